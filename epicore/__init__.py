@@ -1,0 +1,49 @@
+"""Epidemic thresholds and outbreak risk on temporal contact networks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epicore.errors import EpicoreError, InputError, SolverError
+
+if TYPE_CHECKING:
+    from epicore.ingest import read_network
+    from epicore.models.simulation import Simulation, simulate
+    from epicore.models.sweeps import Sweep, sweep
+    from epicore.models.thresholds import Threshold, threshold
+    from epicore.network.temporal import TemporalNetwork
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EpicoreError",
+    "InputError",
+    "Simulation",
+    "SolverError",
+    "Sweep",
+    "TemporalNetwork",
+    "Threshold",
+    "read_network",
+    "simulate",
+    "sweep",
+    "threshold",
+]
+
+# Names load on first use, so that a command which needs no Numba does not wait for it.
+_MODULES = {
+    "ingest": ["read_network"],
+    "models.simulation": ["Simulation", "simulate"],
+    "models.sweeps": ["Sweep", "sweep"],
+    "models.thresholds": ["Threshold", "threshold"],
+    "network.temporal": ["TemporalNetwork"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"epicore.{module}"), name)
+    raise AttributeError(f"module 'epicore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Dynamics, thresholds and Monte Carlo simulation."""

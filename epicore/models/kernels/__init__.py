@@ -1,0 +1,1 @@
+"""Compiled loops over plain arrays. Their callers do the checking."""

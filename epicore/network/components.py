@@ -1,0 +1,91 @@
+"""Structure of the aggregated graph: strong components and reciprocal edges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from epicore.network.arrays import Ints
+
+if TYPE_CHECKING:
+    from epicore.network.temporal import TemporalNetwork
+
+
+def adjacency(network: TemporalNetwork) -> sparse.csr_array:
+    """The aggregated graph, with edge e at [source, target] stored as e + 1."""
+    numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
+    return sparse.csr_array(
+        (numbers, network.edge_target, network.edge_start.astype(np.int32)),
+        shape=(network.n_nodes, network.n_nodes),
+    )
+
+
+def reverse_edges(network: TemporalNetwork) -> Ints:
+    """For each edge k→l the position of l→k, or the number of edges if there is none."""
+    size = network.n_nodes
+    forward = network.edge_source.astype(np.int64) * size + network.edge_target
+    by_target = adjacency(network).tocsc().data - 1
+    backward = network.edge_target[by_target].astype(np.int64) * size
+    backward += network.edge_source[by_target]
+    found = np.searchsorted(forward, backward).clip(max=network.n_edges - 1)
+    reverse = np.empty(network.n_edges, dtype=np.int32)
+    reverse[by_target] = np.where(forward[found] == backward, found, network.n_edges)
+    return reverse
+
+
+def ranked_components(network: TemporalNetwork) -> Ints:
+    """For each node the rank of its strong component, or -1 if the node is on no cycle.
+
+    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
+    """
+    import igraph
+
+    graph = igraph.Graph(n=network.n_nodes, directed=True)
+    graph.add_edges(np.column_stack([network.edge_source, network.edge_target]))
+    member = np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
+    _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
+    inside = member[network.edge_source] == member[network.edge_target]
+    edge_contacts = np.bincount(network.contact_edge, minlength=network.n_edges)
+    contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
+    rank = np.argsort(np.lexsort((first_node, -contacts, -nodes)))
+    ranked: Ints = np.where(nodes > 1, rank, -1)[member]
+    return ranked
+
+
+def split(network: TemporalNetwork, group: Ints) -> Iterator[tuple[Ints, TemporalNetwork]]:
+    """For groups 0, 1, ...: their nodes' positions, and the contacts with both ends among them.
+
+    Nodes of group -1 are left out. The cost is that of one sort, however many groups there are.
+    """
+    count = int(group.max(initial=-1)) + 1
+    if count == 1:
+        yield np.flatnonzero(group == 0), network.restrict(group == 0)
+        return
+    source_group = group[network.edge_source]
+    edge_group = np.where(source_group == group[network.edge_target], source_group, -1)
+    node_position = np.empty(network.n_nodes, dtype=np.int32)
+    edge_position = np.empty(network.n_edges, dtype=np.int32)
+    members = (_members(of, count) for of in (group, edge_group, edge_group[network.contact_edge]))
+    for nodes, edges, contacts in zip(*members, strict=True):
+        node_position[nodes] = np.arange(len(nodes))
+        edge_position[edges] = np.arange(len(edges))
+        part = type(network)(
+            nodes=network.nodes[nodes],
+            edge_source=node_position[network.edge_source[edges]],
+            edge_target=node_position[network.edge_target[edges]],
+            contact_step=network.contact_step[contacts],
+            contact_edge=edge_position[network.contact_edge[contacts]],
+            contact_weight=network.contact_weight[contacts],
+            period=network.period,
+            directed=network.directed,
+        )
+        yield nodes, part
+
+
+def _members(group: Ints, count: int) -> list[Ints]:
+    shifted = (group + 1).astype(np.min_scalar_type(count))  # small integers sort by radix
+    order = np.argsort(shifted, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(shifted, minlength=count + 1))[:-1])[1:]

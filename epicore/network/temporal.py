@@ -1,0 +1,285 @@
+"""The temporal network: dated, weighted, directed contacts between labelled nodes."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epicore.errors import InputError
+from epicore.network import components
+from epicore.network.arrays import Bools, Floats, Ints, Labels
+from epicore.network.labels import as_labels, label_series, number_labels
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MAX_PERIOD = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TemporalNetwork:
+    """Contacts that repeat with a period. Build one with `from_arrays` or `read_network`.
+
+    A *contact* is a (step, source, target) with a weight. An *edge* is a (source, target) with at
+    least one contact. Both are directed: an undirected contact is held, and counted, as two.
+    Edges are sorted by (source, target) and contacts by (step, edge). All arrays are read-only.
+    """
+
+    nodes: Labels
+    """Labels, in the order of every per-node array."""
+    edge_source: Ints
+    edge_target: Ints
+    contact_step: Ints
+    contact_edge: Ints
+    contact_weight: Floats
+    period: int
+    directed: bool = True
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the defining arrays and none of the cached ones."""
+        return type(self), tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time: ArrayLike,
+        source: Iterable[Hashable],
+        target: Iterable[Hashable],
+        weight: ArrayLike | None = None,
+        directed: bool = True,
+        period: int | None = None,
+        *,
+        nodes: Iterable[Hashable] = (),
+    ) -> TemporalNetwork:
+        """A network from one record for each position of the arrays.
+
+        `time` holds whole steps, counted from 0, and `period` defaults to the last step plus one.
+        Records with the same step, source and target merge, and their weights add. Self-loops are
+        dropped. If not `directed`, a pair listed again at the same step, in either order, is the
+        same record, and keeps the largest weight given. `nodes` adds labels that have no contact.
+
+        >>> TemporalNetwork.from_arrays([0, 0, 2], ["a", "a", "b"], ["b", "b", "a"])
+        TemporalNetwork(2 nodes, 2 edges, 2 contacts, period 3)
+        """
+        steps = _checked_steps(time)
+        sources, targets = as_labels(source), as_labels(target)
+        weights = np.ones(len(steps)) if weight is None else _checked_weights(weight)
+        if not len(steps) == len(sources) == len(targets) == len(weights):
+            raise InputError(
+                f"The arrays must have one length, but time has {len(steps)}, source "
+                f"{len(sources)}, target {len(targets)} and weight {len(weights)} entries."
+            )
+        period = _checked_period(period, steps)
+        labels, (tail, head, _) = number_labels(sources, targets, as_labels(nodes))
+        merge = np.add if directed else np.maximum
+        return cls.from_positions(labels, steps, tail, head, weights, period, directed, merge)
+
+    @classmethod
+    def from_positions(
+        cls,
+        nodes: Labels,
+        step: Ints,
+        source: Ints,
+        target: Ints,
+        weight: Floats,
+        period: int,
+        directed: bool = True,
+        merge: np.ufunc = np.add,
+    ) -> TemporalNetwork:
+        """A network from checked records whose ends are positions in `nodes`.
+
+        Records of one contact are combined by `merge`. If not `directed`, each record counts for
+        both directions.
+        """
+        proper = source != target
+        if not proper.all():
+            step, source, target, weight = (a[proper] for a in (step, source, target, weight))
+        if not directed:
+            step, weight = np.tile(step, 2), np.tile(weight, 2)
+            source, target = np.concatenate([source, target]), np.concatenate([target, source])
+        size = max(len(nodes), 1)
+        pairs, edge = np.unique(source.astype(np.int64) * size + target, return_inverse=True)
+        key = step.astype(np.int64) * len(pairs) + edge
+        order = np.argsort(key, kind="stable")
+        starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+        first = order[starts]
+        return cls(
+            nodes=nodes,
+            edge_source=(pairs // size).astype(np.int32),
+            edge_target=(pairs % size).astype(np.int32),
+            contact_step=step[first].astype(np.int32),
+            contact_edge=edge[first].astype(np.int32),
+            contact_weight=merge.reduceat(weight[order].astype(np.float64), starts),
+            period=period,
+            directed=directed,
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.edge_source)
+
+    @property
+    def n_contacts(self) -> int:
+        return len(self.contact_step)
+
+    @cached_property
+    def contact_source(self) -> Ints:
+        return self.edge_source.take(self.contact_edge)
+
+    @cached_property
+    def contact_target(self) -> Ints:
+        return self.edge_target.take(self.contact_edge)
+
+    @cached_property
+    def edge_start(self) -> Ints:
+        """Node k's outgoing edges are `edge_start[k]:edge_start[k + 1]`."""
+        return np.append(0, np.cumsum(np.bincount(self.edge_source, minlength=self.n_nodes)))
+
+    @cached_property
+    def edge_reverse(self) -> Ints:
+        """For each edge k→l the position of l→k, or `n_edges` if there is none."""
+        return components.reverse_edges(self)
+
+    @cached_property
+    def step_start(self) -> Ints:
+        """The i-th step that has contacts holds `step_start[i]:step_start[i + 1]`."""
+        changes = np.flatnonzero(self.contact_step[1:] != self.contact_step[:-1]) + 1
+        return np.concatenate([[0], changes, [self.n_contacts]])[: self.n_contacts + 1]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the labels, contacts and period."""
+        digest = hashlib.sha256(repr((self.nodes.tolist(), self.period, self.directed)).encode())
+        for name in (
+            "edge_source",
+            "edge_target",
+            "contact_step",
+            "contact_edge",
+            "contact_weight",
+        ):
+            digest.update(np.ascontiguousarray(getattr(self, name)).data)
+        return digest.hexdigest()
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return {label: position for position, label in enumerate(self.nodes.tolist())}
+
+    def __contains__(self, label: object) -> bool:
+        return isinstance(label, Hashable) and label in self._positions
+
+    def index(self, label: Hashable) -> int:
+        """The position of a node in `nodes` and in every per-node array."""
+        if label in self:
+            return self._positions[label]
+        hint = f" Its labels are text: write {str(label)!r}." if str(label) in self else ""
+        raise InputError(f"The network has no node {label!r}.{hint}")
+
+    def restrict(self, nodes: Bools | None = None, edges: Bools | None = None) -> TemporalNetwork:
+        """The part that the masks over nodes and edges select, with the same period."""
+        nodes = np.ones(self.n_nodes, dtype=bool) if nodes is None else nodes
+        kept = nodes[self.edge_source] & nodes[self.edge_target]
+        if edges is not None:
+            kept &= edges
+        if nodes.all() and kept.all():
+            return self
+        node_position = np.cumsum(nodes, dtype=np.int32) - 1
+        edge_position = np.cumsum(kept, dtype=np.int32) - 1
+        contacts = np.flatnonzero(kept[self.contact_edge])
+        return TemporalNetwork(
+            nodes=self.nodes[nodes],
+            edge_source=node_position[self.edge_source[kept]],
+            edge_target=node_position[self.edge_target[kept]],
+            contact_step=self.contact_step[contacts],
+            contact_edge=edge_position[self.contact_edge[contacts]],
+            contact_weight=self.contact_weight[contacts],
+            period=self.period,
+            directed=self.directed,
+        )
+
+    def gscc(self) -> TemporalNetwork:
+        """The giant strongly connected component of the aggregated graph, with the same period.
+
+        It is the component with most nodes; ties go to most contacts, then to the smallest label.
+        A network without a cycle gives the empty network.
+        """
+        return self.restrict(components.ranked_components(self) == 0)
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each directed contact: step, source, target, weight."""
+        import polars as pl
+
+        labels = label_series(self.nodes)
+        return pl.DataFrame(
+            {
+                "step": self.contact_step,
+                "source": labels.gather(self.contact_source),
+                "target": labels.gather(self.contact_target),
+                "weight": self.contact_weight,
+            }
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"TemporalNetwork({self.n_nodes:,} nodes, {self.n_edges:,} edges, "
+            f"{self.n_contacts:,} contacts, period {self.period:,})"
+        )
+
+
+def _as_numbers(values: ArrayLike, name: str) -> Floats:
+    array = np.asarray(values)
+    if array.ndim == 1 and array.dtype.kind in "iufO":
+        try:
+            return array.astype(np.float64)
+        except (TypeError, ValueError):
+            pass
+    raise InputError(
+        f"{name} must be a flat sequence of numbers, not {array.dtype} of shape {array.shape}."
+    )
+
+
+def _checked_steps(time: ArrayLike) -> Ints:
+    steps = _as_numbers(time, "time")
+    bad = ~((steps >= 0) & (steps < MAX_PERIOD) & (steps == np.floor(steps)))
+    if bad.any():
+        raise InputError(
+            f"time must hold whole steps from 0 to {MAX_PERIOD - 1:,}, but has {steps[bad][0]:g}. "
+            "Subtract the start and divide by the length of a step."
+        )
+    return steps.astype(np.int32)
+
+
+def _checked_weights(weight: ArrayLike) -> Floats:
+    weights = _as_numbers(weight, "weight")
+    bad = ~((weights > 0) & np.isfinite(weights))
+    if bad.any():
+        raise InputError(
+            f"weight must be positive and finite, but has {weights[bad][0]:g}. Drop those records."
+        )
+    return weights
+
+
+def _checked_period(period: int | None, steps: Ints) -> int:
+    least = int(steps.max(initial=0)) + 1
+    if period is None:
+        return least
+    if not (least <= period <= MAX_PERIOD and period == int(period)):
+        raise InputError(
+            f"period must be a whole number from {least:,}, to cover the last step, "
+            f"to {MAX_PERIOD:,}, not {period}."
+        )
+    return int(period)

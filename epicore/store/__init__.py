@@ -1,0 +1,1 @@
+"""The database: opening, migrating, reading and publishing."""
