@@ -66,6 +66,13 @@ class DialectOptions(BaseModel):
     decimal: Literal[".", ","] | None = Field(
         None, description='The decimal mark, "." or ",". The other one may group thousands.'
     )
+    comment: str = Field(
+        "#", description='Lines that start with this are comments; "" if there are none.'
+    )
+    missing: tuple[str, ...] = Field(
+        ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "None", "\\N", "-", "?"),
+        description="The cell values that stand for nothing, besides the empty cell.",
+    )
 
     @field_validator("separator")
     @classmethod
@@ -96,7 +103,7 @@ class ContactOptions(DialectOptions):
     source: Column | None = Field(None, description="The column with the sending node.")
     target: Column | None = Field(None, description="The column with the receiving node.")
     weight: Column | None = Field(
-        None, description="The column with the weight, such as a head count."
+        None, description='The column with the weight, such as a head count, or "none".'
     )
     directed: bool = Field(True, description="False if a contact works in both directions.")
     step: StepSetting | None = Field(
@@ -108,6 +115,9 @@ class ContactOptions(DialectOptions):
         None,
         description='How dates are written: "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y", '
         'or "number" for numeric time that looks like dates.',
+    )
+    time_zone: str | None = Field(
+        None, description='The zone of times that state none, such as "Europe/Berlin".'
     )
 
     @field_validator("files", mode="before")

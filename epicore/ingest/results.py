@@ -16,7 +16,7 @@ class Clock:
 
     period: int
     start_time: datetime | None = None
-    """The earliest usable record, without a zone."""
+    """The earliest usable record, without a zone: in UTC if the times have zones."""
     step_seconds: float | None = None
     start_value: float | None = None
     step_value: float | None = None
@@ -36,6 +36,8 @@ class Contacts:
     notes: tuple[str, ...]
     """What the user should be told."""
     directed: bool = True
+    cautions: tuple[str, ...] = ()
+    """Those of the notes that cast doubt on the result."""
 
     def network(self) -> TemporalNetwork:
         """The network of the records, with its labels in ascending order."""

@@ -1,0 +1,158 @@
+"""Dates in their usual spellings, with or without a time and a zone."""
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.distinct import Distinct
+from epicore.ingest.notes import Notes
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
+    for spelling in (name, name[:3], name[:4])
+}
+_DATE = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+    r"(?<a>[0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?<mark>[-/. ]) *"
+    r"(?<b>[0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] *(?<c>[0-9]{1,4})\.?"
+    r"(?:(?:t|[ ,_:]+)(?<hour>[0-9]{1,2})[:.](?<minute>[0-9]{2})"
+    r"(?:[:.](?<second>[0-9]{2})(?:[.,](?<fraction>[0-9]+))?)? *(?<half>[ap]m)?)?"
+    r" *(?<utc>z|utc|gmt)? *(?:(?<sign>[-+])(?<hours>[01][0-9]):?(?<minutes>[0-5][0-9])?)?$"
+)
+_ISO = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9]$"
+_PLACES = {"ymd": "abc", "dmy": "cba", "mdy": "cab"}  # where the year, month and day stand
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
+
+
+def parse_dates(column: Distinct, date_format: str | None, notes: Notes) -> pl.DataFrame:
+    """For each value `local`, null unless it is a date, and `offset` from UTC if it has one."""
+    values = column.values
+    if date_format and "%" in date_format:
+        return _by_pattern(values, date_format)
+    # Time stamps are nearly all distinct, so their commonest spelling gets a short cut.
+    iso = values.str.contains(_ISO)
+    quick = _by_pattern(values.str.replace("T", " ", literal=True), "%Y-%m-%d %H:%M:%S")
+    if iso.all():
+        return quick
+    parts = _parts(pl.select(pl.when(~iso).then(values)).to_series(), date_format)
+    days = {order: parts.select(_day(order)).to_series() for order in _PLACES}
+    order = date_format or _find_order(column, parts, days, notes)
+    sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    offset = pl.duration(minutes=sign * (_number("hours") * 60 + _number("minutes")))
+    return parts.select(
+        local=pl.when(iso)
+        .then(quick["local"])
+        .otherwise(pl.lit(days[order]).cast(pl.Datetime("us")) + _time_of_day()),
+        offset=pl.when(pl.coalesce("utc", "sign").is_not_null()).then(offset),
+    )
+
+
+def _by_pattern(values: pl.Series, pattern: str) -> pl.DataFrame:
+    try:
+        times = values.str.to_datetime(pattern, time_unit="us", strict=False)
+    except pl.exceptions.PolarsError:
+        raise InputError(
+            f'date_format = "{pattern}" is not a complete pattern of a date. Write it like '
+            '"%d/%m/%Y" or "%d/%m/%Y %H:%M", or give "dmy", "mdy" or "ymd".'
+        ) from None
+    zoned = isinstance(times.dtype, pl.Datetime) and times.dtype.time_zone is not None
+    times = times.dt.replace_time_zone(None)
+    return times.to_frame("local").select(
+        pl.when(pl.col("local").dt.year().is_between(1000, 9999)).then("local"),
+        offset=pl.lit(0 if zoned else None).cast(pl.Duration("us")),
+    )
+
+
+def _parts(values: pl.Series, order: str | None) -> pl.DataFrame:
+    text = values.str.to_lowercase().str.replace_all(r"\s", " ")
+    if order in ("dmy", "mdy"):
+        text = text.str.replace(r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", "$1-$2-$3")
+    if order:
+        text = text.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1-$2-$3")
+    for compact, spelled in (
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)", "$1-$2-$3 $4:$5:$6"),
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)", "$1-$2-$3 $4:$5"),
+        (r"^((?:19|20)\d\d)(\d\d)(\d\d)($|[t ]|\.0$)", "$1-$2-$3$4"),
+        (r"^(\d{4}-\d\d-\d\d)\.0$", "$1"),
+        (r"^(\d\d?)([a-z]{3})(\d\d)", "$1-$2-$3"),
+    ):
+        text = text.str.replace(compact, spelled)
+    return text.str.extract_groups(_DATE).struct.unnest()
+
+
+def _number(part: str) -> pl.Expr:
+    return pl.col(part).cast(pl.Int64).fill_null(0)
+
+
+def _day(order: str) -> pl.Expr:
+    """The date if read in this order. A leading year or a month's name overrides the order."""
+
+    def read(places: str) -> pl.Expr:
+        year, month, day = map(pl.col, places)
+        century = pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19"))
+        year = pl.when(year.str.len_bytes() == 2).then(century + year).otherwise(year)
+        month = month.replace({name: str(number) for name, number in _MONTHS.items()})
+        date = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
+        return pl.when(date.dt.year() >= 1000).then(date)
+
+    a, b, c = pl.col("a"), pl.col("b"), pl.col("c")
+    return (
+        pl.when(a.str.contains("[a-z]"))
+        .then(read("cab"))
+        .when(a.str.len_bytes() == 4)
+        .then(read("abc"))
+        .when(b.str.contains("[a-z]") & pl.lit(order != "ymd").or_(c.str.len_bytes() == 4))
+        .then(read("cba"))
+        .otherwise(read(_PLACES[order]))
+    )
+
+
+def _time_of_day() -> pl.Expr:
+    hour, minute, second = _number("hour"), _number("minute"), _number("second")
+    half = pl.col("half")
+    valid = pl.when(half.is_null()).then(hour < 24).otherwise(hour <= 12)
+    valid = (valid & (minute < 60) & (second <= 60)) | ((hour == 24) & (minute + second == 0))
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
+    micro = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64).fill_null(0)
+    return pl.when(valid).then(
+        pl.duration(hours=hour, minutes=minute, seconds=second, microseconds=micro)
+    )
+
+
+def _find_order(
+    column: Distinct, parts: pl.DataFrame, days: dict[str, pl.Series], notes: Notes
+) -> str:
+    """The one order of day, month and year that the values allow."""
+    dmy, mdy, ymd = days["dmy"], days["mdy"], days["ymd"]
+    only = {"dmy": dmy.is_not_null() & mdy.is_null(), "mdy": mdy.is_not_null() & dmy.is_null()}
+    order = "mdy" if only["mdy"].sum() > only["dmy"].sum() else "dmy"
+    # 02.01.23 and 02-Jan-23 are not written year first, but 23/01/02 and 23-01-02 are.
+    short = (parts["mark"] != ".") & ~parts["b"].str.contains("[a-z]") & ymd.ne_missing(days[order])
+    if (short & ymd.is_not_null()).sum() >= max((short & days[order].is_not_null()).sum(), 1):
+        raise InputError(
+            f"{column.file}: the date {column.cite(short & ymd.is_not_null())} could start with "
+            'the day, the month or the year. Set date_format = "dmy", "mdy" or "ymd".'
+        )
+    if only["dmy"].any() and only["mdy"].any():
+        raise InputError(
+            f"{column.file}: the date {column.cite(only['dmy'])} has the day first, but "
+            f"{column.cite(only['mdy'])} has the month first. Correct the file, or set "
+            'date_format = "dmy" or "mdy" to set the rows of the other kind aside.'
+        )
+    unclear = (dmy != mdy).fill_null(False)
+    if unclear.any():
+        # A single date among many could be a typing error, so it settles nothing.
+        evidence = days[order].filter(only[order]).n_unique()
+        if evidence < 2 and 4 * evidence < dmy.filter(unclear).n_unique():
+            raise InputError(
+                f"{column.file}: the date {column.cite(unclear)} could have the day or the month "
+                'first. Set date_format = "dmy" or date_format = "mdy".'
+            )
+        notes.tell(
+            f"{column.file}: dates were read {_ORDER_NAMES[order]}, "
+            f"as {column.cite(only[order])} requires."
+        )
+    return order

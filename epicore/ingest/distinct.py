@@ -1,0 +1,42 @@
+"""A column reduced to its distinct values, so that each is parsed once."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from epicore.ingest.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """The distinct values of one role in one table, in the order in which they first appear."""
+
+    table: Table
+    role: str
+    values: pl.Series
+    codes: pl.Series
+    """For each row, the position of its cell in `values`."""
+
+    @classmethod
+    def of(cls, table: Table, role: str) -> "Distinct":
+        cells = table.rows[role]
+        values = cells.unique(maintain_order=True).drop_nulls().alias("value")
+        return cls(table, role, values, cells.cast(pl.Enum(values)).cat.physical())
+
+    def spread(self, parsed: pl.Series) -> pl.Series:
+        """One result for each row, from one for each value."""
+        return parsed.gather(self.codes)
+
+    def count_rows(self, marked: pl.Series) -> int:
+        """How many rows hold one of the marked values."""
+        return int(self.spread(marked).sum())
+
+    def cite(self, marked: pl.Series) -> str:
+        """The first marked value and its line, for a message."""
+        value = self.values.filter(marked)[0]
+        line = self.table.rows.filter(pl.col(self.role) == value)["line"][0]
+        return f"{value[:60]!r} on line {line}"
+
+    @property
+    def file(self) -> str:
+        return self.table.file.name

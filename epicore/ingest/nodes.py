@@ -1,0 +1,108 @@
+"""A node file to one row a node."""
+
+from pathlib import Path
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.columns import Roles
+from epicore.ingest.distinct import Distinct
+from epicore.ingest.files import find_files
+from epicore.ingest.ledger import TOTALS, require_rows, settle, summarise
+from epicore.ingest.notes import Notes, counted
+from epicore.ingest.numbers import as_floats, plain_numbers
+from epicore.ingest.options import NodeOptions
+from epicore.ingest.reasons import Reason, first_reason
+from epicore.ingest.results import NodeTable
+from epicore.ingest.table import Table, read_table
+
+_ATTRIBUTES = {
+    "region": pl.String,
+    "type": pl.String,
+    "x": pl.Float64,
+    "y": pl.Float64,
+    "mu": pl.Float64,
+}
+
+
+def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
+    """Read the node file. A relative path starts at `base`."""
+    paths = find_files([options.file], base)
+    if len(paths) > 1:
+        raise InputError(f"{options.file!r} matches {len(paths)} files. Name one node file.")
+    notes = Notes()
+    given = {role: getattr(options, role) for role in ("id", *_ATTRIBUTES)}
+    table = read_table(paths[0], base, options, Roles("nodes", given, required=("id",)), notes)
+    node, usable = pl.col("id"), pl.col("reason").is_null()
+    checks = {
+        Reason.MISSING_ID: node.is_null(),
+        Reason.TOTALS: node.str.contains(f"(?i)^(?:{TOTALS}):?$"),
+        Reason.HEADER: node == table.headings.get("id", ""),
+    }
+    rows = table.rows.with_columns(first_reason(checks))
+    for axis in (axis for axis in "xy" if axis in rows.columns):
+        rows = _with_coordinate(table, rows, axis, options.decimal, notes)
+    if "mu" in rows.columns:
+        rows = _with_mu(table, rows, options.decimal)
+    rows = rows.with_columns(
+        pl.lit(None, kind).alias(name) for name, kind in _ATTRIBUTES.items() if name not in rows
+    )
+    nodes = _merge_repeats(table, rows.filter(usable))
+    repeat = ~pl.when(usable).then(node).is_first_distinct()
+    accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
+    require_rows(accounts)
+    rejected, files = summarise(accounts, notes)
+    return NodeTable(nodes, rejected, files, tuple(notes.told))
+
+
+def _with_coordinate(
+    table: Table, rows: pl.DataFrame, axis: str, decimal: str | None, notes: Notes
+) -> pl.DataFrame:
+    column = Distinct.of(table, axis)
+    numbers = column.spread(as_floats(plain_numbers(column, decimal))).alias(axis)
+    bad = rows.filter(pl.col("reason").is_null(), pl.col(axis).is_not_null(), numbers.is_null())
+    if bad.height:
+        notes.caution(
+            f"{column.file}: {axis} is not a number, and was left empty, in "
+            f"{counted(bad.height, 'row')}, such as {bad[axis][0]!r} on line {bad['line'][0]}."
+        )
+    return rows.with_columns(numbers)
+
+
+def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
+    column = Distinct.of(table, "mu")
+    sides = column.values.str.extract_groups(r"^([0-9.,]+) */ *([0-9.,]+)$").struct.unnest()
+    # Grouped digits are out of place here, so 1/1.000 is refused rather than read as 1.
+    top, bottom = (
+        side.str.replace(r"^[1-9][0-9]{0,2}[.,][0-9]{3}$", "")
+        .str.replace(",", ".", literal=True)
+        .cast(pl.Float64, strict=False)
+        for side in sides
+    )
+    values = as_floats(plain_numbers(column, decimal)).fill_null(top / bottom)
+    mu = column.spread(values).alias("mu")
+    valid = ((mu > 0) & (mu <= 1)).fill_null(False)
+    bad = rows.filter(pl.col("reason").is_null(), pl.col("mu").is_not_null(), ~valid)
+    if bad.height:
+        raise InputError(
+            f"{column.file}, line {bad['line'][0]}: node {bad['id'][0]!r} has mu "
+            f"{bad['mu'][0]!r}. Give a probability above 0 and at most 1, such as 0.05 or 1/28."
+        )
+    return rows.with_columns(mu)
+
+
+def _merge_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    repeated = rows.filter(pl.col("id").is_duplicated())
+    for name in _ATTRIBUTES:
+        stated = repeated.drop_nulls(name).unique(["id", name], keep="first", maintain_order=True)
+        clashes = stated.filter(pl.col("id").is_duplicated())
+        if clashes.height:
+            node = clashes["id"][0]
+            one, other = clashes.filter(pl.col("id") == node).head(2).iter_rows(named=True)
+            raise InputError(
+                f"{table.file.name}: node {node!r} has the {name} {one[name]!r} on line "
+                f"{one['line']} but {other[name]!r} on line {other['line']}. Keep one of the rows."
+            )
+    return rows.group_by(node=pl.col("id"), maintain_order=True).agg(
+        pl.col(list(_ATTRIBUTES)).drop_nulls().first()
+    )

@@ -1,0 +1,110 @@
+"""A file's bytes as numbered lines of UTF-8."""
+
+import codecs
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.network.arrays import Ints
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF-": "a PDF document",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    b"BZh91AY": "a bzip2 archive",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """UTF-8 in which every line ends with a line feed. Lines are indexed from 0."""
+
+    name: str
+    data: bytes
+    assumed_encoding: str | None = None
+    """The code page, if neither the file nor the settings state it."""
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Line i is `data[starts[i]:starts[i + 1]]`."""
+        return np.append(0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")) + 1)
+
+    def lines(self, first: int, count: int = 1) -> str:
+        """Consecutive lines, without the last line feed."""
+        stop = min(first + count, len(self.starts) - 1)
+        return self.data[self.starts[first] : self.starts[stop] - 1].decode()
+
+
+def decode(name: str, content: bytes, encoding: str | None) -> Text:
+    """Unpack and decode a file, and unify its line ends."""
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.decompress(content)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(
+                f"{name} is a damaged or incomplete gzip file. Copy or export it again."
+            ) from None
+    for magic, kind in _OTHER_FORMATS.items():
+        if content.startswith(magic):
+            raise InputError(f"{name} is {kind}, not delimited text. Save or unpack it as CSV.")
+    data, assumed = _as_utf8(name, content, encoding)
+    if b"\0" in data:
+        data = data.rstrip(b"\0")
+        if b"\0" in data:
+            raise InputError(
+                f"{name} holds zero bytes, so it is damaged or is not text. Export it again as "
+                'CSV, or give its encoding, such as encoding = "utf-16-le".'
+            )
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    if not data or data.isspace():
+        raise InputError(f"{name} is empty. Export it again, or leave it out.")
+    return Text(name, data if data.endswith(b"\n") else data + b"\n", assumed)
+
+
+def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(content)
+    if encoding in (None, "utf-8") and content.isascii():
+        return content, None
+    try:
+        return content.decode(encoding or "utf-8").replace("\ufeff", "").encode(), None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # Valid UTF-8 beside the invalid bytes: one name could come out in two spellings.
+    mixed = re.search(rb"[\xc2-\xc5][\x80-\xbf]", content)
+    if encoding is None and not mixed:
+        try:
+            return content.decode("cp1252").encode(), "cp1252"
+        except UnicodeError:
+            pass
+    raise InputError(
+        f"{name}, line {line}: the text is not valid {encoding or 'UTF-8'}. Save the file as "
+        'UTF-8, or give its encoding, such as encoding = "cp1252" or "cp1250".'
+    )
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 2 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
