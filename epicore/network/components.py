@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from epicore.network.arrays import Ints
 
@@ -37,7 +38,7 @@ def reverse_edges(network: TemporalNetwork) -> Ints:
 
 
 def ranked_components(network: TemporalNetwork) -> Ints:
-    """For each node the rank of its strong component, or -1 if the node is on no cycle.
+    """For each node the rank of its strong component.
 
     Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
     """
@@ -50,9 +51,18 @@ def ranked_components(network: TemporalNetwork) -> Ints:
     inside = member[network.edge_source] == member[network.edge_target]
     edge_contacts = np.bincount(network.contact_edge, minlength=network.n_edges)
     contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
-    rank = np.argsort(np.lexsort((first_node, -contacts, -nodes)))
-    ranked: Ints = np.where(nodes > 1, rank, -1)[member]
-    return ranked
+    return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
+
+
+def cyclic_parts(network: TemporalNetwork) -> Iterator[tuple[Ints, TemporalNetwork]]:
+    """The strong components that hold a cycle, largest first, as `split` gives them."""
+    if network.n_edges == 0:
+        return
+    # SciPy reads the edge arrays in place; an igraph copy would cost as much as a threshold.
+    _, member = csgraph.connected_components(adjacency(network), connection="strong")
+    sizes = np.bincount(member)
+    rank = np.argsort(np.argsort(-sizes, kind="stable"))
+    yield from split(network, np.where(sizes > 1, rank, -1)[member])
 
 
 def split(network: TemporalNetwork, group: Ints) -> Iterator[tuple[Ints, TemporalNetwork]]:

@@ -215,7 +215,7 @@ class TemporalNetwork:
         """The giant strongly connected component of the aggregated graph, with the same period.
 
         It is the component with most nodes; ties go to most contacts, then to the smallest label.
-        A network without a cycle gives the empty network.
+        A network without a cycle gives one node and no contacts.
         """
         return self.restrict(components.ranked_components(self) == 0)
 

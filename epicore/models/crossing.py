@@ -1,0 +1,148 @@
+"""Where along a family of rates the spectral radius first reaches 1."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from scipy.optimize import brentq
+
+from epicore.models.propagator import Propagator, Rates
+from epicore.models.radius import HUGE, CarefulRadius, Doubt, QuickRadius
+
+_SECANT_STEPS = 30
+_LONGEST_STEP = 1.5
+_SCAN_RESOLUTION = 0.01
+
+
+@dataclass(frozen=True)
+class Family:
+    """Rates as a function of x, the logarithm of a parameter that favours spread."""
+
+    rates: Callable[[float], Rates]
+    start: float
+    lowest: float
+    highest: float
+    monotone: bool = True
+
+
+class Crossing:
+    """Finds the smallest x with ρ = 1: +∞ if ρ stays below 1, −∞ if it is above at `lowest`."""
+
+    def __init__(self, propagator: Propagator, family: Family, tolerance: float) -> None:
+        self.propagator = propagator
+        self.family = family
+        self.tolerance = tolerance
+        self._quick = QuickRadius(propagator)
+        self._careful = CarefulRadius(propagator)
+
+    def find(self) -> float:
+        with suppress(Doubt):
+            return self.quickly()
+        return self.carefully()
+
+    def quickly(self) -> float:
+        """Only ever a crossing: that there is none is for `carefully` to say."""
+        if self.family.monotone:
+            return self._secant(self.family.start)
+        low, high = self._scan(lambda rates: self._quick(rates, 1e-4))
+        root = self._secant(high) if high < math.inf else math.inf
+        if not low - 1e-3 <= root <= high + 1e-3 < math.inf:
+            raise Doubt
+        return root
+
+    def carefully(self) -> float:
+        low, high = self._bracket() if self.family.monotone else self._scan(self._sign)
+        if high == math.inf:
+            return high
+        if low == -math.inf:
+            return low
+        values = {x: self._value(x) for x in (low, high)}
+        if values[low] >= 0 or values[high] <= 0:  # a root within rounding of one end
+            return low if values[low] >= 0 else high
+        root = brentq(
+            lambda x: values[x] if x in values else self._value(x), low, high, xtol=self.tolerance
+        )
+        return float(root)
+
+    def reaches_one(self, x: float) -> bool:
+        """Whether ρ can be 1 anywhere up to x."""
+        rates = self.family.rates(x)
+        if not self.family.monotone:
+            rates = replace(rates, depletion=0 * rates.psi)
+        return self._sign(rates) >= 0
+
+    def _sign(self, rates: Rates) -> float:
+        return self._careful(rates, 1e-9, steering=1.0) + 1e-13  # a ring at β = μ = 1 has ρ = 1
+
+    def _value(self, x: float) -> float:
+        value = self._careful(self.family.rates(x), 0.1 * self.tolerance)
+        return math.asinh(max(value, -1e6))
+
+    def _secant(self, x: float) -> float:
+        """Move x and the eigenvector together, so that neither is exact before the end."""
+        family, radius = self.family, self._quick
+        decay = self.propagator.decay(family.rates(x).mu)
+        # log ρ + decay is roughly a power of the parameter, so its logarithm is nearly straight.
+        bend, slope = float(decay.max()) + 3, 1 + 0.7 * float(decay.mean())
+        last: tuple[float, float] | None = None
+        strictness = 0.3
+        for _ in range(_SECANT_STEPS):
+            wanted = strictness * self.tolerance * min(slope, bend)
+            value = radius(family.rates(x), wanted)
+            excess = bend * math.log1p(max(value / bend, -0.95))
+            if last is not None and abs(x - last[0]) > 30 * self.tolerance:
+                secant = (excess - last[1]) / (x - last[0])
+                slope = min(max(secant, slope / 4), slope * 4)
+            step = -excess / slope if value < HUGE else -_LONGEST_STEP
+            if abs(step) <= 10 * self.tolerance and radius.residual <= wanted:
+                if radius.is_leading() and family.lowest <= x + step <= family.highest:
+                    return x + step
+                strictness /= 30
+            last = x, excess
+            x += max(-_LONGEST_STEP, min(_LONGEST_STEP, step))
+            x = max(family.lowest, min(family.highest, x))
+            if x == last[0] and x in (family.lowest, family.highest):
+                break
+        raise Doubt
+
+    def _bracket(self) -> tuple[float, float]:
+        family, x, stride = self.family, self.family.start, 0.7
+        above = self._sign(family.rates(x)) >= 0
+        while x != (family.lowest if above else family.highest):
+            last = x
+            x = max(family.lowest, x - stride) if above else min(family.highest, x + stride)
+            if (self._sign(family.rates(x)) >= 0) != above:
+                return min(x, last), max(x, last)
+            stride *= 1.5
+        return (-math.inf, x) if above else (x, math.inf)
+
+    def _scan(self, sign: Callable[[Rates], float]) -> tuple[float, float]:
+        """Bracket the first crossing of a radius that may rise and fall.
+
+        Transmitting as at b while depleting as at a bounds P on all of [a, b], so a radius under 1
+        clears the whole stretch. Stretches that cannot be cleared are sampled every 1%.
+        """
+        family = self.family
+
+        def clear(low: float, high: float) -> bool:
+            rates = family.rates(high)
+            taken = family.rates(low).psi if low > -math.inf else 0 * rates.psi
+            return sign(replace(rates, depletion=taken)) < 0
+
+        low, stride = family.start, 0.5
+        while not clear(-math.inf, low):
+            if low == family.lowest:
+                return -math.inf, low
+            low = max(family.lowest, low - 1)
+        while low < family.highest:
+            high = min(family.highest, low + stride)
+            if clear(low, high):
+                low, stride = high, stride * 1.5
+            elif stride > _SCAN_RESOLUTION:
+                stride = max(stride / 3, _SCAN_RESOLUTION)
+            elif sign(family.rates(high)) >= 0:
+                return low, high
+            else:
+                low = high
+        return low, math.inf

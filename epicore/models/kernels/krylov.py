@@ -1,0 +1,35 @@
+"""Vector work of the Arnoldi iteration. Unlike BLAS, its rounding ignores the thread count."""
+
+from epicore.models.kernels.compiling import vectorised
+from epicore.network.arrays import Floats
+
+
+@vectorised
+def normalise(vector: Floats) -> float:
+    """Scale to length 1, and return the length before."""
+    square = 0.0
+    for i in range(len(vector)):
+        square += vector[i] * vector[i]
+    length: float = square**0.5
+    if length > 0.0:
+        inverse = 1.0 / length
+        for i in range(len(vector)):
+            vector[i] *= inverse
+    return length
+
+
+@vectorised
+def remove_component(vector: Floats, direction: Floats) -> float:
+    """Make `vector` orthogonal to the unit vector `direction`, and return what was removed."""
+    overlap = 0.0
+    for i in range(len(vector)):
+        overlap += vector[i] * direction[i]
+    for i in range(len(vector)):
+        vector[i] -= overlap * direction[i]
+    return overlap
+
+
+@vectorised
+def add_multiple(vector: Floats, factor: float, other: Floats) -> None:
+    for i in range(len(vector)):
+        vector[i] += factor * other[i]

@@ -1,0 +1,144 @@
+"""The epidemic threshold of a temporal network."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from epicore.errors import InputError, SolverError
+from epicore.models.crossing import Crossing, Family
+from epicore.models.parameters import (
+    Model,
+    PerNode,
+    WeightClasses,
+    Weighting,
+    check_choice,
+    per_node,
+    transmission,
+)
+from epicore.models.propagator import Propagator, Rates
+from epicore.network.arrays import Floats
+from epicore.network.components import cyclic_parts
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+NO_CYCLE = "the network has no cycle, so no chain of infections can sustain itself"
+ONLY_ECHOES = "every cycle only goes back and forth between neighbours, which cannot reinfect"
+SUBCRITICAL = "outbreaks die out at every transmission probability up to 1"
+
+_SMALLEST_LOG = -600.0
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A spectral threshold, or the reason why there is none."""
+
+    beta: float | None
+    status: Literal["found", "no_threshold"]
+    model: Model
+    reason: str | None
+    passes: int
+    """How often the solver went over the contacts."""
+
+    def to_polars(self) -> pl.DataFrame:
+        import polars as pl
+
+        return pl.DataFrame(
+            [asdict(self)], schema_overrides={"beta": pl.Float64, "reason": pl.String}
+        )
+
+
+def threshold(
+    network: TemporalNetwork,
+    mu: PerNode,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    *,
+    tolerance: float = 1e-8,
+) -> Threshold:
+    """The smallest β in (0, 1] at which the one-period propagator has spectral radius 1.
+
+    The propagator is the time-ordered product of the steps
+
+        "ib":  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
+        "cb":  I_kl ← (1−μ_k)(1−Ψ_kl)·I_kl + Σ_{j≠l} Ψ_jk·I_jk
+
+    where a contact from k to l of weight w transmits with Ψ = 1−(1−β)^w ("compound"), min(1, βw)
+    ("linear") or β ("none"). `mu`, the recovery probability per step, is a number or a mapping from
+    label to number. The network need not be strongly connected: its threshold is the smallest of
+    its components'. The search ends when the estimated relative error of β is below `tolerance`.
+
+    Raises `InputError` for unusable arguments and `SolverError` if the search fails.
+
+    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
+    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> round(threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
+    0.047619
+
+    References: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809 (CB); Valdano et al.,
+    Phys. Rev. X 5, 021005 (IB).
+    """
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    if not 1e-12 <= tolerance <= 1e-2:
+        raise InputError(f"tolerance must lie between 1e-12 and 1e-2, not {tolerance!r}.")
+    recovery = per_node(network, "mu", mu, zero=False)
+    best, passes, reason = math.inf, 0, NO_CYCLE
+    for nodes, part in cyclic_parts(network):
+        if model == "cb" and is_reciprocal_tree(part):
+            reason = ONLY_ECHOES if reason == NO_CYCLE else reason
+            continue
+        reason = SUBCRITICAL
+        part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
+        crossing = beta_crossing(part, part_mu, model, weighting, tolerance)
+        if passes == 0 or crossing.reaches_one(min(best, 0.0)):
+            best = min(best, crossing.find())
+        passes += crossing.propagator.passes
+    if best == -math.inf:
+        raise SolverError("The threshold is too small to represent. Check mu and the weights.")
+    if best == math.inf:
+        return Threshold(None, "no_threshold", model, reason, passes)
+    return Threshold(math.exp(best), "found", model, None, passes)
+
+
+def is_reciprocal_tree(component: TemporalNetwork) -> bool:
+    """Whether a strong component has no non-backtracking cycle."""
+    return component.n_edges == 2 * (component.n_nodes - 1) and bool(
+        (component.edge_reverse < component.n_edges).all()
+    )
+
+
+def beta_crossing(
+    component: TemporalNetwork,
+    mu: float | Floats,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float,
+) -> Crossing:
+    """The search along log β on one strong component."""
+    classes = WeightClasses.of(component)
+    family = Family(
+        rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
+        start=_mean_field_guess(component, float(np.mean(mu)), weighting),
+        lowest=_SMALLEST_LOG,
+        highest=0.0,
+        # An early transmission to a node that recovers sooner can be worth less than a late one.
+        monotone=model == "ib" or not isinstance(mu, np.ndarray),
+    )
+    return Crossing(Propagator(component, model, classes), family, tolerance)
+
+
+def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
+    """log β at which a node reached along a random contact infects one other, from a sample."""
+    stride = 1 + network.n_contacts // 50_000
+    sample = slice(None, None, stride)
+    weight = network.contact_weight[sample] if weighting != "none" else None
+    sent = np.bincount(network.contact_source[sample], weight, network.n_nodes)
+    onward = stride * np.average(sent[network.contact_target[sample]], weights=weight)
+    guess = math.log(2 * mu * network.period) - math.log(max(onward, 1e-100))
+    return max(_SMALLEST_LOG, min(guess, math.log(0.5)))
