@@ -1,0 +1,85 @@
+"""The synthetic country as tables, as a network and as files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.network.arrays import Ints
+from epicore.network.synthetic.schedule import DAYS, FIRST_DAY
+from epicore.network.temporal import TemporalNetwork
+
+README = """\
+SYNTHETIC DATA
+
+epicore generated these files from random numbers. No holding, place or movement in them is real,
+and results computed from them say nothing about the risk in any real state.
+
+synthetic_holdings.csv   {holdings:,} holdings: holding, state, type, lon, lat
+synthetic_movements.csv  {movements:,} cattle movements: date, source, target, animals
+
+Their proportions follow the summary of German cattle trade in 2010 in Koher, Lentz, Gleeson and
+Hoevel, Phys. Rev. X 9, 031017 (2019).
+"""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Country:
+    """A synthetic year of cattle trade. Make one with `generate_country`."""
+
+    holdings: pl.DataFrame
+    """holding, state, type (farm, trader or slaughterhouse), lon, lat; sorted by holding."""
+    movements: pl.DataFrame
+    """date, source, target, animals; sorted by date, with one row for each contact."""
+
+    def network(self, state: str | None = None) -> TemporalNetwork:
+        """The holdings of a state and the contacts between them, or else the whole country.
+
+        A step is a day, counted from 1 January, and a weight is a number of animals.
+        """
+        day = self.movements.select((pl.col("date") - FIRST_DAY).dt.total_days()).to_series()
+        step, animals = day.to_numpy(), self.movements["animals"].to_numpy()
+        labels = self.holdings["holding"]
+        source, target = self._ends
+        if state is not None:
+            codes = self.holdings["state"].unique().sort().to_list()
+            if state not in codes:
+                raise InputError(f"There is no state {state!r}. Use one of {', '.join(codes)}.")
+            member = (self.holdings["state"] == state).to_numpy()
+            position = np.cumsum(member) - 1
+            kept = np.flatnonzero(member[source] & member[target])
+            labels, step, animals = labels.filter(member), step[kept], animals[kept]
+            source, target = position[source[kept]], position[target[kept]]
+        return TemporalNetwork.from_positions(
+            labels.to_numpy(), step, source, target, animals.astype(np.float64), DAYS
+        )
+
+    def write(self, folder: Path) -> None:
+        """Write synthetic_movements.csv, synthetic_holdings.csv and README.txt into the folder."""
+        folder = Path(folder)
+        readme = README.format(holdings=self.holdings.height, movements=self.movements.height)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "README.txt").write_text(readme, encoding="utf-8")
+            self.holdings.write_csv(folder / "synthetic_holdings.csv")
+            self.movements.write_csv(folder / "synthetic_movements.csv")
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {folder} ({error.strerror or error}). Choose another folder."
+            ) from error
+
+    @cached_property
+    def _ends(self) -> tuple[Ints, Ints]:
+        """The rows of `holdings` that each movement leaves and reaches."""
+        rows = pl.col("source", "target").cast(pl.Enum(self.holdings["holding"])).to_physical()
+        ends = self.movements.select(rows.cast(pl.Int32))
+        return ends["source"].to_numpy(), ends["target"].to_numpy()
+
+    def __repr__(self) -> str:
+        return (
+            f"Country(synthetic, {self.holdings.height:,} holdings, "
+            f"{self.movements.height:,} movements)"
+        )
