@@ -34,6 +34,10 @@ def cut_steps(
     steps = pl.select(step=(pl.lit(ticks) - pl.lit(start, pl.Int128)) // divisor).to_series()
     unit = float(Fraction(length, TICKS))
     if not dated:
+        notes.tell(
+            f"Time was read as plain numbers from {start / TICKS:.15g} to {end / TICKS:.15g}, "
+            f"in steps of {setting}."
+        )
         return steps.cast(pl.Int32), Clock(period, start_value=start / TICKS, step_value=unit)
     if kind is TimeKind.UTC:
         notes.tell("Times were converted to UTC.")

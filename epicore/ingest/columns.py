@@ -25,9 +25,9 @@ class Roles:
 
     def recognised(self, cells: Sequence[str]) -> int:
         """How many roles a row would name if it were the header."""
-        keys = {_key(cell) for cell in cells}
+        keys = {name_key(cell) for cell in cells}
         return sum(
-            (isinstance(given, str) and not given.isdecimal() and _key(given) in keys)
+            (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
             or any(keys & group for group in _usual_names(self.section)[role])
             for role, given in self.given.items()
         )
@@ -35,7 +35,9 @@ class Roles:
     def named_in(self, cells: Sequence[str]) -> bool:
         """Whether the user gave names, and the row has them all."""
         given = [g for g in self.given.values() if isinstance(g, str) and not g.isdecimal()]
-        return bool(given) and {_key(name) for name in given} <= {_key(cell) for cell in cells}
+        return bool(given) and {name_key(name) for name in given} <= {
+            name_key(cell) for cell in cells
+        }
 
 
 def choose_columns(
@@ -80,7 +82,7 @@ def _locate(
     names = header or ()
     text = str(given).strip()
     matches = [i for i, name in enumerate(names) if name == text] or [
-        i for i, name in enumerate(names) if _key(name) == _key(text) != ""
+        i for i, name in enumerate(names) if name_key(name) == name_key(text) != ""
     ]
     if isinstance(given, int):
         matches = []
@@ -103,7 +105,7 @@ def _recognise(
     file: str, header: Sequence[str], free: Sequence[int], role: str, section: str
 ) -> list[int]:
     for group in _usual_names(section)[role]:
-        matches = [position for position in free if _key(header[position]) in group]
+        matches = [position for position in free if name_key(header[position]) in group]
         if len(matches) > 1:
             rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
             raise InputError(f"{file}: the {role} could be {rivals}. Set {role} to one of them.")
@@ -118,7 +120,8 @@ def _describe(header: Sequence[str] | None, width: int) -> str:
     return f"Its columns are {', '.join(repr(name[:40]) for name in header[:60])}."
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
@@ -126,6 +129,6 @@ def _key(name: str) -> str:
 def _usual_names(section: str) -> dict[str, list[set[str]]]:
     names = tomllib.loads((files("epicore.ingest") / "column_names.toml").read_text("utf-8"))
     return {
-        role: [{_key(name) for name in group} for group in groups]
+        role: [{name_key(name) for name in group} for group in groups]
         for role, groups in names[section].items()
     }

@@ -9,6 +9,7 @@ from epicore.errors import InputError
 from epicore.ingest.clock import cut_steps
 from epicore.ingest.columns import Roles
 from epicore.ingest.distinct import Distinct
+from epicore.ingest.doubts import doubt_column_order, doubt_identifiers
 from epicore.ingest.files import find_files
 from epicore.ingest.ledger import Account, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
@@ -80,7 +81,9 @@ def _read_file(path: Path, base: Path, options: ContactOptions, notes: Notes) ->
     if not options.directed:
         rows = _mark_repeats(table, rows, notes)
     used = rows.filter(pl.col("reason").is_null())
-    _check_identifiers(table, used, notes)
+    doubt_identifiers(table, ("source", "target"), notes)
+    if not table.headings and options.time is None:
+        doubt_column_order(table, used, notes)
     records = used.select("ticks", "source", "target", weight="amount")
     return _FileRecords(settle(table, rows), records, kind, weighted)
 
@@ -109,18 +112,6 @@ def _mark_repeats(table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFram
         )
     repeats = pl.col("line").is_in(repeated["line"].explode().implode())
     return rows.with_columns(first_reason({Reason.REPEAT: repeats}))
-
-
-def _check_identifiers(table: Table, rows: pl.DataFrame, notes: Notes) -> None:
-    for end in ("source", "target"):
-        rounded = rows.filter(pl.col(end).str.contains(r"^[0-9][.,][0-9]+E\+[0-9]+$"))
-        if rounded.height:
-            notes.caution(
-                f"{table.file.name}: the identifier {rounded[end][0]!r} on line "
-                f"{rounded['line'][0]} looks rounded by a spreadsheet, which merges nodes. "
-                "Export the column again as text."
-            )
-            return
 
 
 def _check_alike(parts: list[_FileRecords], notes: Notes) -> None:

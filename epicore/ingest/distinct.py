@@ -21,7 +21,11 @@ class Distinct:
     def of(cls, table: Table, role: str) -> "Distinct":
         cells = table.rows[role]
         values = cells.unique(maintain_order=True).drop_nulls().alias("value")
-        return cls(table, role, values, cells.cast(pl.Enum(values)).cat.physical())
+        codes = cells.cast(pl.Enum(values)).cat.physical()
+        wide = values.str.contains("[\uff01-\uff5e]")  # full-width digits and signs
+        if wide.any():
+            values = values.str.normalize("NFKC").zip_with(wide, values)
+        return cls(table, role, values, codes)
 
     def spread(self, parsed: pl.Series) -> pl.Series:
         """One result for each row, from one for each value."""
@@ -34,7 +38,7 @@ class Distinct:
     def cite(self, marked: pl.Series) -> str:
         """The first marked value and its line, for a message."""
         value = self.values.filter(marked)[0]
-        line = self.table.rows.filter(pl.col(self.role) == value)["line"][0]
+        line = self.table.rows["line"].filter(self.spread(marked))[0]
         return f"{value[:60]!r} on line {line}"
 
     @property

@@ -32,9 +32,8 @@ def read_network(
     options are those of `ContactOptions`. Rows that were set aside cause a warning;
     `read_contacts` lists them.
     """
-    several = isinstance(path, Iterable) and not isinstance(path, str | bytes)
     settings = {
-        "files": list(path) if several and isinstance(path, Iterable) else [path],
+        "files": list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path],
         "time": time,
         "source": source,
         "target": target,

@@ -7,6 +7,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.ingest.columns import Roles
 from epicore.ingest.distinct import Distinct
+from epicore.ingest.doubts import doubt_identifiers, doubt_spellings
 from epicore.ingest.files import find_files
 from epicore.ingest.ledger import TOTALS, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
@@ -48,6 +49,9 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
         pl.lit(None, kind).alias(name) for name, kind in _ATTRIBUTES.items() if name not in rows
     )
     nodes = _merge_repeats(table, rows.filter(usable))
+    doubt_identifiers(table, ("id",), notes)
+    for name in ("region", "type"):
+        doubt_spellings(table, nodes[name], notes)
     repeat = ~pl.when(usable).then(node).is_first_distinct()
     accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
     require_rows(accounts)

@@ -43,13 +43,13 @@ def as_floats(numbers: pl.Series) -> pl.Series:
 
 
 def _pattern(decimal: str) -> str:
-    group = "[,' \u00a0\u202f\u2019]" if decimal == "." else "[.' \u00a0\u202f\u2019]"
+    group = "[,' \u2019]" if decimal == "." else "[.' \u2019]"
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
     return f"^[-+\u2212]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
 
 
 def _read(values: pl.Series, decimal: str) -> pl.Series:
     other = "," if decimal == "." else "."
-    signs = dict.fromkeys([other, "'", " ", "\u00a0", "\u202f", "\u2019", "+"], "")
+    signs = dict.fromkeys([other, "'", " ", "\u2019", "+"], "")
     plain = values.str.replace_many({**signs, decimal: ".", "\u2212": "-"})
     return pl.select(pl.when(values.str.contains(_pattern(decimal))).then(plain)).to_series()

@@ -81,6 +81,9 @@ def _read_regular(
         cuts = text.starts[np.flatnonzero(np.diff(regular, prepend=False, append=False))]
         view = memoryview(data)
         data, skip = b"".join(view[a:b] for a, b in cuts.reshape(-1, 2).tolist()), 0
+    wanted = [pl.nth(position).fill_null("").alias(role) for role, position in columns.items()]
+    if not data.isascii() or any(c.encode() in data for c in " \t" if c != layout.separator):
+        wanted = [cell.str.strip_chars(PADDING) for cell in wanted]
     cells = pl.scan_csv(
         data,
         has_header=False,
@@ -88,10 +91,7 @@ def _read_regular(
         skip_lines=skip,
         infer_schema=False,
         truncate_ragged_lines=True,
-    ).select(
-        pl.nth(position).str.strip_chars(PADDING).fill_null("").alias(role)
-        for role, position in columns.items()
-    )
+    ).select(wanted)
     lines = pl.Series("line", np.flatnonzero(regular) + 1, pl.Int64)
     return cells.collect().select(
         lines, pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason"), *columns

@@ -53,7 +53,7 @@ def read_table(
     rows = split_records(text, layout, columns, options.comment)
     cells = pl.col(list(columns))
     if not text.data.isascii():
-        rows = rows.with_columns(cells.str.normalize("NFC"))
+        rows = rows.with_columns(cells.str.normalize("NFC").str.replace_all(r"[\p{Zs}-- ]", " "))
     if text.assumed_encoding:
         _show_assumed_encoding(text, rows, list(columns), notes)
     rows = rows.with_columns(

@@ -1,0 +1,148 @@
+import csv
+import gzip
+import io
+from datetime import date, timedelta
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+from epicore import InputError
+from epicore.ingest.layout import Layout
+from epicore.ingest.splitting import split_literally, split_records
+from epicore.ingest.text import Text
+
+LABELS = ["007", "7", "12E3", "Müller", "North farm", 'the "Oaks"', "a,b;c|d", "two\nlines"]
+RECORDS = st.lists(
+    st.tuples(st.integers(0, 400), st.permutations(LABELS), st.sampled_from([1, 2.5, 1200])),
+    max_size=8,
+)
+
+
+@settings(max_examples=100)
+@given(drawn=RECORDS, data=st.data())
+def test_one_table_in_random_dialects(read, drawn, data):
+    def pick(*choices):
+        return data.draw(st.sampled_from(choices))
+
+    # Days 0 and 1 are the 20th and 21st, which settle the order of day and month.
+    records = [(0, "007", "7", 1), (1, "7", "12E3", 2.5)]
+    records += [(day, labels[0], labels[1], weight) for day, labels, weight in drawn]
+    separator, decimal = pick(",", ";", "\t", "|", " "), pick(".", ",")
+    spelling = pick("%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y%m%d", "%d %b %Y", "%Y-%m-%dT00:00:00Z")
+    order = data.draw(st.permutations(range(4)))
+    pad = "" if separator == " " else pick("", " ")
+    case = pick(str.lower, str.upper, str.title)
+    header = pick(True, False)
+    rows = [[case(name) for name in ("date", "from", "to", "animals")]] if header else []
+    for day, source, target, weight in records:
+        written = (date(2023, 1, 20) + timedelta(day)).strftime(spelling)
+        rows.append([written, source, target, str(weight).replace(".", decimal)])
+    out = io.StringIO()
+    out.write(pick("", "\n", "# exported, at last\n", "Cattle movements\n\n" * header))
+    quoting = pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    writer = csv.writer(out, delimiter=separator, quoting=quoting, lineterminator="\n")
+    writer.writerows([pad + row[i] + pad for i in order] for row in rows)
+    out.write(pick("", "\n\n", f"Total{separator * 3}99\n"))
+    content = out.getvalue().replace("\n", pick("\n", "\r\n", "\r"))
+    content = content.encode(pick("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"))
+    roles = [] if header else ["time", "source", "target", "weight"]
+    options = {role: order.index(i) + 1 for i, role in enumerate(roles)}
+    if separator == " " and not header:
+        options["separator"] = "whitespace"
+
+    contacts = read(pick(bytes, gzip.compress)(content), **options)
+
+    assert contacts.records.rows() == records
+    assert set(contacts.rejected["reason"]) <= {"totals row"}
+
+
+@settings(max_examples=150)
+@given(
+    separator=st.sampled_from(",\t "),
+    spare=st.integers(0, 1),
+    first=st.integers(0, 1),
+    lines=st.lists(
+        st.lists(
+            st.sampled_from(
+                ["a", "é", "7", "", " b", "#", '"c"', '""', '"', '"d,\te', 'f"', '"g""h"']
+            ),
+            min_size=2,
+            max_size=4,
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+)
+def test_the_fast_split_equals_the_literal_one(separator, spare, first, lines):
+    text = Text("f", "".join(separator.join(line) + "\n" for line in lines).encode())
+    arguments = text, Layout(separator, None, 3, 3 + spare, first), {"x": 0, "z": 2}, "#"
+    assert_frame_equal(split_records(*arguments), split_literally(*arguments))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "  0   a\tb \n 10   b  c\n",
+        "# t i j\n0 a b\n10 b c",
+        "#source,target,time\na,b,0\nb,c,10\n",
+        "0,\ta,\tb\n10,\tb,\tc\n",
+        "0,a,b,\n10,b,c,\n",
+        "time,from,to\n0,a,b,\n10,b,c,\n",
+        "time,from,to,\n0,a,b\n10,b,c\n",
+        "sep=;\ntime;from;to\n0;a;b\n;;\n10;b;c\n",
+        "Moves from here to there,2024,\ntime,from,to\n0,a,b\n10,b,c\n",
+        ',time,from,to\n0, 0, "a", "b"\n1, 10, "b", "c"\n',
+        "time,from,to\r\r\n0,a\u00a0,b\r\r\n10,b,c\r\r\n\x1a",
+    ],
+)
+def test_untidy_files_read_as_clean_ones(read, content):
+    contacts = read(content)
+    assert contacts.records.rows() == [(0, "a", "b", 1), (10, "b", "c", 1)]
+    assert contacts.rejected.is_empty()
+
+
+def test_spellings_that_look_alike_are_one_identifier(read):
+    contacts = read("0,Mu\u0308ller\u00a0Hof,b\n1,Müller Hof,b\n")
+    assert contacts.records["source"].to_list() == ["Müller Hof"] * 2
+
+
+def test_an_assumed_code_page_is_shown(read):
+    content = "0,a,b\n1,Łódź,b\n".encode("cp1250")
+    (caution,) = read(content).cautions
+    assert "cp1252" in caution
+    assert "line 2" in caution
+    assert read(content, encoding="cp1250").records["source"][1] == "Łódź"
+
+
+@pytest.mark.parametrize(
+    ("weights", "options", "meant"),
+    [
+        (["1.234", "2.5"], {}, [1.234, 2.5]),
+        (["1.234", "2,5"], {}, [1234, 2.5]),
+        (["1.234", "2"], {"decimal": ","}, [1234, 2]),
+        (["1,234.5", "1 200"], {}, [1234.5, 1200]),
+    ],
+)
+def test_decimal_marks(read, weights, options, meant):
+    content = "t;i;j;w\n" + "".join(f"0;a;b;{weight}\n" for weight in weights)
+    assert read(content, **options).records["weight"].to_list() == meant
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        ("# nothing\n", "no records"),
+        ("time,from,to\n", "header but no records"),
+        (gzip.compress(b"0,a,b\n" * 99)[:-9], "incomplete gzip"),
+        (b"PK\x03\x04....", "workbook"),
+        ("0,é,b\n".encode() + "1,é,b\n".encode("cp1252"), "line 2.*encoding"),
+        ("0,5 a b 1,5\n1,5 b c 2,5\n", "separator"),
+        ("t;i;j;w\n0;a;b;2\n0;a;b;1,234\n", "'1,234' on line 3.*decimal"),
+    ],
+)
+def test_unreadable_files_are_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
