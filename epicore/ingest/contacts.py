@@ -80,11 +80,11 @@ def _read_file(path: Path, base: Path, options: ContactOptions, notes: Notes) ->
     rows = rows.with_columns(first_reason({**checks, Reason.SELF_LOOP: source == target}))
     if not options.directed:
         rows = _mark_repeats(table, rows, notes)
-    used = rows.filter(pl.col("reason").is_null())
+    records = rows.select("ticks", "source", "target", weight="amount")
+    records = records.filter(rows["reason"].is_null())
     doubt_identifiers(table, ("source", "target"), notes)
     if not table.headings and options.time is None:
-        doubt_column_order(table, used, notes)
-    records = used.select("ticks", "source", "target", weight="amount")
+        doubt_column_order(table, records, notes)
     return _FileRecords(settle(table, rows), records, kind, weighted)
 
 

@@ -6,10 +6,12 @@ import polars as pl
 
 from epicore.ingest.table import Table
 
+_FEW = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Distinct:
-    """The distinct values of one role in one table, in the order in which they first appear."""
+    """The values of one role in one table, in order, without repeats unless those are rare."""
 
     table: Table
     role: str
@@ -20,8 +22,14 @@ class Distinct:
     @classmethod
     def of(cls, table: Table, role: str) -> "Distinct":
         cells = table.rows[role]
-        values = cells.unique(maintain_order=True).drop_nulls().alias("value")
-        codes = cells.cast(pl.Enum(values)).cat.physical()
+        if cells.to_frame().select(pl.first().approx_n_unique()).item() > max(len(cells) / 4, _FEW):
+            # As with time stamps: finding the repeats would cost more than parsing them again.
+            values = cells.drop_nulls().alias("value")
+            present = cells.is_not_null()
+            codes = pl.select(pl.when(present).then(present.cum_sum() - 1)).to_series()
+        else:
+            values = cells.unique(maintain_order=True).drop_nulls().alias("value")
+            codes = cells.cast(pl.Enum(values)).cat.physical()
         wide = values.str.contains("[\uff01-\uff5e]")  # full-width digits and signs
         if wide.any():
             values = values.str.normalize("NFKC").zip_with(wide, values)

@@ -12,6 +12,7 @@ import numpy as np
 from epicore.errors import InputError
 from epicore.network.arrays import Ints
 
+_BLOCK = 2**18  # bytes searched at a time, so that no mask is as large as the file
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,7 +43,12 @@ class Text:
     @cached_property
     def starts(self) -> Ints:
         """Line i is `data[starts[i]:starts[i + 1]]`."""
-        return np.append(0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")) + 1)
+        data = np.frombuffer(self.data, np.uint8)
+        blocks = (
+            np.flatnonzero(data[start : start + _BLOCK] == ord("\n")) + (start + 1)
+            for start in range(0, len(data), _BLOCK)
+        )
+        return np.concatenate([np.zeros(1, np.int64), *blocks])
 
     def lines(self, first: int, count: int = 1) -> str:
         """Consecutive lines, without the last line feed."""

@@ -96,3 +96,10 @@ def test_unclear_time_is_refused(read, times, options, message):
 def test_short_steps_over_whole_days_are_doubted(read):
     (caution,) = read(table("2024-01-01", "2024-01-03"), step="1h").cautions
     assert "only days" in caution
+
+
+def test_a_long_file_of_distinct_times_keeps_its_rows_aligned(read):
+    times = ["", *range(30_000), "", "soon", 30_000]
+    contacts = read(table(*times))
+    assert contacts.records["step"].to_list() == list(range(30_001))
+    assert contacts.rejected["text"].to_list() == [";a;b", ";a;b", "soon;a;b"]
