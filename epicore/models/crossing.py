@@ -13,6 +13,10 @@ from epicore.models.radius import HUGE, CarefulRadius, Doubt, QuickRadius
 _SECANT_STEPS = 30
 _LONGEST_STEP = 1.5
 _SCAN_RESOLUTION = 0.01
+# One case can circle a ring of certain contacts for ever, so that ρ touches 1 and nothing grows.
+# A crossing has to clear this margin, and the quick search wants to see ρ rise through it.
+_MARGIN = 1e-10
+_FLATTEST = 0.02
 
 
 @dataclass(frozen=True)
@@ -73,11 +77,11 @@ class Crossing:
         return self._sign(rates) >= 0
 
     def _sign(self, rates: Rates) -> float:
-        return self._careful(rates, 1e-9, steering=1.0) + 1e-13  # a ring at β = μ = 1 has ρ = 1
+        return self._careful(rates, 0.1 * _MARGIN, steering=1.0) - _MARGIN
 
     def _value(self, x: float) -> float:
         value = self._careful(self.family.rates(x), 0.1 * self.tolerance)
-        return math.asinh(max(value, -1e6))
+        return math.asinh(max(value, -1e6) - _MARGIN)
 
     def _secant(self, x: float) -> float:
         """Move x and the eigenvector together, so that neither is exact before the end."""
@@ -86,7 +90,7 @@ class Crossing:
         # log ρ + decay is roughly a power of the parameter, so its logarithm is nearly straight.
         bend, slope = float(decay.max()) + 3, 1 + 0.7 * float(decay.mean())
         last: tuple[float, float] | None = None
-        strictness = 0.3
+        strictness, rising = 0.3, False
         for _ in range(_SECANT_STEPS):
             wanted = strictness * self.tolerance * min(slope, bend)
             value = radius(family.rates(x), wanted)
@@ -94,11 +98,15 @@ class Crossing:
             if last is not None and abs(x - last[0]) > 30 * self.tolerance:
                 secant = (excess - last[1]) / (x - last[0])
                 slope = min(max(secant, slope / 4), slope * 4)
+                rising = secant > _FLATTEST and abs(x - last[0]) < 0.05 + 50 * self.tolerance
             step = -excess / slope if value < HUGE else -_LONGEST_STEP
             if abs(step) <= 10 * self.tolerance and radius.residual <= wanted:
-                if radius.is_leading() and family.lowest <= x + step <= family.highest:
+                if not rising:
+                    step = 1e-3 + 40 * self.tolerance
+                elif radius.is_leading() and family.lowest <= x + step <= family.highest:
                     return x + step
-                strictness /= 30
+                else:
+                    strictness /= 30
             last = x, excess
             x += max(-_LONGEST_STEP, min(_LONGEST_STEP, step))
             x = max(family.lowest, min(family.highest, x))

@@ -74,7 +74,9 @@ def _laid_out(
 ) -> float | Floats:
     if isinstance(value, Mapping):
         if missing := [key for key in keys if key not in value]:
-            raise InputError(f"{name} needs a value for each {kind}; it lacks {name_some(missing)}.")
+            raise InputError(
+                f"{name} needs a value for each {kind}; it lacks {name_some(missing)}."
+            )
         given = [value[key] for key in keys]
     elif value.shape == (len(keys),):
         given = value.tolist()

@@ -37,7 +37,7 @@ def fit_peak(x: Floats, y: Floats, error: Floats, seed: int) -> Peak:
 
     def maxima(values: Floats, degree: int) -> Floats:
         curves = values @ np.linalg.pinv(polyvander(unit, degree)).T @ polyvander(_GRID, degree).T
-        return np.linspace(x[0], x[-1], len(_GRID))[curves.argmax(axis=-1)]
+        return np.asarray(np.linspace(x[0], x[-1], len(_GRID))[curves.argmax(axis=-1)])
 
     position = float(maxima(y, 2))
     bounds = [np.quantile(maxima(y + noise, degree), [0.025, 0.975]) for degree in (2, 3)]

@@ -61,7 +61,9 @@ class Simulator:
         self.network = network
         self.weighting = weighting
         self.seed = whole_number("seed", seed, 0)
-        self.threads = available_threads() if threads is None else whole_number("threads", threads, 1)
+        self.threads = (
+            available_threads() if threads is None else whole_number("threads", threads, 1)
+        )
         self.label = label
         self.jump_cost = _JUMP_COST
         self._tables: tuple[Timetable, Timetable] | None = None

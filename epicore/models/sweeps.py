@@ -41,6 +41,7 @@ _SURVEY_CASES = 100_000
 _SURVEY_POINTS = 200
 _FIT_POINTS = 12
 _FIT_ROUNDS = 4
+_FEWEST_RUNS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +232,11 @@ def _conclude(
     curve: _Curve, peak: Peak, fitted: list[int]
 ) -> tuple[float | None, float | None, float | None, Status, str | None]:
     first, last = fitted[0] / _TICKS, fitted[-1] / _TICKS
-    if peak.position == 0 or all(point.cv == 0 for point in curve.points.values()):
+    if curve.runs < _FEWEST_RUNS:
+        return None, None, None, "unresolved", TOO_NOISY
+    if (peak.position == 0 and peak.low > first) or all(
+        point.cv == 0 for point in curve.points.values()
+    ):
         return None, None, None, "no_threshold", STILL_RISING
     if peak.high == 0:
         return None, None, None, "unresolved", LEVELS_OFF

@@ -63,6 +63,7 @@ def threshold(
 ) -> Threshold:
     """The smallest β in (0, 1] at which the one-period propagator has spectral radius 1.
 
+    A radius that touches 1 and never exceeds it, as on a ring at β = 1, is no threshold.
     The propagator is the time-ordered product of the steps
 
         "ib":  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
@@ -85,15 +86,15 @@ def threshold(
     """
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
-    if not 1e-12 <= tolerance <= 1e-2:
-        raise InputError(f"tolerance must lie between 1e-12 and 1e-2, not {tolerance!r}.")
+    if not 1e-10 <= tolerance <= 1e-3:
+        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
     recovery = per_node(network, "mu", mu, zero=False)
     best, passes, reason = math.inf, 0, NO_CYCLE
     for nodes, part in cyclic_parts(network):
-        if model == "cb" and is_reciprocal_tree(part):
-            reason = ONLY_ECHOES if reason == NO_CYCLE else reason
+        loops = independent_loops(part) if model == "cb" else math.inf
+        reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
+        if loops < 2:
             continue
-        reason = SUBCRITICAL
         part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
         crossing = beta_crossing(part, part_mu, model, weighting, tolerance)
         if passes == 0 or crossing.reaches_one(min(best, 0.0)):
@@ -106,11 +107,13 @@ def threshold(
     return Threshold(math.exp(best), "found", model, None, passes)
 
 
-def is_reciprocal_tree(component: TemporalNetwork) -> bool:
-    """Whether a strong component has no non-backtracking cycle."""
-    return component.n_edges == 2 * (component.n_nodes - 1) and bool(
-        (component.edge_reverse < component.n_edges).all()
-    )
+def independent_loops(component: TemporalNetwork) -> int:
+    """The cycle rank of a component, directions ignored.
+
+    CB needs two for a threshold: around a single loop one case leads to at most one other.
+    """
+    reciprocal = int(np.count_nonzero(component.edge_reverse < component.n_edges))
+    return component.n_edges - reciprocal // 2 - component.n_nodes + 1
 
 
 def beta_crossing(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -62,15 +63,18 @@ def cyclic_parts(network: TemporalNetwork) -> Iterator[tuple[Ints, TemporalNetwo
     _, member = csgraph.connected_components(adjacency(network), connection="strong")
     sizes = np.bincount(member)
     rank = np.argsort(np.argsort(-sizes, kind="stable"))
-    yield from split(network, np.where(sizes > 1, rank, -1)[member])
+    yield from split(network, np.where(sizes > 1, rank, -1)[member], int((sizes > 1).sum()))
 
 
-def split(network: TemporalNetwork, group: Ints) -> Iterator[tuple[Ints, TemporalNetwork]]:
-    """For groups 0, 1, ...: their nodes' positions, and the contacts with both ends among them.
+def split(
+    network: TemporalNetwork, group: Ints, count: int
+) -> Iterator[tuple[Ints, TemporalNetwork]]:
+    """For each of `count` groups: its nodes' positions, and the contacts with both ends in it.
 
     Nodes of group -1 are left out. The cost is that of one sort, however many groups there are.
     """
-    count = int(group.max(initial=-1)) + 1
+    if count == 0:
+        return
     if count == 1:
         yield np.flatnonzero(group == 0), network.restrict(group == 0)
         return
@@ -98,4 +102,5 @@ def split(network: TemporalNetwork, group: Ints) -> Iterator[tuple[Ints, Tempora
 def _members(group: Ints, count: int) -> list[Ints]:
     shifted = (group + 1).astype(np.min_scalar_type(count))  # small integers sort by radix
     order = np.argsort(shifted, kind="stable")
-    return np.split(order, np.cumsum(np.bincount(shifted, minlength=count + 1))[:-1])[1:]
+    ends = np.cumsum(np.bincount(shifted, minlength=count + 1))
+    return [order[first:end] for first, end in pairwise(ends)]

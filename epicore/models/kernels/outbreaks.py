@@ -198,9 +198,9 @@ def run_outbreaks(
                     arrival = base + nodes.step[c] + 1
                     if arrival > until:
                         break
+                    if arrival >= last_time:
+                        return TIME_OVERFLOW
                     if arrival < infected_at[nodes.target[c]]:
-                        if arrival >= last_time:
-                            return TIME_OVERFLOW
                         infected_at[nodes.target[c]] = int(arrival)
                         _push(heap, waiting, (int(arrival) << bits) + nodes.target[c])
                         waiting += 1
@@ -221,9 +221,11 @@ def run_outbreaks(
                 laps = np.floor(x / total)
                 c = min(_first_above(edges.running, first, end, x - laps * total), end - _ONE)
                 arrival = t - phase + laps * period + edges.step[c] + 1
-                if arrival <= until and arrival < infected_at[neighbour]:
-                    if arrival >= last_time:
-                        return TIME_OVERFLOW
+                if arrival > until:
+                    continue
+                if arrival >= last_time:
+                    return TIME_OVERFLOW
+                if arrival < infected_at[neighbour]:
                     infected_at[neighbour] = int(arrival)
                     _push(heap, waiting, (int(arrival) << bits) + neighbour)
                     waiting += 1

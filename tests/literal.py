@@ -1,0 +1,111 @@
+"""The equations as they are written, slowly. Every kernel is tested against these."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse.linalg import LinearOperator, eigs
+
+
+def edges_of(network):
+    return list(zip(network.edge_source.tolist(), network.edge_target.tolist(), strict=True))
+
+
+def psi_by_step(network, beta, weighting="compound"):
+    """Ψ of every edge, for each step of the period in turn. β is a number or one for each edge."""
+    beta = np.broadcast_to(beta, network.n_edges)
+    bounds = np.searchsorted(network.contact_step, np.arange(network.period + 1))
+    for t in range(network.period):
+        now = slice(bounds[t], bounds[t + 1])
+        edge, weight = network.contact_edge[now], network.contact_weight[now]
+        psi = np.zeros(network.n_edges)
+        if weighting == "compound":
+            psi[edge] = 1 - (1 - beta[edge]) ** weight
+        elif weighting == "linear":
+            psi[edge] = np.minimum(1, beta[edge] * weight)
+        else:
+            psi[edge] = beta[edge]
+        yield psi
+
+
+def non_backtracking(network):
+    edges = edges_of(network)
+    return np.array([[float(i == k and j != m) for j, i in edges] for k, m in edges])
+
+
+def step_matrices(network, beta, mu, model, weighting="compound"):
+    mu = np.broadcast_to(mu, network.n_nodes)
+    follows = non_backtracking(network) if model == "cb" else None
+    for psi in psi_by_step(network, beta, weighting):
+        if model == "cb":
+            yield np.diag((1 - mu[network.edge_source]) * (1 - psi)) + follows * psi
+        else:
+            matrix = np.diag(1.0 - mu)
+            matrix[network.edge_target, network.edge_source] += psi
+            yield matrix
+
+
+def propagator(network, beta, mu, model, weighting="compound"):
+    product = np.eye(network.n_edges if model == "cb" else network.n_nodes)
+    for matrix in step_matrices(network, beta, mu, model, weighting):
+        product = matrix @ product
+    return product
+
+
+def radius(*arguments):
+    return np.abs(np.linalg.eigvals(propagator(*arguments))).max()
+
+
+def threshold(network, mu, model, weighting="compound"):
+    """The first crossing on a grid, from dense eigenvalues; None if there is none."""
+
+    def excess(beta):
+        return radius(network, beta, mu, model, weighting) - 1 - 1e-10  # touching 1 is not crossing
+
+    low = 0.0
+    for high in np.geomspace(1e-3, 1, 40):
+        if excess(high) > 0:
+            return brentq(excess, low, high, xtol=1e-14)
+        low = high
+    return None
+
+
+def reverse_positions(network):
+    """Of each edge's reverse, or one past the end."""
+    position = {edge: e for e, edge in enumerate(edges_of(network))}
+    return np.array([position.get((m, k), len(position)) for k, m in position])
+
+
+def cb_threshold_by_arpack(network, mu, low, high, rtol):
+    """Every edge at every step, under ARPACK and Brent: the way that needs no cleverness."""
+    source, target, reverse = network.edge_source, network.edge_target, reverse_positions(network)
+
+    def log_radius(log_beta):
+        def period(infected):
+            for psi in psi_by_step(network, math.exp(log_beta)):
+                flux = psi * infected
+                arriving = np.bincount(target, flux, network.n_nodes)[source]
+                infected = (1 - mu) * (1 - psi) * infected + arriving - np.append(flux, 0)[reverse]
+            return infected
+
+        operator = LinearOperator((network.n_edges,) * 2, period, dtype=float)
+        value = eigs(operator, k=1, v0=np.ones(network.n_edges), tol=rtol)[0][0]
+        return math.log(abs(value))
+
+    return math.exp(brentq(log_radius, math.log(low), math.log(high), xtol=rtol))
+
+
+def outbreak_sizes(network, beta, mu, runs, rng, weighting="compound", steps=math.inf):
+    """Toss a coin for every contact and every recovery at every step, from random origins."""
+    psis = list(psi_by_step(network, beta, weighting))
+    infected = np.eye(network.n_nodes, dtype=bool)[rng.integers(network.n_nodes, size=runs)]
+    touched, t = infected.copy(), 0
+    while infected.any() and t < steps:
+        psi, hit = psis[t % network.period], np.zeros_like(infected)
+        for e in np.flatnonzero(psi):
+            sent = infected[:, network.edge_source[e]] & (rng.random(runs) < psi[e])
+            hit[:, network.edge_target[e]] |= sent
+        infected = infected & (rng.random(infected.shape) >= mu) | hit & ~touched
+        touched |= hit
+        t += 1
+    return touched.sum(axis=1)
