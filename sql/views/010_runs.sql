@@ -1,0 +1,12 @@
+-- One row is a run, with what is needed to repeat it.
+CREATE OR REPLACE VIEW runs AS
+WITH inputs AS (
+    SELECT run_id, to_json(map(list(file ORDER BY file), list(sha256 ORDER BY file))) AS input_hashes
+    FROM (SELECT DISTINCT run_id, file, sha256 FROM all_runs.input_files)
+    GROUP BY run_id
+)
+SELECT r.*, inputs.input_hashes, g.* EXCLUDE (graph_id, fingerprint)
+FROM all_runs.runs AS r
+LEFT JOIN inputs USING (run_id)
+LEFT JOIN all_runs.graphs AS g USING (graph_id)
+ORDER BY run_id;
