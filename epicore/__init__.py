@@ -11,18 +11,21 @@ if TYPE_CHECKING:
     from epicore.models.sweeps import Sweep, sweep
     from epicore.models.thresholds import Threshold, threshold
     from epicore.network.temporal import TemporalNetwork
+    from epicore.pipeline.running import Run, run_study
 
 __version__ = "0.1.0"
 
 __all__ = [
     "EpicoreError",
     "InputError",
+    "Run",
     "Simulation",
     "SolverError",
     "Sweep",
     "TemporalNetwork",
     "Threshold",
     "read_network",
+    "run_study",
     "simulate",
     "sweep",
     "threshold",
@@ -35,6 +38,7 @@ _MODULES = {
     "models.sweeps": ["Sweep", "sweep"],
     "models.thresholds": ["Threshold", "threshold"],
     "network.temporal": ["TemporalNetwork"],
+    "pipeline.running": ["Run", "run_study"],
 }
 
 

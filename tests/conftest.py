@@ -3,6 +3,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import epicore
+from epicore.cli import main
+from tests.studies import write_study
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,3 +24,32 @@ def shared():
     if not (folder / "expected").is_dir():
         pytest.skip("the reference data in ../shared is not here")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _no_configured_server(monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The database of one run of the small study. Tests must not change it."""
+    return epicore.run_study(write_study(tmp_path_factory.mktemp("study")), direct=True).database
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Call the command line in this process. Returns its status, output and messages."""
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["epicore", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return call

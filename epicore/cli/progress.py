@@ -1,0 +1,60 @@
+"""A run's progress: a live bar on a terminal, plain lines in a log."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from epicore.cli.terminal import printable, tell
+from epicore.pipeline.progress import Progress
+
+_STAGES = {
+    "start-prefect": "Starting Prefect",
+    "ingest": "Reading the files",
+    "build-graph": "Building nodes, edges and contacts",
+    "extract-cores": "Finding each region's core",
+    "compute": "Computing",
+    "publish": "Writing the database",
+}
+
+
+class _Lines(Progress):
+    def stage(self, name: str, total: int | None = None) -> None:
+        self.done, self.total = 0, total
+        tell(f"{_STAGES.get(name, name)} ...")
+
+    def advance(self, part: str) -> None:
+        self.done += 1
+        tell(f"  [{self.done}/{self.total}] {part}")
+
+
+class _Bar(Progress):
+    def __init__(self, display: bars.Progress) -> None:
+        self.display = display
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        for earlier in self.display.task_ids:
+            self.display.remove_task(earlier)
+        self.task = self.display.add_task(_STAGES.get(name, name), total=total, part="")
+
+    def advance(self, part: str) -> None:
+        self.display.update(self.task, advance=1, part=printable(f"done: {part}"))
+
+
+@contextmanager
+def shown_progress() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    with bars.Progress(
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(bar_width=20),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.fields[part]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+    ) as display:
+        yield _Bar(display)

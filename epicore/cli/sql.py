@@ -1,0 +1,83 @@
+"""`epicore sql`."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from epicore.cli.terminal import show_table, tell
+from epicore.errors import InputError
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+Database = Annotated[Path, typer.Option("--db", help="The database file.")]
+DEFAULT_DATABASE = Path("data/processed/epicore.duckdb")
+
+_MOST_TABLE_ROWS = 1000
+_COPY_OPTIONS = {
+    "csv": "FORMAT csv",
+    "json": "FORMAT json, ARRAY true",
+    "parquet": "FORMAT parquet",
+}
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="The query, or - to read it from standard input.")],
+    database: Database = DEFAULT_DATABASE,
+    form: Annotated[Literal["table", "csv", "json", "parquet"], typer.Option("--format")] = "table",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write to this file instead.")
+    ] = None,
+) -> None:
+    """Query a database, read-only. Start with "SHOW TABLES" or "FROM thresholds"."""
+    import duckdb
+
+    from epicore.store.connections import open_database
+    from epicore.store.queries import user_query
+
+    if output and form == "table":
+        raise InputError("--output needs --format csv, json or parquet.")
+    if output and output.exists() and database.exists() and output.samefile(database):
+        raise InputError("--output names the database itself. Choose another file.")
+    if form == "parquet" and not output and sys.stdout.isatty():
+        raise InputError("Parquet is not for the terminal. Add --output FILE, or redirect it.")
+    with open_database(database) as connection, tempfile.TemporaryDirectory() as scratch:
+        try:
+            rows = user_query(connection, sys.stdin.read() if query == "-" else query)
+            if form == "table":
+                return _show(rows)
+            result = Path(scratch, "result")
+            connection.register("epicore_result", rows)
+            connection.execute(f"COPY epicore_result TO ? ({_COPY_OPTIONS[form]})", [str(result)])
+        except duckdb.Error as error:
+            raise InputError(f"The query failed. {error}") from None
+        with result.open("rb") as written:
+            if output is None:
+                return shutil.copyfileobj(written, sys.stdout.buffer)
+        return _save(result, output)
+
+
+def _save(result: Path, output: Path) -> None:
+    try:
+        shutil.copyfile(result, output)
+    except OSError as error:
+        raise InputError(
+            f"{output} cannot be written ({error.strerror}). Check the path."
+        ) from None
+
+
+def _show(relation: DuckDBPyRelation) -> None:
+    words = ("VARCHAR", "JSON", "BOOLEAN")
+    left = [column for column, kind in enumerate(relation.types) if str(kind) in words]
+    header = relation.columns
+    rows = relation.limit(_MOST_TABLE_ROWS + 1).select("COLUMNS(*)::VARCHAR").fetchall()
+    cells = [["NULL" if cell is None else cell for cell in row] for row in rows[:_MOST_TABLE_ROWS]]
+    show_table(header, cells, left)
+    if len(rows) > _MOST_TABLE_ROWS:
+        tell(f"Only the first {_MOST_TABLE_ROWS:,} rows are shown. Use --format csv for all.")

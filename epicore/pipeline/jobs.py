@@ -1,0 +1,68 @@
+"""Units of computation, and the runners that carry them out."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import polars as pl
+
+from epicore.store.writing import Tables
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A pure function of its arguments that returns rows for result tables."""
+
+    name: str
+    function: Callable[..., Tables]
+    arguments: Mapping[str, Any]
+    keys: Mapping[str, float | str | None]
+    """Columns that identify the job, such as region and μ. All its rows get them."""
+
+    @property
+    def title(self) -> str:
+        subject = [str(self.keys["region"])] if "region" in self.keys else []
+        if "mu_label" in self.keys:
+            subject.append(f"mu {self.keys['mu_label']}")
+        return f"{self.name}: {', '.join(subject)}" if subject else self.name
+
+    def run(self) -> Tables:
+        return self.function(**self.arguments)
+
+    def keyed(self, tables: Tables) -> Tables:
+        """The job's rows with its keys as columns. Notes only have a region."""
+        columns = {
+            name: pl.lit(value, pl.String if isinstance(value, str) else pl.Float64)
+            for name, value in self.keys.items()
+        }
+        region = {name: column for name, column in columns.items() if name == "region"}
+        return {
+            table: rows.with_columns(**(region if table == "notes" else columns))
+            for table, rows in tables.items()
+        }
+
+
+class Runner(Protocol):
+    """Carries out the steps of a run."""
+
+    flow_run_id: str | None
+
+    def step(self, name: str, function: Callable[[], Result]) -> Result:
+        """Call a function in this process."""
+
+    def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
+        """Run jobs anywhere and in any order."""
+
+
+class DirectRunner:
+    """Plain calls, one after the other."""
+
+    flow_run_id: str | None = None
+
+    def step(self, name: str, function: Callable[[], Result]) -> Result:
+        return function()
+
+    def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
+        return ((job, job.run()) for job in jobs)

@@ -1,0 +1,88 @@
+"""Splitting the graph by region, and finding each region's core."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.models.thresholds import NO_CYCLE
+from epicore.network.arrays import Ints
+from epicore.network.components import split
+from epicore.network.cores import Core, extract_core
+from epicore.network.labels import name_some
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.notes import note_rows
+from epicore.store.graph import Graph
+from epicore.store.writing import Tables
+
+UNSPLIT = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    name: str
+    positions: Ints
+    """Where the region's nodes stand in the graph."""
+    contacts: int
+    core: Core
+    skipped: str | None
+    """Why the region is not analysed."""
+
+    @property
+    def core_positions(self) -> Ints:
+        return self.positions[self.core.positions]
+
+
+def extract_regions(graph: Graph, listed: list[str], min_nodes: int) -> list[Region]:
+    """The unsplit network, then each region of a node or in `listed`, by name."""
+    names = sorted({*listed, *graph.nodes["region"].drop_nulls().unique()})
+    if UNSPLIT in names:
+        raise InputError(
+            f"A region is called {UNSPLIT!r}, which stands for the unsplit network. Rename it."
+        )
+    network = graph.network
+    regions = [_region(UNSPLIT, np.arange(network.n_nodes), network, min_nodes)]
+    number = graph.nodes["region"].cast(pl.Enum(names)).cat.physical().cast(pl.Int32)
+    parts = split(network, number.fill_null(-1).to_numpy(), len(names))
+    return regions + [
+        _region(name, *part, min_nodes) for name, part in zip(names, parts, strict=True)
+    ]
+
+
+def region_tables(graph: Graph, regions: list[Region]) -> Tables:
+    """The rows of `region_networks`, and a warning about nodes that are in no region."""
+    rows = [
+        {
+            "region": region.name,
+            "nodes": region.core.network.n_nodes,
+            "edges": region.core.network.n_edges,
+            "contacts": region.core.network.n_contacts,
+            "analysed": region.skipped is None,
+            "reason": region.skipped,
+            "region_nodes": len(region.positions),
+            "region_contacts": region.contacts,
+        }
+        for region in regions
+    ]
+    warnings = []
+    homeless = graph.nodes.filter(pl.col("region").is_null())["node"].to_list()
+    if homeless and len(regions) > 1:
+        warnings.append(
+            f"{len(homeless):,} of {graph.nodes.height:,} nodes have no region and count only in "
+            f"{UNSPLIT!r}: {name_some(homeless)}."
+        )
+    return {
+        "region_networks": pl.DataFrame(rows, schema_overrides={"reason": pl.String}),
+        "notes": note_rows(warnings),
+    }
+
+
+def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int) -> Region:
+    core = extract_core(network, min_nodes)
+    skipped = None
+    if core.network.n_edges == 0 and network.n_nodes >= min_nodes:
+        skipped = f"no threshold: {NO_CYCLE}"
+    elif core.network.n_nodes < min_nodes:
+        skipped = f"too small to analyse: its core has fewer than {min_nodes} nodes"
+    return Region(name, positions, network.n_contacts, core, skipped)

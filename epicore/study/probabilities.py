@@ -1,0 +1,48 @@
+"""Probabilities as people write them: 0.02, "2.85e-4" or "1/28"."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+
+
+@dataclass(frozen=True)
+class Written:
+    """A probability, and the text that stands for it in tables."""
+
+    value: float
+    text: str
+
+
+def parse_probability(given: object, zero: bool = True) -> Written:
+    """Raises ValueError, with the remedy, unless `given` is in [0, 1], or (0, 1] without `zero`."""
+    if isinstance(given, Written):
+        return given
+    try:
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise ValueError
+        top, slash, bottom = str(given).partition("/")
+        value = float(Fraction(float(top)) / Fraction(float(bottom) if slash else 1))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise ValueError('give a number such as 0.02, or a fraction such as "1/28"') from None
+    if not (0 <= value <= 1 and (zero or value > 0)):
+        span = "from 0 to 1" if zero else "above 0 and at most 1"
+        hint = f'; for a mean of {given} steps write "1/{given}"' if value > 1 and not zero else ""
+        raise ValueError(f"give a probability {span}{hint}")
+    return Written(value, str(given).replace(" ", ""))
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+OneOrMore = BeforeValidator(_listed)
+"""Lets a single value stand for a list of one."""
+
+Probability = Annotated[float, PlainValidator(lambda given: parse_probability(given).value)]
+Recovery = Annotated[
+    Written,
+    PlainValidator(lambda given: parse_probability(given, zero=False)),
+    PlainSerializer(lambda written: written.text),
+]

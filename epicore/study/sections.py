@@ -1,0 +1,103 @@
+"""The study file's keys."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
+
+from epicore.ingest.options import ContactOptions, NodeOptions
+from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
+
+DEFAULT_DATABASE = "data/processed/epicore.duckdb"
+MIN_NODES = 27
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Mu(Section):
+    """One choice of recovery probabilities. For each node the first of these that applies:
+    `node`, the node table's column, `type`, `region`, `default`.
+    """
+
+    name: str
+    default: Recovery | None = None
+    region: dict[str, Recovery] = {}
+    type: dict[str, Recovery] = {}
+    node: dict[str, Recovery] = {}
+    from_table: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {"name": "mixed", **given}
+        if given == "nodes":
+            return {"name": "nodes", "from_table": True}
+        written = parse_probability(given, zero=False)
+        return {"name": written.text, "default": written}
+
+    @property
+    def uniform(self) -> float | None:
+        """The value, if it is the same for every node by definition."""
+        varies = self.region or self.type or self.node or self.from_table
+        return None if varies or self.default is None else self.default.value
+
+
+class ModelSection(Section):
+    mu: Annotated[list[Mu], OneOrMore, Field(min_length=1)]
+    weighting: Literal["compound", "linear", "none"] = "compound"
+    min_nodes: StrictInt = Field(MIN_NODES, ge=2)
+
+    @field_validator("mu")
+    @classmethod
+    def _distinct(cls, choices: list[Mu]) -> list[Mu]:
+        for keys in ([mu.name for mu in choices], [mu.uniform or mu.name for mu in choices]):
+            if len(set(keys)) < len(keys):
+                raise ValueError("list each value once, and give each table its own name")
+        return choices
+
+
+class MonteCarloSection(Section):
+    runs: StrictInt = Field(default=10_000, ge=0, le=100_000_000)
+    seed: StrictInt = Field(default=1, ge=0, lt=2**63)
+    beta: Annotated[list[Probability], OneOrMore] = []
+    threads: StrictInt | None = Field(default=None, ge=1, le=1024)
+
+
+class Study(Section):
+    """A checked study file. Its paths are relative to `folder`."""
+
+    name: str
+    synthetic: bool = False
+    database: str = Field(DEFAULT_DATABASE, min_length=1)
+    contacts: ContactOptions
+    nodes: NodeOptions | None = None
+    model: ModelSection
+    monte_carlo: MonteCarloSection = MonteCarloSection()
+    _path: Path = PrivateAttr()
+
+    def located(self, path: Path) -> Self:
+        self._path = path.absolute()
+        return self
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def database_path(self) -> Path:
+        return (self.folder / Path(self.database).expanduser()).resolve()

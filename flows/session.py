@@ -1,0 +1,143 @@
+"""Connecting to a Prefect server: the one in PREFECT_API_URL, or else a private one."""
+
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from epicore.errors import EpicoreError, InputError
+
+_PRIVATE_START_SECONDS = 180
+_CONFIGURED_ANSWER_SECONDS = 10
+_DRAIN_SECONDS = 10
+
+
+@contextmanager
+def prefect_session() -> Iterator[None]:
+    """Within this block, flows report to a server that answers."""
+    with ExitStack() as stack:
+        configured = os.environ.get("PREFECT_API_URL")
+        log = None if configured else stack.enter_context(_private_server())
+        # Prefect's console log would repeat our progress, and show bad input as a traceback.
+        quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+        stack.enter_context(
+            _environment(quiet if "PREFECT_LOGGING_LEVEL" not in os.environ else {})
+        )
+
+        from prefect.context import SettingsContext, get_settings_context
+        from prefect.settings import Settings
+
+        # Settings are read again in case Prefect was imported before this block.
+        profile = get_settings_context().profile
+        stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
+        logging.getLogger("EventsWorker").setLevel(logging.ERROR)
+        _await_answer(log)
+        try:
+            yield
+        except KeyboardInterrupt:
+            _drain(1)
+            raise
+        finally:
+            _drain(_DRAIN_SECONDS)
+
+
+@contextmanager
+def _private_server() -> Iterator[Path]:
+    """Start the server, point the environment at it, and yield the path of its log."""
+    with ExitStack() as stack:
+        home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
+        password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
+        shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
+        server_settings = {
+            "PREFECT_SERVER_API_AUTH_STRING": password,
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_UI_ENABLED": "false",
+        }
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("PREFECT_") or name.endswith(("ANALYTICS_ENABLED", "METRICS"))
+        }
+        log = Path(home, "server.log")
+        server = stack.enter_context(
+            subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("private_server.py")), home],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=stack.enter_context(log.open("w")),
+                env=inherited | shared | server_settings,
+                cwd=home,
+                start_new_session=True,  # Ctrl-C must reach the flow first
+            )
+        )
+        stack.callback(server.kill)
+        assert server.stdout is not None
+        if not (port := server.stdout.readline().decode().strip()):
+            raise EpicoreError(_did_not_start(log))
+        bypass = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
+        client_settings = {
+            "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+            "PREFECT_API_AUTH_STRING": password,
+            "PREFECT_API_KEY": "",
+            "PREFECT_CLIENT_MAX_RETRIES": "1",
+            "no_proxy": bypass,
+        }
+        stack.enter_context(_environment(shared | client_settings))
+        yield log
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in changes}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+def _await_answer(private_log: Path | None) -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    timeout = _PRIVATE_START_SECONDS if private_log else _CONFIGURED_ANSWER_SECONDS
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True, httpx_settings={"timeout": timeout}) as client,
+        ):
+            client.api_version()
+    except Exception as error:
+        if private_log:
+            raise EpicoreError(_did_not_start(private_log)) from error
+        address = urlsplit(os.environ["PREFECT_API_URL"])
+        shown = address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
+        raise InputError(
+            f"The Prefect server in PREFECT_API_URL, {shown}, cannot be used "
+            f"({type(error).__name__}). Start it, unset the variable, or run with --direct."
+        ) from None
+
+
+def _did_not_start(log: Path) -> str:
+    last_words = "".join(log.read_text(errors="replace").splitlines()[-1:])
+    return f"The private Prefect server did not start ({last_words}). Run with --direct."
+
+
+def _drain(seconds: float) -> None:
+    """Send the remaining events and logs while the server is still there to take them."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all(timeout=seconds)
+    APILogWorker.drain_all(timeout=seconds)

@@ -1,0 +1,81 @@
+"""A small study on disk, and ways to run and query it."""
+
+import csv
+import subprocess
+import sys
+from datetime import date, timedelta
+
+import duckdb
+import numpy as np
+
+DATABASE = "data/processed/epicore.duckdb"
+STUDY = """
+[contacts]
+files = ["raw/*.csv"]
+
+[nodes]
+file = "holdings.csv"
+id = "holding"
+region = "state"
+type = "type"
+
+[model]
+mu = ["1/28", 0.01]
+
+[monte_carlo]
+runs = 500
+"""
+
+
+def write_rows(path, rows):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+
+
+def holdings():
+    """Two regions of 40, one of 5, and five holdings in none."""
+    states = ["north"] * 40 + ["south"] * 40 + ["isle"] * 5
+    return [
+        (f"{i:03}", state, "trader" if i % 10 == 0 else "farm") for i, state in enumerate(states)
+    ]
+
+
+def movements(seed=1, count=1500, days=range(60)):
+    rng = np.random.default_rng(seed)
+    source = rng.integers(90, size=count)
+    local = source // 40 * 40 + (source + rng.integers(1, 10, size=count)) % np.where(
+        source < 80, 40, 10
+    )
+    target = np.where(rng.random(count) < 0.85, local, (source + 45) % 90)
+    return [
+        (date(2024, 1, 1) + timedelta(int(day)), f"{s:03}", f"{t:03}", int(rng.integers(1, 6)))
+        for day, s, t in sorted(zip(rng.choice(days, count), source, target, strict=True))
+        if s != t
+    ]
+
+
+def write_movements(path, rows):
+    write_rows(path, [("date", "source", "target", "animals"), *rows])
+
+
+def write_study(folder, text=STUDY):
+    write_movements(folder / "raw" / "moves.csv", movements())
+    write_rows(folder / "holdings.csv", [("holding", "state", "type"), *holdings()])
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def query(database, sql, *parameters):
+    with duckdb.connect(database, read_only=True) as connection:
+        return connection.execute(sql, parameters).fetchall()
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "epicore", *map(str, arguments)]
+
+
+def epicore_process(*arguments, **options):
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, timeout=300, **options
+    )
