@@ -1,0 +1,68 @@
+"""Clocks, and the rows that benchmarks report."""
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from epicore import TemporalNetwork
+from epicore.network.synthetic import Country, generate_country
+
+
+@dataclass(frozen=True)
+class Row:
+    """Two timings of the same work, and the bound that their ratio should meet."""
+
+    work: str
+    ours: float
+    beside: float
+    at_least: float | None = None
+    """Of beside/ours."""
+    at_most: float | None = None
+    """Of ours/beside."""
+    unit: str = "s"
+
+    def __str__(self) -> str:
+        if self.at_most is not None:
+            ratio = self.ours / self.beside
+            met, verdict = (
+                ratio <= self.at_most,
+                f"{ratio:.3g}× the cost (at most {self.at_most:g})",
+            )
+        else:
+            ratio, least = self.beside / self.ours, self.at_least or 0
+            met, verdict = ratio >= least, f"{ratio:,.2f}× faster (at least {least:g})"
+        figures = f"{self.ours:.4g} {self.unit} beside {self.beside:.4g} {self.unit}"
+        return f"{'met   ' if met else 'MISSED'} {self.work}: {figures}, {verdict}"
+
+
+def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The shortest wall time of some calls, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def cold(network: TemporalNetwork) -> TemporalNetwork:
+    """The same network without the arrays that an earlier call derived from it."""
+    return copy.copy(network)
+
+
+@cache
+def country(scale: float = 1.0) -> Country:
+    return generate_country(scale)
+
+
+@cache
+def bavaria() -> TemporalNetwork:
+    return country().network("BY").gscc()
+
+
+def agree(ours: float, theirs: float, relative: float) -> None:
+    if not abs(ours - theirs) <= relative * abs(theirs):
+        raise AssertionError(f"The two sides disagree: {ours} and {theirs}.")
