@@ -108,7 +108,7 @@ def test_quick_commands_never_import_prefect(finished, clique_file):
 def test_kernels_are_cached_between_processes():
     program = (
         "import epicore; from epicore.models.kernels.propagation import cb_period as kernel\n"
-        "epicore.threshold(epicore.TemporalNetwork.from_arrays([0] * 3, 'abc', 'bca'), 0.1)\n"
+        "epicore.threshold(epicore.TemporalNetwork.from_arrays([0] * 5, 'abcad', 'bcadb'), 0.1)\n"
         "print(len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))"
     )
     for _ in range(2):
