@@ -137,6 +137,12 @@ class TemporalNetwork:
     def n_contacts(self) -> int:
         return len(self.contact_step)
 
+    @property
+    def edges(self) -> list[tuple[Any, Any]]:
+        """The labels (source, target), in the order of every per-edge array and matrix."""
+        ends = (self.nodes[end].tolist() for end in (self.edge_source, self.edge_target))
+        return list(zip(*ends, strict=True))
+
     @cached_property
     def contact_source(self) -> Ints:
         return self.edge_source.take(self.contact_edge)

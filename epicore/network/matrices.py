@@ -1,0 +1,120 @@
+"""A network's matrices, as SciPy sparse arrays.
+
+Matrices over edges follow Koher et al.: the column is the incoming edge j→k and the row the
+outgoing edge k→l, so that `matrix @ state` moves a state forwards. Both are in the order of
+`network.edges`. A matrix that would not fit in memory raises `InputError` before it is built.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from epicore.errors import InputError
+from epicore.network.arrays import Floats
+from epicore.network.memory import require_room
+from epicore.network.temporal import TemporalNetwork
+
+_PEAK_BYTES_PER_ENTRY = 48
+
+
+def line_graph(network: TemporalNetwork) -> sparse.csr_array:
+    """The line graph's matrix: entry [k→l, j→k] is 1, also where l = j."""
+    return successions(network, np.ones(network.n_edges), backtracking=True)
+
+
+def non_backtracking_matrix(network: TemporalNetwork, step: int | None = None) -> sparse.csr_array:
+    """B, whose entry [k→l, j→k] is 1 if l ≠ j; with a `step`, B(t).
+
+    B(t) keeps the columns of the edges that have a contact at t. Its rows are all the edges, since
+    k→l may pass an infection on at any later step.
+
+    >>> path = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> non_backtracking_matrix(path).toarray().tolist()
+    [[0.0, 0.0], [1.0, 0.0]]
+    """
+    active = np.ones(network.n_edges) if step is None else step_activity(network, step)
+    return successions(network, active)
+
+
+def average_non_backtracking_matrix(
+    network: TemporalNetwork, weighted: bool = False
+) -> sparse.csr_array:
+    """B̄ = Σ_t B(t) / T = B·diag(ā), with ā from `average_activity`."""
+    return successions(network, average_activity(network, weighted))
+
+
+def average_activity(network: TemporalNetwork, weighted: bool = False) -> Floats:
+    """ā = Σ_t a(t) / T: each edge's contacts per step or, if `weighted`, its weight per step."""
+    weight = network.contact_weight if weighted else None
+    return np.bincount(network.contact_edge, weight, network.n_edges) / float(network.period)
+
+
+def step_activity(network: TemporalNetwork, step: int, weighted: bool = False) -> Floats:
+    """a(t): for each edge 1, or the weight, if it has a contact at the step, and otherwise 0."""
+    whole = isinstance(step, int | np.integer) and not isinstance(step, bool)
+    if not (whole and 0 <= step < network.period):
+        raise InputError(
+            f"step must be a whole number from 0 to {network.period - 1:,}, not {step!r}."
+        )
+    bounds = np.array([step, int(step) + 1], dtype=network.contact_step.dtype)
+    now = slice(*np.searchsorted(network.contact_step, bounds))
+    activity = np.zeros(network.n_edges)
+    activity[network.contact_edge[now]] = network.contact_weight[now] if weighted else 1.0
+    return activity
+
+
+def adjacency_matrix(
+    network: TemporalNetwork,
+    step: int | None = None,
+    *,
+    average: bool = False,
+    weighted: bool = False,
+) -> sparse.csr_array:
+    """The matrix over `network.nodes` whose entry [k, l] stands for k→l, as in NetworkX.
+
+    It covers the whole period, or one `step`, or is the `average` over the period's steps. An entry
+    is 1, or the summed weight if `weighted`. Its transpose moves a state forwards.
+    """
+    if step is not None and average:
+        raise InputError("Ask for either one step or the average over all steps, not both.")
+    if step is not None:
+        value = step_activity(network, step, weighted)
+    elif average:
+        value = average_activity(network, weighted)
+    elif weighted:
+        total = np.bincount(network.contact_edge, network.contact_weight, network.n_edges)
+        value = total.astype(np.float64)
+    else:
+        value = np.ones(network.n_edges)
+    return on_edges(network, value)
+
+
+def on_edges(network: TemporalNetwork, value: Floats) -> sparse.csr_array:
+    """The matrix over nodes with each edge's value at [source, target]."""
+    edges = np.flatnonzero(value)
+    _require_entries(len(edges))
+    ends = network.edge_source[edges], network.edge_target[edges]
+    return sparse.csr_array((value[edges], ends), shape=(network.n_nodes, network.n_nodes))
+
+
+def successions(
+    network: TemporalNetwork, value: Floats, backtracking: bool = False
+) -> sparse.csr_array:
+    """The matrix over edges with the value of j→k at [k→l, j→k]."""
+    size, head = network.n_edges, network.edge_target
+    counts = np.where(value != 0, np.diff(network.edge_start)[head], 0)
+    barred = np.full(size, size) if backtracking else network.edge_reverse
+    kept = counts - ((counts > 0) & (barred < size))
+    _require_entries(int(kept.sum()))
+    rows = np.repeat(network.edge_start[head] - (np.cumsum(kept) - kept), kept)
+    rows += np.arange(len(rows))
+    rows += rows >= np.repeat(barred, kept)
+    columns = np.repeat(value, kept), rows, np.append(0, np.cumsum(kept))
+    return sparse.csc_array(columns, shape=(size, size)).tocsr()
+
+
+def _require_entries(count: int) -> None:
+    require_room(
+        count * _PEAK_BYTES_PER_ENTRY,
+        f"A matrix with {count:,} non-zeros",
+        "threshold, limits, spectral_radius and period_propagator need no matrix.",
+    )
