@@ -5,9 +5,12 @@ import resource
 import subprocess
 import sys
 
-from benchmarks import thresholds
+from benchmarks import dynamics, thresholds
 
-BENCHMARKS = {function.__name__: function for function in (thresholds.literal_threshold,)}
+BENCHMARKS = {
+    function.__name__: function
+    for function in (thresholds.literal_threshold, dynamics.trajectories)
+}
 
 
 def main() -> None:

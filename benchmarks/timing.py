@@ -1,13 +1,15 @@
 """Clocks, and the rows that benchmarks report."""
 
 import copy
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from epicore import TemporalNetwork
+from epicore import TemporalNetwork, read_network
 from epicore.network.synthetic import Country, generate_country
 
 
@@ -61,6 +63,17 @@ def country(scale: float = 1.0) -> Country:
 @cache
 def bavaria() -> TemporalNetwork:
     return country().network("BY").gscc()
+
+
+@cache
+def conference() -> TemporalNetwork | None:
+    """The paper's proximity data, if CONFERENCE names its file or ../shared holds it."""
+    default = Path(__file__).resolve().parents[2] / "shared/data/conference/first_day.csv"
+    path = Path(os.environ.get("CONFERENCE", default))
+    if not path.exists():
+        print("  skipped: the conference day; set CONFERENCE to its file")
+        return None
+    return read_network(path, directed=False)
 
 
 def agree(ours: float, theirs: float, relative: float) -> None:

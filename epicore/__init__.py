@@ -7,36 +7,56 @@ from epicore.errors import EpicoreError, InputError, SolverError
 
 if TYPE_CHECKING:
     from epicore.ingest import read_network
+    from epicore.models.critical import CriticalMu, critical_mu
+    from epicore.models.risk import NodeRisk, Vulnerability, node_risk, vulnerability
     from epicore.models.simulation import Simulation, simulate
+    from epicore.models.sizes import FinalSizes, OutbreakSizes, final_sizes, outbreak_sizes
     from epicore.models.sweeps import Sweep, sweep
     from epicore.models.thresholds import Threshold, threshold
+    from epicore.models.trajectories import Trajectory, integrate
     from epicore.network.temporal import TemporalNetwork
     from epicore.pipeline.running import Run, run_study
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CriticalMu",
     "EpicoreError",
+    "FinalSizes",
     "InputError",
+    "NodeRisk",
+    "OutbreakSizes",
     "Run",
     "Simulation",
     "SolverError",
     "Sweep",
     "TemporalNetwork",
     "Threshold",
+    "Trajectory",
+    "Vulnerability",
+    "critical_mu",
+    "final_sizes",
+    "integrate",
+    "node_risk",
+    "outbreak_sizes",
     "read_network",
     "run_study",
     "simulate",
     "sweep",
     "threshold",
+    "vulnerability",
 ]
 
 # Names load on first use, so that a command which needs no Numba does not wait for it.
 _MODULES = {
     "ingest": ["read_network"],
+    "models.critical": ["CriticalMu", "critical_mu"],
+    "models.risk": ["NodeRisk", "Vulnerability", "node_risk", "vulnerability"],
     "models.simulation": ["Simulation", "simulate"],
+    "models.sizes": ["FinalSizes", "OutbreakSizes", "final_sizes", "outbreak_sizes"],
     "models.sweeps": ["Sweep", "sweep"],
     "models.thresholds": ["Threshold", "threshold"],
+    "models.trajectories": ["Trajectory", "integrate"],
     "network.temporal": ["TemporalNetwork"],
     "pipeline.running": ["Run", "run_study"],
 }

@@ -1,5 +1,6 @@
 """The equations as they are written, slowly. Every kernel is tested against these."""
 
+import itertools
 import math
 
 import numpy as np
@@ -109,3 +110,57 @@ def outbreak_sizes(network, beta, mu, runs, rng, weighting="compound", steps=mat
         touched |= hit
         t += 1
     return touched.sum(axis=1)
+
+
+def trajectory(network, beta, mu, model, initial, steps, weighting="compound", totals=False):
+    """S, I and R by step and node. Products that leave one factor out are formed by counting
+    the zero factors, so that β = 1 needs no floor.
+    """
+    source, target, reverse = network.edge_source, network.edge_target, reverse_positions(network)
+    size, mu, z = network.n_nodes, np.broadcast_to(mu, network.n_nodes), 1 - initial
+    s, i, r = z, initial, np.zeros(size)
+    theta, s_edge, i_edge = np.ones(network.n_edges), z[source], initial[source]
+    path = []
+
+    def products(factors):
+        zero = factors <= 0
+        logs = np.log(np.where(zero, 1, factors))
+        return zero, logs, np.bincount(target, zero, size), np.bincount(target, logs, size)
+
+    psis = (psi for _ in itertools.count() for psi in psi_by_step(network, beta, weighting))
+    for psi in itertools.islice(psis, steps + 1):
+        path.append([s.sum(), i.sum(), r.sum()] if totals else [s, i, r])
+        if model == "ib":
+            _, _, zeros, log_product = products(1 - psi * i[source])
+            s = s * np.exp(log_product) * (zeros == 0)
+        else:
+            theta = theta - psi * i_edge
+            zero, logs, zeros, log_product = products(theta)
+            s = z * np.exp(log_product) * (zeros == 0)
+            cavity = np.exp(log_product[source] - np.append(logs, 0)[reverse])
+            cavity *= z[source] * (zeros[source] == np.append(zero, 0)[reverse])
+            i_edge = (1 - mu[source]) * (1 - psi) * i_edge + s_edge - cavity
+            s_edge = cavity
+        r = r + mu * i
+        i = 1 - s - r
+    return np.swapaxes(path, 0, 1)
+
+
+def exact_trajectory(network, beta, mu, initial, steps):
+    """S, I and R by step and node, from the probability of each of the 3^N joint states."""
+    size, mu = network.n_nodes, np.broadcast_to(mu, network.n_nodes)
+    states = np.array(list(itertools.product(range(3), repeat=size)))
+    chance = np.stack([1 - initial, initial, 0 * initial])[states, np.arange(size)].prod(axis=1)
+    transitions = []
+    for psi in psi_by_step(network, beta):
+        escape = np.ones(states.shape)
+        for e, (k, m) in enumerate(edges_of(network)):
+            escape[:, m] *= 1 - psi[e] * (states[:, k] == 1)
+        stays = np.choose(states, [escape, 1 - mu, 1])[:, None]
+        change = states[None] - states[:, None]
+        transitions.append((stays * (change == 0) + (1 - stays) * (change == 1)).prod(axis=2))
+    path = []
+    for t in range(steps + 1):
+        path.append([chance @ (states == compartment) for compartment in range(3)])
+        chance = chance @ transitions[t % network.period]
+    return np.swapaxes(path, 0, 1)

@@ -92,3 +92,15 @@ def test_horse_movements_have_no_threshold(shared):
         found = epicore.threshold(network, 1 / 28, model)
         assert (found.beta, found.status) == (None, "no_threshold")
         assert "no cycle" in found.reason
+
+
+@pytest.mark.parametrize("model", ["cb", "ib"])
+def test_conference_marginals(shared, networks, model):
+    network = networks["conference/first_day.csv"]
+    path = epicore.integrate(network, 0.0285, 2.85e-4, model, origin="94", steps=4319)
+    rows = [row for row in expected(shared, "conference_marginals.csv") if row["model"] == model]
+    assert len(rows) == 300
+    for row in rows:
+        for name in ("susceptible", "infected", "recovered"):
+            ours = getattr(path, name)[int(row["step"]), network.index(row["node"])]
+            assert ours == pytest.approx(float(row[name]), abs=1e-10, rel=0), row

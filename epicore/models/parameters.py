@@ -1,6 +1,6 @@
 """The disease parameters: checking them, and laying them out along a network's arrays."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal, get_args
@@ -44,6 +44,14 @@ def probability(name: str, value: Any, zero: bool = True) -> float:
         shown = value.item() if isinstance(value, np.generic) else value
         raise InputError(f"{name} must be a probability {span}, not {shown!r}.")
     return float(value)
+
+
+def probabilities(name: str, values: Iterable[float] | float) -> list[float]:
+    """One or more probabilities."""
+    checked = [probability(name, v) for v in (values if isinstance(values, Iterable) else [values])]
+    if not checked:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return checked
 
 
 def per_node(
@@ -134,3 +142,15 @@ class WeightClasses:
     def one_each(cls, network: TemporalNetwork) -> "WeightClasses":
         positions = np.arange(network.n_contacts, dtype=np.int32)
         return cls(network.contact_weight, unsigned(positions))
+
+
+def transmission_tables(
+    network: TemporalNetwork, betas: Sequence[float | Floats], weighting: Weighting
+) -> tuple[WeightClasses, Floats]:
+    """Classes of contacts, and Ψ by class and β. A β is one number, or one for each edge."""
+    if any(isinstance(beta, np.ndarray) for beta in betas):
+        columns = [contact_transmission(network, beta, weighting) for beta in betas]
+        return WeightClasses.one_each(network), np.column_stack(columns)
+    classes = WeightClasses.of(network)
+    weight = np.repeat(classes.weight[:, None], len(betas), axis=1)
+    return classes, transmission(np.array(betas), weight, weighting)

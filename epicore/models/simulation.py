@@ -8,18 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epicore.models.kernels.outbreaks import Seeding
-from epicore.models.origins import Origin, starting_point
-from epicore.models.parameters import (
-    PerEdge,
-    PerNode,
-    Weighting,
-    check_choice,
-    per_edge,
-    per_node,
-    whole_number,
-)
-from epicore.models.simulator import Simulator
+from epicore.models.origins import Origin
+from epicore.models.parameters import PerEdge, PerNode, Weighting
+from epicore.models.setting import Sampling, Setting
 from epicore.network.arrays import Ints
 from epicore.network.temporal import TemporalNetwork
 
@@ -85,10 +76,6 @@ def simulate(
     >>> simulate(chain, beta=1, mu=1, runs=3, origin="a").sizes.tolist()
     [3, 3, 3]
     """
-    check_choice("weighting", weighting, Weighting)
-    rates = per_edge(network, "beta", beta), per_node(network, "mu", mu)
-    horizon = math.inf if steps is None else float(whole_number("steps", steps, 0))
-    seeding = Seeding(*starting_point(network, origin, initial), bool(random_start), horizon)
-    simulator = Simulator(network, weighting, seed, threads)
-    sizes = simulator.run(*rates, range(whole_number("runs", runs, 1)), seeding)
+    setting = Setting.checked(network, weighting, beta, mu, origin, initial)
+    sizes = setting.simulate(Sampling(runs, seed, threads), steps, random_start=random_start)
     return Simulation(sizes, network.n_nodes)
