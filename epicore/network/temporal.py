@@ -61,13 +61,15 @@ class TemporalNetwork:
         period: int | None = None,
         *,
         nodes: Iterable[Hashable] = (),
+        add_repeats: bool = False,
     ) -> TemporalNetwork:
         """A network from one record for each position of the arrays.
 
         `time` holds whole steps, counted from 0, and `period` defaults to the last step plus one.
         Records with the same step, source and target merge, and their weights add. Self-loops are
         dropped. If not `directed`, a pair listed again at the same step, in either order, is the
-        same record, and keeps the largest weight given. `nodes` adds labels that have no contact.
+        same record, and keeps the largest weight given, unless `add_repeats`. `nodes` adds labels
+        that have no contact.
 
         >>> TemporalNetwork.from_arrays([0, 0, 2], ["a", "a", "b"], ["b", "b", "a"])
         TemporalNetwork(2 nodes, 2 edges, 2 contacts, period 3)
@@ -81,8 +83,8 @@ class TemporalNetwork:
                 f"{len(sources)}, target {len(targets)} and weight {len(weights)} entries."
             )
         period = _checked_period(period, steps)
-        labels, (tail, head, _) = number_labels(sources, targets, as_labels(nodes))
-        merge = np.add if directed else np.maximum
+        labels, (_, tail, head) = number_labels(as_labels(nodes), sources, targets)
+        merge = np.add if directed or add_repeats else np.maximum
         return cls.from_positions(labels, steps, tail, head, weights, period, directed, merge)
 
     @classmethod
@@ -124,6 +126,55 @@ class TemporalNetwork:
             period=period,
             directed=directed,
         )
+
+    @staticmethod
+    def from_frame(
+        frame: Any,
+        time: str = "time",
+        source: str = "source",
+        target: str = "target",
+        weight: str | None = None,
+        directed: bool = True,
+        period: int | None = None,
+        nodes: Iterable[Hashable] = (),
+    ) -> TemporalNetwork:
+        """A network from the named columns of a Polars or pandas frame, as by `from_arrays`.
+
+        `time` holds whole steps, or dates, which become days since the earliest.
+        """
+        from epicore.network import frames
+
+        return frames.from_frame(frame, time, source, target, weight, directed, period, nodes)
+
+    @staticmethod
+    def from_networkx(
+        graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
+    ) -> TemporalNetwork:
+        """A network from a NetworkX graph in which each edge is a record with a whole step.
+
+        Parallel edges of one step add their weights, directed or not. Each edge counts 1 if
+        `weight` is None, or is "weight" and no edge has it. `period` defaults to the graph's
+        attribute "period", and then to the last step plus one.
+        """
+        from epicore.network import graphs
+
+        return graphs.from_networkx(graph, time, weight, period)
+
+    @staticmethod
+    def from_snapshots(graphs: Iterable[Any], weight: str | None = "weight") -> TemporalNetwork:
+        """A network from one NetworkX graph for each step. Weights are as in `from_networkx`."""
+        from epicore.network.graphs import from_snapshots
+
+        return from_snapshots(graphs, weight)
+
+    @staticmethod
+    def from_igraph(
+        graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
+    ) -> TemporalNetwork:
+        """As `from_networkx`, for igraph. Labels are the vertices' names, or else their indices."""
+        from epicore.network import graphs
+
+        return graphs.from_igraph(graph, time, weight, period)
 
     @property
     def n_nodes(self) -> int:
@@ -239,6 +290,27 @@ class TemporalNetwork:
             }
         )
 
+    def to_networkx(self) -> Any:
+        """A MultiDiGraph or MultiGraph with one edge, with "time" and "weight", for each contact.
+
+        An undirected contact is one edge. The graph's attribute "period" holds the period.
+        """
+        from epicore.network import graphs
+
+        return graphs.to_networkx(self)
+
+    def to_snapshots(self) -> list[Any]:
+        """A NetworkX DiGraph or Graph for each step, with every node, and "weight" on its edges."""
+        from epicore.network import graphs
+
+        return graphs.to_snapshots(self)
+
+    def to_igraph(self) -> Any:
+        """As `to_networkx`, for igraph. The labels are the vertex attribute "name"."""
+        from epicore.network import graphs
+
+        return graphs.to_igraph(self)
+
     def __repr__(self) -> str:
         return (
             f"TemporalNetwork({self.n_nodes:,} nodes, {self.n_edges:,} edges, "
@@ -283,7 +355,8 @@ def _checked_period(period: int | None, steps: Ints) -> int:
     least = int(steps.max(initial=0)) + 1
     if period is None:
         return least
-    if not (least <= period <= MAX_PERIOD and period == int(period)):
+    is_number = isinstance(period, int | float | np.integer | np.floating)
+    if not (is_number and least <= period <= MAX_PERIOD and period == int(period)):
         raise InputError(
             f"period must be a whole number from {least:,}, to cover the last step, "
             f"to {MAX_PERIOD:,}, not {period}."
