@@ -153,8 +153,9 @@ def spectral_radius(
 
 
 def _blocks(network: TemporalNetwork, mu: Floats, model: Model) -> Iterator[TemporalNetwork]:
-    """The parts in which infection can circulate. Labels must be positions in `mu`."""
-    live = without_idle_contacts(network, mu[network.nodes] == 1, backtracking=model == "ib")
+    """The parts in which infection can circulate. Labels are positions in `mu`, weights are Ψ."""
+    fleeting, certain = mu[network.nodes] == 1, network.contact_weight == 1
+    live = without_idle_contacts(network, fleeting, certain, backtracking=model == "ib")
     parts = non_backtracking_blocks(live) if model == "cb" else (p for _, p in cyclic_parts(live))
     for part in parts:
         if part.n_contacts == network.n_contacts:

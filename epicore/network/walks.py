@@ -3,7 +3,7 @@
 A propagator is block triangular in them, so they alone need an eigenvalue solver.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -31,41 +31,58 @@ def non_backtracking_blocks(network: TemporalNetwork) -> Iterator[TemporalNetwor
 
 
 def without_idle_contacts(
-    network: TemporalNetwork, fleeting: Bools, backtracking: bool
+    network: TemporalNetwork, fleeting: Bools, certain: Bools, backtracking: bool
 ) -> TemporalNetwork:
-    """Drop the contacts that in the long run carry nothing.
+    """Drop the contacts that in the long run carry nothing, because nothing reaches them in time.
 
-    A `fleeting` node is infectious for one step only, so its contact needs another that reaches the
-    node in the step before.
+    A `fleeting` node is infectious for one step only. Without `backtracking`, a `certain` contact
+    also leaves its edge with nothing more to pass on.
     """
     if not (fleeting.any() and network.n_contacts):
         return network
-    step, count = network.contact_step.astype(np.int64), network.n_contacts
-    leaves = step * network.n_nodes + network.contact_source
-    arrives = (step + 1) % network.period * network.n_nodes + network.contact_target
-    _, junction = np.unique(np.concatenate([leaves, arrives]), return_inverse=True)
-    echo = np.full(count, count)
+    # Two periods side by side, so that every contact can look back over a whole one.
+    span, edge = 2 * network.period, network.contact_edge.astype(np.int64)
+    now = network.contact_step.astype(np.int64) + network.period
+    earliest = np.where(fleeting[network.contact_source], now - 1, now - network.period)
     if not backtracking:
-        stride = network.n_edges + 1
-        keys = step * stride + network.contact_edge
-        wanted = (step - 1) % network.period * stride + network.edge_reverse[network.contact_edge]
-        found = np.searchsorted(keys, wanted).clip(max=count - 1)
-        echo = np.where(keys[found] == wanted, found, count)
-    kept = _fed(junction[:count], junction[count:], echo, ~fleeting[network.contact_source])
-    edge = network.contact_edge[kept]
+        emptying = (edge * span + now)[certain]
+        emptied = np.sort(np.concatenate([[-1], emptying - network.period, emptying]))
+        last = emptied[np.searchsorted(emptied, edge * span + now) - 1]
+        earliest = np.maximum(earliest, last - edge * span)
+
+    def counter(own: Ints, sought: Ints) -> Callable[[Bools], Ints]:
+        """For each contact, the recent live ones whose `own` is its `sought`."""
+        keys = own.astype(np.int64) * span + now
+        keys = np.concatenate([keys - network.period, keys])
+        order = np.argsort(keys)
+        window = sought.astype(np.int64) * span + np.stack([earliest, now])
+        first, end = np.searchsorted(keys[order], window)
+        contact = order % network.n_contacts
+
+        def count(alive: Bools) -> Ints:
+            before = np.append(0, np.cumsum(alive[contact]))
+            return np.asarray(before[end] - before[first])
+
+        return count
+
+    arrivals = counter(network.contact_target, network.contact_source)
+    echoes = None if backtracking else counter(edge, network.edge_reverse[edge])
+    kept = np.ones(network.n_contacts, dtype=bool)
+    while (idle := kept & (arrivals(kept) == (echoes(kept) if echoes else 0))).any():
+        kept &= ~idle
     return replace(
         network,
         contact_step=network.contact_step[kept],
-        contact_edge=edge,
+        contact_edge=network.contact_edge[kept],
         contact_weight=network.contact_weight[kept],
-    ).restrict(edges=np.bincount(edge, minlength=network.n_edges) > 0)
+    ).restrict(edges=np.bincount(edge[kept], minlength=network.n_edges) > 0)
 
 
-def _fed(tail: Ints, head: Ints, barred: Ints, exempt: Bools | None = None) -> Bools:
+def _fed(tail: Ints, head: Ints, barred: Ints) -> Bools:
     """Which links end an arbitrarily long walk. Link i may not follow link `barred[i]`."""
     alive = np.append(np.ones(len(tail), dtype=bool), False)
     arriving = np.bincount(head, minlength=int(tail.max(initial=0)) + 1)
-    open_links = np.arange(len(tail)) if exempt is None else np.flatnonzero(~exempt)
+    open_links = np.arange(len(tail))
     while (starved := arriving[tail[open_links]] == alive[barred[open_links]]).any():
         alive[open_links[starved]] = False
         np.subtract.at(arriving, head[open_links[starved]], 1)

@@ -60,6 +60,14 @@ def test_explicit_matrices_are_critical_at_the_threshold(model):
     assert spectral_radius(network, beta, 0.1, model) == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.parametrize("seed", [280, 289, 741, 891])
+def test_certain_contacts_can_leave_nothing_to_circulate(seed):
+    network = random_network(seed, nodes=3 + seed % 2)
+    mu = np.random.default_rng(seed).choice([0, 0.3, 1], network.n_nodes)
+    assert dense_radius(literal.propagator(network, 1.0, mu, "cb", "linear")) == 0
+    assert spectral_radius(network, 1.0, mu, "cb", "linear", log=True) == -math.inf
+
+
 def test_a_tree_only_decays():
     tree = TemporalNetwork.from_arrays([0, 1], "ab", "bc", [2000, 3000], directed=False)
     assert spectral_radius(tree, 0.5, 0.5, log=True) == pytest.approx(2002 * math.log(0.5))
