@@ -1,0 +1,227 @@
+-- Statistics of the whole network. Each view shows the latest run, and all_runs.<view>_of(graph)
+-- gives the same for the graph_id of any run.
+--
+-- An undirected network stores each contact in both directions, but here it counts once. A node's
+-- in, out and total values are then equal, and its net flux is 0.
+
+-- A sum without the last digits, which depend on the order of its terms.
+CREATE OR REPLACE MACRO all_runs.settled(amount) AS
+CASE WHEN amount = floor(amount) THEN amount ELSE printf('%.12g', amount)::DOUBLE END;
+
+CREATE OR REPLACE MACRO all_runs.is_directed(graph) AS
+(SELECT directed FROM all_runs.graphs WHERE graph_id = graph);
+
+-- One row is a contact with the indices of its ends, in both directions if undirected.
+CREATE OR REPLACE MACRO all_runs.contact_ends_of(graph) AS TABLE
+SELECT c.step, e.source_index, e.target_index, c.weight
+FROM (SELECT * FROM all_runs.contacts WHERE graph_id = graph) AS c
+JOIN (SELECT * FROM all_runs.edges WHERE graph_id = graph) AS e USING (edge_index);
+
+CREATE OR REPLACE MACRO all_runs.node_statistics_of(graph) AS TABLE
+WITH incoming AS (
+    SELECT target_index AS node_index, count(*) AS degree, sum(weight) AS strength
+    FROM all_runs.edges WHERE graph_id = graph GROUP BY target_index
+), outgoing AS (
+    SELECT source_index AS node_index, count(*) AS degree, sum(weight) AS strength
+    FROM all_runs.edges WHERE graph_id = graph GROUP BY source_index
+), sides AS (
+    SELECT
+        n.node,
+        n.region,
+        n.type,
+        all_runs.is_directed(graph) AS directed,
+        coalesce(incoming.degree, 0) AS in_degree,
+        coalesce(outgoing.degree, 0) AS out_degree,
+        coalesce(incoming.strength, 0) AS received,
+        coalesce(outgoing.strength, 0) AS sent
+    FROM all_runs.nodes AS n
+    LEFT JOIN incoming USING (node_index)
+    LEFT JOIN outgoing USING (node_index)
+    WHERE n.graph_id = graph
+)
+SELECT
+    node,
+    region,
+    type,
+    in_degree,
+    out_degree,
+    if(directed, in_degree + out_degree, out_degree) AS total_degree,
+    all_runs.settled(if(directed, received, sent)) AS in_strength,
+    all_runs.settled(sent) AS out_strength,
+    all_runs.settled(if(directed, received + sent, sent)) AS total_strength,
+    in_strength - out_strength AS net_flux
+FROM sides;
+
+-- One row is a node, with its edges (degree), their weight (strength), and in minus out (net flux).
+CREATE OR REPLACE VIEW node_statistics AS
+SELECT * FROM all_runs.node_statistics_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.degree_distribution_of(graph) AS TABLE
+WITH degrees AS (
+    SELECT
+        unnest(['in', 'out', 'total']) AS direction,
+        unnest([in_degree, out_degree, total_degree]) AS degree
+    FROM all_runs.node_statistics_of(graph)
+)
+SELECT
+    direction,
+    degree,
+    count(*) AS nodes,
+    sum(count(*)) OVER (PARTITION BY direction ORDER BY degree DESC)
+        / sum(count(*)) OVER (PARTITION BY direction) AS share_at_least
+FROM degrees
+GROUP BY direction, degree
+ORDER BY direction, degree;
+
+-- One row is a direction (in, out, total) and a degree, with the share of nodes that reach it.
+CREATE OR REPLACE VIEW degree_distribution AS
+SELECT * FROM all_runs.degree_distribution_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.strength_distribution_of(graph) AS TABLE
+WITH strengths AS (
+    SELECT
+        unnest(['in', 'out', 'total']) AS direction,
+        unnest([in_strength, out_strength, total_strength]) AS strength
+    FROM all_runs.node_statistics_of(graph)
+)
+SELECT
+    direction,
+    strength,
+    count(*) AS nodes,
+    sum(count(*)) OVER (PARTITION BY direction ORDER BY strength DESC)
+        / sum(count(*)) OVER (PARTITION BY direction) AS share_at_least
+FROM strengths
+GROUP BY direction, strength
+ORDER BY direction, strength;
+
+-- One row is a direction (in, out, total) and a strength, with the share of nodes that reach it.
+CREATE OR REPLACE VIEW strength_distribution AS
+SELECT * FROM all_runs.strength_distribution_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.weight_distribution_of(graph) AS TABLE
+WITH weights AS (
+    SELECT all_runs.settled(weight) AS weight
+    FROM all_runs.edges
+    WHERE graph_id = graph AND (all_runs.is_directed(graph) OR source_index < target_index)
+)
+SELECT
+    weight,
+    count(*) AS edges,
+    sum(count(*)) OVER (ORDER BY weight DESC) / sum(count(*)) OVER () AS share_at_least
+FROM weights
+GROUP BY weight
+ORDER BY weight;
+
+-- One row is an edge's weight over the whole period, with the share of edges that reach it.
+CREATE OR REPLACE VIEW weight_distribution AS
+SELECT * FROM all_runs.weight_distribution_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.activity_of(graph) AS TABLE
+WITH steps AS (
+    SELECT s.step::INTEGER AS step, g.start_time, g.step_seconds, if(g.directed, 1, 2) AS copies
+    FROM (SELECT * FROM all_runs.graphs WHERE graph_id = graph) AS g, range(g.period) AS s(step)
+), traffic AS (
+    SELECT
+        step,
+        list_unique(list(source_index) || list(target_index))::BIGINT AS nodes,
+        count(*) AS contacts,
+        sum(weight) AS weight
+    FROM all_runs.contact_ends_of(graph)
+    GROUP BY step
+)
+SELECT
+    step,
+    start_time + to_microseconds((step * step_seconds * 1e6)::BIGINT) AS time,
+    coalesce(traffic.nodes, 0) AS active_nodes,
+    coalesce(traffic.contacts, 0) // copies AS contacts,
+    coalesce(traffic.weight, 0) / copies AS weight
+FROM steps
+LEFT JOIN traffic USING (step)
+ORDER BY step;
+
+-- One row is a step of the period, silent or not.
+CREATE OR REPLACE VIEW activity AS
+SELECT * FROM all_runs.activity_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.inter_event_times_of(graph) AS TABLE
+WITH events AS (
+    SELECT unnest([source_index, target_index]) AS node_index, step
+    FROM all_runs.contact_ends_of(graph)
+), gaps AS (
+    SELECT step - lag(step) OVER (PARTITION BY node_index ORDER BY step) AS gap FROM events
+)
+SELECT
+    gap,
+    count(*) AS occurrences,
+    sum(count(*)) OVER (ORDER BY gap DESC) / sum(count(*)) OVER () AS share_at_least
+FROM gaps
+WHERE gap > 0
+GROUP BY gap
+ORDER BY gap;
+
+-- One row is a gap, in steps, between successive active steps of a node within the period.
+CREATE OR REPLACE VIEW inter_event_times AS
+SELECT * FROM all_runs.inter_event_times_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.region_trade_of(graph) AS TABLE
+WITH located AS (
+    SELECT node_index, region FROM all_runs.nodes WHERE graph_id = graph
+)
+SELECT
+    s.region AS source_region,
+    t.region AS target_region,
+    count(*) AS edges,
+    sum(e.contacts)::BIGINT AS contacts,
+    sum(e.weight) AS weight
+FROM all_runs.edges AS e
+JOIN located AS s ON s.node_index = e.source_index
+JOIN located AS t ON t.node_index = e.target_index
+WHERE e.graph_id = graph
+    AND (
+        all_runs.is_directed(graph)
+        OR e.source_index < e.target_index
+        OR s.region IS DISTINCT FROM t.region
+    )
+GROUP BY s.region, t.region
+ORDER BY s.region, t.region;
+
+-- One row is an ordered pair of regions that trade, NULL standing for nodes without a region.
+-- Undirected trade between two regions is listed in both orders.
+CREATE OR REPLACE VIEW region_trade AS
+SELECT * FROM all_runs.region_trade_of((SELECT graph_id FROM latest_run));
+
+CREATE OR REPLACE MACRO all_runs.region_trade_shares_of(graph) AS TABLE
+WITH sides AS (
+    SELECT
+        unnest([source_region, target_region]) AS region,
+        unnest([true, false]) AS sends,
+        source_region IS DISTINCT FROM target_region AS crosses,
+        weight
+    FROM all_runs.region_trade_of(graph)
+), volumes AS (
+    SELECT
+        region,
+        sum(if(sends AND NOT crosses, weight, 0)) AS "within",
+        sum(if(crosses AND NOT sends, weight, 0)) AS incoming,
+        sum(if(crosses AND sends, weight, 0)) AS outgoing
+    FROM sides
+    WHERE region IS NOT NULL
+    GROUP BY region
+), totals AS (
+    SELECT *, "within" + incoming + if(all_runs.is_directed(graph), outgoing, 0) AS total
+    FROM volumes
+)
+SELECT
+    * EXCLUDE (total),
+    "within" / total AS within_share,
+    incoming / total AS incoming_share,
+    outgoing / total AS outgoing_share,
+    "within" / nullif("within" + incoming, 0) AS local_supply_share
+FROM totals
+ORDER BY region;
+
+-- One row is a region, with the weight traded within, into and out of it, each also as a share of
+-- all trade that touches it. local_supply_share is the part of what it receives that is its own.
+-- If undirected, incoming and outgoing are the same contacts, and count once in the total.
+CREATE OR REPLACE VIEW region_trade_shares AS
+SELECT * FROM all_runs.region_trade_shares_of((SELECT graph_id FROM latest_run));
