@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -19,6 +20,7 @@ from epicore.models.parameters import (
 )
 from epicore.models.propagator import Propagator, Rates
 from epicore.models.thresholds import independent_loops
+from epicore.network.arrays import Floats
 from epicore.network.components import cyclic_parts
 from epicore.network.temporal import TemporalNetwork
 
@@ -71,7 +73,7 @@ def critical_mu(
         # A mean-field start: recovery as fast as a node sends infection on.
         sent = psi[classes.of_contact, 0].sum() / (part.n_nodes * part.period)
         family = Family(
-            rates=lambda x, psi=psi.ravel(): Rates(psi, math.exp(-x)),  # type: ignore[misc]
+            rates=partial(_rates, psi.ravel()),
             start=-math.log(min(0.5, max(sent, _SMALLEST_MU))),
             lowest=0.0,
             highest=-math.log(_SMALLEST_MU),
@@ -84,3 +86,7 @@ def critical_mu(
     if best == math.inf:
         return CriticalMu(None, "no_threshold", model)
     return CriticalMu(math.exp(-best), "found", model)
+
+
+def _rates(psi: Floats, x: float) -> Rates:
+    return Rates(psi, math.exp(-x))

@@ -39,6 +39,8 @@ class Integrator:
         classes, self.psi = transmission_tables(network, betas, weighting)
         self.network = network
         self.rate = hazard(mu) * np.ones(network.n_nodes)
+        tabulated = 0 if isinstance(mu, np.ndarray) else min(network.period, 2**16)
+        self.fades = np.append(1.0, np.exp(-self.rate[:1].sum() * np.arange(1, tabulated + 1)))
         self.step = 0
         reverse = (
             network.edge_reverse.take(network.contact_edge)
@@ -64,6 +66,8 @@ class Integrator:
             offset=np.zeros(edges),
             edge_stamp=np.zeros(edges[0], np.int64),
             arrival=np.zeros(network.n_nodes),
+            totals=np.array([(1 - initial[:, 0]).sum(), initial[:, 0].sum()]),
+            totals_stamp=np.zeros(1, np.int64),
         )
 
     def run_to(self, stop: int, record: Record = NO_RECORD) -> None:
@@ -72,7 +76,17 @@ class Integrator:
         lanes = (0,) * self.psi.shape[1]
         while True:
             end = min(stop, self.step + stride)
-            advance(self.contacts, self.psi, self.rate, self.state, lanes, self.step, end, record)
+            advance(
+                self.contacts,
+                self.psi,
+                self.rate,
+                self.fades,
+                self.state,
+                lanes,
+                self.step,
+                end,
+                record,
+            )
             self.step = end
             if end == stop:
                 return

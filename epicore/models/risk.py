@@ -71,7 +71,8 @@ def node_risk(
     infectious, so an origin arrives at 0.
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
-    vulnerability, arrival = {}, {}
+    vulnerability: dict[str, Floats] = {}
+    arrival: dict[str, Floats] = {}
     for model in METHODS:
         if model == "mc":
             reached, steps = _simulated(setting, Sampling(runs, seed, threads))

@@ -60,6 +60,8 @@ class Setting:
         origin: Origin | None,
         initial: PerNode | None,
     ) -> "Setting":
+        if network.n_nodes == 0:
+            raise InputError("The network has no nodes, so no outbreak can start.")
         check_choice("weighting", weighting, Weighting)
         rates = per_edge(network, "beta", beta), per_node(network, "mu", mu)
         return cls(network, weighting, *rates, *starting_point(network, origin, initial))

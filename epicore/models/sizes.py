@@ -81,7 +81,7 @@ def outbreak_sizes(
     seed: int = 1,
     threads: int | None = None,
 ) -> OutbreakSizes:
-    """The size of each simulated outbreak at the steps `at`, or at `points` (100) evenly spaced ones.
+    """Each simulated outbreak's size at the steps `at`, or at `points` (100) evenly spaced ones.
 
     The outbreaks are those of `simulate` with the same arguments. One is major if more than the
     share `major` of all nodes has been infected by the last recorded step.
@@ -146,7 +146,7 @@ def final_sizes(
 
     IB and CB are solved from every node, or from a seeded sample of `max_origins` nodes, since each
     origin costs several passes over the contacts. Monte Carlo draws an origin for each run. The
-    models know nothing of early extinction, so far above the threshold compare them with `mc_major`.
+    models know nothing of early extinction, so above the threshold compare them with `mc_major`.
     """
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
     setting = Setting.checked(network, weighting, 0.0, mu, None, None)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -89,8 +88,8 @@ def integrate(
 
     The outbreak starts from `origin`, one label or several, or from the probability `initial`
     = 1 − z of each node. It is followed for `steps` steps, or else for whole periods until it is
-    over: fewer than `tolerance` further cases are expected, and no node that can recover is likelier
-    than that to be infected.
+    over: fewer than `tolerance` further cases are expected, and no node that can recover is
+    likelier than that to be infected.
 
     The arrays have a row for step 0 and each later one, and a column for each node. To save memory
     choose steps with `at` or a number of evenly spaced `points`, and `nodes` or `totals_only`.
@@ -146,7 +145,7 @@ def _shortest_outbreak(setting: Setting, tolerance: float) -> float:
     rate = hazard(setting.mu) * np.ones(setting.network.n_nodes)
     fading = (rate > 0) & (setting.initial > tolerance)
     steps = np.log(setting.initial[fading] / tolerance) / rate[fading]
-    return math.floor(steps.max(initial=setting.network.period))
+    return float(steps.max(initial=setting.network.period))
 
 
 def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: Record) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined, kernel, vectorised
+from epicore.models.kernels.compiling import inlined, kernel
 from epicore.network.arrays import Floats, Ints
 
 _SMALLEST_THETA = 1e-14
@@ -31,7 +31,7 @@ class Contacts(NamedTuple):
 
 
 class State(NamedTuple):
-    """The edge arrays have a spare last row for missing reverse edges. For IB it is the only one."""
+    """Edge arrays have a spare last row for missing reverse edges. For IB it is the only one."""
 
     susceptible: Floats
     infected: Floats
@@ -41,6 +41,9 @@ class State(NamedTuple):
     edge_stamp: Ints
     arrival: Floats
     """For the first lane, Σ step·(drop in S) of each node."""
+    totals: Floats
+    """S and I of the first lane, summed over the nodes."""
+    totals_stamp: Ints
 
 
 class Record(NamedTuple):
@@ -54,31 +57,30 @@ class Record(NamedTuple):
 
 
 @inlined
-def _fade(stamp: Ints, i: int, t: int, rate: float) -> float:
-    """The share that has not recovered since the stamp, which moves on to t."""
-    steps = t - stamp[i]
+def _fade(stamp: Ints, i: int, t: int, rate: float, table: Floats) -> float:
+    """The share that has not recovered since the stamp, which moves on to t.
+
+    `table` lists it by number of steps as far as it is the same for all nodes: at least for 0.
+    """
+    steps = np.uint64(t - stamp[i])
     stamp[i] = t
-    return math.exp(-rate * steps) if steps > 0 else 1.0
+    return float(table[steps]) if steps < np.uint64(len(table)) else math.exp(-rate * steps)
 
 
-@vectorised
-def _record(state: State, rate: Floats, survival: Floats, record: Record, row: int) -> None:
-    t, stamp = record.at[row], state.node_stamp
+@kernel
+def _record(state: State, rate: Floats, table: Floats, record: Record, row: int) -> None:
+    t, stamp, totals = record.at[row], state.node_stamp, state.totals
     susceptible, infected = state.susceptible.ravel(), state.infected.ravel()
-    if row > 0 and record.at[row - 1] == t - 1:  # no node is more than one step behind
-        for k in range(len(rate)):
-            infected[k] *= survival[k] if stamp[k] < t else 1.0
-            stamp[k] = t
+    if len(table) > 1:  # with one μ the total decays like a single node
+        totals[1] *= _fade(state.totals_stamp, 0, t, rate[0], table)
     else:
         for k in range(len(rate)):
-            infected[k] *= _fade(stamp, k, t, rate[k])
-    total_s, total_i = 0.0, 0.0
-    for k in range(len(rate)):
-        total_s += susceptible[k]
-        total_i += infected[k]
-    record.totals[0, row], record.totals[1, row] = total_s, total_i
-    record.totals[2, row] = max(0.0, len(rate) - total_s - total_i)
+            infected[k] *= _fade(stamp, k, t, rate[k], table)
+        totals[1] = infected.sum()
+    record.totals[0, row], record.totals[1, row] = max(0.0, totals[0]), totals[1]
+    record.totals[2, row] = max(0.0, len(rate) - totals[0] - totals[1])
     for column, k in enumerate(record.nodes):
+        infected[k] *= _fade(stamp, k, t, rate[k], table)
         record.values[0, row, column], record.values[1, row, column] = susceptible[k], infected[k]
         record.values[2, row, column] = max(0.0, 1.0 - susceptible[k] - infected[k])
 
@@ -88,6 +90,7 @@ def advance(
     contacts: Contacts,
     psi: Floats,
     rate: Floats,
+    table: Floats,
     state: State,
     lanes: tuple[int, ...],
     start: int,
@@ -100,23 +103,24 @@ def advance(
     `lanes` matters: it makes their number a constant for the compiler. Recording needs one lane.
     """
     period, step_start, step_time, source, target, edge, reverse, weight_class = contacts
-    susceptible, infected, node_stamp, theta, offset, edge_stamp, arrival = state
+    susceptible, infected, node_stamp, theta, offset, edge_stamp, arrival, totals, totals_stamp = (
+        state
+    )
     missing = len(theta) - 1
-    survival = np.exp(-rate)
     flux = np.empty((np.diff(step_start).max() if len(step_time) else 0, len(lanes)))
-    row = np.searchsorted(record.at, start)
+    row = int(np.searchsorted(record.at, start))
     for base in range(start, stop, period):
         for step in range(len(step_time)):
             t = base + step_time[step]
             if t >= stop:
                 break
             while row < len(record.at) and record.at[row] <= t:
-                _record(state, rate, survival, record, row)
+                _record(state, rate, table, record, row)
                 row += 1
             first, end = np.uint64(step_start[step]), np.uint64(step_start[step + 1])
             for c in range(first, end):
                 k, w, i = source[c], weight_class[c], c - first
-                fade = _fade(node_stamp, k, t, rate[k])
+                fade = _fade(node_stamp, k, t, rate[k], table)
                 for j in range(len(lanes)):
                     infected[k, j] *= fade
                 if missing == 0:
@@ -124,16 +128,17 @@ def advance(
                         flux[i, j] = psi[w, j] * infected[k, j]
                     continue
                 e, back = edge[c], reverse[c]
-                fade = _fade(edge_stamp, e, t, rate[k])
+                fade = _fade(edge_stamp, e, t, rate[k], table)
                 for j in range(len(lanes)):
                     flux[i, j] = infected[k, j] / theta[back, j]
                 for j in range(len(lanes)):
                     faded = offset[e, j] * fade
                     flux[i, j] = psi[w, j] * max(0.0, faded + flux[i, j])
                     offset[e, j] = faded - flux[i, j]
+            cases = 0.0
             for c in range(first, end):
                 to, i = target[c], c - first
-                fade = _fade(node_stamp, to, t + 1, rate[to])
+                fade = _fade(node_stamp, to, t + 1, rate[to], table)
                 before = susceptible[to, 0]
                 if missing > 0:
                     e, back = edge[c], reverse[c]
@@ -142,7 +147,7 @@ def advance(
                         flux[i, j] = 1.0 - after / theta[e, j]
                         theta[e, j] = after
                     if back != missing:  # I_ē must not gain from what came over e
-                        kept = _fade(edge_stamp, back, t + 1, rate[to])
+                        kept = _fade(edge_stamp, back, t + 1, rate[to], table)
                         for j in range(len(lanes)):
                             alive = infected[to, j] * fade + susceptible[to, j]
                             offset[back, j] = (
@@ -153,10 +158,13 @@ def advance(
                     susceptible[to, j] -= drop
                     infected[to, j] = infected[to, j] * fade + drop
                 arrival[to] += (t + 1) * (before - susceptible[to, 0])
+                cases += before - susceptible[to, 0]
+            totals[0] -= cases
+            totals[1] = totals[1] * _fade(totals_stamp, 0, t + 1, rate[0], table) + cases
     while row < len(record.at) and record.at[row] <= stop:
-        _record(state, rate, survival, record, row)
+        _record(state, rate, table, record, row)
         row += 1
     for k in range(len(rate)):
-        fade = _fade(node_stamp, k, stop, rate[k])
+        fade = _fade(node_stamp, k, stop, rate[k], table)
         for j in range(len(lanes)):
             infected[k, j] *= fade
