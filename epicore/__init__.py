@@ -8,12 +8,21 @@ from epicore.errors import EpicoreError, InputError, SolverError
 if TYPE_CHECKING:
     from epicore.ingest import read_network
     from epicore.models.critical import CriticalMu, critical_mu
+    from epicore.models.limits import Limits, limits
+    from epicore.models.matrices import period_propagator, spectral_radius, step_propagator
     from epicore.models.risk import NodeRisk, Vulnerability, node_risk, vulnerability
     from epicore.models.simulation import Simulation, simulate
     from epicore.models.sizes import FinalSizes, OutbreakSizes, final_sizes, outbreak_sizes
     from epicore.models.sweeps import Sweep, sweep
     from epicore.models.thresholds import Threshold, threshold
     from epicore.models.trajectories import Trajectory, integrate
+    from epicore.network.matrices import (
+        adjacency_matrix,
+        average_activity,
+        average_non_backtracking_matrix,
+        line_graph,
+        non_backtracking_matrix,
+    )
     from epicore.network.temporal import TemporalNetwork
     from epicore.pipeline.running import Run, run_study
 
@@ -24,6 +33,7 @@ __all__ = [
     "EpicoreError",
     "FinalSizes",
     "InputError",
+    "Limits",
     "NodeRisk",
     "OutbreakSizes",
     "Run",
@@ -34,14 +44,23 @@ __all__ = [
     "Threshold",
     "Trajectory",
     "Vulnerability",
+    "adjacency_matrix",
+    "average_activity",
+    "average_non_backtracking_matrix",
     "critical_mu",
     "final_sizes",
     "integrate",
+    "limits",
+    "line_graph",
     "node_risk",
+    "non_backtracking_matrix",
     "outbreak_sizes",
+    "period_propagator",
     "read_network",
     "run_study",
     "simulate",
+    "spectral_radius",
+    "step_propagator",
     "sweep",
     "threshold",
     "vulnerability",
@@ -51,12 +70,21 @@ __all__ = [
 _MODULES = {
     "ingest": ["read_network"],
     "models.critical": ["CriticalMu", "critical_mu"],
+    "models.limits": ["Limits", "limits"],
+    "models.matrices": ["period_propagator", "spectral_radius", "step_propagator"],
     "models.risk": ["NodeRisk", "Vulnerability", "node_risk", "vulnerability"],
     "models.simulation": ["Simulation", "simulate"],
     "models.sizes": ["FinalSizes", "OutbreakSizes", "final_sizes", "outbreak_sizes"],
     "models.sweeps": ["Sweep", "sweep"],
     "models.thresholds": ["Threshold", "threshold"],
     "models.trajectories": ["Trajectory", "integrate"],
+    "network.matrices": [
+        "adjacency_matrix",
+        "average_activity",
+        "average_non_backtracking_matrix",
+        "line_graph",
+        "non_backtracking_matrix",
+    ],
     "network.temporal": ["TemporalNetwork"],
     "pipeline.running": ["Run", "run_study"],
 }

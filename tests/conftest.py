@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 import epicore
 from epicore.cli import main
-from tests.studies import write_study
+from tests.studies import ANALYSES, STUDY, write_study
 
 settings.register_profile(
     "seeded",
@@ -40,6 +40,13 @@ def study(tmp_path):
 def finished(tmp_path_factory):
     """The database of one run of the small study. Tests must not change it."""
     return epicore.run_study(write_study(tmp_path_factory.mktemp("study")), direct=True).database
+
+
+@pytest.fixture(scope="session")
+def analysed(tmp_path_factory):
+    """Like `finished`, with every optional analysis."""
+    study = write_study(tmp_path_factory.mktemp("analysed"), STUDY + ANALYSES)
+    return epicore.run_study(study, direct=True).database
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ from datetime import date, timedelta
 import duckdb
 import numpy as np
 
+import epicore
+
 DATABASE = "data/processed/epicore.duckdb"
 STUDY = """
 [contacts]
@@ -24,6 +26,51 @@ mu = ["1/28", 0.01]
 
 [monte_carlo]
 runs = 500
+"""
+ANALYSES = """
+[[trajectories]]
+regions = "north"
+mu = "1/28"
+beta = 0.2
+origin = "001"
+nodes = "007"
+steps = 100
+points = 11
+runs = 300
+
+[[trajectories]]
+mu = "1/28"
+beta = 0.1
+initial = 0.2
+runs = 300
+
+[node_risk]
+regions = "north"
+mu = 0.01
+beta = 0.2
+origin = ["001", "002"]
+runs = 300
+
+[final_sizes]
+regions = "north"
+mu = 0.01
+beta = [0.02, 0.2]
+runs = 300
+
+[vulnerability]
+regions = "north"
+mu = 0.01
+beta = [0.02, 0.2]
+
+[limits]
+
+[spectral_radius]
+regions = "north"
+mu = 0.01
+beta = 0.05
+
+[critical_mu]
+beta = 0.05
 """
 
 
@@ -79,3 +126,10 @@ def epicore_process(*arguments, **options):
     return subprocess.run(
         command(*arguments), capture_output=True, text=True, timeout=300, **options
     )
+
+
+def region_core(folder, region):
+    network = epicore.read_network(folder / "raw" / "moves.csv")
+    members = {node for node, state, _ in holdings() if state == region}
+    inside = [region == "all" or node in members for node in network.nodes]
+    return network.restrict(np.array(inside)).gscc()

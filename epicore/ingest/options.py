@@ -53,6 +53,9 @@ class DialectOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     header: bool | None = Field(None, description="Whether a row names the columns.")
+    sheet: str | int | None = Field(
+        None, description="The sheet of a workbook, by its name or its position from 1."
+    )
     skip: int | None = Field(
         None, ge=0, description="The number of lines above the header, or above the first record."
     )

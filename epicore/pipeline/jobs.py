@@ -23,9 +23,8 @@ class Job:
 
     @property
     def title(self) -> str:
-        subject = [str(self.keys["region"])] if "region" in self.keys else []
-        if "mu_label" in self.keys:
-            subject.append(f"mu {self.keys['mu_label']}")
+        forms = {"region": "{}", "outbreak": "{}", "mu_label": "mu {}", "beta_label": "beta {}"}
+        subject = [form.format(self.keys[key]) for key, form in forms.items() if key in self.keys]
         return f"{self.name}: {', '.join(subject)}" if subject else self.name
 
     def run(self) -> Tables:

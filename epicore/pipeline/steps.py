@@ -6,12 +6,10 @@ from datetime import datetime
 
 from epicore.pipeline.inputs import Inputs, ingest, make_graph
 from epicore.pipeline.jobs import Job, Result, Runner
+from epicore.pipeline.planning import plan_jobs
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.provenance import run_row
-from epicore.pipeline.recovery import lay_out
-from epicore.pipeline.regions import Region, extract_regions, region_tables
-from epicore.pipeline.threshold_jobs import threshold_jobs
-from epicore.store.graph import Graph
+from epicore.pipeline.regions import extract_regions, region_tables
 from epicore.store.publishing import publication
 from epicore.store.writing import Tables, write_graph, write_run
 from epicore.study.sections import Study
@@ -30,7 +28,7 @@ def run_steps(study: Study, runner: Runner, progress: Progress, started_at: date
         "extract-cores",
         lambda: extract_regions(graph, _listed_regions(inputs), study.model.min_nodes),
     )
-    jobs = _plan(study, graph, regions)
+    jobs = plan_jobs(study, graph, regions)
     progress.stage("compute", total=len(jobs))
     computed: dict[Job, Tables] = {}
     for job, tables in runner.jobs(jobs):
@@ -52,14 +50,3 @@ def _listed_regions(inputs: Inputs) -> list[str]:
     if inputs.node_table is None:
         return []
     return inputs.node_table.nodes["region"].drop_nulls().unique().to_list()
-
-
-def _plan(study: Study, graph: Graph, regions: list[Region]) -> list[Job]:
-    recoveries = [lay_out(mu, graph.nodes) for mu in study.model.mu]
-    return [
-        job
-        for region in regions
-        if region.skipped is None
-        for recovery in recoveries
-        for job in threshold_jobs(study, region, recovery)
-    ]

@@ -13,31 +13,26 @@ from epicore.network.arrays import Floats
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
-from epicore.pipeline.recovery import Recovery
-from epicore.pipeline.regions import Region
+from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
-from epicore.study.sections import Study
+from epicore.study.base import EVERY_REGION, Analysis
 
 MODELS: tuple[Model, ...] = ("ib", "cb")
 
 
-def threshold_jobs(study: Study, region: Region, recovery: Recovery) -> Iterator[Job]:
-    core = region.core
-    keys = {"region": region.name, **recovery.columns}
-    disease = {
-        "network": core.network,
-        "mu": recovery.at(region.core_positions),
-        "weighting": study.model.weighting,
-    }
-    rivals = {
-        "rivals": core.rivals,
-        "rival_mu": recovery.at(region.positions[core.rival_positions]),
-        "mu_label": recovery.label,
-    }
-    yield Job("thresholds", spectral_thresholds, disease | rivals, keys)
-    if study.monte_carlo.runs > 0:
-        settings = study.monte_carlo.model_dump() | {"label": region.name}
-        yield Job("sweep", simulated_threshold, disease | settings, keys)
+def threshold_jobs(scope: Scope) -> Iterator[Job]:
+    monte_carlo = scope.study.monte_carlo
+    for case in scope.cases("model", Analysis(regions=[EVERY_REGION])):
+        region = case.region
+        rivals = {
+            "rivals": region.core.rivals,
+            "rival_mu": case.recovery.at(region.positions[region.core.rival_positions]),
+            "mu_label": case.recovery.label,
+        }
+        yield Job("thresholds", spectral_thresholds, case.disease | rivals, case.keys)
+        if monte_carlo.runs > 0:
+            settings = monte_carlo.model_dump() | {"label": region.name}
+            yield Job("sweep", simulated_threshold, case.disease | settings, case.keys)
 
 
 def spectral_thresholds(

@@ -61,7 +61,7 @@ def checked(model: type[Checked], settings: dict[str, Any], where: str = "") -> 
     remedy = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if problem["type"] == "model_type":
         remedy = f"it is a section, to be written as [{key}]"
-    subject = key if isinstance(problem["input"], dict) else f"{key} = {problem['input']!r}"
+    subject = key if "{" in repr(problem["input"]) else f"{key} = {problem['input']!r}"
     raise InputError(f"{where}{subject or 'the study'} cannot be used: {remedy}.")
 
 

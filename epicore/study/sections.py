@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
-    ConfigDict,
     Field,
     PrivateAttr,
     StrictInt,
@@ -14,14 +12,12 @@ from pydantic import (
 )
 
 from epicore.ingest.options import ContactOptions, NodeOptions
+from epicore.study import analyses
+from epicore.study.base import Section
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Mu(Section):
@@ -84,7 +80,22 @@ class Study(Section):
     nodes: NodeOptions | None = None
     model: ModelSection
     monte_carlo: MonteCarloSection = MonteCarloSection()
+    trajectories: Annotated[list[analyses.Trajectories], OneOrMore] = []
+    node_risk: Annotated[list[analyses.Outbreak], OneOrMore] = []
+    final_sizes: analyses.FinalSizes | None = None
+    vulnerability: analyses.Vulnerability | None = None
+    limits: analyses.Limits | None = None
+    spectral_radius: analyses.SpectralRadius | None = None
+    critical_mu: analyses.CriticalMu | None = None
     _path: Path = PrivateAttr()
+
+    @field_validator("trajectories", "node_risk")
+    @classmethod
+    def _told_apart(cls, outbreaks: list[analyses.Outbreak]) -> list[analyses.Outbreak]:
+        keys = [(outbreak.title, beta.name) for outbreak in outbreaks for beta in outbreak.beta]
+        if len(set(keys)) < len(keys):
+            raise ValueError("two entries have the same start and beta; give each a name")
+        return outbreaks
 
     def located(self, path: Path) -> Self:
         self._path = path.absolute()

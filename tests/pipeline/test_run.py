@@ -9,14 +9,7 @@ import pytest
 import epicore
 from epicore.store.graph import build_graph
 from tests.networks import clique, random_network
-from tests.studies import DATABASE, STUDY, holdings, query, write_rows, write_study
-
-
-def region_core(folder, region):
-    network = epicore.read_network(folder / "raw" / "moves.csv")
-    members = {node for node, state, _ in holdings() if state == region}
-    inside = [region == "all" or node in members for node in network.nodes]
-    return network.restrict(np.array(inside)).gscc()
+from tests.studies import DATABASE, STUDY, holdings, query, region_core, write_rows, write_study
 
 
 def test_thresholds_are_those_of_each_regions_core(finished):

@@ -1,0 +1,112 @@
+"""Which regions, recovery and transmission probabilities an analysis applies to."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.network.arrays import Floats
+from epicore.network.labels import name_some
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.recovery import Recovery
+from epicore.pipeline.regions import Region
+from epicore.store.graph import Graph
+from epicore.study.base import EVERY_REGION, Analysis, Beta
+from epicore.study.probabilities import parse_probability
+from epicore.study.sections import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One region's core under one choice of μ."""
+
+    region: Region
+    recovery: Recovery
+    weighting: str
+
+    @property
+    def keys(self) -> dict[str, float | str | None]:
+        return {"region": self.region.name, **self.recovery.columns}
+
+    @property
+    def disease(self) -> dict[str, Any]:
+        """The arguments that the models' functions share."""
+        mu = self.recovery.at(self.region.core_positions)
+        return {"network": self.region.core.network, "mu": mu, "weighting": self.weighting}
+
+    def require_nodes(self, section: str, nodes: list[str]) -> None:
+        if outside := [node for node in nodes if node not in self.region.core.network]:
+            raise InputError(
+                f"[{section}] names {name_some(outside)}, which the core of region "
+                f"{self.region.name!r} does not hold. Choose nodes of its giant strongly "
+                "connected component."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Everything that jobs are planned from."""
+
+    study: Study
+    graph: Graph
+    regions: list[Region]
+    recoveries: list[Recovery]
+
+    def chosen_regions(self, section: str, names: list[str]) -> list[Region]:
+        """The named regions that are analysed. The others are already listed with their reason."""
+        known = [region.name for region in self.regions]
+        if unknown := [name for name in names if name not in (*known, EVERY_REGION)]:
+            raise InputError(
+                f"[{section}] names the region {name_some(unknown)}, "
+                f"but the regions are {name_some(known, 20)}."
+            )
+        chosen = known if EVERY_REGION in names else names
+        return [r for r in self.regions if r.name in chosen and r.skipped is None]
+
+    def cases(self, section: str, analysis: Analysis) -> Iterator[Case]:
+        recoveries = self.recoveries
+        if analysis.mu is not None:
+            recoveries = list(dict.fromkeys(self._recovery(section, mu) for mu in analysis.mu))
+        for region in self.chosen_regions(section, analysis.regions):
+            for recovery in recoveries:
+                yield Case(region, recovery, self.study.model.weighting)
+
+    def transmission(
+        self, region: Region, beta: Beta
+    ) -> tuple[float | Floats, dict[str, float | str | None]]:
+        """β on the region's core, and how result rows name it."""
+        if not beta.edges:
+            return beta.default, {"beta": beta.default, "beta_label": beta.name}
+        whole, core = self.graph.network, region.core.network
+        values = np.full(core.n_edges, beta.default)
+        mirrored = [] if whole.directed else [(t, s, value) for s, t, value in beta.edges]
+        for source, target, value in mirrored + beta.edges:
+            if _edge(whole, source, target) is None:
+                raise InputError(
+                    f"beta {beta.name!r} lists {source!r}→{target!r}, which is no edge."
+                )
+            if (edge := _edge(core, source, target)) is not None:
+                values[edge] = value
+        return values, {"beta": None, "beta_label": beta.name}
+
+    def _recovery(self, section: str, given: float | str) -> Recovery:
+        value = None
+        with suppress(ValueError):
+            value = parse_probability(given).value
+        for recovery in self.recoveries:
+            if recovery.label == given or (value and recovery.columns["mu"] == value):
+                return recovery
+        raise InputError(
+            f"[{section}] has mu = {given!r}, which model.mu does not list. Add it there."
+        )
+
+
+def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:
+    if source not in network or target not in network:
+        return None
+    first, end = network.edge_start[network.index(source) :][:2]
+    found = np.flatnonzero(network.edge_target[first:end] == network.index(target))
+    return int(first + found[0]) if len(found) else None
