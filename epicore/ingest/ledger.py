@@ -92,6 +92,12 @@ def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, 
             "rows_rejected": account.rejected.height,
         }
         for account in accounts
+    ).with_columns(
+        rows_filtered=pl.lit(0, pl.Int64),
+        rows_duplicate=pl.lit(0, pl.Int64),
+        copy_of=pl.lit(None, pl.String),
+        first_step=pl.lit(None, pl.Int64),
+        last_step=pl.lit(None, pl.Int64),
     )
     if rejected.height:
         causes = rejected.group_by("reason", maintain_order=True).agg(

@@ -1,6 +1,6 @@
 """What reading gives: clean tables, and an account of every row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +9,9 @@ import polars as pl
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
 
+REGIONS = pl.Schema({"node": pl.String, "region": pl.String})
+FLAGS = pl.Schema({"file": pl.String, "flag": pl.String, "message": pl.String})
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -16,7 +19,7 @@ class Clock:
 
     period: int
     start_time: datetime | None = None
-    """The earliest usable record, without a zone: in UTC if the times have zones."""
+    """The window's start, else the earliest record, without a zone: in UTC if the times have zones."""
     step_seconds: float | None = None
     start_value: float | None = None
     step_value: float | None = None
@@ -31,13 +34,20 @@ class Contacts:
     rejected: pl.DataFrame
     """file, line, reason, text: each row that was set aside."""
     files: pl.DataFrame
-    """file, sha256, bytes, rows_read, rows_used, rows_rejected: each file."""
+    """file, sha256, bytes, rows_read, rows_used, rows_rejected, rows_filtered, rows_duplicate,
+    copy_of, first_step, last_step: each file. The four counts after `rows_read` add up to it."""
     clock: Clock
     notes: tuple[str, ...]
     """What the user should be told."""
     directed: bool = True
     cautions: tuple[str, ...] = ()
     """Those of the notes that cast doubt on the result."""
+    columns: dict[str, dict[str, str | int]] = field(default_factory=dict)
+    """For each file, the name or the position from 1 of the column that played each role."""
+    regions: pl.DataFrame = field(default_factory=REGIONS.to_frame)
+    """node, region: each node whose region the contact files or its identifier give."""
+    flags: pl.DataFrame = field(default_factory=FLAGS.to_frame)
+    """file, flag, message: each finding about the data. `file` is null if it concerns them all."""
 
     def network(self) -> TemporalNetwork:
         """The network of the records, with its labels in ascending order."""
