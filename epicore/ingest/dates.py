@@ -4,25 +4,42 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.ingest.distinct import Distinct
+from epicore.ingest.months import MONTHS
 from epicore.ingest.notes import Notes
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+_ZONES = {"cet": "+01", "mez": "+01", "cest": "+02", "mesz": "+02", "eet": "+02", "eest": "+03"}
+_WEEKDAY = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|\w+(?:tag|dag|woch|-feira))"
+    r"\.?,? +(?:den +)?"
 )
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for spelling in (name, name[:3], name[:4])
-}
 _DATE = (
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-    r"(?<a>[0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?<mark>[-/. ]) *"
-    r"(?<b>[0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] *(?<c>[0-9]{1,4})\.?"
-    r"(?:(?:t|[ ,_:]+)(?<hour>[0-9]{1,2})[:.](?<minute>[0-9]{2})"
-    r"(?:[:.](?<second>[0-9]{2})(?:[.,](?<fraction>[0-9]+))?)? *(?<half>[ap]m)?)?"
+    r"^(?<a>[0-9]{1,4}|\p{L}{3,10})(?:st|nd|rd|th)?(?<mark>[-/. ]) *"
+    r"(?<b>[0-9]{1,2}|\p{L}{3,10})(?:st|nd|rd|th)?\.?[-/., ] *(?<c>[0-9]{1,4})\.?"
+    r"(?:(?:t|[ ,_:]+| - )(?<hour>[0-9]{1,2})[:.h](?<minute>[0-9]{2})"
+    r"(?:[:.](?<second>[0-9]{2})(?:[.,:](?<fraction>[0-9]+))?)? *(?<half>[ap]m)?)?"
     r" *(?<utc>z|utc|gmt)? *(?:(?<sign>[-+])(?<hours>[01][0-9]):?(?<minutes>[0-5][0-9])?)?$"
 )
-_ISO = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9]$"
+_RESPELLINGS = (
+    (_WEEKDAY, ""),
+    (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]", "$1-$2-$3"),
+    (r" (?:de|of) (\p{L}+),?(?: de)? ", " $1 "),
+    (r" (?:at|um|às|kl\.?) ", " "),
+    (r" uhr$| \([\w ]+\)$|\[[\w/]+\]$", ""),
+    (r"([ap])\. ?m\.", "${1}m"),
+    (r"^(\p{L}+ +\d\d?) (\d\d:\d\d:\d\d)( \w+)? (\d{4})$", "$1 $4 $2$3"),
+    (r"(utc|gmt)([-+])(\d)(:\d\d)?$", "${1}${2}0$3$4"),
+    (r"( \d\d?) ?([ap]m)$", "$1:00$2"),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)", "$1-$2-$3 $4:$5:$6"),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)", "$1-$2-$3 $4:$5"),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)($|[t ]|\.0$)", "$1-$2-$3$4"),
+    (r"^(\d{4}-\d\d-\d\d)\.0$", "$1"),
+    (r"^(\d\d?)(\p{L}{3})(\d\d)", "$1-$2-$3"),
+)
+_ISO = (
+    r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?"
+    r"(?:Z|[-+][01][0-9]:[0-5][0-9])?$"
+)
+_DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _PLACES = {"ymd": "abc", "dmy": "cba", "mdy": "cab"}  # where the year, month and day stand
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
@@ -31,23 +48,59 @@ def parse_dates(column: Distinct, date_format: str | None, notes: Notes) -> pl.D
     """For each value `local`, null unless it is a date, and `offset` from UTC if it has one."""
     values = column.values
     if date_format and "%" in date_format:
-        return _by_pattern(values, date_format)
+        dates = _by_pattern(values, date_format)
+        if column.table.typed and dates["local"].has_nulls():  # a pattern describes text only
+            cells = parse_dates(column.only(values.str.contains(_DATE_CELL)), "ymd", notes)
+            return dates.select(pl.col(part.name).fill_null(part) for part in cells)
+        return dates
     # Time stamps are nearly all distinct, so their commonest spelling gets a short cut.
-    iso = values.str.contains(_ISO)
-    quick = _by_pattern(values.str.replace("T", " ", literal=True), "%Y-%m-%d %H:%M:%S")
+    iso = values.str.contains(_ISO).fill_null(False)
+    quick = _iso_dates(column.only(iso).values)
     if iso.all():
         return quick
-    parts = _parts(pl.select(pl.when(~iso).then(values)).to_series(), date_format)
+    parts = _parts(column.only(~iso).values, date_format)
     days = {order: parts.select(_day(order)).to_series() for order in _PLACES}
     order = date_format or _find_order(column, parts, days, notes)
+    if column.table.typed:
+        _doubt_converted(column, quick["local"], parts, notes)
     sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
     offset = pl.duration(minutes=sign * (_number("hours") * 60 + _number("minutes")))
     return parts.select(
         local=pl.when(iso)
         .then(quick["local"])
         .otherwise(pl.lit(days[order]).cast(pl.Datetime("us")) + _time_of_day()),
-        offset=pl.when(pl.coalesce("utc", "sign").is_not_null()).then(offset),
+        offset=pl.when(pl.coalesce("utc", "sign").is_not_null())
+        .then(offset)
+        .otherwise(quick["offset"]),
     )
+
+
+def _iso_dates(values: pl.Series) -> pl.DataFrame:
+    text = pl.first()
+    local = text.str.replace("T", " ", literal=True)
+    offset = pl.lit(None, pl.Duration("us"))
+    if (values.str.len_bytes() > len("2024-01-31 08:30:05")).any():
+        zone = text.str.replace("Z", "+00:00", literal=True).str.tail(6)
+        hours, minutes = (zone.str.slice(at, 2).cast(pl.Int64, strict=False) for at in (1, 4))
+        sign = zone.str.head(1).replace_strict({"+": 1, "-": -1}, default=None)
+        offset = pl.duration(minutes=sign * (hours * 60 + minutes))
+        local = local.str.replace("(?:Z|[-+]..:..)$", "")
+    times = local.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
+    return values.to_frame().select(local=times, offset=offset)
+
+
+def _doubt_converted(column: Distinct, cells: pl.Series, parts: pl.DataFrame, notes: Notes) -> None:
+    """A spreadsheet that expects the other order converts only the dates up to the 12th."""
+    first, second = (parts[place].cast(pl.Int32, strict=False) for place in "ab")
+    left = (parts["a"].str.len_bytes() <= 2) & second.is_not_null()
+    late = (first > 12) | (second > 12)
+    if left.any() and late.filter(left).all() and cells.count() and (cells.dt.day() <= 12).all():
+        raise InputError(
+            f"{column.file}: dates up to the 12th, such as {column.cite(cells.is_not_null())}, "
+            f"are date cells, but later ones, such as {column.cite(left)}, are text. The "
+            "spreadsheet has probably swapped day and month in the former. Read the original "
+            'export, or give a pattern such as date_format = "%d/%m/%Y" if the cells are right.'
+        )
 
 
 def _by_pattern(values: pl.Series, pattern: str) -> pl.DataFrame:
@@ -71,15 +124,11 @@ def _parts(values: pl.Series, order: str | None) -> pl.DataFrame:
     if order in ("dmy", "mdy"):
         text = text.str.replace(r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", "$1-$2-$3")
     if order:
-        text = text.str.replace(r"^(\d\d)(\d\d)(\d\d)$", "$1-$2-$3")
-    for compact, spelled in (
-        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)", "$1-$2-$3 $4:$5:$6"),
-        (r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)", "$1-$2-$3 $4:$5"),
-        (r"^((?:19|20)\d\d)(\d\d)(\d\d)($|[t ]|\.0$)", "$1-$2-$3$4"),
-        (r"^(\d{4}-\d\d-\d\d)\.0$", "$1"),
-        (r"^(\d\d?)([a-z]{3})(\d\d)", "$1-$2-$3"),
-    ):
-        text = text.str.replace(compact, spelled)
+        text = text.str.replace(r"^(\d\d?)(\d\d)(\d\d)$", "$1-$2-$3")
+    for written, plain in _RESPELLINGS:
+        text = text.str.replace(written, plain)
+    for zone, hours in _ZONES.items():
+        text = text.str.replace(f" {zone}$", hours)
     return text.str.extract_groups(_DATE).struct.unnest()
 
 
@@ -94,7 +143,7 @@ def _day(order: str) -> pl.Expr:
         year, month, day = map(pl.col, places)
         century = pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19"))
         year = pl.when(year.str.len_bytes() == 2).then(century + year).otherwise(year)
-        month = month.replace({name: str(number) for name, number in _MONTHS.items()})
+        month = month.replace({name: str(number) for name, number in MONTHS.items()})
         date = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
         return pl.when(date.dt.year() >= 1000).then(date)
 

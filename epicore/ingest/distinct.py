@@ -1,6 +1,6 @@
 """A column reduced to its distinct values, so that each is parsed once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -34,6 +34,10 @@ class Distinct:
         if wide.any():
             values = values.str.normalize("NFKC").zip_with(wide, values)
         return cls(table, role, values, codes)
+
+    def only(self, marked: pl.Series) -> "Distinct":
+        """The same column, with null for each value that is not marked."""
+        return replace(self, values=pl.select(pl.when(marked).then(self.values)).to_series())
 
     def spread(self, parsed: pl.Series) -> pl.Series:
         """One result for each row, from one for each value."""

@@ -3,11 +3,17 @@
 import glob
 import hashlib
 import os
+import stat
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from epicore.errors import InputError
+from epicore.ingest.limits import check_size
+
+_ATTEMPTS = 3
+_PAUSE = 0.2  # seconds
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,32 @@ def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
     full, root = (Path(os.path.normpath(p.absolute())) for p in (path, base))
     name = (full.relative_to(root) if full.is_relative_to(root) else full).as_posix()
     name = name.encode(errors="replace").decode()
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{name} cannot be read ({error.strerror}). Check its permissions."
-        ) from None
-    return FileIdentity(name, hashlib.sha256(content).hexdigest(), len(content)), content
+    for _ in range(_ATTEMPTS):
+        try:
+            content = _read_if_still(name, path)
+        except FileNotFoundError:
+            raise InputError(f"{name} was moved or deleted before it could be read.") from None
+        except OSError as error:
+            raise InputError(
+                f"{name} cannot be read ({error.strerror}). Check its permissions, and that no "
+                "other program has locked it."
+            ) from None
+        if content is not None:
+            return FileIdentity(name, hashlib.sha256(content).hexdigest(), len(content)), content
+        time.sleep(_PAUSE)
+    raise InputError(f"{name} is being changed by another program. Try again when it is complete.")
+
+
+def _read_if_still(name: str, path: Path) -> bytes | None:
+    """A copy of the file, or None if it changed meanwhile. A memory map would crash on a change."""
+    before = path.stat()
+    check_size(name, before.st_size)
+    content = path.read_bytes()
+    if not stat.S_ISREG(before.st_mode):  # a pipe
+        return content
+    after = path.stat()
+    still = (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns)
+    return content if still else None
 
 
 def _matches(pattern: str, base: Path) -> list[Path]:

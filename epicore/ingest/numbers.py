@@ -19,6 +19,14 @@ def plain_numbers(column: Distinct, decimal: str | None) -> pl.Series:
     values = column.values
     if values.str.contains(r"^-?[0-9]+$").all():
         return values
+    if (stored := column.table.stored_numbers.get(column.role)) is not None:
+        certain = values.is_in(stored.implode())
+        return values.zip_with(certain, _written_numbers(column.only(~certain), decimal))
+    return _written_numbers(column, decimal)
+
+
+def _written_numbers(column: Distinct, decimal: str | None) -> pl.Series:
+    values = column.values
     if decimal:
         return _read(values, decimal)
     point, comma = _read(values, "."), _read(values, ",")

@@ -17,6 +17,7 @@ from epicore.ingest.text import Text
 from epicore.network.arrays import Bools, Ints
 
 _LONGEST_RECORD = 100  # lines
+_BLOCK = 2**18  # bytes
 
 
 def split_records(
@@ -62,15 +63,27 @@ def _regular_lines(data: bytes, layout: Layout) -> Bools:
     if layout.width == 1 or (layout.separator == WHITESPACE and spare):
         return np.zeros(data.count(b"\n"), dtype=bool)
     if b'"' not in data and not spare:
-        skeleton = data.translate(None, bytes(set(range(256)) - {mark, ord("\n")}))
-        ends = np.flatnonzero(np.frombuffer(skeleton, np.uint8) == ord("\n"))
-        return np.asarray(np.diff(ends, prepend=-1) == layout.width)
+        return _separator_counts(data, mark) == layout.width - 1
     separator = rf"\x{mark:02x}"
     bare = r'[^" \t]+' if layout.separator == WHITESPACE else f'[^"{separator}]*'
     field = f'(?:"(?:[^"]|"")*"|{bare})'
     pattern = f"^{field}(?:{separator}{field}){{{layout.width - 1}}}{separator}{{0,{spare}}}$"
     matches = pl.scan_lines(data).select(pl.first().str.contains(pattern)).collect()
     return matches.to_series().to_numpy(writable=True)
+
+
+def _separator_counts(data: bytes, mark: int) -> Ints:
+    """For each line. Blocks that fit the processor's cache keep the cost a byte constant."""
+    codes = np.frombuffer(data, np.uint8)
+    counts, start = [], 0
+    while start < len(data):
+        stop = data.find(b"\n", start + _BLOCK) + 1 or len(data)
+        block = codes[start:stop]
+        marks = block[np.flatnonzero((block == mark) | (block == ord("\n")))]
+        ends = np.flatnonzero(marks == ord("\n"))
+        counts.append((np.diff(ends, prepend=-1) - 1).astype(np.int32))
+        start = stop
+    return np.concatenate(counts)
 
 
 def _read_regular(
@@ -82,7 +95,7 @@ def _read_regular(
         view = memoryview(data)
         data, skip = b"".join(view[a:b] for a, b in cuts.reshape(-1, 2).tolist()), 0
     wanted = [pl.nth(position).fill_null("").alias(role) for role, position in columns.items()]
-    if not data.isascii() or any(c.encode() in data for c in " \t" if c != layout.separator):
+    if not text.is_ascii or any(c.encode() in data for c in " \t" if c != layout.separator):
         wanted = [cell.str.strip_chars(PADDING) for cell in wanted]
     cells = pl.scan_csv(
         data,

@@ -1,15 +1,14 @@
 """A file's bytes as numbered lines of UTF-8."""
 
 import codecs
-import gzip
 import re
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.ingest.limits import check_lines
 from epicore.network.arrays import Ints
 
 _BLOCK = 2**18  # bytes searched at a time, so that no mask is as large as the file
@@ -19,15 +18,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
-}
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1\x15": "a Parquet file",
-    b"%PDF-": "a PDF document",
-    b"\xfd7zXZ": "an xz archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
-    b"BZh91AY": "a bzip2 archive",
 }
 
 
@@ -50,6 +40,10 @@ class Text:
         )
         return np.concatenate([np.zeros(1, np.int64), *blocks])
 
+    @cached_property
+    def is_ascii(self) -> bool:
+        return self.data.isascii()
+
     def lines(self, first: int, count: int = 1) -> str:
         """Consecutive lines, without the last line feed."""
         stop = min(first + count, len(self.starts) - 1)
@@ -57,17 +51,7 @@ class Text:
 
 
 def decode(name: str, content: bytes, encoding: str | None) -> Text:
-    """Unpack and decode a file, and unify its line ends."""
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.decompress(content)
-        except (OSError, EOFError, zlib.error):
-            raise InputError(
-                f"{name} is a damaged or incomplete gzip file. Copy or export it again."
-            ) from None
-    for magic, kind in _OTHER_FORMATS.items():
-        if content.startswith(magic):
-            raise InputError(f"{name} is {kind}, not delimited text. Save or unpack it as CSV.")
+    """Decode a file, and unify its line ends."""
     data, assumed = _as_utf8(name, content, encoding)
     if b"\0" in data:
         data = data.rstrip(b"\0")
@@ -83,6 +67,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Export it again, or leave it out.")
+    check_lines(name, data)
     return Text(name, data if data.endswith(b"\n") else data + b"\n", assumed)
 
 

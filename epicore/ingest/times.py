@@ -10,6 +10,7 @@ from epicore.ingest.distinct import Distinct
 from epicore.ingest.notes import Notes
 from epicore.ingest.numbers import looks_numeric, plain_numbers
 from epicore.ingest.options import ContactOptions
+from epicore.ingest.serials import find_serials, headed_as_dates, with_serials
 
 DECIMALS = 18
 TICKS = 10**18
@@ -24,6 +25,10 @@ _DATE_OR_NUMBER = (
     f"^{_DAY}{_MONTH}[0-9]{{2}}$",
     f"^{_YEAR}(?:0[1-9]|[1-4][0-9]|5[0-3])$",  # a year and a month or week
 )
+_WITHOUT_ZERO = (
+    f"^(?:{_DAY}|[1-9]){_MONTH}[0-9]{{2}}$",
+    f"^(?:{_MONTH}|[1-9]){_DAY}[0-9]{{2}}$",
+)
 
 
 class TimeKind(StrEnum):
@@ -36,13 +41,18 @@ def parse_times(
     column: Distinct, options: ContactOptions, notes: Notes
 ) -> tuple[TimeKind, pl.Series]:
     """What the column holds, and each value in ticks, or null if it is not of that kind."""
-    if options.date_format == "number" or (not options.date_format and _is_numeric(column, notes)):
+    form = options.date_format
+    serial = None if form == "number" else find_serials(column, form)
+    if serial is None or (not form and not serial.any() and _is_numeric(column, notes)):
         numbers = plain_numbers(column, options.decimal)
         ticks = numbers.cast(pl.Decimal(37, DECIMALS), strict=False).to_physical()
         return TimeKind.NUMBER, ticks
-    kind, times = _on_one_clock(
-        column, parse_dates(column, options.date_format, notes), options.time_zone
-    )
+    if serial.any():
+        dates = parse_dates(column.only(~serial), form, notes)
+        dates = dates.with_columns(local=with_serials(column, serial, dates["local"], notes))
+    else:
+        dates = parse_dates(column, form, notes)
+    kind, times = _on_one_clock(column, dates, options.time_zone)
     return kind, times.dt.epoch("us").cast(pl.Int128) * pl.Series([TICKS // 10**6], dtype=pl.Int128)
 
 
@@ -59,7 +69,7 @@ def _is_numeric(column: Distinct, notes: Notes) -> bool:
             'If they are numbers, set date_format = "number".'
         )
         return False
-    for pattern in _DATE_OR_NUMBER:
+    for pattern in _DATE_OR_NUMBER + _WITHOUT_ZERO * headed_as_dates(column):
         datelike = values.str.contains(pattern)
         if column.count_rows(datelike) >= 0.95 * rows:
             raise InputError(
