@@ -1,5 +1,8 @@
 """Opening DuckDB, always without network access of its own."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +10,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
-from epicore.store.schema import format_version
+from epicore.store.schema import format_version, migrate, newest_version
+from epicore.store.snapshots import log_of, snapshot
 
 _OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -26,22 +30,67 @@ def open_writable(path: Path) -> DuckDBPyConnection:
     return _quiet(duckdb.connect(path, config=config))
 
 
-def open_database(path: Path) -> DuckDBPyConnection:
-    """A read-only connection to a database that a run has written."""
+def absorb_log(copy: Path) -> bool:
+    """Fold a snapshot's log into it. A log that belongs to another file is dropped: False."""
+    try:
+        open_writable(copy).close()
+    except duckdb.IOException as error:
+        if "WAL" not in str(error) or "match" not in str(error):
+            raise
+        log_of(copy).unlink()
+        return False
+    return True
+
+
+@contextmanager
+def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
+    """A read-only connection in today's format. The file itself is never changed.
+
+    If a writer holds the file, or its format is older, a private copy is read instead.
+    """
     if not path.is_file():
         raise InputError(
             f"There is no database at {path}. Make one with `epicore run`, or name it with --db."
         )
+    with ExitStack() as stack:
+        connection = _read_in_place(path)
+        if connection is None:
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
+            connection = _read_copy(path, copy)
+        with connection:
+            yield connection
+
+
+def _read_in_place(path: Path) -> DuckDBPyConnection | None:
+    with ExitStack() as stack:
+        try:
+            connection = stack.enter_context(_read_only(path))
+        except duckdb.Error:
+            return None
+        if format_version(connection, path) < newest_version():
+            return None
+        stack.pop_all()
+        return connection
+
+
+def _read_copy(path: Path, copy: Path) -> DuckDBPyConnection:
     try:
-        connection = _quiet(duckdb.connect(path, read_only=True, config=dict(_OFFLINE)))
+        with path.open("rb") as file:
+            snapshot(file, path, copy)
+        absorb_log(copy)
+        with open_writable(copy) as connection:
+            if format_version(connection, path) < newest_version():
+                migrate(connection, path)
+        return _read_only(copy)
+    except PermissionError:
+        raise InputError(f"{path} cannot be read. Check its permissions.") from None
     except duckdb.Error as error:
-        raise InputError(f"{path} cannot be opened as a DuckDB database: {error}") from None
-    try:
-        format_version(connection, path)
-    except InputError:
-        connection.close()
-        raise
-    return connection
+        cause = str(error).replace(str(copy), str(path))
+        raise InputError(f"{path} cannot be opened as a DuckDB database: {cause}") from None
+
+
+def _read_only(path: Path) -> DuckDBPyConnection:
+    return _quiet(duckdb.connect(path, read_only=True, config=dict(_OFFLINE)))
 
 
 def _quiet(connection: DuckDBPyConnection) -> DuckDBPyConnection:

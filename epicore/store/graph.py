@@ -11,7 +11,7 @@ from epicore.network.temporal import TemporalNetwork
 from epicore.store.connections import open_memory
 from epicore.store.scripts import script
 
-_NODE_COLUMNS = {
+NODE_COLUMNS = {
     "node": pl.String,
     "region": pl.String,
     "type": pl.String,
@@ -56,7 +56,7 @@ def build_graph(
 ) -> Graph:
     """Number the nodes and edges of `records` (step, source, target, weight), and merge them."""
     if node_table is None:
-        node_table = pl.DataFrame(schema=_NODE_COLUMNS)
+        node_table = pl.DataFrame(schema=NODE_COLUMNS)
     with open_memory() as connection:
         if not (records["weight"] == records["weight"].floor()).all():
             connection.execute("SET threads = 1")  # a sum of fractions depends on its order

@@ -1,34 +1,49 @@
-"""Changing the database whole or not at all: write a copy, then put it in place."""
+"""Changing the database whole or not at all: write a copy, then put it in place.
+
+Open connections keep the old file, so they neither block a run nor see part of one.
+"""
 
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
+import duckdb
 from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
-from epicore.errors import InputError
-from epicore.store.connections import open_database, open_writable
+from epicore.errors import EpicoreError, InputError
+from epicore.store import stranded
+from epicore.store.additions import additions
+from epicore.store.catalogs import attached, current_catalog, identifier
+from epicore.store.connections import absorb_log, open_writable
 from epicore.store.schema import migrate
+from epicore.store.snapshots import log_of, snapshot, writers_kept_out
+
+
+@dataclass(frozen=True)
+class Draft:
+    connection: DuckDBPyConnection
+    warnings: list[str]
+    """What the user should know about analysts' own tables."""
 
 
 def work_folder(database: Path) -> Path:
-    """Where a run keeps its lock and what it has not yet published."""
+    """Where runs keep their lock, their finished tasks and what is not yet published."""
     return database.with_name(f"{database.name}.work")
 
 
 @contextmanager
 def sole_writer(database: Path) -> Iterator[None]:
-    """Hold the database's lock, having checked that a run could be published to it."""
-    if database.exists():
-        if database.is_dir():
-            raise InputError(f"{database} is a folder. Set database to a file's path.")
-        open_database(database).close()
-    lock = FileLock(work_folder(database) / "lock")
+    """Hold the lock that lets one run at a time publish. It ends with the process."""
+    if database.is_dir():
+        raise InputError(f"{database} is a folder. Set database to a file's path.")
+    folder = work_folder(database)
+    lock = FileLock(folder / "lock")
     try:
-        work_folder(database).mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         raise InputError(
@@ -39,25 +54,78 @@ def sole_writer(database: Path) -> Iterator[None]:
             f"{database} cannot be written ({error.strerror}). Choose another database path."
         ) from None
     try:
+        stranded.undo_unfinished(database, folder)
         yield
     finally:
         lock.release()
 
 
+def has_stranded_work(database: Path) -> bool:
+    """Whether a publication would bring over what an analyst saved into a replaced file."""
+    return any(stranded.released(work_folder(database)))
+
+
 @contextmanager
-def publication(database: Path) -> Iterator[DuckDBPyConnection]:
+def publication(database: Path) -> Iterator[Draft]:
     """A migrated copy, which replaces the database if the block ends well. Needs `sole_writer`."""
-    draft = work_folder(database) / "draft.duckdb"
-    draft.unlink(missing_ok=True)
+    folder = work_folder(database)
+    drafts = folder / "draft"
+    shutil.rmtree(drafts, ignore_errors=True)
+    draft = drafts / database.name  # analysts' views may use the name that the file gives it
     try:
-        if database.exists():
-            shutil.copy(database, draft)
-        with open_writable(draft) as connection:
-            connection.begin()
-            migrate(connection, database)
-            yield connection
-            connection.commit()
-            connection.execute("CHECKPOINT")
-        os.replace(draft, database)  # noqa: PTH105
+        drafts.mkdir()
+        with ExitStack() as stack:
+            carried = _copy(database, draft, stack) if database.exists() else None
+            finished = list(stranded.released(folder))
+            with open_writable(draft) as connection:
+                warnings = migrate(connection, database)
+                for kept in finished:
+                    warnings += stranded.bring_over(connection, kept)
+                yield Draft(connection, warnings)
+                connection.execute("CHECKPOINT")
+            _flush(draft)
+            if carried is not None:
+                stranded.keep_replaced(database, folder, carried)
+            log_of(database).unlink(missing_ok=True)
+            draft.replace(database)
+        _flush(database.parent)
+        for kept in finished:
+            stranded.discard(kept)
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        raise EpicoreError(
+            f"The results could not be written to {database}, which is unchanged: {error}. "
+            "Check the free space and the permissions, then run again; finished tasks are kept."
+        ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        stranded.undo_unfinished(database, folder)
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | None:
+    """Copy the database. Returns the digests of its additions if the old file has to be kept."""
+    file, free = stack.enter_context(writers_kept_out(database))
+    snapshot(file, database, draft)
+    if not absorb_log(draft):
+        stranded.adopt_log(database, work_folder(database))
+    carried = None
+    if not free or log_of(database).exists():
+        # A new file has a new identity, so DuckDB can never replay the old one's log into it.
+        old = draft.replace(draft.with_name(f"old-{draft.name}"))
+        with open_writable(draft) as connection, attached(connection, old) as theirs:
+            ours = current_catalog(connection)
+            connection.execute(f"COPY FROM DATABASE {identifier(theirs)} TO {identifier(ours)}")
+            carried = {a.key: text for a, text in additions(connection, theirs).items()}
+    status = os.fstat(file.fileno())
+    draft.chmod(status.st_mode)
+    with suppress(PermissionError, AttributeError):
+        os.chown(draft, -1, status.st_gid)
+    return carried
+
+
+def _flush(path: Path) -> None:
+    with suppress(PermissionError):  # Windows does not open folders
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -6,7 +6,11 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
+from epicore.store.catalogs import identifier
+from epicore.store.comments import MARK, own_objects, write_comments
 from epicore.store.scripts import script, script_names
+
+_FIRST_WITH_MARKS = 3
 
 
 def newest_version() -> int:
@@ -16,7 +20,8 @@ def newest_version() -> int:
 def format_version(connection: DuckDBPyConnection, path: Path) -> int:
     """The number of migrations applied, 0 for a database without epicore's tables."""
     known = connection.execute(
-        "SELECT 1 FROM duckdb_tables() WHERE schema_name = 'all_runs' AND table_name = 'migrations'"
+        "SELECT 1 FROM duckdb_tables() WHERE database_name = current_database() "
+        "AND schema_name = 'all_runs' AND table_name = 'migrations'"
     ).fetchall()
     if not known:
         return 0
@@ -29,14 +34,38 @@ def format_version(connection: DuckDBPyConnection, path: Path) -> int:
     return int(version)
 
 
-def migrate(connection: DuckDBPyConnection, path: Path) -> None:
-    """Apply the missing migrations. Views hold no data, so they are simply made again."""
+def migrate(connection: DuckDBPyConnection, path: Path) -> list[str]:
+    """Apply the missing migrations. Views hold no data, so they are simply made again.
+
+    Returns a sentence for each table or view of the user's that had to give up its name.
+    """
     current = format_version(connection, path)
+    renamed = _make_way(connection, marked=not 0 < current < _FIRST_WITH_MARKS)
     for version, name in enumerate(script_names("migrations")[current:], start=current + 1):
         connection.execute(script(name))
         connection.execute("INSERT INTO all_runs.migrations VALUES (?, ?)", [version, utc_now()])
     for name in script_names("views"):
         connection.execute(script(name))
+    write_comments(connection)
+    return renamed
+
+
+def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[str]:
+    rows = connection.execute(
+        "SELECT table_name, table_type, table_comment FROM information_schema.tables "
+        "WHERE table_catalog = current_database() AND table_schema = 'main'"
+    ).fetchall()
+    ours, taken, messages = own_objects(), {name.lower() for name, _, _ in rows}, []
+    for name, kind, comment in rows:
+        is_ours = kind == "VIEW" and (not marked or (comment or "").endswith(MARK))
+        if name.lower() in ours and not is_ours:
+            new = f"{name}_own"
+            while new.lower() in taken:
+                new += "_own"
+            kind = "VIEW" if kind == "VIEW" else "TABLE"
+            connection.execute(f"ALTER {kind} {identifier(name)} RENAME TO {identifier(new)}")
+            messages.append(f"epicore needs the name {name}, so your {kind.lower()} is now {new}.")
+    return messages
 
 
 def utc_now() -> datetime:

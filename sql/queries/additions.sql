@@ -1,0 +1,26 @@
+-- One row is a table, macro or view in an attached database that epicore did not make, in an order
+-- in which they can be made again.
+WITH objects AS (
+    SELECT 'TABLE' AS kind, database_name, schema_name, table_name AS name, sql, 0 AS position
+    FROM duckdb_tables()
+    UNION ALL
+    SELECT 'VIEW', database_name, schema_name, view_name, sql, view_oid
+    FROM duckdb_views()
+    WHERE NOT internal AND NOT coalesce(ends_with(comment, $mark), false)
+    UNION ALL
+    SELECT
+        'MACRO', database_name, schema_name, function_name,
+        format(
+            '({}) AS {} {}',
+            array_to_string(parameters, ', '),
+            CASE function_type WHEN 'table_macro' THEN 'TABLE' ELSE '' END,
+            macro_definition
+        ),
+        function_oid
+    FROM duckdb_functions()
+    WHERE NOT internal AND NOT coalesce(ends_with(comment, $mark), false)
+)
+SELECT kind, schema_name, name, sql
+FROM objects
+WHERE database_name = $catalog AND schema_name <> 'all_runs'
+ORDER BY position, name;

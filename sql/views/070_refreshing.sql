@@ -1,0 +1,55 @@
+-- One row is a computation of the run, made anew or reused from an earlier one.
+CREATE OR REPLACE VIEW tasks AS
+SELECT * EXCLUDE (run_id) FROM all_runs.tasks WHERE run_id = (SELECT run_id FROM latest_run);
+
+CREATE OR REPLACE MACRO all_runs.data_quality_of(run) AS TABLE
+WITH findings AS (
+    SELECT
+        i.file,
+        string_agg(DISTINCT f.flag, ', ' ORDER BY f.flag) AS flags,
+        string_agg(DISTINCT f.message, ' ' ORDER BY f.message) AS findings
+    FROM all_runs.input_files AS i
+    JOIN all_runs.data_flags AS f
+        ON f.run_id = i.run_id AND (f.file = i.file OR (f.file IS NULL AND i.role = 'contacts'))
+    WHERE i.run_id = run
+    GROUP BY i.file
+)
+SELECT
+    i.file,
+    i.role,
+    i.rows_read,
+    i.rows_used,
+    i.rows_rejected,
+    coalesce(i.rows_filtered, 0) AS rows_filtered,
+    coalesce(i.rows_duplicate, 0) AS rows_duplicate,
+    i.copy_of,
+    i.first_step,
+    i.last_step,
+    r.start_time + to_microseconds((i.first_step * r.step_seconds * 1e6)::BIGINT) AS first_time,
+    r.start_time + to_microseconds((i.last_step * r.step_seconds * 1e6)::BIGINT) AS last_time,
+    findings.flags,
+    findings.findings
+FROM all_runs.input_files AS i
+JOIN main.runs AS r USING (run_id)
+LEFT JOIN findings USING (file)
+WHERE i.run_id = run
+ORDER BY i.role, i.file;
+
+-- One row accounts for every row of an input file, and says what looks wrong with it.
+CREATE OR REPLACE VIEW data_quality AS
+FROM all_runs.data_quality_of((SELECT run_id FROM latest_run));
+
+-- One row is a threshold in any run, beside its value in the run before that had it.
+CREATE OR REPLACE VIEW threshold_history AS
+SELECT
+    run_id, r.finished_at, t.region, t.mu, t.mu_label, t.model, t.beta_crit, t.status,
+    t.beta_low, t.beta_high,
+    lag(run_id) OVER same AS previous_run_id,
+    lag(t.beta_crit) OVER same AS previous_beta,
+    lag(t.status) OVER same AS previous_status,
+    t.beta_crit / lag(t.beta_crit) OVER same - 1 AS change,
+    r.input_hashes
+FROM all_runs.thresholds AS t
+JOIN main.runs AS r USING (run_id)
+WINDOW same AS (PARTITION BY t.region, coalesce(t.mu::VARCHAR, t.mu_label), t.model ORDER BY run_id)
+ORDER BY run_id, t.region, t.mu, t.mu_label, t.model;
