@@ -5,11 +5,16 @@ import resource
 import subprocess
 import sys
 
-from benchmarks import dynamics, thresholds
+from benchmarks import dynamics, pipeline, thresholds
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (thresholds.literal_threshold, dynamics.trajectories)
+    for function in (
+        thresholds.literal_threshold,
+        dynamics.trajectories,
+        pipeline.ingest,
+        pipeline.unchanged_refresh,
+    )
 }
 
 

@@ -1,7 +1,8 @@
 """A Prefect server on loopback that lives only as long as the process that started it.
 
-Run as a script, it prints its port, serves, and ends when its standard input closes. That happens
-however the parent ends, so no server is ever left behind. Its data is in a temporary folder.
+Run as a script with a port, it prints the port that it got, serves, and ends when its standard
+input closes. That happens however the parent ends, so no server is ever left behind. Given a folder
+too, it is a throwaway: it has no scheduler, and deletes the folder at the end.
 """
 
 import asyncio
@@ -12,27 +13,36 @@ import sys
 import threading
 
 
-def main(home: str) -> None:
-    listener = socket.create_server(("127.0.0.1", 0))
+def main(port: str, throwaway: str | None = None) -> None:
+    listener = socket.create_server(("127.0.0.1", int(port)))
     print(listener.getsockname()[1], flush=True)
-    threading.Thread(target=_end_with_parent, args=(home,), daemon=True).start()
-    asyncio.run(_serve(listener))
+    threading.Thread(target=_end_with_parent, args=(throwaway,), daemon=True).start()
+    asyncio.run(_serve(listener, throwaway is not None))
 
 
-def _end_with_parent(home: str) -> None:
+def _end_with_parent(throwaway: str | None) -> None:
     while os.read(sys.stdin.fileno(), 1):
         pass
-    shutil.rmtree(home, ignore_errors=True)
+    if throwaway:
+        shutil.rmtree(throwaway, ignore_errors=True)
     os._exit(0)
 
 
-async def _serve(listener: socket.socket) -> None:
+async def _serve(listener: socket.socket, throwaway: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
+
+    if throwaway:
+        await _create_tables()
+    app = create_app(ephemeral=throwaway, final=True)
+    await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+
+
+async def _create_tables() -> None:
+    """This takes a moment, where replaying Prefect's migrations takes seconds."""
     from prefect.server.database import provide_database_interface
     from sqlalchemy.schema import CreateIndex, CreateTable
 
-    # Making the tables directly takes a moment; replaying Prefect's migrations takes seconds.
     database = provide_database_interface()
     async with (await database.engine()).begin() as connection:
         for table in database.Base.metadata.tables.values():
@@ -40,9 +50,7 @@ async def _serve(listener: socket.socket) -> None:
             for index in table.indexes:
                 if index.unique:
                     await connection.execute(CreateIndex(index, if_not_exists=True))
-    app = create_app(ephemeral=True, final=True)
-    await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

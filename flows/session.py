@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -18,12 +19,24 @@ _CONFIGURED_ANSWER_SECONDS = 10
 _DRAIN_SECONDS = 10
 
 
+@dataclass(frozen=True)
+class Lasting:
+    """Asks for a private server with a scheduler, a web page, and a history that is kept."""
+
+    home: Path
+    port: int
+
+    @property
+    def password_file(self) -> Path:
+        return self.home / "password"
+
+
 @contextmanager
-def prefect_session() -> Iterator[None]:
+def prefect_session(lasting: Lasting | None = None) -> Iterator[None]:
     """Within this block, flows report to a server that answers."""
     with ExitStack() as stack:
         configured = os.environ.get("PREFECT_API_URL")
-        log = None if configured else stack.enter_context(_private_server())
+        log = None if configured else stack.enter_context(_private_server(lasting))
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
         stack.enter_context(
@@ -38,27 +51,35 @@ def prefect_session() -> Iterator[None]:
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
         _await_answer(log)
+        patience = 1
         try:
             yield
-        except KeyboardInterrupt:
-            _drain(1)
-            raise
+            patience = _DRAIN_SECONDS
         finally:
-            _drain(_DRAIN_SECONDS)
+            _drain(patience)
 
 
 @contextmanager
-def _private_server() -> Iterator[Path]:
+def _private_server(lasting: Lasting | None) -> Iterator[Path]:
     """Start the server, point the environment at it, and yield the path of its log."""
     with ExitStack() as stack:
-        home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
+        if lasting is None:
+            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
+            arguments = ["0", home]
+        else:
+            home, arguments = str(lasting.home), [str(lasting.port)]
+            lasting.home.mkdir(mode=0o700, exist_ok=True)
+            lasting.password_file.write_text(password)
         shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
         server_settings = {
             "PREFECT_SERVER_API_AUTH_STRING": password,
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(lasting is not None),
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-            "PREFECT_SERVER_UI_ENABLED": "false",
+            "PREFECT_SERVER_UI_ENABLED": str(lasting is not None),
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
+            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         }
         inherited = {
             name: value
@@ -68,7 +89,12 @@ def _private_server() -> Iterator[Path]:
         log = Path(home, "server.log")
         server = stack.enter_context(
             subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("private_server.py")), home],
+                [
+                    sys.executable,
+                    "-P",
+                    str(Path(__file__).with_name("private_server.py")),
+                    *arguments,
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=stack.enter_context(log.open("w")),

@@ -1,17 +1,18 @@
 """A study as a Prefect flow: each step and each job is a named task."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
+from pathlib import Path
 
 from prefect import flow, task
+from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from epicore.pipeline.jobs import Job, Result
-from epicore.pipeline.progress import Progress
-from epicore.pipeline.steps import run_steps
+from epicore.pipeline.request import Request
+from epicore.store.connections import open_database
+from epicore.store.queries import run_rows
 from epicore.store.writing import Tables
-from epicore.study.sections import Study
 
 
 class PrefectRunner:
@@ -42,11 +43,21 @@ class PrefectRunner:
         return ((job, self.step(job.name, job.run, job.title)) for job in jobs)
 
 
-def run_as_flow(study: Study, progress: Progress, started_at: datetime) -> int:
+def run_as_flow(request: Request) -> int:
     """Carry out the study in a flow run, and return the run's number in the database."""
+    from epicore.pipeline.steps import run_steps
 
-    @flow(name="epicore-study", flow_run_name=lambda: study.name, persist_result=False)
+    @flow(name="epicore-study", flow_run_name=lambda: request.study.name, persist_result=False)
     def study_flow() -> int:
-        return run_steps(study, PrefectRunner(), progress, started_at)
+        run_id = run_steps(request, PrefectRunner())
+        leave_artifact(request.study.database_path, run_id)
+        return run_id
 
     return study_flow()
+
+
+def leave_artifact(database: Path, run_id: int) -> None:
+    """Attach the run's thresholds to the current flow run."""
+    with open_database(database) as connection:
+        rows = run_rows(connection, "thresholds", run_id).drop("run_id", "mu").to_dicts()
+    create_table_artifact(rows, key="epicore-thresholds", description=f"Thresholds of run {run_id}")

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,12 @@ def analysed(tmp_path_factory):
     """Like `finished`, with every optional analysis."""
     study = write_study(tmp_path_factory.mktemp("analysed"), STUDY + ANALYSES)
     return epicore.run_study(study, direct=True).database
+
+
+@pytest.fixture
+def published(finished, tmp_path):
+    """The study file of a copy of `finished`, with its folder, to be changed at will."""
+    return shutil.copytree(finished.parents[2], tmp_path / "published") / "study.toml"
 
 
 @pytest.fixture

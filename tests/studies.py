@@ -3,10 +3,12 @@
 import csv
 import subprocess
 import sys
+import time
 from datetime import date, timedelta
 
 import duckdb
 import numpy as np
+import psutil
 
 import epicore
 
@@ -111,6 +113,30 @@ def write_study(folder, text=STUDY):
     write_rows(folder / "holdings.csv", [("holding", "state", "type"), *holdings()])
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
+
+
+def results(database):
+    """What must be the same however the database came about."""
+    views = ("thresholds", "sweeps", "region_networks", "contacts")
+    return [query(database, f"FROM {view} ORDER BY ALL") for view in views]
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value
+
+
+def all_ended(processes):
+    def ended(process):
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(ended, processes))
 
 
 def query(database, sql, *parameters):

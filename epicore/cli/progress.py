@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from epicore.cli.terminal import printable, tell
-from epicore.pipeline.progress import Progress
+from epicore.cli.terminal import tell
+from epicore.pipeline.progress import Progress, printable
 
 _STAGES = {
     "start-prefect": "Starting Prefect",
@@ -21,6 +21,9 @@ _STAGES = {
 
 
 class _Lines(Progress):
+    def remark(self, text: str) -> None:
+        tell(text)
+
     def stage(self, name: str, total: int | None = None) -> None:
         self.done, self.total = 0, total
         tell(f"{_STAGES.get(name, name)} ...")
@@ -30,7 +33,7 @@ class _Lines(Progress):
         tell(f"  [{self.done}/{self.total}] {part}")
 
 
-class _Bar(Progress):
+class _Bar(_Lines):
     def __init__(self, display: bars.Progress) -> None:
         self.display = display
 

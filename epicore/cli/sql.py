@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from epicore.cli.locating import Database, locate
 from epicore.cli.terminal import show_table, tell
 from epicore.errors import InputError
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
-
-Database = Annotated[Path, typer.Option("--db", help="The database file.")]
-DEFAULT_DATABASE = Path("data/processed/epicore.duckdb")
 
 _MOST_TABLE_ROWS = 1000
 _COPY_OPTIONS = {
@@ -29,7 +27,7 @@ _COPY_OPTIONS = {
 
 def sql(
     query: Annotated[str, typer.Argument(help="The query, or - to read it from standard input.")],
-    database: Database = DEFAULT_DATABASE,
+    database: Database = None,
     form: Annotated[Literal["table", "csv", "json", "parquet"], typer.Option("--format")] = "table",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write to this file instead.")
@@ -41,6 +39,7 @@ def sql(
     from epicore.store.connections import open_database
     from epicore.store.queries import user_query
 
+    database = locate(database)
     if output and form == "table":
         raise InputError("--output needs --format csv, json or parquet.")
     if output and output.exists() and database.exists() and output.samefile(database):

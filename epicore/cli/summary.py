@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from epicore.cli.terminal import show, show_table, tell
+from epicore.cli.terminal import beta_text, show, show_table, tell
 from epicore.store.connections import open_database
 from epicore.store.queries import named_query, run_rows
 
@@ -58,5 +58,4 @@ def _sizes(row: dict[str, Any]) -> list[str]:
 
 
 def _beta(row: dict[str, Any], model: str) -> str:
-    status: str = row[f"{model}_status"]
-    return f"{row[model]:#.3g}" if status == "found" else status.replace("_", " ")
+    return beta_text(row[model], row[f"{model}_status"])

@@ -1,16 +1,11 @@
 """Writing to the terminal. Users' text is shown as it is, never as markup or control codes."""
 
-import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
 
 from rich.cells import cell_len
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+from epicore.pipeline.progress import printable
 
 
 def tell(message: str) -> None:
@@ -37,3 +32,8 @@ def show_table(
             gap = " " * (width - cell_len(cell))
             cells.append(cell + gap if column in left else gap + cell)
         show("  ".join(cells).rstrip())
+
+
+def beta_text(beta: float | None, status: str) -> str:
+    """A threshold, or in words that there is none."""
+    return status.replace("_", " ") if beta is None else f"{beta:#.3g}"

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from epicore.errors import InputError
 from epicore.ingest import Contacts, NodeTable, read_contacts, read_nodes
+from epicore.network.labels import name_some
+from epicore.pipeline.intake import Intake
 from epicore.pipeline.notes import note_rows
-from epicore.store.graph import Graph, build_graph
+from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
 from epicore.store.writing import Tables
 from epicore.study.sections import Study
 
@@ -24,20 +27,35 @@ class Inputs:
         if self.node_table is not None:
             notes = note_rows(remarks=self.node_table.notes)
             tables.append(_account(self.node_table, "nodes") | {"notes": notes})
-        return list(tables)
+        return [*tables, {"data_flags": self.contacts.flags}]
+
+    def node_facts(self) -> pl.DataFrame:
+        """The node table, with the regions from the contact files where it gives none."""
+        table = self.node_table.nodes if self.node_table else pl.DataFrame(schema=NODE_COLUMNS)
+        joined = table.join(self.contacts.regions, on="node", how="full", coalesce=True)
+        if differing := joined.filter(pl.col("region") != pl.col("region_right"))["node"].to_list():
+            raise InputError(
+                f"The node table and [contacts] give different regions to "
+                f"{name_some(sorted(differing))}. Correct them, or take regions from only one."
+            )
+        return joined.with_columns(pl.coalesce("region", "region_right")).select(*NODE_COLUMNS)
 
 
-def ingest(study: Study) -> Inputs:
-    """Read the study's files."""
+def ingest(study: Study, intake: Intake) -> Inputs:
+    """Read the files of the intake."""
     node_table = read_nodes(study.nodes, study.folder) if study.nodes else None
-    return Inputs(read_contacts(study.contacts, study.folder), node_table)
+    options = study.contacts.model_copy(update={"files": list(map(str, intake.contact_files))})
+    contacts = read_contacts(options, study.folder)
+    intake.require_unchanged()
+    return Inputs(contacts, node_table)
 
 
 def make_graph(inputs: Inputs) -> Graph:
     """Build nodes, edges and contacts."""
     contacts = inputs.contacts
-    node_table = inputs.node_table.nodes if inputs.node_table else None
-    return build_graph(contacts.records, node_table, contacts.clock.period, contacts.directed)
+    return build_graph(
+        contacts.records, inputs.node_facts(), contacts.clock.period, contacts.directed
+    )
 
 
 def _account(read: Contacts | NodeTable, role: str) -> dict[str, pl.DataFrame]:

@@ -1,11 +1,15 @@
 """Units of computation, and the runners that carry them out."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 import polars as pl
 
+from epicore.network.temporal import TemporalNetwork
 from epicore.store.writing import Tables
 
 Result = TypeVar("Result")
@@ -27,6 +31,13 @@ class Job:
         subject = [form.format(self.keys[key]) for key, form in forms.items() if key in self.keys]
         return f"{self.name}: {', '.join(subject)}" if subject else self.name
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for jobs that give the same rows under the same code. Threads do not matter."""
+        arguments = {name: value for name, value in self.arguments.items() if name != "threads"}
+        described = f"{self.function.__module__}.{self.function.__qualname__}{_describe(arguments)}"
+        return hashlib.sha256(described.encode()).hexdigest()
+
     def run(self) -> Tables:
         return self.function(**self.arguments)
 
@@ -41,6 +52,21 @@ class Job:
             table: rows.with_columns(**(region if table == "notes" else columns))
             for table, rows in tables.items()
         }
+
+
+def _describe(value: Any) -> str:
+    if isinstance(value, TemporalNetwork):
+        return value.fingerprint
+    if isinstance(value, np.ndarray):
+        content = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
+        return hashlib.sha256(content).hexdigest()
+    if isinstance(value, Mapping):
+        return repr([(key, _describe(item)) for key, item in value.items()])
+    if isinstance(value, list | tuple):
+        return repr([_describe(item) for item in value])
+    if value is None or isinstance(value, str | int | float):
+        return repr(value)
+    raise TypeError(f"A job's argument of type {type(value).__name__} has no fingerprint.")
 
 
 class Runner(Protocol):

@@ -1,9 +1,13 @@
 """What is stored so that a run can be repeated."""
 
+import hashlib
 import json
 import platform
 from datetime import datetime
+from functools import cache
 from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import epicore
@@ -11,6 +15,18 @@ from epicore.store.schema import utc_now
 from epicore.study.sections import Study
 
 _PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
+
+
+@cache
+def code_fingerprint() -> str:
+    """Changes with epicore's source and its libraries, so that no result outlives a correction."""
+    digest = hashlib.sha256(repr(package_versions()).encode())
+    for package in ("epicore", "epicore.sql"):
+        folder = Path(str(files(package)))
+        for path in sorted(folder.rglob("*")):
+            if path.suffix in (".py", ".sql", ".toml"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def package_versions() -> dict[str, str]:

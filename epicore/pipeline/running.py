@@ -1,12 +1,18 @@
-"""Running a study, through Prefect or directly."""
+"""Running a study: through Prefect or directly, and only if something has changed."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from epicore.errors import EpicoreError
 from epicore.ingest.files import find_files
+from epicore.pipeline.intake import Intake, other_files, still_being_written
 from epicore.pipeline.progress import Progress
-from epicore.store.publishing import sole_writer
+from epicore.pipeline.request import Request
+from epicore.store.connections import open_database
+from epicore.store.failures import noting_failure
+from epicore.store.publishing import has_stranded_work, publication, sole_writer
 from epicore.store.schema import utc_now
 from epicore.study.loading import load_study
 from epicore.study.sections import Study
@@ -14,35 +20,96 @@ from epicore.study.sections import Study
 
 @dataclass(frozen=True)
 class Run:
-    """Where a run's results are."""
+    """Where the results are. If nothing had changed, they are those of an earlier run."""
 
     database: Path
     run_id: int
+    changed: bool = True
+
+
+class Postponed(EpicoreError):
+    """A file that the run cannot do without is still being written."""
 
 
 def run_study(
-    study: str | os.PathLike[str] | Study, *, direct: bool = False, progress: Progress | None = None
+    study: str | os.PathLike[str] | Study,
+    *,
+    direct: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
 ) -> Run:
     """Carry out a study file as a Prefect flow, or without Prefect if `direct`.
 
-    Raises `InputError`, and leaves the database as it was, if the study or its files are unusable.
+    Only what differs from the last run is computed, unless `force`. Raises `InputError`, and leaves
+    the database as it was, if the study or its files are unusable.
     """
-    started_at = utc_now()
     study = study if isinstance(study, Study) else load_study(study)
-    progress = progress or Progress()
-    find_files(study.contacts.files + ([study.nodes.file] if study.nodes else []), study.folder)
-    with sole_writer(study.database_path):
-        if direct:
-            from epicore.pipeline.jobs import DirectRunner
-            from epicore.pipeline.steps import run_steps
+    return refresh(study, _directly if direct else _as_flow, progress or Progress(), force=force)
 
-            run_id = run_steps(study, DirectRunner(), progress, started_at)
-        else:
-            from epicore.flows.session import prefect_session
 
-            progress.stage("start-prefect")
-            with prefect_session():
-                from epicore.flows.study import run_as_flow
+def refresh(
+    study: Study,
+    execute: Callable[[Request], int],
+    progress: Progress,
+    *,
+    force: bool = False,
+    settle: float | None = None,
+) -> Run:
+    """Have `execute` run the study if need be. With `settle`, files being written are left out."""
+    started_at, database = utc_now(), study.database_path
+    if settle is None:  # a mistyped path should leave no folder behind
+        find_files(study.contacts.files, study.folder)
+    with sole_writer(database), noting_failure(database, but=Postponed):
+        run_id, fingerprint, read_before = _last_run(study)
+        files = find_files(study.contacts.files, study.folder)
+        if settle is not None:
+            files = _complete_files(study, files, read_before, settle, progress)
+        intake = Intake.of(study, files)
+        if force or intake.fingerprint != fingerprint:
+            return Run(database, execute(Request(study, intake, started_at, progress, not force)))
+        if has_stranded_work(database):
+            with publication(database) as draft:
+                for warning in draft.warnings:
+                    progress.remark(f"Warning: {warning}")
+        return Run(database, run_id, changed=False)
 
-                run_id = run_as_flow(study, progress, started_at)
-    return Run(study.database_path, run_id)
+
+def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:
+    """Its number, its fingerprint and its files."""
+    if not study.database_path.exists():
+        return 0, None, set()
+    with open_database(study.database_path) as connection:
+        latest = connection.execute("SELECT run_id, fingerprint FROM latest_run").fetchall()
+        names = connection.execute("SELECT file FROM input_files").fetchall()
+    run_id, fingerprint = latest[0] if latest else (0, None)
+    return run_id, fingerprint, {(study.folder / name).resolve() for (name,) in names}
+
+
+def _complete_files(
+    study: Study, files: list[Path], read_before: set[Path], settle: float, progress: Progress
+) -> list[Path]:
+    """A new file can wait. Leaving out one that is being corrected would publish a wrong result."""
+    busy = still_being_written(files + other_files(study), settle)
+    complete = [path for path in files if path not in busy]
+    for path in busy:
+        if not complete or path not in files or path.resolve() in read_before:
+            raise Postponed(f"{path} is still being written, so the study waits for the next run.")
+        progress.remark(f"{path} is still being written, and is left for the next run.")
+    return complete
+
+
+def _directly(request: Request) -> int:
+    from epicore.pipeline.jobs import DirectRunner
+    from epicore.pipeline.steps import run_steps
+
+    return run_steps(request, DirectRunner())
+
+
+def _as_flow(request: Request) -> int:
+    from epicore.flows.session import prefect_session
+
+    request.progress.stage("start-prefect")
+    with prefect_session():
+        from epicore.flows.study import run_as_flow
+
+        return int(run_as_flow(request))

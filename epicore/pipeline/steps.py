@@ -2,51 +2,64 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from datetime import datetime
+
+import polars as pl
 
 from epicore.pipeline.inputs import Inputs, ingest, make_graph
 from epicore.pipeline.jobs import Job, Result, Runner
+from epicore.pipeline.notes import note_rows
 from epicore.pipeline.planning import plan_jobs
-from epicore.pipeline.progress import Progress
 from epicore.pipeline.provenance import run_row
 from epicore.pipeline.regions import extract_regions, region_tables
-from epicore.store.publishing import publication
+from epicore.pipeline.request import Request
+from epicore.pipeline.shelf import Shelf
+from epicore.store.graph import Graph
+from epicore.store.publishing import publication, work_folder
 from epicore.store.writing import Tables, write_graph, write_run
-from epicore.study.sections import Study
 
 
-def run_steps(study: Study, runner: Runner, progress: Progress, started_at: datetime) -> int:
+def run_steps(request: Request, runner: Runner) -> int:
     """Carry out a study and return the run's number. Only the last step touches the database."""
+    study = request.study
 
     def step(name: str, function: Callable[[], Result]) -> Result:
-        progress.stage(name)
+        request.progress.stage(name)
         return runner.step(name, function)
 
-    inputs = step("ingest", lambda: ingest(study))
+    inputs = step("ingest", lambda: ingest(study, request.intake))
     graph = step("build-graph", lambda: make_graph(inputs))
-    regions = step(
-        "extract-cores",
-        lambda: extract_regions(graph, _listed_regions(inputs), study.model.min_nodes),
-    )
+    listed = inputs.node_facts()["region"].drop_nulls().unique().to_list()
+    regions = step("extract-cores", lambda: extract_regions(graph, listed, study.model.min_nodes))
     jobs = plan_jobs(study, graph, regions)
-    progress.stage("compute", total=len(jobs))
-    computed: dict[Job, Tables] = {}
-    for job, tables in runner.jobs(jobs):
-        computed[job] = tables
-        progress.advance(job.title)
+    shelf = Shelf(work_folder(study.database_path) / "tasks")
     results = [*inputs.tables(), region_tables(graph, regions)]
-    results += [job.keyed(computed[job]) for job in jobs]
-
-    def publish() -> int:
-        with publication(study.database_path) as connection:
-            graph_id = write_graph(connection, graph, asdict(inputs.contacts.clock))
-            row = run_row(study, started_at, runner.flow_run_id) | {"graph_id": graph_id}
-            return write_run(connection, row, results)
-
-    return step("publish", publish)
+    results += _compute(request, runner, jobs, shelf)
+    run_id = step("publish", lambda: _publish(request, runner, inputs, graph, results))
+    shelf.keep_only(jobs)
+    return run_id
 
 
-def _listed_regions(inputs: Inputs) -> list[str]:
-    if inputs.node_table is None:
-        return []
-    return inputs.node_table.nodes["region"].drop_nulls().unique().to_list()
+def _compute(request: Request, runner: Runner, jobs: list[Job], shelf: Shelf) -> list[Tables]:
+    done = {job: tables for job in jobs if request.reuse and (tables := shelf.get(job))}
+    schema = {"task": pl.String, "region": pl.String, "title": pl.String, "reused": pl.Boolean}
+    rows = [(job.name, job.keys.get("region"), job.title, job in done) for job in jobs]
+    pending = [job for job in jobs if job not in done]
+    if done:
+        request.progress.remark(f"Reusing {len(done)} of {len(jobs)} tasks from an earlier run.")
+    request.progress.stage("compute", total=len(pending))
+    for job, tables in runner.jobs(pending):
+        shelf.put(job, tables)
+        done[job] = tables
+        request.progress.advance(job.title)
+    tasks = {"tasks": pl.DataFrame(rows, schema=schema, orient="row")}
+    return [tasks, *(job.keyed(done[job]) for job in jobs)]
+
+
+def _publish(
+    request: Request, runner: Runner, inputs: Inputs, graph: Graph, results: list[Tables]
+) -> int:
+    with publication(request.study.database_path) as draft:
+        row = run_row(request.study, request.started_at, runner.flow_run_id)
+        row["graph_id"] = write_graph(draft.connection, graph, asdict(inputs.contacts.clock))
+        row["fingerprint"] = request.intake.fingerprint
+        return write_run(draft.connection, row, [*results, {"notes": note_rows(draft.warnings)}])

@@ -1,5 +1,6 @@
 """What the sections of a study have in common."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,6 +17,18 @@ def _as_text(value: Any) -> Any:
 Name = Annotated[str, BeforeValidator(_as_text)]
 """A node or region. Identifiers are text, but 94 may be written for "94"."""
 Names = Annotated[list[Name], OneOrMore]
+
+
+def _seconds(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if not (found := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(s|min|m|h|d|w|)\s*", given)):
+        raise ValueError('give seconds, or a duration such as "30s", "15min", "1h", "1d" or "1w"')
+    unit = {"min": 60, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}.get(found[2], 1)
+    return float(found[1]) * unit
+
+
+Seconds = Annotated[float, BeforeValidator(_seconds), Field(allow_inf_nan=False)]
 
 
 class Section(BaseModel):

@@ -13,7 +13,7 @@ from pydantic import (
 
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.study import analyses
-from epicore.study.base import Section
+from epicore.study.base import Seconds, Section
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
@@ -70,6 +70,21 @@ class MonteCarloSection(Section):
     threads: StrictInt | None = Field(default=None, ge=1, le=1024)
 
 
+class Schedule(Section):
+    """When `epicore serve` runs the study."""
+
+    cron: str | None = None
+    interval: Seconds | None = Field(default=None, ge=1)
+    time_zone: str = "UTC"
+    settle: Seconds = Field(default=10, ge=0)
+
+    @model_validator(mode="after")
+    def _one_rhythm(self) -> Self:
+        if (self.cron is None) == (self.interval is None):
+            raise ValueError('give either cron, such as "0 6 * * 1", or interval, such as "1h"')
+        return self
+
+
 class Study(Section):
     """A checked study file. Its paths are relative to `folder`."""
 
@@ -80,6 +95,7 @@ class Study(Section):
     nodes: NodeOptions | None = None
     model: ModelSection
     monte_carlo: MonteCarloSection = MonteCarloSection()
+    schedule: Schedule | None = None
     trajectories: Annotated[list[analyses.Trajectories], OneOrMore] = []
     node_risk: Annotated[list[analyses.Outbreak], OneOrMore] = []
     final_sizes: analyses.FinalSizes | None = None

@@ -11,13 +11,15 @@ def north(analysed):
 
 def test_trajectories_are_those_of_the_python_calls(analysed, north):
     for model in ("ib", "cb", "mc"):
-        path = epicore.integrate(north, 0.2, 1 / 28, model, "001", 100, points=11, runs=300)
+        path = epicore.integrate(
+            north, 0.2, 1 / 28, model, "001", 100, points=11, nodes=["007"], runs=300
+        )
         where = "WHERE model = ? AND outbreak = 'from 001' ORDER BY step"
         assert query(analysed, f"SELECT step, infected FROM trajectories {where}", model) == list(
             zip(path.steps, path.total_infected, strict=True)
         )
         stored = query(analysed, f"SELECT recovered FROM node_trajectories {where}", model)
-        assert [value for (value,) in stored] == path.recovered[:, north.index("007")].tolist()
+        assert [value for (value,) in stored] == path.recovered[:, 0].tolist()
 
 
 def test_the_distribution_over_time_has_the_simulated_mean(analysed):

@@ -44,7 +44,7 @@ def server(tmp_path):
     home.mkdir()
     settings = {"PREFECT_HOME": str(home), "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}
     with subprocess.Popen(
-        [sys.executable, "-m", "epicore.flows.private_server", home],
+        [sys.executable, "-m", "epicore.flows.private_server", "0", home],
         env=os.environ | settings, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
     ) as process:  # fmt: skip
         url = f"http://127.0.0.1:{process.stdout.readline().strip()}/api"

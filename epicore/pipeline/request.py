@@ -1,0 +1,18 @@
+"""A run that is about to be carried out."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from epicore.pipeline.intake import Intake
+from epicore.pipeline.progress import Progress
+from epicore.study.sections import Study
+
+
+@dataclass(frozen=True)
+class Request:
+    study: Study
+    intake: Intake
+    started_at: datetime
+    progress: Progress
+    reuse: bool
+    """Whether finished tasks of earlier runs may stand in for this run's."""

@@ -1,0 +1,148 @@
+"""What a refresh reads, and what it computes again."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import epicore
+from epicore.pipeline import inputs
+from epicore.pipeline.progress import Progress
+from epicore.pipeline.running import Postponed, _directly, refresh
+from epicore.study.loading import load_study
+from tests.studies import DATABASE, STUDY, movements, query, results, write_movements
+
+
+def run(study):
+    return epicore.run_study(study, direct=True)
+
+
+def computed(database):
+    return set(query(database, "SELECT task, region FROM tasks WHERE NOT reused"))
+
+
+def test_any_sequence_of_changes_ends_like_a_fresh_run(published, tmp_path):
+    raw, database = published.parent / "raw", published.parent / DATABASE
+    first, later = movements(), movements(seed=2, count=400, days=range(60, 75))
+    shared_days = [row for row in first if row[0].month == 2 and row[0].day > 20]
+    before = results(database)
+
+    shutil.copy(raw / "moves.csv", raw / "copy.csv")
+    assert (run(published).changed, results(database), computed(database)) == (True, before, set())
+    assert query(
+        database, "SELECT count(copy_of), sum(rows_used) FROM data_quality WHERE role = 'contacts'"
+    ) == [(1, len(first))]
+    write_movements(raw / "week.csv", shared_days + later[:-50])
+    run(published)
+    write_movements(raw / "week.csv", shared_days + later)
+    write_movements(raw / "mistake.csv", movements(seed=3, count=100))
+    run(published)
+    (raw / "mistake.csv").unlink()
+    (raw / "copy.csv").unlink()
+    assert run(published).run_id == 5
+    assert query(database, "SELECT sum(rows_duplicate) FROM data_quality") == [(len(shared_days),)]
+
+    fresh = tmp_path / "fresh"
+    shutil.copytree(published.parent, fresh, ignore=shutil.ignore_patterns("data", "raw"))
+    write_movements(fresh / "raw" / "everything.csv", first + later)
+    assert results(database) == results(run(fresh / "study.toml").database) != before
+
+
+def test_only_what_changed_is_computed_again(published):
+    write_movements(published.parent / "raw" / "late.csv", [("2024-01-20", "001", "017", 9)])
+    database = run(published).database
+    assert computed(database) == {(t, r) for t in ("thresholds", "sweep") for r in ("all", "north")}
+    published.write_text(STUDY + "seed = 2\n")
+    assert computed(run(published).database) == {("sweep", r) for r in ("all", "north", "south")}
+    assert len(computed(epicore.run_study(published, direct=True, force=True).database)) == 6
+
+
+def test_with_nothing_changed_a_run_says_so_without_prefect(published):
+    published.write_text(STUDY + "threads = 1  # no bearing on results\n")
+    (published.parent / "raw" / "moves.csv").touch()
+    before = (published.parent / DATABASE).read_bytes()
+    program = (
+        "import sys; from epicore.cli import app\n"
+        "app(['run', sys.argv[1]], standalone_mode=False)\n"
+        "sys.exit(bool({'prefect', 'numba'} & set(sys.modules)))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program, published], text=True)
+    assert output.startswith("Nothing has changed since run 1")
+    assert (published.parent / DATABASE).read_bytes() == before
+
+
+def test_a_change_that_keeps_size_and_time_is_noticed(published):
+    moves = published.parent / "raw" / "moves.csv"
+    status = moves.stat()
+    moves.write_bytes(moves.read_bytes().replace(b",5\r\n", b",6\r\n", 1))
+    os.utime(moves, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert run(published).changed
+
+
+def test_a_damaged_shelf_is_only_slower(published, finished):
+    for path in (published.parent / "data").rglob("*.parquet"):
+        path.write_bytes(path.read_bytes()[:40])
+    (published.parent / DATABASE).unlink()
+    assert results(run(published).database) == results(finished)
+
+
+def test_a_file_that_changes_while_it_is_read_is_not_published(published, monkeypatch):
+    moves, read = published.parent / "raw" / "moves.csv", inputs.read_contacts
+
+    def read_then_append(*arguments):
+        contacts = read(*arguments)
+        moves.write_text(moves.read_text() + "2024-01-20,001,017,9\n")
+        return contacts
+
+    monkeypatch.setattr(inputs, "read_contacts", read_then_append)
+    with pytest.raises(epicore.InputError, match="changed while it was read"):
+        epicore.run_study(published, direct=True, force=True)
+
+
+def test_a_scheduled_run_leaves_a_file_that_is_still_being_written(published):
+    def scheduled(settle):
+        return refresh(load_study(published), _directly, Progress(), settle=settle)
+
+    raw = published.parent / "raw"
+    for path in (raw / "moves.csv", published.parent / "holdings.csv"):
+        os.utime(path, (0, 0))
+    write_movements(raw / "week.csv", movements(seed=2, count=50))
+    assert not scheduled(settle=3600).changed
+    if sys.platform == "linux":
+        with (raw / "week.csv").open("a"):
+            assert not scheduled(settle=0).changed
+    assert scheduled(settle=0).changed
+    with pytest.raises(Postponed, match=r"week\.csv"):  # without it, its rows would vanish
+        scheduled(settle=3600)
+
+
+def test_status_and_history_show_how_thresholds_moved(published, cli):
+    write_movements(published.parent / "raw" / "late.csv", movements(seed=2, count=500))
+    database = run(published).database
+    [(_, old, _), (previous, new, change)] = query(
+        database,
+        """SELECT previous_beta, beta_crit, change FROM threshold_history
+           WHERE (region, mu, model) = ('all', 0.01, 'cb') ORDER BY run_id""",
+    )
+    assert (previous, change) == (old, pytest.approx(new / old - 1))
+    (published.parent / "raw" / "empty.csv").touch()
+    assert cli("run", published, "--direct")[0] == 2
+    status, output, _ = cli("status", published)
+    lines = [line.split() for line in output.splitlines()]
+    assert (status, "FAILED" in lines[0], "raw/empty.csv" in output) == (0, True, True)
+    assert ["all", "0.01", "CB", f"{old:#.3g}", f"{new:#.3g}", f"{change:+.2%}"] in lines
+    assert ["raw/late.csv", "new"] in [line[:2] for line in lines]
+
+
+def test_stray_dates_are_flagged_and_do_not_stretch_the_period(published, finished):
+    moves = published.parent / "raw" / "moves.csv"
+    moves.write_text(moves.read_text() + "1900-01-01,001,002,3\n")
+    database = run(published).database
+    assert results(database) == results(finished)
+    assert query(
+        database,
+        """SELECT rows_read - rows_used, rows_rejected, flags, first_time::DATE::TEXT
+           FROM data_quality WHERE role = 'contacts'""",
+    ) == [(1, 1, "stray_dates", "2024-01-01")]

@@ -1,0 +1,71 @@
+import json
+import re
+import subprocess
+
+import httpx
+import psutil
+import pytest
+
+from tests.studies import (
+    DATABASE,
+    STUDY,
+    all_ended,
+    command,
+    epicore_process,
+    movements,
+    query,
+    wait_until,
+    write_movements,
+)
+
+
+def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
+    folder, log = published.parent, published.with_name("serve.log")
+    published.write_text(STUDY + '[schedule]\ninterval = "8s"\nsettle = 0\n')
+    (folder / "raw" / "week.csv").touch()
+    with (
+        log.open("w") as output,
+        psutil.Popen(
+            command("serve", published), stdout=output, stderr=subprocess.STDOUT
+        ) as serving,
+    ):
+        try:
+            wait_until(lambda: "The run failed" in log.read_text() or serving.poll() is not None)
+            write_movements(folder / "week.csv", movements(2, 300, range(60, 67)))
+            (folder / "week.csv").replace(folder / "raw" / "week.csv")
+            wait_until(lambda: "Published run 2" in log.read_text() or serving.poll() is not None)
+            assert serving.poll() is None, log.read_text()
+            address, secret = re.search(
+                r"at (\S+); the password is in (.+)\.", log.read_text()
+            ).groups()
+            assert httpx.post(f"{address}/api/artifacts/filter", trust_env=False).status_code == 401
+            auth = tuple((folder / secret).read_text().split(":"))
+            with httpx.Client(base_url=f"{address}/api", auth=auth, trust_env=False) as client:
+                [(flow_run,)] = query(folder / DATABASE, "SELECT flow_run_id FROM latest_run")
+                assert client.get(f"/flow_runs/{flow_run}").json()["auto_scheduled"]
+                artifacts = client.post("/artifacts/filter").json()
+            assert "already being served" in epicore_process("serve", published).stderr
+            children = wait_until(
+                lambda: len(found := serving.children(recursive=True)) > 1 and found
+            )
+        finally:
+            serving.kill()
+    wait_until(lambda: all_ended(children))
+    [table] = [json.loads(found["data"]) for found in artifacts if found["flow_run_id"] == flow_run]
+    assert sorted((row["beta_crit"],) for row in table) == query(
+        folder / DATABASE, "SELECT beta_crit FROM thresholds ORDER BY 1"
+    )
+
+
+@pytest.mark.parametrize(
+    ("schedule", "message"),
+    [
+        ("", "has no schedule"),
+        ("[schedule]", "either cron"),
+        ("[schedule]\ninterval = 'weekly'", '"1w"'),
+    ],
+)
+def test_an_unusable_schedule_is_named(study, cli, schedule, message):
+    study.write_text(STUDY + schedule)
+    status, _, messages = cli("serve", study)
+    assert (status, message in messages) == (2, True)
