@@ -10,49 +10,77 @@ from epicore.ingest.notes import Notes
 from epicore.ingest.results import Clock
 from epicore.ingest.step import parse_step
 from epicore.ingest.times import TICKS, TimeKind
-from epicore.network.temporal import MAX_PERIOD
+from epicore.ingest.window import Window
 
-_DAY = 86_400 * TICKS
+DAY = 86_400 * TICKS
+MAX_STEPS = 100_000_000
+"""The longest period that is read: three years in steps of one second."""
 
 
 def cut_steps(
-    ticks: pl.Series, kind: TimeKind, setting: str | float | None, notes: Notes
+    ticks: pl.Series,
+    span: tuple[int, int],
+    kind: TimeKind,
+    setting: str | float | None,
+    notes: Notes,
 ) -> tuple[pl.Series, Clock]:
-    """Each record's step, floor((time - earliest) / step), and what the steps stand for."""
+    """Each time's step, floor((time - start) / step), and the clock that covers the span."""
     dated = kind is not TimeKind.NUMBER
     setting = ("1d" if dated else 1) if setting is None else setting
-    length = _length(setting, dated)
-    start, end = (int(ticks[position or 0]) for position in (ticks.arg_min(), ticks.arg_max()))
+    length = step_length(setting, kind)
+    start, end = span
     period = (end - start) // length + 1
-    if period > MAX_PERIOD:
-        first, last = (_moment(tick) if dated else tick / TICKS for tick in (start, end))
+    if period > MAX_STEPS:
         raise InputError(
-            f"The times run from {first} to {last}, which at step = {setting!r} is {period:,} "
-            f"steps; the limit is {MAX_PERIOD:,}. Set a longer step, or correct a stray time."
+            f"The times run from {spell(start, kind)} to {spell(end, kind)}, which at "
+            f"step = {setting!r} is {period:,} steps; the limit is {MAX_STEPS:,}. Set a longer "
+            "step or a shorter window (start, end), or correct a stray time."
         )
     divisor = pl.lit(min(length, end - start + 1), pl.Int128)
     steps = pl.select(step=(pl.lit(ticks) - pl.lit(start, pl.Int128)) // divisor).to_series()
+    steps = steps.cast(pl.Int32)
     unit = float(Fraction(length, TICKS))
     if not dated:
         notes.tell(
-            f"Time was read as plain numbers from {start / TICKS:.15g} to {end / TICKS:.15g}, "
+            f"Time was read as plain numbers from {spell(start, kind)} to {spell(end, kind)}, "
             f"in steps of {setting}."
         )
-        return steps.cast(pl.Int32), Clock(period, start_value=start / TICKS, step_value=unit)
+        return steps, Clock(period, start_value=start / TICKS, step_value=unit)
     if kind is TimeKind.UTC:
         notes.tell("Times were converted to UTC.")
-    if length % _DAY == 0 and start % _DAY:
-        notes.tell(f"Steps start at the earliest record, {_moment(start)}, and not at midnight.")
-    if length < _DAY <= end - start and (ticks % pl.Series([_DAY], dtype=pl.Int128) == 0).all():
+    if length % DAY == 0 and start % DAY:
+        notes.tell(f"Steps start at {_moment(start)}, and not at midnight. Set start to move them.")
+    if length < DAY <= end - start and (ticks % pl.Series([DAY], dtype=pl.Int128) == 0).all():
         notes.caution(
             f"step = {setting!r} is shorter than a day, but the time column holds only days. "
             "If the time of day has its own column, join the two."
         )
-    return steps.cast(pl.Int32), Clock(period, start_time=_moment(start), step_seconds=unit)
+    return steps, Clock(period, start_time=_moment(start), step_seconds=unit)
 
 
-def _length(setting: str | float, dated: bool) -> int:
-    step = parse_step(setting)
+def extent(ticks: pl.Series) -> tuple[int, int] | None:
+    """The earliest and the latest time, if there is one."""
+    if not ticks.count():
+        return None
+    return int(ticks[ticks.arg_min() or 0]), int(ticks[ticks.arg_max() or 0])
+
+
+def covered(window: Window, times: tuple[int, int]) -> tuple[int, int]:
+    """The first and last tick of the period: the window's, else those of the records."""
+    return (
+        times[0] if window.start is None else window.start,
+        times[1] if window.end is None else window.end,
+    )
+
+
+def spell(ticks: int, kind: TimeKind) -> str:
+    """A time as a message gives it: a number, or the day."""
+    return f"{ticks / TICKS:.15g}" if kind is TimeKind.NUMBER else str(_moment(ticks).date())
+
+
+def step_length(setting: str | float, kind: TimeKind) -> int:
+    """The ticks in a step."""
+    step, dated = parse_step(setting), kind is not TimeKind.NUMBER
     if dated and not step.is_duration:
         raise InputError(
             f"The time column holds dates, so step = {setting!r} needs a unit, as in "

@@ -3,12 +3,15 @@
 import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
 from epicore.errors import InputError
 from epicore.ingest.notes import Notes
+
+KEEP = "keep."
+"""The start of the role of a column by which rows are kept. It may play another role too."""
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,31 @@ class Roles:
     required: tuple[str, ...]
     default_width: int | None = None
     """The only width at which a headerless table holds the required roles in order, if any."""
+    borrowed: Mapping[str, str] = field(default_factory=dict)
+    """For some roles, another role whose usual names come after their own."""
+
+    def for_header(self, header: Sequence[str] | None) -> "Roles":
+        """The roles that a table with this header has."""
+        return self
+
+    def usual_names(self, role: str) -> list[set[str]]:
+        """The groups of keys by which a role is recognised, the most telling first."""
+        names = _usual_names(self.section)
+        return names.get(role, []) + names.get(self.borrowed.get(role, ""), [])
+
+    def offered(self, role: str, header: Sequence[str] | None) -> bool:
+        """Whether a table with this header seems to have a column for the role."""
+        keys = {name_key(name) for name in header or ()}
+        if (given := self.given[role]) is not None:
+            return str(given).isdecimal() or name_key(str(given)) in keys
+        return any(keys & group for group in self.usual_names(role))
 
     def recognised(self, cells: Sequence[str]) -> int:
         """How many roles a row would name if it were the header."""
         keys = {name_key(cell) for cell in cells}
         return sum(
             (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
-            or any(keys & group for group in _usual_names(self.section)[role])
+            or any(keys & group for group in self.usual_names(role))
             for role, given in self.given.items()
         )
 
@@ -44,9 +65,15 @@ def choose_columns(
     file: str, header: Sequence[str] | None, width: int, roles: Roles, notes: Notes
 ) -> dict[str, int]:
     """The position, from 0, of each role that the table has."""
+    roles = roles.for_header(header)
+    kept = {
+        role: _locate(file, header, width, "setting keep", given)
+        for role, given in roles.given.items()
+        if role.startswith(KEEP) and given is not None
+    }
     chosen: dict[str, int] = {}
     for role, given in roles.given.items():
-        if given is not None:
+        if given is not None and role not in kept:
             position = _locate(file, header, width, role, given)
             for other in (other for other in chosen if chosen[other] == position):
                 raise InputError(
@@ -55,10 +82,10 @@ def choose_columns(
                 )
             chosen[role] = position
     found = {}
-    for role in (role for role in roles.given if role not in chosen):
+    for role in (role for role in roles.given if role not in chosen | kept):
         free = [position for position in range(width) if position not in chosen.values()]
         if header is not None:
-            matches = _recognise(file, header, free, role, roles.section)
+            matches = _recognise(file, header, free, role, roles)
         else:
             in_order = role in roles.required and roles.default_width in (None, width)
             matches = free[:1] if in_order else []
@@ -73,6 +100,14 @@ def choose_columns(
         )
     if found:
         notes.tell(f"Columns: {', '.join(f'{role} is {name}' for role, name in found.items())}.")
+    names = list(header or [""] * width)
+    notes.columns = {
+        role: names[i] if names[i] and names.count(names[i]) == 1 else i + 1
+        for role, i in (chosen | kept).items()
+    }
+    for role, position in kept.items():
+        if position not in chosen.values():
+            chosen[role] = position
     return chosen
 
 
@@ -91,7 +126,8 @@ def _locate(
     if not matches:
         raise InputError(
             f"{file} has no column {given!r} for the {role}. {_describe(header, width)} "
-            f"Set {role} to {'one of these, or to ' if header else ''}a position from 1 to {width}."
+            f"Set {role.split()[-1]} to {'one of these, or to ' if header else ''}"
+            f"a position from 1 to {width}."
         )
     if len(matches) > 1:
         raise InputError(
@@ -102,9 +138,9 @@ def _locate(
 
 
 def _recognise(
-    file: str, header: Sequence[str], free: Sequence[int], role: str, section: str
+    file: str, header: Sequence[str], free: Sequence[int], role: str, roles: Roles
 ) -> list[int]:
-    for group in _usual_names(section)[role]:
+    for group in roles.usual_names(role):
         matches = [position for position in free if name_key(header[position]) in group]
         if len(matches) > 1:
             rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
@@ -121,8 +157,8 @@ def _describe(header: Sequence[str] | None, width: int) -> str:
 
 
 def name_key(name: str) -> str:
-    """A name without its letter case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+    """A name without its letter case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 @cache

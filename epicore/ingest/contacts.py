@@ -1,140 +1,224 @@
 """Contact files to records."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.clock import cut_steps
-from epicore.ingest.columns import Roles
-from epicore.ingest.distinct import Distinct
-from epicore.ingest.doubts import doubt_column_order, doubt_identifiers
-from epicore.ingest.files import find_files
-from epicore.ingest.ledger import Account, require_rows, settle, summarise
+from epicore.ingest.clock import covered, cut_steps, extent, spell
+from epicore.ingest.coverage import Coverage, find_strays, flag_gaps
+from epicore.ingest.files import FileIdentity, find_files
+from epicore.ingest.keeping import check_values
+from epicore.ingest.ledger import Account, limit_bad_rows, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
-from epicore.ingest.numbers import as_floats, plain_numbers
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.reasons import Reason, first_reason
-from epicore.ingest.results import Contacts
-from epicore.ingest.table import Table, read_table
-from epicore.ingest.times import TimeKind, parse_times
+from epicore.ingest.overlaps import mark_repeats, mark_shared, refuse_mixed_forms
+from epicore.ingest.pairing import flag_unpaired, pair_notifications, transit_ticks
+from epicore.ingest.parts import Form, Part, read_part
+from epicore.ingest.reasons import IN_PERIOD, USABLE, Reason, overrule
+from epicore.ingest.regions import find_regions
+from epicore.ingest.results import FLAGS, Contacts
+from epicore.ingest.times import TimeKind
+from epicore.ingest.window import Window, find_window
 
-
-@dataclass(frozen=True, eq=False)
-class _FileRecords:
-    account: Account
-    records: pl.DataFrame
-    """ticks, source, target, weight: each usable row."""
-    kind: TimeKind
-    weighted: bool
+_IS_RECORD = USABLE & ~pl.col("is_arrival")
 
 
 def read_contacts(options: ContactOptions, base: Path) -> Contacts:
     """Read every file that the options name. Relative paths start at `base`."""
     notes = Notes()
-    parts = [_read_file(path, base, options, notes) for path in find_files(options.files, base)]
-    accounts = [part.account for part in parts]
+    identities, parts = _read_files(options, base, notes)
+    check_values(options.keep, [part.values for part in parts], notes)
+    kind = _check_alike(parts, options, notes)
+    window = find_window(options, kind) if any(part.kinds for part in parts) else Window(None, None)
+    rows = _combine(parts, options, kind, window, notes)
+    rows, coverage = _mark_strays(rows, options, kind, window)
+    accounts = [_settle(part, own, kind, notes) for part, own in _by_file(parts, rows)]
     require_rows(accounts)
-    parts = [part for part in parts if part.account.used]
-    _check_alike(parts, notes)
-    records = pl.concat([part.records for part in parts])
-    steps, clock = cut_steps(records["ticks"], parts[0].kind, options.step, notes)
-    if not parts[0].weighted:
-        notes.tell("No weight column was used: each record counts 1.")
-    rejected, files = summarise(accounts, notes)
+    for account in accounts:
+        limit_bad_rows(account, options.max_bad_share)
+
+    span = covered(window, coverage.times)
+    # The last movement's arrival, where another file repeats it, can lie beyond the span.
+    ticks = rows["ticks"]
+    if rows["reason"].count():
+        within = IN_PERIOD & ~Window(*span).excludes()
+        ticks = rows.select(pl.when(within).then("ticks")).to_series()
+    steps, clock = cut_steps(ticks, span, kind, options.step, notes)
+    flag_gaps(coverage, span, notes)
+    rows = rows.with_columns(steps)
+    records = rows.select("step", "source", "target", weight="amount")
+    records = records.filter(rows.select(_IS_RECORD).to_series())
+    regions = find_regions(rows, records, options.region_from_id, notes)
+
+    by_content = {
+        account.file.sha256: replace(account, steps=extent(own["step"]))
+        for account, (_, own) in zip(accounts, _by_file(parts, rows), strict=True)
+    }
+    rejected, files = summarise(_with_copies(identities, by_content, notes), notes)
+    columns = {part.table.file.sha256: part.notes.columns for part in parts}
     return Contacts(
-        records=records.select(steps, "source", "target", "weight"),
+        records=records,
         rejected=rejected,
         files=files,
         clock=clock,
         notes=tuple(notes.told),
         directed=options.directed,
         cautions=tuple(notes.cautions),
+        columns={file.name: dict(columns[file.sha256]) for file in identities},
+        regions=regions,
+        flags=pl.DataFrame(notes.flags, FLAGS, orient="row"),
     )
 
 
-def _read_file(path: Path, base: Path, options: ContactOptions, notes: Notes) -> _FileRecords:
-    given = {"time": options.time, "source": options.source, "target": options.target}
-    if options.weight != "none":
-        given["weight"] = options.weight
-    roles = Roles("contacts", given, required=("time", "source", "target"), default_width=3)
-    table = read_table(path, base, options, roles, notes)
-    times = Distinct.of(table, "time")
-    kind, ticks = parse_times(times, options, notes)
-    source, target = pl.col("source"), pl.col("target")
-    bad_time = Reason.BAD_TIME if kind is TimeKind.NUMBER else Reason.BAD_DATE
-    checks = {
-        Reason.MISSING_TIME: pl.col("time").is_null(),
-        bad_time: pl.col("ticks").is_null(),
-        Reason.MISSING_ID: source.is_null() | target.is_null(),
-    }
-    rows = table.rows.with_columns(ticks=times.spread(ticks), amount=pl.lit(1.0))
-    if weighted := "weight" in rows.columns:
-        weights = Distinct.of(table, "weight")
-        amounts = as_floats(plain_numbers(weights, options.decimal))
-        rows = rows.with_columns(amount=weights.spread(amounts))
-        checks[Reason.MISSING_WEIGHT] = pl.col("weight").is_null()
-        checks[Reason.BAD_WEIGHT] = pl.col("amount").is_null()
-        checks[Reason.WEIGHT_NOT_POSITIVE] = pl.col("amount") <= 0
-    rows = rows.with_columns(first_reason({**checks, Reason.SELF_LOOP: source == target}))
-    if not options.directed:
-        rows = _mark_repeats(table, rows, notes)
-    records = rows.select("ticks", "source", "target", weight="amount")
-    records = records.filter(rows["reason"].is_null())
-    doubt_identifiers(table, ("source", "target"), notes)
-    if not table.headings and options.time is None:
-        doubt_column_order(table, records, notes)
-    return _FileRecords(settle(table, rows), records, kind, weighted)
+def _read_files(
+    options: ContactOptions, base: Path, notes: Notes
+) -> tuple[list[FileIdentity], list[Part]]:
+    """Every file, and each distinct content once, in an order that no name affects."""
+    paths = find_files(options.files, base)
+    sides = _stated_sides(options, base, paths)
+    identities = []
+    parts: dict[str, Part] = {}
+    for path in paths:
+        part = read_part(path, base, options, sides.get(path.resolve()))
+        identities.append(part.table.file)
+        if parts.setdefault(part.table.file.sha256, part) is part:
+            notes.extend(part.notes)
+    order = sorted(parts, key=lambda digest: (parts[digest].times or (0, 0), digest))
+    return identities, [parts[digest] for digest in order]
 
 
-def _mark_repeats(table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-    """Of the rows with one pair and time stamp, keep the first that has the largest weight."""
-    source, target, amount = pl.col("source"), pl.col("target"), pl.col("amount")
-    low = pl.when(source < target).then(source).otherwise(target)
-    high = pl.when(source < target).then(target).otherwise(source)
-    repeated = (
-        rows.lazy()
-        .filter(pl.col("reason").is_null())
-        .select("line", "ticks", "amount", low=low, high=high)
-        # The hash only narrows the search: the groups below compare the values themselves.
-        .filter(pl.struct("ticks", "low", "high").hash().is_duplicated())
-        .sort("amount", "line", descending=[True, False])
-        .group_by("ticks", "low", "high")
-        .agg(pl.col("line").slice(1), differ=amount.min() != amount.max())
-        .collect()
-    )
-    if differing := repeated.filter("differ")["line"].explode().sort().to_list():
-        records = counted(int(repeated["differ"].sum()), "undirected record")
-        notes.caution(
-            f"{table.file.name} repeats {records} with another weight, "
-            f"as on line {differing[0]}. The largest weight was kept."
+def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) -> dict[Path, str]:
+    sides: dict[Path, str] = {}
+    read = {path.resolve() for path in paths}
+    for side in ("departure", "arrival"):
+        patterns = getattr(options, f"{side}_files")
+        named = read & {path.resolve() for path in find_files(patterns, base)}
+        if patterns and not named:
+            raise InputError(f"{side}_files names none of the files. List these in files too.")
+        for path in sorted(named):
+            if sides.setdefault(path, side) != side:
+                raise InputError(f"{path} is in departure_files and arrival_files. Choose one.")
+    return sides
+
+
+def _check_alike(parts: Sequence[Part], options: ContactOptions, notes: Notes) -> TimeKind:
+    """The kind of time in the files. Refuse files whose records cannot be put together."""
+    parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
+    kinds = {kind: part.name for part in reversed(parts) for kind in sorted(part.kinds)}
+    if len(kinds) > 1:
+        (one, one_file), (other, other_file), *_ = kinds.items()
+        remedy = (
+            "Convert one of them, or leave it out."
+            if TimeKind.NUMBER in (one, other)
+            else 'Give the missing zone, as in time_zone = "Europe/Berlin".'
         )
-    repeats = pl.col("line").is_in(repeated["line"].explode().implode())
-    return rows.with_columns(first_reason({Reason.REPEAT: repeats}))
+        raise InputError(f"{one_file} has {one}, but {other_file} has {other}. {remedy}")
+    weighted = {p.weighted: p.name for p in reversed(parts) if p.form is not Form.NOTIFICATIONS}
+    if len(weighted) > 1:
+        raise InputError(
+            f"{weighted[True]} has a weight column, but none was recognised in "
+            f'{weighted[False]}. Give the column in both, or set weight = "none".'
+        )
+    if False in weighted:
+        notes.tell("No weight column was used: each record counts 1.")
+    if not options.directed and any(part.form is Form.NOTIFICATIONS for part in parts):
+        raise InputError("Departures and arrivals have a direction. Leave out directed = false.")
+    return next(iter(kinds), TimeKind.LOCAL)
 
 
-def _check_alike(parts: list[_FileRecords], notes: Notes) -> None:
-    """Refuse files whose records cannot be put together, and point out copies."""
-    first = parts[0]
-    seen: dict[str, str] = {}
+def _combine(
+    parts: Sequence[Part], options: ContactOptions, kind: TimeKind, window: Window, notes: Notes
+) -> pl.DataFrame:
+    """The rows of all files in order, with the reasons that take more than one row to see."""
+    rows = pl.concat(
+        [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
+        how="diagonal",
+    )
+    if not options.directed:
+        rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
+    elif options.merge_overlaps:
+        rows = mark_shared(rows, parts, notes)
+    if "holding" in rows.columns:
+        rows = pair_notifications(rows, transit_ticks(options.max_transit, kind))
+        notes.tell(
+            "Departures and arrivals were paired on the animal. Each pair is a movement of one "
+            "animal, at the time of its departure."
+        )
+    if window != Window(None, None):
+        on_clock = pl.col("file").is_in([n for n, part in enumerate(parts) if kind in part.kinds])
+        rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
+    if options.merge_overlaps:
+        refuse_mixed_forms(rows, parts)
+    return rows
+
+
+def _mark_strays(
+    rows: pl.DataFrame, options: ContactOptions, kind: TimeKind, window: Window
+) -> tuple[pl.DataFrame, Coverage]:
+    """The rows with their stray times marked, and the coverage of the other records."""
+
+    def survey(rows: pl.DataFrame) -> Coverage:
+        ticks = rows["ticks"].filter(rows.select(_IS_RECORD).to_series())
+        return Coverage.of(ticks, kind, options.step)
+
+    coverage = survey(rows)
+    if len(coverage.occupied) and (bounds := find_strays(coverage, window)):
+        rows = rows.with_columns(overrule(USABLE & bounds.excludes(), Reason.STRAY))
+        coverage = survey(rows)
+    return rows, coverage
+
+
+def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, pl.DataFrame]]:
+    offset = 0
     for part in parts:
-        file = part.account.file
-        if part.kind != first.kind:
-            remedy = (
-                "Convert one of them, or leave it out."
-                if TimeKind.NUMBER in (part.kind, first.kind)
-                else 'Give the missing zone, as in time_zone = "Europe/Berlin".'
-            )
-            raise InputError(
-                f"{first.account.file.name} has {first.kind}, but {file.name} has {part.kind}. "
-                + remedy
-            )
-        if part.weighted != first.weighted:
-            has, lacks = (part, first) if part.weighted else (first, part)
-            raise InputError(
-                f"{has.account.file.name} has a weight column, but none was recognised in "
-                f'{lacks.account.file.name}. Give the column in both, or set weight = "none".'
-            )
-        if (original := seen.setdefault(file.sha256, file.name)) != file.name:
-            notes.caution(f"{file.name} is a copy of {original}, so its records count twice.")
+        yield part, rows.slice(offset, part.rows.height)
+        offset += part.rows.height
+
+
+def _settle(part: Part, rows: pl.DataFrame, kind: TimeKind, notes: Notes) -> Account:
+    """The account of one file, and the findings that it shows."""
+    name = part.name
+    strays = rows.filter(pl.col("reason") == Reason.STRAY.value)
+    if strays.height:
+        notes.flag(
+            name,
+            "stray_dates",
+            f"{name}: the times of {counted(strays.height, 'row')} lie far from the rest, such as "
+            f"{spell(strays['ticks'][0], kind)} on line {strays['line'][0]}. They would stretch "
+            "the period, and were set aside. Set start and end to state the study's window.",
+        )
+    if part.form is Form.NOTIFICATIONS:
+        flag_unpaired(name, rows, notes)
+        if rows.height > part.table.rows.height:  # a line is used if either of its two dates is
+            rows = rows.sort("line", "reason").unique("line", keep="first", maintain_order=True)
+    account = settle(part.table, rows)
+    if account.duplicate:
+        notes.flag(
+            name,
+            "overlap",
+            f"{name} overlaps with other files in {counted(account.duplicate, 'row')}, which "
+            "count once. If these are different movements, set merge_overlaps = false.",
+            doubt=False,
+        )
+    if not account.read:
+        notes.flag(name, "empty", f"{name} has a header but no records.")
+    elif (rows["reason"] == Reason.NOT_KEPT.value).sum() == account.read:
+        notes.flag(name, "nothing_kept", f"No row of {name} has the values that keep asks for.")
+    return account
+
+
+def _with_copies(
+    identities: Sequence[FileIdentity], by_content: dict[str, Account], notes: Notes
+) -> list[Account]:
+    accounts = []
+    for file in identities:
+        account = by_content[file.sha256]
+        if account.file is not file:
+            account = account.for_copy(file)
+            message = f"{file.name} is a copy of {account.copy_of}, and counts once."
+            notes.flag(file.name, "copy", message, doubt=False)
+        accounts.append(account)
+    return accounts

@@ -25,7 +25,7 @@ def read_network(
     step: str | float | None = None,
     **options: Any,
 ) -> TemporalNetwork:
-    """The network in one or several delimited files, with text labels in ascending order.
+    """The network in one or several files, with text labels in ascending order.
 
     A column is given by its name or its position from 1, or else recognised from the header.
     `step` is a number in the file's own unit, or a duration such as "1h" for dates. The other
@@ -53,11 +53,13 @@ def read_network(
 
 def _explain(error: ValidationError) -> str:
     problem = error.errors()[0]
+    remedy = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return f"The options do not fit together: {remedy}."
     name = problem["loc"][0]
     if problem["type"] == "extra_forbidden":
         known = ", ".join(field for field in ContactOptions.model_fields if field != "files")
         return f"There is no option {name!r}. The options are {known}."
     if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
         return str(cause)
-    remedy = problem["msg"].removeprefix("Value error, ")
     return f"{'path' if name == 'files' else name} = {problem['input']!r} cannot be used: {remedy}."

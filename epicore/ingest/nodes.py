@@ -9,6 +9,7 @@ from epicore.ingest.columns import Roles
 from epicore.ingest.distinct import Distinct
 from epicore.ingest.doubts import doubt_identifiers, doubt_spellings
 from epicore.ingest.files import find_files
+from epicore.ingest.identifiers import join_holding_numbers
 from epicore.ingest.ledger import TOTALS, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.numbers import as_floats, plain_numbers
@@ -40,7 +41,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
         Reason.TOTALS: node.str.contains(f"(?i)^(?:{TOTALS}):?$"),
         Reason.HEADER: node == table.headings.get("id", ""),
     }
-    rows = table.rows.with_columns(first_reason(checks))
+    rows = table.rows.with_columns(first_reason(checks), join_holding_numbers(table.rows["id"]))
     for axis in (axis for axis in "xy" if axis in rows.columns):
         rows = _with_coordinate(table, rows, axis, options.decimal, notes)
     if "mu" in rows.columns:

@@ -1,8 +1,11 @@
 """The settings that say which files to read and how: a study's [contacts] and [nodes]."""
 
 import codecs
+import math
 import os
-from typing import Annotated, Literal
+import re
+from datetime import date
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AliasChoices,
@@ -11,9 +14,10 @@ from pydantic import (
     Field,
     PlainValidator,
     field_validator,
+    model_validator,
 )
 
-from epicore.ingest.step import parse_step
+from epicore.ingest.step import parse_step, parse_transit
 
 
 def _column(value: object) -> str | int:
@@ -31,10 +35,29 @@ def _step(value: object) -> str | int | float:
     return value
 
 
+def _transit(value: object) -> str | int | float:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError('give a duration such as "2d" or "12h", or a number')
+    parse_transit(value)
+    return value
+
+
+def _bound(value: object) -> str | int | float:
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, str) and value.strip():
+        return value.strip()
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return value
+    raise ValueError("give a date such as 2024-01-31, or a number for numeric time")
+
+
 Column = Annotated[str | int, PlainValidator(_column, json_schema_input_type=str | int)]
 StepSetting = Annotated[
     str | int | float, PlainValidator(_step, json_schema_input_type=str | float)
 ]
+Transit = Annotated[str | int | float, PlainValidator(_transit, json_schema_input_type=str | float)]
+Bound = Annotated[str | int | float, PlainValidator(_bound, json_schema_input_type=str | float)]
 
 _SEPARATOR_NAMES = {
     "comma": ",",
@@ -123,7 +146,95 @@ class ContactOptions(DialectOptions):
         None, description='The zone of times that state none, such as "Europe/Berlin".'
     )
 
-    @field_validator("files", mode="before")
+    start: Bound | None = Field(
+        None, description="The first day or time of the study. Step 0 starts here."
+    )
+    end: Bound | None = Field(
+        None, description="The last day or time of the study, included. The period ends here."
+    )
+    keep: dict[str, tuple[str, ...]] = Field(
+        {}, description='The values that a row must have, as in { species = ["pig"] }.'
+    )
+    animal: Column | None = Field(
+        None, description='The column with the animal\'s ear tag or number, or "none".'
+    )
+    holding: Column | None = Field(
+        None, description="In notifications, the column with the holding that reports."
+    )
+    departure: Column | None = Field(
+        None, description="In notifications, the column with the date of a departure."
+    )
+    arrival: Column | None = Field(
+        None, description="In notifications, the column with the date of an arrival."
+    )
+    departure_files: list[str] = Field(
+        [], description="Those of the files that hold departures, if their headers do not tell."
+    )
+    arrival_files: list[str] = Field(
+        [], description="Those of the files that hold arrivals, if their headers do not tell."
+    )
+    max_transit: Transit | None = Field(
+        None,
+        description='The longest time from a departure to its arrival; "3d" for dates by default.',
+    )
+    source_region: Column | None = Field(
+        None, description='The column with the region of the sending node, or "none".'
+    )
+    target_region: Column | None = Field(
+        None, description='The column with the region of the receiving node, or "none".'
+    )
+    region_from_id: str | None = Field(
+        None,
+        description='The part of an identifier that is its region: "hitier", "cph", '
+        "or a regular expression with one group.",
+    )
+    max_bad_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The share of a file's rows that may be bad. By default 0.05, or three rows.",
+    )
+    merge_overlaps: bool = Field(
+        True, description="Whether a movement that several files list counts once."
+    )
+
+    @field_validator("keep", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            raise ValueError('give columns and their values, as in { species = ["pig"] }')
+        kept = {}
+        for column, given in value.items():
+            values = given if isinstance(given, list | tuple | set) else [given]
+            if not values or not all(isinstance(v, str | int | float | date) for v in values):
+                raise ValueError(f"give one value or a list of values for {column!r}")
+            kept[str(_column(column))] = sorted({str(v).strip() for v in values})
+        return kept
+
+    @field_validator("region_from_id")
+    @classmethod
+    def _known_scheme(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        if (scheme := value.lower().replace("-", "")) in ("hitier", "cph"):
+            return scheme
+        try:
+            groups = re.compile(value).groups
+        except re.error:
+            groups = 0
+        if groups != 1:
+            raise ValueError(
+                'give "hitier", "cph" or a regular expression with one group, such as "^(..)"'
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _one_origin_of_regions(self) -> Self:
+        if self.region_from_id and {self.source_region, self.target_region} - {None, "none"}:
+            raise ValueError("give region_from_id or the region columns, not both")
+        return self
+
+    @field_validator("files", "departure_files", "arrival_files", mode="before")
     @classmethod
     def _listed(cls, value: object) -> object:
         if isinstance(value, str | os.PathLike):

@@ -19,7 +19,7 @@ class Clock:
 
     period: int
     start_time: datetime | None = None
-    """The window's start, else the earliest record, without a zone: in UTC if the times have zones."""
+    """The window's start, else the earliest record, without a zone: UTC if times have zones."""
     step_seconds: float | None = None
     start_value: float | None = None
     step_value: float | None = None
@@ -30,7 +30,7 @@ class Contacts:
     """The records of a set of contact files."""
 
     records: pl.DataFrame
-    """step, source, target, weight: each used row, not merged; an undirected record once."""
+    """step, source, target, weight: each used row or pair of notifications, not merged."""
     rejected: pl.DataFrame
     """file, line, reason, text: each row that was set aside."""
     files: pl.DataFrame

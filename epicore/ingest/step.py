@@ -33,3 +33,14 @@ def parse_step(setting: str | int | float) -> Step:
             'or a duration such as "20s", "15min", "1h", "1d" or "1w" for dates.'
         )
     return Step(Fraction(match[1]) * _SECONDS.get(match[2], 1), is_duration=bool(match[2]))
+
+
+def parse_transit(setting: str | int | float) -> Step:
+    """The length of time that a setting such as "2d" stands for. Unlike a step, it may be 0."""
+    match = _STEP.fullmatch(str(setting).strip().lower())
+    if match is None or (match[2] and match[2] not in _SECONDS):
+        raise InputError(
+            f'max_transit = {setting!r} cannot be used. Give a duration such as "2d" or "12h", '
+            "or a number for numeric time."
+        )
+    return Step(Fraction(match[1]) * _SECONDS.get(match[2], 1), is_duration=bool(match[2]))

@@ -33,7 +33,7 @@ Total,,,12,
 
 
 def test_every_row_is_accounted_for(read):
-    contacts = read(MESSY)
+    contacts = read(MESSY, max_bad_share=1)
     assert contacts.records.rows() == [(0, "007", "7", 2), (2, "7", "12E3", 3), (2, "7", "12E3", 4)]
     assert contacts.rejected.select("line", "reason").rows() == [
         (6, "bad date"),
@@ -51,7 +51,7 @@ def test_every_row_is_accounted_for(read):
     ]
     assert contacts.rejected["text"][8] == '2024-01-02,a,a,1,"and\nthis"'
     digest = hashlib.sha256(MESSY.encode()).hexdigest()
-    assert contacts.files.rows() == [("moves.csv", digest, len(MESSY), 15, 3, 12)]
+    assert contacts.files.rows() == [("moves.csv", digest, len(MESSY), 15, 3, 12, 0, 0, None, 0, 2)]
     assert "12 of 15 rows were set aside" in contacts.notes[-1]
     network = contacts.network()
     assert network.nodes.tolist() == ["007", "12E3", "7"]
@@ -62,7 +62,7 @@ def test_column_types(read):
     contacts = read("0,a,b\n")
     assert contacts.records.dtypes == [pl.Int32, pl.String, pl.String, pl.Float64]
     assert contacts.rejected.dtypes == [pl.String, pl.Int64, pl.String, pl.String]
-    assert contacts.files.dtypes == [pl.String] * 2 + [pl.Int64] * 4
+    assert contacts.files.dtypes == [pl.String] * 2 + [pl.Int64] * 6 + [pl.String] + [pl.Int64] * 2
 
 
 def test_an_undirected_repeat_needs_the_same_time_stamp(read):
@@ -132,7 +132,7 @@ def test_several_files_share_one_clock(tmp_path):
     (tmp_path / "b.csv").write_text("to;from;date\nc;b;15.01.2024\n")
     (tmp_path / "quiet.csv").write_text("date,from,to\n")
     contacts = read_contacts(ContactOptions(files="*.csv"), tmp_path)
-    assert contacts.records.rows() == [(5, "a", "b", 1), (0, "b", "c", 1)]
+    assert contacts.records.rows() == [(0, "b", "c", 1), (5, "a", "b", 1)]
     assert contacts.files["rows_read"].to_list() == [1, 1, 0]
 
 

@@ -27,7 +27,7 @@ def test_a_node_table(read):
         "missing identifier",
         "totals row",
     ]
-    assert table.files.row(0)[3:] == (5, 2, 3)
+    assert table.files.row(0)[3:6] == (5, 2, 3)
     assert any("'east' on line 3" in note for note in table.notes)
 
 

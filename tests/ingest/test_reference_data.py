@@ -1,29 +1,65 @@
+from fractions import Fraction
+
 import numpy as np
+import polars as pl
 import pytest
 
+import epicore
 from epicore.ingest import ContactOptions, NodeOptions, read_contacts, read_nodes
 
 UNDIRECTED = {"directed": False}
-MADE_UP = (14, 106, 150, 89)
+
+
+def sizes(core):
+    return core.n_nodes, core.n_edges, core.n_contacts, core.period
 
 
 @pytest.mark.parametrize(
-    ("file", "options", "sizes"),
+    "file",
     [
-        ("data/conference/first_day.csv", UNDIRECTED, (100, 1894, 13850, 4319)),
-        ("data/pernambuco/movements.csv", {"time": "Dia"}, (425, 1737, 31305, 731)),
-        ("data/scoteid/example_movement_data.csv", {}, (500, 4945, 4992, 362)),
-        ("data/valdano/net.csv", UNDIRECTED, (200, 38814, 146000, 365)),
-        ("inputs/clean.csv", {}, MADE_UP),
-        ("inputs/spreadsheet_export.txt", {}, MADE_UP),
-        ("inputs/one_row_per_animal.csv", {}, MADE_UP),
-        ("inputs/three_bad_rows.csv", {}, MADE_UP),
-        ("inputs/danish.csv", {"time": 4, "source": 2, "target": 3}, MADE_UP),
+        "clean.csv",
+        "danish.csv",
+        "swedish.csv",
+        "spreadsheet_export.txt",
+        "one_row_per_animal.csv",
+        "hitier_*.csv",
+        "three_bad_rows.csv",
     ],
 )
-def test_gscc_sizes(shared, file, options, sizes):
-    core = read_contacts(ContactOptions(files=file, **options), shared).network().gscc()
-    assert (core.n_nodes, core.n_edges, core.n_contacts, core.period) == sizes
+def test_every_form_of_one_network(shared, file):
+    contacts = read_contacts(ContactOptions(files=file), shared / "inputs")
+    core = contacts.network().gscc()
+    assert sizes(core) == (14, 106, 150, 89)
+    for model, beta in (("ib", 0.166815131), ("cb", 0.204827693)):
+        assert epicore.threshold(core, 1 / 28, model=model).beta == pytest.approx(beta, rel=1e-6)
+    bad = contacts.rejected.filter(pl.col("reason") != "totals row")
+    assert bad["line"].to_list() == ([42, 92, 122] if "bad" in file else [])
+    assert contacts.flags.is_empty()
+
+
+def test_ambiguous_dates_give_no_result(shared):
+    with pytest.raises(epicore.InputError, match="date_format"):
+        read_contacts(ContactOptions(files="ambiguous_dates.csv"), shared / "inputs")
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        ("conference/first_day.csv", UNDIRECTED),
+        ("pernambuco/movements.csv", {}),
+        ("scoteid/example_movement_data.csv", {}),
+        ("valdano/net.csv", UNDIRECTED),
+    ],
+)
+def test_published_data(shared, file, options):
+    table = pl.read_csv(shared / "expected/thresholds.csv", schema_overrides={"mu": pl.String})
+    expected = table.filter(data=file, weighting="compound").row(0, named=True)
+    contacts = read_contacts(ContactOptions(files=file, **options), shared / "data")
+    core = contacts.network().gscc()
+    assert sizes(core) == tuple(expected[name] for name in ("nodes", "edges", "contacts", "period"))
+    found = epicore.threshold(core, float(Fraction(expected["mu"])), model="ib")
+    assert found.beta == pytest.approx(expected["beta_ib"], rel=1e-6)
+    assert contacts.flags.is_empty()
 
 
 def test_a_workplace_department(shared):
@@ -32,7 +68,7 @@ def test_a_workplace_department(shared):
     nodes = read_nodes(NodeOptions(file="*.txt", id=1, region=2), base).nodes
     members = set(nodes.filter(region="DMI")["node"])
     core = network.restrict(np.array([label in members for label in network.nodes])).gscc()
-    assert (core.n_nodes, core.n_edges, core.n_contacts, core.period) == (56, 1404, 29890, 49678)
+    assert sizes(core) == (56, 1404, 29890, 49678)
 
 
 @pytest.mark.parametrize(
@@ -41,8 +77,10 @@ def test_a_workplace_department(shared):
         ("equine/*.csv", {}),
         ("transfers/*.csv", {}),
         ("hospital/*.gz", {"time": 1, "source": 2, "target": 3}),
+        ("conference/*.gz", {"step": 20}),
     ],
 )
 def test_only_self_loops_are_set_aside(shared, file, options):
     contacts = read_contacts(ContactOptions(files=file, **options), shared / "data")
     assert set(contacts.rejected["reason"]) <= {"self-loop"}
+    assert contacts.flags.is_empty()
