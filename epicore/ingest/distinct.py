@@ -7,6 +7,7 @@ import polars as pl
 from epicore.ingest.table import Table
 
 _FEW = 1000
+_BLOCK = 2**20  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,15 @@ class Distinct:
 
     def spread(self, parsed: pl.Series) -> pl.Series:
         """One result for each row, from one for each value."""
-        return parsed.gather(self.codes)
+        parsed = parsed.rechunk()
+        # In blocks, so that the codes are never widened to indices all at once.
+        starts = range(0, max(len(self.codes), 1), _BLOCK)
+        blocks = [parsed.gather(self.codes.slice(start, _BLOCK)) for start in starts]
+        return pl.concat(blocks, rechunk=False)
 
     def count_rows(self, marked: pl.Series) -> int:
         """How many rows hold one of the marked values."""
-        return int(self.spread(marked).sum())
+        return int(self.spread(marked).sum()) if marked.any() else 0
 
     def cite(self, marked: pl.Series) -> str:
         """The first marked value and its line, for a message."""

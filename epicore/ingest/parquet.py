@@ -54,6 +54,10 @@ def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
         return numbers_as_text(column)
     if kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "$1")
+    if kind == pl.Date:
+        days = column.unique().drop_nulls().sort()
+        places = pl.select(pl.when(column.is_not_null()).then(days.search_sorted(column)))
+        return days.cast(pl.String).gather(places.to_series())
     if isinstance(kind, pl.Datetime):
         distinct = column.unique().drop_nulls()
         written = distinct.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + "%:z" * bool(kind.time_zone))
@@ -61,7 +65,7 @@ def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
     try:
         if not (kind.is_nested() or kind == pl.Duration):
             text = column.cast(pl.String)
-            return text if kind.is_integer() or kind == pl.Date else text.str.strip_chars(PADDING)
+            return text if kind.is_integer() else text.str.strip_chars(PADDING)
     except pl.exceptions.PolarsError:
         pass
     raise InputError(

@@ -50,7 +50,7 @@ def with_serials(column: Distinct, serial: pl.Series, dates: pl.Series, notes: N
     days = pl.when(serial).then(column.values.str.replace(",", ".").cast(pl.Float64, strict=False))
     seconds = (days * 86_400).round().cast(pl.Int64)
     moment = pl.lit(_EPOCH, pl.Datetime("us")) + pl.duration(seconds=seconds)
-    if column.count_rows(dates.is_not_null()) > column.count_rows(serial):
+    if column.count_rows(dates.is_not_null()) >= column.count_rows(serial):
         # Among written dates, a lone number far from them is more likely a slip.
         year = timedelta(days=366)
         near = moment.is_between(pl.lit(dates).min() - year, pl.lit(dates).max() + year)

@@ -63,7 +63,7 @@ def _regular_lines(data: bytes, layout: Layout) -> Bools:
     if layout.width == 1 or (layout.separator == WHITESPACE and spare):
         return np.zeros(data.count(b"\n"), dtype=bool)
     if b'"' not in data and not spare:
-        return _separator_counts(data, mark) == layout.width - 1
+        return _lines_of_width(data, mark, layout.width)
     separator = rf"\x{mark:02x}"
     bare = r'[^" \t]+' if layout.separator == WHITESPACE else f'[^"{separator}]*'
     field = f'(?:"(?:[^"]|"")*"|{bare})'
@@ -72,18 +72,18 @@ def _regular_lines(data: bytes, layout: Layout) -> Bools:
     return matches.to_series().to_numpy(writable=True)
 
 
-def _separator_counts(data: bytes, mark: int) -> Ints:
-    """For each line. Blocks that fit the processor's cache keep the cost a byte constant."""
+def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
+    """Which lines have that many fields. Small blocks keep the masks in the processor's cache."""
     codes = np.frombuffer(data, np.uint8)
-    counts, start = [], 0
+    fitting, start = [], 0
     while start < len(data):
         stop = data.find(b"\n", start + _BLOCK) + 1 or len(data)
         block = codes[start:stop]
         marks = block[np.flatnonzero((block == mark) | (block == ord("\n")))]
         ends = np.flatnonzero(marks == ord("\n"))
-        counts.append((np.diff(ends, prepend=-1) - 1).astype(np.int32))
+        fitting.append(np.diff(ends, prepend=-1) == width)
         start = stop
-    return np.concatenate(counts)
+    return np.concatenate(fitting)
 
 
 def _read_regular(
@@ -105,7 +105,9 @@ def _read_regular(
         infer_schema=False,
         truncate_ragged_lines=True,
     ).select(wanted)
-    lines = pl.Series("line", np.flatnonzero(regular) + 1, pl.Int64)
+    numbers = np.flatnonzero(regular)
+    numbers += 1
+    lines = pl.Series("line", numbers, pl.Int64)
     return cells.collect().select(
         lines, pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason"), *columns
     )

@@ -29,6 +29,8 @@ class Text:
     data: bytes
     assumed_encoding: str | None = None
     """The code page, if neither the file nor the settings state it."""
+    encoding: str = "utf-8"
+    """That of the file."""
 
     @cached_property
     def starts(self) -> Ints:
@@ -52,6 +54,8 @@ class Text:
 
 def decode(name: str, content: bytes, encoding: str | None) -> Text:
     """Decode a file, and unify its line ends."""
+    marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(content)
     data, assumed = _as_utf8(name, content, encoding)
     if b"\0" in data:
         data = data.rstrip(b"\0")
@@ -68,12 +72,11 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Export it again, or leave it out.")
     check_lines(name, data)
-    return Text(name, data if data.endswith(b"\n") else data + b"\n", assumed)
+    data = data if data.endswith(b"\n") else data + b"\n"
+    return Text(name, data, assumed, assumed or encoding or "utf-8")
 
 
 def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str | None]:
-    marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(content)
     if encoding in (None, "utf-8") and content.isascii():
         return content, None
     try:

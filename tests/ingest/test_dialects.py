@@ -1,8 +1,9 @@
 import csv
 import gzip
 import io
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ from epicore import InputError
 from epicore.ingest.layout import Layout
 from epicore.ingest.splitting import split_literally, split_records
 from epicore.ingest.text import Text
+from tests.containers import parquet, workbook, zipped
 
 LABELS = ["007", "7", "12E3", "Müller", "North farm", 'the "Oaks"', "a,b;c|d", "two\nlines"]
 RECORDS = st.lists(
@@ -52,7 +54,53 @@ def test_one_table_in_random_dialects(read, drawn, data):
     if separator == " " and not header:
         options["separator"] = "whitespace"
 
-    contacts = read(pick(bytes, gzip.compress)(content), **options)
+    contacts = read(
+        pick(bytes, gzip.compress, lambda data: zipped({"a/b": data}))(content), **options
+    )
+
+    assert contacts.records.rows() == records
+    assert set(contacts.rejected["reason"]) <= {"totals row"}
+
+
+@settings(max_examples=60)
+@given(drawn=RECORDS, data=st.data())
+def test_one_table_in_random_containers(read, drawn, data):
+    def pick(*choices):
+        return data.draw(st.sampled_from(choices))
+
+    records = [(0, "007", "7", 1.234), (1, "7", "12E3", 1 / 3)]
+    records += [(day, labels[0], labels[1], weight) for day, labels, weight in drawn]
+    spell = pick(
+        datetime.date,
+        lambda day: day,
+        lambda day: f"{day:%d.%m.%Y}",
+        lambda day: int(f"{day:%Y%m%d}"),
+        lambda day: (day - datetime(1899, 12, 30)).days,
+    )
+    pad, case = pick("", " "), pick(str.lower, str.upper)
+    order = data.draw(st.permutations(range(4)))
+    rows = [[case(name) for name in ("date", "from", "to", "animals")]]
+    for day, source, target, weight in records:
+        rows.append([spell(datetime(2023, 1, 20) + timedelta(day)), pad + source, target, weight])
+    header, *rows = ([row[i] for i in order] for row in rows)
+
+    def as_parquet(rows):
+        return parquet(pl.DataFrame(rows, header, orient="row"))
+
+    def as_workbook(rows):
+        rows = [[7 if cell == "7" else cell for cell in row] for row in rows]
+        above, below = pick([], [[]], [["Cattle movements"], []]), pick([], [[], ["Total", 99]])
+        margin = pick([], [None])
+        return workbook(moves=[margin + row for row in [*above, header, *rows, *below]], spare=[])
+
+    write = pick(as_parquet, as_workbook)
+    content = pick(
+        lambda: write(rows),
+        lambda: gzip.compress(write(rows)),
+        lambda: zipped({"1": write(rows[:1]), "2": pick(as_parquet, as_workbook)(rows[1:])}),
+    )()
+
+    contacts = read(content, decimal=pick(None, ","))
 
     assert contacts.records.rows() == records
     assert set(contacts.rejected["reason"]) <= {"totals row"}

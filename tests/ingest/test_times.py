@@ -21,6 +21,16 @@ def table(*times):
         ("31-Jan-24", "2024-01-31"),
         ("31JAN2024:08:30:00", "2024-01-31 08:30"),
         ("Wednesday, January 31st, 2024", "2024-01-31"),
+        ("31. Januar 2024 um 08:30 Uhr", "2024-01-31 08:30"),
+        ("Mi, 13. März 2024", "2024-03-13"),
+        ("3 de fevereiro de 2024", "2024-02-03"),
+        ("3. okt. 2024 kl. 08.30", "2024-10-03 08:30"),
+        ("2024年1月31日", "2024-01-31"),
+        ("Wed Jan 31 08:30:00 UTC 2024", "2024-01-31 08:30"),
+        ("Jan. 31, 2024 1 p.m.", "2024-01-31 13:00"),
+        ("2024-07-31 08:30:00 CEST", "2024-07-31 06:30"),
+        ("2024-01-31 08:30 GMT+1", "2024-01-31 07:30"),
+        ("2024-01-31T08:30:05.123456789-03:30", "2024-01-31 12:00:05.123456"),
         ("２０２４-01-31", "2024-01-31"),
         ("20240131T083005", "2024-01-31 08:30:05"),
         ("2024-01-31T08:30:05", "2024-01-31 08:30:05"),
@@ -91,6 +101,31 @@ def test_the_clock_starts_at_the_earliest_usable_record(read):
 def test_unclear_time_is_refused(read, times, options, message):
     with pytest.raises(InputError, match=message):
         read(table(*times), **options)
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "options", "start", "steps"),
+    [
+        ("Date", [44928, "44930.0"], {}, datetime(2023, 1, 2), [0, 2]),
+        ("date", ["44928,33333", 44930], {}, datetime(2023, 1, 2, 8), [0, 1]),
+        ("date", [40179, 40201], {}, datetime(2010, 1, 1), [0, 22]),
+        ("time", [44928, 44930], {"date_format": "dmy"}, datetime(2023, 1, 2), [0, 2]),
+        ("date", ["2023-01-02", "2023-01-03", 44930, 20231], {}, datetime(2023, 1, 2), [0, 1, 2]),
+        ("date", [30124, 40124], {"date_format": "dmy"}, datetime(2024, 1, 3), [0, 1]),
+        ("time", [44928, 44930], {}, None, [0, 2]),
+        ("date", [44928, 44930], {"date_format": "number"}, None, [0, 2]),
+        ("date", [1, 365], {}, None, [0, 364]),
+    ],
+)
+def test_serial_dates_need_a_header_or_setting(read, heading, times, options, start, steps):
+    contacts = read(table(*times).replace("time", heading), **options)
+    assert (contacts.clock.start_time, contacts.records["step"].to_list()) == (start, steps)
+
+
+@pytest.mark.parametrize("times", [[30124, 40124], [30124, 130124]])
+def test_dates_that_lost_a_zero_are_not_serial(read, times):
+    with pytest.raises(InputError, match="date_format"):
+        read(table(*times).replace("time", "date"))
 
 
 def test_short_steps_over_whole_days_are_doubted(read):
