@@ -3,7 +3,9 @@
 from datetime import datetime, timedelta
 from fractions import Fraction
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from epicore.errors import InputError
 from epicore.ingest.notes import Notes
@@ -13,6 +15,7 @@ from epicore.ingest.times import TICKS, TimeKind
 from epicore.ingest.window import Window
 
 DAY = 86_400 * TICKS
+_SAMPLE = 10_000
 MAX_STEPS = 100_000_000
 """The longest period that is read: three years in steps of one second."""
 
@@ -37,8 +40,11 @@ def cut_steps(
             "step or a shorter window (start, end), or correct a stray time."
         )
     divisor = pl.lit(min(length, end - start + 1), pl.Int128)
+    ticks, repeats = runs(ticks)
     steps = pl.select(step=(pl.lit(ticks) - pl.lit(start, pl.Int128)) // divisor).to_series()
     steps = steps.cast(pl.Int32)
+    if repeats is not None:
+        steps = steps.gather(np.repeat(np.arange(len(steps), dtype=np.uint32), repeats))
     unit = float(Fraction(length, TICKS))
     if not dated:
         notes.tell(
@@ -56,6 +62,18 @@ def cut_steps(
             "If the time of day has its own column, join the two."
         )
     return steps, Clock(period, start_time=_moment(start), step_seconds=unit)
+
+
+def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
+    """Each run of equal times once, and its length; or, if runs are short, the times and None.
+
+    Exports are mostly in order of time, and arithmetic on 128 bits is slow.
+    """
+    sample = ticks.head(_SAMPLE)
+    if 2 * len(sample.rle()) >= len(sample):
+        return ticks, None
+    found = ticks.rle().struct.unnest()
+    return found["value"], found["len"].cast(pl.Int64).to_numpy()
 
 
 def extent(ticks: pl.Series) -> tuple[int, int] | None:

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.ingest.clock import DAY, extent, spell, step_length
+from epicore.ingest.clock import DAY, extent, runs, spell, step_length
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.times import TimeKind
 from epicore.ingest.window import Window
@@ -19,6 +19,7 @@ _FAR = 1000  # numeric time is stray at this many times the length of the rest
 _HOLIDAY = 5  # days: Easter, or Christmas beside a weekend
 _CHANCE = 0.01
 _MOST_GAPS = 10
+_COUNTABLE = 5_000_000  # up to this many units, each gets a counter
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,17 @@ class Coverage:
         dated = kind is not TimeKind.NUMBER
         unit = DAY if dated else step_length(step or 1, kind)
         origin = times[0] - times[0] % DAY if dated else times[0]
-        since = (pl.lit(ticks) - pl.lit(origin, pl.Int128)).cast(pl.Float64)
+        ticks, repeats = runs(ticks)
+        since = pl.select((pl.lit(ticks) - pl.lit(origin, pl.Int128)).cast(pl.Float64))
         # The small term keeps rounding from moving a midnight into the day before.
-        units = pl.select((since / float(unit) + 1e-7).floor()).to_series()
-        found = units.alias("unit").value_counts().sort("unit")
-        counts = found["count"].cast(pl.Int64).to_numpy()
-        return cls(kind, times, origin, unit, found["unit"].to_numpy(), counts)
+        units = np.floor(since.to_series().to_numpy() / float(unit) + 1e-7)
+        if units.max(initial=0) < _COUNTABLE:
+            counts = np.bincount(units.astype(np.intp), repeats)
+            occupied, counts = np.flatnonzero(counts).astype(np.float64), counts[counts > 0]
+        else:
+            occupied, places = np.unique(units, return_inverse=True)
+            counts = np.bincount(places, repeats)
+        return cls(kind, times, origin, unit, occupied, counts.astype(np.int64))
 
     def tick(self, unit: float) -> int:
         return self.origin + int(unit) * self.unit

@@ -60,7 +60,8 @@ def read_part(path: Path, base: Path, options: ContactOptions, side: str | None)
     table = read_table(path, base, options, contact_roles(options, side), notes)
     rows = table.rows
     ends = ["holding"] if "holding" in rows.columns else ["source", "target"]
-    rows = rows.with_columns(join_holding_numbers(rows[end]) for end in ends)
+    if b" " in table.text.data or not table.text.is_ascii:
+        rows = rows.with_columns(join_holding_numbers(rows[end]) for end in ends)
     values: dict[str, pl.Series] = {}
     if options.keep:
         matches, values = match_rows(table, notes.columns, options.keep)
