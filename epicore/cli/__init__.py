@@ -6,7 +6,7 @@ import sys
 import typer
 
 import epicore
-from epicore.cli import demo, run, serve, sql, status, threshold
+from epicore.cli import demo, init, run, serve, sql, status, threshold
 from epicore.cli.terminal import tell
 from epicore.errors import EpicoreError, InputError
 
@@ -18,7 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print records held in local variables
     rich_markup_mode=None,
 )
-for command in (demo.demo, run.run, serve.serve, status.status, threshold.threshold, sql.sql):
+for command in (
+    demo.demo,
+    init.init,
+    run.run,
+    serve.serve,
+    status.status,
+    threshold.threshold,
+    sql.sql,
+):
     app.command()(command)
 
 
