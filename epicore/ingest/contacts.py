@@ -10,6 +10,7 @@ from epicore.errors import InputError
 from epicore.ingest.clock import covered, cut_steps, extent, spell
 from epicore.ingest.coverage import Coverage, find_strays, flag_gaps
 from epicore.ingest.files import FileIdentity, find_files
+from epicore.ingest.identifiers import doubt_country_code
 from epicore.ingest.keeping import check_values
 from epicore.ingest.ledger import Account, limit_bad_rows, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
@@ -52,6 +53,8 @@ def read_contacts(options: ContactOptions, base: Path) -> Contacts:
     records = rows.select("step", "source", "target", weight="amount")
     records = records.filter(rows.select(_IS_RECORD).to_series())
     regions = find_regions(rows, records, options.region_from_id, notes)
+    if "holding" in rows.columns or options.region_from_id == "hitier":
+        doubt_country_code(records, notes)
 
     by_content = {
         account.file.sha256: replace(account, steps=extent(own["step"]))

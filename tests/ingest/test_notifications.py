@@ -149,3 +149,8 @@ def test_other_layouts(read_folder, texts, options):
 def test_departures_alone_are_refused(read):
     with pytest.raises(InputError, match="both departures and arrivals"):
         read(files([(1, "a", 0)], [])["out"])
+
+
+def test_a_holding_with_and_without_the_country_code_is_pointed_out(read_folder):
+    contacts = read_folder(files([(1, "276093568850006", 0)], [(1, "09 356 885 0006", 0)]))
+    assert "'276093568850006' and '093568850006' count as two" in contacts.cautions[0]
