@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.timing import Row, agree, country, timed
+from benchmarks.timing import Row, agree, country, in_turn, timed
 from epicore.ingest import ContactOptions, read_contacts
 from epicore.store.graph import Graph, build_graph
 
@@ -38,8 +38,9 @@ def ingest() -> Iterator[Row]:
                 connection.execute("CREATE TABLE t AS FROM read_csv(?)", [str(folder / MOVEMENTS)])
                 return connection.execute("SELECT sum(animals) FROM t").fetchall()[0][0]
 
-        beside, animals = timed(bare_load, 5)
-        ours, graph = timed(lambda: to_contacts(folder), 5)
+        (beside, animals), (ours, graph) = in_turn(
+            bare_load, lambda: to_contacts(folder), repeats=7
+        )
     agree(graph.contacts["weight"].sum(), animals, 0)
     yield Row("CSV to nodes, edges and contacts", ours, beside, at_most=5)
 

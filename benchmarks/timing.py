@@ -50,6 +50,16 @@ def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(times), result
 
 
+def in_turn(*calls: Callable[[], Any], repeats: int) -> list[tuple[float, Any]]:
+    """`timed` for several calls that alternate, so that a slow spell of the machine hits all."""
+    best = [(float("inf"), None)] * len(calls)
+    for _ in range(repeats):
+        for index, call in enumerate(calls):
+            seconds, result = timed(call)
+            best[index] = min(seconds, best[index][0]), result
+    return best
+
+
 def cold(network: TemporalNetwork) -> TemporalNetwork:
     """The same network without the arrays that an earlier call derived from it."""
     return copy.copy(network)

@@ -6,6 +6,7 @@ import os
 import stat
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,8 +22,13 @@ class FileIdentity:
     """A file as it was on disk when it was read."""
 
     name: str
-    sha256: str
     size: int
+    digest: Future[str]
+    """It is computed on another core while the file is parsed."""
+
+    @property
+    def sha256(self) -> str:
+        return self.digest.result()
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
@@ -50,9 +56,16 @@ def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
                 "other program has locked it."
             ) from None
         if content is not None:
-            return FileIdentity(name, hashlib.sha256(content).hexdigest(), len(content)), content
+            return FileIdentity(name, len(content), _digest(content)), content
         time.sleep(_PAUSE)
     raise InputError(f"{name} is being changed by another program. Try again when it is complete.")
+
+
+def _digest(content: bytes) -> Future[str]:
+    pool = ThreadPoolExecutor(1)
+    digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
+    pool.shutdown(wait=False)
+    return digest
 
 
 def _read_if_still(name: str, path: Path) -> bytes | None:

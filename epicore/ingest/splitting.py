@@ -6,6 +6,7 @@ every line that way, and is what `split_records` is tested against.
 """
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,7 @@ from epicore.ingest.text import Text
 from epicore.network.arrays import Bools, Ints
 
 _LONGEST_RECORD = 100  # lines
-_BLOCK = 2**18  # bytes
+_BLOCK = 2**20  # bytes
 
 
 def split_records(
@@ -75,15 +76,18 @@ def _regular_lines(data: bytes, layout: Layout) -> Bools:
 def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
     """Which lines have that many fields. Small blocks keep the masks in the processor's cache."""
     codes = np.frombuffer(data, np.uint8)
-    fitting, start = [], 0
-    while start < len(data):
-        stop = data.find(b"\n", start + _BLOCK) + 1 or len(data)
+    cuts = [0]
+    while cuts[-1] < len(data):
+        cuts.append(data.find(b"\n", cuts[-1] + _BLOCK) + 1 or len(data))
+
+    def fitting(start: int, stop: int) -> Bools:
         block = codes[start:stop]
         marks = block[np.flatnonzero((block == mark) | (block == ord("\n")))]
         ends = np.flatnonzero(marks == ord("\n"))
-        fitting.append(np.diff(ends, prepend=-1) == width)
-        start = stop
-    return np.concatenate(fitting)
+        return np.asarray(np.diff(ends, prepend=-1) == width)
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return np.concatenate(list(pool.map(fitting, cuts, cuts[1:])))
 
 
 def _read_regular(

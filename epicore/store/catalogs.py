@@ -1,10 +1,14 @@
-"""Naming things in statements that take no parameters, and attaching a second database."""
+"""Giving queries access to other things: names, a second database, a frame."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def identifier(name: str) -> str:
@@ -26,3 +30,12 @@ def attached(connection: DuckDBPyConnection, path: Path) -> Iterator[str]:
     connection.execute(f"ATTACH {string_literal(str(path))} AS {identifier(name)} (READ_ONLY)")
     yield name
     connection.execute(f"DETACH {identifier(name)}")
+
+
+def register_frame(connection: DuckDBPyConnection, name: str, frame: "pl.DataFrame") -> None:
+    """Let queries read a frame in place, in batches that DuckDB's threads can share."""
+    import polars as pl
+    import pyarrow as pa
+
+    table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
+    connection.register(name, pa.Table.from_batches(table.to_batches(122_880), table.schema))

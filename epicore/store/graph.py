@@ -4,10 +4,14 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
+from epicore.errors import EpicoreError
+from epicore.network.arrays import Floats, Ints
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
+from epicore.store.catalogs import register_frame
 from epicore.store.connections import open_memory
 from epicore.store.scripts import script
 
@@ -57,16 +61,37 @@ def build_graph(
     """Number the nodes and edges of `records` (step, source, target, weight), and merge them."""
     if node_table is None:
         node_table = pl.DataFrame(schema=NODE_COLUMNS)
+    ends = pl.col("source", "target")
+    hashes = ends.hash(1).name.suffix("_code"), ends.hash(2).name.suffix("_check")
+    coded = records.select("step", "weight", *hashes).with_row_index("position")
     with open_memory() as connection:
-        if not (records["weight"] == records["weight"].floor()).all():
-            connection.execute("SET threads = 1")  # a sum of fractions depends on its order
-        for name, frame in (("records", records), ("node_table", node_table)):
-            connection.register(name, frame.to_arrow())
-        connection.execute(script("transforms/nodes"))
-        connection.execute(script("transforms/merged_records"), {"directed": directed})
-        connection.execute(script("transforms/edges"))
-        nodes, edges, contacts = (
-            connection.sql(query).pl().rechunk()
-            for query in ("FROM nodes", "FROM edges", script("transforms/contacts"))
+        register_frame(connection, "records", coded)
+        codes = connection.sql(script("transforms/codes"), params={"records": records.height}).pl()
+        if not codes["is_one_node"].all():
+            raise EpicoreError(
+                "Two identifiers share a 64-bit hash, so they cannot be told apart. Please report "
+                "this; adding a prefix to all identifiers gets around it."
+            )
+        names = pl.concat([records["source"], records["target"]], rechunk=False)
+        register_frame(
+            connection, "identifiers", codes.with_columns(node=names.gather(codes["position"]))
         )
+        register_frame(connection, "node_table", node_table)
+        connection.execute("SET VARIABLE directed = ?", [directed])
+        for name in ("nodes", "directed_records", "edges"):
+            connection.execute(script(f"transforms/{name}"))
+        nodes = connection.sql("SELECT * EXCLUDE (code) FROM nodes").pl()
+        edges = connection.sql("SELECT * EXCLUDE (pair) FROM edges").pl().rechunk()
+        contacts = _merged(**connection.sql(script("transforms/contacts")).fetchnumpy())
+    edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
+    edges = edges.with_columns(
+        contacts=np.bincount(edge).astype(np.int32), weight=np.bincount(edge, weight)
+    )
     return Graph(nodes, edges, contacts, period, directed)
+
+
+def _merged(step: Ints, edge_index: Ints, weight: Floats) -> pl.DataFrame:
+    """Add up neighbouring rows of one contact, which needs no hash table as GROUP BY does."""
+    first = np.append(True, (step[1:] != step[:-1]) | (edge_index[1:] != edge_index[:-1]))
+    total = np.bincount(np.cumsum(first) - 1, weight)
+    return pl.DataFrame({"step": step[first], "edge_index": edge_index[first], "weight": total})

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.store.catalogs import register_frame
 from epicore.store.graph import Graph
 
 Tables = Mapping[str, pl.DataFrame]
@@ -54,6 +55,6 @@ def _next_id(connection: DuckDBPyConnection, table: str, column: str) -> int:
 
 def _append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **key: int) -> None:
     keyed = rows.with_columns(pl.lit(value, pl.Int32).alias(name) for name, value in key.items())
-    connection.register("new_rows", keyed.to_arrow())
+    register_frame(connection, "new_rows", keyed)
     connection.execute(f"INSERT INTO all_runs.{table} BY NAME FROM new_rows")
     connection.unregister("new_rows")

@@ -1,11 +1,6 @@
--- One row is a node that appears in `records`, numbered in the order of its identifier.
+-- One row is a node, numbered in the order of its identifier, with the code that it has in `records`.
 CREATE TABLE nodes AS
-WITH seen AS (
-    SELECT source AS node FROM records
-    UNION
-    SELECT target FROM records
-)
-SELECT (row_number() OVER (ORDER BY node) - 1)::INTEGER AS node_index, node, region, type, x, y, mu
-FROM seen
+SELECT (row_number() OVER (ORDER BY node) - 1)::INTEGER AS node_index, node, region, type, x, y, mu, code
+FROM identifiers
 LEFT JOIN node_table USING (node)
 ORDER BY node_index;
