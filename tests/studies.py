@@ -13,7 +13,8 @@ import psutil
 import epicore
 
 DATABASE = "data/processed/epicore.duckdb"
-STUDY = """
+STUDY = """report.enabled = false
+
 [contacts]
 files = ["raw/*.csv"]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest import Contacts, NodeTable, read_contacts, read_nodes
+from epicore.ingest import Contacts, NodeTable, find_files, read_contacts, read_nodes
+from epicore.ingest.boundaries import read_boundaries
 from epicore.network.labels import name_some
 from epicore.pipeline.intake import Intake
 from epicore.pipeline.notes import note_rows
@@ -56,6 +57,17 @@ def make_graph(inputs: Inputs) -> Graph:
     return build_graph(
         contacts.records, inputs.node_facts(), contacts.clock.period, contacts.directed
     )
+
+
+def boundary_tables(study: Study, regions: list[str]) -> list[Tables]:
+    """The outlines for the map, and a warning about regions that have none."""
+    if study.report.boundaries is None:
+        return []
+    path = find_files([study.report.boundaries], study.folder)[0]
+    outlines = read_boundaries(path, regions, study.report.boundary_key)
+    missing = sorted(set(regions) - set(outlines["region"]))
+    warnings = [f"{path.name} has no outline for {name_some(missing)}."] if missing else []
+    return [{"boundaries": outlines, "notes": note_rows(warnings)}]
 
 
 def _account(read: Contacts | NodeTable, role: str) -> dict[str, pl.DataFrame]:

@@ -53,7 +53,8 @@ class Intake:
 
 def other_files(study: Study) -> list[Path]:
     """The study's input files that hold no contacts."""
-    return find_files([study.nodes.file] if study.nodes else [], study.folder)
+    named = [study.nodes.file if study.nodes else None, study.report.boundaries]
+    return find_files([name for name in named if name], study.folder)
 
 
 def still_being_written(paths: list[Path], settle: float) -> list[Path]:

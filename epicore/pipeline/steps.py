@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import polars as pl
 
-from epicore.pipeline.inputs import Inputs, ingest, make_graph
+from epicore.pipeline.inputs import Inputs, boundary_tables, ingest, make_graph
 from epicore.pipeline.jobs import Job, Result, Runner
 from epicore.pipeline.notes import note_rows
 from epicore.pipeline.planning import plan_jobs
@@ -33,6 +33,7 @@ def run_steps(request: Request, runner: Runner) -> int:
     jobs = plan_jobs(study, graph, regions)
     shelf = Shelf(work_folder(study.database_path) / "tasks")
     results = [*inputs.tables(), region_tables(graph, regions)]
+    results += boundary_tables(study, [region.name for region in regions[1:]])
     results += _compute(request, runner, jobs, shelf)
     run_id = step("publish", lambda: _publish(request, runner, inputs, graph, results))
     shelf.keep_only(jobs)

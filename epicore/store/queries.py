@@ -7,6 +7,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from epicore.errors import InputError
+from epicore.store.catalogs import identifier
 from epicore.store.scripts import script
 
 # A read-only connection guards the database. These would reach other files or hosts.
@@ -32,6 +33,11 @@ def named_query(connection: DuckDBPyConnection, name: str, **parameters: Any) ->
 def run_rows(connection: DuckDBPyConnection, table: str, run_id: int) -> pl.DataFrame:
     """One run's rows of a table in `all_runs`."""
     return _frame(connection, f"FROM all_runs.{table} WHERE run_id = $run_id", {"run_id": run_id})
+
+
+def view_rows(connection: DuckDBPyConnection, view: str) -> pl.DataFrame:
+    """All rows of one of the views."""
+    return _frame(connection, f"FROM main.{identifier(view)}", {})
 
 
 def _frame(connection: DuckDBPyConnection, query: str, parameters: dict[str, Any]) -> pl.DataFrame:

@@ -85,6 +85,12 @@ class Schedule(Section):
         return self
 
 
+class ReportSection(Section):
+    enabled: bool = True
+    boundaries: str | None = None
+    boundary_key: str | None = None
+
+
 class Study(Section):
     """A checked study file. Its paths are relative to `folder`."""
 
@@ -96,6 +102,7 @@ class Study(Section):
     model: ModelSection
     monte_carlo: MonteCarloSection = MonteCarloSection()
     schedule: Schedule | None = None
+    report: ReportSection = ReportSection()
     trajectories: Annotated[list[analyses.Trajectories], OneOrMore] = []
     node_risk: Annotated[list[analyses.Outbreak], OneOrMore] = []
     final_sizes: analyses.FinalSizes | None = None

@@ -25,3 +25,7 @@ SELECT * EXCLUDE (run_id) FROM all_runs.sweeps WHERE run_id = (SELECT run_id FRO
 -- One row counts the simulated outbreaks of one final size at one point of a sweep.
 CREATE OR REPLACE VIEW outbreak_sizes AS
 SELECT * EXCLUDE (run_id) FROM all_runs.outbreak_sizes WHERE run_id = (SELECT run_id FROM latest_run);
+
+-- One row is a feature of the study's GeoJSON file.
+CREATE OR REPLACE VIEW boundaries AS
+SELECT * EXCLUDE (run_id) FROM all_runs.boundaries WHERE run_id = (SELECT run_id FROM latest_run);

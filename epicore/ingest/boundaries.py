@@ -1,0 +1,79 @@
+"""The outlines of regions, from a GeoJSON file."""
+
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.network.labels import name_some
+
+
+def read_boundaries(path: Path, regions: Collection[str], key: str | None) -> pl.DataFrame:
+    """One row for each outline: region (null if it is none of `regions`), geometry as GeoJSON.
+
+    Features are matched by the property `key`, or by the one that names most regions. Letter case
+    and a country's prefix, as in DE-BY, do not matter.
+    """
+    features = _features(path)
+    keys = list(dict.fromkeys(name for properties, _ in features for name in properties))
+    if key is not None and key not in keys:
+        raise InputError(f"{path} has no property {key!r}. It has {name_some(keys, 20)}.")
+    known = {region.casefold(): region for region in regions} | {r: r for r in regions}
+
+    def matched(name: str) -> list[str | None]:
+        values = (str(properties.get(name, "")).strip() for properties, _ in features)
+        forms = ((v, v.casefold(), v.casefold().partition("-")[2]) for v in values)
+        return [next((known[form] for form in three if form in known), None) for three in forms]
+
+    candidates = {name: matched(name) for name in ([key] if key else keys)}
+    best = max(candidates, key=lambda name: len(set(candidates[name]) - {None}), default=None)
+    if best is None or not any(candidates[best]):
+        raise InputError(
+            f"No property of {path} names a region ({name_some(sorted(regions)) or 'none'}). "
+            "Add one that does, or remove report.boundaries."
+        )
+    for name, found in candidates.items():
+        if (
+            len(set(found)) == len(set(candidates[best]))
+            and any(found)
+            and found != candidates[best]
+        ):
+            raise InputError(
+                f"The properties {best!r} and {name!r} of {path} place the regions differently. "
+                "Choose one with report.boundary_key."
+            )
+    rows = {"region": candidates[best], "geometry": [json.dumps(shape) for _, shape in features]}
+    return pl.DataFrame(rows, schema={"region": pl.String, "geometry": pl.String})
+
+
+def _features(path: Path) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each area's properties, and its geometry as a MultiPolygon of plain (x, y) pairs."""
+    found = []
+    try:
+        for feature in json.loads(path.read_bytes())["features"]:
+            shape = feature["geometry"] or {}
+            if shape.get("type") not in ("Polygon", "MultiPolygon"):
+                continue
+            parts = shape["coordinates"] if "Multi" in shape["type"] else [shape["coordinates"]]
+            rings = [[_ring(ring) for ring in part] for part in parts]
+            properties = {"id": feature.get("id", "")} | dict(feature.get("properties") or {})
+            found.append((properties, {"type": "MultiPolygon", "coordinates": rings}))
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is not a GeoJSON FeatureCollection ({type(error).__name__}: {error}). "
+            "Export it again as one."
+        ) from None
+    if not found:
+        raise InputError(f"{path} has no polygons. Name a file with the regions' outlines.")
+    return found
+
+
+def _ring(points: Any) -> Any:
+    ring = np.array(points, dtype=np.float64)[:, [0, 1]]
+    if len(ring) < 3 or not np.isfinite(ring).all():
+        raise ValueError("an outline needs three or more finite points")
+    return ring.tolist()

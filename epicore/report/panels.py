@@ -1,0 +1,37 @@
+"""What the report is made of: sections of captioned figures and tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A figure that is drawn when it is wanted. All text is plain, never markup."""
+
+    name: str
+    """Becomes a file's name, once it has been made safe and unique."""
+    title: str
+    reading: str
+    """One sentence on what this run's figure shows."""
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    reading: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    """How many columns, from the left, hold words and not numbers."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Left out of the page if it has no items."""
+
+    title: str
+    lead: str
+    items: Sequence[Panel | Table]

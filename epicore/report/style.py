@@ -1,0 +1,77 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+SIZE = (4.6, 3.3)
+"""Inches. One panel of this size stays legible on a phone and in a journal's column."""
+INK = "#222222"
+MUTED = "#777777"
+
+_SETTINGS: Any = {
+    "text.parse_math": False,  # users' text is never markup
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class MethodStyle:
+    """Colours of the Okabe–Ito palette; line and marker tell the methods apart in print."""
+
+    label: str
+    color: str
+    linestyle: str
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"label": self.label, "color": self.color, "linestyle": self.linestyle}
+
+    @property
+    def points(self) -> dict[str, Any]:
+        return self.line | {"marker": self.marker, "linestyle": "none"}
+
+
+METHODS = {
+    "mc": MethodStyle("Simulation (MC)", "#0072B2", "-", "o"),
+    "cb": MethodStyle("Contact-based (CB)", "#D55E00", "--", "s"),
+    "ib": MethodStyle("Individual-based (IB)", "#009E73", ":", "^"),
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save within this block, or decorate the function that does."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_axes(size: tuple[float, float] = SIZE) -> Axes:
+    """The one panel of a new figure, made without pyplot and so without a window."""
+    return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis as 0.01, 0.1, 1. Call it once the axis has its limits."""
+    low, high = sorted(axis.get_view_interval())
+    steps = (1.0,) if high / low > 200 else (1.0, 2.0, 5.0) if high / low > 4 else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=tuple(steps), numticks=7))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:.3g}"))
+    axis.set_minor_formatter(NullFormatter())
