@@ -1,7 +1,8 @@
 """What the report is made of: sections of captioned figures and tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from matplotlib.figure import Figure
 
@@ -18,6 +19,17 @@ class Panel:
     draw: Callable[[], Figure]
 
 
+class Cell(str):
+    """A table's text, with the values behind it, which become `data-` attributes in the page."""
+
+    data: Mapping[str, object]
+
+    def __new__(cls, text: str, **data: object) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.data = data
+        return cell
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
@@ -29,9 +41,18 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Statement:
+    """A box of plain sentences."""
+
+    title: str
+    sentences: Sequence[str]
+    tone: Literal["answer", "plain", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
 class Section:
     """Left out of the page if it has no items."""
 
     title: str
     lead: str
-    items: Sequence[Panel | Table]
+    items: Sequence[Panel | Table | Statement]

@@ -1,0 +1,156 @@
+"""The first screen: the answer in plain words."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from epicore.report.moves import moves_statement
+from epicore.report.panels import Section, Statement
+from epicore.report.phrases import (
+    Row,
+    beta_unit,
+    counted,
+    duration,
+    listed,
+    number,
+    recovery,
+    shortened,
+    status_of,
+)
+from epicore.report.source import Source
+
+_MOST_WARNINGS = 4
+_ESTIMATES = {"cb": "contact-based (CB)", "ib": "individual-based (IB)"}
+
+
+def headline_section(source: Source) -> Section:
+    standings = source.query("report_standings")
+    unit = beta_unit(source)
+    answers = [
+        Statement(
+            f"If a case is {recovery(source, mu, label)}" if label else "Result",
+            list(_answer(rows.to_dicts(), unit)),
+            "answer",
+        )
+        for (mu, label), rows in standings.group_by("mu", "mu_label", maintain_order=True)
+    ]
+    rest = [*_warnings(source), _certainty(source, standings, unit), moves_statement(source)]
+    return Section(
+        "Where can an outbreak spread?",
+        f"The threshold is the probability of transmission, {unit}, above which a single case "
+        "can grow into a large outbreak. A low threshold means high risk.",
+        [*answers[:2], *rest, *answers[2:]],
+    )
+
+
+def _answer(rows: Sequence[Row], unit: str) -> Iterator[str]:
+    whole, *regions = rows
+    ranked = [row for row in regions if row["beta"] is not None]
+    if ranked:
+        yield from _leaders(ranked, regions, unit)
+    elif regions:
+        yield "No threshold was found within any region, so none can be ranked."
+    if whole["beta"] is not None:
+        yield f"In the whole network an outbreak can spread {_above(whole, unit)}."
+    else:
+        yield f"Whole network: {_absence(whole)}."
+    basis = regions[0]["basis"] or "cb" if regions else "cb"
+    others: dict[str, list[str]] = {}
+    for row in regions:
+        if row["beta"] is None:
+            others.setdefault(_absence(row, basis), []).append(row["region"])
+    if others:
+        yield " ".join(f"{k[0].upper()}{k[1:]}: {listed(names)}." for k, names in others.items())
+
+
+def _leaders(ranked: list[Row], regions: list[Row], unit: str) -> Iterator[str]:
+    first = ranked[0]
+    name = shortened(first["region"], 60)
+    tied = [row for row in ranked if row["low"] <= first["high"]]
+    unplaced = [r["region"] for r in regions if r["unplaced"] and (r["cb"] or 0) <= first["high"]]
+    if len(tied) > 1:
+        why = "their intervals overlap" if first["basis"] == "mc" else "their thresholds are equal"
+        yield f"Most at risk: {listed([row['region'] for row in tied])}."
+        yield (
+            f"Their order is not certain, as {why}. The lowest estimate is for {name}, where an "
+            f"outbreak can spread {_above(first, unit)}."
+        )
+    else:
+        if unplaced:
+            yield f"Lowest threshold found: {name}."
+        elif first["basis"] == "mc":
+            yield f"Most at risk: {name}."
+        else:
+            yield f"Most at risk by the {_ESTIMATES[first['basis']]} estimate: {name}."
+        yield f"An outbreak can spread there {_above(first, unit)}."
+    if unplaced:
+        yield f"The risk may be higher still in {listed(unplaced)}, where simulation is unresolved."
+    if first["basis"] == "mc":
+        by_cb = min((r for r in regions if r["cb"]), key=lambda r: r["cb"], default=None)
+        if by_cb is not None and by_cb["region"] not in [*(r["region"] for r in tied), *unplaced]:
+            yield (
+                f"The methods disagree: the contact-based estimate is lowest for "
+                f"{shortened(by_cb['region'], 60)} ({number(by_cb['cb'])})."
+            )
+    if following := ranked[len(tied) : len(tied) + 3]:
+        names = ", ".join(f"{shortened(r['region'], 60)} ({number(r['beta'])})" for r in following)
+        unsure = any(row["best_rank"] != row["worst_rank"] for row in following)
+        yield f"Next{', in an order that is not certain' if unsure else ''}: {names}."
+
+
+def _above(row: Row, unit: str) -> str:
+    beta = row["beta"]
+    odds = f", about 1 in {float(f'{1 / beta:.2g}'):,.0f}" if beta <= 0.1 else ""
+    text = f"above {number(beta)} {unit}{odds}"
+    if row["basis"] != "mc":
+        simulated = row["mc_status"] and f"; simulation: {row['mc_status'].replace('_', ' ')}"
+        doubt = "; CB: no threshold" if row["basis"] == "ib" else ""
+        return f"{text} ({row['basis'].upper()}, usually a lower bound{doubt}{simulated or ''})"
+    if row["cb"] is None:
+        bound = "CB finds no threshold, so take this with caution"
+    elif row["cb"] > beta:
+        bound = f"CB is higher, {number(row['cb'])}, and no lower bound here"
+    else:
+        bound = f"CB lower bound {number(row['cb'])}"
+    return f"{text} (95% interval {number(row['mc_low'])} to {number(row['mc_high'])}; {bound})"
+
+
+def _absence(row: Row, basis: str = "cb") -> str:
+    """Why a row has no value by `basis`."""
+    if row["mc_status"] == "unresolved":
+        return "unresolved in simulation" if basis == "mc" else "no CB threshold, MC unresolved"
+    if status_of(row, basis) == "no_threshold" and (row["cb"] or row["ib"]):
+        return "no threshold in simulation" if basis == "mc" else "no CB threshold"
+    return status_of(row, basis).replace("_", " ")
+
+
+def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
+    simulated = standings["mc_status"].null_count() < standings.height
+    contact = f"A contact joins two nodes for {duration(source, 1)}"
+    if unit == "per unit of weight":
+        contact += "; its weight is what its records count, such as animals moved"
+    sentences = [
+        "Intervals cover the chance in the simulation (MC), not errors in the data or the model."
+        if simulated
+        else "Nothing was simulated, so there are no intervals, and the order may differ in fact.",
+        "The calculated, or spectral, values (CB and IB) are usually lower bounds: the real "
+        "threshold tends to be higher.",
+        f"{contact}. The {duration(source, source.run['period'])} of data are taken to repeat.",
+    ]
+    if standings.height > standings["whole"].sum():
+        sentences.append("A region is judged by its own contacts; those across borders add risk.")
+    return Statement("How sure is this?", [" ".join(sentences[:2]), " ".join(sentences[2:])])
+
+
+def _warnings(source: Source) -> Iterator[Statement]:
+    notes = source.view("notes").filter(pl.col("level") == "warning").drop_nulls("message")
+    notes = notes.sort("region", maintain_order=True)  # those about the whole study first
+    texts = [
+        message if region is None else f"Region {region}: {message}"
+        for region, message in notes.select("region", "message").iter_rows()
+    ]
+    if texts:
+        shown = texts[:_MOST_WARNINGS]
+        if len(texts) > len(shown):
+            shown.append(f"All {len(texts):,} are listed under Data quality.")
+        yield Statement(counted(len(texts), "warning"), shown, "warning")
