@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint check-wheel bench pins
+.PHONY: demo test lint check-wheel bench dictionary pins
 
 demo: $(READY)
 	$(BIN)/epicore demo
@@ -21,6 +21,9 @@ check-wheel: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
+
+dictionary: $(READY)
+	$(BIN)/python -m epicore.store.dictionary > docs/dictionary.md
 
 # Choose the versions in requirements.txt again, after a change to pyproject.toml.
 pins:

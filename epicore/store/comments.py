@@ -1,10 +1,12 @@
-"""The comments that describe epicore's views and macros, and mark them as its own."""
+"""The comments that describe epicore's tables, views and columns, and mark them as its own."""
 
 import re
+import tomllib
+from importlib.resources import files
 
 from duckdb import DuckDBPyConnection
 
-from epicore.store.catalogs import string_literal
+from epicore.store.catalogs import identifier, string_literal
 from epicore.store.scripts import script, script_names
 
 MARK = " [epicore]"
@@ -12,6 +14,12 @@ MARK = " [epicore]"
 _DEFINITION = re.compile(
     r"((?:^--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)\b(?!\.)", re.MULTILINE
 )
+_COLUMNS = """
+    SELECT schema_name, table_name, list(column_name ORDER BY column_index)
+    FROM duckdb_columns()
+    WHERE database_name = current_database() AND NOT internal
+    GROUP BY ALL
+"""
 
 
 def own_objects() -> dict[str, tuple[str, str]]:
@@ -23,7 +31,31 @@ def own_objects() -> dict[str, tuple[str, str]]:
     }
 
 
+def own_tables() -> list[str]:
+    """The tables in `all_runs`."""
+    migrations = "".join(map(script, script_names("migrations")))
+    return re.findall(r"^CREATE TABLE all_runs\.(\w+)", migrations, re.MULTILINE)
+
+
 def write_comments(connection: DuckDBPyConnection) -> None:
-    for name, (kind, text) in own_objects().items():
-        kind = "MACRO TABLE" if kind == "MACRO" else kind
-        connection.execute(f"COMMENT ON {kind} main.{name} IS {string_literal(text + MARK)}")
+    """Comment everything from the views' files and `sql/dictionary.toml`."""
+    dictionary = tomllib.loads(files("epicore.sql").joinpath("dictionary.toml").read_text("utf-8"))
+    objects, meanings = own_objects(), dictionary["columns"]
+    comments = {
+        f"{'MACRO TABLE' if kind == 'MACRO' else kind} main.{name}": text + MARK
+        for name, (kind, text) in objects.items()
+    }
+    ours = {"main": list(objects), "all_runs": own_tables()}
+    for schema, table, columns in connection.execute(_COLUMNS).fetchall():
+        if table not in ours.get(schema, ()):
+            continue
+        if schema == "all_runs":
+            comments[f"TABLE all_runs.{table}"] = (
+                dictionary["tables"].get(table) or objects[table][1]
+            )
+        for column in columns:
+            if meaning := meanings.get(f"{table}.{column}", meanings.get(column)):
+                comments[f"COLUMN {schema}.{table}.{identifier(column)}"] = meaning
+    connection.execute(
+        ";".join(f"COMMENT ON {what} IS {string_literal(text)}" for what, text in comments.items())
+    )

@@ -41,5 +41,5 @@ def view_rows(connection: DuckDBPyConnection, view: str) -> pl.DataFrame:
 
 
 def _frame(connection: DuckDBPyConnection, query: str, parameters: dict[str, Any]) -> pl.DataFrame:
-    rows: pl.DataFrame = connection.sql(query, params=parameters).pl()
+    rows: pl.DataFrame = connection.sql(query, params=parameters or None).pl()
     return rows

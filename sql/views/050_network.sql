@@ -3,6 +3,8 @@
 --
 -- An undirected network stores each contact in both directions, but here it counts once. A node's
 -- in, out and total values are then equal, and its net flux is 0.
+--
+-- DuckDB 1.5 cannot read a stored if(), so views use CASE.
 
 -- A sum without the last digits, which depend on the order of its terms.
 CREATE OR REPLACE MACRO all_runs.settled(amount) AS
@@ -45,10 +47,10 @@ SELECT
     type,
     in_degree,
     out_degree,
-    if(directed, in_degree + out_degree, out_degree) AS total_degree,
-    all_runs.settled(if(directed, received, sent)) AS in_strength,
+    CASE WHEN directed THEN in_degree + out_degree ELSE out_degree END AS total_degree,
+    all_runs.settled(CASE WHEN directed THEN received ELSE sent END) AS in_strength,
     all_runs.settled(sent) AS out_strength,
-    all_runs.settled(if(directed, received + sent, sent)) AS total_strength,
+    all_runs.settled(CASE WHEN directed THEN received + sent ELSE sent END) AS total_strength,
     in_strength - out_strength AS net_flux
 FROM sides;
 
@@ -118,7 +120,7 @@ SELECT * FROM all_runs.weight_distribution_of((SELECT graph_id FROM latest_run))
 
 CREATE OR REPLACE MACRO all_runs.activity_of(graph) AS TABLE
 WITH steps AS (
-    SELECT s.step::INTEGER AS step, g.start_time, g.step_seconds, if(g.directed, 1, 2) AS copies
+    SELECT s.step::INTEGER AS step, g.start_time, g.step_seconds, CASE WHEN g.directed THEN 1 ELSE 2 END AS copies
     FROM (SELECT * FROM all_runs.graphs WHERE graph_id = graph) AS g, range(g.period) AS s(step)
 ), traffic AS (
     SELECT
@@ -201,14 +203,14 @@ WITH sides AS (
 ), volumes AS (
     SELECT
         region,
-        sum(if(sends AND NOT crosses, weight, 0)) AS "within",
-        sum(if(crosses AND NOT sends, weight, 0)) AS incoming,
-        sum(if(crosses AND sends, weight, 0)) AS outgoing
+        sum(CASE WHEN sends AND NOT crosses THEN weight ELSE 0 END) AS "within",
+        sum(CASE WHEN crosses AND NOT sends THEN weight ELSE 0 END) AS incoming,
+        sum(CASE WHEN crosses AND sends THEN weight ELSE 0 END) AS outgoing
     FROM sides
     WHERE region IS NOT NULL
     GROUP BY region
 ), totals AS (
-    SELECT *, "within" + incoming + if(all_runs.is_directed(graph), outgoing, 0) AS total
+    SELECT *, "within" + incoming + CASE WHEN all_runs.is_directed(graph) THEN outgoing ELSE 0 END AS total
     FROM volumes
 )
 SELECT
