@@ -17,6 +17,7 @@ _STAGES = {
     "extract-cores": "Finding each region's core",
     "compute": "Computing",
     "publish": "Writing the database",
+    "report": "Drawing the report",
 }
 
 

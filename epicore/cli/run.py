@@ -25,3 +25,5 @@ def run(
     if not finished.changed:
         show(f"Nothing has changed since run {finished.run_id}; its results stand.")
     show_summary(finished.database, finished.run_id)
+    if finished.report:
+        show(f"Report: {finished.report}")

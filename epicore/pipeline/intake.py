@@ -14,7 +14,12 @@ from epicore.ingest.files import find_files
 from epicore.pipeline.provenance import code_fingerprint
 from epicore.study.sections import Study
 
-_NO_BEARING_ON_RESULTS = {"database": True, "schedule": True, "monte_carlo": {"threads"}}
+_NO_BEARING_ON_RESULTS = {
+    "database": True,
+    "schedule": True,
+    "report": {"enabled"},
+    "monte_carlo": {"threads"},
+}
 
 
 @dataclass(frozen=True)

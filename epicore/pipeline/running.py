@@ -9,6 +9,7 @@ from epicore.errors import EpicoreError
 from epicore.ingest.files import find_files
 from epicore.pipeline.intake import Intake, other_files, still_being_written
 from epicore.pipeline.progress import Progress
+from epicore.pipeline.reporting import make_report, report_path
 from epicore.pipeline.request import Request
 from epicore.store.connections import open_database
 from epicore.store.failures import noting_failure
@@ -25,6 +26,7 @@ class Run:
     database: Path
     run_id: int
     changed: bool = True
+    report: Path | None = None
 
 
 class Postponed(EpicoreError):
@@ -57,6 +59,7 @@ def refresh(
 ) -> Run:
     """Have `execute` run the study if need be. With `settle`, files being written are left out."""
     started_at, database = utc_now(), study.database_path
+    report = report_path(study) if study.report.enabled else None
     if settle is None:  # a mistyped path should leave no folder behind
         find_files(study.contacts.files, study.folder)
     with sole_writer(database), noting_failure(database, but=Postponed):
@@ -66,12 +69,16 @@ def refresh(
             files = _complete_files(study, files, read_before, settle, progress)
         intake = Intake.of(study, files)
         if force or intake.fingerprint != fingerprint:
-            return Run(database, execute(Request(study, intake, started_at, progress, not force)))
+            run_id = execute(Request(study, intake, started_at, progress, not force))
+            return Run(database, run_id, report=report)
         if has_stranded_work(database):
             with publication(database) as draft:
                 for warning in draft.warnings:
                     progress.remark(f"Warning: {warning}")
-        return Run(database, run_id, changed=False)
+        if report and not report.exists():
+            progress.stage("report")
+            make_report(study)
+        return Run(database, run_id, changed=False, report=report)
 
 
 def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:

@@ -11,6 +11,7 @@ from epicore.pipeline.notes import note_rows
 from epicore.pipeline.planning import plan_jobs
 from epicore.pipeline.provenance import run_row
 from epicore.pipeline.regions import extract_regions, region_tables
+from epicore.pipeline.reporting import make_report, report_path
 from epicore.pipeline.request import Request
 from epicore.pipeline.shelf import Shelf
 from epicore.store.graph import Graph
@@ -19,7 +20,7 @@ from epicore.store.writing import Tables, write_graph, write_run
 
 
 def run_steps(request: Request, runner: Runner) -> int:
-    """Carry out a study and return the run's number. Only the last step touches the database."""
+    """Carry out a study and return the run's number. Only `publish` changes the database."""
     study = request.study
 
     def step(name: str, function: Callable[[], Result]) -> Result:
@@ -37,6 +38,8 @@ def run_steps(request: Request, runner: Runner) -> int:
     results += _compute(request, runner, jobs, shelf)
     run_id = step("publish", lambda: _publish(request, runner, inputs, graph, results))
     shelf.keep_only(jobs)
+    if study.report.enabled:
+        step("report", lambda: make_report(study))
     return run_id
 
 
@@ -63,4 +66,6 @@ def _publish(
         row = run_row(request.study, request.started_at, runner.flow_run_id)
         row["graph_id"] = write_graph(draft.connection, graph, asdict(inputs.contacts.clock))
         row["fingerprint"] = request.intake.fingerprint
-        return write_run(draft.connection, row, [*results, {"notes": note_rows(draft.warnings)}])
+        run_id = write_run(draft.connection, row, [*results, {"notes": note_rows(draft.warnings)}])
+    report_path(request.study).unlink(missing_ok=True)  # it shows the run before
+    return run_id

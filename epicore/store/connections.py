@@ -42,16 +42,20 @@ def absorb_log(copy: Path) -> bool:
     return True
 
 
+def require_database(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(
+            f"There is no database at {path}. Make one with `epicore run`, or name it with --db."
+        )
+
+
 @contextmanager
 def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
     """A read-only connection in today's format. The file itself is never changed.
 
     If a writer holds the file, or its format is older, a private copy is read instead.
     """
-    if not path.is_file():
-        raise InputError(
-            f"There is no database at {path}. Make one with `epicore run`, or name it with --db."
-        )
+    require_database(path)
     with ExitStack() as stack:
         connection = _read_in_place(path)
         if connection is None:

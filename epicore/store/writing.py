@@ -24,7 +24,7 @@ def write_run(
         for name, rows in tables.items():
             by_table.setdefault(name, []).append(rows)
     for name, frames in by_table.items():
-        _append(connection, name, pl.concat(frames, how="diagonal_relaxed"), run_id=run_id)
+        append_rows(connection, name, pl.concat(frames, how="diagonal_relaxed"), run_id=run_id)
     return run_id
 
 
@@ -44,7 +44,7 @@ def write_graph(connection: DuckDBPyConnection, graph: Graph, clock: Mapping[str
         "contacts": graph.contacts,
     }
     for name, rows in tables.items():
-        _append(connection, name, rows, graph_id=graph_id)
+        append_rows(connection, name, rows, graph_id=graph_id)
     return graph_id
 
 
@@ -53,7 +53,8 @@ def _next_id(connection: DuckDBPyConnection, table: str, column: str) -> int:
     return int(last or 0) + 1
 
 
-def _append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **key: int) -> None:
+def append_rows(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, **key: int) -> None:
+    """Insert by name into a table of `all_runs`, with the `key` as further columns."""
     keyed = rows.with_columns(pl.lit(value, pl.Int32).alias(name) for name, value in key.items())
     register_frame(connection, "new_rows", keyed)
     connection.execute(f"INSERT INTO all_runs.{table} BY NAME FROM new_rows")

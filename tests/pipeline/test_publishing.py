@@ -87,7 +87,7 @@ def analyst(database, read_only=False):
     [
         ("epicore.pipeline.steps", "make_graph", 1, 0),
         ("epicore.pipeline.shelf:Shelf", "put", 6, 5),
-        ("epicore.store.writing", "_append", 7, 12),
+        ("epicore.store.writing", "append_rows", 7, 12),
         ("epicore.store.publishing", "_flush", 1, 12),
         ("epicore.store.publishing", "_flush", 2, None),  # just after the swap
     ],

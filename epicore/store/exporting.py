@@ -1,0 +1,81 @@
+"""Views as files for other programs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from epicore.errors import InputError
+from epicore.store.comments import own_objects
+from epicore.store.queries import view_rows
+
+# The records themselves and the outlines are inputs, so they are exported only when named.
+_ON_REQUEST = {"contacts", "edges", "non_backtracking", "boundaries", "latest_run"}
+_SHEET_ROWS = 1_048_575
+_CELL_LENGTH = 32_767
+
+
+def exported_rows(
+    connection: DuckDBPyConnection, views: list[str], pseudonymised: bool
+) -> dict[str, pl.DataFrame]:
+    """The named views, or else every view of results that has rows, each in a fixed order."""
+    known = [name for name, (kind, _) in own_objects().items() if kind == "VIEW"]
+    if unknown := [view for view in views if view not in known]:
+        raise InputError(
+            f"There is no view {unknown[0]!r}. The views are {', '.join(sorted(known))}."
+        )
+    frames = {}
+    for view in views or [name for name in known if name not in _ON_REQUEST]:
+        rows = view_rows(connection, view)
+        if pseudonymised:
+            rows = rows.drop("x", "y", "text", strict=False)
+        if views or rows.height:
+            frames[view] = rows.sort(rows.columns, nulls_last=True)
+    return frames
+
+
+def write_parquet(frames: Mapping[str, pl.DataFrame], folder: Path) -> None:
+    for name, rows in frames.items():
+        rows.write_parquet(folder / f"{name}.parquet")
+
+
+def write_csv(frames: Mapping[str, pl.DataFrame], folder: Path) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    guarded = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
+    for name, rows in frames.items():
+        rows.with_columns(guarded).write_csv(folder / f"{name}.csv")
+
+
+def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:
+    """A sheet for each view, and more for a long one. Text is stored as text."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    options = {
+        "constant_memory": True,
+        "nan_inf_to_errors": True,
+        "default_date_format": "yyyy-mm-dd hh:mm:ss",
+    }
+    workbook = Workbook(path, options)
+    bold = workbook.add_format({"bold": True})
+    for name, rows in frames.items():
+        for part, start in enumerate(range(0, max(rows.height, 1), _SHEET_ROWS), start=1):
+            sheet = workbook.add_worksheet(name if part == 1 else f"{name} {part}")
+            sheet.add_write_handler(str, _write_text)
+            sheet.set_column(0, rows.width - 1, 18)
+            sheet.freeze_panes(1, 0)
+            sheet.write_row(0, 0, rows.columns, bold)
+            for number, row in enumerate(rows.slice(start, _SHEET_ROWS).iter_rows(), start=1):
+                sheet.write_row(number, 0, row)
+    try:
+        workbook.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
+    if len(text) > _CELL_LENGTH:
+        text = text[: _CELL_LENGTH - 1] + "…"
+    return sheet.write_string(row, column, text, *style)

@@ -1,0 +1,44 @@
+import json
+
+import pytest
+
+from epicore import InputError
+from epicore.ingest.boundaries import read_boundaries
+
+SQUARE = {"type": "Polygon", "coordinates": [[[0, 0, 5], [1, 0, 5], [1, 1, 5], [0, 0, 5]]]}
+
+
+def collection(tmp_path, *properties, geometry=SQUARE):
+    features = [{"properties": each, "geometry": geometry} for each in properties]
+    (tmp_path / "map.json").write_text(json.dumps({"features": features}))
+    return tmp_path / "map.json"
+
+
+def test_the_property_that_names_most_regions_is_used(tmp_path):
+    path = collection(tmp_path, {"iso": "DE-BY", "n": "NI"}, {"iso": "DE-NI"}, {"iso": "DE-HH"})
+    outlines = read_boundaries(path, ["by", "NI"], None)
+    assert outlines["region"].to_list() == ["by", "NI", None]
+    assert json.loads(outlines["geometry"][0])["coordinates"] == [
+        [[[0, 0], [1, 0], [1, 1], [0, 0]]]
+    ]
+
+
+def test_two_properties_that_disagree_need_a_choice(tmp_path):
+    path = collection(tmp_path, {"a": 1, "b": 2}, {"a": 2, "b": 1})
+    with pytest.raises(InputError, match="boundary_key"):
+        read_boundaries(path, ["1", "2"], None)
+    assert read_boundaries(path, ["1", "2"], "b")["region"].to_list() == ["2", "1"]
+
+
+@pytest.mark.parametrize(
+    ("geometry", "key", "message"),
+    [
+        (SQUARE, None, "names a region"),
+        (SQUARE, "name", "no property 'name'"),
+        ({"type": "Point", "coordinates": [0, 0]}, None, "no polygons"),
+        ({"type": "Polygon", "coordinates": [[1, 2]]}, None, "not a GeoJSON"),
+    ],
+)
+def test_an_unusable_file_is_named(tmp_path, geometry, key, message):
+    with pytest.raises(InputError, match=message):
+        read_boundaries(collection(tmp_path, {"iso": "x"}, geometry=geometry), ["BY"], key)
