@@ -33,7 +33,8 @@ def draw_courses(axes: Axes, rows: pl.DataFrame, column: str, label: str, unit: 
     """A line for each model through `column` against step."""
     for style, own in by_method(rows):
         _course(axes, own, column, style, unit)
-    axes.set_ylim(bottom=0)
+    top = rows[column].to_numpy().max() or 1
+    axes.set_ylim(-0.03 * top, 1.05 * top)  # a line at 0 must not hide under the axis
     axes.set_ylabel(label)
     _time_axis(axes, unit)
     legend_above(axes)

@@ -1,6 +1,8 @@
 """Figures of the network itself."""
 
 from collections.abc import Mapping
+from os.path import commonprefix
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -131,8 +133,12 @@ def draw_region_flows(axes: Axes, trade: pl.DataFrame, regions: list[str], direc
         interpolation="none",
     )
     colour_bar(axes, image, "Total weight")
-    names = _distinct_names(regions, 12)
-    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    names = _distinct_names(regions, 16)
+    if max(map(len, names)) <= 6:
+        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    else:
+        axes.set_xticks(range(len(names)), ascii_uppercase[: len(names)], fontsize=8)
+        names = [f"{name}: {key}" for name, key in zip(names, ascii_uppercase, strict=False)]
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.set_xlabel("Receiving region" if directed else "Region")
     axes.set_ylabel("Sending region" if directed else "Region")
@@ -155,13 +161,17 @@ def draw_region_shares(axes: Axes, shares: pl.DataFrame, directed: bool) -> None
 
 
 def _distinct_names(regions: list[str], most: int) -> list[str]:
-    """Shortened names; those that become alike are numbered in alphabetical order."""
-    names = [shortened(region, most) for region in regions]
-    order = sorted(regions)
-    return [
-        f"{name} ({order.index(region) + 1})" if names.count(name) > 1 else name
-        for name, region in zip(names, regions, strict=True)
-    ]
+    """Shortened names. Those that would look alike are shown from the word where they differ."""
+
+    def name(region: str) -> str:
+        alike = [other for other in regions if shortened(other, most) == shortened(region, most)]
+        if len(alike) == 1:
+            return shortened(region, most)
+        shared = len(commonprefix(alike))
+        start = max(region.rfind(" ", 0, shared) + 1, shared - most // 3)
+        return shortened(f"…{region[start:]}", most)
+
+    return [name(region) for region in regions]
 
 
 def _dot(places: pl.DataFrame) -> float:

@@ -1,5 +1,6 @@
 """Figures of the risk to single nodes. Frames have the views' columns."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -111,7 +112,7 @@ def draw_vulnerability(axes: Axes, rows: pl.DataFrame) -> None:
         marker=style.marker,
         markersize=4,
         linewidth=2,
-        **style.line | {"label": label},
+        **replace(style, label=label).line,
     )
     beta_axis(axes, betas)
     axes.set_ylim(0, 1.02)

@@ -4,6 +4,8 @@
 has model, status, beta_crit, beta_low and beta_high. β = 0, where nothing spreads, is left out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -53,7 +55,7 @@ def draw_variation(axes: Axes, points: pl.DataFrame, thresholds: pl.DataFrame) -
         points["cv_error"],
         markersize=3,
         elinewidth=0.9,
-        **_MC.points | {"label": "MC ± standard error"},
+        **replace(_MC, label="MC ± standard error").points,
     )
     if len(fitted := points.drop_nulls("cv_fit")):
         axes.plot(fitted["beta"], fitted["cv_fit"], color=INK, zorder=3, label="Quadratic fit")
@@ -73,12 +75,12 @@ def _mark_thresholds(axes: Axes, thresholds: pl.DataFrame, points: pl.DataFrame)
             axes.plot([], [], linestyle="none", label=f"{model.upper()}: {words}")
             continue
         label = f"{model.upper()} threshold {number(row['beta_crit'])}"
-        axes.axvline(row["beta_crit"], **style.line | {"label": label})
+        axes.axvline(row["beta_crit"], **replace(style, label=label).line)
         shown.append(row["beta_crit"])
         if row["beta_low"] is not None:
             interval = row["beta_low"], row["beta_high"]
             axes.axvspan(
-                *interval, color=style.color, alpha=0.2, linewidth=0, label="Its 95% interval"
+                *interval, color=style.color, alpha=0.2, linewidth=0, label="MC 95% interval"
             )
             shown += interval
     beta_axis(axes, shown)

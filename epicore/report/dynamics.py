@@ -85,19 +85,23 @@ def _cases(source: Source, rows: pl.DataFrame) -> list[Case]:
     )
 
 
+def _major(mean: float | None) -> str:
+    return "none is major" if mean is None else f"major outbreaks: {number(mean)}"
+
+
 def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterator[Panel]:
     unit, last = source.time_unit, means["step"].to_numpy().max()
     sizes = source.view("sizes_over_time").filter(**case)
     final, final_means = sizes.filter(step=last).sort("size"), means.filter(step=last)
     end = {row["model"]: row for row in final_means.iter_rows(named=True)}
-    major = end["mc"]["major_size"]
+    major = _major(end["mc"]["major_size"])
     if last > 0:
         yield Panel(
             case_name("size-over-time", case),
             f"Outbreak size over time: {case_title(case)}",
             f"After {duration(last, unit)} the mean simulated outbreak has reached "
             f"{counted(end['mc']['size'], 'nodes')} "
-            f"({'none is major' if major is None else f'{number(major)} if major'}); CB predicts "
+            f"({major}); CB predicts "
             f"{number(end['cb']['size'])} and IB {number(end['ib']['size'])}.",
             deferred(draw_sizes_over_time, sizes, means, unit),
         )
@@ -111,7 +115,8 @@ def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterato
         "means.",
         deferred(draw_size_distribution, final, final_means),
     )
-    yield from _node_panels(source, case)
+    if last > 0:
+        yield from _node_panels(source, case)
 
 
 def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
@@ -132,7 +137,7 @@ def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
         )
         simulated = own.filter(model="mc")
         peak = simulated.row(simulated["infected"].arg_max() or 0, named=True)
-        if place == 0 and last > 0 and peak["infected"] > 0:
+        if place == 0 and peak["infected"] > 0:
             yield Panel(
                 f"{case_name('states', case)}-{node}",
                 f"States of {title}",
@@ -144,7 +149,7 @@ def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
 
 def _final_size_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterator[Panel]:
     top = rows.sort("beta").row(-1, named=True)
-    major = "none is major" if top["mc_major"] is None else f"{number(top['mc_major'])} if major"
+    major = _major(top["mc_major"])
     yield Panel(
         case_name("final-size", case),
         f"Final size against β: {case_title(case)}",
@@ -157,6 +162,8 @@ def _final_size_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterat
 
 
 def _risk_panels(source: Source, case: Case, risk: pl.DataFrame) -> Iterator[Panel]:
+    if not (risk.filter(model="mc")["arrival"] > 0).any():
+        return  # no simulated outbreak left its origin
     for quantity, name in NAMES.items():
         pairs = beside_simulation(risk, quantity)
         known = risk.select("model", deviation=f"{quantity}_deviation").drop_nulls()

@@ -18,7 +18,7 @@ from epicore.report.style import new_axes, plain_log_ticks, styled
 Arguments = ParamSpec("Arguments")
 
 PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
-_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.12, 0.72, 128)))
+_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.1, 0.58, 128)))
 
 
 def deferred(
@@ -75,7 +75,11 @@ def beta_axis(axes: Axes, values: ArrayLike) -> None:
     positive = betas[betas > 0]
     axes.set_xlabel("Transmission probability β")
     if len(positive) == len(betas):
-        log_x(axes, betas)
+        low, high = log_limits(betas)
+        excess = max(high / 1.15, 1)  # the margin must not suggest probabilities above 1
+        axes.set_xscale("log")
+        axes.set_xlim(low / excess, high / excess)
+        plain_log_ticks(axes.xaxis)
     elif len(positive) and positive.max() > 20 * positive.min():
         first = int(np.floor(np.log10(positive.min())))
         axes.set_xscale("symlog", linthresh=10.0**first, linscale=0.7)

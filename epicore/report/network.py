@@ -57,11 +57,12 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
     directed = source.run["directed"]
     links = source.query("figure_flows", most=MOST_LINKS, **_bounds(places))
     if len(links):
+        share = round(float(links["share"].sum()), 9)
         yield Panel(
             "flow-map",
             "Trade flows" if directed else "Contacts on the map",
             f"The map shows the heaviest {counted(len(links), 'links')} between located nodes, "
-            f"with {percent(round(links['share'].sum(), 9))} of the network's weight{left_out}.",
+            f"with {percent(share)} of the network's weight{left_out}.",
             deferred(draw_flow_map, places, links),
         )
     if (places["net_flux"] != 0).any():
@@ -200,10 +201,11 @@ def _regions(source: Source) -> Iterator[Panel]:
         )
     shares = shares.sort(-pl.col("within_share"), "region")
     low, high = (percent(shares["within_share"][end]) for end in (-1, 0))
+    span = low if low == high else f"from {low} to {high}"
     yield Panel(
         "region-shares",
         f"{title} within and between regions",
-        f"In {which}, {low if low == high else f'from {low} to {high}'} of the {noun} weight stays "
-        "within the region, and a region's threshold ignores the rest.",
+        f"Among {which}, {span} of a region's {noun} weight stays "
+        "within it, and its threshold ignores the rest.",
         deferred(draw_region_shares, shares, directed),
     )
