@@ -167,7 +167,7 @@ def _distinct_names(regions: list[str], most: int) -> list[str]:
         alike = [other for other in regions if shortened(other, most) == shortened(region, most)]
         if len(alike) == 1:
             return shortened(region, most)
-        shared = len(commonprefix(alike))
+        shared = len(commonprefix(alike))  # noqa: RUF071 (these are not paths)
         start = max(region.rfind(" ", 0, shared) + 1, shared - most // 3)
         return shortened(f"…{region[start:]}", most)
 
