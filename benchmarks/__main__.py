@@ -5,13 +5,15 @@ import resource
 import subprocess
 import sys
 
-from benchmarks import dynamics, pipeline, thresholds
+from benchmarks import dynamics, monte_carlo, pipeline, thresholds
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
         thresholds.literal_threshold,
         dynamics.trajectories,
+        monte_carlo.beside_tsir,
+        monte_carlo.two_threads,
         pipeline.ingest,
         pipeline.unchanged_refresh,
     )

@@ -96,14 +96,17 @@ def cb_threshold_by_arpack(network, mu, low, high, rtol):
     return math.exp(brentq(log_radius, math.log(low), math.log(high), xtol=rtol))
 
 
-def outbreak_sizes(network, beta, mu, runs, rng, weighting="compound", steps=math.inf):
+def outbreak_sizes(
+    network, beta, mu, runs, rng, weighting="compound", steps=math.inf, random_start=False
+):
     """Toss a coin for every contact and every recovery at every step, from random origins."""
-    psis = list(psi_by_step(network, beta, weighting))
+    psis = np.array(list(psi_by_step(network, beta, weighting)))
+    start = rng.integers(network.period if random_start else 1, size=runs)
     infected = np.eye(network.n_nodes, dtype=bool)[rng.integers(network.n_nodes, size=runs)]
     touched, t = infected.copy(), 0
     while infected.any() and t < steps:
-        psi, hit = psis[t % network.period], np.zeros_like(infected)
-        for e in np.flatnonzero(psi):
+        psi, hit = psis[(start + t) % network.period].T, np.zeros_like(infected)
+        for e in np.flatnonzero(psi.any(axis=1)):
             sent = infected[:, network.edge_source[e]] & (rng.random(runs) < psi[e])
             hit[:, network.edge_target[e]] |= sent
         infected = infected & (rng.random(infected.shape) >= mu) | hit & ~touched

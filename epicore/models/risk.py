@@ -12,7 +12,7 @@ from epicore.models.integrator import final_infection
 from epicore.models.origins import Origin
 from epicore.models.parameters import PerEdge, PerNode, Weighting, check_choice, probabilities
 from epicore.models.setting import METHODS, Method, Sampling, Setting
-from epicore.models.simulator import Cases
+from epicore.models.strategies import Cases
 from epicore.network.arrays import Floats, Ints, Labels
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room

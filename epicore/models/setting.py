@@ -9,7 +9,7 @@ import numpy as np
 
 from epicore.errors import InputError
 from epicore.models.integrator import Integrator
-from epicore.models.kernels.outbreaks import Seeding
+from epicore.models.kernels.seeding import Seeding
 from epicore.models.origins import Origin, starting_point
 from epicore.models.parameters import (
     Model,
@@ -21,7 +21,8 @@ from epicore.models.parameters import (
     per_node,
     whole_number,
 )
-from epicore.models.simulator import Cases, Simulator
+from epicore.models.simulator import Simulator
+from epicore.models.strategies import Cases
 from epicore.network.arrays import Floats, Ints
 from epicore.network.temporal import TemporalNetwork
 
@@ -86,12 +87,16 @@ class Setting:
         steps: int | None = None,
         observe: Callable[[Cases], None] | None = None,
         random_start: bool = False,
+        repeat: bool = True,
     ) -> Ints:
         """The size of each realisation after `steps` steps, or at its end."""
         horizon = math.inf if steps is None else float(whole_number("steps", steps, 0))
-        seeding = Seeding(self.origins, self.chance, bool(random_start), horizon)
+        last_step = math.inf if repeat else float(self.network.period)
+        seeding = Seeding(self.origins, self.chance, bool(random_start), horizon, last_step)
         simulator = Simulator(self.network, self.weighting, sampling.seed, sampling.threads)
-        return simulator.run(self.beta, self.mu, range(sampling.runs), seeding, observe)
+        return simulator.run(
+            simulator.experiment(self.beta, self.mu, seeding), range(sampling.runs), observe
+        )
 
     def last_event(self, sampling: Sampling) -> int:
         """The step of the last infection or recovery in any realisation."""

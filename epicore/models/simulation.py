@@ -60,12 +60,13 @@ def simulate(
     initial: PerNode | None = None,
     random_start: bool = False,
     steps: int | None = None,
+    repeat: bool = True,
 ) -> Simulation:
     """Simulate `runs` outbreaks, each until nobody is infected or for `steps` steps.
 
     Within a step, whoever is infected transmits over that step's contacts and then recovers with
     probability `mu`; a node infected during a step is infectious from the next. Time repeats with
-    the network's period.
+    the network's period; without `repeat` an outbreak is cut off where the period ends.
 
     An outbreak starts from `origin`, one label or several; or from nodes infected independently
     with probability `initial`; or else from one node chosen uniformly. It starts at step 0, or at a
@@ -77,5 +78,7 @@ def simulate(
     [3, 3, 3]
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
-    sizes = setting.simulate(Sampling(runs, seed, threads), steps, random_start=random_start)
+    sizes = setting.simulate(
+        Sampling(runs, seed, threads), steps, random_start=random_start, repeat=repeat
+    )
     return Simulation(sizes, network.n_nodes)

@@ -19,7 +19,7 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.setting import Sampling, Setting
-from epicore.models.simulator import Cases
+from epicore.models.strategies import Cases
 from epicore.models.timeline import Timeline
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room

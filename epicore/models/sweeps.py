@@ -158,7 +158,9 @@ class _Curve:
         """The point with its realisations continued up to `runs`."""
         if known is not None and known.runs >= runs:
             return known
-        sizes = self.simulator.run(beta, self.mu, range(known.runs if known else 0, runs))
+        sizes = self.simulator.run(
+            self.simulator.experiment(beta, self.mu), range(known.runs if known else 0, runs)
+        )
         if known is not None:
             sizes = np.append(sizes, np.repeat(known.size, known.count))
         return SweepPoint(beta, *np.unique(sizes, return_counts=True))

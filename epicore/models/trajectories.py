@@ -14,7 +14,7 @@ from epicore.models.kernels.dynamics import Record
 from epicore.models.origins import Origin
 from epicore.models.parameters import PerEdge, PerNode, Weighting, check_choice, hazard, probability
 from epicore.models.setting import Method, Sampling, Setting
-from epicore.models.simulator import Cases
+from epicore.models.strategies import Cases
 from epicore.models.timeline import Timeline
 from epicore.network.arrays import Floats, Ints, Labels, unsigned
 from epicore.network.labels import label_series

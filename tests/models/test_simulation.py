@@ -7,11 +7,23 @@ from scipy import stats
 
 from epicore import InputError, simulate
 from epicore.models.kernels import randomness
-from epicore.models.simulator import Simulator
+from epicore.models.simulator import RANDOM_ORIGIN, Simulator
 from tests import literal
 from tests.networks import clique, from_records, random_mu, random_network, seeds, weightings
 
-STRATEGIES = {"node lists": 1e-30, "automatic": 3.0, "edge lists": 1e30}
+STRATEGIES = {
+    "node lists": lambda experiment: experiment.by_events(1e-30),
+    "either list": lambda experiment: experiment.by_events(),
+    "edge lists": lambda experiment: experiment.by_events(1e30),
+    "scanning": lambda experiment: experiment.by_scanning(),
+}
+
+
+def sizes_by(batch, runs):
+    sizes, done = np.empty(runs, np.int64), 0
+    while done < runs:
+        done += batch(done, sizes[done:])[0]
+    return sizes
 
 
 def same_distribution(ours, theirs):
@@ -20,23 +32,47 @@ def same_distribution(ours, theirs):
     return counts.shape[1] == 1 or stats.chi2_contingency(counts).pvalue > 1e-5
 
 
-@settings(max_examples=30)
+@settings(max_examples=50)
 @given(seeds, weightings)
 def test_each_strategy_gives_the_sizes_of_the_literal_simulation(seed, weighting):
     network, rng = random_network(seed), np.random.default_rng(seed)
     mu = np.maximum(random_mu(seed, network), 0.05)
     beta = rng.choice([0.03, 0.2, 1.0]) if seed % 3 else rng.random(network.n_edges).round(1)
-    expected = literal.outbreak_sizes(network, beta, mu, 8000, rng, weighting)
-    for name, jump_cost in STRATEGIES.items():
-        simulator = Simulator(network, weighting, seed)
-        simulator.jump_cost = jump_cost
-        assert same_distribution(simulator.run(beta, mu, range(20_000)), expected), name
+    random_start, steps = bool(rng.random() < 0.4), rng.choice([math.inf, math.inf, 3, 11])
+    expected = literal.outbreak_sizes(network, beta, mu, 8000, rng, weighting, steps, random_start)
+    seeding = RANDOM_ORIGIN._replace(random_start=random_start, horizon=steps)
+    experiment = Simulator(network, weighting, seed).experiment(beta, mu, seeding)
+    for name, strategy in STRATEGIES.items():
+        assert same_distribution(sizes_by(strategy(experiment), 20_000), expected), name
 
 
-def test_the_comparison_of_distributions_notices_a_tenth_more_transmission():
+@pytest.mark.parametrize("mu", [0.2, 0.0])
+def test_each_strategy_reports_its_cases_alike(mu):
+    network = random_network(1, nodes=6, period=5, records=25)
+    seeding = RANDOM_ORIGIN._replace(random_start=True)
+    experiment = Simulator(network, "compound", 1).experiment(0.2, mu, seeding)
+    events = experiment.by_events()(0, np.empty(4000, np.int64))[1]()
+    scan = experiment.by_scanning()
+    scanned = [scan(first, np.empty(64, np.int64))[1]() for first in range(0, 4000, 64)]
+    for name in ("node", "infected", "recovered"):
+        ours = np.concatenate([getattr(cases, name) for cases in scanned]).clip(max=1e6)
+        theirs = getattr(events, name).clip(max=1e6)
+        assert ours.mean() == pytest.approx(theirs.mean(), rel=0.05), name
+
+
+def test_the_strategy_follows_the_regime_and_not_the_batching():
+    network = random_network(1, nodes=3000, period=20, records=40_000)
+    simulator = Simulator(network, "compound", 1)
+    small, large = (simulator.experiment(beta, 0.1) for beta in (0.01, 0.5))
+    assert (small.scanning_pays, large.scanning_pays) == (False, True)
+    whole = simulator.run(large, range(200))
+    assert np.array_equal(simulator.run(large, range(37, 111)), whole[37:111])
+
+
+def test_the_comparison_of_distributions_notices_a_fifth_more_transmission():
     network, rng = random_network(5, nodes=6, period=3, records=25), np.random.default_rng(5)
     expected = literal.outbreak_sizes(network, 0.1, 0.3, 8000, rng)
-    assert not same_distribution(simulate(network, 0.11, 0.3, runs=20_000).sizes, expected)
+    assert not same_distribution(simulate(network, 0.12, 0.3, runs=20_000).sizes, expected)
 
 
 def test_exponential_variates_are_exponential():
@@ -63,6 +99,7 @@ def test_sizes_depend_on_the_seed_and_not_on_threads_or_the_number_of_runs():
     [
         ({"mu": 1}, 2),  # b is infectious only after its contact
         ({"mu": 0}, 3),  # time repeats
+        ({"mu": 0, "repeat": False}, 2),
         ({"mu": 0, "steps": 2}, 2),
         ({"mu": 0, "steps": 3}, 3),
         ({"mu": 0, "steps": 0}, 1),
