@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     )
     from epicore.network.temporal import TemporalNetwork
     from epicore.pipeline.running import Run, run_study
+    from epicore.report.plotting import plot
 
 __version__ = "0.1.0"
 
@@ -56,6 +57,7 @@ __all__ = [
     "non_backtracking_matrix",
     "outbreak_sizes",
     "period_propagator",
+    "plot",
     "read_network",
     "run_study",
     "simulate",
@@ -87,6 +89,7 @@ _MODULES = {
     ],
     "network.temporal": ["TemporalNetwork"],
     "pipeline.running": ["Run", "run_study"],
+    "report.plotting": ["plot"],
 }
 
 
