@@ -14,6 +14,7 @@ from epicore.report.phrases import (
     listed,
     number,
     recovery,
+    setting,
     shortened,
     status_of,
 )
@@ -26,13 +27,17 @@ _ESTIMATES = {"cb": "contact-based (CB)", "ib": "individual-based (IB)"}
 def headline_section(source: Source) -> Section:
     standings = source.query("report_standings")
     unit = beta_unit(source)
+    groups = standings.partition_by("mu", "mu_label", as_dict=True)
+    choices = [mu.get("name") for mu in setting(source.run, "model", "mu") or [] if mu]
     answers = [
         Statement(
             f"If a case is {recovery(source, mu, label)}" if label else "Result",
             list(_answer(rows.to_dicts(), unit)),
             "answer",
         )
-        for (mu, label), rows in standings.group_by("mu", "mu_label", maintain_order=True)
+        for (mu, label), rows in sorted(
+            groups.items(), key=lambda group: [*choices, group[0][1]].index(group[0][1])
+        )
     ]
     rest = [*_warnings(source), _certainty(source, standings, unit), moves_statement(source)]
     return Section(
@@ -51,6 +56,8 @@ def _answer(rows: Sequence[Row], unit: str) -> Iterator[str]:
     elif regions:
         yield "No threshold was found within any region, so none can be ranked."
     if whole["beta"] is not None:
+        if not regions:
+            yield f"Threshold: {number(whole['beta'])} {unit}."
         yield f"In the whole network an outbreak can spread {_above(whole, unit)}."
     else:
         yield f"Whole network: {_absence(whole)}."
@@ -120,25 +127,29 @@ def _absence(row: Row, basis: str = "cb") -> str:
     if row["mc_status"] == "unresolved":
         return "unresolved in simulation" if basis == "mc" else "no CB threshold, MC unresolved"
     if status_of(row, basis) == "no_threshold" and (row["cb"] or row["ib"]):
-        return "no threshold in simulation" if basis == "mc" else "no CB threshold"
+        return "no threshold in simulation" if row["cb"] else "no threshold except by IB"
     return status_of(row, basis).replace("_", " ")
 
 
 def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
-    simulated = standings["mc_status"].null_count() < standings.height
+    simulated = standings["mc"].count() > 0
     contact = f"A contact joins two nodes for {duration(source, 1)}"
+    if source.run["step_seconds"] is None and source.run["step_value"]:
+        contact += f", which is {source.run['step_value']:,.10g} in the unit of the data's times"
     if unit == "per unit of weight":
         contact += "; its weight is what its records count, such as animals moved"
     sentences = [
         "Intervals cover the chance in the simulation (MC), not errors in the data or the model."
         if simulated
-        else "Nothing was simulated, so there are no intervals, and the order may differ in fact.",
+        else "There is no simulated threshold, and so no interval and no check on the order.",
         "The calculated, or spectral, values (CB and IB) are usually lower bounds: the real "
         "threshold tends to be higher.",
         f"{contact}. The {duration(source, source.run['period'])} of data are taken to repeat.",
     ]
     if standings.height > standings["whole"].sum():
         sentences.append("A region is judged by its own contacts; those across borders add risk.")
+    if any(status_of(row, "cb") == "no_threshold" for row in standings.to_dicts()):
+        sentences.append("No threshold: by that method, no probability lets an outbreak grow.")
     return Statement("How sure is this?", [" ".join(sentences[:2]), " ".join(sentences[2:])])
 
 

@@ -69,7 +69,8 @@ def duration(source: Source, steps: float) -> str:
 def recovery(source: Source, mu: float | None, label: str) -> str:
     if mu is None:
         return f"infectious for a time that differs between nodes (μ: {label})"
-    return f"infectious for {duration(source, 1 / mu)} on average (μ = {label})"
+    unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")
+    return f"infectious for {duration(source, 1 / mu)} on average ({unbroken})"
 
 
 def beta_unit(source: Source) -> str:

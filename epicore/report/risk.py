@@ -63,7 +63,7 @@ def _ranking(rows: Sequence[Row], disease: str, unit: str) -> Panel:
     if basis == "mc":
         reading += "; where the bars of the 95% intervals overlap, the order is not certain"
     if any(row["beta"] is None for row in shown):
-        reading += f"; those at the bottom that lack the {basis.upper()} mark are not ranked"
+        reading += f"; those without {basis.upper()} are not ranked"
     if len(shown) < len(rows):
         reading += f"; {len(shown)} of {len(rows):,} regions are shown, and the table has all"
     return Panel(

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
 from epicore.report.areas import Area, Areas
@@ -75,10 +76,16 @@ def _label(axes: Axes, areas: Sequence[Area], aspect: float) -> None:
         text = shortened(area.region or "", 14)
         x, y = area.anchor
         half = (3 * len(text) + 2) * point
+        corners = np.asarray(area.path.vertices)
+        if np.ptp(corners[:, 0]) < 20 * point:  # a label on top would hide it
+            x, y = corners[:, 0].max() + half + 3 * point, y + 5 * point / aspect
         if all(abs(x - u) > half + h or abs(y - v) * aspect > 10 * point for u, v, h in placed):
             placed.append((x, y, half))
             box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
             axes.text(x, y, text, size=7, color=INK, ha="center", va="center", bbox=box)
+            if x != area.anchor[0]:
+                ends = np.array([area.anchor, (x, y)]).T
+                axes.add_artist(Line2D(ends[0], ends[1], color=INK, linewidth=0.5))
 
 
 def draw_ranking(rows: Sequence[Row], unit: str) -> Figure:

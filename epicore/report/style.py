@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 SIZE = (4.6, 3.3)
 """Inches. One panel of this size stays legible on a phone and in a journal's column."""
@@ -71,7 +71,10 @@ def new_axes(size: tuple[float, float] = SIZE) -> Axes:
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis as 0.01, 0.1, 1. Call it once the axis has its limits."""
     low, high = sorted(axis.get_view_interval())
-    steps = (1.0,) if high / low > 200 else (1.0, 2.0, 5.0) if high / low > 4 else range(1, 10)
-    axis.set_major_locator(LogLocator(subs=tuple(steps), numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if x >= 1 else f"{x:.3g}"))
+    if (span := high / low) > 4:
+        steps = (1.0,) if span > 500 else (1.0, 3.0) if span > 100 else (1.0, 2.0, 5.0)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+    else:
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
     axis.set_minor_formatter(NullFormatter())

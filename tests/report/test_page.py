@@ -1,0 +1,283 @@
+import shutil
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from epicore.report import page
+from epicore.report.areas import region_areas
+from epicore.report.figure_files import LISTING, FigureFolder
+from epicore.report.headline import headline_section
+from epicore.report.panels import Panel, Section
+from epicore.report.phrases import beta_unit, duration
+from epicore.report.quality import quality_section
+from epicore.report.risk import risk_section
+from epicore.report.source import Source
+from epicore.report.style import new_axes, plain_log_ticks
+from epicore.report.threshold_tables import limits_section, threshold_section
+from epicore.store.connections import open_writable
+
+COORDINATES = """UPDATE all_runs.nodes SET
+    x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
+    y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
+SECOND_RUN = """INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
+    INSERT INTO all_runs.thresholds SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
+    UPDATE all_runs.region_networks SET run_id = 2"""
+
+
+@pytest.fixture
+def edited(finished, tmp_path):
+    """The small study's source after some SQL statements."""
+    with open_writable(shutil.copy(finished, tmp_path / "copy.duckdb")) as connection:
+
+        def edit(*statements):
+            for statement in statements:
+                connection.execute(statement)
+            return Source(connection)
+
+        yield edit
+
+
+def found(region, model, beta, low="NULL", high="NULL"):
+    return f"""UPDATE all_runs.thresholds
+        SET status = 'found', reason = NULL,
+            beta_crit = {beta}, beta_low = {low}, beta_high = {high}
+        WHERE region = '{region}' AND model = '{model}'
+            AND run_id = (SELECT max(run_id) FROM runs)"""
+
+
+def absent(status, where="true"):
+    return f"""UPDATE all_runs.thresholds
+        SET status = '{status}', reason = 'why', beta_crit = NULL, beta_low = NULL, beta_high = NULL
+        WHERE {where}"""
+
+
+CLEAR = (
+    found("south", "mc", 0.02, 0.018, 0.022),
+    found("south", "cb", 0.01),
+    found("north", "mc", 0.04, 0.03, 0.05),
+    found("north", "cb", 0.015),
+)
+
+
+def said(source, title="If a case"):
+    box = next(item for item in headline_section(source).items if title in item.title)
+    return " ".join(box.sentences)
+
+
+def ranks(source):
+    return {row[0]: row[1] for row in threshold_section(source).items[0].rows if row[1]}
+
+
+def test_a_clear_leader_is_named_with_its_interval_and_bound(edited):
+    source = edited(*CLEAR)
+    assert "28 days" in headline_section(source).items[0].title
+    assert said(source).startswith("Most at risk: south. An outbreak can spread there above 0.0200")
+    assert "1 in 50 (95% interval 0.0180 to 0.0220; CB lower bound 0.0100)" in said(source)
+    assert "Too small to analyse: isle." in said(source)
+    assert ranks(source) == {"south": "1", "north": "2"}
+
+
+def test_overlapping_intervals_leave_the_order_open(edited):
+    source = edited(*CLEAR, found("north", "mc", 0.04, 0.021, 0.05))
+    assert "Most at risk: south and north. Their order is not certain" in said(source)
+    assert ranks(source) == {"south": "1–2", "north": "1–2"}
+
+
+def test_an_unresolved_region_may_be_the_worst_unless_its_bound_clears_it(edited):
+    source = edited(*CLEAR, absent("unresolved", "region = 'north' AND model = 'mc'"))
+    assert "Most at risk" not in said(source)
+    assert "may be higher still in north" in said(source)
+    assert "Most at risk: south." in said(edited(found("north", "cb", 0.03)))
+
+
+def test_cb_above_the_simulation_is_not_called_a_bound(edited):
+    text = said(edited(*CLEAR, found("south", "cb", 0.03)))
+    assert "CB is higher, 0.0300, and no lower bound here" in text
+    assert "the contact-based estimate is lowest for north" in text
+
+
+def test_without_simulation_cb_ranks(edited):
+    source = edited(*CLEAR, "DELETE FROM all_runs.thresholds WHERE model = 'mc'")
+    assert said(source).startswith("Most at risk by the contact-based (CB) estimate: south.")
+    assert "MC" not in threshold_section(source).items[0].header
+
+
+def test_no_threshold_anywhere_shows_no_number_and_no_figure(edited):
+    source = edited(COORDINATES, absent("no_threshold"))
+    assert not any(map(str.isdigit, said(source)))
+    assert "No threshold: north and south." in said(source)
+    assert not risk_section(source).items
+
+
+def test_nothing_analysed(edited):
+    source = edited(
+        "DELETE FROM all_runs.thresholds",
+        "DELETE FROM all_runs.region_networks WHERE region <> 'isle'",
+        "UPDATE all_runs.region_networks SET region = 'all'",
+    )
+    assert said(source, "Result") == "Whole network: too small to analyse."
+    assert threshold_section(source).items[0].rows[0][1] == "too small to analyse"
+
+
+def test_mu_for_each_node_is_given_no_duration(edited):
+    source = edited("UPDATE all_runs.thresholds SET mu = NULL, mu_label = 'mixed' WHERE mu = 0.01")
+    assert "differs between nodes (μ: mixed)" in headline_section(source).items[1].title
+
+
+def test_hundreds_of_regions_are_all_in_the_table_and_the_riskiest_in_the_figure(edited):
+    source = edited(
+        *CLEAR,
+        """INSERT INTO all_runs.region_networks SELECT r.* REPLACE ('r' || i AS region)
+            FROM all_runs.region_networks r, range(397) t(i) WHERE region = 'north'""",
+        """INSERT INTO all_runs.thresholds SELECT r.* REPLACE ('r' || i AS region)
+            FROM all_runs.thresholds r, range(397) t(i) WHERE region = 'north'""",
+    )
+    assert len(threshold_section(source).items[0].rows) == 401
+    assert len(said(source)) < 600
+    ranking = risk_section(source).items[0]
+    assert "30 of 400 regions" in ranking.reading
+    assert ranking.draw().axes[0].get_yticklabels()[0].get_text() == "south"
+
+
+def test_moves_are_told_from_noise(edited):
+    assert "no earlier run" in said(edited(*CLEAR), "Since")
+    source = edited(SECOND_RUN, found("south", "mc", 0.021, 0.019, 0.023))
+    assert said(source, "Since").startswith("No threshold moved by 1% or more, beyond the chance")
+    source = edited(
+        found("south", "cb", 0.008),
+        "DELETE FROM all_runs.thresholds WHERE run_id = 2 AND region = 'north'",
+    )
+    assert "fell by 20.0%, from 0.0100 to 0.00800, so more risk" in said(source, "Since")
+    assert "No longer analysed: north." in said(source, "Since")
+    source = edited(
+        "UPDATE all_runs.runs SET study = replace(study, 'compound', 'none') WHERE run_id = 1"
+    )
+    assert "not comparable" in said(source, "Since")
+
+
+@pytest.mark.parametrize(
+    ("study", "weight", "unit"),
+    [
+        ('{"model": {"weighting": "none"}, "contacts": {"weight": "animals"}}', 2, "per contact"),
+        ('{"contacts": {"weight": "animals"}}', 2, "per animal moved"),
+        ('{"contacts": {"weight": "minutes"}}', 2, "per unit of weight"),
+        ("{}", 1, "per contact"),
+    ],
+)
+def test_the_unit_of_beta(edited, study, weight, unit):
+    source = edited(
+        f"UPDATE all_runs.runs SET study = '{study}'",
+        f"UPDATE all_runs.contacts SET weight = {weight}",
+    )
+    assert beta_unit(source) == unit
+
+
+def test_durations(edited):
+    source = edited("UPDATE all_runs.graphs SET step_seconds = 20")
+    assert [duration(source, n) for n in (1, 3509, 8640)] == ["20 seconds", "19.5 hours", "2 days"]
+
+
+def test_warnings_reach_the_first_screen_and_all_are_listed(edited):
+    source = edited(
+        "DELETE FROM all_runs.notes",
+        "INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, 'Gap ' || i FROM range(9) t(i)",
+    )
+    assert said(source, "9 warnings").startswith("Gap 0")
+    assert len(quality_section(source).items[-1].rows) == 9
+
+
+def test_missing_limits_and_huge_radii(edited):
+    source = edited(
+        found("all", "cb", 0.25),
+        "INSERT INTO all_runs.limits VALUES (1, 'all', 1/28, '1/28', 0.01, NULL, 0.02, NULL, 2, 1)",
+        "INSERT INTO all_runs.critical_mu VALUES (1, 'all', 0.1, '0.1', 'cb', 0.125, 'found')",
+        """INSERT INTO all_runs.spectral_radii
+            VALUES (1, 'all', 0.01, '0.01', 1, '1', 'ib', ln(2) + 500 * ln(10))""",
+    )
+    limits, critical, radii = (table.rows[0] for table in limits_section(source).items)
+    assert limits[2:] == ["0.250", "0.0100", "no threshold", "0.0200", "no bound"]
+    assert critical[3:] == ["0.125", "8 days"]
+    assert radii[4:] == ["2.00e+500", "grows"]
+
+
+def test_the_binned_maps_share_a_scale_and_drop_stray_nodes(edited):
+    assert region_areas(edited()) is None
+    source = edited(*CLEAR, COORDINATES)
+    ground = region_areas(source)
+    assert "coordinates: 2 nodes" in ground.remark
+    assert ground.aspect == pytest.approx(1.6, abs=0.05)
+    maps = [panel.draw() for panel in risk_section(source).items[:3]]
+    assert len({figure.axes[1].get_ylim() for figure in maps}) == 1
+    assert maps[0].axes[1].get_yscale() == "log"
+    assert region_areas(edited("UPDATE all_runs.nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1
+
+
+def test_an_enclave_shows_through_and_the_riskier_region_is_darker(edited):
+    hole, around = "[[4,4],[6,4],[6,6],[4,6]]", "[[0,0],[10,0],[10,10],[0,10]]"
+    source = edited(
+        *CLEAR,
+        f"""INSERT INTO all_runs.boundaries VALUES
+            (1, 'south', '{{"coordinates": [[{hole}]]}}'),
+            (1, 'north', '{{"coordinates": [[{around}, {hole}]]}}')""",
+    )
+    section = risk_section(source)
+    assert "Not on the map: isle." in section.lead
+    figure = section.items[0].draw()
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1]
+    spots = figure.axes[0].transData.transform([(4.2, 4.2), (1, 1)]).astype(int)
+    south, north = (pixels[y, x, :3].sum() for x, y in spots)
+    assert south < north < 3 * 255
+
+
+@pytest.mark.parametrize("limits", [(1.2, 2.9), (0.003, 0.0115), (0.002, 0.6), (1e-5, 1)])
+def test_logarithmic_ticks_say_where_they_stand(limits):
+    axes = new_axes()
+    axes.set(xscale="log", xlim=limits)
+    plain_log_ticks(axes.xaxis)
+    ticks = [x for x in axes.get_xticks() if limits[0] <= x <= limits[1]]
+    assert 3 <= len(ticks) <= 7
+    assert [float(axes.xaxis.get_major_formatter()(x)) for x in ticks] == pytest.approx(ticks)
+
+
+def test_figures_get_safe_names_and_only_stale_ones_go(tmp_path):
+    folder = tmp_path / "figures"
+    folder.mkdir()
+    (folder / "mine.png").write_text("kept")
+    (tmp_path / "outside.png").write_text("kept")
+    (folder / LISTING).write_text("../outside.png")
+    first = FigureFolder(folder)
+    for name in ("../A b", "a/B", "mine", "北", "NUL"):
+        first.add(name, {".png": b""})
+    first.remove_stale()
+    stems = {"a-b", "a-b-2", "mine", "mine-2", "figure", "figure-nul"}
+    assert {path.stem for path in folder.glob("*.png")} == stems
+    second = FigureFolder(folder)
+    second.add("a b", {".png": b""})
+    second.remove_stale()
+    assert {path.stem for path in folder.glob("*.png")} == {"a-b", "mine"}
+    assert (folder / "mine.png").read_text() == (tmp_path / "outside.png").read_text() == "kept"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_page(edited, tmp_path, monkeypatch):
+    once = [new_axes]
+
+    def draw():
+        axes = once.pop()()
+        axes.set_title("北海道 $a_$ 🐄")
+        return axes.figure
+
+    section = Section("Title", "", [Panel("one", "One", "Reading.", draw)])
+    monkeypatch.setattr(page, "SECTIONS", [lambda _: section, lambda _: Section("Void", "", [])])
+    html, figures = tmp_path / "out" / "page.html", tmp_path / "out" / "figures"
+    page.write_report(edited(), html, figures)
+    assert (figures / "one.pdf").read_bytes().startswith(b"%PDF")
+    assert (figures / "one.png").read_bytes().startswith(b"\x89PNG")
+    before = html.read_bytes()
+    assert b"Void" not in before
+    with pytest.raises(IndexError):
+        page.write_report(edited(), html, figures)
+    assert html.read_bytes() == before
