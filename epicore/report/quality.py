@@ -26,8 +26,8 @@ def _files(files: pl.DataFrame) -> Table:
 
     return Table(
         "Rows of each file",
-        f"Of {counted(int(files['rows_read'].sum()), 'row')} read, "
-        f"{files['rows_rejected'].sum() or 'none'} could not be used and had to be rejected.",
+        f"Rejected: {files['rows_rejected'].sum():,} of "
+        f"{counted(int(files['rows_read'].sum()), 'row')} read.",
         ["File", "Holds", *(name.capitalize() for name in _COUNTS), "Covers"],
         [
             [row["file"], row["role"], *(f"{row[f'rows_{n}']:,}" for n in _COUNTS), covers(row)]
