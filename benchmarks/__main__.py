@@ -1,21 +1,26 @@
 """Runs each benchmark in a process of its own, so that its peak memory is its own."""
 
 import argparse
-import resource
 import subprocess
 import sys
 
 from benchmarks import dynamics, monte_carlo, pipeline, thresholds
+from benchmarks.timing import peak_memory
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        thresholds.literal_threshold,
-        dynamics.trajectories,
         monte_carlo.beside_tsir,
         monte_carlo.two_threads,
+        thresholds.literal_threshold,
+        thresholds.beside_power_iteration,
+        thresholds.in_products,
+        thresholds.threshold_scaling,
+        dynamics.trajectories,
+        dynamics.every_origin,
         pipeline.ingest,
-        pipeline.unchanged_refresh,
+        pipeline.ingest_scaling,
+        pipeline.whole_demo,
     )
 }
 
@@ -34,8 +39,7 @@ def main() -> None:
     print(f"\n{names[0]}: {benchmark.__doc__}", flush=True)
     for row in benchmark():
         print(f"  {row}", flush=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"  peak memory {peak / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GB")
+    print(f"  peak memory {peak_memory() / 1e9:.2f} GB")
 
 
 if __name__ == "__main__":

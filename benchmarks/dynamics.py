@@ -1,11 +1,13 @@
 """The CB dynamics."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import epicore
-from benchmarks.timing import Row, agree, bavaria, cold, conference, timed
+from benchmarks.timing import Row, agree, bavaria, cold, conference, in_turn, timed
+from epicore.models.integrator import final_infection
 from tests import literal
 
 
@@ -29,3 +31,14 @@ def _trajectory(
     )
     agree(path.total_recovered[-1], expected[2, -1].sum(), 1e-9)
     return Row(name, ours, beside, at_least=target)
+
+
+def every_origin() -> Iterator[Row]:
+    """CB from every origin of the conference day on one thread, beside one at a time."""
+    if (day := conference()) is None:
+        return
+    cases = [(0.0285, origin) for origin in range(day.n_nodes)]
+    call = partial(final_infection, day, "cb", "compound", 2.85e-4, cases, by_node=False, threads=1)
+    (ours, together), (beside, singly) = in_turn(call, partial(call, lanes=1), repeats=5)
+    agree(together.sum(), singly.sum(), 1e-9)
+    yield Row("origins as lanes", ours, beside, at_least=4)

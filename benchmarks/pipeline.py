@@ -4,12 +4,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from importlib.resources import files
+from contextlib import suppress
 from pathlib import Path
+from time import perf_counter, sleep
 
 import duckdb
+import psutil
 
-from benchmarks.timing import Row, agree, country, in_turn, timed
+from benchmarks.timing import SCALES, Row, agree, country, in_turn, peak_memory, scaling_rows, timed
 from epicore.ingest import ContactOptions, read_contacts
 from epicore.store.graph import Graph, build_graph
 
@@ -19,12 +21,6 @@ MOVEMENTS = "synthetic_movements.csv"
 def to_contacts(folder: Path) -> Graph:
     contacts = read_contacts(ContactOptions(files=[MOVEMENTS]), folder)
     return build_graph(contacts.records, None, contacts.clock.period, contacts.directed)
-
-
-def epicore_command(*arguments: object) -> None:
-    subprocess.run(
-        [sys.executable, "-m", "epicore", *map(str, arguments)], check=True, capture_output=True
-    )
 
 
 def ingest() -> Iterator[Row]:
@@ -45,12 +41,55 @@ def ingest() -> Iterator[Row]:
     yield Row("CSV to nodes, edges and contacts", ours, beside, at_most=5)
 
 
-def unchanged_refresh() -> Iterator[Row]:
-    """`epicore run` on the full-size demo with nothing changed, beside its first run."""
+def ingest_scaling() -> Iterator[Row]:
+    """The cost a row from CSV to `contacts`, from 0.55 to 3.2 to 32 million rows."""
+    costs, memory = [], []
+    for scale in SCALES:
+        with tempfile.TemporaryDirectory() as scratch:
+            country(scale).write(Path(scratch))
+            rows = country(scale).movements.height
+            country.cache_clear()
+            output = subprocess.check_output([sys.executable, "-m", "benchmarks.pipeline", scratch])
+        seconds, peak = map(float, output.split())
+        costs.append(1e9 * seconds / rows)
+        memory.append(peak / rows)
+    yield from scaling_rows(costs, memory)
+
+
+def whole_demo() -> Iterator[Row]:
+    """`epicore demo --scale 1` beside the same with --direct, and then with nothing changed."""
     with tempfile.TemporaryDirectory() as scratch:
-        study = Path(scratch, "study.toml")
-        study.write_bytes(files("epicore.study").joinpath("demo.toml").read_bytes())
-        country().write(Path(scratch, "data", "raw"))
-        beside, _ = timed(lambda: epicore_command("run", study))
-        ours, _ = timed(lambda: epicore_command("run", study), 3)
-    yield Row("unchanged refresh", ours, beside, at_most=1 / 20)
+        folder = Path(scratch)
+        _measured("demo", folder / "warm", "--scale", "0.01", "--direct")  # compiles the kernels
+        direct, _ = _measured("demo", folder / "direct", "--scale", "1", "--direct")
+        flow, peak = _measured("demo", folder / "flow", "--scale", "1")
+        unchanged = min(_measured("run", folder / "flow" / "study.toml")[0] for _ in range(3))
+        page = next((folder / "flow").rglob("*.html")).stat().st_size
+    yield Row("through Prefect", flow, direct, at_most=1.2)
+    yield Row("its memory, server included", peak / 1e9, 4, at_most=1, unit="GB")
+    yield Row("its report", page / 1e6, 10, at_most=1, unit="MB")
+    yield Row("an unchanged refresh", unchanged, flow, at_most=1 / 20)
+
+
+def _measured(*arguments: object) -> tuple[float, float]:
+    """The seconds that a command takes, and the most memory that it and its children hold."""
+    command, peak, start = (
+        [sys.executable, "-m", "epicore", *map(str, arguments)],
+        0,
+        perf_counter(),
+    )
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            sleep(0.05)
+    assert process.returncode == 0, command
+    return perf_counter() - start, peak
+
+
+if __name__ == "__main__":
+    idle = psutil.Process().memory_info().rss
+    first = timed(lambda: to_contacts(Path(sys.argv[1])).period)[0]
+    peak = peak_memory()
+    print(min(first, timed(lambda: to_contacts(Path(sys.argv[1])).period)[0]), peak - idle)

@@ -2,8 +2,10 @@
 
 import copy
 import os
+import resource
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -38,6 +40,18 @@ class Row:
             met, verdict = ratio >= least, f"{ratio:,.2f}× faster (at least {least:g})"
         figures = f"{self.ours:.4g} {self.unit} beside {self.beside:.4g} {self.unit}"
         return f"{'met   ' if met else 'MISSED'} {self.work}: {figures}, {verdict}"
+
+
+SCALES = (0.172, 1.0, 10.0)
+"""Of the synthetic country, for 0.55, 3.2 and 32 million movements."""
+
+
+def scaling_rows(costs: list[float], memory: list[float]) -> Iterator[Row]:
+    """From nanoseconds and bytes a contact at each of the scales."""
+    for i, step in enumerate(("3.2 beside 0.55 million", "32 beside 3.2 million")):
+        yield Row(f"time a contact, {step}", costs[i + 1], costs[i], at_most=2, unit="ns")
+        # A tenth more is within what allocators round to.
+        yield Row(f"memory a contact, {step}", memory[i + 1], memory[i], at_most=1.1, unit="B")
 
 
 def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
@@ -89,3 +103,10 @@ def conference() -> TemporalNetwork | None:
 def agree(ours: float, theirs: float, relative: float) -> None:
     if not abs(ours - theirs) <= relative * abs(theirs):
         raise AssertionError(f"The two sides disagree: {ours} and {theirs}.")
+
+
+def peak_memory() -> float:
+    """The most bytes that this process has held since it was started."""
+    if sys.platform == "linux":  # getrusage would count the parent that it was forked from
+        return 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

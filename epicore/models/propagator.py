@@ -80,6 +80,13 @@ class Propagator:
             return unsigned(np.full(self.network.n_contacts, self.size, dtype=np.int32))
         return unsigned(self.network.edge_reverse.take(self.network.contact_edge))
 
+    @cached_property
+    def mutual(self) -> tuple[Ints, Ints]:
+        """The contacts whose edge has a reverse, and those reverse edges."""
+        reverse, edge = self.network.edge_reverse, self.network.contact_edge
+        contacts = np.flatnonzero((reverse < self.size).take(edge))
+        return unsigned(contacts), unsigned(reverse.take(edge.take(contacts)))
+
     def decay(self, mu: float | Floats) -> Floats:
         """E-folds that recovery takes from an infection in one period."""
         return hazard(mu) * self.network.period
@@ -101,7 +108,7 @@ class Propagator:
     def unscaled(self, rates: Rates) -> Callable[[Floats], Floats]:
         """P or the generation operator, whichever converges sooner. Needs `fits_unscaled`."""
         decay = self.decay(rates.mu)
-        survival = np.exp(-decay)
+        survival = np.exp(-decay) * np.ones(self.network.n_nodes)
         if isinstance(rates.mu, np.ndarray):
             psi, gain = rates.psi, self._gain(rates.mu)
         else:
@@ -119,16 +126,13 @@ class Propagator:
 
         def cb(state: Floats) -> Floats:
             self.passes += 1
-            reached, withheld = np.zeros(self.network.n_nodes), np.zeros(self.size + 1)
-            np.negative(state, out=withheld[:-1])
+            reached, withheld = np.zeros(self.network.n_nodes), -state
             propagation.cb_period(
-                *contacts, self.slot, self.reverse, classes, psi, rates.taken, gain,
+                *contacts, self.slot, *self.mutual, classes, psi, rates.taken, gain,
                 reached, withheld, flux,
             )  # fmt: skip
-            infected: Floats = reached.take(self.slot_node)
-            infected -= withheld[:-1]
-            infected *= survival if gain is None else survival.take(self.slot_node)
-            return infected
+            propagation.collect(unsigned(self.slot_node), reached, withheld, survival)
+            return withheld
 
         period = cb if self.model == "cb" else ib
         if decay.min() > _NEGLIGIBLE_KEEP:

@@ -40,7 +40,7 @@ class Cases:
 
 
 Batch = Callable[[int, Ints], tuple[int, Callable[[], Cases]]]
-"""Fills a first part of the sizes from a given run on. Returns its length and a way to its cases."""
+"""Fills a first part of the sizes from a given run on. Returns its length and its cases."""
 
 
 class Hazards:

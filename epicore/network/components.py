@@ -27,14 +27,14 @@ def adjacency(network: TemporalNetwork) -> sparse.csr_array:
 
 def reverse_edges(network: TemporalNetwork) -> Ints:
     """For each edge k→l the position of l→k, or the number of edges if there is none."""
-    size = network.n_nodes
-    forward = network.edge_source.astype(np.int64) * size + network.edge_target
-    by_target = adjacency(network).tocsc().data - 1
-    backward = network.edge_target[by_target].astype(np.int64) * size
-    backward += network.edge_source[by_target]
-    found = np.searchsorted(forward, backward).clip(max=network.n_edges - 1)
-    reverse = np.empty(network.n_edges, dtype=np.int32)
-    reverse[by_target] = np.where(forward[found] == backward, found, network.n_edges)
+    graph = adjacency(network)
+    # One merge of sorted rows puts each edge's number beside that of its reverse, if any.
+    mirrored = graph.T.tocsr()
+    mirrored.data = mirrored.data.astype(np.int64) << 32
+    both = (graph + mirrored).data
+    mutual = both[(both > 2**32) & (both & (2**32 - 1) > 0)]
+    reverse = np.full(network.n_edges, network.n_edges, dtype=np.int32)
+    reverse[(mutual & (2**32 - 1)) - 1] = (mutual >> 32) - 1
     return reverse
 
 

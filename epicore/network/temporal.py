@@ -256,14 +256,14 @@ class TemporalNetwork:
             return self
         node_position = np.cumsum(nodes, dtype=np.int32) - 1
         edge_position = np.cumsum(kept, dtype=np.int32) - 1
-        contacts = np.flatnonzero(kept[self.contact_edge])
+        contacts = np.flatnonzero(kept.take(self.contact_edge))
         return TemporalNetwork(
             nodes=self.nodes[nodes],
             edge_source=node_position[self.edge_source[kept]],
             edge_target=node_position[self.edge_target[kept]],
-            contact_step=self.contact_step[contacts],
-            contact_edge=edge_position[self.contact_edge[contacts]],
-            contact_weight=self.contact_weight[contacts],
+            contact_step=self.contact_step.take(contacts),
+            contact_edge=edge_position.take(self.contact_edge.take(contacts)),
+            contact_weight=self.contact_weight.take(contacts),
             period=self.period,
             directed=self.directed,
         )

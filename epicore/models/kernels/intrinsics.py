@@ -17,7 +17,7 @@ def _prefetch(_typing: Any, array: Any, row: Any) -> Any:
         address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
         return context.get_dummy_value()
 

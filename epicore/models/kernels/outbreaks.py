@@ -89,8 +89,8 @@ def run_outbreaks(
             k = np.uint64(heap[i])
             first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
             if start > 0 and first < end:
-                for row in range(first, min(end, first + _SHORT_LIST), _ROWS_A_LINE):
-                    prefetch(nodes.contacts, row)  # side by side, where the search would queue
+                for line in range(first, min(end, first + _SHORT_LIST), _ROWS_A_LINE):
+                    prefetch(nodes.contacts, line)  # side by side, where the search would queue
                 resume[k] = first_above(node_steps, first, end, start - 1)
             infected_at[k] = start
             heap[i] += start << bits
@@ -152,11 +152,11 @@ def run_outbreaks(
 
             # Without a branch, list the edges that could still infect in time.
             count, stop = np.uint64(0), int(min(until, last_time))
-            for e in range(np.uint64(edge_start[k]), np.uint64(edge_start[k + ONE])):
-                lap = period * (edges.span[e, 1] < phase)
-                soonest = t - phase + max(phase, edges.span[e, 0] + lap)
-                candidates[count] = e
-                count += np.uint64(soonest < min(stop, infected_at[edge_target[e]] - 1))
+            for edge in range(np.uint64(edge_start[k]), np.uint64(edge_start[k + ONE])):
+                lap = period * (edges.span[edge, 1] < phase)
+                soonest = t - phase + max(phase, edges.span[edge, 0] + lap)
+                candidates[count] = edge
+                count += np.uint64(soonest < min(stop, infected_at[edge_target[edge]] - 1))
             most_periods = np.floor((until - t) * per_period) + 1.0
             for i in range(count):
                 e = np.uint64(candidates[i])

@@ -47,7 +47,8 @@ def cb_period(
     source: Ints,
     target: Ints,
     edge: Ints,
-    reverse: Ints,
+    mutual: Ints,
+    mutual_reverse: Ints,
     weight_class: Ints,
     psi: Floats,
     depletion: Floats,
@@ -58,18 +59,25 @@ def cb_period(
 ) -> None:
     """Advance X (`reached`) and D (`withheld`) by one period, in the units of `ib_period`.
 
-    `withheld` has one spare entry, which stands for every missing reverse edge.
+    `mutual` lists the contacts whose edge has a reverse, which in trade are few, and
+    `mutual_reverse` those reverse edges.
     """
+    m = np.uint64(0)
     for step in range(len(step_start) - 1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):
-            infected = reached[source[c]] - withheld[edge[c]]
-            withheld[edge[c]] += depletion[weight_class[c]] * infected
-            flux[c - first] = psi[weight_class[c]] * infected
+            e, w = edge[c], weight_class[c]
+            held, sends, loses = withheld[e], psi[w], depletion[w]
+            infected = reached[source[c]] - held
+            withheld[e] = held + loses * infected
+            flux[c - first] = sends * infected
         for c in range(first, end):
-            arriving = flux[c - first] if gain is None else flux[c - first] * gain[c]
-            reached[target[c]] += arriving
-            withheld[reverse[c]] += arriving
+            if gain is not None:
+                flux[c - first] *= gain[c]
+            reached[target[c]] += flux[c - first]
+        while m < len(mutual) and mutual[m] < end:
+            withheld[mutual_reverse[m]] += flux[mutual[m] - first]
+            m += np.uint64(1)
 
 
 @inlined
@@ -101,7 +109,7 @@ def scaled_period(
 
     A slot is an edge (CB) or a node (IB); node k owns `slot_start[k]:slot_start[k + 1]`. The slot's
     I is (carried + reached[k] − withheld)·exp(scale[k]), where `carried` is what remains of the
-    state at the period's start.
+    state at the period's start. `withheld` has a spare entry for every missing reverse edge.
     """
     stamp = np.zeros(len(scale), dtype=np.int64)
     flux = np.empty(np.diff(step_start).max())
@@ -140,3 +148,10 @@ def sum_by_slot(slot: Ints, weight_class: Ints, value: Floats, total: Floats) ->
     """Add each contact's class value to its slot's total."""
     for c in range(len(slot)):
         total[slot[c]] += value[weight_class[c]]
+
+
+@kernel
+def collect(slot_node: Ints, reached: Floats, withheld: Floats, survival: Floats) -> None:
+    """Turn D (`withheld`) into I = X − D at the period's end, in true units again."""
+    for e in range(len(withheld)):
+        withheld[e] = (reached[slot_node[e]] - withheld[e]) * survival[slot_node[e]]
