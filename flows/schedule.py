@@ -11,7 +11,7 @@ from typing import cast
 from uuid import UUID
 
 import psutil
-from epicore.flows.study import PrefectRunner, leave_artifact
+from epicore.flows.study import leave_artifact, run_in_flow
 from prefect import flow, get_client
 from prefect.client.schemas.objects import State
 from prefect.exceptions import TerminationSignal
@@ -39,16 +39,12 @@ class _Log(Progress):
 @flow(name="epicore-refresh", persist_result=False)
 def scheduled_refresh(study_file: str) -> State[None]:
     """Read the study file afresh, and run it if anything has changed."""
-    from epicore.pipeline.steps import run_steps
-
     _end_with_serving_process()
     log = _Log()
     try:
         study = load_study(study_file)
         settle = study.schedule.settle if study.schedule else 0
-        run = refresh(
-            study, lambda request: run_steps(request, PrefectRunner()), log, settle=settle
-        )
+        run = refresh(study, run_in_flow, log, settle=settle)
     except Postponed as reason:
         log.remark(str(reason))
         return Completed(name="Postponed", message=str(reason))

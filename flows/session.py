@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -29,6 +30,14 @@ class Lasting:
     @property
     def password_file(self) -> Path:
         return self.home / "password"
+
+
+def require_dask() -> None:
+    if not (find_spec("prefect_dask") and find_spec("distributed")):
+        raise InputError(
+            "The study names a cluster, but Dask is not installed. "
+            'Run pip install "epicore-pipeline[cluster]", or remove cluster from the study file.'
+        )
 
 
 @contextmanager
@@ -56,7 +65,7 @@ def prefect_session(lasting: Lasting | None = None) -> Iterator[None]:
             yield
             patience = _DRAIN_SECONDS
         finally:
-            _drain(patience)
+            drain(patience)
 
 
 @contextmanager
@@ -147,12 +156,16 @@ def _await_answer(private_log: Path | None) -> None:
     except Exception as error:
         if private_log:
             raise EpicoreError(_did_not_start(private_log)) from error
-        address = urlsplit(os.environ["PREFECT_API_URL"])
-        shown = address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
         raise InputError(
-            f"The Prefect server in PREFECT_API_URL, {shown}, cannot be used "
+            f"The Prefect server in PREFECT_API_URL, {shown_api_url()}, cannot be used "
             f"({type(error).__name__}). Start it, unset the variable, or run with --direct."
         ) from None
+
+
+def shown_api_url() -> str:
+    """PREFECT_API_URL without a password."""
+    address = urlsplit(os.environ["PREFECT_API_URL"])
+    return address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
 
 
 def _did_not_start(log: Path) -> str:
@@ -160,7 +173,7 @@ def _did_not_start(log: Path) -> str:
     return f"The private Prefect server did not start ({last_words}). Run with --direct."
 
 
-def _drain(seconds: float) -> None:
+def drain(seconds: float) -> None:
     """Send the remaining events and logs while the server is still there to take them."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker

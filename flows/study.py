@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from epicore.flows.session import require_dask
 from prefect import flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
@@ -43,14 +44,38 @@ class PrefectRunner:
         return ((job, self.step(job.name, job.run, job.title)) for job in jobs)
 
 
-def run_as_flow(request: Request) -> int:
-    """Carry out the study in a flow run, and return the run's number in the database."""
+def run_in_flow(request: Request) -> int:
+    """Carry out the study's steps as tasks of the current flow, on its cluster if it has one."""
     from epicore.pipeline.steps import run_steps
 
-    @flow(name="epicore-study", flow_run_name=lambda: request.study.name, persist_result=False)
+    if request.study.cluster is None:
+        return run_steps(request, PrefectRunner())
+    require_dask()
+    from epicore.flows.cluster import cluster_runner
+
+    request.progress.stage("start-cluster")
+    with cluster_runner(request.study.cluster) as runner:
+        return run_steps(request, runner)
+
+
+class _KeptHere:
+    """Prefect pickles the flow into each task for a worker. This stays out of the copy."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+    def __reduce__(self) -> tuple[type[object], tuple[()]]:
+        return object, ()
+
+
+def run_as_flow(request: Request) -> int:
+    """Carry out the study in a flow run, and return the run's number in the database."""
+    kept = _KeptHere(request)
+
+    @flow(name="epicore-study", flow_run_name=lambda: kept.request.study.name, persist_result=False)
     def study_flow() -> int:
-        run_id = run_steps(request, PrefectRunner())
-        leave_artifact(request.study.database_path, run_id)
+        run_id = run_in_flow(kept.request)
+        leave_artifact(kept.request.study.database_path, run_id)
         return run_id
 
     return study_flow()

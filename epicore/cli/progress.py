@@ -12,6 +12,7 @@ from epicore.pipeline.progress import Progress, printable
 
 _STAGES = {
     "start-prefect": "Starting Prefect",
+    "start-cluster": "Connecting to the cluster",
     "ingest": "Reading the files",
     "build-graph": "Building nodes, edges and contacts",
     "extract-cores": "Finding each region's core",

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -19,9 +18,9 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.peak import Peak, fit_peak
+from epicore.models.sampling import Sampler, SweepPoint, pooled, sample
 from epicore.models.simulator import Simulator
 from epicore.models.thresholds import threshold
-from epicore.network.arrays import Floats, Ints
 from epicore.network.temporal import TemporalNetwork
 
 if TYPE_CHECKING:
@@ -42,36 +41,6 @@ _SURVEY_POINTS = 200
 _FIT_POINTS = 12
 _FIT_ROUNDS = 4
 _FEWEST_RUNS = 100
-
-
-@dataclass(frozen=True, eq=False)
-class SweepPoint:
-    """The distribution of final sizes at one β: `count[i]` outbreaks reached `size[i]` nodes."""
-
-    beta: float
-    size: Ints
-    count: Ints
-
-    @property
-    def runs(self) -> int:
-        return int(self.count.sum())
-
-    @cached_property
-    def mean_size(self) -> float:
-        return float(np.average(self.size, weights=self.count))
-
-    @cached_property
-    def cv(self) -> float:
-        return math.sqrt(np.average((self.size / self.mean_size - 1) ** 2, weights=self.count))
-
-    @cached_property
-    def cv_error(self) -> float:
-        """The standard error of `cv`, by the delta method."""
-        if self.cv == 0:
-            return 0.0
-        deviation = self.size / self.mean_size - 1
-        influence = (deviation**2 - self.cv**2) / (2 * self.cv) - self.cv * deviation
-        return math.sqrt(np.average(influence**2, weights=self.count) / self.runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,15 +101,32 @@ def sweep(
     extra = [probability("beta", value) for value in beta]
     recovery = per_node(network, "mu", mu, zero=False)
     simulator = Simulator(network, weighting, seed, threads, label)
-    curve = _Curve(simulator, recovery, whole_number("runs", runs, 1))
-    if start is None:
-        start = threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
+    runs = whole_number("runs", runs, 1)
+    return sweep_with(
+        lambda orders: [sample(simulator, recovery, order) for order in orders],
+        network.n_nodes,
+        runs,
+        simulator.seed,
+        survey_start(network, mu, weighting) if start is None else start,
+        extra,
+    )
+
+
+def survey_start(network: TemporalNetwork, mu: PerNode, weighting: Weighting) -> float:
+    return threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
+
+
+def sweep_with(
+    sampler: Sampler, n_nodes: int, runs: int, seed: int, start: float, extra: Sequence[float]
+) -> Sweep:
+    """The search behind `sweep`. It only decides what to simulate, and leaves that to `sampler`."""
+    curve = _Curve(sampler, n_nodes, runs, seed)
     curve.survey(math.log(probability("start", start, zero=False)))
     peak, fitted = curve.refine()
     estimate = _conclude(curve, peak, fitted)
     fit = {curve.points[tick].beta: float(peak.parabola(tick / _TICKS)) for tick in fitted}
     points = {point.beta: point for point in curve.points.values()}
-    points |= {value: curve.simulate(value, points.get(value), curve.runs) for value in extra}
+    points |= curve.continued({value: points.get(value) for value in extra}, runs)
     ordered = sorted(points)
     return Sweep(*estimate, tuple(points[b] for b in ordered), tuple(map(fit.get, ordered)))
 
@@ -148,32 +134,34 @@ def sweep(
 class _Curve:
     """c_v against β, measured where it is needed."""
 
-    def __init__(self, simulator: Simulator, mu: float | Floats, runs: int) -> None:
-        self.simulator = simulator
-        self.mu = mu
+    def __init__(self, sampler: Sampler, n_nodes: int, runs: int, seed: int) -> None:
+        self.sampler = sampler
+        self.n_nodes = n_nodes
         self.runs = runs
+        self.seed = seed
         self.points: dict[int, SweepPoint] = {}
 
-    def simulate(self, beta: float, known: SweepPoint | None, runs: int) -> SweepPoint:
-        """The point with its realisations continued up to `runs`."""
-        if known is not None and known.runs >= runs:
-            return known
-        sizes = self.simulator.run(
-            self.simulator.experiment(beta, self.mu), range(known.runs if known else 0, runs)
-        )
-        if known is not None:
-            sizes = np.append(sizes, np.repeat(known.size, known.count))
-        return SweepPoint(beta, *np.unique(sizes, return_counts=True))
+    def continued(
+        self, known: dict[float, SweepPoint | None], runs: int
+    ) -> dict[float, SweepPoint]:
+        """The point at each β, with its realisations continued up to `runs`."""
+        points = {beta: point for beta, point in known.items() if point}
+        missing = {beta: range(point.runs if point else 0, runs) for beta, point in known.items()}
+        for new in self.sampler([(beta, rest) for beta, rest in missing.items() if rest]):
+            points[new.beta] = pooled([points[new.beta], new]) if new.beta in points else new
+        return points
 
-    def measure(self, tick: int, runs: int) -> SweepPoint:
-        self.points[tick] = self.simulate(math.exp(tick / _TICKS), self.points.get(tick), runs)
-        return self.points[tick]
+    def measure(self, ticks: Sequence[int], runs: int) -> list[SweepPoint]:
+        betas = {tick: math.exp(tick / _TICKS) for tick in ticks}
+        points = self.continued({beta: self.points.get(tick) for tick, beta in betas.items()}, runs)
+        self.points |= {tick: points[beta] for tick, beta in betas.items()}
+        return [self.points[tick] for tick in ticks]
 
     def glance(self, tick: int) -> SweepPoint:
         """Measure until the runs or a budget of cases are spent."""
-        point = self.measure(tick, min(self.runs, 250))
+        [point] = self.measure([tick], min(self.runs, 250))
         while point.runs < self.runs and point.runs * point.mean_size < _SURVEY_CASES:
-            point = self.measure(tick, min(self.runs, 3 * point.runs))
+            [point] = self.measure([tick], min(self.runs, 3 * point.runs))
         return point
 
     def highest(self) -> int:
@@ -184,7 +172,7 @@ class _Curve:
         for tick in range(first, 1, _SURVEY_STRIDE):
             point, top = self.glance(tick), self.points[self.highest()].cv
             # Sizes up to N keep c_v² under N/mean − 1, so no higher peak can follow.
-            ceiling = self.simulator.network.n_nodes / point.mean_size - 1
+            ceiling = self.n_nodes / point.mean_size - 1
             if point.cv < 0.7 * top and ceiling < top**2:
                 break
         for below in range(1, _SURVEY_POINTS):
@@ -198,9 +186,9 @@ class _Curve:
         for _ in range(_FIT_ROUNDS):
             stride = 2 ** max(0, math.floor(math.log2((high - low) / _FIT_POINTS)))
             ticks = list(range(low // stride * stride, min(0, high + stride - 1) + 1, stride))
-            points = [self.measure(tick, self.runs) for tick in ticks]
+            points = self.measure(ticks, self.runs)
             cv, error = np.array([(point.cv, point.cv_error) for point in points]).T
-            peak = fit_peak(np.array(ticks) / _TICKS, cv, error, self.simulator.seed)
+            peak = fit_peak(np.array(ticks) / _TICKS, cv, error, self.seed)
             place = (peak.position * _TICKS - ticks[0]) / (ticks[-1] - ticks[0])
             if place >= 0.3 and (place <= 0.7 or ticks[-1] == 0):
                 break

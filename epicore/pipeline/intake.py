@@ -16,6 +16,7 @@ from epicore.study.sections import Study
 
 _NO_BEARING_ON_RESULTS = {
     "database": True,
+    "cluster": True,
     "schedule": True,
     "report": {"enabled"},
     "monte_carlo": {"threads"},

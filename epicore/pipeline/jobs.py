@@ -15,6 +15,19 @@ from epicore.store.writing import Tables
 Result = TypeVar("Result")
 
 
+class Workers(Protocol):
+    """Other processes that can take parts of a job."""
+
+    @property
+    def slots(self) -> int:
+        """How many calls they carry out at a time."""
+
+    def map(
+        self, function: Callable[..., Result], calls: Sequence[Mapping[str, Any]]
+    ) -> list[Result]:
+        """The function's result for each set of keyword arguments."""
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """A pure function of its arguments that returns rows for result tables."""
@@ -24,6 +37,8 @@ class Job:
     arguments: Mapping[str, Any]
     keys: Mapping[str, float | str | None]
     """Columns that identify the job, such as region and μ. All its rows get them."""
+    divided: Callable[..., Tables] | None = None
+    """Gives the same rows from `Workers` and the arguments, and leaves the hard work to them."""
 
     @property
     def title(self) -> str:

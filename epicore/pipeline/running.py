@@ -109,12 +109,16 @@ def _directly(request: Request) -> int:
     from epicore.pipeline.jobs import DirectRunner
     from epicore.pipeline.steps import run_steps
 
+    if request.study.cluster is not None:
+        request.progress.remark("The study's cluster is not used in a direct run.")
     return run_steps(request, DirectRunner())
 
 
 def _as_flow(request: Request) -> int:
-    from epicore.flows.session import prefect_session
+    from epicore.flows.session import prefect_session, require_dask
 
+    if request.study.cluster is not None:
+        require_dask()
     request.progress.stage("start-prefect")
     with prefect_session():
         from epicore.flows.study import run_as_flow

@@ -1,23 +1,27 @@
 """The jobs of every study: spectral thresholds and Monte Carlo sweeps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
-from epicore.models.parameters import Model, Weighting
+from epicore.models.parameters import Model, Weighting, per_node
 from epicore.models.rivals import rival_warning
-from epicore.models.sweeps import sweep
+from epicore.models.sampling import Order, SweepPoint, in_pieces, sample
+from epicore.models.simulator import Simulator
+from epicore.models.sweeps import Sweep, survey_start, sweep, sweep_with
 from epicore.models.thresholds import threshold
 from epicore.network.arrays import Floats
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.jobs import Job
+from epicore.pipeline.jobs import Job, Workers
 from epicore.pipeline.notes import note_rows
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
 from epicore.study.base import EVERY_REGION, Analysis
 
 MODELS: tuple[Model, ...] = ("ib", "cb")
+# Several pieces for each worker even out the difference between small and large outbreaks.
+_PIECES_PER_SLOT = 4
 
 
 def threshold_jobs(scope: Scope) -> Iterator[Job]:
@@ -32,7 +36,8 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
         yield Job("thresholds", spectral_thresholds, case.disease | rivals, case.keys)
         if monte_carlo.runs > 0:
             settings = monte_carlo.model_dump() | {"label": region.name}
-            yield Job("sweep", simulated_threshold, case.disease | settings, case.keys)
+            arguments = case.disease | settings
+            yield Job("sweep", simulated_threshold, arguments, case.keys, divided_threshold)
 
 
 def spectral_thresholds(
@@ -53,7 +58,40 @@ def spectral_thresholds(
 
 
 def simulated_threshold(network: TemporalNetwork, mu: float | Floats, **settings: Any) -> Tables:
-    found = sweep(network, mu, **settings)
+    return _sweep_rows(sweep(network, mu, **settings))
+
+
+def divided_threshold(
+    workers: Workers,
+    network: TemporalNetwork,
+    mu: float | Floats,
+    weighting: Weighting,
+    runs: int,
+    seed: int,
+    beta: Sequence[float],
+    label: str,
+    threads: int | None,
+) -> Tables:
+    """As `simulated_threshold`, with the search here and the realisations on the workers."""
+    disease = {"network": network, "mu": mu, "weighting": weighting}
+    streams = disease | {"seed": seed, "label": label, "threads": threads}
+
+    def ask(orders: Sequence[Order]) -> list[SweepPoint]:
+        return workers.map(sweep_piece, [streams | {"order": order} for order in orders])
+
+    [start] = workers.map(survey_start, [disease])
+    sampler = in_pieces(ask, _PIECES_PER_SLOT * workers.slots)
+    return _sweep_rows(sweep_with(sampler, network.n_nodes, runs, seed, start, beta))
+
+
+def sweep_piece(
+    network: TemporalNetwork, mu: float | Floats, order: Order, **settings: Any
+) -> SweepPoint:
+    recovery = per_node(network, "mu", mu, zero=False)
+    return sample(Simulator(network, **settings), recovery, order)
+
+
+def _sweep_rows(found: Sweep) -> Tables:
     numbers = {"beta_crit": found.beta, "beta_low": found.beta_low, "beta_high": found.beta_high}
     texts = {"model": "mc", "status": found.status, "reason": found.reason}
     schema = dict.fromkeys(numbers, pl.Float64) | dict.fromkeys(texts, pl.String)

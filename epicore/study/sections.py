@@ -1,5 +1,6 @@
 """The study file's keys."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +19,8 @@ from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
+_MOST_LOCAL_WORKERS = 1024
+_SCHEDULER = re.compile(r"(?:tcp|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
 
 
 class Mu(Section):
@@ -97,6 +100,7 @@ class Study(Section):
     name: str
     synthetic: bool = False
     database: str = Field(DEFAULT_DATABASE, min_length=1)
+    cluster: int | str | None = None
     contacts: ContactOptions
     nodes: NodeOptions | None = None
     model: ModelSection
@@ -111,6 +115,18 @@ class Study(Section):
     spectral_radius: analyses.SpectralRadius | None = None
     critical_mu: analyses.CriticalMu | None = None
     _path: Path = PrivateAttr()
+
+    @field_validator("cluster", mode="before")
+    @classmethod
+    def _workers_or_address(cls, given: Any) -> Any:
+        address = _SCHEDULER.fullmatch(given) if isinstance(given, str) else None
+        is_count = type(given) is int and 1 <= given <= _MOST_LOCAL_WORKERS
+        if given in (None, "local") or is_count or (address and 0 < int(address[1]) < 2**16):
+            return given
+        raise ValueError(
+            f'give "local", a number of workers from 1 to {_MOST_LOCAL_WORKERS}, '
+            'or a scheduler\'s address such as "tcp://host:8786"'
+        )
 
     @field_validator("trajectories", "node_risk")
     @classmethod
