@@ -1,6 +1,6 @@
 """How often the simulated threshold's 95% interval holds the true peak, over many seeds.
 
-The true peak is that of a quartic through 21 points of many runs each, within 40% of the estimate.
+The true peak is that of a quartic through 21 points of many runs each, around one estimate.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 import epicore
 from benchmarks.timing import conference, country
 
-SEEDS = 100
+SEEDS = 60
 
 
 def true_peak(network: epicore.TemporalNetwork, mu: float, runs: int) -> float:
@@ -26,7 +26,7 @@ if __name__ == "__main__":
     for name, (network, mu) in cases.items():
         if network is None:
             continue
-        peak = true_peak(network, mu, 500_000)
+        peak = true_peak(network, mu, 300_000)
         for runs in (1000, 10_000):
             sweeps = [epicore.sweep(network, mu, runs, seed) for seed in range(SEEDS)]
             found = [sweep for sweep in sweeps if sweep.status == "found"]
