@@ -6,6 +6,7 @@ too, it is a throwaway: it has no scheduler, and deletes the folder at the end.
 """
 
 import asyncio
+import gc
 import os
 import shutil
 import socket
@@ -29,12 +30,15 @@ def _end_with_parent(throwaway: str | None) -> None:
 
 
 async def _serve(listener: socket.socket, throwaway: bool) -> None:
+    gc.disable()  # start-up makes a million lasting objects, and collecting would only visit them
     import uvicorn
     from prefect.server.api.server import create_app
 
     if throwaway:
         await _create_tables()
     app = create_app(ephemeral=throwaway, final=True)
+    gc.freeze()
+    gc.enable()
     await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
 
 

@@ -1,5 +1,6 @@
 """Connecting to a Prefect server: the one in PREFECT_API_URL, or else a private one."""
 
+import gc
 import logging
 import os
 import secrets
@@ -60,6 +61,8 @@ def prefect_session(lasting: Lasting | None = None) -> Iterator[None]:
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
         _await_answer(log)
+        gc.freeze()  # or every collection during the run would visit all of Prefect's objects
+        stack.callback(gc.unfreeze)
         patience = 1
         try:
             yield
@@ -90,6 +93,9 @@ def _private_server(lasting: Lasting | None) -> Iterator[Path]:
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         }
+        if lasting is None:  # nobody will read its history, and writing it competes for the cores
+            for service in ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS"):
+                server_settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
         inherited = {
             name: value
             for name, value in os.environ.items()
