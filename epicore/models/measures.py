@@ -1,0 +1,229 @@
+"""Control measures, and what they do to a network's contacts and recovery probabilities."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.parameters import Weighting, probability, whole_number
+from epicore.network.arrays import Bools, Floats
+from epicore.network.labels import name_some
+from epicore.network.temporal import TemporalNetwork
+
+Names = Hashable | Iterable[Hashable]
+"""One name, or several."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Holdings:
+    """The holdings listed in `node`, or else those that match both `type` and `region`."""
+
+    node: Names = ()
+    type: Names = ()
+    region: Names = ()
+
+
+@dataclass(frozen=True)
+class Close:
+    """Drop every contact to or from the holdings."""
+
+    holdings: Holdings
+
+
+@dataclass(frozen=True, kw_only=True)
+class BanTrade:
+    """Drop contacts, in both directions, over the borders of `regions` and between `pairs`.
+
+    With neither, all borders close. A contact with an end that has no region is kept.
+    """
+
+    regions: Names = ()
+    pairs: Sequence[tuple[Hashable, Hashable]] = ()
+
+
+@dataclass(frozen=True)
+class Reduce:
+    """Multiply by `factor`, from 0 to 1, the weight of contacts that match all that is given."""
+
+    factor: float
+    source: Holdings | None = None
+    target: Holdings | None = None
+    either: Holdings | None = None
+
+
+@dataclass(frozen=True)
+class Detect:
+    """Raise the recovery probability to `mu` on the holdings, or on all. A higher one stays."""
+
+    mu: float
+    holdings: Holdings | None = None
+
+
+@dataclass(frozen=True)
+class Standstill:
+    """After a holding receives at step t, drop the moves off it at steps t+1 to t+`steps`.
+
+    A dropped move starts no standstill. Moves off the types in `exempt`, and to those in
+    `exempt_to`, are always kept. No standstill is in force when the period begins.
+    """
+
+    steps: int
+    exempt: Names = ()
+    exempt_to: Names = ()
+
+
+Measure = Close | BanTrade | Reduce | Detect | Standstill
+
+
+@dataclass(frozen=True, eq=False)
+class Register:
+    """A network with the type and region of its nodes, by label."""
+
+    network: TemporalNetwork
+    types: Mapping[Any, Any] = field(default_factory=dict)
+    regions: Mapping[Any, Any] = field(default_factory=dict)
+
+    def having(self, kind: Literal["type", "region"], names: Names) -> Bools:
+        """A mask of the nodes whose type or region is one of the names."""
+        facts = self.types if kind == "type" else self.regions
+        values = [facts.get(node) for node in self.network.nodes.tolist()]
+        wanted, known = set(_several(names)), set(values) - {None}
+        if unknown := sorted(wanted - known, key=str):
+            choice = name_some(sorted(known, key=str), 20)
+            raise InputError(
+                f"No holding of the network has the {kind} {name_some(unknown)}. "
+                + (f"The {kind}s are {choice}." if known else f"No {kind}s are given.")
+            )
+        return np.array([value in wanted for value in values], dtype=bool)
+
+    def select(self, holdings: Holdings | None) -> Bools:
+        """A mask over the nodes. None stands for all."""
+        chosen = np.ones(self.network.n_nodes, dtype=bool)
+        if holdings is None:
+            return chosen
+        given: Any = holdings.node
+        nodes = [given] if given in self.network else _several(given)
+        types, regions = _several(holdings.type), _several(holdings.region)
+        if bool(nodes) == bool(types or regions):
+            raise InputError("Choose holdings either by node, or by type, region or both.")
+        if nodes:
+            return np.isin(np.arange(len(chosen)), [self.network.index(node) for node in nodes])
+        if types:
+            chosen &= self.having("type", types)
+        if regions:
+            chosen &= self.having("region", regions)
+        if not chosen.any():
+            raise InputError(f"No holding of type {name_some(types)} is in {name_some(regions)}.")
+        return chosen
+
+
+def edited_network(
+    register: Register, measures: Sequence[Measure], weighting: Weighting
+) -> TemporalNetwork:
+    """The contacts that the measures leave, with the same nodes and period.
+
+    The order of the measures does not matter: a standstill acts on what the others leave.
+    """
+    network = register.network
+    factor = np.ones(network.n_edges)
+    allowed = np.ones(network.n_edges, dtype=bool)
+    for measure in measures:
+        if not isinstance(measure, Measure):
+            raise InputError(
+                f"A measure is a Close, BanTrade, Reduce, Detect or Standstill, not {measure!r}."
+            )
+        if isinstance(measure, Close):
+            closed = register.select(measure.holdings)
+            allowed &= ~(closed[network.edge_source] | closed[network.edge_target])
+        elif isinstance(measure, BanTrade):
+            allowed &= ~_banned(register, measure)
+        elif isinstance(measure, Reduce):
+            if weighting == "none":
+                raise InputError(
+                    'Transmission is reduced through the weights, which weighting "none" ignores. '
+                    'Use "compound" or "linear".'
+                )
+            factor[_reduced(register, measure)] *= probability("factor", measure.factor)
+    weight = network.contact_weight * factor[network.contact_edge]
+    kept = allowed[network.contact_edge] & (weight > 0)
+    standstills = [measure for measure in measures if isinstance(measure, Standstill)]
+    if len(standstills) > 1:
+        raise InputError("A scenario can have only one standstill.")
+    if standstills:
+        kept = _after_standstill(register, standstills[0], kept)
+    return TemporalNetwork.from_positions(
+        network.nodes,
+        network.contact_step[kept],
+        network.contact_source[kept],
+        network.contact_target[kept],
+        weight[kept],
+        network.period,
+        network.directed,
+        np.maximum,  # an undirected contact is given in both directions, and counts once
+    )
+
+
+def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
+    """For each node the recovery probability that the measures guarantee, or 0."""
+    least = np.zeros(register.network.n_nodes)
+    for measure in measures:
+        if isinstance(measure, Detect):
+            mu = probability("mu", measure.mu, zero=False)
+            least = np.maximum(least, mu * register.select(measure.holdings))
+    return least
+
+
+def _several(names: Names) -> list[Any]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+
+
+def _banned(register: Register, ban: BanTrade) -> Bools:
+    network = register.network
+    source, target = network.edge_source, network.edge_target
+    names = [register.regions.get(node) for node in network.nodes.tolist()]
+    numbers = {name: i for i, name in enumerate(set(names) - {None})}
+    region = np.array([numbers.get(name, -1) for name in names])
+    crossing: Bools = (region[source] != region[target]) & (region[source] >= 0)
+    crossing &= region[target] >= 0
+    if len(numbers) < 2:
+        raise InputError("A ban on trade between regions needs holdings in two or more regions.")
+    if not (_several(ban.regions) or ban.pairs):
+        return crossing
+    cut_off = register.having("region", ban.regions)
+    listed = cut_off[source] | cut_off[target]
+    for pair in ban.pairs:
+        if len(set(_several(pair))) != 2:
+            raise InputError(f"A ban's pair must be two different regions, not {pair!r}.")
+        inside = register.having("region", pair)
+        listed |= inside[source] & inside[target]
+    return crossing & listed
+
+
+def _reduced(register: Register, measure: Reduce) -> Bools:
+    network = register.network
+    source, target = network.edge_source, network.edge_target
+    sends, receives, either = map(register.select, (measure.source, measure.target, measure.either))
+    chosen = sends[source] & receives[target]
+    if not network.directed:
+        chosen |= sends[target] & receives[source]
+    return chosen & (either[source] | either[target])
+
+
+def _after_standstill(register: Register, standstill: Standstill, kept: Bools) -> Bools:
+    network = register.network
+    if not network.directed:
+        raise InputError("A standstill needs directed contacts, to tell who receives.")
+    steps = min(whole_number("A standstill's length", standstill.steps, 1), network.period)
+    source, target = network.contact_source, network.contact_target
+    free = register.having("type", standstill.exempt)[source]
+    free |= register.having("type", standstill.exempt_to)[target]
+    kept = kept.copy()
+    held_until = np.full(network.n_nodes, -1, dtype=np.int64)
+    for first, end in pairwise(network.step_start.tolist()):
+        now, step = slice(first, end), int(network.contact_step[first])
+        kept[now] &= free[now] | (held_until[source[now]] < step)
+        held_until[target[now][kept[now]]] = step + steps
+    return kept

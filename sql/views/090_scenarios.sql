@@ -1,0 +1,23 @@
+-- One row sets a region's threshold under a scenario beside the baseline's, for one model.
+CREATE OR REPLACE VIEW scenario_thresholds AS
+SELECT
+    s.* EXCLUDE (run_id),
+    t.beta_crit AS baseline_beta,
+    t.status AS baseline_status,
+    s.beta_crit / t.beta_crit AS threshold_ratio
+FROM all_runs.scenario_thresholds AS s
+JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
+WHERE s.run_id = (SELECT run_id FROM latest_run);
+
+-- One row sets the mean outbreak size under a scenario beside the baseline's, on the same nodes.
+CREATE OR REPLACE VIEW scenario_sizes AS
+SELECT * EXCLUDE (run_id) FROM all_runs.scenario_sizes WHERE run_id = (SELECT run_id FROM latest_run);
+
+-- One row is a region's threshold in one window of time under one model.
+CREATE OR REPLACE VIEW rolling_thresholds AS
+SELECT
+    w.* EXCLUDE (run_id),
+    r.start_time + to_microseconds(round(1e6 * w.first_step * r.step_seconds)::BIGINT) AS first_time,
+    r.start_time + to_microseconds(round(1e6 * w.last_step * r.step_seconds)::BIGINT) AS last_time
+FROM all_runs.rolling_thresholds AS w
+JOIN latest_run AS r USING (run_id);
