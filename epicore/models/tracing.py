@@ -1,0 +1,212 @@
+"""Contact tracing: who can reach whom along contacts that follow each other in time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.kernels.chains import count_origins
+from epicore.network.arrays import Ints, Labels
+from epicore.network.labels import as_labels, label_series
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_WORDS = 16
+"""Each node holds this many 64-bit words, so a block has 1,024 origins."""
+_NEVER = np.iinfo(np.int64).max
+
+
+@dataclass(frozen=True)
+class Reached:
+    """A holding in a trace, with a path of fewest moves, in the direction of the moves."""
+
+    node: Any
+    step: int
+    """Forward, the earliest arrival over all paths; backward, the latest departure."""
+    path: tuple[Any, ...]
+    """The holdings, both ends included."""
+    path_steps: tuple[int, ...]
+    """The step of each move. A longer path may be quicker, so `step` need not be among them."""
+
+    @property
+    def moves(self) -> int:
+        return len(self.path_steps)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The holdings that could have infected `root`, and those that it could have infected."""
+
+    root: Any
+    start: int
+    end: int
+    same_step: bool
+    backward: tuple[Reached, ...] = field(repr=False)
+    forward: tuple[Reached, ...] = field(repr=False)
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each direction and holding. `via` is its neighbour on the path.
+
+        Paths of labels that are neither all text nor all integers are Python objects.
+        """
+        import polars as pl
+
+        rows = self.backward + self.forward
+        vias = [row.path[1] for row in self.backward] + [row.path[-2] for row in self.forward]
+        kind = label_series(as_labels([self.root, *(row.node for row in rows)])).dtype
+        path_kind = pl.Object if kind == pl.Object else pl.List(kind)
+        directions = ["backward"] * len(self.backward) + ["forward"] * len(self.forward)
+        return pl.DataFrame(
+            [
+                pl.Series("root", [self.root] * len(rows), kind),
+                pl.Series("direction", directions, pl.String),
+                pl.Series("node", [row.node for row in rows], kind),
+                pl.Series("moves", [row.moves for row in rows], pl.Int32),
+                pl.Series("via", vias, kind),
+                pl.Series("step", [row.step for row in rows], pl.Int32),
+                pl.Series("path", [list(row.path) for row in rows], path_kind),
+                pl.Series("path_steps", [list(row.path_steps) for row in rows], pl.List(pl.Int32)),
+            ]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ContactChains:
+    """For each of `nodes`, its direct partners and all holdings linked to it in the window."""
+
+    nodes: Labels
+    in_degree: Ints
+    out_degree: Ints
+    ingoing_chain: Ints
+    outgoing_chain: Ints
+    start: int
+    end: int
+    same_step: bool
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each holding."""
+        import polars as pl
+
+        counts = ("in_degree", "out_degree", "ingoing_chain", "outgoing_chain")
+        return pl.DataFrame(
+            {"node": label_series(self.nodes)} | {name: getattr(self, name) for name in counts}
+        )
+
+
+def trace(
+    network: TemporalNetwork, holding: Hashable, start: int, end: int, same_step: bool = True
+) -> Trace:
+    """Trace a holding backward and forward over the steps `start` to `end`, both included.
+
+    The steps along a path never fall, and must rise unless `same_step`. Time does not repeat, and
+    the holding itself is not listed. Rows are sorted by moves, then by the order of the nodes.
+
+    >>> network = TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
+    >>> trace(network, "a", 0, 1).forward[-1]
+    Reached(node='d', step=1, path=('a', 'b', 'c', 'd'), path_steps=(0, 1, 1))
+    """
+    root, inside = network.index(holding), window_contacts(network, start, end)
+    step = network.contact_step[inside].astype(np.int64)
+    source, target = network.contact_source[inside], network.contact_target[inside]
+    labels = network.nodes.tolist()
+    backward = tuple(
+        Reached(row.node, -row.step, row.path[::-1], tuple(-s for s in row.path_steps[::-1]))
+        for row in _search(labels, root, -step, target, source, same_step)
+    )
+    forward = _search(labels, root, step, source, target, same_step)
+    return Trace(labels[root], int(start), int(end), same_step, backward, forward)
+
+
+def contact_chains(
+    network: TemporalNetwork, start: int, end: int, same_step: bool = True
+) -> ContactChains:
+    """Degrees and contact chains of all holdings over the steps `start` to `end`, both included.
+
+    A holding's ingoing and outgoing chains are the numbers of holdings that `trace` lists backward
+    and forward, as in Nöremark and Widgren (2014), BMC Veterinary Research 10, 71.
+
+    >>> network = TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
+    >>> contact_chains(network, 0, 1, same_step=False).outgoing_chain.tolist()
+    [2, 1, 1, 0]
+    """
+    inside, size = window_contacts(network, start, end), network.n_nodes
+    step = network.contact_step[inside].astype(np.int64)
+    source, target = network.contact_source[inside], network.contact_target[inside]
+    edges = np.unique(network.contact_edge[inside])
+    return ContactChains(
+        nodes=network.nodes,
+        in_degree=np.bincount(network.edge_target[edges], minlength=size),
+        out_degree=np.bincount(network.edge_source[edges], minlength=size),
+        ingoing_chain=_count_reaching(size, step, source, target, same_step),
+        outgoing_chain=_count_reaching(size, -step, target, source, same_step),
+        start=int(start),
+        end=int(end),
+        same_step=same_step,
+    )
+
+
+def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
+    """The positions of the window's contacts. Raises `InputError` if there are none."""
+    for name, bound in (("start", start), ("end", end)):
+        if isinstance(bound, bool) or not isinstance(bound, int | np.integer):
+            raise InputError(f"{name} must be a whole step, counted from 0, not {bound!r}.")
+    if end < start:
+        raise InputError(f"The window ends at step {end}, before it starts at step {start}.")
+    first = int(np.searchsorted(network.contact_step, start, "left"))
+    stop = int(np.searchsorted(network.contact_step, end, "right"))
+    if first == stop:
+        raise InputError(
+            f"The window from step {start} to {end} holds no contact. "
+            f"The network covers steps 0 to {network.period - 1}."
+        )
+    return slice(first, stop)
+
+
+def _search(
+    labels: list[Any], root: int, step: Ints, tail: Ints, head: Ints, same_step: bool
+) -> tuple[Reached, ...]:
+    """After round k, `arrival` is the earliest arrival in at most k moves.
+
+    A node is first found by its fewest moves, and is followed again whenever it is reached sooner.
+    """
+    order = np.argsort(tail, kind="stable")
+    step, tail, head = step[order], tail[order], head[order]
+    tail_start = np.searchsorted(tail, np.arange(len(labels) + 1))
+    arrival = np.full(len(labels), _NEVER)
+    arrival[root] = step.min() - 1
+    front: dict[int, tuple[tuple[Any, ...], tuple[int, ...]]] = {root: ((labels[root],), ())}
+    shortest = {}
+    while front:
+        senders = np.fromiter(front, np.int64)
+        lengths = tail_start[senders + 1] - tail_start[senders]
+        offsets = np.repeat(tail_start[senders + 1] - np.cumsum(lengths), lengths)
+        moves = offsets + np.arange(len(offsets))
+        in_time = step[moves] >= arrival[tail[moves]] + (0 if same_step else 1)
+        moves = moves[in_time & (step[moves] < arrival[head[moves]])]
+        moves = moves[np.lexsort((tail[moves], step[moves], head[moves]))]
+        best = moves[np.diff(head[moves], prepend=-1) != 0]
+        arrival[head[best]] = step[best]
+        front = {
+            node: ((*front[via][0], labels[node]), (*front[via][1], when))
+            for node, via, when in zip(*(a[best].tolist() for a in (head, tail, step)), strict=True)
+        }
+        shortest.update({node: path for node, path in front.items() if node not in shortest})
+    return tuple(Reached(labels[n], int(arrival[n]), *path) for n, path in shortest.items())
+
+
+def _count_reaching(size: int, step: Ints, tail: Ints, head: Ints, same_step: bool) -> Ints:
+    key = step * size + tail
+    order = np.argsort(key, kind="stable")
+    key, step, tail, head = key[order], step[order], tail[order], head[order]
+    wanted = step * size + head
+    found = np.searchsorted(key, wanted).clip(max=len(key) - 1)
+    onward = np.where(key[found] == wanted, found, -1)
+    step_start = np.concatenate([[0], np.flatnonzero(np.diff(step)) + 1, [len(step)]])
+    origins = np.unique(tail)
+    return count_origins(step_start, tail, head, onward, origins, size, _WORDS, bool(same_step))
