@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-from benchmarks import dynamics, monte_carlo, pipeline, thresholds
+from benchmarks import decisions, dynamics, monte_carlo, pipeline, thresholds
 from benchmarks.timing import peak_memory
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
         thresholds.threshold_scaling,
         dynamics.trajectories,
         dynamics.every_origin,
+        decisions.sensitivity_and_plan,
         pipeline.ingest,
         pipeline.ingest_scaling,
         pipeline.whole_demo,

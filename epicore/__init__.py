@@ -7,10 +7,13 @@ from epicore.errors import EpicoreError, InputError, SolverError
 
 if TYPE_CHECKING:
     from epicore.ingest import read_network
+    from epicore.models.closures import Plan, plan_closures
     from epicore.models.critical import CriticalMu, critical_mu
     from epicore.models.limits import Limits, limits
     from epicore.models.matrices import period_propagator, spectral_radius, step_propagator
+    from epicore.models.plan_checks import Confirmation, Holdout, confirm_plan, holdout_plan
     from epicore.models.risk import NodeRisk, Vulnerability, node_risk, vulnerability
+    from epicore.models.sensitivity import NoThreshold, Sensitivity, sensitivity
     from epicore.models.simulation import Simulation, simulate
     from epicore.models.sizes import FinalSizes, OutbreakSizes, final_sizes, outbreak_sizes
     from epicore.models.sweeps import Sweep, sweep
@@ -30,14 +33,19 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Confirmation",
     "CriticalMu",
     "EpicoreError",
     "FinalSizes",
+    "Holdout",
     "InputError",
     "Limits",
+    "NoThreshold",
     "NodeRisk",
     "OutbreakSizes",
+    "Plan",
     "Run",
+    "Sensitivity",
     "Simulation",
     "SolverError",
     "Sweep",
@@ -48,8 +56,10 @@ __all__ = [
     "adjacency_matrix",
     "average_activity",
     "average_non_backtracking_matrix",
+    "confirm_plan",
     "critical_mu",
     "final_sizes",
+    "holdout_plan",
     "integrate",
     "limits",
     "line_graph",
@@ -57,9 +67,11 @@ __all__ = [
     "non_backtracking_matrix",
     "outbreak_sizes",
     "period_propagator",
+    "plan_closures",
     "plot",
     "read_network",
     "run_study",
+    "sensitivity",
     "simulate",
     "spectral_radius",
     "step_propagator",
@@ -71,10 +83,13 @@ __all__ = [
 # Names load on first use, so that a command which needs no Numba does not wait for it.
 _MODULES = {
     "ingest": ["read_network"],
+    "models.closures": ["Plan", "plan_closures"],
     "models.critical": ["CriticalMu", "critical_mu"],
     "models.limits": ["Limits", "limits"],
     "models.matrices": ["period_propagator", "spectral_radius", "step_propagator"],
+    "models.plan_checks": ["Confirmation", "Holdout", "confirm_plan", "holdout_plan"],
     "models.risk": ["NodeRisk", "Vulnerability", "node_risk", "vulnerability"],
+    "models.sensitivity": ["NoThreshold", "Sensitivity", "sensitivity"],
     "models.simulation": ["Simulation", "simulate"],
     "models.sizes": ["FinalSizes", "OutbreakSizes", "final_sizes", "outbreak_sizes"],
     "models.sweeps": ["Sweep", "sweep"],

@@ -104,3 +104,17 @@ def test_conference_marginals(shared, networks, model):
         for name in ("susceptible", "infected", "recovered"):
             ours = getattr(path, name)[int(row["step"]), network.index(row["node"])]
             assert ours == pytest.approx(float(row[name]), abs=1e-10, rel=0), row
+
+
+@pytest.mark.parametrize(
+    ("data", "mu", "budget", "reached"),
+    [
+        ("pernambuco/movements.csv", 1 / 28, 5, 0.67),
+        ("conference/first_day.csv", 2.85e-4, 20, 0.048),
+    ],
+)
+def test_closure_plans(networks, data, mu, budget, reached):
+    plan = epicore.plan_closures(networks[data].gscc(), mu, budget)
+    assert len(plan.nodes) == budget
+    assert (plan.beta_crit[-1] or math.inf) >= reached  # None: no threshold is left
+    assert all(curve[budget] < reached for curve in plan.alternatives.values())

@@ -6,7 +6,7 @@ import sys
 import typer
 
 import epicore
-from epicore.cli import demo, init, run, serve, sharing, sql, status, threshold
+from epicore.cli import demo, init, intervene, run, serve, sharing, sql, status, threshold, trace
 from epicore.cli.terminal import tell
 from epicore.errors import EpicoreError, InputError
 
@@ -26,6 +26,8 @@ for command in (
     status.status,
     threshold.threshold,
     sql.sql,
+    intervene.intervene,
+    trace.trace,
     sharing.report,
     sharing.export,
 ):

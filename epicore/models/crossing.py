@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from epicore.models.propagator import Propagator, Rates
 from epicore.models.radius import HUGE, CarefulRadius, Doubt, QuickRadius
+from epicore.network.arrays import Floats
 
 _SECANT_STEPS = 30
 _LONGEST_STEP = 1.5
@@ -37,12 +38,16 @@ class Crossing:
         self.propagator = propagator
         self.family = family
         self.tolerance = tolerance
+        self.eigenvector: Floats | None = None
+        """At the crossing, if the quick search found it."""
         self._quick = QuickRadius(propagator)
         self._careful = CarefulRadius(propagator)
 
     def find(self) -> float:
         with suppress(Doubt):
-            return self.quickly()
+            root = self.quickly()
+            self.eigenvector = self._quick.vector
+            return root
         return self.carefully()
 
     def quickly(self) -> float:

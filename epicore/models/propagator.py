@@ -7,11 +7,11 @@ keeps its eigenvalues apart when little happens in a period and P is close to th
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from epicore.models.kernels import propagation
+from epicore.models.kernels import adjoints, propagation
 from epicore.models.parameters import Model, WeightClasses, hazard
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
@@ -60,6 +60,7 @@ class Propagator:
         self.step_start = network.step_start.astype(np.uint64)
         self.source = unsigned(network.contact_source)
         self.target = unsigned(network.contact_target)
+        self._flux = np.empty(np.diff(network.step_start).max(initial=0))
         self._gains: tuple[Floats, Floats] | None = None
 
     @cached_property
@@ -95,6 +96,10 @@ class Propagator:
         decay = self.decay(mu)
         return bool(_UNSCALED_DECAY[0] <= decay.min() and decay.max() <= _UNSCALED_DECAY[1])
 
+    def stays_finite(self, mu: float | Floats) -> bool:
+        """Whether one unscaled pass from a critical state remains within the range of a double."""
+        return bool(self.decay(mu).max() <= 2 * _UNSCALED_DECAY[1])
+
     def depletion(self, rates: Rates) -> Floats:
         return rates.taken if self.model == "cb" else np.zeros_like(rates.psi)
 
@@ -105,41 +110,61 @@ class Propagator:
             propagation.sum_by_slot(self.slot, self.classes.of_contact, hazard(rates.taken), loss)
         return loss
 
-    def unscaled(self, rates: Rates) -> Callable[[Floats], Floats]:
-        """P or the generation operator, whichever converges sooner. Needs `fits_unscaled`."""
-        decay = self.decay(rates.mu)
-        survival = np.exp(-decay) * np.ones(self.network.n_nodes)
-        if isinstance(rates.mu, np.ndarray):
-            psi, gain = rates.psi, self._gain(rates.mu)
-        else:
-            psi, gain = rates.psi / (1 - rates.mu), None
-        flux = np.empty(np.diff(self.network.step_start).max())
-        contacts = (self.step_start, self.source, self.target)
-        classes = self.classes.of_contact
+    def unscaled(self, rates: Rates, backwards: bool = False) -> Callable[[Floats], Floats]:
+        """P or the generation operator, whichever converges sooner. Needs `fits_unscaled`.
 
-        def ib(state: Floats) -> Floats:
-            self.passes += 1
-            infected = state.copy()
-            propagation.ib_period(*contacts, classes, psi, gain, infected, flux)
-            infected *= survival
-            return infected
-
-        def cb(state: Floats) -> Floats:
-            self.passes += 1
-            reached, withheld = np.zeros(self.network.n_nodes), -state
-            propagation.cb_period(
-                *contacts, self.slot, *self.mutual, classes, psi, rates.taken, gain,
-                reached, withheld, flux,
-            )  # fmt: skip
-            propagation.collect(unsigned(self.slot_node), reached, withheld, survival)
-            return withheld
-
-        period = cb if self.model == "cb" else ib
-        if decay.min() > _NEGLIGIBLE_KEEP:
-            return period
+        With `backwards`, P's transpose takes its place.
+        """
+        one_pass = partial(self._backward if backwards else self._forward, rates)
+        if self.decay(rates.mu).min() > _NEGLIGIBLE_KEEP:
+            return one_pass
         loss = self.loss(rates)
         keep, leave = np.exp(-loss), -np.expm1(-loss)
-        return lambda state: (period(state) - keep * state) / leave
+        return lambda state: (one_pass(state) - keep * state) / leave
+
+    def derivatives(self, rates: Rates, right: Floats, left: Floats) -> Floats:
+        """For each contact, left·(∂P/∂log Ψ)·right. Needs `stays_finite`."""
+        seen = np.empty(self.network.n_contacts)
+        self._forward(rates, right, seen)
+        self._backward(rates, left, seen)
+        return seen
+
+    def _units(self, rates: Rates) -> tuple[Floats, Floats | None, Floats, Floats]:
+        """Ψ and the gains in the kernels' decaying units, each node's survival, and a buffer."""
+        self.passes += 1
+        survival = np.exp(-self.decay(rates.mu)) * np.ones(self.network.n_nodes)
+        if isinstance(rates.mu, np.ndarray):
+            return rates.psi, self._gain(rates.mu), survival, self._flux
+        return rates.psi / (1 - rates.mu), None, survival, self._flux
+
+    def _forward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
+        psi, gain, survival, flux = self._units(rates)
+        contacts, classes = (self.step_start, self.source, self.target), self.classes.of_contact
+        if self.model == "ib":
+            infected = state.copy()
+            propagation.ib_period(*contacts, classes, psi, gain, infected, flux, seen)
+            return infected * survival
+        reached, withheld = np.zeros(self.network.n_nodes), -state
+        propagation.cb_period(
+            *contacts, self.slot, *self.mutual, classes, psi, rates.taken, gain,
+            reached, withheld, flux, seen,
+        )  # fmt: skip
+        propagation.collect(unsigned(self.slot_node), reached, withheld, survival)
+        return withheld
+
+    def _backward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
+        psi, gain, survival, flux = self._units(rates)
+        contacts, classes = (self.step_start, self.source, self.target), self.classes.of_contact
+        worth: Floats = state * survival.take(self.slot_node)
+        if self.model == "ib":
+            adjoints.ib_period_back(*contacts, classes, psi, gain, worth, flux, seen)
+        else:
+            node_worth = np.asarray(np.bincount(self.slot_node, worth, len(survival)), np.float64)
+            adjoints.cb_period_back(
+                *contacts, self.slot, *self.mutual, classes, psi, rates.taken, gain,
+                node_worth, worth, flux, seen,
+            )  # fmt: skip
+        return worth
 
     def scaled(self, rates: Rates, generations: bool) -> Callable[[Floats, Floats], ScaledState]:
         """P or the generation operator, on values per slot with a logarithmic scale per node."""

@@ -17,6 +17,9 @@ from epicore.network.arrays import Floats
 
 Operator = Callable[[Floats], Floats]
 
+_DENSE_FIRST = 48
+_DENSE_AT_MOST = 3000
+
 HUGE = 300.0
 """Stands for a logarithm whose size no longer matters."""
 
@@ -33,8 +36,9 @@ class QuickRadius:
     STEERING = 0.03
     """Residual allowed, as a share of the distance of log ρ from 0."""
 
-    def __init__(self, propagator: Propagator) -> None:
+    def __init__(self, propagator: Propagator, backwards: bool = False) -> None:
         self.propagator = propagator
+        self.backwards = backwards
         self.vector = np.ones(propagator.size)
         self.residual = math.inf
         self._floor = 1.0
@@ -45,7 +49,7 @@ class QuickRadius:
         """log ρ, to a relative residual of `tolerance` near ρ = 1 and less exactly far from it."""
         if not self.propagator.fits_unscaled(rates.mu):
             raise Doubt
-        apply = self.propagator.unscaled(rates)
+        apply = self.propagator.unscaled(rates, self.backwards)
         if self._far:
             # A cluster that faded at the last β may lead at this one, so it is seeded again.
             self._floor = 0.01 * float(self.vector.mean())
@@ -113,8 +117,6 @@ class CarefulRadius:
 
     BALANCING_PASSES = 200
     ROUNDS = 12
-    DENSE_FIRST = 48
-    DENSE_AT_MOST = 3000
     NOISE = 1e-6
     """No slot's unit is smaller than this share of what reached its node."""
 
@@ -131,7 +133,9 @@ class CarefulRadius:
             lower, upper = self._balance(apply, tolerance, steering)
             if (known := _pinned(lower, upper, tolerance, steering)) is not None:
                 return known
-            value, vector = self._eigenpair(self._balanced(apply, upper), tolerance)
+            value, vector = leading_pair(
+                self._balanced(apply, upper), len(self.log_unit), tolerance
+            )
             estimate = upper + math.log(max(value, 1e-12))
             if abs(estimate - previous) <= tolerance + min(steering, 0.1) * abs(estimate):
                 return estimate
@@ -183,19 +187,19 @@ class CarefulRadius:
 
         return balanced
 
-    def _eigenpair(self, apply: Operator, tolerance: float) -> tuple[float, Floats]:
-        """The rightmost eigenvalue, and its eigenvector's magnitudes with a largest of 1."""
-        size = self.propagator.size
-        pair = _arpack(apply, size, tolerance) if size > self.DENSE_FIRST else None
-        if pair is None and size <= self.DENSE_AT_MOST:
-            pair = _rightmost(np.column_stack([apply(unit) for unit in np.eye(size)]))
-        if pair is None:
-            raise SolverError(
-                "ARPACK found no leading eigenvalue, so the threshold is unknown. "
-                "This happens on very long rings and chains of nodes."
-            )
-        magnitude = np.abs(pair[1])
-        return pair[0].real, magnitude / magnitude.max()
+
+def leading_pair(apply: Operator, size: int, tolerance: float) -> tuple[float, Floats]:
+    """The rightmost eigenvalue, and its eigenvector's magnitudes with a largest of 1."""
+    pair = _arpack(apply, size, tolerance) if size > _DENSE_FIRST else None
+    if pair is None and size <= _DENSE_AT_MOST:
+        pair = _rightmost(np.column_stack([apply(unit) for unit in np.eye(size)]))
+    if pair is None:
+        raise SolverError(
+            "ARPACK found no leading eigenvalue, so the threshold is unknown. "
+            "This happens on very long rings and chains of nodes."
+        )
+    magnitude = np.abs(pair[1])
+    return pair[0].real, magnitude / magnitude.max()
 
 
 def _pinned(lower: float, upper: float, tolerance: float, steering: float) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -20,7 +20,7 @@ from epicore.models.parameters import (
     transmission,
 )
 from epicore.models.propagator import Propagator, Rates
-from epicore.network.arrays import Floats
+from epicore.network.arrays import Floats, Ints
 from epicore.network.components import cyclic_parts
 from epicore.network.temporal import TemporalNetwork
 
@@ -84,12 +84,25 @@ def threshold(
     References: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809 (CB); Valdano et al.,
     Phys. Rev. X 5, 021005 (IB).
     """
+    return search_threshold(network, mu, model, weighting, tolerance)[0]
+
+
+def search_threshold(
+    network: TemporalNetwork,
+    mu: PerNode,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float = 1e-8,
+    start: float | None = None,
+) -> tuple[Threshold, tuple[Ints, Crossing] | None]:
+    """`threshold` from a guess `start`, with the nodes and the search of the deciding component."""
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
     if not 1e-10 <= tolerance <= 1e-3:
         raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
     recovery = per_node(network, "mu", mu, zero=False)
     best, passes, reason = math.inf, 0, NO_CYCLE
+    critical = None
     for nodes, part in cyclic_parts(network):
         loops = independent_loops(part) if model == "cb" else math.inf
         reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
@@ -97,14 +110,18 @@ def threshold(
             continue
         part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
         crossing = beta_crossing(part, part_mu, model, weighting, tolerance)
-        if passes == 0 or crossing.reaches_one(min(best, 0.0)):
-            best = min(best, crossing.find())
+        if start is not None:
+            crossing.family = replace(crossing.family, start=math.log(start))
+        if (passes == 0 or crossing.reaches_one(min(best, 0.0))) and (
+            root := crossing.find()
+        ) < best:
+            best, critical = root, (nodes, crossing)
         passes += crossing.propagator.passes
     if best == -math.inf:
         raise SolverError("The threshold is too small to represent. Check mu and the weights.")
     if best == math.inf:
-        return Threshold(None, "no_threshold", model, reason, passes)
-    return Threshold(math.exp(best), "found", model, None, passes)
+        return Threshold(None, "no_threshold", model, reason, passes), None
+    return Threshold(math.exp(best), "found", model, None, passes), critical
 
 
 def independent_loops(component: TemporalNetwork) -> int:

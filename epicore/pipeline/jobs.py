@@ -42,7 +42,14 @@ class Job:
 
     @property
     def title(self) -> str:
-        forms = {"region": "{}", "outbreak": "{}", "mu_label": "mu {}", "beta_label": "beta {}"}
+        forms = {
+            "region": "{}",
+            "outbreak": "{}",
+            "plan": "{}",
+            "scenario": "{}",
+            "mu_label": "mu {}",
+            "beta_label": "beta {}",
+        }
         subject = [form.format(self.keys[key]) for key, form in forms.items() if key in self.keys]
         return f"{self.name}: {', '.join(subject)}" if subject else self.name
 

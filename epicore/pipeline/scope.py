@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.ingest.results import Clock
 from epicore.network.arrays import Floats
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
@@ -54,6 +55,7 @@ class Scope:
     graph: Graph
     regions: list[Region]
     recoveries: list[Recovery]
+    clock: Clock
 
     def chosen_regions(self, section: str, names: list[str]) -> list[Region]:
         """The named regions that are analysed. The others are already listed with their reason."""

@@ -31,7 +31,7 @@ def run_steps(request: Request, runner: Runner) -> int:
     graph = step("build-graph", lambda: make_graph(inputs))
     listed = inputs.node_facts()["region"].drop_nulls().unique().to_list()
     regions = step("extract-cores", lambda: extract_regions(graph, listed, study.model.min_nodes))
-    jobs = plan_jobs(study, graph, regions)
+    jobs = plan_jobs(study, graph, regions, inputs.contacts.clock)
     shelf = Shelf(work_folder(study.database_path) / "tasks")
     results = [*inputs.tables(), region_tables(graph, regions)]
     results += boundary_tables(study, [region.name for region in regions[1:]])

@@ -7,6 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from epicore.report.decisions import closure_section, sensitivity_section
 from epicore.report.dynamics import dynamics_section
 from epicore.report.figure_files import FigureFolder, replace_file
 from epicore.report.headline import headline_section
@@ -15,14 +16,22 @@ from epicore.report.panels import Panel, Section, Statement, Table
 from epicore.report.pictures import render
 from epicore.report.quality import provenance_section, quality_section
 from epicore.report.risk import risk_section
+from epicore.report.rolling import rolling_section
+from epicore.report.scenarios import scenarios_section
 from epicore.report.source import Source
 from epicore.report.sweeps import sweep_section
 from epicore.report.threshold_tables import limits_section, threshold_section
+from epicore.report.tracing import tracing_section
 
 SECTIONS: Sequence[Callable[[Source], Section]] = (
     headline_section,
     risk_section,
     threshold_section,
+    sensitivity_section,
+    closure_section,
+    scenarios_section,
+    rolling_section,
+    tracing_section,
     sweep_section,
     limits_section,
     dynamics_section,

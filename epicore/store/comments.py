@@ -38,8 +38,11 @@ def own_tables() -> list[str]:
 
 
 def write_comments(connection: DuckDBPyConnection) -> None:
-    """Comment everything from the views' files and `sql/dictionary.toml`."""
-    dictionary = tomllib.loads(files("epicore.sql").joinpath("dictionary.toml").read_text("utf-8"))
+    """Comment everything from the views' files and `sql/dictionary`."""
+    dictionary: dict[str, dict[str, str]] = {"tables": {}, "columns": {}}
+    for file in sorted(files("epicore.sql").joinpath("dictionary").iterdir(), key=str):
+        for part, entries in tomllib.loads(file.read_text("utf-8")).items():
+            dictionary[part] |= entries
     objects, meanings = own_objects(), dictionary["columns"]
     comments = {
         f"{'MACRO TABLE' if kind == 'MACRO' else kind} main.{name}": text + MARK

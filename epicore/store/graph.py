@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
+from duckdb import DuckDBPyConnection
 
-from epicore.errors import EpicoreError
+from epicore.errors import EpicoreError, InputError
 from epicore.network.arrays import Floats, Ints
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
@@ -95,3 +96,23 @@ def _merged(step: Ints, edge_index: Ints, weight: Floats) -> pl.DataFrame:
     first = np.append(True, (step[1:] != step[:-1]) | (edge_index[1:] != edge_index[:-1]))
     total = np.bincount(np.cumsum(first) - 1, weight)
     return pl.DataFrame({"step": step[first], "edge_index": edge_index[first], "weight": total})
+
+
+def read_graph(connection: DuckDBPyConnection) -> Graph:
+    """The graph of the latest run."""
+    latest = connection.execute("SELECT graph_id, period, directed FROM latest_run").fetchall()
+    if not latest:
+        raise InputError("The database holds no run. Make one with `epicore run`.")
+    graph_id, period, directed = latest[0]
+    orders = {"nodes": "node_index", "edges": "edge_index", "contacts": "step, edge_index"}
+    nodes, edges, contacts = (
+        connection.sql(
+            f"SELECT * EXCLUDE (graph_id) FROM all_runs.{table} "
+            f"WHERE graph_id = ? ORDER BY {order}",
+            params=[graph_id],
+        )
+        .pl()
+        .rechunk()
+        for table, order in orders.items()
+    )
+    return Graph(nodes, edges, contacts, period, directed)

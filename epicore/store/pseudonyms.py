@@ -12,12 +12,21 @@ import polars as pl
 
 from epicore.errors import EpicoreError, InputError
 
-IDENTIFIERS = {"node", "source", "target"}
+IDENTIFIERS = {"node", "source", "target", "root", "via"}
 NUMBERED = {"file": "file", "copy_of": "file", "outbreak": "outbreak"}
 """Names that may hold an identifier. They become "file 1", "file 2" and so on."""
 HARMLESS = {
     *("region", "type", "geometry", "name", "mu_label", "beta_label", "model", "status", "reason"),
     *("level", "role", "flag", "task", "sha256", "fingerprint", "versions", "flow_run_id"),
+    *(
+        "direction",
+        "scenario",
+        "plan",
+        "strategy",
+        "outcome",
+        "mc_before_status",
+        "mc_after_status",
+    ),
 }
 """Text that is kept. Text of any column that is named nowhere here is withheld."""
 WITHHELD = "(withheld, since it may name holdings)"

@@ -15,7 +15,10 @@ from pydantic import (
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.study import analyses
 from epicore.study.base import Seconds, Section
+from epicore.study.decisions import Closures, Sensitivity
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
+from epicore.study.scenarios import Rolling, Scenario
+from epicore.study.tracing import Tracing
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
@@ -114,6 +117,11 @@ class Study(Section):
     limits: analyses.Limits | None = None
     spectral_radius: analyses.SpectralRadius | None = None
     critical_mu: analyses.CriticalMu | None = None
+    sensitivity: Sensitivity | None = None
+    closures: Annotated[list[Closures], OneOrMore] = []
+    scenarios: Annotated[list[Scenario], OneOrMore] = []
+    rolling: Rolling | None = None
+    tracing: Tracing | None = None
     _path: Path = PrivateAttr()
 
     @field_validator("cluster", mode="before")
@@ -135,6 +143,14 @@ class Study(Section):
         if len(set(keys)) < len(keys):
             raise ValueError("two entries have the same start and beta; give each a name")
         return outbreaks
+
+    @field_validator("closures", "scenarios")
+    @classmethod
+    def _named_once(cls, entries: list[Any]) -> list[Any]:
+        names = [getattr(entry, "title", entry.name) for entry in entries]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two entries are called {repeated[0]!r}; give each its own name")
+        return entries
 
     def located(self, path: Path) -> Self:
         self._path = path.absolute()

@@ -28,15 +28,19 @@ def ib_period(
     gain: Floats | None,
     infected: Floats,
     flux: Floats,
+    seen: Floats | None,
 ) -> None:
     """Advance `infected`, held in units that decay with each node, by one period.
 
     A flux changes units on its way: by `gain` for each contact, or by a factor within `psi`.
+    `seen` takes the I that each contact found.
     """
     for step in range(len(step_start) - 1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):
             flux[c - first] = psi[weight_class[c]] * infected[source[c]]
+            if seen is not None:
+                seen[c] = infected[source[c]]
         for c in range(first, end):
             infected[target[c]] += flux[c - first] if gain is None else flux[c - first] * gain[c]
 
@@ -56,6 +60,7 @@ def cb_period(
     reached: Floats,
     withheld: Floats,
     flux: Floats,
+    seen: Floats | None,
 ) -> None:
     """Advance X (`reached`) and D (`withheld`) by one period, in the units of `ib_period`.
 
@@ -71,6 +76,8 @@ def cb_period(
             infected = reached[source[c]] - held
             withheld[e] = held + loses * infected
             flux[c - first] = sends * infected
+            if seen is not None:
+                seen[c] = infected
         for c in range(first, end):
             if gain is not None:
                 flux[c - first] *= gain[c]

@@ -1,0 +1,165 @@
+"""Which holdings or links to close, in order, to raise the threshold most."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.closable import Closable, Close
+from epicore.models.parameters import (
+    Model,
+    PerNode,
+    Weighting,
+    check_choice,
+    per_node,
+    probability,
+    whole_number,
+)
+from epicore.models.sensitivity import NoThreshold, shares_at
+from epicore.models.thresholds import search_threshold, threshold
+from epicore.network.arrays import Ints
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Outcome = Literal["budget_spent", "target_met", "no_threshold_left", "nothing_left_to_close"]
+
+_SINGLY = 25
+_BATCHES = 10
+_CHECKPOINTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Closures in order. A threshold of None means that there is none any more."""
+
+    close: Close
+    closed: tuple[Any, ...]
+    """Labels of holdings, or (source, target) of links."""
+    beta_before: float
+    beta_crit: tuple[float | None, ...]
+    """The threshold of what remains after each closure."""
+    outcome: Outcome
+    alternatives: Mapping[str, Mapping[int, float | None]]
+    """Under "degree", "volume" and "random": the threshold after some numbers of closures."""
+
+    @property
+    def nodes(self) -> tuple[Any, ...]:
+        return self.closed if self.close == "holdings" else ()
+
+    @property
+    def links(self) -> tuple[Any, ...]:
+        return self.closed if self.close == "links" else ()
+
+    def apply(self, network: TemporalNetwork) -> TemporalNetwork:
+        """Any network without the closed contacts. Closed holdings stay, as isolated nodes."""
+        closable = Closable(network, self.close)
+        return closable.without(closable.positions(self.closed))
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each strategy and number of closures: strategy, closures, beta_crit, and for
+        the plan's own strategy, "sensitivity", the `node`, or `source` and `target`, as text.
+        """
+        import polars as pl
+
+        ends = ["node"] if self.close == "holdings" else ["source", "target"]
+        rows = [("sensitivity", 0, self.beta_before, *[None] * len(ends))]
+        for count, (item, beta) in enumerate(
+            zip(self.closed, self.beta_crit, strict=True), start=1
+        ):
+            labels = [item] if self.close == "holdings" else item
+            rows.append(("sensitivity", count, beta, *map(str, labels)))
+        for name, curve in self.alternatives.items():
+            rows += [(name, count, beta, *[None] * len(ends)) for count, beta in curve.items()]
+        schema = {"strategy": pl.String, "closures": pl.Int32, "beta_crit": pl.Float64}
+        return pl.DataFrame(rows, schema | dict.fromkeys(ends, pl.String), orient="row")
+
+
+def plan_closures(
+    network: TemporalNetwork,
+    mu: PerNode,
+    budget: int | None = None,
+    *,
+    target: float | None = None,
+    close: Close = "holdings",
+    exclude: Iterable[Any] = (),
+    batch: int | None = None,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    compare: bool = True,
+    seed: int = 1,
+) -> Plan:
+    """Close what holds the largest share of the risk, again and again.
+
+    It stops after `budget` closures, once the threshold is above `target`, or when there is no
+    threshold left. Holdings in `exclude` stay open, and so do their links. The threshold is
+    computed after every closure, and the shares after every `batch`: by default after each closure
+    for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may exist.
+
+    With `compare`, it is set beside closing by degree, by volume and at random, at up to four
+    numbers of closures. Raises `NoThreshold` if the network has none to begin with.
+    """
+    check_choice("close", close, Close)
+    if budget is None and target is None:
+        raise InputError(
+            "Give a budget of closures, or a target beta that must become subcritical."
+        )
+    most = math.inf if budget is None else whole_number("budget", budget, 1)
+    goal = math.inf if target is None else probability("target", target)
+    batch = None if batch is None else whole_number("batch", batch, 1)
+    mu = per_node(network, "mu", mu, zero=False)
+    closable = Closable(network, close)
+    allowed = closable.apart_from([exclude] if isinstance(exclude, str) else exclude)
+
+    found, critical = search_threshold(network, mu, model, weighting)
+    if found.beta is None:
+        raise NoThreshold(f"There is no threshold, so nothing needs closing: {found.reason}.")
+    before, remaining = found.beta, network
+    chosen: list[int] = []
+    betas: list[float | None] = []
+    queue: list[int] = []
+    while (
+        found.beta is not None
+        and critical is not None
+        and found.beta <= goal
+        and len(chosen) < most
+    ):
+        if not queue:
+            shares = closable.shares(shares_at(remaining, found.beta, *critical))
+            shares[chosen], shares[~allowed] = 0, 0
+            expected = budget or len(chosen)
+            size = batch or (1 if expected <= _SINGLY else math.ceil(expected / _BATCHES))
+            queue = [int(i) for i in _largest(shares, size) if shares[i] > 1e-9]
+            if not queue:
+                break
+        chosen.append(queue.pop(0))
+        remaining = closable.without(chosen)
+        found, critical = search_threshold(remaining, mu, model, weighting, start=found.beta)
+        betas.append(found.beta)
+
+    outcome: Outcome = "budget_spent" if len(chosen) == most else "nothing_left_to_close"
+    if found.beta is None or found.beta > goal:
+        outcome = "no_threshold_left" if found.beta is None else "target_met"
+    alternatives = {}
+    if compare and chosen:
+        counts = np.unique(np.ceil(np.arange(1, _CHECKPOINTS + 1) * len(chosen) / _CHECKPOINTS))
+        for name, score in closable.simple_scores(whole_number("seed", seed, 0)).items():
+            order = _largest(np.where(allowed, score, -1), len(chosen))
+            alternatives[name] = {
+                count: threshold(closable.without(order[:count]), mu, model, weighting).beta
+                for count in counts.astype(int).tolist()
+            }
+    return Plan(close, closable.labels(chosen), before, tuple(betas), outcome, alternatives)
+
+
+def _largest(values: Any, count: int) -> Ints:
+    """The positions of the largest values, largest first. Ties go to the earlier position."""
+    cut = np.partition(values, -min(count, len(values)))[-min(count, len(values))]
+    contenders = np.flatnonzero(values >= cut)
+    return contenders[np.argsort(-values[contenders], kind="stable")][:count]

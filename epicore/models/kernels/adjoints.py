@@ -1,0 +1,70 @@
+"""The transposes of `ib_period` and `cb_period`: the same steps, backwards in time.
+
+Given what each contact's source held on a forward pass, in `seen`, they multiply it by the worth of
+what the contact passes on. For the two leading eigenvectors that is ∂ρ/∂log Ψ of the contact.
+"""
+
+import numpy as np
+
+from epicore.models.kernels.compiling import kernel
+from epicore.network.arrays import Floats, Ints
+
+
+@kernel
+def ib_period_back(
+    step_start: Ints,
+    source: Ints,
+    target: Ints,
+    weight_class: Ints,
+    psi: Floats,
+    gain: Floats | None,
+    worth: Floats,
+    flux: Floats,
+    seen: Floats | None,
+) -> None:
+    for step in range(len(step_start) - 2, -1, -1):
+        first, end = step_start[step], step_start[step + 1]
+        for c in range(first, end):
+            flux[c - first] = psi[weight_class[c]] * worth[target[c]]
+            if gain is not None:
+                flux[c - first] *= gain[c]
+        for c in range(first, end):
+            worth[source[c]] += flux[c - first]
+            if seen is not None:
+                seen[c] *= flux[c - first]
+
+
+@kernel
+def cb_period_back(
+    step_start: Ints,
+    source: Ints,
+    target: Ints,
+    edge: Ints,
+    mutual: Ints,
+    mutual_reverse: Ints,
+    weight_class: Ints,
+    psi: Floats,
+    depletion: Floats,
+    gain: Floats | None,
+    node_worth: Floats,
+    edge_worth: Floats,
+    flux: Floats,
+    seen: Floats | None,
+) -> None:
+    """`node_worth` is the sum of `edge_worth` over each node's outgoing edges."""
+    m = np.int64(len(mutual)) - 1
+    for step in range(len(step_start) - 2, -1, -1):
+        first, end = step_start[step], step_start[step + 1]
+        for c in range(first, end):
+            flux[c - first] = node_worth[target[c]]
+        while m >= 0 and mutual[m] >= first:
+            flux[mutual[m] - first] -= edge_worth[mutual_reverse[m]]
+            m -= 1
+        for c in range(first, end):
+            e, w = edge[c], weight_class[c]
+            onward = flux[c - first] if gain is None else flux[c - first] * gain[c]
+            change = psi[w] * onward - depletion[w] * edge_worth[e]
+            edge_worth[e] += change
+            node_worth[source[c]] += change
+            if seen is not None:
+                seen[c] *= change

@@ -1,0 +1,130 @@
+"""Whether a closure plan holds up: in simulation, and on trade that it was not made from."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.closures import Plan, plan_closures
+from epicore.models.parameters import Model, PerNode, Weighting
+from epicore.models.simulation import simulate
+from epicore.models.sweeps import sweep
+from epicore.models.thresholds import threshold
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """Monte Carlo before and after a plan. A threshold is None unless its status is "found"."""
+
+    mc_before: float | None
+    mc_before_status: str
+    mc_after: float | None
+    mc_after_status: str
+    beta: float
+    """At which the sizes are simulated."""
+    size_before: float
+    size_before_error: float
+    size_after: float
+    size_after_error: float
+
+    def to_polars(self) -> pl.DataFrame:
+        return _row(self)
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """Thresholds of the second half of the period. None means that there is none."""
+
+    second_half_open: float | None
+    second_half_planned: float | None
+    """After the plan that was made on the first half."""
+    second_half_hindsight: float | None
+    """After as many closures planned on the second half itself."""
+
+    def to_polars(self) -> pl.DataFrame:
+        return _row(self)
+
+
+def confirm_plan(
+    network: TemporalNetwork,
+    plan: Plan,
+    mu: PerNode,
+    beta: float | None = None,
+    *,
+    weighting: Weighting = "compound",
+    runs: int = 10_000,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Confirmation:
+    """The simulated threshold, and the mean outbreak size at `beta`, without and with the plan.
+
+    `beta` defaults to the threshold that the plan reaches, or to 1 if it leaves none.
+    """
+    if beta is None:
+        beta = (plan.beta_crit[-1] or 1.0) if plan.beta_crit else plan.beta_before
+    how: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "weighting": weighting}
+    sides = (network, plan.apply(network))
+    before, after = (sweep(side, mu, **how) for side in sides)
+    large, small = (simulate(side, beta, mu, **how) for side in sides)
+    return Confirmation(
+        before.beta, before.status, after.beta, after.status, beta,
+        large.mean_size, large.standard_error, small.mean_size, small.standard_error,
+    )  # fmt: skip
+
+
+def holdout_plan(
+    network: TemporalNetwork,
+    mu: PerNode,
+    budget: int,
+    *,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    **options: Any,
+) -> Holdout:
+    """Plan on the first half of the period, and judge the plan on the second.
+
+    Each half repeats with its own length. `options` are those of `plan_closures`. If the first half
+    has no threshold, its plan closes nothing.
+    """
+    if network.period < 2:
+        raise InputError("A period of one step has no two halves.")
+    middle = network.period // 2
+    first, second = _stretch(network, 0, middle), _stretch(network, middle, network.period)
+
+    def judged(planned_on: TemporalNetwork | None) -> float | None:
+        remaining = second
+        if planned_on is not None and threshold(planned_on, mu, model, weighting).beta:
+            plan = plan_closures(
+                planned_on, mu, budget, model=model, weighting=weighting, compare=False, **options
+            )
+            remaining = plan.apply(second)
+        return threshold(remaining, mu, model, weighting).beta
+
+    return Holdout(judged(None), judged(first), judged(second))
+
+
+def _stretch(network: TemporalNetwork, first: int, end: int) -> TemporalNetwork:
+    part = slice(*np.searchsorted(network.contact_step, [first, end]))
+    stretch = TemporalNetwork.from_positions(
+        network.nodes,
+        network.contact_step[part] - first,
+        network.contact_source[part],
+        network.contact_target[part],
+        network.contact_weight[part],
+        end - first,
+    )
+    return replace(stretch, directed=network.directed)
+
+
+def _row(result: Any) -> pl.DataFrame:
+    import polars as pl
+
+    row = asdict(result)
+    return pl.DataFrame([row], {k: pl.String if k.endswith("status") else pl.Float64 for k in row})
