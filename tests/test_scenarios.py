@@ -183,3 +183,10 @@ def test_an_undirected_contact_is_reduced_in_both_directions():
 def test_unusable_scenarios_are_refused(tmp_path, measure, message):
     with pytest.raises(InputError, match=message):
         run(tmp_path, f'{PLAIN}[[scenarios]]\nname = "a"\n{measure}\n')
+
+
+def test_a_simulated_threshold_uses_the_random_streams_of_its_baseline(tmp_path):
+    entry = '[[scenarios]]\nname = "a"\nban = true\nregions = "north"\nmonte_carlo = true\n'
+    database = run(tmp_path, PLAIN.replace("runs = 0", "runs = 500") + entry)
+    ratio = query(database, "SELECT threshold_ratio FROM scenario_thresholds WHERE model = 'mc'")
+    assert ratio == [(1.0,)]

@@ -14,7 +14,7 @@ from epicore.report.style import INK, METHODS, MUTED, new_axes, styled
 
 _GAPS = {
     "no_threshold": ("no threshold", "x"),
-    "too_small_to_analyse": ("too small to analyse", "."),
+    "too_small_to_analyse": ("too small to analyse", "+"),
     "no_contacts": ("no contacts", "|"),
 }
 
