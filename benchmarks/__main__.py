@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-from benchmarks import decisions, dynamics, monte_carlo, pipeline, thresholds
+from benchmarks import decisions, dynamics, monte_carlo, pipeline, thresholds, tracing
 from benchmarks.timing import peak_memory
 
 BENCHMARKS = {
@@ -19,6 +19,7 @@ BENCHMARKS = {
         dynamics.trajectories,
         dynamics.every_origin,
         decisions.sensitivity_and_plan,
+        tracing.contact_chains,
         pipeline.ingest,
         pipeline.ingest_scaling,
         pipeline.whole_demo,

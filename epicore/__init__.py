@@ -11,13 +11,17 @@ if TYPE_CHECKING:
     from epicore.models.critical import CriticalMu, critical_mu
     from epicore.models.limits import Limits, limits
     from epicore.models.matrices import period_propagator, spectral_radius, step_propagator
+    from epicore.models.measures import BanTrade, Close, Detect, Holdings, Reduce, Standstill
     from epicore.models.plan_checks import Confirmation, Holdout, confirm_plan, holdout_plan
     from epicore.models.risk import NodeRisk, Vulnerability, node_risk, vulnerability
+    from epicore.models.rolling import RollingThresholds, rolling_thresholds
+    from epicore.models.scenarios import Comparison, compare_scenario
     from epicore.models.sensitivity import NoThreshold, Sensitivity, sensitivity
     from epicore.models.simulation import Simulation, simulate
     from epicore.models.sizes import FinalSizes, OutbreakSizes, final_sizes, outbreak_sizes
     from epicore.models.sweeps import Sweep, sweep
     from epicore.models.thresholds import Threshold, threshold
+    from epicore.models.tracing import ContactChains, Reached, Trace, contact_chains, trace
     from epicore.models.trajectories import Trajectory, integrate
     from epicore.network.matrices import (
         adjacency_matrix,
@@ -33,10 +37,16 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BanTrade",
+    "Close",
+    "Comparison",
     "Confirmation",
+    "ContactChains",
     "CriticalMu",
+    "Detect",
     "EpicoreError",
     "FinalSizes",
+    "Holdings",
     "Holdout",
     "InputError",
     "Limits",
@@ -44,19 +54,26 @@ __all__ = [
     "NodeRisk",
     "OutbreakSizes",
     "Plan",
+    "Reached",
+    "Reduce",
+    "RollingThresholds",
     "Run",
     "Sensitivity",
     "Simulation",
     "SolverError",
+    "Standstill",
     "Sweep",
     "TemporalNetwork",
     "Threshold",
+    "Trace",
     "Trajectory",
     "Vulnerability",
     "adjacency_matrix",
     "average_activity",
     "average_non_backtracking_matrix",
+    "compare_scenario",
     "confirm_plan",
+    "contact_chains",
     "critical_mu",
     "final_sizes",
     "holdout_plan",
@@ -70,6 +87,7 @@ __all__ = [
     "plan_closures",
     "plot",
     "read_network",
+    "rolling_thresholds",
     "run_study",
     "sensitivity",
     "simulate",
@@ -77,6 +95,7 @@ __all__ = [
     "step_propagator",
     "sweep",
     "threshold",
+    "trace",
     "vulnerability",
 ]
 
@@ -87,13 +106,17 @@ _MODULES = {
     "models.critical": ["CriticalMu", "critical_mu"],
     "models.limits": ["Limits", "limits"],
     "models.matrices": ["period_propagator", "spectral_radius", "step_propagator"],
+    "models.measures": ["BanTrade", "Close", "Detect", "Holdings", "Reduce", "Standstill"],
     "models.plan_checks": ["Confirmation", "Holdout", "confirm_plan", "holdout_plan"],
     "models.risk": ["NodeRisk", "Vulnerability", "node_risk", "vulnerability"],
+    "models.rolling": ["RollingThresholds", "rolling_thresholds"],
+    "models.scenarios": ["Comparison", "compare_scenario"],
     "models.sensitivity": ["NoThreshold", "Sensitivity", "sensitivity"],
     "models.simulation": ["Simulation", "simulate"],
     "models.sizes": ["FinalSizes", "OutbreakSizes", "final_sizes", "outbreak_sizes"],
     "models.sweeps": ["Sweep", "sweep"],
     "models.thresholds": ["Threshold", "threshold"],
+    "models.tracing": ["ContactChains", "Reached", "Trace", "contact_chains", "trace"],
     "models.trajectories": ["Trajectory", "integrate"],
     "network.matrices": [
         "adjacency_matrix",

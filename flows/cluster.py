@@ -52,12 +52,11 @@ class ClusterRunner:
             )
         else:
             named = task(
-                worker.call,
                 name=job.name,
                 task_run_name=job.title.replace("{", "{{").replace("}", "}}"),
                 cache_policy=NO_CACHE,
                 persist_result=False,
-            )
+            )(worker.call)
             [tables] = self.workers.map(job.function, [job.arguments], through=named)
         return tables
 

@@ -14,7 +14,7 @@ from epicore.errors import InputError
 
 def demo(
     folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("epicore-demo"),
-    scale: Annotated[float, typer.Option(help="1 is 183,454 holdings.")] = 0.3,
+    scale: Annotated[float, typer.Option(help="1 is 183,454 holdings.")] = 0.2,
     seed: Annotated[int, typer.Option(help="Seed of the synthetic country.")] = 1,
     direct: Direct = False,
 ) -> None:

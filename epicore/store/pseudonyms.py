@@ -104,7 +104,7 @@ def _parameters(study: str) -> str:
     whole = json.loads(study)
     mu = [{key: entry[key] for key in ("name", "default")} for entry in whole["model"]["mu"]]
     kept = {key: whole[key] for key in ("name", "synthetic", "monte_carlo")}
-    contacts = {key: whole["contacts"][key] for key in ("directed", "step")}
+    contacts = {key: whole["contacts"][key] for key in ("directed", "step", "weight")}
     return json.dumps(kept | {"contacts": contacts, "model": whole["model"] | {"mu": mu}})
 
 
