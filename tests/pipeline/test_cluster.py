@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import httpx
 import psutil
 import pytest
-from epicore.flows.session import prefect_session
+from epicore.flows.session import Lasting, prefect_session
 
 import epicore
 from epicore.errors import InputError
@@ -95,7 +95,8 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
         return scatter(client, parcels, **options)
 
     monkeypatch.setattr(PrefectDaskClient, "scatter", counted)
-    with prefect_session(), distributed.Client(scheduler, set_as_default=False) as client:
+    recording = prefect_session(Lasting(tmp_path / "prefect", port=0))
+    with recording, distributed.Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
         assert results(epicore.run_study(study).database) == results(analysed)
         assert len(work.pieces) == 2
