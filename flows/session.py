@@ -37,7 +37,7 @@ def require_dask() -> None:
     if not (find_spec("prefect_dask") and find_spec("distributed")):
         raise InputError(
             "The study names a cluster, but Dask is not installed. "
-            'Run pip install "epicore-pipeline[cluster]", or remove cluster from the study file.'
+            "Install epicore-pipeline[cluster], or remove cluster from the study file."
         )
 
 

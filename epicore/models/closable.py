@@ -36,13 +36,17 @@ class Closable:
         is_item = self._item_of_edge == np.arange(self.size)
         return np.asarray(is_item & free[network.edge_source] & free[network.edge_target])
 
-    def without(self, items: Sequence[int] | Ints) -> TemporalNetwork:
-        """The network with all its nodes, and without the items' contacts."""
+    def open_edges(self, items: Sequence[int] | Ints) -> Bools:
+        """The edges that remain when the items are closed."""
         network, open_ = self.network, np.ones(self.size, dtype=bool)
         open_[np.asarray(items, dtype=np.int64)] = False
         if self.links:
-            return network.restrict(edges=open_[self._item_of_edge])
-        return network.restrict(edges=open_[network.edge_source] & open_[network.edge_target])
+            return open_[self._item_of_edge]
+        return np.asarray(open_.take(network.edge_source) & open_.take(network.edge_target))
+
+    def without(self, items: Sequence[int] | Ints) -> TemporalNetwork:
+        """The network with all its nodes, and without the items' contacts."""
+        return self.network.restrict(edges=self.open_edges(items))
 
     def shares(self, sensitivity: Sensitivity) -> Floats:
         """Each item's share, from the sensitivity of a network that `without` gave."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,7 +22,7 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.sensitivity import NoThreshold, shares_at
-from epicore.models.thresholds import search_threshold, threshold
+from epicore.models.thresholds import search_threshold
 from epicore.network.arrays import Ints
 from epicore.network.temporal import TemporalNetwork
 
@@ -100,7 +101,8 @@ def plan_closures(
     It stops after `budget` closures, once the threshold is above `target`, or when there is no
     threshold left. Holdings in `exclude` stay open, and so do their links. The threshold is
     computed after every closure, and the shares after every `batch`: by default after each closure
-    for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may exist.
+    for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may
+    exist.
 
     With `compare`, it is set beside closing by degree, by volume and at random, at up to four
     numbers of closures. Raises `NoThreshold` if the network has none to begin with.
@@ -117,10 +119,11 @@ def plan_closures(
     closable = Closable(network, close)
     allowed = closable.apart_from([exclude] if isinstance(exclude, str) else exclude)
 
-    found, critical = search_threshold(network, mu, model, weighting)
+    search = partial(search_threshold, network, mu, model, weighting)
+    found, critical = search()
     if found.beta is None:
         raise NoThreshold(f"There is no threshold, so nothing needs closing: {found.reason}.")
-    before, remaining = found.beta, network
+    before = found.beta
     chosen: list[int] = []
     betas: list[float | None] = []
     queue: list[int] = []
@@ -131,7 +134,7 @@ def plan_closures(
         and len(chosen) < most
     ):
         if not queue:
-            shares = closable.shares(shares_at(remaining, found.beta, *critical))
+            shares = closable.shares(shares_at(closable.without(chosen), found.beta, *critical))
             shares[chosen], shares[~allowed] = 0, 0
             expected = budget or len(chosen)
             size = batch or (1 if expected <= _SINGLY else math.ceil(expected / _BATCHES))
@@ -139,8 +142,7 @@ def plan_closures(
             if not queue:
                 break
         chosen.append(queue.pop(0))
-        remaining = closable.without(chosen)
-        found, critical = search_threshold(remaining, mu, model, weighting, start=found.beta)
+        found, critical = search(start=found.beta, edges=closable.open_edges(chosen))
         betas.append(found.beta)
 
     outcome: Outcome = "budget_spent" if len(chosen) == most else "nothing_left_to_close"
@@ -152,7 +154,7 @@ def plan_closures(
         for name, score in closable.simple_scores(whole_number("seed", seed, 0)).items():
             order = _largest(np.where(allowed, score, -1), len(chosen))
             alternatives[name] = {
-                count: threshold(closable.without(order[:count]), mu, model, weighting).beta
+                count: search(start=before, edges=closable.open_edges(order[:count]))[0].beta
                 for count in counts.astype(int).tolist()
             }
     return Plan(close, closable.labels(chosen), before, tuple(betas), outcome, alternatives)

@@ -20,7 +20,7 @@ from epicore.models.parameters import (
     transmission,
 )
 from epicore.models.propagator import Propagator, Rates
-from epicore.network.arrays import Floats, Ints
+from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.components import cyclic_parts
 from epicore.network.temporal import TemporalNetwork
 
@@ -94,8 +94,12 @@ def search_threshold(
     weighting: Weighting,
     tolerance: float = 1e-8,
     start: float | None = None,
+    edges: Bools | None = None,
 ) -> tuple[Threshold, tuple[Ints, Crossing] | None]:
-    """`threshold` from a guess `start`, with the nodes and the search of the deciding component."""
+    """`threshold`, with the nodes and the search of the deciding component.
+
+    `start` is a guess, and the mask `edges` leaves the other edges out.
+    """
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
     if not 1e-10 <= tolerance <= 1e-3:
@@ -103,7 +107,7 @@ def search_threshold(
     recovery = per_node(network, "mu", mu, zero=False)
     best, passes, reason = math.inf, 0, NO_CYCLE
     critical = None
-    for nodes, part in cyclic_parts(network):
+    for nodes, part in cyclic_parts(network, edges):
         loops = independent_loops(part) if model == "cb" else math.inf
         reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
         if loops < 2:
@@ -129,6 +133,8 @@ def independent_loops(component: TemporalNetwork) -> int:
 
     CB needs two for a threshold: around a single loop one case leads to at most one other.
     """
+    if component.n_nodes == 2:
+        return 0
     reciprocal = int(np.count_nonzero(component.edge_reverse < component.n_edges))
     return component.n_edges - reciprocal // 2 - component.n_nodes + 1
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from epicore.network.arrays import Ints
+from epicore.network.arrays import Bools, Ints
 
 if TYPE_CHECKING:
     from epicore.network.temporal import TemporalNetwork
@@ -55,15 +55,35 @@ def ranked_components(network: TemporalNetwork) -> Ints:
     return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
 
 
-def cyclic_parts(network: TemporalNetwork) -> Iterator[tuple[Ints, TemporalNetwork]]:
-    """The strong components that hold a cycle, largest first, as `split` gives them."""
+def cyclic_parts(
+    network: TemporalNetwork, edges: Bools | None = None
+) -> Iterator[tuple[Ints, TemporalNetwork]]:
+    """The strong components that hold a cycle, largest first, as `split` gives them.
+
+    With the mask `edges`, those of the network that has only these edges.
+    """
     if network.n_edges == 0:
         return
     # SciPy reads the edge arrays in place; an igraph copy would cost as much as a threshold.
-    _, member = csgraph.connected_components(adjacency(network), connection="strong")
+    graph = adjacency(network)
+    if edges is not None:
+        graph = graph.copy()
+        graph.data *= edges
+        graph.eliminate_zeros()
+    _, member = csgraph.connected_components(graph, connection="strong")
     sizes = np.bincount(member)
-    rank = np.argsort(np.argsort(-sizes, kind="stable"))
-    yield from split(network, np.where(sizes > 1, rank, -1)[member], int((sizes > 1).sum()))
+    cyclic = np.flatnonzero(sizes > 1)
+    rank = np.full(len(sizes), -1)
+    rank[cyclic[np.argsort(-sizes[cyclic], kind="stable")]] = np.arange(len(cyclic))
+    group = rank[member]
+    # The largest usually holds nearly all contacts, which need not be sorted with the others.
+    if len(cyclic) > 0:
+        yield np.flatnonzero(group == 0), network.restrict(group == 0, edges)
+    if len(cyclic) > 1:
+        others = np.flatnonzero(group > 0)
+        rest = network.restrict(group > 0, edges)
+        for nodes, part in split(rest, group[others] - 1, len(cyclic) - 1):
+            yield others[nodes], part
 
 
 def split(

@@ -22,7 +22,7 @@ synthetic_holdings.csv   {holdings:,} holdings: holding, state, type, lon, lat
 synthetic_movements.csv  {movements:,} cattle movements: date, source, target, animals
 
 Their proportions follow the summary of German cattle trade in 2010 in Koher, Lentz, Gleeson and
-Hoevel, Phys. Rev. X 9, 031017 (2019).
+Hoevel, arXiv:1811.05809.
 """
 
 

@@ -1,7 +1,7 @@
 """The sizes that the synthetic country is built to.
 
-The national totals and the cores are those of Koher, Lentz, Gleeson and Hövel, Phys. Rev. X 9,
-031017 (2019), Appendix B, as are the home shares of BY and NW. The other numbers are assumptions.
+The national totals and the cores are those of Koher, Lentz, Gleeson and Hövel,
+arXiv:1811.05809, Appendix B, as are the home shares of BY and NW. The rest is assumed.
 """
 
 from dataclasses import dataclass
