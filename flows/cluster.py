@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from contextvars import copy_context
 
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
 from epicore.flows import worker
 from epicore.flows.dask_session import dask_session
 from epicore.flows.dask_workers import DaskWorkers
 from epicore.flows.study import PrefectRunner
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job, Result
 from epicore.store.writing import Tables

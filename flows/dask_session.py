@@ -12,13 +12,13 @@ from urllib.parse import urlsplit
 from uuid import uuid4
 
 from distributed.versions import VersionMismatchWarning
-from epicore.flows import worker
-from epicore.flows.local_cluster import local_cluster
-from epicore.flows.session import shown_api_url
 from prefect.context import get_settings_context
 from prefect_dask.client import PrefectDaskClient
 
 from epicore.errors import InputError
+from epicore.flows import worker
+from epicore.flows.local_cluster import local_cluster
+from epicore.flows.session import shown_api_url
 from epicore.models.simulator import available_threads
 from epicore.pipeline.provenance import code_fingerprint
 

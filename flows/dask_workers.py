@@ -13,10 +13,10 @@ from uuid import uuid4
 
 import numpy as np
 from distributed import Future, KilledWorker
-from epicore.flows import worker
 from prefect_dask.client import PrefectDaskClient
 
 from epicore.errors import EpicoreError, InputError
+from epicore.flows import worker
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Result
 from epicore.pipeline.provenance import code_fingerprint

@@ -11,7 +11,6 @@ from typing import cast
 from uuid import UUID
 
 import psutil
-from epicore.flows.study import leave_artifact, run_in_flow
 from prefect import flow, get_client
 from prefect.client.schemas.objects import State
 from prefect.exceptions import TerminationSignal
@@ -21,6 +20,7 @@ from prefect.states import Completed, Failed
 from prefect.types.entrypoint import EntrypointType
 
 from epicore.errors import EpicoreError, InputError
+from epicore.flows.study import leave_artifact, run_in_flow
 from epicore.pipeline.progress import Progress, printable
 from epicore.pipeline.running import Postponed, refresh
 from epicore.store.schema import utc_now

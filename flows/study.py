@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from epicore.flows.session import require_dask
 from prefect import flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
+from epicore.flows.session import require_dask
 from epicore.pipeline.jobs import Job, Result
 from epicore.pipeline.request import Request
 from epicore.store.connections import open_database

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from distributed import Worker, WorkerPlugin
-from epicore.flows.session import drain
 
 from epicore.errors import InputError
+from epicore.flows.session import drain
 from epicore.pipeline.provenance import code_fingerprint
 
 API_ANSWER_SECONDS = 5

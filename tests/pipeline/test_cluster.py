@@ -10,10 +10,10 @@ from contextlib import ExitStack
 import httpx
 import psutil
 import pytest
-from epicore.flows.session import Lasting, prefect_session
 
 import epicore
 from epicore.errors import InputError
+from epicore.flows.session import Lasting, prefect_session
 from epicore.models.sampling import in_pieces, sample
 from epicore.models.simulator import Simulator
 from epicore.models.sweeps import survey_start
