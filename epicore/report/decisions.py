@@ -75,7 +75,7 @@ def closure_section(source: Source) -> Section:
         items.append(Statement(title, list(_verdict(plan)), "answer"))
         if plan["closures"] == 0:
             continue
-        reading = "Higher is safer. A mark on the top line means that no threshold is left."
+        reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
         draw = partial(_draw_plan, rows, plan["model"], beta_unit(source))
         items.append(Panel(case_name("closures", plan), title, reading, draw))
         own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)

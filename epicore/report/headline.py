@@ -74,7 +74,7 @@ def _leaders(ranked: list[Row], regions: list[Row], unit: str) -> Iterator[str]:
     first = ranked[0]
     name = shortened(first["region"], 60)
     tied = [row for row in ranked if row["low"] <= first["high"]]
-    unplaced = [r["region"] for r in regions if r["unplaced"] and (r["cb"] or 0) <= first["high"]]
+    unplaced = [r["region"] for r in regions if r["unplaced"] and (r["cb"] or 1) <= first["high"]]
     if len(tied) > 1:
         why = "their intervals overlap" if first["basis"] == "mc" else "their thresholds are equal"
         yield f"Most at risk: {listed([row['region'] for row in tied])}."

@@ -2,7 +2,8 @@
 --
 -- Regions are ranked by simulation if it found a threshold in any of them, else by CB, else by IB.
 -- best_rank and worst_rank span the places that the 95% intervals allow. A region whose simulation
--- is unresolved has no rank, and may lie anywhere above its CB threshold.
+-- is unresolved has no rank, and may lie anywhere above its CB threshold, or above 1
+-- if CB finds none.
 WITH recoveries AS (
     SELECT DISTINCT mu, mu_label FROM thresholds
 ), side_by_side AS (
@@ -47,7 +48,7 @@ WITH recoveries AS (
         v.mu_label,
         1 + count(*) FILTER (other.high < v.low) AS best_rank,
         count(*) FILTER (
-            other.low <= v.high OR (other.unplaced AND coalesce(other.cb, 0) <= v.high)
+            other.low <= v.high OR (other.unplaced AND coalesce(other.cb, 1) <= v.high)
         ) AS worst_rank
     FROM valued AS v
     JOIN valued AS other USING (mu_label)

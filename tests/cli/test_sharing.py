@@ -9,6 +9,31 @@ from epicore.store.extracts import open_run
 from tests.studies import ANALYSES, STUDY, holdings, movements, query, write_movements, write_rows
 
 ODD = {"north": "=1+1", "south": "<b>O'Brien</b>", "isle": "$a_$"}
+DECISIONS = """
+[sensitivity]
+mu = 0.01
+
+[[closures]]
+mu = 0.01
+budget = 2
+exclude = "005"
+runs = 0
+
+[[closures]]
+mu = 0.01
+close = "links"
+budget = 1
+runs = 0
+
+[[scenarios]]
+name = "one farm closed"
+mu = 0.01
+close = { node = "006" }
+
+[tracing]
+end = 3
+holdings = ["008"]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +48,7 @@ def secret(tmp_path_factory):
     ]
     write_rows(folder / "holdings.csv", [("holding", "state", "type", "lon", "lat"), *table])
     text = STUDY.replace("0.01]", '0.01, {default = 0.1, node = {"004" = 0.2}}]') + ANALYSES
+    text += DECISIONS
     text = text.replace('type = "type"', 'type = "type"\nx = "lon"\ny = "lat"').replace(
         "north", "=1+1"
     )

@@ -89,6 +89,8 @@ def test_an_unresolved_region_may_be_the_worst_unless_its_bound_clears_it(edited
     assert "Most at risk" not in said(source)
     assert "may be higher still in north" in said(source)
     assert "Most at risk: south." in said(edited(found("north", "cb", 0.03)))
+    without = absent("no_threshold", "region = 'north' AND model = 'cb'")
+    assert "Most at risk: south." in said(edited(without))
 
 
 def test_cb_above_the_simulation_is_not_called_a_bound(edited):
