@@ -10,7 +10,7 @@ from epicore.report.source import Source
 Row = Mapping[str, Any]
 
 _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
-_ANIMALS = re.compile(r"animal|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
+_ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
 
 def number(value: float) -> str:
