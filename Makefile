@@ -9,7 +9,7 @@ demo: $(READY)
 	$(BIN)/epicore demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -134,6 +134,8 @@ def shares_at(
     if right is None:
         right = _eigenvector(crossing, rates, backwards=False)
     shares = propagator.derivatives(rates, right, _eigenvector(crossing, rates, backwards=True))
+    if crossing.family.monotone:  # no contact can lower the risk, so what is negative is rounding
+        np.maximum(shares, 0, out=shares)
     if not 0 < (total := shares.sum()) < math.inf:
         raise SolverError("The shares of the risk did not converge.")
     shares /= total
