@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epicore.cli import reading
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
@@ -15,10 +16,6 @@ if TYPE_CHECKING:
 
 _SAMPLE = 5
 _FILES_SHOWN = 10
-
-
-def _column(what: str) -> Any:
-    return typer.Option(help=f"The column of the {what}: its name, or its position from 1.")
 
 
 def init(
@@ -30,15 +27,13 @@ def init(
         typer.Option(help="Recovery probability per step; 1/28 is assumed. Repeatable."),
     ] = None,
     nodes: Annotated[str | None, typer.Option(metavar="FILE", help="A table of nodes.")] = None,
-    time: Annotated[str | None, _column("date or time")] = None,
-    source: Annotated[str | None, _column("sender")] = None,
-    target: Annotated[str | None, _column("receiver")] = None,
-    weight: Annotated[str | None, _column("weight")] = None,
-    step: Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w.")] = None,
-    undirected: Annotated[
-        bool, typer.Option("--undirected", help="Contacts work both ways.")
-    ] = False,
-    date_format: Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern.")] = None,
+    time: reading.TimeColumn = None,
+    source: reading.SourceColumn = None,
+    target: reading.TargetColumn = None,
+    weight: reading.WeightColumn = None,
+    step: reading.Step = None,
+    undirected: reading.Undirected = False,
+    date_format: reading.DateFormat = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -51,7 +46,6 @@ def init(
     """Say how the files are understood, and write a study file for them."""
     import tomllib
 
-    from epicore.cli.reading import contact_options
     from epicore.cli.study_text import study_text
     from epicore.ingest import find_files, read_contacts
     from epicore.study.loading import checked
@@ -62,7 +56,7 @@ def init(
     if mu:
         checked(ModelSection, {"mu": mu}, "--")
     of_nodes = [each for each in settings or [] if each.startswith("nodes.")]
-    options = contact_options(
+    options = reading.contact_options(
         [each for each in settings or [] if each not in of_nodes],
         files=file, time=time, source=source, target=target, weight=weight, step=step,
         directed=False if undirected else None, date_format=date_format,
@@ -88,8 +82,6 @@ def init(
 
 
 def _node_options(file: str | None, settings: list[str]) -> "NodeOptions | None":
-    import tomllib
-
     from epicore.ingest import NodeOptions
     from epicore.study.loading import checked
 
@@ -100,10 +92,7 @@ def _node_options(file: str | None, settings: list[str]) -> "NodeOptions | None"
     given = {}
     for setting in settings:
         key, _, text = (part.strip() for part in setting.removeprefix("nodes.").partition("="))
-        try:
-            given[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            given[key] = text
+        given[key] = reading.setting_value(text)
     return checked(NodeOptions, {**given, "file": file}, "nodes: ")
 
 

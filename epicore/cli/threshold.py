@@ -7,12 +7,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from epicore.cli import reading
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
-
-
-def _column(what: str) -> Any:
-    return typer.Option(help=f"The column of the {what}: its name, or its position from 1.")
 
 
 def threshold(
@@ -20,18 +17,16 @@ def threshold(
     mu: Annotated[
         list[str], typer.Option(help="Recovery probability per step, such as 1/28. Repeatable.")
     ],
-    time: Annotated[str | None, _column("date or time")] = None,
-    source: Annotated[str | None, _column("sender")] = None,
-    target: Annotated[str | None, _column("receiver")] = None,
-    weight: Annotated[str | None, _column("weight")] = None,
-    step: Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w.")] = None,
-    undirected: Annotated[
-        bool, typer.Option("--undirected", help="Contacts work both ways.")
-    ] = False,
+    time: reading.TimeColumn = None,
+    source: reading.SourceColumn = None,
+    target: reading.TargetColumn = None,
+    weight: reading.WeightColumn = None,
+    step: reading.Step = None,
+    undirected: reading.Undirected = False,
     weighting: Annotated[
         Literal["compound", "linear", "none"], typer.Option(help="How weight raises transmission.")
     ] = "compound",
-    date_format: Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern.")] = None,
+    date_format: reading.DateFormat = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a study's [contacts]."),
@@ -44,7 +39,6 @@ def threshold(
     """
     from pathlib import Path
 
-    from epicore.cli.reading import contact_options
     from epicore.ingest import read_contacts
     from epicore.models import thresholds
     from epicore.models.rivals import rival_warning
@@ -59,7 +53,7 @@ def threshold(
             recoveries.append(parse_probability(text, zero=False))
         except ValueError as error:
             raise InputError(f"--mu {text} cannot be used: {error}.") from None
-    options = contact_options(
+    options = reading.contact_options(
         settings, files=file, time=time, source=source, target=target, weight=weight, step=step,
         directed=False if undirected else None, date_format=date_format,
     )  # fmt: skip
