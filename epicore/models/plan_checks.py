@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from epicore.errors import InputError
 from epicore.models.closures import Plan, plan_closures
@@ -96,7 +94,7 @@ def holdout_plan(
     if network.period < 2:
         raise InputError("A period of one step has no two halves.")
     middle = network.period // 2
-    first, second = _stretch(network, 0, middle), _stretch(network, middle, network.period)
+    first, second = network.during(0, middle), network.during(middle, network.period)
 
     def judged(planned_on: TemporalNetwork | None) -> float | None:
         remaining = second
@@ -108,19 +106,6 @@ def holdout_plan(
         return threshold(remaining, mu, model, weighting).beta
 
     return Holdout(judged(None), judged(first), judged(second))
-
-
-def _stretch(network: TemporalNetwork, first: int, end: int) -> TemporalNetwork:
-    part = slice(*np.searchsorted(network.contact_step, [first, end]))
-    stretch = TemporalNetwork.from_positions(
-        network.nodes,
-        network.contact_step[part] - first,
-        network.contact_source[part],
-        network.contact_target[part],
-        network.contact_weight[part],
-        end - first,
-    )
-    return replace(stretch, directed=network.directed)
 
 
 def _row(result: Any) -> pl.DataFrame:

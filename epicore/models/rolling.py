@@ -119,15 +119,7 @@ def _window(
     weighting: Weighting,
     min_nodes: int,
 ) -> Window:
-    during = slice(*np.searchsorted(network.contact_step, [first, first + length]))
-    part = TemporalNetwork.from_positions(
-        network.nodes,
-        network.contact_step[during] - first,
-        network.contact_source[during],
-        network.contact_target[during],
-        network.contact_weight[during],
-        length,
-    )
+    part = network.during(first, first + length)
     facts = first, first + length - 1, part.n_contacts
     if part.n_contacts == 0:
         return Window(*facts, 0, "no_contacts", "the window has no contacts")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -267,6 +267,19 @@ class TemporalNetwork:
             period=self.period,
             directed=self.directed,
         )
+
+    def during(self, first: int, end: int) -> TemporalNetwork:
+        """All nodes, and the steps from `first` to before `end` as a period of their own."""
+        part = slice(*np.searchsorted(self.contact_step, [first, end]))
+        stretch = self.from_positions(
+            self.nodes,
+            self.contact_step[part] - first,
+            self.contact_source[part],
+            self.contact_target[part],
+            self.contact_weight[part],
+            end - first,
+        )
+        return replace(stretch, directed=self.directed)  # the contacts already go both ways
 
     def gscc(self) -> TemporalNetwork:
         """The giant strongly connected component of the aggregated graph, with the same period.
