@@ -60,10 +60,9 @@ def critical_mu(
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
     betas = per_edge(network, "beta", beta) * np.ones(network.n_edges)
-    open_network, betas = network.restrict(edges=betas > 0), betas[betas > 0]
-    pairs = open_network.edge_source.astype(np.int64) * network.n_nodes + open_network.edge_target
+    pairs = network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
     best = math.inf  # of −log μ
-    for nodes, part in cyclic_parts(open_network):
+    for nodes, part in cyclic_parts(network, edges=betas > 0):
         if model == "cb" and independent_loops(part) < 2:
             continue
         own = np.searchsorted(

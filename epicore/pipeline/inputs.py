@@ -1,6 +1,7 @@
 """The first steps of a run: files to records, and records to a graph."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -30,6 +31,7 @@ class Inputs:
             tables.append(_account(self.node_table, "nodes") | {"notes": notes})
         return [*tables, {"data_flags": self.contacts.flags}]
 
+    @cached_property
     def node_facts(self) -> pl.DataFrame:
         """The node table, with the regions from the contact files where it gives none."""
         table = self.node_table.nodes if self.node_table else pl.DataFrame(schema=NODE_COLUMNS)
@@ -55,7 +57,7 @@ def make_graph(inputs: Inputs) -> Graph:
     """Build nodes, edges and contacts."""
     contacts = inputs.contacts
     return build_graph(
-        contacts.records, inputs.node_facts(), contacts.clock.period, contacts.directed
+        contacts.records, inputs.node_facts, contacts.clock.period, contacts.directed
     )
 
 

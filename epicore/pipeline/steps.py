@@ -29,7 +29,7 @@ def run_steps(request: Request, runner: Runner) -> int:
 
     inputs = step("ingest", lambda: ingest(study, request.intake))
     graph = step("build-graph", lambda: make_graph(inputs))
-    listed = inputs.node_facts()["region"].drop_nulls().unique().to_list()
+    listed = inputs.node_facts["region"].drop_nulls().unique().to_list()
     regions = step("extract-cores", lambda: extract_regions(graph, listed, study.model.min_nodes))
     jobs = plan_jobs(study, graph, regions, inputs.contacts.clock)
     shelf = Shelf(work_folder(study.database_path) / "tasks")
