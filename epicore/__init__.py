@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from epicore.errors import EpicoreError, InputError, SolverError
+from epicore.errors import DoubtWarning, EpicoreError, InputError, SolverError
 
 if TYPE_CHECKING:
     from epicore.ingest import read_network
@@ -44,6 +44,7 @@ __all__ = [
     "ContactChains",
     "CriticalMu",
     "Detect",
+    "DoubtWarning",
     "EpicoreError",
     "FinalSizes",
     "Holdings",

@@ -11,3 +11,7 @@ class InputError(EpicoreError, ValueError):
 
 class SolverError(EpicoreError, RuntimeError):
     """A computation did not converge. This never means that there is no threshold."""
+
+
+class DoubtWarning(UserWarning):
+    """The data may mean something else than was read, which could change the answer."""

@@ -1,28 +1,17 @@
 """What reading gives: clean tables, and an account of every row."""
 
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
+from epicore.network.clock import Clock as Clock
 from epicore.network.labels import as_labels
+from epicore.network.reading import Reading
 from epicore.network.temporal import TemporalNetwork
 
 REGIONS = pl.Schema({"node": pl.String, "region": pl.String})
 FLAGS = pl.Schema({"file": pl.String, "flag": pl.String, "message": pl.String})
-
-
-@dataclass(frozen=True)
-class Clock:
-    """What the steps stand for. The first pair is set for dates, the second for numeric time."""
-
-    period: int
-    start_time: datetime | None = None
-    """The window's start, else the earliest record, without a zone: UTC if times have zones."""
-    step_seconds: float | None = None
-    start_value: float | None = None
-    step_value: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +37,8 @@ class Contacts:
     """node, region: each node whose region the contact files or its identifier give."""
     flags: pl.DataFrame = field(default_factory=FLAGS.to_frame)
     """file, flag, message: each finding about the data. `file` is null if it concerns them all."""
+    reading: Reading = field(default_factory=Reading)
+    """What a weight counts, and the doubts. Each doubt's message is among the cautions."""
 
     def network(self) -> TemporalNetwork:
         """The network of the records, with its labels in ascending order."""
@@ -56,7 +47,7 @@ class Contacts:
         source, target = (
             end.cast(pl.Enum(labels)).cat.physical().to_numpy().astype(np.int32) for end in ends
         )
-        return TemporalNetwork.from_positions(
+        network = TemporalNetwork.from_positions(
             as_labels(labels.to_list()),
             self.records["step"].to_numpy(),
             source,
@@ -65,6 +56,7 @@ class Contacts:
             self.clock.period,
             self.directed,
         )
+        return replace(network, clock=self.clock, reading=self.reading)
 
 
 @dataclass(frozen=True, eq=False)

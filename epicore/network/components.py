@@ -115,6 +115,8 @@ def split(
             contact_weight=network.contact_weight[contacts],
             period=network.period,
             directed=network.directed,
+            clock=network.clock,
+            reading=network.reading,
         )
         yield nodes, part
 

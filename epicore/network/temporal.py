@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike
 from epicore.errors import InputError
 from epicore.network import components
 from epicore.network.arrays import Bools, Floats, Ints, Labels
+from epicore.network.clock import Clock
 from epicore.network.labels import as_labels, label_series, number_labels
+from epicore.network.reading import Reading
 
 if TYPE_CHECKING:
     import polars as pl
 
 MAX_PERIOD = 2**31 - 1
+_UNTIMED = Clock(period=0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,8 +43,14 @@ class TemporalNetwork:
     contact_weight: Floats
     period: int
     directed: bool = True
+    clock: Clock = _UNTIMED
+    """What the steps stand for."""
+    reading: Reading | None = None
+    """How it was read, if it came from `read_network`."""
 
     def __post_init__(self) -> None:
+        if self.clock.period != self.period:
+            object.__setattr__(self, "clock", replace(self.clock, period=self.period))
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
@@ -266,6 +275,8 @@ class TemporalNetwork:
             contact_weight=self.contact_weight.take(contacts),
             period=self.period,
             directed=self.directed,
+            clock=self.clock,
+            reading=self.reading,
         )
 
     def during(self, first: int, end: int) -> TemporalNetwork:
@@ -279,7 +290,12 @@ class TemporalNetwork:
             self.contact_weight[part],
             end - first,
         )
-        return replace(stretch, directed=self.directed)  # the contacts already go both ways
+        return replace(
+            stretch,
+            directed=self.directed,  # the contacts already go both ways
+            clock=self.clock.during(first, end),
+            reading=self.reading,
+        )
 
     def gscc(self) -> TemporalNetwork:
         """The giant strongly connected component of the aggregated graph, with the same period.

@@ -1,6 +1,6 @@
 """The first steps of a run: files to records, and records to a graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -56,9 +56,10 @@ def ingest(study: Study, intake: Intake) -> Inputs:
 def make_graph(inputs: Inputs) -> Graph:
     """Build nodes, edges and contacts."""
     contacts = inputs.contacts
-    return build_graph(
+    graph = build_graph(
         contacts.records, inputs.node_facts, contacts.clock.period, contacts.directed
     )
+    return replace(graph, clock=contacts.clock)
 
 
 def boundary_tables(study: Study, regions: list[str]) -> list[Tables]:

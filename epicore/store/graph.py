@@ -1,8 +1,10 @@
 """Records to nodes, edges and contacts, in SQL."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import EpicoreError, InputError
 from epicore.network.arrays import Floats, Ints
+from epicore.network.clock import Clock
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.catalogs import register_frame
@@ -35,6 +38,7 @@ class Graph:
     contacts: pl.DataFrame
     period: int
     directed: bool
+    clock: Clock | None = None
 
     @cached_property
     def network(self) -> TemporalNetwork:
@@ -47,6 +51,7 @@ class Graph:
             contact_weight=self.contacts["weight"].to_numpy(),
             period=self.period,
             directed=self.directed,
+            clock=self.clock or Clock(self.period),
         )
 
     @cached_property
@@ -100,19 +105,24 @@ def _merged(step: Ints, edge_index: Ints, weight: Floats) -> pl.DataFrame:
 
 def read_graph(connection: DuckDBPyConnection) -> Graph:
     """The graph of the latest run."""
-    latest = connection.execute("SELECT graph_id, period, directed FROM latest_run").fetchall()
-    if not latest:
+    latest = connection.sql("FROM latest_run").pl()
+    if latest.is_empty():
         raise InputError("The database holds no run. Make one with `epicore run`.")
-    graph_id, period, directed = latest[0]
+    run = latest.row(0, named=True)
     orders = {"nodes": "node_index", "edges": "edge_index", "contacts": "step, edge_index"}
     nodes, edges, contacts = (
         connection.sql(
             f"SELECT * EXCLUDE (graph_id) FROM all_runs.{table} "
             f"WHERE graph_id = ? ORDER BY {order}",
-            params=[graph_id],
+            params=[run["graph_id"]],
         )
         .pl()
         .rechunk()
         for table, order in orders.items()
     )
-    return Graph(nodes, edges, contacts, period, directed)
+    return Graph(nodes, edges, contacts, run["period"], run["directed"], clock_of(run))
+
+
+def clock_of(run: Mapping[str, Any]) -> Clock:
+    """The clock in a row of the view `runs`."""
+    return Clock(**{name: run[name] for name in Clock.__dataclass_fields__})

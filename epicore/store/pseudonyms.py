@@ -19,6 +19,7 @@ HARMLESS = {
     *("region", "type", "geometry", "name", "mu_label", "beta_label", "model", "status", "reason"),
     *("level", "role", "flag", "task", "sha256", "fingerprint", "versions", "flow_run_id"),
     *(
+        *("kind", "outlook", "reading", "time_zone", "weight_counts"),
         "direction",
         "scenario",
         "plan",

@@ -5,7 +5,12 @@ WITH inputs AS (
     FROM (SELECT DISTINCT run_id, file, sha256 FROM all_runs.input_files)
     GROUP BY run_id
 )
-SELECT r.*, inputs.input_hashes, g.* EXCLUDE (graph_id, fingerprint)
+SELECT
+    r.* EXCLUDE (reading, weight_counts),
+    inputs.input_hashes,
+    g.* EXCLUDE (graph_id, fingerprint),
+    r.reading,
+    r.weight_counts
 FROM all_runs.runs AS r
 LEFT JOIN inputs USING (run_id)
 LEFT JOIN all_runs.graphs AS g USING (graph_id)

@@ -29,3 +29,7 @@ SELECT * EXCLUDE (run_id) FROM all_runs.outbreak_sizes WHERE run_id = (SELECT ru
 -- One row is a feature of the study's GeoJSON file.
 CREATE OR REPLACE VIEW boundaries AS
 SELECT * EXCLUDE (run_id) FROM all_runs.boundaries WHERE run_id = (SELECT run_id FROM latest_run);
+
+-- One row is a doubt about how the files were read, which could change the results.
+CREATE OR REPLACE VIEW doubts AS
+SELECT * EXCLUDE (run_id) FROM all_runs.doubts WHERE run_id = (SELECT run_id FROM latest_run);

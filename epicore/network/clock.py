@@ -1,0 +1,159 @@
+"""What a network's steps stand for: dates, or numbers that may have a unit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epicore.errors import InputError
+from epicore.network.durations import DAY, Duration, seconds_in, spell_amount, spell_duration
+from epicore.network.moments import parse_moment
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Moment = int | str | date
+"""A step counted from 0, or a date or time: a `date`, a `datetime` or text such as "2024-01-31"."""
+Span = int | Duration
+"""A number of steps, or a duration that is a whole number of them."""
+
+_ASK_FOR_UNIT = (
+    'Say what the data\'s times count, as in time_unit = "s" or "d" (--time-unit s), or for arrays '
+    'give the length of a step, as in step="1d".'
+)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What the steps stand for. Whatever is not known is None."""
+
+    period: int
+    start_time: datetime | None = None
+    """When step 0 begins, on the clocks of `time_zone`."""
+    step_seconds: float | None = None
+    """The length of a step. It is known for dates, and for numeric time that has a unit."""
+    start_value: float | None = None
+    """For numeric time, the number at which step 0 begins."""
+    step_value: float | None = None
+    """For numeric time, the length of a step in the file's own unit."""
+    time_zone: str | None = None
+    """The zone of `start_time` and of every date made from it, if the times have one."""
+
+    @property
+    def in_days(self) -> bool:
+        """Whether every step begins at midnight, so that a date names it."""
+        midnight = self.start_time is not None and self.start_time.time() == time.min
+        return midnight and (self.step_seconds or 1) % DAY == 0
+
+    def recovery(self, infectious: Duration, name: str = "mu") -> float:
+        """The recovery probability per step of a mean infectious time.
+
+        >>> Clock(52, step_seconds=7 * 86_400).recovery("28d")
+        0.25
+        """
+        steps = self._length(infectious, name)
+        if steps < 1 and not math.isclose(steps, 1):
+            raise InputError(
+                f"{name} = {infectious!r} is shorter than one step of {self.duration(1)}. "
+                "Set a shorter step, or give a longer infectious time."
+            )
+        return min(1.0, 1 / steps)
+
+    def steps_in(self, span: object, name: str, least: int = 0) -> int:
+        """The number of steps in a span, which is at least `least`. `name` is for messages."""
+        steps = span
+        if seconds_in(span) is not None:
+            length = self._length(span, name)
+            if not math.isclose(length, steps := round(length)):
+                raise InputError(
+                    f"{name} = {span!r} is {length:g} steps of {self.duration(1)}. "
+                    "Make it a whole number of them."
+                )
+        if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < least:
+            raise InputError(
+                f"{name} must be a whole number of at least {least}, or a duration such as "
+                f'"7d", not {span!r}.'
+            )
+        return int(steps)
+
+    def step_at(self, moment: object, name: str, *, last: bool = False) -> int:
+        """The step in which a moment falls. A day means its first step, or with `last` its last.
+
+        The step may lie outside the period.
+
+        >>> Clock(48, datetime(2024, 1, 1), 3600).step_at("2024-01-02", "end", last=True)
+        47
+        """
+        if isinstance(moment, int | np.integer) and not isinstance(moment, bool | np.timedelta64):
+            return int(moment)
+        found = parse_moment(moment)
+        if found is None:
+            raise InputError(
+                f"{name} must be a whole step, counted from 0, or clearly one date, as in "
+                f"2024-01-31 or 2024-01-31T08:00, not {moment!r}."
+            )
+        if self.start_time is None or self.step_seconds is None:
+            raise InputError(f"The data has no dates, so {name} must be a step, not {moment!r}.")
+        if not isinstance(found, datetime):
+            found = datetime.combine(found, time.max if last else time.min)
+        if found.tzinfo is not None:
+            if self.time_zone is None:
+                raise InputError(
+                    f"{name} = {moment!r} has a time zone, but the data has none. Leave it out."
+                )
+            found = found.astimezone(ZoneInfo(self.time_zone)).replace(tzinfo=None)
+        return (found - self.start_time) // timedelta(seconds=self.step_seconds)
+
+    def time_at(self, step: float) -> date | None:
+        """When a step begins: a `date` if steps are whole days, else a `datetime`, or None."""
+        if self.start_time is None or self.step_seconds is None:
+            return None
+        moment = self.start_time + timedelta(seconds=step * self.step_seconds)
+        return moment.date() if self.in_days else moment
+
+    def times(self, steps: ArrayLike) -> pl.Series:
+        """`time_at` of each step, as a column named `time`. It is null without dates."""
+        import polars as pl
+
+        micros = pl.Series("time", np.asarray(steps, np.float64) * (self.step_seconds or 0) * 1e6)
+        offsets = micros.round().cast(pl.Int64, strict=False).cast(pl.Duration("us"))
+        times = pl.select(time=pl.lit(self.start_time, pl.Datetime("us")) + offsets).to_series()
+        return times.dt.date() if self.in_days else times
+
+    def spell(self, step: int) -> str:
+        """When a step begins, as a date or as the number in the file."""
+        if (moment := self.time_at(step)) is not None:
+            return str(moment)
+        return f"{(self.start_value or 0) + step * (self.step_value or 1):.15g}"
+
+    def duration(self, steps: float) -> str:
+        """So many steps in words: as a time where the unit is known."""
+        if self.step_seconds is None:
+            return spell_amount(steps, "step")
+        return spell_duration(steps * self.step_seconds)
+
+    def during(self, first: int, end: int) -> Clock:
+        """The clock of the steps from `first` to before `end`."""
+        time, value = self.start_time, self.start_value
+        if time is not None:
+            time += timedelta(seconds=first * (self.step_seconds or 0))
+        if value is not None:
+            value += first * (self.step_value or 1)
+        return replace(self, period=end - first, start_time=time, start_value=value)
+
+    def _length(self, duration: object, name: str) -> float:
+        seconds = seconds_in(duration)
+        if seconds is None:
+            raise InputError(f'{name} must be a duration such as "28d", not {duration!r}.')
+        if self.step_seconds is None:
+            raise InputError(
+                f"{name} = {duration!r} is a duration, but the unit of the data's time is not "
+                f"known. {_ASK_FOR_UNIT}"
+            )
+        return float(seconds) / self.step_seconds

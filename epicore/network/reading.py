@@ -1,0 +1,66 @@
+"""How a network was read from its files, and what is in doubt about that."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from epicore.network.clock import Clock
+from epicore.network.durations import DAY, HOUR, as_setting
+
+_FEW_READINGS = 1000
+_SMALL_PART = 0.05  # of the period
+_MANY_INFECTIONS = 2000  # one after the other, in one period
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A sign that the files mean something else than was read, which could change the answer."""
+
+    kind: str
+    """Such as "direction", "step", "unused_column" or "placeholder"."""
+    message: str
+    """The evidence, and the setting that settles it."""
+    settings: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The settings of the other reading, if there is a likely one."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the reader learnt beyond the contacts and the clock."""
+
+    weight: str = "records"
+    """What a weight counts: "animals", "records", or "units" of a column of unknown meaning."""
+    doubts: tuple[Doubt, ...] = ()
+    grid: int | None = None
+    """If numeric time was left in steps of 1 for want of a setting: the spacing of its values."""
+
+    def step_doubt(self, clock: Clock, mu: float) -> Doubt | None:
+        """The doubt that a recovery probability per step was meant for a longer step."""
+        if self.grid is None or mu <= 0:
+            return None
+        steps, seconds = 1 / mu, clock.step_seconds
+        if seconds is not None and seconds >= DAY:
+            return None
+        brief = steps < _SMALL_PART * clock.period
+        # Weekly records that are dated in days are common, and right as they are.
+        if self.grid not in (1, 7) and brief and steps < _FEW_READINGS * self.grid:
+            evidence = f"The times lie on a grid of {self.grid}"
+            step: Any = self.grid if seconds is None else as_setting(self.grid * seconds)
+        elif seconds is not None and brief and steps * seconds < HOUR:
+            evidence, step = f"The times cover {clock.duration(clock.period)}", "1d"
+        elif seconds is None and clock.period > _MANY_INFECTIONS * steps:
+            evidence, step = (
+                f"The times cover {clock.period:,} units, as seconds would",
+                None,
+            )
+        else:
+            return None
+        remedy = 'give the unit and an infectious time, as in time_unit = "s" and mu = "28d"'
+        if seconds is not None:
+            remedy = 'give the infectious time, as in mu = "28d"'
+        return Doubt(
+            "step",
+            f"{evidence}, but no step was given, so a step is "
+            f"{'1' if seconds is None else clock.duration(1)} and a case is infectious for only "
+            f"{clock.duration(steps)}. Set step (--step{f' {step}' if step else ''}), or {remedy}.",
+            {"step": step} if step else {},
+        )
