@@ -1,14 +1,16 @@
-"""Workbooks, Parquet files and zip archives, as bytes."""
+"""Workbooks, Parquet files and archives, as bytes."""
 
 import io
+import tarfile
 import zipfile
 
 import xlsxwriter
 
 
-def workbook(hidden=(), **sheets):
+def workbook(hidden=(), date_1904=False, **sheets):
     out = io.BytesIO()
-    with xlsxwriter.Workbook(out, {"in_memory": True, "default_date_format": "dd/mm/yy"}) as book:
+    options = {"in_memory": True, "default_date_format": "dd/mm/yy", "date_1904": date_1904}
+    with xlsxwriter.Workbook(out, options) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for index, row in enumerate(rows):
@@ -30,3 +32,22 @@ def zipped(members):
         for name, content in members.items():
             archive.writestr(name, content)
     return out.getvalue()
+
+
+def tarred(members):
+    out = io.BytesIO()
+    with tarfile.open(fileobj=out, mode="w") as archive:
+        for name, content in members.items():
+            data = content.encode() if isinstance(content, str) else content
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    return out.getvalue()
+
+
+def edited(content, member, old, new):
+    """A workbook with a piece of one member's XML replaced."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    assert old.encode() in members[member]
+    return zipped(members | {member: members[member].replace(old.encode(), new.encode())})

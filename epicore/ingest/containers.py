@@ -1,49 +1,33 @@
-"""Telling a file's format from its content, and unpacking gzip and zip."""
+"""Telling a file's format from its content, and unpacking archives."""
 
+import bz2
 import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
 from epicore.errors import InputError
 from epicore.ingest import limits
+from epicore.ingest.foreign import refuse_foreign, refuse_foreign_zip
 from epicore.ingest.notes import Notes
 
 _BLOCK = 2**22
-_KEPT_UNCHECKED = 2**29  # bytes of a gzip file that are held before its size is known
-_GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or an Office file with a password",
-    b"%PDF-": "a PDF document",
-    b"\xfd7zXZ": "an xz archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
-    b"BZh91AY": "a bzip2 archive",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"Rar!\x1a": "a RAR archive",
-    b"SQLite format 3\0": "an SQLite database",
-    b"ARROW1\0": "an Arrow or Feather file",
-    b"\0\1\0\0Standard ": "an Access database",
-    b"<stata_dta>": "a Stata file",
-    b"$FL2@": "an SPSS file",
-    b"X\n\0\0\0": "an R data file",
-    b"RDX3\n": "an R data file",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
+_PACKED_BLOCK = 2**16
+_KEPT_UNCHECKED = 2**29  # bytes of a compressed file that are held before its size is known
+_COMPRESSIONS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bzip2": re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ"),
 }
-_OTHER_ZIPS = {
-    "META-INF/manifest.xml": "an OpenDocument file (.ods)",
-    "content.xml": "an OpenDocument file (.ods)",
-    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
-    "word/document.xml": "a Word document",
-    "Index/Document.iwa": "an Apple Numbers document",
-}
-_MARKUP = re.compile(rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table[ >])")
+_ZIP, _TAR = (b"PK\x03\x04", b"PK\x05\x06"), (b"ustar\0", b"ustar  \0")
+_NOT_ZERO = re.compile(rb"[^\0]")
 _SYSTEM_FILE = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|thumbs\.db$|desktop\.ini$)")
 _DOCUMENT = re.compile(
     r"(?i)(?:^|/)(?:read_?me|licen[cs]e|liesmich|leia-?me)[^/]*$|\.(?:pdf|md|docx?|rtf|html?)$"
@@ -63,28 +47,26 @@ class Part:
 
 def unpack(name: str, content: bytes, notes: Notes, packing: tuple[str, ...] = ()) -> list[Part]:
     """The file itself, or the data files in it."""
-    if content.startswith(_GZIP) and packing.count("gzip") < 2:
-        return unpack(name, _gunzip(name, content), notes, ("gzip", *packing))
-    if content.startswith(_ZIP):
+    method = next((m for m, magic in _COMPRESSIONS.items() if magic.match(content)), None)
+    if method and sum(layer in _COMPRESSIONS for layer in packing) < 2:
+        return unpack(name, _decompress(name, content, method), notes, (method, *packing))
+    is_zip, is_tar = content.startswith(_ZIP), content.startswith(_TAR, 257)
+    is_member = "zip" in packing or "tar" in packing
+    if is_zip:
         with opened_zip(name, content) as archive:
             names = archive.namelist()
             if "xl/workbook.xml" in names:
                 return [Part(name, "xlsx", content, packing)]
-            for member in _OTHER_ZIPS.keys() & names:
-                raise _unsupported(name, _OTHER_ZIPS[member])
-            if "zip" not in packing:
-                return _members(name, archive, notes, ("zip", *packing))
-    if content.startswith((_GZIP, *_ZIP)):
+            refuse_foreign_zip(name, names)
+            if not is_member:
+                return _members(name, _zip_files(name, archive, notes), notes, ("zip", *packing))
+    if is_tar and not is_member:
+        return _members(name, _tar_files(name, content, notes), notes, ("tar", *packing))
+    if method or is_zip or is_tar:
         raise InputError(f"{name} is an archive inside an archive. Unpack it.")
     if content.startswith(b"PAR1") and (content[4:5] == b"\x15" or content.endswith(b"PAR1")):
         return [Part(name, "Parquet", content, packing)]
-    for magic, kind in _OTHER_FORMATS.items():
-        if content.startswith(magic):
-            raise _unsupported(name, kind)
-    if content[257:263] in (b"ustar\0", b"ustar "):
-        raise _unsupported(name, "a tar archive")
-    if _MARKUP.match(content[:1000]):
-        raise _unsupported(name, "a web page or XML document")
+    refuse_foreign(name, content)
     return [Part(name, "text", content, packing)]
 
 
@@ -110,25 +92,11 @@ def opened_zip(name: str, content: bytes) -> Iterator[zipfile.ZipFile]:
         ) from None
 
 
-def _unsupported(name: str, kind: str) -> InputError:
-    return InputError(
-        f"{name} is {kind}, which epicore does not read. Save or unpack it as CSV, xlsx or Parquet."
-    )
-
-
 def _members(
-    name: str, archive: zipfile.ZipFile, notes: Notes, packing: tuple[str, ...]
+    name: str, files: Iterable[tuple[str, bytes]], notes: Notes, packing: tuple[str, ...]
 ) -> list[Part]:
     parts: list[Part] = []
-    for member in sorted(archive.infolist(), key=lambda member: member.filename):
-        path = member.filename.replace("\\", "/")
-        if path.endswith("/") or _SYSTEM_FILE.search(path):
-            continue
-        if _DOCUMENT.search(path):
-            notes.tell(f"{name}: {path} was taken for documentation, and went unused.")
-            continue
-        with archive.open(member) as stream:
-            content = stream.read(member.file_size + 1)  # to the end, where the checksum is tested
+    for path, content in files:
         (part,) = unpack(f"{name}/{path}", content, notes, packing)
         if twin := next((other for other in parts if other.content == part.content), None):
             notes.tell(f"{part.name} is a copy of {twin.name}, and counts once.")
@@ -136,26 +104,88 @@ def _members(
         parts.append(part)
         limits.check_size(name, sum(len(part.content) for part in parts))
     if not parts:
-        raise InputError(f"{name} is a zip archive without a data file. Export it again.")
+        raise InputError(f"{name} is a {packing[0]} archive without a data file. Export it again.")
     return parts
 
 
-def _gunzip(name: str, content: bytes) -> bytes:
-    """A gzip file does not state its size, so a large one is measured first and unpacked after."""
-    packed, kept, size = io.BytesIO(content), io.BytesIO(), 0
+def _is_data(name: str, path: str, notes: Notes) -> bool:
+    if path.endswith("/") or _SYSTEM_FILE.search(path):
+        return False
+    if _DOCUMENT.search(path):
+        notes.tell(f"{name}: {path} was taken for documentation, and went unused.")
+        return False
+    return True
+
+
+def _zip_files(name: str, archive: zipfile.ZipFile, notes: Notes) -> Iterator[tuple[str, bytes]]:
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        path = member.filename.replace("\\", "/")
+        if _is_data(name, path, notes):
+            with archive.open(member) as stream:
+                yield path, stream.read(member.file_size + 1)  # to the end, to test the checksum
+
+
+def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, bytes]]:
     try:
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:", errors="replace") as archive:
+            members = archive.getmembers()
+            # tarfile takes a missing or damaged header for the end, which is really all zeros.
+            end = archive.offset
+            if len(content) < end + tarfile.BLOCKSIZE or _NOT_ZERO.search(content, end):
+                raise _damaged(name, "tar")
+            limits.check_size(name, sum(member.size for member in members), len(content))
+            # A file that was added again replaces its earlier version, as it does on unpacking.
+            latest = {m.name.removeprefix("./"): m for m in members if not m.isdir()}
+            if len(latest) < sum(not member.isdir() for member in members):
+                notes.tell(f"{name} holds a file in several versions; the last one was read.")
+            for path, member in sorted(latest.items()):
+                if not _is_data(name, path, notes):
+                    continue
+                if member.isfile() and (stream := archive.extractfile(member)):
+                    yield path, stream.read()
+                else:
+                    say = notes.tell if member.islnk() else notes.caution  # a hard link is a copy
+                    say(f"{name}: {path} is a link or a special file, and went unused.")
+    except tarfile.TarError:
+        raise _damaged(name, "tar") from None
+
+
+def _decompress(name: str, content: bytes, method: str) -> bytes:
+    """Such a file does not state its size, so a large one is measured first and unpacked after."""
+    kept, size = io.BytesIO(), 0
+    try:
+        for block, packed in _blocks(content, method):
+            size += len(block)
+            limits.check_size(name, size, packed)
+            if size <= _KEPT_UNCHECKED:
+                kept.write(block)
+        if size > _KEPT_UNCHECKED:
+            kept.seek(0)
+            kept.writelines(block for block, _ in _blocks(content, method))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise _damaged(name, method) from None
+    return kept.getvalue()
+
+
+def _blocks(content: bytes, method: str) -> Iterator[tuple[bytes, int]]:
+    """The unpacked bytes, each block with the number of packed bytes that were read so far."""
+    packed = io.BytesIO(content)
+    if method == "gzip":
         with gzip.GzipFile(fileobj=packed) as stream:
             while block := stream.read(_BLOCK):
-                size += len(block)
-                limits.check_size(name, size, packed.tell())
-                if size <= _KEPT_UNCHECKED:
-                    kept.write(block)
-            if size > _KEPT_UNCHECKED:
-                stream.seek(kept.tell())
-                while block := stream.read(_BLOCK):
-                    kept.write(block)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(
-            f"{name} is a damaged or incomplete gzip file. Copy or export it again."
-        ) from None
-    return kept.getvalue()
+                yield block, packed.tell()
+        return
+    # A file can hold several streams. BZ2File and LZMAFile would end silently at a damaged one.
+    while start := _NOT_ZERO.search(content, packed.tell()):
+        packed.seek(start.start())
+        decoder = bz2.BZ2Decompressor() if method == "bzip2" else lzma.LZMADecompressor()
+        while not decoder.eof:
+            more = b""
+            if decoder.needs_input and not (more := packed.read(_PACKED_BLOCK)):
+                raise EOFError
+            yield decoder.decompress(more, _BLOCK), packed.tell()
+        packed.seek(-len(decoder.unused_data), io.SEEK_CUR)
+
+
+def _damaged(name: str, kind: str) -> InputError:
+    return InputError(f"{name} is a damaged or incomplete {kind} file. Copy or export it again.")
