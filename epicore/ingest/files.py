@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 import stat
 import time
 from collections.abc import Sequence
@@ -12,9 +13,12 @@ from pathlib import Path
 
 from epicore.errors import InputError
 from epicore.ingest.limits import check_size
+from epicore.ingest.windows_files import read_shared
 
 _ATTEMPTS = 3
 _PAUSE = 0.2  # seconds
+_LOCK_FILE = re.compile(r"(?i)~\$.*\.(?:xl[a-z]{1,2}|doc[xm]?|ppt[xm]?|ods)|\.~lock\..*#")
+_FOLDER_SETTINGS = {"thumbs.db", "desktop.ini"}
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,19 @@ class FileIdentity:
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
-    """The files that the paths or globs name, sorted, each once. Relative ones start at `base`."""
+    """The files that the paths or globs name, sorted, each once. Relative ones start at `base`.
+
+    The files that Excel, LibreOffice and Windows leave beside the data are passed over, also in a
+    list that a shell has made from a pattern.
+    """
+    wanted = [pattern for pattern in patterns if not _is_bystander(base / pattern)]
+    if patterns and not wanted:
+        raise InputError(
+            f"{patterns[0]} is a lock file or a settings file, and holds no data. "
+            "Name the workbook or export itself."
+        )
     found: dict[Path, Path] = {}
-    for pattern in patterns:
+    for pattern in wanted:
         for path in _matches(pattern, base):
             found.setdefault(path.resolve(), path)
     return sorted(found.values())
@@ -52,8 +66,8 @@ def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
             raise InputError(f"{name} was moved or deleted before it could be read.") from None
         except OSError as error:
             raise InputError(
-                f"{name} cannot be read ({error.strerror}). Check its permissions, and that no "
-                "other program has locked it."
+                f"{name} cannot be read ({error.strerror}). Check its permissions, and close it "
+                "in any program that has locked it."
             ) from None
         if content is not None:
             return FileIdentity(name, len(content), _digest(content)), content
@@ -72,12 +86,20 @@ def _read_if_still(name: str, path: Path) -> bytes | None:
     """A copy of the file, or None if it changed meanwhile. A memory map would crash on a change."""
     before = path.stat()
     check_size(name, before.st_size)
-    content = path.read_bytes()
+    content = read_shared(path)
     if not stat.S_ISREG(before.st_mode):  # a pipe
         return content
     after = path.stat()
     still = (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns)
     return content if still else None
+
+
+def _is_bystander(path: Path) -> bool:
+    name = path.name
+    if _LOCK_FILE.fullmatch(name) or name.lower() in _FOLDER_SETTINGS:
+        return True
+    # Under another ending, only the file that it locks tells a lock file from an export.
+    return name.startswith("~$") and os.path.isfile(path.parent / name[2:])  # noqa: PTH113
 
 
 def _matches(pattern: str, base: Path) -> list[Path]:
@@ -92,7 +114,8 @@ def _matches(pattern: str, base: Path) -> list[Path]:
             return [literal]
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
         names = glob.glob(expanded, root_dir=base, recursive=True)  # noqa: PTH207
-        paths = [base / name for name in names if (base / name).is_file()]
+        paths = [base / name for name in names]
+        paths = [path for path in paths if path.is_file() and not _is_bystander(path)]
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
