@@ -54,12 +54,11 @@ def _features(path: Path) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each area's properties, and its geometry as a MultiPolygon of plain (x, y) pairs."""
     found = []
     try:
-        for feature in json.loads(path.read_bytes())["features"]:
-            shape = feature["geometry"] or {}
-            if shape.get("type") not in ("Polygon", "MultiPolygon"):
+        document = json.loads(path.read_bytes())
+        for feature in [document] if document.get("type") == "Feature" else document["features"]:
+            rings = _polygons(feature["geometry"] or {})
+            if not rings:
                 continue
-            parts = shape["coordinates"] if "Multi" in shape["type"] else [shape["coordinates"]]
-            rings = [[_ring(ring) for ring in part] for part in parts]
             properties = {"id": feature.get("id", "")} | dict(feature.get("properties") or {})
             found.append((properties, {"type": "MultiPolygon", "coordinates": rings}))
     except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -70,6 +69,17 @@ def _features(path: Path) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     if not found:
         raise InputError(f"{path} has no polygons. Name a file with the regions' outlines.")
     return found
+
+
+def _polygons(shape: dict[str, Any]) -> list[Any]:
+    """The rings of each polygon in a geometry. Points and lines enclose nothing."""
+    kind = shape.get("type")
+    if kind == "GeometryCollection":
+        return [polygon for member in shape["geometries"] for polygon in _polygons(member)]
+    if kind not in ("Polygon", "MultiPolygon"):
+        return []
+    parts = shape["coordinates"] if kind == "MultiPolygon" else [shape["coordinates"]]
+    return [[_ring(ring) for ring in part] for part in parts if part]
 
 
 def _ring(points: Any) -> Any:

@@ -42,3 +42,24 @@ def test_two_properties_that_disagree_need_a_choice(tmp_path):
 def test_an_unusable_file_is_named(tmp_path, geometry, key, message):
     with pytest.raises(InputError, match=message):
         read_boundaries(collection(tmp_path, {"iso": "x"}, geometry=geometry), ["BY"], key)
+
+
+def test_the_polygons_of_a_geometry_collection_are_drawn(tmp_path):
+    island = [[[5, 5], [6, 5], [6, 6], [5, 5]]]
+    inner = [{"type": "MultiPolygon", "coordinates": [island]}]
+    members = [
+        SQUARE,
+        {"type": "Point", "coordinates": [0, 0]},
+        {"type": "GeometryCollection", "geometries": inner},
+    ]
+    geometry = {"type": "GeometryCollection", "geometries": members}
+    outlines = read_boundaries(collection(tmp_path, {"iso": "SH"}, geometry=geometry), ["SH"], None)
+    assert outlines["region"].to_list() == ["SH"]
+    mainland = [[[0, 0], [1, 0], [1, 1], [0, 0]]]
+    assert json.loads(outlines["geometry"][0])["coordinates"] == [mainland, island]
+
+
+def test_a_single_feature_needs_no_collection(tmp_path):
+    path = tmp_path / "map.json"
+    path.write_text(json.dumps({"type": "Feature", "id": "SH", "geometry": SQUARE}))
+    assert read_boundaries(path, ["SH"], None)["region"].to_list() == ["SH"]
