@@ -1,15 +1,15 @@
-"""Spreadsheet serial dates: days since 30 December 1899, with the time of day as a fraction."""
+"""Spreadsheet serial dates: days since 1899 or 1904, with the time of day as a fraction."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.ingest.cells import serial_epochs
 from epicore.ingest.distinct import Distinct
 from epicore.ingest.notes import Notes
 
-_EPOCH = datetime(1899, 12, 30)
 _SERIAL = r"^[2-6][0-9]{4}(?:[.,][0-9]+)?$"  # 1954 to 2091
 _DATE_HEADING = re.compile(r"date|datum|dato|fecha|skjedde|(?<![a-z])(?:data|dat|dt)(?![a-z])")
 
@@ -47,9 +47,15 @@ def find_serials(column: Distinct, date_format: str | None) -> pl.Series:
 
 def with_serials(column: Distinct, serial: pl.Series, dates: pl.Series, notes: Notes) -> pl.Series:
     """The dates of the other values, completed by the serial ones, to the nearest second."""
+    epoch, *others = serial_epochs(column.table.text)
+    if others:
+        raise InputError(
+            f"{column.file}: some of its files count days from 1900 and some from 1904, so the "
+            f"date {column.cite(serial)} is unclear. Unpack the archive, and name the files."
+        )
     days = pl.when(serial).then(column.values.str.replace(",", ".").cast(pl.Float64, strict=False))
     seconds = (days * 86_400).round().cast(pl.Int64)
-    moment = pl.lit(_EPOCH, pl.Datetime("us")) + pl.duration(seconds=seconds)
+    moment = pl.lit(epoch, pl.Datetime("us")) + pl.duration(seconds=seconds)
     if column.count_rows(dates.is_not_null()) >= column.count_rows(serial):
         # Among written dates, a lone number far from them is more likely a slip.
         year = timedelta(days=366)

@@ -1,9 +1,12 @@
 """One sheet of an xlsx workbook, as lines that are numbered like its rows."""
 
+import io
 import re
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 import fastexcel
@@ -11,7 +14,15 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.ingest import limits
-from epicore.ingest.cells import LINE_BREAK, as_lines, numbers_as_text
+from epicore.ingest.cells import (
+    EPOCH_1900,
+    EPOCH_1904,
+    LINE_BREAK,
+    SheetText,
+    as_lines,
+    numbers_as_text,
+    without_padding,
+)
 from epicore.ingest.containers import Part, opened_zip
 from epicore.ingest.notes import Notes
 from epicore.ingest.text import Text
@@ -19,6 +30,11 @@ from epicore.ingest.text import Text
 _FAR_CELL = re.compile(rb' r="([A-Z]{2,3})[0-9]+"[^>/]*>')
 _ROW = re.compile(rb'row r="([0-9]+)"[^>/]*>')
 _EXACT_DIGITS = 15
+_DATE_1904 = re.compile(rb"""<(?:\w+:)?workbookPr\s[^>]*\bdate1904\s*=\s*["'](?:1|true)["']""")
+_ERROR_VALUE = re.compile(  # in a cell of the type "e", after its formula if it has one
+    rb"""(\st=["']e["'][^<>]*>\s*(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>\s*)?)?<(?:\w+:)?v>)[^<]+"""
+)
+_DAY_ZERO = {EPOCH_1900: "1899-12-3[01]", EPOCH_1904: "1904-01-01"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +93,13 @@ def open_sheet(part: Part, wanted: str | int | None, notes: Notes) -> Sheet:
     """The sheet that is asked for, or else the only visible one that holds anything."""
     _check_extent(part)
     with _reading(part.name):
-        reader = fastexcel.read_excel(part.content)
-        titles = reader.sheet_names if wanted is None else [_title(part, reader, wanted)]
-        sheets = [
-            reader.load_sheet(t, header_row=None, skip_rows=0, dtypes="string") for t in titles
-        ]
+        try:
+            reader, sheets = _load_sheets(part, part.content, wanted)
+        except fastexcel.CalamineError:
+            reader, sheets = _load_sheets(part, _with_plain_errors(part), wanted)
         filled = [sheet for sheet in sheets if sheet.width and sheet.height]
         if not filled:
-            what = part.name if wanted is None else f"{part.name}: the sheet {titles[0]!r}"
+            what = part.name if wanted is None else f"{part.name}: the sheet {sheets[0].name!r}"
             raise InputError(f"{what} is empty. Export it again, or check the setting sheet.")
         sheet, *others = [sheet for sheet in filled if sheet.visible == "visible"] or filled
         if others:
@@ -96,12 +111,42 @@ def open_sheet(part: Part, wanted: str | int | None, notes: Notes) -> Sheet:
         for hidden in (other for other in filled if other is not sheet):
             notes.tell(f"{part.name}: the hidden sheet {hidden.name!r} went unused.")
         margin = sheet.selected_columns[0].absolute_index
-        cells = sheet.to_polars()
+        cells = pl.DataFrame([without_padding(column) for column in sheet.to_polars()])
+    epoch = _epoch(part)
     cells = cells.select(
         *(pl.lit(None, pl.String).alias(str(position)) for position in range(margin)),
-        pl.all().str.replace(r"^1899-12-3[01] ([0-9:.]+)$", "$1"),  # a time without a date
+        pl.when(pl.all() != "").then(
+            pl.all().str.replace(f"^{_DAY_ZERO[epoch]} ([0-9:.]+)$", "$1")  # a time without a date
+        ),
     )
-    return Sheet(reader, sheet.name, as_lines(part.name, cells), margin)
+    text = SheetText(part.name, as_lines(part.name, cells).data, epochs=frozenset([epoch]))
+    return Sheet(reader, sheet.name, text, margin)
+
+
+def _load_sheets(
+    part: Part, content: bytes, wanted: str | int | None
+) -> tuple[fastexcel.ExcelReader, list[fastexcel.ExcelSheet]]:
+    reader = fastexcel.read_excel(content)
+    titles = reader.sheet_names if wanted is None else [_title(part, reader, wanted)]
+    sheets = [reader.load_sheet(t, header_row=None, skip_rows=0, dtypes="string") for t in titles]
+    return reader, sheets
+
+
+def _with_plain_errors(part: Part) -> bytes:
+    """The workbook with #N/A for every error value. The reader fails at new ones like #SPILL!."""
+    out = io.BytesIO()
+    with opened_zip(part.name, part.content) as archive, zipfile.ZipFile(out, "w") as copy:
+        for member in archive.infolist():
+            data = archive.read(member)
+            if "worksheets/" in member.filename:
+                data = _ERROR_VALUE.sub(rb"\1#N/A", data)
+            copy.writestr(member.filename, data, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return out.getvalue()
+
+
+def _epoch(part: Part) -> datetime:
+    with opened_zip(part.name, part.content) as archive:
+        return EPOCH_1904 if _DATE_1904.search(archive.read("xl/workbook.xml")) else EPOCH_1900
 
 
 def _title(part: Part, reader: fastexcel.ExcelReader, wanted: str | int) -> str:
