@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epicore.cli import reading
+from epicore.cli.answers import show_doubts, show_reading, tell_notes
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
 if TYPE_CHECKING:
-    from epicore.ingest import Clock, ContactOptions, Contacts, NodeOptions
+    from epicore.ingest import ContactOptions, Contacts, NodeOptions
 
+_ASSUMED, _ASSUMED_PER_STEP = "28d", "1/28"
 _SAMPLE = 5
 _FILES_SHOWN = 10
 
@@ -24,7 +26,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the study file.")] = False,
     mu: Annotated[
         list[str] | None,
-        typer.Option(help="Recovery probability per step; 1/28 is assumed. Repeatable."),
+        typer.Option(help=f"{reading.MU_HELP} 28d is assumed. Repeatable."),
     ] = None,
     nodes: Annotated[str | None, typer.Option(metavar="FILE", help="A table of nodes.")] = None,
     time: reading.TimeColumn = None,
@@ -32,7 +34,7 @@ def init(
     target: reading.TargetColumn = None,
     weight: reading.WeightColumn = None,
     step: reading.Step = None,
-    undirected: reading.Undirected = False,
+    undirected: reading.Undirected = None,
     date_format: reading.DateFormat = None,
     settings: Annotated[
         list[str] | None,
@@ -42,12 +44,16 @@ def init(
             help="Any other key of a study's [contacts]; nodes.KEY for one of [nodes].",
         ),
     ] = None,
+    time_unit: reading.TimeUnit = None,
 ) -> None:
     """Say how the files are understood, and write a study file for them."""
     import tomllib
+    from dataclasses import asdict
 
     from epicore.cli.study_text import study_text
     from epicore.ingest import find_files, read_contacts
+    from epicore.ingest.axis import UnknownUnit
+    from epicore.pipeline.doubts import all_doubts, with_step_for
     from epicore.study.loading import checked
     from epicore.study.sections import ModelSection, Study
 
@@ -59,14 +65,25 @@ def init(
     options = reading.contact_options(
         [each for each in settings or [] if each not in of_nodes],
         files=file, time=time, source=source, target=target, weight=weight, step=step,
-        directed=False if undirected else None, date_format=date_format,
+        directed=None if undirected is None else not undirected, date_format=date_format,
+        time_unit=time_unit,
     )  # fmt: skip
     node_options = _node_options(nodes, of_nodes)
     inputs = find_files([*options.files, *([nodes] if nodes else [])], Path())
     if output.exists() and any(output.samefile(path) for path in inputs):
         raise InputError(f"{output} is one of the input files. Give another --output.")
 
-    contacts = read_contacts(options, Path())
+    recoveries = reading.recoveries(mu or [_ASSUMED])
+    try:
+        contacts = read_contacts(with_step_for(options, recoveries), Path())
+    except UnknownUnit:
+        if mu:
+            raise
+        recoveries = reading.recoveries([_ASSUMED_PER_STEP])
+        contacts = read_contacts(options, Path())
+    clock, doubts = contacts.clock, all_doubts(contacts, recoveries)
+    infectious = [clock.duration(1 / recovery.per_step(clock)) for recovery in recoveries]
+    show_reading(contacts.describe(), infectious)
     _show_files(contacts, options)
     _show_records(contacts)
     folder = output.absolute().parent
@@ -75,7 +92,12 @@ def init(
         _show_nodes(node_options, contacts)
         node_settings = {"file": "", **_given(node_options)}
         node_settings["file"] = _relative(node_options.file, folder)
-    text = study_text(output.stem, _settings(options, contacts, folder), node_settings, mu)
+    show_doubts(map(asdict, doubts))
+    written = _settings(options, contacts, folder, {doubt.kind for doubt in doubts})
+    texts = [recovery.text for recovery in recoveries]
+    remarks = [f"A case is infectious for {' or '.join(infectious)} on average."]
+    remarks += ["That is an ASSUMPTION, not from your data."] * (not mu)
+    text = study_text(output.stem, written, node_settings, texts, remarks, doubts)
     checked(Study, tomllib.loads(text))
     _write(output, text, force)
     show(f"\nWrote {output}. Check it{'' if mu else ', above all mu'}, then: epicore run {output}")
@@ -100,18 +122,25 @@ def _given(options: "ContactOptions | NodeOptions") -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
-def _settings(options: "ContactOptions", contacts: "Contacts", folder: Path) -> dict[str, Any]:
-    """What was given, and the columns if every file has the same."""
+def _settings(
+    options: "ContactOptions", contacts: "Contacts", folder: Path, doubted: set[str]
+) -> dict[str, Any]:
+    """What was given, and what was found. What is in doubt is left out, as writing confirms it."""
+    from epicore.network.durations import as_setting
+
     settings: dict[str, Any] = {"files": []}
     first, *others = list(contacts.columns.values()) or [{}]
-    # Writing a position down would confirm it, and so silence a warning about the columns' order.
-    doubted = contacts.cautions and any(isinstance(column, int) for column in first.values())
     agreed = all(other == first for other in others) and {"source", "target"} <= first.keys()
-    if agreed and not doubted:
-        roles = ("time", "source", "target", "weight")
+    if agreed and "column_order" not in doubted:
+        roles = ["time", "year", "month", "time_of_day", "source", "target", "until", "duration"]
+        roles += ["weight"] * ("unused_column" not in doubted)
         settings |= {role: first[role] for role in roles if role in first}
-    settings["directed"] = options.directed
-    settings["step"] = 1 if contacts.clock.start_time is None else "1d"
+    stated = any("direction" in columns for columns in contacts.columns.values())
+    if "direction" not in doubted and not stated:
+        settings["directed"] = contacts.directed
+    if "step" not in doubted:
+        seconds = contacts.clock.step_seconds
+        settings["step"] = 1 if seconds is None else as_setting(seconds)
     settings |= _given(options)
     for key in settings.keys() & {"files", "departure_files", "arrival_files"}:
         settings[key] = [_relative(pattern, folder) for pattern in settings[key]]
@@ -163,8 +192,7 @@ def _show_files(contacts: "Contacts", options: "ContactOptions") -> None:
     if (more := contacts.files.height - _FILES_SHOWN) > 0:
         totals = contacts.files.select("^rows_.*$").sum().row(0, named=True)
         show(f"... and {more:,} more. In all, {_counts(totals)}")
-    for note in contacts.notes:
-        tell(f"{'Warning' if note in contacts.cautions else 'Note'}: {note}")
+    tell_notes(contacts)
 
 
 def _counts(file: dict[str, Any]) -> str:
@@ -182,26 +210,18 @@ def _show_records(contacts: "Contacts") -> None:
     nodes = pl.concat([records["source"].unique(), records["target"].unique()]).n_unique()
     kind = "directed" if contacts.directed else "undirected"
     show(f"\n{records.height:,} {kind} records among {nodes:,} nodes")
-    show(f"{clock.period:,} steps, from {_time(clock, 0)} to {_time(clock, clock.period - 1)}\n")
+    show(f"{clock.period:,} steps, from {clock.spell(0)} to {clock.spell(clock.period - 1)}\n")
     sample = records.head(_SAMPLE).select("step", "source", "target", "weight").iter_rows()
-    cells = [[str(step), _time(clock, step), *ends, f"{w:g}"] for step, *ends, w in sample]
+    cells = [[str(step), clock.spell(step), *ends, f"{w:g}"] for step, *ends, w in sample]
     show_table(["step", "starts at", "source", "target", "weight"], cells, left=(1, 2, 3))
-
-
-def _time(clock: "Clock", step: int) -> str:
-    from datetime import timedelta
-
-    if clock.start_time is None:
-        return f"{(clock.start_value or 0) + step * (clock.step_value or 1):.15g}"
-    moment = clock.start_time + timedelta(seconds=step * (clock.step_seconds or 0))
-    return str(moment).removesuffix(" 00:00:00")
 
 
 def _show_nodes(options: "NodeOptions", contacts: "Contacts") -> None:
     from epicore.ingest import find_files, read_nodes
     from epicore.ingest.formats import describe_format
+    from epicore.ingest.nodes import respelt
 
-    table = read_nodes(options, Path())
+    table = respelt(read_nodes(options, Path()), contacts.records)
     (path,) = find_files([options.file], Path())
     show(f"\n{path}: {describe_format(path, Path(), options)}")
     show(f"  {_counts(table.files.row(0, named=True))}")
@@ -210,4 +230,4 @@ def _show_nodes(options: "NodeOptions", contacts: "Contacts") -> None:
     regions = table.nodes["region"].drop_nulls().n_unique()
     show(f"  lists {listed:,} of the {len(active):,} nodes with contacts; regions: {regions:,}")
     for note in table.notes:
-        tell(f"Note: {note}")
+        tell(f"{'Warning' if note in table.cautions else 'Note'}: {note}")

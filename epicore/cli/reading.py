@@ -9,6 +9,9 @@ from epicore.errors import InputError
 
 if TYPE_CHECKING:
     from epicore.ingest.options import ContactOptions
+    from epicore.study.probabilities import Written
+
+MU_HELP = "The mean infectious time, such as 28d, or a recovery probability per step, such as 1/28."
 
 
 def _column(what: str) -> Any:
@@ -19,8 +22,18 @@ TimeColumn = Annotated[str | None, _column("date or time")]
 SourceColumn = Annotated[str | None, _column("sender")]
 TargetColumn = Annotated[str | None, _column("receiver")]
 WeightColumn = Annotated[str | None, _column("weight")]
-Step = Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w.")]
-Undirected = Annotated[bool, typer.Option("--undirected", help="Contacts work both ways.")]
+Step = Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w, auto.")]
+TimeUnit = Annotated[
+    str | None, typer.Option(help="What numeric times count: s, ms, min, h, d, w, or such as 20s.")
+]
+Undirected = Annotated[
+    bool | None,
+    typer.Option(
+        "--undirected/--directed",
+        help="Whether contacts work both ways. Default: what the file says, else directed.",
+        show_default=False,
+    ),
+]
 DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern.")]
 
 
@@ -34,8 +47,23 @@ def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set {setting} has no value. Write it as in --set decimal=,")
-        given[key] = setting_value(text)
+        value = setting_value(text)
+        if given.setdefault(key, value) != value:
+            raise InputError(f"{key} is given twice, as {given[key]} and as {text}. Keep one.")
     return checked(ContactOptions, given)
+
+
+def recoveries(texts: list[str]) -> "list[Written]":
+    """Each value of `--mu`."""
+    from epicore.study.probabilities import parse_recovery
+
+    found = []
+    for text in texts:
+        try:
+            found.append(parse_recovery(text))
+        except ValueError as error:
+            raise InputError(f"--mu {text} cannot be used: {error}.") from None
+    return found
 
 
 def setting_value(text: str) -> Any:

@@ -1,33 +1,42 @@
 """A first study file, as commented TOML."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from textwrap import wrap
 from typing import Any
 
 from pydantic import BaseModel
 
 from epicore.ingest.options import ContactOptions, NodeOptions
+from epicore.network.reading import Doubt
+from epicore.pipeline.progress import printable
 
 _ESCAPED = re.compile(r'["\\\x00-\x1f\x7f-\x9f]')
 
 
 def study_text(
-    name: str, contacts: Mapping[str, Any], nodes: Mapping[str, Any] | None, mu: list[str] | None
+    name: str,
+    contacts: Mapping[str, Any],
+    nodes: Mapping[str, Any] | None,
+    mu: list[str] | None,
+    remarks: Sequence[str] = (),
+    doubts: Sequence[Doubt] = (),
 ) -> str:
-    """The study with these settings of [contacts] and [nodes]. Without `mu`, one is assumed."""
+    """The study with these settings of [contacts] and [nodes], and `remarks` above `mu`."""
     lines = [
         "# Written by `epicore init`. Check it, then start it with `epicore run`.",
         "# Paths start at the folder of this file.",
         f"name = {toml_value(name)}",
         *_section("contacts", ContactOptions, contacts),
     ]
+    for doubt in doubts:
+        lines += _comment(f"IN DOUBT: {doubt.message}")
+        lines += [f"# {key} = {toml_value(value)}" for key, value in doubt.settings.items()]
     if nodes is not None:
         lines += _section("nodes", NodeOptions, nodes)
-    lines += ["", "[model]", "# The probability that an infected node recovers in one step."]
-    if not mu:
-        lines.append("# An ASSUMPTION, not from your data: infection lasts 28 steps on average.")
-    lines.append(f"mu = {toml_value(mu or ['1/28'])}")
+    about = 'The mean infectious time, such as "28d", or a recovery probability per step.'
+    lines += ["", "[model]", *_comment(" ".join([about, *remarks]))]
+    lines.append(f"mu = {toml_value(mu or ['28d'])}")
     return "\n".join(lines) + "\n"
 
 
@@ -47,6 +56,10 @@ def toml_value(value: object) -> str:
     return f'"{_ESCAPED.sub(_escape, str(value))}"'
 
 
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in wrap(printable(text), 96)]
+
+
 def _escape(found: re.Match[str]) -> str:
     return "\\" + found[0] if found[0] in '"\\' else f"\\u{ord(found[0]):04X}"
 
@@ -54,6 +67,6 @@ def _escape(found: re.Match[str]) -> str:
 def _section(title: str, model: type[BaseModel], settings: Mapping[str, Any]) -> list[str]:
     lines = ["", f"[{title}]"]
     for key, value in settings.items():
-        lines += [f"# {line}" for line in wrap(model.model_fields[key].description or "", 96)]
+        lines += _comment(model.model_fields[key].description or "")
         lines.append(f"{key} = {toml_value(value)}")
     return lines

@@ -1,43 +1,74 @@
 """The table that ends a run."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from epicore.cli.answers import framed
 from epicore.cli.terminal import beta_text, show, show_table, tell
-from epicore.store.connections import open_database
-from epicore.store.queries import named_query, run_rows
+from epicore.network.labels import name_some
+from epicore.network.reading import beta_unit
+from epicore.store.extracts import open_run
+from epicore.store.graph import clock_of
+from epicore.store.queries import named_query, view_rows
+
+_MOST_OUTLOOKS = 12
 
 
 def show_summary(database: Path, run_id: int) -> None:
-    with open_database(database) as connection:
-        run = run_rows(connection, "runs", run_id).row(0, named=True)
-        notes = run_rows(connection, "notes", run_id)
-        reasons = run_rows(connection, "thresholds", run_id).drop_nulls("reason")
-        regions = named_query(connection, "regional_summary", run_id=run_id)
-    for level, region, message in notes.select("level", "region", "message").iter_rows():
-        where = f"region {region}: " if region is not None else ""
-        tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
-    show(f"\n{run['name']}, run {run_id}" + (" (SYNTHETIC DATA)" if run["synthetic"] else ""))
-    analysed = regions.filter("analysed")
-    if analysed.height:
-        show("Transmission probability at which an outbreak can spread. Lower means more risk.")
-    for (label,), rows in analysed.group_by("mu_label", maintain_order=True):
-        show(f"\nmu = {label}")
-        _show_thresholds(rows)
-    if reasons.height:
-        show()
-    for model, status, reason in (
-        reasons.select("model", "status", "reason").unique().sort("*").rows()
-    ):
-        show(f"{model.upper()} {status.replace('_', ' ')}: {reason}.")
-    for (reason,), rows in regions.filter(~pl.col("analysed")).group_by(
-        "reason", maintain_order=True
-    ):
-        show(f"\n{reason[0].upper()}{reason[1:]}.")
-        show_table(["region", "nodes", "edges", "contacts"], map(_sizes, rows.to_dicts()))
+    with open_run(database, run_id) as connection:
+        run = view_rows(connection, "latest_run").row(0, named=True)
+        notes, doubts, thresholds, regions = (
+            view_rows(connection, view)
+            for view in ("notes", "doubts", "thresholds", "region_networks")
+        )
+        standings = named_query(connection, "report_standings").filter("analysed")
+        notes = notes.filter(~pl.col("message").is_in(doubts["message"].implode()))
+        for level, region, message in notes.select("level", "region", "message").iter_rows():
+            where = f"region {region}: " if region is not None else ""
+            tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
+        clock = clock_of(run)
+        times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}
+        with framed(connection, times.values()):
+            show(f"\n{run['name']}, run {run_id}" + " (SYNTHETIC DATA)" * run["synthetic"])
+            if standings.height:
+                weighting = json.loads(run["study"])["model"]["weighting"]
+                show(
+                    "Probability of transmission, "
+                    f"{beta_unit(run['weight_counts'], weighting)}, at "
+                    "which an outbreak can spread. Lower means more risk."
+                )
+            for (mu, label), rows in standings.group_by("mu", "mu_label", maintain_order=True):
+                time = f"infectious for {times[mu]}" if mu else "it differs between nodes"
+                show(f"\nmu = {label} ({time}){', IN DOUBT' * bool(doubts.height)}")
+                _show_thresholds(rows)
+            _show_reasons(thresholds.drop_nulls("reason"))
+            _show_skipped(regions.filter(~pl.col("analysed")))
     show(f"\nDatabase: {database}")
+
+
+def _show_reasons(missing: pl.DataFrame) -> None:
+    if missing.height:
+        show()
+    groups = missing.sort("model", "status", "reason", "region").group_by(
+        "model", "status", "reason", maintain_order=True
+    )
+    for (model, status, reason), rows in groups:
+        show(f"{model.upper()} {status.replace('_', ' ')}: {reason}.")
+        outlooks = rows.drop_nulls("outlook").unique("region", keep="first", maintain_order=True)
+        for region, outlook in outlooks.head(_MOST_OUTLOOKS).select("region", "outlook").rows():
+            show(f"  {region}: {outlook}")
+        if others := outlooks["region"][_MOST_OUTLOOKS:].to_list():
+            show(f"  For {name_some(others)}, see the view thresholds.")
+
+
+def _show_skipped(regions: pl.DataFrame) -> None:
+    for (reason,), rows in regions.sort("region").group_by("reason", maintain_order=True):
+        show(f"\n{reason[0].upper()}{reason[1:]}.")
+        cells = ([*_sizes(row), row["outlook"] or ""] for row in rows.to_dicts())
+        show_table(["region", "nodes", "edges", "contacts", ""], cells, left=(0, 4))
 
 
 def _show_thresholds(regions: pl.DataFrame) -> None:

@@ -8,21 +8,19 @@ from typing import Annotated, Any, Literal
 import typer
 
 from epicore.cli import reading
+from epicore.cli.answers import show_doubts, show_reading, tell_notes
 from epicore.cli.terminal import show, show_table, tell
-from epicore.errors import InputError
 
 
 def threshold(
     file: Annotated[list[str], typer.Argument(help="The contact file, or several.")],
-    mu: Annotated[
-        list[str], typer.Option(help="Recovery probability per step, such as 1/28. Repeatable.")
-    ],
+    mu: Annotated[list[str], typer.Option(help=f"{reading.MU_HELP} Repeatable.")],
     time: reading.TimeColumn = None,
     source: reading.SourceColumn = None,
     target: reading.TargetColumn = None,
     weight: reading.WeightColumn = None,
     step: reading.Step = None,
-    undirected: reading.Undirected = False,
+    undirected: reading.Undirected = None,
     weighting: Annotated[
         Literal["compound", "linear", "none"], typer.Option(help="How weight raises transmission.")
     ] = "compound",
@@ -32,47 +30,51 @@ def threshold(
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a study's [contacts]."),
     ] = None,
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    time_unit: reading.TimeUnit = None,
 ) -> None:
     """Print one file's IB and CB thresholds.
 
     They are those of its giant strongly connected component. No database is written.
     """
+    from dataclasses import asdict, replace
     from pathlib import Path
 
     from epicore.ingest import read_contacts
     from epicore.models import thresholds
+    from epicore.models.outlook import outlook
     from epicore.models.rivals import rival_warning
     from epicore.network.cores import extract_core
+    from epicore.network.reading import beta_unit
+    from epicore.pipeline.doubts import all_doubts, weigh_doubts, with_step_for
     from epicore.pipeline.threshold_jobs import MODELS
-    from epicore.study.probabilities import parse_probability
     from epicore.study.sections import MIN_NODES
 
-    recoveries = []
-    for text in mu:
-        try:
-            recoveries.append(parse_probability(text, zero=False))
-        except ValueError as error:
-            raise InputError(f"--mu {text} cannot be used: {error}.") from None
+    recoveries = reading.recoveries(mu)
     options = reading.contact_options(
         settings, files=file, time=time, source=source, target=target, weight=weight, step=step,
-        directed=False if undirected else None, date_format=date_format,
+        directed=None if undirected is None else not undirected, date_format=date_format,
+        time_unit=time_unit,
     )  # fmt: skip
+    options = with_step_for(options, recoveries)
     contacts = read_contacts(options, Path())
-    for note in contacts.notes:
-        tell(f"{'Warning' if note in contacts.cautions else 'Note'}: {note}")
-    core = extract_core(contacts.network(), MIN_NODES)
-    rows = []
-    for recovery in recoveries:
+    tell_notes(contacts)
+    clock, network = contacts.clock, replace(contacts.network(), reading=None)
+    values = [recovery.per_step(clock) for recovery in recoveries]
+    core = extract_core(network, MIN_NODES)
+    if small := core.network.n_nodes < MIN_NODES:  # then the other components are its equals
+        core = extract_core(network, 2)
+    doubts = all_doubts(contacts, recoveries)
+    weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting)
+    rows: list[dict[str, Any]] = []
+    for recovery, value in zip(recoveries, values, strict=True):
         for model in MODELS:
-            found = thresholds.threshold(core.network, recovery.value, model, weighting)
-            if warning := rival_warning(
-                found, core.rivals, recovery.value, weighting, recovery.text
-            ):
-                tell(f"Warning: {warning}")
+            found = thresholds.threshold(core.network, value, model, weighting)
+            if warning := rival_warning(found, core.rivals, value, weighting, recovery.text):
+                tell(f"{'Note' if small else 'Warning'}: {warning}")
             rows.append(
                 {
                     "model": model,
-                    "mu": recovery.value,
+                    "mu": value,
                     "mu_label": recovery.text,
                     "beta_crit": found.beta,
                     "status": found.status,
@@ -81,29 +83,51 @@ def threshold(
                     "edges": core.network.n_edges,
                     "contacts": core.network.n_contacts,
                     "period": core.network.period,
+                    "infectious": clock.duration(1 / value),
+                    "beta_unit": beta_unit(contacts.reading.weight, weighting),
+                    "outlook": None if found.beta else outlook(network, model, weighting),
+                    "reading": contacts.describe(),
+                    "doubts": [asdict(doubt) for doubt in weighed],
                 }
             )
-    _print(rows, form)
+    show_reading(contacts.describe(), (row["infectious"] for row in rows), form == "table")
+    {"table": _show_table, "csv": _write_csv, "json": _write_json}[form](rows)
+    show_doubts(map(asdict, weighed), form == "table")
 
 
-def _print(rows: list[dict[str, Any]], form: str) -> None:
-    if form == "json":
-        print(json.dumps(rows, indent=2))
-    elif form == "csv":
-        writer = csv.DictWriter(sys.stdout, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-    else:
-        sizes = ", ".join(
-            f"{name} {rows[0][name]:,}" for name in ("nodes", "edges", "contacts", "period")
-        )
-        show(f"Giant strongly connected component: {sizes}\n")
-        cells = [
-            [
-                row["model"].upper(),
-                row["mu_label"],
-                f"{row['beta_crit']:.6g}" if row["beta_crit"] else f"no threshold: {row['reason']}",
-            ]
-            for row in rows
+def _write_json(rows: list[dict[str, Any]]) -> None:
+    print(json.dumps(rows, indent=2))
+
+
+def _write_csv(rows: list[dict[str, Any]]) -> None:
+    writer = csv.DictWriter(sys.stdout, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        doubts = (f"{doubt['kind']}: {doubt['message']}" for doubt in row["doubts"])
+        writer.writerow(row | {"doubts": " ".join(doubts)})
+
+
+def _show_table(rows: list[dict[str, Any]]) -> None:
+    first = rows[0]
+    sizes = ", ".join(
+        f"{name} {first[name]:,}" for name in ("nodes", "edges", "contacts", "period")
+    )
+    show(f"Giant strongly connected component: {sizes}")
+    show(f"An outbreak can spread above this probability of transmission, {first['beta_unit']}:\n")
+    mark = " (in doubt)" * bool(first["doubts"])
+    cells = [
+        [
+            row["model"].upper(),
+            row["mu_label"],
+            row["infectious"],
+            (f"{row['beta_crit']:.6g}" if row["beta_crit"] else f"no threshold: {row['reason']}")
+            + mark,
         ]
-        show_table(["model", "mu", "threshold"], cells, left=range(3))
+        for row in rows
+    ]
+    show_table(["model", "mu", "infectious for", "threshold"], cells, left=range(4))
+    outlooks: dict[str, dict[str, None]] = {}
+    for row in (row for row in rows if row["outlook"]):
+        outlooks.setdefault(row["outlook"], {})[row["model"].upper()] = None
+    for text, models in outlooks.items():
+        show(f"\n{' and '.join(models)}: {text}")

@@ -1,14 +1,16 @@
 """Which column plays which role."""
 
 import tomllib
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
 from epicore.errors import InputError
+from epicore.ingest.names import RULES
+from epicore.ingest.names import name_key as name_key
 from epicore.ingest.notes import Notes
+from epicore.ingest.samples import Sample
 
 KEEP = "keep."
 """The start of the role of a column by which rows are kept. It may play another role too."""
@@ -32,6 +34,11 @@ class Roles:
         """The roles that a table with this header has."""
         return self
 
+    def complete(self, choice: "Choice") -> None:
+        """Find further columns by the parts of their names, or by their cells."""
+        for role in self.required:
+            choice.by_parts(role, required=True)
+
     def usual_names(self, role: str) -> list[set[str]]:
         """The groups of keys by which a role is recognised, the most telling first."""
         names = _usual_names(self.section)
@@ -48,7 +55,8 @@ class Roles:
         """How many roles a row would name if it were the header."""
         keys = {name_key(cell) for cell in cells}
         return sum(
-            (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
+            (role in RULES and any(_plainly(role, cell) for cell in cells))
+            or (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
             or any(keys & group for group in self.usual_names(role))
             for role, given in self.given.items()
         )
@@ -61,10 +69,68 @@ class Roles:
         }
 
 
+@dataclass
+class Choice:
+    """The columns of one table while their roles are being found."""
+
+    file: str
+    header: Sequence[str] | None
+    width: int
+    sample: Sample
+    notes: Notes
+    chosen: dict[str, int]
+    """The position, from 0, of each role that has been found."""
+    kept: set[int]
+    """The columns by which rows are kept."""
+
+    @property
+    def free(self) -> list[int]:
+        return [position for position in range(self.width) if position not in self.chosen.values()]
+
+    def name(self, position: int) -> str:
+        """The column's name, which is empty if there is no header."""
+        return self.header[position] if self.header else ""
+
+    def cite(self, position: int) -> str:
+        return repr(self.name(position)) if self.name(position) else f"column {position + 1}"
+
+    def setting(self, position: int) -> str | int:
+        """How a setting would name the column."""
+        name = self.name(position)
+        return name if name and list(self.header or ()).count(name) == 1 else position + 1
+
+    def fitting(self, rule: str, check: Callable[[int], object] = lambda _: True) -> list[int]:
+        """The free columns that pass the check, and whose names fit a rule of `RULES` best."""
+        header = self.header or ()
+        named = (i for i in self.free if header and RULES[rule].rank(header[i]) is not None)
+        return RULES[rule].best(header, filter(check, named))
+
+    def by_parts(
+        self, role: str, check: Callable[[int], object] = lambda _: True, *, required: bool = False
+    ) -> bool:
+        """Give a role that has no column the one that fits best. Returns whether it did."""
+        if role in self.chosen or role not in RULES:
+            return False
+        matches = self.fitting(role, check)
+        if len(matches) > 1 and required:
+            raise _unclear(self.file, self.header or (), role, matches)
+        if len(matches) == 1:
+            self.chosen[role] = matches[0]
+        return len(matches) == 1
+
+
 def choose_columns(
-    file: str, header: Sequence[str] | None, width: int, roles: Roles, notes: Notes
+    file: str,
+    header: Sequence[str] | None,
+    width: int,
+    roles: Roles,
+    notes: Notes,
+    sample: Sample | None = None,
 ) -> dict[str, int]:
-    """The position, from 0, of each role that the table has."""
+    """The position, from 0, of each role that the table has.
+
+    A setting comes first, then a usual name, then the parts of a name and the cells below it.
+    """
     roles = roles.for_header(header)
     kept = {
         role: _locate(file, header, width, "setting keep", given)
@@ -81,34 +147,39 @@ def choose_columns(
                     "Give each its own column."
                 )
             chosen[role] = position
-    found = {}
-    for role in (role for role in roles.given if role not in chosen | kept):
-        free = [position for position in range(width) if position not in chosen.values()]
-        if header is not None:
-            matches = _recognise(file, header, free, role, roles)
-        else:
-            in_order = role in roles.required and roles.default_width in (None, width)
-            matches = free[:1] if in_order else []
-        if matches:
+    stated = set(chosen)
+    choice = Choice(
+        file, header, width, sample or Sample(list, ()), notes, chosen, {*kept.values()}
+    )
+    for role in (role for role in roles.given if header and role not in chosen | kept):
+        if matches := _recognise(file, header or (), choice.free, role, roles):
             chosen[role] = matches[0]
-            found[role] = repr(header[matches[0]]) if header else f"column {matches[0] + 1}"
+    roles.complete(choice)
+    if header is None and roles.default_width in (None, width):
+        lacking = [role for role in roles.required if role not in chosen]
+        chosen |= zip(lacking, choice.free, strict=False)
     if lacking := [role for role in roles.required if role not in chosen]:
         raise InputError(
             f"{file}: it is not clear which column holds the {' or the '.join(lacking)}. "
             f"{_describe(header, width)} Set {', '.join(lacking)} to "
             f"{'a name or ' if header else ''}a position from 1."
         )
+    order = [*roles.given, *chosen]
+    found = sorted(chosen.keys() - stated, key=order.index)
     if found:
-        notes.tell(f"Columns: {', '.join(f'{role} is {name}' for role, name in found.items())}.")
-    names = list(header or [""] * width)
-    notes.columns = {
-        role: names[i] if names[i] and names.count(names[i]) == 1 else i + 1
-        for role, i in (chosen | kept).items()
-    }
+        listed = ", ".join(f"{role} is {choice.cite(chosen[role])}" for role in found)
+        notes.tell(f"Columns: {listed}.")
+    named = chosen | kept
+    notes.columns = {role: choice.setting(named[role]) for role in sorted(named, key=order.index)}
     for role, position in kept.items():
         if position not in chosen.values():
             chosen[role] = position
     return chosen
+
+
+def _plainly(role: str, cell: str) -> bool:
+    """Whether every part of a name speaks for the role."""
+    return len(cell) < 60 and (RULES[role].rank(cell) or (1,))[0] == 0
 
 
 def _locate(
@@ -143,22 +214,21 @@ def _recognise(
     for group in roles.usual_names(role):
         matches = [position for position in free if name_key(header[position]) in group]
         if len(matches) > 1:
-            rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
-            raise InputError(f"{file}: the {role} could be {rivals}. Set {role} to one of them.")
+            raise _unclear(file, header, role, matches)
         if matches:
             return matches
     return []
+
+
+def _unclear(file: str, header: Sequence[str], role: str, matches: Sequence[int]) -> InputError:
+    rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
+    return InputError(f"{file}: the {role} could be {rivals}. Set {role} to one of them.")
 
 
 def _describe(header: Sequence[str] | None, width: int) -> str:
     if header is None:
         return f"It has {width} column{'s' * (width != 1)} and no header (else set header = true)."
     return f"Its columns are {', '.join(repr(name[:40]) for name in header[:60])}."
-
-
-def name_key(name: str) -> str:
-    """A name without its letter case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 @cache

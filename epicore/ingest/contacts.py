@@ -7,54 +7,76 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.clock import covered, cut_steps, extent, spell
+from epicore.ingest import spells
+from epicore.ingest.axis import DAY, Axis, extent, find_grid
+from epicore.ingest.clock import covered, cut_steps
+from epicore.ingest.common_time import on_common_axis
 from epicore.ingest.coverage import Coverage, find_strays, flag_gaps
+from epicore.ingest.direction import doubt_direction, settle_direction
 from epicore.ingest.files import FileIdentity, find_files
+from epicore.ingest.frames import InMemory
 from epicore.ingest.identifiers import doubt_country_code
 from epicore.ingest.keeping import check_values
 from epicore.ingest.ledger import Account, limit_bad_rows, require_rows, settle, summarise
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.overlaps import mark_repeats, mark_shared, refuse_mixed_forms
+from epicore.ingest.overlaps import (
+    doubt_corrections,
+    mark_repeats,
+    mark_replaced,
+    mark_shared,
+    refuse_mixed_forms,
+)
 from epicore.ingest.pairing import flag_unpaired, pair_notifications, transit_ticks
 from epicore.ingest.parts import Form, Part, read_part
 from epicore.ingest.reasons import IN_PERIOD, USABLE, Reason, overrule
 from epicore.ingest.regions import find_regions
 from epicore.ingest.results import FLAGS, Contacts
-from epicore.ingest.times import TimeKind
+from epicore.ingest.spellings import listed_identifiers, mark_unknown, unify_spellings
+from epicore.ingest.step import parse_step
 from epicore.ingest.window import Window, find_window
+from epicore.network.reading import Reading
 
 _IS_RECORD = USABLE & ~pl.col("is_arrival")
+_SAMPLE = 200_000  # rows
 
 
-def read_contacts(options: ContactOptions, base: Path) -> Contacts:
-    """Read every file that the options name. Relative paths start at `base`."""
+def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = None) -> Contacts:
+    """Read every file that the options name, or else the `frame`. Paths start at `base`."""
     notes = Notes()
-    identities, parts = _read_files(options, base, notes)
+    identities, parts = _read_files(options, base, frame, notes)
     check_values(options.keep, [part.values for part in parts], notes)
-    kind = _check_alike(parts, options, notes)
-    window = find_window(options, kind) if any(part.kinds for part in parts) else Window(None, None)
-    rows = _combine(parts, options, kind, window, notes)
-    rows, coverage = _mark_strays(rows, options, kind, window)
-    accounts = [_settle(part, own, kind, notes) for part, own in _by_file(parts, rows)]
+    axis, parts = on_common_axis(parts, options, notes)
+    weight = _weights_alike(parts, notes)
+    directed = settle_direction(parts, options.directed, notes)
+    timed = any(part.scales for part in parts)
+    window = find_window(options, axis) if timed else Window(None, None)
+    rows = _combine(parts, options, axis, window, directed, notes)
+    rows, coverage = _mark_strays(rows, axis, window)
+    accounts = [_settle(part, own, axis, notes) for part, own in _by_file(parts, rows)]
     require_rows(accounts)
     for account in accounts:
         limit_bad_rows(account, options.max_bad_share)
 
-    span = covered(window, coverage.times)
+    last = spells.last_tick(rows, coverage.times, axis)
+    span = covered(window, (coverage.times[0], last), axis)
     # The last movement's arrival, where another file repeats it, can lie beyond the span.
     ticks = rows["ticks"]
     if rows["reason"].count():
         within = IN_PERIOD & ~Window(*span).excludes()
         ticks = rows.select(pl.when(within).then("ticks")).to_series()
-    steps, clock = cut_steps(ticks, span, kind, options.step, notes)
-    flag_gaps(coverage, span, notes)
+    steps, clock = cut_steps(ticks, span, axis, notes)
+    if "until" not in rows.columns:
+        flag_gaps(coverage, span, notes)
     rows = rows.with_columns(steps)
-    records = rows.select("step", "source", "target", weight="amount")
-    records = records.filter(rows.select(_IS_RECORD).to_series())
+    records = _records(rows, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
     if "holding" in rows.columns or options.region_from_id == "hitier":
         doubt_country_code(records, notes)
+    unstated = all(part.directed is None and "both_ways" not in part.rows for part in parts)
+    if options.directed is None and unstated and weight != "animals":
+        sample = rows.head(_SAMPLE).filter(_IS_RECORD)
+        doubt_direction(sample, parts, _in_days(sample["ticks"], axis), notes)
 
     by_content = {
         account.file.sha256: replace(account, steps=extent(own["step"]))
@@ -68,24 +90,26 @@ def read_contacts(options: ContactOptions, base: Path) -> Contacts:
         files=files,
         clock=clock,
         notes=tuple(notes.told),
-        directed=options.directed,
+        directed=directed,
         cautions=tuple(notes.cautions),
         columns={file.name: dict(columns[file.sha256]) for file in identities},
         regions=regions,
         flags=pl.DataFrame(notes.flags, FLAGS, orient="row"),
+        reading=Reading(weight, tuple(notes.doubts), _assumed_grid(rows, axis, options)),
     )
 
 
 def _read_files(
-    options: ContactOptions, base: Path, notes: Notes
+    options: ContactOptions, base: Path, frame: InMemory | None, notes: Notes
 ) -> tuple[list[FileIdentity], list[Part]]:
     """Every file, and each distinct content once, in an order that no name affects."""
-    paths = find_files(options.files, base)
+    paths = [] if frame else find_files(options.files, base)
     sides = _stated_sides(options, base, paths)
     identities = []
     parts: dict[str, Part] = {}
-    for path in paths:
-        part = read_part(path, base, options, sides.get(path.resolve()))
+    for path in [frame] if frame else paths:
+        side = sides.get(path.resolve()) if isinstance(path, Path) else None
+        part = read_part(path, base, options, side)
         identities.append(part.table.file)
         if parts.setdefault(part.table.file.sha256, part) is part:
             notes.extend(part.notes)
@@ -107,18 +131,9 @@ def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) ->
     return sides
 
 
-def _check_alike(parts: Sequence[Part], options: ContactOptions, notes: Notes) -> TimeKind:
-    """The kind of time in the files. Refuse files whose records cannot be put together."""
+def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
+    """What a weight counts. Refuse files of which only some have weights."""
     parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
-    kinds = {kind: part.name for part in reversed(parts) for kind in sorted(part.kinds)}
-    if len(kinds) > 1:
-        (one, one_file), (other, other_file), *_ = kinds.items()
-        remedy = (
-            "Convert one of them, or leave it out."
-            if TimeKind.NUMBER in (one, other)
-            else 'Give the missing zone, as in time_zone = "Europe/Berlin".'
-        )
-        raise InputError(f"{one_file} has {one}, but {other_file} has {other}. {remedy}")
     weighted = {p.weighted: p.name for p in reversed(parts) if p.form is not Form.NOTIFICATIONS}
     if len(weighted) > 1:
         raise InputError(
@@ -127,51 +142,99 @@ def _check_alike(parts: Sequence[Part], options: ContactOptions, notes: Notes) -
         )
     if False in weighted:
         notes.tell("No weight column was used: each record counts 1.")
-    if not options.directed and any(part.form is Form.NOTIFICATIONS for part in parts):
-        raise InputError("Departures and arrivals have a direction. Leave out directed = false.")
-    return next(iter(kinds), TimeKind.LOCAL)
+    if any(part.of_animals for part in parts):
+        return "animals"
+    ones = True not in weighted or all((part.rows["amount"] == 1).all() for part in parts)
+    return "records" if ones else "units"
 
 
 def _combine(
-    parts: Sequence[Part], options: ContactOptions, kind: TimeKind, window: Window, notes: Notes
+    parts: Sequence[Part],
+    options: ContactOptions,
+    axis: Axis,
+    window: Window,
+    directed: bool,
+    notes: Notes,
 ) -> pl.DataFrame:
     """The rows of all files in order, with the reasons that take more than one row to see."""
     rows = pl.concat(
         [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
-        how="diagonal",
+        how="diagonal_relaxed",
     )
-    if not options.directed:
+    listed = listed_identifiers(rows)
+    rows = mark_unknown(rows, listed, options, notes)
+    rows = unify_spellings(rows, listed, options.identifiers, notes)
+    if options.later_replaces:
+        rows = mark_replaced(rows, parts, notes)
+    elif options.merge_overlaps:
+        doubt_corrections(rows, parts, notes)
+    if not directed:
         rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
         rows = mark_shared(rows, parts, notes)
     if "holding" in rows.columns:
-        rows = pair_notifications(rows, transit_ticks(options.max_transit, kind))
+        rows = pair_notifications(rows, transit_ticks(options.max_transit, axis))
         notes.tell(
             "Departures and arrivals were paired on the animal. Each pair is a movement of one "
             "animal, at the time of its departure."
         )
     if window != Window(None, None):
-        on_clock = pl.col("file").is_in([n for n, part in enumerate(parts) if kind in part.kinds])
-        rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
+        timed = [n for n, p in enumerate(parts) if any(s.kind is axis.kind for s in p.scales)]
+        on_clock = pl.col("file").is_in(timed)
+        rows = spells.within(rows, window).with_columns(
+            overrule(window.excludes() & on_clock, Reason.OUTSIDE)
+        )
     if options.merge_overlaps:
         refuse_mixed_forms(rows, parts)
     return rows
 
 
-def _mark_strays(
-    rows: pl.DataFrame, options: ContactOptions, kind: TimeKind, window: Window
-) -> tuple[pl.DataFrame, Coverage]:
+def _mark_strays(rows: pl.DataFrame, axis: Axis, window: Window) -> tuple[pl.DataFrame, Coverage]:
     """The rows with their stray times marked, and the coverage of the other records."""
 
     def survey(rows: pl.DataFrame) -> Coverage:
         ticks = rows["ticks"].filter(rows.select(_IS_RECORD).to_series())
-        return Coverage.of(ticks, kind, options.step)
+        return Coverage.of(ticks, axis)
 
     coverage = survey(rows)
     if len(coverage.occupied) and (bounds := find_strays(coverage, window)):
         rows = rows.with_columns(overrule(USABLE & bounds.excludes(), Reason.STRAY))
         coverage = survey(rows)
     return rows, coverage
+
+
+def _records(
+    rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool, as_stated: bool
+) -> pl.DataFrame:
+    """step, source, target, weight. A spell gives several, and so can an undirected row."""
+    extra = ["ticks", "until"] * ("until" in rows.columns)
+    extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
+    records = rows.select("step", "source", "target", *extra, weight="amount")
+    records = records.filter(rows.select(_IS_RECORD).to_series())
+    if "until" in extra:
+        records = spells.each_step(records, span, axis.step_ticks, directed)
+    if "both_ways" in extra:
+        back = records.filter("both_ways").with_columns(source="target", target="source")
+        records = pl.concat([records, back])
+    return records.select("step", "source", "target", "weight")
+
+
+def _in_days(ticks: pl.Series, axis: Axis) -> bool:
+    """Whether the times are whole days or longer."""
+    if axis.dated:
+        return (ticks % pl.Series([DAY], dtype=pl.Int128)).n_unique() <= 2
+    return (axis.unit or 0) >= 86_400
+
+
+def _assumed_grid(rows: pl.DataFrame, axis: Axis, options: ContactOptions) -> int | None:
+    """The spacing of numeric times in steps, if they were left in steps of 1 by default."""
+    if options.step is not None or parse_step(axis.step).is_duration:
+        return None
+    ticks = rows.head(_SAMPLE).filter(_IS_RECORD)["ticks"]
+    first, last = extent(ticks) or (0, 0)
+    if axis.unit is None and ticks.n_unique() > 0.9 * (last - first) / axis.step_ticks:
+        return None  # nearly every number has records, so the numbers count steps
+    return max(1, (find_grid([ticks]) or 0) // axis.step_ticks)
 
 
 def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, pl.DataFrame]]:
@@ -181,7 +244,7 @@ def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, 
         offset += part.rows.height
 
 
-def _settle(part: Part, rows: pl.DataFrame, kind: TimeKind, notes: Notes) -> Account:
+def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
     """The account of one file, and the findings that it shows."""
     name = part.name
     strays = rows.filter(pl.col("reason") == Reason.STRAY.value)
@@ -190,7 +253,7 @@ def _settle(part: Part, rows: pl.DataFrame, kind: TimeKind, notes: Notes) -> Acc
             name,
             "stray_dates",
             f"{name}: the times of {counted(strays.height, 'row')} lie far from the rest, such as "
-            f"{spell(strays['ticks'][0], kind)} on line {strays['line'][0]}. They would stretch "
+            f"{axis.spell(strays['ticks'][0])} on line {strays['line'][0]}. They would stretch "
             "the period, and were set aside. Set start and end to state the study's window.",
         )
     if part.form is Form.NOTIFICATIONS:

@@ -8,9 +8,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.ingest.clock import DAY, extent, runs, spell, step_length
+from epicore.ingest.axis import DAY, Axis, extent
+from epicore.ingest.clock import runs
 from epicore.ingest.notes import Notes, counted
-from epicore.ingest.times import TimeKind
 from epicore.ingest.window import Window
 
 _FRINGE = 0.05  # the share of the records, at either end, that a year's distance makes stray
@@ -26,7 +26,7 @@ _COUNTABLE = 5_000_000  # up to this many units, each gets a counter
 class Coverage:
     """The units of time that have records: days for dates, steps for numeric time."""
 
-    kind: TimeKind
+    axis: Axis
     times: tuple[int, int]
     """The earliest and the latest record."""
     origin: int
@@ -36,11 +36,10 @@ class Coverage:
     counts: NDArray[np.int64]
 
     @classmethod
-    def of(cls, ticks: pl.Series, kind: TimeKind, step: str | float | None) -> "Coverage":
+    def of(cls, ticks: pl.Series, axis: Axis) -> "Coverage":
         times = extent(ticks) or (0, 0)
-        dated = kind is not TimeKind.NUMBER
-        unit = DAY if dated else step_length(step or 1, kind)
-        origin = times[0] - times[0] % DAY if dated else times[0]
+        unit = DAY if axis.by_days else axis.step_ticks
+        origin = times[0] - times[0] % DAY if axis.by_days else times[0]
         ticks, repeats = runs(ticks)
         since = pl.select((pl.lit(ticks) - pl.lit(origin, pl.Int128)).cast(pl.Float64))
         # The small term keeps rounding from moving a midnight into the day before.
@@ -51,13 +50,13 @@ class Coverage:
         else:
             occupied, places = np.unique(units, return_inverse=True)
             counts = np.bincount(places, repeats)
-        return cls(kind, times, origin, unit, occupied, counts.astype(np.int64))
+        return cls(axis, times, origin, unit, occupied, counts.astype(np.int64))
 
     def tick(self, unit: float) -> int:
         return self.origin + int(unit) * self.unit
 
     def spell(self, unit: float) -> str:
-        return spell(self.tick(unit), self.kind)
+        return self.axis.spell(self.tick(unit))
 
 
 def find_strays(coverage: Coverage, window: Window) -> Window | None:
@@ -65,7 +64,7 @@ def find_strays(coverage: Coverage, window: Window) -> Window | None:
     occupied, total = coverage.occupied, np.cumsum(coverage.counts)
     fringe = math.floor(_FRINGE * total[-1])
     low, middle, high = np.searchsorted(total, [fringe + 1, total[-1] / 2, total[-1] - fringe])
-    if coverage.kind is TimeKind.NUMBER:
+    if not coverage.axis.by_days:
         first, last = _grow(occupied, low, high, _FAR * (occupied[high] - occupied[low] + 1))
     else:
         near, wide = _grow(occupied, low, high, _YEAR), _grow(occupied, middle, middle, _DECADE)
@@ -100,7 +99,7 @@ def _grow(occupied: NDArray[np.float64], low: int, high: int, reach: float) -> t
 
 def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
     """Flag the stretches without records that the rhythm of the others does not explain."""
-    dated = coverage.kind is not TimeKind.NUMBER
+    dated = coverage.axis.by_days
     occupied = coverage.occupied.astype(np.int64)
     first, last = ((tick - coverage.origin) // coverage.unit for tick in span)
     edges = np.concatenate([[first - 1], occupied, [last + 1]])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from epicore.ingest.columns import name_key
+from epicore.ingest.names import name_key
 from epicore.ingest.notes import Notes
 from epicore.ingest.table import Table
 
@@ -24,18 +24,6 @@ def doubt_identifiers(table: Table, roles: Sequence[str], notes: Notes) -> None:
                 "merge or split nodes. Export the column again as text."
             )
             return
-
-
-def doubt_column_order(table: Table, rows: pl.DataFrame, notes: Notes) -> None:
-    """Point out a headerless file that looks like source, target, time."""
-    if rows["ticks"].is_sorted():
-        return
-    last = rows["target"].cast(pl.Float64, strict=False)
-    if not last.has_nulls() and last.is_sorted() and last.n_unique() > 2:
-        notes.caution(
-            f"{table.file.name} has no header, so column 1 was taken as the time, but the rows "
-            "are in the order of column 3. Set time = 3, or time = 1 to confirm."
-        )
 
 
 def doubt_spellings(table: Table, values: pl.Series, notes: Notes) -> None:

@@ -63,11 +63,20 @@ def find_layout(text: Text, options: DialectOptions, roles: Roles) -> Layout:
         return Layout(separator, None, width - trailing, width, min(lines))
     body = [row for row in rows if row.line > header.line]
     usual = _usual_width(body) if body else 0
+    if _lacks_row_names(header, body, usual):
+        header = _Row(header.line, ["", *header.cells])
     # The cells under a last, nameless header cell form a column only if they hold something.
     width = max(_trimmed(row.cells[: len(header.cells)]) for row in [header, *body])
     titles = sum(row.line < header.line for row in rows)
     padded = max(len(header.cells), usual)
     return Layout(separator, tuple(header.cells[:width]), width, padded, header.line + 1, titles)
+
+
+def _lacks_row_names(header: _Row, body: list[_Row], width: int) -> bool:
+    """Whether each record starts with a name of its own that the header skips, as R writes it."""
+    names = [row.cells[0] for row in body if len(row.cells) == width and row.cells[-1]]
+    distinct = len(set(names)) == len(names) > len(body) / 2
+    return len(header.cells) == width - 1 and distinct and all(map(str.isdecimal, names))
 
 
 def _sample(text: Text, options: DialectOptions) -> tuple[dict[int, str], dict[int, str]]:
@@ -169,6 +178,10 @@ def _find_header(
     full = [row for row in rows if is_full(row)] or rows
     if commented and names_roles(commented[0]) and full[0].has_values:
         return commented[0]
+    # A header that is one field short, above rows that start with their own names.
+    short = not rows[0].has_values and _lacks_row_names(rows[0], rows[1:], width)
+    if short and (roles.recognised(rows[0].cells) or options.header):
+        return rows[0]
     if options.header or _differs_from_rest(file, full, roles):
         return full[0]
     return None

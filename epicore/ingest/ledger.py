@@ -8,19 +8,22 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.ingest.files import FileIdentity
 from epicore.ingest.notes import Notes, counted
-from epicore.ingest.reasons import FILTERED, NOT_RECORDS, SOUND, UNPAIRED, Reason
+from epicore.ingest.reasons import FILTERED, MEANT, NOT_RECORDS, SOUND, UNPAIRED, Reason
 from epicore.ingest.table import Table
 
 TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
 
 _DEFAULT_SHARE = 0.05
 _FEW = 3
+_FEW_SELF_LOOPS = 0.05
 _REMEDIES = {
     Reason.RAGGED: "Every row needs as many fields as the header: check separator and skip.",
     Reason.BAD_DATE: "Check the setting time, or give date_format.",
     Reason.BAD_TIME: "Check the settings time and decimal.",
     Reason.COMMENT: 'Set comment = "" if these are records.',
     Reason.BAD_WEIGHT: 'Check the settings weight and decimal, or set weight = "none".',
+    Reason.BAD_EVENT: "List the file's own words in departure_events and arrival_events.",
+    Reason.CANCELLED: 'Set status = "none" if these count.',
     Reason.STRAY: "Set start and end to the window that the study covers.",
     **dict.fromkeys(
         UNPAIRED,
@@ -169,8 +172,13 @@ def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, 
             f"{reason}: {count:,} ({'first ' * (count > 1)}on line {line} of {file})"
             for reason, count, file, line in causes.iter_rows()
         )
-        notes.caution(
-            f"{rejected.height:,} of {counted(int(files['rows_read'].sum()), 'row')} "
+        read = int(files["rows_read"].sum())
+        others = rejected["reason"].filter(~rejected["reason"].is_in([*MEANT, *NOT_RECORDS]))
+        trifling = (others == Reason.SELF_LOOP.value).all() and len(
+            others
+        ) <= _FEW_SELF_LOOPS * read
+        (notes.tell if trifling else notes.caution)(
+            f"{rejected.height:,} of {counted(read, 'row')} "
             f"{'was' if rejected.height == 1 else 'were'} set aside. "
             f"{listed[0].upper()}{listed[1:]}."
         )

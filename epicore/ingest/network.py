@@ -3,37 +3,44 @@
 import os
 import warnings
 from collections.abc import Iterable
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from epicore.errors import InputError
+from epicore.errors import DoubtWarning, InputError
 from epicore.ingest.contacts import read_contacts
+from epicore.ingest.frames import frame_as_file
 from epicore.ingest.options import ContactOptions
 from epicore.network.temporal import TemporalNetwork
 
 
 def read_network(
-    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Any,
     time: str | int | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
     weight: str | int | None = None,
     *,
-    directed: bool = True,
-    step: str | float | None = None,
+    directed: bool | None = None,
+    step: str | float | timedelta | None = None,
     **options: Any,
 ) -> TemporalNetwork:
-    """The network in one or several files, with text labels in ascending order.
+    """The network in one or several files, or in a Polars or pandas frame.
 
-    A column is given by its name or its position from 1, or else recognised from the header.
-    `step` is a number in the file's own unit, or a duration such as "1h" for dates. The other
-    options are those of `ContactOptions`. Rows that were set aside cause a warning;
-    `read_contacts` lists them.
+    A column is given by its name or its position from 1, or else recognised. `directed` defaults
+    to what the file says, else to True. `step` is a number in the file's own unit, a duration such
+    as "1h", or "auto" for the data's own grid or else a day; by default it is a day for dates and
+    1 for numbers. The other options are those of `ContactOptions`. Labels are text, ascending.
+
+    The network keeps its `clock` and its `reading`. Each doubt that could change an answer is a
+    `DoubtWarning`. Bad rows cause a plain warning, and `read_contacts` lists them.
     """
+    frame = frame_as_file(path)
+    several = isinstance(path, Iterable) and not isinstance(path, str)
     settings = {
-        "files": list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path],
+        "files": [frame.name] if frame else list(path) if several else [path],  # type: ignore[arg-type]
         "time": time,
         "source": source,
         "target": target,
@@ -45,9 +52,11 @@ def read_network(
         checked = ContactOptions.model_validate(options | settings)
     except ValidationError as error:
         raise InputError(_explain(error)) from None
-    contacts = read_contacts(checked, Path())
-    if contacts.cautions:
-        warnings.warn(" ".join(contacts.cautions), stacklevel=2)
+    contacts = read_contacts(checked, Path(), frame)
+    for doubt in contacts.reading.doubts:
+        warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
+    if contacts.warnings:
+        warnings.warn(" ".join(contacts.warnings), stacklevel=2)
     return contacts.network()
 
 

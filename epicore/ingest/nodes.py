@@ -1,5 +1,6 @@
 """A node file to one row a node."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +17,9 @@ from epicore.ingest.numbers import as_floats, plain_numbers
 from epicore.ingest.options import NodeOptions
 from epicore.ingest.reasons import Reason, first_reason
 from epicore.ingest.results import NodeTable
+from epicore.ingest.spellings import identifier_keys
 from epicore.ingest.table import Table, read_table
+from epicore.network.durations import seconds_in
 
 _ATTRIBUTES = {
     "region": pl.String,
@@ -25,6 +28,7 @@ _ATTRIBUTES = {
     "y": pl.Float64,
     "mu": pl.Float64,
 }
+_VALUES = {**_ATTRIBUTES, "seconds": pl.Float64}
 
 
 def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
@@ -47,7 +51,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     if "mu" in rows.columns:
         rows = _with_mu(table, rows, options.decimal)
     rows = rows.with_columns(
-        pl.lit(None, kind).alias(name) for name, kind in _ATTRIBUTES.items() if name not in rows
+        pl.lit(None, kind).alias(name) for name, kind in _VALUES.items() if name not in rows
     )
     nodes = _merge_repeats(table, rows.filter(usable))
     doubt_identifiers(table, ("id",), notes)
@@ -57,7 +61,34 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
     require_rows(accounts)
     rejected, files = summarise(accounts, notes)
-    return NodeTable(nodes, rejected, files, tuple(notes.told))
+    infectious = nodes.select("node", "seconds").drop_nulls()
+    told, cautions = tuple(notes.told), tuple(notes.cautions)
+    return NodeTable(nodes.drop("seconds"), rejected, files, told, cautions, infectious)
+
+
+def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
+    """The table with the contacts' spelling of each identifier that it spells otherwise."""
+    active = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
+    listed = table.nodes["node"]
+
+    def unmatched(own: pl.Series, other: pl.Series, name: str) -> pl.DataFrame:
+        keyed = pl.DataFrame({name: own, "key": identifier_keys(own)}).unique("key", keep="none")
+        return keyed.filter(~pl.col(name).is_in(other.implode()))
+
+    if active.is_in(listed.implode()).all():
+        return table
+    pairs = unmatched(listed, active, "old").join(unmatched(active, listed, "new"), on="key")
+    if pairs.is_empty():
+        return table
+    old, new = pairs.sort("old")["old", "new"]
+    note = (
+        f"The node table spells {counted(len(old), 'identifier')} otherwise than the contacts, as "
+        f"{old[0]!r} for {new[0]!r}. They were matched; to keep them apart, set "
+        'identifiers = "exact".'
+    )
+    node = pl.col("node").replace(old, new)
+    nodes, infectious = table.nodes.with_columns(node), table.infectious.with_columns(node)
+    return replace(table, nodes=nodes, infectious=infectious, notes=(*table.notes, note))
 
 
 def _with_coordinate(
@@ -85,20 +116,23 @@ def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFr
         for side in sides
     )
     values = as_floats(plain_numbers(column, decimal)).fill_null(top / bottom)
-    mu = column.spread(values).alias("mu")
-    valid = ((mu > 0) & (mu <= 1)).fill_null(False)
+    lengths = (seconds_in(cell.replace(",", ".")) for cell in column.values)
+    seconds = pl.Series([float(length) if length else None for length in lengths], dtype=pl.Float64)
+    mu, seconds = column.spread(values).alias("mu"), column.spread(seconds).alias("seconds")
+    valid = ((mu > 0) & (mu <= 1)).fill_null(False) | seconds.is_not_null()
     bad = rows.filter(pl.col("reason").is_null(), pl.col("mu").is_not_null(), ~valid)
     if bad.height:
         raise InputError(
             f"{column.file}, line {bad['line'][0]}: node {bad['id'][0]!r} has mu "
-            f"{bad['mu'][0]!r}. Give a probability above 0 and at most 1, such as 0.05 or 1/28."
+            f"{bad['mu'][0]!r}. Give an infectious time such as 28d, or a probability per step "
+            "above 0 and at most 1, such as 0.05 or 1/28."
         )
-    return rows.with_columns(mu)
+    return rows.with_columns(mu, seconds)
 
 
 def _merge_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     repeated = rows.filter(pl.col("id").is_duplicated())
-    for name in _ATTRIBUTES:
+    for name in _VALUES:
         stated = repeated.drop_nulls(name).unique(["id", name], keep="first", maintain_order=True)
         clashes = stated.filter(pl.col("id").is_duplicated())
         if clashes.height:
@@ -109,5 +143,5 @@ def _merge_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
                 f"{one['line']} but {other[name]!r} on line {other['line']}. Keep one of the rows."
             )
     return rows.group_by(node=pl.col("id"), maintain_order=True).agg(
-        pl.col(list(_ATTRIBUTES)).drop_nulls().first()
+        pl.col(list(_VALUES)).drop_nulls().first()
     )

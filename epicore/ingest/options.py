@@ -4,7 +4,7 @@ import codecs
 import math
 import os
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -17,7 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from epicore.ingest.step import parse_step, parse_transit
+from epicore.ingest.step import AUTO, parse_step, parse_transit, parse_unit
+from epicore.network.durations import as_setting, seconds_in
 
 
 def _column(value: object) -> str | int:
@@ -28,14 +29,22 @@ def _column(value: object) -> str | int:
     raise ValueError("give a column's name, or its position from 1")
 
 
+def _written(value: object) -> object:
+    """A `timedelta` as the text that a study file would have."""
+    return as_setting(seconds_in(value) or 0) if isinstance(value, timedelta) else value
+
+
 def _step(value: object) -> str | int | float:
+    value = _written(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError('give a positive number, or a duration such as "20s", "1h" or "1d"')
-    parse_step(value)
+    if value != AUTO:
+        parse_step(value)
     return value
 
 
 def _transit(value: object) -> str | int | float:
+    value = _written(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError('give a duration such as "2d" or "12h", or a number')
     parse_transit(value)
@@ -131,11 +140,16 @@ class ContactOptions(DialectOptions):
     weight: Column | None = Field(
         None, description='The column with the weight, such as a head count, or "none".'
     )
-    directed: bool = Field(True, description="False if a contact works in both directions.")
+    directed: bool | None = Field(
+        None,
+        description="False if a contact works in both directions. The default is what the file "
+        "says, else true.",
+    )
     step: StepSetting | None = Field(
         None,
-        description='The length of a step: a number in the file\'s own unit, or "20s", "15min", '
-        '"1h", "1d" or "1w" for dates. The default is 1, or "1d" for dates.',
+        description="The length of a step: a number in the file's own unit, a duration such as "
+        '"20s", "1h", "1d" or "1w", or "auto" for the data\'s own grid, else a day. The default is '
+        '"auto" if mu is a duration, else 1, or "1d" for dates.',
     )
     date_format: str | None = Field(
         None,
@@ -143,7 +157,8 @@ class ContactOptions(DialectOptions):
         'or "number" for numeric time that looks like dates.',
     )
     time_zone: str | None = Field(
-        None, description='The zone of times that state none, such as "Europe/Berlin".'
+        None,
+        description='The zone of times that state none, and of calendar days: "Europe/Berlin".',
     )
 
     start: Bound | None = Field(
@@ -197,6 +212,76 @@ class ContactOptions(DialectOptions):
     merge_overlaps: bool = Field(
         True, description="Whether a movement that several files list counts once."
     )
+    later_replaces: bool = Field(
+        False,
+        description="Whether a file replaces, for the dates that it covers, those before it in "
+        "the order of their names.",
+    )
+    time_unit: str | None = Field(
+        None,
+        description='What numeric times and durations count: "s", "ms", "min", "h", "d", "w", '
+        'or intervals such as "20s".',
+    )
+    time_of_day: Column | None = Field(
+        None, description='The column with the time of day that goes with the date, or "none".'
+    )
+    year: Column | None = Field(
+        None, description='The column with the year, if time is a week or a day of it, or "none".'
+    )
+    month: Column | None = Field(
+        None, description='The column with the month, if time is a day of it, or "none".'
+    )
+    until: Column | None = Field(
+        None, description='The column with the time at which a contact ends, or "none".'
+    )
+    duration: Column | None = Field(
+        None, description='The column with the length of a contact, or "none".'
+    )
+    status: Column | None = Field(
+        None, description='The column that marks cancelled rows, or "none" to count them.'
+    )
+    event: Column | None = Field(
+        None, description="In notifications with one date, the column with the kind of event."
+    )
+    departure_events: tuple[str, ...] = Field(
+        (), description="The values of event that are departures, beside the usual words."
+    )
+    arrival_events: tuple[str, ...] = Field(
+        (), description="The values of event that are arrivals, beside the usual words."
+    )
+    unknown: tuple[str, ...] | None = Field(
+        None,
+        description="The identifiers that stand for an unknown holding, whose rows are set aside; "
+        "[] if there are none.",
+    )
+    identifiers: Literal["exact", "loose"] | None = Field(
+        None,
+        description='"loose" if leading zeros, letter case and punctuation do not tell '
+        'identifiers apart, "exact" if every spelling is another holding.',
+    )
+
+    @field_validator("unknown", "departure_events", "arrival_events", mode="before")
+    @classmethod
+    def _listed_as_text(cls, value: object) -> object:
+        values = value if isinstance(value, list | tuple | set) else [value]
+        if value is None or not all(type(item) in (str, int) for item in values):
+            return value
+        return [str(item).strip() for item in values]
+
+    @field_validator("time_unit")
+    @classmethod
+    def _known_unit(cls, value: str | None) -> str | None:
+        if value is not None:
+            parse_unit(value)
+        return value
+
+    @model_validator(mode="after")
+    def _no_contradiction(self) -> Self:
+        if not {self.until, self.duration} & {None, "none"}:
+            raise ValueError("give until or duration, not both")
+        if self.later_replaces and not self.merge_overlaps:
+            raise ValueError("later_replaces needs merge_overlaps = true")
+        return self
 
     @field_validator("keep", mode="before")
     @classmethod
@@ -272,8 +357,8 @@ class NodeOptions(DialectOptions):
     )
     mu: Column | None = Field(
         None,
-        description="The column with the node's recovery probability per step, "
-        "as a number or a fraction such as 1/28.",
+        description="The column with the node's mean infectious time, such as 28d, or its "
+        "recovery probability per step, such as 1/28.",
     )
 
     @field_validator("file", mode="before")

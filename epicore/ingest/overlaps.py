@@ -1,6 +1,8 @@
 """Records that are listed more than once: in exports that overlap, or in both directions."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
 
 import polars as pl
 
@@ -8,6 +10,8 @@ from epicore.errors import InputError
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.parts import Part
 from epicore.ingest.reasons import USABLE, Reason, overrule
+
+_MOST_PAIRS = 200
 
 
 def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.DataFrame:
@@ -30,6 +34,75 @@ def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.D
     return _marked(rows, found.filter(~pl.col("new"))["index"], Reason.DUPLICATE)
 
 
+def mark_replaced(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.DataFrame:
+    """Set aside each file's rows within the times of a file of its form whose name comes later."""
+    for earlier, later, shared in _overlapping(parts):
+        replaced = USABLE & (pl.col("file") == earlier) & shared
+        rows = rows.with_columns(overrule(replaced, Reason.REPLACED))
+        old, new = parts[earlier], parts[later]
+        said = f"{new.name} replaces {old.name} for the dates that it covers."
+        if old.times and new.times and old.times[1] > new.times[1]:
+            notes.caution(f"{said} Yet {old.name} ends later: check the order of their names.")
+        else:
+            notes.tell(said)
+    return rows
+
+
+def _overlapping(parts: Sequence[Part]) -> Iterator[tuple[int, int, pl.Expr]]:
+    """Each two like files that share times, in the order of their names, and those times."""
+
+    def kind(part: Part) -> tuple[object, ...]:
+        return part.form, {"departure", "arrival"} & part.notes.columns.keys()
+
+    timed = [(n, part, part.times) for n, part in enumerate(parts) if part.times]
+    timed.sort(key=lambda entry: _natural(entry[1].name))
+    for (earlier, one, first), (later, other, second) in combinations(timed, 2):
+        start, end = max(first[0], second[0]), min(first[1], second[1])
+        if start <= end and kind(one) == kind(other):
+            low, high = (pl.lit(tick, pl.Int128) for tick in (start, end))
+            yield earlier, later, pl.col("ticks").is_between(low, high)
+
+
+def _natural(name: str) -> list[str | int]:
+    """A name without its ending, so that "week 9" comes before "week 10" and "week 10 (1)"."""
+    pieces = re.split(r"(\d+)", re.sub(r"(?:\.[A-Za-z]+)+$", "", name).casefold())
+    return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)]
+
+
+def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> None:
+    """Point out two exports of the same days that agree on most movements, but not on all."""
+    if _in_shared_time(parts) is None:
+        return None
+    contact = ["ticks", "source", "target", *_animal(rows)]
+    by_file = (
+        rows.select("file", "line", "reason", *contact)
+        .filter(USABLE)
+        .partition_by("file", as_dict=True)
+    )
+    for earlier, later, shared in islice(_overlapping(parts), _MOST_PAIRS):
+        if (earlier,) not in by_file or (later,) not in by_file:
+            continue
+        old, new = (by_file[(n,)].filter(shared) for n in (earlier, later))
+        gone, added = (
+            one.join(other, on=contact, how="anti", nulls_equal=True, maintain_order="left")
+            for one, other in ((old, new), (new, old))
+        )
+        # An export may begin or end within a day, so rows of the outer times prove little.
+        inner = gone.filter(
+            pl.col("ticks") > old["ticks"].min(), pl.col("ticks") < old["ticks"].max()
+        )
+        if 0 < gone.height <= old.height / 2 and (added.height or inner.height):
+            name = parts[earlier].name
+            note = (
+                f"{name} and {parts[later].name} list the same days, but the second lacks "
+                f"{counted(gone.height, 'movement')} of the first, as on line {gone['line'][0]}. "
+                "All count. If the second corrects the first, set later_replaces = true."
+            )
+            notes.flags.append((name, "corrected_export", note))
+            return notes.doubt("overlap", note, later_replaces=True)
+    return None
+
+
 def _doubt_revisions(
     found: pl.DataFrame, contact: list[str], parts: Sequence[Part], notes: Notes
 ) -> None:
@@ -47,7 +120,7 @@ def _doubt_revisions(
             "differing_weights",
             f"Files give different weights for {counted(revised.height, 'movement')} with one "
             f"time, source and target, as on line {revised['line'][0]} of {name}. Each weight "
-            "counts. If one corrects the other, remove the old row.",
+            "counts. If the later file corrects the other, set later_replaces = true.",
         )
 
 

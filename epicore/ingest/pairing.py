@@ -9,26 +9,26 @@ two origins, stops or ends has no such order, unless it is a trip there and back
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.clock import DAY
+from epicore.ingest.axis import DAY, Axis
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.reasons import UNPAIRED, USABLE, Reason, first_reason
 from epicore.ingest.step import parse_transit
-from epicore.ingest.times import TICKS, TimeKind
 
 _ORIGIN, _STOP_IN, _STOP_OUT, _END = range(4)
 _ARRIVAL, _TICKS, _HOLDING = pl.col("is_arrival"), pl.col("ticks"), pl.col("holding")
 
 
-def transit_ticks(setting: str | float | None, kind: TimeKind) -> int:
+def transit_ticks(setting: str | float | None, axis: Axis) -> int:
     """The longest transit. With dates, a plain number is in days."""
     transit = parse_transit("3d" if setting is None else setting)
-    if kind is TimeKind.NUMBER and transit.is_duration:
+    ticks = axis.ticks_in(transit)
+    if ticks is None and not axis.dated:
         raise InputError(
             "The notifications have numeric time, whose unit is unknown. Set max_transit to the "
-            "longest time from a departure to its arrival, as a plain number in that unit."
+            "longest time from a departure to its arrival, as a plain number in that unit, or "
+            "set time_unit."
         )
-    unit = TICKS if transit.is_duration or kind is TimeKind.NUMBER else DAY
-    return min(int(transit.length * unit), 10**38)
+    return min(int(transit.length * DAY if ticks is None else ticks), 10**38)
 
 
 def pair_notifications(rows: pl.DataFrame, transit: int) -> pl.DataFrame:

@@ -1,23 +1,30 @@
 """One contact file to typed rows, with the faults that show without the other files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 
 import polars as pl
 
-from epicore.ingest.clock import extent
+from epicore.ingest import spells
+from epicore.ingest.axis import DAY, extent
 from epicore.ingest.distinct import Distinct
-from epicore.ingest.doubts import doubt_column_order, doubt_identifiers
+from epicore.ingest.doubts import doubt_identifiers
+from epicore.ingest.events import mark_cancelled, split_events
 from epicore.ingest.forms import ENDS, contact_roles
+from epicore.ingest.frames import InMemory
 from epicore.ingest.identifiers import join_ear_tags, join_holding_numbers
 from epicore.ingest.keeping import match_rows
 from epicore.ingest.notes import Notes
 from epicore.ingest.numbers import as_floats, plain_numbers
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.reasons import USABLE, Reason, first_reason
+from epicore.ingest.reasons import Reason, first_reason
+from epicore.ingest.recognition import counts_animals
+from epicore.ingest.split_times import joined_dates, times_of_day
 from epicore.ingest.table import Table, read_table
-from epicore.ingest.times import TimeKind, parse_times
+from epicore.ingest.times import Scale, TimeKind, parse_times
+
+_BOTH_WAYS = r"(?i)^(?:undirected|mutual|false|no|0|f)$"
 
 
 class Form(StrEnum):
@@ -35,9 +42,11 @@ class Part:
     """The table's rows with ticks, source, target, amount and is_arrival.
 
     A departure has no target yet, and an arrival no source. A line with both is here twice.
+    There may also be `until`, the end of a spell; `time_of_day`, which is yet to be added to the
+    ticks; and `both_ways`, whether the file calls the row undirected.
     """
     form: Form
-    kinds: frozenset[TimeKind]
+    scales: frozenset[Scale]
     """What its readable times are."""
     times: tuple[int, int] | None
     """Its earliest and latest readable time."""
@@ -53,8 +62,29 @@ class Part:
     def weighted(self) -> bool:
         return "weight" in self.notes.columns
 
+    @property
+    def of_animals(self) -> bool:
+        """Whether its weights, or else its rows, count animals."""
+        if not self.weighted:
+            return self.form is not Form.BATCHES
+        return counts_animals(self.table.headings.get("weight", ""))
 
-def read_part(path: Path, base: Path, options: ContactOptions, side: str | None) -> Part:
+    @property
+    def directed(self) -> bool | None:
+        """What the file says of all its rows, if anything."""
+        if "direction" not in self.rows.columns:
+            return self.table.declared.directed
+        both_ways = self.rows["both_ways"].filter(self.rows["direction"].is_not_null())
+        return not both_ways.any() or (False if both_ways.all() else None)
+
+    @property
+    def says(self) -> str:
+        """Where it gives its direction."""
+        column = self.notes.columns.get("direction")
+        return f"in the column {column!r}" if column else repr(self.table.declared.line)
+
+
+def read_part(path: Path | InMemory, base: Path, options: ContactOptions, side: str | None) -> Part:
     """Read one file. `side` is the kind of notification that it is said to hold, if any."""
     notes = Notes()
     table = read_table(path, base, options, contact_roles(options, side), notes)
@@ -67,32 +97,79 @@ def read_part(path: Path, base: Path, options: ContactOptions, side: str | None)
         matches, values = match_rows(table, notes.columns, options.keep)
         is_record = pl.any_horizontal(pl.col(ends).is_not_null())
         rows = rows.with_columns(first_reason({Reason.NOT_KEPT: is_record & ~pl.lit(matches)}))
-    dates = [role for role in ("time", *ENDS) if role in rows.columns]
-    rows = rows.with_columns(
-        first_reason({Reason.MISSING_TIME: pl.all_horizontal(pl.col(dates).is_null())})
-    )
-    kinds, readable = set(), []
-    for role in dates:
-        column = Distinct.of(table, role)
-        kind, ticks = parse_times(column, options, notes)
-        spread = column.spread(ticks)
-        bad = Reason.BAD_TIME if kind is TimeKind.NUMBER else Reason.BAD_DATE
-        unreadable = pl.lit(rows[role].is_not_null() & spread.is_null())
-        rows = rows.with_columns(spread.alias(role), first_reason({bad: unreadable}))
-        readable.append(ticks)
-        if ticks.count():
-            kinds.add(kind)
+    if "status" in rows.columns:
+        rows = mark_cancelled(table, rows, notes)
+    rows, scales, times = _with_times(table, rows, options, notes)
     form = Form.BATCHES
     if "animal" in rows.columns:
         form = Form.NOTIFICATIONS if "holding" in ends else Form.ANIMALS
         rows = rows.with_columns(join_ear_tags(rows["animal"]))
     if form is Form.NOTIFICATIONS:
-        rows = _notifications(rows, dates)
+        if "event" in rows.columns:
+            rows = split_events(rows, options)
+        rows = _notifications(rows, [side for side in ENDS if side in rows.columns])
         ends.append("animal")
     else:
         rows = _movements(table, rows, options, notes)
+        rows = _with_ends(table, rows, next(iter(scales), None), options, notes)
     doubt_identifiers(table, ends, notes)
-    return Part(table, rows, form, frozenset(kinds), extent(pl.concat(readable)), values, notes)
+    return Part(table, rows, form, frozenset(scales), times, values, notes)
+
+
+def _with_times(
+    table: Table, rows: pl.DataFrame, options: ContactOptions, notes: Notes
+) -> tuple[pl.DataFrame, set[Scale], tuple[int, int] | None]:
+    """The rows with ticks in their columns of times, what those are, and their extent."""
+    dates = [role for role in ("time", *ENDS) if role in rows.columns]
+    rows = rows.with_columns(
+        first_reason({Reason.MISSING_TIME: pl.all_horizontal(pl.col(dates).is_null())})
+    )
+    table, step = joined_dates(table, notes)
+    if step:
+        options = options.model_copy(update={"date_format": "ymd"})
+    scales, readable = set(), []
+    for role in dates:
+        column = Distinct.of(table, role)
+        scale, ticks = parse_times(column, options, notes)
+        spread = column.spread(ticks)
+        bad = Reason.BAD_TIME if scale.usual_step == 1 else Reason.BAD_DATE
+        unreadable = pl.lit(rows[role].is_not_null() & spread.is_null())
+        rows = rows.with_columns(spread.alias(role), first_reason({bad: unreadable}))
+        readable.append(ticks)
+        if ticks.count():
+            scales.add(replace(scale, usual_step=step or scale.usual_step))
+    if "time_of_day" in rows.columns:
+        if (rows["time"] % pl.Series([DAY], dtype=pl.Int128) == 0).all():
+            rows = rows.with_columns(time_of_day=times_of_day(table, "time_of_day"))
+        else:  # the time column has its own
+            rows = rows.drop("time_of_day")
+    return rows, scales, extent(pl.concat(readable))
+
+
+def _with_ends(
+    table: Table, rows: pl.DataFrame, scale: Scale | None, options: ContactOptions, notes: Notes
+) -> pl.DataFrame:
+    """The rows with `until` in ticks, if they are spells."""
+    role = next((role for role in ("until", "duration") if role in rows.columns), None)
+    if role is None or scale is None:
+        return rows.drop("until", strict=False)
+    ticks, day = pl.col("ticks"), pl.lit(DAY, pl.Int128)
+    begins = ticks
+    if "time_of_day" in rows.columns:
+        begins += pl.col("time_of_day").fill_null(0)
+    if role == "duration":
+        if (lengths := spells.lengths(table, scale, options, notes)) is None:
+            return rows
+        until = begins + pl.lit(lengths)
+    elif scale.kind is not TimeKind.NUMBER and rows["until"].str.contains(r"^\d\d?:\d\d").all():
+        until = ticks - ticks % day + pl.lit(times_of_day(table, "until"))
+        until = pl.when(until < begins).then(until + day).otherwise(until)
+    else:
+        column = Distinct.of(table, "until")
+        is_open = column.values.str.contains("(?i)^inf")
+        ends = column.spread(parse_times(column.only(~is_open), options, Notes())[1])
+        until = pl.when(column.spread(is_open)).then(pl.lit(spells.OPEN, pl.Int128)).otherwise(ends)
+    return spells.check_ends(table.file.name, rows.with_columns(until=until), role, notes)
 
 
 def _movements(
@@ -114,8 +191,10 @@ def _movements(
                 'was taken as the number of animals. Set weight to it, or to "none".'
             )
     rows = rows.with_columns(first_reason({**checks, Reason.SELF_LOOP: source == target}))
-    if not table.headings and options.time is None:
-        doubt_column_order(table, rows.filter(USABLE), notes)
+    if "direction" in rows.columns:
+        rows = rows.with_columns(both_ways=pl.col("direction").str.contains(_BOTH_WAYS))
+    elif table.declared.directed is False:
+        rows = rows.with_columns(both_ways=True)
     return rows
 
 

@@ -25,6 +25,11 @@ class Reason(StrEnum):
     NO_ARRIVAL = "departure without arrival"
     NO_DEPARTURE = "arrival without departure"
     UNORDERED = "order of movements unclear"
+    CANCELLED = "cancelled"
+    UNKNOWN_END = "unknown holding"
+    OTHER_EVENT = "event is not a movement"
+    BAD_EVENT = "unknown kind of event"
+    REPLACED = "replaced by a later file"
     # Rows with the reasons below are counted, and not listed.
     NOT_KEPT = "not kept"
     OUTSIDE = "outside the window"
@@ -36,7 +41,16 @@ REASON = pl.Enum([reason.value for reason in Reason])
 FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
 UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
 NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
-SOUND = (Reason.SELF_LOOP, Reason.REPEAT, Reason.REPEATED_NODE, *UNPAIRED)
+MEANT = (
+    Reason.REPEAT,
+    Reason.REPEATED_NODE,
+    Reason.CANCELLED,
+    Reason.UNKNOWN_END,
+    Reason.OTHER_EVENT,
+    Reason.REPLACED,
+)
+"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
+SOUND = (Reason.SELF_LOOP, *MEANT, *UNPAIRED)
 """The reasons of rows that are set aside although nothing in them is wrong."""
 
 USABLE = pl.col("reason").is_null()

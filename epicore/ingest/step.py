@@ -1,19 +1,13 @@
 """The length of a step, as the user writes it."""
 
-import re
 from dataclasses import dataclass
 from fractions import Fraction
 
 from epicore.errors import InputError
+from epicore.network.durations import UNITS, seconds_in, split_unit
 
-_SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
-    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60),
-    **dict.fromkeys(["h", "hour", "hours"], 3600),
-    **dict.fromkeys(["d", "day", "days"], 86_400),
-    **dict.fromkeys(["w", "week", "weeks"], 604_800),
-}
-_STEP = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)\s*([a-z]*)")
+AUTO = "auto"
+"""The step that follows the data: its own grid if it has a coarse one, else a day."""
 
 
 @dataclass(frozen=True)
@@ -26,21 +20,36 @@ class Step:
 
 def parse_step(setting: str | int | float) -> Step:
     """The step that a setting such as 20, "0.1" or "15min" stands for."""
-    match = _STEP.fullmatch(str(setting).strip().lower())
-    if match is None or Fraction(match[1]) == 0 or (match[2] and match[2] not in _SECONDS):
+    if (step := _length(setting)) is None or step.length == 0:
         raise InputError(
             f"The step {setting!r} cannot be used. Give a positive number for numeric time, "
-            'or a duration such as "20s", "15min", "1h", "1d" or "1w" for dates.'
+            f'a duration such as "20s", "15min", "1h", "1d" or "1w", or "{AUTO}".'
         )
-    return Step(Fraction(match[1]) * _SECONDS.get(match[2], 1), is_duration=bool(match[2]))
+    return step
 
 
 def parse_transit(setting: str | int | float) -> Step:
     """The length of time that a setting such as "2d" stands for. Unlike a step, it may be 0."""
-    match = _STEP.fullmatch(str(setting).strip().lower())
-    if match is None or (match[2] and match[2] not in _SECONDS):
+    if (transit := _length(setting)) is None:
         raise InputError(
             f'max_transit = {setting!r} cannot be used. Give a duration such as "2d" or "12h", '
             "or a number for numeric time."
         )
-    return Step(Fraction(match[1]) * _SECONDS.get(match[2], 1), is_duration=bool(match[2]))
+    return transit
+
+
+def parse_unit(setting: str) -> Fraction:
+    """The seconds in a unit such as "s", "days" or "20s"."""
+    seconds = UNITS.get(setting.strip().lower()) or seconds_in(setting)
+    if not seconds:
+        raise InputError(
+            f'time_unit = {setting!r} cannot be used. Give "s", "ms", "us", "min", "h", "d" or '
+            '"w", or a duration such as "20s" if the numbers count intervals of that length.'
+        )
+    return Fraction(seconds)
+
+
+def _length(setting: str | int | float) -> Step | None:
+    if (parts := split_unit(str(setting))) is None:
+        return None
+    return Step(parts[0] * UNITS.get(parts[1], 1), is_duration=bool(parts[1]))

@@ -1,21 +1,27 @@
 """One file as a table of text cells. Nothing after this point depends on the file's format."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.cells import LINE_BREAK, as_lines
+from epicore.ingest.cells import LINE_BREAK, as_lines, joined_text
 from epicore.ingest.columns import Roles, choose_columns, name_key
 from epicore.ingest.containers import Part, unpack
+from epicore.ingest.declarations import Declaration, comment_mark, konect_roles, read_declaration
 from epicore.ingest.files import FileIdentity, load_file
+from epicore.ingest.frames import InMemory
 from epicore.ingest.layout import find_layout
 from epicore.ingest.notes import Notes, counted
 from epicore.ingest.options import DialectOptions
 from epicore.ingest.reasons import REASON
+from epicore.ingest.samples import Sample, text_rows
 from epicore.ingest.splitting import split_records
 from epicore.ingest.text import Text, decode
+
+_SAMPLE, _HEADERLESS_SAMPLE = 300, 3000  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,8 @@ class Table:
     """Whether the format has cells that hold dates. They are written in ISO form."""
     stored_numbers: dict[str, pl.Series] = field(default_factory=dict)
     """A role's values that were stored as numbers, and so have a decimal point for certain."""
+    declared: Declaration = field(default_factory=Declaration)
+    """What the comments above the records say about them."""
 
     def raw_text(self, rows: pl.DataFrame) -> pl.Series:
         """Some of the rows as they stand in the file."""
@@ -43,10 +51,10 @@ class Table:
 
 
 def read_table(
-    path: Path, base: Path, options: DialectOptions, roles: Roles, notes: Notes
+    path: Path | InMemory, base: Path, options: DialectOptions, roles: Roles, notes: Notes
 ) -> Table:
     """Read the columns that play the roles."""
-    file, content = load_file(path, base)
+    file, content = path.load() if isinstance(path, InMemory) else load_file(path, base)
     parts = unpack(file.name, content, notes)
     del content
     tables = []
@@ -59,7 +67,7 @@ def _read_part(
     file: FileIdentity, part: Part, options: DialectOptions, roles: Roles, notes: Notes
 ) -> Table:
     if part.format == "Parquet":
-        table = _read_parquet(file, part, roles, notes)
+        table = _read_parquet(file, part, options, roles, notes)
     elif part.format == "xlsx":
         table = _read_sheet(file, part, options, roles, notes)
     else:
@@ -82,11 +90,14 @@ def _read_part(
     return replace(table, rows=rows)
 
 
-def _read_parquet(file: FileIdentity, part: Part, roles: Roles, notes: Notes) -> Table:
+def _read_parquet(
+    file: FileIdentity, part: Part, options: DialectOptions, roles: Roles, notes: Notes
+) -> Table:
     from epicore.ingest import parquet  # PyArrow is slow to import
 
     header = parquet.column_names(part)
-    columns = choose_columns(part.name, header, len(header), roles, notes)
+    sample = Sample(partial(parquet.sample_rows, part, _SAMPLE), options.missing)
+    columns = choose_columns(part.name, header, len(header), roles, notes, sample)
     cells, stored = parquet.read_columns(part, columns, notes)
     rows = cells.select(
         pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias("line"),
@@ -115,8 +126,15 @@ def _read_sheet(
 def _read_text(
     file: FileIdentity, text: Text, options: DialectOptions, roles: Roles, notes: Notes
 ) -> Table:
+    options = options.model_copy(update={"comment": comment_mark(text, options)})
     layout = find_layout(text, options, roles)
-    columns = choose_columns(text.name, layout.header, layout.width, roles, notes)
+    declared = read_declaration(text, layout.first_line, options.comment)
+    if declared.konect and layout.header is None and roles.section == "contacts":
+        roles = konect_roles(roles, declared, text.name, layout.width, notes)
+    most = _SAMPLE if layout.header else _HEADERLESS_SAMPLE
+    read = partial(text_rows, text, layout.separator, layout.first_line, layout.width, most)
+    sample = Sample(read, options.missing)
+    columns = choose_columns(text.name, layout.header, layout.width, roles, notes, sample)
     if layout.titles:
         notes.tell(
             f"{text.name}: the header is on line {layout.first_line}; "
@@ -129,7 +147,7 @@ def _read_text(
         )
     rows = split_records(text, layout, columns, options.comment)
     headings = {role: layout.header[i] for role, i in columns.items()} if layout.header else {}
-    return Table(file, rows, headings, text, columns)
+    return Table(file, rows, headings, text, columns, declared=declared)
 
 
 def _joined(tables: list[Table], notes: Notes) -> Table:
@@ -162,7 +180,7 @@ def _joined(tables: list[Table], notes: Notes) -> Table:
     return replace(
         first,
         rows=pl.concat(frames),
-        text=Text(first.file.name, b"".join(table.text.data for table in tables)),
+        text=joined_text(first.file.name, [table.text for table in tables]),
         typed=any(table.typed for table in tables),
         stored_numbers=stored,
     )

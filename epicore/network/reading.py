@@ -64,3 +64,10 @@ class Reading:
             f"{clock.duration(steps)}. Set step (--step{f' {step}' if step else ''}), or {remedy}.",
             {"step": step} if step else {},
         )
+
+
+def beta_unit(weight: str, weighting: str) -> str:
+    """What one chance of transmission is, given what a weight counts."""
+    if weighting == "none" or weight == "records":
+        return "per contact"
+    return "per animal moved" if weight == "animals" else "per unit of weight"

@@ -8,11 +8,20 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.ingest import Contacts, NodeTable, find_files, read_contacts, read_nodes
 from epicore.ingest.boundaries import read_boundaries
+from epicore.ingest.nodes import respelt
 from epicore.network.labels import name_some
+from epicore.pipeline.doubts import (
+    WeighedDoubt,
+    all_doubts,
+    doubt_rows,
+    weigh_doubts,
+    with_step_for,
+)
 from epicore.pipeline.intake import Intake
 from epicore.pipeline.notes import note_rows
 from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
 from epicore.store.writing import Tables
+from epicore.study.probabilities import Written, parse_recovery
 from epicore.study.sections import Study
 
 
@@ -20,21 +29,24 @@ from epicore.study.sections import Study
 class Inputs:
     contacts: Contacts
     node_table: NodeTable | None
+    doubts: tuple[WeighedDoubt, ...] = ()
 
     def tables(self) -> list[Tables]:
         """The account of every file and row."""
-        cautions = self.contacts.cautions
-        remarks = [note for note in self.contacts.notes if note not in cautions]
-        tables = [_account(self.contacts, "contacts") | {"notes": note_rows(cautions, remarks)}]
-        if self.node_table is not None:
-            notes = note_rows(remarks=self.node_table.notes)
-            tables.append(_account(self.node_table, "nodes") | {"notes": notes})
-        return [*tables, {"data_flags": self.contacts.flags}]
+        contacts = self.contacts
+        warnings = [*(doubt.message for doubt in self.doubts), *contacts.warnings]
+        tables = [_account(contacts, "contacts") | {"notes": note_rows(warnings, contacts.remarks)}]
+        if (nodes := self.node_table) is not None:
+            notes = note_rows(nodes.cautions, (n for n in nodes.notes if n not in nodes.cautions))
+            tables.append(_account(nodes, "nodes") | {"notes": notes})
+        return [*tables, {"data_flags": contacts.flags, "doubts": doubt_rows(self.doubts)}]
 
     @cached_property
     def node_facts(self) -> pl.DataFrame:
         """The node table, with the regions from the contact files where it gives none."""
-        table = self.node_table.nodes if self.node_table else pl.DataFrame(schema=NODE_COLUMNS)
+        table = pl.DataFrame(schema=NODE_COLUMNS)
+        if self.node_table is not None:
+            table = self.node_table.on_clock(self.contacts.clock)
         joined = table.join(self.contacts.regions, on="node", how="full", coalesce=True)
         if differing := joined.filter(pl.col("region") != pl.col("region_right"))["node"].to_list():
             raise InputError(
@@ -48,9 +60,28 @@ def ingest(study: Study, intake: Intake) -> Inputs:
     """Read the files of the intake."""
     node_table = read_nodes(study.nodes, study.folder) if study.nodes else None
     options = study.contacts.model_copy(update={"files": list(map(str, intake.contact_files))})
+    recoveries = _recoveries(study, node_table)
+    options = with_step_for(options, recoveries)
     contacts = read_contacts(options, study.folder)
+    doubts = all_doubts(contacts, recoveries)
+    first, weighting = study.model.mu[0].single, study.model.weighting
+    weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting)
     intake.require_unchanged()
-    return Inputs(contacts, node_table)
+    if node_table is not None and options.identifiers != "exact":
+        node_table = respelt(node_table, contacts.records)
+    return Inputs(contacts, node_table, tuple(weighed))
+
+
+def _recoveries(study: Study, table: NodeTable | None) -> list[Written]:
+    """Every μ that the study uses. The largest stands for those of the node table."""
+    found = [written for mu in study.model.mu for written in mu.written]
+    found += [watch.mu for scenario in study.scenarios for watch in scenario.detect]
+    if table is not None and any(mu.from_table for mu in study.model.mu):
+        found += [parse_recovery(mu) for mu in table.nodes["mu"].drop_nulls().top_k(1)]
+        found += [
+            parse_recovery(f"{length}s") for length in table.infectious["seconds"].bottom_k(1)
+        ]
+    return found
 
 
 def make_graph(inputs: Inputs) -> Graph:

@@ -1,5 +1,8 @@
 """From a study and its graph to the jobs that it asks for."""
 
+from itertools import combinations
+
+from epicore.errors import InputError
 from epicore.ingest.results import Clock
 from epicore.pipeline.decision_jobs import decision_jobs
 from epicore.pipeline.dynamics_jobs import dynamics_jobs
@@ -28,5 +31,12 @@ _PLANNERS = (
 
 def plan_jobs(study: Study, graph: Graph, regions: list[Region], clock: Clock) -> list[Job]:
     """Raises `InputError`, before anything is computed, for a name that the graph lacks."""
-    scope = Scope(study, graph, regions, [lay_out(mu, graph.nodes) for mu in study.model.mu], clock)
+    recoveries = [lay_out(mu, graph.nodes, clock) for mu in study.model.mu]
+    for one, other in combinations(recoveries, 2):
+        if one.columns["mu"] is not None and one.columns["mu"] == other.columns["mu"]:
+            raise InputError(
+                f"model.mu lists {one.label} and {other.label}, which are the same at a step of "
+                f"{clock.duration(1)}. List each value once."
+            )
+    scope = Scope(study, graph, regions, recoveries, clock)
     return [job for planner in _PLANNERS for job in planner(scope)]

@@ -6,6 +6,7 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.network.arrays import Floats, Ints
+from epicore.network.clock import Clock
 from epicore.network.labels import name_some
 from epicore.study.sections import Mu
 
@@ -27,13 +28,14 @@ class Recovery:
         }
 
 
-def lay_out(mu: Mu, nodes: pl.DataFrame) -> Recovery:
+def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
     """Raises `InputError` for a name that no node has, and for nodes left without a value."""
-    if mu.uniform is not None:
-        return Recovery(mu.name, mu.uniform)
+    clock = clock or Clock(period=1)
+    if mu.single is not None:
+        return Recovery(mu.name, mu.single.per_step(clock))
 
     def by(column: str) -> pl.Expr:
-        given = {name: written.value for name, written in getattr(mu, column).items()}
+        given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
         if unknown := sorted(set(given) - set(nodes[column])):
             raise InputError(
                 f"model.mu {mu.name!r} names a {column} that is not in the network: "
@@ -42,7 +44,7 @@ def lay_out(mu: Mu, nodes: pl.DataFrame) -> Recovery:
         return pl.col(column).replace_strict(given, default=None, return_dtype=pl.Float64)
 
     from_table = pl.col("mu") if mu.from_table else pl.lit(None)
-    default = pl.lit(mu.default.value if mu.default else None, pl.Float64)
+    default = pl.lit(mu.default.per_step(clock) if mu.default else None, pl.Float64)
     values = nodes.select(
         pl.coalesce(by("node"), from_table, by("type"), by("region"), default)
     ).to_series()
@@ -54,6 +56,6 @@ def lay_out(mu: Mu, nodes: pl.DataFrame) -> Recovery:
     if missing := nodes["node"].filter(values.is_null()).to_list():
         raise InputError(
             f"model.mu {mu.name!r} gives no value for {name_some(missing)}. "
-            'Give each node one, or add a default, as in { from_table = true, default = "1/28" }.'
+            'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
         )
     return Recovery(mu.name, values.to_numpy())

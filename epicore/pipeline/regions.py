@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.models.outlook import reach
 from epicore.models.thresholds import NO_CYCLE
 from epicore.network.arrays import Ints
 from epicore.network.components import split
@@ -28,6 +29,8 @@ class Region:
     core: Core
     skipped: str | None
     """Why the region is not analysed."""
+    outlook: str | None = None
+    """If it is not, what can be said all the same, and what to try."""
 
     @property
     def core_positions(self) -> Ints:
@@ -62,6 +65,7 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
             "reason": region.skipped,
             "region_nodes": len(region.positions),
             "region_contacts": region.contacts,
+            "outlook": region.outlook,
         }
         for region in regions
     ]
@@ -73,16 +77,22 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
             f"{UNSPLIT!r}: {name_some(homeless)}."
         )
     return {
-        "region_networks": pl.DataFrame(rows, schema_overrides={"reason": pl.String}),
+        "region_networks": pl.DataFrame(
+            rows, schema_overrides=dict.fromkeys(("reason", "outlook"), pl.String)
+        ),
         "notes": note_rows(warnings),
     }
 
 
 def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int) -> Region:
     core = extract_core(network, min_nodes)
-    skipped = None
-    if core.network.n_edges == 0 and network.n_nodes >= min_nodes:
-        skipped = f"no threshold: {NO_CYCLE}"
+    skipped = outlook = None
+    if core.network.n_edges == 0:
+        skipped, outlook = f"no threshold: {NO_CYCLE}", reach(network)
     elif core.network.n_nodes < min_nodes:
         skipped = f"too small to analyse: its core has fewer than {min_nodes} nodes"
-    return Region(name, positions, network.n_contacts, core, skipped)
+        outlook = (
+            f"{reach(network)} For its thresholds set min_nodes = {core.network.n_nodes} under "
+            "[model], or read a longer stretch of time."
+        )
+    return Region(name, positions, network.n_contacts, core, skipped, outlook)

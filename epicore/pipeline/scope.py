@@ -16,7 +16,7 @@ from epicore.pipeline.recovery import Recovery
 from epicore.pipeline.regions import Region
 from epicore.store.graph import Graph
 from epicore.study.base import EVERY_REGION, Analysis, Beta
-from epicore.study.probabilities import parse_probability
+from epicore.study.probabilities import parse_recovery
 from epicore.study.sections import Study
 
 
@@ -97,7 +97,7 @@ class Scope:
     def _recovery(self, section: str, given: float | str) -> Recovery:
         value = None
         with suppress(ValueError):
-            value = parse_probability(given).value
+            value = parse_recovery(given).per_step(self.clock)
         for recovery in self.recoveries:
             if recovery.label == given or (value and recovery.columns["mu"] == value):
                 return recovery

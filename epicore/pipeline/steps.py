@@ -65,6 +65,8 @@ def _publish(
     with publication(request.study.database_path) as draft:
         row = run_row(request.study, request.started_at, runner.flow_run_id)
         row["graph_id"] = write_graph(draft.connection, graph, asdict(inputs.contacts.clock))
+        row["reading"] = inputs.contacts.describe()
+        row["weight_counts"] = inputs.contacts.reading.weight
         row["fingerprint"] = request.intake.fingerprint
         run_id = write_run(draft.connection, row, [*results, {"notes": note_rows(draft.warnings)}])
     report_path(request.study).unlink(missing_ok=True)  # it shows the run before

@@ -1,10 +1,12 @@
 """The jobs of every study: spectral thresholds and Monte Carlo sweeps."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
+from epicore.models.outlook import outlook
 from epicore.models.parameters import Model, Weighting, per_node
 from epicore.models.rivals import rival_warning
 from epicore.models.sampling import Order, SweepPoint, in_pieces, sample
@@ -12,6 +14,7 @@ from epicore.models.simulator import Simulator
 from epicore.models.sweeps import Sweep, survey_start, sweep, sweep_with
 from epicore.models.thresholds import threshold
 from epicore.network.arrays import Floats
+from epicore.network.clock import Clock
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job, Workers
 from epicore.pipeline.notes import note_rows
@@ -32,6 +35,7 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
             "rivals": region.core.rivals,
             "rival_mu": case.recovery.at(region.positions[region.core.rival_positions]),
             "mu_label": case.recovery.label,
+            "step_seconds": scope.clock.step_seconds,
         }
         yield Job("thresholds", spectral_thresholds, case.disease | rivals, case.keys)
         if monte_carlo.runs > 0:
@@ -47,12 +51,17 @@ def spectral_thresholds(
     rivals: TemporalNetwork,
     rival_mu: float | Floats,
     mu_label: str,
+    step_seconds: float | None = None,
 ) -> Tables:
+    """The outlook speaks of time, so the length of a step is among the arguments."""
+    network = replace(network, clock=Clock(network.period, step_seconds=step_seconds))
     found = [threshold(network, mu, model, weighting) for model in MODELS]
     warnings = (rival_warning(giant, rivals, rival_mu, weighting, mu_label) for giant in found)
     rows = pl.concat(result.to_polars() for result in found)
+    outlooks = [None if each.beta else outlook(network, each.model, weighting) for each in found]
+    rows = rows.with_columns(outlook=pl.Series(outlooks, dtype=pl.String))
     return {
-        "thresholds": rows.select("model", "status", "reason", beta_crit="beta"),
+        "thresholds": rows.select("model", "status", "reason", "outlook", beta_crit="beta"),
         "notes": note_rows(filter(None, warnings)),
     }
 

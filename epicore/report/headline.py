@@ -29,9 +29,11 @@ def headline_section(source: Source) -> Section:
     unit = beta_unit(source)
     groups = standings.partition_by("mu", "mu_label", as_dict=True)
     choices = [mu.get("name") for mu in setting(source.run, "model", "mu") or [] if mu]
+    doubts = list(_doubts(source))
     answers = [
         Statement(
-            f"If a case is {recovery(source, mu, label)}" if label else "Result",
+            (f"If a case is {recovery(source, mu, label)}" if label else "Result")
+            + ": in doubt" * bool(doubts),
             list(_answer(rows.to_dicts(), unit)),
             "answer",
         )
@@ -42,9 +44,10 @@ def headline_section(source: Source) -> Section:
     rest = [*_warnings(source), _certainty(source, standings, unit), moves_statement(source)]
     return Section(
         "Where can an outbreak spread?",
-        f"The threshold is the probability of transmission, {unit}, above which a single case "
-        "can grow into a large outbreak. A low threshold means high risk.",
-        [*answers[:2], *rest, *answers[2:]],
+        f"{source.run['reading'] or ''} The threshold is the probability of transmission, {unit}, "
+        "above which a single case can grow into a large outbreak. A low threshold means high "
+        "risk.".lstrip(),
+        [*doubts, *answers[:2], *rest, *answers[2:]],
     )
 
 
@@ -61,6 +64,8 @@ def _answer(rows: Sequence[Row], unit: str) -> Iterator[str]:
         yield f"In the whole network an outbreak can spread {_above(whole, unit)}."
     else:
         yield f"Whole network: {_absence(whole)}."
+        if whole["outlook"]:
+            yield whole["outlook"]
     basis = regions[0]["basis"] or "cb" if regions else "cb"
     others: dict[str, list[str]] = {}
     for row in regions:
@@ -68,6 +73,7 @@ def _answer(rows: Sequence[Row], unit: str) -> Iterator[str]:
             others.setdefault(_absence(row, basis), []).append(row["region"])
     if others:
         yield " ".join(f"{k[0].upper()}{k[1:]}: {listed(names)}." for k, names in others.items())
+        yield "That does not make a region safe: see “Where there is no number”."
 
 
 def _leaders(ranked: list[Row], regions: list[Row], unit: str) -> Iterator[str]:
@@ -153,8 +159,21 @@ def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
     return Statement("How sure is this?", [" ".join(sentences[:2]), " ".join(sentences[2:])])
 
 
+def _doubts(source: Source) -> Iterator[Statement]:
+    def said(doubt: Row) -> str:
+        if source.pseudonymised:
+            return f"In doubt: {doubt['kind'].replace('_', ' ')}. The original report says why."
+        return " ".join(filter(None, [doubt["message"], doubt["other_reading"]]))
+
+    if doubts := source.view("doubts").to_dicts():
+        title = "The files may have been misread, which would change these results"
+        yield Statement(title, list(map(said, doubts)), "warning")
+
+
 def _warnings(source: Source) -> Iterator[Statement]:
     notes = source.view("notes").filter(pl.col("level") == "warning").drop_nulls("message")
+    if not source.pseudonymised:
+        notes = notes.filter(~pl.col("message").is_in(source.view("doubts")["message"].implode()))
     notes = notes.sort("region", maintain_order=True)  # those about the whole study first
     texts = [
         message if region is None else f"Region {region}: {message}"

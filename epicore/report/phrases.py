@@ -5,11 +5,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from epicore.network import reading
 from epicore.report.source import Source
+from epicore.store.graph import clock_of
 
 Row = Mapping[str, Any]
 
-_UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 _ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
 
@@ -56,14 +57,7 @@ def setting(run: Row, section: str, key: str) -> Any:
 
 
 def duration(source: Source, steps: float) -> str:
-    amount, unit = steps, "step"
-    if (step := source.run["step_seconds"]) is not None:
-        total = steps * step
-        fitting = (u for u in _UNITS if total >= 1.999 * u[1] or total == u[1])
-        unit, seconds = next(fitting, _UNITS[-1])
-        amount = total / seconds
-    text = f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
-    return f"{text} {unit}{'' if text == '1' else 's'}"
+    return clock_of(source.run).duration(steps)
 
 
 def recovery(source: Source, mu: float | None, label: str) -> str:
@@ -74,9 +68,11 @@ def recovery(source: Source, mu: float | None, label: str) -> str:
 
 
 def beta_unit(source: Source) -> str:
-    """What one chance of transmission is. The weight is called animals only if its column is."""
-    if setting(source.run, "model", "weighting") == "none":
-        return "per contact"
-    if _ANIMALS.search(str(setting(source.run, "contacts", "weight"))):
-        return "per animal moved"
-    return "per unit of weight" if source.query("report_weights").item() else "per contact"
+    """What one chance of transmission is."""
+    weight = source.run["weight_counts"]
+    if weight is None:  # a run of format 7 knows only the study's own name for the column
+        weight = "units" if source.query("report_weights").item() else "records"
+        weight = (
+            "animals" if _ANIMALS.search(str(setting(source.run, "contacts", "weight"))) else weight
+        )
+    return reading.beta_unit(weight, setting(source.run, "model", "weighting"))

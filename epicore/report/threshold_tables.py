@@ -14,10 +14,13 @@ from epicore.report.phrases import (
     number,
     recovery,
     region_name,
+    shortened,
     status_of,
     value_or_status,
 )
 from epicore.report.source import Source
+
+_MOST_OUTLOOKS = 20
 
 
 def threshold_section(source: Source) -> Section:
@@ -88,6 +91,14 @@ def _gaps(source: Source) -> Iterator[Statement]:
         f"{why[0].upper()}{why[1:]} ({listed([region_name(r) for r in rows['region']])})."
         for (why,), rows in reasons.group_by("why", maintain_order=True)
     ]
+    outlooks = source.query("report_standings").drop_nulls("outlook")
+    outlooks = outlooks.unique("region", keep="first", maintain_order=True)
+    sentences += [
+        f"{shortened(region_name(region), 60)}: {outlook}"
+        for region, outlook in outlooks.head(_MOST_OUTLOOKS).select("region", "outlook").rows()
+    ]
+    if outlooks.height > _MOST_OUTLOOKS:
+        sentences.append("The views thresholds and region_networks have every region's outlook.")
     if sentences:
         yield Statement("Where there is no number", sentences)
 

@@ -16,8 +16,8 @@ Checked = TypeVar("Checked", bound=BaseModel)
 _EXAMPLES = {
     "contacts": '[contacts] with files = ["data/raw/*.csv"]',
     "contacts.files": 'files = ["data/raw/*.csv"] under [contacts]',
-    "model": '[model] with mu = ["1/28"]',
-    "model.mu": 'mu = ["1/28"] under [model]',
+    "model": '[model] with mu = ["28d"]',
+    "model.mu": 'mu = ["28d"] under [model]',
 }
 
 
@@ -37,7 +37,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. "
-            'Text and fractions need quotes, as in "1/28", and paths take forward slashes.'
+            'Text and fractions need quotes, as in "28d", and paths take forward slashes.'
         ) from None
     return checked(Study, {"name": path.stem, **settings}, f"{path}: ").located(path)
 

@@ -1,10 +1,14 @@
-"""Probabilities as people write them: 0.02, "2.85e-4" or "1/28"."""
+"""Probabilities as people write them: 0.02, "2.85e-4" or "1/28", and "28d" for a recovery."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+
+from epicore.network.clock import Clock
+from epicore.network.durations import seconds_in
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,22 @@ class Written:
 
     value: float
     text: str
+    seconds: float | None = None
+    """The mean infectious time, if a recovery was given as a duration. `value` is then NaN."""
+
+    def per_step(self, clock: Clock) -> float:
+        """The probability for the clock's steps. A duration may raise `InputError`."""
+        return self.value if self.seconds is None else clock.recovery(self.text)
+
+
+def parse_recovery(given: object) -> Written:
+    """A mean infectious time, or a recovery probability per step. Raises ValueError otherwise."""
+    if seconds := seconds_in(given):
+        return Written(math.nan, str(given).replace(" ", ""), float(seconds))
+    try:
+        return parse_probability(given, zero=False)
+    except ValueError as error:
+        raise ValueError(f'{error}, or the mean infectious time, such as "28d"') from None
 
 
 def parse_probability(given: object, zero: bool = True) -> Written:
@@ -28,7 +48,7 @@ def parse_probability(given: object, zero: bool = True) -> Written:
         raise ValueError('give a number such as 0.02, or a fraction such as "1/28"') from None
     if not (0 <= value <= 1 and (zero or value > 0)):
         span = "from 0 to 1" if zero else "above 0 and at most 1"
-        hint = f'; for a mean of {given} steps write "1/{given}"' if value > 1 and not zero else ""
+        hint = f' (for a mean of {given} steps write "1/{given}")' if value > 1 and not zero else ""
         raise ValueError(f"give a probability {span}{hint}")
     return Written(value, str(given).replace(" ", ""))
 
@@ -43,6 +63,6 @@ OneOrMore = BeforeValidator(_listed)
 Probability = Annotated[float, PlainValidator(lambda given: parse_probability(given).value)]
 Recovery = Annotated[
     Written,
-    PlainValidator(lambda given: parse_probability(given, zero=False)),
+    PlainValidator(parse_recovery),
     PlainSerializer(lambda written: written.text),
 ]

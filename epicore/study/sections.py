@@ -16,7 +16,7 @@ from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.study import analyses
 from epicore.study.base import Seconds, Section
 from epicore.study.decisions import Closures, Sensitivity
-from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
+from epicore.study.probabilities import OneOrMore, Probability, Recovery, Written, parse_recovery
 from epicore.study.scenarios import Rolling, Scenario
 from epicore.study.tracing import Tracing
 
@@ -45,14 +45,24 @@ class Mu(Section):
             return {"name": "mixed", **given}
         if given == "nodes":
             return {"name": "nodes", "from_table": True}
-        written = parse_probability(given, zero=False)
+        written = parse_recovery(given)
         return {"name": written.text, "default": written}
 
     @property
     def uniform(self) -> float | None:
-        """The value, if it is the same for every node by definition."""
-        varies = self.region or self.type or self.node or self.from_table
-        return None if varies or self.default is None else self.default.value
+        """The probability, if one per step is the same for every node by definition."""
+        return None if self.single is None or self.single.seconds else self.single.value
+
+    @property
+    def single(self) -> Written | None:
+        """What is given, if it is the same for every node by definition."""
+        return None if self.region or self.type or self.node or self.from_table else self.default
+
+    @property
+    def written(self) -> list[Written]:
+        """All that is given, apart from the node table."""
+        by_name = (value for each in (self.region, self.type, self.node) for value in each.values())
+        return [*filter(None, [self.default]), *by_name]
 
 
 class ModelSection(Section):

@@ -17,13 +17,15 @@ WITH recoveries AS (
         any_value(beta_crit) FILTER (model = 'mc') AS mc,
         any_value(status) FILTER (model = 'mc') AS mc_status,
         any_value(beta_low) FILTER (model = 'mc') AS mc_low,
-        any_value(beta_high) FILTER (model = 'mc') AS mc_high
+        any_value(beta_high) FILTER (model = 'mc') AS mc_high,
+        any_value(outlook) FILTER (model = 'cb') AS outlook
     FROM thresholds
     GROUP BY region, mu_label
 ), based AS (
     SELECT
         r.region, r.region = 'all' AS whole, r.nodes, r.region_nodes, r.edges, r.contacts,
-        r.analysed, r.reason, m.mu, m.mu_label, s.* EXCLUDE (region, mu_label),
+        r.analysed, r.reason, m.mu, m.mu_label, s.* EXCLUDE (region, mu_label, outlook),
+        coalesce(r.outlook, s.outlook) AS outlook,
         CASE
             WHEN count(s.mc) OVER peers > 0 THEN 'mc'
             WHEN count(s.cb) OVER peers > 0 THEN 'cb'

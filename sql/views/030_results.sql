@@ -16,7 +16,9 @@ SELECT * EXCLUDE (run_id) FROM all_runs.region_networks WHERE run_id = (SELECT r
 
 -- One row is the threshold of a region, recovery probability and model.
 CREATE OR REPLACE VIEW thresholds AS
-SELECT * EXCLUDE (run_id) FROM all_runs.thresholds WHERE run_id = (SELECT run_id FROM latest_run);
+SELECT t.* EXCLUDE (run_id), r.step_seconds / 86400 / t.mu AS infectious_days
+FROM all_runs.thresholds AS t
+JOIN latest_run AS r USING (run_id);
 
 -- One row sums up the simulated outbreaks of a region, recovery and transmission probability.
 CREATE OR REPLACE VIEW sweeps AS

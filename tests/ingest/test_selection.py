@@ -45,7 +45,8 @@ def test_a_window_in_numbers_and_in_a_zone(read):
     assert (contacts.records["step"].to_list(), contacts.clock.period) == ([2], 10)
     contacts = read(MOVES, start="2024-01-15", time_zone="Europe/Berlin")
     assert contacts.records.rows() == [(0, "c", "a", 1)]
-    assert contacts.clock.start_time == datetime(2024, 1, 14, 23)
+    assert contacts.clock.start_time == datetime(2024, 1, 15)
+    assert contacts.clock.time_zone == "Europe/Berlin"
 
 
 def test_options_survive_json():

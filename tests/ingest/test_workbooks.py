@@ -3,10 +3,11 @@ from datetime import date, datetime, time
 import polars as pl
 import pytest
 
+from epicore import InputError
 from epicore.ingest.containers import Part
 from epicore.ingest.notes import Notes
 from epicore.ingest.workbook import open_sheet
-from tests.containers import edited, parquet, workbook
+from tests.containers import edited, parquet, workbook, zipped
 
 HEADER = ["date", "from", "to"]
 DAY = date(2023, 1, 2)
@@ -49,3 +50,11 @@ def test_every_error_value_is_an_empty_cell(read, error, formula):
     contacts = read(edited(workbook(moves=rows), SHEET_XML, "><v>7</v>", cell))
     assert contacts.records.rows() == [(0, "a", "b", 2.5)]
     assert contacts.rejected.select("line", "reason").rows() == [(3, "missing identifier")]
+
+
+def test_workbooks_in_one_archive_keep_their_epoch(read):
+    first, second = ([HEADER, [43466, "a", target]] for target in "bc")
+    books = {"1": workbook(date_1904=True, m=first), "2": workbook(date_1904=True, m=second)}
+    assert read(zipped(books)).clock.start_time == datetime(2023, 1, 2)
+    with pytest.raises(InputError, match="some from 1904"):
+        read(zipped(books | {"2": workbook(m=second)}))

@@ -1,0 +1,64 @@
+"""What frames every answer: the line on how the data was read, and the doubts."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from epicore.cli.terminal import show, tell
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from epicore.ingest import Contacts
+
+
+def tell_notes(contacts: Contacts) -> None:
+    """What the reader did, and its warnings other than doubts."""
+    for note in contacts.remarks:
+        tell(f"Note: {note}")
+    for warning in contacts.warnings:
+        tell(f"Warning: {warning}")
+
+
+def show_reading(reading: str | None, infectious: Iterable[str], in_output: bool = True) -> None:
+    """One line. It goes to standard error unless `in_output`, as beside CSV or JSON."""
+    times = " or ".join(dict.fromkeys(infectious))
+    line = " ".join(filter(None, [reading, times and f"A case is infectious for {times}."]))
+    if line:
+        (show if in_output else tell)(line)
+
+
+def show_doubts(doubts: Iterable[Mapping[str, Any]], in_output: bool = True) -> None:
+    """The doubts follow the result, and are warnings too if the result goes somewhere else."""
+    for doubt in doubts:
+        text = " ".join(filter(None, [doubt["message"], doubt.get("other_reading")]))
+        line = f"Warning: THE RESULT IS IN DOUBT ({doubt['kind'].replace('_', ' ')}). {text}"
+        if in_output:
+            show(f"\n{line}")
+        if not (in_output and _one_destination()):
+            tell(line)
+
+
+@contextmanager
+def framed(
+    connection: DuckDBPyConnection, infectious: Iterable[str] = (), in_output: bool = True
+) -> Iterator[None]:
+    """Put the latest run's reading before what the block shows, and its doubts after it."""
+    from epicore.store.queries import view_rows
+
+    doubts = view_rows(connection, "doubts").to_dicts()
+    show_reading(view_rows(connection, "latest_run")["reading"].item(), infectious, in_output)
+    yield
+    show_doubts(doubts, in_output)
+
+
+def _one_destination() -> bool:
+    with suppress(OSError, ValueError):
+        if sys.stdout.isatty() and sys.stderr.isatty():
+            return True
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return False

@@ -1,0 +1,82 @@
+"""How the data was read, and each doubt about that beside the result of the other reading."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from epicore.errors import EpicoreError
+from epicore.ingest import ContactOptions, Contacts, read_contacts
+from epicore.ingest.step import AUTO
+from epicore.models.parameters import Weighting
+from epicore.network.reading import Doubt
+from epicore.study.probabilities import Written
+
+_CHEAP_ROWS = 300_000  # up to here another reading takes about a second
+
+
+@dataclass(frozen=True)
+class WeighedDoubt(Doubt):
+    other_reading: str | None = None
+    """The other reading's settings and result, in words."""
+    other_beta: float | None = None
+
+
+def with_step_for(options: ContactOptions, recoveries: Sequence[Written]) -> ContactOptions:
+    """The options, with a step that follows the data if no μ depends on its length."""
+    if options.step is None and recoveries and all(mu.seconds for mu in recoveries):
+        return options.model_copy(update={"step": AUTO})
+    return options
+
+
+def all_doubts(contacts: Contacts, recoveries: Sequence[Written]) -> list[Doubt]:
+    """The reader's doubts, and the doubt that a μ per step was meant for a longer step."""
+    per_step = [mu.value for mu in recoveries if mu.seconds is None]
+    about_step = contacts.reading.step_doubt(contacts.clock, max(per_step, default=0))
+    return [*contacts.reading.doubts, *filter(None, [about_step])]
+
+
+def weigh_doubts(
+    doubts: Sequence[Doubt],
+    contacts: Contacts,
+    options: ContactOptions,
+    base: Path,
+    mu: Written | None,
+    weighting: Weighting,
+) -> list[WeighedDoubt]:
+    """The doubts, each with the CB threshold of its other reading if the files are small."""
+    from epicore.models.thresholds import threshold  # `init` has no need of Numba
+
+    weighed = [WeighedDoubt(**asdict(doubt)) for doubt in doubts]
+    if mu is None or contacts.files["rows_read"].sum() > _CHEAP_ROWS:
+        return weighed
+
+    def result(settings: dict[str, Any]) -> tuple[str | None, float | None]:
+        try:
+            other = ContactOptions.model_validate(options.model_dump() | settings)
+            core = replace(read_contacts(other, base).network(), reading=None).gscc()
+            beta = threshold(core, mu.per_step(core.clock), "cb", weighting).beta
+        except EpicoreError:
+            return None, None
+        given = " and ".join(f"{key} = {json.dumps(value)}" for key, value in settings.items())
+        found = "there is no CB threshold" if beta is None else f"the CB threshold is {beta:.3g}"
+        return f"With {given}, {found} at mu = {mu.text}.", beta
+
+    open_to = [n for n, doubt in enumerate(weighed) if doubt.settings]
+    for n in open_to:
+        words, beta = result(weighed[n].settings)
+        if len(open_to) > 1 and n == open_to[-1]:
+            together = {key: value for doubt in doubts for key, value in doubt.settings.items()}
+            words = " ".join(filter(None, [words, result(together)[0]])) or None
+        weighed[n] = replace(weighed[n], other_reading=words, other_beta=beta)
+    return weighed
+
+
+def doubt_rows(doubts: Sequence[WeighedDoubt]) -> pl.DataFrame:
+    """The rows of `all_runs.doubts`."""
+    schema = dict.fromkeys(("kind", "message", "other_reading"), pl.String)
+    rows = [(d.kind, d.message, d.other_reading, d.other_beta) for d in doubts]
+    return pl.DataFrame(rows, {**schema, "other_beta": pl.Float64}, orient="row")
