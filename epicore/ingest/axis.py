@@ -54,7 +54,8 @@ class Axis:
         if (ticks := self.ticks_in(step)) is None:
             raise InputError(
                 f"The time column holds dates, so step = {self.step!r} needs a unit, as in "
-                f'"{self.step}d" or "{self.step}s". If it holds numbers, set date_format = "number".'
+                f'"{self.step}d" or "{self.step}s". If it holds numbers, set '
+                'date_format = "number".'
                 if self.dated
                 else f"The time column holds numbers, whose unit is unknown, so step = "
                 f'{self.step!r} cannot be used. Set time_unit, such as "s" or "d" (--time-unit), '

@@ -12,7 +12,7 @@ _ENDS = ("source", "target", "holding")
 _FLOAT = r"^[0-9]+[.,]0+$|^[1-9](?:\.[0-9]{1,3})?e\+[01][0-9]$"  # as pandas and R write a number
 _FILLER = r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|\W+))$"
 _SETTLING = 3  # identifiers
-_HUB = 3  # times the records of the next busiest node
+_HUB = 2  # times the links of the next busiest node
 
 
 def identifier_keys(values: pl.Series) -> pl.Series:
@@ -136,11 +136,11 @@ def _doubt_placeholder(
         return
     # 0 or 999 in a run of numbers is a node like any other, unless it stands far above the rest.
     in_run = value is not None and value >= 0 and ((numbers - value).abs() <= 10).sum() > 3
-    if own >= (_HUB * others[0] if in_run else max(3, others[len(others) // 10])):
+    if own >= (_HUB * others[0] if in_run else max(3, others[len(others) // 2] / 2)):
         notes.doubt(
             "placeholder",
-            f"The identifier {node!r} looks like a placeholder for unknown holdings, and is a hub "
-            f"with {own:,} links, where the busiest of the others has {others[0]:,}. If it stands "
+            f"The identifier {node!r} looks like a placeholder for unknown holdings, and has "
+            f"{own:,} links, where the busiest of the others has {others[0]:,}. If it stands "
             f"for many holdings, set unknown = {[*known, node]!r}; if not, unknown = {known!r}.",
             unknown=[*known, node],
         )

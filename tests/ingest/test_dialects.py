@@ -1,6 +1,7 @@
 import csv
 import gzip
 import io
+import random
 from datetime import date, datetime, timedelta
 
 import polars as pl
@@ -14,6 +15,7 @@ from epicore.ingest.layout import Layout
 from epicore.ingest.splitting import split_literally, split_records
 from epicore.ingest.text import Text
 from tests.containers import parquet, workbook, zipped
+from tests.shapes import SHAPES, draw_records
 
 LABELS = ["007", "7", "12E3", "Müller", "North farm", 'the "Oaks"', "a,b;c|d", "two\nlines"]
 RECORDS = st.lists(
@@ -60,6 +62,27 @@ def test_one_table_in_random_dialects(read, drawn, data):
 
     assert contacts.records.rows() == records
     assert set(contacts.rejected["reason"]) <= {"totals row"}
+
+
+@pytest.mark.parametrize("draw_shape", SHAPES)
+@settings(max_examples=12)
+@given(seed=st.integers(0, 2**32))
+def test_every_shape_in_random_dialects(read, draw_shape, seed):
+    rng = random.Random(seed)
+    shape = draw_shape(draw_records(rng), rng)
+    out = io.StringIO(newline="")
+    out.write(shape.preamble)
+    quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC])
+    ending = rng.choice(["\n", "\r\n"])
+    writer = csv.writer(out, delimiter=rng.choice(",;\t| "), quoting=quoting, lineterminator=ending)
+    writer.writerows(shape.rows)
+    content = out.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+
+    contacts = read(rng.choice([bytes, gzip.compress])(content), **shape.options)
+
+    assert sorted(contacts.records.rows()) == sorted(shape.records)
+    assert contacts.directed == shape.directed
+    assert contacts.reading.doubts == ()
 
 
 @settings(max_examples=60)

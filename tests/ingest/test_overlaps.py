@@ -62,3 +62,25 @@ def test_undirected_repeats_across_files(read_folder, merge, duplicates):
     contacts = read_folder(texts, directed=False, merge_overlaps=merge)
     assert contacts.records.rows() == [(0, "b", "a", 2)]
     assert contacts.files["rows_duplicate"].sum() == duplicates
+
+
+EXPORT = "date,from,to\n" + "".join(f"2024-01-{day:02},a,b{day}\n" for day in range(1, 11))
+
+
+def test_a_corrected_export_beside_the_first_is_a_warning(read_folder):
+    contacts = read_folder({"week 9": EXPORT, "week 10": EXPORT.replace("b5", "c")})
+    assert contacts.records.height == 11
+    assert "later_replaces = true" in contacts.cautions[0]
+    assert "line 6" in contacts.cautions[0]
+
+
+def test_a_later_export_can_replace_the_dates_that_it_covers(read_folder):
+    later = "date,from,to\n2024-01-09,a,c\n2024-01-11,a,d\n"
+    contacts = read_folder({"week 10": later, "week 9": EXPORT}, later_replaces=True)
+    assert contacts.records["target"].to_list() == [*(f"b{day}" for day in range(1, 9)), "c", "d"]
+    assert contacts.rejected["reason"].to_list() == ["replaced by a later file"] * 2
+    assert contacts.cautions == ()
+
+
+def test_late_notifications_in_a_later_export_are_no_correction(read_folder):
+    assert read_folder({"a": EXPORT, "b": EXPORT + "2024-01-05,a,c\n"}).cautions == ()
