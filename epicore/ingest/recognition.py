@@ -78,9 +78,10 @@ def complete_time(choice: Choice, options: ContactOptions) -> None:
     position = chosen["time"]
     name = choice.name(position)
     if has_word(name, "day week month") and sample.holds(position, up_to(366)):
-        years = choice.fitting("year", lambda i: sample.holds(i, _YEAR))
+        years = choice.fitting("year")
         if options.year is None and len(years) == 1:
-            if options.time is None or options.month not in (None, "none"):
+            stated = options.time is not None and options.month in (None, "none")
+            if sample.holds(years[0], _YEAR) and not stated:
                 chosen["year"] = years[0]
             elif len(set(sample.column(years[0]))) > 1 or choice.fitting("month"):
                 choice.notes.doubt(

@@ -9,8 +9,13 @@ from epicore.ingest.options import ContactOptions
 from epicore.ingest.reasons import USABLE, Reason, first_reason
 
 _ENDS = ("source", "target", "holding")
-_FLOAT = r"^[0-9]+[.,]0+$|^[1-9](?:\.[0-9]{1,3})?e\+[01][0-9]$"  # as pandas and R write a number
-_FILLER = r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|\W+))$"
+# A whole number as pandas, R or a spreadsheet may write it.
+_FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
+_GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
+_FILLER = (
+    r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
+    r"(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|-?inf(?:inity)?|#[a-z/0]+[!?]|\W+))$"
+)
 _SETTLING = 3  # identifiers
 _HUB = 2  # times the links of the next busiest node
 
@@ -21,13 +26,16 @@ def identifier_keys(values: pl.Series) -> pl.Series:
     >>> identifier_keys(pl.Series(["004101", "4101.0", "1e+05", "uk 12/345"])).to_list()
     ['4101', '4101', '100000', 'uk12345']
     """
-    cell = pl.first()
-    whole = cell.str.replace(",", ".").cast(pl.Decimal(38, 0), strict=False).cast(pl.String)
-    bare = cell.str.to_lowercase().str.replace_all(r"\b[ /_.-]+\b", "")
-    chosen = (
-        pl.when(cell.str.contains(_FLOAT)).then(whole).when(cell.str.len_bytes() > 5).then(bare)
+    if values.str.contains("^[0-9]+$").all():
+        return values.str.strip_chars_start("0").replace("", "0")
+    cell = pl.first().str.normalize("NFKC").str.to_lowercase()
+    number = cell.str.replace(",", ".").cast(pl.Decimal(38, 9), strict=False).cast(pl.String)
+    key = pl.coalesce(
+        pl.when(cell.str.contains(_FLOAT)).then(number.str.strip_suffix(".000000000")),
+        pl.when(cell.str.contains(_GROUPED)).then(cell.str.replace_all(r"\D", "")),
+        pl.when(cell.str.len_bytes() > 5).then(cell.str.replace_all(r"\b[ /_.-]+\b", "")),
+        cell,
     )
-    key = chosen.otherwise(cell.str.to_lowercase()).fill_null(cell)
     return values.to_frame().select(key.str.replace(r"^0+([0-9]+)$", "$1")).to_series()
 
 
@@ -57,7 +65,8 @@ def unify_spellings(
     if twins.is_empty():
         return rows
     is_float = pl.col("node").str.contains(_FLOAT)
-    twins = twins.sort("key", is_float, -pl.col("node").str.len_bytes().cast(pl.Int64), "node")
+    is_altered = is_float | pl.col("node").str.contains(f"{_GROUPED}|[^\\x00-\\x7f]")
+    twins = twins.sort("key", is_altered, -pl.col("node").str.len_bytes().cast(pl.Int64), "node")
     twins = twins.with_columns(kept=pl.col("node").first().over("key"))
     # One column that spells a key in two ways may mean two nodes; two columns or files do not.
     places = twins.join(listed, on="node")

@@ -105,7 +105,7 @@ def test_numbers_that_count_nothing_are_not(read, name, value):
     assert read(table(("t", "from", "to", name), rows)).cautions == ()
 
 
-@pytest.mark.parametrize("name", ["0", "-1", "999999", "00/000/0000", "XXX"])
+@pytest.mark.parametrize("name", ["0", "-1", "999999", "00/000/0000", "XXX", "#REF!"])
 def test_a_hub_that_looks_like_a_placeholder_is_doubted(read, name):
     extra = [(d, *[(name, s), (s, name)][d % 2], w) for d, s, _, w in RECORDS[::3]]
     content = table(("t", "from", "to", "animals"), RECORDS + extra)
@@ -129,8 +129,11 @@ def test_two_spellings_in_one_column_are_doubted(read, one, other):
     assert read(content, identifiers="exact").cautions == ()
 
 
-def test_a_number_as_r_writes_it_is_that_number(read):
-    assert read("0,1e+05,a\n1,a,100000\n").network().nodes.tolist() == ["100000", "a"]
+@pytest.mark.parametrize("spelling", ["{:.0e}", "{:.1f}", "{:.2E}", "{:,}", "{:_}"])
+def test_a_number_as_other_programs_write_it_is_that_number(read, spelling):
+    numbers = [100_000, 200_000, 300_000]
+    rows = (f"0;{spelling.format(n).replace('_', ' ')};{n % 300_000 + 100_000}\n" for n in numbers)
+    assert read("".join(rows)).network().nodes.tolist() == list(map(str, numbers))
 
 
 def test_local_midnights_in_utc_ask_for_their_zone(read):
