@@ -12,9 +12,10 @@ import numpy as np
 
 from epicore.errors import InputError
 from epicore.models.closable import Closable, Close
+from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Model,
-    PerNode,
+    Mu,
     Weighting,
     check_choice,
     per_node,
@@ -82,9 +83,10 @@ class Plan:
         return pl.DataFrame(rows, schema | dict.fromkeys(ends, pl.String), orient="row")
 
 
+@takes_mu
 def plan_closures(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     budget: int | None = None,
     *,
     target: float | None = None,

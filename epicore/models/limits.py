@@ -11,7 +11,14 @@ import numpy as np
 
 from epicore.errors import SolverError
 from epicore.models.crossing import Crossing, Family
-from epicore.models.parameters import WeightClasses, Weighting, check_choice, probability
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import (
+    Recovery,
+    WeightClasses,
+    Weighting,
+    check_choice,
+    recovery,
+)
 from epicore.models.propagator import Propagator, Rates
 from epicore.network.arrays import Floats
 from epicore.network.matrices import average_activity
@@ -48,7 +55,8 @@ class Limits:
         return pl.DataFrame([row], schema=dict.fromkeys(row, pl.Float64))
 
 
-def limits(network: TemporalNetwork, mu: float, weighting: Weighting = "compound") -> Limits:
+@takes_mu
+def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compound") -> Limits:
     """The quenched and the annealed threshold of the contact-based model, without a matrix.
 
     Quenched, with the unweighted non-backtracking matrix B of the aggregated graph:
@@ -78,7 +86,7 @@ def limits(network: TemporalNetwork, mu: float, weighting: Weighting = "compound
     Reference: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809, section "Epidemic threshold".
     """
     check_choice("weighting", weighting, Weighting)
-    mu = probability("mu", mu, zero=False)
+    mu = recovery(network.clock, "mu", mu, zero=False)
     activity = average_activity(network, weighted=weighting != "none")
     static, average, annealed = 0.0, 0.0, math.inf
     for block in non_backtracking_blocks(_aggregated(network, activity)):

@@ -16,10 +16,11 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Model,
+    Mu,
     PerEdge,
-    PerNode,
     WeightClasses,
     Weighting,
     check_choice,
@@ -40,11 +41,12 @@ from epicore.network.walks import non_backtracking_blocks, without_idle_contacts
 _TOLERANCE = 1e-10
 
 
+@takes_mu
 def step_propagator(
     network: TemporalNetwork,
     step: int,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     model: Model = "cb",
     weighting: Weighting = "compound",
 ) -> sparse.csr_array:
@@ -66,10 +68,11 @@ def step_propagator(
     return sparse.csr_array(moved + sparse.diags_array(keep))
 
 
+@takes_mu
 def period_propagator(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     model: Model = "cb",
     weighting: Weighting = "compound",
 ) -> LinearOperator:
@@ -106,10 +109,11 @@ def period_propagator(
     return LinearOperator((propagator.size, propagator.size), matvec=matvec, dtype=np.float64)
 
 
+@takes_mu
 def spectral_radius(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     model: Model = "cb",
     weighting: Weighting = "compound",
     *,
@@ -165,7 +169,7 @@ def _blocks(network: TemporalNetwork, mu: Floats, model: Model) -> Iterator[Temp
 
 
 def _checked(
-    network: TemporalNetwork, beta: PerEdge, mu: PerNode, model: Model, weighting: Weighting
+    network: TemporalNetwork, beta: PerEdge, mu: Mu, model: Model, weighting: Weighting
 ) -> tuple[Floats, Floats]:
     """β of each edge and μ of each node."""
     check_choice("model", model, Model)

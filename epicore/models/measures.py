@@ -8,7 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.parameters import Weighting, probability, whole_number
+from epicore.models.parameters import (
+    Probability,
+    Recovery,
+    Weighting,
+    probability,
+    recovery,
+    whole_number,
+)
 from epicore.network.arrays import Bools, Floats
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
@@ -48,7 +55,7 @@ class BanTrade:
 class Reduce:
     """Multiply by `factor`, from 0 to 1, the weight of contacts that match all that is given."""
 
-    factor: float
+    factor: Probability
     source: Holdings | None = None
     target: Holdings | None = None
     either: Holdings | None = None
@@ -58,7 +65,8 @@ class Reduce:
 class Detect:
     """Raise the recovery probability to `mu` on the holdings, or on all. A higher one stays."""
 
-    mu: float
+    mu: Recovery
+    """Per step, or the mean time to detection, such as "7d"."""
     holdings: Holdings | None = None
 
 
@@ -171,7 +179,7 @@ def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
     least = np.zeros(register.network.n_nodes)
     for measure in measures:
         if isinstance(measure, Detect):
-            mu = probability("mu", measure.mu, zero=False)
+            mu = recovery(register.network.clock, "mu", measure.mu, zero=False)
             least = np.maximum(least, mu * register.select(measure.holdings))
     return least
 

@@ -12,9 +12,14 @@ _MOST_WORK = 2e11  # contacts times nodes, up to which contact chains take a few
 
 
 def outlook(
-    network: TemporalNetwork, model: Model = "cb", weighting: Weighting = "compound"
+    network: TemporalNetwork,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    whole: TemporalNetwork | None = None,
 ) -> str:
     """One or two sentences for a network on which the model finds no threshold.
+
+    If the network is the analysed part of a `whole`, a case can reach into all of that.
 
     >>> print(outlook(TemporalNetwork.from_arrays([0, 1], "ab", "bc")))
     Within the recorded time one case could still reach up to 2 others along chains of contacts.
@@ -26,7 +31,7 @@ def outlook(
                 "It could spread if a case stayed undetected for more than "
                 f"{network.clock.duration(1 / mu)} and every contact passed it on."
             )
-    return " ".join([*sentences, reach(network)])
+    return " ".join([*sentences, reach(whole or network)])
 
 
 def reach(network: TemporalNetwork) -> str:

@@ -1,7 +1,9 @@
 """The disease parameters: checking them, and laying them out along a network's arrays."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, get_args
 
@@ -9,22 +11,30 @@ import numpy as np
 
 from epicore.errors import InputError
 from epicore.network.arrays import Floats, Ints, unsigned
+from epicore.network.clock import Clock
+from epicore.network.durations import Duration, seconds_in
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 
 Model = Literal["cb", "ib"]
 Weighting = Literal["compound", "linear", "none"]
-PerNode = float | Mapping[Any, float] | Floats
-"""One number, a mapping from label to number, or an array in the order of `network.nodes`."""
-PerEdge = float | Mapping[tuple[Any, Any], float] | Floats
-"""One number, a mapping from (source, target) to number, or an array in the order of the edges."""
+Probability = float | str
+"""A number from 0 to 1, or text such as "1/28"."""
+Recovery = Probability | Duration
+"""The probability to recover in a step, or the mean infectious time, such as "28d"."""
+PerNode = Probability | Mapping[Any, Probability] | Floats
+"""One probability, a mapping from label to one, or an array in the order of `network.nodes`."""
+Mu = Recovery | Mapping[Any, Recovery] | Floats
+"""As `PerNode`, but a value may also be the mean infectious time."""
+PerEdge = Probability | Mapping[tuple[Any, Any], Probability] | Floats
+"""One probability, a mapping from (source, target) to one, or an array in the edges' order."""
 
 _LARGEST_TABULATED_WEIGHT = 2**16
 
 
 def check_choice(name: str, value: object, choices: Any) -> None:
     """Refuse a value that the `Literal` type `choices` does not list."""
-    if value not in get_args(choices):
+    if not isinstance(value, str) or value not in get_args(choices):
         listed = ", ".join(repr(choice) for choice in get_args(choices))
         raise InputError(f"{name} must be one of {listed}, not {value!r}.")
 
@@ -36,31 +46,71 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def probability(name: str, value: Any, zero: bool = True) -> float:
+def as_number(value: Any) -> float | None:
+    """The value of a number, or of text such as "0.02" or "1/28". None for anything else."""
+    with suppress(ValueError, ArithmeticError):
+        if isinstance(value, str):
+            top, slash, bottom = value.partition("/")
+            return float(top) / float(bottom if slash else 1)
+        if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64):
+            return float(value)
+    return None
+
+
+def probability(name: str, value: Any, zero: bool = True, otherwise: str = "") -> float:
     """The value as a float, if it lies in [0, 1], or in (0, 1] without `zero`."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and 0 <= value <= 1 and (zero or value > 0)):
+    number = as_number(value)
+    if number is None or not (0 <= number <= 1 and (zero or number > 0)):
         span = "from 0 to 1" if zero else "above 0 and at most 1"
         shown = value.item() if isinstance(value, np.generic) else value
-        raise InputError(f"{name} must be a probability {span}, not {shown!r}.")
-    return float(value)
+        raise InputError(f"{name} must be a probability {span}{otherwise}, not {shown!r}.")
+    return number
 
 
-def probabilities(name: str, values: Iterable[float] | float) -> list[float]:
+def recovery(clock: Clock, name: str, value: Any, zero: bool = True) -> float:
+    """The recovery probability per step, from itself or from the mean infectious time.
+
+    >>> weeks = Clock(52, step_seconds=7 * 86_400)
+    >>> recovery(weeks, "mu", "28d"), recovery(weeks, "mu", "1/8")
+    (0.25, 0.125)
+    """
+    if seconds_in(value) is not None:
+        return clock.recovery(value, name)
+    return probability(name, value, zero, ' per step, or an infectious time such as "28d"')
+
+
+def one_or_more(values: Any) -> list[Any]:
+    """The items of a collection, or else the one value. Text and mappings are one value."""
+    if isinstance(values, np.ndarray):
+        return list(np.atleast_1d(values))
+    several = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+    return list(values) if several else [values]
+
+
+def probabilities(name: str, values: Iterable[Probability] | Probability) -> list[float]:
     """One or more probabilities."""
-    checked = [probability(name, v) for v in (values if isinstance(values, Iterable) else [values])]
+    checked = [probability(name, value) for value in one_or_more(values)]
     if not checked:
         raise InputError(f"{name} is empty. Give at least one value.")
     return checked
 
 
-def per_node(
-    network: TemporalNetwork, name: str, value: PerNode, zero: bool = True
-) -> float | Floats:
-    """A probability for each node; one float if all are equal. Labels of other nodes are unused."""
+def per_node(network: TemporalNetwork, name: str, value: Mu, zero: bool = True) -> float | Floats:
+    """A probability for each node; one float if all are equal. Labels of other nodes are unused.
+
+    Under the name "mu", a value may also be a duration.
+    """
+    read = partial(recovery, network.clock) if name == "mu" else probability
     if not isinstance(value, Mapping | np.ndarray):
-        return probability(name, value, zero)
-    return _laid_out(name, value, "node", network.nodes.tolist(), zero)
+        return read(name, value, zero)
+    return _laid_out(name, value, "node", network.nodes.tolist(), partial(read, zero=zero))
+
+
+def infectious_time(clock: Clock, mu: float | Floats) -> str:
+    """What a recovery probability per step means, as in "28 days" or "7 days to 28 days"."""
+    if not isinstance(mu, np.ndarray):
+        return clock.duration(1 / mu)
+    return " to ".join(clock.duration(1 / end) for end in (mu.max(), mu.min())) if len(mu) else ""
 
 
 def per_edge(network: TemporalNetwork, name: str, value: PerEdge) -> float | Floats:
@@ -74,11 +124,15 @@ def per_edge(network: TemporalNetwork, name: str, value: PerEdge) -> float | Flo
         pairs = (key for key in value if isinstance(key, tuple))
         value = {**{pair[::-1]: value[pair] for pair in pairs}, **value}
     ends = (network.nodes[end].tolist() for end in (network.edge_source, network.edge_target))
-    return _laid_out(name, value, "edge", list(zip(*ends, strict=True)), zero=True)
+    return _laid_out(name, value, "edge", list(zip(*ends, strict=True)), probability)
 
 
 def _laid_out(
-    name: str, value: Mapping[Any, Any] | Floats, kind: str, keys: list[Hashable], zero: bool
+    name: str,
+    value: Mapping[Any, Any] | Floats,
+    kind: str,
+    keys: list[Hashable],
+    read: Callable[[str, Any], float],
 ) -> float | Floats:
     if isinstance(value, Mapping):
         if missing := [key for key in keys if key not in value]:
@@ -87,12 +141,17 @@ def _laid_out(
             )
         given = [value[key] for key in keys]
     elif value.shape == (len(keys),):
-        given = value.tolist()
+        given = list(value) if value.dtype.kind == "m" else value.tolist()
     else:
         raise InputError(f"{name} has shape {value.shape}, but there are {len(keys):,} {kind}s.")
-    for key, item in zip(keys, given, strict=True):
-        if not (type(item) is float and 0 < item <= 1):
-            probability(f"{name} of {kind} {key!r}", item, zero)
+    texts: dict[str, float] = {}  # a few of them usually serve all nodes
+    for position, item in enumerate(given):
+        if isinstance(item, str) and item in texts:
+            given[position] = texts[item]
+        elif not (type(item) is float and 0 < item <= 1):
+            given[position] = read(f"{name} of {kind} {keys[position]!r}", item)
+            if isinstance(item, str):
+                texts[item] = given[position]
     values = np.array(given, dtype=np.float64)
     return float(values[0]) if len(values) and values.min() == values.max() else values
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from epicore.errors import InputError
 from epicore.models.closures import Plan, plan_closures
-from epicore.models.parameters import Model, PerNode, Weighting
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import Model, Mu, Weighting
 from epicore.models.simulation import simulate
 from epicore.models.sweeps import sweep
 from epicore.models.thresholds import threshold
@@ -50,10 +51,11 @@ class Holdout:
         return _row(self)
 
 
+@takes_mu
 def confirm_plan(
     network: TemporalNetwork,
     plan: Plan,
-    mu: PerNode,
+    mu: Mu,
     beta: float | None = None,
     *,
     weighting: Weighting = "compound",
@@ -77,9 +79,10 @@ def confirm_plan(
     )  # fmt: skip
 
 
+@takes_mu
 def holdout_plan(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     budget: int,
     *,
     model: Model = "cb",

@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.doubts import takes_mu
 from epicore.models.integrator import final_infection
 from epicore.models.origins import Origin
-from epicore.models.parameters import PerEdge, PerNode, Weighting, check_choice, probabilities
+from epicore.models.parameters import (
+    Mu,
+    PerEdge,
+    PerNode,
+    Probability,
+    Weighting,
+    check_choice,
+    probabilities,
+)
 from epicore.models.setting import METHODS, Method, Sampling, Setting
 from epicore.models.strategies import Cases
 from epicore.network.arrays import Floats, Ints, Labels
@@ -53,10 +62,11 @@ class NodeRisk:
         return pl.concat(rows(model) for model in self.vulnerability)
 
 
+@takes_mu
 def node_risk(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     origin: Origin | None = None,
     *,
     initial: PerNode | None = None,
@@ -118,10 +128,11 @@ class Vulnerability:
         )
 
 
+@takes_mu
 def vulnerability(
     network: TemporalNetwork,
-    beta: Iterable[float],
-    mu: PerNode,
+    beta: Iterable[Probability] | Probability,
+    mu: Mu,
     model: Method = "cb",
     *,
     initial: PerNode = 0.2,

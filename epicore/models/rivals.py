@@ -1,12 +1,12 @@
 """Whether a smaller strong component is at more risk than the giant one."""
 
-from epicore.models.parameters import PerNode, Weighting
+from epicore.models.parameters import Mu, Weighting
 from epicore.models.thresholds import Threshold, threshold
 from epicore.network.temporal import TemporalNetwork
 
 
 def rival_warning(
-    giant: Threshold, rivals: TemporalNetwork, mu: PerNode, weighting: Weighting, mu_label: str
+    giant: Threshold, rivals: TemporalNetwork, mu: Mu, weighting: Weighting, mu_label: str
 ) -> str | None:
     """A sentence for the user, if the other components have the lower threshold."""
     if rivals.n_edges == 0:

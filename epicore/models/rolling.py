@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Model,
-    PerNode,
+    Mu,
     Weighting,
     check_choice,
     per_node,
@@ -61,9 +62,10 @@ class RollingThresholds:
         return pl.DataFrame(rows, schema_overrides={"beta_crit": pl.Float64, "reason": pl.String})
 
 
+@takes_mu
 def rolling_thresholds(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     length: int,
     stride: int | None = None,
     model: Model = "cb",

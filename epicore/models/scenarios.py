@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epicore.models.doubts import takes_mu
 from epicore.models.measures import Measure, Register, edited_network, least_recovery
 from epicore.models.parameters import (
     Model,
-    PerNode,
+    Mu,
     Weighting,
     check_choice,
     per_node,
@@ -85,9 +86,10 @@ class Comparison:
         )
 
 
+@takes_mu
 def compare_scenario(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     measures: Measure | Sequence[Measure],
     *,
     types: Mapping[Any, Any] | None = None,

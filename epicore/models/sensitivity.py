@@ -13,7 +13,8 @@ import numpy as np
 
 from epicore.errors import InputError, SolverError
 from epicore.models.crossing import Crossing
-from epicore.models.parameters import Model, PerNode, Weighting
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import Model, Mu, Weighting
 from epicore.models.propagator import Rates
 from epicore.models.radius import Doubt, QuickRadius, leading_pair
 from epicore.models.thresholds import search_threshold
@@ -98,8 +99,9 @@ class Sensitivity:
         return inside[self.network.edge_source] & inside[self.network.edge_target]
 
 
+@takes_mu
 def sensitivity(
-    network: TemporalNetwork, mu: PerNode, model: Model = "cb", weighting: Weighting = "compound"
+    network: TemporalNetwork, mu: Mu, model: Model = "cb", weighting: Weighting = "compound"
 ) -> Sensitivity:
     """How much of the risk runs over each contact: ∂log ρ/∂log Ψ at the threshold, normalised.
 

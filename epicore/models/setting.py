@@ -13,6 +13,7 @@ from epicore.models.kernels.seeding import Seeding
 from epicore.models.origins import Origin, starting_point
 from epicore.models.parameters import (
     Model,
+    Mu,
     PerEdge,
     PerNode,
     Weighting,
@@ -57,7 +58,7 @@ class Setting:
         network: TemporalNetwork,
         weighting: Weighting,
         beta: PerEdge,
-        mu: PerNode,
+        mu: Mu,
         origin: Origin | None,
         initial: PerNode | None,
     ) -> "Setting":

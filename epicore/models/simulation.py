@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.doubts import takes_mu
 from epicore.models.origins import Origin
-from epicore.models.parameters import PerEdge, PerNode, Weighting
+from epicore.models.parameters import Mu, PerEdge, PerNode, Weighting
 from epicore.models.setting import Sampling, Setting
 from epicore.network.arrays import Ints
 from epicore.network.temporal import TemporalNetwork
@@ -47,10 +48,11 @@ class Simulation:
         return pl.DataFrame({"run": np.arange(len(self.sizes)), "size": self.sizes})
 
 
+@takes_mu
 def simulate(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     runs: int = 10_000,
     seed: int = 1,
     origin: Origin | None = None,

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.doubts import takes_mu
 from epicore.models.integrator import final_infection
 from epicore.models.origins import Origin
 from epicore.models.parameters import (
+    Mu,
     PerEdge,
     PerNode,
+    Probability,
     Weighting,
     probabilities,
     probability,
@@ -65,10 +68,11 @@ class OutbreakSizes:
         )
 
 
+@takes_mu
 def outbreak_sizes(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     origin: Origin | None = None,
     steps: int | None = None,
     *,
@@ -130,10 +134,11 @@ class FinalSizes:
         return pl.DataFrame(columns, schema_overrides={"mc_major": pl.Float64})
 
 
+@takes_mu
 def final_sizes(
     network: TemporalNetwork,
-    beta: Iterable[float],
-    mu: PerNode,
+    beta: Iterable[Probability] | Probability,
+    mu: Mu,
     *,
     weighting: Weighting = "compound",
     major: float = MAJOR,

@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
-    PerNode,
+    Mu,
+    Probability,
     Weighting,
     check_choice,
+    one_or_more,
     per_node,
     probability,
     whole_number,
@@ -74,15 +78,16 @@ class Sweep:
         )
 
 
+@takes_mu
 def sweep(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     runs: int = 10_000,
     seed: int = 1,
     *,
     weighting: Weighting = "compound",
-    beta: Iterable[float] = (),
-    start: float | None = None,
+    beta: Iterable[Probability] | Probability = (),
+    start: Probability | None = None,
     threads: int | None = None,
     label: str = "",
 ) -> Sweep:
@@ -98,7 +103,9 @@ def sweep(
     be told from noise.
     """
     check_choice("weighting", weighting, Weighting)
-    extra = [probability("beta", value) for value in beta]
+    extra = [probability("beta", value) for value in one_or_more(beta)]
+    if not isinstance(label, str):
+        raise InputError(f"label must be text, not {label!r}.")
     recovery = per_node(network, "mu", mu, zero=False)
     simulator = Simulator(network, weighting, seed, threads, label)
     runs = whole_number("runs", runs, 1)
@@ -112,12 +119,12 @@ def sweep(
     )
 
 
-def survey_start(network: TemporalNetwork, mu: PerNode, weighting: Weighting) -> float:
+def survey_start(network: TemporalNetwork, mu: Mu, weighting: Weighting) -> float:
     return threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
 
 
 def sweep_with(
-    sampler: Sampler, n_nodes: int, runs: int, seed: int, start: float, extra: Sequence[float]
+    sampler: Sampler, n_nodes: int, runs: int, seed: int, start: Probability, extra: Sequence[float]
 ) -> Sweep:
     """The search behind `sweep`. It only decides what to simulate, and leaves that to `sampler`."""
     curve = _Curve(sampler, n_nodes, runs, seed)

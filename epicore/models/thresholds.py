@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass, field, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from epicore.errors import InputError, SolverError
 from epicore.models.crossing import Crossing, Family
+from epicore.models.doubts import doubts_of, takes_mu
 from epicore.models.parameters import (
     Model,
-    PerNode,
+    Mu,
     WeightClasses,
     Weighting,
+    as_number,
     check_choice,
+    infectious_time,
     per_node,
     transmission,
 )
 from epicore.models.propagator import Propagator, Rates
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.components import cyclic_parts
+from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
 
 if TYPE_CHECKING:
@@ -44,18 +50,37 @@ class Threshold:
     reason: str | None
     passes: int
     """How often the solver went over the contacts."""
+    infectious: str = field(default="", compare=False)
+    """What μ means in time, as in "28 days". It is in steps where their length is not known."""
+    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+    """What could change the answer: the doubts about the reading, and about the step."""
+    find_outlook: InitVar[Callable[[], str] | None] = None
+
+    def __post_init__(self, find_outlook: Callable[[], str] | None) -> None:
+        vars(self)["_find_outlook"] = find_outlook
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves the network behind, so it has an outlook only if that was asked for."""
+        return {name: value for name, value in vars(self).items() if name != "_find_outlook"}
+
+    @cached_property
+    def outlook(self) -> str | None:
+        """Where there is no threshold: how near the edge is, and how far one case could get."""
+        find = vars(self).get("_find_outlook")
+        return find() if find else None
 
     def to_polars(self) -> pl.DataFrame:
+        """One row: beta, status, model, reason, passes."""
         import polars as pl
 
-        return pl.DataFrame(
-            [asdict(self)], schema_overrides={"beta": pl.Float64, "reason": pl.String}
-        )
+        row = {name: vars(self)[name] for name in ("beta", "status", "model", "reason", "passes")}
+        return pl.DataFrame([row], schema_overrides={"beta": pl.Float64, "reason": pl.String})
 
 
+@takes_mu
 def threshold(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     model: Model = "cb",
     weighting: Weighting = "compound",
     *,
@@ -70,9 +95,10 @@ def threshold(
         "cb":  I_kl ← (1−μ_k)(1−Ψ_kl)·I_kl + Σ_{j≠l} Ψ_jk·I_jk
 
     where a contact from k to l of weight w transmits with Ψ = 1−(1−β)^w ("compound"), min(1, βw)
-    ("linear") or β ("none"). `mu`, the recovery probability per step, is a number or a mapping from
-    label to number. The network need not be strongly connected: its threshold is the smallest of
-    its components'. The search ends when the estimated relative error of β is below `tolerance`.
+    ("linear") or β ("none"). `mu` is the mean infectious time, such as "28d", or the recovery
+    probability per step, such as 0.05 or "1/28", or a mapping from label to either. The network
+    need not be strongly connected: its threshold is the smallest of its components'. The search
+    ends when the estimated relative error of β is below `tolerance`.
 
     Raises `InputError` for unusable arguments and `SolverError` if the search fails.
 
@@ -89,7 +115,7 @@ def threshold(
 
 def search_threshold(
     network: TemporalNetwork,
-    mu: PerNode,
+    mu: Mu,
     model: Model,
     weighting: Weighting,
     tolerance: float = 1e-8,
@@ -102,7 +128,7 @@ def search_threshold(
     """
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
-    if not 1e-10 <= tolerance <= 1e-3:
+    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
         raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
     recovery = per_node(network, "mu", mu, zero=False)
     best, passes, reason = math.inf, 0, NO_CYCLE
@@ -123,9 +149,19 @@ def search_threshold(
         passes += crossing.propagator.passes
     if best == -math.inf:
         raise SolverError("The threshold is too small to represent. Check mu and the weights.")
+    meaning = infectious_time(network.clock, recovery), doubts_of(network, mu)
     if best == math.inf:
-        return Threshold(None, "no_threshold", model, reason, passes), None
-    return Threshold(math.exp(best), "found", model, None, passes), critical
+        later = partial(_outlook, network, edges, model, weighting)
+        return Threshold(None, "no_threshold", model, reason, passes, *meaning, later), None
+    return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
+
+
+def _outlook(
+    network: TemporalNetwork, edges: Bools | None, model: Model, weighting: Weighting
+) -> str:
+    from epicore.models.outlook import outlook  # which is built on this module
+
+    return outlook(network.restrict(edges=edges), model, weighting)
 
 
 def independent_loops(component: TemporalNetwork) -> int:

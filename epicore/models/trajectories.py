@@ -9,10 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
 from epicore.models.integrator import TOLERANCE
 from epicore.models.kernels.dynamics import Record
 from epicore.models.origins import Origin
-from epicore.models.parameters import PerEdge, PerNode, Weighting, check_choice, hazard, probability
+from epicore.models.parameters import (
+    Mu,
+    PerEdge,
+    PerNode,
+    Weighting,
+    check_choice,
+    hazard,
+    probability,
+)
 from epicore.models.setting import Method, Sampling, Setting
 from epicore.models.strategies import Cases
 from epicore.models.timeline import Timeline
@@ -57,10 +66,11 @@ class Trajectory:
         return pl.DataFrame({"step": self.steps} | totals)
 
 
+@takes_mu
 def integrate(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: PerNode,
+    mu: Mu,
     model: Method = "cb",
     origin: Origin | None = None,
     steps: int | None = None,

@@ -1,0 +1,46 @@
+"""The checks that all public calls share: that a network is one, and that a switch is one."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from epicore.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def checked_call(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Check the argument `network`, and those whose default is True or False."""
+    parameters = inspect.signature(function).parameters
+    switches = {name for name, each in parameters.items() if isinstance(each.default, bool)}
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        for name, value in (*zip(parameters, arguments, strict=False), *options.items()):
+            if name == "network":
+                _check_network(value)
+            elif name in switches:
+                check_switch(name, value)
+        return function(*arguments, **options)
+
+    return call
+
+
+def check_switch(name: str, value: object) -> None:
+    """Refuse what is only true by accident, such as "no"."""
+    if not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def _check_network(network: object) -> None:
+    from epicore.network.temporal import TemporalNetwork
+
+    if not isinstance(network, TemporalNetwork):
+        raise InputError(
+            f"network must be a TemporalNetwork, not {type(network).__name__}. Make one with "
+            "read_network, or with TemporalNetwork.from_arrays, from_frame or from_networkx."
+        )
