@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from epicore.models.thresholds import Threshold, threshold
     from epicore.models.tracing import ContactChains, Reached, Trace, contact_chains, trace
     from epicore.models.trajectories import Trajectory, integrate
+    from epicore.network.clock import Clock
     from epicore.network.matrices import (
         adjacency_matrix,
         average_activity,
@@ -38,6 +39,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BanTrade",
+    "Clock",
     "Close",
     "Comparison",
     "Confirmation",
@@ -119,6 +121,7 @@ _MODULES = {
     "models.thresholds": ["Threshold", "threshold"],
     "models.tracing": ["ContactChains", "Reached", "Trace", "contact_chains", "trace"],
     "models.trajectories": ["Trajectory", "integrate"],
+    "network.clock": ["Clock"],
     "network.matrices": [
         "adjacency_matrix",
         "average_activity",

@@ -23,9 +23,9 @@ def intervene(
         int | None, typer.Option(min=1, help="The most closures. Default: 10.")
     ] = None,
     target: Annotated[
-        float | None, typer.Option(help="A beta that must become subcritical.")
+        str | None, typer.Option(metavar="BETA", help="A beta that must become subcritical.")
     ] = None,
-    region: Annotated[str, typer.Option(help="Plan for this region's core.")] = "all",
+    region: Annotated[str, typer.Option(help="Plan for this region.")] = "all",
     mu: Annotated[str | None, typer.Option(help="Default: the study's first.")] = None,
     close: Annotated[Literal["holdings", "links"], typer.Option()] = "holdings",
     exclude: Annotated[list[str] | None, typer.Option(help="A holding to keep open.")] = None,
@@ -35,7 +35,10 @@ def intervene(
 ) -> None:
     """Say what to close, from the latest run's network."""
     from epicore.models.closures import plan_closures
+    from epicore.models.outlook import outlook
+    from epicore.models.parameters import infectious_time
     from epicore.models.sensitivity import NoThreshold
+    from epicore.network.cores import extract_core, part_of
     from epicore.network.labels import name_some
     from epicore.pipeline.decision_jobs import spared_holdings
     from epicore.pipeline.recovery import lay_out
@@ -53,9 +56,8 @@ def intervene(
         known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
         raise InputError(f"There is no region {region!r} with contacts. The regions are {known}.")
     network = graph.network
-    core = (
-        network if region == "all" else network.restrict(regions.eq_missing(region).to_numpy())
-    ).gscc()
+    whole = network if region == "all" else network.restrict(regions.eq_missing(region).to_numpy())
+    core = part_of(whole, extract_core(whole, settings.min_nodes).all_positions)
     spared = spared_holdings(graph.nodes, exclude or [], exclude_type or [])
     values = recovery.values
     try:
@@ -70,11 +72,17 @@ def intervene(
             weighting=settings.weighting,
         )
     except NoThreshold as answer:
-        (show if form == "table" else tell)(str(answer))
+        (show if form == "table" else tell)(
+            f"{answer} {outlook(core, model, settings.weighting, whole)}"
+        )
         return show("[]") if form == "json" else None
     if form == "table":
-        show(f"Region {region}, mu {recovery.label}: {model.upper()} threshold; higher is safer\n")
-        return _show_plan(plan)
+        means = f"mu {recovery.label} (infectious for {infectious_time(core.clock, values)})"
+        show(f"Region {region}, {means}: {model.upper()} threshold; higher is safer\n")
+        _show_plan(plan)
+        return show(f"\n{plan.ending(core, whole)}")
+    if plan.reason:
+        tell(plan.ending(core, whole))
     rows = plan.to_polars()
     return print(rows.write_json() if form == "json" else rows.write_csv().rstrip("\n"))
 
@@ -99,4 +107,3 @@ def _show_plan(plan: Plan) -> None:
     show_table(
         ["", "close", "threshold", *(f"by {name}" for name in plan.alternatives)], rows, left=(1,)
     )
-    show(f"\n{plan.outcome.replace('_', ' ').capitalize()}.")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import json
 import sys
-from datetime import time
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -17,16 +16,16 @@ from epicore.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-    from epicore.ingest.results import Clock
+    from epicore.network.clock import Clock
 
 _MOST_TABLE_ROWS = 200
-_BOUND = "date, as in 2024-01-31, or step. It is included."
+_BOUND = "date, as in 2024-01-31, or step. It is included. Default: that of the records."
 
 
 def trace(
     holding: Annotated[str, typer.Argument(help="The holding's identifier.")],
-    start: Annotated[str, typer.Option("--from", help=f"The first {_BOUND}")],
-    end: Annotated[str, typer.Option("--to", help=f"The last {_BOUND}")],
+    start: Annotated[str | None, typer.Option("--from", help=f"The first {_BOUND}")] = None,
+    end: Annotated[str | None, typer.Option("--to", help=f"The last {_BOUND}")] = None,
     database: Database = None,
     direction: Annotated[Literal["both", "backward", "forward"], typer.Option()] = "both",
     same_day: Annotated[bool, typer.Option(help="Whether moves of the same step chain.")] = True,
@@ -36,15 +35,15 @@ def trace(
     import duckdb
     import polars as pl
 
-    from epicore.ingest.results import Clock
     from epicore.pipeline.tracing_window import spell_steps, tracing_window
     from epicore.store.extracts import open_run
+    from epicore.store.graph import clock_of
     from epicore.store.queries import named_query, view_rows
 
     with open_run(locate(database)) as connection:
         run = view_rows(connection, "latest_run").row(0, named=True)
-        clock = Clock(**{name: run[name] for name in Clock.__dataclass_fields__})
-        window = tracing_window(clock, start, end)
+        clock, reader = clock_of(run), json.loads(run["study"]).get("contacts", {})
+        window = tracing_window(clock, start, end, reader.get("date_format"))
         asked = {
             "holding": holding,
             "first": window.first,
@@ -81,19 +80,15 @@ def _summary(holding: str, way: str, rows: pl.DataFrame) -> str:
 
 
 def _show_rows(rows: pl.DataFrame, way: str, clock: Clock) -> None:
-    start = clock.start_time
-    in_days = start and start.time() == time.min and (clock.step_seconds or 0) % 86_400 == 0
-
-    def when(step: int, moment: Any) -> str:
-        return f"step {step}" if moment is None else str(moment.date() if in_days else moment)
+    def when(step: int) -> str:
+        return clock.spell(step) if clock.has_dates else f"step {step}"
 
     def path(row: dict[str, Any]) -> str:
-        moments = row["path_times"] or [None] * row["moves"]
-        legs = zip(row["path_steps"], moments, row["path"][1:], strict=True)
-        return str(row["path"][0]) + "".join(f" > {to} ({when(s, m)})" for s, m, to in legs)
+        legs = zip(row["path_steps"], row["path"][1:], strict=True)
+        return str(row["path"][0]) + "".join(f" > {to} ({when(step)})" for step, to in legs)
 
     cells = [
-        [row["node"], str(row["moves"]), when(row["step"], row["time"]), path(row)]
+        [row["node"], str(row["moves"]), when(row["step"]), path(row)]
         for row in rows.head(_MOST_TABLE_ROWS).to_dicts()
     ]
     moment = "earliest arrival" if way == "forward" else "latest departure"

@@ -13,9 +13,12 @@ import numpy as np
 from epicore.errors import InputError
 from epicore.models.closable import Closable, Close
 from epicore.models.doubts import takes_mu
+from epicore.models.origins import named_nodes
+from epicore.models.outlook import outlook
 from epicore.models.parameters import (
     Model,
     Mu,
+    Probability,
     Weighting,
     check_choice,
     per_node,
@@ -25,6 +28,7 @@ from epicore.models.parameters import (
 from epicore.models.sensitivity import NoThreshold, shares_at
 from epicore.models.thresholds import search_threshold
 from epicore.network.arrays import Ints
+from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 
 if TYPE_CHECKING:
@@ -50,6 +54,10 @@ class Plan:
     outcome: Outcome
     alternatives: Mapping[str, Mapping[int, float | None]]
     """Under "degree", "volume" and "random": the threshold after some numbers of closures."""
+    model: Model = "cb"
+    weighting: Weighting = "compound"
+    reason: str | None = None
+    """Why no threshold is left, if none is."""
 
     @property
     def nodes(self) -> tuple[Any, ...]:
@@ -59,10 +67,22 @@ class Plan:
     def links(self) -> tuple[Any, ...]:
         return self.closed if self.close == "links" else ()
 
+    @checked_call
     def apply(self, network: TemporalNetwork) -> TemporalNetwork:
         """Any network without the closed contacts. Closed holdings stay, as isolated nodes."""
         closable = Closable(network, self.close)
         return closable.without(closable.positions(self.closed))
+
+    def ending(self, network: TemporalNetwork, whole: TemporalNetwork | None = None) -> str:
+        """How the plan ends on its network. Where no threshold is left: why, and the outlook.
+
+        If the network is a part of a `whole`, a case can reach into all of that.
+        """
+        words = self.outcome.replace("_", " ").capitalize()
+        if self.reason is None:
+            return f"{words}."
+        rest = outlook(self.apply(network), self.model, self.weighting, whole and self.apply(whole))
+        return f"{words}: {self.reason}. {rest}"
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each strategy and number of closures: strategy, closures, beta_crit, and for
@@ -89,7 +109,7 @@ def plan_closures(
     mu: Mu,
     budget: int | None = None,
     *,
-    target: float | None = None,
+    target: Probability | None = None,
     close: Close = "holdings",
     exclude: Iterable[Any] = (),
     batch: int | None = None,
@@ -104,7 +124,7 @@ def plan_closures(
     threshold left. Holdings in `exclude` stay open, and so do their links. The threshold is
     computed after every closure, and the shares after every `batch`: by default after each closure
     for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may
-    exist.
+    exist. All strong components count, so pass the whole network rather than its giant one.
 
     With `compare`, it is set beside closing by degree, by volume and at random, at up to four
     numbers of closures. Raises `NoThreshold` if the network has none to begin with.
@@ -117,14 +137,15 @@ def plan_closures(
     most = math.inf if budget is None else whole_number("budget", budget, 1)
     goal = math.inf if target is None else probability("target", target)
     batch = None if batch is None else whole_number("batch", batch, 1)
+    seed = whole_number("seed", seed, 0)
     mu = per_node(network, "mu", mu, zero=False)
     closable = Closable(network, close)
-    allowed = closable.apart_from([exclude] if isinstance(exclude, str) else exclude)
+    allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
 
     search = partial(search_threshold, network, mu, model, weighting)
     found, critical = search()
     if found.beta is None:
-        raise NoThreshold(f"There is no threshold, so nothing needs closing: {found.reason}.")
+        raise NoThreshold.of(found, "so nothing needs closing")
     before = found.beta
     chosen: list[int] = []
     betas: list[float | None] = []
@@ -153,13 +174,16 @@ def plan_closures(
     alternatives = {}
     if compare and chosen:
         counts = np.unique(np.ceil(np.arange(1, _CHECKPOINTS + 1) * len(chosen) / _CHECKPOINTS))
-        for name, score in closable.simple_scores(whole_number("seed", seed, 0)).items():
+        for name, score in closable.simple_scores(seed).items():
             order = _largest(np.where(allowed, score, -1), len(chosen))
             alternatives[name] = {
                 count: search(start=before, edges=closable.open_edges(order[:count]))[0].beta
                 for count in counts.astype(int).tolist()
             }
-    return Plan(close, closable.labels(chosen), before, tuple(betas), outcome, alternatives)
+    closed = closable.labels(chosen)
+    return Plan(
+        close, closed, before, tuple(betas), outcome, alternatives, model, weighting, found.reason
+    )
 
 
 def _largest(values: Any, count: int) -> Ints:

@@ -21,6 +21,7 @@ from epicore.models.parameters import (
 from epicore.models.propagator import Propagator, Rates
 from epicore.models.thresholds import independent_loops
 from epicore.network.arrays import Floats
+from epicore.network.calls import checked_call
 from epicore.network.components import cyclic_parts
 from epicore.network.temporal import TemporalNetwork
 
@@ -48,6 +49,7 @@ class CriticalMu:
         return pl.DataFrame([asdict(self)], schema_overrides={"mu": pl.Float64})
 
 
+@checked_call
 def critical_mu(
     network: TemporalNetwork, beta: PerEdge, model: Model = "cb", weighting: Weighting = "compound"
 ) -> CriticalMu:

@@ -30,7 +30,7 @@ def step_doubt(network: TemporalNetwork, mu: object) -> Doubt | None:
     values = [mu]
     if isinstance(mu, Mapping | np.ndarray):
         values = list(mu.values() if isinstance(mu, Mapping) else mu.flat)
-    numbers = [number for number in map(as_number, values) if number is not None]
+    numbers = [number for number in map(as_number, values) if number is not None and number <= 1]
     if not numbers or len(numbers) < len(values):  # a duration fits any step
         return None
     return network.reading.step_doubt(network.clock, min(numbers))
@@ -47,19 +47,22 @@ def takes_mu(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         if _WITHIN_A_CALL.get():
             return checked(*arguments, **options)
+        if doubt := _doubt_about(dict(zip(names, arguments, strict=False)) | options):
+            warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
         token = _WITHIN_A_CALL.set(True)
         try:
-            result = checked(*arguments, **options)
+            return checked(*arguments, **options)
         finally:
             _WITHIN_A_CALL.reset(token)
-        given = dict(zip(names, arguments, strict=False)) | options
-        network, measures = given["network"], given.get("measures", ())
-        assert isinstance(network, TemporalNetwork)
-        measures = measures if isinstance(measures, Sequence) else [measures]
-        for mu in (given["mu"], *(getattr(measure, "mu", None) for measure in measures)):
-            if doubt := step_doubt(network, mu):
-                warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
-                break
-        return result
 
     return call
+
+
+def _doubt_about(given: Mapping[str, object]) -> Doubt | None:
+    """The first doubt about the μ of a call or of its measures, whose arguments are unchecked."""
+    network, measures = given.get("network"), given.get("measures")
+    if not isinstance(network, TemporalNetwork):
+        return None
+    listed = measures if isinstance(measures, Sequence) else [measures]
+    values = [given.get("mu"), *(getattr(measure, "mu", None) for measure in listed)]
+    return next(filter(None, (step_doubt(network, mu) for mu in values)), None)

@@ -33,6 +33,7 @@ from epicore.models.parameters import (
 from epicore.models.propagator import Propagator, Rates
 from epicore.models.radius import CarefulRadius
 from epicore.network.arrays import Floats
+from epicore.network.clock import Moment, Span
 from epicore.network.components import cyclic_parts
 from epicore.network.matrices import on_edges, step_activity, successions
 from epicore.network.temporal import TemporalNetwork
@@ -44,13 +45,13 @@ _TOLERANCE = 1e-10
 @takes_mu
 def step_propagator(
     network: TemporalNetwork,
-    step: int,
+    step: Moment | Span,
     beta: PerEdge,
     mu: Mu,
     model: Model = "cb",
     weighting: Weighting = "compound",
 ) -> sparse.csr_array:
-    """The matrix that takes the state from `step` to the next.
+    """The matrix that takes the state from `step`, which may be a date, to the next.
 
         "cb":  diag((1 − μ)·(1 − Ψ(t))) + B·diag(Ψ(t)), with the μ of each edge's source
         "ib":  diag(1 − μ) + Ψ(t)ᵀ, where Ψ(t) holds k→l at [k, l]

@@ -1,7 +1,7 @@
 """Control measures, and what they do to a network's contacts and recovery probabilities."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -12,11 +12,13 @@ from epicore.models.parameters import (
     Probability,
     Recovery,
     Weighting,
+    check_names,
+    one_or_more,
     probability,
     recovery,
-    whole_number,
 )
 from epicore.network.arrays import Bools, Floats
+from epicore.network.clock import Span
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 
@@ -78,7 +80,8 @@ class Standstill:
     `exempt_to`, are always kept. No standstill is in force when the period begins.
     """
 
-    steps: int
+    steps: Span
+    """A duration such as "6d", or a number of steps."""
     exempt: Names = ()
     exempt_to: Names = ()
 
@@ -93,6 +96,10 @@ class Register:
     network: TemporalNetwork
     types: Mapping[Any, Any] = field(default_factory=dict)
     regions: Mapping[Any, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_names("types", self.types)
+        check_names("regions", self.regions)
 
     def having(self, kind: Literal["type", "region"], names: Names) -> Bools:
         """A mask of the nodes whose type or region is one of the names."""
@@ -112,6 +119,8 @@ class Register:
         chosen = np.ones(self.network.n_nodes, dtype=bool)
         if holdings is None:
             return chosen
+        if not isinstance(holdings, Holdings):
+            raise InputError(f"Choose holdings as in Holdings(node='001'), not by {holdings!r}.")
         given: Any = holdings.node
         nodes = [given] if given in self.network else _several(given)
         types, regions = _several(holdings.type), _several(holdings.region)
@@ -144,7 +153,7 @@ def edited_network(
                 f"A measure is a Close, BanTrade, Reduce, Detect or Standstill, not {measure!r}."
             )
         if isinstance(measure, Close):
-            closed = register.select(measure.holdings)
+            closed = register.select(Holdings() if measure.holdings is None else measure.holdings)
             allowed &= ~(closed[network.edge_source] | closed[network.edge_target])
         elif isinstance(measure, BanTrade):
             allowed &= ~_banned(register, measure)
@@ -162,7 +171,7 @@ def edited_network(
         raise InputError("A scenario can have only one standstill.")
     if standstills:
         kept = _after_standstill(register, standstills[0], kept)
-    return TemporalNetwork.from_positions(
+    edited = TemporalNetwork.from_positions(
         network.nodes,
         network.contact_step[kept],
         network.contact_source[kept],
@@ -172,6 +181,7 @@ def edited_network(
         network.directed,
         np.maximum,  # an undirected contact is given in both directions, and counts once
     )
+    return replace(edited, clock=network.clock, reading=network.reading)
 
 
 def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
@@ -185,7 +195,10 @@ def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
 
 
 def _several(names: Names) -> list[Any]:
-    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    several = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, Hashable) for name in several):
+        raise InputError(f"Give one name or a flat list of names, not {names!r}.")
+    return several
 
 
 def _banned(register: Register, ban: BanTrade) -> Bools:
@@ -198,11 +211,12 @@ def _banned(register: Register, ban: BanTrade) -> Bools:
     crossing &= region[target] >= 0
     if len(numbers) < 2:
         raise InputError("A ban on trade between regions needs holdings in two or more regions.")
-    if not (_several(ban.regions) or ban.pairs):
+    pairs = [] if ban.pairs is None else one_or_more(ban.pairs)
+    if not (_several(ban.regions) or pairs):
         return crossing
     cut_off = register.having("region", ban.regions)
     listed = cut_off[source] | cut_off[target]
-    for pair in ban.pairs:
+    for pair in pairs:
         if len(set(_several(pair))) != 2:
             raise InputError(f"A ban's pair must be two different regions, not {pair!r}.")
         inside = register.having("region", pair)
@@ -224,7 +238,9 @@ def _after_standstill(register: Register, standstill: Standstill, kept: Bools) -
     network = register.network
     if not network.directed:
         raise InputError("A standstill needs directed contacts, to tell who receives.")
-    steps = min(whole_number("A standstill's length", standstill.steps, 1), network.period)
+    steps = min(
+        network.clock.steps_in(standstill.steps, "A standstill's length", 1), network.period
+    )
     source, target = network.contact_source, network.contact_target
     free = register.having("type", standstill.exempt)[source]
     free |= register.having("type", standstill.exempt_to)[target]

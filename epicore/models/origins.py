@@ -1,12 +1,12 @@
 """Where an outbreak starts."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.parameters import PerNode, per_node
+from epicore.models.parameters import PerNode, one_or_more, per_node
 from epicore.network.arrays import Floats, Ints
 from epicore.network.temporal import TemporalNetwork
 
@@ -14,10 +14,19 @@ Origin = Hashable | Iterable[Any]
 """One label, or several that are infected together."""
 
 
+def named_nodes(network: TemporalNetwork, given: Origin) -> list[Any]:
+    """One label or several, as a list. A tuple that is a label means that node."""
+    if given in network:
+        return [given]
+    labels = given if isinstance(given, Mapping) else one_or_more(given)
+    return [label.item() if isinstance(label, np.generic) else label for label in labels]
+
+
 def origin_positions(network: TemporalNetwork, origin: Origin) -> Ints:
-    """The ascending positions of the origin's nodes. A tuple that is a label means that node."""
-    several = isinstance(origin, Iterable) and not isinstance(origin, str | bytes)
-    labels: list[Any] = list(origin) if several and origin not in network else [origin]  # type: ignore[arg-type]
+    """The ascending positions of the origin's nodes."""
+    if isinstance(origin, Mapping):
+        raise InputError("origin takes labels. Give a probability for each node as initial.")
+    labels = named_nodes(network, origin)
     if not labels:
         raise InputError("origin is empty. Name at least one node.")
     return np.unique([network.index(label) for label in labels]).astype(np.int64)

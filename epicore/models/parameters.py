@@ -39,6 +39,12 @@ def check_choice(name: str, value: object, choices: Any) -> None:
         raise InputError(f"{name} must be one of {listed}, not {value!r}.")
 
 
+def check_names(name: str, value: Any) -> None:
+    """Refuse what does not map labels to single names. A pandas series does, too."""
+    if not (hasattr(value, "items") and all(isinstance(v, Hashable) for _, v in value.items())):
+        raise InputError(f"{name} must map each label to one name, as in {{'001': 'north'}}.")
+
+
 def whole_number(name: str, value: object, least: int) -> int:
     """The value as an int, if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
@@ -110,7 +116,8 @@ def infectious_time(clock: Clock, mu: float | Floats) -> str:
     """What a recovery probability per step means, as in "28 days" or "7 days to 28 days"."""
     if not isinstance(mu, np.ndarray):
         return clock.duration(1 / mu)
-    return " to ".join(clock.duration(1 / end) for end in (mu.max(), mu.min())) if len(mu) else ""
+    ends = (mu.max(), mu.min()) if len(mu) else ()
+    return " to ".join(dict.fromkeys(clock.duration(1 / end) for end in ends))
 
 
 def per_edge(network: TemporalNetwork, name: str, value: PerEdge) -> float | Floats:

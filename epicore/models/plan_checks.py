@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from epicore.errors import InputError
+from epicore.models.closable import Closable
 from epicore.models.closures import Plan, plan_closures
 from epicore.models.doubts import takes_mu
-from epicore.models.parameters import Model, Mu, Weighting
+from epicore.models.origins import named_nodes
+from epicore.models.parameters import Model, Mu, Probability, Weighting, probability
+from epicore.models.sensitivity import NoThreshold
 from epicore.models.simulation import simulate
-from epicore.models.sweeps import sweep
+from epicore.models.sweeps import Sweep, sweep
 from epicore.models.thresholds import threshold
 from epicore.network.temporal import TemporalNetwork
 
@@ -56,22 +61,42 @@ def confirm_plan(
     network: TemporalNetwork,
     plan: Plan,
     mu: Mu,
-    beta: float | None = None,
+    beta: Probability | None = None,
     *,
-    weighting: Weighting = "compound",
+    weighting: Weighting | None = None,
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
 ) -> Confirmation:
     """The simulated threshold, and the mean outbreak size at `beta`, without and with the plan.
 
-    `beta` defaults to the threshold that the plan reaches, or to 1 if it leaves none.
+    `beta` defaults to the threshold that the plan reaches, or to 1 if it leaves none, and
+    `weighting` to that of the plan.
     """
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan must be a result of plan_closures, not {type(plan).__name__}.")
+    if plan.closed and not len(Closable(network, plan.close).positions(plan.closed)):
+        raise InputError("The network has nothing that the plan closes. Check its labels.")
+    level = None if beta is None else probability("beta", beta)
+    weighting = plan.weighting if weighting is None else weighting
+    how: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "weighting": weighting}
+    before, after = (sweep(side, mu, **how) for side in (network, plan.apply(network)))
+    return confirmation(network, plan, mu, level, before, after, **how)
+
+
+def confirmation(
+    network: TemporalNetwork,
+    plan: Plan,
+    mu: Mu,
+    beta: float | None,
+    before: Sweep,
+    after: Sweep,
+    **how: Any,
+) -> Confirmation:
+    """The two sweeps' thresholds, with the sizes that `simulate` gives under `how`."""
     if beta is None:
         beta = (plan.beta_crit[-1] or 1.0) if plan.beta_crit else plan.beta_before
-    how: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "weighting": weighting}
     sides = (network, plan.apply(network))
-    before, after = (sweep(side, mu, **how) for side in sides)
     large, small = (simulate(side, beta, mu, **how) for side in sides)
     return Confirmation(
         before.beta, before.status, after.beta, after.status, beta,
@@ -99,13 +124,18 @@ def holdout_plan(
     middle = network.period // 2
     first, second = network.during(0, middle), network.during(middle, network.period)
 
+    known = set(inspect.signature(plan_closures).parameters)
+    if unknown := sorted(set(options) - known):
+        raise InputError(f"holdout_plan takes the options of plan_closures, not {unknown[0]!r}.")
+    options |= {"model": model, "weighting": weighting, "compare": False}
+    if options.get("exclude") is not None:  # both plans need it, and an iterator would run dry
+        options["exclude"] = named_nodes(network, options["exclude"])
+
     def judged(planned_on: TemporalNetwork | None) -> float | None:
         remaining = second
-        if planned_on is not None and threshold(planned_on, mu, model, weighting).beta:
-            plan = plan_closures(
-                planned_on, mu, budget, model=model, weighting=weighting, compare=False, **options
-            )
-            remaining = plan.apply(second)
+        if planned_on is not None:
+            with suppress(NoThreshold):
+                remaining = plan_closures(planned_on, mu, budget, **options).apply(second)
         return threshold(remaining, mu, model, weighting).beta
 
     return Holdout(judged(None), judged(first), judged(second))

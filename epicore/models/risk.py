@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,7 @@ from epicore.models.parameters import (
 from epicore.models.setting import METHODS, Method, Sampling, Setting
 from epicore.models.strategies import Cases
 from epicore.network.arrays import Floats, Ints, Labels
+from epicore.network.clock import UNTIMED, Clock
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -43,9 +44,18 @@ class NodeRisk:
     """The probability of ever being infected."""
     arrival: Mapping[str, Floats]
     """The mean step of infection, given that it happens. NaN for a node that is not reached."""
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
+
+    @property
+    def arrival_time(self) -> dict[str, pl.Series]:
+        """`arrival` as dates. They are null without dates, and for a node that is not reached."""
+        return {model: self.clock.times(steps) for model, steps in self.arrival.items()}
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each model and node, with the relative deviations (model − MC)/MC."""
+        """One row for each model and node, with the relative deviations (model − MC)/MC.
+
+        With dates, the last column is `arrival_time`.
+        """
         import polars as pl
 
         def rows(model: str) -> pl.DataFrame:
@@ -59,7 +69,8 @@ class NodeRisk:
             keys = {"model": model, "node": label_series(self.nodes)}
             return pl.DataFrame({**keys, **columns}).fill_nan(None)
 
-        return pl.concat(rows(model) for model in self.vulnerability)
+        table = pl.concat(rows(model) for model in self.vulnerability)
+        return self.clock.dated(table, arrival_time="arrival")
 
 
 @takes_mu
@@ -92,7 +103,7 @@ def node_risk(
             reached, steps = 1 - integrator.state.susceptible[:, 0], integrator.state.arrival
         vulnerability[model] = reached
         arrival[model] = steps / np.where(reached > _UNREACHED, reached, np.nan)
-    return NodeRisk(network.nodes, vulnerability, arrival)
+    return NodeRisk(network.nodes, vulnerability, arrival, network.clock)
 
 
 @dataclass(frozen=True, eq=False)

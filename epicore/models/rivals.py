@@ -1,8 +1,24 @@
 """Whether a smaller strong component is at more risk than the giant one."""
 
-from epicore.models.parameters import Mu, Weighting
-from epicore.models.thresholds import Threshold, threshold
+import numpy as np
+
+from epicore.models.parameters import Model, Mu, Weighting
+from epicore.models.thresholds import Threshold, search_threshold, threshold
+from epicore.network.arrays import Bools
+from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
+
+
+def deciding_component(
+    network: TemporalNetwork, left: TemporalNetwork, mu: Mu, model: Model, weighting: Weighting
+) -> Bools:
+    """The nodes of the strong component that sets the threshold, or else of the giant one.
+
+    The threshold is that of `left`: the network itself, or the same nodes with fewer contacts.
+    """
+    rank = ranked_components(network)
+    critical = search_threshold(left, mu, model, weighting)[1] if rank.any() else None
+    return np.asarray(rank == (0 if critical is None else rank[critical[0][0]]))
 
 
 def rival_warning(

@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epicore.models.doubts import takes_mu
 from epicore.models.measures import Measure, Register, edited_network, least_recovery
+from epicore.models.outlook import outlook, reach
 from epicore.models.parameters import (
     Model,
     Mu,
+    Probability,
     Weighting,
     check_choice,
+    one_or_more,
     per_node,
     probability,
     whole_number,
 )
 from epicore.models.rivals import rival_warning
+from epicore.models.setting import Sampling
 from epicore.models.simulation import simulate
 from epicore.models.sweeps import sweep
 from epicore.models.thresholds import NO_CYCLE, threshold
 from epicore.network.arrays import Floats
-from epicore.network.cores import extract_core
+from epicore.network.cores import Core, extract_core, part_of
 from epicore.network.temporal import TemporalNetwork
 
 if TYPE_CHECKING:
@@ -48,6 +52,8 @@ class CoreThreshold:
     beta_crit: float | None = None
     beta_low: float | None = None
     beta_high: float | None = None
+    outlook: str | None = field(default=None, compare=False)
+    """Without a CB or IB threshold: how near the edge is, and how far one case could get."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,7 @@ def compare_scenario(
     types: Mapping[Any, Any] | None = None,
     regions: Mapping[Any, Any] | None = None,
     region: Hashable | None = None,
-    beta: float | None = None,
+    beta: Probability | None = None,
     monte_carlo: bool = False,
     weighting: Weighting = "compound",
     min_nodes: int = 2,
@@ -106,8 +112,9 @@ def compare_scenario(
     """The IB and CB thresholds with and without the measures, and with `monte_carlo` the simulated.
 
     The measures act on the whole network. The core of `region`, or of the whole, is then taken
-    again. `types` and `regions` map labels to names. With `beta`, outbreak sizes are compared too,
-    both on the nodes of the baseline's core, so that a smaller core cannot distort the comparison.
+    again; if another strong component of `min_nodes` nodes is at more risk, `warnings` gives its
+    threshold. `types` and `regions` map labels to names. With `beta`, outbreak sizes are compared
+    too, both on the nodes of the baseline's core, so that a smaller core cannot distort them.
 
     >>> from epicore.models.measures import Close, Holdings
     >>> pairs = [(i, j) for i in range(5) for j in range(i)]
@@ -118,8 +125,10 @@ def compare_scenario(
     """
     check_choice("weighting", weighting, Weighting)
     whole_number("min_nodes", min_nodes, 2)
-    measures = measures if isinstance(measures, Sequence) else [measures]
-    register = Register(network, types or {}, regions or {})
+    Sampling(runs, seed, threads)
+    level = None if beta is None else probability("beta", beta)
+    measures = one_or_more(measures)
+    register = Register(network, {} if types is None else types, {} if regions is None else regions)
     edited = edited_network(register, measures, weighting)
     old_mu = per_node(network, "mu", mu, zero=False) * np.ones(network.n_nodes)
     new_mu = np.maximum(old_mu, least_recovery(register, measures))
@@ -134,11 +143,11 @@ def compare_scenario(
         sides.append(found)
         warnings += [f"{name}: {doubt}" for doubt in doubts]
     size = None
-    if beta is not None:
+    if level is not None:
         core = np.zeros_like(inside)
         core[np.flatnonzero(inside)[extract_core(network.restrict(inside), 2).positions]] = True
         before, after = network.restrict(core), edited.restrict(core)
-        size = size_change(before, old_mu[core], after, new_mu[core], beta, weighting, **sampling)
+        size = size_change(before, old_mu[core], after, new_mu[core], level, weighting, **sampling)
     return Comparison(sides[0], sides[1], size, tuple(warnings), edited, new_mu)
 
 
@@ -151,31 +160,44 @@ def core_thresholds(
     sweeping: Mapping[str, Any] | None,
 ) -> tuple[dict[str, CoreThreshold], list[str]]:
     """The core's thresholds by model, and warnings. `sweeping` holds arguments for `sweep`."""
-    models = [*_MODELS, "mc"] if sweeping else list(_MODELS)
-    if network.n_edges == 0:
-        reason = "no contacts are left"
-        return {model: CoreThreshold(model, 0, 0, "no_threshold", reason) for model in models}, []
-    core = extract_core(network, min_nodes)
-    counts = core.network.n_nodes, core.network.n_contacts
-    if core.network.n_nodes < min_nodes:
-        status, reason = TOO_SMALL, f"its core has fewer than {min_nodes} nodes"
-        if core.network.n_edges == 0:
-            status, reason = "no_threshold", NO_CYCLE
-        return {model: CoreThreshold(model, *counts, status, reason) for model in models}, []
+    core = extract_core(network, min_nodes) if network.n_edges else None
+    if core is None or core.network.n_nodes < min_nodes:
+        blank = _without_a_core(network, core, min_nodes)
+        models = [*_MODELS, "mc"] if sweeping else _MODELS
+        return {model: replace(blank, model=model) for model in models}, []
     found: dict[str, CoreThreshold] = {}
     warnings = []
+    counts = core.network.n_nodes, core.network.n_contacts
     for model in _MODELS:
         giant = threshold(core.network, mu[core.positions], model, weighting)
-        found[model] = CoreThreshold(model, *counts, giant.status, giant.reason, giant.beta)
-        if doubt := rival_warning(
-            giant, core.rivals, mu[core.rival_positions], weighting, mu_label
-        ):
+        doubt = rival_warning(giant, core.rivals, mu[core.rival_positions], weighting, mu_label)
+        words = None
+        if doubt:
             warnings.append(doubt)
+        if giant.beta is None:
+            words = doubt or outlook(
+                part_of(network, core.all_positions), model, weighting, network
+            )
+        found[model] = CoreThreshold(
+            model, *counts, giant.status, giant.reason, giant.beta, outlook=words
+        )
     if sweeping:
         swept = sweep(core.network, mu[core.positions], weighting=weighting, **sweeping)
         estimate = swept.beta, swept.beta_low, swept.beta_high
         found["mc"] = CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
     return found, warnings
+
+
+def _without_a_core(network: TemporalNetwork, core: Core | None, min_nodes: int) -> CoreThreshold:
+    """The verdict of every model on a network that has nothing to analyse."""
+    counts, words = (0, 0), reach(network)
+    status, reason = "no_threshold", "no contacts are left"
+    if core is not None:
+        counts, reason = (core.network.n_nodes, core.network.n_contacts), NO_CYCLE
+        if core.network.n_edges:
+            status, reason = TOO_SMALL, f"its core has fewer than {min_nodes} nodes"
+            words = f"Set min_nodes to {counts[0]} to analyse it. {words}"
+    return CoreThreshold("", *counts, status, reason, outlook=words)
 
 
 def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
@@ -184,7 +206,7 @@ def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
 
     numbers = dict.fromkeys(("beta_crit", "beta_low", "beta_high"), pl.Float64)
     rows = [asdict(result) for result in found.values()]
-    return pl.DataFrame(rows, schema_overrides={**numbers, "reason": pl.String})
+    return pl.DataFrame(rows, schema_overrides={**numbers, "reason": pl.String}).drop("outlook")
 
 
 def size_change(

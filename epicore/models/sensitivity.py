@@ -14,10 +14,10 @@ import numpy as np
 from epicore.errors import InputError, SolverError
 from epicore.models.crossing import Crossing
 from epicore.models.doubts import takes_mu
-from epicore.models.parameters import Model, Mu, Weighting
+from epicore.models.parameters import Model, Mu, Weighting, check_names
 from epicore.models.propagator import Rates
 from epicore.models.radius import Doubt, QuickRadius, leading_pair
-from epicore.models.thresholds import search_threshold
+from epicore.models.thresholds import Threshold, search_threshold
 from epicore.network.arrays import Floats, Ints
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
@@ -30,6 +30,15 @@ _RESIDUAL = 1e-6
 
 class NoThreshold(InputError):
     """The question presumes a threshold, and the network has none."""
+
+    threshold: Threshold | None = None
+    """The answer of `threshold`, with its `reason` and its `outlook`."""
+
+    @classmethod
+    def of(cls, found: Threshold, consequence: str) -> NoThreshold:
+        error = cls(f"There is no threshold, {consequence}: {found.reason}.")
+        error.threshold = found
+        return error
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +81,17 @@ class Sensitivity:
         steps = self._component[1].contact_step
         return np.asarray(np.bincount(steps, self._shares, self.network.period), np.float64)
 
+    def over_time(self) -> pl.DataFrame:
+        """One row for each step that holds a share: step, share, and with dates, time."""
+        import polars as pl
+
+        steps = np.flatnonzero(self.by_step)
+        rows = pl.DataFrame({"step": steps, "share": self.by_step[steps]})
+        return self.network.clock.dated(rows, time="step")
+
     def by_region(self, region_of: Mapping[Any, Hashable]) -> dict[Hashable, float]:
         """`by_node`, summed over each region. Nodes that the mapping lacks count under None."""
+        check_names("region_of", region_of)
         shares: dict[Hashable, float] = {}
         for node, share in zip(self.network.nodes.tolist(), self.by_node.tolist(), strict=True):
             shares[region_of.get(node)] = shares.get(region_of.get(node), 0.0) + share
@@ -118,7 +136,7 @@ def sensitivity(
     """
     found, critical = search_threshold(network, mu, model, weighting)
     if found.beta is None or critical is None:
-        raise NoThreshold(f"There is no threshold, and so no risk to share out: {found.reason}.")
+        raise NoThreshold.of(found, "and so no risk to share out")
     return shares_at(network, found.beta, *critical)
 
 

@@ -25,6 +25,8 @@ from epicore.models.parameters import (
 from epicore.models.simulator import Simulator
 from epicore.models.strategies import Cases
 from epicore.network.arrays import Floats, Ints
+from epicore.network.clock import Moment, Span
+from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
 Method = Literal["cb", "ib", "mc"]
@@ -40,7 +42,11 @@ class Sampling:
     threads: int | None
 
     def __post_init__(self) -> None:
-        whole_number("runs", self.runs, 1)
+        runs = whole_number("runs", self.runs, 1)
+        whole_number("seed", self.seed, 0)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
+        require_room(8 * runs, f"The sizes of {runs:,} outbreaks", "Ask for fewer runs.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +91,15 @@ class Setting:
     def simulate(
         self,
         sampling: Sampling,
-        steps: int | None = None,
+        steps: Moment | Span | None = None,
         observe: Callable[[Cases], None] | None = None,
         random_start: bool = False,
         repeat: bool = True,
     ) -> Ints:
         """The size of each realisation after `steps` steps, or at its end."""
-        horizon = math.inf if steps is None else float(whole_number("steps", steps, 0))
+        clock = self.network.clock
+        count = clock.steps_in if random_start else clock.steps_until  # a date needs one start
+        horizon = math.inf if steps is None else float(count(steps, "steps"))
         last_step = math.inf if repeat else float(self.network.period)
         seeding = Seeding(self.origins, self.chance, bool(random_start), horizon, last_step)
         simulator = Simulator(self.network, self.weighting, sampling.seed, sampling.threads)

@@ -13,6 +13,7 @@ from epicore.models.origins import Origin
 from epicore.models.parameters import Mu, PerEdge, PerNode, Weighting
 from epicore.models.setting import Sampling, Setting
 from epicore.network.arrays import Ints
+from epicore.network.clock import Moment, Span
 from epicore.network.temporal import TemporalNetwork
 
 if TYPE_CHECKING:
@@ -61,10 +62,12 @@ def simulate(
     weighting: Weighting = "compound",
     initial: PerNode | None = None,
     random_start: bool = False,
-    steps: int | None = None,
+    steps: Moment | Span | None = None,
     repeat: bool = True,
 ) -> Simulation:
-    """Simulate `runs` outbreaks, each until nobody is infected or for `steps` steps.
+    """Simulate `runs` outbreaks, each until nobody is infected or for `steps`.
+
+    `steps` is a number of steps, a duration such as "90d", or the date until which to simulate.
 
     Within a step, whoever is infected transmits over that step's contacts and then recovers with
     probability `mu`; a node infected during a step is infectious from the next. Time repeats with

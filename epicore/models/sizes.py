@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ from epicore.models.setting import Sampling, Setting
 from epicore.models.strategies import Cases
 from epicore.models.timeline import Timeline
 from epicore.network.arrays import Floats, Ints
+from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
@@ -42,6 +43,12 @@ class OutbreakSizes:
     sizes: Ints
     """Nodes infected so far, by realisation and recorded step."""
     cutoff: float
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
+
+    @property
+    def times(self) -> pl.Series:
+        """When each of `steps` begins. It is null without dates."""
+        return self.clock.times(self.steps)
 
     @property
     def mean(self) -> Floats:
@@ -58,14 +65,15 @@ class OutbreakSizes:
         return major.mean(axis=0) if len(major) else None
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each step and size that occurred: step, size, outbreaks."""
+        """One row for each step and size that occurred: step, size, outbreaks, with dates time."""
         import polars as pl
 
         counted = (np.unique(sizes, return_counts=True) for sizes in self.sizes.T)
-        return pl.concat(
+        rows = pl.concat(
             pl.DataFrame({"step": step, "size": size, "outbreaks": count})
             for step, (size, count) in zip(self.steps.tolist(), counted, strict=True)
         )
+        return self.clock.dated(rows, time="step")
 
 
 @takes_mu
@@ -74,11 +82,11 @@ def outbreak_sizes(
     beta: PerEdge,
     mu: Mu,
     origin: Origin | None = None,
-    steps: int | None = None,
+    steps: Moment | Span | None = None,
     *,
     initial: PerNode | None = None,
     weighting: Weighting = "compound",
-    at: Iterable[int] | None = None,
+    at: Iterable[Moment | Span] | None = None,
     points: int | None = None,
     major: float = MAJOR,
     runs: int = 10_000,
@@ -88,10 +96,13 @@ def outbreak_sizes(
     """Each simulated outbreak's size at the steps `at`, or at `points` (100) evenly spaced ones.
 
     The outbreaks are those of `simulate` with the same arguments. One is major if more than the
-    share `major` of all nodes has been infected by the last recorded step.
+    share `major` of all nodes has been infected by the last recorded step. `steps` and `at` also
+    take durations and dates.
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
-    timeline = Timeline.checked(steps, at, 100 if at is None and points is None else points)
+    timeline = Timeline.checked(
+        network.clock, steps, at, 100 if at is None and points is None else points
+    )
     sampling, cutoff = Sampling(runs, seed, threads), probability("major", major) * network.n_nodes
 
     def require(rows: float) -> None:
@@ -107,7 +118,7 @@ def outbreak_sizes(
         np.add.at(sizes.ravel(), cell, np.int32(1))
 
     setting.simulate(sampling, timeline.steps, observe)
-    return OutbreakSizes(times, np.cumsum(sizes, axis=1, out=sizes), cutoff)
+    return OutbreakSizes(times, np.cumsum(sizes, axis=1, out=sizes), cutoff, network.clock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +141,7 @@ class FinalSizes:
         """One row for each β, with a column for each field."""
         import polars as pl
 
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns = {each.name: getattr(self, each.name) for each in fields(self)}
         return pl.DataFrame(columns, schema_overrides={"mc_major": pl.Float64})
 
 

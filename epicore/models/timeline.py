@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.parameters import whole_number
+from epicore.models.parameters import one_or_more, whole_number
 from epicore.network.arrays import Ints
+from epicore.network.clock import Clock, Moment, Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,19 @@ class Timeline:
     points: int | None
 
     @classmethod
-    def checked(cls, steps: int | None, at: Iterable[int] | None, points: int | None) -> "Timeline":
-        steps = None if steps is None else whole_number("steps", steps, 0)
+    def checked(
+        cls,
+        clock: Clock,
+        steps: Moment | Span | None,
+        at: Iterable[Moment | Span] | None,
+        points: int | None,
+    ) -> "Timeline":
+        steps = None if steps is None else clock.steps_until(steps, "steps")
         if at is None:
             return cls(steps, None, None if points is None else whole_number("points", points, 2))
         if points is not None:
             raise InputError("Give either at or points, not both.")
-        if not isinstance(at, Iterable) or not (given := [whole_number("at", t, 0) for t in at]):
+        if not (given := [clock.steps_until(moment, "at") for moment in one_or_more(at)]):
             raise InputError("at must list at least one step, as in at=[0, 100].")
         if steps is not None and max(given) > steps:
             raise InputError(f"at asks for step {max(given):,}, but steps is {steps:,}.")

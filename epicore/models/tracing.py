@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from epicore.errors import InputError
 from epicore.models.kernels.chains import count_origins
 from epicore.network.arrays import Ints, Labels
+from epicore.network.calls import checked_call
+from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.labels import as_labels, label_series
 from epicore.network.temporal import TemporalNetwork
 
@@ -33,14 +36,42 @@ class Reached:
     """The holdings, both ends included."""
     path_steps: tuple[int, ...]
     """The step of each move. A longer path may be quicker, so `step` need not be among them."""
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
+
+    @property
+    def time(self) -> date | None:
+        """When `step` begins, or None without dates."""
+        return self.clock.time_at(self.step)
+
+    @property
+    def path_times(self) -> tuple[date | None, ...]:
+        return tuple(map(self.clock.time_at, self.path_steps))
 
     @property
     def moves(self) -> int:
         return len(self.path_steps)
 
 
+class _Window:
+    """The dates of a result that covers the steps `start` to `end`."""
+
+    start: int
+    end: int
+    clock: Clock
+
+    @property
+    def start_time(self) -> date | None:
+        """When the first recorded step of the window begins, or None without dates."""
+        return self.clock.time_at(max(self.start, 0))
+
+    @property
+    def end_time(self) -> date | None:
+        """When its last recorded step begins."""
+        return self.clock.time_at(min(self.end, self.clock.period - 1))
+
+
 @dataclass(frozen=True)
-class Trace:
+class Trace(_Window):
     """The holdings that could have infected `root`, and those that it could have infected."""
 
     root: Any
@@ -49,11 +80,13 @@ class Trace:
     same_step: bool
     backward: tuple[Reached, ...] = field(repr=False)
     forward: tuple[Reached, ...] = field(repr=False)
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each direction and holding. `via` is its neighbour on the path.
 
-        Paths of labels that are neither all text nor all integers are Python objects.
+        Paths of labels that are neither all text nor all integers are Python objects. With dates,
+        the last columns are `time` and `path_times`.
         """
         import polars as pl
 
@@ -62,7 +95,7 @@ class Trace:
         kind = label_series(as_labels([self.root, *(row.node for row in rows)])).dtype
         path_kind = pl.Object if kind == pl.Object else pl.List(kind)
         directions = ["backward"] * len(self.backward) + ["forward"] * len(self.forward)
-        return pl.DataFrame(
+        table = pl.DataFrame(
             [
                 pl.Series("root", [self.root] * len(rows), kind),
                 pl.Series("direction", directions, pl.String),
@@ -74,10 +107,15 @@ class Trace:
                 pl.Series("path_steps", [list(row.path_steps) for row in rows], pl.List(pl.Int32)),
             ]
         )
+        if not self.clock.has_dates:
+            return table
+        times = self.clock.times(table["step"])
+        paths = pl.Series([list(row.path_times) for row in rows], dtype=pl.List(times.dtype))
+        return table.with_columns(time=times, path_times=paths)
 
 
 @dataclass(frozen=True, eq=False)
-class ContactChains:
+class ContactChains(_Window):
     """For each of `nodes`, its direct partners and all holdings linked to it in the window."""
 
     nodes: Labels
@@ -88,6 +126,7 @@ class ContactChains:
     start: int
     end: int
     same_step: bool
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each holding."""
@@ -99,10 +138,17 @@ class ContactChains:
         )
 
 
+@checked_call
 def trace(
-    network: TemporalNetwork, holding: Hashable, start: int, end: int, same_step: bool = True
+    network: TemporalNetwork,
+    holding: Hashable,
+    start: Moment | Span = 0,
+    end: Moment | Span | None = None,
+    same_step: bool = True,
 ) -> Trace:
-    """Trace a holding backward and forward over the steps `start` to `end`, both included.
+    """Trace a holding backward and forward from `start` to `end`, both included.
+
+    Each is a date, a step, or a duration since step 0. The default is the whole period.
 
     The steps along a path never fall, and must rise unless `same_step`. Time does not repeat, and
     the holding itself is not listed. Rows are sorted by moves, then by the order of the nodes.
@@ -111,22 +157,28 @@ def trace(
     >>> trace(network, "a", 0, 1).forward[-1]
     Reached(node='d', step=1, path=('a', 'b', 'c', 'd'), path_steps=(0, 1, 1))
     """
+    clock = network.clock
+    start, end = _steps(clock, start, end)
     root, inside = network.index(holding), window_contacts(network, start, end)
     step = network.contact_step[inside].astype(np.int64)
     source, target = network.contact_source[inside], network.contact_target[inside]
     labels = network.nodes.tolist()
     backward = tuple(
-        Reached(row.node, -row.step, row.path[::-1], tuple(-s for s in row.path_steps[::-1]))
-        for row in _search(labels, root, -step, target, source, same_step)
+        Reached(row.node, -row.step, row.path[::-1], tuple(-s for s in row.path_steps[::-1]), clock)
+        for row in _search(clock, labels, root, -step, target, source, same_step)
     )
-    forward = _search(labels, root, step, source, target, same_step)
-    return Trace(labels[root], int(start), int(end), same_step, backward, forward)
+    forward = _search(clock, labels, root, step, source, target, same_step)
+    return Trace(labels[root], start, end, same_step, backward, forward, clock)
 
 
+@checked_call
 def contact_chains(
-    network: TemporalNetwork, start: int, end: int, same_step: bool = True
+    network: TemporalNetwork,
+    start: Moment | Span = 0,
+    end: Moment | Span | None = None,
+    same_step: bool = True,
 ) -> ContactChains:
-    """Degrees and contact chains of all holdings over the steps `start` to `end`, both included.
+    """Degrees and contact chains of all holdings from `start` to `end`, given as for `trace`.
 
     A holding's ingoing and outgoing chains are the numbers of holdings that `trace` lists backward
     and forward, as in Nöremark and Widgren (2014), BMC Veterinary Research 10, 71.
@@ -135,6 +187,7 @@ def contact_chains(
     >>> contact_chains(network, 0, 1, same_step=False).outgoing_chain.tolist()
     [2, 1, 1, 0]
     """
+    start, end = _steps(network.clock, start, end)
     inside, size = window_contacts(network, start, end), network.n_nodes
     step = network.contact_step[inside].astype(np.int64)
     source, target = network.contact_source[inside], network.contact_target[inside]
@@ -145,31 +198,36 @@ def contact_chains(
         out_degree=np.bincount(network.edge_source[edges], minlength=size),
         ingoing_chain=_count_reaching(size, step, source, target, same_step),
         outgoing_chain=_count_reaching(size, -step, target, source, same_step),
-        start=int(start),
-        end=int(end),
+        start=start,
+        end=end,
         same_step=same_step,
+        clock=network.clock,
     )
+
+
+def _steps(clock: Clock, start: Moment | Span, end: Moment | Span | None) -> tuple[int, int]:
+    last = clock.period - 1 if end is None else clock.step_of(end, "end", last=True)
+    return clock.step_of(start, "start"), last
 
 
 def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
     """The positions of the window's contacts. Raises `InputError` if there are none."""
-    for name, bound in (("start", start), ("end", end)):
-        if isinstance(bound, bool) or not isinstance(bound, int | np.integer):
-            raise InputError(f"{name} must be a whole step, counted from 0, not {bound!r}.")
+    clock, final = network.clock, network.period - 1
+    dates = f" ({clock.spell(0)} to {clock.spell(final)})" if clock.has_dates else ""
+    covered = f"The network covers steps 0 to {final}{dates}."
     if end < start:
-        raise InputError(f"The window ends at step {end}, before it starts at step {start}.")
+        raise InputError(
+            f"The window ends at step {end}, before it starts at step {start}. {covered}"
+        )
     first = int(np.searchsorted(network.contact_step, start, "left"))
     stop = int(np.searchsorted(network.contact_step, end, "right"))
     if first == stop:
-        raise InputError(
-            f"The window from step {start} to {end} holds no contact. "
-            f"The network covers steps 0 to {network.period - 1}."
-        )
+        raise InputError(f"The window from step {start} to {end} holds no contact. {covered}")
     return slice(first, stop)
 
 
 def _search(
-    labels: list[Any], root: int, step: Ints, tail: Ints, head: Ints, same_step: bool
+    clock: Clock, labels: list[Any], root: int, step: Ints, tail: Ints, head: Ints, same_step: bool
 ) -> tuple[Reached, ...]:
     """After round k, `arrival` is the earliest arrival in at most k moves.
 
@@ -197,7 +255,7 @@ def _search(
             for node, via, when in zip(*(a[best].tolist() for a in (head, tail, step)), strict=True)
         }
         shortest.update({node: path for node, path in front.items() if node not in shortest})
-    return tuple(Reached(labels[n], int(arrival[n]), *path) for n, path in shortest.items())
+    return tuple(Reached(labels[n], int(arrival[n]), *path, clock) for n, path in shortest.items())
 
 
 def _count_reaching(size: int, step: Ints, tail: Ints, head: Ints, same_step: bool) -> Ints:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from epicore.errors import InputError
 from epicore.models.doubts import takes_mu
 from epicore.models.integrator import TOLERANCE
 from epicore.models.kernels.dynamics import Record
-from epicore.models.origins import Origin
+from epicore.models.origins import Origin, named_nodes
 from epicore.models.parameters import (
     Mu,
     PerEdge,
@@ -26,6 +26,7 @@ from epicore.models.setting import Method, Sampling, Setting
 from epicore.models.strategies import Cases
 from epicore.models.timeline import Timeline
 from epicore.network.arrays import Floats, Ints, Labels, unsigned
+from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -38,7 +39,10 @@ COMPARTMENTS = ("susceptible", "infected", "recovered")
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Probabilities by recorded step and chosen node, and expected numbers over all nodes."""
+    """Probabilities by recorded step and chosen node, and expected numbers over all nodes.
+
+    With dates, its tables end with the column `time`.
+    """
 
     model: Method
     steps: Ints
@@ -49,6 +53,12 @@ class Trajectory:
     total_susceptible: Floats
     total_infected: Floats
     total_recovered: Floats
+    clock: Clock = field(default=UNTIMED, compare=False, repr=False)
+
+    @property
+    def times(self) -> pl.Series:
+        """When each of `steps` begins. It is null without dates."""
+        return self.clock.times(self.steps)
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each step and chosen node: step, node, susceptible, infected, recovered."""
@@ -56,14 +66,15 @@ class Trajectory:
 
         row, column = np.divmod(np.arange(self.infected.size), max(len(self.nodes), 1))
         keys = {"step": self.steps[row], "node": label_series(self.nodes).gather(column)}
-        return pl.DataFrame(keys | {name: getattr(self, name).ravel() for name in COMPARTMENTS})
+        rows = pl.DataFrame(keys | {name: getattr(self, name).ravel() for name in COMPARTMENTS})
+        return self.clock.dated(rows, time="step")
 
     def totals(self) -> pl.DataFrame:
         """One row for each step: step, susceptible, infected, recovered."""
         import polars as pl
 
         totals = {name: getattr(self, f"total_{name}") for name in COMPARTMENTS}
-        return pl.DataFrame({"step": self.steps} | totals)
+        return self.clock.dated(pl.DataFrame({"step": self.steps} | totals), time="step")
 
 
 @takes_mu
@@ -73,11 +84,11 @@ def integrate(
     mu: Mu,
     model: Method = "cb",
     origin: Origin | None = None,
-    steps: int | None = None,
+    steps: Moment | Span | None = None,
     *,
     initial: PerNode | None = None,
     weighting: Weighting = "compound",
-    at: Iterable[int] | None = None,
+    at: Iterable[Moment | Span] | None = None,
     points: int | None = None,
     nodes: Iterable[Any] | None = None,
     totals_only: bool = False,
@@ -103,6 +114,7 @@ def integrate(
 
     The arrays have a row for step 0 and each later one, and a column for each node. To save memory
     choose steps with `at` or a number of evenly spaced `points`, and `nodes` or `totals_only`.
+    `steps` and `at` also take durations such as "90d", and dates.
 
     >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
     >>> integrate(pair, beta=0.5, mu=0, origin="a", steps=2).infected.tolist()
@@ -110,7 +122,8 @@ def integrate(
     """
     check_choice("model", model, Method)
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
-    timeline, sampling = Timeline.checked(steps, at, points), Sampling(runs, seed, threads)
+    timeline = Timeline.checked(network.clock, steps, at, points)
+    sampling = Sampling(runs, seed, threads)
     tolerance = probability("tolerance", tolerance, zero=False)
     chosen = _chosen(network, nodes, totals_only)
 
@@ -137,7 +150,7 @@ def integrate(
         _simulate(setting, sampling, timeline.steps, record)
     else:
         setting.integrator(model).run_to(int(times[-1]), record)
-    return Trajectory(model, times, network.nodes[chosen], *values, *totals)
+    return Trajectory(model, times, network.nodes[chosen], *values, *totals, clock=network.clock)  # type: ignore[misc]
 
 
 def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: bool) -> Ints:
@@ -145,9 +158,8 @@ def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: 
         return np.arange(0 if totals_only else network.n_nodes)
     if totals_only:
         raise InputError("Give either nodes or totals_only, not both.")
-    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-        nodes = [nodes]
-    return np.array(list(dict.fromkeys(network.index(label) for label in nodes)), dtype=np.int64)
+    positions = (network.index(label) for label in named_nodes(network, nodes))
+    return np.array(list(dict.fromkeys(positions)), dtype=np.int64)
 
 
 def _shortest_outbreak(setting: Setting, tolerance: float) -> float:

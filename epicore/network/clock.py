@@ -45,6 +45,31 @@ class Clock:
     time_zone: str | None = None
     """The zone of `start_time` and of every date made from it, if the times have one."""
 
+    @classmethod
+    def of(cls, period: int, start: str | date | None, step: Duration | None) -> Clock:
+        """The clock of steps that last `step` and begin at `start`, as a user gives them."""
+        if step is None:
+            if start is not None:
+                raise InputError('start needs the length of a step too, as in step="1d".')
+            return cls(period)
+        if (seconds := seconds_in(step)) is None or seconds <= 0:
+            raise InputError(f'step must be a duration such as "1d" or "20s", not {step!r}.')
+        if start is None:
+            return cls(period, step_seconds=float(seconds))
+        if (moment := parse_moment(start)) is None:
+            raise InputError(f"start must be clearly one date, as in 2024-01-31, not {start!r}.")
+        if not isinstance(moment, datetime):
+            moment = datetime.combine(moment, time.min)
+        zone = None
+        if moment.tzinfo is not None:
+            zone = getattr(moment.tzinfo, "key", "UTC")  # a bare offset names no zone
+            moment = moment.astimezone(ZoneInfo(zone))
+        return cls(period, datetime.combine(moment, moment.time()), float(seconds), time_zone=zone)
+
+    @property
+    def has_dates(self) -> bool:
+        return self.start_time is not None and self.step_seconds is not None
+
     @property
     def in_days(self) -> bool:
         """Whether every step begins at midnight, so that a date names it."""
@@ -110,6 +135,20 @@ class Clock:
             found = found.astimezone(ZoneInfo(self.time_zone)).replace(tzinfo=None)
         return (found - self.start_time) // timedelta(seconds=self.step_seconds)
 
+    def step_of(self, given: object, name: str, *, last: bool = False) -> int:
+        """As `step_at`, but a duration also names a step: the one that long after step 0."""
+        if seconds_in(given) is not None:
+            return self.steps_in(given, name)
+        return self.step_at(given, name, last=last)
+
+    def steps_until(self, given: object, name: str) -> int:
+        """How many steps pass from step 0: so many, a duration, or until a date begins."""
+        if parse_moment(given) is None:
+            return self.steps_in(given, name)
+        if (step := self.step_at(given, name)) < 0:
+            raise InputError(f"{name} = {given!r} is before the first step, {self.spell(0)}.")
+        return step
+
     def time_at(self, step: float) -> date | None:
         """When a step begins: a `date` if steps are whole days, else a `datetime`, or None."""
         if self.start_time is None or self.step_seconds is None:
@@ -125,6 +164,12 @@ class Clock:
         offsets = micros.round().cast(pl.Int64, strict=False).cast(pl.Duration("us"))
         times = pl.select(time=pl.lit(self.start_time, pl.Datetime("us")) + offsets).to_series()
         return times.dt.date() if self.in_days else times
+
+    def dated(self, rows: pl.DataFrame, **steps: str) -> pl.DataFrame:
+        """The rows, and if there are dates the times of columns of steps, as in `time="step"`."""
+        if not self.has_dates:
+            return rows
+        return rows.with_columns(**{name: self.times(rows[of]) for name, of in steps.items()})
 
     def spell(self, step: int) -> str:
         """When a step begins, as a date or as the number in the file."""
@@ -157,3 +202,7 @@ class Clock:
                 f"known. {_ASK_FOR_UNIT}"
             )
         return float(seconds) / self.step_seconds
+
+
+UNTIMED = Clock(period=0)
+"""The clock of steps that stand for nothing known."""

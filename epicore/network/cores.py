@@ -19,6 +19,11 @@ class Core:
     rivals: TemporalNetwork
     rival_positions: Ints
 
+    @property
+    def all_positions(self) -> Ints:
+        """Of the giant component and its rivals together, ascending."""
+        return np.union1d(self.positions, self.rival_positions)
+
 
 def extract_core(network: TemporalNetwork, min_nodes: int) -> Core:
     """The GSCC, with the other strong components of at least `min_nodes` nodes as rivals."""
@@ -30,3 +35,8 @@ def extract_core(network: TemporalNetwork, min_nodes: int) -> Core:
         network.restrict(rival),
         np.flatnonzero(rival),
     )
+
+
+def part_of(whole: TemporalNetwork, positions: Ints) -> TemporalNetwork:
+    """The nodes at the positions, and the contacts between them."""
+    return whole.restrict(np.isin(np.arange(whole.n_nodes), positions))

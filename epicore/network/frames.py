@@ -2,15 +2,32 @@
 
 import sys
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from datetime import date, datetime
 from datetime import time as time_of_day
+from functools import partial
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.network.labels import name_some
+from epicore.network.arrays import Ints
+from epicore.network.clock import Clock, Span
+from epicore.network.durations import DAY, Duration
+from epicore.network.labels import as_labels, name_some
 from epicore.network.temporal import TemporalNetwork
+
+
+def collected(frame: Any) -> Any:
+    """The frame in memory, if it is one of Polars or pandas."""
+    if isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    pandas = sys.modules.get("pandas")
+    if not (isinstance(frame, pl.DataFrame) or (pandas and isinstance(frame, pandas.DataFrame))):
+        raise InputError(f"frame must be a Polars or pandas DataFrame, not {type(frame).__name__}.")
+    return frame
 
 
 def from_frame(
@@ -20,17 +37,14 @@ def from_frame(
     target: str,
     weight: str | None,
     directed: bool,
-    period: int | None,
+    period: Span | None,
     nodes: Iterable[Hashable],
+    start: str | date | None,
+    step: Duration | None,
 ) -> TemporalNetwork:
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
-    pandas = sys.modules.get("pandas")
-    if not (isinstance(frame, pl.DataFrame) or (pandas and isinstance(frame, pandas.DataFrame))):
-        raise InputError(f"frame must be a Polars or pandas DataFrame, not {type(frame).__name__}.")
-    steps = _steps(_column(frame, time), time)
+    times = _times(_column(frame, time), time, with_step=step is not None)
     sources, targets = (np.asarray(_column(frame, name)) for name in (source, target))
-    if len(steps) and {_is_text(sources), _is_text(targets)} == {True, False}:
+    if len(times) and {_is_text(sources), _is_text(targets)} == {True, False}:
         numeric = target if _is_text(sources) else source
         if np.asarray(frame[numeric]).dtype.kind in "iuf":
             raise InputError(
@@ -38,9 +52,50 @@ def from_frame(
                 "node could appear in both. Cast them to one type."
             )
     weights = None if weight is None else np.asarray(_column(frame, weight))
-    return TemporalNetwork.from_arrays(
-        steps, sources, targets, weights, directed, period, nodes=nodes
-    )
+    build = partial(TemporalNetwork.from_arrays, directed=directed, nodes=nodes)
+    if times.dtype != pl.Datetime:
+        steps = times.to_numpy()
+        return build(steps, sources, targets, weights, period=period, start=start, step=step)
+    step = step or "1d"
+    clock = _clock(times, start, step)
+    moments, which = np.unique(times.dt.replace_time_zone(None).to_numpy(), return_inverse=True)
+    steps = _steps(moments, clock)
+    if not directed and len(np.unique(steps)) < len(steps):
+        # A pair is listed twice only at one moment. What follows later in the step adds to it.
+        fine = TemporalNetwork.from_arrays(which, sources, targets, weights, directed)
+        once = fine.contact_source < fine.contact_target
+        which, weights = fine.contact_step[once].astype(np.intp), fine.contact_weight[once]
+        sources, targets = (fine.nodes[e[once]] for e in (fine.contact_source, fine.contact_target))
+        build = partial(build, nodes=[*as_labels(nodes), *fine.nodes], add_repeats=True)
+    network = build(steps[which], sources, targets, weights, period=period, step=step)
+    return replace(network, clock=clock)
+
+
+def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:
+    """The clock of a column of times, in their zone. Steps of whole days begin at midnight."""
+    zone = getattr(times.dtype, "time_zone", None)
+    if start is None:
+        earliest = times.dt.replace_time_zone(None).min()
+        assert isinstance(earliest, datetime)
+        in_days = (Clock.of(0, None, step).step_seconds or 1) % DAY == 0
+        start = earliest.date() if in_days else earliest
+    clock = Clock.of(0, start, step)
+    if clock.time_zone is None or clock.start_time is None:
+        return replace(clock, time_zone=zone)
+    if zone is None:
+        raise InputError(f"start = {start!r} has a time zone, but the data has none. Leave it out.")
+    moment = clock.start_time.replace(tzinfo=ZoneInfo(clock.time_zone))
+    return Clock.of(0, moment.astimezone(ZoneInfo(zone)), step)
+
+
+def _steps(moments: Any, clock: Clock) -> Ints:
+    """The step of each of the ascending moments."""
+    since = (moments - np.datetime64(clock.start_time, "us")).astype(np.int64)
+    if since[0] < 0:
+        raise InputError(
+            f"The frame has times before start = {clock.spell(0)}. Drop them, or start earlier."
+        )
+    return np.asarray(since // max(1, round((clock.step_seconds or 0) * 1e6)))
 
 
 def _is_text(labels: Any) -> bool:
@@ -49,7 +104,7 @@ def _is_text(labels: Any) -> bool:
 
 def _column(frame: Any, name: str) -> Any:
     names = list(frame.columns)
-    if names.count(name) != 1:
+    if not isinstance(name, Hashable) or names.count(name) != 1:
         raise InputError(
             f"The frame needs exactly one column {name!r}. It has {name_some(names, 20)}."
         )
@@ -60,23 +115,22 @@ def _column(frame: Any, name: str) -> Any:
     return column
 
 
-def _steps(column: Any, name: str) -> Any:
-    """Whole steps as they are, and dates as days since the earliest."""
+def _times(column: Any, name: str, with_step: bool) -> pl.Series:
+    """Whole steps as floats, or dates as times in microseconds."""
     try:
         times = column if isinstance(column, pl.Series) else pl.Series(pl.from_pandas(column))
     except (TypeError, ValueError):
         raise InputError(f"Column {name!r} mixes types. Give whole steps or dates.") from None
     if times.is_empty():
-        return []
-    if times.dtype == pl.Datetime and (times.dt.time() == time_of_day(0)).all():
-        times = times.dt.date()
+        return pl.Series(dtype=pl.Float64)
     if times.dtype == pl.Date:
-        days = times.to_physical().to_numpy()
-        return days - days.min()
+        return times.cast(pl.Datetime("us"))
+    if times.dtype == pl.Datetime and (with_step or (times.dt.time() == time_of_day(0)).all()):
+        return times.dt.cast_time_unit("us")
     if not times.dtype.is_numeric():
         raise InputError(
             f"Column {name!r} must hold whole steps, or dates without a time of day, but has "
-            f"{times.dtype} such as {str(times[0])!r}. Convert it to dates, or subtract the start "
-            "and divide by the length of a step."
+            f"{times.dtype} such as {str(times[0])!r}. Convert it to dates, and for times of day "
+            'give the length of a step, as in step="1h".'
         )
-    return times.cast(pl.Float64).to_numpy()
+    return times.cast(pl.Float64)

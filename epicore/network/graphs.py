@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.network.clock import Clock
 from epicore.network.labels import as_labels, name_some, number_labels
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -16,6 +20,7 @@ from epicore.network.temporal import TemporalNetwork
 Link = tuple[Hashable, Hashable, Mapping[str, Any]]
 """An edge of a foreign graph: source, target and attributes."""
 
+_CLOCK = "epicore_clock"
 _BYTES_PER_NODE = 350
 _BYTES_PER_EDGE = 700
 _BYTES_PER_GRAPH = 1000
@@ -26,7 +31,7 @@ def to_networkx(network: TemporalNetwork) -> Any:
 
     size = network.n_nodes * _BYTES_PER_NODE + network.n_contacts * _BYTES_PER_EDGE
     require_room(size, "The NetworkX graph", "Use to_igraph or to_polars.")
-    graph = (nx.MultiDiGraph if network.directed else nx.MultiGraph)(period=network.period)
+    graph = (nx.MultiDiGraph if network.directed else nx.MultiGraph)(**_attributes(network))
     graph.add_nodes_from(network.nodes.tolist())
     for step, source, target, weight in _contacts(network, network.nodes):
         graph.add_edge(source, target, time=step, weight=weight)
@@ -56,7 +61,7 @@ def to_igraph(network: TemporalNetwork) -> Any:
         n=network.n_nodes,
         edges=[contact[1:3] for contact in contacts],
         directed=network.directed,
-        graph_attrs={"period": network.period},
+        graph_attrs=_attributes(network),
         vertex_attrs={"name": network.nodes.tolist()},
         edge_attrs={"time": [c[0] for c in contacts], "weight": [c[3] for c in contacts]},
     )
@@ -66,7 +71,10 @@ def from_networkx(graph: Any, time: str, weight: str | None, period: int | None)
     _check_networkx(graph, "graph")
     links = list(graph.edges(data=True))
     period = graph.graph.get("period") if period is None else period
-    return _network(graph.nodes, links, _values(links, time), weight, graph.is_directed(), period)
+    network = _network(
+        graph.nodes, links, _values(links, time), weight, graph.is_directed(), period
+    )
+    return _with_clock(network, graph.graph.get(_CLOCK))
 
 
 def from_snapshots(graphs: Iterable[Any], weight: str | None) -> TemporalNetwork:
@@ -107,7 +115,26 @@ def from_igraph(graph: Any, time: str, weight: str | None, period: int | None) -
     links: list[Link] = [(labels[e.source], labels[e.target], e.attributes()) for e in graph.es]
     if period is None and "period" in graph.attributes():
         period = graph["period"]
-    return _network(labels, links, _values(links, time), weight, graph.is_directed(), period)
+    network = _network(labels, links, _values(links, time), weight, graph.is_directed(), period)
+    return _with_clock(network, graph[_CLOCK] if _CLOCK in graph.attributes() else None)
+
+
+def _attributes(network: TemporalNetwork) -> dict[str, Any]:
+    """The period, and a clock as text, which every graph format can store."""
+    if network.clock == Clock(network.period):
+        return {"period": network.period}
+    return {"period": network.period, _CLOCK: json.dumps(asdict(network.clock), default=str)}
+
+
+def _with_clock(network: TemporalNetwork, text: str | None) -> TemporalNetwork:
+    if text is None:
+        return network
+    try:
+        fields = json.loads(text)
+        start = fields["start_time"] and datetime.fromisoformat(fields["start_time"])
+        return replace(network, clock=Clock(**fields | {"start_time": start}))
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"The graph's attribute {_CLOCK!r} is damaged. Remove it.") from None
 
 
 def _contacts(network: TemporalNetwork, labels: Any) -> Iterator[tuple[int, Any, Any, float]]:
@@ -126,6 +153,8 @@ def _check_networkx(graph: Any, name: str) -> None:
 
 
 def _values(links: list[Link], attribute: str) -> list[Any]:
+    if not isinstance(attribute, Hashable):
+        raise InputError(f"An attribute is given by its name, not by {attribute!r}.")
     values = [data.get(attribute) for _, _, data in links]
     for (source, target, data), value in zip(links, values, strict=True):
         if value is None or isinstance(value, list | tuple | set | np.ndarray):
@@ -145,7 +174,11 @@ def _network(
     directed: bool,
     period: int | None,
 ) -> TemporalNetwork:
-    if weight == "weight" and all(data.get(weight) is None for _, _, data in links):
+    if (
+        isinstance(weight, str)
+        and weight == "weight"
+        and all(data.get(weight) is None for _, _, data in links)
+    ):
         weight = None
     return TemporalNetwork.from_arrays(
         steps,

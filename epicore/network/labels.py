@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 def as_labels(values: Iterable[Any]) -> Labels:
     """A flat array that keeps each label's type: NumPy alone would turn [1, "a"] into text."""
+    if not isinstance(values, Iterable):
+        raise InputError(f"Labels must form a sequence, not {values!r}.")
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.ndim != 1:

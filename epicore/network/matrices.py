@@ -10,18 +10,24 @@ from scipy import sparse
 
 from epicore.errors import InputError
 from epicore.network.arrays import Floats
+from epicore.network.calls import checked_call
+from epicore.network.clock import Moment, Span
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
 _PEAK_BYTES_PER_ENTRY = 48
 
 
+@checked_call
 def line_graph(network: TemporalNetwork) -> sparse.csr_array:
     """The line graph's matrix: entry [k→l, j→k] is 1, also where l = j."""
     return successions(network, np.ones(network.n_edges), backtracking=True)
 
 
-def non_backtracking_matrix(network: TemporalNetwork, step: int | None = None) -> sparse.csr_array:
+@checked_call
+def non_backtracking_matrix(
+    network: TemporalNetwork, step: Moment | Span | None = None
+) -> sparse.csr_array:
     """B, whose entry [k→l, j→k] is 1 if l ≠ j; with a `step`, B(t).
 
     B(t) keeps the columns of the edges that have a contact at t. Its rows are all the edges, since
@@ -35,6 +41,7 @@ def non_backtracking_matrix(network: TemporalNetwork, step: int | None = None) -
     return successions(network, active)
 
 
+@checked_call
 def average_non_backtracking_matrix(
     network: TemporalNetwork, weighted: bool = False
 ) -> sparse.csr_array:
@@ -42,29 +49,35 @@ def average_non_backtracking_matrix(
     return successions(network, average_activity(network, weighted))
 
 
+@checked_call
 def average_activity(network: TemporalNetwork, weighted: bool = False) -> Floats:
     """ā = Σ_t a(t) / T: each edge's contacts per step or, if `weighted`, its weight per step."""
     weight = network.contact_weight if weighted else None
     return np.bincount(network.contact_edge, weight, network.n_edges) / float(network.period)
 
 
-def step_activity(network: TemporalNetwork, step: int, weighted: bool = False) -> Floats:
+def step_activity(network: TemporalNetwork, step: Moment | Span, weighted: bool = False) -> Floats:
     """a(t): for each edge 1, or the weight, if it has a contact at the step, and otherwise 0."""
-    whole = isinstance(step, int | np.integer) and not isinstance(step, bool)
-    if not (whole and 0 <= step < network.period):
-        raise InputError(
-            f"step must be a whole number from 0 to {network.period - 1:,}, not {step!r}."
+    clock, given, last = network.clock, step, network.period - 1
+    step = -1 if isinstance(given, float | bool) else clock.step_of(given, "step")
+    if not 0 <= step <= last:
+        dates = (
+            f", or a date from {clock.spell(0)} to {clock.spell(last)}" if clock.has_dates else ""
         )
-    bounds = np.array([step, int(step) + 1], dtype=network.contact_step.dtype)
+        raise InputError(f"step must be a whole number from 0 to {last:,}{dates}, not {given!r}.")
+    if clock.step_of(given, "step", last=True) != step:
+        raise InputError(f"step = {given!r} covers several steps. Give the time of day too.")
+    bounds = np.array([step, step + 1], dtype=network.contact_step.dtype)
     now = slice(*np.searchsorted(network.contact_step, bounds))
     activity = np.zeros(network.n_edges)
     activity[network.contact_edge[now]] = network.contact_weight[now] if weighted else 1.0
     return activity
 
 
+@checked_call
 def adjacency_matrix(
     network: TemporalNetwork,
-    step: int | None = None,
+    step: Moment | Span | None = None,
     *,
     average: bool = False,
     weighted: bool = False,

@@ -31,6 +31,27 @@ def parse_moment(value: object, date_format: str | None = None) -> date | None:
         with suppress(ValueError):
             moment = datetime.strptime(text, date_format)
             return moment if re.search("%[HI]", date_format) else moment.date()
+    return _in_short(text, date_format) or _with_time_of_day(text, date_format)
+
+
+def _in_short(text: str, date_format: str | None) -> date | None:
+    """A day without separators or century, which only a stated order makes clear."""
+    orders = {"dmy": "%d-%m-%Y", "mdy": "%m-%d-%Y", "ymd": "%Y-%m-%d"}
+    if (pattern := orders.get(date_format or "")) is None:
+        return None
+    text = re.sub(r"^(\d\d?)(\d\d)((?:19|20)?\d\d)$", r"\1-\2-\3", text)
+    for spelling in (pattern.lower(), pattern):
+        with suppress(ValueError):
+            return datetime.strptime(re.sub("[./]", "-", text), spelling).date()
+    return None
+
+
+def _with_time_of_day(text: str, date_format: str | None) -> datetime | None:
+    """A day in any spelling, followed by hours and minutes."""
+    parts = re.fullmatch(r"([^:]+?)[ T]+(\d\d?)(:\d\d.*)", text)
+    if parts and (day := parse_moment(parts[1], date_format)):
+        with suppress(ValueError):
+            return datetime.fromisoformat(f"{day:%Y-%m-%d}T{parts[2]:0>2}{parts[3]}")
     return None
 
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from epicore.errors import InputError
 from epicore.network import components
 from epicore.network.arrays import Bools, Floats, Ints, Labels
-from epicore.network.clock import Clock
+from epicore.network.calls import check_switch
+from epicore.network.clock import UNTIMED, Clock, Moment, Span
+from epicore.network.durations import Duration, seconds_in
 from epicore.network.labels import as_labels, label_series, number_labels
 from epicore.network.reading import Reading
 
@@ -22,7 +25,13 @@ if TYPE_CHECKING:
     import polars as pl
 
 MAX_PERIOD = 2**31 - 1
-_UNTIMED = Clock(period=0)
+
+
+class _IfPresent(str):
+    """The default name of a column, which the frame need not have."""
+
+
+_WEIGHT = _IfPresent("weight")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +52,7 @@ class TemporalNetwork:
     contact_weight: Floats
     period: int
     directed: bool = True
-    clock: Clock = _UNTIMED
+    clock: Clock = UNTIMED
     """What the steps stand for."""
     reading: Reading | None = None
     """How it was read, if it came from `read_network`."""
@@ -67,10 +76,12 @@ class TemporalNetwork:
         target: Iterable[Hashable],
         weight: ArrayLike | None = None,
         directed: bool = True,
-        period: int | None = None,
+        period: Span | None = None,
         *,
         nodes: Iterable[Hashable] = (),
         add_repeats: bool = False,
+        start: str | date | None = None,
+        step: Duration | None = None,
     ) -> TemporalNetwork:
         """A network from one record for each position of the arrays.
 
@@ -78,11 +89,16 @@ class TemporalNetwork:
         Records with the same step, source and target merge, and their weights add. Self-loops are
         dropped. If not `directed`, a pair listed again at the same step, in either order, is the
         same record, and keeps the largest weight given, unless `add_repeats`. `nodes` adds labels
-        that have no contact.
+        that have no contact. `step`, the length of a step such as "1d", lets calls take durations,
+        and `start`, the date or time at which step 0 begins, lets them take and give dates.
 
         >>> TemporalNetwork.from_arrays([0, 0, 2], ["a", "a", "b"], ["b", "b", "a"])
         TemporalNetwork(2 nodes, 2 edges, 2 contacts, period 3)
         """
+        check_switch("directed", directed)
+        check_switch("add_repeats", add_repeats)
+        if isinstance(source, Set | Mapping) or isinstance(target, Set | Mapping):
+            raise InputError("source and target must be sequences, with one label for each record.")
         steps = _checked_steps(time)
         sources, targets = as_labels(source), as_labels(target)
         weights = np.ones(len(steps)) if weight is None else _checked_weights(weight)
@@ -91,10 +107,12 @@ class TemporalNetwork:
                 f"The arrays must have one length, but time has {len(steps)}, source "
                 f"{len(sources)}, target {len(targets)} and weight {len(weights)} entries."
             )
-        period = _checked_period(period, steps)
+        clock = Clock.of(0, start, step)
+        period = _checked_period(period, steps, clock)
         labels, (_, tail, head) = number_labels(as_labels(nodes), sources, targets)
         merge = np.add if directed or add_repeats else np.maximum
-        return cls.from_positions(labels, steps, tail, head, weights, period, directed, merge)
+        network = cls.from_positions(labels, steps, tail, head, weights, period, directed, merge)
+        return replace(network, clock=clock)
 
     @classmethod
     def from_positions(
@@ -142,18 +160,28 @@ class TemporalNetwork:
         time: str = "time",
         source: str = "source",
         target: str = "target",
-        weight: str | None = None,
+        weight: str | None = _WEIGHT,
         directed: bool = True,
-        period: int | None = None,
+        period: Span | None = None,
         nodes: Iterable[Hashable] = (),
+        *,
+        start: str | date | None = None,
+        step: Duration | None = None,
     ) -> TemporalNetwork:
         """A network from the named columns of a Polars or pandas frame, as by `from_arrays`.
 
-        `time` holds whole steps, or dates, which become days since the earliest.
+        `time` holds whole steps, or dates. Dates are counted in steps of `step`, by default a day,
+        from `start`, by default the earliest; times of day need a `step`. The weights are those of
+        the column "weight" if there is one. With `weight=None` each record counts 1.
         """
         from epicore.network import frames
 
-        return frames.from_frame(frame, time, source, target, weight, directed, period, nodes)
+        frame = frames.collected(frame)
+        if isinstance(weight, _IfPresent):
+            weight = str(weight) if weight in frame.columns else None
+        return frames.from_frame(
+            frame, time, source, target, weight, directed, period, nodes, start, step
+        )
 
     @staticmethod
     def from_networkx(
@@ -246,7 +274,10 @@ class TemporalNetwork:
         return {label: position for position, label in enumerate(self.nodes.tolist())}
 
     def __contains__(self, label: object) -> bool:
-        return isinstance(label, Hashable) and label in self._positions
+        try:
+            return label in self._positions
+        except TypeError:  # not hashable
+            return False
 
     def index(self, label: Hashable) -> int:
         """The position of a node in `nodes` and in every per-node array."""
@@ -258,9 +289,10 @@ class TemporalNetwork:
     def restrict(self, nodes: Bools | None = None, edges: Bools | None = None) -> TemporalNetwork:
         """The part that the masks over nodes and edges select, with the same period."""
         nodes = np.ones(self.n_nodes, dtype=bool) if nodes is None else nodes
+        nodes = _checked_mask("nodes", nodes, self.n_nodes)
         kept = nodes[self.edge_source] & nodes[self.edge_target]
         if edges is not None:
-            kept &= edges
+            kept &= _checked_mask("edges", edges, self.n_edges)
         if nodes.all() and kept.all():
             return self
         node_position = np.cumsum(nodes, dtype=np.int32) - 1
@@ -279,8 +311,19 @@ class TemporalNetwork:
             reading=self.reading,
         )
 
-    def during(self, first: int, end: int) -> TemporalNetwork:
-        """All nodes, and the steps from `first` to before `end` as a period of their own."""
+    def during(self, first: Moment | Span, end: Moment | Span) -> TemporalNetwork:
+        """All nodes, and the time from `first` to before `end` as a period of its own.
+
+        Each is a step, a date, or a duration since step 0, and lies within the period.
+        """
+        asked = f"{first!r} to before {end!r}"
+        first, end = self.clock.step_of(first, "first"), self.clock.step_of(end, "end")
+        if not 0 <= first < end <= self.period:
+            dates = f" ({self.clock.spell(0)} to before {self.clock.spell(self.period)})"
+            raise InputError(
+                f"The time from {asked} must hold at least one step, and lie within steps 0 to "
+                f"before {self.period:,}{dates if self.clock.has_dates else ''}."
+            )
         part = slice(*np.searchsorted(self.contact_step, [first, end]))
         stretch = self.from_positions(
             self.nodes,
@@ -306,11 +349,11 @@ class TemporalNetwork:
         return self.restrict(components.ranked_components(self) == 0)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each directed contact: step, source, target, weight."""
+        """One row for each directed contact: step, source, target, weight, and with dates, time."""
         import polars as pl
 
         labels = label_series(self.nodes)
-        return pl.DataFrame(
+        rows = pl.DataFrame(
             {
                 "step": self.contact_step,
                 "source": labels.gather(self.contact_source),
@@ -318,6 +361,7 @@ class TemporalNetwork:
                 "weight": self.contact_weight,
             }
         )
+        return self.clock.dated(rows, time="step")
 
     def to_networkx(self) -> Any:
         """A MultiDiGraph or MultiGraph with one edge, with "time" and "weight", for each contact.
@@ -347,8 +391,25 @@ class TemporalNetwork:
         )
 
 
+def _as_array(values: Any, name: str) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be a flat sequence, but holds sequences.") from None
+
+
+def _checked_mask(name: str, values: Bools, size: int) -> Bools:
+    mask: Bools = _as_array(values, name)
+    if mask.shape != (size,) or (size and mask.dtype != bool):
+        raise InputError(
+            f"{name} must hold True or False for each of the {size:,} {name}, not {mask.dtype} of "
+            f"shape {mask.shape}. To choose nodes by label, pass np.isin(network.nodes, labels)."
+        )
+    return mask.astype(bool, copy=False)
+
+
 def _as_numbers(values: ArrayLike, name: str) -> Floats:
-    array = np.asarray(values)
+    array = _as_array(values, name)
     if array.ndim == 1 and array.dtype.kind in "iufO":
         try:
             return array.astype(np.float64)
@@ -380,11 +441,13 @@ def _checked_weights(weight: ArrayLike) -> Floats:
     return weights
 
 
-def _checked_period(period: int | None, steps: Ints) -> int:
+def _checked_period(period: Any, steps: Ints, clock: Clock) -> int:
     least = int(steps.max(initial=0)) + 1
     if period is None:
         return least
-    is_number = isinstance(period, int | float | np.integer | np.floating)
+    if seconds_in(period) is not None:
+        period = clock.steps_in(period, "period")
+    is_number = isinstance(period, int | float | np.integer | np.floating) and period is not True
     if not (is_number and least <= period <= MAX_PERIOD and period == int(period)):
         raise InputError(
             f"period must be a whole number from {least:,}, to cover the last step, "

@@ -1,39 +1,67 @@
 """Jobs for the shares of the risk and for closure plans."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.closures import plan_closures
+from epicore.models.closures import Plan, plan_closures
+from epicore.models.outlook import outlook
 from epicore.models.parameters import Model
-from epicore.models.plan_checks import confirm_plan, holdout_plan
+from epicore.models.plan_checks import confirmation, holdout_plan
+from epicore.models.rivals import deciding_component
 from epicore.models.sensitivity import NoThreshold, sensitivity
+from epicore.models.sweeps import Sweep, sweep
+from epicore.network.arrays import Floats
+from epicore.network.cores import part_of
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
-from epicore.pipeline.scope import Scope
+from epicore.pipeline.rivals import with_rivals
+from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.stored_rows import undated
 from epicore.store.writing import Tables
+from epicore.study.base import Analysis
 
 
 def decision_jobs(scope: Scope) -> Iterator[Job]:
     study = scope.study
     if study.sensitivity is not None:
-        for case in scope.cases("sensitivity", study.sensitivity):
+        for case, setting in _cases(scope, "sensitivity", study.sensitivity):
             for model in dict.fromkeys(study.sensitivity.models):
-                arguments = case.disease | {"model": model, "links": study.sensitivity.links}
+                arguments = setting | {"model": model, "links": study.sensitivity.links}
                 yield Job("sensitivity", share_rows, arguments, case.keys | {"model": model})
     for section in study.closures:
         spared = spared_holdings(scope.graph.nodes, section.exclude, section.exclude_types)
         settings = section.model_dump(exclude={"regions", "mu", "name", "exclude_types"})
         settings |= study.monte_carlo.model_dump(include={"seed", "threads"})
-        for case in scope.cases("closures", section):
+        settings["baseline_runs"] = study.monte_carlo.runs or max(s.runs for s in study.closures)
+        for case, setting in _cases(scope, "closures", section):
             exclude = [node for node in spared if node in case.region.core.network]
+            own = {"exclude": exclude, "title": section.title, "label": case.region.name}
             keys = case.keys | {"plan": section.title, "model": section.model}
-            yield Job("closures", plan_rows, case.disease | settings | {"exclude": exclude}, keys)
+            yield Job("closures", plan_rows, setting | settings | own, keys)
+
+
+def _cases(scope: Scope, name: str, section: Analysis) -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Each case on all components that matter, with the arguments that both kinds of job take.
+
+    An outlook speaks of the `whole` region, and of durations, so `step_seconds` must be in the
+    fingerprint.
+    """
+    network = scope.graph.network
+    for giant in scope.cases(name, section):
+        case = replace(giant, region=with_rivals(network, giant.region))
+        around = {
+            "whole": part_of(network, case.region.positions),
+            "mu_label": case.recovery.label,
+            "step_seconds": scope.clock.step_seconds,
+        }
+        yield case, case.disease | around
 
 
 def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> list[str]:
@@ -47,21 +75,30 @@ def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) 
     return nodes.filter(chosen)["node"].to_list()
 
 
-def share_rows(network: TemporalNetwork, model: Model, links: int, **disease: Any) -> Tables:
+def share_rows(
+    network: TemporalNetwork,
+    model: Model,
+    links: int,
+    whole: TemporalNetwork,
+    mu_label: str,
+    step_seconds: float | None,
+    **disease: Any,
+) -> Tables:
     try:
         shares = sensitivity(network, model=model, **disease)
     except NoThreshold as answer:
-        return {"notes": note_rows(remarks=[f"{model.upper()} sensitivity: {answer}"])}
+        words = outlook(network, model, disease["weighting"], whole)
+        remark = f"{model.upper()} sensitivity at mu = {mu_label}: {answer} {words}"
+        return {"notes": note_rows(remarks=[remark])}
     top = np.argsort(-shares.by_edge, kind="stable")[:links]
     ends = {"source": network.edge_source, "target": network.edge_target}
-    steps = np.flatnonzero(shares.by_step)
     return {
         "node_sensitivity": shares.to_polars(),
         "link_sensitivity": pl.DataFrame(
             {name: network.nodes[end[top]].tolist() for name, end in ends.items()}
             | {"share": shares.by_edge[top]}
         ),
-        "step_sensitivity": pl.DataFrame({"step": steps, "share": shares.by_step[steps]}),
+        "step_sensitivity": undated(shares.over_time()),
     }
 
 
@@ -72,12 +109,20 @@ def plan_rows(
     runs: int,
     holdout: bool,
     threads: int | None,
+    baseline_runs: int,
+    label: str,
+    title: str,
+    whole: TemporalNetwork,
+    mu_label: str,
+    step_seconds: float | None,
     **options: Any,
 ) -> Tables:
+    name = f"Closure plan {title!r} at mu = {mu_label}"
     try:
         plan = plan_closures(network, budget=budget, target=target, **options)
     except NoThreshold as answer:
-        return {"notes": note_rows(remarks=[f"Closure plan: {answer}"])}
+        words = outlook(network, options["model"], options["weighting"], whole)
+        return {"notes": note_rows(remarks=[f"{name}: {answer} {words}"])}
     after = plan.beta_crit[-1] if plan.closed else plan.beta_before
     summary = pl.DataFrame(
         [(plan.outcome, len(plan.closed), plan.beta_before, after)],
@@ -90,11 +135,34 @@ def plan_rows(
         orient="row",
     )
     if runs and plan.closed:
-        shared = {name: options[name] for name in ("mu", "weighting", "seed")}
-        checked = confirm_plan(network, plan, beta=target, runs=runs, threads=threads, **shared)
+        how = {
+            "runs": runs,
+            "seed": options["seed"],
+            "threads": threads,
+            "weighting": plan.weighting,
+        }
+        mu = options["mu"] * np.ones(network.n_nodes)
+        # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
+        before = _swept(network, network, mu, plan, how | {"runs": baseline_runs, "label": label})
+        after_plan = _swept(network, plan.apply(network), mu, plan, how)
+        checked = confirmation(network, plan, mu, target, before, after_plan, **how)
         summary = summary.hstack(checked.to_polars())
     if judged := holdout and bool(plan.closed) and network.period > 1:
         summary = summary.hstack(
             holdout_plan(network, budget=len(plan.closed), **options).to_polars()
         )
-    return {"closures": plan.to_polars(), "closure_plans": summary.with_columns(held_out=judged)}
+    return {
+        "closures": plan.to_polars(),
+        "closure_plans": summary.with_columns(held_out=judged),
+        "notes": note_rows(
+            remarks=[f"{name}: {plan.ending(network, whole)}"] if plan.reason else []
+        ),
+    }
+
+
+def _swept(
+    network: TemporalNetwork, left: TemporalNetwork, mu: Floats, plan: Plan, how: dict[str, Any]
+) -> Sweep:
+    """The sweep of what is `left` of the component that sets the threshold."""
+    nodes = deciding_component(network, left, mu, plan.model, plan.weighting)
+    return sweep(left.restrict(nodes), mu[nodes], **how)

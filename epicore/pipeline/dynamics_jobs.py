@@ -11,6 +11,7 @@ from epicore.models.sizes import final_sizes, outbreak_sizes
 from epicore.models.trajectories import integrate
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.stored_rows import undated
 from epicore.store.writing import Tables
 from epicore.study.analyses import Outbreak, Simulated
 
@@ -19,6 +20,8 @@ def dynamics_jobs(scope: Scope) -> Iterator[Job]:
     study = scope.study
     for paths in study.trajectories:
         extra = paths.model_dump(include={"steps", "points", "nodes", "major"})
+        if paths.steps is not None:
+            extra["steps"] = scope.clock.steps_in(paths.steps, "[trajectories] steps")
         for case, arguments, keys in _outbreaks(scope, "trajectories", paths):
             case.require_nodes("trajectories", paths.nodes)
             yield Job("trajectories", trajectory_rows, arguments | extra, keys)
@@ -67,20 +70,20 @@ def trajectory_rows(
     for model in METHODS:
         path = integrate(**setting, model=model, steps=steps, points=points, nodes=nodes)
         columns = [pl.lit(model).alias("model")]
-        by_node.append(path.to_polars().with_columns(columns))
+        by_node.append(undated(path.to_polars()).with_columns(columns))
         if model == "mc" and sizes.major_mean is not None:
             columns.append(pl.lit(pl.Series("major_size", sizes.major_mean)))
         size = setting["network"].n_nodes - pl.col("susceptible")
-        totals.append(path.totals().with_columns(columns, size=size))
+        totals.append(undated(path.totals()).with_columns(columns, size=size))
     return {
         "trajectories": pl.concat(totals, how="diagonal"),
         "node_trajectories": pl.concat(by_node),
-        "sizes_over_time": sizes.to_polars(),
+        "sizes_over_time": undated(sizes.to_polars()),
     }
 
 
 def node_risk_rows(**setting: Any) -> Tables:
-    return {"node_risk": node_risk(**setting).to_polars()}
+    return {"node_risk": undated(node_risk(**setting).to_polars())}
 
 
 def final_size_rows(**setting: Any) -> Tables:

@@ -1,22 +1,23 @@
 """Jobs for thresholds on rolling windows, and the warning that one is low."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.results import Clock
-from epicore.models.rolling import RollingThresholds, rolling_thresholds, window_starts
+from epicore.models.outlook import outlook
+from epicore.models.rolling import (
+    RollingThresholds,
+    rolling_thresholds,
+    window_steps,
+)
+from epicore.network.cores import extract_core, part_of
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
 from epicore.pipeline.scope import Scope
+from epicore.pipeline.stored_rows import undated
 from epicore.store.writing import Tables
-from epicore.study.scenarios import span_steps
-
-_DAY = 86_400
 
 
 def rolling_jobs(scope: Scope) -> Iterator[Job]:
@@ -24,40 +25,61 @@ def rolling_jobs(scope: Scope) -> Iterator[Job]:
         return
     clock, whole = scope.clock, scope.graph.network
     try:
-        length = span_steps(rolling.length, clock.step_seconds)
-        stride = span_steps(rolling.stride or length, clock.step_seconds)
-        starts = window_starts(whole.period, length, stride)
+        length, starts = window_steps(clock, rolling.length, rolling.stride)
     except InputError as error:
         raise InputError(f"[rolling]: {error}") from None
-    spans = {
-        first: f"{_moment(clock, first)} to {_moment(clock, first + length - 1)}"
-        for first in starts
-    }
+    spell = clock.spell if clock.has_dates else "step {:,}".format
+    spans = {first: f"{spell(first)} to {spell(first + length - 1)}" for first in starts}
     for case in scope.cases("rolling", rolling):
         positions = case.region.positions
         arguments = {
-            "network": whole.restrict(np.isin(np.arange(whole.n_nodes), positions)),
+            "network": part_of(whole, positions),
             "mu": case.recovery.at(positions),
             "weighting": case.weighting,
             "min_nodes": scope.study.model.min_nodes,
             "length": length,
-            "stride": stride,
+            "stride": rolling.stride,
             "warn_below": rolling.warn_below,
             "mu_label": case.recovery.label,
             "spans": spans,
+            "step_seconds": clock.step_seconds,
         }
         yield Job("rolling", window_rows, arguments, case.keys)
 
 
 def window_rows(
-    warn_below: float | None, mu_label: str, spans: dict[int, str], **setting: Any
+    warn_below: float | None,
+    mu_label: str,
+    spans: dict[int, str],
+    step_seconds: float | None,
+    **setting: Any,
 ) -> Tables:
+    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
     ib, cb = rolling_thresholds(model="ib", **setting), rolling_thresholds(model="cb", **setting)
-    rows = pl.concat([ib.to_polars(), cb.to_polars()])
+    rows = undated(pl.concat([ib.to_polars(), cb.to_polars()]))
+    notes = [note_rows(remarks=_outlook(cb, mu_label, spans, setting))]
+    if warn_below is not None:
+        notes.append(_notes(cb, warn_below, mu_label, spans))
     return {
         "rolling_thresholds": rows.with_columns(warn_below=pl.lit(warn_below, pl.Float64)),
-        "notes": note_rows() if warn_below is None else _notes(cb, warn_below, mu_label, spans),
+        "notes": pl.concat(notes),
     }
+
+
+def _outlook(
+    found: RollingThresholds, mu_label: str, spans: dict[int, str], setting: dict[str, Any]
+) -> list[str]:
+    """A remark on the latest window without a threshold. One on each would cost too much."""
+    if not (without := [window for window in found.windows if window.status == "no_threshold"]):
+        return []
+    latest = without[-1]
+    whole = setting["network"].during(latest.first_step, latest.last_step + 1)
+    analysed = part_of(whole, extract_core(whole, setting["min_nodes"]).all_positions)
+    return [
+        f"At mu = {mu_label} there is no CB threshold in {len(without):,} of "
+        f"{len(found.windows):,} windows. In the latest of them, {spans[latest.first_step]}, "
+        f"{latest.reason}. {outlook(analysed, found.model, setting['weighting'], whole)}"
+    ]
 
 
 def _notes(
@@ -78,10 +100,3 @@ def _notes(
             "analyse, and were not checked against warn_below."
         )
     return note_rows(warnings, remarks)
-
-
-def _moment(clock: Clock, step: int) -> str:
-    if clock.start_time is None or clock.step_seconds is None:
-        return f"step {step:,}"
-    time = clock.start_time + timedelta(seconds=step * clock.step_seconds)
-    return f"{time:%Y-%m-%d}" if clock.step_seconds == _DAY else f"{time:%Y-%m-%d %H:%M:%S}"

@@ -1,7 +1,7 @@
 """Jobs that work out the study's scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
-from epicore.study.scenarios import Scenario, Selection, span_steps
+from epicore.study.scenarios import Scenario, Selection
 
 
 def scenario_jobs(scope: Scope) -> Iterator[Job]:
@@ -46,7 +46,7 @@ def _jobs(scope: Scope, register: Register, scenario: Scenario) -> Iterator[Job]
     model, monte_carlo = scope.study.model, scope.study.monte_carlo
     if scenario.monte_carlo and monte_carlo.runs == 0:
         raise InputError("A simulated threshold needs monte_carlo.runs above 0 for its baseline.")
-    measures = _measures(scenario, scope.clock.step_seconds)
+    measures = _measures(scenario)
     edited = edited_network(register, measures, model.weighting)
     least = least_recovery(register, measures)
     everyone = np.arange(edited.n_nodes)
@@ -55,7 +55,7 @@ def _jobs(scope: Scope, register: Register, scenario: Scenario) -> Iterator[Job]
         mu = np.maximum(case.recovery.values, least)
         inside = np.isin(everyone, region.positions)
         network = edited.restrict(inside)
-        sweeping = monte_carlo.model_dump(exclude={"beta"}) | {"label": region.name}
+        sweeping = monte_carlo.model_dump(exclude={"beta", "threads"}) | {"label": region.name}
         unchanged = network.fingerprint == register.network.restrict(inside).fingerprint
         arguments = {
             "name": scenario.name,
@@ -66,6 +66,8 @@ def _jobs(scope: Scope, register: Register, scenario: Scenario) -> Iterator[Job]
             "weighting": model.weighting,
             "min_nodes": model.min_nodes,
             "sweeping": sweeping if scenario.monte_carlo else None,
+            "threads": monte_carlo.threads,
+            "step_seconds": scope.clock.step_seconds,
         }
         yield Job("scenario", threshold_rows, arguments, keys)
         if scenario.beta:
@@ -84,7 +86,7 @@ def _jobs(scope: Scope, register: Register, scenario: Scenario) -> Iterator[Job]
             yield Job("scenario-sizes", size_rows, arguments, keys)
 
 
-def _measures(scenario: Scenario, step_seconds: float | None) -> list[Measure]:
+def _measures(scenario: Scenario) -> list[Measure]:
     measures: list[Measure] = [Close(_holdings(chosen)) for chosen in scenario.close]
     if ban := scenario.ban:
         measures.append(BanTrade(regions=ban.regions, pairs=ban.pairs))
@@ -95,8 +97,7 @@ def _measures(scenario: Scenario, step_seconds: float | None) -> list[Measure]:
         chooses = watch.node or watch.type or watch.region
         measures.append(Detect(watch.mu.value, _holdings(watch) if chooses else None))
     if rule := scenario.standstill:
-        steps = span_steps(rule.length, step_seconds)
-        measures.append(Standstill(steps, rule.exempt, rule.exempt_to))
+        measures.append(Standstill(rule.length, rule.exempt, rule.exempt_to))
     return measures
 
 
@@ -104,8 +105,21 @@ def _holdings(chosen: Selection) -> Holdings:
     return Holdings(node=chosen.node, type=chosen.type, region=chosen.region)
 
 
-def threshold_rows(name: str, unchanged: bool, **setting: Any) -> Tables:
-    found, doubts = core_thresholds(**setting)
+def threshold_rows(
+    name: str,
+    unchanged: bool,
+    sweeping: dict[str, Any] | None,
+    threads: int | None,
+    step_seconds: float | None,
+    **setting: Any,
+) -> Tables:
+    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
+    found, doubts = core_thresholds(
+        sweeping=sweeping and sweeping | {"threads": threads}, **setting
+    )
+    for model, result in found.items():
+        if result.outlook:
+            found[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
     remark = f"Scenario {name!r} changes nothing here at mu = {setting['mu_label']}."
     warnings = (f"Scenario {name!r}: {doubt}" for doubt in doubts)
     return {

@@ -8,8 +8,10 @@ import polars as pl
 from epicore.models.critical import critical_mu
 from epicore.models.limits import limits
 from epicore.models.matrices import spectral_radius
+from epicore.models.parameters import per_node
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
+from epicore.pipeline.rivals import with_rivals
 from epicore.pipeline.scope import Scope
 from epicore.pipeline.threshold_jobs import MODELS
 from epicore.store.writing import Tables
@@ -27,7 +29,8 @@ def spectral_jobs(scope: Scope) -> Iterator[Job]:
                 arguments = case.disease | {"beta": values}
                 yield Job("spectral-radius", radius_rows, arguments, case.keys | named)
     if study.critical_mu is not None:
-        for region in scope.chosen_regions("critical_mu", study.critical_mu.regions):
+        for chosen in scope.chosen_regions("critical_mu", study.critical_mu.regions):
+            region = with_rivals(scope.graph.network, chosen)
             for beta in study.critical_mu.beta:
                 values, named = scope.transmission(region, beta)
                 arguments = {"network": region.core.network, "beta": values}
@@ -36,6 +39,7 @@ def spectral_jobs(scope: Scope) -> Iterator[Job]:
 
 
 def limit_rows(mu: Any, **setting: Any) -> Tables:
+    mu = per_node(setting["network"], "mu", mu)  # it may differ only outside this core
     if not isinstance(mu, float):
         return {"notes": note_rows(remarks=["The static limits need one mu for all nodes."])}
     return {"limits": limits(mu=mu, **setting).to_polars()}

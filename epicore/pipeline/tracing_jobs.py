@@ -11,6 +11,7 @@ from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.notes import note_rows
 from epicore.pipeline.scope import Scope
+from epicore.pipeline.stored_rows import undated
 from epicore.pipeline.tracing_window import tracing_window
 from epicore.store.writing import Tables
 
@@ -22,7 +23,9 @@ def tracing_jobs(scope: Scope) -> Iterator[Job]:
     if unknown := [holding for holding in tracing.holdings if holding not in network]:
         raise InputError(f"[tracing] names {name_some(unknown)}, which no contact involves.")
     try:
-        window = tracing_window(scope.clock, tracing.start, tracing.end)
+        window = tracing_window(
+            scope.clock, tracing.start, tracing.end, scope.study.contacts.date_format
+        )
         window_contacts(network, window.first, window.last)
     except InputError as error:
         raise InputError(f"[tracing]: {error}") from None
@@ -55,8 +58,8 @@ def tracing_rows(
     }
     if holdings:
         # Lists of identifiers are not stored, since they would escape pseudonyms.
-        tables["traces"] = pl.concat(
-            trace(network, holding, first, last, same_day).to_polars().drop("path", "path_steps")
-            for holding in holdings
+        rows = pl.concat(
+            trace(network, holding, first, last, same_day).to_polars() for holding in holdings
         )
+        tables["traces"] = undated(rows.drop("path", "path_steps", "path_times", strict=False))
     return tables

@@ -27,6 +27,10 @@ _SIMPLER = {
 }
 _OUTCOMES = {
     "target_met": "The target is met.",
+    "no_threshold_left": (
+        "What remains cannot sustain an outbreak, but one case can still reach others. The run's "
+        "notes give the reason, and say how near the edge it is."
+    ),
     "nothing_left_to_close": "Nothing more that may be closed carries any risk.",
 }
 

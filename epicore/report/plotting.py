@@ -142,7 +142,8 @@ def _sweep(axes: Axes, result: Sweep, request: _Request) -> None:
 
 
 def _totals(path: Trajectory) -> pl.DataFrame:
-    return path.totals().with_columns(
+    totals = path.totals().drop("time", strict=False)
+    return totals.with_columns(
         model=pl.lit(path.model), size=pl.col("infected") + pl.col("recovered")
     )
 

@@ -51,8 +51,10 @@ def _reading(windows: pl.DataFrame) -> str:
             low = int((found < level).sum())
             sentences.append(f"It is below {level:g} in {low:,} of {windows.height:,} windows.")
     for status, (words, _) in _GAPS.items():
-        if count := int((windows["status"] == status).sum()):
-            sentences.append(f"{words.capitalize()}: {counted(count, 'window')}.")
+        gaps = windows.filter(status=status)
+        for (reason,), rows in gaps.group_by("reason", maintain_order=True):
+            why = "" if status == "no_contacts" else f", since {reason}"
+            sentences.append(f"{words.capitalize()}: {counted(rows.height, 'window')}{why}.")
     return " ".join(sentences)
 
 

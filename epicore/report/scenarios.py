@@ -15,9 +15,13 @@ def scenarios_section(source: Source) -> Section:
     thresholds = source.view("scenario_thresholds").sort(*order, "model")
     sizes = source.view("scenario_sizes").sort(*order, "beta")
     by_case = sizes.partition_by("region", "mu_label", as_dict=True)
+    warnings = source.view("notes").filter(level="warning").drop_nulls("message")
     tables = []
     for case, rows in thresholds.partition_by("region", "mu_label", as_dict=True).items():
-        tables.append(_threshold_table(rows))
+        about = pl.col("message").str.starts_with("Scenario ") & pl.col("message").str.contains(
+            f"At mu = {case[1]} ", literal=True
+        )
+        tables.append(_threshold_table(rows, warnings.filter(about, region=case[0])["message"]))
         if case in by_case:
             tables.append(_size_table(by_case[case]))
     return Section(
@@ -28,10 +32,15 @@ def scenarios_section(source: Source) -> Section:
     )
 
 
-def _threshold_table(rows: pl.DataFrame) -> Table:
+def _threshold_table(rows: pl.DataFrame, warnings: pl.Series) -> Table:
+    reasons = [
+        f"{shortened(row['scenario'], 80)}, {row['model'].upper()}: {row['reason'].rstrip('.')}."
+        for row in rows.drop_nulls("reason").to_dicts()
+    ]
+    reading = "A higher threshold means less risk. The core is taken again after the measures."
     return Table(
         f"Thresholds: {case_title(rows.row(0, named=True))}",
-        "A higher threshold means less risk. The core is taken again after the measures.",
+        " ".join([reading, *reasons, *warnings]),
         ["Scenario", "Model", "Baseline", "With measures", "Ratio", "Nodes in core"],
         [
             [

@@ -1,11 +1,12 @@
 """The study's optional sections on dynamics, node-level risk and spectra."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, StrictInt, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from epicore.study.base import EVERY_REGION, Analysis, Betas, Names, Probabilities, Section
 from epicore.study.probabilities import OneOrMore, Probability
+from epicore.study.scenarios import Span
 
 
 class Simulated(Analysis):
@@ -37,8 +38,12 @@ class Outbreak(Simulated):
         )
 
 
+def _or_zero(given: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
+    return given if type(given) is int and given == 0 else otherwise(given)
+
+
 class Trajectories(Outbreak):
-    steps: StrictInt | None = Field(default=None, ge=0)
+    steps: Annotated[Span | None, WrapValidator(_or_zero)] = None
     points: StrictInt = Field(default=200, ge=2)
     nodes: Names = []
     major: Probability = 0.2

@@ -1,7 +1,5 @@
 """The study's sections on what-ifs and on risk over time."""
 
-import math
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -10,22 +8,19 @@ from pydantic import (
     PlainValidator,
     StrictBool,
     StrictInt,
-    TypeAdapter,
     model_validator,
 )
 
-from epicore.errors import InputError
-from epicore.study.base import EVERY_REGION, Analysis, Name, Names, Seconds, Section
+from epicore.network.clock import Clock
+from epicore.network.durations import seconds_in
+from epicore.study.base import EVERY_REGION, Analysis, Name, Names, Section
 from epicore.study.probabilities import OneOrMore, Probability, Recovery
-
-_SECONDS: TypeAdapter[float] = TypeAdapter(Seconds)
 
 
 def _span(given: Any) -> int | str:
     if type(given) is int and given >= 1:
         return given
-    is_duration = isinstance(given, str) and re.fullmatch(r"\d+(\.\d+)? *(s|min|h|d|w)", given)
-    if is_duration and _SECONDS.validate_python(given) > 0:
+    if isinstance(given, str) and seconds_in(given):
         return str(given)
     raise ValueError('give a whole number of steps from 1, or a duration such as "90d" or "12h"')
 
@@ -36,14 +31,7 @@ Span = Annotated[int | str, PlainValidator(_span)]
 
 def span_steps(span: int | str, step_seconds: float | None) -> int:
     """Raises `InputError` for a duration that is no whole number of steps."""
-    if isinstance(span, int):
-        return span
-    if step_seconds is None:
-        raise InputError(f"{span!r} needs contacts with dates. Give a number of steps.")
-    steps = _SECONDS.validate_python(span) / step_seconds
-    if not math.isclose(steps, round(steps)):
-        raise InputError(f"{span!r} is {steps:g} steps. Make it a whole number of them.")
-    return round(steps)
+    return Clock(0, step_seconds=step_seconds).steps_in(span, "length")
 
 
 class Selection(Section):

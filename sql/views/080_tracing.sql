@@ -15,14 +15,28 @@ CASE
     )::BIGINT
 END;
 
+-- As step_at, but eight digits such as 20191101 are a date, unless only the step of that number
+-- would lie in the records.
+CREATE OR REPLACE MACRO all_runs.bound_at(bound, time_of_day, origin, seconds, period) AS
+coalesce(
+    list_filter(
+        [CASE WHEN regexp_full_match(bound, '[0-9]{8}') THEN all_runs.step_at(
+            concat_ws('-', bound[1:4], bound[5:6], bound[7:8]), time_of_day, origin, seconds
+        ) END],
+        lambda dated: dated BETWEEN 0 AND period - 1 OR try_cast(bound AS BIGINT) >= period
+    )[1],
+    all_runs.step_at(bound, time_of_day, origin, seconds)
+);
+
 -- Round k of the search holds the nodes that k moves reach sooner than fewer moves do. Tracing
 -- backward is the same search with the moves and the sign of time reversed.
 CREATE OR REPLACE MACRO all_runs.trace_of(holding, opening, closing, chained, ahead) AS TABLE
 WITH RECURSIVE asked AS (
     SELECT
         holding::VARCHAR AS root,
-        all_runs.step_at(opening::VARCHAR, '00:00:00', start_time, step_seconds) AS low,
-        all_runs.step_at(closing::VARCHAR, '23:59:59.999999', start_time, step_seconds) AS high,
+        all_runs.bound_at(opening::VARCHAR, '00:00:00', start_time, step_seconds, period) AS low,
+        all_runs.bound_at(closing::VARCHAR, '23:59:59.999999', start_time, step_seconds, period)
+            AS high,
         period,
         start_time,
         step_seconds

@@ -77,6 +77,12 @@ def test_a_doubtful_step_warns_the_caller_once(name):
     assert [(w.category, w.filename) for w in caught] == [(epicore.DoubtWarning, __file__)]
 
 
+def test_a_doubtful_step_warns_also_where_it_leaves_nothing_to_close():
+    with pytest.warns(epicore.DoubtWarning), pytest.raises(epicore.NoThreshold) as refused:
+        epicore.plan_closures(SECONDS, 0.5, 1)
+    assert "It could spread if a case stayed undetected" in refused.value.threshold.outlook
+
+
 def test_a_threshold_carries_its_meaning_and_doubts():
     with pytest.warns(epicore.DoubtWarning, match="grid of 20"):
         found = epicore.threshold(SECONDS, 0.1)

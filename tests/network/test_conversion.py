@@ -64,7 +64,10 @@ def test_frames_round_trip(kind, directed, labels):
 @pytest.mark.parametrize("day", [date, datetime])
 def test_dates_become_days(kind, day):
     frame = kind({"time": [day(2024, 3, 1), day(2024, 2, 28)], "source": [1, 2], "target": [2, 3]})
-    assert TemporalNetwork.from_frame(frame).to_polars().rows() == [(0, 2, 3, 1), (2, 1, 2, 1)]
+    assert TemporalNetwork.from_frame(frame).to_polars().rows() == [
+        (0, 2, 3, 1, date(2024, 2, 28)),
+        (2, 1, 2, 1, date(2024, 3, 1)),
+    ]
 
 
 @pytest.mark.parametrize("kind", [pl.DataFrame, pd.DataFrame])
@@ -111,3 +114,12 @@ def test_bad_graphs_are_named(library, arguments, message):
 def test_too_many_snapshots_are_refused():
     with pytest.raises(InputError, match="to_networkx"):
         TemporalNetwork.from_arrays([2_000_000_000], "a", "b").to_snapshots()
+
+
+@pytest.mark.parametrize("kind", [pl.DataFrame, pd.DataFrame])
+def test_a_column_named_weight_is_used_unless_declined(kind):
+    frame = kind({"time": [0, 1], "source": [1, 2], "target": [2, 1], "weight": [3, 5]})
+    assert TemporalNetwork.from_frame(frame).contact_weight.tolist() == [3, 5]
+    assert TemporalNetwork.from_frame(frame, weight=None).contact_weight.tolist() == [1, 1]
+    with pytest.raises(InputError, match="one column 'weight'"):
+        TemporalNetwork.from_frame(frame[["time", "source", "target"]], weight="weight")

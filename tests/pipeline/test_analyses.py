@@ -34,7 +34,11 @@ def test_the_distribution_over_time_has_the_simulated_mean(analysed):
 
 
 def test_node_risk_sizes_and_vulnerability(analysed, north):
-    risk = epicore.node_risk(north, 0.2, 0.01, ["001", "002"], runs=300).to_polars()
+    risk = (
+        epicore.node_risk(north, 0.2, 0.01, ["001", "002"], runs=300)
+        .to_polars()
+        .drop("arrival_time")
+    )
     columns = ", ".join(risk.columns)
     assert query(analysed, f"SELECT {columns} FROM node_risk") == risk.rows()
     sizes = epicore.final_sizes(north, [0.02, 0.2], 0.01, runs=300).to_polars()

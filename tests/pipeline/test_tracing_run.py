@@ -48,7 +48,7 @@ def test_the_views_hold_what_python_gives(database, network):
     chains = contact_chains(network, 0, 11).to_polars().rows()
     marked = [(*row, row[0] in ("001", "044")) for row in chains]
     assert query(database, "FROM contact_chains ORDER BY node") == marked
-    rows = trace(network, "044", 0, 11).to_polars().drop("path", "path_steps").rows()
+    rows = trace(network, "044", 0, 11).to_polars()[:, :6].rows()
     stored = query(database, "SELECT * EXCLUDE (time) FROM traces WHERE root = '044'")
     assert rows
     assert sorted(stored) == sorted(rows)
@@ -62,7 +62,9 @@ def test_the_macros_agree_with_python(database, network, holding, same_day):
     asked = "($1, '2024-01-03', DATE '2024-01-25', same_day := $2)"
     both = f"FROM trace_backward{asked} UNION ALL FROM trace_forward{asked}"
     expected = []
-    for *head, step, path, steps in trace(network, holding, 2, 24, same_day).to_polars().rows():
+    for *head, step, path, steps in (
+        trace(network, holding, 2, 24, same_day).to_polars()[:, :8].rows()
+    ):
         time, *times = (datetime(2024, 1, 1) + timedelta(day) for day in (step, *steps))
         expected.append((*head, step, time, path, steps, times))
     assert max(row[3] for row in expected) > 3
@@ -160,3 +162,49 @@ def test_the_report_shows_the_chains_under_pseudonyms(database, network):
     assert len(traced.rows) == 2
     assert outgoing.rows[0][4] == str(contact_chains(network, 0, 11).outgoing_chain.max())
     assert {row[0][:2] for row in (*traced.rows, *names)} == {"H-"}
+
+
+@pytest.fixture(scope="module")
+def day_first(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("day_first")
+    tracing = '[tracing]\nstart = 20191102\nend = "03/11/2019"\n'
+    study = write_study(folder, f'{BARE}contacts.date_format = "dmy"\n{tracing}')
+    rows = [(f"0{day}/11/2019", "a", f"to {day}") for day in range(1, 6)]
+    write_rows(folder / "raw/moves.csv", [("date", "source", "target"), *rows])
+    return epicore.run_study(study, direct=True).database
+
+
+def reached(cli, database, *window):
+    code, out, messages = cli("trace", "a", "--db", database, *window, "--format", "json")
+    assert code == 0, messages
+    return [row["step"] for row in json.loads(out)]
+
+
+@pytest.mark.parametrize(
+    "end", ["20191103", "03/11/2019", "3.11.19", "03112019", "03/11/2019 8:00", "2"]
+)
+def test_the_command_takes_dates_as_the_reader_does(cli, day_first, end):
+    assert reached(cli, day_first, "--from", 1, "--to", end) == [1, 2]
+
+
+def test_a_study_and_the_macros_take_such_dates_too(day_first):
+    assert query(day_first, "SELECT first_step, last_step FROM tracing_window") == [(1, 2)]
+    assert query(day_first, "SELECT step FROM trace_forward('a', 1, 20191103)") == [(1,), (2,)]
+
+
+def test_eight_digits_end_the_window_on_their_date(cli, database, network):
+    asked = ("trace", "001", "--db", database, "--format", "csv", "--from", 0, "--to")
+    assert cli(*asked, "20240112")[1] == cli(*asked, 11)[1]
+
+
+def test_the_default_window_is_all_records(cli, database):
+    asked = ("trace", "001", "--db", database, "--format", "csv")
+    assert cli(*asked) == cli(*asked, "--from", 0, "--to", 59)
+
+
+@pytest.mark.parametrize(("digits", "step"), [("20191101", 20_191_101), ("20240102", 86_400)])
+def test_a_step_of_eight_digits_stays_one_unless_it_names_a_recorded_day(database, digits, step):
+    clock = Clock(30_000_000, datetime(2024, 1, 1), 1)
+    assert tracing_window(clock, digits, None).first == step
+    sql = "SELECT all_runs.bound_at($1, '00:00:00', $2, 1, $3)"
+    assert query(database, sql, digits, clock.start_time, clock.period) == [(step,)]

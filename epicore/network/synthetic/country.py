@@ -1,6 +1,6 @@
 """The synthetic country as tables, as a network and as files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.network.arrays import Ints
+from epicore.network.clock import Clock
 from epicore.network.synthetic.schedule import DAYS, FIRST_DAY
 from epicore.network.temporal import TemporalNetwork
 
@@ -53,9 +54,10 @@ class Country:
             kept = np.flatnonzero(member[source] & member[target])
             labels, step, animals = labels.filter(member), step[kept], animals[kept]
             source, target = position[source[kept]], position[target[kept]]
-        return TemporalNetwork.from_positions(
+        network = TemporalNetwork.from_positions(
             labels.to_numpy(), step, source, target, animals.astype(np.float64), DAYS
         )
+        return replace(network, clock=Clock.of(DAYS, FIRST_DAY, "1d"))
 
     def write(self, folder: Path) -> None:
         """Write synthetic_movements.csv, synthetic_holdings.csv and README.txt into the folder."""
