@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.run_doubts import tell_doubts
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
@@ -48,6 +49,7 @@ def intervene(
 
     with open_database(locate(database, study)) as connection:
         graph = read_graph(connection)
+        tell_doubts(connection)
         [(stored,)] = connection.execute("SELECT study FROM latest_run").fetchall()
     settings = ModelSection.model_validate(json.loads(stored)["model"])
     recovery = lay_out(_chosen_mu(settings, mu), graph.nodes)

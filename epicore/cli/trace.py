@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from epicore.cli.locating import Database, locate
+from epicore.cli.run_doubts import tell_doubts
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
@@ -44,6 +45,7 @@ def trace(
         run = view_rows(connection, "latest_run").row(0, named=True)
         clock, reader = clock_of(run), json.loads(run["study"]).get("contacts", {})
         window = tracing_window(clock, start, end, reader.get("date_format"))
+        tell_doubts(connection)
         asked = {
             "holding": holding,
             "first": window.first,

@@ -1,7 +1,9 @@
 """Decisions on a network of two separate cliques, of 8 and of 7."""
 
 import json
+import shutil
 
+import duckdb
 import pytest
 
 import epicore
@@ -123,3 +125,14 @@ def test_a_window_without_a_threshold_says_why_and_what_remains(smaller_is_worse
     with open_database(smaller_is_worse) as connection:
         [panel] = rolling_section(Source(connection)).items
     assert "No threshold: 1 window, since the network has no cycle" in panel.reading
+
+
+@pytest.mark.parametrize("command", [("intervene", "--budget", 1), ("trace", "a")])
+def test_an_answer_repeats_the_doubts_of_its_run(even, tmp_path, cli, command):
+    database = shutil.copy(even, tmp_path)
+    with duckdb.connect(database) as connection:
+        connection.execute(
+            "INSERT INTO all_runs.doubts (run_id, kind, message) VALUES (1, 'direction', 'Mutual?')"
+        )
+    code, _, messages = cli(*command, "--db", database)
+    assert (code, "Warning: Mutual?" in messages) == (0, True)
