@@ -43,15 +43,23 @@ def show_doubts(doubts: Iterable[Mapping[str, Any]], in_output: bool = True) -> 
             tell(line)
 
 
-@contextmanager
-def framed(
-    connection: DuckDBPyConnection, infectious: Iterable[str] = (), in_output: bool = True
-) -> Iterator[None]:
-    """Put the latest run's reading before what the block shows, and its doubts after it."""
+def stored_reading(connection: DuckDBPyConnection) -> tuple[str | None, list[dict[str, Any]]]:
+    """The latest run's line on its reading, and its doubts."""
     from epicore.store.queries import view_rows
 
-    doubts = view_rows(connection, "doubts").to_dicts()
-    show_reading(view_rows(connection, "latest_run")["reading"].item(), infectious, in_output)
+    lines = view_rows(connection, "latest_run")["reading"]
+    return next(iter(lines), None), view_rows(connection, "doubts").to_dicts()
+
+
+@contextmanager
+def framed(
+    reading: str | None,
+    doubts: Iterable[Mapping[str, Any]],
+    infectious: Iterable[str] = (),
+    in_output: bool = True,
+) -> Iterator[None]:
+    """Put the reading before what the block shows, and the doubts after it."""
+    show_reading(reading, infectious, in_output)
     yield
     show_doubts(doubts, in_output)
 

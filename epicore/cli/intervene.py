@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from epicore.cli.answers import framed, stored_reading
 from epicore.cli.locating import Database, StudyFile, locate
-from epicore.cli.run_doubts import tell_doubts
+from epicore.cli.reading import MU_HELP
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
@@ -27,7 +28,7 @@ def intervene(
         str | None, typer.Option(metavar="BETA", help="A beta that must become subcritical.")
     ] = None,
     region: Annotated[str, typer.Option(help="Plan for this region.")] = "all",
-    mu: Annotated[str | None, typer.Option(help="Default: the study's first.")] = None,
+    mu: Annotated[str | None, typer.Option(help=f"{MU_HELP} Default: the study's first.")] = None,
     close: Annotated[Literal["holdings", "links"], typer.Option()] = "holdings",
     exclude: Annotated[list[str] | None, typer.Option(help="A holding to keep open.")] = None,
     exclude_type: Annotated[list[str] | None, typer.Option(help="A type to keep open.")] = None,
@@ -49,10 +50,10 @@ def intervene(
 
     with open_database(locate(database, study)) as connection:
         graph = read_graph(connection)
-        tell_doubts(connection)
+        reading = stored_reading(connection)
         [(stored,)] = connection.execute("SELECT study FROM latest_run").fetchall()
     settings = ModelSection.model_validate(json.loads(stored)["model"])
-    recovery = lay_out(_chosen_mu(settings, mu), graph.nodes)
+    recovery = lay_out(_chosen_mu(settings, mu), graph.nodes, graph.clock)
     regions = graph.nodes["region"]
     if region != "all" and region not in regions:
         known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
@@ -73,20 +74,25 @@ def intervene(
             model=model,
             weighting=settings.weighting,
         )
+        ending = plan.ending(core, whole)
     except NoThreshold as answer:
-        (show if form == "table" else tell)(
-            f"{answer} {outlook(core, model, settings.weighting, whole)}"
-        )
-        return show("[]") if form == "json" else None
-    if form == "table":
-        means = f"mu {recovery.label} (infectious for {infectious_time(core.clock, values)})"
-        show(f"Region {region}, {means}: {model.upper()} threshold; higher is safer\n")
-        _show_plan(plan)
-        return show(f"\n{plan.ending(core, whole)}")
-    if plan.reason:
-        tell(plan.ending(core, whole))
-    rows = plan.to_polars()
-    return print(rows.write_json() if form == "json" else rows.write_csv().rstrip("\n"))
+        plan, ending = None, f"{answer} {outlook(core, model, settings.weighting, whole)}"
+    with framed(*reading, [infectious_time(core.clock, values)], form == "table"):
+        if form == "table":
+            if plan:
+                show(
+                    f"Region {region}, mu {recovery.label}: {model.upper()} "
+                    "threshold; higher is safer\n"
+                )
+                _show_plan(plan)
+            show(f"\n{ending}")
+            return
+        if plan is None or plan.reason:
+            tell(ending)
+        if form == "json":
+            print(plan.to_polars().write_json() if plan else "[]")
+        elif plan:
+            print(plan.to_polars().write_csv().rstrip("\n"))
 
 
 def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:

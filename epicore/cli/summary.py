@@ -31,7 +31,7 @@ def show_summary(database: Path, run_id: int) -> None:
             tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
         clock = clock_of(run)
         times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}
-        with framed(connection, times.values()):
+        with framed(run["reading"], doubts.to_dicts(), times.values()):
             show(f"\n{run['name']}, run {run_id}" + " (SYNTHETIC DATA)" * run["synthetic"])
             if standings.height:
                 weighting = json.loads(run["study"])["model"]["weighting"]

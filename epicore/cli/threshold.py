@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from epicore.cli import reading
-from epicore.cli.answers import show_doubts, show_reading, tell_notes
+from epicore.cli.answers import framed, tell_notes
 from epicore.cli.terminal import show, show_table, tell
 
 
@@ -90,9 +90,9 @@ def threshold(
                     "doubts": [asdict(doubt) for doubt in weighed],
                 }
             )
-    show_reading(contacts.describe(), (row["infectious"] for row in rows), form == "table")
-    {"table": _show_table, "csv": _write_csv, "json": _write_json}[form](rows)
-    show_doubts(map(asdict, weighed), form == "table")
+    times = (row["infectious"] for row in rows)
+    with framed(contacts.describe(), map(asdict, weighed), times, form == "table"):
+        {"table": _show_table, "csv": _write_csv, "json": _write_json}[form](rows)
 
 
 def _write_json(rows: list[dict[str, Any]]) -> None:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from epicore.cli.answers import framed, stored_reading
 from epicore.cli.locating import Database, locate
-from epicore.cli.run_doubts import tell_doubts
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 
@@ -45,7 +45,7 @@ def trace(
         run = view_rows(connection, "latest_run").row(0, named=True)
         clock, reader = clock_of(run), json.loads(run["study"]).get("contacts", {})
         window = tracing_window(clock, start, end, reader.get("date_format"))
-        tell_doubts(connection)
+        reading = stored_reading(connection)
         asked = {
             "holding": holding,
             "first": window.first,
@@ -62,16 +62,17 @@ def trace(
     for warning in window.warnings:
         tell(f"Warning: {warning}")
     say = show if form == "table" else tell
-    say(
-        f"Window: {spell_steps(clock, window.first, window.last)}. "
-        f"Moves of the same step {'chain' if same_day else 'do not chain'}."
-    )
-    for way, rows in found.items():
-        say(f"\n{_summary(holding, way, rows)}")
-        if form == "table" and rows.height:
-            _show_rows(rows, way, clock)
-    if form != "table":
-        _write(pl.concat(found.values()), form)
+    with framed(*reading, in_output=form == "table"):
+        say(
+            f"Window: {spell_steps(clock, window.first, window.last)}. "
+            f"Moves of the same step {'chain' if same_day else 'do not chain'}."
+        )
+        for way, rows in found.items():
+            say(f"\n{_summary(holding, way, rows)}")
+            if form == "table" and rows.height:
+                _show_rows(rows, way, clock)
+        if form != "table":
+            _write(pl.concat(found.values()), form)
 
 
 def _summary(holding: str, way: str, rows: pl.DataFrame) -> str:

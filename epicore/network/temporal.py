@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date
@@ -314,16 +315,18 @@ class TemporalNetwork:
     def during(self, first: Moment | Span, end: Moment | Span) -> TemporalNetwork:
         """All nodes, and the time from `first` to before `end` as a period of its own.
 
-        Each is a step, a date, or a duration since step 0, and lies within the period.
+        Each is a step, a date, or a duration since step 0. Time beyond the period has no contacts,
+        and causes a warning.
         """
         asked = f"{first!r} to before {end!r}"
         first, end = self.clock.step_of(first, "first"), self.clock.step_of(end, "end")
-        if not 0 <= first < end <= self.period:
-            dates = f" ({self.clock.spell(0)} to before {self.clock.spell(self.period)})"
-            raise InputError(
-                f"The time from {asked} must hold at least one step, and lie within steps 0 to "
-                f"before {self.period:,}{dates if self.clock.has_dates else ''}."
-            )
+        dates = f" ({self.clock.spell(0)} to before {self.clock.spell(self.period)})"
+        period = f"steps 0 to before {self.period:,}{dates if self.clock.has_dates else ''}"
+        if max(first, 0) >= min(end, self.period):
+            raise InputError(f"The time from {asked} must hold at least one of the {period}.")
+        if first < 0 or end > self.period:
+            beyond = f"The time from {asked} goes beyond the {period}"
+            warnings.warn(f"{beyond}. The rest counts as time without contacts.", stacklevel=2)
         part = slice(*np.searchsorted(self.contact_step, [first, end]))
         stretch = self.from_positions(
             self.nodes,
@@ -348,8 +351,8 @@ class TemporalNetwork:
         """
         return self.restrict(components.ranked_components(self) == 0)
 
-    def to_polars(self) -> pl.DataFrame:
-        """One row for each directed contact: step, source, target, weight, and with dates, time."""
+    def to_polars(self, dates: bool = False) -> pl.DataFrame:
+        """One row for each directed contact: step, source, target, weight; with `dates`, time."""
         import polars as pl
 
         labels = label_series(self.nodes)
@@ -361,7 +364,7 @@ class TemporalNetwork:
                 "weight": self.contact_weight,
             }
         )
-        return self.clock.dated(rows, time="step")
+        return rows.with_columns(self.clock.times(self.contact_step)) if dates else rows
 
     def to_networkx(self) -> Any:
         """A MultiDiGraph or MultiGraph with one edge, with "time" and "weight", for each contact.

@@ -95,7 +95,7 @@ def _measures(scenario: Scenario) -> list[Measure]:
         measures.append(Reduce(cut.factor, *ends))
     for watch in scenario.detect:
         chooses = watch.node or watch.type or watch.region
-        measures.append(Detect(watch.mu.value, _holdings(watch) if chooses else None))
+        measures.append(Detect(watch.mu.text, _holdings(watch) if chooses else None))
     if rule := scenario.standstill:
         measures.append(Standstill(rule.length, rule.exempt, rule.exempt_to))
     return measures

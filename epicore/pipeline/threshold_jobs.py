@@ -58,7 +58,10 @@ def spectral_thresholds(
     found = [threshold(network, mu, model, weighting) for model in MODELS]
     warnings = (rival_warning(giant, rivals, rival_mu, weighting, mu_label) for giant in found)
     rows = pl.concat(result.to_polars() for result in found)
-    outlooks = [None if each.beta else outlook(network, each.model, weighting) for each in found]
+    outlooks = [
+        None if each.beta else outlook(network, each.model, weighting, in_core=True)
+        for each in found
+    ]
     rows = rows.with_columns(outlook=pl.Series(outlooks, dtype=pl.String))
     return {
         "thresholds": rows.select("model", "status", "reason", "outlook", beta_crit="beta"),

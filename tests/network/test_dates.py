@@ -21,9 +21,13 @@ WEEKS = [date(2024, 1, 1) + timedelta(weeks=week) for week in range(6)]
 
 def test_arrays_get_a_clock():
     assert RING.clock == epicore.Clock(6, datetime(2024, 1, 1), 604_800)
-    assert RING.to_polars()["time"].to_list() == WEEKS[:4]
+    assert RING.to_polars(dates=True)["time"].to_list() == WEEKS[:4]
     undated = TemporalNetwork.from_arrays([0], "a", "b", step="20s")
-    assert undated.to_polars().columns == ["step", "source", "target", "weight"]
+    assert (
+        RING.to_polars().columns
+        == undated.to_polars().columns
+        == ["step", "source", "target", "weight"]
+    )
     with pytest.raises(InputError, match="length of a step"):
         TemporalNetwork.from_arrays([0], "a", "b", start="2024-01-01")
 
@@ -34,7 +38,7 @@ def test_arrays_get_a_clock():
         lambda: pickle.loads(pickle.dumps(RING)),
         lambda: TemporalNetwork.from_networkx(RING.to_networkx()),
         lambda: TemporalNetwork.from_igraph(RING.to_igraph()),
-        lambda: TemporalNetwork.from_frame(RING.to_polars(), step="1w", period=6),
+        lambda: TemporalNetwork.from_frame(RING.to_polars(dates=True), step="1w", period=6),
         lambda: epicore.plan_closures(RING, "4w", 1, model="ib").apply(RING),
         lambda: epicore.compare_scenario(RING, "4w", epicore.Standstill("1w")).network,
     ],
@@ -45,7 +49,7 @@ def test_the_clock_survives(copy):
 
 def test_the_synthetic_country_has_dates():
     country = generate_country(scale=0.005)
-    assert country.network().to_polars()["time"].max() == country.movements["date"].max()
+    assert country.network().to_polars(dates=True)["time"].max() == country.movements["date"].max()
 
 
 @pytest.mark.parametrize("kind", [pl.DataFrame, pd.DataFrame])
@@ -53,7 +57,7 @@ def test_a_frame_of_times_is_counted_in_steps(kind):
     times = [datetime(2024, 1, day, hour) for day, hour in ((1, 8), (1, 8), (1, 9), (3, 1))]
     frame = kind({"time": times, "source": list("abab"), "target": list("baba")})
     daily = TemporalNetwork.from_frame(frame, directed=False, step="1d")
-    assert daily.to_polars().filter(source="a").select("time", "weight").rows() == [
+    assert daily.to_polars(dates=True).filter(source="a").select("time", "weight").rows() == [
         (date(2024, 1, 1), 2),
         (date(2024, 1, 3), 1),
     ]
@@ -76,7 +80,7 @@ def test_days_of_a_zoned_frame_are_calendar_days():
 def test_a_stretch_is_cut_by_dates_or_durations():
     part = RING.during("2024-01-08", date(2024, 1, 22))
     assert part.fingerprint == RING.during("1w", "21d").fingerprint == RING.during(1, 3).fingerprint
-    assert part.to_polars()["time"].to_list() == WEEKS[1:3]
+    assert part.to_polars(dates=True)["time"].to_list() == WEEKS[1:3]
 
 
 def test_traces_take_and_give_dates():
@@ -129,3 +133,9 @@ def test_a_study_follows_an_outbreak_for_a_duration(tmp_path):
     trajectories = { beta = 0.1, origin = "001", steps = "2w", runs = 5 }"""
     database = epicore.run_study(write_study(tmp_path, text), direct=True).database
     assert query(database, "SELECT max(step) FROM trajectories") == [(14,)]
+
+
+def test_time_beyond_the_period_is_empty_and_warned_of():
+    with pytest.warns(UserWarning, match="counts as time without contacts"):
+        longer = RING.during(0, "2024-03-04")
+    assert (longer.period, longer.n_contacts) == (9, RING.n_contacts)
