@@ -3,12 +3,13 @@
 # Dask is only partly annotated.
 # mypy: allow-untyped-calls
 
+import asyncio
 import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
 import numpy as np
@@ -35,6 +36,7 @@ class DaskWorkers:
         self.slots = max(1, sum(client.nthreads().values()))
         self.stopped = threading.Event()
         self._held: dict[Hashable, tuple[object, Future[Any]]] = {}
+        self._loop = cast(Any, client.loop).asyncio_loop
         self._sending = threading.Lock()
 
     def map(
@@ -94,16 +96,21 @@ class DaskWorkers:
             return self._held[name][1]
 
     def _result(self, future: Future[Any]) -> Any:
-        while True:
-            try:
-                return future.result(timeout=_POLL_SECONDS).content
-            except TimeoutError:
-                self._await_workers()
-            except KilledWorker:
-                raise EpicoreError(
-                    "One task has ended several Dask workers, most likely for lack of memory. "
-                    "Give each worker more, and run again: finished tasks are kept."
-                ) from None
+        """Dask's own timeout would cancel a transfer that it shares with other threads' results."""
+
+        async def fetch() -> Any:
+            return await future
+
+        fetched = asyncio.run_coroutine_threadsafe(fetch(), self._loop)
+        while not wait([fetched], timeout=_POLL_SECONDS).done:
+            self._await_workers()
+        try:
+            return fetched.result().content
+        except KilledWorker:
+            raise EpicoreError(
+                "One task has ended several Dask workers, most likely for lack of memory. "
+                "Give each worker more, and run again: finished tasks are kept."
+            ) from None
 
     def _await_workers(self) -> None:
         """Dask would wait for ever for a worker to come back."""

@@ -12,11 +12,9 @@ import asyncio
 import logging
 import os
 import pickle
-import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -27,6 +25,7 @@ import dask
 from distributed import LocalCluster, Scheduler, Security, Worker
 
 from epicore.errors import EpicoreError
+from epicore.flows.lifetime import end_with_parent
 
 _START_SECONDS = 180
 _ANY_PORT = "127.0.0.1:0"
@@ -94,16 +93,9 @@ async def _close_http(scheduler: Scheduler) -> None:
 
 def main(scheduler: str, folder: str) -> None:
     security = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
+    end_with_parent(folder)
     dask.config.set({**_NO_PAGES, "temporary-directory": folder})
     asyncio.run(_work(scheduler, security))
-
-
-def _end_with_parent(folder: str) -> None:
-    while os.read(sys.stdin.fileno(), 1):
-        pass
-    shutil.rmtree(folder, ignore_errors=True)
-    os._exit(0)
 
 
 class _WorkerWithoutHttp(Worker):

@@ -7,26 +7,17 @@ too, it is a throwaway: it has no scheduler, and deletes the folder at the end.
 
 import asyncio
 import gc
-import os
-import shutil
 import socket
 import sys
-import threading
+
+from epicore.flows.lifetime import end_with_parent
 
 
 def main(port: str, throwaway: str | None = None) -> None:
     listener = socket.create_server(("127.0.0.1", int(port)))
     print(listener.getsockname()[1], flush=True)
-    threading.Thread(target=_end_with_parent, args=(throwaway,), daemon=True).start()
+    end_with_parent(throwaway)
     asyncio.run(_serve(listener, throwaway is not None))
-
-
-def _end_with_parent(throwaway: str | None) -> None:
-    while os.read(sys.stdin.fileno(), 1):
-        pass
-    if throwaway:
-        shutil.rmtree(throwaway, ignore_errors=True)
-    os._exit(0)
 
 
 async def _serve(listener: socket.socket, throwaway: bool) -> None:

@@ -7,7 +7,7 @@ import secrets
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -42,16 +42,20 @@ def require_dask() -> None:
 
 
 @contextmanager
-def prefect_session(lasting: Lasting | None = None) -> Iterator[None]:
-    """Within this block, flows report to a server that answers."""
+def prefect_session(lasting: Lasting | None = None) -> Iterator[Callable[[], bool]]:
+    """Within this block, flows report to a server that answers.
+
+    Yields a function that says whether the private server has died since.
+    """
     with ExitStack() as stack:
         configured = os.environ.get("PREFECT_API_URL")
-        log = None if configured else stack.enter_context(_private_server(lasting))
+        server, log = (None, None) if configured else stack.enter_context(_private_server(lasting))
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
-        stack.enter_context(
-            _environment(quiet if "PREFECT_LOGGING_LEVEL" not in os.environ else {})
-        )
+        if "PREFECT_LOGGING_LEVEL" not in os.environ:
+            stack.enter_context(_environment(quiet))
+            stack.callback(setattr, logging, "raiseExceptions", logging.raiseExceptions)
+            logging.raiseExceptions = False  # or it would print each log that it fails to send
 
         from prefect.context import SettingsContext, get_settings_context
         from prefect.settings import Settings
@@ -63,17 +67,28 @@ def prefect_session(lasting: Lasting | None = None) -> Iterator[None]:
         _await_answer(log)
         gc.freeze()  # or every collection during the run would visit all of Prefect's objects
         stack.callback(gc.unfreeze)
+
+        def has_died() -> bool:
+            return server is not None and server.poll() is not None
+
         patience = 1
         try:
-            yield
+            yield has_died
             patience = _DRAIN_SECONDS
+        except Exception as error:
+            if has_died() and not isinstance(error, EpicoreError):
+                raise EpicoreError(
+                    "The private Prefect server has died, perhaps for lack of memory. "
+                    "Start epicore again: finished runs and tasks are kept."
+                ) from error
+            raise
         finally:
             drain(patience)
 
 
 @contextmanager
-def _private_server(lasting: Lasting | None) -> Iterator[Path]:
-    """Start the server, point the environment at it, and yield the path of its log."""
+def _private_server(lasting: Lasting | None) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+    """Start the server, point the environment at it, and yield it with the path of its log."""
     with ExitStack() as stack:
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
         if lasting is None:
@@ -86,6 +101,8 @@ def _private_server(lasting: Lasting | None) -> Iterator[Path]:
         shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
         server_settings = {
             "PREFECT_SERVER_API_AUTH_STRING": password,
+            # Relative to the server's folder, whose path may hold % or ? and so not fit in a URL.
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(lasting is not None),
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
             "PREFECT_SERVER_UI_ENABLED": str(lasting is not None),
@@ -131,7 +148,7 @@ def _private_server(lasting: Lasting | None) -> Iterator[Path]:
             "no_proxy": bypass,
         }
         stack.enter_context(_environment(shared | client_settings))
-        yield log
+        yield server, log
 
 
 @contextmanager

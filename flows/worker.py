@@ -10,6 +10,7 @@ from distributed import Worker, WorkerPlugin
 
 from epicore.errors import InputError
 from epicore.flows.session import drain
+from epicore.pipeline.jobs import on_one_thread
 from epicore.pipeline.provenance import code_fingerprint
 
 API_ANSWER_SECONDS = 5
@@ -47,9 +48,7 @@ def call(work: Parcel, shared: Mapping[str, Parcel]) -> Parcel:
     if code != code_fingerprint():
         raise InputError(f"A Dask worker with other code has joined the cluster. {SAME_CODE}")
     arguments = arguments | {name: parcel.content for name, parcel in shared.items()}
-    if "threads" in arguments:
-        arguments["threads"] = 1
-    return Parcel(function(**arguments))
+    return Parcel(function(**on_one_thread(arguments)))
 
 
 async def installed_code() -> str:

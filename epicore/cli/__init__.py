@@ -1,7 +1,9 @@
 """The command line. Each command imports what it needs when it runs."""
 
+import io
 import os
 import sys
+from contextlib import suppress
 
 import typer
 
@@ -49,10 +51,23 @@ def _options(
     pass
 
 
+def _use_utf8() -> None:
+    """Pipes and files carry UTF-8 whatever the locale. A terminal keeps its own encoding."""
+    if isinstance(sys.stdin, io.TextIOWrapper) and not sys.stdin.isatty():
+        with suppress(io.UnsupportedOperation):  # a caller has begun to read it
+            sys.stdin.reconfigure(encoding="utf-8-sig", errors="strict")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
     """Exit status: 0 for success, 2 for bad input or usage, 1 otherwise."""
+    _use_utf8()
     try:
-        app()
+        # Expanded here, a pattern would reach a study as the list of today's files.
+        app(windows_expand_args=False)
     except BrokenPipeError:  # as in `epicore sql ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (EpicoreError, OSError, MemoryError) as error:

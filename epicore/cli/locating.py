@@ -1,5 +1,6 @@
 """How commands that read a database are told where it is."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,8 @@ def locate(database: Path | None, study: Path | None = None) -> Path:
 
     if database and study:
         raise InputError("Give either a study file or --db, not both.")
+    # The shells of Windows leave ~ to the program.
+    database, study = (p and Path(os.path.expanduser(p)) for p in (database, study))  # noqa: PTH111
     if study and study.suffix in (".duckdb", ".db"):
         return study
     if database is None and (study or Path("study.toml").is_file()):

@@ -42,7 +42,7 @@ def serve(
     private = not os.environ.get("PREFECT_API_URL")
     lasting = Lasting(folder / "prefect", port)
     tell("Starting Prefect ...")
-    with lock, prefect_session(lasting):
+    with lock, prefect_session(lasting) as server_has_died:
         from epicore.flows.schedule import prefect_schedule, serve_study
 
         schedule = prefect_schedule(study.schedule)
@@ -52,4 +52,4 @@ def serve(
         if private:
             address = os.environ["PREFECT_API_URL"].removesuffix("/api")
             tell(f"Prefect is at {address}; the password is in {lasting.password_file}.")
-        serve_study(study, schedule, name)
+        serve_study(study, schedule, name, server_has_died)

@@ -46,9 +46,10 @@ def sql(
         raise InputError("--output names the database itself. Choose another file.")
     if form == "parquet" and not output and sys.stdout.isatty():
         raise InputError("Parquet is not for the terminal. Add --output FILE, or redirect it.")
+    query = _piped_query() if query == "-" else query
     with open_database(database) as connection, tempfile.TemporaryDirectory() as scratch:
         try:
-            rows = user_query(connection, sys.stdin.read() if query == "-" else query)
+            rows = user_query(connection, query)
             if form == "table":
                 return _show(rows)
             result = Path(scratch, "result")
@@ -60,6 +61,13 @@ def sql(
             if output is None:
                 return shutil.copyfileobj(written, sys.stdout.buffer)
         return _save(result, output)
+
+
+def _piped_query() -> str:
+    try:
+        return sys.stdin.read()
+    except UnicodeDecodeError:
+        raise InputError("The query on standard input is not UTF-8. Save it as UTF-8.") from None
 
 
 def _save(result: Path, output: Path) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epicore.cli.answers import framed, stored_reading
 from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.terminal import beta_text, show, show_table
 
@@ -27,12 +28,14 @@ def status(
         show(f"The last attempt FAILED at {failure}\n")
     with open_database(path) as connection:
         runs = connection.sql("FROM runs").pl().to_dicts()
-        show(f"{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
-        for run in reversed(runs[-last:]):
-            _show_run(connection, run)
+        with framed(*stored_reading(connection)):
+            show(f"{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
+            for run in reversed(runs[-last:]):
+                _show_run(connection, run)
 
 
 def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
+    from epicore.store.moves import moves_of
     from epicore.store.queries import named_query, run_rows
 
     run_id, seconds = run["run_id"], (run["finished_at"] - run["started_at"]).total_seconds()
@@ -46,15 +49,16 @@ def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
         [f, state, "" if rows is None else f"{rows:,}", sha or ""] for f, state, rows, sha in files
     ]
     show_table(["file", "state", "rows used", "SHA-256"], cells, left=(0, 1, 3))
-    moves = named_query(connection, "threshold_moves", run_id=run_id).to_dicts()
-    moved = [
-        m for m in moves if m["status"] != m["previous_status"] or abs(m["change"] or 0) > 1e-6
-    ]
-    if moves:
-        show(f"\n{len(moved)} of {len(moves)} thresholds moved. A fall means more risk.")
-    if moved:
-        header = ["region", "mu", "model", "before", "now", "change"]
-        show_table(header, map(_move_cells, moved), left=(0, 1, 2))
+    moves = moves_of(connection, run)
+    if moves is None:
+        return
+    if moves.moved.is_empty():
+        show(f"\n{moves.why_none}")
+        return
+    moved = moves.moved.sort("change", maintain_order=True).to_dicts()
+    show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. A fall means more risk.")
+    header = ["region", "mu", "model", "before", "now", "change"]
+    show_table(header, map(_move_cells, moved), left=(0, 1, 2))
 
 
 def _move_cells(move: dict[str, Any]) -> list[str]:
@@ -63,6 +67,6 @@ def _move_cells(move: dict[str, Any]) -> list[str]:
         move["mu_label"],
         move["model"].upper(),
         beta_text(move["previous_beta"], move["previous_status"]),
-        beta_text(move["beta_crit"], move["status"]),
+        beta_text(move["beta"], move["status"]),
         "" if move["change"] is None else f"{move['change']:+.2%}",
     ]

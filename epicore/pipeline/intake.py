@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ class Intake:
                 raise InputError(
                     f"{path} cannot be read ({error.strerror}). Check its permissions."
                 ) from None
-            digest.update(os.fsencode(os.path.relpath(path, study.folder)) + content.digest())
+            digest.update(os.fsencode(_name(path, study.folder)) + content.digest())
         return cls(contact_files, stamps, digest.hexdigest())
 
     def require_unchanged(self) -> None:
@@ -65,16 +66,30 @@ def other_files(study: Study) -> list[Path]:
 
 def still_being_written(paths: list[Path], settle: float) -> list[Path]:
     """The files that changed in the last `settle` seconds, or that a program has open to write."""
-    written = set()
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):  # other users' processes are closed to us
-            files = process.open_files()
-            written |= {file.path for file in files if getattr(file, "mode", "r") != "r"}
+    written = _open_for_writing()
     return [
         path
         for path in paths
         if abs(time.time() - path.stat().st_mtime) < settle or str(path.resolve()) in written
     ]
+
+
+def _open_for_writing() -> set[str]:
+    """Only Linux says how a file was opened, and on Windows the question itself can hang."""
+    written: set[str] = set()
+    if sys.platform == "linux":
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):  # other users' processes are closed to us
+                written |= {file.path for file in process.open_files() if file.mode != "r"}
+    return written
+
+
+def _name(path: Path, folder: Path) -> str:
+    """Relative where it can be, so that a study's folder may be moved."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:  # on another drive or a share
+        return str(path)
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -56,7 +56,7 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for jobs that give the same rows under the same code. Threads do not matter."""
-        arguments = {name: value for name, value in self.arguments.items() if name != "threads"}
+        arguments = on_one_thread(self.arguments)
         described = f"{self.function.__module__}.{self.function.__qualname__}{_describe(arguments)}"
         return hashlib.sha256(described.encode()).hexdigest()
 
@@ -74,6 +74,17 @@ class Job:
             table: rows.with_columns(**(region if table == "notes" else columns))
             for table, rows in tables.items()
         }
+
+
+def on_one_thread(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with every count of `threads` set to 1, also within a group of settings."""
+    changed = dict(arguments)
+    for name, value in arguments.items():
+        if isinstance(value, Mapping):
+            changed[name] = on_one_thread(value)
+        elif name == "threads" and isinstance(value, int | None):
+            changed[name] = 1
+    return changed
 
 
 def _describe(value: Any) -> str:

@@ -6,7 +6,7 @@ import platform
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +21,24 @@ _PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
 def code_fingerprint() -> str:
     """Changes with epicore's source and its libraries, so that no result outlives a correction."""
     digest = hashlib.sha256(repr(package_versions()).encode())
-    for package in ("epicore", "epicore.sql"):
-        folder = Path(str(files(package)))
-        for path in sorted(folder.rglob("*")):
-            if path.suffix in (".py", ".sql", ".toml"):
-                digest.update(path.read_bytes())
+    for name, path in sorted(_source_files().items()):
+        content = path.read_bytes().replace(b"\r\n", b"\n")  # as Git checks it out on Windows
+        digest.update(name.encode() + hashlib.sha256(content).digest())
     return digest.hexdigest()
+
+
+def _source_files() -> dict[str, Path]:
+    """By their names in a wheel. In a checkout, two of the packages lie beside the first."""
+    found = {}
+    for package in ("epicore", "epicore.flows", "epicore.sql"):
+        spec = find_spec(package)
+        assert spec is not None
+        folder = Path(str(spec.origin)).parent
+        for path in folder.rglob("*"):
+            name = "/".join((*package.split("."), *path.relative_to(folder).parts))
+            if path.suffix in (".py", ".sql", ".toml") and "/." not in name:
+                found[name] = path
+    return found
 
 
 def package_versions() -> dict[str, str]:

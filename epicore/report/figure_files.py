@@ -7,6 +7,8 @@ from itertools import count
 from pathlib import Path
 from uuid import uuid4
 
+from epicore.store.rights import copy_rights
+
 LISTING = ".epicore-figures"
 """Names the files that reports have written, and that a later one may therefore remove."""
 _OWN_NAME = re.compile(r"[a-z0-9-]+\.(?:pdf|png)")
@@ -14,11 +16,14 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new one, never a part."""
+    """A reader sees the old file or the new one, never a part, and the same people may read it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:
-        partial.write_bytes(content)
+        with partial.open("wb") as file:
+            if path.is_file():
+                copy_rights(path, partial)
+            file.write(content)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.store.catalogs import identifier
 from epicore.store.comments import MARK
+from epicore.store.macros import macro_definitions
 from epicore.store.scripts import script
 
 
@@ -15,35 +16,41 @@ class Addition:
     kind: str
     schema: str
     name: str
-    definition: str
+    bodies: tuple[str, ...]
+    """What follows the name in each statement that makes it."""
 
     @property
     def key(self) -> str:
-        return f"{identifier(self.schema)}.{identifier(self.name)}"
+        """A macro may have the name of a table or view."""
+        call = "()" if self.kind == "MACRO" else ""
+        return f"{identifier(self.schema)}.{identifier(self.name)}{call}"
 
 
 def additions(connection: DuckDBPyConnection, catalog: str) -> dict[Addition, str]:
     """Each addition in an attached database, with a text that changes when its content does."""
+    parameters = {"catalog": catalog, "mark": MARK}
+    listed = connection.execute(script("queries/additions"), parameters).fetchall()
+    has_macros = any(kind == "MACRO" for kind, *_ in listed)
+    macros = macro_definitions(connection, catalog) if has_macros else {}
     found = {}
-    listed = connection.execute(script("queries/additions"), {"catalog": catalog, "mark": MARK})
-    for row in listed.fetchall():
-        addition = Addition(*row)
-        found[addition] = addition.definition
-        if addition.kind == "TABLE":
-            rows = f"{identifier(catalog)}.{addition.key}"
+    for kind, schema, name, text in listed:
+        if kind == "MACRO":
+            bodies = macros[schema, name]
+            text = ";".join(bodies)
+        elif kind == "VIEW":
+            bodies = [re.sub(r'^CREATE VIEW (?:"[^"]*"|[^\s"(])+', "", text)]
+        else:
+            rows = ".".join(map(identifier, (catalog, schema, name)))
+            bodies = [f"AS FROM {rows}"]
             digest = connection.execute(f"SELECT count(*), sum(hash(*COLUMNS(*))) FROM {rows}")
-            found[addition] += str(digest.fetchall())
+            text += str(digest.fetchall())
+        found[Addition(kind, schema, name, tuple(bodies))] = text
     return found
 
 
-def copy_addition(
-    connection: DuckDBPyConnection, addition: Addition, catalog: str, name: str
-) -> None:
-    """Make it in the current database, under `name`, from the attached `catalog`."""
+def copy_addition(connection: DuckDBPyConnection, addition: Addition, name: str) -> None:
+    """Make it in the current database, under `name`. Its own database must still be attached."""
     target = f"{identifier(addition.schema)}.{identifier(name)}"
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(addition.schema)}")
-    if addition.kind == "TABLE":
-        body = f"AS FROM {identifier(catalog)}.{addition.key}"
-    else:
-        body = re.sub(r'^CREATE VIEW (?:"[^"]*"|[^\s"(])+', "", addition.definition)
-    connection.execute(f"CREATE OR REPLACE {addition.kind} {target} {body}")
+    for body in addition.bodies:
+        connection.execute(f"CREATE OR REPLACE {addition.kind} {target} {body}")

@@ -87,7 +87,10 @@ def _read_copy(path: Path, copy: Path) -> DuckDBPyConnection:
                 migrate(connection, path)
         return _read_only(copy)
     except PermissionError:
-        raise InputError(f"{path} cannot be read. Check its permissions.") from None
+        raise InputError(
+            f"{path} cannot be read. Check its permissions, and on Windows that no program has it "
+            "open for writing."
+        ) from None
     except duckdb.Error as error:
         cause = str(error).replace(str(copy), str(path))
         raise InputError(f"{path} cannot be opened as a DuckDB database: {cause}") from None

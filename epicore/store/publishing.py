@@ -3,8 +3,10 @@
 Open connections keep the old file, so they neither block a run nor see part of one.
 """
 
+import errno
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -19,8 +21,12 @@ from epicore.store import stranded
 from epicore.store.additions import additions
 from epicore.store.catalogs import attached, current_catalog, identifier
 from epicore.store.connections import absorb_log, open_writable
+from epicore.store.rights import copy_rights, make_staging_folder
 from epicore.store.schema import migrate
 from epicore.store.snapshots import log_of, snapshot, writers_kept_out
+
+_SWAP_ATTEMPTS = 10
+_SWAP_PAUSE = 0.1  # seconds
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Draft:
 
 
 def work_folder(database: Path) -> Path:
-    """Where runs keep their lock, their finished tasks and what is not yet published."""
+    """Where runs keep their lock, their finished tasks and replaced files."""
     return database.with_name(f"{database.name}.work")
 
 
@@ -55,6 +61,7 @@ def sole_writer(database: Path) -> Iterator[None]:
         ) from None
     try:
         stranded.undo_unfinished(database, folder)
+        shutil.rmtree(_draft_folder(database), ignore_errors=True)
         yield
     finally:
         lock.release()
@@ -69,11 +76,10 @@ def has_stranded_work(database: Path) -> bool:
 def publication(database: Path) -> Iterator[Draft]:
     """A migrated copy, which replaces the database if the block ends well. Needs `sole_writer`."""
     folder = work_folder(database)
-    drafts = folder / "draft"
-    shutil.rmtree(drafts, ignore_errors=True)
+    drafts = _draft_folder(database)
     draft = drafts / database.name  # analysts' views may use the name that the file gives it
     try:
-        drafts.mkdir()
+        make_staging_folder(drafts)
         with ExitStack() as stack:
             carried = _copy(database, draft, stack) if database.exists() else None
             finished = list(stranded.released(folder))
@@ -84,21 +90,46 @@ def publication(database: Path) -> Iterator[Draft]:
                 yield Draft(connection, warnings)
                 connection.execute("CHECKPOINT")
             _flush(draft)
+            if database.exists():
+                copy_rights(database, draft)
             if carried is not None:
                 stranded.keep_replaced(database, folder, carried)
             log_of(database).unlink(missing_ok=True)
-            draft.replace(database)
-        _flush(database.parent)
-        for kept in finished:
-            stranded.discard(kept)
+            _swap(draft, database, stack)
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
         raise EpicoreError(
             f"The results could not be written to {database}, which is unchanged: {error}. "
-            "Check the free space and the permissions, then run again; finished tasks are kept."
+            "Check the free space and the permissions, and on Windows close every program that has "
+            "it open. Then run again; finished tasks are kept."
         ) from error
     finally:
         stranded.undo_unfinished(database, folder)
         shutil.rmtree(drafts, ignore_errors=True)
+    # The run is published now, and nothing that fails from here on changes that.
+    with suppress(OSError):
+        _flush(database.parent)
+    with suppress(OSError):
+        for kept in finished:
+            stranded.discard(kept)
+
+
+def _draft_folder(database: Path) -> Path:
+    """Not in the work folder, whose rights a file would keep on Windows."""
+    return database.with_name(f".{database.name}.draft")
+
+
+def _swap(draft: Path, database: Path, held: ExitStack) -> None:
+    """Keeps writers out until the file is replaced, where the system allows that.
+
+    Windows replaces no file that is open: here, or for a moment in a virus scanner.
+    """
+    for attempt in range(_SWAP_ATTEMPTS):
+        with suppress(PermissionError):
+            draft.replace(database)
+            return
+        held.close()
+        time.sleep(_SWAP_PAUSE if attempt else 0)
+    draft.replace(database)
 
 
 def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | None:
@@ -115,17 +146,15 @@ def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | Non
             ours = current_catalog(connection)
             connection.execute(f"COPY FROM DATABASE {identifier(theirs)} TO {identifier(ours)}")
             carried = {a.key: text for a, text in additions(connection, theirs).items()}
-    status = os.fstat(file.fileno())
-    draft.chmod(status.st_mode)
-    with suppress(PermissionError, AttributeError):
-        os.chown(draft, -1, status.st_gid)
     return carried
 
 
 def _flush(path: Path) -> None:
-    with suppress(PermissionError):  # Windows does not open folders
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network mounts cannot sync
+            raise
+    finally:
+        os.close(descriptor)

@@ -2,23 +2,19 @@
 
 from typing import Any
 
-import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from epicore.errors import InputError
 from epicore.store.catalogs import identifier
+from epicore.store.guard import lock_settings, require_reading
 from epicore.store.scripts import script
-
-# A read-only connection guards the database. These would reach other files or hosts.
-_REFUSED = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "LOAD", "EXTENSION", "UPDATE_EXTENSIONS"}
 
 
 def user_query(connection: DuckDBPyConnection, query: str) -> DuckDBPyRelation:
     """The rows of the query's last statement. DuckDB's errors are left to the caller."""
-    for statement in duckdb.extract_statements(query, connection=connection):
-        if statement.type.name in _REFUSED:
-            raise InputError("epicore sql only reads. To save a result, use --format and --output.")
+    lock_settings(connection)
+    require_reading(connection, query)
     relation = connection.sql(query)
     if relation is None:
         raise InputError("The query returns no rows. End it with a SELECT, as in: FROM thresholds")

@@ -71,7 +71,7 @@ def bring_over(connection: DuckDBPyConnection, kept: Path) -> list[str]:
                     f"{addition.name} was changed in two sessions; one version is {name}."
                 )
             try:
-                copy_addition(connection, addition, theirs, name)
+                copy_addition(connection, addition, name)
             except duckdb.Error:
                 rescued = kept.with_name(kept.name.replace("replaced", "rescued"))
                 messages.append(f"{addition.name} could not be carried over. It is in {rescued}.")

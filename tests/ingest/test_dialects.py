@@ -207,7 +207,7 @@ def test_decimal_marks(read, weights, options, meant):
         (b"", "is empty"),
         ("# nothing\n", "no records"),
         ("time,from,to\n", "header but no records"),
-        (gzip.compress(b"0,a,b\n" * 99)[:-9], "incomplete gzip"),
+        (gzip.compress(b"0,a,b\n" * 99, mtime=0)[:-9], "incomplete gzip"),
         (b"PK\x03\x04....", "workbook"),
         ("0,é,b\n".encode() + "1,é,b\n".encode("cp1252"), "line 2.*encoding"),
         ("0,5 a b 1,5\n1,5 b c 2,5\n", "separator"),

@@ -1,10 +1,12 @@
 """Runs on Dask clusters, all on loopback."""
 
+import asyncio
 import os
 import socket
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import httpx
@@ -132,6 +134,29 @@ def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, monkeyp
             wait_until(lambda: not client.nthreads() and not scheduler.workers)
         with pytest.raises(InputError, match="lost all its workers"):
             workers.map(survey_start, [disease])
+
+
+def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_POLL_SECONDS", 0.02)
+    gather = scheduler.scheduler.handlers["gather"]
+
+    async def slowly(keys, **options):
+        await asyncio.sleep(0.2)
+        return await gather(keys=keys, **options)
+
+    scheduler.scheduler.handlers["gather"] = slowly
+    scheduler.scale(1)
+    with (
+        ThreadPoolExecutor(8) as threads,
+        PrefectDaskClient(scheduler, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1, timeout=60)
+        workers = dask_workers.DaskWorkers(client)
+        asked = [threads.submit(workers.map, dict, [{"number": n}]) for n in range(8)]
+        try:
+            assert [call.result(60) for call in asked] == [[{"number": n}] for n in range(8)]
+        finally:
+            workers.stopped.set()
 
 
 @pytest.mark.parametrize("beta", [0.01, 0.6])

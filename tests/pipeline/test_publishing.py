@@ -1,7 +1,11 @@
 """A refresh among crashes, full disks, analysts and other runs."""
 
+import errno
+import os
 import resource
 import signal
+import stat
+import struct
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +15,7 @@ import psutil
 import pytest
 
 import epicore
+from epicore.pipeline.progress import Progress
 from tests.studies import (
     DATABASE,
     STUDY,
@@ -93,13 +98,16 @@ def analyst(database, read_only=False):
     ],
 )
 def test_a_killed_run_is_whole_or_absent_and_resumes(
-    published, finished, refreshed, owner, name, nth, reused
+    published, finished, refreshed, cli, owner, name, nth, reused
 ):
     database = add_week(published)
     doomed = subprocess.run([sys.executable, "-c", DOOMED, published, owner, name, str(nth)])
     assert doomed.returncode == -signal.SIGKILL
     assert results(database) == (refreshed if reused is None else results(finished))
+    assert "was killed" in cli("status", published)[1].splitlines()[0]
     assert run(published).changed == (reused is not None)
+    assert "FAILED" not in cli("status", published)[1]
+    assert not list(database.parent.glob("*draft"))
     assert results(database) == refreshed
     assert query(database, "SELECT count_if(reused) FROM tasks") == [(reused or 0,)]
 
@@ -230,3 +238,94 @@ def test_no_process_outlives_an_interrupted_run(published, finished, how):
     assert children
     wait_until(lambda: all_ended(children))
     assert results(published.parent / DATABASE) == results(finished)
+
+
+def test_a_run_at_work_is_not_taken_for_a_killed_one(published, cli):
+    add_week(published)
+    seen, progress = [], Progress()
+    progress.advance = lambda _: seen or seen.append(cli("status", published))
+    epicore.run_study(published, direct=True, progress=progress)
+    [(status, output, _)] = seen
+    assert (status, "FAILED" in output) == (0, False)
+
+
+def access_list(user):
+    """Linux's form of: the owner may write, one user may read, the group and others may not."""
+    entries = [(1, 6, -1), (2, 4, user), (4, 0, -1), (16, 4, -1), (32, 0, -1)]
+    return struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's access control lists")
+@pytest.mark.parametrize("holder", ["file", "folder"])
+@pytest.mark.parametrize("replaced", ["database", "report"])
+def test_a_replaced_file_keeps_its_access_control_list(published, holder, replaced):
+    from epicore.report.figure_files import replace_file
+
+    database = add_week(published)
+    path = database if replaced == "database" else database.with_name("shared.html")
+    path.touch()
+    path.chmod(0o640)
+    try:
+        if holder == "file":
+            os.setxattr(path, "system.posix_acl_access", access_list(4321))
+        else:  # which new files inherit, and the old file does not have
+            for folder in (database.parent, *database.parent.glob("*.work")):
+                os.setxattr(folder, "system.posix_acl_default", access_list(4321))
+    except OSError:
+        pytest.skip("this file system has no access control lists")
+
+    def rights():
+        return path.stat().st_mode, {name: os.getxattr(path, name) for name in os.listxattr(path)}
+
+    before, inode = rights(), path.stat().st_ino
+    if replaced == "database":
+        run(published)
+    else:
+        replace_file(path, b"new")
+    assert path.stat().st_ino != inode
+    assert rights() == before
+
+
+@pytest.mark.parametrize(
+    ("failing", "code", "published_run"),
+    [(stat.S_ISDIR, errno.EIO, 2), (bool, errno.EINVAL, 2), (stat.S_ISREG, errno.EIO, 1)],
+    ids=["folder", "mount without syncing", "file"],
+)
+def test_the_database_is_called_unchanged_only_if_it_is(
+    published, cli, monkeypatch, failing, code, published_run
+):
+    def fsync(descriptor):
+        if failing(os.fstat(descriptor).st_mode):
+            raise OSError(code, os.strerror(code))
+
+    database = add_week(published)
+    monkeypatch.setattr(os, "fsync", fsync)
+    status, _, messages = cli("run", published, "--direct")
+    assert query(database, "SELECT run_id FROM latest_run") == [(published_run,)]
+    assert (status, "unchanged" in messages) == ((0, False) if published_run == 2 else (1, True))
+
+
+def test_macros_saved_into_a_replaced_file_keep_their_defaults_and_overloads(published):
+    database = add_week(published)
+    with analyst(database) as ask:
+        ask("CREATE MACRO early(x, factor := 2) AS x * factor")
+        run(published)
+        ask("CREATE OR REPLACE MACRO early(x, factor := 3) AS x * factor")
+        ask("CREATE MACRO size(x INTEGER) AS x, (x VARCHAR) AS length(x), (x, y) AS x * y")
+        ask("CREATE MACRO size(n := 4) AS TABLE FROM range(n); CREATE TABLE size AS SELECT 9")
+        ask("""CREATE SCHEMA "my own"; CREATE MACRO "my own"."a.b"(x := 'it''s;') AS x""")
+    run(published)
+    assert query(
+        database,
+        """SELECT early(1), size(5), size('abc'), size(2, 3), (SELECT count(*) FROM size()),
+                  (FROM size), "my own"."a.b"()""",
+    ) == [(3, 5, 3, 6, 4, 9, "it's;")]
+
+
+def test_a_process_sees_a_new_run_once_it_has_closed_every_connection(published, cli):
+    database, latest = add_week(published), "SELECT run_id FROM latest_run"
+    with duckdb.connect(database, read_only=True):
+        run(published)
+        assert query(database, latest) == [(1,)]
+        assert cli("sql", latest, "--db", database)[1].split()[-1] == "2"
+    assert query(database, latest) == [(2,)]

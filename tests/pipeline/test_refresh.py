@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+import duckdb
 import pytest
 
 import epicore
@@ -146,3 +148,73 @@ def test_stray_dates_are_flagged_and_do_not_stretch_the_period(published, finish
         """SELECT rows_read - rows_used, rows_rejected, flags, first_time::DATE::TEXT
            FROM data_quality WHERE role = 'contacts'""",
     ) == [(1, 1, "stray_dates", "2024-01-01")]
+
+
+@pytest.mark.parametrize(
+    ("change", "moved", "verdict"),
+    [
+        ("beta_crit = 1.0086 * beta_crit", False, "No threshold moved by 1% or more."),
+        (
+            "beta_crit = 1.02 * beta_crit, beta_low = 0, beta_high = 1 WHERE model = 'mc'",
+            False,
+            "No threshold moved by 1% or more, beyond the chance in simulation.",
+        ),
+        ("beta_crit = 1.02 * beta_crit WHERE model = 'cb'", True, "6 of 18 thresholds moved"),
+        ("beta_crit = 2 * beta_crit", None, "so thresholds are not comparable."),
+    ],
+    ids=["slight", "within chance", "moved", "other weighting"],
+)
+def test_status_and_the_report_agree_on_what_moved(published, cli, change, moved, verdict):
+    from epicore.report.moves import moves_statement
+    from epicore.report.source import Source
+
+    database = published.parent / DATABASE
+    with duckdb.connect(database) as connection:
+        connection.execute(
+            f"""CREATE TEMP TABLE later AS SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
+            UPDATE later SET {change};
+            INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
+            INSERT INTO all_runs.thresholds FROM later"""
+        )
+        if moved is None:
+            connection.execute(
+                """UPDATE all_runs.runs SET study = replace(study, 'compound', 'none')
+                   WHERE run_id = 1"""
+            )
+        page = repr(moves_statement(Source(connection)))
+    output = cli("status", published)[1]
+    assert verdict in output
+    assert ("rose by 2.0%" if moved else verdict) in page
+    assert ("+2.00%" in output) == bool(moved)
+
+
+def test_threads_do_not_make_a_scenario_a_new_task(published):
+    scenario = """[[scenarios]]
+        name = "closed"
+        close = { node = "001" }
+        regions = "north"
+        mu = 0.01
+        monte_carlo = true"""
+    published.write_text(f"{STUDY}threads = 1\n{scenario}")
+    assert computed(run(published).database) == {("scenario", "north")}
+    published.write_text(f'name = "renamed"\n{STUDY}threads = 2\n{scenario}')
+    assert computed(run(published).database) == set()
+
+
+def test_a_wheel_has_the_fingerprint_of_its_checkout(tmp_path):
+    from epicore.pipeline.provenance import code_fingerprint
+
+    checkout, wheel = Path(__file__).parents[2], tmp_path / "epicore"
+    for name, place in (("epicore", wheel), ("flows", wheel / "flows"), ("sql", wheel / "sql")):
+        shutil.copytree(checkout / name, place, ignore=shutil.ignore_patterns("__pycache__"))
+    program = """if True:
+        import pathlib
+        from epicore.pipeline import provenance
+        assert pathlib.Path(provenance.__file__).is_relative_to(pathlib.Path.cwd())
+        worker = pathlib.Path("epicore/flows/worker.py")
+        source = worker.read_bytes()
+        for content in (source, source.replace(b"\\n", b"\\r\\n"), source + b"#"):
+            worker.write_bytes(content)
+            print(provenance.code_fingerprint.__wrapped__())"""
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert [found == code_fingerprint() for found in printed.split()] == [True, True, False]

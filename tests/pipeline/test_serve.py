@@ -20,6 +20,7 @@ from tests.studies import (
 
 
 def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
+    published = published.parent.rename(published.parent.with_name("my%20study")) / published.name
     folder, log = published.parent, published.with_name("serve.log")
     published.write_text(STUDY + '[schedule]\ninterval = "8s"\nsettle = 0\n')
     (folder / "raw" / "week.csv").touch()
@@ -55,6 +56,35 @@ def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
     assert sorted((row["beta_crit"],) for row in table) == query(
         folder / DATABASE, "SELECT beta_crit FROM thresholds ORDER BY 1"
     )
+
+
+def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
+    log = published.with_name("serve.log")
+    published.write_text(
+        STUDY.replace("500", "100000000") + '[schedule]\ninterval = "1d"\nsettle = 0'
+    )
+
+    def child(word):
+        return [c for c in serving.children(recursive=True) if word in " ".join(c.cmdline())]
+
+    with (
+        log.open("w") as output,
+        psutil.Popen(command("serve", published), stdout=output, stderr=output) as serving,
+    ):
+        try:
+            [run] = wait_until(lambda: child("prefect.") or serving.poll())
+            run.kill()
+            wait_until(lambda: "was killed" in log.read_text() or serving.poll())
+            assert "was killed" in cli("status", published)[1].splitlines()[0]
+            told = log.read_text()
+            child("private_server")[0].kill()
+            assert serving.wait(180) == 1
+        finally:
+            if serving.poll() is None:
+                serving.kill()
+    [last_words] = log.read_text().removeprefix(told).splitlines()
+    assert re.match("Error: The schedule has stopped, .* has died", last_words)
+    assert "The schedule has stopped" in cli("status", published)[1]
 
 
 @pytest.mark.parametrize(

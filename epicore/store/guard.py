@@ -1,0 +1,57 @@
+"""Keeping a user's query from writing files and from fetching extensions.
+
+A read-only connection guards only the database. This guards against slips, and is no sandbox.
+"""
+
+import re
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from epicore.errors import InputError
+
+_REFUSED = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "LOAD", "EXTENSION", "UPDATE_EXTENSIONS"}
+# DuckDB gives these another kind, such as that of the WITH or the PIVOT which goes with a COPY.
+_REFUSED_WORDS = re.compile(
+    r"(?:^|\( )COPY (?:.* )?TO\b"
+    r"|^(?:CREATE|DROP) (?:OR REPLACE )?(?:PERSISTENT |TEMPORARY )?SECRET\b"
+    r"|^(?:PRAGMA )?IMPORT[ _]DATABASE\b"
+)
+_WRAPPERS = ("EXPLAIN", "PREPARE")
+_WORD = re.compile(rb"\w+|.", re.DOTALL)
+_FREE_SETTINGS = [
+    *("TimeZone", "Calendar", "schema", "search_path", "threads", "memory_limit"),
+    *("default_collation", "default_order", "default_null_order", "preserve_insertion_order"),
+    *("integer_division", "ieee_floating_point_ops", "scalar_subquery_error_on_multiple_rows"),
+    *("pivot_limit", "max_expression_depth", "explain_output", "enable_progress_bar"),
+]
+
+
+def lock_settings(connection: DuckDBPyConnection) -> None:
+    """Until the database is closed, only settings that name no file and no host can change."""
+    [(locked,)] = connection.execute("SELECT current_setting('lock_configuration')").fetchall()
+    if not locked:
+        connection.execute(f"SET allowed_configs = {_FREE_SETTINGS}; SET lock_configuration = true")
+
+
+def require_reading(connection: DuckDBPyConnection, query: str) -> None:
+    """Raises `InputError` if a statement would write, or one that it wraps."""
+    for statement in duckdb.extract_statements(query, connection=connection):
+        text = statement.query.encode()  # tokens are located in bytes
+        tokens = duckdb.tokenize(statement.query)
+        starts = [start for start, kind in tokens if kind.name != "comment"]
+        words = [
+            word[0].decode(errors="replace").upper()
+            for start in starts
+            if (word := _WORD.match(text, start))
+        ]
+        if statement.type.name in _REFUSED or _REFUSED_WORDS.search(" ".join(words)):
+            raise InputError("epicore sql only reads. To save a result, use --format and --output.")
+        if words and words[0] in _WRAPPERS:
+            # The wrapped statement is the longest rest that is a statement.
+            for start in starts[1:]:
+                try:
+                    require_reading(connection, text[start:].decode())
+                except duckdb.ParserException:
+                    continue
+                break
