@@ -64,7 +64,7 @@ def test_frames_round_trip(kind, directed, labels):
 @pytest.mark.parametrize("day", [date, datetime])
 def test_dates_become_days(kind, day):
     frame = kind({"time": [day(2024, 3, 1), day(2024, 2, 28)], "source": [1, 2], "target": [2, 3]})
-    assert TemporalNetwork.from_frame(frame).to_polars().rows() == [
+    assert TemporalNetwork.from_frame(frame).to_polars(dates=True).rows() == [
         (0, 2, 3, 1, date(2024, 2, 28)),
         (2, 1, 2, 1, date(2024, 3, 1)),
     ]

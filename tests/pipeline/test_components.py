@@ -135,4 +135,4 @@ def test_an_answer_repeats_the_doubts_of_its_run(even, tmp_path, cli, command):
             "INSERT INTO all_runs.doubts (run_id, kind, message) VALUES (1, 'direction', 'Mutual?')"
         )
     code, _, messages = cli(*command, "--db", database)
-    assert (code, "Warning: Mutual?" in messages) == (0, True)
+    assert (code, "IN DOUBT (direction). Mutual?" in messages) == (0, True)

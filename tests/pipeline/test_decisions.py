@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -71,7 +72,7 @@ def test_the_views_and_the_command_give_the_plan(decided, plan, cli):
         "trader",
     )
     assert json.loads(cli(*asked, "--format", "json")[1]) == rows.to_dicts()
-    assert [line.split()[1] for line in cli(*asked)[1].splitlines()[5:9]] == list(plan.nodes)
+    assert re.findall(r"(?m)^ *[1-4] +(\d{3}) ", cli(*asked)[1]) == list(plan.nodes)
 
 
 @pytest.mark.parametrize(

@@ -72,9 +72,10 @@ def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
         psutil.Popen(command("serve", published), stdout=output, stderr=output) as serving,
     ):
         try:
-            [run] = wait_until(lambda: child("prefect.") or serving.poll())
+            wait_until(lambda: "Reusing" in log.read_text() or serving.poll())
+            [run] = child("spawn_main")
             run.kill()
-            wait_until(lambda: "was killed" in log.read_text() or serving.poll())
+            wait_until(lambda: "was killed" in log.read_text() or serving.poll(), 60)
             assert "was killed" in cli("status", published)[1].splitlines()[0]
             told = log.read_text()
             child("private_server")[0].kill()

@@ -118,7 +118,11 @@ def test_nothing_analysed(edited):
         "DELETE FROM all_runs.region_networks WHERE region <> 'isle'",
         "UPDATE all_runs.region_networks SET region = 'all'",
     )
-    assert said(source, "Result") == "Whole network: too small to analyse."
+    assert said(source, "Result") == (
+        "Whole network: too small to analyse. Within the recorded time one case could still reach "
+        "up to 4 others along chains of contacts. For its thresholds set min_nodes = 5 under "
+        "[model], or read a longer stretch of time."
+    )
     assert threshold_section(source).items[0].rows[0][1] == "too small to analyse"
 
 
@@ -167,9 +171,9 @@ def test_moves_are_told_from_noise(edited):
         ("{}", 1, "per contact"),
     ],
 )
-def test_the_unit_of_beta(edited, study, weight, unit):
+def test_the_unit_of_beta_in_a_run_of_format_7(edited, study, weight, unit):
     source = edited(
-        f"UPDATE all_runs.runs SET study = '{study}'",
+        f"UPDATE all_runs.runs SET study = '{study}', weight_counts = NULL",
         f"UPDATE all_runs.contacts SET weight = {weight}",
     )
     assert beta_unit(source) == unit
