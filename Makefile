@@ -3,18 +3,22 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint check-wheel bench dictionary pins
+.PHONY: demo test test-all lint check-wheel bench dictionary pins
 
 demo: $(READY)
 	$(BIN)/epicore demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-all: $(READY)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(BIN)/python

@@ -7,7 +7,7 @@ import numpy as np
 
 import epicore
 from benchmarks.timing import Row, agree, bavaria, cold, conference, in_turn, timed
-from epicore.models.integrator import final_infection
+from epicore.models.outbreaks.mean_field import final_infection
 from tests import literal
 
 

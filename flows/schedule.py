@@ -25,8 +25,8 @@ from epicore.errors import EpicoreError, InputError
 from epicore.flows.session import shown_api_url
 from epicore.flows.study import leave_artifact, run_in_flow
 from epicore.pipeline.progress import Progress, printable
-from epicore.pipeline.running import Postponed, refresh
-from epicore.store.failures import note_failure
+from epicore.pipeline.refresh import Postponed, refresh
+from epicore.store.publishing.failures import note_failure
 from epicore.store.schema import utc_now
 from epicore.study import sections
 from epicore.study.loading import load_study

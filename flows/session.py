@@ -22,7 +22,7 @@ _DRAIN_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Lasting:
+class PersistentServer:
     """Asks for a private server with a scheduler, a web page, and a history that is kept."""
 
     home: Path
@@ -42,14 +42,16 @@ def require_dask() -> None:
 
 
 @contextmanager
-def prefect_session(lasting: Lasting | None = None) -> Iterator[Callable[[], bool]]:
+def prefect_session(persistent: PersistentServer | None = None) -> Iterator[Callable[[], bool]]:
     """Within this block, flows report to a server that answers.
 
     Yields a function that says whether the private server has died since.
     """
     with ExitStack() as stack:
         configured = os.environ.get("PREFECT_API_URL")
-        server, log = (None, None) if configured else stack.enter_context(_private_server(lasting))
+        server, log = (
+            (None, None) if configured else stack.enter_context(_private_server(persistent))
+        )
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
         if "PREFECT_LOGGING_LEVEL" not in os.environ:
@@ -87,30 +89,34 @@ def prefect_session(lasting: Lasting | None = None) -> Iterator[Callable[[], boo
 
 
 @contextmanager
-def _private_server(lasting: Lasting | None) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+def _private_server(
+    persistent: PersistentServer | None,
+) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
     """Start the server, point the environment at it, and yield it with the path of its log."""
     with ExitStack() as stack:
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
-        if lasting is None:
+        if persistent is None:
             home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
             arguments = ["0", home]
         else:
-            home, arguments = str(lasting.home), [str(lasting.port)]
-            lasting.home.mkdir(mode=0o700, exist_ok=True)
-            lasting.password_file.write_text(password)
+            home, arguments = str(persistent.home), [str(persistent.port)]
+            persistent.home.mkdir(mode=0o700, exist_ok=True)
+            persistent.password_file.write_text(password)
         shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
         server_settings = {
             "PREFECT_SERVER_API_AUTH_STRING": password,
             # Relative to the server's folder, whose path may hold % or ? and so not fit in a URL.
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(lasting is not None),
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(persistent is not None),
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-            "PREFECT_SERVER_UI_ENABLED": str(lasting is not None),
+            "PREFECT_SERVER_UI_ENABLED": str(persistent is not None),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         }
-        if lasting is None:  # nobody will read its history, and writing it competes for the cores
+        if (
+            persistent is None
+        ):  # nobody will read its history, and writing it competes for the cores
             for service in ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS"):
                 server_settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
         inherited = {

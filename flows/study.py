@@ -51,7 +51,7 @@ def run_in_flow(request: Request) -> int:
     if request.study.cluster is None:
         return run_steps(request, PrefectRunner())
     require_dask()
-    from epicore.flows.cluster import cluster_runner
+    from epicore.flows.dask.runner import cluster_runner
 
     request.progress.stage("start-cluster")
     with cluster_runner(request.study.cluster) as runner:

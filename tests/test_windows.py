@@ -14,7 +14,7 @@ import pytest
 import typer.core
 
 import epicore
-from epicore.pipeline.intake import still_being_written
+from epicore.pipeline.fingerprints import still_being_written
 from tests.studies import query, write_rows
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the rules are applied on Linux")

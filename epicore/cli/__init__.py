@@ -8,7 +8,18 @@ from contextlib import suppress
 import typer
 
 import epicore
-from epicore.cli import demo, init, intervene, run, serve, sharing, sql, status, threshold, trace
+from epicore.cli.commands import (
+    demo,
+    init,
+    intervene,
+    run,
+    serve,
+    sharing,
+    sql,
+    status,
+    threshold,
+    trace,
+)
 from epicore.cli.terminal import tell
 from epicore.errors import EpicoreError, InputError
 

@@ -10,9 +10,9 @@ from epicore.cli.answers import framed
 from epicore.cli.terminal import beta_text, show, show_table, tell
 from epicore.network.labels import name_some
 from epicore.network.reading import beta_unit
-from epicore.store.extracts import open_run
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
+from epicore.store.sharing.extracts import open_run
 
 _MOST_OUTLOOKS = 12
 

@@ -7,34 +7,42 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest import spells
-from epicore.ingest.axis import DAY, Axis, extent, find_grid
-from epicore.ingest.clock import covered, cut_steps
-from epicore.ingest.common_time import on_common_axis
-from epicore.ingest.coverage import Coverage, find_strays, flag_gaps
-from epicore.ingest.direction import doubt_direction, settle_direction
-from epicore.ingest.files import FileIdentity, find_files
-from epicore.ingest.frames import InMemory
-from epicore.ingest.identifiers import doubt_country_code
-from epicore.ingest.keeping import check_values
-from epicore.ingest.ledger import Account, limit_bad_rows, require_rows, settle, summarise
-from epicore.ingest.notes import Notes, counted
+from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, counted, overrule
+from epicore.ingest.formats.files import FileIdentity, find_files
+from epicore.ingest.formats.frames import InMemory
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.overlaps import (
+from epicore.ingest.records import spells
+from epicore.ingest.records.accounting import (
+    Account,
+    limit_bad_rows,
+    require_rows,
+    settle,
+    summarise,
+)
+from epicore.ingest.records.axis import DAY, Axis, extent, find_grid
+from epicore.ingest.records.clock import Window, covered, cut_steps, find_window
+from epicore.ingest.records.common_time import on_common_axis
+from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps
+from epicore.ingest.records.direction import doubt_direction, settle_direction
+from epicore.ingest.records.duplicates import (
     doubt_corrections,
     mark_repeats,
     mark_replaced,
     mark_shared,
     refuse_mixed_forms,
 )
-from epicore.ingest.pairing import flag_unpaired, pair_notifications, transit_ticks
-from epicore.ingest.parts import Form, Part, read_part
-from epicore.ingest.reasons import IN_PERIOD, USABLE, Reason, overrule
-from epicore.ingest.regions import find_regions
+from epicore.ingest.records.filters import check_values
+from epicore.ingest.records.notifications import flag_unpaired, pair_notifications, transit_ticks
+from epicore.ingest.records.regions import find_regions
+from epicore.ingest.records.rows import Form, Part, read_part
 from epicore.ingest.results import FLAGS, Contacts
-from epicore.ingest.spellings import listed_identifiers, mark_unknown, unify_spellings
-from epicore.ingest.step import parse_step
-from epicore.ingest.window import Window, find_window
+from epicore.ingest.values.identifiers import (
+    doubt_country_code,
+    listed_identifiers,
+    mark_unknown,
+    unify_spellings,
+)
+from epicore.ingest.values.step import parse_step
 from epicore.network.reading import Reading
 
 _IS_RECORD = USABLE & ~pl.col("is_arrival")
@@ -141,7 +149,7 @@ def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
             f'{weighted[False]}. Give the column in both, or set weight = "none".'
         )
     if False in weighted:
-        notes.tell("No weight column was used: each record counts 1.")
+        notes.info("No weight column was used: each record counts 1.")
     if any(part.of_animals for part in parts):
         return "animals"
     ones = True not in weighted or all((part.rows["amount"] == 1).all() for part in parts)
@@ -174,7 +182,7 @@ def _combine(
         rows = mark_shared(rows, parts, notes)
     if "holding" in rows.columns:
         rows = pair_notifications(rows, transit_ticks(options.max_transit, axis))
-        notes.tell(
+        notes.info(
             "Departures and arrivals were paired on the animal. Each pair is a movement of one "
             "animal, at the time of its departure."
         )

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from epicore.errors import DoubtWarning, InputError
 from epicore.ingest.contacts import read_contacts
-from epicore.ingest.frames import frame_as_file
+from epicore.ingest.formats.frames import frame_as_file
 from epicore.ingest.options import ContactOptions
 from epicore.network.temporal import TemporalNetwork
 

@@ -6,19 +6,17 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns import Roles
-from epicore.ingest.distinct import Distinct
-from epicore.ingest.doubts import doubt_identifiers, doubt_spellings
-from epicore.ingest.files import find_files
-from epicore.ingest.identifiers import join_holding_numbers
-from epicore.ingest.ledger import TOTALS, require_rows, settle, summarise
-from epicore.ingest.notes import Notes, counted
-from epicore.ingest.numbers import as_floats, plain_numbers
+from epicore.ingest.columns.checks import doubt_identifiers, doubt_spellings
+from epicore.ingest.columns.roles import Roles
+from epicore.ingest.diagnostics import Notes, Reason, counted, first_reason
+from epicore.ingest.formats.files import find_files
+from epicore.ingest.formats.table import Table, read_table
 from epicore.ingest.options import NodeOptions
-from epicore.ingest.reasons import Reason, first_reason
+from epicore.ingest.records.accounting import TOTALS, require_rows, settle, summarise
 from epicore.ingest.results import NodeTable
-from epicore.ingest.spellings import identifier_keys
-from epicore.ingest.table import Table, read_table
+from epicore.ingest.values.distinct import Distinct
+from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
+from epicore.ingest.values.numbers import as_floats, plain_numbers
 from epicore.network.durations import seconds_in
 
 _ATTRIBUTES = {
@@ -98,7 +96,7 @@ def _with_coordinate(
     numbers = column.spread(as_floats(plain_numbers(column, decimal))).alias(axis)
     bad = rows.filter(pl.col("reason").is_null(), pl.col(axis).is_not_null(), numbers.is_null())
     if bad.height:
-        notes.caution(
+        notes.warn(
             f"{column.file}: {axis} is not a number, and was left empty, in "
             f"{counted(bad.height, 'row')}, such as {bad[axis][0]!r} on line {bad['line'][0]}."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from epicore.ingest.notes import counted
+from epicore.ingest.diagnostics import counted
 from epicore.network.clock import Clock as Clock
 from epicore.network.durations import as_setting
 from epicore.network.labels import as_labels

@@ -16,24 +16,24 @@ class Core:
     network: TemporalNetwork
     positions: Ints
     """Where its nodes stand in the network that it was taken from."""
-    rivals: TemporalNetwork
-    rival_positions: Ints
+    minor_components: TemporalNetwork
+    minor_positions: Ints
 
     @property
     def all_positions(self) -> Ints:
-        """Of the giant component and its rivals together, ascending."""
-        return np.union1d(self.positions, self.rival_positions)
+        """Of the giant component and its minor_components together, ascending."""
+        return np.union1d(self.positions, self.minor_positions)
 
 
 def extract_core(network: TemporalNetwork, min_nodes: int) -> Core:
-    """The GSCC, with the other strong components of at least `min_nodes` nodes as rivals."""
+    """The GSCC, and the other strong components of at least `min_nodes` nodes."""
     rank = ranked_components(network)
-    giant, rival = rank == 0, (rank > 0) & (np.bincount(rank)[rank] >= min_nodes)
+    giant, minor = rank == 0, (rank > 0) & (np.bincount(rank)[rank] >= min_nodes)
     return Core(
         network.restrict(giant),
         np.flatnonzero(giant),
-        network.restrict(rival),
-        np.flatnonzero(rival),
+        network.restrict(minor),
+        np.flatnonzero(minor),
     )
 
 

@@ -3,8 +3,7 @@
 import sys
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from datetime import date, datetime
-from datetime import time as time_of_day
+from datetime import date, datetime, time as time_of_day
 from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo

@@ -10,7 +10,7 @@ import polars as pl
 
 from epicore.errors import EpicoreError
 from epicore.ingest import ContactOptions, Contacts, read_contacts
-from epicore.ingest.step import AUTO
+from epicore.ingest.values.step import AUTO
 from epicore.models.parameters import Weighting
 from epicore.network.reading import Doubt
 from epicore.study.probabilities import Written
@@ -48,7 +48,7 @@ def weigh_doubts(
     weighting: Weighting,
 ) -> list[WeighedDoubt]:
     """The doubts, each with the CB threshold of its other reading if the files are small."""
-    from epicore.models.thresholds import threshold  # `init` has no need of Numba
+    from epicore.models.spectral.thresholds import threshold  # `init` has no need of Numba
 
     weighed = [WeighedDoubt(**asdict(doubt)) for doubt in doubts]
     if mu is None or contacts.files["rows_read"].sum() > _CHEAP_ROWS:

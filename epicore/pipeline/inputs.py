@@ -17,8 +17,8 @@ from epicore.pipeline.doubts import (
     weigh_doubts,
     with_step_for,
 )
-from epicore.pipeline.intake import Intake
-from epicore.pipeline.notes import note_rows
+from epicore.pipeline.fingerprints import InputSnapshot
+from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
 from epicore.store.writing import Tables
 from epicore.study.probabilities import Written, parse_recovery
@@ -56,17 +56,17 @@ class Inputs:
         return joined.with_columns(pl.coalesce("region", "region_right")).select(*NODE_COLUMNS)
 
 
-def ingest(study: Study, intake: Intake) -> Inputs:
-    """Read the files of the intake."""
+def ingest(study: Study, snapshot: InputSnapshot) -> Inputs:
+    """Read the files of the snapshot."""
     node_table = read_nodes(study.nodes, study.folder) if study.nodes else None
-    options = study.contacts.model_copy(update={"files": list(map(str, intake.contact_files))})
+    options = study.contacts.model_copy(update={"files": list(map(str, snapshot.contact_files))})
     recoveries = _recoveries(study, node_table)
     options = with_step_for(options, recoveries)
     contacts = read_contacts(options, study.folder)
     doubts = all_doubts(contacts, recoveries)
     first, weighting = study.model.mu[0].single, study.model.weighting
     weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting)
-    intake.require_unchanged()
+    snapshot.require_unchanged()
     if node_table is not None and options.identifiers != "exact":
         node_table = respelt(node_table, contacts.records)
     return Inputs(contacts, node_table, tuple(weighed))
@@ -75,7 +75,7 @@ def ingest(study: Study, intake: Intake) -> Inputs:
 def _recoveries(study: Study, table: NodeTable | None) -> list[Written]:
     """Every μ that the study uses. The largest stands for those of the node table."""
     found = [written for mu in study.model.mu for written in mu.written]
-    found += [watch.mu for scenario in study.scenarios for watch in scenario.detect]
+    found += [watch.mu for scenario in study.entries("scenarios") for watch in scenario.detect]
     if table is not None and any(mu.from_table for mu in study.model.mu):
         found += [parse_recovery(mu) for mu in table.nodes["mu"].drop_nulls().top_k(1)]
         found += [

@@ -1,7 +1,7 @@
 """Units of computation, and the runners that carry them out."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -124,3 +124,18 @@ class DirectRunner:
 
     def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
         return ((job, job.run()) for job in jobs)
+
+
+def note_rows(
+    warnings: Iterable[str] = (), remarks: Iterable[str] = (), region: str | None = None
+) -> pl.DataFrame:
+    """A warning casts doubt on a result; a remark only says what was done."""
+    rows = [("warning", region, text) for text in warnings]
+    rows += [("info", region, text) for text in remarks]
+    schema = dict.fromkeys(("level", "region", "message"), pl.String)
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def undated(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows without their times, which the views derive from the steps and the run's clock."""
+    return rows.drop(pl.selectors.temporal())

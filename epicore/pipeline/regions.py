@@ -1,19 +1,18 @@
 """Splitting the graph by region, and finding each region's core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.outlook import reach
-from epicore.models.thresholds import NO_CYCLE
+from epicore.models.spectral.thresholds import NO_CYCLE, reach
 from epicore.network.arrays import Ints
 from epicore.network.components import split
-from epicore.network.cores import Core, extract_core
+from epicore.network.cores import Core, extract_core, part_of
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.notes import note_rows
+from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 
@@ -96,3 +95,12 @@ def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int
             "[model], or read a longer stretch of time."
         )
     return Region(name, positions, network.n_contacts, core, skipped, outlook)
+
+
+def with_minor_components(whole: TemporalNetwork, region: Region) -> Region:
+    """The region with a core that also holds its other components of at least `min_nodes` nodes."""
+    if not len(region.core.minor_positions):
+        return region
+    positions, none = region.core.all_positions, region.core.positions[:0]
+    network = part_of(whole, region.positions[positions])
+    return replace(region, core=Core(network, positions, part_of(network, none), none))

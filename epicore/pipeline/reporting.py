@@ -12,7 +12,7 @@ def report_path(study: Study) -> Path:
 
 
 def make_report(study: Study) -> None:
-    from epicore.report.building import build_report
+    from epicore.report.page import build_report
 
     try:
         build_report(study.database_path, report_path(study))

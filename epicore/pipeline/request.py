@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from epicore.pipeline.intake import Intake
+from epicore.pipeline.fingerprints import InputSnapshot
 from epicore.pipeline.progress import Progress
 from epicore.study.sections import Study
 
@@ -11,7 +11,7 @@ from epicore.study.sections import Study
 @dataclass(frozen=True)
 class Request:
     study: Study
-    intake: Intake
+    snapshot: InputSnapshot
     started_at: datetime
     progress: Progress
     reuse: bool

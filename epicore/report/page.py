@@ -1,44 +1,40 @@
 """The report: one HTML file that needs nothing else."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epicore.report.decisions import closure_section, sensitivity_section
-from epicore.report.dynamics import dynamics_section
-from epicore.report.figure_files import FigureFolder, replace_file
-from epicore.report.headline import headline_section
-from epicore.report.network import network_section
-from epicore.report.panels import Panel, Section, Statement, Table
-from epicore.report.pictures import render
-from epicore.report.quality import provenance_section, quality_section
-from epicore.report.risk import risk_section
-from epicore.report.rolling import rolling_section
-from epicore.report.scenarios import scenarios_section
+from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.figures.pictures import render
+from epicore.report.files import FigureFolder, replace_file
+from epicore.report.sections.headline import headline_section
+from epicore.report.sections.network import network_section
+from epicore.report.sections.quality import provenance_section, quality_section
+from epicore.report.sections.regions import risk_section
+from epicore.report.sections.sweeps import sweep_section
+from epicore.report.sections.thresholds import threshold_section
 from epicore.report.source import Source
-from epicore.report.sweeps import sweep_section
-from epicore.report.threshold_tables import limits_section, threshold_section
-from epicore.report.tracing import tracing_section
+from epicore.store.sharing.extracts import open_run
+from epicore.study.analyses import declarations
 
-SECTIONS: Sequence[Callable[[Source], Section]] = (
-    headline_section,
-    risk_section,
-    threshold_section,
-    sensitivity_section,
-    closure_section,
-    scenarios_section,
-    rolling_section,
-    tracing_section,
-    sweep_section,
-    limits_section,
-    dynamics_section,
-    network_section,
-    quality_section,
-    provenance_section,
-)
+_FIXED_SECTIONS = {
+    10: headline_section,
+    20: risk_section,
+    30: threshold_section,
+    90: sweep_section,
+    120: network_section,
+    130: quality_section,
+    140: provenance_section,
+}
+
+
+def section_makers() -> list[Callable[[Source], Section]]:
+    """The fixed sections and those that the analyses declare, each once and in its place."""
+    placed = [*_FIXED_SECTIONS.items(), *((each.place, each.reporter()) for each in declarations())]
+    return list(dict.fromkeys(make for _, make in sorted(placed, key=lambda pair: pair[0])))
 
 
 def write_report(source: Source, html: Path, figures: Path | None) -> None:
@@ -49,7 +45,7 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     folder = None if figures is None else FigureFolder(figures)
     sections = [
         {"title": section.title, "lead": section.lead, "groups": _groups(section, folder)}
-        for section in (make(source) for make in SECTIONS)
+        for section in (make(source) for make in section_makers())
         if section.items
     ]
     templates = Environment(
@@ -80,3 +76,17 @@ def _groups(section: Section, folder: FigureFolder | None) -> list[tuple[str, li
 
     runs = groupby(section.items, lambda item: type(item).__name__.lower())
     return [(kind, [shown(item) for item in items]) for kind, items in runs]
+
+
+def build_report(
+    database: Path,
+    html: Path,
+    run_id: int | None = None,
+    key: bytes | None = None,
+    figures: bool = True,
+) -> None:
+    """Write a run's page, pseudonymised if there is a `key`, and beside it a folder of figures."""
+    with open_run(database, run_id, key) as connection:
+        html.parent.mkdir(parents=True, exist_ok=True)
+        folder = html.with_suffix(".figures") if figures else None
+        write_report(Source(connection, pseudonymised=key is not None), html, folder)

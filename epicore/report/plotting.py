@@ -17,17 +17,17 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from epicore.errors import InputError
-from epicore.report import draw_dynamics, draw_risk, draw_sweeps
-from epicore.report.figure_text import TimeUnit
-from epicore.report.style import SIZE, styled
+from epicore.report.figures import dynamics, node_risk, sweeps
+from epicore.report.figures.style import SIZE, styled
+from epicore.report.text import TimeUnit
 
 if TYPE_CHECKING:
-    from epicore.models.risk import NodeRisk, Vulnerability
-    from epicore.models.simulation import Simulation
-    from epicore.models.sizes import FinalSizes, OutbreakSizes
-    from epicore.models.sweeps import Sweep
-    from epicore.models.thresholds import Threshold
-    from epicore.models.trajectories import Trajectory
+    from epicore.models.outbreaks.node_risk import NodeRisk, Vulnerability
+    from epicore.models.outbreaks.simulation import Simulation
+    from epicore.models.outbreaks.sizes import FinalSizes, OutbreakSizes
+    from epicore.models.outbreaks.sweeps import Sweep
+    from epicore.models.outbreaks.trajectories import Trajectory
+    from epicore.models.spectral.thresholds import Threshold
 
     Result = Sweep | Trajectory | OutbreakSizes | Simulation | FinalSizes | NodeRisk | Vulnerability
 
@@ -136,9 +136,9 @@ def _sweep(axes: Axes, result: Sweep, request: _Request) -> None:
     columns = ["model", "status", "beta_crit", "beta_low", "beta_high"]
     thresholds = pl.DataFrame(rows, schema=columns, orient="row")
     if request.kind == "sizes":
-        draw_sweeps.draw_sweep_sizes(axes, result.to_polars(), result.distributions(), thresholds)
+        sweeps.draw_sweep_sizes(axes, result.to_polars(), result.distributions(), thresholds)
     else:
-        draw_sweeps.draw_variation(axes, result.to_polars(), thresholds)
+        sweeps.draw_variation(axes, result.to_polars(), thresholds)
 
 
 def _totals(path: Trajectory) -> pl.DataFrame:
@@ -166,15 +166,15 @@ def _trajectories(axes: Axes, result: Trajectory | list[Trajectory], request: _R
         raise InputError("The kind 'states' needs a single trajectory and a node.")
     if request.node is None:
         label = "Infected so far (nodes)" if request.kind == "size" else "Infectious (nodes)"
-        draw_dynamics.draw_courses(axes, pl.concat(map(_totals, paths)), request.kind, label, unit)
+        dynamics.draw_courses(axes, pl.concat(map(_totals, paths)), request.kind, label, unit)
         return
     rows = pl.concat(_node_rows(path, request.node) for path in paths)
     if request.kind == "states":
-        draw_dynamics.draw_node_states(axes, rows, unit)
+        dynamics.draw_node_states(axes, rows, unit)
     elif request.kind == "size":
-        draw_dynamics.draw_node_infection(axes, rows, unit)
+        dynamics.draw_node_infection(axes, rows, unit)
     else:
-        draw_dynamics.draw_courses(axes, rows, "infected", "Probability of being infectious", unit)
+        dynamics.draw_courses(axes, rows, "infected", "Probability of being infectious", unit)
 
 
 def _outbreak_sizes(axes: Axes, result: OutbreakSizes, request: _Request) -> None:
@@ -194,36 +194,36 @@ def _outbreak_sizes(axes: Axes, result: OutbreakSizes, request: _Request) -> Non
             curves.append(_totals(path))
     means = pl.concat(curves, how="diagonal_relaxed")
     if request.kind == "over_time":
-        draw_dynamics.draw_sizes_over_time(axes, sizes, means, request.unit)
+        dynamics.draw_sizes_over_time(axes, sizes, means, request.unit)
     else:
-        draw_dynamics.draw_size_distribution(axes, sizes.filter(step=last), means.filter(step=last))
+        dynamics.draw_size_distribution(axes, sizes.filter(step=last), means.filter(step=last))
 
 
 def _simulation(axes: Axes, result: Simulation, request: _Request) -> None:
     sizes = result.to_polars().group_by("size").len("outbreaks")
     mean = pl.DataFrame({"model": ["mc"], "size": [result.mean_size], "major_size": [None]})
-    draw_dynamics.draw_size_distribution(axes, sizes, mean)
+    dynamics.draw_size_distribution(axes, sizes, mean)
 
 
 def _final_sizes(axes: Axes, result: FinalSizes, request: _Request) -> None:
-    draw_dynamics.draw_final_sizes(axes, result.to_polars())
+    dynamics.draw_final_sizes(axes, result.to_polars())
 
 
 def _node_risk(axes: Axes, result: NodeRisk, request: _Request) -> None:
     # Positions stand in for labels, which may be objects that Polars cannot join on.
     risk = replace(result, nodes=np.arange(len(result.nodes))).to_polars()
-    quantity: draw_risk.Quantity = "arrival" if "arrival" in request.kind else "vulnerability"
+    quantity: node_risk.Quantity = "arrival" if "arrival" in request.kind else "vulnerability"
     deviations = request.kind.endswith("deviation")
     if not (
         risk[request.kind].count()
         if deviations
-        else len(draw_risk.beside_simulation(risk, quantity))
+        else len(node_risk.beside_simulation(risk, quantity))
     ):
         raise InputError("The simulated outbreaks did not spread, so there is nothing to compare.")
     if deviations:
-        draw_risk.draw_deviations(axes, risk, quantity)
+        node_risk.draw_deviations(axes, risk, quantity)
     else:
-        draw_risk.draw_agreement(axes, risk, quantity, request.unit)
+        node_risk.draw_agreement(axes, risk, quantity, request.unit)
 
 
 def _vulnerability(axes: Axes, result: Vulnerability, request: _Request) -> None:
@@ -236,7 +236,7 @@ def _vulnerability(axes: Axes, result: Vulnerability, request: _Request) -> None
                 f"degree takes a number of 0 or more for each of the {len(result.nodes):,} nodes."
             )
         rows = rows.with_columns(degree=pl.Series(degree).gather(rows["node"]))
-    draw_risk.draw_vulnerability(axes, rows)
+    node_risk.draw_vulnerability(axes, rows)
 
 
 _RISKS = ("vulnerability", "arrival", "vulnerability_deviation", "arrival_deviation")

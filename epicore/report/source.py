@@ -1,5 +1,7 @@
 """The run that a report is about."""
 
+import json
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,14 +9,17 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.network import reading
+from epicore.report.text import SECONDS, TimeUnit
+from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 
-_UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+_ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A database whose views show the run; see `epicore.store.extracts.open_run`."""
+    """A database whose views show the run; see `epicore.store.sharing.extracts.open_run`."""
 
     connection: DuckDBPyConnection
     pseudonymised: bool = False
@@ -32,10 +37,33 @@ class Source:
         return self.view("latest_run").row(0, named=True)
 
     @cached_property
-    def time_unit(self) -> tuple[str, float]:
+    def time_unit(self) -> TimeUnit:
         """The plural name of a unit that suits the period, and the length of a step in it."""
         if (step := self.run["step_seconds"]) is None:
             return "steps", 1.0
-        fitting = (unit for unit in _UNITS if self.run["period"] * step >= 3 * unit[1])
-        name, seconds = next(fitting, _UNITS[-1])
-        return f"{name}s", step / seconds
+        span = self.run["period"] * step
+        name = next((name for name, length in SECONDS.items() if span >= 3 * length), "seconds")
+        return name, step / SECONDS[name]
+
+    @cached_property
+    def beta_unit(self) -> str:
+        """What one chance of transmission is."""
+        weight = self.run["weight_counts"]
+        if weight is None:  # a run of format 7 knows only the study's own name for the column
+            weight = "units" if self.query("report_weights").item() else "records"
+            if _ANIMALS.search(str(self.setting("contacts", "weight"))):
+                weight = "animals"
+        return reading.beta_unit(weight, self.setting("model", "weighting"))
+
+    def setting(self, section: str, key: str) -> Any:
+        """A value of the run's study, or None if it was not given or has been withheld."""
+        return ((json.loads(self.run["study"] or "{}") or {}).get(section) or {}).get(key)
+
+    def duration(self, steps: float) -> str:
+        return clock_of(self.run).duration(steps)
+
+    def recovery(self, mu: float | None, label: str) -> str:
+        if mu is None:
+            return f"infectious for a time that differs between nodes (μ: {label})"
+        unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")
+        return f"infectious for {self.duration(1 / mu)} on average ({unbroken})"

@@ -2,7 +2,9 @@
 
 import re
 import tomllib
+from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -22,9 +24,25 @@ _COLUMNS = """
 """
 
 
+@cache
+def dictionary() -> dict[str, dict[str, Any]]:
+    """The `tables`, `views` and `columns` of all files in `sql/dictionary`."""
+    merged: dict[str, dict[str, Any]] = {"tables": {}, "views": {}, "columns": {}}
+    for file in sorted(files("epicore.sql").joinpath("dictionary").iterdir(), key=str):
+        for part, entries in tomllib.loads(file.read_text("utf-8")).items():
+            merged[part] |= entries
+    return merged
+
+
+def column_entry(name: str) -> dict[str, str]:
+    """What a column `means`, and how it is `shared`, as far as the dictionary says."""
+    entry = dictionary()["columns"].get(name, {})
+    return {"means": entry} if isinstance(entry, str) else entry
+
+
 def own_objects() -> dict[str, tuple[str, str]]:
-    """For each view and macro of the main schema, its kind and the comment above its definition."""
-    return {
+    """For each view and macro of the main schema, its kind and its comment."""
+    return {name: ("VIEW", text) for name, text in dictionary()["views"].items()} | {
         name: (kind, " ".join(line.lstrip("- ") for line in comment.splitlines()))
         for source in script_names("views")
         for comment, kind, name in _DEFINITION.findall(script(source))
@@ -39,11 +57,7 @@ def own_tables() -> list[str]:
 
 def write_comments(connection: DuckDBPyConnection) -> None:
     """Comment everything from the views' files and `sql/dictionary`."""
-    dictionary: dict[str, dict[str, str]] = {"tables": {}, "columns": {}}
-    for file in sorted(files("epicore.sql").joinpath("dictionary").iterdir(), key=str):
-        for part, entries in tomllib.loads(file.read_text("utf-8")).items():
-            dictionary[part] |= entries
-    objects, meanings = own_objects(), dictionary["columns"]
+    objects = own_objects()
     comments = {
         f"{'MACRO TABLE' if kind == 'MACRO' else kind} main.{name}": text + MARK
         for name, (kind, text) in objects.items()
@@ -54,10 +68,10 @@ def write_comments(connection: DuckDBPyConnection) -> None:
             continue
         if schema == "all_runs":
             comments[f"TABLE all_runs.{table}"] = (
-                dictionary["tables"].get(table) or objects[table][1]
+                dictionary()["tables"].get(table) or objects[table][1]
             )
         for column in columns:
-            if meaning := meanings.get(f"{table}.{column}", meanings.get(column)):
+            if meaning := (column_entry(f"{table}.{column}") or column_entry(column)).get("means"):
                 comments[f"COLUMN {schema}.{table}.{identifier(column)}"] = meaning
     connection.execute(
         ";".join(f"COMMENT ON {what} IS {string_literal(text)}" for what, text in comments.items())

@@ -7,10 +7,14 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.catalogs import identifier
-from epicore.store.comments import MARK, own_objects, write_comments
+from epicore.store.comments import MARK, dictionary, own_objects, write_comments
 from epicore.store.scripts import script, script_names
 
 _FIRST_WITH_MARKS = 3
+_LATEST_ROWS = """
+    CREATE OR REPLACE VIEW {name} AS
+    SELECT * EXCLUDE (run_id) FROM all_runs.{name} WHERE run_id = (SELECT run_id FROM latest_run)
+"""
 
 
 def newest_version() -> int:
@@ -44,7 +48,11 @@ def migrate(connection: DuckDBPyConnection, path: Path) -> list[str]:
     for version, name in enumerate(script_names("migrations")[current:], start=current + 1):
         connection.execute(script(name))
         connection.execute("INSERT INTO all_runs.migrations VALUES (?, ?)", [version, utc_now()])
-    for name in script_names("views"):
+    runs, *others = script_names("views")
+    connection.execute(script(runs))
+    for name in dictionary()["views"]:
+        connection.execute(_LATEST_ROWS.format(name=name))
+    for name in others:
         connection.execute(script(name))
     write_comments(connection)
     return renamed

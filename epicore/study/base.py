@@ -3,8 +3,9 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
+from epicore.network.durations import seconds_in
 from epicore.study.probabilities import OneOrMore, Probability, parse_probability
 
 EVERY_REGION = "*"
@@ -31,8 +32,24 @@ def _seconds(given: Any) -> Any:
 Seconds = Annotated[float, BeforeValidator(_seconds), Field(allow_inf_nan=False)]
 
 
+def _span(given: Any) -> int | str:
+    if type(given) is int and given >= 1:
+        return given
+    if isinstance(given, str) and seconds_in(given):
+        return str(given)
+    raise ValueError('give a whole number of steps from 1, or a duration such as "90d" or "12h"')
+
+
+Span = Annotated[int | str, PlainValidator(_span)]
+"""A number of steps, or a duration with its unit."""
+
+
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def titles(self) -> list[str]:
+        """What its results are called. Entries of a section that repeats must differ in these."""
+        return []
 
 
 class Beta(Section):

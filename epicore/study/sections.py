@@ -2,23 +2,22 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     PrivateAttr,
     StrictInt,
+    create_model,
     field_validator,
     model_validator,
 )
 
 from epicore.ingest.options import ContactOptions, NodeOptions
-from epicore.study import analyses
+from epicore.study.analyses import Declaration, declarations
 from epicore.study.base import Seconds, Section
-from epicore.study.decisions import Closures, Sensitivity
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, Written, parse_recovery
-from epicore.study.scenarios import Rolling, Scenario
-from epicore.study.tracing import Tracing
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
@@ -107,9 +106,7 @@ class ReportSection(Section):
     boundary_key: str | None = None
 
 
-class Study(Section):
-    """A checked study file. Its paths are relative to `folder`."""
-
+class _CommonKeys(Section):
     name: str
     synthetic: bool = False
     database: str = Field(DEFAULT_DATABASE, min_length=1)
@@ -120,18 +117,6 @@ class Study(Section):
     monte_carlo: MonteCarloSection = MonteCarloSection()
     schedule: Schedule | None = None
     report: ReportSection = ReportSection()
-    trajectories: Annotated[list[analyses.Trajectories], OneOrMore] = []
-    node_risk: Annotated[list[analyses.Outbreak], OneOrMore] = []
-    final_sizes: analyses.FinalSizes | None = None
-    vulnerability: analyses.Vulnerability | None = None
-    limits: analyses.Limits | None = None
-    spectral_radius: analyses.SpectralRadius | None = None
-    critical_mu: analyses.CriticalMu | None = None
-    sensitivity: Sensitivity | None = None
-    closures: Annotated[list[Closures], OneOrMore] = []
-    scenarios: Annotated[list[Scenario], OneOrMore] = []
-    rolling: Rolling | None = None
-    tracing: Tracing | None = None
     _path: Path = PrivateAttr()
 
     @field_validator("cluster", mode="before")
@@ -146,21 +131,10 @@ class Study(Section):
             'or a scheduler\'s address such as "tcp://host:8786"'
         )
 
-    @field_validator("trajectories", "node_risk")
-    @classmethod
-    def _told_apart(cls, outbreaks: list[analyses.Outbreak]) -> list[analyses.Outbreak]:
-        keys = [(outbreak.title, beta.name) for outbreak in outbreaks for beta in outbreak.beta]
-        if len(set(keys)) < len(keys):
-            raise ValueError("two entries have the same start and beta; give each a name")
-        return outbreaks
-
-    @field_validator("closures", "scenarios")
-    @classmethod
-    def _named_once(cls, entries: list[Any]) -> list[Any]:
-        names = [getattr(entry, "title", entry.name) for entry in entries]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two entries are called {repeated[0]!r}; give each its own name")
-        return entries
+    def entries(self, key: str) -> list[Any]:
+        """The sections that the study has of one analysis."""
+        given = getattr(self, key)
+        return given if isinstance(given, list) else [] if given is None else [given]
 
     def located(self, path: Path) -> Self:
         self._path = path.absolute()
@@ -177,3 +151,28 @@ class Study(Section):
     @property
     def database_path(self) -> Path:
         return (self.folder / Path(self.database).expanduser()).resolve()
+
+
+def _told_apart(entries: list[Section]) -> list[Section]:
+    titles = [title for entry in entries for title in entry.titles()]
+    if repeated := [title for title in titles if titles.count(title) > 1]:
+        raise ValueError(f"two entries are called {repeated[0]!r}; give each a name of its own")
+    return entries
+
+
+def _field(declared: Declaration) -> Any:
+    section: Any = declared.section
+    if declared.repeats:
+        return Annotated[list[section], OneOrMore, AfterValidator(_told_apart)], []
+    return section | None, None
+
+
+if TYPE_CHECKING:
+    _AllKeys = _CommonKeys
+else:
+    _fields = {declared.key: _field(declared) for declared in declarations()}
+    _AllKeys = create_model("_AllKeys", __base__=_CommonKeys, **_fields)
+
+
+class Study(_AllKeys):
+    """A checked study file, with a key for each analysis. Its paths are relative to `folder`."""

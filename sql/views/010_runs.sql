@@ -15,3 +15,7 @@ FROM all_runs.runs AS r
 LEFT JOIN inputs USING (run_id)
 LEFT JOIN all_runs.graphs AS g USING (graph_id)
 ORDER BY run_id;
+
+-- The one row is the latest finished run, which the other views show.
+CREATE OR REPLACE VIEW latest_run AS
+SELECT * FROM main.runs WHERE status = 'finished' ORDER BY run_id DESC LIMIT 1;

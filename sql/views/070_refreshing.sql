@@ -1,7 +1,3 @@
--- One row is a computation of the run, made anew or reused from an earlier one.
-CREATE OR REPLACE VIEW tasks AS
-SELECT * EXCLUDE (run_id) FROM all_runs.tasks WHERE run_id = (SELECT run_id FROM latest_run);
-
 CREATE OR REPLACE MACRO all_runs.data_quality_of(run) AS TABLE
 WITH findings AS (
     SELECT

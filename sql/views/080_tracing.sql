@@ -132,10 +132,6 @@ SELECT
 FROM all_runs.tracing_window AS w
 JOIN main.latest_run AS r USING (run_id);
 
--- One row is a holding with its direct partners and contact chains in the tracing window.
-CREATE OR REPLACE VIEW contact_chains AS
-SELECT * EXCLUDE (run_id) FROM all_runs.contact_chains WHERE run_id = (SELECT run_id FROM latest_run);
-
 -- One row is a holding that a traced holding could have infected, or been infected by.
 CREATE OR REPLACE VIEW traces AS
 SELECT t.* EXCLUDE (run_id), all_runs.time_at(t.step, r.start_time, r.step_seconds) AS time

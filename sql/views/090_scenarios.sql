@@ -9,10 +9,6 @@ FROM all_runs.scenario_thresholds AS s
 JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
 WHERE s.run_id = (SELECT run_id FROM latest_run);
 
--- One row sets the mean outbreak size under a scenario beside the baseline's, on the same nodes.
-CREATE OR REPLACE VIEW scenario_sizes AS
-SELECT * EXCLUDE (run_id) FROM all_runs.scenario_sizes WHERE run_id = (SELECT run_id FROM latest_run);
-
 -- One row is a region's threshold in one window of time under one model.
 CREATE OR REPLACE VIEW rolling_thresholds AS
 SELECT

@@ -67,7 +67,7 @@ def test_an_ambiguous_file_gives_no_study(cli, folder):
 
 def test_it_imports_neither_prefect_nor_numba():
     program = (
-        "import sys; from epicore.cli.init import init; init(['moves.csv']); "
+        "import sys; from epicore.cli.commands.init import init; init(['moves.csv']); "
         "print({'prefect', 'numba', 'polars'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

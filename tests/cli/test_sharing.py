@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import epicore
-from epicore.store.extracts import open_run
+from epicore.store.sharing.extracts import open_run
 from tests.studies import ANALYSES, STUDY, holdings, movements, query, write_movements, write_rows
 
 ODD = {"north": "=1+1", "south": "<b>O'Brien</b>", "isle": "$a_$"}

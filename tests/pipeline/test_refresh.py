@@ -12,7 +12,7 @@ import pytest
 import epicore
 from epicore.pipeline import inputs
 from epicore.pipeline.progress import Progress
-from epicore.pipeline.running import Postponed, _directly, refresh
+from epicore.pipeline.refresh import Postponed, _directly, refresh
 from epicore.study.loading import load_study
 from tests.studies import DATABASE, STUDY, movements, query, results, write_movements
 
@@ -83,7 +83,7 @@ def test_a_change_that_keeps_size_and_time_is_noticed(published):
     assert run(published).changed
 
 
-def test_a_damaged_shelf_is_only_slower(published, finished):
+def test_a_damaged_cache_is_only_slower(published, finished):
     for path in (published.parent / "data").rglob("*.parquet"):
         path.write_bytes(path.read_bytes()[:40])
     (published.parent / DATABASE).unlink()
@@ -165,7 +165,7 @@ def test_stray_dates_are_flagged_and_do_not_stretch_the_period(published, finish
     ids=["slight", "within chance", "moved", "other weighting"],
 )
 def test_status_and_the_report_agree_on_what_moved(published, cli, change, moved, verdict):
-    from epicore.report.moves import moves_statement
+    from epicore.report.sections.headline import moves_statement
     from epicore.report.source import Source
 
     database = published.parent / DATABASE
@@ -202,19 +202,19 @@ def test_threads_do_not_make_a_scenario_a_new_task(published):
 
 
 def test_a_wheel_has_the_fingerprint_of_its_checkout(tmp_path):
-    from epicore.pipeline.provenance import code_fingerprint
+    from epicore.pipeline.fingerprints import code_fingerprint
 
     checkout, wheel = Path(__file__).parents[2], tmp_path / "epicore"
     for name, place in (("epicore", wheel), ("flows", wheel / "flows"), ("sql", wheel / "sql")):
         shutil.copytree(checkout / name, place, ignore=shutil.ignore_patterns("__pycache__"))
     program = """if True:
         import pathlib
-        from epicore.pipeline import provenance
-        assert pathlib.Path(provenance.__file__).is_relative_to(pathlib.Path.cwd())
+        from epicore.pipeline import fingerprints
+        assert pathlib.Path(fingerprints.__file__).is_relative_to(pathlib.Path.cwd())
         worker = pathlib.Path("epicore/flows/worker.py")
         source = worker.read_bytes()
         for content in (source, source.replace(b"\\n", b"\\r\\n"), source + b"#"):
             worker.write_bytes(content)
-            print(provenance.code_fingerprint.__wrapped__())"""
+            print(fingerprints.code_fingerprint.__wrapped__())"""
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert [found == code_fingerprint() for found in printed.split()] == [True, True, False]

@@ -5,16 +5,15 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from epicore.report import page
-from epicore.report.areas import region_areas
-from epicore.report.figure_files import LISTING, FigureFolder
-from epicore.report.headline import headline_section
-from epicore.report.panels import Panel, Section
-from epicore.report.phrases import beta_unit, duration
-from epicore.report.quality import quality_section
-from epicore.report.risk import risk_section
+from epicore.report.blocks import Panel, Section
+from epicore.report.figures.areas import region_areas
+from epicore.report.figures.style import new_axes, plain_log_ticks
+from epicore.report.files import LISTING, FigureFolder
+from epicore.report.sections.headline import headline_section
+from epicore.report.sections.quality import quality_section
+from epicore.report.sections.regions import risk_section
+from epicore.report.sections.thresholds import limits_section, threshold_section
 from epicore.report.source import Source
-from epicore.report.style import new_axes, plain_log_ticks
-from epicore.report.threshold_tables import limits_section, threshold_section
 from epicore.store.connections import open_writable
 
 COORDINATES = """UPDATE all_runs.nodes SET
@@ -176,12 +175,12 @@ def test_the_unit_of_beta_in_a_run_of_format_7(edited, study, weight, unit):
         f"UPDATE all_runs.runs SET study = '{study}', weight_counts = NULL",
         f"UPDATE all_runs.contacts SET weight = {weight}",
     )
-    assert beta_unit(source) == unit
+    assert source.beta_unit == unit
 
 
 def test_durations(edited):
     source = edited("UPDATE all_runs.graphs SET step_seconds = 20")
-    assert [duration(source, n) for n in (1, 3509, 8640)] == ["20 seconds", "19.5 hours", "2 days"]
+    assert [source.duration(n) for n in (1, 3509, 8640)] == ["20 seconds", "19.5 hours", "2 days"]
 
 
 def test_warnings_reach_the_first_screen_and_all_are_listed(edited):
@@ -207,16 +206,20 @@ def test_missing_limits_and_huge_radii(edited):
     assert radii[4:] == ["2.00e+500", "grows"]
 
 
+def areas_of(source):
+    return region_areas(source.view("boundaries"), source.view("nodes"))
+
+
 def test_the_binned_maps_share_a_scale_and_drop_stray_nodes(edited):
-    assert region_areas(edited()) is None
+    assert areas_of(edited()) is None
     source = edited(*CLEAR, COORDINATES)
-    ground = region_areas(source)
+    ground = areas_of(source)
     assert "coordinates: 2 nodes" in ground.remark
     assert ground.aspect == pytest.approx(1.6, abs=0.05)
     maps = [panel.draw() for panel in risk_section(source).items[:3]]
     assert len({figure.axes[1].get_ylim() for figure in maps}) == 1
     assert maps[0].axes[1].get_yscale() == "log"
-    assert region_areas(edited("UPDATE all_runs.nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1
+    assert areas_of(edited("UPDATE all_runs.nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1
 
 
 def test_an_enclave_shows_through_and_the_riskier_region_is_darker(edited):
@@ -277,7 +280,9 @@ def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_page(edited, tmp_pat
         return axes.figure
 
     section = Section("Title", "", [Panel("one", "One", "Reading.", draw)])
-    monkeypatch.setattr(page, "SECTIONS", [lambda _: section, lambda _: Section("Void", "", [])])
+    monkeypatch.setattr(
+        page, "section_makers", lambda: [lambda _: section, lambda _: Section("Void", "", [])]
+    )
     html, figures = tmp_path / "out" / "page.html", tmp_path / "out" / "figures"
     page.write_report(edited(), html, figures)
     assert (figures / "one.pdf").read_bytes().startswith(b"%PDF")

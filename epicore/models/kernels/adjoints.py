@@ -18,18 +18,18 @@ def ib_period_back(
     weight_class: Ints,
     psi: Floats,
     gain: Floats | None,
-    worth: Floats,
+    adjoint: Floats,
     flux: Floats,
     seen: Floats | None,
 ) -> None:
     for step in range(len(step_start) - 2, -1, -1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):
-            flux[c - first] = psi[weight_class[c]] * worth[target[c]]
+            flux[c - first] = psi[weight_class[c]] * adjoint[target[c]]
             if gain is not None:
                 flux[c - first] *= gain[c]
         for c in range(first, end):
-            worth[source[c]] += flux[c - first]
+            adjoint[source[c]] += flux[c - first]
             if seen is not None:
                 seen[c] *= flux[c - first]
 
@@ -46,25 +46,25 @@ def cb_period_back(
     psi: Floats,
     depletion: Floats,
     gain: Floats | None,
-    node_worth: Floats,
-    edge_worth: Floats,
+    node_adjoint: Floats,
+    edge_adjoint: Floats,
     flux: Floats,
     seen: Floats | None,
 ) -> None:
-    """`node_worth` is the sum of `edge_worth` over each node's outgoing edges."""
+    """`node_adjoint` is the sum of `edge_adjoint` over each node's outgoing edges."""
     m = np.int64(len(mutual)) - 1
     for step in range(len(step_start) - 2, -1, -1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):
-            flux[c - first] = node_worth[target[c]]
+            flux[c - first] = node_adjoint[target[c]]
         while m >= 0 and mutual[m] >= first:
-            flux[mutual[m] - first] -= edge_worth[mutual_reverse[m]]
+            flux[mutual[m] - first] -= edge_adjoint[mutual_reverse[m]]
             m -= 1
         for c in range(first, end):
             e, w = edge[c], weight_class[c]
             onward = flux[c - first] if gain is None else flux[c - first] * gain[c]
-            change = psi[w] * onward - depletion[w] * edge_worth[e]
-            edge_worth[e] += change
-            node_worth[source[c]] += change
+            change = psi[w] * onward - depletion[w] * edge_adjoint[e]
+            edge_adjoint[e] += change
+            node_adjoint[source[c]] += change
             if seen is not None:
                 seen[c] *= change

@@ -53,5 +53,5 @@ class _KernelCache(FunctionCache):
 
 @cache
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("[!.]*.py"))
+    sources = sorted(Path(__file__).parent.rglob("[!.]*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

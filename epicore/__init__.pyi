@@ -1,0 +1,80 @@
+# The public names. Each is loaded when it is first used.
+from .errors import (
+    DoubtWarning as DoubtWarning,
+    EpicoreError as EpicoreError,
+    InputError as InputError,
+    SolverError as SolverError,
+)
+from .ingest.network import read_network as read_network
+from .models.control.closures import Plan as Plan, plan_closures as plan_closures
+from .models.control.measures import (
+    BanTrade as BanTrade,
+    Close as Close,
+    Detect as Detect,
+    Holdings as Holdings,
+    Reduce as Reduce,
+    Standstill as Standstill,
+)
+from .models.control.plan_checks import (
+    Confirmation as Confirmation,
+    Holdout as Holdout,
+    confirm_plan as confirm_plan,
+    holdout_plan as holdout_plan,
+)
+from .models.control.scenarios import Comparison as Comparison, compare_scenario as compare_scenario
+from .models.outbreaks.node_risk import (
+    NodeRisk as NodeRisk,
+    Vulnerability as Vulnerability,
+    node_risk as node_risk,
+    vulnerability as vulnerability,
+)
+from .models.outbreaks.simulation import Simulation as Simulation, simulate as simulate
+from .models.outbreaks.sizes import (
+    FinalSizes as FinalSizes,
+    OutbreakSizes as OutbreakSizes,
+    final_sizes as final_sizes,
+    outbreak_sizes as outbreak_sizes,
+)
+from .models.outbreaks.sweeps import Sweep as Sweep, sweep as sweep
+from .models.outbreaks.trajectories import Trajectory as Trajectory, integrate as integrate
+from .models.spectral.limits import Limits as Limits, limits as limits
+from .models.spectral.matrices import (
+    period_propagator as period_propagator,
+    spectral_radius as spectral_radius,
+    step_propagator as step_propagator,
+)
+from .models.spectral.rolling import (
+    RollingThresholds as RollingThresholds,
+    rolling_thresholds as rolling_thresholds,
+)
+from .models.spectral.sensitivity import (
+    NoThreshold as NoThreshold,
+    Sensitivity as Sensitivity,
+    sensitivity as sensitivity,
+)
+from .models.spectral.thresholds import (
+    CriticalMu as CriticalMu,
+    Threshold as Threshold,
+    critical_mu as critical_mu,
+    threshold as threshold,
+)
+from .models.tracing import (
+    ContactChains as ContactChains,
+    Reached as Reached,
+    Trace as Trace,
+    contact_chains as contact_chains,
+    trace as trace,
+)
+from .network.clock import Clock as Clock
+from .network.matrices import (
+    adjacency_matrix as adjacency_matrix,
+    average_activity as average_activity,
+    average_non_backtracking_matrix as average_non_backtracking_matrix,
+    line_graph as line_graph,
+    non_backtracking_matrix as non_backtracking_matrix,
+)
+from .network.temporal import TemporalNetwork as TemporalNetwork
+from .pipeline.refresh import Run as Run, run_study as run_study
+from .report.plotting import plot as plot
+
+__version__: str

@@ -1,0 +1,117 @@
+"""`epicore intervene`."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from epicore.cli.answers import framed, stored_reading
+from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.reading import MU_HELP
+from epicore.cli.terminal import show, show_table, tell
+from epicore.errors import InputError
+
+if TYPE_CHECKING:
+    from epicore.models.control.closures import Plan
+    from epicore.study.sections import ModelSection, Mu
+
+
+def intervene(
+    study: StudyFile = None,
+    database: Database = None,
+    budget: Annotated[
+        int | None, typer.Option(min=1, help="The most closures. Default: 10.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="BETA", help="A beta that must become subcritical.")
+    ] = None,
+    region: Annotated[str, typer.Option(help="Plan for this region.")] = "all",
+    mu: Annotated[str | None, typer.Option(help=f"{MU_HELP} Default: the study's first.")] = None,
+    close: Annotated[Literal["holdings", "links"], typer.Option()] = "holdings",
+    exclude: Annotated[list[str] | None, typer.Option(help="A holding to keep open.")] = None,
+    exclude_type: Annotated[list[str] | None, typer.Option(help="A type to keep open.")] = None,
+    model: Annotated[Literal["cb", "ib"], typer.Option()] = "cb",
+    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+) -> None:
+    """Say what to close, from the latest run's network."""
+    from epicore.models.control.closures import plan_closures
+    from epicore.models.parameters import infectious_time
+    from epicore.models.spectral.sensitivity import NoThreshold
+    from epicore.models.spectral.thresholds import outlook
+    from epicore.network.cores import extract_core, part_of
+    from epicore.network.labels import name_some
+    from epicore.pipeline.analyses.decisions import spared_holdings
+    from epicore.pipeline.scope import lay_out
+    from epicore.store.connections import open_database
+    from epicore.store.graph import read_graph
+    from epicore.study.sections import ModelSection
+
+    with open_database(locate(database, study)) as connection:
+        graph = read_graph(connection)
+        reading = stored_reading(connection)
+        [(stored,)] = connection.execute("SELECT study FROM latest_run").fetchall()
+    settings = ModelSection.model_validate(json.loads(stored)["model"])
+    recovery = lay_out(_chosen_mu(settings, mu), graph.nodes, graph.clock)
+    regions = graph.nodes["region"]
+    if region != "all" and region not in regions:
+        known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
+        raise InputError(f"There is no region {region!r} with contacts. The regions are {known}.")
+    network = graph.network
+    whole = network if region == "all" else network.restrict(regions.eq_missing(region).to_numpy())
+    core = part_of(whole, extract_core(whole, settings.min_nodes).all_positions)
+    spared = spared_holdings(graph.nodes, exclude or [], exclude_type or [])
+    values = recovery.values
+    try:
+        plan = plan_closures(
+            core,
+            values if isinstance(values, float) else dict(zip(network.nodes, values, strict=True)),
+            10 if budget is None and target is None else budget,
+            target=target,
+            close=close,
+            exclude=[node for node in spared if node in core],
+            model=model,
+            weighting=settings.weighting,
+        )
+        ending = plan.ending(core, whole)
+    except NoThreshold as answer:
+        plan, ending = None, f"{answer} {outlook(core, model, settings.weighting, whole)}"
+    with framed(*reading, [infectious_time(core.clock, values)], form == "table"):
+        if form == "table":
+            if plan:
+                show(
+                    f"Region {region}, mu {recovery.label}: {model.upper()} "
+                    "threshold; higher is safer\n"
+                )
+                _show_plan(plan)
+            show(f"\n{ending}")
+            return
+        if plan is None or plan.reason:
+            tell(ending)
+        if form == "json":
+            print(plan.to_polars().write_json() if plan else "[]")
+        elif plan:
+            print(plan.to_polars().write_csv().rstrip("\n"))
+
+
+def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:
+    from epicore.study.loading import checked
+
+    named = [mu for mu in settings.mu if given in (None, mu.name)]
+    return named[0] if named else checked(type(settings), {"mu": given}, "--").mu[0]
+
+
+def _show_plan(plan: Plan) -> None:
+    def beta(value: float | None) -> str:
+        return "no threshold" if value is None else f"{value:#.3g}"
+
+    rows = [["0", "", beta(plan.beta_before), *[""] * len(plan.alternatives)]]
+    for count, (item, after) in enumerate(zip(plan.closed, plan.beta_crit, strict=True), start=1):
+        others = [
+            beta(curve[count]) if count in curve else "" for curve in plan.alternatives.values()
+        ]
+        rows.append([str(count), item if plan.nodes else " -> ".join(item), beta(after), *others])
+    show_table(
+        ["", "close", "threshold", *(f"by {name}" for name in plan.alternatives)], rows, left=(1,)
+    )

@@ -1,0 +1,29 @@
+"""`epicore run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epicore.cli.terminal import show
+
+Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+
+
+def run(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    direct: Direct = False,
+    force: Annotated[bool, typer.Option("--force", help="Compute everything again.")] = False,
+) -> None:
+    """Run a study, or refresh it if its files have changed."""
+    from epicore.cli.progress import shown_progress
+    from epicore.cli.summary import show_summary
+    from epicore.pipeline.refresh import run_study
+
+    with shown_progress() as progress:
+        finished = run_study(study, direct=direct, force=force, progress=progress)
+    if not finished.changed:
+        show(f"Nothing has changed since run {finished.run_id}; its results stand.")
+    show_summary(finished.database, finished.run_id)
+    if finished.report:
+        show(f"Report: {finished.report}")

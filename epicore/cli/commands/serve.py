@@ -1,0 +1,55 @@
+"""`epicore serve`."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epicore.cli.terminal import tell
+from epicore.errors import InputError
+
+
+def serve(
+    study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    port: Annotated[
+        int,
+        typer.Option(min=0, max=65535, help="Of the private Prefect server; 0 is any free one."),
+    ] = 0,
+) -> None:
+    """Run a study now and then on its [schedule], until stopped."""
+    from filelock import FileLock, Timeout
+
+    from epicore.flows.session import PersistentServer, prefect_session
+    from epicore.store.publishing.swap import work_folder
+    from epicore.study.loading import load_study
+
+    study = load_study(study_file)
+    if study.schedule is None:
+        raise InputError(
+            f"{study_file} has no schedule. "
+            'Add [schedule] with cron = "0 6 * * 1" or interval = "1h".'
+        )
+    folder = work_folder(study.database_path)
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / "serve-lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{study.database_path} is already being served. Stop that first."
+        ) from None
+    private = not os.environ.get("PREFECT_API_URL")
+    persistent = PersistentServer(folder / "prefect", port)
+    tell("Starting Prefect ...")
+    with lock, prefect_session(persistent) as server_has_died:
+        from epicore.flows.schedule import prefect_schedule, serve_study
+
+        schedule = prefect_schedule(study.schedule)
+        # Two studies of one name on one server must not share a deployment.
+        name = f"study-{hashlib.sha256(os.fsencode(study.database_path)).hexdigest()[:8]}"
+        tell(f"Serving {study.name} as the deployment epicore-refresh/{name}. Ctrl-C stops it.")
+        if private:
+            address = os.environ["PREFECT_API_URL"].removesuffix("/api")
+            tell(f"Prefect is at {address}; the password is in {persistent.password_file}.")
+        serve_study(study, schedule, name, server_has_died)

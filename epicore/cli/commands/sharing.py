@@ -1,0 +1,99 @@
+"""`epicore report` and `epicore export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from epicore.cli.locating import Database, RunId, StudyFile, locate
+from epicore.cli.terminal import show, tell
+from epicore.errors import InputError
+
+Pseudonymise = Annotated[
+    bool,
+    typer.Option(
+        "--pseudonymise",
+        "--pseudonymize",
+        help="Replace identifiers, and drop exact coordinates and raw rows.",
+    ),
+]
+KeyFile = Annotated[
+    Path | None, typer.Option(help="The pseudonyms' secret. Default: a file beside the database.")
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Default: beside the database.")
+]
+
+
+def report(
+    study: StudyFile = None,
+    database: Database = None,
+    run: RunId = None,
+    output: Output = None,
+    figures: Annotated[bool, typer.Option(help="Also write each figure as PDF and PNG.")] = True,
+    pseudonymise: Pseudonymise = False,
+    key_file: KeyFile = None,
+) -> None:
+    """Build a run's HTML report again."""
+    from epicore.report.page import build_report
+    from epicore.store.places import output_path
+
+    path = locate(database, study)
+    output = output or output_path(path, "report.html", run, pseudonymise)
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output {output} must be a file that ends in .html.")
+    build_report(path, output, run, _key(path, pseudonymise, key_file), figures)
+    show(f"Report: {output}")
+
+
+def export(
+    study: StudyFile = None,
+    database: Database = None,
+    run: RunId = None,
+    output: Output = None,
+    form: Annotated[Literal["parquet", "csv", "xlsx"], typer.Option("--format")] = "parquet",
+    view: Annotated[
+        list[str] | None, typer.Option(help="A view to export. Repeatable. Default: all results.")
+    ] = None,
+    pseudonymise: Pseudonymise = False,
+    key_file: KeyFile = None,
+) -> None:
+    """Write a run's results as Parquet, CSV or xlsx.
+
+    Parquet and CSV fill a folder with a file for each view; xlsx is one workbook.
+    """
+    from epicore.store.places import output_path
+    from epicore.store.sharing import exporting
+    from epicore.store.sharing.extracts import open_run
+
+    path = locate(database, study)
+    with open_run(path, run, _key(path, pseudonymise, key_file)) as connection:
+        frames = exporting.exported_rows(connection, view or [], pseudonymise)
+    output = output or output_path(path, "xlsx" if form == "xlsx" else "export", run, pseudonymise)
+    if form == "xlsx" and output.suffix.lower() != ".xlsx":
+        output /= "results.xlsx"
+    folder = output.parent if form == "xlsx" else output
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder with --output.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if form == "xlsx":
+        exporting.write_workbook(frames, output)
+    else:
+        (exporting.write_csv if form == "csv" else exporting.write_parquet)(frames, folder)
+        if others := {file.name for file in folder.iterdir()} - {f"{v}.{form}" for v in frames}:
+            tell(f"Warning: {folder} also holds older files, such as {min(others)}.")
+    show(f"Exported {len(frames)} view{'' if len(frames) == 1 else 's'} to {output}")
+
+
+def _key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:
+    from epicore.store.connections import require_database
+    from epicore.store.sharing.pseudonyms import pseudonym_key
+
+    if not pseudonymise:
+        if key_file:
+            raise InputError("--key-file has no effect without --pseudonymise. Add that flag.")
+        return None
+    require_database(database)
+    key, path = pseudonym_key(database, key_file)
+    tell(f"The pseudonyms follow from the key in {path}. Keep it, and do not share it.")
+    return key

@@ -1,0 +1,72 @@
+"""`epicore status`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from epicore.cli.answers import framed, stored_reading
+from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.terminal import beta_text, show, show_table
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+
+def status(
+    study: StudyFile = None,
+    database: Database = None,
+    last: Annotated[int, typer.Option(min=1, help="How many runs to show.")] = 5,
+) -> None:
+    """List the runs, their inputs, and how each threshold moved."""
+    from epicore.store.connections import open_database
+    from epicore.store.publishing.failures import last_failure
+
+    path = locate(database, study)
+    if failure := last_failure(path):
+        show(f"The last attempt FAILED at {failure}\n")
+    with open_database(path) as connection:
+        runs = connection.sql("FROM runs").pl().to_dicts()
+        with framed(*stored_reading(connection)):
+            show(f"{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
+            for run in reversed(runs[-last:]):
+                _show_run(connection, run)
+
+
+def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
+    from epicore.store.moves import moves_of
+    from epicore.store.queries import named_query, run_rows
+
+    run_id, seconds = run["run_id"], (run["finished_at"] - run["started_at"]).total_seconds()
+    tasks = run_rows(connection, "tasks", run_id)
+    show(
+        f"\nRun {run_id} of {run['name']}: {run['status']} {run['finished_at']:%Y-%m-%d %H:%M:%S} "
+        f"UTC in {seconds:.0f} s, with {tasks['reused'].sum()} of {tasks.height} tasks reused"
+    )
+    files = named_query(connection, "input_changes", run_id=run_id).rows()
+    cells = [
+        [f, state, "" if rows is None else f"{rows:,}", sha or ""] for f, state, rows, sha in files
+    ]
+    show_table(["file", "state", "rows used", "SHA-256"], cells, left=(0, 1, 3))
+    moves = moves_of(connection, run)
+    if moves is None:
+        return
+    if moves.moved.is_empty():
+        show(f"\n{moves.why_none}")
+        return
+    moved = moves.moved.sort("change", maintain_order=True).to_dicts()
+    show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. A fall means more risk.")
+    header = ["region", "mu", "model", "before", "now", "change"]
+    show_table(header, map(_move_cells, moved), left=(0, 1, 2))
+
+
+def _move_cells(move: dict[str, Any]) -> list[str]:
+    return [
+        move["region"],
+        move["mu_label"],
+        move["model"].upper(),
+        beta_text(move["previous_beta"], move["previous_status"]),
+        beta_text(move["beta"], move["status"]),
+        "" if move["change"] is None else f"{move['change']:+.2%}",
+    ]

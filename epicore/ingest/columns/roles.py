@@ -1,0 +1,241 @@
+"""Which column plays which role."""
+
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+
+from epicore.errors import InputError
+from epicore.ingest.columns.names import RULES, name_key as name_key
+from epicore.ingest.columns.samples import Sample
+from epicore.ingest.diagnostics import Notes
+
+KEEP = "keep."
+"""The start of the role of a column by which rows are kept. It may play another role too."""
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that a reader wants from a table."""
+
+    section: str
+    """The section of `column_names.toml` with their usual names."""
+    given: Mapping[str, str | int | None]
+    """Each role, and the name or position that the user gave for it."""
+    required: tuple[str, ...]
+    default_width: int | None = None
+    """The only width at which a headerless table holds the required roles in order, if any."""
+    borrowed: Mapping[str, str] = field(default_factory=dict)
+    """For some roles, another role whose usual names come after their own."""
+
+    def for_header(self, header: Sequence[str] | None) -> "Roles":
+        """The roles that a table with this header has."""
+        return self
+
+    def complete(self, choice: "Choice") -> None:
+        """Find further columns by the parts of their names, or by their cells."""
+        for role in self.required:
+            choice.by_parts(role, required=True)
+
+    def usual_names(self, role: str) -> list[set[str]]:
+        """The groups of keys by which a role is recognised, the most telling first."""
+        names = _usual_names(self.section)
+        return names.get(role, []) + names.get(self.borrowed.get(role, ""), [])
+
+    def offered(self, role: str, header: Sequence[str] | None) -> bool:
+        """Whether a table with this header seems to have a column for the role."""
+        keys = {name_key(name) for name in header or ()}
+        if (given := self.given[role]) is not None:
+            return str(given).isdecimal() or name_key(str(given)) in keys
+        return any(keys & group for group in self.usual_names(role))
+
+    def recognised(self, cells: Sequence[str]) -> int:
+        """How many roles a row would name if it were the header."""
+        keys = {name_key(cell) for cell in cells}
+        return sum(
+            (role in RULES and any(_plainly(role, cell) for cell in cells))
+            or (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
+            or any(keys & group for group in self.usual_names(role))
+            for role, given in self.given.items()
+        )
+
+    def named_in(self, cells: Sequence[str]) -> bool:
+        """Whether the user gave names, and the row has them all."""
+        given = [g for g in self.given.values() if isinstance(g, str) and not g.isdecimal()]
+        return bool(given) and {name_key(name) for name in given} <= {
+            name_key(cell) for cell in cells
+        }
+
+
+@dataclass
+class Choice:
+    """The columns of one table while their roles are being found."""
+
+    file: str
+    header: Sequence[str] | None
+    width: int
+    sample: Sample
+    notes: Notes
+    chosen: dict[str, int]
+    """The position, from 0, of each role that has been found."""
+    kept: set[int]
+    """The columns by which rows are kept."""
+
+    @property
+    def free(self) -> list[int]:
+        return [position for position in range(self.width) if position not in self.chosen.values()]
+
+    def name(self, position: int) -> str:
+        """The column's name, which is empty if there is no header."""
+        return self.header[position] if self.header else ""
+
+    def cite(self, position: int) -> str:
+        return repr(self.name(position)) if self.name(position) else f"column {position + 1}"
+
+    def setting(self, position: int) -> str | int:
+        """How a setting would name the column."""
+        name = self.name(position)
+        return name if name and list(self.header or ()).count(name) == 1 else position + 1
+
+    def fitting(self, rule: str, check: Callable[[int], object] = lambda _: True) -> list[int]:
+        """The free columns that pass the check, and whose names fit a rule of `RULES` best."""
+        header = self.header or ()
+        named = (i for i in self.free if header and RULES[rule].rank(header[i]) is not None)
+        return RULES[rule].best(header, filter(check, named))
+
+    def by_parts(
+        self, role: str, check: Callable[[int], object] = lambda _: True, *, required: bool = False
+    ) -> bool:
+        """Give a role that has no column the one that fits best. Returns whether it did."""
+        if role in self.chosen or role not in RULES:
+            return False
+        matches = self.fitting(role, check)
+        if len(matches) > 1 and required:
+            raise _unclear(self.file, self.header or (), role, matches)
+        if len(matches) == 1:
+            self.chosen[role] = matches[0]
+        return len(matches) == 1
+
+
+def choose_columns(
+    file: str,
+    header: Sequence[str] | None,
+    width: int,
+    roles: Roles,
+    notes: Notes,
+    sample: Sample | None = None,
+) -> dict[str, int]:
+    """The position, from 0, of each role that the table has.
+
+    A setting comes first, then a usual name, then the parts of a name and the cells below it.
+    """
+    roles = roles.for_header(header)
+    kept = {
+        role: _locate(file, header, width, "setting keep", given)
+        for role, given in roles.given.items()
+        if role.startswith(KEEP) and given is not None
+    }
+    chosen: dict[str, int] = {}
+    for role, given in roles.given.items():
+        if given is not None and role not in kept:
+            position = _locate(file, header, width, role, given)
+            for other in (other for other in chosen if chosen[other] == position):
+                raise InputError(
+                    f"{file}: {other} and {role} are both column {position + 1}. "
+                    "Give each its own column."
+                )
+            chosen[role] = position
+    stated = set(chosen)
+    choice = Choice(
+        file, header, width, sample or Sample(list, ()), notes, chosen, {*kept.values()}
+    )
+    for role in (role for role in roles.given if header and role not in chosen | kept):
+        if matches := _recognise(file, header or (), choice.free, role, roles):
+            chosen[role] = matches[0]
+    roles.complete(choice)
+    if header is None and roles.default_width in (None, width):
+        lacking = [role for role in roles.required if role not in chosen]
+        chosen |= zip(lacking, choice.free, strict=False)
+    if lacking := [role for role in roles.required if role not in chosen]:
+        raise InputError(
+            f"{file}: it is not clear which column holds the {' or the '.join(lacking)}. "
+            f"{_describe(header, width)} Set {', '.join(lacking)} to "
+            f"{'a name or ' if header else ''}a position from 1."
+        )
+    order = [*roles.given, *chosen]
+    found = sorted(chosen.keys() - stated, key=order.index)
+    if found:
+        listed = ", ".join(f"{role} is {choice.cite(chosen[role])}" for role in found)
+        notes.info(f"Columns: {listed}.")
+    named = chosen | kept
+    notes.columns = {role: choice.setting(named[role]) for role in sorted(named, key=order.index)}
+    for role, position in kept.items():
+        if position not in chosen.values():
+            chosen[role] = position
+    return chosen
+
+
+def _plainly(role: str, cell: str) -> bool:
+    """Whether every part of a name speaks for the role."""
+    return len(cell) < 60 and (RULES[role].rank(cell) or (1,))[0] == 0
+
+
+def _locate(
+    file: str, header: Sequence[str] | None, width: int, role: str, given: str | int
+) -> int:
+    names = header or ()
+    text = str(given).strip()
+    matches = [i for i, name in enumerate(names) if name == text] or [
+        i for i, name in enumerate(names) if name_key(name) == name_key(text) != ""
+    ]
+    if isinstance(given, int):
+        matches = []
+    if text.isdecimal() and 1 <= int(text) <= width:
+        matches = sorted({*matches, int(text) - 1})
+    if not matches:
+        raise InputError(
+            f"{file} has no column {given!r} for the {role}. {_describe(header, width)} "
+            f"Set {role.split()[-1]} to {'one of these, or to ' if header else ''}"
+            f"a position from 1 to {width}."
+        )
+    if len(matches) > 1:
+        raise InputError(
+            f"{file}: {role} = {given!r} could be column {matches[0] + 1} or {matches[1] + 1}. "
+            "Give the position as a number, or rename one of the columns."
+        )
+    return matches[0]
+
+
+def _recognise(
+    file: str, header: Sequence[str], free: Sequence[int], role: str, roles: Roles
+) -> list[int]:
+    for group in roles.usual_names(role):
+        matches = [position for position in free if name_key(header[position]) in group]
+        if len(matches) > 1:
+            raise _unclear(file, header, role, matches)
+        if matches:
+            return matches
+    return []
+
+
+def _unclear(file: str, header: Sequence[str], role: str, matches: Sequence[int]) -> InputError:
+    rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
+    return InputError(f"{file}: the {role} could be {rivals}. Set {role} to one of them.")
+
+
+def _describe(header: Sequence[str] | None, width: int) -> str:
+    if header is None:
+        return f"It has {width} column{'s' * (width != 1)} and no header (else set header = true)."
+    return f"Its columns are {', '.join(repr(name[:40]) for name in header[:60])}."
+
+
+@cache
+def _usual_names(section: str) -> dict[str, list[set[str]]]:
+    names = tomllib.loads(
+        (files("epicore.ingest.columns") / "column_names.toml").read_text("utf-8")
+    )
+    return {
+        role: [{name_key(name) for name in group} for group in groups]
+        for role, groups in names[section].items()
+    }

@@ -1,0 +1,127 @@
+"""What the user is told about a reading: notes, warnings, and why a row is set aside."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import polars as pl
+
+from epicore.network.reading import Doubt
+
+
+@dataclass
+class Notes:
+    """Sentences in the order in which they arose, each once."""
+
+    told: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    flags: list[tuple[str | None, str, str]] = field(default_factory=list)
+    """The file, kind and message of each finding about the data."""
+    columns: dict[str, str | int] = field(default_factory=dict)
+    """In the notes on one table, the name or position from 1 of each role's column."""
+    doubts: list[Doubt] = field(default_factory=list)
+    """Those of the cautions that could change the answer."""
+
+    def info(self, note: str) -> None:
+        """Say how something was understood."""
+        if note not in self.told:
+            self.told.append(note)
+
+    def warn(self, note: str) -> None:
+        """Warn of something in the data that the user should look at."""
+        if note not in self.told:
+            self.told.append(note)
+            self.cautions.append(note)
+
+    def doubt(self, kind: str, note: str, **settings: Any) -> None:
+        """Warn that the default reading is probably wrong. `settings` give the other one.
+
+        A doubt that many files raise alike is told of the first.
+        """
+        if not any((kind, settings) == (known.kind, known.settings) for known in self.doubts):
+            self.doubts.append(Doubt(kind, note, settings))
+            self.warn(note)
+
+    def flag(self, file: str | None, kind: str, note: str, *, doubt: bool = True) -> None:
+        """Record a finding about a file, or about them all, and say it."""
+        self.flags.append((file, kind, note))
+        (self.warn if doubt else self.info)(note)
+
+    def extend(self, other: "Notes") -> None:
+        """Say all that the other notes say."""
+        self.flags += other.flags
+        doubts = {doubt.message: doubt for doubt in other.doubts}
+        for note in other.told:
+            if note in doubts:
+                self.doubt(doubts[note].kind, note, **doubts[note].settings)
+            else:
+                (self.warn if note in other.cautions else self.info)(note)
+
+
+def counted(number: int, noun: str) -> str:
+    """A phrase such as "1 row" or "2,000 rows"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+class Reason(StrEnum):
+    COMMENT = "comment"
+    TOTALS = "totals row"
+    HEADER = "repeated header"
+    RAGGED = "ragged row"
+    OPEN_QUOTE = "unclosed quote"
+    MISSING_TIME = "missing time"
+    BAD_DATE = "bad date"
+    BAD_TIME = "time is not a number"
+    MISSING_ID = "missing identifier"
+    MISSING_WEIGHT = "missing weight"
+    BAD_WEIGHT = "weight is not a number"
+    WEIGHT_NOT_POSITIVE = "weight not positive"
+    SELF_LOOP = "self-loop"
+    REPEAT = "repeat of an undirected record"
+    REPEATED_NODE = "repeated node"
+    STRAY = "stray date"
+    NO_ARRIVAL = "departure without arrival"
+    NO_DEPARTURE = "arrival without departure"
+    UNORDERED = "order of movements unclear"
+    CANCELLED = "cancelled"
+    UNKNOWN_END = "unknown holding"
+    OTHER_EVENT = "event is not a movement"
+    BAD_EVENT = "unknown kind of event"
+    REPLACED = "replaced by a later file"
+    # Rows with the reasons below are counted, and not listed.
+    NOT_KEPT = "not kept"
+    OUTSIDE = "outside the window"
+    DUPLICATE = "also in another file"
+
+
+REASON = pl.Enum([reason.value for reason in Reason])
+
+FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
+UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
+NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
+MEANT = (
+    Reason.REPEAT,
+    Reason.REPEATED_NODE,
+    Reason.CANCELLED,
+    Reason.UNKNOWN_END,
+    Reason.OTHER_EVENT,
+    Reason.REPLACED,
+)
+"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
+SOUND = (Reason.SELF_LOOP, *MEANT, *UNPAIRED)
+"""The reasons of rows that are set aside although nothing in them is wrong."""
+
+USABLE = pl.col("reason").is_null()
+IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
+"""Whether a row is used, or would be if no other file had it."""
+
+
+def first_reason(checks: dict[Reason, pl.Expr]) -> pl.Expr:
+    """The column `reason`: a row keeps the one it has, else gets that of the first true check."""
+    failed = (pl.when(check).then(pl.lit(why.value, REASON)) for why, check in checks.items())
+    return pl.coalesce("reason", *failed)
+
+
+def overrule(check: pl.Expr, why: Reason) -> pl.Expr:
+    """The column `reason`: a row for which the check is true gets this one, whatever it had."""
+    return pl.when(check).then(pl.lit(why.value, REASON)).otherwise("reason").alias("reason")

@@ -1,0 +1,63 @@
+"""The typed cells of workbooks and Parquet files, as the text that a clean export would hold."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+
+from epicore.ingest.formats.text import PADDING, Text
+
+LINE_BREAK = "\u2028"
+"""Stands for a line break inside a cell, so that a row stays on one line."""
+EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
+"""Day 0 of the serial dates in a workbook's two date systems."""
+
+
+@dataclass(frozen=True, eq=False)
+class SheetText(Text):
+    """Text that came from workbooks, and remembers their date systems."""
+
+    epochs: frozenset[datetime] = frozenset()
+
+
+def serial_epochs(text: Text) -> frozenset[datetime]:
+    """The days from which serial dates in the text count. Only joined texts have several."""
+    return text.epochs if isinstance(text, SheetText) else frozenset([EPOCH_1900])
+
+
+def joined_text(name: str, texts: Sequence[Text]) -> Text:
+    """The texts one after the other, with their date systems."""
+    epochs = frozenset(epoch for text in texts for epoch in serial_epochs(text))
+    return SheetText(name, b"".join(text.data for text in texts), epochs=epochs)
+
+
+def without_padding(cells: pl.Series) -> pl.Series:
+    """Text cells as the fields of a delimited file: unpadded, with line feeds as line breaks."""
+    cells = cells.str.strip_chars(PADDING + "\r" + LINE_BREAK)
+    if cells.str.contains("\r", literal=True).any():
+        return cells.str.replace_all(r"\r\n?", "\n")
+    return cells
+
+
+def numbers_as_text(numbers: pl.Series) -> pl.Series:
+    """Floats with all their digits; whole ones without a decimal point or an exponent."""
+    number = pl.first().fill_nan(None)
+    digits = number.cast(pl.Int128, strict=False).cast(pl.String)
+    text = pl.coalesce(pl.when(number == number.floor()).then(digits), number.cast(pl.String))
+    return numbers.to_frame().select(text).to_series()
+
+
+def as_lines(name: str, cells: pl.DataFrame) -> Text:
+    """Tab-separated text with one line for each row."""
+
+    def written(frame: pl.DataFrame) -> bytes:
+        out = io.BytesIO()
+        frame.write_csv(out, include_header=False, separator="\t")
+        return out.getvalue()
+
+    data = written(cells)
+    if b'"' in data:  # a cell with a line break is quoted
+        data = written(cells.select(pl.all().str.replace_all(r"\r\n?|\n", LINE_BREAK)))
+    return Text(name, data)

@@ -1,0 +1,159 @@
+"""Splitting the records of a delimited file into columns.
+
+Polars reads the *regular* lines, which have the usual number of fields and tidy quotes, and so
+give exactly one row each. The others are split literally, one at a time. `split_literally` treats
+every line that way, and is what `split_records` is tested against.
+"""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import polars as pl
+
+from epicore.ingest.diagnostics import REASON, Reason
+from epicore.ingest.formats.dialect import Layout
+from epicore.ingest.formats.text import PADDING, WHITESPACE, Text, split_fields
+from epicore.network.arrays import Bools, Ints
+
+_LONGEST_RECORD = 100  # lines
+_BLOCK = 2**20  # bytes
+
+
+def split_records(
+    text: Text, layout: Layout, columns: Mapping[str, int], comment: str
+) -> pl.DataFrame:
+    """One row a record: `line` (from 1), `span` in lines, `reason` if unusable, and the columns."""
+    data = _single_spaced(text.data) if layout.separator == WHITESPACE else text.data
+    regular = _regular_lines(data, layout)
+    regular[: layout.first_line] = False
+    if comment and comment.encode() in text.data:
+        first_bytes = np.frombuffer(text.data, np.uint8)[text.starts[:-1]]
+        regular &= first_bytes != comment.encode()[0]
+    odd_lines = np.flatnonzero(~regular[layout.first_line :]) + layout.first_line
+    odd = _split_lines(text, layout, columns, comment, odd_lines)
+    for line, span in odd.filter(pl.col("span") > 1).select("line", "span").iter_rows():
+        regular[line - 1 : line - 1 + span] = False
+    if not regular.any():
+        return odd
+    rows = _read_regular(text if data is text.data else Text("", data), layout, columns, regular)
+    return pl.concat([rows, odd]).sort("line") if odd.height else rows
+
+
+def split_literally(
+    text: Text, layout: Layout, columns: Mapping[str, int], comment: str
+) -> pl.DataFrame:
+    """The same as `split_records`, slowly."""
+    lines = np.arange(layout.first_line, len(text.starts) - 1)
+    return _split_lines(text, layout, columns, comment, lines)
+
+
+def _single_spaced(data: bytes) -> bytes:
+    if b'"' in data:
+        return data
+    data = data.replace(b"\t", b" ")
+    while b"  " in data:
+        data = data.replace(b"  ", b" ")
+    return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").removeprefix(b" ")
+
+
+def _regular_lines(data: bytes, layout: Layout) -> Bools:
+    mark = ord(layout.separator)
+    spare = layout.padded_width - layout.width
+    if layout.width == 1 or (layout.separator == WHITESPACE and spare):
+        return np.zeros(data.count(b"\n"), dtype=bool)
+    if b'"' not in data and not spare:
+        return _lines_of_width(data, mark, layout.width)
+    separator = rf"\x{mark:02x}"
+    bare = r'[^" \t]+' if layout.separator == WHITESPACE else f'[^"{separator}]*'
+    field = f'(?:"(?:[^"]|"")*"|{bare})'
+    pattern = f"^{field}(?:{separator}{field}){{{layout.width - 1}}}{separator}{{0,{spare}}}$"
+    matches = pl.scan_lines(data).select(pl.first().str.contains(pattern)).collect()
+    return matches.to_series().to_numpy(writable=True)
+
+
+def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
+    """Which lines have that many fields. Small blocks keep the masks in the processor's cache."""
+    codes = np.frombuffer(data, np.uint8)
+    cuts = [0]
+    while cuts[-1] < len(data):
+        cuts.append(data.find(b"\n", cuts[-1] + _BLOCK) + 1 or len(data))
+
+    def fitting(start: int, stop: int) -> Bools:
+        block = codes[start:stop]
+        marks = block[np.flatnonzero((block == mark) | (block == ord("\n")))]
+        ends = np.flatnonzero(marks == ord("\n"))
+        return np.asarray(np.diff(ends, prepend=-1) == width)
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return np.concatenate(list(pool.map(fitting, cuts, cuts[1:])))
+
+
+def _read_regular(
+    text: Text, layout: Layout, columns: Mapping[str, int], regular: Bools
+) -> pl.DataFrame:
+    data, skip = text.data, layout.first_line
+    if not regular[skip:].all():
+        cuts = text.starts[np.flatnonzero(np.diff(regular, prepend=False, append=False))]
+        view = memoryview(data)
+        data, skip = b"".join(view[a:b] for a, b in cuts.reshape(-1, 2).tolist()), 0
+    wanted = [pl.nth(position).fill_null("").alias(role) for role, position in columns.items()]
+    if not text.is_ascii or any(c.encode() in data for c in " \t" if c != layout.separator):
+        wanted = [cell.str.strip_chars(PADDING) for cell in wanted]
+    cells = pl.scan_csv(
+        data,
+        has_header=False,
+        separator=layout.separator,
+        skip_lines=skip,
+        infer_schema=False,
+        truncate_ragged_lines=True,
+    ).select(wanted)
+    numbers = np.flatnonzero(regular)
+    numbers += 1
+    lines = pl.Series("line", numbers, pl.Int64)
+    return cells.collect().select(
+        lines, pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason"), *columns
+    )
+
+
+def _split_lines(
+    text: Text, layout: Layout, columns: Mapping[str, int], comment: str, lines: Ints
+) -> pl.DataFrame:
+    rows = []
+    following = 0
+    for index in lines.tolist():
+        if index < following:
+            continue
+        line = text.lines(index)
+        if not line.strip(PADDING) and line.count(layout.separator) != layout.width - 1:
+            continue
+        cells, span, reason = split_fields(line, layout.separator), 1, None
+        if comment and line.startswith(comment):
+            cells, reason = None, Reason.COMMENT
+        elif cells is None:
+            cells, span = _continue_record(text, layout, index)
+            reason = Reason.OPEN_QUOTE if cells is None else None
+        elif not _fits(cells, layout):
+            cells, reason = None, Reason.RAGGED
+        following = index + span
+        values = (cells[position] if cells else "" for position in columns.values())
+        rows.append((index + 1, span, reason and reason.value, *values))
+    schema = pl.Schema({"line": pl.Int64(), "span": pl.UInt8(), "reason": REASON})
+    schema.update(dict.fromkeys(columns, pl.String()))
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _fits(cells: list[str], layout: Layout) -> bool:
+    return layout.width <= len(cells) <= layout.padded_width and not any(cells[layout.width :])
+
+
+def _continue_record(text: Text, layout: Layout, index: int) -> tuple[list[str] | None, int]:
+    """The cells and length of a record with line breaks inside quotes, if that is what it is."""
+    for span in range(2, min(_LONGEST_RECORD, len(text.starts) - 1 - index) + 1):
+        line = text.lines(index + span - 1)
+        if '"' in line and (cells := split_fields(text.lines(index, span), layout.separator)):
+            return (cells, span) if _fits(cells, layout) else (None, 1)
+        alone = split_fields(line, layout.separator)
+        if alone and _fits(alone, layout):  # a stray quote must not swallow whole records
+            break
+    return None, 1

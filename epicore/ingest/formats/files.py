@@ -1,0 +1,158 @@
+"""Finding the input files, and loading their bytes."""
+
+import glob
+import hashlib
+import os
+import re
+import stat
+import sys
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from epicore.errors import InputError
+from epicore.ingest.formats.limits import check_size
+
+_GENERIC_READ = 0x80000000
+_SHARE_READ_WRITE_DELETE = 0x7
+_OPEN_EXISTING = 3
+
+
+def read_shared(path: Path) -> bytes:
+    """The bytes of a file, even of a workbook that is open in Excel.
+
+    Windows opens a file only for a program that tolerates all that its other users may do. Excel
+    can hold the right to delete a workbook, as it does in synchronised folders, and Python's `open`
+    does not tolerate that.
+    """
+    try:
+        return path.read_bytes()
+    except PermissionError:
+        if sys.platform == "win32":
+            import ctypes
+            import msvcrt
+            from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
+
+            create = ctypes.WinDLL("kernel32").CreateFileW
+            create.argtypes = [LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE]
+            create.restype = HANDLE
+            handle = create(
+                str(path), _GENERIC_READ, _SHARE_READ_WRITE_DELETE, None, _OPEN_EXISTING, 0, None
+            )
+            if handle != HANDLE(-1).value:
+                with os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb") as stream:
+                    return stream.read()
+        raise
+
+
+_ATTEMPTS = 3
+_PAUSE = 0.2  # seconds
+_LOCK_FILE = re.compile(r"(?i)~\$.*\.(?:xl[a-z]{1,2}|doc[xm]?|ppt[xm]?|ods)|\.~lock\..*#")
+_FOLDER_SETTINGS = {"thumbs.db", "desktop.ini"}
+
+
+@dataclass(frozen=True)
+class FileIdentity:
+    """A file as it was on disk when it was read."""
+
+    name: str
+    size: int
+    digest: Future[str]
+    """It is computed on another core while the file is parsed."""
+
+    @property
+    def sha256(self) -> str:
+        return self.digest.result()
+
+
+def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
+    """The files that the paths or globs name, sorted, each once. Relative ones start at `base`.
+
+    The files that Excel, LibreOffice and Windows leave beside the data are passed over, also in a
+    list that a shell has made from a pattern.
+    """
+    wanted = [pattern for pattern in patterns if not _is_bystander(base / pattern)]
+    if patterns and not wanted:
+        raise InputError(
+            f"{patterns[0]} is a lock file or a settings file, and holds no data. "
+            "Name the workbook or export itself."
+        )
+    found: dict[Path, Path] = {}
+    for pattern in wanted:
+        for path in _matches(pattern, base):
+            found.setdefault(path.resolve(), path)
+    return sorted(found.values())
+
+
+def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
+    """The file's identity and the very bytes that were hashed."""
+    full, root = (Path(os.path.normpath(p.absolute())) for p in (path, base))
+    name = (full.relative_to(root) if full.is_relative_to(root) else full).as_posix()
+    name = name.encode(errors="replace").decode()
+    for _ in range(_ATTEMPTS):
+        try:
+            content = _read_if_still(name, path)
+        except FileNotFoundError:
+            raise InputError(f"{name} was moved or deleted before it could be read.") from None
+        except OSError as error:
+            raise InputError(
+                f"{name} cannot be read ({error.strerror}). Check its permissions, and close it "
+                "in any program that has locked it."
+            ) from None
+        if content is not None:
+            return FileIdentity(name, len(content), _digest(content)), content
+        time.sleep(_PAUSE)
+    raise InputError(f"{name} is being changed by another program. Try again when it is complete.")
+
+
+def _digest(content: bytes) -> Future[str]:
+    pool = ThreadPoolExecutor(1)
+    digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
+    pool.shutdown(wait=False)
+    return digest
+
+
+def _read_if_still(name: str, path: Path) -> bytes | None:
+    """A copy of the file, or None if it changed meanwhile. A memory map would crash on a change."""
+    before = path.stat()
+    check_size(name, before.st_size)
+    content = read_shared(path)
+    if not stat.S_ISREG(before.st_mode):  # a pipe
+        return content
+    after = path.stat()
+    still = (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns)
+    return content if still else None
+
+
+def _is_bystander(path: Path) -> bool:
+    name = path.name
+    if _LOCK_FILE.fullmatch(name) or name.lower() in _FOLDER_SETTINGS:
+        return True
+    # Under another ending, only the file that it locks tells a lock file from an export.
+    return name.startswith("~$") and os.path.isfile(path.parent / name[2:])  # noqa: PTH113
+
+
+def _matches(pattern: str, base: Path) -> list[Path]:
+    expanded = os.path.expanduser(pattern)  # noqa: PTH111 - Path's raises for "~$export.csv"
+    literal = base / expanded
+    try:
+        if literal.is_dir():
+            raise InputError(
+                f"{literal} is a folder. Name the files in it, as in {Path(pattern) / '*.csv'}."
+            )
+        if literal.exists():
+            return [literal]
+        # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
+        names = glob.glob(expanded, root_dir=base, recursive=True)  # noqa: PTH207
+        paths = [base / name for name in names]
+        paths = [path for path in paths if path.is_file() and not _is_bystander(path)]
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{pattern!r} cannot be opened ({error}). Check the path.") from None
+    if not paths:
+        where = "" if Path(expanded).is_absolute() else f" in {base.absolute()}"
+        raise InputError(f"No file matches {pattern!r}{where}. Check the path.")
+    return paths

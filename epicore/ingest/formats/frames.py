@@ -1,0 +1,60 @@
+"""A Polars or pandas frame as a file in memory, so that it is read by the same rules."""
+
+import hashlib
+import io
+import sys
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from epicore.ingest.formats.files import FileIdentity
+
+
+@dataclass(frozen=True)
+class InMemory:
+    name: str
+    content: bytes
+
+    def load(self) -> tuple[FileIdentity, bytes]:
+        """As `load_file`."""
+        digest: Future[str] = Future()
+        digest.set_result(hashlib.sha256(self.content).hexdigest())
+        return FileIdentity(self.name, len(self.content), digest), self.content
+
+
+def frame_as_file(frame: object) -> InMemory | None:
+    """The frame as Parquet, or None if it is no frame."""
+    pandas = sys.modules.get("pandas")
+    if isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    elif pandas and isinstance(frame, pandas.DataFrame):
+        frame = _from_pandas(frame)
+    if not isinstance(frame, pl.DataFrame):
+        return None
+    objects = [column for column in frame if column.dtype == pl.Object]
+    out = io.BytesIO()
+    frame.with_columns(_as_text(c.name, c.to_list()) for c in objects).write_parquet(out)
+    return InMemory("the frame", out.getvalue())
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
+    index = frame.index
+    if any(name is not None for name in index.names) or index.dtype.kind == "M":
+        frame = frame.rename_axis([name or "date" for name in index.names])
+        frame = frame.reset_index(allow_duplicates=True)
+    columns: dict[str, pl.Series] = {}
+    for position, label in enumerate(frame.columns):
+        column, name = frame.iloc[:, position], str(label)
+        while name in columns:  # a space tells them apart for Polars, and not for a setting
+            name += " "
+        try:
+            columns[name] = pl.Series(pl.from_pandas(column.rename(name)))
+        except (TypeError, ValueError, OverflowError, pl.exceptions.PolarsError):  # mixed types
+            columns[name] = _as_text(name, column.astype(object).where(column.notna(), None))
+    return pl.DataFrame(columns)
+
+
+def _as_text(name: str, values: Any) -> pl.Series:
+    return pl.Series(name, [None if value is None else str(value) for value in values], pl.String)

@@ -1,0 +1,235 @@
+"""The columns of a Parquet file, as text cells.
+
+PyArrow reads the file, since Polars panics at a schema with a type or a zone that it lacks, even
+in a column that is not asked for. Only columns of plain types are handed to Polars.
+"""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from uuid import UUID
+
+import numpy as np
+import polars as pl
+import pyarrow
+import pyarrow.parquet
+
+from epicore.errors import InputError
+from epicore.ingest.diagnostics import Notes
+from epicore.ingest.formats import limits
+from epicore.ingest.formats.archives import Member
+from epicore.ingest.formats.cells import numbers_as_text, without_padding
+from epicore.network.arrays import Ints
+
+_BATCH = 2**16  # rows
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([0-9]{2}):?([0-9]{2})")
+_DAYS = (-719_162, 2_932_896)  # the years 1 to 9999, in days since 1970
+_OUT_OF_RANGE = "out of range"
+_STAMP = "%Y-%m-%d %H:%M:%S%.f"
+
+
+class _File:
+    """An open Parquet file, whose columns are read singly."""
+
+    def __init__(self, part: Member) -> None:
+        self.name = part.name
+        self._own: pl.LazyFrame | None = None
+        try:
+            self._file = _open(part.content)
+        except pyarrow.ArrowNotImplementedError:
+            # Polars notes its 128-bit integers in a way that only it can read. With that note
+            # renamed, PyArrow still gives the names and sizes.
+            self._file = _open(b"ARROW:unused".join(part.content.rsplit(b"ARROW:schema", 1)))
+            self._own = pl.scan_parquet(io.BytesIO(part.content))
+        self.about = self._file.metadata
+        self.header: tuple[str, ...] = tuple(self._file.schema_arrow.names)
+
+    def column(self, position: int, role: str, notes: Notes, rows: Ints | None = None) -> pl.Series:
+        """One column, or the given rows of it in rising order, under the name of its role."""
+        if self._own is not None:
+            scan = self._own.select(pl.nth(position).alias(role))
+            if rows is not None:
+                scan = scan.with_row_index("").filter(pl.first().is_in(rows.tolist())).drop("")
+            return scan.collect(engine="streaming").to_series()
+        kind = self._file.schema_arrow.types[position]
+        if pyarrow.types.is_nested(getattr(kind, "storage_type", kind)):
+            raise _unusable(self.name, role, kind)
+        heading = self.header[position]
+        namesakes = self.header[:position].count(heading)
+        if rows is None:
+            values = self._file.read([heading]).column(namesakes)
+        else:
+            values = pyarrow.chunked_array(list(self._pick(heading, namesakes, rows)), kind)
+        return _to_polars(self.name, role, values, notes).alias(role)
+
+    def _pick(self, heading: str, namesakes: int, rows: Ints) -> Iterator[pyarrow.Array]:
+        """The rows of a column, of which one batch at a time is held."""
+        end = 0
+        for group in range(self.about.num_row_groups):
+            start, end = end, end + self.about.row_group(group).num_rows
+            if not ((start <= rows) & (rows < end)).any():
+                continue
+            for batch in self._file.iter_batches(_BATCH, [group], [heading]):
+                places = rows[(start <= rows) & (rows < start + len(batch))] - start
+                yield batch.column(namesakes).take(places)
+                start += len(batch)
+
+
+def column_names(part: Member) -> tuple[str, ...]:
+    """The header of a file that is within the limits."""
+    with _reading(part.name):
+        file = _File(part)
+        about = file.about
+        groups = map(about.row_group, range(about.num_row_groups))
+        limits.check_size(part.name, sum(group.total_byte_size for group in groups))
+        if about.num_rows > limits.PARQUET_ROWS:
+            raise InputError(
+                f"{part.name} has {about.num_rows:,} rows; the limit is "
+                f"{limits.PARQUET_ROWS:,}. Export fewer rows."
+            )
+        return file.header
+
+
+def read_columns(
+    part: Member, columns: Mapping[str, int], notes: Notes
+) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+    """Each role's cells, and the distinct values of those roles that are stored as fractions."""
+    with _reading(part.name):
+        file = _File(part)
+        typed = [file.column(position, role, notes) for role, position in columns.items()]
+    cells = pl.DataFrame([_as_text(part.name, column, notes) for column in typed])
+    fractions = (c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal())
+    return cells, {role: cells[role].unique() for role in fractions}
+
+
+def sample_rows(part: Member, most: int) -> list[list[str]]:
+    """Up to `most` evenly spaced rows, from the first to the last, with every column as text.
+
+    A cell is "" if it is null, or if its column cannot be read as text.
+    """
+    with _reading(part.name):
+        file = _File(part)
+    height = file.about.num_rows
+    rows = np.linspace(0, height - 1, min(most, height)).round().astype(np.int64)
+    columns = []
+    for position in range(len(file.header)):
+        cells = [""] * len(rows)
+        with suppress(InputError), _reading(part.name):
+            typed = file.column(position, "sample", Notes(), rows)
+            cells = _as_text(part.name, typed, Notes()).fill_null("").to_list()
+        columns.append(cells)
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _open(content: bytes) -> pyarrow.parquet.ParquetFile:
+    # In nanoseconds, the old 96-bit time stamps would wrap around after the year 2262.
+    source = pyarrow.BufferReader(content)
+    return pyarrow.parquet.ParquetFile(source, coerce_int96_timestamp_unit="us")
+
+
+def _to_polars(name: str, role: str, values: pyarrow.ChunkedArray, notes: Notes) -> pl.Series:
+    """A flat column in a type that Polars has. What it has no type for becomes text."""
+    kind = values.type
+    if pyarrow.types.is_dictionary(kind):
+        return _to_polars(name, role, values.cast(kind.value_type), notes)
+    if isinstance(kind, pyarrow.BaseExtensionType):
+        stored = pyarrow.chunked_array([c.storage for c in values.chunks], kind.storage_type)
+        column = _to_polars(name, role, stored, notes)
+        return _uuids_as_text(column) if kind.extension_name == "arrow.uuid" else column
+    if pyarrow.types.is_timestamp(kind) and kind.tz:
+        instants = pl.Series(values.cast(pyarrow.timestamp(kind.unit, "UTC")))
+        return _in_zone(name, instants, kind.tz, notes)
+    if pyarrow.types.is_decimal(kind):
+        try:
+            values = values.cast(pyarrow.decimal128(38, min(kind.scale, 38)))
+        except pyarrow.ArrowInvalid:
+            raise _unusable(name, role, kind) from None
+    values.validate(full=True)  # Polars trusts that text is UTF-8
+    return pl.Series(values)
+
+
+def _uuids_as_text(column: pl.Series) -> pl.Series:
+    distinct = column.unique().drop_nulls()
+    written = pl.Series([str(UUID(bytes=value)) for value in distinct], dtype=pl.String)
+    return column.replace_strict(distinct, written, default=None, return_dtype=pl.String)
+
+
+def _in_zone(name: str, instants: pl.Series, zone: str, notes: Notes) -> pl.Series:
+    if offset := _OFFSET.fullmatch(zone):
+        sign, hours, minutes = offset.groups()
+        shift = timedelta(hours=int(sign + hours), minutes=int(sign + minutes))
+        return _times_as_text(instants, f"{_STAMP}{sign}{hours}:{minutes}", shift)
+    try:
+        return instants.dt.convert_time_zone(zone)
+    except pl.exceptions.PolarsError:
+        notes.warn(
+            f"{name}: the time zone {zone!r} is unknown, so its times were read in UTC. "
+            'Export them again with a zone such as "Europe/Berlin".'
+        )
+        return instants
+
+
+def _times_as_text(column: pl.Series, pattern: str, shift: timedelta | None = None) -> pl.Series:
+    """Dates or time stamps. Some databases store an open end as a time that no calendar has."""
+    distinct = column.unique().drop_nulls()
+    per_day = {"ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
+    unit = per_day[column.dtype.time_unit] if isinstance(column.dtype, pl.Datetime) else 1
+    distinct = distinct.filter((distinct.to_physical() // unit).is_between(*_DAYS))
+    written = (distinct + shift if shift else distinct).dt.to_string(pattern)
+    text = column.to_physical().replace_strict(
+        distinct.to_physical(), written, default=_OUT_OF_RANGE, return_dtype=pl.String
+    )
+    return pl.select(pl.when(column.is_not_null()).then(text)).to_series().alias(column.name)
+
+
+def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
+    kind = column.dtype
+    if kind.is_float():
+        exact = 2**53 if kind == pl.Float64 else 2**24
+        if column.name != "time" and (column.is_finite() & (column.abs() > exact)).any():
+            notes.warn(
+                f"{name}: the {column.name} is stored as floating-point numbers too large to keep "
+                "every digit. That can merge identifiers. Export the column again as text."
+            )
+        return numbers_as_text(column)
+    if kind.is_decimal():
+        return column.cast(pl.String).str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "$1")
+    if kind == pl.Date:
+        return _times_as_text(column, "%Y-%m-%d")
+    if isinstance(kind, pl.Datetime):
+        return _times_as_text(column, _STAMP + "%:z" * bool(kind.time_zone))
+    if not (kind.is_nested() or kind == pl.Duration):
+        with suppress(pl.exceptions.PolarsError):
+            text = column.cast(pl.String)
+            # Bytes with zeros among them, as in an interval, are no text even if they decode.
+            if kind != pl.Binary or not text.str.contains("\0", literal=True).any():
+                return text if kind.is_integer() else without_padding(text)
+    raise _unusable(name, column.name, kind)
+
+
+def _unusable(name: str, role: str, kind: object) -> InputError:
+    written = str(kind).removeprefix("large_").capitalize()
+    return InputError(
+        f"{name}: the column of the {role} has the type {written}, which cannot be used. "
+        "Choose another column, or export it as text, numbers or dates."
+    )
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        pl.exceptions.PolarsError,
+        pl.exceptions.PanicException,
+        pyarrow.ArrowException,
+        OSError,
+        UnicodeError,
+    ):
+        raise InputError(
+            f"{name} is a damaged or incomplete Parquet file. Copy or export it again."
+        ) from None

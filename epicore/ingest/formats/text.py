@@ -1,0 +1,142 @@
+"""A file's bytes as numbered lines of UTF-8, and a line as its fields."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.ingest.formats.limits import check_lines
+from epicore.network.arrays import Ints
+
+_BLOCK = 2**18  # bytes searched at a time, so that no mask is as large as the file
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """UTF-8 in which every line ends with a line feed. Lines are indexed from 0."""
+
+    name: str
+    data: bytes
+    assumed_encoding: str | None = None
+    """The code page, if neither the file nor the settings state it."""
+    encoding: str = "utf-8"
+    """That of the file."""
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Line i is `data[starts[i]:starts[i + 1]]`."""
+        data = np.frombuffer(self.data, np.uint8)
+        blocks = (
+            np.flatnonzero(data[start : start + _BLOCK] == ord("\n")) + (start + 1)
+            for start in range(0, len(data), _BLOCK)
+        )
+        return np.concatenate([np.zeros(1, np.int64), *blocks])
+
+    @cached_property
+    def is_ascii(self) -> bool:
+        return self.data.isascii()
+
+    def lines(self, first: int, count: int = 1) -> str:
+        """Consecutive lines, without the last line feed."""
+        stop = min(first + count, len(self.starts) - 1)
+        return self.data[self.starts[first] : self.starts[stop] - 1].decode()
+
+
+def decode(name: str, content: bytes, encoding: str | None) -> Text:
+    """Decode a file, and unify its line ends."""
+    marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(content)
+    data, assumed = _as_utf8(name, content, encoding)
+    if b"\0" in data:
+        data = data.rstrip(b"\0")
+        if b"\0" in data:
+            raise InputError(
+                f"{name} holds zero bytes, so it is damaged or is not text. Export it again as "
+                'CSV, or give its encoding, such as encoding = "utf-16-le".'
+            )
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    if not data or data.isspace():
+        raise InputError(f"{name} is empty. Export it again, or leave it out.")
+    check_lines(name, data)
+    data = data if data.endswith(b"\n") else data + b"\n"
+    return Text(name, data, assumed, assumed or encoding or "utf-8")
+
+
+def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    if encoding in (None, "utf-8") and content.isascii():
+        return content, None
+    try:
+        return content.decode(encoding or "utf-8").replace("\ufeff", "").encode(), None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # Valid UTF-8 beside the invalid bytes: one name could come out in two spellings.
+    mixed = re.search(rb"[\xc2-\xc5][\x80-\xbf]", content)
+    if encoding is None and not mixed:
+        try:
+            return content.decode("cp1252").encode(), "cp1252"
+        except UnicodeError:
+            pass
+    raise InputError(
+        f"{name}, line {line}: the text is not valid {encoding or 'UTF-8'}. Save the file as "
+        'UTF-8, or give its encoding, such as encoding = "cp1252" or "cp1250".'
+    )
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 2 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+WHITESPACE = " "
+"""The separator that stands for any run of spaces and tabs."""
+
+PADDING = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
+
+
+def split_fields(record: str, separator: str) -> list[str] | None:
+    """The fields without their quotes and padding, or None if a quote is left open.
+
+    >>> split_fields('a, "b, ""c"" d",', ",")
+    ['a', 'b, "c" d', '']
+    """
+    if separator == WHITESPACE:
+        record = record.strip(" \t")
+    pattern = _field_pattern(separator)
+    fields: list[str] = []
+    position = 0
+    while match := pattern.match(record, position):
+        quoted, bare, end = match.groups()
+        field = (bare if quoted is None else quoted.replace('""', '"')).strip(PADDING)
+        if quoted is None and ("\n" in bare or (field.startswith('"') and field.count('"') % 2)):
+            break
+        fields.append(field)
+        if not end:
+            return fields
+        position = match.end()
+    return None
+
+
+@cache
+def _field_pattern(separator: str) -> re.Pattern[str]:
+    if separator == WHITESPACE:
+        return re.compile(r'(?:"((?:[^"]|"")*+)"|([^ \t]*+))([ \t]+|\Z)')
+    mark = re.escape(separator)
+    pad = " *" if separator == "\t" else "[ \t]*"
+    return re.compile(rf'(?:{pad}"((?:[^"]|"")*+)"{pad}|([^{mark}]*+))({mark}|\Z)')

@@ -1,0 +1,1 @@
+"""From typed rows to contacts, with an account of every row."""

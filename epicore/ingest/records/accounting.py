@@ -1,0 +1,200 @@
+"""The account of every row: rows read = used + set aside + filtered + duplicate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.diagnostics import (
+    FILTERED,
+    MEANT,
+    NOT_RECORDS,
+    SOUND,
+    UNPAIRED,
+    Notes,
+    Reason,
+    counted,
+)
+from epicore.ingest.formats.files import FileIdentity
+from epicore.ingest.formats.table import Table
+
+TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
+
+_DEFAULT_SHARE = 0.05
+_FEW = 3
+_FEW_SELF_LOOPS = 0.05
+_REMEDIES = {
+    Reason.RAGGED: "Every row needs as many fields as the header: check separator and skip.",
+    Reason.BAD_DATE: "Check the setting time, or give date_format.",
+    Reason.BAD_TIME: "Check the settings time and decimal.",
+    Reason.COMMENT: 'Set comment = "" if these are records.',
+    Reason.BAD_WEIGHT: 'Check the settings weight and decimal, or set weight = "none".',
+    Reason.BAD_EVENT: "List the file's own words in departure_events and arrival_events.",
+    Reason.CANCELLED: 'Set status = "none" if these count.',
+    Reason.STRAY: "Set start and end to the window that the study covers.",
+    **dict.fromkeys(
+        UNPAIRED,
+        "Notifications need both departures and arrivals, with the same ear tags and within "
+        "max_transit. If each row is a whole movement, set source and target.",
+    ),
+}
+_UNPLACED = (
+    Reason.RAGGED,
+    Reason.OPEN_QUOTE,
+    Reason.MISSING_TIME,
+    Reason.BAD_DATE,
+    Reason.BAD_TIME,
+)
+"""Faults that hide whether a row would have been filtered."""
+
+_FILES = pl.Schema(
+    {"file": pl.String, "sha256": pl.String, "bytes": pl.Int64}
+    | {f"rows_{n}": pl.Int64 for n in ("read", "used", "rejected", "filtered", "duplicate")}
+    | {"copy_of": pl.String, "first_step": pl.Int64, "last_step": pl.Int64}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What became of the rows of one file."""
+
+    file: FileIdentity
+    used: int
+    rejected: pl.DataFrame
+    filtered: int = 0
+    duplicate: int = 0
+    copy_of: str | None = None
+    steps: tuple[int, int] | None = None
+
+    @property
+    def read(self) -> int:
+        return self.used + self.rejected.height + self.filtered + self.duplicate
+
+    def for_copy(self, copy: FileIdentity) -> "Account":
+        """The account of another file with the same content."""
+        return Account(copy, 0, self.rejected.clear(), 0, self.read, self.file.name, self.steps)
+
+
+def settle(table: Table, rows: pl.DataFrame) -> Account:
+    """Account for a table's rows, given the reason of each that was not used.
+
+    Blank rows are not records, and count for nothing.
+    """
+    unused = rows.filter(pl.col("reason").is_not_null())
+    used = rows.height - unused.height
+    filtered = int(unused["reason"].is_in(FILTERED).sum())
+    duplicate = int((unused["reason"] == Reason.DUPLICATE.value).sum())
+    unused = unused.filter(~pl.col("reason").is_in([*FILTERED, Reason.DUPLICATE]))
+    text = pl.col("text")
+    is_header = pl.lit(bool(table.headings))
+    for heading in table.headings.values():
+        is_header &= text.str.contains(heading, literal=True)
+    malformed = ~pl.col("reason").is_in([*SOUND, Reason.STRAY])
+    reason = (
+        pl.when(malformed & text.str.contains(rf'(?i)^[\s,;|"]*(?:{TOTALS})\b'))
+        .then(pl.lit(Reason.TOTALS.value))
+        .when(malformed & is_header & ~text.str.contains(r"\b[0-9]"))
+        .then(pl.lit(Reason.HEADER.value))
+        .otherwise("reason")
+    )
+    rejected = (
+        unused.select("line", pl.col("reason").cast(pl.String), table.raw_text(unused))
+        .filter(~text.str.contains(r'^[\s,;|"]*$'))
+        .select(pl.lit(table.file.name).alias("file"), "line", reason.alias("reason"), "text")
+    )
+    return Account(table.file, used, rejected, filtered, duplicate)
+
+
+def require_rows(accounts: Sequence[Account]) -> None:
+    """Refuse a file none of whose rows could be understood, and a reading without usable rows."""
+    for account in accounts:
+        bad = _bad(account)
+        if bad.height and _records(account) == bad.height:
+            raise _no_usable_row(account, bad)
+    if any(account.used for account in accounts):
+        return
+    if filtered := sum(account.filtered for account in accounts):
+        raise InputError(
+            f"No usable row is left: the settings start, end and keep leave out "
+            f"{counted(filtered, 'row')}. Widen the window, or keep other values."
+        )
+    for account in accounts:
+        if account.rejected.height:
+            raise _no_usable_row(account, account.rejected)
+    raise InputError(
+        f"{accounts[0].file.name} has a header but no records. Export it again, "
+        "or set header = false if that line is a record."
+    )
+
+
+def limit_bad_rows(account: Account, max_share: float | None) -> None:
+    """Refuse a file with too many bad rows, among all its records or among those of the study."""
+    share = _DEFAULT_SHARE if max_share is None else max_share
+    all_bad, records = _bad(account), _records(account)
+    placed = all_bad.filter(~pl.col("reason").is_in(_UNPLACED))
+    for bad, total in ((all_bad, records), (placed, records - account.filtered)):
+        few = max_share is None and bad.height <= min(_FEW, total / 2)
+        if bad.height and bad.height / total > share and not few:
+            raise InputError(
+                f"{account.file.name}: {bad.height:,} of {counted(total, 'row')} "
+                f"({bad.height / total:.1%}) cannot be used, which is above max_bad_share = "
+                f"{share:g}. {_commonest(bad)} To go on without these rows, raise max_bad_share."
+            )
+
+
+def _bad(account: Account) -> pl.DataFrame:
+    return account.rejected.filter(~pl.col("reason").is_in([*SOUND, *NOT_RECORDS]))
+
+
+def _records(account: Account) -> int:
+    return account.read - int(account.rejected["reason"].is_in(NOT_RECORDS).sum())
+
+
+def _no_usable_row(account: Account, rejected: pl.DataFrame) -> InputError:
+    return InputError(
+        f"{account.file.name} has no usable row among {account.read:,}. {_commonest(rejected)}"
+    )
+
+
+def _commonest(rejected: pl.DataFrame) -> str:
+    reason = rejected["reason"].mode().sort()[0]
+    first = rejected.filter(pl.col("reason") == reason).row(0, named=True)
+    return (
+        f"The commonest cause is {reason!r}, as on line {first['line']}: {first['text'][:120]!r}. "
+        + _REMEDIES.get(reason, "Check that the right columns are chosen.")
+    )
+
+
+def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The tables `rejected` and `files`. The user is told what was set aside."""
+    rejected = pl.concat([account.rejected for account in accounts])
+    files = pl.DataFrame([_file_row(account) for account in accounts], _FILES, orient="row")
+    if filtered := int(files["rows_filtered"].sum()):
+        notes.info(f"The settings start, end and keep left out {counted(filtered, 'row')}.")
+    if rejected.height:
+        causes = rejected.group_by("reason", maintain_order=True).agg(
+            pl.len(), pl.col("file", "line").first()
+        )
+        listed = "; ".join(
+            f"{reason}: {count:,} ({'first ' * (count > 1)}on line {line} of {file})"
+            for reason, count, file, line in causes.iter_rows()
+        )
+        read = int(files["rows_read"].sum())
+        others = rejected["reason"].filter(~rejected["reason"].is_in([*MEANT, *NOT_RECORDS]))
+        trifling = (others == Reason.SELF_LOOP.value).all() and len(
+            others
+        ) <= _FEW_SELF_LOOPS * read
+        (notes.info if trifling else notes.warn)(
+            f"{rejected.height:,} of {counted(read, 'row')} "
+            f"{'was' if rejected.height == 1 else 'were'} set aside. "
+            f"{listed[0].upper()}{listed[1:]}."
+        )
+    return rejected, files
+
+
+def _file_row(account: Account) -> tuple[str | int | None, ...]:
+    file = account.file
+    counts = account.used, account.rejected.height, account.filtered, account.duplicate
+    steps = account.steps or (None, None)
+    return file.name, file.sha256, file.size, account.read, *counts, account.copy_of, *steps

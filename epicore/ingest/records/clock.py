@@ -1,0 +1,179 @@
+"""The study's time window, cut into steps in exact arithmetic."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from epicore.errors import InputError
+from epicore.ingest.diagnostics import Notes
+from epicore.ingest.options import ContactOptions
+from epicore.ingest.records.axis import DAY, Axis, moment_at
+from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind
+from epicore.network.clock import Clock
+from epicore.network.moments import parse_moment
+
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?")
+
+
+@dataclass(frozen=True)
+class Window:
+    """The first and last tick of the study, where they are given. Both belong to it."""
+
+    start: int | None
+    end: int | None
+
+    def excludes(self) -> pl.Expr:
+        """Whether a row's time lies outside."""
+        ticks, outside = pl.col("ticks"), pl.lit(False)
+        if self.start is not None:
+            outside |= ticks < pl.lit(self.start, pl.Int128)
+        if self.end is not None:
+            outside |= ticks > pl.lit(self.end, pl.Int128)
+        return outside
+
+
+def find_window(options: ContactOptions, axis: Axis) -> Window:
+    """The settings `start` and `end` on the clock of the files."""
+    start, end = (
+        None if setting is None else _ticks(name, str(setting), axis, options)
+        for name, setting in (("start", options.start), ("end", options.end))
+    )
+    if start is not None and end is not None and end < start:
+        raise InputError(f"end = {options.end} is before start = {options.start}. Correct one.")
+    return Window(start, end)
+
+
+def _ticks(name: str, text: str, axis: Axis, options: ContactOptions) -> int:
+    is_number = _NUMBER.fullmatch(text) and abs(Fraction(text)) < 10**19
+    if not axis.dated:
+        if not is_number:
+            raise InputError(
+                f"The time column holds numbers, so {name} = {text} cannot be used. Give a number "
+                "in the file's own unit, or set date_format if the column holds dates."
+            )
+        return round(Fraction(text) * TICKS)
+    moment = parse_moment(text, options.date_format)
+    if is_number and axis.unit and (moment is None or len(text) > len("20240131")):
+        ticks = round(Fraction(text) * axis.unit * TICKS)
+        if axis.zone is None:
+            return ticks
+        moment = datetime.fromtimestamp(ticks / TICKS, UTC)
+    if moment is None:
+        raise InputError(
+            f"The time column holds dates, and {name} = {text} is not clearly one. "
+            "Write it as in 2024-01-31 or 2024-01-31T08:00:00."
+        )
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time.max if name == "end" else time.min)
+    if moment.tzinfo and axis.zone:
+        moment = moment.astimezone(ZoneInfo(axis.zone)).replace(tzinfo=None)
+    if moment.tzinfo and axis.kind is TimeKind.LOCAL:
+        raise InputError(f"{name} = {text} has a time zone, but the files have none. Leave it out.")
+    if not moment.tzinfo:
+        zone = options.time_zone if axis.kind is TimeKind.UTC else None
+        moment = moment.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
+    return (moment - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * MICROSECOND
+
+
+_SAMPLE = 10_000
+_HOUR = DAY // 24
+MAX_STEPS = 100_000_000
+"""The longest period that is read: three years in steps of one second."""
+
+
+def cut_steps(
+    ticks: pl.Series, span: tuple[int, int], axis: Axis, notes: Notes
+) -> tuple[pl.Series, Clock]:
+    """Each time's step, floor((time - start) / step), and the clock that covers the span."""
+    length = axis.step_ticks
+    start, end = span
+    period = (end - start) // length + 1
+    if period > MAX_STEPS:
+        raise InputError(
+            f"The times run from {axis.spell(start)} to {axis.spell(end)}, which at "
+            f"step = {axis.step!r} is {period:,} steps; the limit is {MAX_STEPS:,}. Set a longer "
+            "step or a shorter window (start, end), or correct a stray time."
+        )
+    divisor = pl.lit(min(length, end - start + 1), pl.Int128)
+    ticks, repeats = runs(ticks)
+    steps = pl.select(step=(pl.lit(ticks) - pl.lit(start, pl.Int128)) // divisor).to_series()
+    steps = steps.cast(pl.Int32)
+    if repeats is not None:
+        steps = steps.gather(np.repeat(np.arange(len(steps), dtype=np.uint32), repeats))
+    if axis.dated:
+        _remark_on_dates(ticks, span, axis, notes)
+    else:
+        notes.info(
+            f"Time was read as plain numbers from {axis.spell(start)} to {axis.spell(end)}, "
+            f"in steps of {axis.step}."
+        )
+    return steps, _clock(period, start, axis)
+
+
+def _clock(period: int, start: int, axis: Axis) -> Clock:
+    length, exact = axis.step_ticks, axis.seconds_in(axis.step_ticks)
+    seconds = None if exact is None else float(f"{float(exact):.15g}")
+    if not axis.dated:
+        return Clock(period, None, seconds, start / TICKS, length / TICKS)
+    zone = axis.zone or ("UTC" if axis.kind is TimeKind.UTC else None)
+    if axis.unit is None or axis.zone:
+        return Clock(period, moment_at(start), seconds, time_zone=zone)
+    first, each = (float(ticks / axis.unit / TICKS) for ticks in (start, length))
+    return Clock(period, moment_at(start), seconds, first, each, zone)
+
+
+def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes: Notes) -> None:
+    (start, end), length = span, axis.step_ticks
+    if axis.zone:
+        notes.info(f"Steps are calendar days in {axis.zone}.")
+    elif axis.kind is TimeKind.UTC and axis.unit is None:
+        notes.info("Times were converted to UTC.")
+    if length % DAY == 0 and start % DAY:
+        notes.info(
+            f"Steps start at {moment_at(start)}, and not at midnight. For calendar days, set start "
+            "or time_zone."
+        )
+    if length >= DAY and axis.kind is not TimeKind.UTC:
+        return
+    of_day = (ticks.drop_nulls() % pl.Series([DAY], dtype=pl.Int128)).unique().sort().head(3)
+    if length < DAY <= end - start and of_day.to_list() == [0] and axis.unit is None:
+        notes.warn(
+            f"step = {axis.step!r} is shorter than a day, but the time column holds only days. "
+            "If the time of day has its own column, set time_of_day."
+        )
+    shifted = len(of_day) == 2 and (of_day[1] - of_day[0]) in (_HOUR, 23 * _HOUR)
+    if length >= DAY and shifted and of_day[0] % (_HOUR // 4) == 0 and end - start > 7 * DAY:
+        early, late = (f"{moment_at(each):%H:%M}" for each in of_day)
+        notes.doubt(
+            "time_zone",
+            f"All times are {early} or {late} UTC, as local midnights are across a change of the "
+            "clocks, so some records fall on the wrong day. Give their zone, as in "
+            'time_zone = "Europe/Berlin".',
+        )
+
+
+def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
+    """Each run of equal times once, and its length; or, if runs are short, the times and None.
+
+    Exports are mostly in order of time, and arithmetic on 128 bits is slow.
+    """
+    sample = ticks.head(_SAMPLE)
+    if 2 * len(sample.rle()) >= len(sample):
+        return ticks, None
+    found = ticks.rle().struct.unnest()
+    return found["value"], found["len"].cast(pl.Int64).to_numpy()
+
+
+def covered(window: Window, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
+    """The first and last tick of the period: the window's, else those of the records."""
+    first = times[0] - times[0] % DAY if axis.from_midnight else times[0]
+    return (
+        first if window.start is None else window.start,
+        times[1] if window.end is None else window.end,
+    )

@@ -1,0 +1,114 @@
+"""Putting the times of all files on one axis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.diagnostics import USABLE, Notes, counted
+from epicore.ingest.options import ContactOptions
+from epicore.ingest.records.axis import DAY, Axis, extent, find_axis, in_utc, on_wall_clock
+from epicore.ingest.records.rows import Part
+from epicore.ingest.records.spells import OPEN
+from epicore.ingest.values.step import AUTO
+from epicore.ingest.values.times import Scale, TimeKind
+
+_ORDER = (TimeKind.UTC, TimeKind.LOCAL, TimeKind.NUMBER)
+
+
+def on_common_axis(
+    parts: Sequence[Part], options: ContactOptions, notes: Notes
+) -> tuple[Axis, list[Part]]:
+    """The axis, and the parts with their times on it. Refuses files that cannot share one."""
+    scale = _common_scale(parts, options)
+    needs_times = options.step in (AUTO, None)
+    times = [ticks for part in parts for ticks in _instants(part)] if needs_times else []
+    axis = find_axis(scale, times, options)
+    if not any(part.scales for part in parts):
+        return axis, list(parts)
+    if options.time_zone and not axis.dated:
+        notes.warn("The time column holds numbers that are no dates, so time_zone went unused.")
+    if any("time_of_day" in part.rows for part in parts):
+        if axis.step_ticks % DAY == 0:  # days are then calendar days, as the dates alone give
+            return _in_zone(axis, parts, options)
+        parts = [_with_time_of_day(part, notes) for part in parts]
+        if options.time_zone:
+            axis = replace(axis, kind=TimeKind.UTC)
+    return _in_zone(axis, parts, options)
+
+
+def _common_scale(parts: Sequence[Part], options: ContactOptions) -> Scale:
+    parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
+    names = {scale: part.name for part in reversed(parts) for scale in part.scales}
+    scales = sorted(names, key=lambda s: (_ORDER.index(s.kind), s.unit or 0, str(s.usual_step)))
+    if not scales:
+        return Scale(TimeKind.LOCAL)
+    one, other = scales[0], scales[-1]
+    if one.kind is not other.kind and (other.kind is TimeKind.NUMBER or not options.time_zone):
+        remedy = (
+            "Convert one of them, or leave it out."
+            if other.kind is TimeKind.NUMBER
+            else 'Give the missing zone, as in time_zone = "Europe/Berlin".'
+        )
+        raise InputError(
+            f"{names[one]} has {one.kind}, but {names[other]} has {other.kind}. {remedy}"
+        )
+    units = {scale.unit for scale in scales}
+    if one.kind is TimeKind.NUMBER:
+        if len(units - {None}) > 1:
+            raise InputError(
+                f"The time columns of {names[other]} and of another file are named after different "
+                "units. Convert one of them, or set time_unit if both count the same."
+            )
+        return other
+    if len(scales) > 1:
+        return Scale(one.kind)
+    if options.time_unit and one.unit is None and not any("duration" in p.rows for p in parts):
+        raise InputError(f"{names[one]} has dates, so time_unit has no meaning. Leave it out.")
+    return one
+
+
+def _instants(part: Part) -> list[pl.Series]:
+    """The times of the usable rows, with their times of day, and the ends of their spells."""
+    rows = part.rows.filter(USABLE) if part.rows["reason"].count() else part.rows
+    ticks = rows["ticks"]
+    if "time_of_day" in rows.columns:
+        ticks = ticks + rows["time_of_day"].fill_null(0)
+    if "until" not in rows.columns:
+        return [ticks]
+    return [ticks, rows["until"].filter(rows["until"] < OPEN).alias("ticks")]
+
+
+def _with_time_of_day(part: Part, notes: Notes) -> Part:
+    if "time_of_day" not in part.rows.columns:
+        return part
+    lacking = part.rows.filter(USABLE, pl.col("time_of_day").is_null())
+    if lacking.height:
+        notes.warn(
+            f"{part.name}: {counted(lacking.height, 'row')}, as on line {lacking['line'][0]}, had "
+            "no usable time of day, and counted at midnight."
+        )
+    rows = part.rows.with_columns(pl.col("ticks") + pl.col("time_of_day").fill_null(0))
+    return replace(part, rows=rows, times=extent(rows["ticks"]))
+
+
+def _in_zone(axis: Axis, parts: Sequence[Part], options: ContactOptions) -> tuple[Axis, list[Part]]:
+    if not (options.time_zone and axis.dated):
+        return axis, list(parts)
+    convert = partial(on_wall_clock if axis.zone else in_utc, zone=options.time_zone)
+    other = TimeKind.UTC if axis.kind is TimeKind.LOCAL else TimeKind.LOCAL
+    return axis, [
+        _converted(part, convert, axis.kind) if {s.kind for s in part.scales} == {other} else part
+        for part in parts
+    ]
+
+
+def _converted(part: Part, convert: Callable[[pl.Series], pl.Series], kind: TimeKind) -> Part:
+    rows = part.rows.with_columns(ticks=convert(part.rows["ticks"]))
+    if "until" in rows.columns:
+        closed = rows.select(pl.when(pl.col("until") < OPEN).then("until")).to_series()
+        rows = rows.with_columns(until=convert(closed).fill_null(rows["until"]))
+    scales = frozenset(replace(scale, kind=kind) for scale in part.scales)
+    return replace(part, rows=rows, scales=scales, times=extent(rows["ticks"]))

@@ -1,0 +1,103 @@
+"""Whether contacts have a direction: what the files say, and what their records suggest."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.columns.names import name_parts
+from epicore.ingest.diagnostics import Notes
+from epicore.ingest.records.rows import Form, Part
+
+_FEWEST_PAIRS = 20
+_BY_CHANCE = 25  # records that would have a mirror image, for it to be telling that none has
+_ONE_ORDER = 0.97
+_LASTING = 0.3
+_SET = (
+    "Set directed = false (--undirected) if contacts work both ways, or directed = true to confirm."
+)
+
+
+def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) -> bool:
+    """The setting, else what the files say. Unless every row is undirected, the whole is not."""
+    saying = [part for part in parts if part.directed is False]
+    if given is False and any(part.form is Form.NOTIFICATIONS for part in parts):
+        raise InputError("Departures and arrivals have a direction. Leave out directed = false.")
+    if given is not None:
+        if contrary := next((part for part in parts if part.directed is (not given)), None):
+            notes.doubt(
+                "direction",
+                f"{contrary.name} says that it is {'un' * given}directed ({contrary.says}), but "
+                f"directed = {str(given).lower()} was given. Leave it out to follow the file.",
+                directed=not given,
+            )
+        return given
+    for part in saying:
+        notes.info(f"{part.name} says that it is undirected ({part.says}), and was read so.")
+    return len(saying) < len([part for part in parts if part.rows.height] or parts)
+
+
+def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, notes: Notes) -> None:
+    """Point out records, read as directed by default, that look like contacts listed once."""
+    records = rows.select("ticks", "source", "target").unique()
+    pairs = records.group_by("source", "target").agg(count=pl.len().cast(pl.Float64))
+    if pairs.height < _FEWEST_PAIRS:
+        return
+    mirror = {"source": "target", "target": "source"}
+    mirrored = records.join(records.rename(mirror), on=records.columns, how="semi").height
+    if mirrored > 0.5 * records.height:  # both directions are listed, so it makes no difference
+        return
+    both = pairs.join(pairs.rename(mirror), on=["source", "target"])
+    at_once = records.group_by("ticks").len()["len"].cast(pl.Float64)
+    coincidence = (at_once * (at_once - 1)).sum() / records.height**2
+    by_chance = float((both["count"] * both["count_right"]).sum()) * float(coincidence)
+    names = [parts[0].table.headings.get(end, "") for end in mirror]
+    if both.height <= (1 - _ONE_ORDER) * pairs.height and _in_one_order(pairs):
+        evidence = "each pair is listed in one order only, with the smaller identifier on one side"
+    elif _are_equals(*names):
+        evidence = "the columns {!r} and {!r} name two equal partners".format(*names)
+    elif not in_days and not pairs["source"].is_in(pairs["target"].implode()).any():
+        evidence = "no node both sends and receives, so nothing could ever be passed on"
+    elif mirrored == 0 and by_chance >= _BY_CHANCE:
+        evidence = (
+            "no pair is ever listed in both orders at one time, where chance alone would give "
+            f"about {float(f'{by_chance:.2g}'):,.0f} such records"
+        )
+    elif in_days or mirrored > 0.01 * records.height:  # trade, too, can go on day after day
+        return
+    elif _lasting(rows, records) >= _LASTING:
+        evidence = "contacts last for a while, as proximity does, and are listed in one order only"
+    else:
+        return
+    notes.doubt(
+        "direction", f"Contacts were read as directed, but {evidence}. {_SET}", directed=False
+    )
+
+
+def _are_equals(one: str, other: str) -> bool:
+    """Whether two names differ only as `user_a` and `user_b` do, or `id1` and `id2`."""
+    first, second = set(name_parts(one)), set(name_parts(other))
+    return bool(first & second) and first ^ second in ({"1", "2"}, {"a", "b"})
+
+
+def _in_one_order(pairs: pl.DataFrame) -> bool:
+    """Whether the source is nearly always the smaller, or the larger, and nodes play both roles."""
+    ends = pairs.select("source", "target")
+    if ends["source"].is_in(ends["target"].implode()).sum() < 0.2 * pairs.height:
+        return False
+    for kind in (pl.Float64, pl.String):
+        source, target = ends.cast(kind, strict=False)
+        rising, falling = (source < target).sum(), (source > target).sum()
+        if max(rising, falling) >= _ONE_ORDER * pairs.height:
+            return True
+    return False
+
+
+def _lasting(rows: pl.DataFrame, records: pl.DataFrame) -> float:
+    """The share of records that are spells, or whose pair is there again at the next time."""
+    if "until" in rows.columns:
+        return float((rows["until"] > rows["ticks"]).sum()) / rows.height
+    timed = records.with_columns(ticks=pl.col("ticks").rank("dense").cast(pl.Int64))
+    again = timed.join(timed.with_columns(pl.col("ticks") - 1), on=timed.columns, how="semi")
+    chance = records.height / timed["ticks"].n_unique() / timed.n_unique(["source", "target"])
+    return again.height / records.height - chance

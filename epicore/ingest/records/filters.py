@@ -1,0 +1,52 @@
+"""Keeping only the rows that have given values."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.columns.roles import KEEP
+from epicore.ingest.diagnostics import Notes
+from epicore.ingest.formats.table import Table
+from epicore.ingest.values.identifiers import join_holding_numbers
+
+Keep = Mapping[str, Sequence[str]]
+
+
+def match_rows(
+    table: Table, columns: Mapping[str, str | int], keep: Keep
+) -> tuple[pl.Series, dict[str, pl.Series]]:
+    """Whether each row has one of the values in every column, and the values of each column."""
+    matches = pl.repeat(True, table.rows.height, eager=True)
+    present = {}
+    for name, wanted in keep.items():
+        column = columns[KEEP + name]
+        role = next(r for r in columns if columns[r] == column and r in table.rows.columns)
+        cells = table.rows[role].fill_null("")
+        present[name] = values = cells.unique()
+        hits = values.filter(_keys(values).is_in(_keys(pl.Series(wanted)).implode()))
+        matches &= cells.is_in(hits.implode())
+    return matches, present
+
+
+def check_values(keep: Keep, present: Sequence[Mapping[str, pl.Series]], notes: Notes) -> None:
+    """Point out a value that no row has, and refuse a column that has none of its values."""
+    for name, wanted in keep.items():
+        values = pl.concat([of_file[name] for of_file in present]).unique().sort()
+        given = pl.Series(wanted)
+        absent = given.filter(~_keys(given).is_in(_keys(values).implode())).to_list()
+        if not absent:
+            continue
+        values = values.filter(values != "")
+        message = (
+            f"keep: no row has {' or '.join(map(repr, absent))} in the column {name!r}. Its values "
+            f"are {', '.join(repr(value[:40]) for value in values.head(12)) or 'all empty'}"
+            f"{' and others' * (len(values) > 12)}."
+        )
+        if len(absent) == len(wanted):
+            raise InputError(f"{message} Set keep to values that occur.")
+        notes.flag(None, "unmatched_value", message)
+
+
+def _keys(values: pl.Series) -> pl.Series:
+    return join_holding_numbers(values).str.normalize("NFC").str.to_lowercase()

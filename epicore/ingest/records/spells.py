@@ -1,0 +1,127 @@
+"""Contacts that last: a row with an end or a duration is a record at each step that it touches."""
+
+from fractions import Fraction
+
+import polars as pl
+
+from epicore.ingest.diagnostics import USABLE, Notes, counted
+from epicore.ingest.formats.table import Table
+from epicore.ingest.options import ContactOptions
+from epicore.ingest.records.axis import Axis
+from epicore.ingest.records.clock import Window
+from epicore.ingest.values.distinct import Distinct
+from epicore.ingest.values.numbers import as_floats, plain_numbers
+from epicore.ingest.values.step import parse_unit
+from epicore.ingest.values.times import TICKS, Scale, TimeKind, unit_in_heading
+from epicore.network.durations import DAY, seconds_in
+from epicore.network.memory import require_room
+
+OPEN = 10**38
+"""The end of a contact that lasts as long as the records."""
+
+_UNTIL, _TICKS = pl.col("until"), pl.col("ticks")
+_CLOCK = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+_FAR = 1000  # an end this many times the span of the starts beyond them stands for "still open"
+_BYTES = 120  # of a record
+
+
+def lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) -> pl.Series | None:
+    """Each row's duration in ticks, or None if the unit of the column cannot be known."""
+    column, heading = Distinct.of(table, "duration"), table.headings.get("duration", "")
+    clock = column.values.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
+    written = pl.Series([seconds_in(v) and float(seconds_in(v) or 0) for v in _worded(column)])
+    seconds = (clock[:, 0] * 3600 + clock[:, 1] * 60 + clock[:, 2]).fill_null(
+        written.cast(pl.Float64)
+    )
+    numbers = as_floats(plain_numbers(column.only(seconds.is_null()), options.decimal))
+    unit = unit_in_heading(heading) or scale.unit
+    unit = unit or (parse_unit(options.time_unit) if options.time_unit else None)
+    per_tick = scale.unit if scale.kind is TimeKind.NUMBER else Fraction(1)
+    if unit and per_tick:
+        amounts = numbers * float(unit / per_tick)
+        amounts = amounts.fill_null(seconds / float(per_tick))
+    elif not seconds.count() and not per_tick and not unit:
+        amounts = numbers
+    elif per_tick and not numbers.count():
+        amounts = seconds / float(per_tick)
+    else:
+        notes.doubt(
+            "duration",
+            f"{table.file.name}: {notes.columns['duration']!r} was not used, because its unit and "
+            "that of the time cannot be compared, so each contact counts at its start alone. Say "
+            'what the numbers count, as in time_unit = "s" (--time-unit), or set '
+            'duration = "none".',
+            **({} if options.time_unit else {"time_unit": "s"}),
+        )
+        return None
+    ticks = amounts.round(9).cast(pl.Decimal(37, 18), strict=False).to_physical()
+    return column.spread(ticks)
+
+
+def check_ends(name: str, rows: pl.DataFrame, role: str, notes: Notes) -> pl.DataFrame:
+    """The rows, with the start in place of an end that is missing or too early."""
+    notes.info(
+        f"Each row lasts as column {notes.columns[role]!r} says, and is a record at each step from "
+        "its start to before "
+        f'its end. To count starts alone, set {role} = "none".'
+    )
+    endless = rows.filter(USABLE, _UNTIL.is_null() | (_UNTIL < _TICKS))
+    if endless.height:
+        notes.warn(
+            f"{name}: {counted(endless.height, 'row')}, as on line "
+            f"{endless['line'][0]}, had no end "
+            "at or after the start, and counted at the start alone."
+        )
+    return rows.with_columns(until=pl.max_horizontal(_UNTIL, _TICKS))
+
+
+def within(rows: pl.DataFrame, window: Window) -> pl.DataFrame:
+    """The rows, with a spell that lasts into the window starting where the window does."""
+    if "until" not in rows.columns or window.start is None:
+        return rows
+    start = pl.lit(window.start, pl.Int128)
+    return rows.with_columns(
+        ticks=pl.when((start > _TICKS) & (start < _UNTIL)).then(start).otherwise(_TICKS)
+    )
+
+
+def last_tick(rows: pl.DataFrame, span: tuple[int, int], axis: Axis) -> int:
+    """The last tick that a start or a spell covers. Open spells end with the others."""
+    if "until" not in rows.columns:
+        return span[1]
+    reach = 3652 * DAY * TICKS if axis.by_days else _FAR * (span[1] - span[0] + axis.step_ticks)
+    limit = pl.lit(min(span[1] + reach, OPEN - 1), pl.Int128)
+    ends = rows.filter(USABLE, limit >= _UNTIL)["until"]
+    return max(span[1], int(ends[ends.arg_max() or 0]) - 1) if len(ends) else span[1]
+
+
+def each_step(
+    rows: pl.DataFrame, span: tuple[int, int], length: int, directed: bool
+) -> pl.DataFrame:
+    """The rows once for each step from their `step` to the last that their spell touches.
+
+    Undirected spells of one pair that are both under way at a time are one record there.
+    """
+    start, end, ticks = (pl.lit(value, pl.Int128) for value in (*span, length))
+    last = pl.min_horizontal(pl.coalesce(_UNTIL, _TICKS) - pl.lit(1, pl.Int128), end)
+    rows = rows.with_columns(last=pl.max_horizontal((last - start) // ticks, "step").cast(pl.Int32))
+    total = int((rows["last"] - rows["step"] + 1).cast(pl.Int64).sum())
+    require_room(
+        total * _BYTES,
+        f"The {total:,} records of the spells",
+        'Set a longer step, or until = "none".',
+    )
+    steps = pl.int_ranges("step", pl.col("last") + 1, dtype=pl.Int32)
+    rows = rows.with_columns(step=steps).explode("step")
+    if directed:
+        return rows
+    time = pl.max_horizontal(_TICKS, start + pl.col("step").cast(pl.Int128) * ticks)
+    ends = pl.min_horizontal("source", "target"), pl.max_horizontal("source", "target")
+    record = pl.struct(time=time, low=ends[0], high=ends[1])
+    rows = rows.with_row_index().sort("weight", descending=True, maintain_order=True)
+    return rows.filter(record.is_first_distinct()).sort("index")
+
+
+def _worded(column: Distinct) -> pl.Series:
+    """The values such as "20s", and null for the others."""
+    return column.only(column.values.str.contains("[a-z]$")).values

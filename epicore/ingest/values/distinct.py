@@ -1,0 +1,63 @@
+"""A column reduced to its distinct values, so that each is parsed once."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from epicore.ingest.formats.table import Table
+
+_FEW = 1000
+_BLOCK = 2**20  # rows
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """The values of one role in one table, in order, without repeats unless those are rare."""
+
+    table: Table
+    role: str
+    values: pl.Series
+    codes: pl.Series
+    """For each row, the position of its cell in `values`."""
+
+    @classmethod
+    def of(cls, table: Table, role: str) -> "Distinct":
+        cells = table.rows[role]
+        if cells.to_frame().select(pl.first().approx_n_unique()).item() > max(len(cells) / 4, _FEW):
+            # As with time stamps: finding the repeats would cost more than parsing them again.
+            values = cells.drop_nulls().alias("value")
+            present = cells.is_not_null()
+            codes = pl.select(pl.when(present).then(present.cum_sum() - 1)).to_series()
+        else:
+            values = cells.unique(maintain_order=True).drop_nulls().alias("value")
+            codes = cells.cast(pl.Enum(values)).cat.physical()
+        wide = values.str.contains("[\uff01-\uff5e]")  # full-width digits and signs
+        if wide.any():
+            values = values.str.normalize("NFKC").zip_with(wide, values)
+        return cls(table, role, values, codes)
+
+    def only(self, marked: pl.Series) -> "Distinct":
+        """The same column, with null for each value that is not marked."""
+        return replace(self, values=pl.select(pl.when(marked).then(self.values)).to_series())
+
+    def spread(self, parsed: pl.Series) -> pl.Series:
+        """One result for each row, from one for each value."""
+        parsed = parsed.rechunk()
+        # In blocks, so that the codes are never widened to indices all at once.
+        starts = range(0, max(len(self.codes), 1), _BLOCK)
+        blocks = [parsed.gather(self.codes.slice(start, _BLOCK)) for start in starts]
+        return pl.concat(blocks, rechunk=False)
+
+    def count_rows(self, marked: pl.Series) -> int:
+        """How many rows hold one of the marked values."""
+        return int(self.spread(marked).sum()) if marked.any() else 0
+
+    def cite(self, marked: pl.Series) -> str:
+        """The first marked value and its line, for a message."""
+        value = self.values.filter(marked)[0]
+        line = self.table.rows["line"].filter(self.spread(marked))[0]
+        return f"{value[:60]!r} on line {line}"
+
+    @property
+    def file(self) -> str:
+        return self.table.file.name

@@ -1,0 +1,185 @@
+"""Identifiers that are not what they seem: one in several spellings, or one for an unknown."""
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.columns.names import value_words
+from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason
+from epicore.ingest.options import ContactOptions
+
+_SPACED_HOLDING = r"^(?:276 *)?[01][0-9] *[0-9]{3} *[0-9]{3} *[0-9]{4}$"
+
+
+def join_holding_numbers(cells: pl.Series) -> pl.Series:
+    """The identifiers, with 276 09 356 885 0006 as 276093568850006. Others keep their spaces."""
+    spaced = cells.filter(cells.str.contains(" ", literal=True)).unique()
+    spaced = spaced.filter(spaced.str.contains(_SPACED_HOLDING))
+    if spaced.is_empty():
+        return cells
+    return cells.replace(spaced, spaced.str.replace_all(" ", "", literal=True))
+
+
+def join_ear_tags(cells: pl.Series) -> pl.Series:
+    """The ear tags without spaces, and with DE 09 000 00001 as 276000900000001."""
+    return cells.str.replace_all(" ", "", literal=True).str.replace(
+        r"^(?i:DE)([0-9]{10})$", "27600${1}"
+    )
+
+
+def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
+    """Point out a holding number that occurs both with and without Germany's code."""
+    nodes = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
+    short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
+    twice = short.filter(short.is_in(nodes.implode())).sort()
+    if len(twice):
+        notes.warn(
+            f"'276{twice[0]}' and {twice[0]!r} count as two nodes. If they are one holding, "
+            "write all holding numbers with 276, or all without."
+        )
+
+
+_ENDS = ("source", "target", "holding")
+# A whole number as pandas, R or a spreadsheet may write it.
+_FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
+_GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
+_FILLER = (
+    r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
+    r"(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|-?inf(?:inity)?|#[a-z/0]+[!?]|\W+))$"
+)
+_SETTLING = 3  # identifiers
+_HUB = 2  # times the links of the next busiest node
+
+
+def identifier_keys(values: pl.Series) -> pl.Series:
+    """Identifiers without what a spreadsheet or a typist changes.
+
+    >>> identifier_keys(pl.Series(["004101", "4101.0", "1e+05", "uk 12/345"])).to_list()
+    ['4101', '4101', '100000', 'uk12345']
+    """
+    if values.str.contains("^[0-9]+$").all():
+        return values.str.strip_chars_start("0").replace("", "0")
+    cell = pl.first().str.normalize("NFKC").str.to_lowercase()
+    number = cell.str.replace(",", ".").cast(pl.Decimal(38, 9), strict=False).cast(pl.String)
+    key = pl.coalesce(
+        pl.when(cell.str.contains(_FLOAT)).then(number.str.strip_suffix(".000000000")),
+        pl.when(cell.str.contains(_GROUPED)).then(cell.str.replace_all(r"\D", "")),
+        pl.when(cell.str.len_bytes() > 5).then(cell.str.replace_all(r"\b[ /_.-]+\b", "")),
+        cell,
+    )
+    return values.to_frame().select(key.str.replace(r"^0+([0-9]+)$", "$1")).to_series()
+
+
+def listed_identifiers(rows: pl.DataFrame) -> pl.DataFrame:
+    """file, end, node: each distinct identifier in each column of each file."""
+    one_file = rows["file"].max() in (0, None)
+
+    def distinct(end: str) -> pl.LazyFrame:
+        if one_file:
+            found = rows.lazy().select(node=pl.col(end).unique(), file=pl.lit(0, pl.UInt32))
+        else:
+            found = rows.lazy().select(node=end, file="file").unique()
+        return found.with_columns(end=pl.lit(end))
+
+    return pl.concat(distinct(end) for end in ("source", "target")).drop_nulls().collect()
+
+
+def unify_spellings(
+    rows: pl.DataFrame, listed: pl.DataFrame, setting: str | None, notes: Notes
+) -> pl.DataFrame:
+    """Give each node one spelling where that is settled, and point out the twins that remain."""
+    if setting == "exact":
+        return rows
+    nodes = listed["node"].unique()
+    twins = pl.DataFrame({"node": nodes, "key": identifier_keys(nodes)})
+    twins = twins.filter(pl.col("key").is_duplicated())
+    if twins.is_empty():
+        return rows
+    is_float = pl.col("node").str.contains(_FLOAT)
+    is_altered = is_float | pl.col("node").str.contains(f"{_GROUPED}|[^\\x00-\\x7f]")
+    twins = twins.sort("key", is_altered, -pl.col("node").str.len_bytes().cast(pl.Int64), "node")
+    twins = twins.with_columns(kept=pl.col("node").first().over("key"))
+    # One column that spells a key in two ways may mean two nodes; two columns or files do not.
+    places = twins.join(listed, on="node")
+    systematic = not places.select("key", "file", "end").is_duplicated().any()
+    settled = setting == "loose" or (systematic and twins["key"].n_unique() >= _SETTLING)
+    changes = twins.filter(pl.col("node") != pl.col("kept"))
+    merged, left = changes.filter(is_float | settled), changes.filter(~(is_float | settled))
+    if left.height and not _trade_together(rows, left):
+        notes.doubt(
+            "spelling",
+            f"{left['node'][0]!r} and {left['kept'][0]!r} count as two holdings"
+            f"{f', as do {left.height - 1:,} more such pairs' * (left.height > 1)}. If they are "
+            'one, set identifiers = "loose"; if not, identifiers = "exact".',
+            identifiers="loose",
+        )
+    if merged.is_empty():
+        return rows
+    notes.info(
+        f"Another spelling was joined to {counted(merged['key'].n_unique(), 'identifier')}, as "
+        f"{merged['node'][0]!r} to {merged['kept'][0]!r}. "
+        'To keep them apart, set identifiers = "exact".'
+    )
+    ends = pl.col([end for end in _ENDS if end in rows.columns])
+    rows = rows.with_columns(ends.replace(merged["node"], merged["kept"]))
+    return rows.with_columns(first_reason({Reason.SELF_LOOP: pl.col("source") == pl.col("target")}))
+
+
+def mark_unknown(
+    rows: pl.DataFrame, listed: pl.DataFrame, options: ContactOptions, notes: Notes
+) -> pl.DataFrame:
+    """Set aside the rows of unknown holdings, and point out a hub that looks like one."""
+    nodes = listed["node"].unique()
+    if options.unknown is not None:
+        unknown = pl.Series(options.unknown, dtype=pl.String)
+        if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
+            notes.warn(f"unknown: no row has the identifier {' or '.join(map(repr, absent))}.")
+    else:
+        keys = nodes.filter(nodes.str.contains("^[^0-9]+$"))
+        words = keys.str.to_lowercase().str.replace_all(r"\W", "").is_in(value_words("unknown"))
+        unknown = keys.filter(words).sort()
+        for node in nodes.filter(nodes.str.contains(_FILLER)).sort().head(20):
+            _doubt_placeholder(rows, nodes, node, unknown.to_list(), notes)
+        if len(unknown):
+            notes.info(
+                f"Rows with the holding {' or '.join(map(repr, unknown))} were set aside, as it "
+                "stands for many. If it is one holding, set unknown = []."
+            )
+    if unknown.is_empty():
+        return rows
+    hit = pl.any_horizontal(pl.col("source", "target").is_in(unknown.implode()))
+    rows = rows.with_columns(first_reason({Reason.UNKNOWN_END: hit}))
+    if not rows["reason"].has_nulls() and options.unknown:
+        raise InputError("Every row has one of the identifiers in unknown. List fewer of them.")
+    return rows
+
+
+def _trade_together(rows: pl.DataFrame, twins: pl.DataFrame) -> bool:
+    """Whether one spelling sends to the other, which shows that spellings are meant."""
+    source, target = (pl.col(end).replace(twins["node"], twins["kept"]) for end in _ENDS[:2])
+    meeting = rows.filter(USABLE, source == target)
+    return meeting.height > 0 and meeting["source"].n_unique() >= twins.height / 2
+
+
+def _doubt_placeholder(
+    rows: pl.DataFrame, nodes: pl.Series, node: str, known: list[str], notes: Notes
+) -> None:
+    numbers = nodes.cast(pl.Int64, strict=False).drop_nulls()
+    value = pl.Series([node]).cast(pl.Int64, strict=False)[0]
+    if value is not None and value < 0 and (numbers < 0).sum() > max(5, len(numbers) / 10):
+        return
+    pairs = rows.lazy().filter(USABLE).select("source", "target").drop_nulls().unique().collect()
+    partners = pl.concat([pairs["source"].alias("node"), pairs["target"]]).value_counts()
+    own = partners.filter(node=node)["count"].sum()
+    others = partners.filter(~pl.col("node").str.contains(_FILLER))["count"].sort(descending=True)
+    if len(others) < 5:
+        return
+    # 0 or 999 in a run of numbers is a node like any other, unless it stands far above the rest.
+    in_run = value is not None and value >= 0 and ((numbers - value).abs() <= 10).sum() > 3
+    if own >= (_HUB * others[0] if in_run else max(3, others[len(others) // 2] / 2)):
+        notes.doubt(
+            "placeholder",
+            f"The identifier {node!r} looks like a placeholder for unknown holdings, and has "
+            f"{own:,} links, where the busiest of the others has {others[0]:,}. If it stands "
+            f"for many holdings, set unknown = {[*known, node]!r}; if not, unknown = {known!r}.",
+            unknown=[*known, node],
+        )

@@ -1,0 +1,63 @@
+"""Numbers as people write them: with a decimal point or comma, and grouped digits."""
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.ingest.values.distinct import Distinct
+
+
+def looks_numeric(values: pl.Series) -> pl.Series:
+    """Whether each value is a number under either decimal mark."""
+    return values.str.contains(f"{_pattern('.')}|{_pattern(',')}")
+
+
+def plain_numbers(column: Distinct, decimal: str | None) -> pl.Series:
+    """Each value with a decimal point and no grouping, or null if it is not a number.
+
+    A value such as 1.234 takes the decimal mark that the rest of its column shows.
+    """
+    values = column.values
+    if values.str.contains(r"^-?[0-9]+$").all():
+        return values
+    if (stored := column.table.stored_numbers.get(column.role)) is not None:
+        certain = values.is_in(stored.implode())
+        return values.zip_with(certain, _written_numbers(column.only(~certain), decimal))
+    return _written_numbers(column, decimal)
+
+
+def _written_numbers(column: Distinct, decimal: str | None) -> pl.Series:
+    values = column.values
+    if decimal:
+        return _read(values, decimal)
+    point, comma = _read(values, "."), _read(values, ",")
+    by_point = (point.is_not_null() & comma.is_null()).any()
+    by_comma = (comma.is_not_null() & point.is_null()).any()
+    if by_point != by_comma:
+        return point if by_point else comma
+    ambiguous = (point != comma).fill_null(False)
+    if ambiguous.any():
+        raise InputError(
+            f"{column.file}: the {column.role} {column.cite(ambiguous)} could have a decimal mark "
+            'or a thousands separator. Set decimal = "." or decimal = "," to say which sign '
+            "marks decimals."
+        )
+    return point.fill_null(comma)
+
+
+def as_floats(numbers: pl.Series) -> pl.Series:
+    """Plain numbers as finite floats, or null."""
+    floats = numbers.cast(pl.Float64, strict=False)
+    return pl.select(pl.when(floats.is_finite()).then(floats)).to_series()
+
+
+def _pattern(decimal: str) -> str:
+    group = "[,' \u2019]" if decimal == "." else "[.' \u2019]"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
+    return f"^[-+\u2212]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+
+
+def _read(values: pl.Series, decimal: str) -> pl.Series:
+    other = "," if decimal == "." else "."
+    signs = dict.fromkeys([other, "'", " ", "\u2019", "+"], "")
+    plain = values.str.replace_many({**signs, decimal: ".", "\u2212": "-"})
+    return pl.select(pl.when(values.str.contains(_pattern(decimal))).then(plain)).to_series()

@@ -1,0 +1,1 @@
+"""What control measures would change, and which to take."""

@@ -1,0 +1,284 @@
+"""Which holdings or links to close, in order, to raise the threshold most."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
+from epicore.models.outbreaks.setup import named_nodes
+from epicore.models.parameters import (
+    Model,
+    Mu,
+    Probability,
+    Weighting,
+    check_choice,
+    per_node,
+    probability,
+    whole_number,
+)
+from epicore.models.spectral.sensitivity import NoThreshold, Sensitivity, shares_at
+from epicore.models.spectral.thresholds import outlook, search_threshold
+from epicore.network.arrays import Bools, Floats, Ints
+from epicore.network.calls import checked_call
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+ClosureKind = Literal["holdings", "links"]
+
+
+class Closable:
+    """Items are nodes or edges, by position. An undirected link is the first of its two edges."""
+
+    def __init__(self, network: TemporalNetwork, close: ClosureKind) -> None:
+        self.network = network
+        self.links = close == "links"
+        self.size = network.n_edges if self.links else network.n_nodes
+
+    @cached_property
+    def _item_of_edge(self) -> Ints:
+        edges = np.arange(self.network.n_edges)
+        return edges if self.network.directed else np.minimum(edges, self.network.edge_reverse)
+
+    def apart_from(self, holdings: Iterable[Any]) -> Bools:
+        """The items that touch none of the holdings. An unknown one raises `InputError`."""
+        network = self.network
+        free = np.ones(network.n_nodes, dtype=bool)
+        free[[network.index(label) for label in holdings]] = False
+        if not self.links:
+            return free
+        is_item = self._item_of_edge == np.arange(self.size)
+        return np.asarray(is_item & free[network.edge_source] & free[network.edge_target])
+
+    def open_edges(self, items: Sequence[int] | Ints) -> Bools:
+        """The edges that remain when the items are closed."""
+        network, open_ = self.network, np.ones(self.size, dtype=bool)
+        open_[np.asarray(items, dtype=np.int64)] = False
+        if self.links:
+            return open_[self._item_of_edge]
+        return np.asarray(open_.take(network.edge_source) & open_.take(network.edge_target))
+
+    def without(self, items: Sequence[int] | Ints) -> TemporalNetwork:
+        """The network with all its nodes, and without the items' contacts."""
+        return self.network.restrict(edges=self.open_edges(items))
+
+    def shares(self, sensitivity: Sensitivity) -> Floats:
+        """Each item's share, from the sensitivity of a network that `without` gave."""
+        if not self.links:
+            return sensitivity.by_node.copy()
+        edges = np.searchsorted(_pairs(self.network), _pairs(sensitivity.network))
+        return np.asarray(
+            np.bincount(self._item_of_edge[edges], sensitivity.by_edge, self.size), np.float64
+        )
+
+    def simple_scores(self, seed: int) -> dict[str, Any]:
+        """What one would rank by without a model. A link's degree is its source's in-degree times
+        its target's out-degree.
+        """
+        network, size = self.network, self.network.n_nodes
+        source, target = network.edge_source, network.edge_target
+        volume = np.bincount(network.contact_edge, network.contact_weight, network.n_edges)
+        sends, receives = np.bincount(source, minlength=size), np.bincount(target, minlength=size)
+        degree = receives[source] * sends[target] if self.links else sends + receives
+        if not self.links:
+            volume = np.bincount(source, volume, size) + np.bincount(target, volume, size)
+        return {
+            "degree": degree,
+            "volume": volume,
+            "random": np.random.default_rng(seed).random(self.size),
+        }
+
+    def labels(self, items: Sequence[int]) -> tuple[Any, ...]:
+        nodes, chosen = self.network.nodes, np.asarray(items, dtype=np.int64)
+        if not self.links:
+            return tuple(nodes[chosen].tolist())
+        ends = (
+            nodes[end[chosen]].tolist()
+            for end in (self.network.edge_source, self.network.edge_target)
+        )
+        return tuple(zip(*ends, strict=True))
+
+    def positions(self, labels: Iterable[Any]) -> Ints:
+        """Of those of the labels that the network has."""
+        network = self.network
+        if not self.links:
+            return np.array(
+                [network.index(label) for label in labels if label in network], np.int64
+            )
+        wanted = [
+            network.index(source) * network.n_nodes + network.index(target)
+            for source, target in labels
+            if source in network and target in network
+        ]
+        return self._item_of_edge[np.isin(_pairs(network), wanted)]
+
+
+def _pairs(network: TemporalNetwork) -> Ints:
+    return network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
+
+
+Outcome = Literal["budget_spent", "target_met", "no_threshold_left", "nothing_left_to_close"]
+
+_SINGLY = 25
+_BATCHES = 10
+_CHECKPOINTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Closures in order. A threshold of None means that there is none any more."""
+
+    close: ClosureKind
+    closed: tuple[Any, ...]
+    """Labels of holdings, or (source, target) of links."""
+    beta_before: float
+    beta_crit: tuple[float | None, ...]
+    """The threshold of what remains after each closure."""
+    outcome: Outcome
+    alternatives: Mapping[str, Mapping[int, float | None]]
+    """Under "degree", "volume" and "random": the threshold after some numbers of closures."""
+    model: Model = "cb"
+    weighting: Weighting = "compound"
+    reason: str | None = None
+    """Why no threshold is left, if none is."""
+
+    @property
+    def nodes(self) -> tuple[Any, ...]:
+        return self.closed if self.close == "holdings" else ()
+
+    @property
+    def links(self) -> tuple[Any, ...]:
+        return self.closed if self.close == "links" else ()
+
+    @checked_call
+    def apply(self, network: TemporalNetwork) -> TemporalNetwork:
+        """Any network without the closed contacts. Closed holdings stay, as isolated nodes."""
+        closable = Closable(network, self.close)
+        return closable.without(closable.positions(self.closed))
+
+    def ending(self, network: TemporalNetwork, whole: TemporalNetwork | None = None) -> str:
+        """How the plan ends on its network. Where no threshold is left: why, and the outlook.
+
+        If the network is a part of a `whole`, a case can reach into all of that.
+        """
+        words = self.outcome.replace("_", " ").capitalize()
+        if self.reason is None:
+            return f"{words}."
+        rest = outlook(self.apply(network), self.model, self.weighting, whole and self.apply(whole))
+        return f"{words}: {self.reason}. {rest}"
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each strategy and number of closures: strategy, closures, beta_crit, and for
+        the plan's own strategy, "sensitivity", the `node`, or `source` and `target`, as text.
+        """
+        import polars as pl
+
+        ends = ["node"] if self.close == "holdings" else ["source", "target"]
+        rows = [("sensitivity", 0, self.beta_before, *[None] * len(ends))]
+        for count, (item, beta) in enumerate(
+            zip(self.closed, self.beta_crit, strict=True), start=1
+        ):
+            labels = [item] if self.close == "holdings" else item
+            rows.append(("sensitivity", count, beta, *map(str, labels)))
+        for name, curve in self.alternatives.items():
+            rows += [(name, count, beta, *[None] * len(ends)) for count, beta in curve.items()]
+        schema = {"strategy": pl.String, "closures": pl.Int32, "beta_crit": pl.Float64}
+        return pl.DataFrame(rows, schema | dict.fromkeys(ends, pl.String), orient="row")
+
+
+@takes_mu
+def plan_closures(
+    network: TemporalNetwork,
+    mu: Mu,
+    budget: int | None = None,
+    *,
+    target: Probability | None = None,
+    close: ClosureKind = "holdings",
+    exclude: Iterable[Any] = (),
+    batch: int | None = None,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    compare: bool = True,
+    seed: int = 1,
+) -> Plan:
+    """Close what holds the largest share of the risk, again and again.
+
+    It stops after `budget` closures, once the threshold is above `target`, or when there is no
+    threshold left. Holdings in `exclude` stay open, and so do their links. The threshold is
+    computed after every closure, and the shares after every `batch`: by default after each closure
+    for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may
+    exist. All strong components count, so pass the whole network rather than its giant one.
+
+    With `compare`, it is set beside closing by degree, by volume and at random, at up to four
+    numbers of closures. Raises `NoThreshold` if the network has none to begin with.
+    """
+    check_choice("close", close, ClosureKind)
+    if budget is None and target is None:
+        raise InputError(
+            "Give a budget of closures, or a target beta that must become subcritical."
+        )
+    most = math.inf if budget is None else whole_number("budget", budget, 1)
+    goal = math.inf if target is None else probability("target", target)
+    batch = None if batch is None else whole_number("batch", batch, 1)
+    seed = whole_number("seed", seed, 0)
+    mu = per_node(network, "mu", mu, zero=False)
+    closable = Closable(network, close)
+    allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
+
+    search = partial(search_threshold, network, mu, model, weighting)
+    found, critical = search()
+    if found.beta is None:
+        raise NoThreshold.of(found, "so nothing needs closing")
+    before = found.beta
+    chosen: list[int] = []
+    betas: list[float | None] = []
+    queue: list[int] = []
+    while (
+        found.beta is not None
+        and critical is not None
+        and found.beta <= goal
+        and len(chosen) < most
+    ):
+        if not queue:
+            shares = closable.shares(shares_at(closable.without(chosen), found.beta, *critical))
+            shares[chosen], shares[~allowed] = 0, 0
+            expected = budget or len(chosen)
+            size = batch or (1 if expected <= _SINGLY else math.ceil(expected / _BATCHES))
+            queue = [int(i) for i in _largest(shares, size) if shares[i] > 1e-9]
+            if not queue:
+                break
+        chosen.append(queue.pop(0))
+        found, critical = search(start=found.beta, edges=closable.open_edges(chosen))
+        betas.append(found.beta)
+
+    outcome: Outcome = "budget_spent" if len(chosen) == most else "nothing_left_to_close"
+    if found.beta is None or found.beta > goal:
+        outcome = "no_threshold_left" if found.beta is None else "target_met"
+    alternatives = {}
+    if compare and chosen:
+        counts = np.unique(np.ceil(np.arange(1, _CHECKPOINTS + 1) * len(chosen) / _CHECKPOINTS))
+        for name, score in closable.simple_scores(seed).items():
+            order = _largest(np.where(allowed, score, -1), len(chosen))
+            alternatives[name] = {
+                count: search(start=before, edges=closable.open_edges(order[:count]))[0].beta
+                for count in counts.astype(int).tolist()
+            }
+    closed = closable.labels(chosen)
+    return Plan(
+        close, closed, before, tuple(betas), outcome, alternatives, model, weighting, found.reason
+    )
+
+
+def _largest(values: Any, count: int) -> Ints:
+    """The positions of the largest values, largest first. Ties go to the earlier position."""
+    cut = np.partition(values, -min(count, len(values)))[-min(count, len(values))]
+    contenders = np.flatnonzero(values >= cut)
+    return contenders[np.argsort(-values[contenders], kind="stable")][:count]

@@ -1,0 +1,249 @@
+"""What control measures would change: thresholds and outbreak sizes beside the baseline's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.models.control.measures import Measure, Register, edited_network, least_recovery
+from epicore.models.doubts import takes_mu
+from epicore.models.outbreaks.setup import Sampling
+from epicore.models.outbreaks.simulation import simulate
+from epicore.models.outbreaks.sweeps import sweep
+from epicore.models.parameters import (
+    Model,
+    Mu,
+    Probability,
+    Weighting,
+    check_choice,
+    one_or_more,
+    per_node,
+    probability,
+    whole_number,
+)
+from epicore.models.spectral.thresholds import (
+    NO_CYCLE,
+    minor_component_warning,
+    outlook,
+    reach,
+    threshold,
+)
+from epicore.network.arrays import Floats
+from epicore.network.cores import Core, extract_core, part_of
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+TOO_SMALL = "too_small_to_analyse"
+_MODELS: tuple[Model, ...] = ("ib", "cb")
+
+
+@dataclass(frozen=True)
+class CoreThreshold:
+    """One model's threshold on a network's core, or why there is none."""
+
+    model: str
+    nodes: int
+    contacts: int
+    status: str
+    """found, no_threshold, too_small_to_analyse, or for Monte Carlo unresolved."""
+    reason: str | None
+    beta_crit: float | None = None
+    beta_low: float | None = None
+    beta_high: float | None = None
+    outlook: str | None = field(default=None, compare=False)
+    """Without a CB or IB threshold: how near the edge is, and how far one case could get."""
+
+
+@dataclass(frozen=True)
+class SizeChange:
+    """Mean final sizes among the same `nodes`, each with its standard error."""
+
+    beta: float
+    runs: int
+    nodes: int
+    baseline_size: float
+    baseline_error: float
+    mean_size: float
+    mean_error: float
+    size_change: float
+    change_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A scenario beside its baseline. Thresholds are keyed by model."""
+
+    baseline: Mapping[str, CoreThreshold]
+    scenario: Mapping[str, CoreThreshold]
+    size: SizeChange | None
+    warnings: tuple[str, ...]
+    network: TemporalNetwork
+    """The whole network under the measures."""
+    mu: Floats
+    """Its nodes' recovery probabilities under the measures."""
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each model: the scenario's threshold, then the baseline's."""
+        before = threshold_frame(self.baseline)
+        return threshold_frame(self.scenario).with_columns(
+            baseline_beta=before["beta_crit"], baseline_status=before["status"]
+        )
+
+
+@takes_mu
+def compare_scenario(
+    network: TemporalNetwork,
+    mu: Mu,
+    measures: Measure | Sequence[Measure],
+    *,
+    types: Mapping[Any, Any] | None = None,
+    regions: Mapping[Any, Any] | None = None,
+    region: Hashable | None = None,
+    beta: Probability | None = None,
+    monte_carlo: bool = False,
+    weighting: Weighting = "compound",
+    min_nodes: int = 2,
+    runs: int = 10_000,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Comparison:
+    """The IB and CB thresholds with and without the measures, and with `monte_carlo` the simulated.
+
+    The measures act on the whole network. The core of `region`, or of the whole, is then taken
+    again; if another strong component of `min_nodes` nodes is at more risk, `warnings` gives its
+    threshold. `types` and `regions` map labels to names. With `beta`, outbreak sizes are compared
+    too, both on the nodes of the baseline's core, so that a smaller core cannot distort them.
+
+    >>> from epicore.models.control.measures import Close, Holdings
+    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
+    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> found = compare_scenario(clique, 0.1, Close(Holdings(node=0)))
+    >>> [round(side["ib"].beta_crit, 4) for side in (found.baseline, found.scenario)]  # μ/degree
+    [0.025, 0.0333]
+    """
+    check_choice("weighting", weighting, Weighting)
+    whole_number("min_nodes", min_nodes, 2)
+    Sampling(runs, seed, threads)
+    level = None if beta is None else probability("beta", beta)
+    measures = one_or_more(measures)
+    register = Register(network, {} if types is None else types, {} if regions is None else regions)
+    edited = edited_network(register, measures, weighting)
+    old_mu = per_node(network, "mu", mu, zero=False) * np.ones(network.n_nodes)
+    new_mu = np.maximum(old_mu, least_recovery(register, measures))
+    inside = register.select(None) if region is None else register.having("region", [region])
+    sampling: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads}
+    sweeping = sampling if monte_carlo else None
+    sides, warnings = [], []
+    for name, whole, recovery in (("Baseline", network, old_mu), ("Scenario", edited, new_mu)):
+        found, doubts = core_thresholds(
+            whole.restrict(inside), recovery[inside], "as given", weighting, min_nodes, sweeping
+        )
+        sides.append(found)
+        warnings += [f"{name}: {doubt}" for doubt in doubts]
+    size = None
+    if level is not None:
+        core = np.zeros_like(inside)
+        core[np.flatnonzero(inside)[extract_core(network.restrict(inside), 2).positions]] = True
+        before, after = network.restrict(core), edited.restrict(core)
+        size = size_change(before, old_mu[core], after, new_mu[core], level, weighting, **sampling)
+    return Comparison(sides[0], sides[1], size, tuple(warnings), edited, new_mu)
+
+
+def core_thresholds(
+    network: TemporalNetwork,
+    mu: Floats,
+    mu_label: str,
+    weighting: Weighting,
+    min_nodes: int,
+    sweeping: Mapping[str, Any] | None,
+) -> tuple[dict[str, CoreThreshold], list[str]]:
+    """The core's thresholds by model, and warnings. `sweeping` holds arguments for `sweep`."""
+    core = extract_core(network, min_nodes) if network.n_edges else None
+    if core is None or core.network.n_nodes < min_nodes:
+        blank = _without_a_core(network, core, min_nodes)
+        models = [*_MODELS, "mc"] if sweeping else _MODELS
+        return {model: replace(blank, model=model) for model in models}, []
+    found: dict[str, CoreThreshold] = {}
+    warnings = []
+    counts = core.network.n_nodes, core.network.n_contacts
+    for model in _MODELS:
+        giant = threshold(core.network, mu[core.positions], model, weighting)
+        doubt = minor_component_warning(
+            giant, core.minor_components, mu[core.minor_positions], weighting, mu_label
+        )
+        words = None
+        if doubt:
+            warnings.append(doubt)
+        if giant.beta is None:
+            words = doubt or outlook(
+                part_of(network, core.all_positions), model, weighting, network
+            )
+        found[model] = CoreThreshold(
+            model, *counts, giant.status, giant.reason, giant.beta, outlook=words
+        )
+    if sweeping:
+        swept = sweep(core.network, mu[core.positions], weighting=weighting, **sweeping)
+        estimate = swept.beta, swept.beta_low, swept.beta_high
+        found["mc"] = CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
+    return found, warnings
+
+
+def _without_a_core(network: TemporalNetwork, core: Core | None, min_nodes: int) -> CoreThreshold:
+    """The verdict of every model on a network that has nothing to analyse."""
+    counts, words = (0, 0), reach(network)
+    status, reason = "no_threshold", "no contacts are left"
+    if core is not None:
+        counts, reason = (core.network.n_nodes, core.network.n_contacts), NO_CYCLE
+        if core.network.n_edges:
+            status, reason = TOO_SMALL, f"its core has fewer than {min_nodes} nodes"
+            words = f"Set min_nodes to {counts[0]} to analyse it. {words}"
+    return CoreThreshold("", *counts, status, reason, outlook=words)
+
+
+def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
+    """One row for each model."""
+    import polars as pl
+
+    numbers = dict.fromkeys(("beta_crit", "beta_low", "beta_high"), pl.Float64)
+    rows = [asdict(result) for result in found.values()]
+    return pl.DataFrame(rows, schema_overrides={**numbers, "reason": pl.String}).drop("outlook")
+
+
+def size_change(
+    baseline: TemporalNetwork,
+    baseline_mu: float | Floats,
+    network: TemporalNetwork,
+    mu: float | Floats,
+    beta: float,
+    weighting: Weighting,
+    runs: int,
+    seed: int,
+    threads: int | None,
+) -> SizeChange:
+    """Outbreaks from a uniformly chosen node, on two networks that have the same nodes.
+
+    The two sets of runs share a seed, so the error of the change is that of paired differences.
+    """
+    beta, runs = probability("beta", beta), whole_number("runs", runs, 2)
+    before, after = (
+        simulate(contacts, beta, recovery, runs, seed, threads=threads, weighting=weighting)
+        for contacts, recovery in ((baseline, baseline_mu), (network, mu))
+    )
+    change = after.sizes.astype(np.float64) - before.sizes
+    return SizeChange(
+        beta=beta,
+        runs=runs,
+        nodes=baseline.n_nodes,
+        baseline_size=before.mean_size,
+        baseline_error=before.standard_error,
+        mean_size=after.mean_size,
+        mean_error=after.standard_error,
+        size_change=float(change.mean()),
+        change_error=float(change.std() / math.sqrt(runs)),
+    )

@@ -1,0 +1,43 @@
+"""How a simulated outbreak begins and when it is cut off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epicore.models.kernels.compiling import inlined
+from epicore.models.kernels.simulation.randomness import uniform
+from epicore.network.arrays import Floats, Ints
+
+
+class Seeding(NamedTuple):
+    """Given origins, else independent chances, else (both empty) one random origin."""
+
+    origins: Ints
+    chance: Floats
+    random_start: bool
+    horizon: float
+    """Steps from the outbreak's start until it is cut off."""
+    last_step: float
+    """The step, counted from the first period's start, at which it is cut off at the latest."""
+
+
+@inlined
+def draw_start(
+    seeding: Seeding, state: np.uint64, n_nodes: int, period: int, origins: Ints
+) -> tuple[np.uint64, int, float, int]:
+    """Write the origins in ascending order. Returns the state, start, cut-off and their number."""
+    start, count = 0, 0
+    if seeding.random_start:
+        state, u = uniform(state)
+        start = int(u * period)
+    for i in range(len(seeding.origins)):
+        origins[count] = seeding.origins[i]
+        count += 1
+    for k in range(len(seeding.chance)):
+        state, u = uniform(state)
+        origins[count] = k
+        count += u < seeding.chance[k]
+    if len(seeding.origins) == 0 and len(seeding.chance) == 0:
+        state, u = uniform(state)
+        origins[0], count = int(u * n_nodes), 1
+    return state, start, min(start + seeding.horizon, seeding.last_step), count

@@ -1,0 +1,157 @@
+"""Advances the IB or CB equations, for some steps or until the outbreak is over."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from epicore.errors import SolverError
+from epicore.models.kernels.dynamics import Contacts, Record, State, advance
+from epicore.models.outbreaks.monte_carlo import available_threads
+from epicore.models.parameters import Model, Weighting, hazard, transmission_tables
+from epicore.network.arrays import Floats, unsigned
+from epicore.network.temporal import TemporalNetwork
+
+TOLERANCE = 1e-9
+SIDE_BY_SIDE = 32
+_LANE_BYTES = 400e6
+_CONTACTS_PER_CALL = 2_000_000
+_MOST_PERIODS = 10**8
+
+NO_RECORD = Record(
+    np.empty(0, np.int64), unsigned(np.empty(0, np.int32)), np.empty((3, 0, 0)), np.empty((3, 0))
+)
+
+
+class Integrator:
+    """Outbreaks side by side: lane j has `betas[j]` and starts with `initial[:, j]` infected."""
+
+    def __init__(
+        self,
+        network: TemporalNetwork,
+        model: Model,
+        weighting: Weighting,
+        betas: Sequence[float | Floats],
+        mu: float | Floats,
+        initial: Floats,
+    ) -> None:
+        classes, self.psi = transmission_tables(network, betas, weighting)
+        self.network = network
+        self.rate = hazard(mu) * np.ones(network.n_nodes)
+        tabulated = 0 if isinstance(mu, np.ndarray) else min(network.period, 2**16)
+        self.fades = np.append(1.0, np.exp(-self.rate[:1].sum() * np.arange(1, tabulated + 1)))
+        self.step = 0
+        reverse = (
+            network.edge_reverse.take(network.contact_edge)
+            if model == "cb"
+            else network.contact_edge
+        )
+        self.contacts = Contacts(
+            network.period,
+            network.step_start,
+            network.contact_step[network.step_start[:-1]],
+            unsigned(network.contact_source),
+            unsigned(network.contact_target),
+            unsigned(network.contact_edge),
+            unsigned(reverse),
+            classes.of_contact,
+        )
+        edges = (network.n_edges + 1 if model == "cb" else 1, len(betas))
+        self.state = State(
+            susceptible=np.ascontiguousarray(1 - initial),
+            infected=np.array(initial, order="C"),
+            node_stamp=np.zeros(network.n_nodes, np.int64),
+            theta=np.ones(edges),
+            offset=np.zeros(edges),
+            edge_stamp=np.zeros(edges[0], np.int64),
+            arrival=np.zeros(network.n_nodes),
+            totals=np.array([(1 - initial[:, 0]).sum(), initial[:, 0].sum()]),
+            totals_stamp=np.zeros(1, np.int64),
+        )
+
+    def run_to(self, stop: int, record: Record = NO_RECORD) -> None:
+        """Advance in calls short enough for Ctrl-C. Only the last stop may be inside a period."""
+        stride = self.network.period * (1 + _CONTACTS_PER_CALL // (1 + self.network.n_contacts))
+        lanes = (0,) * self.psi.shape[1]
+        while True:
+            end = min(stop, self.step + stride)
+            advance(
+                self.contacts,
+                self.psi,
+                self.rate,
+                self.fades,
+                self.state,
+                lanes,
+                self.step,
+                end,
+                record,
+            )
+            self.step = end
+            if end == stop:
+                return
+
+    def converge(self, tolerance: float = TOLERANCE, recovered: bool = False) -> None:
+        """Repeat the period until fewer than `tolerance` further cases are to be expected.
+
+        With `recovered`, go on until no node that can recover is likelier than that to be infected.
+        """
+        period = self.network.period
+        decay = float(self.rate.max(initial=0)) * period
+        block = period * (min(1000, math.ceil(0.5 / decay)) if 0 < decay < math.inf else 1)
+        last = np.zeros(self.psi.shape[1])
+        while self.step < _MOST_PERIODS * period:
+            before = self.state.susceptible.copy()
+            self.run_to(self.step + block)
+            cases = (before - self.state.susceptible).sum(axis=0)
+            # If cases keep falling by this ratio, those to come sum to cases²/(last − cases).
+            over = (cases <= tolerance) & (cases**2 <= tolerance * (last - cases).clip(min=0))
+            ill = self.state.infected[self.rate > 0].max(initial=0) if recovered else 0
+            if over.all() and ill <= tolerance:
+                return
+            last = cases
+        raise SolverError(
+            f"The outbreak had not ended after {_MOST_PERIODS:,} periods. Give a number of steps."
+        )
+
+
+def final_infection(
+    network: TemporalNetwork,
+    model: Model,
+    weighting: Weighting,
+    mu: float | Floats,
+    cases: Sequence[tuple[float | Floats, int | Floats]],
+    *,
+    by_node: bool,
+    tolerance: float = TOLERANCE,
+    threads: int | None = None,
+    lanes: int | None = None,
+) -> Floats:
+    """The probability of ever being infected, by case and node, or summed over the nodes.
+
+    A case is a β with an origin's position or with each node's initial probability.
+    """
+    if lanes is None:
+        per_lane = 16 * (network.n_edges + network.n_nodes) + 8 * network.n_contacts
+        lanes = (
+            SIDE_BY_SIDE
+            if len(cases) >= SIDE_BY_SIDE / 4 and SIDE_BY_SIDE * per_lane < _LANE_BYTES
+            else 1
+        )
+
+    def batch(first: int) -> Floats:
+        chosen = list(cases[first : first + lanes])
+        initial = np.zeros((network.n_nodes, lanes))
+        for lane, (_, start) in enumerate(chosen):
+            if isinstance(start, np.ndarray):
+                initial[:, lane] = start
+            else:
+                initial[start, lane] = 1
+        betas = [beta for beta, _ in chosen] + [0.0] * (lanes - len(chosen))
+        integrator = Integrator(network, model, weighting, betas, mu, initial)
+        integrator.converge(tolerance)
+        infection = 1 - integrator.state.susceptible.T[: len(chosen)]
+        return infection if by_node else infection.sum(axis=1)
+
+    with ThreadPoolExecutor(threads or available_threads()) as pool:
+        return np.concatenate(list(pool.map(batch, range(0, len(cases), lanes))))

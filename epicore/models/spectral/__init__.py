@@ -1,0 +1,1 @@
+"""Thresholds and what follows from the leading eigenvalue of the linearised models."""

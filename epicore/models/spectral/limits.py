@@ -1,0 +1,154 @@
+"""The thresholds that remain when the order of contacts is ignored."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epicore.errors import SolverError
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import (
+    Recovery,
+    WeightClasses,
+    Weighting,
+    check_choice,
+    recovery,
+)
+from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.models.spectral.root_search import RateFamily, RootSearch
+from epicore.network.arrays import Floats
+from epicore.network.matrices import average_activity
+from epicore.network.temporal import TemporalNetwork
+from epicore.network.walks import non_backtracking_blocks
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_TOLERANCE = 1e-9
+_LARGEST_LOG = 600.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The contact-based threshold in its two limits. A β is None if it would exceed 1."""
+
+    quenched: float | None
+    """β if every edge had one contact of weight 1 at every step."""
+    annealed: float | None
+    """β if every edge's contacts were spread evenly over the period."""
+    annealed_low: float | None
+    annealed_high: float | None
+    """None does not rule out an annealed threshold: the bound then says nothing."""
+    static_radius: float
+    """ρ(B)."""
+    average_radius: float
+    """ρ(B̄)."""
+
+    def to_polars(self) -> pl.DataFrame:
+        import polars as pl
+
+        row = asdict(self)
+        return pl.DataFrame([row], schema=dict.fromkeys(row, pl.Float64))
+
+
+@takes_mu
+def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compound") -> Limits:
+    """The quenched and the annealed threshold of the contact-based model, without a matrix.
+
+    Quenched, with the unweighted non-backtracking matrix B of the aggregated graph:
+
+        β / (β + μ − βμ) = 1 / ρ(B)
+
+    Annealed, where P_slow = (1 − Tμ)·1 − Tβ·diag(ā) + Tβ·B̄ has 1 as its rightmost eigenvalue, which
+    is its spectral radius in the regime of small Tμ and Tβ that it describes:
+
+        β = μ / λ,  λ the rightmost eigenvalue of B̄ − diag(ā)
+
+    The time averages ā and B̄ = B·diag(ā) count weights, because Ψ = βw to first order, unless
+    `weighting` is "none". From a ≤ ā ≤ A follows
+
+        μ / (ρ(B̄) − a) ≤ β ≤ μ / (ρ(B̄) − A)
+
+    The paper's a = 1/T and A = 1 are widened to the extremes of ā where weights take it beyond
+    them. These bound the annealed threshold, not the temporal one. The network need not be strongly
+    connected. As in `threshold`, a radius that only touches 1 is no threshold.
+
+    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
+    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False, period=2)
+    >>> found = limits(clique, mu=0.1)
+    >>> round(found.quenched, 6), round(found.annealed, 6)
+    (0.047619, 0.1)
+
+    Reference: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809, section "Epidemic threshold".
+    """
+    check_choice("weighting", weighting, Weighting)
+    mu = recovery(network.clock, "mu", mu, zero=False)
+    activity = average_activity(network, weighted=weighting != "none")
+    static, average, annealed = 0.0, 0.0, math.inf
+    for block in non_backtracking_blocks(_aggregated(network, activity)):
+        share = block.contact_weight
+        if block.n_edges == block.n_nodes:  # a ring, around which nothing multiplies
+            static, average = max(static, 1.0), max(average, math.exp(np.log(share).mean()))
+            continue
+        propagator = Propagator(block, "cb", WeightClasses.one_each(block))
+        radius = _radius(propagator, share)
+        static = max(static, _radius(propagator, np.ones(block.n_edges)))
+        average = max(average, radius)
+        annealed = min(annealed, _annealed(propagator, share, mu, radius))
+    low, high = (
+        mu / (average - bound) if average > bound else math.inf
+        for bound in (activity.min(initial=1 / network.period), activity.max(initial=1.0))
+    )
+    # A bound can be attained, and rounding must not put it on the wrong side.
+    low, high = (annealed if math.isclose(b, annealed, rel_tol=1e-7) else b for b in (low, high))
+    quenched = mu / (static - 1 + mu) if static > 1 else math.inf
+    betas = [float(beta) if beta <= 1 else None for beta in (quenched, annealed, low, high)]
+    return Limits(betas[0], betas[1], betas[2], betas[3], static, average)
+
+
+def _aggregated(network: TemporalNetwork, weight: Floats) -> TemporalNetwork:
+    """The network of period 1 with one contact on each edge."""
+    return replace(
+        network,
+        contact_step=np.zeros(network.n_edges, dtype=np.int32),
+        contact_edge=np.arange(network.n_edges, dtype=np.int32),
+        contact_weight=weight,
+        period=1,
+    )
+
+
+def _radius(propagator: Propagator, value: Floats) -> float:
+    """ρ(B·diag(value)), as the inverse of the factor that brings it to 1."""
+    block = propagator.network
+    onward = np.bincount(block.edge_source, value)[block.edge_target]
+    start = -math.log(np.average(onward, weights=value))
+    return math.exp(-_crossing(propagator, lambda x: math.exp(x) * value, start, _LARGEST_LOG))
+
+
+def _annealed(propagator: Propagator, activity: Floats, mu: float, radius: float) -> float:
+    """β with ρ(B·diag(βā / (μ + βā))) = 1, which is β = μ/λ; infinite if above 1."""
+
+    def transmissibility(x: float) -> Floats:
+        rate = math.exp(x) * activity
+        return rate / (mu + rate)
+
+    return math.exp(_crossing(propagator, transmissibility, min(math.log(mu / radius), 0.0), 0.0))
+
+
+def _crossing(
+    propagator: Propagator, value: Callable[[float], Floats], start: float, highest: float
+) -> float:
+    """x with ρ(B·diag(value(x))) = 1.
+
+    With μ = ½, Ψ = value/2 and no depletion, that matrix is the step's generation operator.
+    """
+    nothing = np.zeros(propagator.size)
+    family = RateFamily(lambda x: Rates(value(x) / 2, 0.5, nothing), start, -_LARGEST_LOG, highest)
+    root = RootSearch(propagator, family, _TOLERANCE).find()
+    if abs(root) == math.inf and (root < 0 or highest > 0):
+        raise SolverError("The limits are too extreme to represent. Check mu and the weights.")
+    return root

@@ -1,0 +1,181 @@
+"""The propagators of the linearised models, and their spectral radius.
+
+A state has one entry for each of `network.edges` ("cb") or `network.nodes` ("ib"), and
+`propagator @ state` is the later state.
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import (
+    Model,
+    Mu,
+    PerEdge,
+    WeightClasses,
+    Weighting,
+    check_choice,
+    contact_transmission,
+    hazard,
+    per_edge,
+    per_node,
+    transmission,
+)
+from epicore.models.spectral.eigensolver import ScaledArpackRadius
+from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.network.arrays import Floats
+from epicore.network.clock import Moment, Span
+from epicore.network.components import cyclic_parts
+from epicore.network.matrices import on_edges, step_activity, successions
+from epicore.network.temporal import TemporalNetwork
+from epicore.network.walks import non_backtracking_blocks, without_idle_contacts
+
+_TOLERANCE = 1e-10
+
+
+@takes_mu
+def step_propagator(
+    network: TemporalNetwork,
+    step: Moment | Span,
+    beta: PerEdge,
+    mu: Mu,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+) -> sparse.csr_array:
+    """The matrix that takes the state from `step`, which may be a date, to the next.
+
+        "cb":  diag((1 − μ)·(1 − Ψ(t))) + B·diag(Ψ(t)), with the μ of each edge's source
+        "ib":  diag(1 − μ) + Ψ(t)ᵀ, where Ψ(t) holds k→l at [k, l]
+
+    Raises `InputError` if it would not fit in memory.
+    """
+    betas, recovery = _checked(network, beta, mu, model, weighting)
+    weight = step_activity(network, step, weighted=True)
+    active, psi = weight > 0, np.zeros(network.n_edges)
+    psi[active] = transmission(betas[active], weight[active], weighting)
+    if model == "cb":
+        keep, moved = (1 - recovery[network.edge_source]) * (1 - psi), successions(network, psi)
+    else:
+        keep, moved = 1 - recovery, on_edges(network, psi).T
+    return sparse.csr_array(moved + sparse.diags_array(keep))
+
+
+@takes_mu
+def period_propagator(
+    network: TemporalNetwork,
+    beta: PerEdge,
+    mu: Mu,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+) -> LinearOperator:
+    """P, the product of all step propagators with the latest leftmost, without a matrix.
+
+    `P @ state` costs one pass over the contacts, and raises `InputError` if it overflows. Under
+    "cb" an entry's rounding error is relative to all that reached its source in the period.
+    """
+    betas, recovery = _checked(network, beta, mu, model, weighting)
+    propagator = Propagator(network, model, WeightClasses.one_each(network))
+    rates = Rates(contact_transmission(network, betas, weighting), recovery)
+    apply, owner = propagator.scaled(rates, generations=False), propagator.slot_node
+
+    def matvec(vector: NDArray[Any]) -> NDArray[Any]:
+        if np.iscomplexobj(vector):
+            return np.asarray(matvec(vector.real) + 1j * matvec(vector.imag))
+        state = np.asarray(vector, dtype=np.float64).ravel()
+        if not np.isfinite(state).all():
+            raise InputError("The state must hold finite numbers only.")
+        if network.n_contacts == 0:
+            return np.asarray(state * np.exp(-propagator.loss(rates)))
+        # An empty node takes its scale from what first reaches it, however little that is.
+        occupied = np.bincount(owner, state != 0, network.n_nodes) > 0
+        after = apply(state, np.where(occupied, 0.0, -math.inf))
+        with np.errstate(divide="ignore", over="ignore"):
+            size = np.exp(np.log(np.abs(after.values)) + after.scale)
+        if not np.isfinite(size).all():
+            raise InputError(
+                "The state overflows within one period. For the growth rate, use "
+                "spectral_radius(..., log=True)."
+            )
+        return np.asarray(np.copysign(size, after.values))
+
+    return LinearOperator((propagator.size, propagator.size), matvec=matvec, dtype=np.float64)
+
+
+@takes_mu
+def spectral_radius(
+    network: TemporalNetwork,
+    beta: PerEdge,
+    mu: Mu,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    *,
+    log: bool = False,
+) -> float:
+    """ρ(P), the factor by which a small outbreak grows in each period, to about 1e-9 of itself.
+
+    `beta` is a number or one for each edge, `mu` a number or one for each node; both may be 0. The
+    network need not be connected or have a cycle. With `log` the result is the natural logarithm,
+    which cannot overflow or underflow and is −∞ for ρ = 0.
+
+    Raises `InputError` if ρ overflows, and `SolverError` if it is not found.
+
+    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
+    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> round(spectral_radius(clique, beta=0.2, mu=0.5), 9)  # (1 − μ)(1 − β) + 3β
+    1.0
+    """
+    betas, recovery = _checked(network, beta, mu, model, weighting)
+    psi = contact_transmission(network, betas, weighting)
+    # P is block triangular. A slot outside every block has what it keeps as its eigenvalue.
+    loss = hazard(recovery) * network.period
+    if model == "cb":
+        # 1 − Ψ rounds to 0 for heavy contacts long before its logarithm is out of range.
+        exact = hazard(betas)[network.contact_edge] * network.contact_weight
+        spent = exact if weighting == "compound" else hazard(psi)
+        loss = loss[network.edge_source] + np.bincount(network.contact_edge, spent, len(betas))
+    value = 0.0 - float(loss.min(initial=math.inf))
+    carrying = replace(network, nodes=np.arange(network.n_nodes), contact_weight=psi)
+    for block in _blocks(carrying.restrict(edges=betas > 0), recovery, model):
+        radius = ScaledArpackRadius(Propagator(block, model, WeightClasses.one_each(block)), False)
+        rates = Rates(block.contact_weight, recovery[block.nodes])
+        value = max(value, radius(rates, _TOLERANCE, steering=0.0))
+    if log:
+        return value
+    if value > math.log(sys.float_info.max):
+        raise InputError(
+            f"The spectral radius is exp({value:.6g}), too large for a float. Pass log=True."
+        )
+    return math.exp(value)
+
+
+def _blocks(network: TemporalNetwork, mu: Floats, model: Model) -> Iterator[TemporalNetwork]:
+    """The parts in which infection can circulate. Labels are positions in `mu`, weights are Ψ."""
+    fleeting, certain = mu[network.nodes] == 1, network.contact_weight == 1
+    live = without_idle_contacts(network, fleeting, certain, backtracking=model == "ib")
+    parts = non_backtracking_blocks(live) if model == "cb" else (p for _, p in cyclic_parts(live))
+    for part in parts:
+        if part.n_contacts == network.n_contacts:
+            yield part
+        else:
+            yield from _blocks(part, mu, model)
+
+
+def _checked(
+    network: TemporalNetwork, beta: PerEdge, mu: Mu, model: Model, weighting: Weighting
+) -> tuple[Floats, Floats]:
+    """β of each edge and μ of each node."""
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    return (
+        np.full(network.n_edges, per_edge(network, "beta", beta)),
+        np.full(network.n_nodes, per_node(network, "mu", mu)),
+    )

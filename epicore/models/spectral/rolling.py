@@ -1,0 +1,155 @@
+"""Thresholds on rolling windows of the period."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.doubts import takes_mu
+from epicore.models.parameters import (
+    Model,
+    Mu,
+    Probability,
+    Weighting,
+    check_choice,
+    per_node,
+    probability,
+    whole_number,
+)
+from epicore.models.spectral.thresholds import NO_CYCLE, threshold
+from epicore.network.arrays import Floats
+from epicore.network.clock import Clock, Span
+from epicore.network.components import ranked_components
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Status = Literal["found", "no_threshold", "no_contacts", "too_small_to_analyse"]
+MOST_WINDOWS = 10_000
+
+
+@dataclass(frozen=True)
+class Window:
+    """The threshold of the steps from `first_step` to `last_step`, or why there is none."""
+
+    first_step: int
+    last_step: int
+    contacts: int
+    nodes: int
+    """In the components that were analysed."""
+    status: Status
+    reason: str | None
+    beta_crit: float | None = None
+    first_time: date | None = field(default=None, compare=False)
+    last_time: date | None = field(default=None, compare=False)
+    """When the first and the last step begin, if there are dates."""
+
+
+@dataclass(frozen=True)
+class RollingThresholds:
+    model: Model
+    windows: tuple[Window, ...]
+
+    def below(self, beta: Probability) -> list[Window]:
+        """The windows that have a threshold lower than `beta`."""
+        level = probability("beta", beta)
+        return [w for w in self.windows if w.beta_crit is not None and w.beta_crit < level]
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each window. With dates, it ends with first_time and last_time."""
+        import polars as pl
+
+        rows = [{"model": self.model, **asdict(window)} for window in self.windows]
+        table = pl.DataFrame(rows, schema_overrides={"beta_crit": pl.Float64, "reason": pl.String})
+        return table if self.windows[0].first_time else table.drop("first_time", "last_time")
+
+
+@takes_mu
+def rolling_thresholds(
+    network: TemporalNetwork,
+    mu: Mu,
+    length: Span,
+    stride: Span | None = None,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    *,
+    min_nodes: int = 2,
+) -> RollingThresholds:
+    """The threshold of each window of `length`, as if its contacts repeated for ever.
+
+    Windows begin every `stride`, by default `length`; both are durations such as "90d", or numbers
+    of steps. The last always ends with the period. A window's threshold is the lowest among its
+    strong components of at least `min_nodes` nodes.
+
+    >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False, period=2)
+    >>> found = rolling_thresholds(pair, mu=0.1, length=1, model="ib")
+    >>> round(found.windows[0].beta_crit, 6), found.windows[1].status
+    (0.1, 'no_contacts')
+    """
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    whole_number("min_nodes", min_nodes, 2)
+    recovery = per_node(network, "mu", mu, zero=False) * np.ones(network.n_nodes)
+    length, starts = window_steps(network.clock, length, stride)
+    windows = (
+        _window(network, recovery, first, length, model, weighting, min_nodes) for first in starts
+    )
+    return RollingThresholds(model, tuple(windows))
+
+
+def window_steps(clock: Clock, length: Span, stride: Span | None) -> tuple[int, list[int]]:
+    """The windows' length in steps, and the first step of each."""
+    length = clock.steps_in(length, "length", 1)
+    stride = None if stride is None else clock.steps_in(stride, "stride", 1)
+    return length, window_starts(clock.period, length, stride)
+
+
+def window_starts(period: int, length: int, stride: int | None) -> list[int]:
+    """The first step of each window."""
+    length = whole_number("length", length, 1)
+    stride = length if stride is None else whole_number("stride", stride, 1)
+    if length > period:
+        raise InputError(
+            f"A window of {length:,} steps is longer than the period of {period:,}. Shorten it."
+        )
+    starts = range(0, period - length, stride)
+    if len(starts) >= MOST_WINDOWS:
+        raise InputError(
+            f"That makes {len(starts) + 1:,} windows, and the most is {MOST_WINDOWS:,}. "
+            "Lengthen the stride."
+        )
+    return [*starts, period - length]
+
+
+def _window(
+    network: TemporalNetwork,
+    mu: Floats,
+    first: int,
+    length: int,
+    model: Model,
+    weighting: Weighting,
+    min_nodes: int,
+) -> Window:
+    part = network.during(first, first + length)
+    last, time_at = first + length - 1, network.clock.time_at
+    window = partial(
+        Window, first, last, part.n_contacts, first_time=time_at(first), last_time=time_at(last)
+    )
+    if part.n_contacts == 0:
+        return window(0, "no_contacts", "the window has no contacts")
+    rank = ranked_components(part)
+    size = np.bincount(rank)[rank]
+    if size.max() == 1:
+        return window(0, "no_threshold", NO_CYCLE)
+    large = size >= min_nodes
+    if not large.any():
+        reason = f"its core has fewer than {min_nodes} nodes"
+        return window(0, "too_small_to_analyse", reason)
+    found = threshold(part.restrict(large), mu[large], model, weighting)
+    return window(int(large.sum()), found.status, found.reason, found.beta)

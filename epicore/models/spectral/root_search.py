@@ -1,0 +1,166 @@
+"""Where along a family of rates the spectral radius first reaches 1."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from scipy.optimize import brentq
+
+from epicore.models.spectral.eigensolver import (
+    HUGE,
+    ArnoldiRadius,
+    NotConverged,
+    ScaledArpackRadius,
+)
+from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.network.arrays import Floats
+
+_SECANT_STEPS = 30
+_LONGEST_STEP = 1.5
+_SCAN_RESOLUTION = 0.01
+# One case can circle a ring of certain contacts for ever, so that ρ touches 1 and nothing grows.
+# A crossing has to clear this margin, and the quick search wants to see ρ rise through it.
+_MARGIN = 1e-10
+_FLATTEST = 0.02
+
+
+@dataclass(frozen=True)
+class RateFamily:
+    """Rates as a function of x, the logarithm of a parameter that favours spread."""
+
+    rates: Callable[[float], Rates]
+    start: float
+    lowest: float
+    highest: float
+    monotone: bool = True
+
+
+class RootSearch:
+    """Finds the smallest x with ρ = 1: +∞ if ρ stays below 1, −∞ if it is above at `lowest`."""
+
+    def __init__(self, propagator: Propagator, family: RateFamily, tolerance: float) -> None:
+        self.propagator = propagator
+        self.family = family
+        self.tolerance = tolerance
+        self.eigenvector: Floats | None = None
+        """At the crossing, if the quick search found it."""
+        self._quick = ArnoldiRadius(propagator)
+        self._careful = ScaledArpackRadius(propagator)
+
+    def find(self) -> float:
+        with suppress(NotConverged):
+            root = self.quickly()
+            self.eigenvector = self._quick.vector
+            return root
+        return self.carefully()
+
+    def quickly(self) -> float:
+        """Only ever a crossing: that there is none is for `carefully` to say."""
+        if self.family.monotone:
+            return self._secant(self.family.start)
+        low, high = self._scan(lambda rates: self._quick(rates, 1e-4))
+        root = self._secant(high) if high < math.inf else math.inf
+        if not low - 1e-3 <= root <= high + 1e-3 < math.inf:
+            raise NotConverged
+        return root
+
+    def carefully(self) -> float:
+        low, high = self._bracket() if self.family.monotone else self._scan(self._sign)
+        if high == math.inf:
+            return high
+        if low == -math.inf:
+            return low
+        values = {x: self._value(x) for x in (low, high)}
+        if values[low] >= 0 or values[high] <= 0:  # a root within rounding of one end
+            return low if values[low] >= 0 else high
+        root = brentq(
+            lambda x: values[x] if x in values else self._value(x), low, high, xtol=self.tolerance
+        )
+        return float(root)
+
+    def reaches_one(self, x: float) -> bool:
+        """Whether ρ can be 1 anywhere up to x."""
+        rates = self.family.rates(x)
+        if not self.family.monotone:
+            rates = replace(rates, depletion=0 * rates.psi)
+        return self._sign(rates) >= 0
+
+    def _sign(self, rates: Rates) -> float:
+        return self._careful(rates, 0.1 * _MARGIN, steering=1.0) - _MARGIN
+
+    def _value(self, x: float) -> float:
+        value = self._careful(self.family.rates(x), 0.1 * self.tolerance)
+        return math.asinh(max(value, -1e6) - _MARGIN)
+
+    def _secant(self, x: float) -> float:
+        """Move x and the eigenvector together, so that neither is exact before the end."""
+        family, radius = self.family, self._quick
+        decay = self.propagator.decay(family.rates(x).mu)
+        # log ρ + decay is roughly a power of the parameter, so its logarithm is nearly straight.
+        bend, slope = float(decay.max()) + 3, 1 + 0.7 * float(decay.mean())
+        last: tuple[float, float] | None = None
+        strictness, rising = 0.3, False
+        for _ in range(_SECANT_STEPS):
+            wanted = strictness * self.tolerance * min(slope, bend)
+            value = radius(family.rates(x), wanted)
+            excess = bend * math.log1p(max(value / bend, -0.95))
+            if last is not None and abs(x - last[0]) > 30 * self.tolerance:
+                secant = (excess - last[1]) / (x - last[0])
+                slope = min(max(secant, slope / 4), slope * 4)
+                rising = secant > _FLATTEST and abs(x - last[0]) < 0.05 + 50 * self.tolerance
+            step = -excess / slope if value < HUGE else -_LONGEST_STEP
+            if abs(step) <= 10 * self.tolerance and radius.residual <= wanted:
+                if not rising:
+                    step = 1e-3 + 40 * self.tolerance
+                elif radius.is_leading() and family.lowest <= x + step <= family.highest:
+                    return x + step
+                else:
+                    strictness /= 30
+            last = x, excess
+            x += max(-_LONGEST_STEP, min(_LONGEST_STEP, step))
+            x = max(family.lowest, min(family.highest, x))
+            if x == last[0] and x in (family.lowest, family.highest):
+                break
+        raise NotConverged
+
+    def _bracket(self) -> tuple[float, float]:
+        family, x, stride = self.family, self.family.start, 0.7
+        above = self._sign(family.rates(x)) >= 0
+        while x != (family.lowest if above else family.highest):
+            last = x
+            x = max(family.lowest, x - stride) if above else min(family.highest, x + stride)
+            if (self._sign(family.rates(x)) >= 0) != above:
+                return min(x, last), max(x, last)
+            stride *= 1.5
+        return (-math.inf, x) if above else (x, math.inf)
+
+    def _scan(self, sign: Callable[[Rates], float]) -> tuple[float, float]:
+        """Bracket the first crossing of a radius that may rise and fall.
+
+        Transmitting as at b while depleting as at a bounds P on all of [a, b], so a radius under 1
+        clears the whole stretch. Stretches that cannot be cleared are sampled every 1%.
+        """
+        family = self.family
+
+        def clear(low: float, high: float) -> bool:
+            rates = family.rates(high)
+            taken = family.rates(low).psi if low > -math.inf else 0 * rates.psi
+            return sign(replace(rates, depletion=taken)) < 0
+
+        low, stride = family.start, 0.5
+        while not clear(-math.inf, low):
+            if low == family.lowest:
+                return -math.inf, low
+            low = max(family.lowest, low - 1)
+        while low < family.highest:
+            high = min(family.highest, low + stride)
+            if clear(low, high):
+                low, stride = high, stride * 1.5
+            elif stride > _SCAN_RESOLUTION:
+                stride = max(stride / 3, _SCAN_RESOLUTION)
+            elif sign(family.rates(high)) >= 0:
+                return low, high
+            else:
+                low = high
+        return low, math.inf

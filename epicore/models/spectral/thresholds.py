@@ -1,0 +1,347 @@
+"""Where an outbreak takes off: the critical β, the critical μ, and what to say if there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import InitVar, asdict, dataclass, field, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from epicore.errors import InputError, SolverError
+from epicore.models.doubts import doubts_of, takes_mu
+from epicore.models.parameters import (
+    Model,
+    Mu,
+    PerEdge,
+    WeightClasses,
+    Weighting,
+    as_number,
+    check_choice,
+    infectious_time,
+    per_edge,
+    per_node,
+    transmission,
+    transmission_tables,
+)
+from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.models.spectral.root_search import RateFamily, RootSearch
+from epicore.models.tracing import contact_chains
+from epicore.network.arrays import Bools, Floats, Ints
+from epicore.network.calls import checked_call
+from epicore.network.components import cyclic_parts, ranked_components
+from epicore.network.reading import Doubt
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    import polars as pl
+
+NO_CYCLE = "the network has no cycle, so no chain of infections can sustain itself"
+ONLY_ECHOES = "every cycle only goes back and forth between neighbours, which cannot reinfect"
+SUBCRITICAL = "outbreaks die out at every transmission probability up to 1"
+
+_SMALLEST_LOG = -600.0
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A spectral threshold, or the reason why there is none."""
+
+    beta: float | None
+    status: Literal["found", "no_threshold"]
+    model: Model
+    reason: str | None
+    passes: int
+    """How often the solver went over the contacts."""
+    infectious: str = field(default="", compare=False)
+    """What μ means in time, as in "28 days". It is in steps where their length is not known."""
+    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+    """What could change the answer: the doubts about the reading, and about the step."""
+    find_outlook: InitVar[Callable[[], str] | None] = None
+
+    def __post_init__(self, find_outlook: Callable[[], str] | None) -> None:
+        vars(self)["_find_outlook"] = find_outlook
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves the network behind, so it has an outlook only if that was asked for."""
+        return {name: value for name, value in vars(self).items() if name != "_find_outlook"}
+
+    @cached_property
+    def outlook(self) -> str | None:
+        """Where there is no threshold: how near the edge is, and how far one case could get."""
+        find = vars(self).get("_find_outlook")
+        return find() if find else None
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row: beta, status, model, reason, passes."""
+        import polars as pl
+
+        row = {name: vars(self)[name] for name in ("beta", "status", "model", "reason", "passes")}
+        return pl.DataFrame([row], schema_overrides={"beta": pl.Float64, "reason": pl.String})
+
+
+@takes_mu
+def threshold(
+    network: TemporalNetwork,
+    mu: Mu,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    *,
+    tolerance: float = 1e-8,
+) -> Threshold:
+    """The smallest β in (0, 1] at which the one-period propagator has spectral radius 1.
+
+    A radius that touches 1 and never exceeds it, as on a ring at β = 1, is no threshold.
+    The propagator is the time-ordered product of the steps
+
+        "ib":  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
+        "cb":  I_kl ← (1−μ_k)(1−Ψ_kl)·I_kl + Σ_{j≠l} Ψ_jk·I_jk
+
+    where a contact from k to l of weight w transmits with Ψ = 1−(1−β)^w ("compound"), min(1, βw)
+    ("linear") or β ("none"). `mu` is the mean infectious time, such as "28d", or the recovery
+    probability per step, such as 0.05 or "1/28", or a mapping from label to either. The network
+    need not be strongly connected: its threshold is the smallest of its components'. The search
+    ends when the estimated relative error of β is below `tolerance`.
+
+    Raises `InputError` for unusable arguments and `SolverError` if the search fails.
+
+    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
+    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> round(threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
+    0.047619
+
+    References: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809 (CB); Valdano et al.,
+    Phys. Rev. X 5, 021005 (IB).
+    """
+    return search_threshold(network, mu, model, weighting, tolerance)[0]
+
+
+def search_threshold(
+    network: TemporalNetwork,
+    mu: Mu,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float = 1e-8,
+    start: float | None = None,
+    edges: Bools | None = None,
+) -> tuple[Threshold, tuple[Ints, RootSearch] | None]:
+    """`threshold`, with the nodes and the search of the deciding component.
+
+    `start` is a guess, and the mask `edges` leaves the other edges out.
+    """
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
+        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
+    recovery = per_node(network, "mu", mu, zero=False)
+    best, passes, reason = math.inf, 0, NO_CYCLE
+    critical = None
+    for nodes, part in cyclic_parts(network, edges):
+        loops = independent_loops(part) if model == "cb" else math.inf
+        reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
+        if loops < 2:
+            continue
+        part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
+        root_search = beta_search(part, part_mu, model, weighting, tolerance)
+        if start is not None:
+            root_search.family = replace(root_search.family, start=math.log(start))
+        if (passes == 0 or root_search.reaches_one(min(best, 0.0))) and (
+            root := root_search.find()
+        ) < best:
+            best, critical = root, (nodes, root_search)
+        passes += root_search.propagator.passes
+    if best == -math.inf:
+        raise SolverError("The threshold is too small to represent. Check mu and the weights.")
+    meaning = infectious_time(network.clock, recovery), doubts_of(network, mu)
+    if best == math.inf:
+        later = partial(_outlook, network, edges, model, weighting)
+        return Threshold(None, "no_threshold", model, reason, passes, *meaning, later), None
+    return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
+
+
+def _outlook(
+    network: TemporalNetwork, edges: Bools | None, model: Model, weighting: Weighting
+) -> str:
+
+    return outlook(network.restrict(edges=edges), model, weighting)
+
+
+def independent_loops(component: TemporalNetwork) -> int:
+    """The cycle rank of a component, directions ignored.
+
+    CB needs two for a threshold: around a single loop one case leads to at most one other.
+    """
+    if component.n_nodes == 2:
+        return 0
+    reciprocal = int(np.count_nonzero(component.edge_reverse < component.n_edges))
+    return component.n_edges - reciprocal // 2 - component.n_nodes + 1
+
+
+def beta_search(
+    component: TemporalNetwork,
+    mu: float | Floats,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float,
+) -> RootSearch:
+    """The search along log β on one strong component."""
+    classes = WeightClasses.of(component)
+    family = RateFamily(
+        rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
+        start=_mean_field_guess(component, float(np.mean(mu)), weighting),
+        lowest=_SMALLEST_LOG,
+        highest=0.0,
+        # An early transmission to a node that recovers sooner can be worth less than a late one.
+        monotone=model == "ib" or not isinstance(mu, np.ndarray),
+    )
+    return RootSearch(Propagator(component, model, classes), family, tolerance)
+
+
+def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
+    """log β at which a node reached along a random contact infects one other, from a sample."""
+    stride = 1 + network.n_contacts // 50_000
+    sample = slice(None, None, stride)
+    weight = network.contact_weight[sample] if weighting != "none" else None
+    sent = np.bincount(network.contact_source[sample], weight, network.n_nodes)
+    onward = stride * np.average(sent[network.contact_target[sample]], weights=weight)
+    guess = math.log(2 * mu * network.period) - math.log(max(onward, 1e-100))
+    return max(_SMALLEST_LOG, min(guess, math.log(0.5)))
+
+
+_SMALLEST_MU = 1e-12
+
+
+@dataclass(frozen=True)
+class CriticalMu:
+    """Outbreaks die out above `mu`.
+
+    It is None if they always do ("no_threshold"), or if they spread even when every case recovers
+    after one step ("uncontainable").
+    """
+
+    mu: float | None
+    status: Literal["found", "no_threshold", "uncontainable"]
+    model: Model
+
+    def to_polars(self) -> pl.DataFrame:
+        import polars as pl
+
+        return pl.DataFrame([asdict(self)], schema_overrides={"mu": pl.Float64})
+
+
+@checked_call
+def critical_mu(
+    network: TemporalNetwork, beta: PerEdge, model: Model = "cb", weighting: Weighting = "compound"
+) -> CriticalMu:
+    """The μ, the same for all nodes and at least 1e-12, at which the spectral radius is 1.
+
+    >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> round(critical_mu(pair, beta=0.25, model="ib").mu, 6)
+    0.25
+    """
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    betas = per_edge(network, "beta", beta) * np.ones(network.n_edges)
+    pairs = network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
+    best = math.inf  # of −log μ
+    for nodes, part in cyclic_parts(network, edges=betas > 0):
+        if model == "cb" and independent_loops(part) < 2:
+            continue
+        own = np.searchsorted(
+            pairs, nodes[part.edge_source] * network.n_nodes + nodes[part.edge_target]
+        )
+        classes, psi = transmission_tables(part, [betas[own]], weighting)
+        # A mean-field start: recovery as fast as a node sends infection on.
+        sent = psi[classes.of_contact, 0].sum() / (part.n_nodes * part.period)
+        family = RateFamily(
+            rates=partial(_rates, psi.ravel()),
+            start=-math.log(min(0.5, max(sent, _SMALLEST_MU))),
+            lowest=0.0,
+            highest=-math.log(_SMALLEST_MU),
+        )
+        root_search = RootSearch(Propagator(part, model, classes), family, 1e-8)
+        if best == math.inf or root_search.reaches_one(best):
+            best = min(best, root_search.find())
+        if best == -math.inf:
+            return CriticalMu(None, "uncontainable", model)
+    if best == math.inf:
+        return CriticalMu(None, "no_threshold", model)
+    return CriticalMu(math.exp(-best), "found", model)
+
+
+def _rates(psi: Floats, x: float) -> Rates:
+    return Rates(psi, math.exp(-x))
+
+
+def deciding_component(
+    network: TemporalNetwork, left: TemporalNetwork, mu: Mu, model: Model, weighting: Weighting
+) -> Bools:
+    """The nodes of the strong component that sets the threshold, or else of the giant one.
+
+    The threshold is that of `left`: the network itself, or the same nodes with fewer contacts.
+    """
+    rank = ranked_components(network)
+    critical = search_threshold(left, mu, model, weighting)[1] if rank.any() else None
+    return np.asarray(rank == (0 if critical is None else rank[critical[0][0]]))
+
+
+def minor_component_warning(
+    giant: Threshold, minor_components: TemporalNetwork, mu: Mu, weighting: Weighting, mu_label: str
+) -> str | None:
+    """A sentence for the user, if the other components have the lower threshold."""
+    if minor_components.n_edges == 0:
+        return None
+    lowest = threshold(minor_components, mu, giant.model, weighting).beta
+    if lowest is None or (giant.beta is not None and lowest >= giant.beta * (1 - 1e-6)):
+        return None
+    theirs = "none" if giant.beta is None else f"{giant.beta:.3g}"
+    return (
+        f"At mu = {mu_label} a smaller strongly connected component has a lower "
+        f"{giant.model.upper()} threshold ({lowest:.3g}) than the giant one ({theirs}), "
+        "so the figure shown understates the risk."
+    )
+
+
+_MOST_WORK = 2e11  # contacts times nodes, up to which contact chains take a few seconds
+
+
+def outlook(
+    network: TemporalNetwork,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    whole: TemporalNetwork | None = None,
+    *,
+    in_core: bool = False,
+) -> str:
+    """One or two sentences for a network on which the model finds no threshold.
+
+    If the network is the analysed part of a `whole`, a case can reach into all of that. If it
+    is a core whose whole is not at hand, `in_core` has the sentence say so.
+
+    >>> print(outlook(TemporalNetwork.from_arrays([0, 1], "ab", "bc")))
+    Within the recorded time one case could still reach up to 2 others along chains of contacts.
+    """
+    sentences = []
+    with suppress(SolverError):
+        if (mu := critical_mu(network, 1.0, model, weighting).mu) is not None:
+            sentences.append(
+                "It could spread if a case stayed undetected for more than "
+                f"{network.clock.duration(1 / mu)} and every contact passed it on."
+            )
+    return " ".join([*sentences, reach(whole or network, in_core)])
+
+
+def reach(network: TemporalNetwork, in_core: bool = False) -> str:
+    """A sentence on the largest outbreak that the recorded contacts allow."""
+    if network.n_contacts == 0:
+        return "It has no contacts of its own, but infection can still come in from outside."
+    if network.n_contacts * network.n_nodes > _MOST_WORK:
+        return "A single outbreak can still be large: see the contact chains."
+    most = contact_chains(network, 0, network.period - 1, same_step=False).outgoing_chain.max()
+    return (
+        f"Within the recorded time one case could still reach up to {most:,} "
+        f"other{'s' * int(most != 1)}{' in the core alone' * in_core} along chains of contacts."
+    )

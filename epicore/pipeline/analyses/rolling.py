@@ -1,0 +1,99 @@
+"""Jobs for thresholds on rolling windows, and the warning that one is low."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.models.spectral.rolling import (
+    RollingThresholds,
+    rolling_thresholds,
+    window_steps,
+)
+from epicore.models.spectral.thresholds import outlook
+from epicore.network.cores import extract_core, part_of
+from epicore.pipeline.jobs import Job, note_rows, undated
+from epicore.pipeline.scope import Scope
+from epicore.store.writing import Tables
+from epicore.study.analyses.scenarios import RollingSection
+
+
+def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
+    clock, whole = scope.clock, scope.graph.network
+    try:
+        length, starts = window_steps(clock, rolling.length, rolling.stride)
+    except InputError as error:
+        raise InputError(f"[rolling]: {error}") from None
+    spell = clock.spell if clock.has_dates else "step {:,}".format
+    spans = {first: f"{spell(first)} to {spell(first + length - 1)}" for first in starts}
+    for case in scope.cases("rolling", rolling):
+        positions = case.region.positions
+        arguments = {
+            "network": part_of(whole, positions),
+            "mu": case.recovery.at(positions),
+            "weighting": case.weighting,
+            "min_nodes": scope.study.model.min_nodes,
+            "length": length,
+            "stride": rolling.stride,
+            "warn_below": rolling.warn_below,
+            "mu_label": case.recovery.label,
+            "spans": spans,
+            "step_seconds": clock.step_seconds,
+        }
+        yield Job("rolling", window_rows, arguments, case.keys)
+
+
+def window_rows(
+    warn_below: float | None,
+    mu_label: str,
+    spans: dict[int, str],
+    step_seconds: float | None,
+    **setting: Any,
+) -> Tables:
+    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
+    ib, cb = rolling_thresholds(model="ib", **setting), rolling_thresholds(model="cb", **setting)
+    rows = undated(pl.concat([ib.to_polars(), cb.to_polars()]))
+    notes = [note_rows(remarks=_outlook(cb, mu_label, spans, setting))]
+    if warn_below is not None:
+        notes.append(_notes(cb, warn_below, mu_label, spans))
+    return {
+        "rolling_thresholds": rows.with_columns(warn_below=pl.lit(warn_below, pl.Float64)),
+        "notes": pl.concat(notes),
+    }
+
+
+def _outlook(
+    found: RollingThresholds, mu_label: str, spans: dict[int, str], setting: dict[str, Any]
+) -> list[str]:
+    """A remark on the latest window without a threshold. One on each would cost too much."""
+    if not (without := [window for window in found.windows if window.status == "no_threshold"]):
+        return []
+    latest = without[-1]
+    whole = setting["network"].during(latest.first_step, latest.last_step + 1)
+    analysed = part_of(whole, extract_core(whole, setting["min_nodes"]).all_positions)
+    return [
+        f"At mu = {mu_label} there is no CB threshold in {len(without):,} of "
+        f"{len(found.windows):,} windows. In the latest of them, {spans[latest.first_step]}, "
+        f"{latest.reason}. {outlook(analysed, found.model, setting['weighting'], whole)}"
+    ]
+
+
+def _notes(
+    found: RollingThresholds, level: float, mu_label: str, spans: dict[int, str]
+) -> pl.DataFrame:
+    warnings, remarks, total = [], [], len(found.windows)
+    if low := found.below(level):
+        lowest = min(low, key=lambda window: window.beta_crit or 0)
+        latest = "including" if low[-1] is found.windows[-1] else "but not"
+        warnings.append(
+            f"At mu = {mu_label} the CB threshold is below {level:g} in {len(low):,} of {total:,} "
+            f"windows, {latest} the latest. It is lowest, {lowest.beta_crit:.3g}, "
+            f"from {spans[lowest.first_step]}."
+        )
+    if unjudged := sum(w.status in ("no_contacts", "too_small_to_analyse") for w in found.windows):
+        remarks.append(
+            f"At mu = {mu_label}, {unjudged:,} of {total:,} windows are empty or too small to "
+            "analyse, and were not checked against warn_below."
+        )
+    return note_rows(warnings, remarks)

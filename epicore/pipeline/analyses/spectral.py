@@ -1,0 +1,57 @@
+"""Jobs for the static limits, spectral radii and critical recovery probabilities."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from epicore.models.parameters import per_node
+from epicore.models.spectral.limits import limits
+from epicore.models.spectral.matrices import spectral_radius
+from epicore.models.spectral.thresholds import critical_mu
+from epicore.pipeline.analyses.thresholds import MODELS
+from epicore.pipeline.jobs import Job, note_rows
+from epicore.pipeline.regions import with_minor_components
+from epicore.pipeline.scope import Scope
+from epicore.store.writing import Tables
+from epicore.study.analyses.spectral import CriticalMuSection, LimitsSection, SpectralRadiusSection
+
+
+def limit_jobs(scope: Scope, section: LimitsSection) -> Iterator[Job]:
+    for case in scope.cases("limits", section):
+        yield Job("limits", limit_rows, case.disease, case.keys)
+
+
+def radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
+    for case in scope.cases("spectral_radius", section):
+        for beta in section.beta:
+            values, named = scope.transmission(case.region, beta)
+            arguments = case.disease | {"beta": values}
+            yield Job("spectral-radius", radius_rows, arguments, case.keys | named)
+
+
+def critical_mu_jobs(scope: Scope, section: CriticalMuSection) -> Iterator[Job]:
+    for chosen in scope.chosen_regions("critical_mu", section.regions):
+        region = with_minor_components(scope.graph.network, chosen)
+        for beta in section.beta:
+            values, named = scope.transmission(region, beta)
+            weighting = scope.study.model.weighting
+            arguments = {"network": region.core.network, "beta": values, "weighting": weighting}
+            yield Job("critical-mu", critical_rows, arguments, {"region": region.name} | named)
+
+
+def limit_rows(mu: Any, **setting: Any) -> Tables:
+    mu = per_node(setting["network"], "mu", mu)  # it may differ only outside this core
+    if not isinstance(mu, float):
+        return {"notes": note_rows(remarks=["The static limits need one mu for all nodes."])}
+    return {"limits": limits(mu=mu, **setting).to_polars()}
+
+
+def radius_rows(**setting: Any) -> Tables:
+    logs = [spectral_radius(model=model, log=True, **setting) for model in MODELS]
+    return {"spectral_radii": pl.DataFrame({"model": MODELS, "log_radius": logs})}
+
+
+def critical_rows(**setting: Any) -> Tables:
+    rows = pl.concat(critical_mu(model=model, **setting).to_polars() for model in MODELS)
+    return {"critical_mu": rows.rename({"mu": "mu_crit"})}

@@ -1,0 +1,152 @@
+"""What identifies a run: its code, its study and its input files."""
+
+import hashlib
+import json
+import os
+import platform
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import epicore
+from epicore.errors import InputError
+from epicore.ingest.formats.files import find_files
+from epicore.store.schema import utc_now
+from epicore.study.sections import Study
+
+_PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
+
+
+@cache
+def code_fingerprint() -> str:
+    """Changes with epicore's source and its libraries, so that no result outlives a correction."""
+    digest = hashlib.sha256(repr(package_versions()).encode())
+    for name, path in sorted(_source_files().items()):
+        content = path.read_bytes().replace(b"\r\n", b"\n")  # as Git checks it out on Windows
+        digest.update(name.encode() + hashlib.sha256(content).digest())
+    return digest.hexdigest()
+
+
+def _source_files() -> dict[str, Path]:
+    """By their names in a wheel. In a checkout, two of the packages lie beside the first."""
+    found = {}
+    for package in ("epicore", "epicore.flows", "epicore.sql"):
+        spec = find_spec(package)
+        assert spec is not None
+        folder = Path(str(spec.origin)).parent
+        for path in folder.rglob("*"):
+            name = "/".join((*package.split("."), *path.relative_to(folder).parts))
+            if path.suffix in (".py", ".sql", ".toml") and "/." not in name:
+                found[name] = path
+    return found
+
+
+def package_versions() -> dict[str, str]:
+    own = {"epicore": epicore.__version__, "python": platform.python_version()}
+    return own | {package: version(package) for package in _PACKAGES}
+
+
+def run_row(study: Study, started_at: datetime, flow_run_id: str | None) -> dict[str, Any]:
+    """The row of `all_runs.runs` for a run that finishes now."""
+    return {
+        "name": study.name,
+        "status": "finished",
+        "started_at": started_at,
+        "finished_at": utc_now(),
+        "synthetic": study.synthetic,
+        "study": study.model_dump_json(),
+        "seed": study.monte_carlo.seed,
+        "versions": json.dumps(package_versions()),
+        "flow_run_id": flow_run_id,
+    }
+
+
+_NO_BEARING_ON_RESULTS = {
+    "database": True,
+    "cluster": True,
+    "schedule": True,
+    "report": {"enabled"},
+    "monte_carlo": {"threads"},
+}
+
+
+@dataclass(frozen=True)
+class InputSnapshot:
+    """A study's files as they were when a run began."""
+
+    contact_files: list[Path]
+    stamps: dict[Path, tuple[int, int]]
+    fingerprint: str
+    """Of the code, the study, and the files' names and contents."""
+
+    @classmethod
+    def of(cls, study: Study, contact_files: list[Path]) -> "InputSnapshot":
+        settings = study.model_dump_json(exclude=_NO_BEARING_ON_RESULTS)  # type: ignore[arg-type]
+        digest = hashlib.sha256((code_fingerprint() + settings).encode())
+        stamps = {}
+        for path in contact_files + other_files(study):
+            try:
+                stamps[path] = _stamp(path)
+                with path.open("rb") as file:
+                    content = hashlib.file_digest(file, "sha256")
+            except OSError as error:
+                raise InputError(
+                    f"{path} cannot be read ({error.strerror}). Check its permissions."
+                ) from None
+            digest.update(os.fsencode(_name(path, study.folder)) + content.digest())
+        return cls(contact_files, stamps, digest.hexdigest())
+
+    def require_unchanged(self) -> None:
+        for path, stamp in self.stamps.items():
+            if not path.exists() or _stamp(path) != stamp:
+                raise InputError(
+                    f"{path} changed while it was read. Run again when it is complete."
+                )
+
+
+def other_files(study: Study) -> list[Path]:
+    """The study's input files that hold no contacts."""
+    named = [study.nodes.file if study.nodes else None, study.report.boundaries]
+    return find_files([name for name in named if name], study.folder)
+
+
+def still_being_written(paths: list[Path], settle: float) -> list[Path]:
+    """The files that changed in the last `settle` seconds, or that a program has open to write."""
+    written = _open_for_writing()
+    return [
+        path
+        for path in paths
+        if abs(time.time() - path.stat().st_mtime) < settle or str(path.resolve()) in written
+    ]
+
+
+def _open_for_writing() -> set[str]:
+    """Only Linux says how a file was opened, and on Windows the question itself can hang."""
+    written: set[str] = set()
+    if sys.platform == "linux":
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):  # other users' processes are closed to us
+                written |= {file.path for file in process.open_files() if file.mode != "r"}
+    return written
+
+
+def _name(path: Path, folder: Path) -> str:
+    """Relative where it can be, so that a study's folder may be moved."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:  # on another drive or a share
+        return str(path)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

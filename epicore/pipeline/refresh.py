@@ -1,0 +1,126 @@
+"""Running a study: through Prefect or directly, and only if something has changed."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from epicore.errors import EpicoreError
+from epicore.ingest.formats.files import find_files
+from epicore.pipeline.fingerprints import InputSnapshot, other_files, still_being_written
+from epicore.pipeline.progress import Progress
+from epicore.pipeline.reporting import make_report, report_path
+from epicore.pipeline.request import Request
+from epicore.store.connections import open_database
+from epicore.store.publishing.failures import noting_failure
+from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer
+from epicore.store.schema import utc_now
+from epicore.study.loading import load_study
+from epicore.study.sections import Study
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where the results are. If nothing had changed, they are those of an earlier run."""
+
+    database: Path
+    run_id: int
+    changed: bool = True
+    report: Path | None = None
+
+
+class Postponed(EpicoreError):
+    """A file that the run cannot do without is still being written."""
+
+
+def run_study(
+    study: str | os.PathLike[str] | Study,
+    *,
+    direct: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Carry out a study file as a Prefect flow, or without Prefect if `direct`.
+
+    Only what differs from the last run is computed, unless `force`. Raises `InputError`, and leaves
+    the database as it was, if the study or its files are unusable.
+    """
+    study = study if isinstance(study, Study) else load_study(study)
+    return refresh(study, _directly if direct else _as_flow, progress or Progress(), force=force)
+
+
+def refresh(
+    study: Study,
+    execute: Callable[[Request], int],
+    progress: Progress,
+    *,
+    force: bool = False,
+    settle: float | None = None,
+) -> Run:
+    """Have `execute` run the study if need be. With `settle`, files being written are left out."""
+    started_at, database = utc_now(), study.database_path
+    report = report_path(study) if study.report.enabled else None
+    if settle is None:  # a mistyped path should leave no folder behind
+        find_files(study.contacts.files, study.folder)
+    with sole_writer(database), noting_failure(database, but=Postponed):
+        run_id, fingerprint, read_before = _last_run(study)
+        files = find_files(study.contacts.files, study.folder)
+        if settle is not None:
+            files = _complete_files(study, files, read_before, settle, progress)
+        snapshot = InputSnapshot.of(study, files)
+        if force or snapshot.fingerprint != fingerprint:
+            run_id = execute(Request(study, snapshot, started_at, progress, not force))
+            return Run(database, run_id, report=report)
+        if has_stranded_work(database):
+            with publication(database) as draft:
+                for warning in draft.warnings:
+                    progress.remark(f"Warning: {warning}")
+        if report and not report.exists():
+            progress.stage("report")
+            make_report(study)
+        return Run(database, run_id, changed=False, report=report)
+
+
+def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:
+    """Its number, its fingerprint and its files."""
+    if not study.database_path.exists():
+        return 0, None, set()
+    with open_database(study.database_path) as connection:
+        latest = connection.execute("SELECT run_id, fingerprint FROM latest_run").fetchall()
+        names = connection.execute("SELECT file FROM input_files").fetchall()
+    run_id, fingerprint = latest[0] if latest else (0, None)
+    return run_id, fingerprint, {(study.folder / name).resolve() for (name,) in names}
+
+
+def _complete_files(
+    study: Study, files: list[Path], read_before: set[Path], settle: float, progress: Progress
+) -> list[Path]:
+    """A new file can wait. Leaving out one that is being corrected would publish a wrong result."""
+    busy = still_being_written(files + other_files(study), settle)
+    complete = [path for path in files if path not in busy]
+    for path in busy:
+        if not complete or path not in files or path.resolve() in read_before:
+            raise Postponed(f"{path} is still being written, so the study waits for the next run.")
+        progress.remark(f"{path} is still being written, and is left for the next run.")
+    return complete
+
+
+def _directly(request: Request) -> int:
+    from epicore.pipeline.jobs import DirectRunner
+    from epicore.pipeline.steps import run_steps
+
+    if request.study.cluster is not None:
+        request.progress.remark("The study's cluster is not used in a direct run.")
+    return run_steps(request, DirectRunner())
+
+
+def _as_flow(request: Request) -> int:
+    from epicore.flows.session import prefect_session, require_dask
+
+    if request.study.cluster is not None:
+        require_dask()
+    request.progress.stage("start-prefect")
+    with prefect_session():
+        from epicore.flows.study import run_as_flow
+
+        return int(run_as_flow(request))

@@ -1,0 +1,1 @@
+"""From frames to figures. Nothing here reads the database."""

@@ -1,0 +1,142 @@
+"""Scales, legends and shaded distributions, which several kinds of figure share."""
+
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+import polars as pl
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from numpy.typing import ArrayLike, NDArray
+
+from epicore.report.figures.style import new_axes, plain_log_ticks, styled
+
+Arguments = ParamSpec("Arguments")
+
+PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
+_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.1, 0.58, 128)))
+
+
+def deferred(
+    draw: Callable[Concatenate[Axes, Arguments], None],
+    *arguments: Arguments.args,
+    **options: Arguments.kwargs,
+) -> Callable[[], Figure]:
+    """A panel's `draw`: the drawing function, applied to the axes of a new figure."""
+
+    def figure() -> Figure:
+        with styled():
+            axes = new_axes()
+            draw(axes, *arguments, **options)
+        return figure_of(axes)
+
+    return figure
+
+
+def figure_of(axes: Axes) -> Figure:
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def legend_above(axes: Axes, columns: int = 2) -> None:
+    """Outside the axes, where it can hide no data."""
+    figure_of(axes).legend(
+        loc="outside upper center", ncols=columns, columnspacing=1.2, handletextpad=0.5
+    )
+
+
+def log_limits(values: ArrayLike, margin: float = 1.15) -> tuple[float, float]:
+    """Around positive values, and wide enough to hold two round ticks."""
+    low, high = float(np.min(values)), float(np.max(values))
+    margin = max(margin, (5.5 * low / high) ** 0.5)
+    return low / margin, high * margin
+
+
+def log_x(axes: Axes, values: ArrayLike) -> None:
+    axes.set_xscale("log")
+    axes.set_xlim(log_limits(values))
+    plain_log_ticks(axes.xaxis)
+
+
+def log_y(axes: Axes, values: ArrayLike) -> None:
+    axes.set_yscale("log")
+    axes.set_ylim(log_limits(values, 1.3))
+    plain_log_ticks(axes.yaxis)
+
+
+def beta_axis(axes: Axes, values: ArrayLike) -> None:
+    """Logarithmic, with a linear stretch down to 0 if that is among the values."""
+    betas = np.asarray(values, dtype=float)
+    positive = betas[betas > 0]
+    axes.set_xlabel("Transmission probability β")
+    if len(positive) == len(betas):
+        low, high = log_limits(betas)
+        excess = max(high / 1.15, 1)  # the margin must not suggest probabilities above 1
+        axes.set_xscale("log")
+        axes.set_xlim(low / excess, high / excess)
+        plain_log_ticks(axes.xaxis)
+    elif len(positive) and positive.max() > 20 * positive.min():
+        first = int(np.floor(np.log10(positive.min())))
+        axes.set_xscale("symlog", linthresh=10.0**first, linscale=0.7)
+        axes.set_xlim(-0.15 * 10.0**first, 1.2 * positive.max())
+        decades = 10.0 ** np.arange(first, 1, 1 + -first // 6)
+        axes.xaxis.set_major_locator(FixedLocator([0, *decades]))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_formatter(PLAIN)
+    else:
+        top = positive.max() if len(positive) else 1.0
+        axes.set_xlim(-0.04 * top, 1.04 * top)
+        axes.locator_params(axis="x", nbins=5)
+
+
+def colour_bar(axes: Axes, shaded: ScalarMappable, label: str) -> None:
+    bar = figure_of(axes).colorbar(shaded, ax=axes, label=label, pad=0.02, aspect=28)
+    if isinstance(shaded.norm, LogNorm):
+        plain_log_ticks(bar.ax.yaxis)
+
+
+def size_edges(largest: int, bins: int, *, log: bool = False) -> NDArray[Any]:
+    """Edges between whole sizes: from 1 in growing bins, or from 0 in equal ones."""
+    if log:
+        return np.unique(np.geomspace(1, largest + 1, bins + 1).round()) - 0.5
+    width = largest // bins + 1
+    return np.arange(0, largest + width + 1, width) - 0.5
+
+
+def size_shares(sizes: pl.DataFrame, edges: NDArray[Any]) -> NDArray[Any]:
+    """The share of outbreaks in each bin, from the columns size and outbreaks."""
+    outbreaks = sizes["outbreaks"].to_numpy()
+    counts, _ = np.histogram(sizes["size"].to_numpy(), edges, weights=outbreaks)
+    return np.asarray(counts / outbreaks.sum())
+
+
+def shade_sizes(
+    axes: Axes, sizes: pl.DataFrame, by: str, sides: NDArray[Any], edges: NDArray[Any]
+) -> None:
+    """A column of cells for each value of `by`, ascending, between its two `sides`."""
+    columns = sizes.sort(by).partition_by(by, maintain_order=True)
+    shares = np.zeros((len(edges) - 1, 2 * len(columns) - 1))
+    shares[:, ::2] = np.transpose([size_shares(column, edges) for column in columns])
+    mesh = axes.pcolormesh(
+        sides.ravel(),
+        edges,
+        np.ma.masked_equal(shares, 0),
+        cmap=_GREYS,
+        norm=LogNorm(min(shares[shares > 0].min(), 0.01), 1),
+        rasterized=True,
+    )
+    colour_bar(axes, mesh, "Share of simulated outbreaks")
+
+
+def cell_sides(centres: NDArray[Any], reach: float) -> NDArray[Any]:
+    """Each cell's left and right side: halfway to its neighbour, but within `reach`."""
+    halves = np.minimum(np.diff(centres) / 2, reach)
+    left, right = (
+        (np.r_[halves[0], halves], np.r_[halves, halves[-1]]) if len(halves) else (reach,) * 2
+    )
+    return np.column_stack([centres - left, centres + right])

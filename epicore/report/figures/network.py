@@ -1,0 +1,197 @@
+"""Figures of the network itself."""
+
+from collections.abc import Mapping
+from os.path import commonprefix
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, SymLogNorm
+from matplotlib.ticker import PercentFormatter
+
+from epicore.report.figures.axes import (
+    PLAIN,
+    colour_bar,
+    figure_of,
+    legend_above,
+    log_limits,
+    log_x,
+    log_y,
+)
+from epicore.report.figures.style import INK
+from epicore.report.text import TimeUnit, shortened
+
+# None of these is a method's colour.
+_SERIES = ((INK, "-"), ("#AA4499", "--"), ("#B8860B", "-."))
+_BARS = ("#332288", "#DDCC77", "#AA4499")
+_MOST_POINTS = 400
+
+
+def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counted: str) -> None:
+    """Named frames of value and share_at_least on logarithmic axes, which have no place for 0."""
+    shown = {name: rows.filter(pl.col("value") > 0).sort("value") for name, rows in tails.items()}
+    for (name, rows), (colour, line) in zip(shown.items(), _SERIES, strict=False):
+        axes.plot(
+            rows["value"],
+            rows["share_at_least"],
+            drawstyle="steps-pre",
+            color=colour,
+            linestyle=line,
+            marker="." if len(rows) < 15 else "",
+            label=name,
+            rasterized=len(rows) > 5000,
+        )
+    log_x(axes, np.concatenate([rows["value"] for rows in shown.values()]))
+    log_y(axes, np.concatenate([rows["share_at_least"] for rows in shown.values()]))
+    axes.set_xlabel(label)
+    axes.set_ylabel(f"Share of {counted} with at least this")
+    if len(shown) > 1:
+        legend_above(axes, 3)
+
+
+def draw_activity(axes: Axes, activity: pl.DataFrame, unit: TimeUnit) -> None:
+    """Active nodes in each step, or their mean over equal stretches of a long period."""
+    active = activity.sort("step")["active_nodes"].to_numpy()
+    width = -(-len(active) // _MOST_POINTS)
+    edges = np.append(np.arange(0, len(active), width), len(active))
+    means = np.add.reduceat(active, edges[:-1]) / np.diff(edges)
+    axes.stairs(means, edges * unit[1], fill=True, color="#555555")
+    axes.set_xlim(0, len(active) * unit[1])
+    axes.locator_params(axis="x", nbins=6)
+    axes.xaxis.set_major_formatter(PLAIN)
+    axes.yaxis.set_major_formatter(PLAIN)
+    axes.set_xlabel(f"Time since the start of the period ({unit[0]})")
+    axes.set_ylabel("Active nodes in a step" + f"\n(mean of {width:,} steps)" * (width > 1))
+
+
+def draw_flow_map(axes: Axes, places: pl.DataFrame, links: pl.DataFrame) -> None:
+    """`places` has x and y; `links` has source_x, source_y, target_x, target_y and weight."""
+    links = links.sort("weight")
+    weights = links["weight"].to_numpy()
+    ends = links.select("source_x", "source_y", "target_x", "target_y").to_numpy()
+    axes.plot(
+        places["x"],
+        places["y"],
+        ".",
+        color="#CCCCCC",
+        markersize=_dot(places),
+        markeredgewidth=0,
+        zorder=0,
+        rasterized=True,
+    )
+    lines = LineCollection(
+        list(ends.reshape(-1, 2, 2)),
+        array=weights,
+        cmap="viridis_r",
+        norm=LogNorm(*log_limits(weights, 1)),
+        linewidths=0.4 + 1.2 * weights / weights.max(),
+        rasterized=True,
+    )
+    axes.add_collection(lines, autolim=False)
+    colour_bar(axes, lines, "Weight of the link")
+    _map_axes(axes, places)
+
+
+def draw_flux_map(axes: Axes, places: pl.DataFrame) -> None:
+    """`places` has x, y and net_flux. The largest imbalances are drawn on top."""
+    places = places.sort(pl.col("net_flux").abs(), "x", "y")
+    flux = places["net_flux"].to_numpy()
+    top = abs(flux).max()
+    decade = 10.0 ** np.floor(np.log10(top))
+    dots = axes.scatter(
+        places["x"],
+        places["y"],
+        s=_dot(places) ** 2 / 2 + 30 * abs(flux) / top,
+        c=flux,
+        cmap="PuOr",
+        norm=SymLogNorm(decade / 100, vmin=-top, vmax=top),
+        linewidths=0,
+        rasterized=True,
+    )
+    ticks = decade * np.array([-1, -0.1, -0.01, 0, 0.01, 0.1, 1])
+    bar = figure_of(axes).colorbar(dots, ax=axes, ticks=ticks, format=PLAIN, pad=0.02, aspect=28)
+    bar.set_label("Weight received minus sent")
+    axes.set_facecolor("#DDDDDD")
+    _map_axes(axes, places)
+
+
+def draw_region_flows(axes: Axes, trade: pl.DataFrame, regions: list[str], directed: bool) -> None:
+    """The weight between each two of the regions, from the rows of `region_trade`."""
+    place = {region: index for index, region in enumerate(regions)}
+    weights = np.zeros((len(regions), len(regions)))
+    for sender, receiver, weight in trade.select("source_region", "target_region", "weight").rows():
+        if sender in place and receiver in place:
+            weights[place[sender], place[receiver]] = weight
+    image = axes.imshow(
+        np.ma.masked_equal(weights, 0),
+        cmap="viridis_r",
+        norm=LogNorm(*log_limits(weights[weights > 0], 1)),
+        aspect="auto",
+        interpolation="none",
+    )
+    colour_bar(axes, image, "Total weight")
+    names = _distinct_names(regions, 16)
+    if max(map(len, names)) <= 6:
+        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    else:
+        axes.set_xticks(range(len(names)), ascii_uppercase[: len(names)], fontsize=8)
+        names = [f"{name}: {key}" for name, key in zip(names, ascii_uppercase, strict=False)]
+    axes.set_yticks(range(len(names)), names, fontsize=8)
+    axes.set_xlabel("Receiving region" if directed else "Region")
+    axes.set_ylabel("Sending region" if directed else "Region")
+
+
+def draw_region_shares(axes: Axes, shares: pl.DataFrame, directed: bool) -> None:
+    """Stacked bars from the rows of `region_trade_shares`, in their order."""
+    parts = {"within_share": "Within", "incoming_share": "Incoming", "outgoing_share": "Outgoing"}
+    if not directed:
+        parts = {"within_share": "Within", "incoming_share": "With others"}
+    rows, left = range(len(shares)), np.zeros(len(shares))
+    for (column, label), colour in zip(parts.items(), _BARS, strict=False):
+        axes.barh(rows, shares[column], left=left, color=colour, label=label)
+        left = left + shares[column].to_numpy()
+    axes.set_yticks(rows, _distinct_names(shares["region"].to_list(), 18), fontsize=8)
+    axes.set(xlim=(0, 1), ylim=(len(shares) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel(f"Share of the region's {'trade' if directed else 'contacts'}, by weight")
+    legend_above(axes, 3)
+
+
+def _distinct_names(regions: list[str], most: int) -> list[str]:
+    """Shortened names. Those that would look alike are shown from the word where they differ."""
+
+    def name(region: str) -> str:
+        alike = [other for other in regions if shortened(other, most) == shortened(region, most)]
+        if len(alike) == 1:
+            return shortened(region, most)
+        shared = len(commonprefix(alike))  # noqa: RUF071 (these are not paths)
+        start = max(region.rfind(" ", 0, shared) + 1, shared - most // 3)
+        return shortened(f"…{region[start:]}", most)
+
+    return [name(region) for region in regions]
+
+
+def _dot(places: pl.DataFrame) -> float:
+    return float(np.clip(150 / np.sqrt(len(places)), 1.2, 7))
+
+
+def _map_axes(axes: Axes, places: pl.DataFrame) -> None:
+    """Coordinates that can be degrees are taken as such."""
+    x, y = places["x"].to_numpy(), places["y"].to_numpy()
+    labels: dict[str, Any] = {
+        "xlabel": "x (as in the node file)",
+        "ylabel": "y (as in the node file)",
+    }
+    aspect = 1.0
+    if abs(x).max() <= 180 and abs(y).max() <= 90:
+        labels = {"xlabel": "Longitude (°)", "ylabel": "Latitude (°)"}
+        aspect = 1 / max(np.cos(np.radians(np.median(y))), 0.2)
+    axes.set(**labels)
+    axes.set_aspect(aspect, adjustable="datalim")
+    axes.locator_params(axis="x", nbins=3)
+    axes.locator_params(axis="y", nbins=5)
+    axes.xaxis.set_major_formatter(PLAIN)
+    axes.yaxis.set_major_formatter(PLAIN)

@@ -1,0 +1,162 @@
+"""The sections on what drives the risk, and on what to close."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import polars as pl
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.figures.axes import figure_of, legend_above, log_y
+from epicore.report.figures.style import INK, METHODS, MUTED, new_axes
+from epicore.report.source import Source
+from epicore.report.text import case_name, case_title, number, percent, value_or_status
+
+Item = Panel | Table | Statement
+_CASE = ("region", "mu_label", "model")
+_MOST_CASES = 12
+_LISTED = 10
+_LISTED_CLOSURES = 30
+_SIMPLER = {
+    "degree": ("By degree", INK, "v"),
+    "volume": ("By volume", "#CC79A7", "D"),
+    "random": ("At random", MUTED, "x"),
+}
+_OUTCOMES = {
+    "target_met": "The target is met.",
+    "no_threshold_left": (
+        "What remains cannot sustain an outbreak, but one case can still reach others. The run's "
+        "notes give the reason, and say how near the edge it is."
+    ),
+    "nothing_left_to_close": "Nothing more that may be closed carries any risk.",
+}
+
+
+def sensitivity_section(source: Source) -> Section:
+    nodes = source.view("node_sensitivity")
+    items: list[Item] = []
+    for case in nodes.select(_CASE).unique(maintain_order=True).head(_MOST_CASES).to_dicts():
+        title = f"{case_title(case)}, {case['model'].upper()}"
+        for view, columns, kind in (
+            ("node_sensitivity", ["node"], "Holdings"),
+            ("link_sensitivity", ["source", "target"], "Links"),
+            ("region_sensitivity", ["node_region"], "Regions"),
+        ):
+            rows = source.view(view).filter(**case).sort("share", descending=True).head(_LISTED)
+            if rows.height > 1:
+                cells = [
+                    [" → ".join(name or "no region" for name in names), percent(share)]
+                    for *names, share in rows.select(*columns, "share").rows()
+                ]
+                reading = (
+                    f"These {rows.height} hold {percent(float(rows['share'].sum()))} of the risk."
+                )
+                items.append(Table(f"{kind}: {title}", reading, [kind[:-1], "Share"], cells))
+        steps = source.view("step_sensitivity").filter(**case).sort("step")
+        (unit, length), top = source.time_unit, steps.sort("share").row(-1, named=True)
+        when = f"{top['step'] * length:,.0f} {unit} after the start"
+        reading = f"The largest share, {percent(top['share'])}, falls {when}."
+        draw = partial(_draw_steps, steps, unit, length, case["model"])
+        items.append(
+            Panel(case_name("risk-by-step", case), f"Risk by step: {title}", reading, draw)
+        )
+    lead = (
+        "A share says how much of the spread at the threshold runs over a holding, a link or a "
+        "step. Halving transmission there does more than where the share is smaller."
+    )
+    return Section("What drives the risk", lead, items)
+
+
+def closure_section(source: Source) -> Section:
+    items: list[Item] = []
+    closures = source.view("closures")
+    for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
+        rows = closures.filter(**{key: plan[key] for key in (*_CASE, "plan")}).sort("closures")
+        title = f"{plan['plan'][:1].upper()}{plan['plan'][1:]}: {case_title(plan)}"
+        items.append(Statement(title, list(_verdict(plan)), "answer"))
+        if plan["closures"] == 0:
+            continue
+        reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
+        draw = partial(_draw_plan, rows, plan["model"], source.beta_unit)
+        items.append(Panel(case_name("closures", plan), title, reading, draw))
+        own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
+        cells = [
+            [f"{count}. {node or f'{sender} → {receiver}'}", _threshold(beta)]
+            for count, node, sender, receiver, beta in own.select(
+                "closures", "node", "source", "target", "beta_crit"
+            ).rows()
+        ]
+        reading = f"The first {own.height} of {plan['closures']} closures, in order."
+        items.append(Table(title, reading, ["Close", "Threshold after it"], cells))
+    lead = "A plan closes what holds the largest share of the risk, and then looks again."
+    return Section("What to close", lead, items)
+
+
+def _threshold(beta: float | None) -> str:
+    return value_or_status(beta, "no_threshold" if beta is None else "found")
+
+
+def _verdict(plan: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"With {plan['closures']} closed, the {plan['model'].upper()} threshold goes from "
+        f"{number(plan['beta_before'])} to {_threshold(plan['beta_after'])}. "
+        + _OUTCOMES.get(plan["outcome"], "")
+    )
+    if plan["beta"] is not None:
+        before, after = (
+            value_or_status(plan[s], plan[f"{s}_status"]) for s in ("mc_before", "mc_after")
+        )
+        yield (
+            f"In simulation it goes from {before} to {after}, and at β = {number(plan['beta'])} "
+            f"the mean outbreak goes from {plan['size_before']:,.1f} to "
+            f"{plan['size_after']:,.1f} holdings."
+        )
+    if plan["held_out"]:
+        yield (
+            "A plan made on the first half of the period takes the second half from "
+            f"{_threshold(plan['second_half_open'])} to {_threshold(plan['second_half_planned'])}; "
+            f"with hindsight it would be {_threshold(plan['second_half_hindsight'])}."
+        )
+
+
+def _draw_steps(steps: pl.DataFrame, unit: str, length: float, model: str) -> Figure:
+    axes = new_axes()
+    axes.vlines(
+        steps["step"] * length, 0, steps["share"], color=METHODS[model].color, linewidth=0.8
+    )
+    axes.set(xlabel=f"Time ({unit})", ylabel="Share of the risk")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure_of(axes)
+
+
+def _draw_plan(rows: pl.DataFrame, model: str, unit: str) -> Figure:
+    axes, style = new_axes(), METHODS[model]
+    known = rows["beta_crit"].drop_nulls().to_numpy()
+    beyond = 2 * known.max()
+    looks = {"sensitivity": ("The plan", style.color, style.marker), **_SIMPLER}
+    for (strategy,), curve in rows.group_by("strategy", maintain_order=True):
+        label, color, marker = looks[strategy]
+        line = style.linestyle if strategy == "sensitivity" else "none"
+        values = curve["beta_crit"].fill_null(beyond)
+        axes.plot(
+            curve["closures"],
+            values,
+            label=label,
+            color=color,
+            marker=marker,
+            linestyle=line,
+            markersize=4,
+        )
+    if none_left := rows["beta_crit"].has_nulls():
+        axes.axhline(beyond, color=MUTED, linewidth=0.5)
+        axes.annotate("no threshold", (0, beyond), (0, 2), textcoords="offset points", color=MUTED)
+    log_y(axes, [*known, 1.2 * beyond] if none_left else known)
+    axes.set_yticks(
+        [tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.3 * known.max()]
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Closures", ylabel=f"Threshold β, {unit}")
+    legend_above(axes, 4)
+    return figure_of(axes)

@@ -1,0 +1,115 @@
+"""What went into the run: the data's quality, and provenance."""
+
+import json
+
+import polars as pl
+
+from epicore.report.blocks import Section, Table
+from epicore.report.source import Source
+from epicore.report.text import Row, counted, region_name
+
+_MOST_REASONS = 30
+_COUNTS = ("read", "used", "rejected", "filtered", "duplicate")
+
+
+def quality_section(source: Source) -> Section:
+    files = source.view("data_quality")
+    tables = (_files(files), _findings(files), _rejections(source), _notes(source))
+    return Section("Data quality", "", [table for table in tables if table.rows])
+
+
+def _files(files: pl.DataFrame) -> Table:
+    def covers(row: Row) -> str:
+        if row["first_time"] is not None:
+            return f"{row['first_time']:%Y-%m-%d} to {row['last_time']:%Y-%m-%d}"
+        return "" if row["first_step"] is None else f"steps {row['first_step']}–{row['last_step']}"
+
+    return Table(
+        "Rows of each file",
+        f"Rejected: {files['rows_rejected'].sum():,} of "
+        f"{counted(int(files['rows_read'].sum()), 'row')} read.",
+        ["File", "Holds", *(name.capitalize() for name in _COUNTS), "Covers"],
+        [
+            [row["file"], row["role"], *(f"{row[f'rows_{n}']:,}" for n in _COUNTS), covers(row)]
+            for row in files.to_dicts()
+        ],
+        text_columns=2,
+    )
+
+
+def _findings(files: pl.DataFrame) -> Table:
+    found = files.select(
+        "file",
+        finding=pl.coalesce("findings", "flags", pl.format("A copy of {}.", "copy_of")),
+    )
+    return Table(
+        "What looks wrong",
+        "Missing or repeated records shift the thresholds, so check these first.",
+        ["File", "Finding"],
+        found.drop_nulls().rows(),
+        text_columns=2,
+    )
+
+
+def _rejections(source: Source) -> Table:
+    reasons = source.query("report_rejections")
+    cut = f"The {_MOST_REASONS} commonest of {reasons.height:,} reasons. "
+    return Table(
+        "Why rows were rejected",
+        f"{cut if reasons.height > _MOST_REASONS else ''}The view rejected_rows lists the rows.",
+        ["File", "Reason", "Rows", "First line"],
+        [
+            [file, reason, f"{rows:,}", str(line)]
+            for file, reason, rows, line in reasons.head(_MOST_REASONS).iter_rows()
+        ],
+        text_columns=2,
+    )
+
+
+def _notes(source: Source) -> Table:
+    notes = source.view("notes").sort(pl.col("level") != "warning", maintain_order=True)
+    return Table(
+        "Warnings and notes",
+        "Everything that the run had to say.",
+        ["Kind", "Message"],
+        [
+            [level, message if region is None else f"{region_name(region)}: {message}"]
+            for level, region, message in notes.select("level", "region", "message").iter_rows()
+            if message is not None
+        ],
+        text_columns=2,
+    )
+
+
+def provenance_section(source: Source) -> Section:
+    run = source.run
+    start = run["start_time"]
+    facts = {
+        "Run": run["run_id"],
+        "Started": f"{run['started_at']:%Y-%m-%d %H:%M:%S} UTC",
+        "Finished": f"{run['finished_at']:%Y-%m-%d %H:%M:%S} UTC",
+        "Contacts": "directed" if run["directed"] else "undirected",
+        "Period": counted(run["period"], "step") + (f" from {start}" if start else ""),
+        "Step": run["step_seconds"] and source.duration(1),
+        "Weighting": source.setting("model", "weighting"),
+        "Smallest core": source.setting("model", "min_nodes"),
+        "Simulations per β": source.setting("monte_carlo", "runs"),
+        "Seed": run["seed"],
+        "Software": ", ".join(f"{k} {v}" for k, v in json.loads(run["versions"]).items()),
+    }
+    settings = Table(
+        "This run",
+        "The view latest_run holds the study's settings.",
+        ["Setting", "Value"],
+        [[name, str(value)] for name, value in facts.items() if value is not None],
+        text_columns=2,
+    )
+    files = source.view("input_files").sort("role", "file")
+    inputs = Table(
+        "Input files",
+        "A file with the same checksum has the same content.",
+        ["File", "SHA-256", "Bytes"],
+        [[row["file"], row["sha256"], f"{row['bytes']:,}"] for row in files.to_dicts()],
+        text_columns=2,
+    )
+    return Section("Provenance", "", [table for table in (settings, inputs) if table.rows])

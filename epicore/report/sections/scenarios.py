@@ -1,0 +1,95 @@
+"""The report's comparison of each scenario with the baseline."""
+
+import polars as pl
+
+from epicore.report.blocks import Section, Table
+from epicore.report.source import Source
+from epicore.report.text import Row, case_title, number, shortened, value_or_status
+
+_FEWEST_ERRORS = 2
+
+
+def scenarios_section(source: Source) -> Section:
+    order = (pl.col("region") != "all", "region", "mu_label", "scenario")
+    thresholds = source.view("scenario_thresholds").sort(*order, "model")
+    sizes = source.view("scenario_sizes").sort(*order, "beta")
+    by_case = sizes.partition_by("region", "mu_label", as_dict=True)
+    warnings = source.view("notes").filter(level="warning").drop_nulls("message")
+    tables = []
+    for case, rows in thresholds.partition_by("region", "mu_label", as_dict=True).items():
+        about = pl.col("message").str.starts_with("Scenario ") & pl.col("message").str.contains(
+            f"At mu = {case[1]} ", literal=True
+        )
+        tables.append(_threshold_table(rows, warnings.filter(about, region=case[0])["message"]))
+        if case in by_case:
+            tables.append(_size_table(by_case[case]))
+    return Section(
+        "What would the measures change?",
+        "Each scenario edits the recorded contacts or the time to detection. It assumes that "
+        "everyone complies and that no lost trade finds another route or day.",
+        tables,
+    )
+
+
+def _threshold_table(rows: pl.DataFrame, warnings: pl.Series) -> Table:
+    reasons = [
+        f"{shortened(row['scenario'], 80)}, {row['model'].upper()}: {row['reason'].rstrip('.')}."
+        for row in rows.drop_nulls("reason").to_dicts()
+    ]
+    reading = "A higher threshold means less risk. The core is taken again after the measures."
+    return Table(
+        f"Thresholds: {case_title(rows.row(0, named=True))}",
+        " ".join([reading, *reasons, *warnings]),
+        ["Scenario", "Model", "Baseline", "With measures", "Ratio", "Nodes in core"],
+        [
+            [
+                shortened(row["scenario"], 80),
+                row["model"].upper(),
+                value_or_status(row["baseline_beta"], row["baseline_status"]),
+                _threshold(row),
+                "–" if row["threshold_ratio"] is None else f"× {number(row['threshold_ratio'])}",
+                f"{row['nodes']:,}",
+            ]
+            for row in rows.to_dicts()
+        ],
+        text_columns=2,
+    )
+
+
+def _threshold(row: Row) -> str:
+    text = value_or_status(row["beta_crit"], row["status"])
+    if row["beta_low"] is None:
+        return text
+    return f"{text} (95%: {number(row['beta_low'])}–{number(row['beta_high'])})"
+
+
+def _size_table(rows: pl.DataFrame) -> Table:
+    first = rows.row(0, named=True)
+    return Table(
+        f"Outbreak size: {case_title(first)}",
+        "Mean number of nodes infected, ± one standard error. With and without the measures, an "
+        f"outbreak starts at any of the {first['nodes']:,} nodes of the baseline's core and is "
+        "counted among them; one that starts at a closed holding has size 1.",
+        ["Scenario", "β", "Baseline", "With measures", "Change"],
+        [
+            [
+                shortened(row["scenario"], 80),
+                f"{row['beta']:g}",
+                _with_error(row["baseline_size"], row["baseline_error"]),
+                _with_error(row["mean_size"], row["mean_error"]),
+                _change(row["size_change"], row["change_error"]),
+            ]
+            for row in rows.to_dicts()
+        ],
+    )
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{'−' if value < 0 else ''}{number(abs(value))} ± {number(error)}"
+
+
+def _change(change: float, error: float) -> str:
+    if change == error == 0:
+        return "none"
+    doubt = " (within noise)" if abs(change) < _FEWEST_ERRORS * error else ""
+    return _with_error(change, error) + doubt

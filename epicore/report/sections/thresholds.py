@@ -1,0 +1,175 @@
+"""The tables of thresholds and of the related spectral results."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from epicore.report.blocks import Cell, Section, Statement, Table
+from epicore.report.source import Source
+from epicore.report.text import (
+    Row,
+    listed,
+    number,
+    region_name,
+    shortened,
+    status_of,
+    value_or_status,
+)
+
+_MOST_OUTLOOKS = 20
+
+
+def threshold_section(source: Source) -> Section:
+    standings = source.query("report_standings")
+    groups = standings.group_by("mu", "mu_label", maintain_order=True)
+    return Section(
+        "All thresholds",
+        f"Transmission probability {source.beta_unit}. MC is the simulated threshold; CB "
+        "(contact-based) and IB (individual-based) are calculated, and usually lie below it. Each "
+        "is that of the region's core: the largest group of nodes that can all reach one another.",
+        [*(_thresholds(source, mu, label, rows) for (mu, label), rows in groups), *_gaps(source)],
+    )
+
+
+def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.DataFrame) -> Table:
+    simulated = rows["mc_status"].null_count() < rows.height
+    ranked = rows["best_rank"].count() > 1
+    header = ["Region", *["Rank"] * ranked, *["MC", "95% interval"] * simulated, "CB", "IB"]
+
+    def cells(row: Row) -> list[str]:
+        best, worst = row["best_rank"], row["worst_rank"]
+        rank = "" if best is None else str(best) if best == worst else f"{best}–{worst}"
+        line = [region_name(row["region"]), *[rank] * ranked]
+        if simulated:
+            line += [_threshold(row, "mc"), _interval(row)]
+        sizes = (f"{row[name]:,}" for name in ("nodes", "region_nodes", "contacts"))
+        return [*line, _threshold(row, "cb"), _threshold(row, "ib"), *sizes]
+
+    reading = "A low threshold means high risk."
+    if ranked:
+        basis = rows.filter(~pl.col("whole"))["basis"][0]
+        reading += f" Ranked by {basis.upper()}; a range of ranks means that the order is open."
+    return Table(
+        f"If a case is {source.recovery(mu, label)}" if label else "Regions",
+        reading,
+        [*header, "Nodes in core", "Nodes in all", "Contacts in core"],
+        [cells(row) for row in rows.to_dicts()],
+    )
+
+
+def _threshold(row: Row, model: str) -> Cell:
+    status = status_of(row, model)
+    keys = {"region": row["region"], "mu": row["mu_label"], "model": model}
+    return Cell(value_or_status(row[model], status), **keys, status=status, value=row[model])
+
+
+def _interval(row: Row) -> str:
+    if row["mc"] is None:
+        return ""
+    low, high = row["mc_low"], row["mc_high"]
+    keys = {"region": row["region"], "mu": row["mu_label"]}
+    return Cell(f"{number(low)}–{number(high)}", **keys, low=low, high=high)
+
+
+def _gaps(source: Source) -> Iterator[Statement]:
+    results = source.view("thresholds").select(
+        "region",
+        why=pl.format(
+            "{} {}: {}",
+            pl.col("model").str.to_uppercase(),
+            pl.col("status").str.replace("_", " "),
+            "reason",
+        ),
+    )
+    skipped = source.view("region_networks").select("region", why="reason")
+    reasons = pl.concat([results, skipped]).drop_nulls().unique().sort("why", "region")
+    sentences = [
+        f"{why[0].upper()}{why[1:]} ({listed([region_name(r) for r in rows['region']])})."
+        for (why,), rows in reasons.group_by("why", maintain_order=True)
+    ]
+    outlooks = source.query("report_standings").drop_nulls("outlook")
+    outlooks = outlooks.unique("region", keep="first", maintain_order=True)
+    sentences += [
+        f"{shortened(region_name(region), 60)}: {outlook}"
+        for region, outlook in outlooks.head(_MOST_OUTLOOKS).select("region", "outlook").rows()
+    ]
+    if outlooks.height > _MOST_OUTLOOKS:
+        sentences.append("The views thresholds and region_networks have every region's outlook.")
+    if sentences:
+        yield Statement("Where there is no number", sentences)
+
+
+def limits_section(source: Source) -> Section:
+    tables = (_limits(source), _critical_mu(source), _radii(source))
+    return Section("Limits and growth", "", [table for table in tables if table.rows])
+
+
+def _ordered(rows: pl.DataFrame, *keys: str) -> list[Row]:
+    return [*rows.sort(pl.col("region") != "all", "region", *keys, nulls_last=True).to_dicts()]
+
+
+def _limits(source: Source) -> Table:
+    def cells(row: Row) -> list[str]:
+        betas = ("temporal", "quenched", "annealed", "annealed_low")
+        return [
+            region_name(row["region"]),
+            row["mu_label"],
+            *(value_or_status(row[name], "no threshold") for name in betas),
+            value_or_status(row["annealed_high"], "no bound"),
+        ]
+
+    return Table(
+        "Thresholds if the order of contacts is ignored",
+        "Quenched: every edge has a contact of weight 1 at every step. Annealed: each edge's "
+        "contacts are spread evenly. The bounds hold for the annealed value, not the temporal one.",
+        ["Region", "μ", "Temporal (CB)", "Quenched", "Annealed", "Lower bound", "Upper bound"],
+        [cells(row) for row in _ordered(source.view("limits"), "mu")],
+    )
+
+
+def _critical_mu(source: Source) -> Table:
+    return Table(
+        "How fast cases must be stopped",
+        "By each model, outbreaks die out if cases are infectious for less than this on average. "
+        "No threshold: they always do. Uncontainable: they spread even if a case lasts one step.",
+        ["Region", "β", "Model", "Critical μ, per step", "Infectious for"],
+        [
+            [
+                region_name(row["region"]),
+                row["beta_label"],
+                row["model"].upper(),
+                value_or_status(row["mu_crit"], row["status"]),
+                source.duration(1 / row["mu_crit"]) if row["mu_crit"] else "",
+            ]
+            for row in _ordered(source.view("critical_mu"), "beta", "beta_label", "model")
+        ],
+    )
+
+
+def _radii(source: Source) -> Table:
+    return Table(
+        "Growth of a small outbreak",
+        "The spectral radius is the factor by which cases multiply in one period of "
+        f"{source.duration(source.run['period'])}. Above 1 an outbreak grows.",
+        ["Region", "μ", "β", "Model", "Spectral radius", "Outbreak"],
+        [
+            [
+                region_name(row["region"]),
+                row["mu_label"],
+                row["beta_label"],
+                row["model"].upper(),
+                _exponential(row["log_radius"]),
+                "grows" if row["log_radius"] > 0 else "does not grow",
+            ]
+            for row in _ordered(source.view("spectral_radii"), "mu_label", "beta", "model")
+        ],
+    )
+
+
+def _exponential(log: float) -> str:
+    """exp(log), also beyond the range of a float."""
+    if abs(log) < 700 or math.isinf(log):
+        return number(math.exp(log))
+    exponent, fraction = divmod(log / math.log(10), 1)
+    return f"{10**fraction:.2f}e{exponent:+.0f}"

@@ -1,0 +1,90 @@
+"""Numbers, names and durations as the report's sentences and figures show them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Row = Mapping[str, Any]
+TimeUnit = tuple[str, float]
+"""The plural name of a unit, and the length of a step in it."""
+
+SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+
+
+def number(value: float) -> str:
+    """Three significant digits, or a whole number from 100 on."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+
+
+def amount(value: float) -> str:
+    """As `number`, without trailing zeros."""
+    return number(value) if abs(value) >= 99.95 else f"{value:.3g}"
+
+
+def counted(value: float, noun: str) -> str:
+    return f"{amount(value)} {noun}{'s' * (amount(value) != '1')}"
+
+
+def percent(share: float) -> str:
+    """A share that is neither nothing nor everything is never rounded to 0% or 100%."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.99 < share < 1:
+        return "over 99%"
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:,.0%}"
+
+
+def duration(steps: float, unit: TimeUnit) -> str:
+    """In the unit, or in a smaller one if it is less than one of it."""
+    name, step = unit
+    if name not in SECONDS or steps * step >= 1 or steps == 0:
+        return counted(steps * step, name.removesuffix("s"))
+    seconds = steps * step * SECONDS[name]
+    name = next((name for name, length in SECONDS.items() if seconds >= length), "seconds")
+    return counted(seconds / SECONDS[name], name.removesuffix("s"))
+
+
+def shortened(text: str, most: int = 18) -> str:
+    """One line that keeps both ends of a long name, since names often differ only at one."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    if len(line) <= most:
+        return line
+    tail = min(6, most // 3)
+    return f"{line[: most - tail - 1]}…{line[-tail:]}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    shown = [shortened(name, 60) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def region_name(region: str) -> str:
+    return "Whole network" if region == "all" else region
+
+
+def status_of(standing: Row, model: str) -> str:
+    """found, no_threshold, unresolved or too_small_to_analyse, for a row of `report_standings`."""
+    if standing["analysed"]:
+        return str(standing[f"{model}_status"])
+    return str(standing["reason"]).partition(":")[0].replace(" ", "_")
+
+
+def value_or_status(value: float | None, status: str) -> str:
+    return status.replace("_", " ") if value is None else number(value)
+
+
+def case_title(case: Row) -> str:
+    """The region and μ of a row of results, and its β and outbreak if it has them."""
+    region = "whole network" if case["region"] == "all" else shortened(case["region"], 60)
+    parts = [region, f"μ = {case['mu_label']}"]
+    if "outbreak" in case:
+        parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]
+    return ", ".join(parts)
+
+
+def case_name(kind: str, case: Row) -> str:
+    parts = [kind, case["region"], "mu", case["mu_label"]]
+    if "outbreak" in case:
+        parts += ["beta", case["beta_label"], case["outbreak"]]
+    return "-".join(parts)

@@ -1,0 +1,1 @@
+"""Replacing the database whole, beside analysts who have it open."""

@@ -1,0 +1,160 @@
+"""Changing the database whole or not at all: write a copy, then put it in place.
+
+Open connections keep the old file, so they neither block a run nor see part of one.
+"""
+
+import errno
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+from filelock import FileLock, Timeout
+
+from epicore.errors import EpicoreError, InputError
+from epicore.store.catalogs import attached, current_catalog, identifier
+from epicore.store.connections import absorb_log, open_writable
+from epicore.store.publishing import stranded
+from epicore.store.publishing.additions import additions
+from epicore.store.publishing.rights import copy_rights, make_staging_folder
+from epicore.store.schema import migrate
+from epicore.store.snapshots import log_of, snapshot, writers_kept_out
+
+_SWAP_ATTEMPTS = 10
+_SWAP_PAUSE = 0.1  # seconds
+
+
+@dataclass(frozen=True)
+class Draft:
+    connection: DuckDBPyConnection
+    warnings: list[str]
+    """What the user should know about analysts' own tables."""
+
+
+def work_folder(database: Path) -> Path:
+    """Where runs keep their lock, their finished tasks and replaced files."""
+    return database.with_name(f"{database.name}.work")
+
+
+@contextmanager
+def sole_writer(database: Path) -> Iterator[None]:
+    """Hold the lock that lets one run at a time publish. It ends with the process."""
+    if database.is_dir():
+        raise InputError(f"{database} is a folder. Set database to a file's path.")
+    folder = work_folder(database)
+    lock = FileLock(folder / "lock")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {database}. Wait for it to finish, then run again."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{database} cannot be written ({error.strerror}). Choose another database path."
+        ) from None
+    try:
+        stranded.undo_unfinished(database, folder)
+        shutil.rmtree(_draft_folder(database), ignore_errors=True)
+        yield
+    finally:
+        lock.release()
+
+
+def has_stranded_work(database: Path) -> bool:
+    """Whether a publication would bring over what an analyst saved into a replaced file."""
+    return any(stranded.released(work_folder(database)))
+
+
+@contextmanager
+def publication(database: Path) -> Iterator[Draft]:
+    """A migrated copy, which replaces the database if the block ends well. Needs `sole_writer`."""
+    folder = work_folder(database)
+    drafts = _draft_folder(database)
+    draft = drafts / database.name  # analysts' views may use the name that the file gives it
+    try:
+        make_staging_folder(drafts)
+        with ExitStack() as stack:
+            carried = _copy(database, draft, stack) if database.exists() else None
+            finished = list(stranded.released(folder))
+            with open_writable(draft) as connection:
+                warnings = migrate(connection, database)
+                for kept in finished:
+                    warnings += stranded.bring_over(connection, kept)
+                yield Draft(connection, warnings)
+                connection.execute("CHECKPOINT")
+            _flush(draft)
+            if database.exists():
+                copy_rights(database, draft)
+            if carried is not None:
+                stranded.keep_replaced(database, folder, carried)
+            log_of(database).unlink(missing_ok=True)
+            _swap(draft, database, stack)
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        raise EpicoreError(
+            f"The results could not be written to {database}, which is unchanged: {error}. "
+            "Check the free space and the permissions, and on Windows close every program that has "
+            "it open. Then run again; finished tasks are kept."
+        ) from error
+    finally:
+        stranded.undo_unfinished(database, folder)
+        shutil.rmtree(drafts, ignore_errors=True)
+    # The run is published now, and nothing that fails from here on changes that.
+    with suppress(OSError):
+        _flush(database.parent)
+    with suppress(OSError):
+        for kept in finished:
+            stranded.discard(kept)
+
+
+def _draft_folder(database: Path) -> Path:
+    """Not in the work folder, whose rights a file would keep on Windows."""
+    return database.with_name(f".{database.name}.draft")
+
+
+def _swap(draft: Path, database: Path, held: ExitStack) -> None:
+    """Keeps writers out until the file is replaced, where the system allows that.
+
+    Windows replaces no file that is open: here, or for a moment in a virus scanner.
+    """
+    for attempt in range(_SWAP_ATTEMPTS):
+        with suppress(PermissionError):
+            draft.replace(database)
+            return
+        held.close()
+        time.sleep(_SWAP_PAUSE if attempt else 0)
+    draft.replace(database)
+
+
+def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | None:
+    """Copy the database. Returns the digests of its additions if the old file has to be kept."""
+    file, free = stack.enter_context(writers_kept_out(database))
+    snapshot(file, database, draft)
+    if not absorb_log(draft):
+        stranded.adopt_log(database, work_folder(database))
+    carried = None
+    if not free or log_of(database).exists():
+        # A new file has a new identity, so DuckDB can never replay the old one's log into it.
+        old = draft.replace(draft.with_name(f"old-{draft.name}"))
+        with open_writable(draft) as connection, attached(connection, old) as theirs:
+            ours = current_catalog(connection)
+            connection.execute(f"COPY FROM DATABASE {identifier(theirs)} TO {identifier(ours)}")
+            carried = {a.key: text for a, text in additions(connection, theirs).items()}
+    return carried
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network mounts cannot sync
+            raise
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,52 @@
+"""Any run, seen through the views that show the latest one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from epicore.errors import InputError
+from epicore.store.comments import own_tables
+from epicore.store.connections import open_database, open_memory
+from epicore.store.schema import migrate
+from epicore.store.sharing.pseudonyms import Scrubber
+from epicore.store.writing import append_rows
+
+# Earlier runs' rows of these tables say what has moved.
+_WITH_HISTORY = ("runs", "thresholds", "input_files")
+
+
+@contextmanager
+def open_run(
+    database: Path, run_id: int | None = None, key: bytes | None = None
+) -> Iterator[DuckDBPyConnection]:
+    """A connection whose views show the run, by default the latest.
+
+    With a `key` it is a copy in memory that holds nothing but shareable rows, so that whatever
+    reads it cannot give an identifier away.
+    """
+    with open_database(database) as whole:
+        graphs = dict(whole.execute("SELECT run_id, graph_id FROM all_runs.runs").fetchall())
+        if not graphs:
+            raise InputError(f"{database} holds no run. Make one with `epicore run`.")
+        run_id = max(graphs) if run_id is None else run_id
+        if run_id not in graphs:
+            raise InputError(f"{database} has runs 1 to {max(graphs)}, and no run {run_id}.")
+        if key is None and run_id == max(graphs):
+            yield whole
+            return
+        scrubber = Scrubber(key) if key else None
+        with open_memory() as extract:
+            migrate(extract, database)
+            for table in own_tables():
+                columns = whole.sql(f"FROM all_runs.{table}").columns
+                if "run_id" in columns:
+                    where, value = f"run_id {'<=' if table in _WITH_HISTORY else '='} ?", run_id
+                elif "graph_id" in columns:
+                    where, value = "graph_id = ?", graphs[run_id]
+                else:
+                    continue
+                rows = whole.sql(f"FROM all_runs.{table} WHERE {where}", params=[value]).pl()
+                append_rows(extract, table, scrubber.scrub(table, rows) if scrubber else rows)
+            yield extract

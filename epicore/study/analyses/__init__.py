@@ -1,0 +1,64 @@
+"""Each analysis is declared once, by `@analysis` on its section's class in this package.
+
+The study's key, the run's jobs and the place in the report all follow from the declaration.
+"""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, TypeVar
+
+from epicore.study.base import Section
+
+Declared = TypeVar("Declared", bound=type[Section])
+
+
+@dataclass(frozen=True)
+class Declaration:
+    key: str
+    section: type[Section]
+    place: int
+    jobs: str
+    report: str
+    repeats: bool
+
+    def planner(self) -> Callable[..., Any]:
+        return _load("epicore.pipeline.analyses", self.jobs)
+
+    def reporter(self) -> Callable[..., Any]:
+        return _load("epicore.report.sections", self.report)
+
+
+_DECLARED: dict[str, Declaration] = {}
+
+
+def analysis(
+    key: str, *, jobs: str, report: str, place: int, repeats: bool = False
+) -> Callable[[Declared], Declared]:
+    """Make a class the study's section `[key]`, or `[[key]]` if it `repeats`.
+
+    `jobs` names a function in `epicore.pipeline.analyses`, as "module:function". It takes the run's
+    scope and one section, and yields jobs. `report` names one in `epicore.report.sections`, which
+    takes the database; analyses may share it. They are names so that reading a study loads neither
+    Numba nor Matplotlib. `place` orders the report, whose fixed sections are in `report/page.py`.
+    """
+
+    def declare(section: Declared) -> Declared:
+        _DECLARED[key] = Declaration(key, section, place, jobs, report, repeats)
+        return section
+
+    return declare
+
+
+def declarations() -> list[Declaration]:
+    """Of all modules in this package, in the report's order."""
+    for module in pkgutil.iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+    return sorted(_DECLARED.values(), key=lambda each: (each.place, each.key))
+
+
+def _load(package: str, name: str) -> Callable[..., Any]:
+    module, function = name.split(":")
+    found: Callable[..., Any] = getattr(import_module(f"{package}.{module}"), function)
+    return found

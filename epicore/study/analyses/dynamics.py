@@ -1,0 +1,87 @@
+"""The study's optional sections on the course of outbreaks and the risk to single nodes."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictInt, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+
+from epicore.study.analyses import analysis
+from epicore.study.base import Analysis, Betas, Names, Probabilities, Span
+from epicore.study.probabilities import OneOrMore, Probability
+
+
+class Simulated(Analysis):
+    runs: StrictInt = Field(default=10_000, ge=1, le=100_000_000)
+
+
+@analysis(
+    "node_risk",
+    jobs="dynamics:node_risk_jobs",
+    report="dynamics:dynamics_section",
+    place=110,
+    repeats=True,
+)
+class OutbreakSection(Simulated):
+    """An outbreak from `origin`, or from the probability `initial` of each node."""
+
+    name: str = ""
+    beta: Betas
+    origin: Names | None = Field(default=None, min_length=1)
+    initial: Probability | dict[str, Probability] | None = None
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if (self.origin is None) == (self.initial is None):
+            raise ValueError("give either origin or initial")
+        return self
+
+    @property
+    def title(self) -> str:
+        if self.name or self.origin:
+            return self.name or f"from {', '.join(self.origin or [])}"
+        return (
+            "by node"
+            if isinstance(self.initial, dict)
+            else f"{100 * (self.initial or 0):g}% at random"
+        )
+
+    def titles(self) -> list[str]:
+        return [f"{self.title}, beta {beta.name}" for beta in self.beta]
+
+
+def _or_zero(given: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
+    return given if type(given) is int and given == 0 else otherwise(given)
+
+
+@analysis(
+    "trajectories",
+    jobs="dynamics:trajectory_jobs",
+    report="dynamics:dynamics_section",
+    place=110,
+    repeats=True,
+)
+class TrajectoriesSection(OutbreakSection):
+    steps: Annotated[Span | None, WrapValidator(_or_zero)] = None
+    points: StrictInt = Field(default=200, ge=2)
+    nodes: Names = []
+    major: Probability = 0.2
+
+
+@analysis(
+    "final_sizes", jobs="dynamics:final_size_jobs", report="dynamics:dynamics_section", place=110
+)
+class FinalSizesSection(Simulated):
+    beta: Probabilities
+    major: Probability = 0.2
+    max_origins: StrictInt = Field(default=128, ge=1)
+
+
+@analysis(
+    "vulnerability",
+    jobs="dynamics:vulnerability_jobs",
+    report="dynamics:dynamics_section",
+    place=110,
+)
+class VulnerabilitySection(Simulated):
+    beta: Probabilities
+    initial: Probability = 0.2
+    models: Annotated[list[Literal["cb", "ib", "mc"]], OneOrMore, Field(min_length=1)] = ["cb"]

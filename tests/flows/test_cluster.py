@@ -1,0 +1,263 @@
+"""Runs on Dask clusters, all on loopback."""
+
+import asyncio
+import os
+import socket
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import httpx
+import psutil
+import pytest
+
+import epicore
+from epicore.errors import InputError
+from epicore.flows.session import PersistentServer, prefect_session
+from epicore.models.outbreaks.monte_carlo import Simulator
+from epicore.models.outbreaks.sweeps import in_pieces, sample, survey_start
+from epicore.pipeline.progress import Progress
+from epicore.study.loading import load_study
+from tests.networks import random_network
+from tests.studies import ANALYSES, STUDY, all_ended, query, wait_until, write_study
+
+dask_session = pytest.importorskip("epicore.flows.dask.session")
+dask_workers = pytest.importorskip("epicore.flows.dask.workers")
+distributed = pytest.importorskip("distributed")
+PrefectDaskClient = pytest.importorskip("prefect_dask.client").PrefectDaskClient
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+VIEWS = (
+    "thresholds", "sweeps", "outbreak_sizes", "trajectories", "node_trajectories", "node_risk",
+    "final_sizes", "sizes_over_time", "vulnerability", "limits", "spectral_radii", "critical_mu",
+)  # fmt: skip
+
+
+def results(database):
+    rows = "SELECT COLUMNS(lambda name: name != 'run_id') FROM {} ORDER BY ALL"
+    return {view: query(database, rows.format(view)) for view in VIEWS}
+
+
+@pytest.fixture
+def scheduler():
+    """A cluster without workers. Those that it is scaled to are threads of this process."""
+    options = {"protocol": "tcp://", "processes": False, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=0, **options, **LOOPBACK) as cluster:
+        yield cluster
+
+
+def end(process):
+    if process.poll() is None:
+        process.kill()
+
+
+@pytest.fixture
+def two_workers(scheduler, tmp_path):
+    """The scheduler's worker processes, which know nothing of Prefect's server."""
+    start = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+    start += ["--no-nanny", "--nthreads", "1", "--no-dashboard", "--local-directory", tmp_path]
+    start += ["--host", LOOPBACK["host"], "--dashboard-address", LOOPBACK["dashboard_address"]]
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path / "worker"), "DO_NOT_TRACK": "0"}
+    with ExitStack() as stack:
+        processes = []
+        for _ in range(2):
+            processes.append(stack.enter_context(psutil.Popen(start, env=environment)))
+            stack.callback(end, processes[-1])
+        yield processes
+
+
+class SweepWork(distributed.SchedulerPlugin):
+    """Counts each worker's pieces, and calls `midway` once when both have done some."""
+
+    def __init__(self):
+        self.pieces, self.midway = Counter(), None
+
+    def transition(self, key, start, finish, *args, **details):
+        if key.startswith("sweep_piece") and (start, finish) == ("processing", "memory"):
+            self.pieces[details["worker"]] += 1
+            if self.midway and len(self.pieces) == 2 and self.pieces.total() > 20:
+                self.midway, midway = None, self.midway
+                midway()
+
+
+def test_two_workers_give_the_local_results_even_if_one_is_killed(
+    scheduler, two_workers, analysed, finished, tmp_path, monkeypatch
+):
+    text = f'cluster = "{scheduler.scheduler_address}"\n{STUDY}{ANALYSES}'
+    study, work, sent = write_study(tmp_path / "study", text), SweepWork(), Counter()
+    scheduler.scheduler.add_plugin(work)
+    scatter = PrefectDaskClient.scatter
+
+    def counted(client, parcels, **options):
+        networks = (handle.content for key, handle in parcels.items() if key.startswith("network"))
+        sent.update(network.fingerprint for network in networks)
+        return scatter(client, parcels, **options)
+
+    monkeypatch.setattr(PrefectDaskClient, "scatter", counted)
+    recording = prefect_session(PersistentServer(tmp_path / "prefect", port=0))
+    with recording, distributed.Client(scheduler, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        assert results(epicore.run_study(study).database) == results(analysed)
+        assert len(work.pieces) == 2
+        assert set(sent.values()) == {1}
+        assert set(client.run(os.getenv, "DO_NOT_TRACK").values()) == {"1"}
+        assert not [child for process in two_workers for child in process.children()]
+
+        def task_names():
+            login = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
+            url = f"{os.environ['PREFECT_API_URL']}/task_runs/filter"
+            return {task["name"] for task in httpx.post(url, auth=login, trust_env=False).json()}
+
+        wait_until(lambda: {"thresholds: north, mu 1/28", "sweep: all, mu 0.01"} <= task_names())
+
+        work.pieces.clear()
+        work.midway = two_workers[0].kill
+        study = write_study(tmp_path / "interrupted", text.removesuffix(ANALYSES))
+        assert results(epicore.run_study(study).database) == results(finished)
+        assert [process.poll() is None for process in two_workers] == [False, True]
+
+
+def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_REPLACEMENT_SECONDS", 0)
+    network = random_network(1, nodes=20, period=5, records=100)
+    disease = {"network": network, "mu": 0.1, "weighting": "compound"}
+    with PrefectDaskClient(scheduler, set_as_default=False) as client:
+        workers = dask_workers.DaskWorkers(client)
+        for _ in range(2):
+            scheduler.scale(1)
+            client.wait_for_workers(1, timeout=60)
+            assert workers.map(survey_start, [disease]) == [survey_start(**disease)]
+            scheduler.scale(0)
+            wait_until(lambda: not client.nthreads() and not scheduler.workers)
+        with pytest.raises(InputError, match="lost all its workers"):
+            workers.map(survey_start, [disease])
+
+
+def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_POLL_SECONDS", 0.02)
+    gather = scheduler.scheduler.handlers["gather"]
+
+    async def slowly(keys, **options):
+        await asyncio.sleep(0.2)
+        return await gather(keys=keys, **options)
+
+    scheduler.scheduler.handlers["gather"] = slowly
+    scheduler.scale(1)
+    with (
+        ThreadPoolExecutor(8) as threads,
+        PrefectDaskClient(scheduler, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1, timeout=60)
+        workers = dask_workers.DaskWorkers(client)
+        asked = [threads.submit(workers.map, dict, [{"number": n}]) for n in range(8)]
+        try:
+            assert [call.result(60) for call in asked] == [[{"number": n}] for n in range(8)]
+        finally:
+            workers.stopped.set()
+
+
+@pytest.mark.parametrize("beta", [0.01, 0.6])
+def test_the_pieces_of_a_point_add_up_to_the_whole(beta):
+    simulator = Simulator(random_network(1, nodes=100, period=20, records=1000), "compound", 1)
+    asked, order = [], (beta, range(250, 3001))
+
+    def sampler(orders):
+        asked.extend(orders)
+        return [sample(simulator, 0.1, order) for order in orders]
+
+    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, 0.1, order)
+    assert len(asked) == 4
+    assert (list(joined.size), list(joined.count)) == (list(whole.size), list(whole.count))
+
+
+def test_a_local_cluster_is_private_and_ends_with_a_killed_parent(tmp_path):
+    script = (
+        "from epicore.flows.dask.local_cluster import local_cluster\n"
+        "with local_cluster(1) as cluster:\n"
+        "    print(cluster.scheduler_address, flush=True)\n"
+        "    input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with psutil.Popen([sys.executable, "-c", script], env=environment, **pipes) as parent:
+        assert parent.stdout.readline().startswith("tls://127.0.0.1:")
+        [child] = parent.children(recursive=True)
+        links = parent.net_connections() + child.net_connections()
+        parent.kill()
+    assert [link.laddr.ip for link in links if link.status == "LISTEN"] == ["127.0.0.1"] * 2
+    wait_until(lambda: all_ended([child]))
+    assert not list(tmp_path.glob("epicore-dask-*"))
+
+
+def refusal(address):
+    with pytest.raises(InputError) as refused, dask_session.dask_session(address):
+        pass
+    return str(refused.value)
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield reserved.getsockname()[1]
+
+
+def test_a_scheduler_that_does_not_answer_is_named(closed_port, monkeypatch):
+    monkeypatch.setattr(dask_session, "_CONNECT_SECONDS", 0.2)
+    address = f"tcp://127.0.0.1:{closed_port}"
+    assert f"{address} cannot be reached" in refusal(address)
+
+
+def test_workers_that_cannot_do_the_work_are_refused(scheduler, closed_port, monkeypatch):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    address, url = scheduler.scheduler_address, f"http://127.0.0.1:{closed_port}/api"
+    monkeypatch.setattr(dask_session, "_FIRST_WORKER_SECONDS", 0.2)
+    assert "has no workers" in refusal(address)
+
+    scheduler.scale(1)
+    wait_until(lambda: scheduler.scheduler.workers)
+    monkeypatch.setenv("PREFECT_API_URL", url)
+    monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_ENABLED", "false")
+    with temporary_settings({PREFECT_API_URL: url}):
+        assert f"cannot reach the Prefect server at {url}" in refusal(address)
+
+    monkeypatch.setattr(dask_session, "code_fingerprint", lambda: "another")
+    assert "has other code" in refusal(address)
+
+    class NotInstalled:
+        def __reduce__(self):
+            return __import__, ("a_package_that_is_missing",)
+
+    monkeypatch.setattr(dask_session.worker, "installed_code", NotInstalled())
+    assert "cannot load epicore" in refusal(address)
+
+
+def test_a_missing_extra_is_named(study, monkeypatch, cli):
+    study.write_text(f'cluster = "local"\n{STUDY}')
+    monkeypatch.setitem(sys.modules, "prefect_dask", None)
+    status, _, messages = cli("run", study)
+    assert (status, "epicore-pipeline[cluster]" in messages) == (2, True)
+
+
+def test_the_setting_changes_no_fingerprint_and_a_direct_run_ignores_it(published):
+    published.write_text(f"cluster = 2\n{STUDY}")
+    assert not epicore.run_study(published, direct=True).changed
+
+    remarks, progress = [], Progress()
+    progress.remark = remarks.append
+    published.write_text(f'name = "renamed"\ncluster = 2\n{STUDY}')
+    epicore.run_study(published, direct=True, progress=progress)
+    assert remarks == [
+        "The study's cluster is not used in a direct run.",
+        "Reusing 12 of 12 tasks from an earlier run.",
+    ]
+
+
+@pytest.mark.parametrize("value", ["0", "true", "1.5", '"host:8786"', '"tcp://host:99999"'])
+def test_an_unusable_setting_is_explained(study, value):
+    study.write_text(f"cluster = {value}\n{STUDY}")
+    with pytest.raises(InputError, match="a number of workers"):
+        load_study(study)
