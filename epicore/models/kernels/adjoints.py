@@ -1,7 +1,8 @@
 """The transposes of `ib_period` and `cb_period`: the same steps, backwards in time.
 
-Given what each contact's source held on a forward pass, in `seen`, they multiply it by the worth of
-what the contact passes on. For the two leading eigenvectors that is ∂ρ/∂log Ψ of the contact.
+`seen` may hold the infection that each contact found at its source on a forward pass. It is then
+multiplied by the adjoint of what the contact passes on. If the two passes start from the right and
+the left leading eigenvector, the product is ∂ρ/∂log Ψ of the contact.
 """
 
 import numpy as np
@@ -22,6 +23,7 @@ def ib_period_back(
     flux: Floats,
     seen: Floats | None,
 ) -> None:
+    """Take each node's `adjoint` back by one period."""
     for step in range(len(step_start) - 2, -1, -1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):
@@ -51,7 +53,7 @@ def cb_period_back(
     flux: Floats,
     seen: Floats | None,
 ) -> None:
-    """`node_adjoint` is the sum of `edge_adjoint` over each node's outgoing edges."""
+    """Take the adjoints back by one period. A node's is the sum over its outgoing edges."""
     m = np.int64(len(mutual)) - 1
     for step in range(len(step_start) - 2, -1, -1):
         first, end = step_start[step], step_start[step + 1]

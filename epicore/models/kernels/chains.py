@@ -20,10 +20,10 @@ def count_origins(
     words: int,
     same_step: bool,
 ) -> Ints:
-    """For each node, the number of other `origins` that reach it, taken 64·`words` at a time.
+    """For each node, the number of other `origins` that reach it.
 
-    Contacts are sorted by (step, tail). `onward[c]` is the first contact of c's step that leaves
-    c's head, or -1.
+    Origins are handled in blocks of 64·`words`. Contacts are sorted by (step, tail). `onward[c]` is
+    the first contact that leaves c's head in the same step, or -1 if there is none.
     """
     counts = np.zeros(n_nodes, np.int64)
     widest = np.diff(step_start).max()
@@ -67,7 +67,11 @@ def _spread_until_settled(
     queue: Ints,
     queued: NDArray[np.bool_],
 ) -> None:
-    """The ring `queue` holds the first contact of each sender that has news to pass on."""
+    """Pass origins along one step's contacts until no set grows.
+
+    `queue` is a circular buffer with the first contact of each sender that has new origins to pass
+    on.
+    """
     taken = added = 0
     for contact in range(first, end):
         if contact == first or tail[contact] != tail[contact - 1]:
@@ -88,7 +92,7 @@ def _spread_until_settled(
 
 @inlined
 def _add(into: Bits, bits: Bits) -> bool:
-    """Unite the sets, and say whether `into` grew."""
+    """Add `bits` to the set `into`, and return whether it grew."""
     new = np.uint64(0)
     for word in range(len(into)):
         new |= bits[word] & ~into[word]

@@ -27,7 +27,7 @@ def inlined(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """Compile with leave to reorder sums, so that reductions use vector registers."""
+    """Compile, allowing sums to be reordered so that they can use vector registers."""
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
@@ -39,10 +39,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 class _KernelCache(FunctionCache):
-    """Is stale once any kernel's source changes.
+    """A cache that is invalidated when the source of any kernel changes.
 
-    Numba watches only a function's own file, although the compiled code holds that of every kernel
-    which it calls.
+    Numba watches only a function's own file, although its compiled code includes every kernel that
+    it calls.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:

@@ -4,8 +4,8 @@
     CB:  θ_e ← θ_e − Ψ_e·I_e,  S_l = z_l·Π_k θ_kl,  I_e ← (1−μ_k)(1−Ψ_e)·I_e + drop in S_k/θ_ē
 
 CB writes I_e = A_e + I_k/θ_ē for e = k→l with reverse ē. Between contacts A_e and I_k only decay,
-so each carries the step at which it was last brought up to date. The last axis of the state holds
-independent *lanes*, which share the walk over the contacts and fill vector registers.
+so each has a *stamp*: the step at which it was last updated. The last axis of the state holds
+independent outbreaks, or *lanes*, which share one pass over the contacts and fill vector registers.
 """
 
 import math
@@ -31,7 +31,11 @@ class Contacts(NamedTuple):
 
 
 class State(NamedTuple):
-    """Edge arrays have a spare last row for missing reverse edges. For IB it is the only one."""
+    """The variables of the equations. `offset` is A.
+
+    Edge arrays have an extra last row that stands for any missing reverse edge. IB needs no edge
+    variables, so there it is the only row.
+    """
 
     susceptible: Floats
     infected: Floats
@@ -58,9 +62,10 @@ class Record(NamedTuple):
 
 @inlined
 def _fade(stamp: Ints, i: int, t: int, rate: float, table: Floats) -> float:
-    """The share that has not recovered since the stamp, which moves on to t.
+    """The share of cases not recovered between `stamp[i]` and t. The stamp is then set to t.
 
-    `table` lists it by number of steps as far as it is the same for all nodes: at least for 0.
+    If all nodes have the same μ, `table` lists that share by number of steps. Otherwise it has only
+    the entry for 0 steps.
     """
     steps = np.uint64(t - stamp[i])
     stamp[i] = t
@@ -146,7 +151,7 @@ def advance(
                         after = max(theta[e, j] - flux[i, j], _SMALLEST_THETA)
                         flux[i, j] = 1.0 - after / theta[e, j]
                         theta[e, j] = after
-                    if back != missing:  # I_ē must not gain from what came over e
+                    if back != missing:  # infection that came over e must not return over ē
                         kept = _fade(edge_stamp, back, t + 1, rate[to], table)
                         for j in range(len(lanes)):
                             alive = infected[to, j] * fade + susceptible[to, j]

@@ -1,4 +1,4 @@
-"""Vector work of the Arnoldi iteration. Unlike BLAS, its rounding ignores the thread count."""
+"""Vector operations for Arnoldi. Unlike in BLAS, rounding does not depend on the thread count."""
 
 from epicore.models.kernels.compiling import vectorised
 from epicore.network.arrays import Floats

@@ -3,9 +3,9 @@
     IB:  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
     CB:  I_e ← (1−μ_k)(1−Ψ_e)·I_e + Σ_{j≠l} Ψ_jk·I_jk        for e = k→l
 
-CB writes I_e = X_k − D_e. X_k is all that has reached k in this period, and D_e is what e may not
-pass on: what it has sent, and what came from l. Each step first computes its fluxes and then
-delivers them, so that nothing travels two contacts in one step.
+CB writes I_e = X_k − D_e. X_k is all infection that has reached k in this period. D_e is the part
+that e may not pass on, because e has sent it already or because it came from l. Each step first
+computes its fluxes and then delivers them, so that nothing travels two contacts in one step.
 """
 
 import math
@@ -30,10 +30,12 @@ def ib_period(
     flux: Floats,
     seen: Floats | None,
 ) -> None:
-    """Advance `infected`, held in units that decay with each node, by one period.
+    """Advance `infected` by one period.
 
-    A flux changes units on its way: by `gain` for each contact, or by a factor within `psi`.
-    `seen` takes the I that each contact found.
+    Each node's value is held divided by its survival since the period began, so recovery needs no
+    work. A flux must then be converted from its source's units to its target's: by `gain` for each
+    contact, or, if all nodes share one μ, by a factor that is already in `psi`. If `seen` is given,
+    it receives the I of each contact's source.
     """
     for step in range(len(step_start) - 1):
         first, end = step_start[step], step_start[step + 1]
@@ -64,8 +66,8 @@ def cb_period(
 ) -> None:
     """Advance X (`reached`) and D (`withheld`) by one period, in the units of `ib_period`.
 
-    `mutual` lists the contacts whose edge has a reverse, which in trade are few, and
-    `mutual_reverse` those reverse edges.
+    `mutual` lists the contacts whose edge has a reverse edge, and `mutual_reverse` lists those
+    reverse edges. Trade networks have few of them.
     """
     m = np.uint64(0)
     for step in range(len(step_start) - 1):
@@ -89,7 +91,7 @@ def cb_period(
 
 @inlined
 def decayed(scale: float, rate: float, steps: int) -> float:
-    """A logarithmic scale after some steps. The rate is infinite for μ = 1."""
+    """A logarithmic scale after `steps` steps of recovery. The rate is infinite for μ = 1."""
     return scale - rate * steps if steps > 0 else scale
 
 
@@ -152,7 +154,7 @@ def scaled_period(
 
 @kernel
 def sum_by_slot(slot: Ints, weight_class: Ints, value: Floats, total: Floats) -> None:
-    """Add each contact's class value to its slot's total."""
+    """For each contact, add the `value` of its weight class to the `total` of its slot."""
     for c in range(len(slot)):
         total[slot[c]] += value[weight_class[c]]
 

@@ -1,9 +1,10 @@
 """Event-driven SIR outbreaks.
 
-A contact escapes with probability exp(−rate·hazard), so along a list of contacts the next one to
-transmit is where the running sum of hazards passes an exponential variate. A node searches either
-its own list, once for each transmission, or each edge's list, once for each neighbour that it could
-still infect. It takes whichever is expected to be less work.
+A contact fails to transmit with probability exp(−rate·hazard). Along a list of contacts, the next
+one to transmit is therefore the one at which the running sum of hazards passes an exponential
+variate. An infected node either searches its own list of contacts, once for each transmission, or
+the list of each of its edges, once for each neighbour that it could still infect. It takes
+whichever is expected to be less work.
 """
 
 import math
@@ -29,22 +30,24 @@ from epicore.network.arrays import Floats, Ints
 NEVER = np.iinfo(np.int64).max
 TIME_OVERFLOW = -1
 _LOOK_AHEAD = 3
-_ROWS_A_LINE, _SHORT_LIST = np.uint64(5), np.uint64(80)
+_ROWS_PER_CACHE_LINE, _SHORT_LIST = np.uint64(5), np.uint64(80)
 
 
 class Spread(NamedTuple):
+    """The rates of transmission and recovery, in the form that `run_outbreaks` uses."""
+
     mean_wait: float
-    """Hazard between transmissions, on average: 1/rate."""
+    """The mean sum of hazards from one transmission to the next, which is 1/rate."""
     unit_hazards: bool
     """Whether every contact has hazard 1, so that a running sum is a position."""
     infectious_scale: Floats
     """For each node, −1/log(1 − μ)."""
     jump_cost: float
-    """Work of one jump in a node's list, in visits to an edge."""
+    """The cost of one search in a node's list, relative to that of visiting one edge."""
 
 
 class Workspace(NamedTuple):
-    """One thread's arrays. `infected_at` is NEVER throughout, before and after a call."""
+    """One thread's arrays. Before and after a call, every entry of `infected_at` is NEVER."""
 
     infected_at: Ints
     resume: Ints
@@ -52,13 +55,14 @@ class Workspace(NamedTuple):
     candidates: Ints
     case_node: Ints
     case_steps: Floats
-    """For each case, the steps from its outbreak's start until it is infected, and recovered."""
+    """For each case, the steps of its infection and its recovery, from the outbreak's start."""
 
 
 @inlined
 def _next_success(
     running: Floats, first: np.uint64, end: np.uint64, x: float, unit_hazards: bool
 ) -> np.uint64:
+    """The contact in `first:end` at which the running sum of hazards passes x."""
     c = first + np.uint64(np.int64(x)) if unit_hazards else first_above(running, first, end, x)
     return min(c, end - ONE)
 
@@ -79,7 +83,7 @@ def run_outbreaks(
 ) -> int:
     """Fill `sizes` with realisations from `first_run` on, and return how many were done.
 
-    It stops early when the list of cases might not hold another outbreak.
+    It stops early when the workspace might have no room for the cases of another outbreak.
     """
     infected_at, resume, heap, candidates, case_node, case_steps = workspace
     mean_wait, unit_hazards, infectious_scale, jump_cost = spread
@@ -92,12 +96,12 @@ def run_outbreaks(
     for run in range(len(sizes)):
         state = stream(key, first_run + run)
         state, start, cut_off, waiting = draw_start(seeding, state, n_nodes, period, heap)
-        for i in range(waiting):  # ascending nodes at one time already form a heap
+        for i in range(waiting):  # the origins are sorted, so they already form a heap
             k = np.uint64(heap[i])
             first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
             if start > 0 and first < end:
-                for line in range(first, min(end, first + _SHORT_LIST), _ROWS_A_LINE):
-                    prefetch(nodes.contacts, line)  # side by side, where the search would queue
+                for line in range(first, min(end, first + _SHORT_LIST), _ROWS_PER_CACHE_LINE):
+                    prefetch(nodes.contacts, line)  # load at once what the search reads in turn
                 resume[k] = first_above(node_steps, first, end, start - 1)
             infected_at[k] = start
             heap[i] += start << bits
@@ -108,7 +112,7 @@ def run_outbreaks(
             waiting -= 1
             drop_first(heap, waiting)
             if infected_at[k] != t:
-                continue  # it was infected sooner
+                continue  # a stale entry: the node was infected at an earlier step
             state, wait = exponential(state)
             recovery = t + 1 + np.floor(wait * infectious_scale[k])
             row = np.uint64(cases)
@@ -124,7 +128,7 @@ def run_outbreaks(
             x = float(np.int64(c - first))
             if not unit_hazards:
                 x = nodes.running[c - ONE] if c > first else 0.0
-            # Periods' worth of the node's list that lie in the window, if its contacts were even.
+            # How often the node runs through its list while infectious, if contacts were regular.
             beyond = until - base - period
             share = (1.0 - x / total) * min(1.0, (until - t) / (period - phase))
             share += max(0.0, beyond) * per_period
@@ -157,7 +161,7 @@ def run_outbreaks(
                     x = float(np.int64(c - first) + 1) if unit_hazards else nodes.running[c]
                 continue
 
-            # Without a branch, list the edges that could still infect in time.
+            # List the edges that could be the first to infect their target. No branch is needed.
             count, stop = np.uint64(0), int(min(until, last_time))
             for edge in range(np.uint64(edge_start[k]), np.uint64(edge_start[k + ONE])):
                 lap = period * (edges.span[edge, 1] < phase)

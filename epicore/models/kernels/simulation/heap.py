@@ -1,4 +1,4 @@
-"""A binary heap of integer keys, smallest first, whose size the caller keeps."""
+"""A binary min-heap of integer keys. The caller keeps track of its size."""
 
 import numpy as np
 
@@ -17,10 +17,10 @@ def push(heap: Ints, size: int, key: int) -> None:
 
 @inlined
 def drop_first(heap: Ints, size: int) -> None:
-    """Remove the root, after which the heap has `size` entries.
+    """Remove the smallest key, after which the heap has `size` entries.
 
-    The hole sinks to a leaf before the last key is put into it, which spares a comparison on each
-    level whose outcome the processor could not predict.
+    The gap is moved down to a leaf before the last key is put into it. On each level this saves a
+    comparison whose outcome the processor could not predict.
     """
     key, hole = heap[np.uint64(size)], 0
     while 2 * hole + 2 < size:

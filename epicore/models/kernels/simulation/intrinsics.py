@@ -18,7 +18,7 @@ def _prefetch(_typing: Any, array: Any, row: Any) -> Any:
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, all levels, data
         return context.get_dummy_value()
 
     return types.void(array, row), generate

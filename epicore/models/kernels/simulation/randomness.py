@@ -14,7 +14,7 @@ from epicore.network.arrays import Floats
 Word = np.uint64
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_TAIL = 7.69711747013104972  # where the lowest of 256 equal layers under exp(−x) turns into a tail
+_TAIL = 7.69711747013104972  # where the tail begins in a ziggurat of 256 layers under exp(−x)
 
 
 def _layer_widths() -> Floats:
@@ -63,11 +63,12 @@ def exponential(state: Word) -> tuple[Word, float]:
     x = _fraction(word) * _WIDTH[layer]
     if x < _WIDTH[layer + np.uint64(1)]:
         return state, x
-    return _beyond_the_core(state, int(layer), x)
+    return _tail_or_wedge(state, int(layer), x)
 
 
 @kernel
-def _beyond_the_core(state: Word, layer: int, x: float) -> tuple[Word, float]:
+def _tail_or_wedge(state: Word, layer: int, x: float) -> tuple[Word, float]:
+    """The ziggurat's rare cases: the tail, and the end of a layer that the curve cuts through."""
     state, u = uniform(state)
     if layer == 0:
         return state, _TAIL - math.log1p(-u)

@@ -1,8 +1,9 @@
-"""SIR outbreaks as the bits of a word: one walk over the contacts serves 64 realisations.
+"""Bit-parallel SIR outbreaks: one pass over the contacts serves 64 realisations, one for each bit.
 
-Where outbreaks are large, most contacts join a pair that is already settled, and one AND dismisses
-such a contact for all 64. Each realisation still has its own stream. It holds an exponential
-variate, spends it on the hazards of the exposures that it meets, and infects where it runs out.
+In large outbreaks most contacts cannot infect, because the source is not infectious or the target
+is no longer susceptible. One AND skips such a contact for all 64 realisations. Each realisation
+still has its own random stream. It draws an exponential variate, subtracts the hazard of each
+exposure from it, and infects at the exposure that takes it below zero.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from epicore.network.arrays import Floats, Ints
 
 LANES = 64
 LAST_STEP = 2**31 - 1
-"""Steps are held in 32 bits. A recovery at this step is later than can be told."""
+"""Steps are held in 32 bits. Any later recovery is stored as this step."""
 _ONE = np.uint64(1)
 
 
@@ -36,14 +37,14 @@ def scan_outbreaks(
     touched: Ints,
     spell: Ints,
 ) -> bool:
-    """Fill `sizes` and `starts` with up to 64 realisations. False if their steps overflow.
+    """Fill `sizes` and `starts` with up to 64 realisations. Returns False if steps overflow.
 
     Afterwards bit j of `touched[k]` says whether realisation j infected node k, and if so
     `spell[k, j]` holds its first infectious step and the step at which it has recovered.
     """
     n_nodes = len(touched)
     touched[:] = 0
-    infectious = np.zeros(n_nodes, np.uint64)  # a bit is cleared when it is next looked at
+    infectious = np.zeros(n_nodes, np.uint64)  # recoveries are noticed at the next contact
     states, waits, cut_offs = np.empty(LANES, np.uint64), np.empty(LANES), np.empty(LANES)
     origins = np.empty(n_nodes + 1, np.int64)
     latest = 0.0
@@ -66,7 +67,7 @@ def scan_outbreaks(
     while exposed and base < latest:
         if base + period >= LAST_STEP:
             return False
-        exposed = base == 0  # a period without an exposure ends it, once all have started
+        exposed = base == 0  # after the first period, stop at one without any exposure
         for c in range(len(step)):
             k, to = source[c], target[c]
             lanes = infectious[k] & ~touched[to]

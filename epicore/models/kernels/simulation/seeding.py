@@ -10,7 +10,7 @@ from epicore.network.arrays import Floats, Ints
 
 
 class Seeding(NamedTuple):
-    """Given origins, else independent chances, else (both empty) one random origin."""
+    """Outbreaks start from `origins`, or by each node's `chance`, or else from a random node."""
 
     origins: Ints
     chance: Floats
@@ -25,7 +25,10 @@ class Seeding(NamedTuple):
 def draw_start(
     seeding: Seeding, state: np.uint64, n_nodes: int, period: int, origins: Ints
 ) -> tuple[np.uint64, int, float, int]:
-    """Write the origins in ascending order. Returns the state, start, cut-off and their number."""
+    """Draw the start of one outbreak, and write its origins to `origins` in ascending order.
+
+    Returns the random state, the first step, the cut-off step and the number of origins.
+    """
     start, count = 0, 0
     if seeding.random_start:
         state, u = uniform(state)

@@ -12,11 +12,11 @@ STEP, TARGET, RESUME = range(3)
 
 
 class Timetable(NamedTuple):
-    """Contacts grouped by owner, a node or an edge, in time order: `start[i]:start[i + 1]`."""
+    """Contacts grouped by owner (a node or an edge), in time order from row `start[owner]` on."""
 
     start: Ints
     contacts: Ints
-    """STEP, TARGET, and where the target's later contacts RESUME in the nodes' timetable."""
+    """The columns are STEP, TARGET and RESUME, which comes from `resume_points`."""
     running: Floats
     """The owner's hazards, summed up to and including this contact."""
     total: Floats
@@ -26,7 +26,7 @@ class Timetable(NamedTuple):
 
 @kernel
 def resume_points(step_start: Ints, source: Ints, target: Ints, n_nodes: int) -> Ints:
-    """RESUME for time-ordered contacts."""
+    """For each contact, the row of its target's first later contact in the nodes' timetable."""
     free, resume = _starts(source, n_nodes), np.empty(len(source), np.uint32)
     for step in range(len(step_start) - 1):
         for c in range(step_start[step], step_start[step + 1]):
