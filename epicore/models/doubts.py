@@ -18,28 +18,28 @@ _WITHIN_A_CALL = ContextVar("within_a_call", default=False)
 
 
 def doubts_of(network: TemporalNetwork, mu: object) -> tuple[Doubt, ...]:
-    """Those of the reading, and that of the step."""
+    """The doubts that arose in reading the network, followed by any doubt about the step."""
     step = step_doubt(network, mu)
     return (*(network.reading.doubts if network.reading else ()), *([step] if step else []))
 
 
 def step_doubt(network: TemporalNetwork, mu: object) -> Doubt | None:
-    """The doubt about a μ per step. Of several values, the longest infectious time decides."""
+    """The doubt that a μ per step was meant for a longer step. The smallest μ decides."""
     if network.reading is None or network.reading.grid is None:
         return None
     values = [mu]
     if isinstance(mu, Mapping | np.ndarray):
         values = list(mu.values() if isinstance(mu, Mapping) else mu.flat)
     numbers = [number for number in map(as_number, values) if number is not None and number <= 1]
-    if not numbers or len(numbers) < len(values):  # a duration fits any step
+    if not numbers or len(numbers) < len(values):  # a duration is right for any step
         return None
     return network.reading.step_doubt(network.clock, min(numbers))
 
 
 def takes_mu(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """`checked_call`, with a `DoubtWarning` for the caller if the step is in doubt.
+    """Decorate as `checked_call` does, and give a `DoubtWarning` if the step is in doubt.
 
-    Calls within the call stay silent: they get a μ per step even if the user gave a duration.
+    Nested calls do not warn, because they get a μ per step even if the user gave a duration.
     """
     names, checked = list(inspect.signature(function).parameters), checked_call(function)
 
@@ -59,7 +59,7 @@ def takes_mu(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 
 def _doubt_about(given: Mapping[str, object]) -> Doubt | None:
-    """The first doubt about the μ of a call or of its measures, whose arguments are unchecked."""
+    """The first doubt about the μ of a call or of its measures. Nothing is validated yet."""
     network, measures = given.get("network"), given.get("measures")
     if not isinstance(network, TemporalNetwork):
         return None

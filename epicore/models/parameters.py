@@ -40,7 +40,7 @@ def check_choice(name: str, value: object, choices: Any) -> None:
 
 
 def check_names(name: str, value: Any) -> None:
-    """Refuse what does not map labels to single names. A pandas series does, too."""
+    """Refuse a value that does not map labels to single names. A pandas series is accepted."""
     if not (hasattr(value, "items") and all(isinstance(v, Hashable) for _, v in value.items())):
         raise InputError(f"{name} must map each label to one name, as in {{'001': 'north'}}.")
 
@@ -102,9 +102,9 @@ def probabilities(name: str, values: Iterable[Probability] | Probability) -> lis
 
 
 def per_node(network: TemporalNetwork, name: str, value: Mu, zero: bool = True) -> float | Floats:
-    """A probability for each node; one float if all are equal. Labels of other nodes are unused.
+    """A probability for each node, or one float if all are equal.
 
-    Under the name "mu", a value may also be a duration.
+    Labels that the network lacks are ignored. If `name` is "mu", a value may also be a duration.
     """
     read = partial(recovery, network.clock) if name == "mu" else probability
     if not isinstance(value, Mapping | np.ndarray):
@@ -141,6 +141,7 @@ def _laid_out(
     keys: list[Hashable],
     read: Callable[[str, Any], float],
 ) -> float | Floats:
+    """The values in the order of `keys`, each checked by `read`, or one float if all are equal."""
     if isinstance(value, Mapping):
         if missing := [key for key in keys if key not in value]:
             raise InputError(
@@ -151,7 +152,7 @@ def _laid_out(
         given = list(value) if value.dtype.kind == "m" else value.tolist()
     else:
         raise InputError(f"{name} has shape {value.shape}, but there are {len(keys):,} {kind}s.")
-    texts: dict[str, float] = {}  # a few of them usually serve all nodes
+    texts: dict[str, float] = {}  # the same few texts recur, so each is parsed once
     for position, item in enumerate(given):
         if isinstance(item, str) and item in texts:
             given[position] = texts[item]
@@ -182,14 +183,14 @@ def contact_transmission(
 
 
 def hazard(chance: float | Floats) -> Floats:
-    """−log(1 − chance): what adds up over independent attempts. Infinite for certainty."""
+    """The hazard −log(1 − chance), which adds up over independent attempts. It is ∞ at 1."""
     with np.errstate(divide="ignore"):
         return -np.log1p(-np.asarray(chance, dtype=np.float64))
 
 
 @dataclass(frozen=True)
 class WeightClasses:
-    """Contacts grouped by weight, so that a new β costs one power a class and not one a contact."""
+    """Contacts grouped by weight, so that Ψ is computed once for each distinct weight."""
 
     weight: Floats
     of_contact: Ints

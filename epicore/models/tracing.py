@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _WORDS = 16
-"""Each node holds this many 64-bit words, so a block has 1,024 origins."""
+"""The 64-bit words in each node's bit set, which then has room for 1,024 origins at a time."""
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -229,9 +229,11 @@ def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
 def _search(
     clock: Clock, labels: list[Any], root: int, step: Ints, tail: Ints, head: Ints, same_step: bool
 ) -> tuple[Reached, ...]:
-    """After round k, `arrival` is the earliest arrival in at most k moves.
+    """The nodes that `root` reaches, found by a breadth-first search in rounds of one move.
 
-    A node is first found by its fewest moves, and is followed again whenever it is reached sooner.
+    After round k, `arrival` is the earliest arrival in at most k moves. A node's path is the one by
+    which it is first found. The search goes on from it again whenever it is reached at an earlier
+    step.
     """
     order = np.argsort(tail, kind="stable")
     step, tail, head = step[order], tail[order], head[order]
@@ -259,6 +261,7 @@ def _search(
 
 
 def _count_reaching(size: int, step: Ints, tail: Ints, head: Ints, same_step: bool) -> Ints:
+    """For each node, the number of other nodes that reach it."""
     key = step * size + tail
     order = np.argsort(key, kind="stable")
     key, step, tail, head = key[order], step[order], tail[order], head[order]

@@ -185,7 +185,7 @@ def edited_network(
 
 
 def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
-    """For each node the recovery probability that the measures guarantee, or 0."""
+    """For each node, the recovery probability that a `Detect` measure sets, or else 0."""
     least = np.zeros(register.network.n_nodes)
     for measure in measures:
         if isinstance(measure, Detect):

@@ -92,7 +92,7 @@ def confirmation(
     after: Sweep,
     **how: Any,
 ) -> Confirmation:
-    """The two sweeps' thresholds, with the sizes that `simulate` gives under `how`."""
+    """Combine the two sweeps' thresholds with sizes at `beta`. `how` is passed to `simulate`."""
     if beta is None:
         beta = (plan.beta_crit[-1] or 1.0) if plan.beta_crit else plan.beta_before
     sides = (network, plan.apply(network))
@@ -127,7 +127,7 @@ def holdout_plan(
     if unknown := sorted(set(options) - known):
         raise InputError(f"holdout_plan takes the options of plan_closures, not {unknown[0]!r}.")
     options |= {"model": model, "weighting": weighting, "compare": False}
-    if options.get("exclude") is not None:  # both plans need it, and an iterator would run dry
+    if options.get("exclude") is not None:  # both plans read it, so it cannot be an iterator
         options["exclude"] = named_nodes(network, options["exclude"])
 
     def judged(planned_on: TemporalNetwork | None) -> float | None:

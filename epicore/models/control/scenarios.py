@@ -195,7 +195,7 @@ def core_thresholds(
 
 
 def _without_a_core(network: TemporalNetwork, core: Core | None, min_nodes: int) -> CoreThreshold:
-    """The verdict of every model on a network that has nothing to analyse."""
+    """The result, the same for all models, for a network whose core is missing or too small."""
     counts, words = (0, 0), reach(network)
     status, reason = "no_threshold", "no contacts are left"
     if core is not None:

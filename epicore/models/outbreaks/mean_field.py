@@ -25,7 +25,7 @@ NO_RECORD = Record(
 
 
 class Integrator:
-    """Outbreaks side by side: lane j has `betas[j]` and starts with `initial[:, j]` infected."""
+    """Solves several outbreaks at once: lane j has `betas[j]` and starts from `initial[:, j]`."""
 
     def __init__(
         self,
@@ -71,7 +71,10 @@ class Integrator:
         )
 
     def run_to(self, stop: int, record: Record = NO_RECORD) -> None:
-        """Advance in calls short enough for Ctrl-C. Only the last stop may be inside a period."""
+        """Advance to the step `stop`, in kernel calls that are short enough to allow Ctrl-C.
+
+        It can be called again only if `stop` is a multiple of the period.
+        """
         stride = self.network.period * (1 + _CONTACTS_PER_CALL // (1 + self.network.n_contacts))
         lanes = (0,) * self.psi.shape[1]
         while True:
@@ -94,7 +97,7 @@ class Integrator:
     def converge(self, tolerance: float = TOLERANCE, recovered: bool = False) -> None:
         """Repeat the period until fewer than `tolerance` further cases are to be expected.
 
-        With `recovered`, go on until no node that can recover is likelier than that to be infected.
+        With `recovered`, also wait until no node that can recover has an I above `tolerance`.
         """
         period = self.network.period
         decay = float(self.rate.max(initial=0)) * period
@@ -129,7 +132,7 @@ def final_infection(
 ) -> Floats:
     """The probability of ever being infected, by case and node, or summed over the nodes.
 
-    A case is a β with an origin's position or with each node's initial probability.
+    Each of `cases` is a pair: a β, and an origin's position or each node's initial probability.
     """
     if lanes is None:
         per_lane = 16 * (network.n_edges + network.n_nodes) + 8 * network.n_contacts

@@ -1,5 +1,7 @@
 """Runs outbreaks by one of two exact strategies, with the same result on any number of threads."""
 
+from __future__ import annotations
+
 import hashlib
 import os
 import threading
@@ -21,15 +23,18 @@ from epicore.models.parameters import Weighting, contact_transmission, hazard, w
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 
-# Cases between two returns from the kernel; it bounds memory and the wait after Ctrl-C.
-_CASES_PER_CALL = 30_000
-# A hazard beyond this escapes less often than a 53-bit uniform variate can tell.
-_CERTAIN = 40.0
+RANDOM_ORIGIN = Seeding(np.empty(0, np.int64), np.empty(0), False, np.inf, np.inf)
 JUMP_COST = 0.7
+# The kernel returns after about this many cases, which bounds memory and the wait after Ctrl-C.
+_CASES_PER_CALL = 30_000
+# At this hazard the chance not to transmit is below the resolution of a 53-bit random number.
+_CERTAIN = 40.0
 _PILOT_RUNS = 256
 _MOST_SCANNED_NODES = 500_000
-# Rough nanoseconds. They only choose a strategy, and are fixed so that every machine chooses alike.
+# Rough costs in nanoseconds, to choose a strategy. They are fixed so that all machines agree.
 _EVENT_CASE, _SCAN_CONTACT, _SCAN_EXPOSURE, _SCAN_CASE = 250, 1.5, 10, 40
+
+_HAZARD_CACHE: WeakKeyDictionary[TemporalNetwork, dict[str, Hazards]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -45,153 +50,14 @@ class Cases:
 
 
 Batch = Callable[[int, Ints], tuple[int, Callable[[], Cases]]]
-"""Fills a first part of the sizes from a given run on. Returns its length and its cases."""
+"""Simulates from a given run on, and fills as much of an array of sizes as it can in one call.
 
-
-class Hazards:
-    """Each contact's hazard up to a common rate, with the tables that the strategies read."""
-
-    def __init__(self, network: TemporalNetwork, values: Floats) -> None:
-        self.values, self.unit = values, bool((values == 1).all())
-        self.mean = float(values.mean()) if len(values) else 1.0
-        self.source, self.target = (
-            unsigned(network.contact_source),
-            unsigned(network.contact_target),
-        )
-        resume = resume_points(network.step_start, self.source, self.target, network.n_nodes)
-        contacts = network.contact_step, self.target, resume, values
-        self.timetables: tuple[Timetable, Timetable] = (
-            timetable(self.source, network.n_nodes, *contacts),
-            timetable(unsigned(network.contact_edge), network.n_edges, *contacts),
-        )
-
-
-_FOR_EVERY_BETA: WeakKeyDictionary[TemporalNetwork, dict[str, Hazards]] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """Everything that decides a sequence of realisations."""
-
-    network: TemporalNetwork
-    weighting: Weighting
-    beta: float | Floats
-    mu: float | Floats
-    seeding: Seeding
-    key: np.uint64
-
-    @cached_property
-    def hazards(self) -> tuple[Hazards, float]:
-        """And the hazard between transmissions. Where they allow it, they outlast this β."""
-        network = self.network
-        if isinstance(self.beta, np.ndarray) or self.weighting == "linear":
-            psi = contact_transmission(network, self.beta, self.weighting)
-            return Hazards(network, np.minimum(hazard(psi), _CERTAIN)), 1.0
-        known = _FOR_EVERY_BETA.setdefault(network, {})
-        if self.weighting not in known:
-            weight = network.contact_weight if self.weighting == "compound" else 1.0
-            known[self.weighting] = Hazards(network, weight * np.ones(network.n_contacts))
-        return known[self.weighting], 1 / float(hazard(self.beta)) if self.beta > 0 else np.inf
-
-    @cached_property
-    def infectious_scale(self) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.ones(self.network.n_nodes) / hazard(self.mu)
-
-    def by_events(self, jump_cost: float = JUMP_COST) -> Batch:
-        """Work in proportion to the cases."""
-        network, (hazards, mean_wait) = self.network, self.hazards
-        spread = Spread(mean_wait, hazards.unit, self.infectious_scale, jump_cost)
-        graph = (*hazards.timetables, unsigned(network.edge_start), unsigned(network.edge_target))
-        n_nodes, room = network.n_nodes, _CASES_PER_CALL + network.n_nodes
-        workspace = Workspace(
-            infected_at=np.full(n_nodes, events.NEVER),
-            resume=np.empty(n_nodes, np.uint32),
-            heap=np.empty(n_nodes + network.n_contacts + 2, np.int64),
-            candidates=np.empty(n_nodes, np.uint32),
-            case_node=np.empty(room, np.uint32),
-            case_steps=np.empty((room, 2)),
-        )
-
-        def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
-            done = events.run_outbreaks(
-                *graph, network.period, spread, self.seeding, self.key, first_run, sizes, workspace
-            )
-            _require_countable(done != events.TIME_OVERFLOW)
-
-            def cases() -> Cases:
-                count = sizes[:done].sum()
-                steps = workspace.case_steps[:count].T
-                return Cases(first_run, sizes[:done], workspace.case_node[:count], *steps)
-
-            return done, cases
-
-        return batch
-
-    def by_scanning(self) -> Batch:
-        """Work in proportion to the contacts, shared among 64 realisations."""
-        network, (hazards, mean_wait) = self.network, self.hazards
-        touched = np.empty(network.n_nodes, np.uint64)
-        spell = np.empty((network.n_nodes, scanning.LANES, 2), np.int32)
-        starts = np.empty(scanning.LANES, np.int64)
-
-        def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
-            sizes = sizes[: scanning.LANES]
-            ended = scanning.scan_outbreaks(
-                network.contact_step, hazards.source, hazards.target, hazards.values,
-                network.period, mean_wait, self.infectious_scale, self.seeding, self.key,
-                first_run, sizes, starts, touched, spell,
-            )  # fmt: skip
-            _require_countable(ended)
-
-            def cases() -> Cases:
-                lanes = np.arange(len(sizes), dtype=np.uint64)[:, None]
-                lane, node = np.nonzero(touched >> lanes & np.uint64(1))
-                steps = np.where(spell[node, lane] < scanning.LAST_STEP, spell[node, lane], np.inf)
-                return Cases(first_run, sizes, node, *(steps.T - starts[lane]))
-
-            return len(sizes), cases
-
-        return batch
-
-    @cached_property
-    def scanning_pays(self) -> bool:
-        """Judged from a few outbreaks with streams of their own, never from the runs asked for."""
-        network, (hazards, mean_wait) = self.network, self.hazards
-        if network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
-            return False
-        pilot = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
-        ends = np.where(
-            np.isfinite(pilot.recovered), pilot.recovered, pilot.infected + network.period
-        )
-        steps = min(ends.max(initial=0), self.seeding.horizon, self.seeding.last_step)
-        periods, size = max(1.0, np.ceil(steps / network.period)), pilot.sizes.mean()
-        walk = (_SCAN_CONTACT * network.n_contacts * periods + network.n_nodes) / scanning.LANES
-        exposures = 1 + mean_wait / max(hazards.mean, 1e-300)
-        scan = walk + size * (_SCAN_CASE + _SCAN_EXPOSURE * min(exposures, 1e9))
-        return bool(
-            scan < _EVENT_CASE * size and 100 * periods * network.period < scanning.LAST_STEP
-        )
-
-
-def _require_countable(countable: bool) -> None:
-    if not countable:
-        raise InputError(
-            "An outbreak outlasted the steps that can be counted. "
-            "Give a number of steps, or a larger beta or mu."
-        )
-
-
-RANDOM_ORIGIN = Seeding(np.empty(0, np.int64), np.empty(0), False, np.inf, np.inf)
-
-
-def available_threads() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+It returns the number of runs done, and a function that gives their cases.
+"""
 
 
 class Simulator:
-    """Realisation i draws from a stream derived from (seed, label, μ, β, i) and nothing else."""
+    """Runs experiments on threads. Run i has a random stream set by (seed, label, μ, β, i)."""
 
     def __init__(
         self,
@@ -230,7 +96,7 @@ class Simulator:
         turn, stop = threading.Lock(), threading.Event()
 
         def claim() -> range:
-            """Shares shrink towards the end, so that the threads finish together."""
+            """A thread's next runs. Shares shrink, so that the threads finish together."""
             nonlocal claimed
             with turn:
                 first, left = claimed, len(runs) - claimed
@@ -260,3 +126,144 @@ class Simulator:
             finally:
                 stop.set()
         return sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Everything that decides a sequence of realisations."""
+
+    network: TemporalNetwork
+    weighting: Weighting
+    beta: float | Floats
+    mu: float | Floats
+    seeding: Seeding
+    key: np.uint64
+
+    @cached_property
+    def hazards(self) -> tuple[Hazards, float]:
+        """The contacts' hazards, and the mean sum of hazards between two transmissions.
+
+        Hazards that do not depend on β are cached for each network and weighting.
+        """
+        network = self.network
+        if isinstance(self.beta, np.ndarray) or self.weighting == "linear":
+            psi = contact_transmission(network, self.beta, self.weighting)
+            return Hazards(network, np.minimum(hazard(psi), _CERTAIN)), 1.0
+        known = _HAZARD_CACHE.setdefault(network, {})
+        if self.weighting not in known:
+            weight = network.contact_weight if self.weighting == "compound" else 1.0
+            known[self.weighting] = Hazards(network, weight * np.ones(network.n_contacts))
+        return known[self.weighting], 1 / float(hazard(self.beta)) if self.beta > 0 else np.inf
+
+    @cached_property
+    def infectious_scale(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.ones(self.network.n_nodes) / hazard(self.mu)
+
+    def by_events(self, jump_cost: float = JUMP_COST) -> Batch:
+        """The event-driven strategy, whose work grows with the number of cases."""
+        network, (hazards, mean_wait) = self.network, self.hazards
+        spread = Spread(mean_wait, hazards.unit, self.infectious_scale, jump_cost)
+        graph = (*hazards.timetables, unsigned(network.edge_start), unsigned(network.edge_target))
+        n_nodes, room = network.n_nodes, _CASES_PER_CALL + network.n_nodes
+        workspace = Workspace(
+            infected_at=np.full(n_nodes, events.NEVER),
+            resume=np.empty(n_nodes, np.uint32),
+            heap=np.empty(n_nodes + network.n_contacts + 2, np.int64),
+            candidates=np.empty(n_nodes, np.uint32),
+            case_node=np.empty(room, np.uint32),
+            case_steps=np.empty((room, 2)),
+        )
+
+        def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
+            done = events.run_outbreaks(
+                *graph, network.period, spread, self.seeding, self.key, first_run, sizes, workspace
+            )
+            _require_countable(done != events.TIME_OVERFLOW)
+
+            def cases() -> Cases:
+                count = sizes[:done].sum()
+                steps = workspace.case_steps[:count].T
+                return Cases(first_run, sizes[:done], workspace.case_node[:count], *steps)
+
+            return done, cases
+
+        return batch
+
+    def by_scanning(self) -> Batch:
+        """The bit-parallel strategy, in which 64 realisations share a pass over the contacts."""
+        network, (hazards, mean_wait) = self.network, self.hazards
+        touched = np.empty(network.n_nodes, np.uint64)
+        spell = np.empty((network.n_nodes, LANES, 2), np.int32)
+        starts = np.empty(LANES, np.int64)
+
+        def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
+            sizes = sizes[:LANES]
+            ended = scanning.scan_outbreaks(
+                network.contact_step, hazards.source, hazards.target, hazards.values,
+                network.period, mean_wait, self.infectious_scale, self.seeding, self.key,
+                first_run, sizes, starts, touched, spell,
+            )  # fmt: skip
+            _require_countable(ended)
+
+            def cases() -> Cases:
+                lanes = np.arange(len(sizes), dtype=np.uint64)[:, None]
+                lane, node = np.nonzero(touched >> lanes & np.uint64(1))
+                steps = np.where(spell[node, lane] < scanning.LAST_STEP, spell[node, lane], np.inf)
+                return Cases(first_run, sizes, node, *(steps.T - starts[lane]))
+
+            return len(sizes), cases
+
+        return batch
+
+    @cached_property
+    def scanning_pays(self) -> bool:
+        """Whether scanning is likely to be faster than the event-driven strategy.
+
+        It is judged from pilot runs with their own random streams, so that the choice cannot bias
+        the runs that were asked for.
+        """
+        network, (hazards, mean_wait) = self.network, self.hazards
+        if network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
+            return False
+        pilot = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
+        ends = np.where(
+            np.isfinite(pilot.recovered), pilot.recovered, pilot.infected + network.period
+        )
+        steps = min(ends.max(initial=0), self.seeding.horizon, self.seeding.last_step)
+        periods, size = max(1.0, np.ceil(steps / network.period)), pilot.sizes.mean()
+        walk = (_SCAN_CONTACT * network.n_contacts * periods + network.n_nodes) / LANES
+        exposures = 1 + mean_wait / max(hazards.mean, 1e-300)
+        scan = walk + size * (_SCAN_CASE + _SCAN_EXPOSURE * min(exposures, 1e9))
+        return bool(
+            scan < _EVENT_CASE * size and 100 * periods * network.period < scanning.LAST_STEP
+        )
+
+
+class Hazards:
+    """Each contact's hazard up to a common factor, with the tables that the strategies read."""
+
+    def __init__(self, network: TemporalNetwork, values: Floats) -> None:
+        self.values, self.unit = values, bool((values == 1).all())
+        self.mean = float(values.mean()) if len(values) else 1.0
+        self.source = unsigned(network.contact_source)
+        self.target = unsigned(network.contact_target)
+        resume = resume_points(network.step_start, self.source, self.target, network.n_nodes)
+        contacts = network.contact_step, self.target, resume, values
+        self.timetables: tuple[Timetable, Timetable] = (
+            timetable(self.source, network.n_nodes, *contacts),
+            timetable(unsigned(network.contact_edge), network.n_edges, *contacts),
+        )
+
+
+def available_threads() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _require_countable(countable: bool) -> None:
+    if not countable:
+        raise InputError(
+            "An outbreak outlasted the steps that can be counted. "
+            "Give a number of steps, or a larger beta or mu."
+        )

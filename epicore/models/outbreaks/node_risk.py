@@ -167,7 +167,7 @@ def vulnerability(
 
 
 def _simulated(setting: Setting, sampling: Sampling) -> tuple[Floats, Floats]:
-    """For each node and per run: its infections, and the sum of their steps."""
+    """Each node's number of infections and the sum of their steps, both divided by the runs."""
     size = setting.network.n_nodes
     counts, steps = np.zeros(size), np.zeros(size)
 

@@ -1,4 +1,4 @@
-"""The simulated threshold: a Monte Carlo sweep over β to the peak of the size's variation."""
+"""The simulated threshold: the β at which the size of outbreaks varies most."""
 
 from __future__ import annotations
 
@@ -33,7 +33,24 @@ from epicore.network.temporal import TemporalNetwork
 if TYPE_CHECKING:
     import polars as pl
 
-# Each piece pays for a pilot and a message, which fewer realisations would not repay.
+Status = Literal["found", "no_threshold", "unresolved"]
+
+STILL_RISING = "the variation of outbreak sizes still rises at a transmission probability of 1"
+LEVELS_OFF = "the variation of outbreak sizes levels off without a clear peak"
+TOO_NOISY = "too few runs to locate the peak of the variation of outbreak sizes"
+
+# Every β is exp(tick/_TICKS) for a whole tick ≤ 0. The random streams depend on β, and this keeps
+# them the same if the spectral threshold, where the search starts, is rounded differently.
+_TICKS = 1024
+_SURVEY_STRIDE = 256
+_SURVEY_CASES = 100_000
+_SURVEY_POINTS = 200
+_FIT_POINTS = 12
+_FIT_ROUNDS = 4
+_FEWEST_RUNS = 100
+_RESAMPLES = 1000
+_GRID = np.linspace(-1, 1, 801)
+# Each piece of a split order costs pilot runs and a message to a worker, so it must not be tiny.
 _SMALLEST_PIECE = 512
 
 
@@ -68,95 +85,9 @@ class SweepPoint:
 
 
 Order = tuple[float, range]
-"""A β and the numbers of the realisations wanted there."""
+"""A request to simulate: a β, and the indices of the realisations."""
 Sampler = Callable[[Sequence[Order]], list[SweepPoint]]
-"""Answers independent orders, each with the histogram of its realisations."""
-
-
-def sample(simulator: Simulator, mu: float | Floats, order: Order) -> SweepPoint:
-    beta, runs = order
-    sizes = simulator.run(simulator.experiment(beta, mu), runs)
-    return SweepPoint(beta, *np.unique(sizes, return_counts=True))
-
-
-def pooled(parts: Sequence[SweepPoint]) -> SweepPoint:
-    """The histogram of all realisations of the parts, which share one β."""
-    size, position = np.unique(np.concatenate([part.size for part in parts]), return_inverse=True)
-    count = np.zeros(len(size), dtype=np.int64)
-    np.add.at(count, position, np.concatenate([part.count for part in parts]))
-    return SweepPoint(parts[0].beta, size, count)
-
-
-def in_pieces(sampler: Sampler, pieces: int) -> Sampler:
-    """The same answers, from about `pieces` orders at a time where there are runs enough."""
-
-    def cut(runs: range, parts: int) -> list[range]:
-        length = LANES * math.ceil(max(_SMALLEST_PIECE, len(runs) / parts) / LANES)
-        return [runs[first : first + length] for first in range(0, len(runs), length)]
-
-    def answer(orders: Sequence[Order]) -> list[SweepPoint]:
-        cuts = [
-            [(beta, part) for part in cut(runs, math.ceil(pieces / len(orders)))]
-            for beta, runs in orders
-        ]
-        answers = iter(sampler([piece for parts in cuts for piece in parts]))
-        return [pooled([next(answers) for _ in parts]) for parts in cuts]
-
-    return answer
-
-
-_RESAMPLES = 1000
-_GRID = np.linspace(-1, 1, 801)
-
-
-@dataclass(frozen=True)
-class Peak:
-    """A position and its 95% interval. A value on the edge of the data means "here or beyond"."""
-
-    position: float
-    low: float
-    high: float
-    parabola: Polynomial
-
-
-def fit_peak(x: Floats, y: Floats, error: Floats, seed: int) -> Peak:
-    """The maximum of a quadratic fit to at least six points, ascending in x.
-
-    A lopsided curve biases the quadratic, however exact the points. The interval therefore covers
-    the resampled maxima of a cubic fit too. Points are resampled with their own standard errors,
-    or with their scatter around the cubic where that is larger.
-    """
-    unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
-    scatter = np.linalg.norm(y - Polynomial.fit(x, y, 3)(x)) / np.sqrt(len(x) - 4)
-    noise = np.maximum(error, scatter) * np.random.default_rng(seed).normal(
-        size=(_RESAMPLES, len(x))
-    )
-
-    def maxima(values: Floats, degree: int) -> Floats:
-        curves = values @ np.linalg.pinv(polyvander(unit, degree)).T @ polyvander(_GRID, degree).T
-        return np.asarray(np.linspace(x[0], x[-1], len(_GRID))[curves.argmax(axis=-1)])
-
-    position = float(maxima(y, 2))
-    bounds = [np.quantile(maxima(y + noise, degree), [0.025, 0.975]) for degree in (2, 3)]
-    low, high = min(position, np.min(bounds)), max(position, np.max(bounds))
-    return Peak(position, float(low), float(high), Polynomial.fit(x, y, 2))
-
-
-Status = Literal["found", "no_threshold", "unresolved"]
-
-STILL_RISING = "the variation of outbreak sizes still rises at a transmission probability of 1"
-LEVELS_OFF = "the variation of outbreak sizes levels off without a clear peak"
-TOO_NOISY = "too few runs to locate the peak of the variation of outbreak sizes"
-
-# β is taken from the lattice exp(tick/_TICKS), tick ≤ 0, so that rounding in the spectral
-# threshold that it starts from cannot change a random stream.
-_TICKS = 1024
-_SURVEY_STRIDE = 256
-_SURVEY_CASES = 100_000
-_SURVEY_POINTS = 200
-_FIT_POINTS = 12
-_FIT_ROUNDS = 4
-_FEWEST_RUNS = 100
+"""Simulates independent orders, and returns the histogram of sizes for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,6 +163,7 @@ def sweep(
 
 
 def survey_start(network: TemporalNetwork, mu: Mu, weighting: Weighting) -> float:
+    """The β at which a sweep starts: the CB threshold, or 1 if there is none."""
     return threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
 
 
@@ -250,8 +182,41 @@ def sweep_with(
     return Sweep(*estimate, tuple(points[b] for b in ordered), tuple(map(fit.get, ordered)))
 
 
+def sample(simulator: Simulator, mu: float | Floats, order: Order) -> SweepPoint:
+    """Simulate one order."""
+    beta, runs = order
+    sizes = simulator.run(simulator.experiment(beta, mu), runs)
+    return SweepPoint(beta, *np.unique(sizes, return_counts=True))
+
+
+def pooled(parts: Sequence[SweepPoint]) -> SweepPoint:
+    """The histogram of all realisations of the parts, which share one β."""
+    size, position = np.unique(np.concatenate([part.size for part in parts]), return_inverse=True)
+    count = np.zeros(len(size), dtype=np.int64)
+    np.add.at(count, position, np.concatenate([part.count for part in parts]))
+    return SweepPoint(parts[0].beta, size, count)
+
+
+def in_pieces(sampler: Sampler, pieces: int) -> Sampler:
+    """A sampler with the same results, which splits large orders into about `pieces` in all."""
+
+    def cut(runs: range, parts: int) -> list[range]:
+        length = LANES * math.ceil(max(_SMALLEST_PIECE, len(runs) / parts) / LANES)
+        return [runs[first : first + length] for first in range(0, len(runs), length)]
+
+    def answer(orders: Sequence[Order]) -> list[SweepPoint]:
+        cuts = [
+            [(beta, part) for part in cut(runs, math.ceil(pieces / len(orders)))]
+            for beta, runs in orders
+        ]
+        answers = iter(sampler([piece for parts in cuts for piece in parts]))
+        return [pooled([next(answers) for _ in parts]) for parts in cuts]
+
+    return answer
+
+
 class _Curve:
-    """c_v against β, measured where it is needed."""
+    """The coefficient of variation c_v against β, simulated only where the search needs it."""
 
     def __init__(self, sampler: Sampler, n_nodes: int, runs: int, seed: int) -> None:
         self.sampler = sampler
@@ -277,7 +242,7 @@ class _Curve:
         return [self.points[tick] for tick in ticks]
 
     def pilot(self, tick: int) -> SweepPoint:
-        """Measure until the runs or a budget of cases are spent."""
+        """A rough point: add runs until all are done or they hold `_SURVEY_CASES` cases."""
         [point] = self.measure([tick], min(self.runs, 250))
         while point.runs < self.runs and point.runs * point.mean_size < _SURVEY_CASES:
             [point] = self.measure([tick], min(self.runs, 3 * point.runs))
@@ -287,10 +252,11 @@ class _Curve:
         return max(self.points, key=lambda tick: (self.points[tick].cv, tick))
 
     def survey(self, log_start: float) -> None:
+        """Take coarse steps up and then down from the start, until c_v has clearly fallen."""
         first = math.floor(log_start * _TICKS / _SURVEY_STRIDE) * _SURVEY_STRIDE
         for tick in range(first, 1, _SURVEY_STRIDE):
             point, top = self.pilot(tick), self.points[self.highest()].cv
-            # Sizes up to N keep c_v² under N/mean − 1, so no higher peak can follow.
+            # No size exceeds N, so c_v² ≤ N/mean − 1. Below the top, that rules out a later peak.
             ceiling = self.n_nodes / point.mean_size - 1
             if point.cv < 0.7 * top and ceiling < top**2:
                 break
@@ -317,7 +283,7 @@ class _Curve:
         return peak, ticks
 
     def _first_window(self) -> tuple[int, int]:
-        """Where c_v is within a drop of its top: deep enough to show through the noise."""
+        """The ticks around the highest c_v, out to where it has dropped by more than the noise."""
         top = self.highest()
         best = self.points[top]
         near = [p for tick, p in self.points.items() if abs(tick - top) <= _SURVEY_STRIDE]
@@ -337,9 +303,43 @@ class _Curve:
         return min(low, top - _SURVEY_STRIDE // 2), min(0, max(high, top + _SURVEY_STRIDE // 2))
 
 
+@dataclass(frozen=True)
+class Peak:
+    """A maximum and its 95% interval. A value at an end of the data may really lie beyond it."""
+
+    position: float
+    low: float
+    high: float
+    parabola: Polynomial
+
+
+def fit_peak(x: Floats, y: Floats, error: Floats, seed: int) -> Peak:
+    """The maximum of a quadratic fit to at least six points, ascending in x.
+
+    An asymmetric curve biases the quadratic, even with exact points. The interval therefore covers
+    the resampled maxima of a cubic fit too. Points are resampled with their own standard errors,
+    or with their scatter around the cubic where that is larger.
+    """
+    unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
+    scatter = np.linalg.norm(y - Polynomial.fit(x, y, 3)(x)) / np.sqrt(len(x) - 4)
+    noise = np.maximum(error, scatter) * np.random.default_rng(seed).normal(
+        size=(_RESAMPLES, len(x))
+    )
+
+    def maxima(values: Floats, degree: int) -> Floats:
+        curves = values @ np.linalg.pinv(polyvander(unit, degree)).T @ polyvander(_GRID, degree).T
+        return np.asarray(np.linspace(x[0], x[-1], len(_GRID))[curves.argmax(axis=-1)])
+
+    position = float(maxima(y, 2))
+    bounds = [np.quantile(maxima(y + noise, degree), [0.025, 0.975]) for degree in (2, 3)]
+    low, high = min(position, np.min(bounds)), max(position, np.max(bounds))
+    return Peak(position, float(low), float(high), Polynomial.fit(x, y, 2))
+
+
 def _conclude(
     curve: _Curve, peak: Peak, fitted: list[int]
 ) -> tuple[float | None, float | None, float | None, Status, str | None]:
+    """The first five fields of `Sweep`: the estimate, its interval, the status and the reason."""
     first, last = fitted[0] / _TICKS, fitted[-1] / _TICKS
     if curve.runs < _FEWEST_RUNS:
         return None, None, None, "unresolved", TOO_NOISY
@@ -353,7 +353,7 @@ def _conclude(
     clearly_lower = [
         tick / _TICKS for tick, point in curve.points.items() if point.cv + 3 * point.cv_error < top
     ]
-    # An interval that reaches the window's edge goes on to where c_v is clearly lower.
+    # If the interval reaches the window's edge, extend it to where c_v is clearly lower.
     below, above = [x for x in clearly_lower if x < first], [x for x in clearly_lower if x > last]
     low = peak.low if peak.low > first else max(below, default=None)
     high = peak.high if peak.high < last else min(above, default=None)

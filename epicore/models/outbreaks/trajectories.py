@@ -161,7 +161,7 @@ def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: 
 
 
 def _shortest_outbreak(setting: Setting, tolerance: float) -> float:
-    """Steps until the first cases have recovered; convergence cannot come sooner."""
+    """The steps until the first cases have recovered, a lower bound on an outbreak's length."""
     rate = hazard(setting.mu) * np.ones(setting.network.n_nodes)
     fading = (rate > 0) & (setting.initial > tolerance)
     steps = np.log(setting.initial[fading] / tolerance) / rate[fading]
@@ -169,7 +169,7 @@ def _shortest_outbreak(setting: Setting, tolerance: float) -> float:
 
 
 def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: Record) -> None:
-    """Count events in the record's own arrays. Whole numbers add up alike in any order."""
+    """Fill `record` by Monte Carlo. Counts are whole, so the threads' order does not matter."""
     column = np.full(setting.network.n_nodes, -1)
     column[record.nodes] = np.arange(len(record.nodes))
 

@@ -1,6 +1,6 @@
-"""Two ways to the logarithm of a propagator's spectral radius, each warm-started by its last call.
+"""Two solvers for log ρ of a propagator. Each starts from the eigenvector of its last call.
 
-`ArnoldiRadius` takes a handful of passes, and raises `NotConverged` if it cannot be sure.
+`ArnoldiRadius` takes a handful of passes over the contacts, but may raise `NotConverged`.
 `ScaledArpackRadius` takes ten times as many, and copes with any range of magnitudes.
 """
 
@@ -21,20 +21,20 @@ _DENSE_FIRST = 48
 _DENSE_AT_MOST = 3000
 
 HUGE = 300.0
-"""Stands for a logarithm whose size no longer matters."""
+"""Returned in place of log ρ when the iteration overflows."""
 
 
 class NotConverged(Exception):
-    """The quick method cannot vouch for its answer."""
+    """The fast method did not reach a reliable answer, so the caller should use the robust one."""
 
 
 class ArnoldiRadius:
-    """Arnoldi iteration that stops as soon as the radius is known well enough to steer by."""
+    """Arnoldi iteration that stops once ρ is exact enough for the root search's next step."""
 
     BASIS = 10
     RESTARTS = 8
     STEERING = 0.03
-    """Residual allowed, as a share of the distance of log ρ from 0."""
+    """The residual that is allowed far from ρ = 1, as a share of |log ρ|."""
 
     def __init__(self, propagator: Propagator, backwards: bool = False) -> None:
         self.propagator = propagator
@@ -51,7 +51,7 @@ class ArnoldiRadius:
             raise NotConverged
         apply = self.propagator.unscaled(rates, self.backwards)
         if self._far:
-            # A cluster that faded at the last β may lead at this one, so it is seeded again.
+            # Nodes that had faded at the last β may dominate at this one, so all get a floor.
             self._floor = 0.01 * float(self.vector.mean())
             self.vector += self._floor
         for _ in range(self.RESTARTS):
@@ -63,10 +63,10 @@ class ArnoldiRadius:
         raise NotConverged
 
     def is_leading(self) -> bool:
-        """Whether the last eigenvector is non-negative and no slot grows faster than it.
+        """Whether the last eigenvector is non-negative and no slot outgrows its eigenvalue.
 
-        This is the Collatz–Wielandt bound above the seeded floor. It finds a supercritical
-        cluster that is too small to show in the residual's norm.
+        This is the Collatz–Wielandt bound, applied to entries above the floor. It detects a
+        supercritical cluster of nodes that is too small to show in the residual's norm.
         """
         assert self._eigenpair is not None
         basis, weights, value = self._eigenpair
@@ -118,7 +118,7 @@ class ScaledArpackRadius:
     BALANCING_PASSES = 200
     ROUNDS = 12
     NOISE = 1e-6
-    """No slot's unit is smaller than this share of what reached its node."""
+    """A slot's unit is at least this share of the infection that reached its node."""
 
     def __init__(self, propagator: Propagator, generations: bool = True) -> None:
         self.propagator = propagator
@@ -126,12 +126,12 @@ class ScaledArpackRadius:
         self.log_unit = np.zeros(propagator.size)
 
     def __call__(self, rates: Rates, tolerance: float, steering: float = 1e-3) -> float:
-        """log ρ, to within `tolerance` + `steering`·|log ρ|. From 1, only the sign is sought."""
+        """log ρ, to within `tolerance` + `steering`·|log ρ|. If `steering` ≥ 1, only its sign."""
         apply = self.propagator.scaled(rates, self.generations)
         previous = math.inf
         for _ in range(self.ROUNDS):
             lower, upper = self._balance(apply, tolerance, steering)
-            if (known := _pinned(lower, upper, tolerance, steering)) is not None:
+            if (known := _from_bounds(lower, upper, tolerance, steering)) is not None:
                 return known
             value, vector = leading_pair(
                 self._balanced(apply, upper), len(self.log_unit), tolerance
@@ -164,14 +164,16 @@ class ScaledArpackRadius:
             shift = after.scale - self.log_unit
             with np.errstate(divide="ignore"):
                 growth = np.log(after.values.clip(min=0)) + shift
-                audible = np.maximum(growth, np.log(self.NOISE * after.gross.clip(min=0)) + shift)
+                above_noise = np.maximum(
+                    growth, np.log(self.NOISE * after.gross.clip(min=0)) + shift
+                )
             lower, upper = float(growth.min()), float(growth.max())
             highest.append(upper)
             stalled = len(highest) > 3 and highest[-4] - upper < 0.02
-            if stalled or _pinned(lower, upper, tolerance, steering) is not None:
+            if stalled or _from_bounds(lower, upper, tolerance, steering) is not None:
                 break
-            # Half a step towards the image damps the rotation of a periodic graph.
-            behind = audible - audible.max()
+            # A full power step would oscillate on a periodic graph, so take half of one.
+            behind = above_noise - above_noise.max()
             self.log_unit += 0.5 * np.where(np.isfinite(behind), behind, -30.0)
             self.log_unit -= self.log_unit.max()
         return lower, upper
@@ -202,8 +204,8 @@ def leading_pair(apply: Operator, size: int, tolerance: float) -> tuple[float, F
     return pair[0].real, magnitude / magnitude.max()
 
 
-def _pinned(lower: float, upper: float, tolerance: float, steering: float) -> float | None:
-    """The bound nearer to 0, if the bounds already say all that was asked."""
+def _from_bounds(lower: float, upper: float, tolerance: float, steering: float) -> float | None:
+    """The bound on log ρ that is nearer to 0, or None if the bounds are not yet tight enough."""
     if upper == -math.inf:
         return upper
     nearer = upper if abs(upper) < abs(lower) else lower

@@ -91,7 +91,7 @@ def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compo
     static, average, annealed = 0.0, 0.0, math.inf
     for block in non_backtracking_blocks(_aggregated(network, activity)):
         share = block.contact_weight
-        if block.n_edges == block.n_nodes:  # a ring, around which nothing multiplies
+        if block.n_edges == block.n_nodes:  # a single ring, on which cases cannot multiply
             static, average = max(static, 1.0), max(average, math.exp(np.log(share).mean()))
             continue
         propagator = Propagator(block, "cb", WeightClasses.one_each(block))
@@ -126,7 +126,7 @@ def _radius(propagator: Propagator, value: Floats) -> float:
     block = propagator.network
     onward = np.bincount(block.edge_source, value)[block.edge_target]
     start = -math.log(np.average(onward, weights=value))
-    return math.exp(-_crossing(propagator, lambda x: math.exp(x) * value, start, _LARGEST_LOG))
+    return math.exp(-_root(propagator, lambda x: math.exp(x) * value, start, _LARGEST_LOG))
 
 
 def _annealed(propagator: Propagator, activity: Floats, mu: float, radius: float) -> float:
@@ -136,10 +136,10 @@ def _annealed(propagator: Propagator, activity: Floats, mu: float, radius: float
         rate = math.exp(x) * activity
         return rate / (mu + rate)
 
-    return math.exp(_crossing(propagator, transmissibility, min(math.log(mu / radius), 0.0), 0.0))
+    return math.exp(_root(propagator, transmissibility, min(math.log(mu / radius), 0.0), 0.0))
 
 
-def _crossing(
+def _root(
     propagator: Propagator, value: Callable[[float], Floats], start: float, highest: float
 ) -> float:
     """x with ρ(B·diag(value(x))) = 1.

@@ -95,7 +95,7 @@ def period_propagator(
             raise InputError("The state must hold finite numbers only.")
         if network.n_contacts == 0:
             return np.asarray(state * np.exp(-propagator.loss(rates)))
-        # An empty node takes its scale from what first reaches it, however little that is.
+        # A node without infection gets the scale −∞, so that its first inflow sets the scale.
         occupied = np.bincount(owner, state != 0, network.n_nodes) > 0
         after = apply(state, np.where(occupied, 0.0, -math.inf))
         with np.errstate(divide="ignore", over="ignore"):
@@ -135,7 +135,7 @@ def spectral_radius(
     """
     betas, recovery = _checked(network, beta, mu, model, weighting)
     psi = contact_transmission(network, betas, weighting)
-    # P is block triangular. A slot outside every block has what it keeps as its eigenvalue.
+    # P is block triangular. A slot outside every block has its diagonal entry as an eigenvalue.
     loss = hazard(recovery) * network.period
     if model == "cb":
         # 1 − Ψ rounds to 0 for heavy contacts long before its logarithm is out of range.

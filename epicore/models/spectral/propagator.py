@@ -1,8 +1,9 @@
 """The one-period propagator P of the linearised models, as an operator.
 
-Write P = K + F, where the diagonal K is what a slot keeps of its own state and F is what was
-transmitted. The *generation operator* (1 − K)⁻¹·F has spectral radius 1 exactly where P has, but
-keeps its eigenvalues apart when little happens in a period and P is close to the identity.
+A *slot* is one entry of the state: an edge under CB, a node under IB. Write P = K + F, where the
+diagonal K is what a slot keeps of its own state and F is what was transmitted. The *generation
+operator* (1 − K)⁻¹·F has spectral radius 1 exactly where P has. Its eigenvalues stay well apart
+even when little happens in a period and P is close to the identity.
 """
 
 from collections.abc import Callable
@@ -16,8 +17,8 @@ from epicore.models.parameters import Model, WeightClasses, hazard
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 
-# The unscaled kernels serve while a period's decay, in e-folds, lies in this range. Below it F is
-# lost in the rounding of P − K; above it the state leaves the range of a double.
+# The unscaled kernels work while `Propagator.decay` lies in this range. Below it F is lost in
+# the rounding of P − K; above it the state leaves the range of a double.
 _UNSCALED_DECAY = (1e-5, 300.0)
 # With more decay than this, K is too small to slow the iteration.
 _NEGLIGIBLE_KEEP = 2.5
@@ -25,13 +26,13 @@ _NEGLIGIBLE_KEEP = 2.5
 
 @dataclass(frozen=True)
 class Rates:
-    """What the propagator needs to know of a disease."""
+    """The probabilities of transmission and recovery that define a propagator."""
 
     psi: Floats
     """Transmission probability of each weight class."""
     mu: float | Floats
     depletion: Floats | None = None
-    """What a CB contact takes from its edge, if not `psi`. Less gives an upper bound on P."""
+    """The share of an edge's state that a CB contact uses up, if not `psi`. Less bounds P above."""
 
     @property
     def taken(self) -> Floats:
@@ -45,7 +46,7 @@ class ScaledState:
     values: Floats
     scale: Floats
     gross: Floats
-    """All that reached the slot's node. The rounding error of `values` is relative to this."""
+    """All infection that reached the slot's node. Rounding in `values` is relative to this."""
 
 
 class Propagator:
@@ -89,7 +90,7 @@ class Propagator:
         return unsigned(contacts), unsigned(reverse.take(edge.take(contacts)))
 
     def decay(self, mu: float | Floats) -> Floats:
-        """E-folds that recovery takes from an infection in one period."""
+        """−log of the share of cases that have not recovered after one period."""
         return hazard(mu) * self.network.period
 
     def fits_unscaled(self, mu: float | Floats) -> bool:
@@ -130,7 +131,10 @@ class Propagator:
         return seen
 
     def _units(self, rates: Rates) -> tuple[Floats, Floats | None, Floats, Floats]:
-        """Ψ and the gains in the kernels' decaying units, each node's survival, and a buffer."""
+        """Count a pass, and return Ψ, the gains, each node's survival and a buffer for it.
+
+        Ψ and the gains are in the units that `propagation.ib_period` describes.
+        """
         self.passes += 1
         survival = np.exp(-self.decay(rates.mu)) * np.ones(self.network.n_nodes)
         if isinstance(rates.mu, np.ndarray):

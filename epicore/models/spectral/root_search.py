@@ -1,4 +1,4 @@
-"""Where along a family of rates the spectral radius first reaches 1."""
+"""The search for the parameter value at which the spectral radius ρ first reaches 1."""
 
 import math
 from collections.abc import Callable
@@ -19,8 +19,8 @@ from epicore.network.arrays import Floats
 _SECANT_STEPS = 30
 _LONGEST_STEP = 1.5
 _SCAN_RESOLUTION = 0.01
-# One case can circle a ring of certain contacts for ever, so that ρ touches 1 and nothing grows.
-# A crossing has to clear this margin, and the quick search wants to see ρ rise through it.
+# On a ring of contacts that always transmit, one case circles for ever: ρ is 1, but nothing grows.
+# To rule that out, log ρ must exceed _MARGIN, and the secant search needs a slope above _FLATTEST.
 _MARGIN = 1e-10
 _FLATTEST = 0.02
 
@@ -44,28 +44,30 @@ class RootSearch:
         self.family = family
         self.tolerance = tolerance
         self.eigenvector: Floats | None = None
-        """At the crossing, if the quick search found it."""
-        self._quick = ArnoldiRadius(propagator)
-        self._careful = ScaledArpackRadius(propagator)
+        """The leading eigenvector at the root, if `by_secant` found the root."""
+        self._arnoldi = ArnoldiRadius(propagator)
+        self._arpack = ScaledArpackRadius(propagator)
 
     def find(self) -> float:
+        """The root by the fast method, or by the robust one if the fast one does not converge."""
         with suppress(NotConverged):
-            root = self.quickly()
-            self.eigenvector = self._quick.vector
+            root = self.by_secant()
+            self.eigenvector = self._arnoldi.vector
             return root
-        return self.carefully()
+        return self.by_bracketing()
 
-    def quickly(self) -> float:
-        """Only ever a crossing: that there is none is for `carefully` to say."""
+    def by_secant(self) -> float:
+        """The fast method. It cannot show that there is no root, and raises `NotConverged` then."""
         if self.family.monotone:
             return self._secant(self.family.start)
-        low, high = self._scan(lambda rates: self._quick(rates, 1e-4))
+        low, high = self._scan(lambda rates: self._arnoldi(rates, 1e-4))
         root = self._secant(high) if high < math.inf else math.inf
         if not low - 1e-3 <= root <= high + 1e-3 < math.inf:
             raise NotConverged
         return root
 
-    def carefully(self) -> float:
+    def by_bracketing(self) -> float:
+        """The robust method: bracket the root and refine it by Brent's method, or return ±∞."""
         low, high = self._bracket() if self.family.monotone else self._scan(self._sign)
         if high == math.inf:
             return high
@@ -87,15 +89,15 @@ class RootSearch:
         return self._sign(rates) >= 0
 
     def _sign(self, rates: Rates) -> float:
-        return self._careful(rates, 0.1 * _MARGIN, steering=1.0) - _MARGIN
+        return self._arpack(rates, 0.1 * _MARGIN, steering=1.0) - _MARGIN
 
     def _value(self, x: float) -> float:
-        value = self._careful(self.family.rates(x), 0.1 * self.tolerance)
+        value = self._arpack(self.family.rates(x), 0.1 * self.tolerance)
         return math.asinh(max(value, -1e6) - _MARGIN)
 
     def _secant(self, x: float) -> float:
-        """Move x and the eigenvector together, so that neither is exact before the end."""
-        family, radius = self.family, self._quick
+        """Secant steps in x, refining the eigenvector only as far as each step needs."""
+        family, radius = self.family, self._arnoldi
         decay = self.propagator.decay(family.rates(x).mu)
         # log ρ + decay is roughly a power of the parameter, so its logarithm is nearly straight.
         bend, slope = float(decay.max()) + 3, 1 + 0.7 * float(decay.mean())
@@ -136,10 +138,11 @@ class RootSearch:
         return (-math.inf, x) if above else (x, math.inf)
 
     def _scan(self, sign: Callable[[Rates], float]) -> tuple[float, float]:
-        """Bracket the first crossing of a radius that may rise and fall.
+        """Bracket the first root of a radius that may rise and fall.
 
-        Transmitting as at b while depleting as at a bounds P on all of [a, b], so a radius under 1
-        clears the whole stretch. Stretches that cannot be cleared are sampled every 1%.
+        On an interval [a, b], P is at most the propagator that transmits as at b and depletes edges
+        as at a. If that has a radius under 1, the interval holds no root. Where the bound does not
+        settle it, ρ is sampled at every 1% of the parameter.
         """
         family = self.family
 

@@ -141,22 +141,20 @@ def sensitivity(
 
 
 def shares_at(
-    network: TemporalNetwork, beta: float, nodes: Ints, root_search: RootSearch
+    network: TemporalNetwork, beta: float, nodes: Ints, search: RootSearch
 ) -> Sensitivity:
     """The shares, from the search that found the threshold on the component of `nodes`."""
-    propagator, rates = root_search.propagator, root_search.family.rates(math.log(beta))
+    propagator, rates = search.propagator, search.family.rates(math.log(beta))
     if not propagator.stays_finite(rates.mu):
         raise InputError(
             "Shares of the risk need a period of at most about 600 infectious periods, and "
             "mu below 1. Use a shorter window."
         )
-    right = root_search.eigenvector
+    right = search.eigenvector
     if right is None:
-        right = _eigenvector(root_search, rates, backwards=False)
-    shares = propagator.derivatives(rates, right, _eigenvector(root_search, rates, backwards=True))
-    if (
-        root_search.family.monotone
-    ):  # no contact can lower the risk, so what is negative is rounding
+        right = _eigenvector(search, rates, backwards=False)
+    shares = propagator.derivatives(rates, right, _eigenvector(search, rates, backwards=True))
+    if search.family.monotone:  # no contact can lower the risk, so a negative share is rounding
         np.maximum(shares, 0, out=shares)
     if not 0 < (total := shares.sum()) < math.inf:
         raise SolverError("The shares of the risk did not converge.")
@@ -164,12 +162,11 @@ def shares_at(
     return Sensitivity(network, propagator.model, beta, (nodes, propagator.network), shares)
 
 
-def _eigenvector(root_search: RootSearch, rates: Rates, backwards: bool) -> Floats:
+def _eigenvector(search: RootSearch, rates: Rates, backwards: bool) -> Floats:
     with suppress(NotConverged):
-        radius = ArnoldiRadius(root_search.propagator, backwards)
+        radius = ArnoldiRadius(search.propagator, backwards)
         for _ in range(5):  # each call stops early while it is far from ρ = 1
             if abs(radius(rates, _RESIDUAL)) < 1e-3 and radius.residual <= _RESIDUAL:
                 return radius.vector
-    return leading_pair(
-        root_search.propagator.unscaled(rates, backwards), root_search.propagator.size, 1e-9
-    )[1]
+    propagator = search.propagator
+    return leading_pair(propagator.unscaled(rates, backwards), propagator.size, 1e-9)[1]

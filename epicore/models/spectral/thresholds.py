@@ -44,6 +44,9 @@ ONLY_ECHOES = "every cycle only goes back and forth between neighbours, which ca
 SUBCRITICAL = "outbreaks die out at every transmission probability up to 1"
 
 _SMALLEST_LOG = -600.0
+_SMALLEST_MU = 1e-12
+# Contact chains take a few seconds while contacts times nodes stays below this.
+_MOST_WORK = 2e11
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Threshold:
         vars(self)["_find_outlook"] = find_outlook
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle leaves the network behind, so it has an outlook only if that was asked for."""
+        """Leave the network out of a pickle, which keeps `outlook` only if it was computed."""
         return {name: value for name, value in vars(self).items() if name != "_find_outlook"}
 
     @cached_property
@@ -119,101 +122,6 @@ def threshold(
     return search_threshold(network, mu, model, weighting, tolerance)[0]
 
 
-def search_threshold(
-    network: TemporalNetwork,
-    mu: Mu,
-    model: Model,
-    weighting: Weighting,
-    tolerance: float = 1e-8,
-    start: float | None = None,
-    edges: Bools | None = None,
-) -> tuple[Threshold, tuple[Ints, RootSearch] | None]:
-    """`threshold`, with the nodes and the search of the deciding component.
-
-    `start` is a guess, and the mask `edges` leaves the other edges out.
-    """
-    check_choice("model", model, Model)
-    check_choice("weighting", weighting, Weighting)
-    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
-        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
-    recovery = per_node(network, "mu", mu, zero=False)
-    best, passes, reason = math.inf, 0, NO_CYCLE
-    critical = None
-    for nodes, part in cyclic_parts(network, edges):
-        loops = independent_loops(part) if model == "cb" else math.inf
-        reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
-        if loops < 2:
-            continue
-        part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
-        root_search = beta_search(part, part_mu, model, weighting, tolerance)
-        if start is not None:
-            root_search.family = replace(root_search.family, start=math.log(start))
-        if (passes == 0 or root_search.reaches_one(min(best, 0.0))) and (
-            root := root_search.find()
-        ) < best:
-            best, critical = root, (nodes, root_search)
-        passes += root_search.propagator.passes
-    if best == -math.inf:
-        raise SolverError("The threshold is too small to represent. Check mu and the weights.")
-    meaning = infectious_time(network.clock, recovery), doubts_of(network, mu)
-    if best == math.inf:
-        later = partial(_outlook, network, edges, model, weighting)
-        return Threshold(None, "no_threshold", model, reason, passes, *meaning, later), None
-    return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
-
-
-def _outlook(
-    network: TemporalNetwork, edges: Bools | None, model: Model, weighting: Weighting
-) -> str:
-
-    return outlook(network.restrict(edges=edges), model, weighting)
-
-
-def independent_loops(component: TemporalNetwork) -> int:
-    """The cycle rank of a component, directions ignored.
-
-    CB needs two for a threshold: around a single loop one case leads to at most one other.
-    """
-    if component.n_nodes == 2:
-        return 0
-    reciprocal = int(np.count_nonzero(component.edge_reverse < component.n_edges))
-    return component.n_edges - reciprocal // 2 - component.n_nodes + 1
-
-
-def beta_search(
-    component: TemporalNetwork,
-    mu: float | Floats,
-    model: Model,
-    weighting: Weighting,
-    tolerance: float,
-) -> RootSearch:
-    """The search along log β on one strong component."""
-    classes = WeightClasses.of(component)
-    family = RateFamily(
-        rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
-        start=_mean_field_guess(component, float(np.mean(mu)), weighting),
-        lowest=_SMALLEST_LOG,
-        highest=0.0,
-        # An early transmission to a node that recovers sooner can be worth less than a late one.
-        monotone=model == "ib" or not isinstance(mu, np.ndarray),
-    )
-    return RootSearch(Propagator(component, model, classes), family, tolerance)
-
-
-def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
-    """log β at which a node reached along a random contact infects one other, from a sample."""
-    stride = 1 + network.n_contacts // 50_000
-    sample = slice(None, None, stride)
-    weight = network.contact_weight[sample] if weighting != "none" else None
-    sent = np.bincount(network.contact_source[sample], weight, network.n_nodes)
-    onward = stride * np.average(sent[network.contact_target[sample]], weights=weight)
-    guess = math.log(2 * mu * network.period) - math.log(max(onward, 1e-100))
-    return max(_SMALLEST_LOG, min(guess, math.log(0.5)))
-
-
-_SMALLEST_MU = 1e-12
-
-
 @dataclass(frozen=True)
 class CriticalMu:
     """Outbreaks die out above `mu`.
@@ -246,7 +154,7 @@ def critical_mu(
     check_choice("weighting", weighting, Weighting)
     betas = per_edge(network, "beta", beta) * np.ones(network.n_edges)
     pairs = network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
-    best = math.inf  # of −log μ
+    best = math.inf  # the smallest root, as −log μ
     for nodes, part in cyclic_parts(network, edges=betas > 0):
         if model == "cb" and independent_loops(part) < 2:
             continue
@@ -254,7 +162,7 @@ def critical_mu(
             pairs, nodes[part.edge_source] * network.n_nodes + nodes[part.edge_target]
         )
         classes, psi = transmission_tables(part, [betas[own]], weighting)
-        # A mean-field start: recovery as fast as a node sends infection on.
+        # The first guess is the μ that equals a node's mean transmissions per step.
         sent = psi[classes.of_contact, 0].sum() / (part.n_nodes * part.period)
         family = RateFamily(
             rates=partial(_rates, psi.ravel()),
@@ -262,9 +170,9 @@ def critical_mu(
             lowest=0.0,
             highest=-math.log(_SMALLEST_MU),
         )
-        root_search = RootSearch(Propagator(part, model, classes), family, 1e-8)
-        if best == math.inf or root_search.reaches_one(best):
-            best = min(best, root_search.find())
+        search = RootSearch(Propagator(part, model, classes), family, 1e-8)
+        if best == math.inf or search.reaches_one(best):
+            best = min(best, search.find())
         if best == -math.inf:
             return CriticalMu(None, "uncontainable", model)
     if best == math.inf:
@@ -272,8 +180,47 @@ def critical_mu(
     return CriticalMu(math.exp(-best), "found", model)
 
 
-def _rates(psi: Floats, x: float) -> Rates:
-    return Rates(psi, math.exp(-x))
+def search_threshold(
+    network: TemporalNetwork,
+    mu: Mu,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float = 1e-8,
+    start: float | None = None,
+    edges: Bools | None = None,
+) -> tuple[Threshold, tuple[Ints, RootSearch] | None]:
+    """The result of `threshold`, with the nodes and the search of the component that sets it.
+
+    `start` is a first guess of β. If the mask `edges` is given, only those edges count.
+    """
+    check_choice("model", model, Model)
+    check_choice("weighting", weighting, Weighting)
+    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
+        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
+    recovery = per_node(network, "mu", mu, zero=False)
+    best, passes, reason = math.inf, 0, NO_CYCLE
+    critical = None
+    for nodes, part in cyclic_parts(network, edges):
+        loops = independent_loops(part) if model == "cb" else math.inf
+        reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
+        if loops < 2:
+            continue
+        part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
+        search = beta_search(part, part_mu, model, weighting, tolerance)
+        if start is not None:
+            search.family = replace(search.family, start=math.log(start))
+        if (passes == 0 or search.reaches_one(min(best, 0.0))) and (root := search.find()) < best:
+            best, critical = root, (nodes, search)
+        passes += search.propagator.passes
+    if best == -math.inf:
+        raise SolverError("The threshold is too small to represent. Check mu and the weights.")
+    meaning = infectious_time(network.clock, recovery), doubts_of(network, mu)
+    if best == math.inf:
+        return Threshold(
+            None, "no_threshold", model, reason, passes, *meaning,
+            find_outlook=lambda: outlook(network.restrict(edges=edges), model, weighting),
+        ), None  # fmt: skip
+    return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
 
 
 def deciding_component(
@@ -288,24 +235,68 @@ def deciding_component(
     return np.asarray(rank == (0 if critical is None else rank[critical[0][0]]))
 
 
+def independent_loops(component: TemporalNetwork) -> int:
+    """The cycle rank of a component, directions ignored.
+
+    CB needs two for a threshold: around a single loop one case leads to at most one other.
+    """
+    if component.n_nodes == 2:
+        return 0
+    reciprocal = int(np.count_nonzero(component.edge_reverse < component.n_edges))
+    return component.n_edges - reciprocal // 2 - component.n_nodes + 1
+
+
+def beta_search(
+    component: TemporalNetwork,
+    mu: float | Floats,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float,
+) -> RootSearch:
+    """The search along log β on one strong component."""
+    classes = WeightClasses.of(component)
+    family = RateFamily(
+        rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
+        start=_mean_field_guess(component, float(np.mean(mu)), weighting),
+        lowest=_SMALLEST_LOG,
+        highest=0.0,
+        # Under CB with a μ for each node, ρ can fall as β rises: a node that is infected earlier
+        # may have recovered before its own contacts.
+        monotone=model == "ib" or not isinstance(mu, np.ndarray),
+    )
+    return RootSearch(Propagator(component, model, classes), family, tolerance)
+
+
+def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
+    """A first guess of log β, from a sample: where a contact's target infects one other node."""
+    stride = 1 + network.n_contacts // 50_000
+    sample = slice(None, None, stride)
+    weight = network.contact_weight[sample] if weighting != "none" else None
+    sent = np.bincount(network.contact_source[sample], weight, network.n_nodes)
+    onward = stride * np.average(sent[network.contact_target[sample]], weights=weight)
+    guess = math.log(2 * mu * network.period) - math.log(max(onward, 1e-100))
+    return max(_SMALLEST_LOG, min(guess, math.log(0.5)))
+
+
+def _rates(psi: Floats, x: float) -> Rates:
+    return Rates(psi, math.exp(-x))
+
+
 def minor_component_warning(
     giant: Threshold, minor_components: TemporalNetwork, mu: Mu, weighting: Weighting, mu_label: str
 ) -> str | None:
-    """A sentence for the user, if the other components have the lower threshold."""
+    """A warning for the user if a smaller component has a lower threshold than the giant one."""
     if minor_components.n_edges == 0:
         return None
     lowest = threshold(minor_components, mu, giant.model, weighting).beta
     if lowest is None or (giant.beta is not None and lowest >= giant.beta * (1 - 1e-6)):
         return None
-    theirs = "none" if giant.beta is None else f"{giant.beta:.3g}"
+    of_giant = "none" if giant.beta is None else f"{giant.beta:.3g}"
     return (
         f"At mu = {mu_label} a smaller strongly connected component has a lower "
-        f"{giant.model.upper()} threshold ({lowest:.3g}) than the giant one ({theirs}), "
+        f"{giant.model.upper()} threshold ({lowest:.3g}) than the giant one ({of_giant}), "
         "so the figure shown understates the risk."
     )
-
-
-_MOST_WORK = 2e11  # contacts times nodes, up to which contact chains take a few seconds
 
 
 def outlook(
@@ -318,8 +309,8 @@ def outlook(
 ) -> str:
     """One or two sentences for a network on which the model finds no threshold.
 
-    If the network is the analysed part of a `whole`, a case can reach into all of that. If it
-    is a core whose whole is not at hand, `in_core` has the sentence say so.
+    If the network is part of a larger one, pass that as `whole`, and the reach of one case is
+    counted there. If only the core is available, set `in_core`, and the sentence says so.
 
     >>> print(outlook(TemporalNetwork.from_arrays([0, 1], "ab", "bc")))
     Within the recorded time one case could still reach up to 2 others along chains of contacts.

@@ -60,7 +60,7 @@ def test_the_careful_search_agrees_with_the_quick_one(seed, model):
     network = random_network(seed, nodes=80, period=30, records=900).gscc()
     mu = 0.2 * random_mu(seed, network)
     quick, careful = (beta_search(network, mu, model, "compound", 1e-8) for _ in range(2))
-    assert quick.quickly() == pytest.approx(careful.carefully(), abs=3e-7)
+    assert quick.by_secant() == pytest.approx(careful.by_bracketing(), abs=3e-7)
 
 
 @pytest.mark.parametrize("mu", [1e-12, 1e-6, 0.1, 0.999, 1.0])
