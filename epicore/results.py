@@ -12,11 +12,16 @@ if TYPE_CHECKING:
     import polars as pl
 
 _LONGEST_VALUE = 40
+_LONGEST_LIST = 70
+_MOST_ITEMS = 5
 _MOST_FIELDS = 6
 
 
 class Result:
-    """The base of a dataclass with `to_polars`. Declare the dataclass with `repr=False`."""
+    """The base of a dataclass with `to_polars`. Declare the dataclass with `repr=False`.
+
+    The repr shows the first fields. Override `_summary` if the answer is not among them.
+    """
 
     def to_polars(self) -> pl.DataFrame:
         raise NotImplementedError
@@ -34,22 +39,41 @@ class Result:
         except ModuleNotFoundError:
             raise EpicoreError("to_pandas needs pandas. Install it, or use to_polars.") from None
 
-    def __repr__(self) -> str:
+    def _summary(self) -> dict[str, object]:
+        """The names and values that the repr shows."""
         assert is_dataclass(self)
-        names = [each.name for each in fields(self) if each.repr and each.name[0] != "_"]
-        shown = [f"{name}={_brief(getattr(self, name))}" for name in names[:_MOST_FIELDS]]
-        return f"{type(self).__name__}({', '.join(shown)}{', …' * (len(names) > _MOST_FIELDS)})"
+        return self._pick(
+            *(each.name for each in fields(self) if each.repr and each.name[0] != "_")
+        )
+
+    def _pick(self, *names: str) -> dict[str, object]:
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        items = list(self._summary().items())
+        shown = [f"{name}={_brief(value)}" for name, value in items[:_MOST_FIELDS]]
+        return f"{type(self).__name__}({', '.join(shown)}{', …' * (len(items) > _MOST_FIELDS)})"
 
     def _repr_html_(self) -> str:
         return f"<p><code>{html.escape(repr(self))}</code></p>{self.to_polars()._repr_html_()}"
 
 
 def _brief(value: Any) -> str:
+    if hasattr(value, "shape"):
+        if value.shape:
+            return f"<{' × '.join(f'{size:,}' for size in value.shape)} values>"
+        value = value.item()  # a NumPy scalar
     if isinstance(value, float):
         return f"{value:.6g}"
-    if hasattr(value, "shape") and value.shape:
-        return f"<{' × '.join(f'{size:,}' for size in value.shape)} values>"
-    if isinstance(value, tuple | list | dict) and (len(value) > 5 or len(repr(value)) > 40):
-        return f"<{len(value):,} items>"
+    if isinstance(value, tuple | list | dict):
+        fits = len(value) <= _MOST_ITEMS and len(text := _listed(value)) <= _LONGEST_LIST
+        return text if fits else f"<{len(value):,} items>"
     text = repr(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 2]}…{text[-1]}"
+
+
+def _listed(items: tuple[Any, ...] | list[Any] | dict[Any, Any]) -> str:
+    if isinstance(items, dict):
+        return "{" + ", ".join(f"{key!r}: {_brief(item)}" for key, item in items.items()) + "}"
+    text = ", ".join(map(_brief, items))
+    return f"[{text}]" if isinstance(items, list) else f"({text}{',' * (len(items) == 1)})"

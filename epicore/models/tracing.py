@@ -16,6 +16,7 @@ from epicore.network.calls import checked_call
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.labels import as_labels, label_series
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -27,15 +28,26 @@ _NEVER = np.iinfo(np.int64).max
 
 @dataclass(frozen=True)
 class Reached:
-    """A holding in a trace, with a path of fewest moves, in the direction of the moves."""
+    """A holding in a trace, with a path of fewest moves that links it to the traced holding.
+
+    Attributes
+    ----------
+    node : label
+        The holding.
+    step : int
+        Forward, the earliest arrival over all paths; backward, the latest departure.
+    path : tuple
+        The holdings on the path in the direction of the moves, both ends included.
+    path_steps : tuple of int
+        The step of each move. A longer path may be quicker, so `step` need not be among them.
+    clock : Clock
+        The dates of the steps.
+    """
 
     node: Any
     step: int
-    """Forward, the earliest arrival over all paths; backward, the latest departure."""
     path: tuple[Any, ...]
-    """The holdings, both ends included."""
     path_steps: tuple[int, ...]
-    """The step of each move. A longer path may be quicker, so `step` need not be among them."""
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     @property
@@ -45,10 +57,12 @@ class Reached:
 
     @property
     def path_times(self) -> tuple[date | None, ...]:
+        """When each of `path_steps` begins, or None for each without dates."""
         return tuple(map(self.clock.time_at, self.path_steps))
 
     @property
     def moves(self) -> int:
+        """The number of moves on the path."""
         return len(self.path_steps)
 
 
@@ -66,13 +80,27 @@ class _Window:
 
     @property
     def end_time(self) -> date | None:
-        """When its last recorded step begins."""
+        """When the last recorded step of the window begins, or None without dates."""
         return self.clock.time_at(min(self.end, self.clock.period - 1))
 
 
-@dataclass(frozen=True)
-class Trace(_Window):
-    """The holdings that could have infected `root`, and those that it could have infected."""
+@dataclass(frozen=True, repr=False)
+class Trace(_Window, Result):
+    """The holdings that could have infected `root`, and those that it could have infected.
+
+    Attributes
+    ----------
+    root : label
+        The holding that was traced.
+    start, end : int
+        The first and the last step of the window.
+    same_step : bool
+        Whether a path may take several moves within one step.
+    backward, forward : tuple of Reached
+        The possible sources and the holdings at risk, sorted by moves and then in node order.
+    clock : Clock
+        The dates of the steps.
+    """
 
     root: Any
     start: int
@@ -83,10 +111,14 @@ class Trace(_Window):
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each direction and holding. `via` is its neighbour on the path.
+        """One row for each direction and holding.
 
-        Paths of labels that are neither all text nor all integers are Python objects. With dates,
-        the last columns are `time` and `path_times`.
+        Returns
+        -------
+        polars.DataFrame
+            The columns root, direction, node, moves, via, step, path and path_steps, and with dates
+            time and path_times. `via` is the holding's neighbour on the path. Paths of labels that
+            are neither all text nor all integers are Python objects.
         """
         import polars as pl
 
@@ -113,10 +145,30 @@ class Trace(_Window):
         paths = pl.Series([list(row.path_times) for row in rows], dtype=pl.List(times.dtype))
         return table.with_columns(time=times, path_times=paths)
 
+    def _summary(self) -> dict[str, object]:
+        counts = {"backward": len(self.backward), "forward": len(self.forward)}
+        return self._pick("root", "start", "end") | counts
 
-@dataclass(frozen=True, eq=False)
-class ContactChains(_Window):
-    """For each of `nodes`, its direct partners and all holdings linked to it in the window."""
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContactChains(_Window, Result):
+    """For each holding, the number of its direct partners and of all holdings linked to it.
+
+    Attributes
+    ----------
+    nodes : array
+        The labels, in the order of the other arrays.
+    in_degree, out_degree : array of int
+        The number of holdings that it received from, and sent to, in the window.
+    ingoing_chain, outgoing_chain : array of int
+        The number of holdings that could have infected it, and that it could have infected.
+    start, end : int
+        The first and the last step of the window.
+    same_step : bool
+        Whether a path may take several moves within one step.
+    clock : Clock
+        The dates of the steps.
+    """
 
     nodes: Labels
     in_degree: Ints
@@ -129,13 +181,23 @@ class ContactChains(_Window):
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each holding."""
+        """One row for each holding.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns node, in_degree, out_degree, ingoing_chain and outgoing_chain.
+        """
         import polars as pl
 
         counts = ("in_degree", "out_degree", "ingoing_chain", "outgoing_chain")
         return pl.DataFrame(
             {"node": label_series(self.nodes)} | {name: getattr(self, name) for name in counts}
         )
+
+    def _summary(self) -> dict[str, object]:
+        ingoing, outgoing = self.ingoing_chain.max(), self.outgoing_chain.max()
+        return {"nodes": len(self.nodes), "largest_ingoing": ingoing, "largest_outgoing": outgoing}
 
 
 @checked_call
@@ -146,15 +208,37 @@ def trace(
     end: Moment | Span | None = None,
     same_step: bool = True,
 ) -> Trace:
-    """Trace a holding backward and forward from `start` to `end`, both included.
+    """Find the holdings that could have infected a holding, and those it could have infected.
 
-    Each is a date, a step, or a duration since step 0. The default is the whole period.
+    A path follows moves forward in time within the window, and time does not repeat.
 
-    The steps along a path never fall, and must rise unless `same_step`. Time does not repeat, and
-    the holding itself is not listed. Rows are sorted by moves, then by the order of the nodes.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    holding : label
+        The holding to trace. It is not listed in the result.
+    start, end : int, str or date, optional
+        The first and the last step of the window, each as a step, a date, or a duration since step
+        0. The default is the whole period.
+    same_step : bool, default True
+        Whether a path may take several moves within one step. Otherwise its steps must rise.
 
-    >>> network = TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
-    >>> trace(network, "a", 0, 1).forward[-1]
+    Returns
+    -------
+    Trace
+        The holdings found backward and forward, each with a path.
+
+    Raises
+    ------
+    InputError
+        If the holding is unknown, or the window has no contact.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> network = epicore.TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
+    >>> epicore.trace(network, "a", 0, 1).forward[-1]
     Reached(node='d', step=1, path=('a', 'b', 'c', 'd'), path_steps=(0, 1, 1))
     """
     clock = network.clock
@@ -178,13 +262,38 @@ def contact_chains(
     end: Moment | Span | None = None,
     same_step: bool = True,
 ) -> ContactChains:
-    """Degrees and contact chains of all holdings from `start` to `end`, given as for `trace`.
+    """Count, for every holding, its direct partners and the holdings that a trace would find.
 
-    A holding's ingoing and outgoing chains are the numbers of holdings that `trace` lists backward
-    and forward, as in Nöremark and Widgren (2014), BMC Veterinary Research 10, 71.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    start, end : int, str or date, optional
+        The first and the last step of the window, each as a step, a date, or a duration since step
+        0. The default is the whole period.
+    same_step : bool, default True
+        Whether a path may take several moves within one step. Otherwise its steps must rise.
 
-    >>> network = TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
-    >>> contact_chains(network, 0, 1, same_step=False).outgoing_chain.tolist()
+    Returns
+    -------
+    ContactChains
+        The degrees, and the ingoing and outgoing chains [1]_: the numbers of holdings that `trace`
+        lists backward and forward.
+
+    Raises
+    ------
+    InputError
+        If the window has no contact.
+
+    References
+    ----------
+    .. [1] Nöremark and Widgren (2014), BMC Veterinary Research 10, 71.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> network = epicore.TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "c"], ["b", "c", "d"])
+    >>> epicore.contact_chains(network, 0, 1, same_step=False).outgoing_chain.tolist()
     [2, 1, 1, 0]
     """
     start, end = _steps(network.clock, start, end)

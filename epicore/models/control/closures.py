@@ -28,6 +28,7 @@ from epicore.models.spectral.thresholds import outlook, search_threshold
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -40,42 +41,83 @@ _BATCHES = 10
 _CHECKPOINTS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Closures in order. A threshold of None means that there is none any more."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Result):
+    """Closures in order, with the threshold after each. A threshold of None means there is none.
+
+    Attributes
+    ----------
+    close : {"holdings", "links"}
+        What is closed.
+    closed : tuple
+        The labels of the holdings, or the (source, target) of the links.
+    beta_before : float
+        The threshold before any closure.
+    beta_crit : tuple of float or None
+        The threshold of what remains after each closure.
+    outcome : {"budget_spent", "target_met", "no_threshold_left", "nothing_left_to_close"}
+        Why the plan stops.
+    alternatives : mapping
+        Under "degree", "volume" and "random": the threshold after some numbers of closures.
+    model : {"cb", "ib"}
+        The model that was used.
+    weighting : {"compound", "linear", "none"}
+        The weighting that was used.
+    reason : str or None
+        Why no threshold is left, if none is.
+    """
 
     close: ClosureKind
     closed: tuple[Any, ...]
-    """Labels of holdings, or (source, target) of links."""
     beta_before: float
     beta_crit: tuple[float | None, ...]
-    """The threshold of what remains after each closure."""
     outcome: Outcome
     alternatives: Mapping[str, Mapping[int, float | None]]
-    """Under "degree", "volume" and "random": the threshold after some numbers of closures."""
     model: Model = "cb"
     weighting: Weighting = "compound"
     reason: str | None = None
-    """Why no threshold is left, if none is."""
 
     @property
     def nodes(self) -> tuple[Any, ...]:
+        """The closed holdings. It is empty if the plan closes links."""
         return self.closed if self.close == "holdings" else ()
 
     @property
     def links(self) -> tuple[Any, ...]:
+        """The closed links. It is empty if the plan closes holdings."""
         return self.closed if self.close == "links" else ()
 
     @checked_call
     def apply(self, network: TemporalNetwork) -> TemporalNetwork:
-        """Any network without the closed contacts. Closed holdings stay, as isolated nodes."""
+        """Remove the closed contacts from a network.
+
+        Parameters
+        ----------
+        network : TemporalNetwork
+            Any network. Closures that it has no labels for are skipped.
+
+        Returns
+        -------
+        TemporalNetwork
+            What remains. Closed holdings stay, as isolated nodes.
+        """
         closable = Closable(network, self.close)
         return closable.without(closable.positions(self.closed))
 
     def ending(self, network: TemporalNetwork, whole: TemporalNetwork | None = None) -> str:
-        """How the plan ends on its network. Where no threshold is left: why, and the outlook.
+        """Say in words why the plan stops.
 
-        If the network is a part of a `whole`, a case can reach into all of that.
+        Parameters
+        ----------
+        network : TemporalNetwork
+            The network that the plan was made on.
+        whole : TemporalNetwork, optional
+            A larger network that it is part of, in which the reach of one case is then counted.
+
+        Returns
+        -------
+        str
+            The outcome. If no threshold is left, also the reason and how far one case could get.
         """
         words = self.outcome.replace("_", " ").capitalize()
         if self.reason is None:
@@ -84,8 +126,13 @@ class Plan:
         return f"{words}: {self.reason}. {rest}"
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each strategy and number of closures: strategy, closures, beta_crit, and for
-        the plan's own strategy, "sensitivity", the `node`, or `source` and `target`, as text.
+        """One row for each strategy and number of closures.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns strategy, closures and beta_crit. The plan's own strategy is "sensitivity",
+            and its rows also give the node, or the source and target, as text.
         """
         import polars as pl
 
@@ -100,6 +147,10 @@ class Plan:
             rows += [(name, count, beta, *[None] * len(ends)) for count, beta in curve.items()]
         schema = {"strategy": pl.String, "closures": pl.Int32, "beta_crit": pl.Float64}
         return pl.DataFrame(rows, schema | dict.fromkeys(ends, pl.String), orient="row")
+
+    def _summary(self) -> dict[str, object]:
+        after = self.beta_crit[-1] if self.beta_crit else self.beta_before
+        return self._pick("closed", "outcome", "beta_before") | {"beta_after": after}
 
 
 @takes_mu
@@ -117,16 +168,61 @@ def plan_closures(
     compare: bool = True,
     seed: int = 1,
 ) -> Plan:
-    """Close what holds the largest share of the risk, again and again.
+    """Choose the holdings or links to close, in order, that raise the threshold most.
 
-    It stops after `budget` closures, once the threshold is above `target`, or when there is no
-    threshold left. Holdings in `exclude` stay open, and so do their links. The threshold is
-    computed after every closure, and the shares after every `batch`: by default after each closure
-    for a budget of up to 25, and ten times in all beyond. The plan is greedy, so a better one may
-    exist. All strong components count, so pass the whole network rather than its giant one.
+    Each closure takes what holds the largest share of the risk, as `sensitivity` gives it. The plan
+    is greedy, so a better one may exist. It stops at `budget` or `target`, of which at least one
+    must be given, or when no threshold is left. All strong components count, so pass the whole
+    network rather than its giant one.
 
-    With `compare`, it is set beside closing by degree, by volume and at random, at up to four
-    numbers of closures. Raises `NoThreshold` if the network has none to begin with.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    budget : int, optional
+        The largest number of closures.
+    target : float or str, optional
+        Stop once the threshold is above this transmission probability.
+    close : {"holdings", "links"}, default "holdings"
+        What to close.
+    exclude : iterable of labels, optional
+        Holdings that stay open, together with their links.
+    batch : int, optional
+        The number of closures after which the shares are computed again. By default that is after
+        each one for a budget of up to 25, and ten times in all for a larger one.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    compare : bool, default True
+        Whether to also close by degree, by volume and at random, at up to four numbers of closures.
+    seed : int, default 1
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Plan
+        The closures, with the threshold after every one.
+
+    Raises
+    ------
+    NoThreshold
+        If the network has no threshold to begin with.
+    InputError
+        If an argument cannot be used.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> star = epicore.TemporalNetwork.from_arrays([0] * 3, ["market"] * 3, "abc", directed=False)
+    >>> plan = epicore.plan_closures(star, mu=0.1, budget=2, model="ib")
+    >>> plan.closed, plan.outcome
+    (('market',), 'no_threshold_left')
     """
     check_choice("close", close, ClosureKind)
     if budget is None and target is None:

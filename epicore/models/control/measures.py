@@ -28,7 +28,15 @@ Names = Hashable | Iterable[Hashable]
 
 @dataclass(frozen=True, kw_only=True)
 class Holdings:
-    """The holdings listed in `node`, or else those that match both `type` and `region`."""
+    """A choice of holdings for a measure: by `node`, or else by `type`, `region` or both.
+
+    Parameters
+    ----------
+    node : label or iterable of labels, optional
+        The holdings themselves.
+    type, region : name or iterable of names, optional
+        Their types and regions. If both are given, a holding must match both.
+    """
 
     node: Names = ()
     type: Names = ()
@@ -37,16 +45,29 @@ class Holdings:
 
 @dataclass(frozen=True)
 class Close:
-    """Drop every contact to or from the holdings."""
+    """A measure that drops every contact to or from some holdings.
+
+    Parameters
+    ----------
+    holdings : Holdings
+        The holdings to close.
+    """
 
     holdings: Holdings
 
 
 @dataclass(frozen=True, kw_only=True)
 class BanTrade:
-    """Drop contacts, in both directions, over the borders of `regions` and between `pairs`.
+    """A measure that drops contacts between regions, in both directions.
 
-    With neither, all borders close. A contact with an end that has no region is kept.
+    Without arguments, all borders close. A contact with an end that has no region is kept.
+
+    Parameters
+    ----------
+    regions : name or iterable of names, optional
+        Regions whose borders with all others close.
+    pairs : sequence of (name, name), optional
+        Pairs of regions between which trade stops.
     """
 
     regions: Names = ()
@@ -55,7 +76,15 @@ class BanTrade:
 
 @dataclass(frozen=True)
 class Reduce:
-    """Multiply by `factor`, from 0 to 1, the weight of contacts that match all that is given."""
+    """A measure that lowers the weight of the contacts that match all the choices given.
+
+    Parameters
+    ----------
+    factor : float or str
+        What the weights are multiplied by, from 0 to 1.
+    source, target, either : Holdings, optional
+        The holdings at the sending end, at the receiving end, and at either end. By default, all.
+    """
 
     factor: Probability
     source: Holdings | None = None
@@ -65,23 +94,37 @@ class Reduce:
 
 @dataclass(frozen=True)
 class Detect:
-    """Raise the recovery probability to `mu` on the holdings, or on all. A higher one stays."""
+    """A measure that finds cases sooner, by raising the recovery probability.
+
+    Parameters
+    ----------
+    mu : float or str
+        The mean time to detection, such as "7d", or the probability per step. A holding whose
+        recovery probability is higher keeps it.
+    holdings : Holdings, optional
+        Where it applies, by default everywhere.
+    """
 
     mu: Recovery
-    """Per step, or the mean time to detection, such as "7d"."""
     holdings: Holdings | None = None
 
 
 @dataclass(frozen=True)
 class Standstill:
-    """After a holding receives at step t, drop the moves off it at steps t+1 to t+`steps`.
+    """A measure that stops moves off a holding for some time after it receives animals.
 
-    A dropped move starts no standstill. Moves off the types in `exempt`, and to those in
-    `exempt_to`, are always kept. No standstill is in force when the period begins.
+    A dropped move starts no standstill. No standstill is in force when the period begins.
+
+    Parameters
+    ----------
+    steps : int or str
+        A number of steps, or a duration such as "6d". After a holding receives at step t, the moves
+        off it at steps t+1 to t+`steps` are dropped.
+    exempt, exempt_to : name or iterable of names, optional
+        The types of holding from which, and to which, moves are always kept.
     """
 
     steps: Span
-    """A duration such as "6d", or a number of steps."""
     exempt: Names = ()
     exempt_to: Names = ()
 

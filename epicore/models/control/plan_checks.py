@@ -17,41 +17,80 @@ from epicore.models.parameters import Model, Mu, Probability, Weighting, probabi
 from epicore.models.spectral.sensitivity import NoThreshold
 from epicore.models.spectral.thresholds import threshold
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(frozen=True)
-class Confirmation:
-    """Monte Carlo before and after a plan. A threshold is None unless its status is "found"."""
+@dataclass(frozen=True, repr=False)
+class Confirmation(Result):
+    """Simulated thresholds and outbreak sizes before and after a plan.
+
+    Attributes
+    ----------
+    mc_before, mc_after : float or None
+        The simulated thresholds. Each is None unless its status is "found".
+    mc_before_status, mc_after_status : str
+        Their statuses, as in `Sweep`.
+    beta : float
+        The transmission probability at which the sizes are simulated.
+    size_before, size_after : float
+        The mean number of nodes that an outbreak infects.
+    size_before_error, size_after_error : float
+        Their standard errors.
+    """
 
     mc_before: float | None
     mc_before_status: str
     mc_after: float | None
     mc_after_status: str
     beta: float
-    """At which the sizes are simulated."""
     size_before: float
     size_before_error: float
     size_after: float
     size_after_error: float
 
     def to_polars(self) -> pl.DataFrame:
+        """The result as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            A column for each attribute.
+        """
         return _row(self)
 
+    def _summary(self) -> dict[str, object]:
+        return self._pick("mc_before", "mc_after", "beta", "size_before", "size_after")
 
-@dataclass(frozen=True)
-class Holdout:
-    """Thresholds of the second half of the period. None means that there is none."""
+
+@dataclass(frozen=True, repr=False)
+class Holdout(Result):
+    """Thresholds of the second half of the period. None means that there is none.
+
+    Attributes
+    ----------
+    second_half_open : float or None
+        With nothing closed.
+    second_half_planned : float or None
+        After the plan that was made on the first half.
+    second_half_hindsight : float or None
+        After as many closures planned on the second half itself.
+    """
 
     second_half_open: float | None
     second_half_planned: float | None
-    """After the plan that was made on the first half."""
     second_half_hindsight: float | None
-    """After as many closures planned on the second half itself."""
 
     def to_polars(self) -> pl.DataFrame:
+        """The result as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            A column for each attribute.
+        """
         return _row(self)
 
 
@@ -67,10 +106,48 @@ def confirm_plan(
     seed: int = 1,
     threads: int | None = None,
 ) -> Confirmation:
-    """The simulated threshold, and the mean outbreak size at `beta`, without and with the plan.
+    """Check a plan by simulation: the threshold and the outbreak size without and with it.
 
-    `beta` defaults to the threshold that the plan reaches, or to 1 if it leaves none, and
-    `weighting` to that of the plan.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    plan : Plan
+        A result of `plan_closures`.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    beta : float or str, optional
+        The transmission probability at which to simulate sizes. By default it is the threshold that
+        the plan reaches, or 1 if it leaves none.
+    weighting : {"compound", "linear", "none"}, optional
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β. The default
+        is the plan's weighting.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    Confirmation
+        The simulated threshold and the mean outbreak size, before and after.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the network has nothing that the plan closes.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> star = epicore.TemporalNetwork.from_arrays([0] * 3, ["market"] * 3, "abc", directed=False)
+    >>> plan = epicore.plan_closures(star, mu=0.1, budget=1, model="ib")
+    >>> check = epicore.confirm_plan(star, plan, mu=0.1, runs=200)
+    >>> check.size_before, check.size_after
+    (4.0, 1.0)
     """
     if not isinstance(plan, Plan):
         raise InputError(f"plan must be a result of plan_closures, not {type(plan).__name__}.")
@@ -113,10 +190,49 @@ def holdout_plan(
     weighting: Weighting = "compound",
     **options: Any,
 ) -> Holdout:
-    """Plan on the first half of the period, and judge the plan on the second.
+    """Check whether a plan made on the first half of the period also works on the second.
 
-    Each half repeats with its own length. `options` are those of `plan_closures`. If the first half
-    has no threshold, its plan closes nothing.
+    Each half repeats with its own length. If the first half has no threshold, its plan closes
+    nothing.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    budget : int
+        The largest number of closures.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    **options
+        Further arguments of `plan_closures`.
+
+    Returns
+    -------
+    Holdout
+        The second half's threshold with nothing closed, under the plan, and with hindsight.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the period has only one step.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    The market of the first half no longer trades in the second, so closing it does not help:
+
+    >>> import epicore
+    >>> steps, markets = [0, 0, 1, 1], ["old", "old", "new", "new"]
+    >>> network = epicore.TemporalNetwork.from_arrays(steps, markets, "abab", directed=False)
+    >>> check = epicore.holdout_plan(network, mu=0.1, budget=1, model="ib")
+    >>> check.second_half_planned == check.second_half_open, check.second_half_hindsight
+    (True, None)
     """
     if network.period < 2:
         raise InputError("A period of one step has no two halves.")

@@ -35,6 +35,7 @@ from epicore.models.spectral.thresholds import (
 from epicore.network.arrays import Floats
 from epicore.network.cores import Core, extract_core, part_of
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,24 +46,52 @@ _MODELS: tuple[Model, ...] = ("ib", "cb")
 
 @dataclass(frozen=True)
 class CoreThreshold:
-    """One model's threshold on a network's core, or why there is none."""
+    """One model's threshold on a network's core, or why there is none.
+
+    Attributes
+    ----------
+    model : {"cb", "ib", "mc"}
+        The model that was used.
+    nodes, contacts : int
+        The size of the core.
+    status : {"found", "no_threshold", "too_small_to_analyse", "unresolved"}
+        Whether there is a threshold. Only Monte Carlo can be "unresolved".
+    reason : str or None
+        Why there is none.
+    beta_crit, beta_low, beta_high : float or None
+        The threshold, and for Monte Carlo its 95% interval.
+    outlook : str or None
+        Without a CB or IB threshold: what would let it spread, and how far one case could get.
+    """
 
     model: str
     nodes: int
     contacts: int
     status: str
-    """found, no_threshold, too_small_to_analyse, or for Monte Carlo unresolved."""
     reason: str | None
     beta_crit: float | None = None
     beta_low: float | None = None
     beta_high: float | None = None
     outlook: str | None = field(default=None, compare=False)
-    """Without a CB or IB threshold: how near the edge is, and how far one case could get."""
 
 
 @dataclass(frozen=True)
 class SizeChange:
-    """Mean final sizes among the same `nodes`, each with its standard error."""
+    """The mean final size of an outbreak without and with the measures.
+
+    Attributes
+    ----------
+    beta : float
+        The transmission probability that was simulated.
+    runs, nodes : int
+        The numbers of outbreaks and of nodes, which are the same on both sides.
+    baseline_size, baseline_error : float
+        The mean size without the measures, and its standard error.
+    mean_size, mean_error : float
+        The same with the measures.
+    size_change, change_error : float
+        The scenario's size minus the baseline's, and its standard error.
+    """
 
     beta: float
     runs: int
@@ -75,25 +104,51 @@ class SizeChange:
     change_error: float
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """A scenario beside its baseline. Thresholds are keyed by model."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """A scenario beside its baseline.
+
+    Attributes
+    ----------
+    baseline, scenario : mapping of str to CoreThreshold
+        The thresholds without and with the measures, under "ib", "cb" and, if simulated, "mc".
+    size : SizeChange or None
+        The change in outbreak size, if a `beta` was given.
+    warnings : tuple of str
+        A sentence for each threshold that is lower in a component outside the core.
+    network : TemporalNetwork
+        The whole network under the measures.
+    mu : array
+        Its nodes' recovery probabilities per step under the measures.
+    """
 
     baseline: Mapping[str, CoreThreshold]
     scenario: Mapping[str, CoreThreshold]
     size: SizeChange | None
     warnings: tuple[str, ...]
     network: TemporalNetwork
-    """The whole network under the measures."""
     mu: Floats
-    """Its nodes' recovery probabilities under the measures."""
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each model: the scenario's threshold, then the baseline's."""
+        """One row for each model.
+
+        Returns
+        -------
+        polars.DataFrame
+            The scenario's model, nodes, contacts, status, reason, beta_crit, beta_low and
+            beta_high, then baseline_beta and baseline_status.
+        """
         before = threshold_frame(self.baseline)
         return threshold_frame(self.scenario).with_columns(
             baseline_beta=before["beta_crit"], baseline_status=before["status"]
         )
+
+    def _summary(self) -> dict[str, object]:
+        shown: dict[str, object] = {
+            name: {model: found.beta_crit or found.status for model, found in side.items()}
+            for name, side in (("baseline", self.baseline), ("scenario", self.scenario))
+        }
+        return shown | ({"warnings": len(self.warnings)} if self.warnings else {})
 
 
 @takes_mu
@@ -113,17 +168,59 @@ def compare_scenario(
     seed: int = 1,
     threads: int | None = None,
 ) -> Comparison:
-    """The IB and CB thresholds with and without the measures, and with `monte_carlo` the simulated.
+    """Find what control measures would change: the thresholds, and the size of outbreaks.
 
-    The measures act on the whole network. The core of `region`, or of the whole, is then taken
-    again; if another strong component of `min_nodes` nodes is at more risk, `warnings` gives its
-    threshold. `types` and `regions` map labels to names. With `beta`, outbreak sizes are compared
-    too, both on the nodes of the baseline's core, so that a smaller core cannot distort them.
+    The measures act on the whole network. The core (the giant strong component) of `region`, or of
+    the whole, is then taken again.
 
-    >>> from epicore.models.control.measures import Close, Holdings
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    measures : measure or sequence of measures
+        Any of `Close`, `BanTrade`, `Reduce`, `Detect` and `Standstill`, in any order.
+    types, regions : mapping, optional
+        The type and the region of each label, for measures that name them.
+    region : name, optional
+        The one region to analyse. By default, the whole network.
+    beta : float or str, optional
+        A transmission probability at which to compare outbreak sizes too. Both sides are simulated
+        on the nodes of the baseline's core, so that a smaller core cannot distort them.
+    monte_carlo : bool, default False
+        Whether to add the simulated threshold to those of IB and CB.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    min_nodes : int, default 2
+        The smallest strong component to analyse. If one outside the core is at more risk, the
+        result's `warnings` give its threshold.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    Comparison
+        The thresholds without and with the measures, and the network that they leave.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a measure names an unknown holding, type or region.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    >>> import epicore
     >>> pairs = [(i, j) for i in range(5) for j in range(i)]
-    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
-    >>> found = compare_scenario(clique, 0.1, Close(Holdings(node=0)))
+    >>> clique = epicore.TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> found = epicore.compare_scenario(clique, 0.1, epicore.Close(epicore.Holdings(node=0)))
     >>> [round(side["ib"].beta_crit, 4) for side in (found.baseline, found.scenario)]  # μ/degree
     [0.025, 0.0333]
     """

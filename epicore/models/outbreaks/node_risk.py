@@ -26,23 +26,34 @@ from epicore.network.clock import UNTIMED, Clock
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
 
-# Below this vulnerability the mean arrival time is mostly rounding and truncation.
+# A node with a lower vulnerability counts as not reached: its arrival time would be mostly error.
 _UNREACHED = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class NodeRisk:
-    """Arrays in the order of `nodes`, under the keys "ib", "cb" and "mc"."""
+@dataclass(frozen=True, eq=False, repr=False)
+class NodeRisk(Result):
+    """Whether and when an outbreak reaches each node, under the keys "ib", "cb" and "mc".
+
+    Attributes
+    ----------
+    nodes : array
+        The labels, in the order of the other arrays.
+    vulnerability : mapping of str to array
+        The probability of ever being infected.
+    arrival : mapping of str to array
+        The mean step of infection, given that it happens. NaN for a node that is not reached.
+    clock : Clock
+        The dates of the steps.
+    """
 
     nodes: Labels
     vulnerability: Mapping[str, Floats]
-    """The probability of ever being infected."""
     arrival: Mapping[str, Floats]
-    """The mean step of infection, given that it happens. NaN for a node that is not reached."""
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
     @property
@@ -51,9 +62,13 @@ class NodeRisk:
         return {model: self.clock.times(steps) for model, steps in self.arrival.items()}
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each model and node, with the relative deviations (model − MC)/MC.
+        """One row for each model and node.
 
-        With dates, the last column is `arrival_time`.
+        Returns
+        -------
+        polars.DataFrame
+            The columns model, node, vulnerability and arrival, the last two each followed by its
+            relative deviation (model − MC)/MC. With dates, the last column is arrival_time.
         """
         import polars as pl
 
@@ -71,6 +86,10 @@ class NodeRisk:
         table = pl.concat(rows(model) for model in self.vulnerability)
         return self.clock.dated(table, arrival_time="arrival")
 
+    def _summary(self) -> dict[str, object]:
+        sizes = {model: float(values.sum()) for model, values in self.vulnerability.items()}
+        return {"nodes": len(self.nodes), "expected_cases": sizes}
+
 
 @takes_mu
 def node_risk(
@@ -85,10 +104,55 @@ def node_risk(
     seed: int = 1,
     threads: int | None = None,
 ) -> NodeRisk:
-    """Each node's vulnerability 1 − S(∞) and mean arrival time Σ t·ΔS(t)/(1 − S(∞)).
+    """Find how likely an outbreak is to reach each holding, and when it arrives there.
 
-    Time repeats until the outbreak is over. A node arrives at the first step at which it is
-    infectious, so an origin arrives at 0.
+    Give `origin` or `initial`. The contacts repeat until the outbreak is over.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    origin : label or iterable of labels, optional
+        The holdings that are infected at the start.
+    initial : float, mapping or array, optional
+        In place of `origin`, each node's independent probability to start infected.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    NodeRisk
+        Each node's vulnerability and mean arrival step under IB, CB and Monte Carlo.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Notes
+    -----
+    The vulnerability is 1 − S(∞), and the mean arrival is Σ t·ΔS(t)/(1 − S(∞)). The arrival is the
+    first step at which a node is infectious, so it is 0 for an origin.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> risk = epicore.node_risk(chain, beta=0.5, mu=1, origin="a", runs=100)
+    >>> risk.vulnerability["cb"].round(6).tolist(), risk.arrival["cb"].round(6).tolist()
+    ([1.0, 0.5, 0.25], [0.0, 1.0, 2.0])
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
     vulnerability: dict[str, Floats] = {}
@@ -105,15 +169,26 @@ def node_risk(
     return NodeRisk(network.nodes, vulnerability, arrival, network.clock)
 
 
-@dataclass(frozen=True, eq=False)
-class Vulnerability:
-    """Each node's probability of ever being infected, against β."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Vulnerability(Result):
+    """Each node's probability of ever being infected, against β.
+
+    Attributes
+    ----------
+    model : {"cb", "ib", "mc"}
+        The model that was used.
+    beta : array
+        The transmission probabilities.
+    nodes : array
+        The labels.
+    values : array
+        The probabilities, with a row for each β and a column for each node.
+    """
 
     model: Method
     beta: Floats
     nodes: Labels
     values: Floats
-    """By β and node."""
 
     @property
     def rank(self) -> Ints:
@@ -123,7 +198,13 @@ class Vulnerability:
         return np.asarray(rankdata(-self.values.round(9), method="min", axis=1), dtype=np.int64)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each β and node: model, beta, node, vulnerability, rank."""
+        """One row for each β and node.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns model, beta, node, vulnerability and rank.
+        """
         import polars as pl
 
         row, column = np.divmod(np.arange(self.values.size), len(self.nodes))
@@ -136,6 +217,10 @@ class Vulnerability:
                 "rank": self.rank.ravel(),
             }
         )
+
+    def _summary(self) -> dict[str, object]:
+        top = self.nodes[self.values.argmax(axis=1)].tolist()
+        return {"model": self.model, "beta": self.beta.tolist(), "most_vulnerable": top}
 
 
 @takes_mu
@@ -151,7 +236,47 @@ def vulnerability(
     seed: int = 1,
     threads: int | None = None,
 ) -> Vulnerability:
-    """Vulnerability against β when each node starts infected with probability `initial`."""
+    """Find which holdings are most likely to be infected when infection can start anywhere.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str or iterable of them
+        The values of β, the transmission probability of a contact of weight 1.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib", "mc"}, default "cb"
+        The contact-based or the individual-based model, or Monte Carlo.
+    initial : float, mapping or array, default 0.2
+        Each node's independent probability to start infected.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    Vulnerability
+        Each node's probability of ever being infected, and its rank, for each β.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the result would not fit in memory.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> epicore.vulnerability(chain, beta=0.5, mu=1).values.round(6).tolist()
+    [[0.2, 0.28, 0.232]]
+    """
     check_choice("model", model, Method)
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
     setting = Setting.checked(network, weighting, 0.0, mu, None, initial)

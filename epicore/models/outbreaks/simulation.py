@@ -14,26 +14,35 @@ from epicore.models.parameters import Mu, PerEdge, PerNode, Weighting
 from epicore.network.arrays import Ints
 from epicore.network.clock import Moment, Span
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """The outcome of many independent outbreaks."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
+    """The final sizes of many independent outbreaks.
+
+    Attributes
+    ----------
+    sizes : array of int
+        For each outbreak, the number of nodes ever infected, origins included.
+    n_nodes : int
+        The number of nodes in the network.
+    """
 
     sizes: Ints
-    """For each realisation, the nodes ever infected, origins included."""
     n_nodes: int
 
     @property
     def mean_size(self) -> float:
+        """The mean of the sizes."""
         return float(self.sizes.mean())
 
     @property
     def standard_error(self) -> float:
-        """Of `mean_size`."""
+        """The standard error of `mean_size`."""
         return float(self.sizes.std() / math.sqrt(len(self.sizes)))
 
     @property
@@ -42,10 +51,19 @@ class Simulation:
         return float(self.sizes.std() / self.mean_size) if self.mean_size > 0 else 0.0
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each realisation: run, size."""
+        """One row for each outbreak.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns run and size.
+        """
         import polars as pl
 
         return pl.DataFrame({"run": np.arange(len(self.sizes)), "size": self.sizes})
+
+    def _summary(self) -> dict[str, object]:
+        return self._pick("mean_size", "standard_error", "n_nodes") | {"runs": len(self.sizes)}
 
 
 @takes_mu
@@ -64,21 +82,61 @@ def simulate(
     steps: Moment | Span | None = None,
     repeat: bool = True,
 ) -> Simulation:
-    """Simulate `runs` outbreaks, each until nobody is infected or for `steps`.
+    """Simulate outbreaks, and count the holdings that each one infects.
 
-    `steps` is a number of steps, a duration such as "90d", or the date until which to simulate.
+    Without `origin` or `initial`, each outbreak starts from one node chosen uniformly.
 
-    Within a step, whoever is infected transmits over that step's contacts and then recovers with
-    probability `mu`; a node infected during a step is infectious from the next. Time repeats with
-    the network's period; without `repeat` an outbreak is cut off where the period ends.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    origin : label or iterable of labels, optional
+        The holdings that are infected at the start.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    initial : float, mapping or array, optional
+        In place of `origin`, each node's independent probability to start infected.
+    random_start : bool, default False
+        Start each outbreak at a uniformly chosen step, and not at step 0.
+    steps : int, str or date, optional
+        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
+        date. By default, until it is over.
+    repeat : bool, default True
+        Whether the contacts repeat with the period. If not, outbreaks are cut off where it ends.
 
-    An outbreak starts from `origin`, one label or several; or from nodes infected independently
-    with probability `initial`; or else from one node chosen uniformly. It starts at step 0, or at a
-    uniformly chosen step with `random_start`. The result depends on `seed` but not on `threads`,
-    which defaults to all cores, and more runs only append to it.
+    Returns
+    -------
+    Simulation
+        The size of each outbreak. With the same seed, more runs only append to them.
 
-    >>> chain = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
-    >>> simulate(chain, beta=1, mu=1, runs=3, origin="a").sizes.tolist()
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Notes
+    -----
+    Within a step, an infected node transmits over that step's contacts and then recovers with
+    probability μ. A node infected during a step is infectious from the next. An outbreak is over
+    when nobody is infected.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> epicore.simulate(chain, beta=1, mu=1, runs=3, origin="a").sizes.tolist()
     [3, 3, 3]
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)

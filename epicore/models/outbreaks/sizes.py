@@ -26,6 +26,7 @@ from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -33,13 +34,24 @@ if TYPE_CHECKING:
 MAJOR = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class OutbreakSizes:
-    """Simulated outbreaks' sizes over time. A major one ends above `cutoff` nodes."""
+@dataclass(frozen=True, eq=False, repr=False)
+class OutbreakSizes(Result):
+    """The sizes of simulated outbreaks over time.
+
+    Attributes
+    ----------
+    steps : array of int
+        The recorded steps.
+    sizes : array of int
+        The number of nodes infected so far, by outbreak and recorded step.
+    cutoff : float
+        An outbreak is major if its last recorded size is above this number of nodes.
+    clock : Clock
+        The dates of the steps.
+    """
 
     steps: Ints
     sizes: Ints
-    """Nodes infected so far, by realisation and recorded step."""
     cutoff: float
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
 
@@ -50,10 +62,12 @@ class OutbreakSizes:
 
     @property
     def mean(self) -> Floats:
+        """The mean size at each step over all outbreaks."""
         return np.asarray(self.sizes.mean(axis=0))
 
     @property
     def major_share(self) -> float:
+        """The share of outbreaks that are major."""
         return float((self.sizes[:, -1] > self.cutoff).mean())
 
     @property
@@ -63,7 +77,13 @@ class OutbreakSizes:
         return major.mean(axis=0) if len(major) else None
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each step and size that occurred: step, size, outbreaks, with dates time."""
+        """One row for each step and each size that occurred at it.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns step, size and outbreaks (their number), and with dates time.
+        """
         import polars as pl
 
         counted = (np.unique(sizes, return_counts=True) for sizes in self.sizes.T)
@@ -72,6 +92,10 @@ class OutbreakSizes:
             for step, (size, count) in zip(self.steps.tolist(), counted, strict=True)
         )
         return self.clock.dated(rows, time="step")
+
+    def _summary(self) -> dict[str, object]:
+        last = {"last_step": self.steps[-1], "mean_size": self.sizes[:, -1].mean()}
+        return last | {"major_share": self.major_share, "runs": len(self.sizes)}
 
 
 @takes_mu
@@ -91,11 +115,59 @@ def outbreak_sizes(
     seed: int = 1,
     threads: int | None = None,
 ) -> OutbreakSizes:
-    """Each simulated outbreak's size at the steps `at`, or at `points` (100) evenly spaced ones.
+    """Simulate outbreaks, and record how large each one is as time passes.
 
-    The outbreaks are those of `simulate` with the same arguments. One is major if more than the
-    share `major` of all nodes has been infected by the last recorded step. `steps` and `at` also
-    take durations and dates.
+    The outbreaks are those of `simulate` with the same arguments.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    origin : label or iterable of labels, optional
+        The holdings that are infected at the start.
+    steps : int, str or date, optional
+        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
+        date. By default, until it is over.
+    initial : float, mapping or array, optional
+        In place of `origin`, each node's independent probability to start infected.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    at : iterable of int, str or date, optional
+        The steps to record, each given like `steps`.
+    points : int, optional
+        In place of `at`, the number of evenly spaced steps to record. The default is 100.
+    major : float, default 0.2
+        An outbreak is major if it infects more than this share of all nodes by the last recorded
+        step.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    OutbreakSizes
+        The size of each outbreak at each recorded step.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the result would not fit in memory.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> epicore.outbreak_sizes(chain, beta=1, mu=1, origin="a", steps=2, runs=2).sizes.tolist()
+    [[1, 2, 3], [1, 2, 3]]
     """
     setting = Setting.checked(network, weighting, beta, mu, origin, initial)
     timeline = Timeline.checked(
@@ -119,28 +191,50 @@ def outbreak_sizes(
     return OutbreakSizes(times, np.cumsum(sizes, axis=1, out=sizes), cutoff, network.clock)
 
 
-@dataclass(frozen=True, eq=False)
-class FinalSizes:
-    """For each β the expected final size of an outbreak from one node, averaged over origins."""
+@dataclass(frozen=True, eq=False, repr=False)
+class FinalSizes(Result):
+    """For each β, the expected final size of an outbreak from one node, averaged over origins.
+
+    Attributes
+    ----------
+    beta : array
+        The transmission probabilities, in the order of the other arrays.
+    ib, cb, mc : array
+        The mean number of nodes ever infected under IB, CB and Monte Carlo.
+    mc_error : array
+        The standard error of `mc`.
+    mc_major : tuple of float or None
+        The mean over major outbreaks, or None where there was none.
+    major_share : array
+        The share of simulated outbreaks that were major.
+    origins : int
+        How many origins IB and CB were averaged over.
+    """
 
     beta: Floats
     ib: Floats
     cb: Floats
     mc: Floats
     mc_error: Floats
-    """The standard error of `mc`."""
     mc_major: tuple[float | None, ...]
-    """The mean over major outbreaks, or None where there was none."""
     major_share: Floats
     origins: int
-    """How many origins IB and CB were averaged over."""
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each β, with a column for each field."""
+        """One row for each β.
+
+        Returns
+        -------
+        polars.DataFrame
+            A column for each attribute.
+        """
         import polars as pl
 
         columns = {each.name: getattr(self, each.name) for each in fields(self)}
         return pl.DataFrame(columns, schema_overrides={"mc_major": pl.Float64})
+
+    def _summary(self) -> dict[str, object]:
+        return {name: getattr(self, name).tolist() for name in ("beta", "ib", "cb", "mc")}
 
 
 @takes_mu
@@ -156,11 +250,50 @@ def final_sizes(
     seed: int = 1,
     threads: int | None = None,
 ) -> FinalSizes:
-    """The final size against β under IB, CB and Monte Carlo.
+    """Find how many holdings an outbreak from one holding infects, for several values of β.
 
-    IB and CB are solved from every node, or from a seeded sample of `max_origins` nodes, since each
-    origin costs several passes over the contacts. Monte Carlo draws an origin for each run. The
-    models know nothing of early extinction, so above the threshold compare them with `mc_major`.
+    The sizes come from IB, CB and Monte Carlo, which draws an origin for each run. IB and CB know
+    nothing of early extinction, so above the threshold compare them with `mc_major`.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str or iterable of them
+        The values of β, the transmission probability of a contact of weight 1.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    major : float, default 0.2
+        An outbreak is major if it infects more than this share of all nodes.
+    max_origins : int, optional
+        Solve IB and CB from a seeded sample of this many nodes, and not from every node. Each
+        origin costs several passes over the contacts.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    FinalSizes
+        The mean final size under each model, for each β.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> epicore.final_sizes(pair, beta=[0.25, 0.5], mu=1, runs=100).cb.round(6).tolist()
+    [1.25, 1.5]
     """
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
     setting = Setting.checked(network, weighting, 0.0, mu, None, None)

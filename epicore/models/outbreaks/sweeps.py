@@ -29,6 +29,7 @@ from epicore.models.parameters import (
 from epicore.models.spectral.thresholds import threshold
 from epicore.network.arrays import Floats, Ints
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -56,7 +57,15 @@ _SMALLEST_PIECE = 512
 
 @dataclass(frozen=True, eq=False)
 class SweepPoint:
-    """The distribution of final sizes at one β: `count[i]` outbreaks reached `size[i]` nodes."""
+    """The distribution of final sizes at one β.
+
+    Attributes
+    ----------
+    beta : float
+        The transmission probability.
+    size, count : array of int
+        `count[i]` outbreaks infected `size[i]` nodes.
+    """
 
     beta: float
     size: Ints
@@ -64,14 +73,17 @@ class SweepPoint:
 
     @property
     def runs(self) -> int:
+        """The number of outbreaks."""
         return int(self.count.sum())
 
     @cached_property
     def mean_size(self) -> float:
+        """The mean of their sizes."""
         return float(np.average(self.size, weights=self.count))
 
     @cached_property
     def cv(self) -> float:
+        """The coefficient of variation of their sizes."""
         return math.sqrt(np.average((self.size / self.mean_size - 1) ** 2, weights=self.count))
 
     @cached_property
@@ -90,9 +102,26 @@ Sampler = Callable[[Sequence[Order]], list[SweepPoint]]
 """Simulates independent orders, and returns the histogram of sizes for each."""
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """The simulated threshold with its 95% interval, and the points behind it by ascending β."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """The simulated threshold, and the simulations behind it.
+
+    Attributes
+    ----------
+    beta : float or None
+        The threshold. It is None unless the status is "found".
+    beta_low, beta_high : float or None
+        Its 95% interval.
+    status : {"found", "no_threshold", "unresolved"}
+        With "no_threshold" the variation of sizes still rises at β = 1. With "unresolved" its peak
+        cannot be told from noise.
+    reason : str or None
+        Why no threshold was found.
+    points : tuple of SweepPoint
+        The simulated sizes, by ascending β.
+    fitted_cv : tuple of float or None
+        For each point the quadratic fit's value, or None if the point is not part of the fit.
+    """
 
     beta: float | None
     beta_low: float | None
@@ -101,10 +130,15 @@ class Sweep:
     reason: str | None
     points: tuple[SweepPoint, ...]
     fitted_cv: tuple[float | None, ...]
-    """For each point the quadratic fit's value, or None if the point is not part of the fit."""
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each β: beta, runs, mean_size, cv, cv_error, cv_fit."""
+        """One row for each β that was simulated.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns beta, runs, mean_size, cv, cv_error and cv_fit.
+        """
         import polars as pl
 
         names = ("beta", "runs", "mean_size", "cv", "cv_error")
@@ -112,13 +146,23 @@ class Sweep:
         return frame.with_columns(cv_fit=pl.Series(self.fitted_cv, dtype=pl.Float64))
 
     def distributions(self) -> pl.DataFrame:
-        """One row for each β and final size: beta, size, outbreaks."""
+        """One row for each β and each final size that occurred at it.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns beta, size and outbreaks (their number).
+        """
         import polars as pl
 
         return pl.concat(
             pl.DataFrame({"beta": p.beta, "size": p.size, "outbreaks": p.count})
             for p in self.points
         )
+
+    def _summary(self) -> dict[str, object]:
+        detail = ["reason"] if self.reason else ["beta_low", "beta_high"]
+        return self._pick("beta", "status", *detail)
 
 
 @takes_mu
@@ -134,16 +178,55 @@ def sweep(
     threads: int | None = None,
     label: str = "",
 ) -> Sweep:
-    """Estimate the β at which the coefficient of variation c_v of the final size peaks.
+    """Estimate the threshold by simulation, as the β at which outbreak sizes vary most.
 
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    beta : float, str or iterable of them, optional
+        Further values of β to simulate, which take no part in the estimate.
+    start : float or str, optional
+        The β at which the search starts, by default the contact-based threshold.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+    label : str, default ""
+        A name that gives networks which share a seed their own random streams.
+
+    Returns
+    -------
+    Sweep
+        The threshold with its 95% interval, or the reason why none was found.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Notes
+    -----
     Outbreaks start at step 0 from a uniformly chosen node. A coarse survey outwards from `start`
-    (by default the contact-based threshold) spends few realisations where outbreaks are large.
-    A dozen or more points around the highest c_v then get `runs` each, and a quadratic in log β.
-    `beta` lists further values to simulate, which take no part in the estimate. `label` gives
-    networks that share a seed their own random streams.
+    measures the coefficient of variation c_v of their final size, with few runs where outbreaks are
+    large. A dozen or more points around the highest c_v then get `runs` each. The estimate is the
+    peak of a quadratic in log β that is fitted to them.
 
-    The status is "no_threshold" if c_v still rises at β = 1, and "unresolved" if the peak cannot
-    be told from noise.
+    Examples
+    --------
+    >>> import epicore
+    >>> ends = zip(*[(i, j) for i in range(40) for j in range(i)])
+    >>> clique = epicore.TemporalNetwork.from_arrays([0] * 780, *ends, directed=False)
+    >>> found = epicore.sweep(clique, mu=0.5, runs=2000)
+    >>> found.status, round(found.beta, 2)
+    ('found', 0.01)
     """
     check_choice("weighting", weighting, Weighting)
     extra = [probability("beta", value) for value in one_or_more(beta)]

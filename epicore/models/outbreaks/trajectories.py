@@ -28,6 +28,7 @@ from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,11 +36,24 @@ if TYPE_CHECKING:
 COMPARTMENTS = ("susceptible", "infected", "recovered")
 
 
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """Probabilities by recorded step and chosen node, and expected numbers over all nodes.
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Result):
+    """The course of an outbreak: probabilities for chosen nodes, and expected totals.
 
-    With dates, its tables end with the column `time`.
+    Attributes
+    ----------
+    model : {"cb", "ib", "mc"}
+        The model that was used.
+    steps : array of int
+        The recorded steps.
+    nodes : array
+        The labels of the chosen nodes.
+    susceptible, infected, recovered : array
+        The probabilities, with a row for each recorded step and a column for each chosen node.
+    total_susceptible, total_infected, total_recovered : array
+        The expected numbers among all nodes, at each recorded step.
+    clock : Clock
+        The dates of the steps.
     """
 
     model: Method
@@ -59,7 +73,13 @@ class Trajectory:
         return self.clock.times(self.steps)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each step and chosen node: step, node, susceptible, infected, recovered."""
+        """One row for each step and chosen node.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns step, node, susceptible, infected and recovered, and with dates time.
+        """
         import polars as pl
 
         row, column = np.divmod(np.arange(self.infected.size), max(len(self.nodes), 1))
@@ -68,11 +88,21 @@ class Trajectory:
         return self.clock.dated(rows, time="step")
 
     def totals(self) -> pl.DataFrame:
-        """One row for each step: step, susceptible, infected, recovered."""
+        """One row for each step, with the expected numbers among all nodes.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns step, susceptible, infected and recovered, and with dates time.
+        """
         import polars as pl
 
         totals = {name: getattr(self, f"total_{name}") for name in COMPARTMENTS}
         return self.clock.dated(pl.DataFrame({"step": self.steps} | totals), time="step")
+
+    def _summary(self) -> dict[str, object]:
+        cases, peak = self.total_infected[-1] + self.total_recovered[-1], self.total_infected.max()
+        return {"model": self.model, "last_step": self.steps[-1], "cases": cases, "peak": peak}
 
 
 @takes_mu
@@ -95,27 +125,76 @@ def integrate(
     seed: int = 1,
     threads: int | None = None,
 ) -> Trajectory:
-    """The probability that each node is susceptible, infected or recovered, step by step.
+    """Follow an outbreak: how likely each holding is to be susceptible, infected or recovered.
+
+    Give `origin` or `initial`. Step 0 and every later step are recorded for every node. To save
+    memory, choose steps with `at` or `points`, and nodes with `nodes` or `totals_only`.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib", "mc"}, default "cb"
+        The contact-based or the individual-based model, or Monte Carlo.
+    origin : label or iterable of labels, optional
+        The holdings that are infected at the start.
+    steps : int, str or date, optional
+        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
+        date. By default, until it is over.
+    initial : float, mapping or array, optional
+        In place of `origin`, each node's independent probability to start infected.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    at : iterable of int, str or date, optional
+        The steps to record, each given like `steps`.
+    points : int, optional
+        In place of `at`, the number of evenly spaced steps to record.
+    nodes : iterable of labels, optional
+        The nodes to record, by default all.
+    totals_only : bool, default False
+        Record only the totals over all nodes.
+    tolerance : float, default 1e-9
+        Without `steps`, IB and CB run for whole periods until fewer than this many further cases
+        are expected, and no node that can recover is likelier than this to be infected.
+    runs : int, default 10000
+        The number of outbreaks in each simulation.
+    seed : int, default 1
+        The seed of the random numbers.
+    threads : int, optional
+        The number of threads, by default one for each core. It does not change the result.
+
+    Returns
+    -------
+    Trajectory
+        The probabilities by step and node, and the totals by step.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the result would not fit in memory.
+
+    Notes
+    -----
+    With z the probability that a node starts susceptible, one step is::
 
         "ib":  S_l ← S_l·Π_k(1 − Ψ_kl·I_k)
         "cb":  θ_kl ← θ_kl − Ψ_kl·I_kl,  S_kl = z_k·Π_{j≠l} θ_jk,  S_l = z_l·Π_k θ_kl,
                I_kl ← (1−μ_k)(1−Ψ_kl)·I_kl + drop in S_kl
-        "mc":  the shares of `runs` simulated outbreaks
 
     with R_l ← R_l + μ_l·I_l and I = 1 − S − R. CB is exact if the aggregated graph, directions
-    ignored, is a tree.
+    ignored, is a tree. "mc" gives the shares among `runs` simulated outbreaks.
 
-    The outbreak starts from `origin`, one label or several, or from the probability `initial`
-    = 1 − z of each node. It is followed for `steps` steps, or else for whole periods until it is
-    over: fewer than `tolerance` further cases are expected, and no node that can recover is
-    likelier than that to be infected.
-
-    The arrays have a row for step 0 and each later one, and a column for each node. To save memory
-    choose steps with `at` or a number of evenly spaced `points`, and `nodes` or `totals_only`.
-    `steps` and `at` also take durations such as "90d", and dates.
-
-    >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
-    >>> integrate(pair, beta=0.5, mu=0, origin="a", steps=2).infected.tolist()
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> epicore.integrate(pair, beta=0.5, mu=0, origin="a", steps=2).infected.tolist()
     [[1.0, 0.0], [1.0, 0.5], [1.0, 0.75]]
     """
     check_choice("model", model, Method)

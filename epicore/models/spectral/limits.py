@@ -24,6 +24,7 @@ from epicore.network.arrays import Floats
 from epicore.network.matrices import average_activity
 from epicore.network.temporal import TemporalNetwork
 from epicore.network.walks import non_backtracking_blocks
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,23 +33,39 @@ _TOLERANCE = 1e-9
 _LARGEST_LOG = 600.0
 
 
-@dataclass(frozen=True)
-class Limits:
-    """The contact-based threshold in its two limits. A β is None if it would exceed 1."""
+@dataclass(frozen=True, repr=False)
+class Limits(Result):
+    """The contact-based threshold in its two limits. A β is None if it would exceed 1.
+
+    Attributes
+    ----------
+    quenched : float or None
+        β if every edge had one contact of weight 1 at every step.
+    annealed : float or None
+        β if every edge's contacts were spread evenly over the period.
+    annealed_low, annealed_high : float or None
+        Bounds on `annealed`. An upper bound of None does not rule out an annealed threshold.
+    static_radius : float
+        ρ(B), the spectral radius of the aggregated graph's non-backtracking matrix.
+    average_radius : float
+        ρ(B̄), the same with each edge weighted by its average activity.
+    """
 
     quenched: float | None
-    """β if every edge had one contact of weight 1 at every step."""
     annealed: float | None
-    """β if every edge's contacts were spread evenly over the period."""
     annealed_low: float | None
     annealed_high: float | None
-    """None does not rule out an annealed threshold: the bound then says nothing."""
     static_radius: float
-    """ρ(B)."""
     average_radius: float
-    """ρ(B̄)."""
 
     def to_polars(self) -> pl.DataFrame:
+        """The limits as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            A column for each attribute.
+        """
         import polars as pl
 
         row = asdict(self)
@@ -57,33 +74,64 @@ class Limits:
 
 @takes_mu
 def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compound") -> Limits:
-    """The quenched and the annealed threshold of the contact-based model, without a matrix.
+    """Find the contact-based thresholds that remain when the order of contacts is ignored.
 
-    Quenched, with the unweighted non-backtracking matrix B of the aggregated graph:
+    The network need not be strongly connected, and no matrix is built.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float or str
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". It is the same for all nodes.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+
+    Returns
+    -------
+    Limits
+        The quenched and the annealed threshold, and bounds on the latter.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    SolverError
+        If the computation does not converge.
+
+    Notes
+    -----
+    The quenched limit [1]_ uses the unweighted non-backtracking matrix B of the aggregated graph::
 
         β / (β + μ − βμ) = 1 / ρ(B)
 
-    Annealed, where P_slow = (1 − Tμ)·1 − Tβ·diag(ā) + Tβ·B̄ has 1 as its rightmost eigenvalue, which
-    is its spectral radius in the regime of small Tμ and Tβ that it describes:
+    In the annealed limit, P_slow = (1 − Tμ)·1 − Tβ·diag(ā) + Tβ·B̄ has 1 as its rightmost
+    eigenvalue. That is its spectral radius for the small Tμ and Tβ that it describes. So::
 
         β = μ / λ,  λ the rightmost eigenvalue of B̄ − diag(ā)
 
     The time averages ā and B̄ = B·diag(ā) count weights, because Ψ = βw to first order, unless
-    `weighting` is "none". From a ≤ ā ≤ A follows
+    `weighting` is "none". From a ≤ ā ≤ A follows::
 
         μ / (ρ(B̄) − a) ≤ β ≤ μ / (ρ(B̄) − A)
 
     The paper's a = 1/T and A = 1 are widened to the extremes of ā where weights take it beyond
-    them. These bound the annealed threshold, not the temporal one. The network need not be strongly
-    connected. As in `threshold`, a radius that only touches 1 is no threshold.
+    them. These bound the annealed threshold, not the temporal one. As in `threshold`, a radius that
+    only touches 1 is no threshold.
 
-    >>> pairs = [(i, j) for i in range(5) for j in range(i)]
-    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False, period=2)
-    >>> found = limits(clique, mu=0.1)
+    References
+    ----------
+    .. [1] Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809, section "Epidemic threshold".
+
+    Examples
+    --------
+    >>> import epicore
+    >>> ends = zip(*[(i, j) for i in range(5) for j in range(i)])
+    >>> clique = epicore.TemporalNetwork.from_arrays([0] * 10, *ends, directed=False, period=2)
+    >>> found = epicore.limits(clique, mu=0.1)
     >>> round(found.quenched, 6), round(found.annealed, 6)
     (0.047619, 0.1)
-
-    Reference: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809, section "Epidemic threshold".
     """
     check_choice("weighting", weighting, Weighting)
     mu = recovery(network.clock, "mu", mu, zero=False)

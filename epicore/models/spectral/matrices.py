@@ -51,12 +51,49 @@ def step_propagator(
     model: Model = "cb",
     weighting: Weighting = "compound",
 ) -> sparse.csr_array:
-    """The matrix that takes the state from `step`, which may be a date, to the next.
+    """Build the matrix that takes a small outbreak from one step to the next.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    step : int, str or date
+        The step, counted from 0, or a date, or a duration since step 0.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        A row and a column for each of `network.edges` ("cb") or `network.nodes` ("ib"). `matrix @
+        state` is the next state.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the matrix would not fit in memory.
+
+    Notes
+    -----
+    With the non-backtracking matrix B, the matrix at step t is::
 
         "cb":  diag((1 − μ)·(1 − Ψ(t))) + B·diag(Ψ(t)), with the μ of each edge's source
         "ib":  diag(1 − μ) + Ψ(t)ᵀ, where Ψ(t) holds k→l at [k, l]
 
-    Raises `InputError` if it would not fit in memory.
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> epicore.step_propagator(pair, 0, beta=0.5, mu=0.25, model="ib").toarray().tolist()
+    [[0.75, 0.5], [0.5, 0.75]]
     """
     betas, recovery = _checked(network, beta, mu, model, weighting)
     weight = step_activity(network, step, weighted=True)
@@ -77,10 +114,46 @@ def period_propagator(
     model: Model = "cb",
     weighting: Weighting = "compound",
 ) -> LinearOperator:
-    """P, the product of all step propagators with the latest leftmost, without a matrix.
+    """Build the operator that takes a small outbreak through one whole period.
 
-    `P @ state` costs one pass over the contacts, and raises `InputError` if it overflows. Under
-    "cb" an entry's rounding error is relative to all that reached its source in the period.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        P, the product of all step propagators with the latest leftmost. A state has an entry for
+        each of `network.edges` ("cb") or `network.nodes` ("ib").
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. `P @ state` raises it too, if the state overflows.
+
+    Notes
+    -----
+    No matrix is built: `P @ state` costs one pass over the contacts. Under "cb" an entry's rounding
+    error is relative to all infection that reached its source in the period.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> propagator = epicore.period_propagator(chain, beta=0.5, mu=0, model="ib")
+    >>> (propagator @ [1, 0, 0]).round(6).tolist()
+    [1.0, 0.5, 0.25]
     """
     betas, recovery = _checked(network, beta, mu, model, weighting)
     propagator = Propagator(network, model, WeightClasses.one_each(network))
@@ -120,17 +193,45 @@ def spectral_radius(
     *,
     log: bool = False,
 ) -> float:
-    """ρ(P), the factor by which a small outbreak grows in each period, to about 1e-9 of itself.
+    """Find the factor by which a small outbreak grows in each period.
 
-    `beta` is a number or one for each edge, `mu` a number or one for each node; both may be 0. The
-    network need not be connected or have a cycle. With `log` the result is the natural logarithm,
-    which cannot overflow or underflow and is −∞ for ρ = 0.
+    The network need not be connected or have a cycle, and both `beta` and `mu` may be 0.
 
-    Raises `InputError` if ρ overflows, and `SolverError` if it is not found.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    log : bool, default False
+        Return the natural logarithm, which cannot overflow or underflow and is −∞ for ρ = 0.
 
+    Returns
+    -------
+    float
+        The spectral radius ρ of `period_propagator`, with a relative error of about 1e-9.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or ρ overflows.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    >>> import epicore
     >>> pairs = [(i, j) for i in range(5) for j in range(i)]
-    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
-    >>> round(spectral_radius(clique, beta=0.2, mu=0.5), 9)  # (1 − μ)(1 − β) + 3β
+    >>> clique = epicore.TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> round(epicore.spectral_radius(clique, beta=0.2, mu=0.5), 9)  # (1 − μ)(1 − β) + 3β
     1.0
     """
     betas, recovery = _checked(network, beta, mu, model, weighting)

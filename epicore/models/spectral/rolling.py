@@ -26,6 +26,7 @@ from epicore.network.arrays import Floats
 from epicore.network.clock import Clock, Span
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -36,38 +37,86 @@ MOST_WINDOWS = 10_000
 
 @dataclass(frozen=True)
 class Window:
-    """The threshold of the steps from `first_step` to `last_step`, or why there is none."""
+    """The threshold of one window of the period, or why there is none.
+
+    Attributes
+    ----------
+    first_step, last_step : int
+        The ends of the window, both included.
+    contacts : int
+        The number of contacts in the window.
+    nodes : int
+        The number of nodes in the components that were analysed.
+    status : {"found", "no_threshold", "no_contacts", "too_small_to_analyse"}
+        Whether there is a threshold.
+    reason : str or None
+        Why there is none.
+    beta_crit : float or None
+        The threshold.
+    first_time, last_time : date or None
+        When the first and the last step begin, if there are dates.
+    """
 
     first_step: int
     last_step: int
     contacts: int
     nodes: int
-    """In the components that were analysed."""
     status: Status
     reason: str | None
     beta_crit: float | None = None
     first_time: date | None = field(default=None, compare=False)
     last_time: date | None = field(default=None, compare=False)
-    """When the first and the last step begin, if there are dates."""
 
 
-@dataclass(frozen=True)
-class RollingThresholds:
+@dataclass(frozen=True, repr=False)
+class RollingThresholds(Result):
+    """The threshold of each window of the period.
+
+    Attributes
+    ----------
+    model : {"cb", "ib"}
+        The model that was used.
+    windows : tuple of Window
+        The windows in time order, each with its threshold `beta_crit`.
+    """
+
     model: Model
     windows: tuple[Window, ...]
 
     def below(self, beta: Probability) -> list[Window]:
-        """The windows that have a threshold lower than `beta`."""
+        """The windows in which a disease could take off.
+
+        Parameters
+        ----------
+        beta : float or str
+            The disease's transmission probability.
+
+        Returns
+        -------
+        list of Window
+            The windows that have a threshold lower than `beta`.
+        """
         level = probability("beta", beta)
         return [w for w in self.windows if w.beta_crit is not None and w.beta_crit < level]
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each window. With dates, it ends with first_time and last_time."""
+        """One row for each window.
+
+        Returns
+        -------
+        polars.DataFrame
+            The model and the attributes of `Window`. Without dates, first_time and last_time are
+            left out.
+        """
         import polars as pl
 
         rows = [{"model": self.model, **asdict(window)} for window in self.windows]
         table = pl.DataFrame(rows, schema_overrides={"beta_crit": pl.Float64, "reason": pl.String})
         return table if self.windows[0].first_time else table.drop("first_time", "last_time")
+
+    def _summary(self) -> dict[str, object]:
+        lowest = min((w.beta_crit for w in self.windows if w.beta_crit), default=None)
+        return {"model": self.model, "windows": len(self.windows), "lowest_beta": lowest}
 
 
 @takes_mu
@@ -81,14 +130,44 @@ def rolling_thresholds(
     *,
     min_nodes: int = 2,
 ) -> RollingThresholds:
-    """The threshold of each window of `length`, as if its contacts repeated for ever.
+    """Find how the threshold changes over time, as if each window's contacts repeated for ever.
 
-    Windows begin every `stride`, by default `length`; both are durations such as "90d", or numbers
-    of steps. The last always ends with the period. A window's threshold is the lowest among its
-    strong components of at least `min_nodes` nodes.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    length : int or str
+        The length of a window: a number of steps, or a duration such as "90d".
+    stride : int or str, optional
+        The time from one window's start to the next, by default `length`. The last window always
+        ends with the period.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    min_nodes : int, default 2
+        A window's threshold is the lowest among its strong components of at least this size.
 
-    >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False, period=2)
-    >>> found = rolling_thresholds(pair, mu=0.1, length=1, model="ib")
+    Returns
+    -------
+    RollingThresholds
+        Each window with its threshold, or the reason why it has none.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or there would be more than 10,000 windows.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False, period=2)
+    >>> found = epicore.rolling_thresholds(pair, mu=0.1, length=1, model="ib")
     >>> round(found.windows[0].beta_crit, 6), found.windows[1].status
     (0.1, 'no_contacts')
     """

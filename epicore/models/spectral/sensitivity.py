@@ -21,6 +21,7 @@ from epicore.models.spectral.thresholds import Threshold, search_threshold
 from epicore.network.arrays import Floats, Ints
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,32 +30,60 @@ _RESIDUAL = 1e-6
 
 
 class NoThreshold(InputError):
-    """The question presumes a threshold, and the network has none."""
+    """The question presumes a threshold, and the network has none.
+
+    Attributes
+    ----------
+    threshold : Threshold or None
+        The result of `threshold`, with its `reason` and its `outlook`.
+    """
 
     threshold: Threshold | None = None
-    """The answer of `threshold`, with its `reason` and its `outlook`."""
 
     @classmethod
     def of(cls, found: Threshold, consequence: str) -> NoThreshold:
+        """Make the error from a result that has no threshold.
+
+        Parameters
+        ----------
+        found : Threshold
+            The result.
+        consequence : str
+            A clause for the message, such as "so nothing needs closing".
+
+        Returns
+        -------
+        NoThreshold
+            The error, with `found` as its `threshold`.
+        """
         error = cls(f"There is no threshold, {consequence}: {found.reason}.")
         error.threshold = found
         return error
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
-    """Shares of the risk. Each of the arrays sums to 1."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Result):
+    """Shares of the risk by node, edge, contact and step. Each of these arrays sums to 1.
+
+    Attributes
+    ----------
+    network : TemporalNetwork
+        The network that was analysed.
+    model : {"cb", "ib"}
+        The model that was used.
+    beta : float
+        The threshold, at which the shares are taken.
+    """
 
     network: TemporalNetwork
     model: Model
     beta: float
-    """The threshold at which they are taken."""
     _component: tuple[Ints, TemporalNetwork]
     _shares: Floats
 
     @cached_property
     def by_node(self) -> Floats:
-        """In the order of `network.nodes`. Each contact counts half for each of its ends."""
+        """The shares in the order of `network.nodes`. A contact counts half for each end."""
         nodes, part = self._component
         shares = np.zeros(self.network.n_nodes)
         for end in (part.edge_source, part.edge_target):
@@ -63,26 +92,32 @@ class Sensitivity:
 
     @cached_property
     def by_edge(self) -> Floats:
-        """In the order of `network.edges`."""
+        """The shares in the order of `network.edges`."""
         shares = np.zeros(self.network.n_edges)
         shares[self._own_edges] = self._by_own_edge
         return shares
 
     @cached_property
     def by_contact(self) -> Floats:
-        """In the order of `network.to_polars()`."""
+        """The shares in the order of `network.to_polars()`."""
         shares = np.zeros(self.network.n_contacts)
         shares[self._own_edges[self.network.contact_edge]] = self._shares
         return shares
 
     @cached_property
     def by_step(self) -> Floats:
-        """For each step of the period."""
+        """The share of each step of the period."""
         steps = self._component[1].contact_step
         return np.asarray(np.bincount(steps, self._shares, self.network.period), np.float64)
 
     def over_time(self) -> pl.DataFrame:
-        """One row for each step that holds a share: step, share, and with dates, time."""
+        """One row for each step that holds a share of the risk.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns step and share, and with dates time.
+        """
         import polars as pl
 
         steps = np.flatnonzero(self.by_step)
@@ -90,7 +125,18 @@ class Sensitivity:
         return self.network.clock.dated(rows, time="step")
 
     def by_region(self, region_of: Mapping[Any, Hashable]) -> dict[Hashable, float]:
-        """`by_node`, summed over each region. Nodes that the mapping lacks count under None."""
+        """Sum the nodes' shares over each region.
+
+        Parameters
+        ----------
+        region_of : mapping
+            The region of each label.
+
+        Returns
+        -------
+        dict
+            The share of each region. Nodes that the mapping lacks count under None.
+        """
         check_names("region_of", region_of)
         shares: dict[Hashable, float] = {}
         for node, share in zip(self.network.nodes.tolist(), self.by_node.tolist(), strict=True):
@@ -98,7 +144,13 @@ class Sensitivity:
         return shares
 
     def to_polars(self) -> pl.DataFrame:
-        """One row for each node, largest share first: node, share."""
+        """One row for each node, largest share first.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns node and share.
+        """
         import polars as pl
 
         order = np.argsort(-self.by_node, kind="stable")
@@ -116,22 +168,57 @@ class Sensitivity:
         inside[self._component[0]] = True
         return inside[self.network.edge_source] & inside[self.network.edge_target]
 
+    def _summary(self) -> dict[str, object]:
+        top, share = self.network.nodes[self.by_node.argmax()], self.by_node.max()
+        return self._pick("model", "beta") | {"top_node": top, "top_share": share}
+
 
 @takes_mu
 def sensitivity(
     network: TemporalNetwork, mu: Mu, model: Model = "cb", weighting: Weighting = "compound"
 ) -> Sensitivity:
-    """How much of the risk runs over each contact: ∂log ρ/∂log Ψ at the threshold, normalised.
+    """Find how much of the risk runs over each holding, link, contact and step.
 
-    It is the contact's flux on a forward pass from the right eigenvector times its worth on a
-    backward pass from the left one. Lowering Ψ by 1% on contacts that hold a share s raises the
-    threshold s times as much as lowering it by 1% everywhere. Only the strong component that sets
-    the threshold has shares. With μ for each node a CB share can be negative.
+    Lowering the transmission probability by 1% on contacts that hold a share s raises the threshold
+    s times as much as lowering it by 1% everywhere. Only the strong component that sets the
+    threshold has shares.
 
-    Raises `NoThreshold`, an `InputError`, if the network has no threshold.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
 
-    >>> pair = TemporalNetwork.from_arrays([0, 1, 1], "abb", "bac")
-    >>> sensitivity(pair, mu=0.1, model="ib").by_node.round(6).tolist()
+    Returns
+    -------
+    Sensitivity
+        The shares. With a μ for each node, a CB share can be negative.
+
+    Raises
+    ------
+    NoThreshold
+        If the network has no threshold. This is an `InputError`.
+    InputError
+        If an argument cannot be used, μ is 1, or the period exceeds about 600 infectious times.
+    SolverError
+        If the computation does not converge.
+
+    Notes
+    -----
+    A contact's share is ∂log ρ/∂log Ψ at the threshold, normalised. It is the contact's flux on a
+    forward pass from the right eigenvector, times its adjoint on a backward pass from the left one.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> network = epicore.TemporalNetwork.from_arrays([0, 1, 1], ["a", "b", "b"], ["b", "a", "c"])
+    >>> epicore.sensitivity(network, mu=0.1, model="ib").by_node.round(6).tolist()
     [0.5, 0.5, 0.0]
     """
     found, critical = search_threshold(network, mu, model, weighting)

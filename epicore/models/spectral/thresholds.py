@@ -35,6 +35,7 @@ from epicore.network.calls import checked_call
 from epicore.network.components import cyclic_parts, ranked_components
 from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
@@ -49,20 +50,35 @@ _SMALLEST_MU = 1e-12
 _MOST_WORK = 2e11
 
 
-@dataclass(frozen=True)
-class Threshold:
-    """A spectral threshold, or the reason why there is none."""
+@dataclass(frozen=True, repr=False)
+class Threshold(Result):
+    """The transmission probability above which an outbreak can take off, or why there is none.
+
+    Attributes
+    ----------
+    beta : float or None
+        The threshold, or None if there is none.
+    status : {"found", "no_threshold"}
+        Whether there is a threshold.
+    model : {"cb", "ib"}
+        The model that was used.
+    reason : str or None
+        Why there is no threshold.
+    passes : int
+        How often the solver went over the contacts.
+    infectious : str
+        What μ means in time, as in "28 days". It is in steps where their length is not known.
+    doubts : tuple of Doubt
+        What could change the answer: the doubts about the reading, and about the step.
+    """
 
     beta: float | None
     status: Literal["found", "no_threshold"]
     model: Model
     reason: str | None
     passes: int
-    """How often the solver went over the contacts."""
     infectious: str = field(default="", compare=False)
-    """What μ means in time, as in "28 days". It is in steps where their length is not known."""
     doubts: tuple[Doubt, ...] = field(default=(), compare=False)
-    """What could change the answer: the doubts about the reading, and about the step."""
     find_outlook: InitVar[Callable[[], str] | None] = None
 
     def __post_init__(self, find_outlook: Callable[[], str] | None) -> None:
@@ -74,16 +90,26 @@ class Threshold:
 
     @cached_property
     def outlook(self) -> str | None:
-        """Where there is no threshold: how near the edge is, and how far one case could get."""
+        """Without a threshold: what would let it spread, and how far one case could get."""
         find = vars(self).get("_find_outlook")
         return find() if find else None
 
     def to_polars(self) -> pl.DataFrame:
-        """One row: beta, status, model, reason, passes."""
+        """The threshold as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns beta, status, model, reason and passes.
+        """
         import polars as pl
 
         row = {name: vars(self)[name] for name in ("beta", "status", "model", "reason", "passes")}
         return pl.DataFrame([row], schema_overrides={"beta": pl.Float64, "reason": pl.String})
+
+    def _summary(self) -> dict[str, object]:
+        shown = self._pick("beta", "status", "model", "reason" if self.reason else "infectious")
+        return shown | ({"doubts": [doubt.kind for doubt in self.doubts]} if self.doubts else {})
 
 
 @takes_mu
@@ -95,39 +121,77 @@ def threshold(
     *,
     tolerance: float = 1e-8,
 ) -> Threshold:
-    """The smallest β in (0, 1] at which the one-period propagator has spectral radius 1.
+    """Find the transmission probability above which an outbreak can take off.
 
-    A radius that touches 1 and never exceeds it, as on a ring at β = 1, is no threshold.
-    The propagator is the time-ordered product of the steps
+    The recorded contacts are taken to repeat. The network need not be strongly connected: its
+    threshold is the smallest of its components'.
 
-        "ib":  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    mu : float, str, mapping or array
+        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
+        or "1/28". A mapping by label or an array gives one for each node.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    tolerance : float, default 1e-8
+        The search ends when the estimated relative error of β is below this, from 1e-10 to 1e-3.
+
+    Returns
+    -------
+    Threshold
+        The threshold as `beta`, or the `reason` why there is none.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    SolverError
+        If the computation does not converge.
+
+    Notes
+    -----
+    The threshold is the smallest β in (0, 1] at which the spectral radius of the one-period
+    propagator is 1. A radius that touches 1 and never exceeds it, as on a ring at β = 1, is no
+    threshold. The propagator is the time-ordered product of the steps of CB [1]_ or IB [2]_::
+
         "cb":  I_kl ← (1−μ_k)(1−Ψ_kl)·I_kl + Σ_{j≠l} Ψ_jk·I_jk
+        "ib":  I_l ← (1−μ_l)·I_l + Σ_k Ψ_kl·I_k
 
-    where a contact from k to l of weight w transmits with Ψ = 1−(1−β)^w ("compound"), min(1, βw)
-    ("linear") or β ("none"). `mu` is the mean infectious time, such as "28d", or the recovery
-    probability per step, such as 0.05 or "1/28", or a mapping from label to either. The network
-    need not be strongly connected: its threshold is the smallest of its components'. The search
-    ends when the estimated relative error of β is below `tolerance`.
+    where Ψ_kl belongs to the contact from k to l.
 
-    Raises `InputError` for unusable arguments and `SolverError` if the search fails.
+    References
+    ----------
+    .. [1] Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809.
+    .. [2] Valdano et al., Phys. Rev. X 5, 021005.
 
+    Examples
+    --------
+    >>> import epicore
     >>> pairs = [(i, j) for i in range(5) for j in range(i)]
-    >>> clique = TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
-    >>> round(threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
+    >>> clique = epicore.TemporalNetwork.from_arrays([0] * 10, *zip(*pairs), directed=False)
+    >>> round(epicore.threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
     0.047619
-
-    References: Koher, Lentz, Gleeson and Hövel, arXiv:1811.05809 (CB); Valdano et al.,
-    Phys. Rev. X 5, 021005 (IB).
     """
     return search_threshold(network, mu, model, weighting, tolerance)[0]
 
 
-@dataclass(frozen=True)
-class CriticalMu:
-    """Outbreaks die out above `mu`.
+@dataclass(frozen=True, repr=False)
+class CriticalMu(Result):
+    """The recovery probability above which outbreaks die out.
 
-    It is None if they always do ("no_threshold"), or if they spread even when every case recovers
-    after one step ("uncontainable").
+    Attributes
+    ----------
+    mu : float or None
+        The probability per step. It is None unless the status is "found".
+    status : {"found", "no_threshold", "uncontainable"}
+        With "no_threshold" outbreaks always die out. With "uncontainable" they spread even when
+        every case recovers after one step.
+    model : {"cb", "ib"}
+        The model that was used.
     """
 
     mu: float | None
@@ -135,6 +199,13 @@ class CriticalMu:
     model: Model
 
     def to_polars(self) -> pl.DataFrame:
+        """The result as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns mu, status and model.
+        """
         import polars as pl
 
         return pl.DataFrame([asdict(self)], schema_overrides={"mu": pl.Float64})
@@ -144,11 +215,39 @@ class CriticalMu:
 def critical_mu(
     network: TemporalNetwork, beta: PerEdge, model: Model = "cb", weighting: Weighting = "compound"
 ) -> CriticalMu:
-    """The μ, the same for all nodes and at least 1e-12, at which the spectral radius is 1.
+    """Find how fast cases must recover, or be detected, for outbreaks to die out.
 
-    >>> pair = TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
-    >>> round(critical_mu(pair, beta=0.25, model="ib").mu, 6)
-    0.25
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str, mapping or array
+        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
+        array gives one for each edge.
+    model : {"cb", "ib"}, default "cb"
+        The contact-based or the individual-based model.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+
+    Returns
+    -------
+    CriticalMu
+        The μ per step, the same for all nodes and at least 1e-12, at which the spectral radius is
+        1.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    SolverError
+        If the computation does not converge.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> epicore.critical_mu(pair, beta=0.25, model="ib")
+    CriticalMu(mu=0.25, status='found', model='ib')
     """
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
