@@ -75,6 +75,7 @@ def test_hard_cases(shared):
             assert beta == (known and pytest.approx(known, rel=1e-6, abs=0)), case["name"]
 
 
+@pytest.mark.slow
 def test_outbreak_sizes(shared, networks):
     for row in expected(shared, "outbreak_sizes.csv"):
         core, mu = networks[row["data"]].gscc(), float(Fraction(row["mu"]))

@@ -90,6 +90,7 @@ def database(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("name", "measure"), list(enumerate(BY_HAND)))
+@pytest.mark.slow
 def test_a_scenario_equals_editing_by_hand(database, tmp_path, name, measure):
     watched = '{ default = "1/28", type = { trader = "1/7" } }'
     study = write_study(
@@ -192,6 +193,7 @@ def test_unusable_scenarios_are_refused(tmp_path, measure, message):
         run(tmp_path, f'{PLAIN}[[scenarios]]\nname = "a"\n{measure}\n')
 
 
+@pytest.mark.slow
 def test_a_simulated_threshold_uses_the_random_streams_of_its_baseline(tmp_path):
     entry = '[[scenarios]]\nname = "a"\nban = true\nregions = "north"\nmonte_carlo = true\n'
     database = run(tmp_path, PLAIN.replace("runs = 0", "runs = 500") + entry)

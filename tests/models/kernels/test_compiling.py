@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from epicore.models import kernels
 
 CALLED = """from .compiling import kernel
@@ -22,6 +24,7 @@ def answer():
 ASK = "from copied.caller import answer; print(answer(), len(answer.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
     package = tmp_path / "copied"
     package.mkdir()

@@ -51,6 +51,7 @@ def test_the_error_of_the_variation_matches_its_scatter():
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.02])
+@pytest.mark.slow
 def test_the_interval_covers_the_peak_of_a_lopsided_curve(noise):
     rng, x = np.random.default_rng(1), np.linspace(-0.5, 0.7, 13)
     curve, error = 1 - x**2 + 0.4 * x**3, np.full(len(x), noise)

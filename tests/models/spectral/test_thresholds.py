@@ -71,6 +71,7 @@ def test_static_clique_meets_its_closed_form(mu):
 
 
 @pytest.mark.parametrize("model", ["ib", "cb"])
+@pytest.mark.slow
 def test_a_cluster_that_wakes_after_a_long_sleep_is_not_lost(model):
     """Halfway through the period the two cliques differ by far more than a double can hold."""
     early, late = clique(range(5), range(3000)), clique(range(5, 11), range(3000, 6000))
