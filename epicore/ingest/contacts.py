@@ -20,7 +20,7 @@ from epicore.ingest.records.accounting import (
     summarise,
 )
 from epicore.ingest.records.axis import DAY, Axis, extent, find_grid
-from epicore.ingest.records.clock import Window, covered, cut_steps, find_window
+from epicore.ingest.records.clock import Window, covered, cut_steps, find_window, warn_of_few_days
 from epicore.ingest.records.common_time import on_common_axis
 from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps
 from epicore.ingest.records.direction import doubt_direction, settle_direction
@@ -42,7 +42,7 @@ from epicore.ingest.values.identifiers import (
     mark_unknown,
     unify_spellings,
 )
-from epicore.ingest.values.step import parse_step
+from epicore.ingest.values.step import AUTO, parse_step
 from epicore.network.reading import Reading
 
 _IS_RECORD = USABLE & ~pl.col("is_arrival")
@@ -74,6 +74,8 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
         within = IN_PERIOD & ~Window(*span).excludes()
         ticks = rows.select(pl.when(within).then("ticks")).to_series()
     steps, clock = cut_steps(ticks, span, axis, notes)
+    if options.step in (None, AUTO):
+        warn_of_few_days(rows, clock, notes)
     if "until" not in rows.columns:
         flag_gaps(coverage, span, notes)
     rows = rows.with_columns(steps)

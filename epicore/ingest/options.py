@@ -148,7 +148,8 @@ class ContactOptions(DialectOptions):
     step: StepSetting | None = Field(
         None,
         description="The length of a step: a number in the file's own unit, a duration such as "
-        '"20s", "1h", "1d" or "1w", or "auto" for the data\'s own grid, else a day. The default is '
+        '"20s", "1h", "1d" or "1w", or "auto" for the data\'s own grid, else a day (less '
+        "for a recording of under three days). The default is "
         '"auto" if mu is a duration, else 1, or "1d" for dates.',
     )
     date_format: str | None = Field(

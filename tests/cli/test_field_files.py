@@ -73,3 +73,21 @@ def test_a_duration_survives_a_change_of_step(shared, cli):
     assert (weekly["mu"], round(weekly["beta_crit"], 4)) == (0.25, 0.0136)
     per_step, _ = answer(cli, file, "--mu", "1/28", "--step", "1w")
     assert (per_step["infectious"], round(per_step["beta_crit"], 5)) == ("196 days", 0.00195)
+
+
+def test_a_lesson_takes_an_infectious_time_of_minutes(tmp_path, cli):
+    turns = [f"{n * 0.371 + n % 3 / 50:.3f},{n % 5},{(n + 1) % 5}\n" for n in range(120)]
+    (tmp_path / "lesson.csv").write_text("start_minute,from,to\n" + "".join(turns))
+    row, err = answer(cli, tmp_path / "lesson.csv", "--mu", "10min")
+    assert row["mu"] == pytest.approx(10 / 600)
+    assert "steps of 10s were chosen" in err
+
+
+def test_the_refusal_of_bad_rows_shows_a_setting_that_accepts_them(tmp_path, cli):
+    rows = [f"{n},{n % 3},{(n + 1) % 3 if n % 7 > 2 else ''}\n" for n in range(70)]
+    (tmp_path / "seen.csv").write_text("t,from,to\n" + "".join(rows))
+    arguments = [tmp_path / "seen.csv", "--mu", "1/28"]
+    status, _, err = cli("threshold", *arguments)
+    assert status != 0
+    assert "(--set max_bad_share=0.43)" in err
+    assert answer(cli, *arguments, "--set", "max_bad_share=0.43")[0]["contacts"] == 40

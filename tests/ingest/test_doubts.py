@@ -186,3 +186,23 @@ def test_a_mu_per_step_that_was_meant_for_a_longer_step(read, scale, offset, mu,
     assert (doubt and doubt.settings) == settings
     given = read(content, step=1)
     assert given.reading.step_doubt(given.clock, mu) is None
+
+
+@pytest.mark.parametrize("many_to_one", [False, True])
+def test_turns_of_speech_are_no_evidence_against_direction(read, many_to_one):
+    rng = random.Random(4)
+    rows = []
+    for turn in range(300):
+        speaker, *listeners = rng.sample(range(1, 19), rng.choice([2, 2, 2, 12]))
+        rows += [(turn, *(speaker, other)[:: -1 if many_to_one else 1]) for other in listeners]
+    assert read(table(("t", "from", "to"), rows)).cautions == ()
+
+
+def test_an_unused_date_of_arrival_is_mentioned(read):
+    content = "source-cph,source-date,target-cph,target-date\na,2024-03-12,b,2024-03-14\n"
+    contacts = read(content)
+    assert contacts.clock.start_time.day == 12
+    assert any("'source-date', and 'target-date' is not used" in n for n in contacts.remarks)
+    chosen = read(content, time="target-date")
+    assert chosen.clock.start_time.day == 14
+    assert not any("is not used" in note for note in chosen.notes)

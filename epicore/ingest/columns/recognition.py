@@ -35,6 +35,8 @@ def complete_movements(choice: Choice, options: ContactOptions) -> None:
     of_animals = "weight" in chosen and counts_animals(choice.name(chosen["weight"]))
     if "animal" not in chosen and not of_animals:
         _find_spells(choice, options)  # for animals an end or a duration is that of the journey
+    if options.time is None:
+        _mention_arrival_date(choice)
     complete_status(choice, options)
     for position in choice.free:
         stated = name_key(choice.name(position)) == "directed" and sample.holds(position, _TRUTH)
@@ -142,6 +144,19 @@ def _find_ends(choice: Choice, options: ContactOptions) -> None:
             chosen["source"], chosen["target"] = pair
     for end in ("source", "target"):
         choice.by_parts(end, lambda i: not sample.holds(i, TIME_OF_DAY), required=True)
+
+
+def _mention_arrival_date(choice: Choice) -> None:
+    """Say which date counts, if the file also has the date at the receiving end."""
+    for position in choice.free:
+        name = choice.name(position)
+        if has_word(name, "target") and choice.sample.holds(position, DATE):
+            choice.notes.info(
+                f"Each movement counts at its date in {choice.cite(choice.chosen['time'])}, and "
+                f"{name!r} is not used. To use that date, set time = {choice.setting(position)!r} "
+                "(--time)."
+            )
+            return
 
 
 def _find_spells(choice: Choice, options: ContactOptions) -> None:

@@ -1,5 +1,6 @@
 """The account of every row: rows read = used + set aside + filtered + duplicate."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -133,13 +134,16 @@ def limit_bad_rows(account: Account, max_share: float | None) -> None:
     share = _DEFAULT_SHARE if max_share is None else max_share
     all_bad, records = _bad(account), _records(account)
     placed = all_bad.filter(~pl.col("reason").is_in(_UNPLACED))
-    for bad, total in ((all_bad, records), (placed, records - account.filtered)):
+    counts = (all_bad, records), (placed, records - account.filtered)
+    for bad, total in counts:
         few = max_share is None and bad.height <= min(_FEW, total / 2)
         if bad.height and bad.height / total > share and not few:
+            enough = max(math.ceil(100 * rows.height / max(of, 1)) for rows, of in counts) / 100
             raise InputError(
                 f"{account.file.name}: {bad.height:,} of {counted(total, 'row')} "
                 f"({bad.height / total:.1%}) cannot be used, which is above max_bad_share = "
-                f"{share:g}. {_commonest(bad)} To go on without these rows, raise max_bad_share."
+                f"{share:g}. {_commonest(bad)} To go on without these rows, set "
+                f"max_bad_share = {enough:g} (--set max_bad_share={enough:g})."
             )
 
 

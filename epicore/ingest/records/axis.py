@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.ingest.diagnostics import Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.values.step import AUTO, Step, parse_step
 from epicore.ingest.values.times import MICROSECOND, TICKS, Scale, TimeKind
@@ -19,6 +20,10 @@ _UNLIKELY = 10_000  # to one: the odds against times lying on a grid by chance
 _ON_GRID = 0.98
 _FINE_STEPS = 100_000_000
 _GRID_SAMPLE = 1_000_000
+FEW_DAYS = 3
+"""Steps of a day are too coarse for a recording that is shorter than this many days."""
+_SHORT_STEPS = ("1h", "10min", "1min", "10s", "1s", "0.1s", "0.01s", "0.001s")
+_MOST_SHORT_STEPS = 100_000
 
 
 class UnknownUnit(InputError):
@@ -96,7 +101,9 @@ def extent(ticks: pl.Series) -> tuple[int, int] | None:
     return int(ticks[ticks.arg_min() or 0]), int(ticks[ticks.arg_max() or 0])
 
 
-def find_axis(scale: Scale, times: Sequence[pl.Series], options: ContactOptions) -> Axis:
+def find_axis(
+    scale: Scale, times: Sequence[pl.Series], options: ContactOptions, notes: Notes
+) -> Axis:
     """The axis with its step: the one given, one that follows the times, or the usual one."""
     axis = Axis(scale.kind, scale.unit)
     step = options.step
@@ -107,6 +114,12 @@ def find_axis(scale: Scale, times: Sequence[pl.Series], options: ContactOptions)
             step = AUTO if high - low > _FINE_STEPS * scale.unit * TICKS else step
     if step == AUTO:
         step = _own_step(axis, times, options.time_zone)
+        if step == "1d" and (shorter := _short_step(axis, times)):
+            step = shorter
+            notes.info(
+                f"The records span less than {FEW_DAYS} days, so steps of {step} were chosen to "
+                'keep their order in time. For steps of a day, set step = "1d" (--step 1d).'
+            )
     axis = replace(axis, step=step)
     if axis.dated and axis.step_ticks % DAY == 0 and options.time_zone:
         return replace(axis, kind=TimeKind.LOCAL, zone=options.time_zone, from_midnight=True)
@@ -118,10 +131,7 @@ def find_grid(times: Sequence[pl.Series]) -> int | None:
 
     A few shifts of the grid, as between the days of a recording, are allowed.
     """
-    distinct = pl.concat([each.head(_GRID_SAMPLE) for each in times]).drop_nulls().unique().sort()
-    gaps = (distinct.diff().drop_nulls() // pl.Series([MICROSECOND], dtype=pl.Int128)).cast(
-        pl.Int64, strict=False
-    )
+    gaps = (_gaps(times) // pl.Series([MICROSECOND], dtype=pl.Int128)).cast(pl.Int64, strict=False)
     spacings = gaps.drop_nulls().to_numpy()
     if len(spacings) < 2 or not spacings.any():
         return None
@@ -177,9 +187,32 @@ def _is_sampled(axis: Axis, times: Sequence[pl.Series], grid: Fraction) -> bool:
     """Whether whole minutes or hours are the rhythm of the records, and not only rounding."""
     if grid not in (60, durations.HOUR):
         return True
-    distinct = pl.concat([each.head(_GRID_SAMPLE) for each in times]).drop_nulls().unique().sort()
-    gaps = distinct.diff().drop_nulls().cast(pl.Float64) * float(axis.seconds_in(1) or 0)
+    gaps = _gaps(times).cast(pl.Float64) * float(axis.seconds_in(1) or 0)
     return bool((gaps < 1.5 * float(grid)).sum() > len(gaps) / 2)
+
+
+def _short_step(axis: Axis, times: Sequence[pl.Series]) -> str | None:
+    """A step below a day for a short recording, or None if steps of a day will do.
+
+    It is the longest round step that keeps all distinct times apart, or else the shortest one
+    that gives no more than `_MOST_SHORT_STEPS` steps.
+    """
+    first, last = extent(pl.concat(times)) or (0, 0)
+    span = axis.seconds_in(last - first) or 0
+    if not 0 < span < FEW_DAYS * durations.DAY:
+        return None
+    closest = axis.seconds_in((extent(_gaps(times)) or (last - first,))[0]) or 0
+    if closest >= durations.DAY - durations.HOUR:  # a day is an hour short when the clocks change
+        return None
+    lengths = {step: parse_step(step).length for step in _SHORT_STEPS}
+    allowed = [step for step in lengths if span <= _MOST_SHORT_STEPS * lengths[step]]
+    return next((step for step in allowed if lengths[step] <= closest), allowed[-1])
+
+
+def _gaps(times: Sequence[pl.Series]) -> pl.Series:
+    """The ticks from each distinct time to the next, in a sample from the start of each file."""
+    distinct = pl.concat([each.head(_GRID_SAMPLE) for each in times]).drop_nulls().unique().sort()
+    return distinct.diff().drop_nulls()
 
 
 def _times(ticks: pl.Series) -> pl.Series:

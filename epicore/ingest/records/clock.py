@@ -8,12 +8,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import Notes
+from epicore.ingest.diagnostics import USABLE, Notes, counted
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records.axis import DAY, Axis, moment_at
+from epicore.ingest.records.axis import DAY, FEW_DAYS, Axis, moment_at
 from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind
 from epicore.network.clock import Clock
 from epicore.network.moments import parse_moment
@@ -82,6 +83,7 @@ def _ticks(name: str, text: str, axis: Axis, options: ContactOptions) -> int:
 
 
 _SAMPLE = 10_000
+_MANY_TIMES = 20
 _HOUR = DAY // 24
 MAX_STEPS = 100_000_000
 """The longest period that is read: three years in steps of one second."""
@@ -114,6 +116,19 @@ def cut_steps(
             f"in steps of {axis.step}."
         )
     return steps, _clock(period, start, axis)
+
+
+def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
+    """Warn if steps of a day, which the user did not ask for, hide the order of a short period."""
+    if clock.step_seconds != DAY // TICKS or clock.period > FEW_DAYS:
+        return
+    times = rows.filter(USABLE).select(cs.by_name("ticks", "time_of_day", require_all=False))
+    if (distinct := times.n_unique()) >= _MANY_TIMES:
+        notes.warn(
+            f"{distinct:,} different times fall into {counted(clock.period, 'step')} of a day, "
+            'and their order within a step is lost. Set a shorter step, such as step = "1min" '
+            "(--step 1min)."
+        )
 
 
 def _clock(period: int, start: int, axis: Axis) -> Clock:

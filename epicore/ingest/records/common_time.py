@@ -25,7 +25,7 @@ def on_common_axis(
     scale = _common_scale(parts, options)
     needs_times = options.step in (AUTO, None)
     times = [ticks for part in parts for ticks in _instants(part)] if needs_times else []
-    axis = find_axis(scale, times, options)
+    axis = find_axis(scale, times, options, notes)
     if not any(part.scales for part in parts):
         return axis, list(parts)
     if options.time_zone and not axis.dated:

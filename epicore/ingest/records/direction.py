@@ -48,9 +48,7 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
     if mirrored > 0.5 * records.height:  # both directions are listed, so it makes no difference
         return
     both = pairs.join(pairs.rename(mirror), on=["source", "target"])
-    at_once = records.group_by("ticks").len()["len"].cast(pl.Float64)
-    coincidence = (at_once * (at_once - 1)).sum() / records.height**2
-    by_chance = float((both["count"] * both["count_right"]).sum()) * float(coincidence)
+    by_chance = float((both["count"] * both["count_right"]).sum()) * _coincidence(records)
     names = [parts[0].table.headings.get(end, "") for end in mirror]
     if both.height <= (1 - _ONE_ORDER) * pairs.height and _in_one_order(pairs):
         evidence = "each pair is listed in one order only, with the smaller identifier on one side"
@@ -72,6 +70,20 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
     notes.doubt(
         "direction", f"Contacts were read as directed, but {evidence}. {_SET}", directed=False
     )
+
+
+def _coincidence(records: pl.DataFrame) -> float:
+    """The chance that two records have one time, and could be each other's mirror image.
+
+    Two records with the same source, or the same target, cannot. So a time at which one node
+    addresses many, or many address one, adds nothing.
+    """
+
+    def sharing(*columns: str) -> float:
+        sizes = records.group_by("ticks", *columns).len()["len"].cast(pl.Float64)
+        return float((sizes * (sizes - 1)).sum())
+
+    return (sharing() - sharing("source") - sharing("target")) / records.height**2
 
 
 def _are_equals(one: str, other: str) -> bool:

@@ -7,7 +7,8 @@ from epicore.errors import InputError
 from epicore.network.durations import UNITS, seconds_in, split_unit
 
 AUTO = "auto"
-"""The step that follows the data: its own grid if it has a coarse one, else a day."""
+"""The step that follows the data: its own grid if it has a coarse one, else a day, or less than a
+day for a short recording."""
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,10 @@ def test_plain_dates_beside_times_of_day(read_folder, step, steps):
         (UNEVEN, {"time_unit": "20s"}, 20),
         (UNEVEN, {"time_unit": "d"}, 86_400),
         (UNEVEN, {"time_unit": "w"}, 604_800),
-        ([n**3 for n in UNEVEN], {"time_unit": "s"}, 86_400),
+        ([n**5 for n in UNEVEN], {"time_unit": "s"}, 86_400),
         ([1_700_000_000_000 + 300_000 * n for n in UNEVEN], {}, 300),
         (stamps(3600 * n for n in UNEVEN), {}, 3600),
-        (stamps(60 * n**3 for n in UNEVEN), {}, 86_400),
+        (stamps(60 * n**5 for n in UNEVEN), {}, 86_400),
         (stamps(604_800 * n for n in UNEVEN), {}, 604_800),
         (stamps([0, 604_800, 2 * 604_800]), {}, 86_400),
     ],
@@ -110,3 +110,43 @@ def test_iso_weeks_in_one_column(read):
 )
 def test_a_spell_is_a_record_at_each_step(read, content, options, steps):
     assert read(content, **options).records["step"].to_list() == steps
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "step"),
+    [
+        ([0.125, 0.25, 1.167, 1.333, 20.9, 44], {"time_unit": "min"}, "1s"),
+        ([0, 0.013001, 0.5, 1.27], {"time_unit": "d"}, "10min"),
+        ([0, 1, 2, 3, 5, 8, 600], {"time_unit": "s"}, "1s"),
+        ([1_700_000_000_000 + n for n in (0, 137, 4001, 90_000)], {}, "0.1s"),
+        (stamps([0, 60, 420, 9000, 100_020]), {}, "1min"),
+        (stamps([0, 7201]), {"time_zone": "Europe/Berlin"}, "1h"),
+    ],
+)
+def test_a_short_recording_gets_a_step_that_keeps_its_order(read, times, options, step):
+    contacts = read(table(times), step="auto", **options)
+    assert contacts.records["step"].n_unique() == len(times)
+    assert any(f"steps of {step} were chosen" in note for note in contacts.remarks)
+    assert read(table(times), step="1d", **options).clock.period <= 2
+
+
+def test_a_short_recording_is_not_cut_into_countless_steps(read):
+    contacts = read(table([0, 0.001, 7.5, 200_000]), step="auto", time_unit="s")
+    assert contacts.clock.step_seconds == 10
+
+
+@pytest.mark.parametrize("seconds", [[0], [0, 86_400], [0, 61, 3 * 86_400]])
+def test_one_time_whole_days_and_longer_recordings_keep_steps_of_a_day(read, seconds):
+    assert read(table(stamps(seconds)), step="auto").clock.step_seconds == 86_400
+
+
+def test_a_day_that_hides_the_order_of_a_short_period_is_pointed_out(read):
+    def warned(seconds, **options):
+        contacts = read(table(stamps(seconds)), **options)
+        return any("order within a step is lost" in note for note in contacts.cautions)
+
+    lesson = [7 * n * n for n in range(25)]
+    assert warned(lesson)
+    assert warned([*lesson, 30 * 86_400], step="auto", end=stamps([7200])[0])
+    assert not warned(lesson, step="1d")
+    assert not warned(lesson, step="auto")
