@@ -11,7 +11,6 @@ from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, counted
 from epicore.ingest.formats.files import FileIdentity, find_files
 from epicore.ingest.formats.frames import InMemory
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records import spells
 from epicore.ingest.records.accounting import (
     Account,
     limit_bad_rows,
@@ -32,9 +31,9 @@ from epicore.ingest.records.duplicates import (
     refuse_mixed_forms,
 )
 from epicore.ingest.records.filters import check_values
-from epicore.ingest.records.notifications import flag_unpaired, pair_notifications, transit_ticks
+from epicore.ingest.records.layouts import RowLayout
 from epicore.ingest.records.regions import find_regions
-from epicore.ingest.records.rows import Form, Part, read_part
+from epicore.ingest.records.rows import Part, layouts_in, read_part
 from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.values.identifiers import (
     doubt_country_code,
@@ -66,7 +65,8 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
     for account in accounts:
         limit_bad_rows(account, options.max_bad_share)
 
-    last = spells.last_tick(rows, coverage.times, axis)
+    layouts = layouts_in(parts)
+    last = max(layout.last_tick(rows, coverage.times, axis) for layout in layouts)
     span = covered(window, (coverage.times[0], last), axis)
     # The last movement's arrival, where another file repeats it, can lie beyond the span.
     ticks = rows["ticks"]
@@ -76,12 +76,12 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
     steps, clock = cut_steps(ticks, span, axis, notes)
     if options.step in (None, AUTO):
         warn_of_few_days(rows, clock, notes)
-    if "until" not in rows.columns:
+    if not any(layout.end_columns for layout in layouts):
         flag_gaps(coverage, span, notes)
     rows = rows.with_columns(steps)
-    records = _records(rows, span, axis, directed, options.directed is None)
+    records = _records(rows, layouts, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
-    if "holding" in rows.columns or options.region_from_id == "hitier":
+    if any(layout.german_numbers for layout in layouts) or options.region_from_id == "hitier":
         doubt_country_code(records, notes)
     unstated = all(part.directed is None and "both_ways" not in part.rows for part in parts)
     if options.directed is None and unstated and weight != "animals":
@@ -144,7 +144,7 @@ def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) ->
 def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
     """What a weight counts. Refuse files of which only some have weights."""
     parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
-    weighted = {p.weighted: p.name for p in reversed(parts) if p.form is not Form.NOTIFICATIONS}
+    weighted = {p.weighted: p.name for p in reversed(parts) if p.layout.has_weights}
     if len(weighted) > 1:
         raise InputError(
             f"{weighted[True]} has a weight column, but none was recognised in "
@@ -171,9 +171,11 @@ def _combine(
         [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
         how="diagonal_relaxed",
     )
+    layouts = layouts_in(parts)
+    holdings = {"source", "target"}.union(*(layout.holding_columns for layout in layouts))
     listed = listed_identifiers(rows)
     rows = mark_unknown(rows, listed, options, notes)
-    rows = unify_spellings(rows, listed, options.identifiers, notes)
+    rows = unify_spellings(rows, sorted(holdings), listed, options.identifiers, notes)
     if options.later_replaces:
         rows = mark_replaced(rows, parts, notes)
     elif options.merge_overlaps:
@@ -182,18 +184,14 @@ def _combine(
         rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
         rows = mark_shared(rows, parts, notes)
-    if "holding" in rows.columns:
-        rows = pair_notifications(rows, transit_ticks(options.max_transit, axis))
-        notes.info(
-            "Departures and arrivals were paired on the animal. Each pair is a movement of one "
-            "animal, at the time of its departure."
-        )
+    for layout in layouts:
+        rows = layout.across_files(rows, axis, options, notes)
     if window != Window(None, None):
         timed = [n for n, p in enumerate(parts) if any(s.kind is axis.kind for s in p.scales)]
         on_clock = pl.col("file").is_in(timed)
-        rows = spells.within(rows, window).with_columns(
-            overrule(window.excludes() & on_clock, Reason.OUTSIDE)
-        )
+        for layout in layouts:
+            rows = layout.into_window(rows, window)
+        rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
     if options.merge_overlaps:
         refuse_mixed_forms(rows, parts)
     return rows
@@ -214,15 +212,21 @@ def _mark_strays(rows: pl.DataFrame, axis: Axis, window: Window) -> tuple[pl.Dat
 
 
 def _records(
-    rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool, as_stated: bool
+    rows: pl.DataFrame,
+    layouts: Sequence[RowLayout],
+    span: tuple[int, int],
+    axis: Axis,
+    directed: bool,
+    as_stated: bool,
 ) -> pl.DataFrame:
     """step, source, target, weight. A spell gives several, and so can an undirected row."""
-    extra = ["ticks", "until"] * ("until" in rows.columns)
+    ends = [column for layout in layouts for column in layout.end_columns]
+    extra = ["ticks", *ends] if ends else []
     extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
     records = rows.select("step", "source", "target", *extra, weight="amount")
     records = records.filter(rows.select(_IS_RECORD).to_series())
-    if "until" in extra:
-        records = spells.each_step(records, span, axis.step_ticks, directed)
+    for layout in layouts:
+        records = layout.to_records(records, span, axis, directed)
     if "both_ways" in extra:
         back = records.filter("both_ways").with_columns(source="target", target="source")
         records = pl.concat([records, back])
@@ -266,10 +270,7 @@ def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account
             f"{axis.spell(strays['ticks'][0])} on line {strays['line'][0]}. They would stretch "
             "the period, and were set aside. Set start and end to state the study's window.",
         )
-    if part.form is Form.NOTIFICATIONS:
-        flag_unpaired(name, rows, notes)
-        if rows.height > part.table.rows.height:  # a line is used if either of its two dates is
-            rows = rows.sort("line", "reason").unique("line", keep="first", maintain_order=True)
+    rows = part.layout.by_line(part.table, rows, notes)
     account = settle(part.table, rows)
     if account.duplicate:
         notes.flag(

@@ -50,6 +50,11 @@ class Roles:
             return str(given).isdecimal() or name_key(str(given)) in keys
         return any(keys & group for group in self.usual_names(role))
 
+    def suggested(self, role: str, header: Sequence[str] | None) -> bool:
+        """Whether the role is offered, or the parts of one of the names fit it."""
+        names = header or ()
+        return self.offered(role, header) or bool(RULES[role].best(names, range(len(names))))
+
     def recognised(self, cells: Sequence[str]) -> int:
         """How many roles a row would name if it were the header."""
         keys = {name_key(cell) for cell in cells}

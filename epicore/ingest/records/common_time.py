@@ -10,8 +10,8 @@ from epicore.errors import InputError
 from epicore.ingest.diagnostics import USABLE, Notes, counted
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis, extent, find_axis, in_utc, on_wall_clock
+from epicore.ingest.records.layouts import OPEN
 from epicore.ingest.records.rows import Part
-from epicore.ingest.records.spells import OPEN
 from epicore.ingest.values.step import AUTO
 from epicore.ingest.values.times import Scale, TimeKind
 
@@ -65,7 +65,8 @@ def _common_scale(parts: Sequence[Part], options: ContactOptions) -> Scale:
         return other
     if len(scales) > 1:
         return Scale(one.kind)
-    if options.time_unit and one.unit is None and not any("duration" in p.rows for p in parts):
+    has_durations = any("duration" in part.notes.columns for part in parts)
+    if options.time_unit and one.unit is None and not has_durations:
         raise InputError(f"{names[one]} has dates, so time_unit has no meaning. Leave it out.")
     return one
 
@@ -76,9 +77,8 @@ def _instants(part: Part) -> list[pl.Series]:
     ticks = rows["ticks"]
     if "time_of_day" in rows.columns:
         ticks = ticks + rows["time_of_day"].fill_null(0)
-    if "until" not in rows.columns:
-        return [ticks]
-    return [ticks, rows["until"].filter(rows["until"] < OPEN).alias("ticks")]
+    ends = (rows[column].alias("ticks") for column in part.layout.end_columns)
+    return [ticks, *(end.filter(end < OPEN) for end in ends)]
 
 
 def _with_time_of_day(part: Part, notes: Notes) -> Part:
@@ -107,8 +107,8 @@ def _in_zone(axis: Axis, parts: Sequence[Part], options: ContactOptions) -> tupl
 
 def _converted(part: Part, convert: Callable[[pl.Series], pl.Series], kind: TimeKind) -> Part:
     rows = part.rows.with_columns(ticks=convert(part.rows["ticks"]))
-    if "until" in rows.columns:
-        closed = rows.select(pl.when(pl.col("until") < OPEN).then("until")).to_series()
-        rows = rows.with_columns(until=convert(closed).fill_null(rows["until"]))
+    for end in part.layout.end_columns:
+        closed = rows.select(pl.when(pl.col(end) < OPEN).then(end)).to_series()
+        rows = rows.with_columns(convert(closed).fill_null(rows[end]).alias(end))
     scales = frozenset(replace(scale, kind=kind) for scale in part.scales)
     return replace(part, rows=rows, scales=scales, times=extent(rows["ticks"]))

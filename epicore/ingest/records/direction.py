@@ -7,7 +7,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.ingest.columns.names import name_parts
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.records.rows import Form, Part
+from epicore.ingest.records.rows import Part, layouts_in
 
 _FEWEST_PAIRS = 20
 _BY_CHANCE = 25  # records that would have a mirror image, for it to be telling that none has
@@ -21,8 +21,9 @@ _SET = (
 def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) -> bool:
     """The setting, else what the files say. Unless every row is undirected, the whole is not."""
     saying = [part for part in parts if part.directed is False]
-    if given is False and any(part.form is Form.NOTIFICATIONS for part in parts):
-        raise InputError("Departures and arrivals have a direction. Leave out directed = false.")
+    for layout in layouts_in(parts):
+        if given is False and layout.direction_reason:
+            raise InputError(f"{layout.direction_reason} Leave out directed = false.")
     if given is not None:
         if contrary := next((part for part in parts if part.directed is (not given)), None):
             notes.doubt(
@@ -63,7 +64,7 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
         )
     elif in_days or mirrored > 0.01 * records.height:  # trade, too, can go on day after day
         return
-    elif _lasting(rows, records) >= _LASTING:
+    elif _lasting(rows, records, parts) >= _LASTING:
         evidence = "contacts last for a while, as proximity does, and are listed in one order only"
     else:
         return
@@ -105,10 +106,10 @@ def _in_one_order(pairs: pl.DataFrame) -> bool:
     return False
 
 
-def _lasting(rows: pl.DataFrame, records: pl.DataFrame) -> float:
+def _lasting(rows: pl.DataFrame, records: pl.DataFrame, parts: Sequence[Part]) -> float:
     """The share of records that are spells, or whose pair is there again at the next time."""
-    if "until" in rows.columns:
-        return float((rows["until"] > rows["ticks"]).sum()) / rows.height
+    if ends := [column for layout in layouts_in(parts) for column in layout.end_columns]:
+        return rows.filter(pl.max_horizontal(ends) > pl.col("ticks")).height / rows.height
     timed = records.with_columns(ticks=pl.col("ticks").rank("dense").cast(pl.Int64))
     again = timed.join(timed.with_columns(pl.col("ticks") - 1), on=timed.columns, how="semi")
     chance = records.height / timed["ticks"].n_unique() / timed.n_unique(["source", "target"])

@@ -51,7 +51,7 @@ def _overlapping(parts: Sequence[Part]) -> Iterator[tuple[int, int, pl.Expr]]:
     """Each two like files that share times, in the order of their names, and those times."""
 
     def kind(part: Part) -> tuple[object, ...]:
-        return part.form, {"departure", "arrival"} & part.notes.columns.keys()
+        return part.form, {*part.layout.date_columns} & part.notes.columns.keys()
 
     timed = [(n, part, part.times) for n, part in enumerate(parts) if part.times]
     timed.sort(key=lambda entry: _natural(entry[1].name))
@@ -159,7 +159,7 @@ def mark_repeats(
 
 def refuse_mixed_forms(rows: pl.DataFrame, parts: Sequence[Part]) -> None:
     """Refuse a contact that files of two forms share, as their rows cannot be compared."""
-    forms = pl.Series([part.form.value for part in parts])
+    forms = pl.Series([part.form for part in parts])
     if forms.n_unique() < 2 or _in_shared_time(parts) is None:
         return
     clashes = (

@@ -1,12 +1,14 @@
-"""Keeping only the rows that have given values."""
+"""Leaving rows out by their values: those that `keep` does not list, and cancelled ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.ingest.columns.names import name_key, value_words
+from epicore.ingest.columns.recognition import names_cancellation
 from epicore.ingest.columns.roles import KEEP
-from epicore.ingest.diagnostics import Notes
+from epicore.ingest.diagnostics import Notes, Reason, counted, first_reason
 from epicore.ingest.formats.table import Table
 from epicore.ingest.values.identifiers import join_holding_numbers
 
@@ -46,6 +48,34 @@ def check_values(keep: Keep, present: Sequence[Mapping[str, pl.Series]], notes: 
         if len(absent) == len(wanted):
             raise InputError(f"{message} Set keep to values that occur.")
         notes.flag(None, "unmatched_value", message)
+
+
+def mark_cancelled(table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    """Set aside the rows that their status calls cancelled."""
+    marks, denials = tuple(value_words("cancelled")), value_words("no")
+    is_flag = names_cancellation(table.headings.get("status", ""))
+
+    def is_cancelled(value: str) -> bool:
+        key = name_key(value)
+        return key not in denials if is_flag else key.startswith(marks)
+
+    cancelled = translate(rows["status"], is_cancelled, pl.Boolean).fill_null(False)
+    if (found := rows.filter(cancelled)).height:
+        notes.info(
+            f"{table.file.name}: {counted(found.height, 'row')} with {found['status'][0]!r} or the "
+            f"like in {notes.columns['status']!r} did not take place, and were set aside. "
+            'To count them, set status = "none".'
+        )
+    return rows.with_columns(first_reason({Reason.CANCELLED: cancelled}))
+
+
+def translate(
+    cells: pl.Series, meaning: Callable[[str], object], kind: type[pl.DataType]
+) -> pl.Expr:
+    """The meaning of each cell, worked out once for each distinct value."""
+    values = cells.drop_nulls().unique()
+    meanings = pl.Series([meaning(value) for value in values], dtype=kind)
+    return pl.col(cells.name).replace_strict(values, meanings, default=None, return_dtype=kind)
 
 
 def _keys(values: pl.Series) -> pl.Series:

@@ -1,127 +1,112 @@
-"""What a contact file's rows are, movements or notifications, and so which columns it needs."""
+"""What a layout of rows is: the steps of reading that depend on what one row stands for.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+The layouts are in `movements`, `spells`, `notifications` and `events`. To add one, derive a class
+from `RowLayout` or from one of these in a module of its own, list it in `rows.LAYOUTS`, and give
+its columns their settings in `ContactOptions`.
+"""
 
-from epicore.ingest.columns.names import RULES
-from epicore.ingest.columns.recognition import complete_movements, complete_status, complete_time
-from epicore.ingest.columns.roles import KEEP, Choice, Roles
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+
+import polars as pl
+
+from epicore.ingest.columns.roles import KEEP, Roles
+from epicore.ingest.diagnostics import Notes
+from epicore.ingest.formats.table import Table
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records.events import find_event
+from epicore.ingest.records.axis import Axis
+from epicore.ingest.records.clock import Window
+from epicore.ingest.values.times import Scale
 
-ENDS = {"departure": "source", "arrival": "target"}
-"""Each kind of notification, and the end of the movement that its holding is."""
+OPEN = 10**38
+"""The end, in ticks, of a contact that lasts as long as the records."""
 
-_TIME_PARTS = ["time_of_day", "year", "month"]
+TIME_PARTS = ("time_of_day", "year", "month")
 
-
-@dataclass(frozen=True, kw_only=True)
-class _Events(Roles):
-    """The roles of notifications with one date, and a column for the kind of event."""
-
-    options: ContactOptions
-
-    def complete(self, choice: Choice) -> None:
-        for role in ("animal", "holding"):
-            choice.by_parts(role, required=True)
-        complete_time(choice, self.options)
-        find_event(choice, self.options)
-        complete_status(choice, self.options)
+Header = Sequence[str] | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Notifications(Roles):
-    """The roles of notifications with a column of departures, of arrivals, or of each."""
+class RowLayout(ABC):
+    """One layout of rows. The methods are called in the order in which they stand here.
 
-    options: ContactOptions
+    `across_files`, `into_window`, `last_tick` and `to_records` get the rows of all files. In the
+    rows of other layouts, this layout's own columns are null.
+    """
 
-    def complete(self, choice: Choice) -> None:
-        super().complete(choice)
-        complete_status(choice, self.options)
+    holding_columns: tuple[str, ...] = ("source", "target")
+    """The columns that name holdings."""
+    other_identifiers: tuple[str, ...] = ()
+    """The further columns whose identifiers must be exact."""
+    date_columns: tuple[str, ...] = ("time",)
+    """The columns that are parsed as times before `read`, if the file has them."""
+    end_columns: tuple[str, ...] = ()
+    """The columns of ticks at which a row ends. A row that is one instant has none."""
+    has_weights = True
+    """Whether a file can have a column of weights."""
+    direction_reason: str | None = None
+    """Why the rows cannot be read as undirected, if they cannot."""
+    german_numbers = False
+    """Whether holding numbers may well be written both with and without Germany's code."""
 
+    def roles(self, header: Header, movements: Roles, options: ContactOptions) -> Roles | None:
+        """The columns to look for, if the header calls for others than those of `movements`."""
+        return None
 
-@dataclass(frozen=True, kw_only=True)
-class _EitherForm(Roles):
-    """The roles of movements, unless the header is that of notifications."""
+    @abstractmethod
+    def fits(self, columns: Collection[str]) -> bool:
+        """Whether rows with these columns have this layout."""
 
-    options: ContactOptions
+    @abstractmethod
+    def form(self, columns: Collection[str]) -> str:
+        """What such rows are called. Files are searched for overlaps only within one form."""
 
-    def recognised(self, cells: Sequence[str]) -> int:
-        return max(super().recognised(cells), self._reports().recognised(cells))
+    @abstractmethod
+    def read(
+        self,
+        table: Table,
+        rows: pl.DataFrame,
+        scale: Scale | None,
+        options: ContactOptions,
+        notes: Notes,
+    ) -> pl.DataFrame:
+        """The rows of one file with ticks, source, target, amount and is_arrival.
 
-    def complete(self, choice: Choice) -> None:
-        complete_movements(choice, self.options)
+        From here on they have the layout that fits their new columns, which may be a simpler one.
+        """
 
-    def named_in(self, cells: Sequence[str]) -> bool:
-        sides = (_notifications(self.options, [side]) for side in ENDS)
-        return super().named_in(cells) or any(
-            roles.named_in(cells) and roles.recognised(cells) > 2 for roles in sides
-        )
+    def across_files(
+        self, rows: pl.DataFrame, axis: Axis, options: ContactOptions, notes: Notes
+    ) -> pl.DataFrame:
+        """The rows, completed by what other rows say."""
+        return rows
 
-    def for_header(self, header: Sequence[str] | None) -> Roles:
-        def has(role: str) -> bool:
-            names = header or ()
-            reports = role in ("animal", "holding")
-            offered = (self._reports() if reports else self).offered(role, header)
-            return offered or bool(RULES[role].best(names, range(len(names))))
+    def into_window(self, rows: pl.DataFrame, window: Window) -> pl.DataFrame:
+        """The rows, with a time inside the study's window for each that reaches into it."""
+        return rows
 
-        if self.options.event:
-            return _events(self.options)
-        if self.offered("source", header) and self.offered("target", header):
-            return self
-        sides = [side for side in ENDS if self._reports().offered(side, header)]
-        if not sides:
-            is_movement = has("source") and has("target")
-            is_event = has("animal") and has("holding") and not is_movement
-            return _events(self.options) if is_event else self
-        roles = _notifications(self.options, sides)
-        asked = self.options.holding or self.options.departure or self.options.arrival
-        evident = has("animal") and (roles.offered("holding", header) or has("holding"))
-        return roles if asked or evident else self
+    def by_line(self, table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+        """One row for each line of one file, from which the file's account is made."""
+        return rows
 
-    def _reports(self) -> Roles:
-        return _notifications(self.options, list(ENDS))
+    def last_tick(self, rows: pl.DataFrame, span: tuple[int, int], axis: Axis) -> int:
+        """The last tick that the rows cover, given the span of their starts."""
+        return span[1]
 
-
-def contact_roles(options: ContactOptions, side: str | None) -> Roles:
-    """The columns wanted from a file. `side` is the kind of notification it is said to hold."""
-    if side:
-        roles = _notifications(options, [side])
-        return replace(
-            roles,
-            given={**roles.given, side: roles.given[side] or options.time},
-            borrowed={**roles.borrowed, side: "time"},
-        )
-    given = {"time": options.time, "source": options.source, "target": options.target}
-    given |= _optional(options, ["weight", "animal", "source_region", "target_region"])
-    given |= _stated(options, [*_TIME_PARTS, "until", "duration", "status"])
-    return _EitherForm("contacts", given, ("time", "source", "target"), 3, options=options)
-
-
-def _notifications(options: ContactOptions, sides: Sequence[str]) -> Roles:
-    required = ("animal", "holding", *sides)
-    given = {role: getattr(options, role) for role in required}
-    given |= _optional(options, [f"{ENDS[side]}_region" for side in sides])
-    given |= _stated(options, ["status"])
-    borrowed = {"holding": ENDS[sides[0]]} if len(sides) == 1 else {}
-    # No table is 0 wide, so the columns of headerless notifications are never assumed.
-    return _Notifications("contacts", given, required, 0, borrowed, options=options)
+    def to_records(
+        self, rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool
+    ) -> pl.DataFrame:
+        """The usable rows, each once for every step in which it is a contact."""
+        return rows
 
 
-def _events(options: ContactOptions) -> Roles:
-    required = ("time", "animal", "holding", "event")
-    given = {role: getattr(options, role) for role in required}
-    given |= _optional(options, []) | _stated(options, [*_TIME_PARTS, "status"])
-    return _Events("contacts", given, required, default_width=0, options=options)
-
-
-def _stated(options: ContactOptions, roles: Sequence[str]) -> dict[str, str | int | None]:
+def stated_roles(options: ContactOptions, roles: Sequence[str]) -> dict[str, str | int | None]:
     """Those of the roles for which the user named a column."""
     given = {role: getattr(options, role) for role in roles}
     return {role: column for role, column in given.items() if column not in (None, "none")}
 
 
-def _optional(options: ContactOptions, roles: Sequence[str]) -> dict[str, str | int | None]:
+def optional_roles(options: ContactOptions, roles: Sequence[str]) -> dict[str, str | int | None]:
+    """Those of the roles that the user did not turn off, and the columns named in `keep`."""
     given: dict[str, str | int | None] = {
         role: getattr(options, role)
         for role in roles

@@ -1,5 +1,6 @@
 """Contacts that last: a row with an end or a duration is a record at each step that it touches."""
 
+from collections.abc import Collection
 from fractions import Fraction
 
 import polars as pl
@@ -7,25 +8,108 @@ import polars as pl
 from epicore.ingest.diagnostics import USABLE, Notes, counted
 from epicore.ingest.formats.table import Table
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records.axis import Axis
+from epicore.ingest.records.axis import DAY, Axis
 from epicore.ingest.records.clock import Window
+from epicore.ingest.records.layouts import OPEN
+from epicore.ingest.records.movements import Movements
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.numbers import as_floats, plain_numbers
+from epicore.ingest.values.split_times import times_of_day
 from epicore.ingest.values.step import parse_unit
-from epicore.ingest.values.times import TICKS, Scale, TimeKind, unit_in_heading
-from epicore.network.durations import DAY, seconds_in
+from epicore.ingest.values.times import Scale, TimeKind, parse_times, unit_in_heading
+from epicore.network.durations import seconds_in
 from epicore.network.memory import require_room
-
-OPEN = 10**38
-"""The end of a contact that lasts as long as the records."""
 
 _UNTIL, _TICKS = pl.col("until"), pl.col("ticks")
 _CLOCK = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
 _FAR = 1000  # an end this many times the span of the starts beyond them stands for "still open"
-_BYTES = 120  # of a record
+_BYTES = 120  # the memory that one record takes
 
 
-def lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) -> pl.Series | None:
+class Spells(Movements):
+    """Movements with a column of ends or of durations. Once read, their end is `until`."""
+
+    end_columns = ("until",)
+
+    def fits(self, columns: Collection[str]) -> bool:
+        return "until" in columns or "duration" in columns
+
+    def read(
+        self,
+        table: Table,
+        rows: pl.DataFrame,
+        scale: Scale | None,
+        options: ContactOptions,
+        notes: Notes,
+    ) -> pl.DataFrame:
+        rows = super().read(table, rows, scale, options, notes)
+        if scale is None:
+            return rows.drop("until", "duration", strict=False)
+        role = "until" if "until" in rows.columns else "duration"
+        ticks, day = pl.col("ticks"), pl.lit(DAY, pl.Int128)
+        begins = ticks
+        if "time_of_day" in rows.columns:
+            begins += pl.col("time_of_day").fill_null(0)
+        if role == "duration":
+            if (lengths := _lengths(table, scale, options, notes)) is None:
+                return rows.drop("duration")
+            until = begins + pl.lit(lengths)
+        elif scale.kind is not TimeKind.NUMBER and rows["until"].str.contains(r"^\d\d?:\d\d").all():
+            until = ticks - ticks % day + pl.lit(times_of_day(table, "until"))
+            until = pl.when(until < begins).then(until + day).otherwise(until)
+        else:
+            column = Distinct.of(table, "until")
+            is_open = column.values.str.contains("(?i)^inf")
+            ends = column.spread(parse_times(column.only(~is_open), options, Notes())[1])
+            until = pl.when(column.spread(is_open)).then(pl.lit(OPEN, pl.Int128)).otherwise(ends)
+        return _check_ends(table.file.name, rows.with_columns(until=until), role, notes)
+
+    def into_window(self, rows: pl.DataFrame, window: Window) -> pl.DataFrame:
+        """The rows, with a spell that lasts into the window starting where the window does."""
+        if window.start is None:
+            return rows
+        start = pl.lit(window.start, pl.Int128)
+        return rows.with_columns(
+            ticks=pl.when((start > _TICKS) & (start < _UNTIL)).then(start).otherwise(_TICKS)
+        )
+
+    def last_tick(self, rows: pl.DataFrame, span: tuple[int, int], axis: Axis) -> int:
+        """The last tick that a start or a spell covers. Open spells end with the others."""
+        reach = 3652 * DAY if axis.by_days else _FAR * (span[1] - span[0] + axis.step_ticks)
+        limit = pl.lit(min(span[1] + reach, OPEN - 1), pl.Int128)
+        ends = rows.filter(USABLE, limit >= _UNTIL)["until"]
+        return max(span[1], int(ends[ends.arg_max() or 0]) - 1) if len(ends) else span[1]
+
+    def to_records(
+        self, rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool
+    ) -> pl.DataFrame:
+        """The rows once for each step from their `step` to the last that their spell touches.
+
+        Undirected spells of one pair that are both under way at a time are one record there.
+        """
+        start, end, ticks = (pl.lit(value, pl.Int128) for value in (*span, axis.step_ticks))
+        last = pl.min_horizontal(pl.coalesce(_UNTIL, _TICKS) - pl.lit(1, pl.Int128), end)
+        rows = rows.with_columns(
+            last=pl.max_horizontal((last - start) // ticks, "step").cast(pl.Int32)
+        )
+        total = int((rows["last"] - rows["step"] + 1).cast(pl.Int64).sum())
+        require_room(
+            total * _BYTES,
+            f"The {total:,} records of the spells",
+            'Set a longer step, or until = "none".',
+        )
+        steps = pl.int_ranges("step", pl.col("last") + 1, dtype=pl.Int32)
+        rows = rows.with_columns(step=steps).explode("step")
+        if directed:
+            return rows
+        time = pl.max_horizontal(_TICKS, start + pl.col("step").cast(pl.Int128) * ticks)
+        ends = pl.min_horizontal("source", "target"), pl.max_horizontal("source", "target")
+        record = pl.struct(time=time, low=ends[0], high=ends[1])
+        rows = rows.with_row_index().sort("weight", descending=True, maintain_order=True)
+        return rows.filter(record.is_first_distinct()).sort("index")
+
+
+def _lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) -> pl.Series | None:
     """Each row's duration in ticks, or None if the unit of the column cannot be known."""
     column, heading = Distinct.of(table, "duration"), table.headings.get("duration", "")
     clock = column.values.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
@@ -58,68 +142,19 @@ def lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) -
     return column.spread(ticks)
 
 
-def check_ends(name: str, rows: pl.DataFrame, role: str, notes: Notes) -> pl.DataFrame:
+def _check_ends(name: str, rows: pl.DataFrame, role: str, notes: Notes) -> pl.DataFrame:
     """The rows, with the start in place of an end that is missing or too early."""
     notes.info(
         f"Each row lasts as column {notes.columns[role]!r} says, and is a record at each step from "
-        "its start to before "
-        f'its end. To count starts alone, set {role} = "none".'
+        f'its start to before its end. To count starts alone, set {role} = "none".'
     )
     endless = rows.filter(USABLE, _UNTIL.is_null() | (_UNTIL < _TICKS))
     if endless.height:
         notes.warn(
-            f"{name}: {counted(endless.height, 'row')}, as on line "
-            f"{endless['line'][0]}, had no end "
-            "at or after the start, and counted at the start alone."
+            f"{name}: {counted(endless.height, 'row')}, as on line {endless['line'][0]}, had no "
+            "end at or after the start, and counted at the start alone."
         )
     return rows.with_columns(until=pl.max_horizontal(_UNTIL, _TICKS))
-
-
-def within(rows: pl.DataFrame, window: Window) -> pl.DataFrame:
-    """The rows, with a spell that lasts into the window starting where the window does."""
-    if "until" not in rows.columns or window.start is None:
-        return rows
-    start = pl.lit(window.start, pl.Int128)
-    return rows.with_columns(
-        ticks=pl.when((start > _TICKS) & (start < _UNTIL)).then(start).otherwise(_TICKS)
-    )
-
-
-def last_tick(rows: pl.DataFrame, span: tuple[int, int], axis: Axis) -> int:
-    """The last tick that a start or a spell covers. Open spells end with the others."""
-    if "until" not in rows.columns:
-        return span[1]
-    reach = 3652 * DAY * TICKS if axis.by_days else _FAR * (span[1] - span[0] + axis.step_ticks)
-    limit = pl.lit(min(span[1] + reach, OPEN - 1), pl.Int128)
-    ends = rows.filter(USABLE, limit >= _UNTIL)["until"]
-    return max(span[1], int(ends[ends.arg_max() or 0]) - 1) if len(ends) else span[1]
-
-
-def each_step(
-    rows: pl.DataFrame, span: tuple[int, int], length: int, directed: bool
-) -> pl.DataFrame:
-    """The rows once for each step from their `step` to the last that their spell touches.
-
-    Undirected spells of one pair that are both under way at a time are one record there.
-    """
-    start, end, ticks = (pl.lit(value, pl.Int128) for value in (*span, length))
-    last = pl.min_horizontal(pl.coalesce(_UNTIL, _TICKS) - pl.lit(1, pl.Int128), end)
-    rows = rows.with_columns(last=pl.max_horizontal((last - start) // ticks, "step").cast(pl.Int32))
-    total = int((rows["last"] - rows["step"] + 1).cast(pl.Int64).sum())
-    require_room(
-        total * _BYTES,
-        f"The {total:,} records of the spells",
-        'Set a longer step, or until = "none".',
-    )
-    steps = pl.int_ranges("step", pl.col("last") + 1, dtype=pl.Int32)
-    rows = rows.with_columns(step=steps).explode("step")
-    if directed:
-        return rows
-    time = pl.max_horizontal(_TICKS, start + pl.col("step").cast(pl.Int128) * ticks)
-    ends = pl.min_horizontal("source", "target"), pl.max_horizontal("source", "target")
-    record = pl.struct(time=time, low=ends[0], high=ends[1])
-    rows = rows.with_row_index().sort("weight", descending=True, maintain_order=True)
-    return rows.filter(record.is_first_distinct()).sort("index")
 
 
 def _worded(column: Distinct) -> pl.Series:

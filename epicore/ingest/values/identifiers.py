@@ -38,7 +38,6 @@ def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
         )
 
 
-_ENDS = ("source", "target", "holding")
 # A whole number as pandas, R or a spreadsheet may write it.
 _FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
 _GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
@@ -84,7 +83,7 @@ def listed_identifiers(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def unify_spellings(
-    rows: pl.DataFrame, listed: pl.DataFrame, setting: str | None, notes: Notes
+    rows: pl.DataFrame, columns: list[str], listed: pl.DataFrame, setting: str | None, notes: Notes
 ) -> pl.DataFrame:
     """Give each node one spelling where that is settled, and point out the twins that remain."""
     if setting == "exact":
@@ -119,8 +118,7 @@ def unify_spellings(
         f"{merged['node'][0]!r} to {merged['kept'][0]!r}. "
         'To keep them apart, set identifiers = "exact".'
     )
-    ends = pl.col([end for end in _ENDS if end in rows.columns])
-    rows = rows.with_columns(ends.replace(merged["node"], merged["kept"]))
+    rows = rows.with_columns(pl.col(columns).replace(merged["node"], merged["kept"]))
     return rows.with_columns(first_reason({Reason.SELF_LOOP: pl.col("source") == pl.col("target")}))
 
 
@@ -155,7 +153,9 @@ def mark_unknown(
 
 def _trade_together(rows: pl.DataFrame, twins: pl.DataFrame) -> bool:
     """Whether one spelling sends to the other, which shows that spellings are meant."""
-    source, target = (pl.col(end).replace(twins["node"], twins["kept"]) for end in _ENDS[:2])
+    source, target = (
+        pl.col(end).replace(twins["node"], twins["kept"]) for end in ("source", "target")
+    )
     meeting = rows.filter(USABLE, source == target)
     return meeting.height > 0 and meeting["source"].n_unique() >= twins.height / 2
 
