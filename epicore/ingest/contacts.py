@@ -35,13 +35,13 @@ from epicore.ingest.records.layouts import RowLayout
 from epicore.ingest.records.regions import find_regions
 from epicore.ingest.records.rows import Part, layouts_in, read_part
 from epicore.ingest.results import FLAGS, Contacts
+from epicore.ingest.step import AUTO, parse_step
 from epicore.ingest.values.identifiers import (
     doubt_country_code,
     listed_identifiers,
     mark_unknown,
     unify_spellings,
 )
-from epicore.ingest.values.step import AUTO, parse_step
 from epicore.network.reading import Reading
 
 _IS_RECORD = USABLE & ~pl.col("is_arrival")

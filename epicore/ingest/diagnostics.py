@@ -1,4 +1,4 @@
-"""What the user is told about a reading: notes, warnings, and why a row is set aside."""
+"""What the user is told about their files: why a row is set aside, notes and warnings."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -7,6 +7,61 @@ from typing import Any
 import polars as pl
 
 from epicore.network.reading import Doubt
+
+
+class Reason(StrEnum):
+    """Why a row was not used. The values appear in the table of rejected rows."""
+
+    COMMENT = "comment"
+    TOTALS = "totals row"
+    HEADER = "repeated header"
+    RAGGED = "ragged row"
+    OPEN_QUOTE = "unclosed quote"
+    MISSING_TIME = "missing time"
+    BAD_DATE = "bad date"
+    BAD_TIME = "time is not a number"
+    MISSING_ID = "missing identifier"
+    MISSING_WEIGHT = "missing weight"
+    BAD_WEIGHT = "weight is not a number"
+    WEIGHT_NOT_POSITIVE = "weight not positive"
+    SELF_LOOP = "self-loop"
+    REPEAT = "repeat of an undirected record"
+    REPEATED_NODE = "repeated node"
+    STRAY = "stray date"
+    NO_ARRIVAL = "departure without arrival"
+    NO_DEPARTURE = "arrival without departure"
+    UNORDERED = "order of movements unclear"
+    CANCELLED = "cancelled"
+    UNKNOWN_END = "unknown holding"
+    OTHER_EVENT = "event is not a movement"
+    BAD_EVENT = "unknown kind of event"
+    REPLACED = "replaced by a later file"
+    # Rows with the reasons below are counted, and not listed.
+    NOT_KEPT = "not kept"
+    OUTSIDE = "outside the window"
+    DUPLICATE = "also in another file"
+
+
+REASON = pl.Enum([reason.value for reason in Reason])
+
+FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
+UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
+NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
+MEANT = (
+    Reason.REPEAT,
+    Reason.REPEATED_NODE,
+    Reason.CANCELLED,
+    Reason.UNKNOWN_END,
+    Reason.OTHER_EVENT,
+    Reason.REPLACED,
+)
+"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
+SOUND = (Reason.SELF_LOOP, *MEANT, *UNPAIRED)
+"""The reasons of rows that are set aside although nothing in them is wrong."""
+
+USABLE = pl.col("reason").is_null()
+IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
+"""Whether a row is used, or would be if no other file had it."""
 
 
 @dataclass
@@ -61,59 +116,6 @@ class Notes:
 def counted(number: int, noun: str) -> str:
     """A phrase such as "1 row" or "2,000 rows"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-class Reason(StrEnum):
-    COMMENT = "comment"
-    TOTALS = "totals row"
-    HEADER = "repeated header"
-    RAGGED = "ragged row"
-    OPEN_QUOTE = "unclosed quote"
-    MISSING_TIME = "missing time"
-    BAD_DATE = "bad date"
-    BAD_TIME = "time is not a number"
-    MISSING_ID = "missing identifier"
-    MISSING_WEIGHT = "missing weight"
-    BAD_WEIGHT = "weight is not a number"
-    WEIGHT_NOT_POSITIVE = "weight not positive"
-    SELF_LOOP = "self-loop"
-    REPEAT = "repeat of an undirected record"
-    REPEATED_NODE = "repeated node"
-    STRAY = "stray date"
-    NO_ARRIVAL = "departure without arrival"
-    NO_DEPARTURE = "arrival without departure"
-    UNORDERED = "order of movements unclear"
-    CANCELLED = "cancelled"
-    UNKNOWN_END = "unknown holding"
-    OTHER_EVENT = "event is not a movement"
-    BAD_EVENT = "unknown kind of event"
-    REPLACED = "replaced by a later file"
-    # Rows with the reasons below are counted, and not listed.
-    NOT_KEPT = "not kept"
-    OUTSIDE = "outside the window"
-    DUPLICATE = "also in another file"
-
-
-REASON = pl.Enum([reason.value for reason in Reason])
-
-FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
-UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
-NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
-MEANT = (
-    Reason.REPEAT,
-    Reason.REPEATED_NODE,
-    Reason.CANCELLED,
-    Reason.UNKNOWN_END,
-    Reason.OTHER_EVENT,
-    Reason.REPLACED,
-)
-"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
-SOUND = (Reason.SELF_LOOP, *MEANT, *UNPAIRED)
-"""The reasons of rows that are set aside although nothing in them is wrong."""
-
-USABLE = pl.col("reason").is_null()
-IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
-"""Whether a row is used, or would be if no other file had it."""
 
 
 def first_reason(checks: dict[Reason, pl.Expr]) -> pl.Expr:

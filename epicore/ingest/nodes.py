@@ -6,7 +6,6 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns.checks import doubt_identifiers, doubt_spellings
 from epicore.ingest.columns.roles import Roles
 from epicore.ingest.diagnostics import Notes, Reason, counted, first_reason
 from epicore.ingest.formats.files import find_files
@@ -14,6 +13,7 @@ from epicore.ingest.formats.table import Table, read_table
 from epicore.ingest.options import NodeOptions
 from epicore.ingest.records.accounting import TOTALS, require_rows, settle, summarise
 from epicore.ingest.results import NodeTable
+from epicore.ingest.values.checks import doubt_identifiers, doubt_spellings
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
 from epicore.ingest.values.numbers import as_floats, plain_numbers

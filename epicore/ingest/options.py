@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from epicore.ingest.values.step import AUTO, parse_step, parse_transit, parse_unit
+from epicore.ingest.step import AUTO, parse_step, parse_transit, parse_unit
 from epicore.network.durations import as_setting, seconds_in
 
 

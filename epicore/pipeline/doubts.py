@@ -10,7 +10,7 @@ import polars as pl
 
 from epicore.errors import EpicoreError
 from epicore.ingest import ContactOptions, Contacts, read_contacts
-from epicore.ingest.values.step import AUTO
+from epicore.ingest.step import AUTO
 from epicore.models.parameters import Weighting
 from epicore.network.reading import Doubt
 from epicore.study.probabilities import Written

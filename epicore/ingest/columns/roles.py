@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 from epicore.errors import InputError
-from epicore.ingest.columns.names import RULES, name_key as name_key
+from epicore.ingest.columns.names import RULES, name_key
 from epicore.ingest.columns.samples import Sample
 from epicore.ingest.diagnostics import Notes
 

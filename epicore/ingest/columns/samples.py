@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
-from epicore.ingest.formats.text import Text, split_fields
-
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 DATE = re.compile(
     r"(?:\w+\.?,? )?(?:\d{1,4}([-/.])\w{1,9}\1\d{1,4}|\d\d?[ .]*[^\W\d]{3,9}[ .]*\d{2,4}"
@@ -57,20 +55,3 @@ class Sample:
         """The share of two columns' distinct values that both have."""
         first, second = set(self.column(one)), set(self.column(other))
         return len(first & second) / max(len(first | second), 1)
-
-
-def text_rows(
-    text: Text, separator: str, first_line: int, width: int, most: int
-) -> list[list[str]]:
-    """Up to `most` evenly spaced lines that have `width` fields or more, as their fields."""
-    data, start = text.data, 0
-    for _ in range(first_line):
-        start = data.index(b"\n", start) + 1
-    stride, rows = (len(data) - start) // most, []
-    while start < len(data):
-        end = data.index(b"\n", start)
-        cells = split_fields(data[start:end].decode(), separator)
-        if cells and len(cells) >= width:
-            rows.append(cells)
-        start = data.find(b"\n", max(end, start + stride)) + 1 or len(data)
-    return rows

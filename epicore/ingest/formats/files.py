@@ -1,4 +1,4 @@
-"""Finding the input files, and loading their bytes."""
+"""Finding the input files, and loading their bytes even while another program has them open."""
 
 import glob
 import hashlib
@@ -18,33 +18,6 @@ from epicore.ingest.formats.limits import check_size
 _GENERIC_READ = 0x80000000
 _SHARE_READ_WRITE_DELETE = 0x7
 _OPEN_EXISTING = 3
-
-
-def read_shared(path: Path) -> bytes:
-    """The bytes of a file, even of a workbook that is open in Excel.
-
-    Windows opens a file only for a program that tolerates all that its other users may do. Excel
-    can hold the right to delete a workbook, as it does in synchronised folders, and Python's `open`
-    does not tolerate that.
-    """
-    try:
-        return path.read_bytes()
-    except PermissionError:
-        if sys.platform == "win32":
-            import ctypes
-            import msvcrt
-            from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
-
-            create = ctypes.WinDLL("kernel32").CreateFileW
-            create.argtypes = [LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE]
-            create.restype = HANDLE
-            handle = create(
-                str(path), _GENERIC_READ, _SHARE_READ_WRITE_DELETE, None, _OPEN_EXISTING, 0, None
-            )
-            if handle != HANDLE(-1).value:
-                with os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb") as stream:
-                    return stream.read()
-        raise
 
 
 _ATTEMPTS = 3
@@ -107,6 +80,33 @@ def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
     raise InputError(f"{name} is being changed by another program. Try again when it is complete.")
 
 
+def _read_shared(path: Path) -> bytes:
+    """The bytes of a file, even of a workbook that is open in Excel.
+
+    Windows opens a file only for a program that tolerates all that its other users may do. Excel
+    can hold the right to delete a workbook, as it does in synchronised folders, and Python's `open`
+    does not tolerate that.
+    """
+    try:
+        return path.read_bytes()
+    except PermissionError:
+        if sys.platform == "win32":
+            import ctypes
+            import msvcrt
+            from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
+
+            create = ctypes.WinDLL("kernel32").CreateFileW
+            create.argtypes = [LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE]
+            create.restype = HANDLE
+            handle = create(
+                str(path), _GENERIC_READ, _SHARE_READ_WRITE_DELETE, None, _OPEN_EXISTING, 0, None
+            )
+            if handle != HANDLE(-1).value:
+                with os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb") as stream:
+                    return stream.read()
+        raise
+
+
 def _digest(content: bytes) -> Future[str]:
     pool = ThreadPoolExecutor(1)
     digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
@@ -118,7 +118,7 @@ def _read_if_still(name: str, path: Path) -> bytes | None:
     """A copy of the file, or None if it changed meanwhile. A memory map would crash on a change."""
     before = path.stat()
     check_size(name, before.st_size)
-    content = read_shared(path)
+    content = _read_shared(path)
     if not stat.S_ISREG(before.st_mode):  # a pipe
         return content
     after = path.stat()

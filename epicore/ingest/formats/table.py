@@ -7,22 +7,23 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns.declarations import (
+from epicore.ingest.columns.names import name_key
+from epicore.ingest.columns.roles import Roles, choose_columns
+from epicore.ingest.columns.samples import Sample
+from epicore.ingest.diagnostics import REASON, Notes, counted
+from epicore.ingest.formats.archives import Member, unpack
+from epicore.ingest.formats.cells import LINE_BREAK, as_lines, joined_text
+from epicore.ingest.formats.declarations import (
     Declaration,
     comment_mark,
     konect_roles,
     read_declaration,
 )
-from epicore.ingest.columns.roles import Roles, choose_columns, name_key
-from epicore.ingest.columns.samples import Sample, text_rows
-from epicore.ingest.diagnostics import REASON, Notes, counted
-from epicore.ingest.formats.archives import Member, unpack
-from epicore.ingest.formats.cells import LINE_BREAK, as_lines, joined_text
 from epicore.ingest.formats.delimited import split_records
 from epicore.ingest.formats.dialect import find_layout
 from epicore.ingest.formats.files import FileIdentity, load_file
 from epicore.ingest.formats.frames import InMemory
-from epicore.ingest.formats.text import Text, decode
+from epicore.ingest.formats.text import Text, decode, text_rows
 from epicore.ingest.options import DialectOptions
 
 _SAMPLE, _HEADERLESS_SAMPLE = 300, 3000  # rows

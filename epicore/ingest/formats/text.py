@@ -1,4 +1,4 @@
-"""A file's bytes as numbered lines of UTF-8, and a line as its fields."""
+"""Decoding a file's bytes into numbered lines of UTF-8, and splitting a line into its fields."""
 
 import codecs
 import re
@@ -19,6 +19,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+
+
+WHITESPACE = " "
+"""The separator that stands for any run of spaces and tabs."""
+
+PADDING = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +82,46 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     return Text(name, data, assumed, assumed or encoding or "utf-8")
 
 
+def split_fields(record: str, separator: str) -> list[str] | None:
+    """The fields without their quotes and padding, or None if a quote is left open.
+
+    >>> split_fields('a, "b, ""c"" d",', ",")
+    ['a', 'b, "c" d', '']
+    """
+    if separator == WHITESPACE:
+        record = record.strip(" \t")
+    pattern = _field_pattern(separator)
+    fields: list[str] = []
+    position = 0
+    while match := pattern.match(record, position):
+        quoted, bare, end = match.groups()
+        field = (bare if quoted is None else quoted.replace('""', '"')).strip(PADDING)
+        if quoted is None and ("\n" in bare or (field.startswith('"') and field.count('"') % 2)):
+            break
+        fields.append(field)
+        if not end:
+            return fields
+        position = match.end()
+    return None
+
+
+def text_rows(
+    text: Text, separator: str, first_line: int, width: int, most: int
+) -> list[list[str]]:
+    """Up to `most` evenly spaced lines that have `width` fields or more, as their fields."""
+    data, start = text.data, 0
+    for _ in range(first_line):
+        start = data.index(b"\n", start) + 1
+    stride, rows = (len(data) - start) // most, []
+    while start < len(data):
+        end = data.index(b"\n", start)
+        cells = split_fields(data[start:end].decode(), separator)
+        if cells and len(cells) >= width:
+            rows.append(cells)
+        start = data.find(b"\n", max(end, start + stride)) + 1 or len(data)
+    return rows
+
+
 def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     if encoding in (None, "utf-8") and content.isascii():
         return content, None
@@ -101,35 +147,6 @@ def _unmarked_utf16(content: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 2 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-WHITESPACE = " "
-"""The separator that stands for any run of spaces and tabs."""
-
-PADDING = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
-
-
-def split_fields(record: str, separator: str) -> list[str] | None:
-    """The fields without their quotes and padding, or None if a quote is left open.
-
-    >>> split_fields('a, "b, ""c"" d",', ",")
-    ['a', 'b, "c" d', '']
-    """
-    if separator == WHITESPACE:
-        record = record.strip(" \t")
-    pattern = _field_pattern(separator)
-    fields: list[str] = []
-    position = 0
-    while match := pattern.match(record, position):
-        quoted, bare, end = match.groups()
-        field = (bare if quoted is None else quoted.replace('""', '"')).strip(PADDING)
-        if quoted is None and ("\n" in bare or (field.startswith('"') and field.count('"') % 2)):
-            break
-        fields.append(field)
-        if not end:
-            return fields
-        position = match.end()
     return None
 
 

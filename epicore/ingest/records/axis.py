@@ -11,7 +11,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.values.step import AUTO, Step, parse_step
+from epicore.ingest.step import AUTO, Step, parse_step
 from epicore.ingest.values.times import MICROSECOND, TICKS, Scale, TimeKind
 from epicore.network import durations
 

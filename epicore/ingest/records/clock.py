@@ -1,4 +1,4 @@
-"""The study's time window, cut into steps in exact arithmetic."""
+"""The study's time window, and cutting it into steps in exact arithmetic."""
 
 import re
 from dataclasses import dataclass
@@ -20,6 +20,13 @@ from epicore.network.clock import Clock
 from epicore.network.moments import parse_moment
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?")
+
+
+_SAMPLE = 10_000
+_MANY_TIMES = 20
+_HOUR = DAY // 24
+MAX_STEPS = 100_000_000
+"""The longest period that is read: three years in steps of one second."""
 
 
 @dataclass(frozen=True)
@@ -50,43 +57,13 @@ def find_window(options: ContactOptions, axis: Axis) -> Window:
     return Window(start, end)
 
 
-def _ticks(name: str, text: str, axis: Axis, options: ContactOptions) -> int:
-    is_number = _NUMBER.fullmatch(text) and abs(Fraction(text)) < 10**19
-    if not axis.dated:
-        if not is_number:
-            raise InputError(
-                f"The time column holds numbers, so {name} = {text} cannot be used. Give a number "
-                "in the file's own unit, or set date_format if the column holds dates."
-            )
-        return round(Fraction(text) * TICKS)
-    moment = parse_moment(text, options.date_format)
-    if is_number and axis.unit and (moment is None or len(text) > len("20240131")):
-        ticks = round(Fraction(text) * axis.unit * TICKS)
-        if axis.zone is None:
-            return ticks
-        moment = datetime.fromtimestamp(ticks / TICKS, UTC)
-    if moment is None:
-        raise InputError(
-            f"The time column holds dates, and {name} = {text} is not clearly one. "
-            "Write it as in 2024-01-31 or 2024-01-31T08:00:00."
-        )
-    if not isinstance(moment, datetime):
-        moment = datetime.combine(moment, time.max if name == "end" else time.min)
-    if moment.tzinfo and axis.zone:
-        moment = moment.astimezone(ZoneInfo(axis.zone)).replace(tzinfo=None)
-    if moment.tzinfo and axis.kind is TimeKind.LOCAL:
-        raise InputError(f"{name} = {text} has a time zone, but the files have none. Leave it out.")
-    if not moment.tzinfo:
-        zone = options.time_zone if axis.kind is TimeKind.UTC else None
-        moment = moment.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
-    return (moment - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * MICROSECOND
-
-
-_SAMPLE = 10_000
-_MANY_TIMES = 20
-_HOUR = DAY // 24
-MAX_STEPS = 100_000_000
-"""The longest period that is read: three years in steps of one second."""
+def covered(window: Window, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
+    """The first and last tick of the period: the window's, else those of the records."""
+    first = times[0] - times[0] % DAY if axis.from_midnight else times[0]
+    return (
+        first if window.start is None else window.start,
+        times[1] if window.end is None else window.end,
+    )
 
 
 def cut_steps(
@@ -131,6 +108,50 @@ def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
         )
 
 
+def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
+    """Each run of equal times once, and its length; or, if runs are short, the times and None.
+
+    Exports are mostly in order of time, and arithmetic on 128 bits is slow.
+    """
+    sample = ticks.head(_SAMPLE)
+    if 2 * len(sample.rle()) >= len(sample):
+        return ticks, None
+    found = ticks.rle().struct.unnest()
+    return found["value"], found["len"].cast(pl.Int64).to_numpy()
+
+
+def _ticks(name: str, text: str, axis: Axis, options: ContactOptions) -> int:
+    is_number = _NUMBER.fullmatch(text) and abs(Fraction(text)) < 10**19
+    if not axis.dated:
+        if not is_number:
+            raise InputError(
+                f"The time column holds numbers, so {name} = {text} cannot be used. Give a number "
+                "in the file's own unit, or set date_format if the column holds dates."
+            )
+        return round(Fraction(text) * TICKS)
+    moment = parse_moment(text, options.date_format)
+    if is_number and axis.unit and (moment is None or len(text) > len("20240131")):
+        ticks = round(Fraction(text) * axis.unit * TICKS)
+        if axis.zone is None:
+            return ticks
+        moment = datetime.fromtimestamp(ticks / TICKS, UTC)
+    if moment is None:
+        raise InputError(
+            f"The time column holds dates, and {name} = {text} is not clearly one. "
+            "Write it as in 2024-01-31 or 2024-01-31T08:00:00."
+        )
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time.max if name == "end" else time.min)
+    if moment.tzinfo and axis.zone:
+        moment = moment.astimezone(ZoneInfo(axis.zone)).replace(tzinfo=None)
+    if moment.tzinfo and axis.kind is TimeKind.LOCAL:
+        raise InputError(f"{name} = {text} has a time zone, but the files have none. Leave it out.")
+    if not moment.tzinfo:
+        zone = options.time_zone if axis.kind is TimeKind.UTC else None
+        moment = moment.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
+    return (moment - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * MICROSECOND
+
+
 def _clock(period: int, start: int, axis: Axis) -> Clock:
     length, exact = axis.step_ticks, axis.seconds_in(axis.step_ticks)
     seconds = None if exact is None else float(f"{float(exact):.15g}")
@@ -171,24 +192,3 @@ def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes:
             "clocks, so some records fall on the wrong day. Give their zone, as in "
             'time_zone = "Europe/Berlin".',
         )
-
-
-def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
-    """Each run of equal times once, and its length; or, if runs are short, the times and None.
-
-    Exports are mostly in order of time, and arithmetic on 128 bits is slow.
-    """
-    sample = ticks.head(_SAMPLE)
-    if 2 * len(sample.rle()) >= len(sample):
-        return ticks, None
-    found = ticks.rle().struct.unnest()
-    return found["value"], found["len"].cast(pl.Int64).to_numpy()
-
-
-def covered(window: Window, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
-    """The first and last tick of the period: the window's, else those of the records."""
-    first = times[0] - times[0] % DAY if axis.from_midnight else times[0]
-    return (
-        first if window.start is None else window.start,
-        times[1] if window.end is None else window.end,
-    )

@@ -12,7 +12,7 @@ from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis, extent, find_axis, in_utc, on_wall_clock
 from epicore.ingest.records.layouts import OPEN
 from epicore.ingest.records.rows import Part
-from epicore.ingest.values.step import AUTO
+from epicore.ingest.step import AUTO
 from epicore.ingest.values.times import Scale, TimeKind
 
 _ORDER = (TimeKind.UTC, TimeKind.LOCAL, TimeKind.NUMBER)

@@ -24,7 +24,7 @@ from epicore.ingest.records.layouts import (
     optional_roles,
     stated_roles,
 )
-from epicore.ingest.values.step import parse_transit
+from epicore.ingest.step import parse_transit
 from epicore.ingest.values.times import Scale
 
 ENDS = {"departure": "source", "arrival": "target"}

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns.roles import name_key
+from epicore.ingest.columns.names import name_key
 from epicore.ingest.diagnostics import IN_PERIOD, Notes, counted
 from epicore.ingest.results import REGIONS
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import polars as pl
 
-from epicore.ingest.columns.checks import doubt_identifiers
 from epicore.ingest.columns.recognition import complete_movements, counts_animals
 from epicore.ingest.columns.roles import Choice, Roles
 from epicore.ingest.diagnostics import Notes, Reason, first_reason
@@ -26,6 +25,7 @@ from epicore.ingest.records.layouts import (
 from epicore.ingest.records.movements import Movements
 from epicore.ingest.records.notifications import ENDS, Notifications, notification_roles
 from epicore.ingest.records.spells import Spells
+from epicore.ingest.values.checks import doubt_identifiers
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.identifiers import join_ear_tags, join_holding_numbers
 from epicore.ingest.values.split_times import joined_dates, times_of_day

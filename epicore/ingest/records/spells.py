@@ -12,10 +12,10 @@ from epicore.ingest.records.axis import DAY, Axis
 from epicore.ingest.records.clock import Window
 from epicore.ingest.records.layouts import OPEN
 from epicore.ingest.records.movements import Movements
+from epicore.ingest.step import parse_unit
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.numbers import as_floats, plain_numbers
 from epicore.ingest.values.split_times import times_of_day
-from epicore.ingest.values.step import parse_unit
 from epicore.ingest.values.times import Scale, TimeKind, parse_times, unit_in_heading
 from epicore.network.durations import seconds_in
 from epicore.network.memory import require_room

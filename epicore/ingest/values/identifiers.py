@@ -1,4 +1,4 @@
-"""Identifiers that are not what they seem: one in several spellings, or one for an unknown."""
+"""Cleaning identifiers: several spellings of one holding, and placeholders for unknown ones."""
 
 import polars as pl
 
@@ -8,6 +8,17 @@ from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_rea
 from epicore.ingest.options import ContactOptions
 
 _SPACED_HOLDING = r"^(?:276 *)?[01][0-9] *[0-9]{3} *[0-9]{3} *[0-9]{4}$"
+
+
+# A whole number as pandas, R or a spreadsheet may write it.
+_FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
+_GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
+_FILLER = (
+    r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
+    r"(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|-?inf(?:inity)?|#[a-z/0]+[!?]|\W+))$"
+)
+_SETTLING = 3  # identifiers
+_HUB = 2  # times the links of the next busiest node
 
 
 def join_holding_numbers(cells: pl.Series) -> pl.Series:
@@ -24,29 +35,6 @@ def join_ear_tags(cells: pl.Series) -> pl.Series:
     return cells.str.replace_all(" ", "", literal=True).str.replace(
         r"^(?i:DE)([0-9]{10})$", "27600${1}"
     )
-
-
-def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
-    """Point out a holding number that occurs both with and without Germany's code."""
-    nodes = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
-    short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
-    twice = short.filter(short.is_in(nodes.implode())).sort()
-    if len(twice):
-        notes.warn(
-            f"'276{twice[0]}' and {twice[0]!r} count as two nodes. If they are one holding, "
-            "write all holding numbers with 276, or all without."
-        )
-
-
-# A whole number as pandas, R or a spreadsheet may write it.
-_FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
-_GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
-_FILLER = (
-    r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
-    r"(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|-?inf(?:inity)?|#[a-z/0]+[!?]|\W+))$"
-)
-_SETTLING = 3  # identifiers
-_HUB = 2  # times the links of the next busiest node
 
 
 def identifier_keys(values: pl.Series) -> pl.Series:
@@ -80,6 +68,35 @@ def listed_identifiers(rows: pl.DataFrame) -> pl.DataFrame:
         return found.with_columns(end=pl.lit(end))
 
     return pl.concat(distinct(end) for end in ("source", "target")).drop_nulls().collect()
+
+
+def mark_unknown(
+    rows: pl.DataFrame, listed: pl.DataFrame, options: ContactOptions, notes: Notes
+) -> pl.DataFrame:
+    """Set aside the rows of unknown holdings, and point out a hub that looks like one."""
+    nodes = listed["node"].unique()
+    if options.unknown is not None:
+        unknown = pl.Series(options.unknown, dtype=pl.String)
+        if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
+            notes.warn(f"unknown: no row has the identifier {' or '.join(map(repr, absent))}.")
+    else:
+        keys = nodes.filter(nodes.str.contains("^[^0-9]+$"))
+        words = keys.str.to_lowercase().str.replace_all(r"\W", "").is_in(value_words("unknown"))
+        unknown = keys.filter(words).sort()
+        for node in nodes.filter(nodes.str.contains(_FILLER)).sort().head(20):
+            _doubt_placeholder(rows, nodes, node, unknown.to_list(), notes)
+        if len(unknown):
+            notes.info(
+                f"Rows with the holding {' or '.join(map(repr, unknown))} were set aside, as it "
+                "stands for many. If it is one holding, set unknown = []."
+            )
+    if unknown.is_empty():
+        return rows
+    hit = pl.any_horizontal(pl.col("source", "target").is_in(unknown.implode()))
+    rows = rows.with_columns(first_reason({Reason.UNKNOWN_END: hit}))
+    if not rows["reason"].has_nulls() and options.unknown:
+        raise InputError("Every row has one of the identifiers in unknown. List fewer of them.")
+    return rows
 
 
 def unify_spellings(
@@ -122,33 +139,16 @@ def unify_spellings(
     return rows.with_columns(first_reason({Reason.SELF_LOOP: pl.col("source") == pl.col("target")}))
 
 
-def mark_unknown(
-    rows: pl.DataFrame, listed: pl.DataFrame, options: ContactOptions, notes: Notes
-) -> pl.DataFrame:
-    """Set aside the rows of unknown holdings, and point out a hub that looks like one."""
-    nodes = listed["node"].unique()
-    if options.unknown is not None:
-        unknown = pl.Series(options.unknown, dtype=pl.String)
-        if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
-            notes.warn(f"unknown: no row has the identifier {' or '.join(map(repr, absent))}.")
-    else:
-        keys = nodes.filter(nodes.str.contains("^[^0-9]+$"))
-        words = keys.str.to_lowercase().str.replace_all(r"\W", "").is_in(value_words("unknown"))
-        unknown = keys.filter(words).sort()
-        for node in nodes.filter(nodes.str.contains(_FILLER)).sort().head(20):
-            _doubt_placeholder(rows, nodes, node, unknown.to_list(), notes)
-        if len(unknown):
-            notes.info(
-                f"Rows with the holding {' or '.join(map(repr, unknown))} were set aside, as it "
-                "stands for many. If it is one holding, set unknown = []."
-            )
-    if unknown.is_empty():
-        return rows
-    hit = pl.any_horizontal(pl.col("source", "target").is_in(unknown.implode()))
-    rows = rows.with_columns(first_reason({Reason.UNKNOWN_END: hit}))
-    if not rows["reason"].has_nulls() and options.unknown:
-        raise InputError("Every row has one of the identifiers in unknown. List fewer of them.")
-    return rows
+def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
+    """Point out a holding number that occurs both with and without Germany's code."""
+    nodes = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
+    short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
+    twice = short.filter(short.is_in(nodes.implode())).sort()
+    if len(twice):
+        notes.warn(
+            f"'276{twice[0]}' and {twice[0]!r} count as two nodes. If they are one holding, "
+            "write all holding numbers with 276, or all without."
+        )
 
 
 def _trade_together(rows: pl.DataFrame, twins: pl.DataFrame) -> bool:

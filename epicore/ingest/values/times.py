@@ -10,10 +10,10 @@ from epicore.errors import InputError
 from epicore.ingest.columns.names import name_parts, words
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.options import ContactOptions
+from epicore.ingest.step import parse_unit
 from epicore.ingest.values.dates import find_serials, headed_as_dates, parse_dates, with_serials
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.numbers import looks_numeric, plain_numbers
-from epicore.ingest.values.step import parse_unit
 from epicore.network.durations import UNITS
 
 DECIMALS = 18
