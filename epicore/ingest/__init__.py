@@ -1,6 +1,6 @@
-"""Users' files to clean records."""
+"""Reading users' files into clean records."""
 
 import lazy_loader
 
-# The names are listed in __init__.pyi. Checking a study file does not wait for Polars.
+# The names are listed in __init__.pyi. They load lazily, so checking a study needs no Polars.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

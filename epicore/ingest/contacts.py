@@ -1,4 +1,4 @@
-"""Contact files to records."""
+"""Reading contact files into records, from the first byte to the account of every row."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -49,7 +49,41 @@ _SAMPLE = 200_000  # rows
 
 
 def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = None) -> Contacts:
-    """Read every file that the options name, or else the `frame`. Paths start at `base`."""
+    r"""Read files of movements or contacts, and account for every row.
+
+    Parameters
+    ----------
+    options : ContactOptions
+        The files, and how to read them.
+    base : Path
+        The folder at which relative paths start.
+    frame : InMemory, optional
+        A data frame to read in place of the files, as `read_network` passes it.
+
+    Returns
+    -------
+    Contacts
+        The records, the rows that were set aside, and notes on how the files were understood.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, a column or a date is unclear, or too many rows are unusable.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from epicore.ingest import ContactOptions, read_contacts
+    >>> with TemporaryDirectory() as folder:
+    ...     file = Path(folder, "moves.csv")
+    ...     _ = file.write_text("date,from,to\n2024-03-01,A,B\n2024-03-04,B,C\nsoon,C,A\n")
+    ...     contacts = read_contacts(ContactOptions(files=["moves.csv"]), Path(folder))
+    >>> contacts
+    Contacts(2 directed records in 4 steps, from 1 file; 1 row set aside, 0 doubts)
+    >>> contacts.rejected.select("line", "reason").rows()
+    [(4, 'bad date')]
+    """
     notes = Notes()
     identities, parts = _read_files(options, base, frame, notes)
     check_values(options.keep, [part.values for part in parts], notes)
@@ -68,7 +102,7 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
     layouts = layouts_in(parts)
     last = max(layout.last_tick(rows, coverage.times, axis) for layout in layouts)
     span = covered(window, (coverage.times[0], last), axis)
-    # The last movement's arrival, where another file repeats it, can lie beyond the span.
+    # An unused row can lie beyond the span, such as a repeated arrival. It gets no step.
     ticks = rows["ticks"]
     if rows["reason"].count():
         within = IN_PERIOD & ~Window(*span).excludes()
@@ -112,7 +146,10 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
 def _read_files(
     options: ContactOptions, base: Path, frame: InMemory | None, notes: Notes
 ) -> tuple[list[FileIdentity], list[Part]]:
-    """Every file, and each distinct content once, in an order that no name affects."""
+    """The identity of every file, and the rows of each distinct content, sorted by time.
+
+    The order does not depend on the names of the files.
+    """
     paths = [] if frame else find_files(options.files, base)
     sides = _stated_sides(options, base, paths)
     identities = []
@@ -166,7 +203,7 @@ def _combine(
     directed: bool,
     notes: Notes,
 ) -> pl.DataFrame:
-    """The rows of all files in order, with the reasons that take more than one row to see."""
+    """The rows of all files in order, with the faults marked that only a comparison shows."""
     rows = pl.concat(
         [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
         how="diagonal_relaxed",
@@ -219,7 +256,7 @@ def _records(
     directed: bool,
     as_stated: bool,
 ) -> pl.DataFrame:
-    """step, source, target, weight. A spell gives several, and so can an undirected row."""
+    """The table of step, source, target and weight. A spell or undirected row can give several."""
     ends = [column for layout in layouts for column in layout.end_columns]
     extra = ["ticks", *ends] if ends else []
     extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
@@ -259,7 +296,7 @@ def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, 
 
 
 def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
-    """The account of one file, and the findings that it shows."""
+    """Count what became of the rows of one file, and report strays, overlaps and emptiness."""
     name = part.name
     strays = rows.filter(pl.col("reason") == Reason.STRAY.value)
     if strays.height:

@@ -66,7 +66,7 @@ IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
 
 @dataclass
 class Notes:
-    """Sentences in the order in which they arose, each once."""
+    """The messages for the user, each once, in the order in which they arose."""
 
     told: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
@@ -89,21 +89,21 @@ class Notes:
             self.cautions.append(note)
 
     def doubt(self, kind: str, note: str, **settings: Any) -> None:
-        """Warn that the default reading is probably wrong. `settings` give the other one.
+        """Warn that the default reading is probably wrong. `settings` give the likelier reading.
 
-        A doubt that many files raise alike is told of the first.
+        If several files raise the same doubt, only the first is reported.
         """
         if not any((kind, settings) == (known.kind, known.settings) for known in self.doubts):
             self.doubts.append(Doubt(kind, note, settings))
             self.warn(note)
 
     def flag(self, file: str | None, kind: str, note: str, *, doubt: bool = True) -> None:
-        """Record a finding about a file, or about them all, and say it."""
+        """Record a finding about one file, or about all if `file` is None, and report it."""
         self.flags.append((file, kind, note))
         (self.warn if doubt else self.info)(note)
 
     def extend(self, other: "Notes") -> None:
-        """Say all that the other notes say."""
+        """Add the messages, doubts and findings of other notes."""
         self.flags += other.flags
         doubts = {doubt.message: doubt for doubt in other.doubts}
         for note in other.told:

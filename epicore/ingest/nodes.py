@@ -1,4 +1,4 @@
-"""A node file to one row a node."""
+"""Reading a node file into a table with one row for each node."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +30,38 @@ _VALUES = {**_ATTRIBUTES, "seconds": pl.Float64}
 
 
 def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
-    """Read the node file. A relative path starts at `base`."""
+    r"""Read a table of holdings with their regions, types, coordinates and infectious times.
+
+    Parameters
+    ----------
+    options : NodeOptions
+        The file, and how to read it.
+    base : Path
+        The folder at which a relative path starts.
+
+    Returns
+    -------
+    NodeTable
+        One row for each holding, and the rows that were set aside.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, two rows disagree about a holding, or a value of mu is invalid.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from epicore.ingest import NodeOptions, read_nodes
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "holdings.csv").write_text("id,region\nA,north\nB,south\n")
+    ...     table = read_nodes(NodeOptions(file="holdings.csv"), Path(folder))
+    >>> table
+    NodeTable(2 nodes; 0 rows set aside)
+    >>> table.nodes.select("node", "region").rows()
+    [('A', 'north'), ('B', 'south')]
+    """
     paths = find_files([options.file], base)
     if len(paths) > 1:
         raise InputError(f"{options.file!r} matches {len(paths)} files. Name one node file.")
@@ -65,7 +96,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
 
 
 def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
-    """The table with the contacts' spelling of each identifier that it spells otherwise."""
+    """The node table, with its identifiers spelt as the contacts spell them."""
     active = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
     listed = table.nodes["node"]
 
@@ -106,7 +137,7 @@ def _with_coordinate(
 def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
     column = Distinct.of(table, "mu")
     sides = column.values.str.extract_groups(r"^([0-9.,]+) */ *([0-9.,]+)$").struct.unnest()
-    # Grouped digits are out of place here, so 1/1.000 is refused rather than read as 1.
+    # In a fraction, 1.000 could mean one or a thousand, so it is refused.
     top, bottom = (
         side.str.replace(r"^[1-9][0-9]{0,2}[.,][0-9]{3}$", "")
         .str.replace(",", ".", literal=True)

@@ -131,7 +131,19 @@ class DialectOptions(BaseModel):
 
 
 class ContactOptions(DialectOptions):
-    """The files of dated contacts. A column is given by its name or its position from 1."""
+    """Which files of dated contacts to read, and how.
+
+    These are the keys of a study's ``[contacts]`` section and the keywords of `read_network`,
+    which lists them. Only `files` is required. A column is given by its name or its position
+    from 1, and is recognised if it is not given.
+
+    Examples
+    --------
+    >>> from epicore.ingest import ContactOptions
+    >>> options = ContactOptions(files=["exports/*.csv"], weight="pigs", step="1w")
+    >>> options.step
+    '1w'
+    """
 
     files: list[str] = Field(min_length=1, description="Paths or glob patterns of the files.")
     time: Column | None = Field(None, description="The column with the date or numeric time.")
@@ -340,7 +352,17 @@ class ContactOptions(DialectOptions):
 
 
 class NodeOptions(DialectOptions):
-    """The table of nodes. A column is given by its name or its position from 1."""
+    """Which table of holdings to read, and how.
+
+    These are the keys of a study's ``[nodes]`` section. Only `file` is required. A column is given
+    by its name or its position from 1, and is recognised if it is not given.
+
+    Examples
+    --------
+    >>> from epicore.ingest import NodeOptions
+    >>> NodeOptions(file="holdings.csv", region="county").region
+    'county'
+    """
 
     file: str = Field(description="The path of the file.")
     id: Column | None = Field(None, description="The column with the node's identifier.")

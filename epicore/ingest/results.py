@@ -17,31 +17,60 @@ INFECTIOUS = pl.Schema({"node": pl.String, "seconds": pl.Float64})
 FLAGS = pl.Schema({"file": pl.String, "flag": pl.String, "message": pl.String})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Contacts:
-    """The records of a set of contact files."""
+    """The records of a set of contact files, with an account of every row.
+
+    Attributes
+    ----------
+    records : polars.DataFrame
+        The columns step, source, target and weight, for each used row or pair of notifications.
+        Records of one pair in one step are not merged.
+    rejected : polars.DataFrame
+        The columns file, line, reason and text, for each row that was set aside.
+    files : polars.DataFrame
+        The columns file, sha256, bytes, rows_read, rows_used, rows_rejected, rows_filtered,
+        rows_duplicate, copy_of, first_step and last_step, for each file. The four counts after
+        rows_read add up to it.
+    clock : Clock
+        The dates or times that the steps stand for.
+    notes : tuple of str
+        Everything that the user should be told.
+    directed : bool
+        Whether a contact works only from its source to its target.
+    cautions : tuple of str
+        Those of the notes that cast doubt on the result.
+    columns : dict
+        For each file, the name or the position from 1 of the column that played each role.
+    regions : polars.DataFrame
+        The columns node and region, for each node whose region the files or its identifier give.
+    flags : polars.DataFrame
+        The columns file, flag and message, for each finding about the data. The file is null if
+        the finding concerns all files.
+    reading : Reading
+        What a weight counts, and the doubts. Each doubt's message is among the cautions.
+    """
 
     records: pl.DataFrame
-    """step, source, target, weight: each used row or pair of notifications, not merged."""
     rejected: pl.DataFrame
-    """file, line, reason, text: each row that was set aside."""
     files: pl.DataFrame
-    """file, sha256, bytes, rows_read, rows_used, rows_rejected, rows_filtered, rows_duplicate,
-    copy_of, first_step, last_step: each file. The four counts after `rows_read` add up to it."""
     clock: Clock
     notes: tuple[str, ...]
-    """What the user should be told."""
     directed: bool = True
     cautions: tuple[str, ...] = ()
-    """Those of the notes that cast doubt on the result."""
     columns: dict[str, dict[str, str | int]] = field(default_factory=dict)
-    """For each file, the name or the position from 1 of the column that played each role."""
     regions: pl.DataFrame = field(default_factory=REGIONS.to_frame)
-    """node, region: each node whose region the contact files or its identifier give."""
     flags: pl.DataFrame = field(default_factory=FLAGS.to_frame)
-    """file, flag, message: each finding about the data. `file` is null if it concerns them all."""
     reading: Reading = field(default_factory=Reading)
-    """What a weight counts, and the doubts. Each doubt's message is among the cautions."""
+
+    def __repr__(self) -> str:
+        kind = "directed record" if self.directed else "undirected record"
+        return (
+            f"Contacts({counted(self.records.height, kind)} in "
+            f"{counted(self.clock.period, 'step')}, from {counted(self.files.height, 'file')}; "
+            f"{counted(self.rejected.height, 'row')} set aside, "
+            f"{counted(len(self.reading.doubts), 'doubt')})"
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -55,7 +84,13 @@ class Contacts:
         return tuple(note for note in self.notes if note not in self.cautions)
 
     def describe(self) -> str:
-        """How the data was read, in one line: direction, step, span and weight."""
+        """Say how the data was read.
+
+        Returns
+        -------
+        str
+            One line with the direction, the step, the span and the meaning of a weight.
+        """
         clock = self.clock
         step = f"{clock.step_value or 1:.15g} in the file's own unit of time"
         if clock.step_seconds is not None:
@@ -75,7 +110,13 @@ class Contacts:
         )
 
     def network(self) -> TemporalNetwork:
-        """The network of the records, with its labels in ascending order."""
+        """Build the network of the records.
+
+        Returns
+        -------
+        TemporalNetwork
+            The network with its clock, and with its labels in ascending order.
+        """
         ends = self.records["source"], self.records["target"]
         labels = pl.concat([end.unique() for end in ends]).unique().sort()
         source, target = (
@@ -93,21 +134,55 @@ class Contacts:
         return replace(network, clock=self.clock, reading=self.reading)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class NodeTable:
-    """The rows of a node file. `rejected`, `files` and the notes are as in `Contacts`."""
+    """The holdings of a node file, with an account of every row.
+
+    Attributes
+    ----------
+    nodes : polars.DataFrame
+        The columns node, region, type, x, y and mu, with nulls where nothing is given. Here mu is
+        a recovery probability per step.
+    rejected, files : polars.DataFrame
+        The rows that were set aside, and the file's counts of rows, as in `Contacts`.
+    notes : tuple of str
+        Everything that the user should be told.
+    cautions : tuple of str
+        Those of the notes that cast doubt on the result.
+    infectious : polars.DataFrame
+        The columns node and seconds, for each node whose mu is given as a duration. The mu of
+        such a node is null in `nodes`.
+    """
 
     nodes: pl.DataFrame
-    """node, region, type, x, y, mu: each node, with nulls where nothing is given."""
     rejected: pl.DataFrame
     files: pl.DataFrame
     notes: tuple[str, ...]
     cautions: tuple[str, ...] = ()
     infectious: pl.DataFrame = field(default_factory=INFECTIOUS.to_frame)
-    """node, seconds: each node whose mu is a duration, and so is null in `nodes`."""
+
+    def __repr__(self) -> str:
+        nodes, rejected = counted(self.nodes.height, "node"), counted(self.rejected.height, "row")
+        return f"NodeTable({nodes}; {rejected} set aside)"
 
     def on_clock(self, clock: Clock) -> pl.DataFrame:
-        """`nodes`, with each duration as a recovery probability per step."""
+        """Turn each node's infectious time into a recovery probability per step.
+
+        Parameters
+        ----------
+        clock : Clock
+            The clock of the contacts, which gives the length of a step.
+
+        Returns
+        -------
+        polars.DataFrame
+            The table `nodes`, with mu filled in where a duration was given.
+
+        Raises
+        ------
+        InputError
+            If the length of a step is unknown, or an infectious time is shorter than a step.
+        """
         if self.infectious.is_empty():
             return self.nodes
         shortest = self.infectious.sort("seconds").row(0, named=True)

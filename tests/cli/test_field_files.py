@@ -22,6 +22,7 @@ def answer(cli, *arguments):
     return next(row for row in json.loads(out) if row["model"] == "cb"), err
 
 
+@pytest.mark.slow
 def test_each_shape_is_read_as_meant_or_names_the_setting_that_does(shared, cli):
     folder = shared / "inputs" / "field"
     cases = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
@@ -43,6 +44,7 @@ def test_each_shape_is_read_as_meant_or_names_the_setting_that_does(shared, cli)
         assert "Warning" not in err, case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", NEEDS)
 def test_published_proximity_data_names_what_it_needs(shared, cli, file):
     row, _ = answer(cli, shared / "data" / file, "--mu", "1/28")

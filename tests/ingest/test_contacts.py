@@ -1,4 +1,5 @@
 import hashlib
+import inspect
 import subprocess
 import sys
 
@@ -172,6 +173,7 @@ def test_bad_options_are_input_errors(options, message):
         read_network("moves.csv", **options)
 
 
+@pytest.mark.slow
 def test_the_options_load_without_polars():
     code = "import sys, epicore.ingest.options; sys.exit('polars' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -181,3 +183,9 @@ def test_a_headerless_file_with_the_time_last_is_doubted(read):
     content = "5 2 0\n1 3 20\n4 1 40\n"
     assert "time = 3" in read(content).cautions[0]
     assert not read(content, time=3).cautions
+
+
+def test_the_docstring_of_read_network_names_every_option():
+    own = {"files", *inspect.signature(read_network).parameters}
+    options = ContactOptions.model_fields.keys() - own
+    assert [name for name in options if f"``{name}``" not in read_network.__doc__] == []

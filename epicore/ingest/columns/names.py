@@ -112,7 +112,7 @@ def value_words(group: str) -> list[str]:
 
 
 def _unglued(key: str) -> tuple[str, ...]:
-    """Known words that were written without anything between them."""
+    """Split a key such as "idorig" into known words, or leave it whole if that fails."""
     known = words(" ".join(_listed("words")))
     if key in known or len(key) > 40:
         return (key,)

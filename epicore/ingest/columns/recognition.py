@@ -1,4 +1,4 @@
-"""The columns of a contact file that no usual name gives: by the parts of names, and by cells."""
+"""Finding the columns that have no usual name, from the parts of their names and their cells."""
 
 import re
 from statistics import median
@@ -132,7 +132,7 @@ def names_cancellation(heading: str) -> bool:
 def _find_ends(choice: Choice, options: ContactOptions) -> None:
     chosen, sample = choice.chosen, choice.sample
     if not {"source", "target"} <= chosen.keys():
-        # "head" and "dest" may have been taken by their usual meaning.
+        # In the pairs tail/head and node/dest, one name may already be the weight or the target.
         open_roles = [r for r in ("target", "weight") if r in chosen and not getattr(options, r)]
         among = sorted([*choice.free, *(chosen[role] for role in open_roles)])
         pairs = paired_names(choice.header or (), among)

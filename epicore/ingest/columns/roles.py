@@ -12,7 +12,7 @@ from epicore.ingest.columns.samples import Sample
 from epicore.ingest.diagnostics import Notes
 
 KEEP = "keep."
-"""The start of the role of a column by which rows are kept. It may play another role too."""
+"""The prefix of the role of a column that `keep` names. That column may have another role too."""
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def choose_columns(
 
 
 def _plainly(role: str, cell: str) -> bool:
-    """Whether every part of a name speaks for the role."""
+    """Whether every part of a name fits the role."""
     return len(cell) < 60 and (RULES[role].rank(cell) or (1,))[0] == 0
 
 

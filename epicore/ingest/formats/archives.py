@@ -151,7 +151,7 @@ def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, b
 
 
 def _decompress(name: str, content: bytes, method: str) -> bytes:
-    """Such a file does not state its size, so a large one is measured first and unpacked after."""
+    """Unpack a compressed file. It does not state its size, so a large one is measured first."""
     kept, size = io.BytesIO(), 0
     try:
         for block, packed in _blocks(content, method):

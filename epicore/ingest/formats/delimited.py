@@ -43,7 +43,7 @@ def split_records(
 def split_literally(
     text: Text, layout: Layout, columns: Mapping[str, int], comment: str
 ) -> pl.DataFrame:
-    """The same as `split_records`, slowly."""
+    """A slow, plain version of `split_records`, with the same result."""
     lines = np.arange(layout.first_line, len(text.starts) - 1)
     return _split_lines(text, layout, columns, comment, lines)
 

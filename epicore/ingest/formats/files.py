@@ -33,7 +33,7 @@ class FileIdentity:
     name: str
     size: int
     digest: Future[str]
-    """It is computed on another core while the file is parsed."""
+    """The SHA-256 hash, which is computed on another core while the file is parsed."""
 
     @property
     def sha256(self) -> str:
@@ -41,10 +41,38 @@ class FileIdentity:
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
-    """The files that the paths or globs name, sorted, each once. Relative ones start at `base`.
+    """List the files that some paths or glob patterns name.
 
     The files that Excel, LibreOffice and Windows leave beside the data are passed over, also in a
     list that a shell has made from a pattern.
+
+    Parameters
+    ----------
+    patterns : sequence of str
+        Paths, or patterns such as "exports/*.csv".
+    base : Path
+        The folder at which relative patterns start.
+
+    Returns
+    -------
+    list of Path
+        The files in sorted order, each once.
+
+    Raises
+    ------
+    InputError
+        If a pattern matches no file or names a folder, or only lock files are named.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from epicore.ingest import find_files
+    >>> with TemporaryDirectory() as folder:
+    ...     for name in ("may.xlsx", "~$may.xlsx", "april.xlsx"):
+    ...         Path(folder, name).touch()
+    ...     [path.name for path in find_files(["*.xlsx"], Path(folder))]
+    ['april.xlsx', 'may.xlsx']
     """
     wanted = [pattern for pattern in patterns if not _is_bystander(base / pattern)]
     if patterns and not wanted:

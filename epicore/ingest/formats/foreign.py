@@ -87,7 +87,7 @@ def refuse_foreign(name: str, content: bytes) -> None:
 
 
 def refuse_foreign_zip(name: str, members: Collection[str]) -> None:
-    """The same, for the documents that are zip archives inside."""
+    """Raise an error that names the format, if a zip archive is really a document."""
     for member, kind in _ZIP_MEMBERS.items():
         if member in members:
             raise _unsupported(name, kind)

@@ -18,14 +18,14 @@ class InMemory:
     content: bytes
 
     def load(self) -> tuple[FileIdentity, bytes]:
-        """As `load_file`."""
+        """The identity and the bytes, as `load_file` gives them for a file."""
         digest: Future[str] = Future()
         digest.set_result(hashlib.sha256(self.content).hexdigest())
         return FileIdentity(self.name, len(self.content), digest), self.content
 
 
 def frame_as_file(frame: object) -> InMemory | None:
-    """The frame as Parquet, or None if it is no frame."""
+    """The frame as Parquet, or None if the value is not a frame."""
     pandas = sys.modules.get("pandas")
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()

@@ -36,7 +36,7 @@ class Text:
     assumed_encoding: str | None = None
     """The code page, if neither the file nor the settings state it."""
     encoding: str = "utf-8"
-    """That of the file."""
+    """The encoding in which the file was written."""
 
     @cached_property
     def starts(self) -> Ints:
@@ -129,7 +129,7 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, st
         return content.decode(encoding or "utf-8").replace("\ufeff", "").encode(), None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    # Valid UTF-8 beside the invalid bytes: one name could come out in two spellings.
+    # A file that mixes UTF-8 with other bytes is refused, as a name could get two spellings.
     mixed = re.search(rb"[\xc2-\xc5][\x80-\xbf]", content)
     if encoding is None and not mixed:
         try:

@@ -47,7 +47,7 @@ _UNPLACED = (
     Reason.BAD_DATE,
     Reason.BAD_TIME,
 )
-"""Faults that hide whether a row would have been filtered."""
+"""With these faults it is not known whether start, end or keep would have left the row out."""
 
 _FILES = pl.Schema(
     {"file": pl.String, "sha256": pl.String, "bytes": pl.Int64}

@@ -16,7 +16,7 @@ from epicore.ingest.values.times import MICROSECOND, TICKS, Scale, TimeKind
 from epicore.network import durations
 
 DAY = durations.DAY * TICKS
-_UNLIKELY = 10_000  # to one: the odds against times lying on a grid by chance
+_UNLIKELY = 10_000  # a grid is accepted if the odds against it arising by chance exceed this
 _ON_GRID = 0.98
 _FINE_STEPS = 100_000_000
 _GRID_SAMPLE = 1_000_000
@@ -84,7 +84,7 @@ class Axis:
         return None if unit is None else Fraction(ticks, TICKS) * unit
 
     def spell(self, ticks: int) -> str:
-        """A time as a message gives it: a number, the day, or for Unix time in steps the moment."""
+        """A time for a message: a number or a date, with the time of day for steps of Unix time."""
         if not self.dated:
             return f"{ticks / TICKS:.15g}"
         return str(moment_at(ticks).date() if self.by_days else moment_at(ticks))
@@ -104,12 +104,12 @@ def extent(ticks: pl.Series) -> tuple[int, int] | None:
 def find_axis(
     scale: Scale, times: Sequence[pl.Series], options: ContactOptions, notes: Notes
 ) -> Axis:
-    """The axis with its step: the one given, one that follows the times, or the usual one."""
+    """The axis with its step, which is given, or found from the times, or else the default."""
     axis = Axis(scale.kind, scale.unit)
     step = options.step
     if step is None:
         step = scale.usual_step
-        if scale.unit is not None and scale.unit < 1:  # too fine for anyone to mean steps of 1
+        if scale.unit is not None and scale.unit < 1:  # nobody means steps of 1 in so fine a unit
             low, high = extent(pl.concat(times)) or (0, 0)
             step = AUTO if high - low > _FINE_STEPS * scale.unit * TICKS else step
     if step == AUTO:
@@ -138,7 +138,7 @@ def find_grid(times: Sequence[pl.Series]) -> int | None:
     grid, usual = int(np.gcd.reduce(spacings)), int(gaps.mode().min())  # type: ignore[arg-type]
     if usual > 2 * grid and len(spacings) > 50 and np.mean(spacings % usual == 0) >= _ON_GRID:
         grid = usual
-    # The precision to which times are written is no grid. Anything coarser needs evidence.
+    # Times always lie on the precision to which they are written. A coarser grid needs evidence.
     precisions = (durations.DAY * 10**6, durations.HOUR * 10**6, 60 * 10**6, 10**6, 1)
     precision = next(each for each in precisions if grid % each == 0)
     if (grid // precision) ** min(len(spacings), 20) < _UNLIKELY:
@@ -162,6 +162,7 @@ def in_utc(ticks: pl.Series, zone: str) -> pl.Series:
 
 
 def _own_step(axis: Axis, times: Sequence[pl.Series], zone: str | None) -> str:
+    """The spacing of the grid on which the times lie, as a setting, or else a day."""
     if axis.seconds_in(TICKS) is None:
         raise UnknownUnit(
             "The time column holds numbers whose unit is not known, so a duration cannot be turned "

@@ -12,13 +12,13 @@ from epicore.ingest.diagnostics import Notes, counted
 from epicore.ingest.records.axis import DAY, Axis, extent
 from epicore.ingest.records.clock import Window, runs
 
-_FRINGE = 0.05  # the share of the records, at either end, that a year's distance makes stray
+_FRINGE = 0.05  # at most this share of the records at either end is stray for lying a year off
 _YEAR, _DECADE = 365, 3652
 _FAR = 1000  # numeric time is stray at this many times the length of the rest
 _HOLIDAY = 5  # days: Easter, or Christmas beside a weekend
 _CHANCE = 0.01
 _MOST_GAPS = 10
-_COUNTABLE = 5_000_000  # up to this many units, each gets a counter
+_COUNTABLE = 5_000_000  # up to this many days or steps, counting is faster than sorting
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Coverage:
 
 
 def find_strays(coverage: Coverage, window: Window) -> Window | None:
-    """The window beyond which times are stray, if any are. A side that the user set has none."""
+    """The window outside which times are stray, or None. A given start or end is trusted."""
     occupied, total = coverage.occupied, np.cumsum(coverage.counts)
     fringe = math.floor(_FRINGE * total[-1])
     low, middle, high = np.searchsorted(total, [fringe + 1, total[-1] / 2, total[-1] - fringe])
@@ -85,7 +85,7 @@ def find_strays(coverage: Coverage, window: Window) -> Window | None:
 
 
 def _grow(occupied: NDArray[np.float64], low: int, high: int, reach: float) -> tuple[int, int]:
-    """Widen a range over every distance up to `reach`, or up to the length of the range."""
+    """Widen a range across each gap that is no longer than `reach`, or than the range itself."""
     while True:
         limit = max(reach, occupied[high] - occupied[low])
         breaks = np.flatnonzero(np.diff(occupied) > limit)
@@ -110,7 +110,7 @@ def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
         missed = np.sort(empty[1:-1] // beat)
         ordinary = missed[: len(missed) - 1 - len(missed) // 50]
         idle = (ordinary.sum() + 1) / (ordinary.sum() + len(ordinary) + 2)
-        # A run of k idle beats has the chance idle^k after each of the occupied ones.
+        # After each beat with records, a run of k empty beats has the probability idle^k.
         unusual = empty // beat > math.log(_CHANCE / len(occupied)) / math.log(idle)
         unusual &= empty > _HOLIDAY
         if dated:

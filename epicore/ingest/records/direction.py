@@ -10,7 +10,7 @@ from epicore.ingest.diagnostics import Notes
 from epicore.ingest.records.rows import Part, layouts_in
 
 _FEWEST_PAIRS = 20
-_BY_CHANCE = 25  # records that would have a mirror image, for it to be telling that none has
+_BY_CHANCE = 25  # if chance predicts this many mirrored records, finding none is evidence
 _ONE_ORDER = 0.97
 _LASTING = 0.3
 _SET = (
@@ -19,7 +19,7 @@ _SET = (
 
 
 def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) -> bool:
-    """The setting, else what the files say. Unless every row is undirected, the whole is not."""
+    """Whether contacts are directed: as given, or else unless every file says they are not."""
     saying = [part for part in parts if part.directed is False]
     for layout in layouts_in(parts):
         if given is False and layout.direction_reason:
@@ -62,7 +62,7 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
             "no pair is ever listed in both orders at one time, where chance alone would give "
             f"about {float(f'{by_chance:.2g}'):,.0f} such records"
         )
-    elif in_days or mirrored > 0.01 * records.height:  # trade, too, can go on day after day
+    elif in_days or mirrored > 0.01 * records.height:  # repeated trade also seems to last
         return
     elif _lasting(rows, records, parts) >= _LASTING:
         evidence = "contacts last for a while, as proximity does, and are listed in one order only"

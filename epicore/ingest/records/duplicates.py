@@ -48,7 +48,7 @@ def mark_replaced(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl
 
 
 def _overlapping(parts: Sequence[Part]) -> Iterator[tuple[int, int, pl.Expr]]:
-    """Each two like files that share times, in the order of their names, and those times."""
+    """Each pair of files of one form that share times, in order of name, and those times."""
 
     def kind(part: Part) -> tuple[object, ...]:
         return part.form, {*part.layout.date_columns} & part.notes.columns.keys()
@@ -105,7 +105,7 @@ def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -
 def _doubt_revisions(
     found: pl.DataFrame, contact: list[str], parts: Sequence[Part], notes: Notes
 ) -> None:
-    """Point out contacts of which no single file has all the weights."""
+    """Point out movements for which two files give different weights."""
     revised = (
         found.with_columns(listed=pl.len().over("file", *contact))
         .filter(pl.col("new").sum().over(contact) > pl.col("listed").max().over(contact))

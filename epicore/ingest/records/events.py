@@ -88,7 +88,7 @@ def _find_event(choice: Choice, options: ContactOptions) -> None:
 
 
 def _event_kind(value: str, options: ContactOptions) -> str | None:
-    """departure, arrival, other_event for a birth or the like, or None for an unknown word."""
+    """The kind: "departure", "arrival", "other_event" such as a birth, or None if unknown."""
     for kind in ("departure", "arrival"):
         if value.casefold() in map(str.casefold, getattr(options, f"{kind}_events")):
             return kind
@@ -96,6 +96,6 @@ def _event_kind(value: str, options: ContactOptions) -> str | None:
     kinds = [k for k in ("departure", "arrival", "other_event") if parts & {*value_words(k)}]
     if len(kinds) == 1:
         return kinds[0]
-    # "Off to slaughter" is a departure, and "died on farm" no arrival.
+    # "Off to slaughter" is a departure, but "died on farm" is not an arrival.
     first = name_parts(value)[:1]
     return next((kind for kind in kinds if {*first} & {*value_words(kind)}), None)

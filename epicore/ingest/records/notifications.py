@@ -1,4 +1,4 @@
-"""Departure and arrival notifications to movements.
+"""The layout of departure and arrival notifications, which are paired into movements.
 
 An animal's notifications are put in order, and a departure pairs with an arrival that directly
 follows it in time. Those with one time stamp form a moment, whose order follows from the holdings:
@@ -184,7 +184,11 @@ def _changes(*columns: str) -> pl.Expr:
 
 
 def _in_moments(events: pl.DataFrame) -> pl.DataFrame:
-    """Number the tracks and their moments. The n-th repeat of a notification is on track n."""
+    """Number the tracks, and the moments within them.
+
+    A track is the history of one animal. The n-th repeat of a notification goes on a track of
+    its own, so that repeats pair with each other.
+    """
     within = ["ticks", "holding", "is_arrival"]
     position = pl.int_range(pl.len())
     events = events.sort("animal", *within, "index").with_columns(
@@ -228,7 +232,7 @@ def _in_order(events: pl.DataFrame, in_reach: pl.Expr) -> pl.DataFrame:
             unordered=(pl.max_horizontal(origins, stops, ends) > 1) & ~pl.col("round_trip")
         )
     )
-    # Either holding of a round trip may be its home: the two movements are the same.
+    # Either holding can be taken as the start of a round trip, as both give the same movements.
     home = pl.col("round_trip") & _HOLDING.eq(
         pl.when(_changes("moment")).then(_HOLDING).forward_fill()
     )

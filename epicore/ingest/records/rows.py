@@ -1,4 +1,4 @@
-"""One contact file to typed rows, with the faults that show without the other files."""
+"""Reading one contact file into typed rows, and choosing their layout."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -48,7 +48,7 @@ class Part:
     """
     layout: RowLayout
     scales: frozenset[Scale]
-    """What its readable times are."""
+    """The kinds and units of its readable times."""
     times: tuple[int, int] | None
     """Its earliest and latest readable time."""
     values: dict[str, pl.Series]
@@ -77,7 +77,7 @@ class Part:
 
     @property
     def directed(self) -> bool | None:
-        """What the file says of all its rows, if anything."""
+        """Whether the file calls all its rows directed, or None if it is silent or mixed."""
         if "direction" not in self.rows.columns:
             return self.table.declared.directed
         both_ways = self.rows["both_ways"].filter(self.rows["direction"].is_not_null())
@@ -85,7 +85,7 @@ class Part:
 
     @property
     def says(self) -> str:
-        """Where it gives its direction."""
+        """Where the file states its direction, as a phrase for a message."""
         column = self.notes.columns.get("direction")
         return f"in the column {column!r}" if column else repr(self.table.declared.line)
 
@@ -165,7 +165,7 @@ def _contact_roles(options: ContactOptions, side: str | None) -> Roles:
 def _with_times(
     table: Table, rows: pl.DataFrame, layout: RowLayout, options: ContactOptions, notes: Notes
 ) -> tuple[pl.DataFrame, set[Scale], tuple[int, int] | None]:
-    """The rows with ticks in their columns of times, what those are, and their extent."""
+    """The rows with their times as ticks, the scales of those times, and their extent."""
     dates = [role for role in layout.date_columns if role in rows.columns]
     rows = rows.with_columns(
         first_reason({Reason.MISSING_TIME: pl.all_horizontal(pl.col(dates).is_null())})
@@ -187,6 +187,6 @@ def _with_times(
     if "time_of_day" in rows.columns:
         if (rows["time"] % pl.Series([DAY], dtype=pl.Int128) == 0).all():
             rows = rows.with_columns(time_of_day=times_of_day(table, "time_of_day"))
-        else:  # the time column has its own
+        else:  # the time column already includes the time of day
             rows = rows.drop("time_of_day")
     return rows, scales, extent(pl.concat(readable))

@@ -22,7 +22,7 @@ from epicore.network.memory import require_room
 
 _UNTIL, _TICKS = pl.col("until"), pl.col("ticks")
 _CLOCK = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
-_FAR = 1000  # an end this many times the span of the starts beyond them stands for "still open"
+_FAR = 1000  # an end that lies this many spans after the last start stands for "still open"
 _BYTES = 120  # the memory that one record takes
 
 
@@ -74,7 +74,7 @@ class Spells(Movements):
         )
 
     def last_tick(self, rows: pl.DataFrame, span: tuple[int, int], axis: Axis) -> int:
-        """The last tick that a start or a spell covers. Open spells end with the others."""
+        """The last tick that a start or a spell covers. A spell without an end adds nothing."""
         reach = 3652 * DAY if axis.by_days else _FAR * (span[1] - span[0] + axis.step_ticks)
         limit = pl.lit(min(span[1] + reach, OPEN - 1), pl.Int128)
         ends = rows.filter(USABLE, limit >= _UNTIL)["until"]

@@ -111,7 +111,7 @@ def headed_as_dates(column: Distinct) -> bool:
 
 
 def find_serials(column: Distinct, date_format: str | None) -> pl.Series:
-    """Which values are serial dates. None is, unless the header or the setting speaks of dates."""
+    """Which values are serial dates. Only a column that is named or set as dates has any."""
     values = column.values
     none = pl.repeat(False, len(values), eager=True)
     if "%" in (date_format or "") or not (date_format or headed_as_dates(column)):

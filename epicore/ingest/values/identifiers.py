@@ -17,8 +17,8 @@ _FILLER = (
     r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
     r"(?i:x{2,}|n\W?[adk]|s\W?[dn]|tb[acd]|-?inf(?:inity)?|#[a-z/0]+[!?]|\W+))$"
 )
-_SETTLING = 3  # identifiers
-_HUB = 2  # times the links of the next busiest node
+_SETTLING = 3  # so many identifiers that differ between columns or files show a system
+_HUB = 2  # a placeholder among ordinary numbers has this many times the links of any other node
 
 
 def join_holding_numbers(cells: pl.Series) -> pl.Series:
@@ -57,7 +57,7 @@ def identifier_keys(values: pl.Series) -> pl.Series:
 
 
 def listed_identifiers(rows: pl.DataFrame) -> pl.DataFrame:
-    """file, end, node: each distinct identifier in each column of each file."""
+    """The table of file, end and node: the distinct identifiers in each column of each file."""
     one_file = rows["file"].max() in (0, None)
 
     def distinct(end: str) -> pl.LazyFrame:
@@ -102,7 +102,7 @@ def mark_unknown(
 def unify_spellings(
     rows: pl.DataFrame, columns: list[str], listed: pl.DataFrame, setting: str | None, notes: Notes
 ) -> pl.DataFrame:
-    """Give each node one spelling where that is settled, and point out the twins that remain."""
+    """Merge the spellings of a node where they clearly are one, and point out the other cases."""
     if setting == "exact":
         return rows
     nodes = listed["node"].unique()
@@ -152,7 +152,7 @@ def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
 
 
 def _trade_together(rows: pl.DataFrame, twins: pl.DataFrame) -> bool:
-    """Whether one spelling sends to the other, which shows that spellings are meant."""
+    """Whether one spelling sends to the other, which shows that they are different nodes."""
     source, target = (
         pl.col(end).replace(twins["node"], twins["kept"]) for end in ("source", "target")
     )

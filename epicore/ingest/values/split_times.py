@@ -49,7 +49,7 @@ def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
         notes.info(f"{table.file.name}: times were read as ISO weeks, dated by their Mondays.")
     else:
         return table, None
-    # What is no date is spelt so that it is set aside as one that is bad.
+    # Parts that form no date get a text that will be rejected as a bad date.
     time = pl.when(pl.col("time").is_not_null()).then(date.cast(pl.String).fill_null("0-0-0"))
     return replace(table, rows=rows.with_columns(time=time), typed=True), step
 
