@@ -1,13 +1,13 @@
-"""The checks that all public calls share: that a network is one, and that a switch is one."""
+"""The decorator that checks the types of a public call's network and of its switches."""
 
 import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-import numpy as np
-
 from epicore.errors import InputError
+from epicore.network.checks import check_switch
+from epicore.network.temporal import TemporalNetwork
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -30,15 +30,7 @@ def checked_call(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     return call
 
 
-def check_switch(name: str, value: object) -> None:
-    """Refuse what is only true by accident, such as "no"."""
-    if not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-
-
 def _check_network(network: object) -> None:
-    from epicore.network.temporal import TemporalNetwork
-
     if not isinstance(network, TemporalNetwork):
         raise InputError(
             f"network must be a TemporalNetwork, not {type(network).__name__}. Make one with "

@@ -31,23 +31,61 @@ _ASK_FOR_UNIT = (
 
 @dataclass(frozen=True)
 class Clock:
-    """What the steps stand for. Whatever is not known is None."""
+    """The dates or times that a network's steps stand for.
+
+    Every network has one as its `clock`. Whatever is not known is None.
+
+    Attributes
+    ----------
+    period : int
+        The number of steps after which the contacts repeat.
+    start_time : datetime or None
+        When step 0 begins, as local time in `time_zone`.
+    step_seconds : float or None
+        The length of a step in seconds. It is known for dates, and for numeric time with a unit.
+    start_value : float or None
+        For numeric time, the number at which step 0 begins.
+    step_value : float or None
+        For numeric time, the length of a step in the file's own unit.
+    time_zone : str or None
+        The zone of `start_time` and of every date made from it, if the times have one.
+
+    Examples
+    --------
+    >>> Clock.of(52, "2024-01-01", "7d").time_at(2)
+    datetime.date(2024, 1, 15)
+    """
 
     period: int
     start_time: datetime | None = None
-    """When step 0 begins, on the clocks of `time_zone`."""
     step_seconds: float | None = None
-    """The length of a step. It is known for dates, and for numeric time that has a unit."""
     start_value: float | None = None
-    """For numeric time, the number at which step 0 begins."""
     step_value: float | None = None
-    """For numeric time, the length of a step in the file's own unit."""
     time_zone: str | None = None
-    """The zone of `start_time` and of every date made from it, if the times have one."""
 
     @classmethod
     def of(cls, period: int, start: str | date | None, step: Duration | None) -> Clock:
-        """The clock of steps that last `step` and begin at `start`, as a user gives them."""
+        """Make the clock of steps with a given beginning and length.
+
+        Parameters
+        ----------
+        period : int
+            The number of steps.
+        start : str, date or None
+            The date or time at which step 0 begins, if it is known.
+        step : str, timedelta or None
+            The length of a step, such as "1d", if it is known.
+
+        Returns
+        -------
+        Clock
+            It has dates if both `start` and `step` are given.
+
+        Raises
+        ------
+        InputError
+            If either cannot be read, or `start` is given without `step`.
+        """
         if step is None:
             if start is not None:
                 raise InputError('start needs the length of a step too, as in step="1d".')
@@ -68,6 +106,7 @@ class Clock:
 
     @property
     def has_dates(self) -> bool:
+        """Whether the steps can be given as dates or times."""
         return self.start_time is not None and self.step_seconds is not None
 
     @property
@@ -77,8 +116,27 @@ class Clock:
         return midnight and (self.step_seconds or 1) % DAY == 0
 
     def recovery(self, infectious: Duration, name: str = "mu") -> float:
-        """The recovery probability per step of a mean infectious time.
+        """Turn a mean infectious time into the probability of recovery in one step.
 
+        Parameters
+        ----------
+        infectious : str or timedelta
+            How long a case is infectious on average, such as "28d".
+        name : str, default "mu"
+            What to call the argument in an error message.
+
+        Returns
+        -------
+        float
+            μ, the length of a step divided by the infectious time.
+
+        Raises
+        ------
+        InputError
+            If the time is shorter than a step, or the length of a step is not known.
+
+        Examples
+        --------
         >>> Clock(52, step_seconds=7 * 86_400).recovery("28d")
         0.25
         """
@@ -91,7 +149,27 @@ class Clock:
         return min(1.0, 1 / steps)
 
     def steps_in(self, span: object, name: str, least: int = 0) -> int:
-        """The number of steps in a span, which is at least `least`. `name` is for messages."""
+        """Count the steps in a span of time.
+
+        Parameters
+        ----------
+        span : int, str or timedelta
+            A number of steps, or a duration such as "7d".
+        name : str
+            What to call the argument in an error message.
+        least : int, default 0
+            The fewest steps that are allowed.
+
+        Returns
+        -------
+        int
+            The number of steps.
+
+        Raises
+        ------
+        InputError
+            If the span is not a whole number of steps, or has fewer than `least`.
+        """
         steps = span
         if seconds_in(span) is not None:
             length = self._length(span, name)
@@ -108,10 +186,29 @@ class Clock:
         return int(steps)
 
     def step_at(self, moment: object, name: str, *, last: bool = False) -> int:
-        """The step in which a moment falls. A day means its first step, or with `last` its last.
+        """Find the step in which a date or time falls.
 
-        The step may lie outside the period.
+        Parameters
+        ----------
+        moment : int, str or date
+            A date or time. A step is returned as it is.
+        name : str
+            What to call the argument in an error message.
+        last : bool, default False
+            Whether a day of several steps means its last step rather than its first.
 
+        Returns
+        -------
+        int
+            The step, counted from 0. It may lie outside the period.
+
+        Raises
+        ------
+        InputError
+            If the moment is not clearly one date, or the clock has no dates.
+
+        Examples
+        --------
         >>> Clock(48, datetime(2024, 1, 1), 3600).step_at("2024-01-02", "end", last=True)
         47
         """
@@ -136,13 +233,51 @@ class Clock:
         return (found - self.start_time) // timedelta(seconds=self.step_seconds)
 
     def step_of(self, given: object, name: str, *, last: bool = False) -> int:
-        """As `step_at`, but a duration also names a step: the one that long after step 0."""
+        """Find the step that a date, a time or a duration since step 0 names.
+
+        Parameters
+        ----------
+        given : int, str, date or timedelta
+            A duration since step 0, or anything that `step_at` takes.
+        name : str
+            What to call the argument in an error message.
+        last : bool, default False
+            Whether a day of several steps means its last step rather than its first.
+
+        Returns
+        -------
+        int
+            The step, counted from 0. It may lie outside the period.
+
+        Raises
+        ------
+        InputError
+            If `steps_in` refuses the duration, or `step_at` the date.
+        """
         if seconds_in(given) is not None:
             return self.steps_in(given, name)
         return self.step_at(given, name, last=last)
 
     def steps_until(self, given: object, name: str) -> int:
-        """How many steps pass from step 0: so many, a duration, or until a date begins."""
+        """Count the steps that pass from step 0.
+
+        Parameters
+        ----------
+        given : int, str, date or timedelta
+            A number of steps, a duration, or the date at whose beginning the count ends.
+        name : str
+            What to call the argument in an error message.
+
+        Returns
+        -------
+        int
+            The number of steps.
+
+        Raises
+        ------
+        InputError
+            If the date is before step 0, or the duration is not a whole number of steps.
+        """
         if parse_moment(given) is None:
             return self.steps_in(given, name)
         if (step := self.step_at(given, name)) < 0:
@@ -150,14 +285,36 @@ class Clock:
         return step
 
     def time_at(self, step: float) -> date | None:
-        """When a step begins: a `date` if steps are whole days, else a `datetime`, or None."""
+        """Say when a step begins.
+
+        Parameters
+        ----------
+        step : float
+            The step, counted from 0.
+
+        Returns
+        -------
+        date, datetime or None
+            A date if steps are whole days, and otherwise a datetime. None without dates.
+        """
         if self.start_time is None or self.step_seconds is None:
             return None
         moment = self.start_time + timedelta(seconds=step * self.step_seconds)
         return moment.date() if self.in_days else moment
 
     def times(self, steps: ArrayLike) -> pl.Series:
-        """`time_at` of each step, as a column named `time`. It is null without dates."""
+        """Say when each of several steps begins.
+
+        Parameters
+        ----------
+        steps : array_like
+            The steps, counted from 0.
+
+        Returns
+        -------
+        polars.Series
+            `time_at` of each step, in a column named `time`. It is null without dates.
+        """
         import polars as pl
 
         micros = pl.Series("time", np.asarray(steps, np.float64) * (self.step_seconds or 0) * 1e6)
@@ -166,25 +323,73 @@ class Clock:
         return times.dt.date() if self.in_days else times
 
     def dated(self, rows: pl.DataFrame, **steps: str) -> pl.DataFrame:
-        """The rows, and if there are dates the times of columns of steps, as in `time="step"`."""
+        """Add dates to a table that has columns of steps.
+
+        Parameters
+        ----------
+        rows : polars.DataFrame
+            The table.
+        **steps : str
+            For each new column, the column of steps that it dates, as in ``time="step"``.
+
+        Returns
+        -------
+        polars.DataFrame
+            The table with the new columns, or unchanged if the clock has no dates.
+        """
         if not self.has_dates:
             return rows
         return rows.with_columns(**{name: self.times(rows[of]) for name, of in steps.items()})
 
     def spell(self, step: int) -> str:
-        """When a step begins, as a date or as the number in the file."""
+        """Write when a step begins, for a message.
+
+        Parameters
+        ----------
+        step : int
+            The step, counted from 0.
+
+        Returns
+        -------
+        str
+            The date or time, or else the number as the file would give it.
+        """
         if (moment := self.time_at(step)) is not None:
             return str(moment)
         return f"{(self.start_value or 0) + step * (self.step_value or 1):.15g}"
 
     def duration(self, steps: float) -> str:
-        """So many steps in words: as a time where the unit is known."""
+        """Write a number of steps in words.
+
+        Parameters
+        ----------
+        steps : float
+            The number of steps.
+
+        Returns
+        -------
+        str
+            A time such as "28 days" if the length of a step is known, or else "4 steps".
+        """
         if self.step_seconds is None:
             return spell_amount(steps, "step")
         return spell_duration(steps * self.step_seconds)
 
     def during(self, first: int, end: int) -> Clock:
-        """The clock of the steps from `first` to before `end`."""
+        """Make the clock of a stretch of the steps.
+
+        Parameters
+        ----------
+        first : int
+            The step that becomes step 0.
+        end : int
+            The first step after the stretch.
+
+        Returns
+        -------
+        Clock
+            Its period is ``end - first``.
+        """
         time, value = self.start_time, self.start_value
         if time is not None:
             time += timedelta(seconds=first * (self.step_seconds or 0))

@@ -4,19 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from epicore.network.arrays import Bools, Ints
-
-if TYPE_CHECKING:
-    from epicore.network.temporal import TemporalNetwork
+from epicore.network.arrays import Bools, Ints, Network, NetworkArrays
 
 
-def adjacency(network: TemporalNetwork) -> sparse.csr_array:
+def adjacency(network: NetworkArrays) -> sparse.csr_array:
     """The aggregated graph, with edge e at [source, target] stored as e + 1."""
     numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
     return sparse.csr_array(
@@ -25,7 +21,7 @@ def adjacency(network: TemporalNetwork) -> sparse.csr_array:
     )
 
 
-def reverse_edges(network: TemporalNetwork) -> Ints:
+def reverse_edges(network: NetworkArrays) -> Ints:
     """For each edge k→l the position of l→k, or the number of edges if there is none."""
     graph = adjacency(network)
     # One merge of sorted rows puts each edge's number beside that of its reverse, if any.
@@ -38,7 +34,7 @@ def reverse_edges(network: TemporalNetwork) -> Ints:
     return reverse
 
 
-def ranked_components(network: TemporalNetwork) -> Ints:
+def ranked_components(network: NetworkArrays) -> Ints:
     """For each node the rank of its strong component.
 
     Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
@@ -55,12 +51,10 @@ def ranked_components(network: TemporalNetwork) -> Ints:
     return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
 
 
-def cyclic_parts(
-    network: TemporalNetwork, edges: Bools | None = None
-) -> Iterator[tuple[Ints, TemporalNetwork]]:
+def cyclic_parts(network: Network, edges: Bools | None = None) -> Iterator[tuple[Ints, Network]]:
     """The strong components that hold a cycle, largest first, as `split` gives them.
 
-    With the mask `edges`, those of the network that has only these edges.
+    If the mask `edges` is given, the other edges are left out first.
     """
     if network.n_edges == 0:
         return
@@ -76,7 +70,7 @@ def cyclic_parts(
     rank = np.full(len(sizes), -1)
     rank[cyclic[np.argsort(-sizes[cyclic], kind="stable")]] = np.arange(len(cyclic))
     group = rank[member]
-    # The largest usually holds nearly all contacts, which need not be sorted with the others.
+    # The largest component usually holds nearly all contacts, so it is cut out without a sort.
     if len(cyclic) > 0:
         yield np.flatnonzero(group == 0), network.restrict(group == 0, edges)
     if len(cyclic) > 1:
@@ -86,9 +80,7 @@ def cyclic_parts(
             yield others[nodes], part
 
 
-def split(
-    network: TemporalNetwork, group: Ints, count: int
-) -> Iterator[tuple[Ints, TemporalNetwork]]:
+def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Network]]:
     """For each of `count` groups: its nodes' positions, and the contacts with both ends in it.
 
     Nodes of group -1 are left out. The cost is that of one sort, however many groups there are.
@@ -106,17 +98,13 @@ def split(
     for nodes, edges, contacts in zip(*members, strict=True):
         node_position[nodes] = np.arange(len(nodes))
         edge_position[edges] = np.arange(len(edges))
-        part = type(network)(
+        part = network._replace(
             nodes=network.nodes[nodes],
             edge_source=node_position[network.edge_source[edges]],
             edge_target=node_position[network.edge_target[edges]],
             contact_step=network.contact_step[contacts],
             contact_edge=edge_position[network.contact_edge[contacts]],
             contact_weight=network.contact_weight[contacts],
-            period=network.period,
-            directed=network.directed,
-            clock=network.clock,
-            reading=network.reading,
         )
         yield nodes, part
 

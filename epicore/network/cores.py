@@ -15,13 +15,13 @@ class Core:
 
     network: TemporalNetwork
     positions: Ints
-    """Where its nodes stand in the network that it was taken from."""
+    """The positions of its nodes in the network that it was taken from."""
     minor_components: TemporalNetwork
     minor_positions: Ints
 
     @property
     def all_positions(self) -> Ints:
-        """Of the giant component and its minor_components together, ascending."""
+        """The positions of the nodes of the giant and the minor components, ascending."""
         return np.union1d(self.positions, self.minor_positions)
 
 

@@ -1,7 +1,7 @@
-"""From a Polars or pandas frame."""
+"""Building a network from a Polars or pandas frame."""
 
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from datetime import date, datetime, time as time_of_day
 from functools import partial
@@ -12,11 +12,10 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.network.arrays import Ints
+from epicore.network.arrays import Ints, Network
 from epicore.network.clock import Clock, Span
 from epicore.network.durations import DAY, Duration
 from epicore.network.labels import as_labels, name_some
-from epicore.network.temporal import TemporalNetwork
 
 
 def collected(frame: Any) -> Any:
@@ -30,6 +29,7 @@ def collected(frame: Any) -> Any:
 
 
 def from_frame(
+    from_arrays: Callable[..., Network],
     frame: Any,
     time: str,
     source: str,
@@ -40,7 +40,8 @@ def from_frame(
     nodes: Iterable[Hashable],
     start: str | date | None,
     step: Duration | None,
-) -> TemporalNetwork:
+) -> Network:
+    """Turn the columns into arrays, from which `from_arrays` builds the network."""
     times = _times(_column(frame, time), time, with_step=step is not None)
     sources, targets = (np.asarray(_column(frame, name)) for name in (source, target))
     if len(times) and {_is_text(sources), _is_text(targets)} == {True, False}:
@@ -51,7 +52,7 @@ def from_frame(
                 "node could appear in both. Cast them to one type."
             )
     weights = None if weight is None else np.asarray(_column(frame, weight))
-    build = partial(TemporalNetwork.from_arrays, directed=directed, nodes=nodes)
+    build = partial(from_arrays, directed=directed, nodes=nodes)
     if times.dtype != pl.Datetime:
         steps = times.to_numpy()
         return build(steps, sources, targets, weights, period=period, start=start, step=step)
@@ -60,14 +61,15 @@ def from_frame(
     moments, which = np.unique(times.dt.replace_time_zone(None).to_numpy(), return_inverse=True)
     steps = _steps(moments, clock)
     if not directed and len(np.unique(steps)) < len(steps):
-        # A pair is listed twice only at one moment. What follows later in the step adds to it.
-        fine = TemporalNetwork.from_arrays(which, sources, targets, weights, directed)
+        # A pair that is listed twice at one moment counts once. Its later records in the same step
+        # are new contacts, whose weights add.
+        fine = from_arrays(which, sources, targets, weights, directed)
         once = fine.contact_source < fine.contact_target
         which, weights = fine.contact_step[once].astype(np.intp), fine.contact_weight[once]
         sources, targets = (fine.nodes[e[once]] for e in (fine.contact_source, fine.contact_target))
         build = partial(build, nodes=[*as_labels(nodes), *fine.nodes], add_repeats=True)
     network = build(steps[which], sources, targets, weights, period=period, step=step)
-    return replace(network, clock=clock)
+    return network._replace(clock=clock)
 
 
 def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:

@@ -1,21 +1,24 @@
-"""To and from the graphs of NetworkX and igraph."""
+"""Converting to and from the graphs of NetworkX and igraph.
+
+The functions that read a graph take `TemporalNetwork.from_arrays` as their first argument.
+"""
 
 from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.network.arrays import Network, NetworkArrays
 from epicore.network.clock import Clock
 from epicore.network.labels import as_labels, name_some, number_labels
 from epicore.network.memory import require_room
-from epicore.network.temporal import TemporalNetwork
 
 Link = tuple[Hashable, Hashable, Mapping[str, Any]]
 """An edge of a foreign graph: source, target and attributes."""
@@ -26,7 +29,7 @@ _BYTES_PER_EDGE = 700
 _BYTES_PER_GRAPH = 1000
 
 
-def to_networkx(network: TemporalNetwork) -> Any:
+def to_networkx(network: NetworkArrays) -> Any:
     import networkx as nx
 
     size = network.n_nodes * _BYTES_PER_NODE + network.n_contacts * _BYTES_PER_EDGE
@@ -38,7 +41,7 @@ def to_networkx(network: TemporalNetwork) -> Any:
     return graph
 
 
-def to_snapshots(network: TemporalNetwork) -> list[Any]:
+def to_snapshots(network: NetworkArrays) -> list[Any]:
     import networkx as nx
 
     each = _BYTES_PER_GRAPH + network.n_nodes * _BYTES_PER_NODE
@@ -53,7 +56,7 @@ def to_snapshots(network: TemporalNetwork) -> list[Any]:
     return graphs
 
 
-def to_igraph(network: TemporalNetwork) -> Any:
+def to_igraph(network: NetworkArrays) -> Any:
     import igraph
 
     contacts = list(_contacts(network, np.arange(network.n_nodes)))
@@ -67,17 +70,25 @@ def to_igraph(network: TemporalNetwork) -> Any:
     )
 
 
-def from_networkx(graph: Any, time: str, weight: str | None, period: int | None) -> TemporalNetwork:
+def from_networkx(
+    from_arrays: Callable[..., Network],
+    graph: Any,
+    time: str,
+    weight: str | None,
+    period: int | None,
+) -> Network:
     _check_networkx(graph, "graph")
     links = list(graph.edges(data=True))
     period = graph.graph.get("period") if period is None else period
     network = _network(
-        graph.nodes, links, _values(links, time), weight, graph.is_directed(), period
+        from_arrays, graph.nodes, links, _values(links, time), weight, graph.is_directed(), period
     )
     return _with_clock(network, graph.graph.get(_CLOCK))
 
 
-def from_snapshots(graphs: Iterable[Any], weight: str | None) -> TemporalNetwork:
+def from_snapshots(
+    from_arrays: Callable[..., Network], graphs: Iterable[Any], weight: str | None
+) -> Network:
     import networkx as nx
 
     if isinstance(graphs, nx.Graph | Mapping) or not isinstance(graphs, Iterable):
@@ -99,10 +110,16 @@ def from_snapshots(graphs: Iterable[Any], weight: str | None) -> TemporalNetwork
         steps += [step] * (len(links) - len(steps))
     if not directed:
         raise InputError("There are no snapshots. Give one graph for each step.")
-    return _network(nodes, links, steps, weight, directed[0], len(directed))
+    return _network(from_arrays, nodes, links, steps, weight, directed[0], len(directed))
 
 
-def from_igraph(graph: Any, time: str, weight: str | None, period: int | None) -> TemporalNetwork:
+def from_igraph(
+    from_arrays: Callable[..., Network],
+    graph: Any,
+    time: str,
+    weight: str | None,
+    period: int | None,
+) -> Network:
     import igraph
 
     if not isinstance(graph, igraph.Graph):
@@ -115,29 +132,31 @@ def from_igraph(graph: Any, time: str, weight: str | None, period: int | None) -
     links: list[Link] = [(labels[e.source], labels[e.target], e.attributes()) for e in graph.es]
     if period is None and "period" in graph.attributes():
         period = graph["period"]
-    network = _network(labels, links, _values(links, time), weight, graph.is_directed(), period)
+    network = _network(
+        from_arrays, labels, links, _values(links, time), weight, graph.is_directed(), period
+    )
     return _with_clock(network, graph[_CLOCK] if _CLOCK in graph.attributes() else None)
 
 
-def _attributes(network: TemporalNetwork) -> dict[str, Any]:
+def _attributes(network: NetworkArrays) -> dict[str, Any]:
     """The period, and a clock as text, which every graph format can store."""
     if network.clock == Clock(network.period):
         return {"period": network.period}
     return {"period": network.period, _CLOCK: json.dumps(asdict(network.clock), default=str)}
 
 
-def _with_clock(network: TemporalNetwork, text: str | None) -> TemporalNetwork:
+def _with_clock(network: Network, text: str | None) -> Network:
     if text is None:
         return network
     try:
         fields = json.loads(text)
         start = fields["start_time"] and datetime.fromisoformat(fields["start_time"])
-        return replace(network, clock=Clock(**fields | {"start_time": start}))
+        return network._replace(clock=Clock(**fields | {"start_time": start}))
     except (ValueError, TypeError, KeyError):
         raise InputError(f"The graph's attribute {_CLOCK!r} is damaged. Remove it.") from None
 
 
-def _contacts(network: TemporalNetwork, labels: Any) -> Iterator[tuple[int, Any, Any, float]]:
+def _contacts(network: NetworkArrays, labels: Any) -> Iterator[tuple[int, Any, Any, float]]:
     """Step, source, target and weight, with an undirected contact listed once."""
     source, target = network.contact_source, network.contact_target
     listed = (source < target) | network.directed
@@ -167,20 +186,21 @@ def _values(links: list[Link], attribute: str) -> list[Any]:
 
 
 def _network(
+    from_arrays: Callable[..., Network],
     nodes: Iterable[Hashable],
     links: list[Link],
     steps: list[Any],
     weight: str | None,
     directed: bool,
     period: int | None,
-) -> TemporalNetwork:
+) -> Network:
     if (
         isinstance(weight, str)
         and weight == "weight"
         and all(data.get(weight) is None for _, _, data in links)
     ):
         weight = None
-    return TemporalNetwork.from_arrays(
+    return from_arrays(
         steps,
         [link[0] for link in links],
         [link[1] for link in links],

@@ -20,7 +20,34 @@ _PEAK_BYTES_PER_ENTRY = 48
 
 @checked_call
 def line_graph(network: TemporalNetwork) -> sparse.csr_array:
-    """The line graph's matrix: entry [k→l, j→k] is 1, also where l = j."""
+    """Say which edge can follow which, also straight back to the sender.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Rows and columns are in the order of `network.edges`. The column is the incoming edge j→k
+        and the row the outgoing edge k→l, so ``matrix @ state`` moves a state forwards.
+
+    Raises
+    ------
+    InputError
+        If the matrix would not fit in memory.
+
+    Notes
+    -----
+    Entry [k→l, j→k] is 1, also where l = j.
+
+    Examples
+    --------
+    >>> pair = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "a"])
+    >>> line_graph(pair).toarray().tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
+    """
     return successions(network, np.ones(network.n_edges), backtracking=True)
 
 
@@ -28,11 +55,40 @@ def line_graph(network: TemporalNetwork) -> sparse.csr_array:
 def non_backtracking_matrix(
     network: TemporalNetwork, step: Moment | Span | None = None
 ) -> sparse.csr_array:
-    """B, whose entry [k→l, j→k] is 1 if l ≠ j; with a `step`, B(t).
+    """Say which edge can pass an infection on to which, without turning straight back.
 
-    B(t) keeps the columns of the edges that have a contact at t. Its rows are all the edges, since
-    k→l may pass an infection on at any later step.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts.
+    step : int, str, date or timedelta, optional
+        One step, given by its number, its date or the duration since step 0. By default the
+        matrix covers the whole period.
 
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Rows and columns are in the order of `network.edges`. The column is the incoming edge j→k
+        and the row the outgoing edge k→l, so ``matrix @ state`` moves a state forwards.
+
+    Raises
+    ------
+    InputError
+        If `step` is not one step of the period, or the matrix would not fit in memory.
+
+    Notes
+    -----
+    This is B of [1]_, whose entry [k→l, j→k] is 1 if l ≠ j. With a `step` it is B(t), which keeps
+    the columns of the edges that have a contact at t. Its rows are all the edges, since k→l may
+    pass an infection on at any later step.
+
+    References
+    ----------
+    .. [1] A. Koher, H. H. K. Lentz, J. P. Gleeson and P. Hövel, "Contact-based model for epidemic
+       spreading on temporal networks", Phys. Rev. X 9, 031017 (2019).
+
+    Examples
+    --------
     >>> path = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
     >>> non_backtracking_matrix(path).toarray().tolist()
     [[0.0, 0.0], [1.0, 0.0]]
@@ -45,13 +101,65 @@ def non_backtracking_matrix(
 def average_non_backtracking_matrix(
     network: TemporalNetwork, weighted: bool = False
 ) -> sparse.csr_array:
-    """B̄ = Σ_t B(t) / T = B·diag(ā), with ā from `average_activity`."""
+    """Average the non-backtracking matrix over the steps of the period.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts.
+    weighted : bool, default False
+        Whether a contact counts with its weight, such as the animals moved, rather than as 1.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Rows and columns are in the order of `network.edges`. The column is the incoming edge j→k
+        and the row the outgoing edge k→l, so ``matrix @ state`` moves a state forwards.
+
+    Raises
+    ------
+    InputError
+        If the matrix would not fit in memory.
+
+    Notes
+    -----
+    B̄ = Σ B(t) / T = B·diag(ā), summed over the T steps t, with ā from `average_activity`.
+
+    Examples
+    --------
+    >>> path = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> average_non_backtracking_matrix(path).toarray().tolist()
+    [[0.0, 0.0], [0.5, 0.0]]
+    """
     return successions(network, average_activity(network, weighted))
 
 
 @checked_call
 def average_activity(network: TemporalNetwork, weighted: bool = False) -> Floats:
-    """ā = Σ_t a(t) / T: each edge's contacts per step or, if `weighted`, its weight per step."""
+    """Say how often each pair of holdings has a contact.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts.
+    weighted : bool, default False
+        Whether a contact counts with its weight, such as the animals moved, rather than as 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        For each of `network.edges`, its contacts per step, or its weight per step.
+
+    Notes
+    -----
+    ā = Σ a(t) / T, summed over the T steps t, where a(t) counts the edge's contact at t.
+
+    Examples
+    --------
+    >>> path = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> average_activity(path).tolist()
+    [0.5, 0.5]
+    """
     weight = network.contact_weight if weighted else None
     return np.bincount(network.contact_edge, weight, network.n_edges) / float(network.period)
 
@@ -82,10 +190,37 @@ def adjacency_matrix(
     average: bool = False,
     weighted: bool = False,
 ) -> sparse.csr_array:
-    """The matrix over `network.nodes` whose entry [k, l] stands for k→l, as in NetworkX.
+    """Say which holding sends to which, over the whole period or at one step.
 
-    It covers the whole period, or one `step`, or is the `average` over the period's steps. An entry
-    is 1, or the summed weight if `weighted`. Its transpose moves a state forwards.
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts.
+    step : int, str, date or timedelta, optional
+        One step, given by its number, its date or the duration since step 0. By default the
+        matrix covers the whole period.
+    average : bool, default False
+        Whether to average over the steps of the period.
+    weighted : bool, default False
+        Whether an entry is the summed weight, such as the animals moved, rather than 1.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Rows and columns are in the order of `network.nodes`. Entry [k, l] stands for k→l, as in
+        NetworkX, so the transpose moves a state forwards.
+
+    Raises
+    ------
+    InputError
+        If both `step` and `average` are given, `step` is not one step of the period, or the matrix
+        would not fit in memory.
+
+    Examples
+    --------
+    >>> path = TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> adjacency_matrix(path, step=0).toarray().tolist()
+    [[0.0, 1.0, 0.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]]
     """
     if step is not None and average:
         raise InputError("Ask for either one step or the average over all steps, not both.")

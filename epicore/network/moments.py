@@ -35,7 +35,7 @@ def parse_moment(value: object, date_format: str | None = None) -> date | None:
 
 
 def _in_short(text: str, date_format: str | None) -> date | None:
-    """A day without separators or century, which only a stated order makes clear."""
+    """Parse a day that lacks separators or its century. This needs a stated order of its parts."""
     orders = {"dmy": "%d-%m-%Y", "mdy": "%m-%d-%Y", "ymd": "%Y-%m-%d"}
     if (pattern := orders.get(date_format or "")) is None:
         return None

@@ -8,7 +8,7 @@ from epicore.network.durations import DAY, HOUR, as_setting
 
 _FEW_READINGS = 1000
 _SMALL_PART = 0.05  # of the period
-_MANY_INFECTIONS = 2000  # one after the other, in one period
+_MANY_INFECTIONS = 2000  # infectious times that fit into one period
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Doubt:
     message: str
     """The evidence, and the setting that settles it."""
     settings: dict[str, Any] = field(default_factory=dict, hash=False)
-    """The settings of the other reading, if there is a likely one."""
+    """The settings that would read the files in the other likely way, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Reading:
     """What a weight counts: "animals", "records", or "units" of a column of unknown meaning."""
     doubts: tuple[Doubt, ...] = ()
     grid: int | None = None
-    """If numeric time was left in steps of 1 for want of a setting: the spacing of its values."""
+    """The spacing of the numeric times, if no step was given and a step is therefore 1."""
 
     def step_doubt(self, clock: Clock, mu: float) -> Doubt | None:
         """The doubt that a recovery probability per step was meant for a longer step."""
@@ -67,7 +67,7 @@ class Reading:
 
 
 def beta_unit(weight: str, weighting: str) -> str:
-    """What one chance of transmission is, given what a weight counts."""
+    """The unit of β, such as "per animal moved", given what a weight counts."""
     if weighting == "none" or weight == "records":
         return "per contact"
     return "per animal moved" if weight == "animals" else "per unit of weight"

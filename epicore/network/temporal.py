@@ -11,21 +11,26 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from epicore.errors import InputError
 from epicore.network import components
 from epicore.network.arrays import Bools, Floats, Ints, Labels
-from epicore.network.calls import check_switch
+from epicore.network.checks import (
+    check_switch,
+    checked_mask,
+    checked_period,
+    checked_steps,
+    checked_weights,
+)
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
-from epicore.network.durations import Duration, seconds_in
+from epicore.network.durations import Duration
 from epicore.network.labels import as_labels, label_series, number_labels
 from epicore.network.reading import Reading
+from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
-
-MAX_PERIOD = 2**31 - 1
 
 
 class _IfPresent(str):
@@ -36,16 +41,45 @@ _WEIGHT = _IfPresent("weight")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemporalNetwork:
-    """Contacts that repeat with a period. Build one with `from_arrays` or `read_network`.
+class TemporalNetwork(Result):
+    """Who had contact with whom and when, over a period that is taken to repeat.
 
-    A *contact* is a (step, source, target) with a weight. An *edge* is a (source, target) with at
-    least one contact. Both are directed: an undirected contact is held, and counted, as two.
-    Edges are sorted by (source, target) and contacts by (step, edge). All arrays are read-only.
+    Build one with `read_network`, `from_frame` or `from_arrays`.
+
+    A *contact* is a (step, source, target) with a weight, such as the animals moved from one
+    holding to another on one day. An *edge* is a (source, target) with at least one contact. Both
+    are directed: an undirected contact is held, and counted, as two. Edges are sorted by
+    (source, target) and contacts by (step, edge). All arrays are read-only.
+
+    Attributes
+    ----------
+    nodes : numpy.ndarray
+        The labels of the holdings, in the order of every per-node array.
+    edge_source, edge_target : numpy.ndarray of int
+        For each edge, the positions of its sender and its receiver in `nodes`.
+    contact_step : numpy.ndarray of int
+        For each contact, its step, counted from 0.
+    contact_edge : numpy.ndarray of int
+        For each contact, the position of its edge.
+    contact_weight : numpy.ndarray of float
+        For each contact, its weight, such as a number of animals.
+    period : int
+        The number of steps after which the contacts repeat.
+    directed : bool
+        Whether infection passes only from source to target.
+    clock : Clock
+        The dates or times that the steps stand for.
+    reading : Reading or None
+        What the weights count and what is in doubt, if the network came from `read_network`.
+
+    Examples
+    --------
+    >>> trade = TemporalNetwork.from_arrays([0, 1], ["farm", "market"], ["market", "dealer"])
+    >>> trade.edges
+    [('farm', 'market'), ('market', 'dealer')]
     """
 
     nodes: Labels
-    """Labels, in the order of every per-node array."""
     edge_source: Ints
     edge_target: Ints
     contact_step: Ints
@@ -54,9 +88,7 @@ class TemporalNetwork:
     period: int
     directed: bool = True
     clock: Clock = UNTIMED
-    """What the steps stand for."""
     reading: Reading | None = None
-    """How it was read, if it came from `read_network`."""
 
     def __post_init__(self) -> None:
         if self.clock.period != self.period:
@@ -68,6 +100,9 @@ class TemporalNetwork:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the defining arrays and none of the cached ones."""
         return type(self), tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
+    def _replace(self, **fields: Any) -> TemporalNetwork:
+        return replace(self, **fields)
 
     @classmethod
     def from_arrays(
@@ -84,15 +119,47 @@ class TemporalNetwork:
         start: str | date | None = None,
         step: Duration | None = None,
     ) -> TemporalNetwork:
-        """A network from one record for each position of the arrays.
+        """Build a network from arrays that hold one record at each position.
 
-        `time` holds whole steps, counted from 0, and `period` defaults to the last step plus one.
-        Records with the same step, source and target merge, and their weights add. Self-loops are
-        dropped. If not `directed`, a pair listed again at the same step, in either order, is the
-        same record, and keeps the largest weight given, unless `add_repeats`. `nodes` adds labels
-        that have no contact. `step`, the length of a step such as "1d", lets calls take durations,
-        and `start`, the date or time at which step 0 begins, lets them take and give dates.
+        Records with the same step, source and target merge, and their weights add. Records from a
+        holding to itself are dropped.
 
+        Parameters
+        ----------
+        time : array_like of int
+            The whole step of each record, counted from 0.
+        source, target : sequence of hashable
+            The labels of the sending and the receiving holding.
+        weight : array_like of float, optional
+            A positive weight for each record, such as the animals moved. By default 1.
+        directed : bool, default True
+            If False, a contact goes both ways. A pair that is listed again at the same step, in
+            either order, is then the same record, and keeps the largest weight given.
+        period : int, str or timedelta, optional
+            The steps, or the duration, after which the contacts repeat. By default it is the
+            last step plus one.
+        nodes : iterable of hashable, optional
+            Further labels, of holdings that may have no contact.
+        add_repeats : bool, default False
+            If True, the weights of an undirected pair that is listed again add up.
+        start : str or date, optional
+            The date or time at which step 0 begins. It needs `step`, and lets calls take and
+            give dates.
+        step : str or timedelta, optional
+            The length of a step, such as "1d". It lets calls take durations.
+
+        Returns
+        -------
+        TemporalNetwork
+            The merged contacts.
+
+        Raises
+        ------
+        InputError
+            If the arrays differ in length, or a step, weight, label or the period is unusable.
+
+        Examples
+        --------
         >>> TemporalNetwork.from_arrays([0, 0, 2], ["a", "a", "b"], ["b", "b", "a"])
         TemporalNetwork(2 nodes, 2 edges, 2 contacts, period 3)
         """
@@ -100,16 +167,16 @@ class TemporalNetwork:
         check_switch("add_repeats", add_repeats)
         if isinstance(source, Set | Mapping) or isinstance(target, Set | Mapping):
             raise InputError("source and target must be sequences, with one label for each record.")
-        steps = _checked_steps(time)
+        steps = checked_steps(time)
         sources, targets = as_labels(source), as_labels(target)
-        weights = np.ones(len(steps)) if weight is None else _checked_weights(weight)
+        weights = np.ones(len(steps)) if weight is None else checked_weights(weight)
         if not len(steps) == len(sources) == len(targets) == len(weights):
             raise InputError(
                 f"The arrays must have one length, but time has {len(steps)}, source "
                 f"{len(sources)}, target {len(targets)} and weight {len(weights)} entries."
             )
         clock = Clock.of(0, start, step)
-        period = _checked_period(period, steps, clock)
+        period = checked_period(period, steps, clock)
         labels, (_, tail, head) = number_labels(as_labels(nodes), sources, targets)
         merge = np.add if directed or add_repeats else np.maximum
         network = cls.from_positions(labels, steps, tail, head, weights, period, directed, merge)
@@ -127,10 +194,31 @@ class TemporalNetwork:
         directed: bool = True,
         merge: np.ufunc = np.add,
     ) -> TemporalNetwork:
-        """A network from checked records whose ends are positions in `nodes`.
+        """Build a network from records whose holdings are already numbered.
 
-        Records of one contact are combined by `merge`. If not `directed`, each record counts for
-        both directions.
+        Nothing is checked, so prefer `from_arrays` for your own data.
+
+        Parameters
+        ----------
+        nodes : numpy.ndarray
+            The distinct labels.
+        step : numpy.ndarray of int
+            The step of each record, from 0 to before `period`.
+        source, target : numpy.ndarray of int
+            The positions of each record's ends in `nodes`.
+        weight : numpy.ndarray of float
+            The positive weight of each record.
+        period : int
+            The number of steps after which the contacts repeat.
+        directed : bool, default True
+            If False, each record counts for both directions.
+        merge : numpy.ufunc, default numpy.add
+            How the weights of the records of one contact are combined.
+
+        Returns
+        -------
+        TemporalNetwork
+            The merged contacts, without dates.
         """
         proper = source != target
         if not proper.all():
@@ -169,61 +257,171 @@ class TemporalNetwork:
         start: str | date | None = None,
         step: Duration | None = None,
     ) -> TemporalNetwork:
-        """A network from the named columns of a Polars or pandas frame, as by `from_arrays`.
+        """Build a network from a table with one record in each row.
 
-        `time` holds whole steps, or dates. Dates are counted in steps of `step`, by default a day,
-        from `start`, by default the earliest; times of day need a `step`. The weights are those of
-        the column "weight" if there is one. With `weight=None` each record counts 1.
+        Records merge as in `from_arrays`.
+
+        Parameters
+        ----------
+        frame : polars.DataFrame, polars.LazyFrame or pandas.DataFrame
+            The records.
+        time : str, default "time"
+            The column of dates, or of whole steps counted from 0. Times of day need a `step`.
+        source, target : str, default "source" and "target"
+            The columns of the sending and the receiving holding.
+        weight : str or None, optional
+            The column of weights, such as animals moved. By default it is "weight", if there is
+            such a column. With None each record counts 1.
+        directed : bool, default True
+            If False, a contact goes both ways.
+        period : int, str or timedelta, optional
+            The steps, or the duration, after which the contacts repeat. By default it is the
+            last step plus one.
+        nodes : iterable of hashable, optional
+            Further labels, of holdings that may have no contact.
+        start : str or date, optional
+            When step 0 begins. For a column of dates it is by default the earliest.
+        step : str or timedelta, optional
+            The length of a step, such as "1h". For a column of dates it is by default a day.
+
+        Returns
+        -------
+        TemporalNetwork
+            The merged contacts.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, has empty cells or holds unusable values.
+
+        Examples
+        --------
+        >>> import polars as pl
+        >>> days = [date(2024, 3, 1), date(2024, 3, 7)]
+        >>> moves = pl.DataFrame({"time": days, "source": ["a", "b"], "target": ["b", "c"]})
+        >>> TemporalNetwork.from_frame(moves)
+        TemporalNetwork(3 nodes, 2 edges, 2 contacts, period 7)
         """
         from epicore.network import frames
 
         frame = frames.collected(frame)
         if isinstance(weight, _IfPresent):
             weight = str(weight) if weight in frame.columns else None
+        build = TemporalNetwork.from_arrays
         return frames.from_frame(
-            frame, time, source, target, weight, directed, period, nodes, start, step
+            build, frame, time, source, target, weight, directed, period, nodes, start, step
         )
 
     @staticmethod
     def from_networkx(
         graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
     ) -> TemporalNetwork:
-        """A network from a NetworkX graph in which each edge is a record with a whole step.
+        """Build a network from a NetworkX graph in which each edge is one record.
 
-        Parallel edges of one step add their weights, directed or not. Each edge counts 1 if
-        `weight` is None, or is "weight" and no edge has it. `period` defaults to the graph's
-        attribute "period", and then to the last step plus one.
+        Parallel edges of one step add their weights, whether the graph is directed or not.
+
+        Parameters
+        ----------
+        graph : networkx.Graph
+            The contacts. The network is directed if the graph is.
+        time : str, default "time"
+            The edge attribute that holds the whole step, counted from 0.
+        weight : str or None, default "weight"
+            The edge attribute that holds the weight. Each edge counts 1 if this is None,
+            or if it is "weight" and no edge has that attribute.
+        period : int, optional
+            The number of steps after which the contacts repeat. By default it is the graph's
+            attribute "period", or else the last step plus one.
+
+        Returns
+        -------
+        TemporalNetwork
+            The contacts, with every node of the graph.
+
+        Raises
+        ------
+        InputError
+            If an edge lacks its step or its weight, or has an unusable one.
         """
         from epicore.network import graphs
 
-        return graphs.from_networkx(graph, time, weight, period)
+        return graphs.from_networkx(TemporalNetwork.from_arrays, graph, time, weight, period)
 
     @staticmethod
     def from_snapshots(graphs: Iterable[Any], weight: str | None = "weight") -> TemporalNetwork:
-        """A network from one NetworkX graph for each step. Weights are as in `from_networkx`."""
+        """Build a network from one NetworkX graph for each step.
+
+        Parameters
+        ----------
+        graphs : iterable of networkx.Graph
+            The contacts of step 0, step 1 and so on. Their number is the period.
+        weight : str or None, default "weight"
+            The edge attribute that holds the weight. Each edge counts 1 if this is None,
+            or if it is "weight" and no edge has that attribute.
+
+        Returns
+        -------
+        TemporalNetwork
+            The contacts, with every node of any graph.
+
+        Raises
+        ------
+        InputError
+            If there is no graph, only some are directed, or a weight is unusable.
+        """
         from epicore.network.graphs import from_snapshots
 
-        return from_snapshots(graphs, weight)
+        return from_snapshots(TemporalNetwork.from_arrays, graphs, weight)
 
     @staticmethod
     def from_igraph(
         graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
     ) -> TemporalNetwork:
-        """As `from_networkx`, for igraph. Labels are the vertices' names, or else their indices."""
+        """Build a network from an igraph graph in which each edge is one record.
+
+        Parallel edges of one step add their weights, whether the graph is directed or not.
+        The labels are the vertices' names, or else their indices.
+
+        Parameters
+        ----------
+        graph : igraph.Graph
+            The contacts. The network is directed if the graph is.
+        time : str, default "time"
+            The edge attribute that holds the whole step, counted from 0.
+        weight : str or None, default "weight"
+            The edge attribute that holds the weight. Each edge counts 1 if this is None,
+            or if it is "weight" and no edge has that attribute.
+        period : int, optional
+            The number of steps after which the contacts repeat. By default it is the graph's
+            attribute "period", or else the last step plus one.
+
+        Returns
+        -------
+        TemporalNetwork
+            The contacts, with every node of the graph.
+
+        Raises
+        ------
+        InputError
+            If an edge lacks its step or its weight, or has an unusable one.
+        """
         from epicore.network import graphs
 
-        return graphs.from_igraph(graph, time, weight, period)
+        return graphs.from_igraph(TemporalNetwork.from_arrays, graph, time, weight, period)
 
     @property
     def n_nodes(self) -> int:
+        """The number of holdings, with those that have no contact."""
         return len(self.nodes)
 
     @property
     def n_edges(self) -> int:
+        """The number of directed pairs of holdings that have a contact."""
         return len(self.edge_source)
 
     @property
     def n_contacts(self) -> int:
+        """The number of directed contacts in one period."""
         return len(self.contact_step)
 
     @property
@@ -234,10 +432,12 @@ class TemporalNetwork:
 
     @cached_property
     def contact_source(self) -> Ints:
+        """For each contact, the position of its sender in `nodes`."""
         return self.edge_source.take(self.contact_edge)
 
     @cached_property
     def contact_target(self) -> Ints:
+        """For each contact, the position of its receiver in `nodes`."""
         return self.edge_target.take(self.contact_edge)
 
     @cached_property
@@ -281,19 +481,59 @@ class TemporalNetwork:
             return False
 
     def index(self, label: Hashable) -> int:
-        """The position of a node in `nodes` and in every per-node array."""
+        """Find a holding's position in `nodes` and in every per-node array.
+
+        Parameters
+        ----------
+        label : hashable
+            The holding's label.
+
+        Returns
+        -------
+        int
+            The position, counted from 0.
+
+        Raises
+        ------
+        InputError
+            If the network has no such holding.
+        """
         if label in self:
             return self._positions[label]
         hint = f" Its labels are text: write {str(label)!r}." if str(label) in self else ""
         raise InputError(f"The network has no node {label!r}.{hint}")
 
     def restrict(self, nodes: Bools | None = None, edges: Bools | None = None) -> TemporalNetwork:
-        """The part that the masks over nodes and edges select, with the same period."""
+        """Keep only some holdings or some edges.
+
+        Parameters
+        ----------
+        nodes : numpy.ndarray of bool, optional
+            For each of `nodes`, whether to keep it. By default all are kept.
+        edges : numpy.ndarray of bool, optional
+            For each of `edges`, whether to keep it. By default all between kept nodes are.
+
+        Returns
+        -------
+        TemporalNetwork
+            The selected part, with the same period.
+
+        Raises
+        ------
+        InputError
+            If a mask does not hold True or False for each node or edge.
+
+        Examples
+        --------
+        >>> chain = TemporalNetwork.from_arrays([0, 1], "ab", "bc")
+        >>> chain.restrict(np.isin(chain.nodes, ["a", "b"])).edges
+        [('a', 'b')]
+        """
         nodes = np.ones(self.n_nodes, dtype=bool) if nodes is None else nodes
-        nodes = _checked_mask("nodes", nodes, self.n_nodes)
+        nodes = checked_mask("nodes", nodes, self.n_nodes)
         kept = nodes[self.edge_source] & nodes[self.edge_target]
         if edges is not None:
-            kept &= _checked_mask("edges", edges, self.n_edges)
+            kept &= checked_mask("edges", edges, self.n_edges)
         if nodes.all() and kept.all():
             return self
         node_position = np.cumsum(nodes, dtype=np.int32) - 1
@@ -313,10 +553,34 @@ class TemporalNetwork:
         )
 
     def during(self, first: Moment | Span, end: Moment | Span) -> TemporalNetwork:
-        """All nodes, and the time from `first` to before `end` as a period of its own.
+        """Keep only the contacts of a stretch of time, as a period of its own.
 
-        Each is a step, a date, or a duration since step 0. Time beyond the period has no contacts,
-        and causes a warning.
+        Parameters
+        ----------
+        first : int, str, date or timedelta
+            Where the stretch begins: a step, a date, or a duration since step 0.
+        end : int, str, date or timedelta
+            The first step after the stretch, given in the same way.
+
+        Returns
+        -------
+        TemporalNetwork
+            All the nodes, and the contacts from `first` to before `end`.
+
+        Raises
+        ------
+        InputError
+            If the stretch holds no step of the period.
+
+        Warns
+        -----
+        UserWarning
+            If the stretch goes beyond the period. The time beyond has no contacts.
+
+        Examples
+        --------
+        >>> TemporalNetwork.from_arrays([0, 5], "ab", "bc").during(4, 6)
+        TemporalNetwork(3 nodes, 1 edges, 1 contacts, period 2)
         """
         asked = f"{first!r} to before {end!r}"
         first, end = self.clock.step_of(first, "first"), self.clock.step_of(end, "end")
@@ -344,15 +608,39 @@ class TemporalNetwork:
         )
 
     def gscc(self) -> TemporalNetwork:
-        """The giant strongly connected component of the aggregated graph, with the same period.
+        """Keep the core: the largest group of holdings that can all reach one another.
 
-        It is the component with most nodes; ties go to most contacts, then to the smallest label.
-        A network without a cycle gives one node and no contacts.
+        Returns
+        -------
+        TemporalNetwork
+            The core, with the same period. Without a cycle it has one node and no contacts.
+
+        Notes
+        -----
+        This is the giant strongly connected component of the aggregated graph, which ignores the
+        order of the contacts. It is the component with most nodes; ties go to most contacts, and
+        then to the smallest label.
+
+        Examples
+        --------
+        >>> TemporalNetwork.from_arrays([0, 1, 1], "abb", "bac").gscc().nodes.tolist()
+        ['a', 'b']
         """
         return self.restrict(components.ranked_components(self) == 0)
 
     def to_polars(self, dates: bool = False) -> pl.DataFrame:
-        """One row for each directed contact: step, source, target, weight; with `dates`, time."""
+        """List the contacts in a table.
+
+        Parameters
+        ----------
+        dates : bool, default False
+            Whether to add the column `time`, which says when each step begins.
+
+        Returns
+        -------
+        polars.DataFrame
+            One row for each directed contact, with step, source, target and weight.
+        """
         import polars as pl
 
         labels = label_series(self.nodes)
@@ -367,22 +655,48 @@ class TemporalNetwork:
         return rows.with_columns(self.clock.times(self.contact_step)) if dates else rows
 
     def to_networkx(self) -> Any:
-        """A MultiDiGraph or MultiGraph with one edge, with "time" and "weight", for each contact.
+        """Convert to one NetworkX graph, with an edge for each contact.
 
-        An undirected contact is one edge. The graph's attribute "period" holds the period.
+        Returns
+        -------
+        networkx.MultiDiGraph or networkx.MultiGraph
+            Its edges have "time" and "weight", and an undirected contact is one edge. The graph's
+            attribute "period" holds the period.
+
+        Raises
+        ------
+        InputError
+            If the result would not fit in memory.
         """
         from epicore.network import graphs
 
         return graphs.to_networkx(self)
 
     def to_snapshots(self) -> list[Any]:
-        """A NetworkX DiGraph or Graph for each step, with every node, and "weight" on its edges."""
+        """Convert to one NetworkX graph for each step.
+
+        Returns
+        -------
+        list of networkx.DiGraph or networkx.Graph
+            Each graph has every node, and "weight" on its edges.
+
+        Raises
+        ------
+        InputError
+            If the result would not fit in memory.
+        """
         from epicore.network import graphs
 
         return graphs.to_snapshots(self)
 
     def to_igraph(self) -> Any:
-        """As `to_networkx`, for igraph. The labels are the vertex attribute "name"."""
+        """Convert to one igraph graph, with an edge for each contact.
+
+        Returns
+        -------
+        igraph.Graph
+            It has the attributes of `to_networkx`, and the labels as the vertex attribute "name".
+        """
         from epicore.network import graphs
 
         return graphs.to_igraph(self)
@@ -392,68 +706,3 @@ class TemporalNetwork:
             f"TemporalNetwork({self.n_nodes:,} nodes, {self.n_edges:,} edges, "
             f"{self.n_contacts:,} contacts, period {self.period:,})"
         )
-
-
-def _as_array(values: Any, name: str) -> NDArray[Any]:
-    try:
-        return np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} must be a flat sequence, but holds sequences.") from None
-
-
-def _checked_mask(name: str, values: Bools, size: int) -> Bools:
-    mask: Bools = _as_array(values, name)
-    if mask.shape != (size,) or (size and mask.dtype != bool):
-        raise InputError(
-            f"{name} must hold True or False for each of the {size:,} {name}, not {mask.dtype} of "
-            f"shape {mask.shape}. To choose nodes by label, pass np.isin(network.nodes, labels)."
-        )
-    return mask.astype(bool, copy=False)
-
-
-def _as_numbers(values: ArrayLike, name: str) -> Floats:
-    array = _as_array(values, name)
-    if array.ndim == 1 and array.dtype.kind in "iufO":
-        try:
-            return array.astype(np.float64)
-        except (TypeError, ValueError):
-            pass
-    raise InputError(
-        f"{name} must be a flat sequence of numbers, not {array.dtype} of shape {array.shape}."
-    )
-
-
-def _checked_steps(time: ArrayLike) -> Ints:
-    steps = _as_numbers(time, "time")
-    bad = ~((steps >= 0) & (steps < MAX_PERIOD) & (steps == np.floor(steps)))
-    if bad.any():
-        raise InputError(
-            f"time must hold whole steps from 0 to {MAX_PERIOD - 1:,}, but has {steps[bad][0]:g}. "
-            "Subtract the start and divide by the length of a step."
-        )
-    return steps.astype(np.int32)
-
-
-def _checked_weights(weight: ArrayLike) -> Floats:
-    weights = _as_numbers(weight, "weight")
-    bad = ~((weights > 0) & np.isfinite(weights))
-    if bad.any():
-        raise InputError(
-            f"weight must be positive and finite, but has {weights[bad][0]:g}. Drop those records."
-        )
-    return weights
-
-
-def _checked_period(period: Any, steps: Ints, clock: Clock) -> int:
-    least = int(steps.max(initial=0)) + 1
-    if period is None:
-        return least
-    if seconds_in(period) is not None:
-        period = clock.steps_in(period, "period")
-    is_number = isinstance(period, int | float | np.integer | np.floating) and period is not True
-    if not (is_number and least <= period <= MAX_PERIOD and period == int(period)):
-        raise InputError(
-            f"period must be a whole number from {least:,}, to cover the last step, "
-            f"to {MAX_PERIOD:,}, not {period}."
-        )
-    return int(period)

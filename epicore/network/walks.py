@@ -51,7 +51,7 @@ def without_idle_contacts(
         earliest = np.maximum(earliest, last - edge * span)
 
     def counter(own: Ints, sought: Ints) -> Callable[[Bools], Ints]:
-        """For each contact, the recent live ones whose `own` is its `sought`."""
+        """Count, for each contact, the recent live contacts with `own` equal to its `sought`."""
         keys = own.astype(np.int64) * span + now
         keys = np.concatenate([keys - network.period, keys])
         order = np.argsort(keys)

@@ -1,4 +1,4 @@
-"""Giving queries access to other things: names, a second database, a frame."""
+"""Quoting names for SQL, and letting queries read a second database or a frame."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

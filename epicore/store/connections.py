@@ -25,13 +25,13 @@ def open_memory() -> DuckDBPyConnection:
 
 
 def open_writable(path: Path) -> DuckDBPyConnection:
-    """For a file that nobody else has open. New files can be read by DuckDB 1.5 too."""
+    """Open a file that nobody else has open. New files can be read by DuckDB 1.5 too."""
     config = {**_OFFLINE, "storage_compatibility_version": "v1.5.0"}
     return _quiet(duckdb.connect(path, config=config))
 
 
 def absorb_log(copy: Path) -> bool:
-    """Fold a snapshot's log into it. A log that belongs to another file is dropped: False."""
+    """Apply a snapshot's write-ahead log. If it is another file's, delete it and return False."""
     try:
         open_writable(copy).close()
     except duckdb.IOException as error:
@@ -51,7 +51,7 @@ def require_database(path: Path) -> None:
 
 @contextmanager
 def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
-    """A read-only connection in today's format. The file itself is never changed.
+    """A read-only connection in the newest format. The file itself is never changed.
 
     If a writer holds the file, or its format is older, a private copy is read instead.
     """

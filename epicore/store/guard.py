@@ -1,6 +1,6 @@
 """Keeping a user's query from writing files and from fetching extensions.
 
-A read-only connection guards only the database. This guards against slips, and is no sandbox.
+A read-only connection guards only the database. This catches mistakes, and is not a sandbox.
 """
 
 import re
@@ -11,7 +11,8 @@ from duckdb import DuckDBPyConnection
 from epicore.errors import InputError
 
 _REFUSED = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "LOAD", "EXTENSION", "UPDATE_EXTENSIONS"}
-# DuckDB gives these another kind, such as that of the WITH or the PIVOT which goes with a COPY.
+# These are recognised by their words, because DuckDB reports another type of statement for them.
+# A COPY that has a WITH or a PIVOT, for example, gets the type of that clause.
 _REFUSED_WORDS = re.compile(
     r"(?:^|\( )COPY (?:.* )?TO\b"
     r"|^(?:CREATE|DROP) (?:OR REPLACE )?(?:PERSISTENT |TEMPORARY )?SECRET\b"
@@ -48,7 +49,7 @@ def require_reading(connection: DuckDBPyConnection, query: str) -> None:
         if statement.type.name in _REFUSED or _REFUSED_WORDS.search(" ".join(words)):
             raise InputError("epicore sql only reads. To save a result, use --format and --output.")
         if words and words[0] in _WRAPPERS:
-            # The wrapped statement is the longest rest that is a statement.
+            # The wrapped statement is the longest tail of the text that parses.
             for start in starts[1:]:
                 try:
                     require_reading(connection, text[start:].decode())

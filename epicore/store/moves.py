@@ -1,4 +1,4 @@
-"""What counts as moved since the previous run, for `epicore status` and the report alike."""
+"""Which thresholds have changed since the previous run, for `epicore status` and the report."""
 
 import json
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Moves:
     """That run's row of `runs`."""
     comparable: bool
     rows: pl.DataFrame
-    """Of `sql/queries/threshold_moves.sql`. There are none if the runs are not comparable."""
+    """The rows of `sql/queries/threshold_moves.sql`, or none if the runs are not comparable."""
 
     @property
     def shared(self) -> pl.DataFrame:
@@ -45,7 +45,7 @@ class Moves:
 
 
 def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | None:
-    """For a row of `runs`. None if no run finished before it."""
+    """Compare a row of `runs` with the run before it. Returns None if there is no such run."""
     runs = view_rows(connection, "runs")
     earlier = runs.filter(pl.col("run_id") < run["run_id"], status="finished")
     if earlier.is_empty():
@@ -58,6 +58,6 @@ def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | Non
 
 
 def _scale(run: dict[str, Any]) -> tuple[object, ...]:
-    """What gives β and μ their meaning."""
+    """The settings that must be equal for two runs' β and μ to be comparable."""
     model = (json.loads(run["study"] or "{}") or {}).get("model") or {}
     return model.get("weighting"), run["step_seconds"], run["step_value"]

@@ -22,7 +22,7 @@ def log_of(database: Path) -> Path:
 
 @contextmanager
 def writers_kept_out(database: Path) -> Iterator[tuple[BinaryIO, bool]]:
-    """The open file, and whether DuckDB's shared lock was had. It is not while a writer is in."""
+    """Yield the open file, and whether DuckDB's shared lock was taken. A writer prevents that."""
     with database.open("rb") as file:
         yield file, _lock_shared(file)
 

@@ -29,17 +29,40 @@ Hoevel, arXiv:1811.05809.
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Country:
-    """A synthetic year of cattle trade. Make one with `generate_country`."""
+    """A synthetic year of cattle trade.
+
+    Make one with `generate_country`.
+
+    Attributes
+    ----------
+    holdings : polars.DataFrame
+        The columns holding, state, type (farm, trader or slaughterhouse), lon and lat (in degrees),
+        sorted by holding.
+    movements : polars.DataFrame
+        The columns date, source, target and animals, sorted by date, with one row for each contact.
+    """
 
     holdings: pl.DataFrame
-    """holding, state, type (farm, trader or slaughterhouse), lon, lat; sorted by holding."""
     movements: pl.DataFrame
-    """date, source, target, animals; sorted by date, with one row for each contact."""
 
     def network(self, state: str | None = None) -> TemporalNetwork:
-        """The holdings of a state and the contacts between them, or else the whole country.
+        """Build the network of the whole country, or of one state.
 
-        A step is a day, counted from 1 January, and a weight is a number of animals.
+        Parameters
+        ----------
+        state : str, optional
+            The code of a state, such as "BY". By default the whole country.
+
+        Returns
+        -------
+        TemporalNetwork
+            The holdings and the contacts between them. A step is a day, counted from 1 January,
+            and a weight is a number of animals.
+
+        Raises
+        ------
+        InputError
+            If there is no such state.
         """
         day = self.movements.select((pl.col("date") - FIRST_DAY).dt.total_days()).to_series()
         step, animals = day.to_numpy(), self.movements["animals"].to_numpy()
@@ -60,7 +83,18 @@ class Country:
         return replace(network, clock=Clock.of(DAYS, FIRST_DAY, "1d"))
 
     def write(self, folder: Path) -> None:
-        """Write synthetic_movements.csv, synthetic_holdings.csv and README.txt into the folder."""
+        """Write synthetic_movements.csv, synthetic_holdings.csv and README.txt.
+
+        Parameters
+        ----------
+        folder : path-like
+            Where to write them. It is made if it does not exist.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written to.
+        """
         folder = Path(folder)
         readme = README.format(holdings=self.holdings.height, movements=self.movements.height)
         try:

@@ -19,7 +19,7 @@ from epicore.network.synthetic.states import ANIMALS, MOVEMENTS, STATES
 MIN_SCALE = 0.005
 MAX_SCALE = 10
 MOVEMENTS_PER_EDGE = 3.2
-"""Outside the cores."""
+"""The mean number of movements on an edge outside the cores."""
 CORE_HEAD_COUNT = 3.0
 """The mean number of animals in a movement within a core."""
 MAX_HEAD_COUNT = 300
@@ -37,11 +37,34 @@ class Flow:
 
 
 def generate_country(scale: float = 1.0, seed: int = 1) -> Country:
-    """A synthetic year of German cattle trade, the same for the same scale and seed.
+    """Make up a year of German cattle trade, to try epicore without real data.
 
-    At scale 1 it has the size of the 2010 network of Koher et al. (2019): 183,454 holdings,
-    3.2 million movements and 13.4 million animals. `scale`, from 0.005 to 10, multiplies all three.
+    Parameters
+    ----------
+    scale : float, default 1.0
+        A factor from 0.005 to 10 on the numbers of holdings, movements and animals. At 1 they are
+        those of the 2010 network of [1]_: 183,454 holdings, 3.2 million movements and 13.4 million
+        animals.
+    seed : int, default 1
+        The seed of the random numbers, from 0 up. The same scale and seed give the same country.
 
+    Returns
+    -------
+    Country
+        The holdings and their movements.
+
+    Raises
+    ------
+    InputError
+        If `scale` or `seed` is out of range.
+
+    References
+    ----------
+    .. [1] A. Koher, H. H. K. Lentz, J. P. Gleeson and P. Hövel, "Contact-based model for epidemic
+       spreading on temporal networks", Phys. Rev. X 9, 031017 (2019).
+
+    Examples
+    --------
     >>> generate_country(scale=0.01).holdings.height
     1835
     """

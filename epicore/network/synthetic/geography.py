@@ -5,7 +5,7 @@ import numpy as np
 from epicore.network.arrays import Bools, Floats
 
 KM_PER_DEGREE = np.array([70.0, 111.2])
-"""Of longitude and of latitude, at 51° north."""
+"""The length of a degree of longitude and of latitude, at 51° north."""
 
 # Each ellipse is (longitude, latitude, half-width, half-height), in degrees.
 # fmt: off

@@ -43,7 +43,7 @@ class Holdings:
     place: Floats
     """Rows of (longitude, latitude)."""
     size: Floats
-    """Appetite for trading partners. The mean farm has 1."""
+    """How strongly it attracts trading partners. The mean farm has 1."""
 
     def of(self, state: State, *roles: Role) -> Ints:
         """The positions of the state's holdings with one of the roles."""

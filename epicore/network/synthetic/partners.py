@@ -61,9 +61,9 @@ def core_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -
 
 
 def outer_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -> Edges:
-    """About `count` edges along supplier → core → fattener → slaughterhouse, skipping at will.
+    """About `count` edges along supplier → core → fattener → slaughterhouse.
 
-    Every holding outside the core gets at least one.
+    An edge may skip stages. Every holding outside the core gets at least one.
     """
     suppliers = holdings.of(state, Role.SUPPLIER)
     fatteners = holdings.of(state, Role.FATTENER)

@@ -13,6 +13,9 @@ from epicore.store.catalogs import identifier, string_literal
 from epicore.store.comments import MARK
 from epicore.store.scripts import script
 
+_NAME = r'"(?:[^"]|"")*"|[^\s".(]+'
+_MACRO = re.compile(rf"\s*CREATE MACRO (?:({_NAME})\.)?({_NAME})\s*(.*?)[;\s]*", re.DOTALL)
+
 
 @dataclass(frozen=True)
 class Addition:
@@ -57,10 +60,6 @@ def copy_addition(connection: DuckDBPyConnection, addition: Addition, name: str)
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(addition.schema)}")
     for body in addition.bodies:
         connection.execute(f"CREATE OR REPLACE {addition.kind} {target} {body}")
-
-
-_NAME = r'"(?:[^"]|"")*"|[^\s".(]+'
-_MACRO = re.compile(rf"\s*CREATE MACRO (?:({_NAME})\.)?({_NAME})\s*(.*?)[;\s]*", re.DOTALL)
 
 
 def macro_definitions(

@@ -1,6 +1,7 @@
 """The last attempt, if it failed. It is kept beside the database, which a failure never changes.
 
-A run that is killed can say nothing, so each leaves word as it begins, and takes it back later.
+A killed run cannot record its failure, so each run writes a marker file as it begins and removes it
+as it ends.
 """
 
 from collections.abc import Iterator
@@ -43,7 +44,7 @@ def note_failure(database: Path, cause: str) -> None:
 
 
 def last_failure(database: Path) -> str | None:
-    """Its time and its cause."""
+    """The time and the cause of the last run's failure, or None if it did not fail."""
     folder, notes = work_folder(database.resolve()), []
     with suppress(OSError):
         notes.append((folder / _FAILURE).read_text(encoding="utf-8"))

@@ -114,14 +114,15 @@ def publication(database: Path) -> Iterator[Draft]:
 
 
 def _draft_folder(database: Path) -> Path:
-    """Not in the work folder, whose rights a file would keep on Windows."""
+    """It lies outside the private work folder, whose rights a file would keep on Windows."""
     return database.with_name(f".{database.name}.draft")
 
 
 def _swap(draft: Path, database: Path, held: ExitStack) -> None:
     """Keeps writers out until the file is replaced, where the system allows that.
 
-    Windows replaces no file that is open: here, or for a moment in a virus scanner.
+    Windows cannot replace an open file, so this closes its own handle and then retries, in case a
+    virus scanner has the file open for a moment.
     """
     for attempt in range(_SWAP_ATTEMPTS):
         with suppress(PermissionError):

@@ -13,7 +13,7 @@ from epicore.store.schema import migrate
 from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.store.writing import append_rows
 
-# Earlier runs' rows of these tables say what has moved.
+# Earlier runs' rows of these tables are kept, to show what has changed since.
 _WITH_HISTORY = ("runs", "thresholds", "input_files")
 
 

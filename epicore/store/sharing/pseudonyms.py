@@ -42,7 +42,7 @@ def pseudonym_key(database: Path, key_file: Path | None) -> tuple[bytes, Path]:
 
 
 class Scrubber:
-    """Turns the rows of one table after another into the form that `sql/dictionary` allows."""
+    """Pseudonymises or withholds each text column of a table, as `sql/dictionary` prescribes."""
 
     def __init__(self, key: bytes) -> None:
         self.key = key
