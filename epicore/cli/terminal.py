@@ -6,6 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 from rich.cells import cell_len
 
 from epicore.pipeline.progress import printable
+from epicore.report.text import value_or_status
+
+beta_text = value_or_status
 
 
 def tell(message: str) -> None:
@@ -32,8 +35,3 @@ def show_table(
             gap = " " * (width - cell_len(cell))
             cells.append(cell + gap if column in left else gap + cell)
         show("  ".join(cells).rstrip())
-
-
-def beta_text(beta: float | None, status: str) -> str:
-    """A threshold, or in words that there is none."""
-    return status.replace("_", " ") if beta is None else f"{beta:#.3g}"

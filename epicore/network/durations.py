@@ -1,10 +1,9 @@
 """Lengths of time, as people write them and as epicore writes them back."""
 
 import re
+import sys
 from datetime import timedelta
 from fractions import Fraction
-
-import numpy as np
 
 Duration = str | timedelta
 """A length of time with its unit, such as "28d", "19.5h" or "20 seconds"."""
@@ -24,7 +23,7 @@ UNITS: dict[str, Fraction | int] = {
 """The seconds in each unit."""
 
 _AMOUNT = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)\s*([^\W\d]*)")
-_NAMED = (("day", DAY), ("hour", HOUR), ("minute", 60), ("second", 1))
+NAMED_UNITS = (("day", DAY), ("hour", HOUR), ("minute", 60), ("second", 1))
 _SHORT = (("w", WEEK), ("d", DAY), ("h", HOUR), ("min", 60), ("s", 1))
 
 
@@ -42,7 +41,8 @@ def seconds_in(duration: object) -> Fraction | None:
     >>> seconds_in("1.5 min"), seconds_in("90"), seconds_in(timedelta(hours=1))
     (Fraction(90, 1), None, Fraction(3600, 1))
     """
-    if isinstance(duration, np.timedelta64):
+    numpy = sys.modules.get("numpy")  # not imported here, so that the command line starts quickly
+    if numpy and isinstance(duration, numpy.timedelta64):
         duration = duration.astype("timedelta64[us]").item()
     if isinstance(duration, timedelta):
         return Fraction(duration // timedelta(microseconds=1), 10**6)
@@ -57,8 +57,8 @@ def spell_duration(seconds: float) -> str:
     >>> spell_duration(70_200), spell_duration(86_400)
     ('19.5 hours', '1 day')
     """
-    fitting = (unit for unit in _NAMED if seconds >= 1.999 * unit[1] or seconds == unit[1])
-    name, length = next(fitting, _NAMED[-1])
+    fitting = (unit for unit in NAMED_UNITS if seconds >= 1.999 * unit[1] or seconds == unit[1])
+    name, length = next(fitting, NAMED_UNITS[-1])
     return spell_amount(seconds / length, name)
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import count
 from pathlib import Path
 from uuid import uuid4
@@ -16,7 +16,7 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new one, never a part, and the same people may read it."""
+    """Replace a file atomically, and keep its permissions."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:
@@ -40,11 +40,9 @@ class FigureFolder:
         self._written: set[str] = set()
 
     def add(self, name: str, files: Mapping[str, bytes]) -> None:
-        base = _safe(name)
-        stems = (base if n == 1 else f"{base}-{n}" for n in count(1))
-        stem = next(s for s in stems if all(self._free(s + suffix) for suffix in files))
+        stem = next(s for s in file_stems(name) if all(self._free(s + suffix) for suffix in files))
         self._written.update(stem + suffix for suffix in files)
-        self._list(self._earlier | self._written)  # first, so that an interruption orphans none
+        self._list(self._earlier | self._written)  # first, so that every file is listed
         for suffix, content in files.items():
             replace_file(self._path / (stem + suffix), content)
 
@@ -60,6 +58,12 @@ class FigureFolder:
 
     def _list(self, names: set[str]) -> None:
         replace_file(self._listing, "".join(f"{name}\n" for name in sorted(names)).encode())
+
+
+def file_stems(name: str) -> Iterator[str]:
+    """The names that a figure's file can have: a safe one, and then that with -2, -3 and so on."""
+    base = _safe(name)
+    return (base if n == 1 else f"{base}-{n}" for n in count(1))
 
 
 def _safe(name: str) -> str:

@@ -31,6 +31,20 @@ _FIXED_SECTIONS = {
 }
 
 
+def build_report(
+    database: Path,
+    html: Path,
+    run_id: int | None = None,
+    key: bytes | None = None,
+    figures: bool = True,
+) -> None:
+    """Write a run's page, pseudonymised if there is a `key`, and beside it a folder of figures."""
+    with open_run(database, run_id, key) as connection:
+        html.parent.mkdir(parents=True, exist_ok=True)
+        folder = html.with_suffix(".figures") if figures else None
+        write_report(Source(connection, pseudonymised=key is not None), html, folder)
+
+
 def section_makers() -> list[Callable[[Source], Section]]:
     """The fixed sections and those that the analyses declare, each once and in its place."""
     placed = [*_FIXED_SECTIONS.items(), *((each.place, each.reporter()) for each in declarations())]
@@ -40,7 +54,7 @@ def section_makers() -> list[Callable[[Source], Section]]:
 def write_report(source: Source, html: Path, figures: Path | None) -> None:
     """Write the page, and each figure as PDF and PNG into the folder `figures`.
 
-    Files are replaced whole. Of the folder's other files, only an earlier report's are removed.
+    Files are replaced whole. Figures of an earlier report are removed, and other files stay.
     """
     folder = None if figures is None else FigureFolder(figures)
     sections = [
@@ -64,7 +78,7 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
 
 
 def _groups(section: Section, folder: FigureFolder | None) -> list[tuple[str, list[Any]]]:
-    """Runs of items of one kind, which share a grid."""
+    """Group neighbouring items of one kind, which share a grid on the page."""
 
     def shown(item: Panel | Table | Statement) -> object:
         if not isinstance(item, Panel):
@@ -76,17 +90,3 @@ def _groups(section: Section, folder: FigureFolder | None) -> list[tuple[str, li
 
     runs = groupby(section.items, lambda item: type(item).__name__.lower())
     return [(kind, [shown(item) for item in items]) for kind, items in runs]
-
-
-def build_report(
-    database: Path,
-    html: Path,
-    run_id: int | None = None,
-    key: bytes | None = None,
-    figures: bool = True,
-) -> None:
-    """Write a run's page, pseudonymised if there is a `key`, and beside it a folder of figures."""
-    with open_run(database, run_id, key) as connection:
-        html.parent.mkdir(parents=True, exist_ok=True)
-        folder = html.with_suffix(".figures") if figures else None
-        write_report(Source(connection, pseudonymised=key is not None), html, folder)

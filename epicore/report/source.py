@@ -10,7 +10,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.network import reading
-from epicore.report.text import SECONDS, TimeUnit
+from epicore.report.text import TimeUnit, time_unit_for
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 
@@ -23,6 +23,7 @@ class Source:
 
     connection: DuckDBPyConnection
     pseudonymised: bool = False
+    chosen_unit: TimeUnit | None = None
 
     def view(self, name: str) -> pl.DataFrame:
         return view_rows(self.connection, name)
@@ -39,15 +40,11 @@ class Source:
     @cached_property
     def time_unit(self) -> TimeUnit:
         """The plural name of a unit that suits the period, and the length of a step in it."""
-        if (step := self.run["step_seconds"]) is None:
-            return "steps", 1.0
-        span = self.run["period"] * step
-        name = next((name for name, length in SECONDS.items() if span >= 3 * length), "seconds")
-        return name, step / SECONDS[name]
+        return self.chosen_unit or time_unit_for(self.run["period"], self.run["step_seconds"])
 
     @cached_property
     def beta_unit(self) -> str:
-        """What one chance of transmission is."""
+        """The unit of β, such as "per animal moved"."""
         weight = self.run["weight_counts"]
         if weight is None:  # a run of format 7 knows only the study's own name for the column
             weight = "units" if self.query("report_weights").item() else "records"

@@ -3,11 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from epicore.network.durations import NAMED_UNITS, spell_amount
+
 Row = Mapping[str, Any]
 TimeUnit = tuple[str, float]
 """The plural name of a unit, and the length of a step in it."""
 
-SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+SECONDS = {f"{name}s": length for name, length in NAMED_UNITS}
+
+counted = spell_amount
 
 
 def number(value: float) -> str:
@@ -20,10 +24,6 @@ def amount(value: float) -> str:
     return number(value) if abs(value) >= 99.95 else f"{value:.3g}"
 
 
-def counted(value: float, noun: str) -> str:
-    return f"{amount(value)} {noun}{'s' * (amount(value) != '1')}"
-
-
 def percent(share: float) -> str:
     """A share that is neither nothing nor everything is never rounded to 0% or 100%."""
     if 0 < share < 0.001:
@@ -33,8 +33,17 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:,.0%}"
 
 
+def time_unit_for(period: int, step_seconds: float | None) -> TimeUnit:
+    """The largest unit of which the period holds at least three, or else steps."""
+    if step_seconds is None:
+        return "steps", 1.0
+    span = period * step_seconds
+    name = next((name for name, length in SECONDS.items() if span >= 3 * length), "seconds")
+    return name, step_seconds / SECONDS[name]
+
+
 def duration(steps: float, unit: TimeUnit) -> str:
-    """In the unit, or in a smaller one if it is less than one of it."""
+    """A number of steps in the given unit, or in a smaller one if that would be less than 1."""
     name, step = unit
     if name not in SECONDS or steps * step >= 1 or steps == 0:
         return counted(steps * step, name.removesuffix("s"))
@@ -44,7 +53,7 @@ def duration(steps: float, unit: TimeUnit) -> str:
 
 
 def shortened(text: str, most: int = 18) -> str:
-    """One line that keeps both ends of a long name, since names often differ only at one."""
+    """Cut the middle out of a long name, since names often differ only at their start or end."""
     line = "".join(letter if letter.isprintable() else " " for letter in text)
     if len(line) <= most:
         return line

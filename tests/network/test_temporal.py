@@ -93,3 +93,10 @@ def test_split_keeps_the_contacts_within_each_group(seed):
 def test_a_network_survives_pickling():
     network = random_network(3)
     assert pickle.loads(pickle.dumps(network)).fingerprint == network.fingerprint
+
+
+def test_a_network_has_its_own_repr_and_a_table_in_pandas_and_notebooks():
+    network = TemporalNetwork.from_arrays([0, 1], [("a", 1), ("b", 2)], [("b", 2), ("c", 3)])
+    assert network.to_pandas()["target"].tolist() == [("b", 2), ("c", 3)]
+    assert "TemporalNetwork(3 nodes, 2 edges, 2 contacts, period 2)" in network._repr_html_()
+    assert "<table" in network._repr_html_()

@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,6 +23,11 @@ def network():
     ends = source, (source + rng.integers(1, 30, size=400)) % 30
     labels = ([("farm", int(node)) for node in end] for end in ends)
     return epicore.TemporalNetwork.from_arrays(rng.integers(20, size=400), *labels)
+
+
+@pytest.fixture(scope="module")
+def weekly(network):
+    return replace(network, clock=epicore.Clock.of(20, "2024-01-01", "7d"))
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +111,51 @@ def test_other_input_is_refused(paths):
             plot(result, **options)
 
 
+def test_only_the_public_classes_and_their_subclasses_are_results(paths):
+    class Own(epicore.Trajectory):
+        pass
+
+    assert METHODS["cb"].label in lines(plot(Own(**vars(paths[0]))))
+    lookalike = type("Trajectory", (), {"__module__": epicore.Trajectory.__module__})
+    with pytest.raises(epicore.InputError, match="plot takes one result"):
+        plot(lookalike())
+
+
+def test_time_is_in_the_unit_of_the_clock_unless_one_is_given(weekly):
+    path = epicore.integrate(weekly, 0.2, 0.1, "cb", ORIGIN, 30)
+    for options, name, length in (({}, "days", 7), ({"time_unit": ("weeks", 1)}, "weeks", 1)):
+        (axes,) = plot(path, **options).axes
+        assert axes.get_xlabel().endswith(f"({name})")
+        np.testing.assert_allclose(axes.lines[0].get_xdata(), length * path.steps)
+
+
+def test_shares_by_step(weekly):
+    shares = epicore.sensitivity(weekly, 0.1)
+    tops = np.array(plot(shares).axes[0].collections[0].get_segments())[:, 1]
+    np.testing.assert_allclose(tops, np.column_stack([7 * np.arange(20), shares.by_step]))
+
+
+@pytest.mark.parametrize("budget", [1, 3])
+def test_a_plan_beside_the_simpler_rankings(network, budget):
+    plan = epicore.plan_closures(network, 0.1, budget)
+    drawn = lines(plot(plan))
+    assert list(drawn["The plan"].get_ydata()) == [plan.beta_before, *plan.beta_crit]
+    assert list(drawn["By degree"].get_ydata()) == list(plan.alternatives["degree"].values())
+
+
+def test_rolling_thresholds_by_step_and_by_date(network, weekly):
+    found = epicore.rolling_thresholds(network, 0.1, 10)
+    drawn = lines(plot(found))
+    assert list(drawn) == ["CB"]
+    assert drawn["CB"].get_xydata().tolist() == [[w.last_step, w.beta_crit] for w in found.windows]
+    both = [epicore.rolling_thresholds(weekly, 0.1, 10, model=model) for model in ("cb", "ib")]
+    assert lines(plot(both))["IB"].get_xdata().tolist() == [w.last_time for w in both[1].windows]
+
+
+@pytest.mark.slow
 def test_drawing_needs_no_numba():
-    code = "import sys, epicore.report.plotting; sys.exit('numba' in sys.modules)"
+    code = (
+        "import sys, epicore; epicore.plot(epicore.TemporalNetwork.from_arrays([0], 'a', 'b')); "
+        "sys.exit('numba' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0

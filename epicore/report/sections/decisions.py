@@ -1,16 +1,11 @@
 """The sections on what drives the risk, and on what to close."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
-import polars as pl
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
-
 from epicore.report.blocks import Panel, Section, Statement, Table
-from epicore.report.figures.axes import figure_of, legend_above, log_y
-from epicore.report.figures.style import INK, METHODS, MUTED, new_axes
+from epicore.report.figures.axes import deferred
+from epicore.report.figures.decisions import draw_plan, draw_step_shares
 from epicore.report.source import Source
 from epicore.report.text import case_name, case_title, number, percent, value_or_status
 
@@ -19,11 +14,6 @@ _CASE = ("region", "mu_label", "model")
 _MOST_CASES = 12
 _LISTED = 10
 _LISTED_CLOSURES = 30
-_SIMPLER = {
-    "degree": ("By degree", INK, "v"),
-    "volume": ("By volume", "#CC79A7", "D"),
-    "random": ("At random", MUTED, "x"),
-}
 _OUTCOMES = {
     "target_met": "The target is met.",
     "no_threshold_left": (
@@ -58,7 +48,7 @@ def sensitivity_section(source: Source) -> Section:
         (unit, length), top = source.time_unit, steps.sort("share").row(-1, named=True)
         when = f"{top['step'] * length:,.0f} {unit} after the start"
         reading = f"The largest share, {percent(top['share'])}, falls {when}."
-        draw = partial(_draw_steps, steps, unit, length, case["model"])
+        draw = deferred(draw_step_shares, steps, case["model"], source.time_unit)
         items.append(
             Panel(case_name("risk-by-step", case), f"Risk by step: {title}", reading, draw)
         )
@@ -79,7 +69,7 @@ def closure_section(source: Source) -> Section:
         if plan["closures"] == 0:
             continue
         reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
-        draw = partial(_draw_plan, rows, plan["model"], source.beta_unit)
+        draw = deferred(draw_plan, rows, plan["model"], source.beta_unit)
         items.append(Panel(case_name("closures", plan), title, reading, draw))
         own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
         cells = [
@@ -95,7 +85,7 @@ def closure_section(source: Source) -> Section:
 
 
 def _threshold(beta: float | None) -> str:
-    return value_or_status(beta, "no_threshold" if beta is None else "found")
+    return value_or_status(beta, "no_threshold")
 
 
 def _verdict(plan: dict[str, Any]) -> Iterator[str]:
@@ -119,44 +109,3 @@ def _verdict(plan: dict[str, Any]) -> Iterator[str]:
             f"{_threshold(plan['second_half_open'])} to {_threshold(plan['second_half_planned'])}; "
             f"with hindsight it would be {_threshold(plan['second_half_hindsight'])}."
         )
-
-
-def _draw_steps(steps: pl.DataFrame, unit: str, length: float, model: str) -> Figure:
-    axes = new_axes()
-    axes.vlines(
-        steps["step"] * length, 0, steps["share"], color=METHODS[model].color, linewidth=0.8
-    )
-    axes.set(xlabel=f"Time ({unit})", ylabel="Share of the risk")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return figure_of(axes)
-
-
-def _draw_plan(rows: pl.DataFrame, model: str, unit: str) -> Figure:
-    axes, style = new_axes(), METHODS[model]
-    known = rows["beta_crit"].drop_nulls().to_numpy()
-    beyond = 2 * known.max()
-    looks = {"sensitivity": ("The plan", style.color, style.marker), **_SIMPLER}
-    for (strategy,), curve in rows.group_by("strategy", maintain_order=True):
-        label, color, marker = looks[strategy]
-        line = style.linestyle if strategy == "sensitivity" else "none"
-        values = curve["beta_crit"].fill_null(beyond)
-        axes.plot(
-            curve["closures"],
-            values,
-            label=label,
-            color=color,
-            marker=marker,
-            linestyle=line,
-            markersize=4,
-        )
-    if none_left := rows["beta_crit"].has_nulls():
-        axes.axhline(beyond, color=MUTED, linewidth=0.5)
-        axes.annotate("no threshold", (0, beyond), (0, 2), textcoords="offset points", color=MUTED)
-    log_y(axes, [*known, 1.2 * beyond] if none_left else known)
-    axes.set_yticks(
-        [tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.3 * known.max()]
-    )
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="Closures", ylabel=f"Threshold β, {unit}")
-    legend_above(axes, 4)
-    return figure_of(axes)

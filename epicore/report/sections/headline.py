@@ -19,6 +19,7 @@ from epicore.report.text import (
 from epicore.store.moves import Moves, moves_of
 
 _MOST_WARNINGS = 4
+_MOST_MOVES = 3
 _ESTIMATES = {"cb": "contact-based (CB)", "ib": "individual-based (IB)"}
 
 
@@ -184,28 +185,25 @@ def _warnings(source: Source) -> Iterator[Statement]:
         yield Statement(counted(len(texts), "warning"), shown, "warning")
 
 
-_MOST = 3
-
-
 def moves_statement(source: Source) -> Statement:
     moves = moves_of(source.connection, source.run)
     if moves is None:
         return Statement("Since the previous run", ["There is no earlier run to compare with."])
     previous = moves.previous
     title = f"Since the previous run (run {previous['run_id']}, {previous['finished_at']:%Y-%m-%d})"
-    return Statement(title, list(_sentences(moves)))
+    return Statement(title, list(_move_sentences(moves)))
 
 
-def _sentences(moves: Moves) -> Iterator[str]:
+def _move_sentences(moves: Moves) -> Iterator[str]:
     if moves.moved.is_empty():
         yield moves.why_none
     else:
-        # One line for a region: by MC or CB where those moved, and there its largest change.
+        # Each region gets one line, on its largest change. IB counts only if MC and CB stayed.
         ordered = moves.moved.sort(pl.col("model") == "ib", maintain_order=True)
         regions = ordered.unique("region", keep="first", maintain_order=True)
-        yield from map(_move, regions.head(_MOST).to_dicts())
-        if regions.height > _MOST:
-            names = [region_name(region) for region in regions["region"][_MOST:]]
+        yield from map(_move_sentence, regions.head(_MOST_MOVES).to_dicts())
+        if regions.height > _MOST_MOVES:
+            names = [region_name(region) for region in regions["region"][_MOST_MOVES:]]
             yield f"Also moved: {listed(names)}. The view threshold_history has every change."
     now, before = (set(moves.rows.drop_nulls(s)["region"]) for s in ("status", "previous_status"))
     for words, regions_only in (("Newly", now - before), ("No longer", before - now)):
@@ -213,7 +211,7 @@ def _sentences(moves: Moves) -> Iterator[str]:
             yield f"{words} analysed: {listed([region_name(r) for r in sorted(regions_only)])}."
 
 
-def _move(move: Row) -> str:
+def _move_sentence(move: Row) -> str:
     before = value_or_status(move["previous_beta"], move["previous_status"])
     now = value_or_status(move["beta"], move["status"])
     name = shortened(region_name(move["region"]), 60)

@@ -25,20 +25,23 @@ _WEIGHT = "summed over the period"
 def network_section(source: Source) -> Section:
     """Figures of all the contacts, not only of the cores that were analysed."""
     directed, nodes = source.run["directed"], source.view("node_statistics")
-    panels = [
-        *_maps(source, nodes),
-        *_distributions(source),
-        *_net_flux(nodes),
-        *_timing(source),
-        *_regions(source),
-    ]
     link = "a sender and a receiver that trade" if directed else "two nodes that are in contact"
     lead = (
         f"These figures show all {len(nodes):,} nodes, not only the cores that were analysed. A "
         f"link is {link} at least once. Its weight is the sum of its records' weights, or their "
         "number if they have none."
     )
+    panels = list(network_panels(source, nodes))
     return Section(f"The {'trade' if directed else 'contact'} network", lead, panels)
+
+
+def network_panels(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
+    """`nodes` holds the view `node_statistics`. Each query runs only when its turn comes."""
+    yield from _maps(source, nodes)
+    yield from _distributions(source)
+    yield from _net_flux(nodes)
+    yield from _timing(source)
+    yield from _regions(source)
 
 
 def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:

@@ -1,0 +1,56 @@
+"""Figures of the shares of the risk and of closure plans."""
+
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from epicore.report.figures.axes import legend_above, log_y
+from epicore.report.figures.style import INK, METHODS, MUTED
+from epicore.report.text import TimeUnit
+
+_SIMPLER = {
+    "degree": ("By degree", INK, "v"),
+    "volume": ("By volume", "#CC79A7", "D"),
+    "random": ("At random", MUTED, "x"),
+}
+
+
+def draw_step_shares(axes: Axes, steps: pl.DataFrame, model: str, unit: TimeUnit) -> None:
+    """`steps` has step and share."""
+    name, length = unit
+    axes.vlines(
+        steps["step"] * length, 0, steps["share"], color=METHODS[model].color, linewidth=0.8
+    )
+    axes.set(xlabel=f"Time ({name})", ylabel="Share of the risk")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def draw_plan(axes: Axes, rows: pl.DataFrame, model: str, unit: str) -> None:
+    """`rows` has strategy, closures and beta_crit. "No threshold" is drawn above the scale."""
+    style = METHODS[model]
+    known = rows["beta_crit"].drop_nulls().to_numpy()
+    beyond = 2 * known.max()
+    looks = {"sensitivity": ("The plan", style.color, style.marker), **_SIMPLER}
+    for (strategy,), curve in rows.group_by("strategy", maintain_order=True):
+        label, color, marker = looks[strategy]
+        line = style.linestyle if strategy == "sensitivity" else "none"
+        values = curve["beta_crit"].fill_null(beyond)
+        axes.plot(
+            curve["closures"],
+            values,
+            label=label,
+            color=color,
+            marker=marker,
+            linestyle=line,
+            markersize=4,
+        )
+    if none_left := rows["beta_crit"].has_nulls():
+        axes.axhline(beyond, color=MUTED, linewidth=0.5)
+        axes.annotate("no threshold", (0, beyond), (0, 2), textcoords="offset points", color=MUTED)
+    log_y(axes, [*known, 1.2 * beyond] if none_left else known)
+    axes.set_yticks(
+        [tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.3 * known.max()]
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Closures", ylabel=f"Threshold β, {unit}")
+    legend_above(axes, 4)

@@ -1,0 +1,183 @@
+"""`plot`, which chooses the report's figure for a result, a network or a finished run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from epicore.errors import InputError
+from epicore.network.clock import UNTIMED
+from epicore.report.figures.axes import deferred
+from epicore.report.figures.style import styled
+from epicore.report.plotting import results
+from epicore.report.plotting.request import (
+    Request,
+    as_list,
+    checked_unit,
+    one_for_each_model,
+    public_class,
+)
+from epicore.report.text import TimeUnit, time_unit_for
+
+if TYPE_CHECKING:
+    from epicore.models.outbreaks.trajectories import Trajectory
+    from epicore.models.spectral.thresholds import Threshold
+
+_RISKS = ("vulnerability", "arrival", "vulnerability_deviation", "arrival_deviation")
+_NETWORK = (
+    *("degree", "strength", "weight", "net-flux", "activity", "inter-event-times"),
+    *("flow-map", "net-flux-map", "region-flows", "region-shares"),
+)
+_PLOTS: dict[str, tuple[Callable[..., None] | None, tuple[str, ...], tuple[str, ...]]] = {
+    "Sweep": (results.plot_sweep, ("variation", "sizes"), ("thresholds",)),
+    "Trajectory": (results.plot_trajectories, ("size", "infected", "states"), ("node",)),
+    "OutbreakSizes": (
+        results.plot_outbreak_sizes,
+        ("over_time", "distribution"),
+        ("trajectories",),
+    ),
+    "Simulation": (results.plot_simulation, ("distribution",), ()),
+    "FinalSizes": (results.plot_final_sizes, ("final_size",), ()),
+    "NodeRisk": (results.plot_node_risk, _RISKS, ()),
+    "Vulnerability": (results.plot_vulnerability, ("curves",), ("degree",)),
+    "Sensitivity": (results.plot_sensitivity, ("by_step",), ()),
+    "Plan": (results.plot_plan, ("closures",), ()),
+    "RollingThresholds": (results.plot_rolling, ("over_time",), ()),
+    "TemporalNetwork": (None, _NETWORK, ("coordinates", "regions")),
+    "Run": (None, (), ()),
+}
+"""For each class: what draws it, its kinds of figure, and the options that it takes.
+
+A network and a run are drawn by the report's own panels, and a run's kinds depend on its study.
+"""
+_BY_MODEL = ("Trajectory", "RollingThresholds")
+
+
+def plot(
+    result: object,
+    kind: str | None = None,
+    *,
+    thresholds: Threshold | Iterable[Threshold] | None = None,
+    trajectories: Trajectory | Iterable[Trajectory] | None = None,
+    node: Any = None,
+    degree: ArrayLike | None = None,
+    coordinates: Mapping[Any, tuple[float, float]] | None = None,
+    regions: Mapping[Any, Hashable] | None = None,
+    time_unit: TimeUnit | None = None,
+) -> Figure:
+    """Draw a result, a network or a figure of a finished run, as the report does.
+
+    Parameters
+    ----------
+    result : object
+        An instance of a class listed under `kind`, or the path of a database, which stands for its
+        latest run. A Trajectory or RollingThresholds can also be a list with one for each model.
+    kind : str, optional
+        Which figure to draw. The first of each class is its default.
+
+        - Sweep: "variation", "sizes".
+        - Trajectory: "size", "infected", "states" (of one `node` under one model).
+        - OutbreakSizes: "over_time", "distribution".
+        - Simulation: "distribution".
+        - FinalSizes: "final_size".
+        - NodeRisk: "vulnerability", "arrival", "vulnerability_deviation", "arrival_deviation".
+        - Vulnerability: "curves".
+        - Sensitivity: "by_step".
+        - Plan: "closures".
+        - RollingThresholds: "over_time".
+        - TemporalNetwork: "degree", "strength", "weight", "net-flux", "activity",
+          "inter-event-times"; with `coordinates`, "flow-map" and "net-flux-map"; with `regions`,
+          "region-flows" and "region-shares".
+        - Run, or a database: any figure of its report, by the name of its file without the ending,
+          such as "ranking-mu-1-28". A wrong name raises an error that lists the right ones.
+    thresholds : Threshold or iterable of Threshold, optional
+        For a Sweep, the CB and IB thresholds to mark.
+    trajectories : Trajectory or iterable of Trajectory, optional
+        For OutbreakSizes, the CB and IB predictions to add.
+    node : hashable, optional
+        For a Trajectory, the holding to show. By default the total over all holdings is shown.
+    degree : array_like, optional
+        For a Vulnerability, a number to colour each curve by, in the order of the result's nodes.
+    coordinates : mapping, optional
+        For a network, each holding's (longitude, latitude) in degrees, or (x, y) in any one unit.
+        Holdings that it lacks are left off the map.
+    regions : mapping, optional
+        For a network, each holding's region. Holdings that it lacks belong to none.
+    time_unit : tuple of (str, float), optional
+        The name of a unit and the length of a step in it, as in ``("hours", 20 / 3600)``. By
+        default it follows from the result's clock, and is steps if their length is not known.
+        Rolling windows are always placed by their last date or step.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows in a notebook and can be saved with `savefig`. It opens no window.
+
+    Raises
+    ------
+    InputError
+        If there is no such figure, the result has nothing to show in it, or an option does not
+        apply to the result.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"], directed=False)
+    >>> plot(epicore.simulate(pair, beta=0.5, mu=0.5, runs=100)).axes[0].get_xlabel()
+    'Outbreak size (nodes)'
+    """
+    name, subject = _recognised(result)
+    draw, kinds, accepted = _PLOTS[name]
+    if kinds and kind is not None and kind not in kinds:
+        raise InputError(f"For a {name}, kind is one of {', '.join(kinds)}; not {kind!r}.")
+    given = {"thresholds": thresholds, "trajectories": trajectories, "node": node, "degree": degree}
+    given |= {"coordinates": coordinates, "regions": regions}
+    for option, value in given.items():
+        if value is not None and option not in accepted:
+            raise InputError(f"The plot of a {name} has no use for {option}. Leave it out.")
+    unit = None if time_unit is None else checked_unit(time_unit)
+    if name == "Run":
+        from epicore.report.plotting.panels import run_panel  # loads DuckDB
+
+        database, run_id = subject
+        figure = run_panel(database, run_id, kind, unit).draw
+    else:
+        request = Request(kind or kinds[0], unit or _unit_of(subject), **given)
+        if draw is None:
+            from epicore.report.plotting.panels import network_panel
+
+            figure = network_panel(subject, request).draw
+        else:
+            figure = deferred(draw, subject, request)
+    with styled():
+        return figure()
+
+
+def _recognised(result: Any) -> tuple[str, Any]:
+    """The key in `_PLOTS`, and what is drawn. For a run that is its database and its number."""
+    if isinstance(result, str | os.PathLike):
+        return "Run", (Path(result), None)
+    name = public_class(result)
+    if name == "Run":
+        return name, (result.database, result.run_id)
+    if name in _PLOTS and name not in _BY_MODEL:
+        return name, result
+    items = as_list(result)
+    if items and (name := public_class(items[0])) in _BY_MODEL:
+        return name, one_for_each_model(items, name, f"A list holds one {name} for each model")
+    raise InputError(
+        f"plot takes one result ({', '.join(_PLOTS)}), a database's path, or a list of "
+        f"{' or '.join(_BY_MODEL)}; this {type(result).__name__} is not that."
+    )
+
+
+def _unit_of(subject: Any) -> TimeUnit:
+    """The unit that the report would choose for the clock of a result, or of its network."""
+    first = subject[0] if isinstance(subject, list) else subject
+    clock = getattr(getattr(first, "network", first), "clock", UNTIMED)
+    return time_unit_for(clock.period, clock.step_seconds)

@@ -1,0 +1,131 @@
+"""`plot` draws the report's own panels, for a finished run and for a network."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import epicore
+from epicore.report.blocks import Panel
+from epicore.report.figures.pictures import render
+from epicore.report.page import build_report
+from epicore.report.sections.network import network_section
+from epicore.report.source import Source
+from epicore.store.connections import open_database, open_writable
+from epicore.store.graph import read_graph
+from epicore.study.analyses import declarations
+from tests.studies import ANALYSES, STUDY, write_study
+
+OTHER_ANALYSES = """
+[sensitivity]
+regions = "north"
+mu = 0.01
+
+[closures]
+regions = "north"
+mu = 0.01
+budget = 2
+runs = 0
+
+[scenarios]
+regions = "north"
+mu = 0.01
+name = "no traders"
+close = { holdings = "001" }
+
+[rolling]
+regions = "north"
+mu = 0.01
+length = "14d"
+
+[tracing]
+"""
+COORDINATES = """UPDATE all_runs.nodes SET
+    x = 8 + node_index % 7 * 0.3, y = if(region = 'north', 52, 50) + node_index % 5 * 0.3"""
+CHAIN = epicore.TemporalNetwork.from_arrays([0, 2], [(1,), (2,)], [(2,), (3,)], nodes=[(4,)])
+
+
+def picture(draw):
+    return render(Panel("", "", "", draw), for_print=False).embedded
+
+
+def locate(database):
+    with open_writable(database) as connection:
+        connection.execute(COORDINATES)
+    return database
+
+
+@pytest.mark.slow
+def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_path):
+    text = STUDY + ANALYSES + OTHER_ANALYSES
+    assert [each.key for each in declarations() if f"[{each.key}]" not in text] == []
+    run = epicore.run_study(write_study(tmp_path, text), direct=True)
+    build_report(locate(run.database), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
+    kinds = {name.split("-")[0] for name in names}
+    assert {"map", "ranking", "risk", "closures", "rolling", "flow"} <= kinds
+    drawn = {picture(lambda name=name: epicore.plot(run, name)).png_base64 for name in names}
+    assert len(drawn) == page.count("data:image/png")
+    assert all(image in page for image in drawn)
+
+
+def test_a_database_is_drawn_by_its_path_and_a_wrong_name_lists_the_right_ones(finished):
+    assert epicore.plot(finished).axes[0].get_xlabel().startswith("Threshold β")
+    activity = epicore.plot(str(finished), "activity", time_unit=("weeks", 1 / 7))
+    assert activity.axes[0].get_xlabel().endswith("(weeks)")
+    with pytest.raises(epicore.InputError, match=r"no figure 'rank'.*ranking-mu-1-28, .*degree"):
+        epicore.plot(finished, "rank")
+    with pytest.raises(epicore.InputError, match="no database"):
+        epicore.plot(finished.with_name("none.duckdb"))
+
+
+def test_a_run_is_drawn_as_it_was_after_a_later_one(finished, tmp_path):
+    database = shutil.copy(finished, tmp_path / "copy.duckdb")
+    with open_writable(database) as connection:
+        connection.execute(
+            "INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs"
+        )
+    name = "ranking-mu-1-28"
+    first = picture(lambda: epicore.plot(epicore.Run(database, 1), name))
+    assert first == picture(lambda: epicore.plot(finished, name))
+    with pytest.raises(epicore.InputError, match="no figure"):
+        epicore.plot(database, name)
+
+
+@pytest.mark.slow
+def test_a_network_has_the_same_figures_as_in_the_report(finished, tmp_path):
+    with open_database(locate(shutil.copy(finished, tmp_path / "copy.duckdb"))) as connection:
+        graph, panels = read_graph(connection), network_section(Source(connection)).items
+    options = {
+        "coordinates": {node: (x, y) for node, x, y in graph.nodes["node", "x", "y"].rows()},
+        "regions": dict(graph.nodes["node", "region"].rows()),
+    }
+    assert len(panels) == 10
+    for panel in panels:
+        drawn = picture(lambda name=panel.name: epicore.plot(graph.network, name, **options))
+        assert drawn == picture(panel.draw), panel.name
+
+
+def test_a_network_with_object_labels_and_a_node_without_contacts():
+    total = epicore.plot(CHAIN).axes[0].lines[0]
+    np.testing.assert_allclose(total.get_xydata(), [[1, 3 / 4], [2, 1 / 4]])
+    flows = epicore.plot(CHAIN, "flow-map", coordinates={(1,): (8, 50), (2,): (9, 51)})
+    np.testing.assert_allclose(flows.axes[0].collections[0].get_segments(), [[[8, 50], [9, 51]]])
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "message"),
+    [
+        (CHAIN, {"kind": "map"}, "kind is one of degree"),
+        (CHAIN, {"kind": "flow-map"}, "needs coordinates="),
+        (CHAIN, {"kind": "region-shares", "regions": {(1,): 7}}, "two or more regions"),
+        (CHAIN, {"regions": {"1": "north"}}, r"keys are nodes, such as \(1,\)"),
+        (CHAIN, {"coordinates": {(1,): "here"}}, "two numbers"),
+        (CHAIN, {"node": (1,)}, "no use for node"),
+        (CHAIN.during(1, 2), {}, "no contacts"),
+    ],
+)
+def test_what_a_network_cannot_show_is_refused(network, options, message):
+    with pytest.raises(epicore.InputError, match=message):
+        epicore.plot(network, **options)
