@@ -7,6 +7,8 @@ from epicore.report.source import Source
 from epicore.store.connections import open_writable
 from tests.studies import query
 
+pytestmark = pytest.mark.slow
+
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",

@@ -143,6 +143,11 @@ def test_a_plan_beside_the_simpler_rankings(network, budget):
     assert list(drawn["By degree"].get_ydata()) == list(plan.alternatives["degree"].values())
 
 
+def test_a_plan_that_closes_nothing_is_refused(network):
+    with pytest.raises(epicore.InputError, match="closes nothing"):
+        plot(epicore.plan_closures(network, 0.1, target=1e-6))
+
+
 def test_rolling_thresholds_by_step_and_by_date(network, weekly):
     found = epicore.rolling_thresholds(network, 0.1, 10)
     drawn = lines(plot(found))

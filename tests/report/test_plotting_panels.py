@@ -30,8 +30,8 @@ runs = 0
 [scenarios]
 regions = "north"
 mu = 0.01
-name = "no traders"
-close = { holdings = "001" }
+name = "one closed"
+close = { node = "001" }
 
 [rolling]
 regions = "north"

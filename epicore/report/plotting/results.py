@@ -142,6 +142,8 @@ def plot_sensitivity(axes: Axes, result: Sensitivity, request: Request) -> None:
 
 
 def plot_plan(axes: Axes, result: Plan, request: Request) -> None:
+    if not result.closed:
+        raise InputError("The plan closes nothing, so there is nothing to draw.")
     unit = beta_unit("units", result.weighting)  # a plan does not know what the weights count
     decisions.draw_plan(axes, result.to_polars(), result.model, unit)
 
