@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test test-all lint check-wheel bench dictionary pins
+.PHONY: demo test test-all lint check-wheel bench manual dictionary pins
 
 demo: $(READY)
 	$(BIN)/epicore demo
@@ -26,8 +26,13 @@ check-wheel: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
 
+manual: $(READY)
+	rm -rf build/manual build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --doctree-dir build/doctrees docs build/manual
+	@echo "Open build/manual/index.html"
+
 dictionary: $(READY)
-	$(BIN)/python -m epicore.store.dictionary > docs/dictionary.md
+	$(BIN)/python -m epicore.store.dictionary > docs/reference/dictionary.md
 
 # Choose the versions in requirements.txt again, after a change to pyproject.toml.
 pins:

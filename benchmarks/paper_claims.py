@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md, from the database of examples/conference.toml."""
+"""The figures of docs/methods/validation.md, from the database of examples/conference.toml."""
 
 import sys
 

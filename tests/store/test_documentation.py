@@ -17,7 +17,7 @@ def test_every_table_view_and_column_has_a_comment(finished):
 
 
 def test_the_data_dictionary_is_fresh():
-    page = Path(__file__).parents[2] / "docs" / "dictionary.md"
+    page = Path(__file__).parents[2] / "docs" / "reference" / "dictionary.md"
     assert page.read_text("utf-8") == data_dictionary(), "run `make dictionary`"
 
 

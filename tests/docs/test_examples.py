@@ -1,0 +1,102 @@
+"""The commands and code of the README and of docs/start run as they stand, on synthetic files."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from epicore.network.synthetic import generate_country
+from tests.studies import query
+
+pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[2]
+DATABASE = "data/processed/epicore.duckdb"
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8")
+    found = re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    assert found, f"{page} has no {language} block"
+    return found
+
+
+def run(program, lines, folder):
+    """Run the lines as one script that stops at its first error. The folder is also `~`."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        [*program, "\n".join(lines)],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "HOME": str(folder)},
+        capture_output=True,
+        text=True,
+        timeout=900,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def shell(lines, folder):
+    return run(["bash", "-ec"], lines, folder)
+
+
+def python(lines, folder):
+    return run([sys.executable, "-c"], lines, folder)
+
+
+@pytest.fixture(scope="module")
+def country():
+    return generate_country(scale=0.02, seed=1)
+
+
+@pytest.fixture
+def exports(tmp_path, country):
+    """A folder with the files that the README names."""
+    (tmp_path / "data" / "raw").mkdir(parents=True)
+    for name in ("movements.csv", "data/raw/movements.csv"):
+        country.movements.write_csv(tmp_path / name)
+    return tmp_path
+
+
+def test_the_readmes_commands(exports):
+    lines = "".join(blocks("README.md", "sh")).splitlines()
+    shell([line for line in lines if line.startswith("epicore ")], exports)
+    for folder in (exports, exports / "epicore-demo"):
+        found = "SELECT count(*) > 0 FROM thresholds WHERE status = 'found'"
+        assert query(folder / DATABASE, found) == [(True,)]
+
+
+def test_the_readmes_smallest_study(exports, cli):
+    [study] = blocks("README.md", "toml")
+    (exports / "study.toml").write_text(study, "utf-8")
+    assert cli("run", exports / "study.toml", "--direct")[0] == 0
+    assert query(exports / DATABASE, "SELECT DISTINCT mu_label FROM thresholds") == [("28d",)]
+
+
+def test_the_readmes_python(exports):
+    assert int(python([*blocks("README.md", "python"), "print(core.n_nodes)"], exports)) > 100
+
+
+def test_the_tutorial_and_then_the_first_steps_in_python(tmp_path, country):
+    downloads, study = tmp_path / "Downloads", tmp_path / "cattle"
+    downloads.mkdir()
+    last_week = pl.col("date") > date(2010, 12, 24)
+    country.movements.filter(~last_week).write_csv(downloads / "movements.csv")
+    country.movements.filter(last_week).write_csv(downloads / "next_week.csv")
+    country.holdings.write_csv(downloads / "holdings.csv")
+
+    shell(blocks("docs/start/tutorial.md", "sh"), tmp_path)
+    assert query(study / DATABASE, "SELECT count(*) FROM runs") == [(2,)]
+    assert ("BY",) in query(study / DATABASE, "SELECT region FROM thresholds")
+    assert list(study.rglob("*.report.html"))
+    written = tomllib.loads((study / "study.toml").read_text("utf-8"))
+    for section, keys in tomllib.loads("".join(blocks("docs/start/tutorial.md", "toml"))).items():
+        assert keys.items() <= written[section].items()
+
+    python(blocks("docs/start/python.md", "python"), study)
+    assert (study / "sizes.pdf").read_bytes().startswith(b"%PDF")
