@@ -63,12 +63,18 @@ def exports(tmp_path, country):
     return tmp_path
 
 
-def test_the_readmes_commands(exports):
-    lines = "".join(blocks("README.md", "sh")).splitlines()
-    shell([line for line in lines if line.startswith("epicore ")], exports)
-    for folder in (exports, exports / "epicore-demo"):
-        found = "SELECT count(*) > 0 FROM thresholds WHERE status = 'found'"
-        assert query(folder / DATABASE, found) == [(True,)]
+README_COMMANDS = [
+    lines
+    for block in blocks("README.md", "sh")
+    if (lines := re.findall("^epicore .*", block, re.MULTILINE))
+]
+
+
+@pytest.mark.parametrize("lines", README_COMMANDS, ids=lambda lines: lines[0].split()[1])
+def test_the_readmes_commands(exports, lines):
+    shell(lines, exports)
+    [database] = exports.rglob("epicore.duckdb")
+    assert query(database, "FROM thresholds WHERE status = 'found'")
 
 
 def test_the_readmes_smallest_study(exports, cli):
