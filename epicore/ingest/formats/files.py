@@ -49,7 +49,7 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
     Parameters
     ----------
     patterns : sequence of str
-        Paths, or patterns such as "exports/*.csv".
+        Paths, or patterns such as ``"exports/*.csv"``.
     base : Path
         The folder at which relative patterns start.
 

@@ -82,6 +82,8 @@ def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -
         if (earlier,) not in by_file or (later,) not in by_file:
             continue
         old, new = (by_file[(n,)].filter(shared) for n in (earlier, later))
+        if old.is_empty():
+            continue
         gone, added = (
             one.join(other, on=contact, how="anti", nulls_equal=True, maintain_order="left")
             for one, other in ((old, new), (new, old))
