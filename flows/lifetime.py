@@ -3,10 +3,11 @@
 import os
 import shutil
 import threading
+from collections.abc import Callable
 
 
-def end_with_parent(folder: str | None) -> None:
-    """Delete the folder and exit once standard input closes, which is a pipe from the parent.
+def end_with_parent(folder: str | None, stop: Callable[[], None] | None = None) -> None:
+    """Call `stop`, delete the folder and exit once the parent's pipe to standard input closes.
 
     The pipe is first moved away from standard input. On Windows, loading a library such as SciPy
     looks at that stream, and hangs while another thread waits on it.
@@ -18,6 +19,8 @@ def end_with_parent(folder: str | None) -> None:
     def watch() -> None:
         while os.read(pipe, 1):
             pass
+        if stop:
+            stop()
         if folder:
             shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)

@@ -1,50 +1,84 @@
 """A Prefect server on loopback that lives only as long as the process that started it.
 
-Run as a script with a port, it prints the port that it got, serves, and ends when its standard
-input closes. That happens however the parent ends, so no server is ever left behind. Given a folder
-too, it is a throwaway: it has no scheduler, and deletes the folder at the end.
+Run as a script, it prints its port at once, and a second line when it is ready, which is empty or a
+warning. It ends when its standard input closes. That happens however the parent ends, so no server
+is left behind.
 """
 
 import asyncio
 import gc
+import os
 import socket
 import sys
+import threading
+from pathlib import Path
+from typing import Any
 
 from epicore.flows.lifetime import end_with_parent
 
+_FLUSH_SECONDS = 10
+# Prefect's page looks for the password in the browser's storage. A link's fragment is not sent.
+_SIGN_IN = """<script>
+localStorage.setItem("prefect-password", btoa(location.hash.slice(1)));
+location.replace("/v2/runs");
+</script>"""
 
-def main(port: str, throwaway: str | None = None) -> None:
+
+def main(port: str, home: str, role: str = "run", history: str = ".") -> None:
+    """Serve the history in that folder, in one of the roles of `session.PrivateServer`."""
     listener = socket.create_server(("127.0.0.1", int(port)))
     print(listener.getsockname()[1], flush=True)
-    end_with_parent(throwaway)
-    asyncio.run(_serve(listener, throwaway is not None))
+    running: list[Any] = []
+    stopped = threading.Event()
+
+    def stop() -> None:
+        """Prefect writes task runs in batches, and writes the last when it shuts down."""
+        for server in running:
+            server.should_exit = True
+            stopped.wait(_FLUSH_SECONDS)
+
+    end_with_parent(None if role == "serve" else home, stop)
+    asyncio.run(_serve(listener, home, role, Path(history), running))
+    stopped.set()
+    if running[0].started:
+        threading.Event().wait(_FLUSH_SECONDS)  # while `end_with_parent` tidies up and exits
 
 
-async def _serve(listener: socket.socket, throwaway: bool) -> None:
-    gc.disable()  # start-up makes a million lasting objects, and collecting would only visit them
+async def _serve(
+    listener: socket.socket, home: str, role: str, history: Path, running: list[Any]
+) -> None:
+    gc.disable()  # Start-up makes a million objects that all stay, so collecting would be in vain.
     import uvicorn
     from prefect.server.api.server import create_app
+    from starlette.responses import HTMLResponse
+    from starlette.routing import Route
 
-    if throwaway:
-        await _create_tables()
-    app = create_app(ephemeral=throwaway, final=True)
+    warning = await asyncio.to_thread(_enter_history, history, home if role == "run" else None)
+    app = create_app(ephemeral=role == "run", webserver_only=role == "page", final=True)
+    app.router.routes.insert(0, Route("/sign-in", lambda _: HTMLResponse(_SIGN_IN)))
     gc.freeze()
     gc.enable()
-    await uvicorn.Server(uvicorn.Config(app, log_level="error")).serve([listener])
+    config = uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2)
+    running.append(uvicorn.Server(config))
+    sys.stdout.buffer.write(os.fsencode(warning) + b"\n")
+    sys.stdout.flush()
+    await running[0].serve([listener])
 
 
-async def _create_tables() -> None:
-    """This takes a moment, where replaying Prefect's migrations takes seconds."""
-    from prefect.server.database import provide_database_interface
-    from sqlalchemy.schema import CreateIndex, CreateTable
+def _enter_history(history: Path, fallback: str | None) -> str:
+    """Change to the folder of the history, or to the fallback if it cannot be written."""
+    from epicore.flows.history import prepare_history
 
-    database = provide_database_interface()
-    async with (await database.engine()).begin() as connection:
-        for table in database.Base.metadata.tables.values():
-            await connection.execute(CreateTable(table))
-            for index in table.indexes:
-                if index.unique:
-                    await connection.execute(CreateIndex(index, if_not_exists=True))
+    try:
+        history.mkdir(mode=0o700, exist_ok=True)
+        os.chdir(history)
+        return str(prepare_history())
+    except Exception as error:
+        if fallback is None:
+            raise
+        os.chdir(fallback)
+        prepare_history()
+        return f"This run is left out of Prefect's history, as {history} cannot be used ({error})."
 
 
 if __name__ == "__main__":

@@ -8,29 +8,57 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 from urllib.parse import urlsplit
 
 from epicore.errors import EpicoreError, InputError
+from epicore.store.publishing.swap import work_folder
+
+HISTORY_FILE = "prefect.db"
 
 _PRIVATE_START_SECONDS = 180
 _CONFIGURED_ANSWER_SECONDS = 10
 _DRAIN_SECONDS = 10
+_STOP_SECONDS = 15
 
 
 @dataclass(frozen=True)
-class PersistentServer:
-    """Asks for a private server with a scheduler, a web page, and a history that is kept."""
+class PrivateServer:
+    """Asks for a server on loopback that keeps its flow runs in the folder `history`.
 
-    home: Path
-    port: int
+    In the role "run" it only records. "page" shows Prefect's page, and "serve" schedules as well.
+    """
+
+    history: Path
+    role: Literal["run", "page", "serve"] = "run"
+    port: int = 0
 
     @property
     def password_file(self) -> Path:
-        return self.home / "password"
+        """Where the role "serve" leaves its password."""
+        return self.history / "password"
+
+
+@dataclass(frozen=True)
+class StartedServer:
+    """A private server's process, which may still be loading."""
+
+    process: subprocess.Popen[bytes]
+    address: str
+    password: str
+    log: Path
+
+    def await_ready(self) -> str:
+        """Wait until it has opened the history, and return its warning about that, if any."""
+        return _next_line(self.process, self.log)
+
+
+def history_folder(database: Path) -> Path:
+    return work_folder(database) / "prefect"
 
 
 def require_dask() -> None:
@@ -42,15 +70,17 @@ def require_dask() -> None:
 
 
 @contextmanager
-def prefect_session(persistent: PersistentServer | None = None) -> Iterator[Callable[[], bool]]:
+def prefect_session(
+    private: PrivateServer, tell: Callable[[str], None]
+) -> Iterator[Callable[[], bool]]:
     """Within this block, flows report to a server that answers.
 
-    Yields a function that says whether the private server has died since.
+    Warnings about the history go to `tell`. Yields a function that says whether the private server
+    has died since.
     """
     with ExitStack() as stack:
-        configured = os.environ.get("PREFECT_API_URL")
-        server, log = (
-            (None, None) if configured else stack.enter_context(_private_server(persistent))
+        server = (
+            None if os.environ.get("PREFECT_API_URL") else stack.enter_context(started(private))
         )
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
@@ -66,12 +96,14 @@ def prefect_session(persistent: PersistentServer | None = None) -> Iterator[Call
         profile = get_settings_context().profile
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
-        _await_answer(log)
+        if server and (warning := server.await_ready()):
+            tell(f"Warning: {warning}")
+        _await_answer(server.log if server else None)
         gc.freeze()  # or every collection during the run would visit all of Prefect's objects
         stack.callback(gc.unfreeze)
 
         def has_died() -> bool:
-            return server is not None and server.poll() is not None
+            return server is not None and server.process.poll() is not None
 
         patience = 1
         try:
@@ -89,35 +121,34 @@ def prefect_session(persistent: PersistentServer | None = None) -> Iterator[Call
 
 
 @contextmanager
-def _private_server(
-    persistent: PersistentServer | None,
-) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
-    """Start the server, point the environment at it, and yield it with the path of its log."""
+def started(private: PrivateServer) -> Iterator[StartedServer]:
+    """Start the server, and point the environment at it."""
     with ExitStack() as stack:
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
-        if persistent is None:
-            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
-            arguments = ["0", home]
+        if private.role == "serve":
+            home = str(private.history)
+            private.history.mkdir(mode=0o700, exist_ok=True)
+            private.password_file.write_text(password)
         else:
-            home, arguments = str(persistent.home), [str(persistent.port)]
-            persistent.home.mkdir(mode=0o700, exist_ok=True)
-            persistent.password_file.write_text(password)
+            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
+        arguments = [str(private.port), home, private.role, str(private.history.absolute())]
         shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
         server_settings = {
             "PREFECT_SERVER_API_AUTH_STRING": password,
-            # Relative to the server's folder, whose path may hold % or ? and so not fit in a URL.
-            "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(persistent is not None),
+            # Relative to the history's folder, whose path may hold % or ? and so not fit in a URL.
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{HISTORY_FILE}",
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-            "PREFECT_SERVER_UI_ENABLED": str(persistent is not None),
+            "PREFECT_SERVER_UI_ENABLED": str(private.role != "run"),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+            # Writing each task state at once would compete with the run for the cores.
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
         }
-        if (
-            persistent is None
-        ):  # nobody will read its history, and writing it competes for the cores
-            for service in ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS"):
+        if private.role == "run":
+            for service in ("EVENT_PERSISTER", "TRIGGERS"):
                 server_settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
         inherited = {
             name: value
@@ -141,20 +172,36 @@ def _private_server(
                 start_new_session=True,  # Ctrl-C must reach the flow first
             )
         )
-        stack.callback(server.kill)
-        assert server.stdout is not None
-        if not (port := server.stdout.readline().decode().strip()):
-            raise EpicoreError(_did_not_start(log))
+        stack.callback(_stop, server)
+        address = f"http://127.0.0.1:{_next_line(server, log)}"
         bypass = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
         client_settings = {
-            "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+            "PREFECT_API_URL": f"{address}/api",
             "PREFECT_API_AUTH_STRING": password,
             "PREFECT_API_KEY": "",
             "PREFECT_CLIENT_MAX_RETRIES": "1",
             "no_proxy": bypass,
         }
         stack.enter_context(_environment(shared | client_settings))
-        yield server, log
+        yield StartedServer(server, address, password, log)
+
+
+def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:
+    assert server.stdout is not None
+    if not (line := server.stdout.readline()):
+        raise EpicoreError(_did_not_start(log))
+    return os.fsdecode(line).strip()
+
+
+def _stop(server: subprocess.Popen[bytes]) -> None:
+    """Closing its input lets the server write the rest of the history before it ends."""
+    assert server.stdin is not None
+    try:
+        server.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            server.wait(_STOP_SECONDS)
+    finally:
+        server.kill()
 
 
 @contextmanager
@@ -192,14 +239,16 @@ def _await_answer(private_log: Path | None) -> None:
 
 
 def shown_api_url() -> str:
-    """PREFECT_API_URL without a password."""
-    address = urlsplit(os.environ["PREFECT_API_URL"])
+    """The address of Prefect's server without a password."""
+    from prefect.settings import get_current_settings
+
+    address = urlsplit(get_current_settings().api.url or "")
     return address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
 
 
 def _did_not_start(log: Path) -> str:
     last_words = "".join(log.read_text(errors="replace").splitlines()[-1:])
-    return f"The private Prefect server did not start ({last_words}). Run with --direct."
+    return f"The private Prefect server did not start ({last_words}). `run --direct` needs none."
 
 
 def drain(seconds: float) -> None:

@@ -129,9 +129,10 @@ module["main"](*sys.argv[2:])
 """
 
 
-@pytest.mark.parametrize("child", ["private_server", "local_cluster"])
+@pytest.mark.parametrize("child", ["private_server", "dask.local_cluster"])
+@pytest.mark.slow
 def test_no_child_waits_on_standard_input_while_it_loads_libraries(child, tmp_path):
-    if child == "local_cluster":
+    if child == "dask.local_cluster":
         pytest.importorskip("distributed")
     start = [sys.executable, "-c", WAITING, f"epicore.flows.{child}", "0", tmp_path]
     done = subprocess.run(start, input=b"N.", capture_output=True, timeout=120)  # None, pickled

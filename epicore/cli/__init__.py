@@ -10,6 +10,7 @@ import typer
 import epicore
 from epicore.cli.commands import (
     demo,
+    history,
     init,
     intervene,
     run,
@@ -37,6 +38,7 @@ for command in (
     run.run,
     serve.serve,
     status.status,
+    history.history,
     threshold.threshold,
     sql.sql,
     intervene.intervene,

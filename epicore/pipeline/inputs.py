@@ -56,7 +56,7 @@ class Inputs:
         return joined.with_columns(pl.coalesce("region", "region_right")).select(*NODE_COLUMNS)
 
 
-def ingest(study: Study, snapshot: InputSnapshot) -> Inputs:
+def read_inputs(study: Study, snapshot: InputSnapshot) -> Inputs:
     """Read the files of the snapshot."""
     node_table = read_nodes(study.nodes, study.folder) if study.nodes else None
     options = study.contacts.model_copy(update={"files": list(map(str, snapshot.contact_files))})

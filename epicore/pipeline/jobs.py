@@ -1,7 +1,7 @@
-"""Units of computation, and the runners that carry them out."""
+"""A job is a unit of computation that can be cached, or sent to another machine."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -100,30 +100,6 @@ def _describe(value: Any) -> str:
     if value is None or isinstance(value, str | int | float):
         return repr(value)
     raise TypeError(f"A job's argument of type {type(value).__name__} has no fingerprint.")
-
-
-class Runner(Protocol):
-    """Carries out the steps of a run."""
-
-    flow_run_id: str | None
-
-    def step(self, name: str, function: Callable[[], Result]) -> Result:
-        """Call a function in this process."""
-
-    def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
-        """Run jobs anywhere and in any order."""
-
-
-class DirectRunner:
-    """Plain calls, one after the other."""
-
-    flow_run_id: str | None = None
-
-    def step(self, name: str, function: Callable[[], Result]) -> Result:
-        return function()
-
-    def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
-        return ((job, job.run()) for job in jobs)
 
 
 def note_rows(

@@ -9,8 +9,9 @@ from epicore.errors import EpicoreError
 from epicore.ingest.formats.files import find_files
 from epicore.pipeline.fingerprints import InputSnapshot, other_files, still_being_written
 from epicore.pipeline.progress import Progress
-from epicore.pipeline.reporting import make_report, report_path
+from epicore.pipeline.reporting import make_report, wanted_report
 from epicore.pipeline.request import Request
+from epicore.pipeline.retries import with_retries
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
 from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer
@@ -21,7 +22,19 @@ from epicore.study.sections import Study
 
 @dataclass(frozen=True)
 class Run:
-    """Where the results are. If nothing had changed, they are those of an earlier run."""
+    """Where the results of a study are.
+
+    Attributes
+    ----------
+    database : Path
+        The DuckDB file that holds every run of the study.
+    run_id : int
+        The run's number in the database, counted from 1.
+    changed : bool
+        False if nothing had changed, so that the results are those of an earlier run.
+    report : Path or None
+        The HTML report, or None if the study asks for none.
+    """
 
     database: Path
     run_id: int
@@ -40,10 +53,54 @@ def run_study(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Carry out a study file as a Prefect flow, or without Prefect if `direct`.
+    """Run a study, from its movement files to a database of results and a report.
 
-    Only what differs from the last run is computed, unless `force`. Raises `InputError`, and leaves
-    the database as it was, if the study or its files are unusable.
+    Only what differs from the last run is computed. The run is the Prefect flow
+    `epicore.flows.study_flow`. It is recorded by the server in ``PREFECT_API_URL``, or else in the
+    history beside the database. If nothing has changed, Prefect is not started.
+
+    Parameters
+    ----------
+    study : str, path-like or Study
+        The study file, or a study that has been loaded.
+    direct : bool, default False
+        Whether to run the same steps without Prefect, and without the study's cluster.
+    force : bool, default False
+        Whether to compute everything again, even if nothing has changed.
+    progress : Progress, optional
+        An `epicore.pipeline.progress.Progress` that is told of each stage, each finished job and
+        each remark. By default nothing is shown.
+
+    Returns
+    -------
+    Run
+        The paths of the database and the report, and the run's number.
+
+    Raises
+    ------
+    InputError
+        If the study or its files are unusable, or another run is writing to the database. The
+        database stays as it was.
+    EpicoreError
+        If the results or the report cannot be written, or Prefect's server does not start.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import epicore
+    >>> scratch = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(scratch.name)
+    >>> _ = (folder / "moves.csv").write_text(
+    ...     "date,source,target\\n2024-01-01,A,B\\n2024-01-02,B,C\\n2024-01-03,C,A\\n"
+    ... )
+    >>> _ = (folder / "study.toml").write_text(
+    ...     'contacts.files = "moves.csv"\\nmodel.mu = "28d"\\nreport.enabled = false'
+    ... )
+    >>> epicore.run_study(folder / "study.toml", direct=True).run_id
+    1
+    >>> epicore.run_study(folder / "study.toml", direct=True).changed
+    False
+    >>> scratch.cleanup()
     """
     study = study if isinstance(study, Study) else load_study(study)
     return refresh(study, _directly if direct else _as_flow, progress or Progress(), force=force)
@@ -59,7 +116,7 @@ def refresh(
 ) -> Run:
     """Have `execute` run the study if need be. With `settle`, files being written are left out."""
     started_at, database = utc_now(), study.database_path
-    report = report_path(study) if study.report.enabled else None
+    report = wanted_report(study)
     if settle is None:  # a mistyped path should leave no folder behind
         find_files(study.contacts.files, study.folder)
     with sole_writer(database), noting_failure(database, but=Postponed):
@@ -67,7 +124,7 @@ def refresh(
         files = find_files(study.contacts.files, study.folder)
         if settle is not None:
             files = _complete_files(study, files, read_before, settle, progress)
-        snapshot = InputSnapshot.of(study, files)
+        snapshot = with_retries(lambda: InputSnapshot.of(study, files))
         if force or snapshot.fingerprint != fingerprint:
             run_id = execute(Request(study, snapshot, started_at, progress, not force))
             return Run(database, run_id, report=report)
@@ -106,7 +163,7 @@ def _complete_files(
 
 
 def _directly(request: Request) -> int:
-    from epicore.pipeline.jobs import DirectRunner
+    from epicore.pipeline.runners import DirectRunner
     from epicore.pipeline.steps import run_steps
 
     if request.study.cluster is not None:
@@ -115,12 +172,13 @@ def _directly(request: Request) -> int:
 
 
 def _as_flow(request: Request) -> int:
-    from epicore.flows.session import prefect_session, require_dask
+    from epicore.flows.session import PrivateServer, history_folder, prefect_session, require_dask
 
     if request.study.cluster is not None:
         require_dask()
     request.progress.stage("start-prefect")
-    with prefect_session():
+    server = PrivateServer(history_folder(request.study.database_path))
+    with prefect_session(server, request.progress.remark):
         from epicore.flows.study import run_as_flow
 
         return int(run_as_flow(request))

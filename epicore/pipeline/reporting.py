@@ -11,6 +11,11 @@ def report_path(study: Study) -> Path:
     return output_path(study.database_path, "report.html")
 
 
+def wanted_report(study: Study) -> Path | None:
+    """The report's path, or None if the study asks for no report."""
+    return report_path(study) if study.report.enabled else None
+
+
 def make_report(study: Study) -> None:
     from epicore.report.page import build_report
 

@@ -1,72 +1,115 @@
-"""The steps of a run, in order."""
+"""The steps of a run, and their order."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import polars as pl
 
 from epicore.pipeline.cache import JobCache
 from epicore.pipeline.fingerprints import run_row
-from epicore.pipeline.inputs import Inputs, boundary_tables, ingest, make_graph
-from epicore.pipeline.jobs import Job, Result, Runner, note_rows
+from epicore.pipeline.inputs import Inputs, boundary_tables, make_graph, read_inputs
+from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.planning import plan_jobs
-from epicore.pipeline.regions import extract_regions, region_tables
+from epicore.pipeline.regions import Region, extract_regions, region_tables
 from epicore.pipeline.reporting import make_report, report_path
 from epicore.pipeline.request import Request
+from epicore.pipeline.runners import Handle, Runner
 from epicore.store.graph import Graph
 from epicore.store.publishing.swap import publication, work_folder
 from epicore.store.writing import Tables, write_graph, write_run
 
 
+@dataclass(frozen=True, eq=False)
+class JobPlan:
+    """The jobs of a run, with what they were planned from and the rows that need no job."""
+
+    inputs: Inputs
+    graph: Graph
+    regions: list[Region]
+    jobs: list[Job]
+    tables: list[Tables]
+
+
 def run_steps(request: Request, runner: Runner) -> int:
     """Carry out a study and return the run's number. Only `publish` changes the database."""
-    study = request.study
-
-    def step(name: str, function: Callable[[], Result]) -> Result:
-        request.progress.stage(name)
-        return runner.step(name, function)
-
-    inputs = step("ingest", lambda: ingest(study, request.snapshot))
-    graph = step("build-graph", lambda: make_graph(inputs))
-    listed = inputs.node_facts["region"].drop_nulls().unique().to_list()
-    regions = step("extract-cores", lambda: extract_regions(graph, listed, study.model.min_nodes))
-    jobs = plan_jobs(study, graph, regions, inputs.contacts.clock)
+    study, stage, asked = request.study, request.progress.stage, Handle(request)
     cache = JobCache(work_folder(study.database_path) / "tasks")
-    results = [*inputs.tables(), region_tables(graph, regions)]
-    results += boundary_tables(study, [region.name for region in regions[1:]])
-    results += _compute(request, runner, jobs, cache)
-    run_id = step("publish", lambda: _publish(request, runner, inputs, graph, results))
-    cache.keep_only(jobs)
+    stage("ingest")
+    inputs = runner.step(ingest, asked)
+    stage("build-graph")
+    graph = runner.step(build_graph, inputs)
+    stage("extract-cores")
+    plan = runner.step(extract_cores, asked, graph)
+    results = _compute(request, runner, plan, cache)
+    stage("publish")
+    run_id = runner.step(publish, asked, plan, Handle(runner.flow_run_id), *results)
+    report_path(study).unlink(missing_ok=True)  # it shows the previous run
+    cache.keep_only(plan.content.jobs)
     if study.report.enabled:
-        step("report", lambda: make_report(study))
-    return run_id
+        stage("report")
+        runner.step(report, asked, run_id)
+    return run_id.content
 
 
-def _compute(request: Request, runner: Runner, jobs: list[Job], cache: JobCache) -> list[Tables]:
-    done = {job: tables for job in jobs if request.reuse and (tables := cache.get(job))}
-    schema = {"task": pl.String, "region": pl.String, "title": pl.String, "reused": pl.Boolean}
-    rows = [(job.name, job.keys.get("region"), job.title, job in done) for job in jobs]
-    pending = [job for job in jobs if job not in done]
-    if done:
-        request.progress.remark(f"Reusing {len(done)} of {len(jobs)} tasks from an earlier run.")
+def ingest(request: Request) -> Inputs:
+    """Read the study's files."""
+    return read_inputs(request.study, request.snapshot)
+
+
+def build_graph(inputs: Inputs) -> tuple[Inputs, Graph]:
+    """Build nodes, edges and contacts. The inputs are passed on for the later steps."""
+    return inputs, make_graph(inputs)
+
+
+def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
+    """Find each region's core, and plan the jobs on them."""
+    study, (inputs, graph) = request.study, built
+    listed = inputs.node_facts["region"].drop_nulls().unique().to_list()
+    regions = extract_regions(graph, listed, study.model.min_nodes)
+    jobs = plan_jobs(study, graph, regions, inputs.contacts.clock)
+    tables = [*inputs.tables(), region_tables(graph, regions)]
+    tables += boundary_tables(study, [region.name for region in regions[1:]])
+    return JobPlan(inputs, graph, regions, jobs, tables)
+
+
+def _compute(
+    request: Request, runner: Runner, plan: Handle[JobPlan], cache: JobCache
+) -> list[Handle[Tables]]:
+    """The rows of the table `tasks`, then each job's rows in the order of the plan."""
+    jobs = plan.content.jobs
+    kept = {job: tables for job in jobs if request.reuse and (tables := cache.get(job))}
+    if kept:
+        request.progress.remark(f"Reusing {len(kept)} of {len(jobs)} tasks from an earlier run.")
+    pending = [job for job in jobs if job not in kept]
     request.progress.stage("compute", total=len(pending))
-    for job, tables in runner.jobs(pending):
-        cache.put(job, tables)
-        done[job] = tables
+    done = {job: runner.reuse(plan, job, tables) for job, tables in kept.items()}
+    for job, result in runner.jobs(plan, pending):
+        cache.put(job, result.content)
+        done[job] = result
         request.progress.advance(job.title)
-    tasks = {"tasks": pl.DataFrame(rows, schema=schema, orient="row")}
-    return [tasks, *(job.keyed(done[job]) for job in jobs)]
+    schema = {"task": pl.String, "region": pl.String, "title": pl.String, "reused": pl.Boolean}
+    rows = [(job.name, job.keys.get("region"), job.title, job in kept) for job in jobs]
+    tasks: Tables = {"tasks": pl.DataFrame(rows, schema=schema, orient="row")}
+    return [Handle(tasks), *(done[job] for job in jobs)]
 
 
-def _publish(
-    request: Request, runner: Runner, inputs: Inputs, graph: Graph, results: list[Tables]
+def publish(
+    request: Request, plan: JobPlan, flow_run_id: str | None, tasks: Tables, *results: Tables
 ) -> int:
+    """Add the run to the database, whole or not at all, and return its number."""
+    contacts = plan.inputs.contacts
+    tables = [*plan.tables, tasks]
+    tables += [job.keyed(rows) for job, rows in zip(plan.jobs, results, strict=True)]
     with publication(request.study.database_path) as draft:
-        row = run_row(request.study, request.started_at, runner.flow_run_id)
-        row["graph_id"] = write_graph(draft.connection, graph, asdict(inputs.contacts.clock))
-        row["reading"] = inputs.contacts.describe()
-        row["weight_counts"] = inputs.contacts.reading.weight
+        row = run_row(request.study, request.started_at, flow_run_id)
+        row["graph_id"] = write_graph(draft.connection, plan.graph, asdict(contacts.clock))
+        row["reading"] = contacts.describe()
+        row["weight_counts"] = contacts.reading.weight
         row["fingerprint"] = request.snapshot.fingerprint
-        run_id = write_run(draft.connection, row, [*results, {"notes": note_rows(draft.warnings)}])
-    report_path(request.study).unlink(missing_ok=True)  # it shows the run before
-    return run_id
+        return write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
+
+
+def report(request: Request, run_id: int) -> Path:
+    """Write the report of the run that has just been published, and return its path."""
+    make_report(request.study)
+    return report_path(request.study)

@@ -1,64 +1,84 @@
 """A study's jobs as Prefect tasks on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
+from typing import Any
 
-from prefect import task
-from prefect.cache_policies import NO_CACHE
+from distributed import Future
+from prefect.client.schemas.objects import StateDetails
+from prefect.states import Completed
+from prefect.utilities.engine import collect_task_run_inputs_sync, link_state_to_task_run_result
 
 from epicore.flows.dask import worker
 from epicore.flows.dask.session import dask_session
 from epicore.flows.dask.workers import DaskWorkers
-from epicore.flows.study import PrefectRunner
+from epicore.flows.tasks import PrefectRunner, compute, named, private_task
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.jobs import Job, Result
+from epicore.pipeline.jobs import Job
+from epicore.pipeline.runners import Handle
+from epicore.pipeline.steps import JobPlan
 from epicore.store.writing import Tables
 
 # A second job fills the time in which the first waits for a message.
 _JOBS_PER_SLOT = 2
 
 
-class ClusterRunner:
+@private_task("compute")  # type: ignore[untyped-decorator]
+def compute_on_worker(
+    work: worker.Shipment, shared: Mapping[str, worker.Shipment]
+) -> worker.Shipment:
+    """Compute one job on a Dask worker."""
+    return worker.call(work, shared)
+
+
+class ClusterRunner(PrefectRunner):  # type: ignore[misc]
     """Steps run in the flow's process, and jobs on the workers.
 
     A job that can be divided is a task of the flow's process, and its pieces are plain Dask calls.
     """
 
     def __init__(self, workers: DaskWorkers, threads: ThreadPoolExecutor) -> None:
+        super().__init__()
         self.workers = workers
         self.threads = threads
-        self.here = PrefectRunner()
-        self.flow_run_id: str | None = self.here.flow_run_id
 
-    def step(self, name: str, function: Callable[[], Result]) -> Result:
-        result: Result = self.here.step(name, function)
-        return result
-
-    def jobs(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Tables]]:
+    def jobs(
+        self, plan: Handle[JobPlan], jobs: Sequence[Job]
+    ) -> Iterator[tuple[Job, Handle[Tables]]]:
         """The largest come first, so that small ones fill the gaps at the end."""
         started = {
-            self.threads.submit(copy_context().run, self._carry_out, job): job
+            self.threads.submit(copy_context().run, self._carry_out, plan, job): job
             for job in sorted(jobs, key=_contacts, reverse=True)
         }
         return ((started[future], future.result()) for future in as_completed(started))
 
-    def _carry_out(self, job: Job) -> Tables:
-        tables: Tables
-        if divided := job.divided:
-            tables = self.here.step(
-                job.name, lambda: divided(self.workers, **job.arguments), job.title
+    def _carry_out(self, plan: Handle[JobPlan], job: Job) -> Handle[Tables]:
+        if job.divided is None:
+            return self._on_worker(plan, job)
+        work = Handle(partial(job.divided, self.workers, **job.arguments))
+        rows: Handle[Tables] = named(compute, plan.content, job)(plan, work)
+        return rows
+
+    def _on_worker(self, plan: Handle[JobPlan], job: Job) -> Handle[Tables]:
+        """Prefect cannot follow a handle into another process, so both edges are declared here."""
+        task, attempts = named(compute_on_worker, plan.content, job), []
+        upstream = {"work": collect_task_run_inputs_sync(plan)}
+
+        def submit(*arguments: object, key: str) -> Future[Any]:
+            future: Future[Any] = self.workers.client.submit(
+                task, *arguments, key=key, dependencies=upstream
             )
-        else:
-            named = task(
-                name=job.name,
-                task_run_name=job.title.replace("{", "{{").replace("}", "}}"),
-                cache_policy=NO_CACHE,
-                persist_result=False,
-            )(worker.call)
-            [tables] = self.workers.map(job.function, [job.arguments], through=named)
-        return tables
+            attempts.append(future.task_run_id)  # type: ignore[attr-defined]
+            return future
+
+        [tables] = self.workers.map(job.function, [job.arguments], submit)
+        rows = Handle(tables)
+        details = StateDetails(task_run_id=attempts[-1])
+        link_state_to_task_run_result(Completed(state_details=details), rows)
+        return rows
 
 
 def _contacts(job: Job) -> int:

@@ -12,6 +12,7 @@ from epicore.errors import InputError
 from epicore.flows.session import drain
 from epicore.pipeline.fingerprints import code_fingerprint
 from epicore.pipeline.jobs import on_one_thread
+from epicore.pipeline.runners import Handle
 
 API_ANSWER_SECONDS = 5
 SAME_CODE = (
@@ -20,19 +21,16 @@ SAME_CODE = (
 )
 
 
-class Handle:
-    """A value that neither Prefect nor Dask looks into."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
+class Shipment(Handle[Any]):
+    """A handle whose content travels with it, between the flow's process and Dask's workers."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Arrays arrive as aligned copies, not as views into a message."""
         return _unpack, (pickle.dumps(self.content, protocol=4),)
 
 
-def _unpack(packed: bytes) -> Handle:
-    return Handle(pickle.loads(packed))
+def _unpack(packed: bytes) -> Shipment:
+    return Shipment(pickle.loads(packed))
 
 
 class Preparation(WorkerPlugin):
@@ -42,13 +40,13 @@ class Preparation(WorkerPlugin):
         os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
 
 
-def call(work: Handle, shared: Mapping[str, Handle]) -> Handle:
+def call(work: Shipment, shared: Mapping[str, Shipment]) -> Shipment:
     """Call a function with its own arguments and those that the cluster holds, on one thread."""
     code, function, arguments = work.content
     if code != code_fingerprint():
         raise InputError(f"A Dask worker with other code has joined the cluster. {SAME_CODE}")
     arguments = arguments | {name: handle.content for name, handle in shared.items()}
-    return Handle(function(**on_one_thread(arguments)))
+    return Shipment(function(**on_one_thread(arguments)))
 
 
 async def installed_code() -> str:

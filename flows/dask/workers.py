@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import CancelledError, wait
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 from uuid import uuid4
 
@@ -43,15 +44,16 @@ class DaskWorkers:
         self,
         function: Callable[..., Result],
         calls: Sequence[Mapping[str, Any]],
-        through: Callable[..., object] = worker.call,
+        submit: Callable[..., Future[Any]] | None = None,
     ) -> list[Result]:
-        """The function's result for each call. `through` may be `worker.call` as a Prefect task."""
+        """The function's result for each call. `submit` may replace the plain `worker.call`."""
+        submit = submit or partial(self.client.submit, worker.call)
         results: dict[int, Result] = {}
         for _ in range(_ATTEMPTS):
             # Dask repeats the calls of a dead worker, but cancels those whose data died with it.
             with suppress(CancelledError, OSError):
                 futures = {
-                    position: self._submit(through, function, arguments)
+                    position: self._submit(submit, function, arguments)
                     for position, arguments in enumerate(calls)
                     if position not in results
                 }
@@ -67,7 +69,7 @@ class DaskWorkers:
 
     def _submit(
         self,
-        through: Callable[..., object],
+        submit: Callable[..., Future[Any]],
         function: Callable[..., object],
         arguments: Mapping[str, Any],
     ) -> Future[Any]:
@@ -78,10 +80,9 @@ class DaskWorkers:
             if isinstance(value, TemporalNetwork | np.ndarray)
         }
         own = {name: value for name, value in arguments.items() if name not in shared}
-        work = worker.Handle((code_fingerprint(), function, own))
+        work = worker.Shipment((code_fingerprint(), function, own))
         key = f"{function.__name__}-{uuid4().hex}"
-        future: Future[Any] = self.client.submit(through, work, shared, key=key)
-        return future
+        return submit(work, shared, key=key)
 
     def _on_cluster(self, value: TemporalNetwork | np.ndarray) -> Future[Any]:
         """Sent to one worker, from which the others copy it. It is sent again only if lost."""
@@ -91,7 +92,7 @@ class DaskWorkers:
             if name not in self._held or self._held[name][1].status != "finished":
                 self._await_workers()
                 key = f"{'network' if is_network else 'array'}-{uuid4().hex}"
-                sent = self.client.scatter({key: worker.Handle(value)}, direct=False)
+                sent = self.client.scatter({key: worker.Shipment(value)}, direct=False)
                 self._held[name] = value, sent[key]  # holding the value keeps its id unique
             return self._held[name][1]
 

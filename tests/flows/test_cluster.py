@@ -9,17 +9,18 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-import httpx
 import psutil
 import pytest
 
 import epicore
 from epicore.errors import InputError
-from epicore.flows.session import PersistentServer, prefect_session
+from epicore.flows.session import PrivateServer, prefect_session
 from epicore.models.outbreaks.monte_carlo import Simulator
 from epicore.models.outbreaks.sweeps import in_pieces, sample, survey_start
+from epicore.pipeline.jobs import Job
 from epicore.pipeline.progress import Progress
 from epicore.study.loading import load_study
+from tests.flows.recorded import edges, expected_edges, latest_flow_run, task_runs
 from tests.networks import random_network
 from tests.studies import ANALYSES, STUDY, all_ended, query, wait_until, write_study
 
@@ -82,6 +83,7 @@ class SweepWork(distributed.SchedulerPlugin):
                 midway()
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_local_results_even_if_one_is_killed(
     scheduler, two_workers, analysed, finished, tmp_path, monkeypatch
 ):
@@ -96,7 +98,7 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
         return scatter(client, parcels, **options)
 
     monkeypatch.setattr(PrefectDaskClient, "scatter", counted)
-    recording = prefect_session(PersistentServer(tmp_path / "prefect", port=0))
+    recording = prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail)
     with recording, distributed.Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
         assert results(epicore.run_study(study).database) == results(analysed)
@@ -105,18 +107,37 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
         assert set(client.run(os.getenv, "DO_NOT_TRACK").values()) == {"1"}
         assert not [child for process in two_workers for child in process.children()]
 
-        def task_names():
-            login = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
-            url = f"{os.environ['PREFECT_API_URL']}/task_runs/filter"
-            return {task["name"] for task in httpx.post(url, auth=login, trust_env=False).json()}
-
-        wait_until(lambda: {"thresholds: north, mu 1/28", "sweep: all, mu 0.01"} <= task_names())
+        [(count,)] = query(analysed, "SELECT count(*) FROM tasks")
+        jobs = set(task_runs(latest_flow_run(), count + 4))
+        jobs -= {"ingest", "build-graph", "extract-cores", "publish"}
+        assert {"thresholds: north, mu 1/28", "sweep: all, mu 0.01"} <= jobs
+        assert edges(latest_flow_run()) == expected_edges(jobs)
 
         work.pieces.clear()
         work.midway = two_workers[0].kill
         study = write_study(tmp_path / "interrupted", text.removesuffix(ANALYSES))
         assert results(epicore.run_study(study).database) == results(finished)
         assert [process.poll() is None for process in two_workers] == [False, True]
+
+
+@pytest.mark.slow
+def test_a_workers_error_reaches_the_caller_but_not_the_server(
+    scheduler, study, tmp_path, monkeypatch
+):
+    def failing(**arguments):
+        raise InputError("Holding " + "zqx".upper())
+
+    monkeypatch.setattr(
+        "epicore.pipeline.steps.plan_jobs", lambda *_: [Job("odd", failing, {}, {})]
+    )
+    study.write_text(f'cluster = "{scheduler.scheduler_address}"\n{STUDY}')
+    monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_ENABLED", "false")
+    scheduler.scale(1)
+    with prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail):
+        with pytest.raises(InputError, match="Holding ZQX"):
+            epicore.run_study(study)
+        assert "InputError" in task_runs(latest_flow_run(), 4)["odd"]["state"]["message"]
+    assert not [path for path in tmp_path.glob("prefect/*.db*") if b"ZQX" in path.read_bytes()]
 
 
 def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, monkeypatch):
@@ -172,6 +193,7 @@ def test_the_pieces_of_a_point_add_up_to_the_whole(beta):
     assert (list(joined.size), list(joined.count)) == (list(whole.size), list(whole.count))
 
 
+@pytest.mark.slow
 def test_a_local_cluster_is_private_and_ends_with_a_killed_parent(tmp_path):
     script = (
         "from epicore.flows.dask.local_cluster import local_cluster\n"
@@ -210,6 +232,7 @@ def test_a_scheduler_that_does_not_answer_is_named(closed_port, monkeypatch):
     assert f"{address} cannot be reached" in refusal(address)
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_do_the_work_are_refused(scheduler, closed_port, monkeypatch):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 

@@ -19,6 +19,7 @@ from tests.studies import (
 )
 
 
+@pytest.mark.slow
 def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
     published = published.parent.rename(published.parent.with_name("my%20study")) / published.name
     folder, log = published.parent, published.with_name("serve.log")
@@ -53,11 +54,11 @@ def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
             serving.kill()
     wait_until(lambda: all_ended(children))
     [table] = [json.loads(found["data"]) for found in artifacts if found["flow_run_id"] == flow_run]
-    assert sorted((row["beta_crit"],) for row in table) == query(
-        folder / DATABASE, "SELECT beta_crit FROM thresholds ORDER BY 1"
-    )
+    exact = query(folder / DATABASE, "SELECT beta_crit FROM thresholds ORDER BY 1")
+    assert sorted(row["beta_crit"] for row in table) == [float(f"{beta:.3g}") for (beta,) in exact]
 
 
+@pytest.mark.slow
 def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
     log = published.with_name("serve.log")
     published.write_text(

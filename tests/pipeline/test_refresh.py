@@ -25,6 +25,7 @@ def computed(database):
     return set(query(database, "SELECT task, region FROM tasks WHERE NOT reused"))
 
 
+@pytest.mark.slow
 def test_any_sequence_of_changes_ends_like_a_fresh_run(published, tmp_path):
     raw, database = published.parent / "raw", published.parent / DATABASE
     first, later = movements(), movements(seed=2, count=400, days=range(60, 75))
@@ -61,6 +62,7 @@ def test_only_what_changed_is_computed_again(published):
     assert len(computed(epicore.run_study(published, direct=True, force=True).database)) == 6
 
 
+@pytest.mark.slow
 def test_with_nothing_changed_a_run_says_so_without_prefect(published):
     published.write_text(STUDY + "threads = 1  # no bearing on results\n")
     (published.parent / "raw" / "moves.csv").touch()
@@ -201,6 +203,7 @@ def test_threads_do_not_make_a_scenario_a_new_task(published):
     assert computed(run(published).database) == set()
 
 
+@pytest.mark.slow
 def test_a_wheel_has_the_fingerprint_of_its_checkout(tmp_path):
     from epicore.pipeline.fingerprints import code_fingerprint
 
@@ -211,7 +214,7 @@ def test_a_wheel_has_the_fingerprint_of_its_checkout(tmp_path):
         import pathlib
         from epicore.pipeline import fingerprints
         assert pathlib.Path(fingerprints.__file__).is_relative_to(pathlib.Path.cwd())
-        worker = pathlib.Path("epicore/flows/worker.py")
+        worker = pathlib.Path("epicore/flows/dask/worker.py")
         source = worker.read_bytes()
         for content in (source, source.replace(b"\\n", b"\\r\\n"), source + b"#"):
             worker.write_bytes(content)

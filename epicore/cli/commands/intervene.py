@@ -29,11 +29,19 @@ def intervene(
     ] = None,
     region: Annotated[str, typer.Option(help="Plan for this region.")] = "all",
     mu: Annotated[str | None, typer.Option(help=f"{MU_HELP} Default: the study's first.")] = None,
-    close: Annotated[Literal["holdings", "links"], typer.Option()] = "holdings",
+    close: Annotated[
+        Literal["holdings", "links"],
+        typer.Option(help="What to close: holdings, or trade links between two."),
+    ] = "holdings",
     exclude: Annotated[list[str] | None, typer.Option(help="A holding to keep open.")] = None,
     exclude_type: Annotated[list[str] | None, typer.Option(help="A type to keep open.")] = None,
-    model: Annotated[Literal["cb", "ib"], typer.Option()] = "cb",
-    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    model: Annotated[
+        Literal["cb", "ib"],
+        typer.Option(help="The model: contact-based (cb) or individual-based (ib)."),
+    ] = "cb",
+    form: Annotated[
+        Literal["table", "csv", "json"], typer.Option("--format", help="How to write the plan.")
+    ] = "table",
 ) -> None:
     """Say what to close, from the latest run's network."""
     from epicore.models.control.closures import plan_closures

@@ -10,18 +10,20 @@ import typer
 from epicore.cli.terminal import tell
 from epicore.errors import InputError
 
+Port = Annotated[
+    int,
+    typer.Option(min=0, max=65535, help="The port of Prefect's page; 0 takes any free one."),
+]
+
 
 def serve(
     study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
-    port: Annotated[
-        int,
-        typer.Option(min=0, max=65535, help="Of the private Prefect server; 0 is any free one."),
-    ] = 0,
+    port: Port = 0,
 ) -> None:
     """Run a study now and then on its [schedule], until stopped."""
     from filelock import FileLock, Timeout
 
-    from epicore.flows.session import PersistentServer, prefect_session
+    from epicore.flows.session import PrivateServer, history_folder, prefect_session
     from epicore.store.publishing.swap import work_folder
     from epicore.study.loading import load_study
 
@@ -40,16 +42,16 @@ def serve(
             f"{study.database_path} is already being served. Stop that first."
         ) from None
     private = not os.environ.get("PREFECT_API_URL")
-    persistent = PersistentServer(folder / "prefect", port)
+    server = PrivateServer(history_folder(study.database_path), "serve", port)
     tell("Starting Prefect ...")
-    with lock, prefect_session(persistent) as server_has_died:
+    with lock, prefect_session(server, tell) as server_has_died:
         from epicore.flows.schedule import prefect_schedule, serve_study
 
         schedule = prefect_schedule(study.schedule)
         # Two studies of one name on one server must not share a deployment.
         name = f"study-{hashlib.sha256(os.fsencode(study.database_path)).hexdigest()[:8]}"
-        tell(f"Serving {study.name} as the deployment epicore-refresh/{name}. Ctrl-C stops it.")
+        tell(f"Serving {study.name} as the deployment epicore-study/{name}. Ctrl-C stops it.")
         if private:
             address = os.environ["PREFECT_API_URL"].removesuffix("/api")
-            tell(f"Prefect is at {address}; the password is in {persistent.password_file}.")
+            tell(f"Prefect is at {address}; the password is in {server.password_file}.")
         serve_study(study, schedule, name, server_has_died)

@@ -51,7 +51,9 @@ def export(
     database: Database = None,
     run: RunId = None,
     output: Output = None,
-    form: Annotated[Literal["parquet", "csv", "xlsx"], typer.Option("--format")] = "parquet",
+    form: Annotated[
+        Literal["parquet", "csv", "xlsx"], typer.Option("--format", help="The type of the files.")
+    ] = "parquet",
     view: Annotated[
         list[str] | None, typer.Option(help="A view to export. Repeatable. Default: all results.")
     ] = None,

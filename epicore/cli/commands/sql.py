@@ -28,7 +28,10 @@ _COPY_OPTIONS = {
 def sql(
     query: Annotated[str, typer.Argument(help="The query, or - to read it from standard input.")],
     database: Database = None,
-    form: Annotated[Literal["table", "csv", "json", "parquet"], typer.Option("--format")] = "table",
+    form: Annotated[
+        Literal["table", "csv", "json", "parquet"],
+        typer.Option("--format", help="How to write the rows."),
+    ] = "table",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write to this file instead.")
     ] = None,

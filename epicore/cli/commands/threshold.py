@@ -29,7 +29,10 @@ def threshold(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a study's [contacts]."),
     ] = None,
-    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    form: Annotated[
+        Literal["table", "csv", "json"],
+        typer.Option("--format", help="How to write the thresholds."),
+    ] = "table",
     time_unit: reading.TimeUnit = None,
 ) -> None:
     """Print one file's IB and CB thresholds.

@@ -28,9 +28,14 @@ def trace(
     start: Annotated[str | None, typer.Option("--from", help=f"The first {_BOUND}")] = None,
     end: Annotated[str | None, typer.Option("--to", help=f"The last {_BOUND}")] = None,
     database: Database = None,
-    direction: Annotated[Literal["both", "backward", "forward"], typer.Option()] = "both",
+    direction: Annotated[
+        Literal["both", "backward", "forward"],
+        typer.Option(help="Backward finds possible sources, forward whom it may have infected."),
+    ] = "both",
     same_day: Annotated[bool, typer.Option(help="Whether moves of the same step chain.")] = True,
-    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    form: Annotated[
+        Literal["table", "csv", "json"], typer.Option("--format", help="How to write the holdings.")
+    ] = "table",
 ) -> None:
     """List who could have infected a holding, and whom it could have infected."""
     import duckdb

@@ -97,6 +97,7 @@ def analyst(database, read_only=False):
         ("epicore.store.publishing.swap", "_flush", 2, None),  # just after the swap
     ],
 )
+@pytest.mark.slow
 def test_a_killed_run_is_whole_or_absent_and_resumes(
     published, finished, refreshed, cli, owner, name, nth, reused
 ):
@@ -112,6 +113,7 @@ def test_a_killed_run_is_whole_or_absent_and_resumes(
     assert query(database, "SELECT count_if(reused) FROM tasks") == [(reused or 0,)]
 
 
+@pytest.mark.slow
 def test_a_kill_between_moving_an_analysts_log_and_the_swap_loses_nothing(published):
     database = add_week(published)
     with analyst(database) as ask:
@@ -125,6 +127,7 @@ def test_a_kill_between_moving_an_analysts_log_and_the_swap_loses_nothing(publis
 
 
 @pytest.mark.parametrize("room", [0.5, 1.01])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_database_as_it_was(published, refreshed, room):
     database = add_week(published)
     before = database.read_bytes()
@@ -139,6 +142,7 @@ def test_a_full_disk_leaves_the_database_as_it_was(published, refreshed, room):
     assert results(run(published).database) == refreshed
 
 
+@pytest.mark.slow
 def test_a_reader_neither_blocks_a_refresh_nor_sees_part_of_it(published, refreshed):
     database = add_week(published)
     with duckdb.connect(database) as connection:
@@ -153,6 +157,7 @@ def test_a_reader_neither_blocks_a_refresh_nor_sees_part_of_it(published, refres
 
 
 @pytest.mark.parametrize("ending", ["closes", "crashes"])
+@pytest.mark.slow
 def test_an_analyst_who_writes_before_and_after_a_refresh_loses_nothing(
     published, refreshed, cli, ending
 ):
@@ -176,6 +181,7 @@ def test_an_analyst_who_writes_before_and_after_a_refresh_loses_nothing(
     assert not list(database.parent.rglob("replaced-*"))
 
 
+@pytest.mark.slow
 def test_a_table_changed_on_both_sides_of_a_refresh_is_kept_twice(published):
     database = add_week(published)
     with analyst(database) as stranded:
@@ -207,6 +213,7 @@ def test_a_users_table_gives_way_to_a_view_of_the_same_name(study):
     assert query(database, "SELECT count(*) FROM notes WHERE message LIKE '%_own.'") == [(2,)]
 
 
+@pytest.mark.slow
 def test_of_two_runs_at_once_only_one_publishes(published, refreshed):
     database = add_week(published)
     both = [
@@ -225,6 +232,7 @@ def test_of_two_runs_at_once_only_one_publishes(published, refreshed):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_no_process_outlives_an_interrupted_run(published, finished, how):
     published.write_text(STUDY.replace("500", "100000000"))
     with psutil.Popen(command("run", published), stderr=subprocess.PIPE, text=True) as process:

@@ -1,0 +1,57 @@
+"""Keeping error messages from Prefect's server, because they may quote a cell or an identifier."""
+
+import errno
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from polars.exceptions import PanicException
+
+from epicore.errors import EpicoreError
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+FAILURES = (Exception, PanicException)
+
+
+class WithheldError(EpicoreError):
+    """Stands in for an error wherever Prefect would record it, and tells only its kind."""
+
+    original: BaseException | None = None
+
+
+def stand_in(error: BaseException) -> WithheldError:
+    """An error that names the class of this one, and the system's error code if it has one."""
+    cause = error if isinstance(error, OSError) else error.__cause__ or error.__context__
+    code = errno.errorcode.get(cause.errno or 0) if isinstance(cause, OSError) else None
+    kind = type(error).__name__ + (f" ({code})" if code else "")
+    return WithheldError(f"{kind}. For its message, see the terminal or `epicore status`.")
+
+
+def withholding(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Make a task's function raise a stand-in that carries the original error."""
+
+    @wraps(function)
+    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
+        try:
+            return function(*arguments, **options)
+        except FAILURES as error:
+            withheld = stand_in(error)
+            withheld.original = error
+        raise withheld  # Within the except clause, the original would join the traceback.
+
+    return guarded
+
+
+@contextmanager
+def original_errors() -> Iterator[None]:
+    """Raise the original error in place of a stand-in that leaves the block."""
+    try:
+        yield
+    except WithheldError as withheld:
+        original = withheld.original or withheld
+    else:
+        return
+    raise original

@@ -1,0 +1,83 @@
+"""The history of plain runs, and the page that shows it."""
+
+import os
+import signal
+import sqlite3
+import subprocess
+from contextlib import closing
+
+import httpx
+import psutil
+import pytest
+
+from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, started
+from tests.studies import DATABASE, STUDY, all_ended, command, epicore_process, wait_until
+
+
+def recorded(folder, sql):
+    with closing(sqlite3.connect(folder / HISTORY_FILE)) as connection, connection:
+        return connection.execute(sql).fetchall()
+
+
+def test_a_study_without_a_history_is_told_how_to_get_one(published, cli):
+    status, _, messages = cli("history", published, "--no-browser")
+    assert (status, "There is no history" in messages) == (2, True)
+
+
+@pytest.mark.slow
+def test_the_page_shows_runs_from_before_it_was_opened_and_after(study):
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    assert epicore_process("run", study).returncode == 0
+    start = command("history", study, "--no-browser")
+    with psutil.Popen(start, stdout=subprocess.PIPE, text=True) as page:
+        try:
+            address, _, password = page.stdout.readline().strip().partition("/sign-in#")
+            assert address.startswith("http://127.0.0.1:")
+            study.write_text(f'name = "again"\n{study.read_text()}')
+            assert epicore_process("run", study).returncode == 0
+            with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
+                assert client.post("/api/flow_runs/filter").status_code == 401
+                assert client.get("/v2/").status_code == 200
+                client.auth = tuple(password.split(":"))
+                runs = client.post("/api/flow_runs/filter").json()
+                tasks = client.post("/api/task_runs/filter").json()
+            children = page.children(recursive=True)
+        finally:
+            page.send_signal(signal.SIGINT)
+    wait_until(lambda: all_ended(children))
+    assert {run["name"] for run in runs} == {"study", "again"}
+    assert sorted(task["state_name"] for task in tasks) == ["Cached"] * 6 + ["Completed"] * 14
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("damage", ["text in place of the file", "a file in place of the folder"])
+def test_a_damaged_history_does_not_stop_a_run(study, damage):
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    folder = history_folder(study.parent / DATABASE)
+    damaged = folder / HISTORY_FILE if damage.startswith("text") else folder
+    damaged.parent.mkdir(parents=True)
+    damaged.write_text("text" * 9000)
+    done = epicore_process("run", study)
+    assert done.returncode == 0, done.stderr
+    if damaged == folder:
+        assert "left out of Prefect's history" in done.stderr
+    else:
+        assert "history was damaged" in done.stderr
+        assert (folder / f"damaged-{HISTORY_FILE}").read_text() == "text" * 9000
+        assert recorded(folder, "SELECT state_name FROM flow_run") == [("Completed",)]
+
+
+@pytest.mark.slow
+def test_a_history_from_another_prefect_is_kept_and_one_without_a_table_is_not(tmp_path):
+    def warning():
+        with started(PrivateServer(tmp_path)) as server:
+            return server.await_ready()
+
+    assert warning() == ""
+    recorded(tmp_path, "INSERT INTO flow (name) VALUES ('kept')")
+    recorded(tmp_path, "PRAGMA user_version = 0")
+    assert warning() == ""
+    assert recorded(tmp_path, "SELECT name FROM flow") == [("kept",)]
+    recorded(tmp_path, "DROP TABLE log")
+    assert "was damaged" in warning()
+    assert "PREFECT_API_URL" not in os.environ

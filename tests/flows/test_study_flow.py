@@ -1,0 +1,167 @@
+"""The flow against a real Prefect server on loopback: what it shows, and what it never sees."""
+
+import errno
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+import epicore
+from epicore.flows.session import HISTORY_FILE, PrivateServer, prefect_session
+from epicore.pipeline import steps
+from epicore.store.publishing import swap
+from tests.flows.recorded import ask, edges, expected_edges, latest_flow_run, task_runs
+from tests.studies import STUDY, movements, query, wait_until, write_rows
+
+MARK = "ZQX"  # begins every identifier
+MARKED = f"""name = "Valley {{herds}}"
+contacts.files = "moves.csv"
+model.mu = "28d"
+monte_carlo.runs = 200
+
+[[trajectories]]
+beta = 0.2
+origin = "{MARK}001"
+runs = 50
+
+[[scenarios]]
+name = "close {MARK}002"
+close = {{ node = "{MARK}002" }}
+"""
+JOBS = {
+    "thresholds: all, mu 28d",
+    "sweep: all, mu 28d",
+    "trajectories: all, outbreak 1, mu 28d, beta 0.2",
+    "scenario: all, scenario 1, mu 28d",
+}
+
+
+@pytest.fixture
+def history(tmp_path):
+    """The file of a server that records everything, also events, and that runs do not own."""
+    with prefect_session(PrivateServer(tmp_path / "server", "serve"), pytest.fail):
+        yield tmp_path / "server" / HISTORY_FILE
+
+
+def messages(flow_run):
+    """The run's log, once its last line has arrived."""
+
+    def whole():
+        lines = ask("/logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}})
+        ended = [n for n in lines if not n["task_run_id"] and n["message"].startswith("Finished")]
+        return ended and "\n".join(line["message"] for line in lines)
+
+    return wait_until(whole, 60)
+
+
+@pytest.mark.slow
+def test_the_server_sees_the_graph_and_no_identifier(history, tmp_path, cli, capsys):
+    from epicore.flows import study_flow
+
+    study = tmp_path / "study.toml"
+    study.write_text(MARKED)
+    rows = [(day, MARK + one, MARK + other, count) for day, one, other, count in movements()]
+    rows += [(f"{MARK} day", f"{MARK}001", f"{MARK}002", 1)]
+    write_rows(tmp_path / "moves.csv", [("date", "from", "to", MARK), *rows])
+
+    run, first = epicore.run_study(study), latest_flow_run()
+    assert (first["name"], first["state_name"]) == ("Valley {herds}", "Completed")
+    assert query(run.database, "SELECT flow_run_id FROM runs") == [(first["id"],)]
+    assert {task["state_name"] for task in task_runs(first, 9).values()} == {"Completed"}
+    assert edges(first) == expected_edges(JOBS) | {("publish", "report")}
+    log = messages(first)
+    assert "Read 1,501 rows from 1 contact file: 1,500 used, 1 rejected." in log
+    assert "in doubt: unused column" in log
+    assert f"The report is at {run.report}" in log
+    [artifact] = ask("/artifacts/filter")
+    assert sorted(row["beta_crit"] for row in json.loads(artifact["data"])) == sorted(
+        float(f"{beta:.3g}") for (beta,) in query(run.database, "SELECT beta_crit FROM thresholds")
+    )
+
+    assert study_flow(study) == epicore.Run(run.database, 1, False, run.report)
+    unchanged = latest_flow_run()
+    assert "Nothing has changed since run 1" in messages(unchanged)
+    assert (unchanged["name"], edges(unchanged)) == ("Valley {herds}", set())
+
+    without_report = f"report.enabled = false\n{MARKED}"
+    study.write_text(without_report.replace("runs = 200", "runs = 201"))
+    assert study_flow(study).run_id == 2
+    second = latest_flow_run()
+    states = {name: task["state_name"] for name, task in task_runs(second, 8).items()}
+    assert states["thresholds: all, mu 28d"] == "Cached"
+    assert {name for name in states if states[name] == "Cached"} == {
+        name for name in JOBS if name.startswith(("thresholds", "trajectories"))
+    }
+    assert edges(second) == expected_edges(JOBS)
+
+    study.write_text(MARKED.replace(f"{MARK}001", f"{MARK}999"))
+    with pytest.raises(epicore.InputError, match=f"{MARK}999"):
+        epicore.run_study(study)
+    failed = latest_flow_run()
+    assert failed["state"]["message"].startswith("InputError.")
+    assert task_runs(failed, 3)["extract-cores"]["state_name"] == "Failed"
+
+    write_rows(tmp_path / "moves.csv", [("date", "from", "to"), (f"{MARK} day", MARK, MARK * 2)])
+    with pytest.raises(epicore.EpicoreError, match=r"^InputError\. For its message"):
+        study_flow(study)
+    assert MARK in capsys.readouterr().err.rpartition("The run failed")[2]
+    assert MARK in cli("status", study)[1].partition("\n\n")[0]
+    assert task_runs(latest_flow_run(), 1)["ingest"]["run_count"] == 1
+
+    study.write_text(f"{MARKED}\n{MARK} = 1")
+    with pytest.raises(epicore.EpicoreError, match=r"^InputError\. For its message"):
+        study_flow(study)
+    last = latest_flow_run()
+    messages(last)
+    with closing(sqlite3.connect(history)) as connection:
+        arrived = "SELECT 1 FROM events WHERE event LIKE '%Failed' AND resource_id LIKE ?"
+        wait_until(lambda: connection.execute(arrived, [f"%{last['id']}"]).fetchall(), 60)
+        everything = "\n".join(connection.iterdump())
+    assert "Traceback" in everything
+    assert MARK not in everything
+    stored = [path.read_bytes() for path in history.parent.glob("storage/*")]
+    assert not [content for content in stored if MARK.encode() in content]
+
+
+@pytest.mark.slow
+def test_reading_and_publishing_are_tried_again_if_the_error_may_pass(history, study, monkeypatch):
+    def failing_once(owner, name, code):
+        function, errors = getattr(owner, name), [OSError(code, os.strerror(code))]
+
+        def call(*arguments):
+            if errors:
+                raise errors.pop()
+            return function(*arguments)
+
+        monkeypatch.setattr(owner, name, call)
+
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    failing_once(steps, "read_inputs", errno.ESTALE)
+    failing_once(swap, "_flush", errno.EIO)
+    assert epicore.run_study(study).run_id == 1
+    tasks = task_runs(latest_flow_run(), 10)
+    assert {name for name in tasks if tasks[name]["run_count"] == 2} == {"ingest", "publish"}
+
+    failing_once(swap, "_flush", errno.ENOSPC)
+    with pytest.raises(epicore.EpicoreError, match="free space"):
+        epicore.run_study(study, force=True)
+    assert "(ENOSPC)" in latest_flow_run()["state"]["message"]
+
+
+@pytest.mark.slow
+def test_the_flow_is_loaded_late_and_found_by_its_entrypoints(tmp_path):
+    program = """if True:
+        import os, sys, epicore.flows
+        assert "prefect" not in sys.modules and os.environ["DO_NOT_TRACK"] == "1"
+        from epicore.flows import study_flow
+        from prefect.flows import load_flow_from_entrypoint
+        for entrypoint in ("epicore.flows.study:study_flow", "epicore.flows.study.study_flow"):
+            assert load_flow_from_entrypoint(entrypoint) is study_flow
+        print(*study_flow.parameters.properties)"""
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path), "DO_NOT_TRACK": "0"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert printed.split() == ["study_file", "force"]
