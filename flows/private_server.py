@@ -38,22 +38,24 @@ def main(port: str, home: str, role: str = "run", history: str = ".") -> None:
             stopped.wait(_FLUSH_SECONDS)
 
     end_with_parent(None if role == "serve" else home, stop)
-    asyncio.run(_serve(listener, home, role, Path(history), running))
+    asyncio.run(_serve(listener, role, Path(history), running))
     stopped.set()
     if running[0].started:
         threading.Event().wait(_FLUSH_SECONDS)  # while `end_with_parent` tidies up and exits
 
 
-async def _serve(
-    listener: socket.socket, home: str, role: str, history: Path, running: list[Any]
-) -> None:
+async def _serve(listener: socket.socket, role: str, history: Path, running: list[Any]) -> None:
     gc.disable()  # Start-up makes a million objects that all stay, so collecting would be in vain.
     import uvicorn
     from prefect.server.api.server import create_app
     from starlette.responses import HTMLResponse
     from starlette.routing import Route
 
-    warning = await asyncio.to_thread(_enter_history, history, home if role == "run" else None)
+    from epicore.flows.history import prepare_history
+
+    history.mkdir(mode=0o700, exist_ok=True)
+    os.chdir(history)
+    warning = await asyncio.to_thread(prepare_history)
     app = create_app(ephemeral=role == "run", webserver_only=role == "page", final=True)
     app.router.routes.insert(0, Route("/sign-in", lambda _: HTMLResponse(_SIGN_IN)))
     gc.freeze()
@@ -63,22 +65,6 @@ async def _serve(
     sys.stdout.buffer.write(os.fsencode(warning) + b"\n")
     sys.stdout.flush()
     await running[0].serve([listener])
-
-
-def _enter_history(history: Path, fallback: str | None) -> str:
-    """Change to the folder of the history, or to the fallback if it cannot be written."""
-    from epicore.flows.history import prepare_history
-
-    try:
-        history.mkdir(mode=0o700, exist_ok=True)
-        os.chdir(history)
-        return str(prepare_history())
-    except Exception as error:
-        if fallback is None:
-            raise
-        os.chdir(fallback)
-        prepare_history()
-        return f"This run is left out of Prefect's history, as {history} cannot be used ({error})."
 
 
 if __name__ == "__main__":

@@ -26,6 +26,10 @@ _DRAIN_SECONDS = 10
 _STOP_SECONDS = 15
 
 
+class NotRecording(EpicoreError):
+    """Prefect's server did not start, or would not begin a flow run. Nothing has been computed."""
+
+
 @dataclass(frozen=True)
 class PrivateServer:
     """Asks for a server on loopback that keeps its flow runs in the folder `history`.
@@ -189,7 +193,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
 def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:
     assert server.stdout is not None
     if not (line := server.stdout.readline()):
-        raise EpicoreError(_did_not_start(log))
+        raise NotRecording(_did_not_start(log))
     return os.fsdecode(line).strip()
 
 
@@ -231,7 +235,7 @@ def _await_answer(private_log: Path | None) -> None:
             client.api_version()
     except Exception as error:
         if private_log:
-            raise EpicoreError(_did_not_start(private_log)) from error
+            raise NotRecording(_did_not_start(private_log)) from error
         raise InputError(
             f"The Prefect server in PREFECT_API_URL, {shown_api_url()}, cannot be used "
             f"({type(error).__name__}). Start it, unset the variable, or run with --direct."

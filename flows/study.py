@@ -15,8 +15,8 @@ from prefect.states import Completed, Failed
 
 from epicore.errors import EpicoreError
 from epicore.flows import unattended
-from epicore.flows.session import require_dask
-from epicore.flows.withholding import FAILURES, WithheldError, original_errors, stand_in
+from epicore.flows.session import NotRecording, require_dask, shown_api_url
+from epicore.flows.withholding import FAILURES, original_errors, stand_in
 from epicore.pipeline.refresh import Postponed, Run, refresh
 from epicore.pipeline.reporting import wanted_report
 from epicore.pipeline.request import Request
@@ -27,9 +27,11 @@ from epicore.study.loading import load_study
 
 @dataclass
 class _Call:
-    """A run for which `run_study` already holds the lock, and the error that it ended with."""
+    """A run for which `run_study` already holds the lock, and how far it has come."""
 
     request: Request
+    began: bool = False
+    run_id: int | None = None
     error: BaseException | None = None
 
 
@@ -105,14 +107,22 @@ def run_as_flow(request: Request) -> int:
     call = _Call(request)
     token = _call.set(call)
     try:
-        run = study_flow(str(request.study.path), force=not request.reuse)
-        assert run is not None
-        return run.run_id
-    except WithheldError as withheld:
-        error = call.error or withheld
+        study_flow(str(request.study.path), force=not request.reuse)
+    except Exception as error:
+        kind = type(call.error or error).__name__
+        if not call.began:
+            raise NotRecording(
+                f"The Prefect server at {shown_api_url()} would not begin the run ({kind})."
+            ) from error
+        if call.run_id is None:
+            call.error = call.error or error
+        else:
+            request.progress.remark(f"Warning: Prefect did not record the run's end ({kind}).")
     finally:
         _call.reset(token)
-    raise error
+    if call.run_id is None:
+        raise call.error or EpicoreError("Prefect has cancelled the run.")
+    return call.run_id
 
 
 def _outcome(study_file: str | Path, force: bool) -> Run | State[Any]:
@@ -120,7 +130,7 @@ def _outcome(study_file: str | Path, force: bool) -> Run | State[Any]:
     call, study = _call.get(), None
     try:
         if call:
-            study = call.request.study
+            call.began, study = True, call.request.study
             return Run(study.database_path, _run_tasks(call.request), report=wanted_report(study))
         unattended.end_with_serving_process()
         study, log = load_study(study_file), unattended.TerminalLog()
@@ -159,6 +169,8 @@ def _run_tasks(request: Request) -> int:
             request.progress.stage("start-cluster")
             runner = stack.enter_context(cluster_runner(request.study.cluster))
         run_id = run_steps(request, runner)
+    if call := _call.get():
+        call.run_id = run_id
     _leave_artifact(request.study.database_path, run_id)
     return run_id
 

@@ -79,7 +79,7 @@ def main() -> None:
     """Exit status: 0 for success, 2 for bad input or usage, 1 otherwise."""
     _use_utf8()
     try:
-        # Expanded here, a pattern would reach a study as the list of today's files.
+        # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
         app(windows_expand_args=False)
     except BrokenPipeError:  # as in `epicore sql ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

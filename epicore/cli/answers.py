@@ -1,4 +1,4 @@
-"""What frames every answer: the line on how the data was read, and the doubts."""
+"""What is shown around every answer: how the data was read before it, and the doubts after."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def tell_notes(contacts: Contacts) -> None:
 
 
 def show_reading(reading: str | None, infectious: Iterable[str], in_output: bool = True) -> None:
-    """One line. It goes to standard error unless `in_output`, as beside CSV or JSON."""
+    """Say how the data was read: on standard output if `in_output`, else on standard error."""
     times = " or ".join(dict.fromkeys(infectious))
     line = " ".join(filter(None, [reading, times and f"A case is infectious for {times}."]))
     if line:

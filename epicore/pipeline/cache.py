@@ -13,7 +13,7 @@ from epicore.store.writing import Tables
 
 
 class JobCache:
-    """A folder for each job with a Parquet file for each table. It is only ever a shortcut."""
+    """A folder for each job with a Parquet file for each table. Losing it only costs time."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -26,7 +26,7 @@ class JobCache:
             return None
 
     def put(self, job: Job, tables: Tables) -> None:
-        """Keep the rows whole or not at all. A full disk is for the publication to report."""
+        """Keep all the rows or none. A full disk is ignored here, and reported on publishing."""
         partial = self.folder / "partial"
         for stale in (partial, self._place(job)):
             shutil.rmtree(stale, ignore_errors=True)

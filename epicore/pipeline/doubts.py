@@ -15,11 +15,13 @@ from epicore.models.parameters import Weighting
 from epicore.network.reading import Doubt
 from epicore.study.probabilities import Written
 
-_CHEAP_ROWS = 300_000  # up to here another reading takes about a second
+_CHEAP_ROWS = 300_000  # Reading this many rows again takes about a second.
 
 
 @dataclass(frozen=True)
 class WeighedDoubt(Doubt):
+    """A doubt, with the threshold that the other reading of the files would give."""
+
     other_reading: str | None = None
     """The other reading's settings and result, in words."""
     other_beta: float | None = None

@@ -24,11 +24,19 @@ from epicore.store.schema import utc_now
 from epicore.study.sections import Study
 
 _PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
+# Settings that are left out of a study's fingerprint.
+_NO_BEARING_ON_RESULTS = {
+    "database": True,
+    "cluster": True,
+    "schedule": True,
+    "report": {"enabled"},
+    "monte_carlo": {"threads"},
+}
 
 
 @cache
 def code_fingerprint() -> str:
-    """Changes with epicore's source and its libraries, so that no result outlives a correction."""
+    """A hash of epicore's source and its libraries' versions. Cached results depend on it."""
     digest = hashlib.sha256(repr(package_versions()).encode())
     for name, path in sorted(_source_files().items()):
         content = path.read_bytes().replace(b"\r\n", b"\n")  # as Git checks it out on Windows
@@ -37,7 +45,7 @@ def code_fingerprint() -> str:
 
 
 def _source_files() -> dict[str, Path]:
-    """By their names in a wheel. In a checkout, two of the packages lie beside the first."""
+    """The source files by their paths in a wheel, so that a checkout has the same fingerprint."""
     found = {}
     for package in ("epicore", "epicore.flows", "epicore.sql"):
         spec = find_spec(package)
@@ -51,32 +59,9 @@ def _source_files() -> dict[str, Path]:
 
 
 def package_versions() -> dict[str, str]:
+    """The versions of epicore, Python and the libraries that results depend on."""
     own = {"epicore": epicore.__version__, "python": platform.python_version()}
     return own | {package: version(package) for package in _PACKAGES}
-
-
-def run_row(study: Study, started_at: datetime, flow_run_id: str | None) -> dict[str, Any]:
-    """The row of `all_runs.runs` for a run that finishes now."""
-    return {
-        "name": study.name,
-        "status": "finished",
-        "started_at": started_at,
-        "finished_at": utc_now(),
-        "synthetic": study.synthetic,
-        "study": study.model_dump_json(),
-        "seed": study.monte_carlo.seed,
-        "versions": json.dumps(package_versions()),
-        "flow_run_id": flow_run_id,
-    }
-
-
-_NO_BEARING_ON_RESULTS = {
-    "database": True,
-    "cluster": True,
-    "schedule": True,
-    "report": {"enabled"},
-    "monte_carlo": {"threads"},
-}
 
 
 @dataclass(frozen=True)
@@ -86,10 +71,11 @@ class InputSnapshot:
     contact_files: list[Path]
     stamps: dict[Path, tuple[int, int]]
     fingerprint: str
-    """Of the code, the study, and the files' names and contents."""
+    """A hash of the code, the study, and the files' names and contents."""
 
     @classmethod
     def of(cls, study: Study, contact_files: list[Path]) -> "InputSnapshot":
+        """Hash the files, and note each one's size and time of change."""
         settings = study.model_dump_json(exclude=_NO_BEARING_ON_RESULTS)  # type: ignore[arg-type]
         digest = hashlib.sha256((code_fingerprint() + settings).encode())
         stamps = {}
@@ -106,6 +92,7 @@ class InputSnapshot:
         return cls(contact_files, stamps, digest.hexdigest())
 
     def require_unchanged(self) -> None:
+        """Raises `InputError` if a file has changed since the snapshot."""
         for path, stamp in self.stamps.items():
             if not path.exists() or _stamp(path) != stamp:
                 raise InputError(
@@ -129,8 +116,23 @@ def still_being_written(paths: list[Path], settle: float) -> list[Path]:
     ]
 
 
+def run_row(study: Study, started_at: datetime, flow_run_id: str | None) -> dict[str, Any]:
+    """The row of `all_runs.runs` for a run that finishes now."""
+    return {
+        "name": study.name,
+        "status": "finished",
+        "started_at": started_at,
+        "finished_at": utc_now(),
+        "synthetic": study.synthetic,
+        "study": study.model_dump_json(),
+        "seed": study.monte_carlo.seed,
+        "versions": json.dumps(package_versions()),
+        "flow_run_id": flow_run_id,
+    }
+
+
 def _open_for_writing() -> set[str]:
-    """Only Linux says how a file was opened, and on Windows the question itself can hang."""
+    """The files that are open for writing. Only Linux tells, and asking Windows can hang."""
     written: set[str] = set()
     if sys.platform == "linux":
         for process in psutil.process_iter():
@@ -140,7 +142,7 @@ def _open_for_writing() -> set[str]:
 
 
 def _name(path: Path, folder: Path) -> str:
-    """Relative where it can be, so that a study's folder may be moved."""
+    """The path, relative where possible, so that a study's folder may be moved."""
     try:
         return os.path.relpath(path, folder)
     except ValueError:  # on another drive or a share

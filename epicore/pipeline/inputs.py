@@ -27,12 +27,14 @@ from epicore.study.sections import Study
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """What was read from a study's files."""
+
     contacts: Contacts
     node_table: NodeTable | None
     doubts: tuple[WeighedDoubt, ...] = ()
 
     def tables(self) -> list[Tables]:
-        """The account of every file and row."""
+        """The rows that say what became of every file and row."""
         contacts = self.contacts
         warnings = [*(doubt.message for doubt in self.doubts), *contacts.warnings]
         tables = [_account(contacts, "contacts") | {"notes": note_rows(warnings, contacts.remarks)}]

@@ -38,7 +38,7 @@ class Job:
     keys: Mapping[str, float | str | None]
     """Columns that identify the job, such as region and μ. All its rows get them."""
     divided: Callable[..., Tables] | None = None
-    """Gives the same rows from `Workers` and the arguments, and leaves the hard work to them."""
+    """A function of `Workers` and the arguments that gives the same rows, computed in pieces."""
 
     @property
     def title(self) -> str:
@@ -87,6 +87,21 @@ def on_one_thread(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return changed
 
 
+def note_rows(
+    warnings: Iterable[str] = (), remarks: Iterable[str] = (), region: str | None = None
+) -> pl.DataFrame:
+    """Rows of `notes`. A warning casts doubt on a result, and a remark says what was done."""
+    rows = [("warning", region, text) for text in warnings]
+    rows += [("info", region, text) for text in remarks]
+    schema = dict.fromkeys(("level", "region", "message"), pl.String)
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def undated(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows without their times, which the views derive from the steps and the run's clock."""
+    return rows.drop(pl.selectors.temporal())
+
+
 def _describe(value: Any) -> str:
     if isinstance(value, TemporalNetwork):
         return value.fingerprint
@@ -100,18 +115,3 @@ def _describe(value: Any) -> str:
     if value is None or isinstance(value, str | int | float):
         return repr(value)
     raise TypeError(f"A job's argument of type {type(value).__name__} has no fingerprint.")
-
-
-def note_rows(
-    warnings: Iterable[str] = (), remarks: Iterable[str] = (), region: str | None = None
-) -> pl.DataFrame:
-    """A warning casts doubt on a result; a remark only says what was done."""
-    rows = [("warning", region, text) for text in warnings]
-    rows += [("info", region, text) for text in remarks]
-    schema = dict.fromkeys(("level", "region", "message"), pl.String)
-    return pl.DataFrame(rows, schema=schema, orient="row")
-
-
-def undated(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows without their times, which the views derive from the steps and the run's clock."""
-    return rows.drop(pl.selectors.temporal())

@@ -14,7 +14,7 @@ from epicore.study.sections import Study
 
 
 def plan_jobs(study: Study, graph: Graph, regions: list[Region], clock: Clock) -> list[Job]:
-    """Raises `InputError`, before anything is computed, for a name that the graph lacks."""
+    """Every job of the study. Raises `InputError` for a name that the graph lacks."""
     recoveries = [lay_out(mu, graph.nodes, clock) for mu in study.model.mu]
     for one, other in combinations(recoveries, 2):
         if one.columns["mu"] is not None and one.columns["mu"] == other.columns["mu"]:

@@ -11,7 +11,7 @@ def printable(text: str) -> str:
 
 
 class Progress:
-    """Says nothing. The command line overrides it."""
+    """Receives a run's progress, and ignores it. The command line's subclasses show it."""
 
     def stage(self, name: str, total: int | None = None) -> None:
         """A stage begins, made of `total` parts if they are known."""

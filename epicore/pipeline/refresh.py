@@ -1,6 +1,7 @@
 """Running a study: through Prefect or directly, and only if something has changed."""
 
 import os
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -139,7 +140,7 @@ def refresh(
 
 
 def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:
-    """Its number, its fingerprint and its files."""
+    """The latest run's number, fingerprint and input files."""
     if not study.database_path.exists():
         return 0, None, set()
     with open_database(study.database_path) as connection:
@@ -152,7 +153,10 @@ def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:
 def _complete_files(
     study: Study, files: list[Path], read_before: set[Path], settle: float, progress: Progress
 ) -> list[Path]:
-    """A new file can wait. Leaving out one that is being corrected would publish a wrong result."""
+    """The contact files without any new one that is still being written.
+
+    Raises `Postponed` if another file is being written, because leaving it out would be wrong.
+    """
     busy = still_being_written(files + other_files(study), settle)
     complete = [path for path in files if path not in busy]
     for path in busy:
@@ -172,13 +176,27 @@ def _directly(request: Request) -> int:
 
 
 def _as_flow(request: Request) -> int:
-    from epicore.flows.session import PrivateServer, history_folder, prefect_session, require_dask
+    """Run the flow. If the history beside the database cannot be used, use a temporary one."""
+    from epicore.flows import session
+
+    def recorded_in(history: Path) -> int:
+        with session.prefect_session(session.PrivateServer(history), request.progress.remark):
+            from epicore.flows.study import run_as_flow
+
+            return int(run_as_flow(request))
 
     if request.study.cluster is not None:
-        require_dask()
+        session.require_dask()
     request.progress.stage("start-prefect")
-    server = PrivateServer(history_folder(request.study.database_path))
-    with prefect_session(server, request.progress.remark):
-        from epicore.flows.study import run_as_flow
-
-        return int(run_as_flow(request))
+    history = session.history_folder(request.study.database_path)
+    try:
+        return recorded_in(history)
+    except session.NotRecording:
+        if os.environ.get("PREFECT_API_URL"):
+            raise
+    request.progress.remark(
+        f"Warning: This run is left out of Prefect's history, because {history} cannot be used. "
+        "Delete it to begin a new history."
+    )
+    with tempfile.TemporaryDirectory(prefix="epicore-prefect-") as scratch:
+        return recorded_in(Path(scratch))

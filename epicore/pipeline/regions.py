@@ -21,6 +21,8 @@ UNSPLIT = "all"
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """A region, or the unsplit network, with its core."""
+
     name: str
     positions: Ints
     """Where the region's nodes stand in the graph."""
@@ -29,7 +31,7 @@ class Region:
     skipped: str | None
     """Why the region is not analysed."""
     outlook: str | None = None
-    """If it is not, what can be said all the same, and what to try."""
+    """For a region that is not analysed, how far a case could reach and what to try."""
 
     @property
     def core_positions(self) -> Ints:
@@ -37,7 +39,7 @@ class Region:
 
 
 def extract_regions(graph: Graph, listed: list[str], min_nodes: int) -> list[Region]:
-    """The unsplit network, then each region of a node or in `listed`, by name."""
+    """The unsplit network, then by name each region that has a node or is in `listed`."""
     names = sorted({*listed, *graph.nodes["region"].drop_nulls().unique()})
     if UNSPLIT in names:
         raise InputError(
@@ -50,6 +52,15 @@ def extract_regions(graph: Graph, listed: list[str], min_nodes: int) -> list[Reg
     return regions + [
         _region(name, *part, min_nodes) for name, part in zip(names, parts, strict=True)
     ]
+
+
+def with_minor_components(whole: TemporalNetwork, region: Region) -> Region:
+    """The region with a core that also holds its other components of at least `min_nodes` nodes."""
+    if not len(region.core.minor_positions):
+        return region
+    positions, none = region.core.all_positions, region.core.positions[:0]
+    network = part_of(whole, region.positions[positions])
+    return replace(region, core=Core(network, positions, part_of(network, none), none))
 
 
 def region_tables(graph: Graph, regions: list[Region]) -> Tables:
@@ -69,11 +80,11 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
         for region in regions
     ]
     warnings = []
-    homeless = graph.nodes.filter(pl.col("region").is_null())["node"].to_list()
-    if homeless and len(regions) > 1:
+    unplaced = graph.nodes.filter(pl.col("region").is_null())["node"].to_list()
+    if unplaced and len(regions) > 1:
         warnings.append(
-            f"{len(homeless):,} of {graph.nodes.height:,} nodes have no region and count only in "
-            f"{UNSPLIT!r}: {name_some(homeless)}."
+            f"{len(unplaced):,} of {graph.nodes.height:,} nodes have no region and count only in "
+            f"{UNSPLIT!r}: {name_some(unplaced)}."
         )
     return {
         "region_networks": pl.DataFrame(
@@ -95,12 +106,3 @@ def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int
             "[model], or read a longer stretch of time."
         )
     return Region(name, positions, network.n_contacts, core, skipped, outlook)
-
-
-def with_minor_components(whole: TemporalNetwork, region: Region) -> Region:
-    """The region with a core that also holds its other components of at least `min_nodes` nodes."""
-    if not len(region.core.minor_positions):
-        return region
-    positions, none = region.core.all_positions, region.core.positions[:0]
-    network = part_of(whole, region.positions[positions])
-    return replace(region, core=Core(network, positions, part_of(network, none), none))

@@ -10,6 +10,8 @@ from epicore.study.sections import Study
 
 @dataclass(frozen=True)
 class Request:
+    """A study whose database is locked, with the files that this run is to read."""
+
     study: Study
     snapshot: InputSnapshot
     started_at: datetime

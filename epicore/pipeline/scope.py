@@ -22,6 +22,8 @@ from epicore.study.sections import Mu, Study
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
+    """One choice of μ per step: a number for all nodes, or one for each node of the graph."""
+
     label: str
     values: float | Floats
 
@@ -30,44 +32,11 @@ class Recovery:
 
     @property
     def columns(self) -> dict[str, float | str | None]:
-        """How result rows name it. `mu` is null where it differs between nodes."""
+        """The columns that name it in results. `mu` is null if it differs between nodes."""
         return {
             "mu": self.values if isinstance(self.values, float) else None,
             "mu_label": self.label,
         }
-
-
-def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
-    """Raises `InputError` for a name that no node has, and for nodes left without a value."""
-    clock = clock or Clock(period=1)
-    if mu.single is not None:
-        return Recovery(mu.name, mu.single.per_step(clock))
-
-    def by(column: str) -> pl.Expr:
-        given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
-        if unknown := sorted(set(given) - set(nodes[column])):
-            raise InputError(
-                f"model.mu {mu.name!r} names a {column} that is not in the network: "
-                f"{name_some(unknown)}. Check its spelling."
-            )
-        return pl.col(column).replace_strict(given, default=None, return_dtype=pl.Float64)
-
-    from_table = pl.col("mu") if mu.from_table else pl.lit(None)
-    default = pl.lit(mu.default.per_step(clock) if mu.default else None, pl.Float64)
-    values = nodes.select(
-        pl.coalesce(by("node"), from_table, by("type"), by("region"), default)
-    ).to_series()
-    if mu.from_table and nodes["mu"].null_count() == nodes.height:
-        raise InputError(
-            f"model.mu {mu.name!r} takes its values from the node table, which gives none. "
-            "Name their column with mu under [nodes]."
-        )
-    if missing := nodes["node"].filter(values.is_null()).to_list():
-        raise InputError(
-            f"model.mu {mu.name!r} gives no value for {name_some(missing)}. "
-            'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
-        )
-    return Recovery(mu.name, values.to_numpy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +58,7 @@ class Case:
         return {"network": self.region.core.network, "mu": mu, "weighting": self.weighting}
 
     def require_nodes(self, section: str, nodes: list[str]) -> None:
+        """Raises `InputError` unless the core holds all these nodes."""
         if outside := [node for node in nodes if node not in self.region.core.network]:
             raise InputError(
                 f"[{section}] names {name_some(outside)}, which the core of region "
@@ -119,6 +89,7 @@ class Scope:
         return [r for r in self.regions if r.name in chosen and r.skipped is None]
 
     def cases(self, section: str, analysis: Analysis) -> Iterator[Case]:
+        """Each pair of a region and a μ that the section asks for."""
         recoveries = self.recoveries
         if analysis.mu is not None:
             recoveries = list(dict.fromkeys(self._recovery(section, mu) for mu in analysis.mu))
@@ -154,6 +125,42 @@ class Scope:
         raise InputError(
             f"[{section}] has mu = {given!r}, which model.mu does not list. Add it there."
         )
+
+
+def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
+    """Give each node its μ per step.
+
+    Raises `InputError` for a name that no node has, and for nodes left without a value.
+    """
+    clock = clock or Clock(period=1)
+    if mu.single is not None:
+        return Recovery(mu.name, mu.single.per_step(clock))
+
+    def by(column: str) -> pl.Expr:
+        given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
+        if unknown := sorted(set(given) - set(nodes[column])):
+            raise InputError(
+                f"model.mu {mu.name!r} names a {column} that is not in the network: "
+                f"{name_some(unknown)}. Check its spelling."
+            )
+        return pl.col(column).replace_strict(given, default=None, return_dtype=pl.Float64)
+
+    from_table = pl.col("mu") if mu.from_table else pl.lit(None)
+    default = pl.lit(mu.default.per_step(clock) if mu.default else None, pl.Float64)
+    values = nodes.select(
+        pl.coalesce(by("node"), from_table, by("type"), by("region"), default)
+    ).to_series()
+    if mu.from_table and nodes["mu"].null_count() == nodes.height:
+        raise InputError(
+            f"model.mu {mu.name!r} takes its values from the node table, which gives none. "
+            "Name their column with mu under [nodes]."
+        )
+    if missing := nodes["node"].filter(values.is_null()).to_list():
+        raise InputError(
+            f"model.mu {mu.name!r} gives no value for {name_some(missing)}. "
+            'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
+        )
+    return Recovery(mu.name, values.to_numpy())
 
 
 def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:

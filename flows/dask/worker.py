@@ -34,7 +34,7 @@ def _unpack(packed: bytes) -> Shipment:
 
 
 class Preparation(WorkerPlugin):
-    """Reaches each worker before its first task, also one that joins during the run."""
+    """Keeps every worker, also one that joins later, from starting a Prefect server itself."""
 
     def setup(self, worker: Worker) -> None:
         os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"

@@ -29,7 +29,7 @@ _REPLACEMENT_SECONDS = 20
 
 
 class DaskWorkers:
-    """Any number of threads may call at a time."""
+    """The workers of a Dask cluster. Several threads may call `map` at once."""
 
     def __init__(self, client: PrefectDaskClient) -> None:
         self.client = client
@@ -85,7 +85,7 @@ class DaskWorkers:
         return submit(work, shared, key=key)
 
     def _on_cluster(self, value: TemporalNetwork | np.ndarray) -> Future[Any]:
-        """Sent to one worker, from which the others copy it. It is sent again only if lost."""
+        """Send the value to one worker, from which the others copy it. Resend it only if lost."""
         is_network = isinstance(value, TemporalNetwork)
         name = value.fingerprint if isinstance(value, TemporalNetwork) else id(value)
         with self._sending:
@@ -97,7 +97,7 @@ class DaskWorkers:
             return self._held[name][1]
 
     def _result(self, future: Future[Any]) -> Any:
-        """Dask's own timeout would cancel a transfer that it shares with other threads' results."""
+        """Wait for a result. Dask's own timeout would cancel other threads' transfers too."""
 
         async def fetch() -> Any:
             return await future
@@ -114,7 +114,7 @@ class DaskWorkers:
             ) from None
 
     def _await_workers(self) -> None:
-        """Dask would wait for ever for a worker to come back."""
+        """Wait a limited time for the cluster to have a worker. Dask would wait for ever."""
         deadline = time.monotonic() + _REPLACEMENT_SECONDS
         while True:
             self._require_running()

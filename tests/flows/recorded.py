@@ -1,6 +1,7 @@
 """Reading what a Prefect server on loopback has recorded."""
 
 import os
+from itertools import pairwise
 
 import httpx
 
@@ -44,4 +45,4 @@ def edges(flow_run):
 def expected_edges(jobs):
     steps = ("ingest", "build-graph", "extract-cores", "publish")
     around = {edge for job in jobs for edge in (("extract-cores", job), (job, "publish"))}
-    return {*zip(steps, steps[1:], strict=False), *around}
+    return {*pairwise(steps), *around}

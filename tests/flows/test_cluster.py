@@ -124,17 +124,13 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
 def test_a_workers_error_reaches_the_caller_but_not_the_server(
     scheduler, study, tmp_path, monkeypatch
 ):
-    def failing(**arguments):
-        raise InputError("Holding " + "zqx".upper())
-
-    monkeypatch.setattr(
-        "epicore.pipeline.steps.plan_jobs", lambda *_: [Job("odd", failing, {}, {})]
-    )
+    failing = Job("odd", load_study, {"path": "ZQX.toml"}, {})
+    monkeypatch.setattr("epicore.pipeline.steps.plan_jobs", lambda *_: [failing])
     study.write_text(f'cluster = "{scheduler.scheduler_address}"\n{STUDY}')
     monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_ENABLED", "false")
     scheduler.scale(1)
     with prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail):
-        with pytest.raises(InputError, match="Holding ZQX"):
+        with pytest.raises(InputError, match="ZQX"):
             epicore.run_study(study)
         assert "InputError" in task_runs(latest_flow_run(), 4)["odd"]["state"]["message"]
     assert not [path for path in tmp_path.glob("prefect/*.db*") if b"ZQX" in path.read_bytes()]

@@ -68,6 +68,20 @@ def test_a_damaged_history_does_not_stop_a_run(study, damage):
 
 
 @pytest.mark.slow
+def test_a_history_that_refuses_to_be_written_does_not_stop_a_run(study):
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    folder = history_folder(study.parent / DATABASE)
+    folder.parent.mkdir(parents=True)
+    with started(PrivateServer(folder)) as server:
+        server.await_ready()
+    for table, warning in (("artifact", "did not record the run's end"), ("flow_run", "left out")):
+        refusal = "BEGIN SELECT RAISE(FAIL, 'refused'); END"
+        recorded(folder, f"CREATE TRIGGER no_{table} BEFORE INSERT ON {table} {refusal}")
+        done = epicore_process("run", study, "--force")
+        assert (done.returncode, warning in done.stderr) == (0, True), done.stderr
+
+
+@pytest.mark.slow
 def test_a_history_from_another_prefect_is_kept_and_one_without_a_table_is_not(tmp_path):
     def warning():
         with started(PrivateServer(tmp_path)) as server:

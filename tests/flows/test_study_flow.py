@@ -92,10 +92,7 @@ def test_the_server_sees_the_graph_and_no_identifier(history, tmp_path, cli, cap
     assert study_flow(study).run_id == 2
     second = latest_flow_run()
     states = {name: task["state_name"] for name, task in task_runs(second, 8).items()}
-    assert states["thresholds: all, mu 28d"] == "Cached"
-    assert {name for name in states if states[name] == "Cached"} == {
-        name for name in JOBS if name.startswith(("thresholds", "trajectories"))
-    }
+    assert {name for name in states if states[name] == "Cached"} == JOBS - {"sweep: all, mu 28d"}
     assert edges(second) == expected_edges(JOBS)
 
     study.write_text(MARKED.replace(f"{MARK}001", f"{MARK}999"))

@@ -125,7 +125,7 @@ def _given(options: "ContactOptions | NodeOptions") -> dict[str, Any]:
 def _settings(
     options: "ContactOptions", contacts: "Contacts", folder: Path, doubted: set[str]
 ) -> dict[str, Any]:
-    """What was given, and what was found. What is in doubt is left out, as writing confirms it."""
+    """The settings that were given or detected. Doubtful ones are left for the user to confirm."""
     from epicore.network.durations import as_setting
 
     settings: dict[str, Any] = {"files": []}

@@ -63,7 +63,7 @@ def threshold(
     clock, network = contacts.clock, replace(contacts.network(), reading=None)
     values = [recovery.per_step(clock) for recovery in recoveries]
     core = extract_core(network, MIN_NODES)
-    if small := core.network.n_nodes < MIN_NODES:  # then the other components are its equals
+    if small := core.network.n_nodes < MIN_NODES:  # then small components count too
         core = extract_core(network, 2)
     doubts = all_doubts(contacts, recoveries)
     weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting)
