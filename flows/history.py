@@ -38,7 +38,8 @@ def prepare_history() -> str:
                 _check_and_upgrade(path)
                 return ""
             except Exception as error:
-                if getattr(error, "sqlite_errorcode", 0) & 0xFF in _UNAVAILABLE:
+                cause = getattr(error, "orig", error)  # SQLAlchemy wraps the errors of an upgrade
+                if getattr(cause, "sqlite_errorcode", 0) & 0xFF in _UNAVAILABLE:
                     raise
             aside = path.replace(path.with_name(f"damaged-{path.name}"))
             warning = f"Prefect's history was damaged, so a new one begins. The old is {aside}."

@@ -48,6 +48,7 @@ async def _serve(listener: socket.socket, role: str, history: Path, running: lis
     gc.disable()  # Start-up makes a million objects that all stay, so collecting would be in vain.
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.utilities.asyncutils import run_sync_in_worker_thread
     from starlette.responses import HTMLResponse
     from starlette.routing import Route
 
@@ -55,7 +56,7 @@ async def _serve(listener: socket.socket, role: str, history: Path, running: lis
 
     history.mkdir(mode=0o700, exist_ok=True)
     os.chdir(history)
-    warning = await asyncio.to_thread(prepare_history)
+    warning = await run_sync_in_worker_thread(prepare_history)  # as Prefect's migrations require
     app = create_app(ephemeral=role == "run", webserver_only=role == "page", final=True)
     app.router.routes.insert(0, Route("/sign-in", lambda _: HTMLResponse(_SIGN_IN)))
     gc.freeze()
