@@ -22,6 +22,12 @@ from .models.control.plan_checks import (
     holdout_plan as holdout_plan,
 )
 from .models.control.scenarios import Comparison as Comparison, compare_scenario as compare_scenario
+from .models.disease import Disease as Disease
+from .models.markets import (
+    MarketMatches as MarketMatches,
+    bypass_markets as bypass_markets,
+    match_markets as match_markets,
+)
 from .models.outbreaks.node_risk import (
     NodeRisk as NodeRisk,
     Vulnerability as Vulnerability,
@@ -65,6 +71,7 @@ from .models.tracing import (
     contact_chains as contact_chains,
     trace as trace,
 )
+from .models.verdicts import Verdict as Verdict, verdict as verdict
 from .network.clock import Clock as Clock
 from .network.matrices import (
     adjacency_matrix as adjacency_matrix,

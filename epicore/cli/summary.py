@@ -1,6 +1,7 @@
 """The table that ends a run."""
 
 import json
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from epicore.network.reading import beta_unit
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 from epicore.store.sharing.extracts import open_run
+from epicore.store.verdicts import verdicts_in_words
 
 _MOST_OUTLOOKS = 12
 
@@ -31,7 +33,8 @@ def show_summary(database: Path, run_id: int) -> None:
             tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
         clock = clock_of(run)
         times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}
-        with framed(run["reading"], doubts.to_dicts(), times.values()):
+        courses = dict(view_rows(connection, "diseases").select("disease", "course").rows())
+        with framed(run["reading"], doubts.to_dicts(), [*times.values(), *courses.values()]):
             show(f"\n{run['name']}, run {run_id}" + " (SYNTHETIC DATA)" * run["synthetic"])
             if standings.height:
                 weighting = json.loads(run["study"])["model"]["weighting"]
@@ -41,12 +44,36 @@ def show_summary(database: Path, run_id: int) -> None:
                     "which an outbreak can spread. Lower means more risk."
                 )
             for (mu, label), rows in standings.group_by("mu", "mu_label", maintain_order=True):
-                time = f"infectious for {times[mu]}" if mu else "it differs between nodes"
-                show(f"\nmu = {label} ({time}){', IN DOUBT' * bool(doubts.height)}")
+                title = f"mu = {label} (it differs between nodes)"
+                if mu or label in courses:
+                    time = times[mu] if mu else courses[label]
+                    title = f"{'mu = ' * bool(mu)}{label} (infectious for {time})"
+                show(f"\n{title}{', IN DOUBT' * bool(doubts.height)}")
                 _show_thresholds(rows)
             _show_reasons(thresholds.drop_nulls("reason"))
             _show_skipped(regions.filter(~pl.col("analysed")))
+            _show_markets(view_rows(connection, "market_thresholds"))
+            for title, paragraphs in verdicts_in_words(connection):
+                show(f"\nVERDICT. {title}")
+                for paragraph in paragraphs:
+                    show(textwrap.fill(paragraph, 100, initial_indent="  ", subsequent_indent="  "))
     show(f"\nDatabase: {database}")
+
+
+def _show_markets(thresholds: pl.DataFrame) -> None:
+    rows = thresholds.filter(model="cb").sort("mu_label", pl.col("region") != "all", "region")
+    if rows.height:
+        show("\nCB thresholds with the markets as farms, and bypassed")
+        cells = (
+            [
+                row["region"],
+                row["mu_label"],
+                beta_text(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
+                beta_text(row["beta_crit"], row["status"]),
+            ]
+            for row in rows.to_dicts()
+        )
+        show_table(["region", "mu or disease", "as farms", "bypassed"], cells, left=(0, 1))
 
 
 def _show_reasons(missing: pl.DataFrame) -> None:

@@ -139,7 +139,9 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
         columns={file.name: dict(columns[file.sha256]) for file in identities},
         regions=regions,
         flags=pl.DataFrame(notes.flags, FLAGS, orient="row"),
-        reading=Reading(weight, tuple(notes.doubts), _assumed_grid(rows, axis, options)),
+        reading=Reading(
+            weight, tuple(notes.doubts), _assumed_grid(rows, axis, options), _animals(rows)
+        ),
     )
 
 
@@ -268,6 +270,14 @@ def _records(
         back = records.filter("both_ways").with_columns(source="target", target="source")
         records = pl.concat([records, back])
     return records.select("step", "source", "target", "weight")
+
+
+def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:
+    """The records that name their animal, with a number in place of its identifier."""
+    if "animal" not in rows.columns:
+        return None
+    named = rows.filter(_IS_RECORD, pl.col("animal").is_not_null())
+    return named.select("step", "source", "target", pl.col("animal").hash(), weight="amount")
 
 
 def _in_days(ticks: pl.Series, axis: Axis) -> bool:

@@ -9,6 +9,7 @@ from functools import wraps
 import numpy as np
 
 from epicore.errors import DoubtWarning
+from epicore.models.disease import Disease
 from epicore.models.parameters import as_number
 from epicore.network.calls import Arguments, Result, checked_call
 from epicore.network.reading import Doubt
@@ -27,6 +28,9 @@ def step_doubt(network: TemporalNetwork, mu: object) -> Doubt | None:
     """The doubt that a μ per step was meant for a longer step. The smallest μ decides."""
     if network.reading is None or network.reading.grid is None:
         return None
+    if isinstance(mu, Disease):  # its numbers are steps
+        steps = as_number(mu.infectious)
+        return network.reading.step_doubt(network.clock, 1 / steps) if steps else None
     values = [mu]
     if isinstance(mu, Mapping | np.ndarray):
         values = list(mu.values() if isinstance(mu, Mapping) else mu.flat)
@@ -64,5 +68,9 @@ def _doubt_about(given: Mapping[str, object]) -> Doubt | None:
     if not isinstance(network, TemporalNetwork):
         return None
     listed = measures if isinstance(measures, Sequence) else [measures]
-    values = [given.get("mu"), *(getattr(measure, "mu", None) for measure in listed)]
+    values = [
+        given.get("mu"),
+        given.get("disease"),
+        *(getattr(measure, "mu", None) for measure in listed),
+    ]
     return next(filter(None, (step_doubt(network, mu) for mu in values)), None)

@@ -93,6 +93,14 @@ def one_or_more(values: Any) -> list[Any]:
     return list(values) if several else [values]
 
 
+def named_nodes(network: TemporalNetwork, given: Hashable | Iterable[Any]) -> list[Any]:
+    """One label or several, as a list. A tuple that is a label means that node."""
+    if given in network:
+        return [given]
+    labels = given if isinstance(given, Mapping) else one_or_more(given)
+    return [label.item() if isinstance(label, np.generic) else label for label in labels]
+
+
 def probabilities(name: str, values: Iterable[Probability] | Probability) -> list[float]:
     """One or more probabilities."""
     checked = [probability(name, value) for value in one_or_more(values)]

@@ -32,6 +32,10 @@ class Reading:
     doubts: tuple[Doubt, ...] = ()
     grid: int | None = None
     """The spacing of the numeric times, if no step was given and a step is therefore 1."""
+    animals: Any = field(default=None, compare=False, repr=False)
+    """A Polars frame of step, source, target, weight and animal, if rows name the animal."""
+    first_step: int = 0
+    """The step of `animals` at which the network begins."""
 
     def step_doubt(self, clock: Clock, mu: float) -> Doubt | None:
         """The doubt that a recovery probability per step was meant for a longer step."""

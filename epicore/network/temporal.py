@@ -604,7 +604,8 @@ class TemporalNetwork(Result):
             stretch,
             directed=self.directed,  # the contacts already go both ways
             clock=self.clock.during(first, end),
-            reading=self.reading,
+            reading=self.reading
+            and replace(self.reading, first_step=self.reading.first_step + first),
         )
 
     def gscc(self) -> TemporalNetwork:

@@ -66,7 +66,7 @@ def read_inputs(study: Study, snapshot: InputSnapshot) -> Inputs:
     options = with_step_for(options, recoveries)
     contacts = read_contacts(options, study.folder)
     doubts = all_doubts(contacts, recoveries)
-    first, weighting = study.model.mu[0].single, study.model.weighting
+    first, weighting = study.model.mu[0].single if study.model.mu else None, study.model.weighting
     weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting)
     snapshot.require_unchanged()
     if node_table is not None and options.identifiers != "exact":
@@ -76,9 +76,13 @@ def read_inputs(study: Study, snapshot: InputSnapshot) -> Inputs:
 
 def _recoveries(study: Study, table: NodeTable | None) -> list[Written]:
     """Every μ that the study uses. The largest stands for those of the node table."""
-    found = [written for mu in study.model.mu for written in mu.written]
+    diseases = study.entries("diseases")
+    choices = [*study.model.mu, *(disease.infectious for disease in diseases)]
+    found = [written for mu in choices for written in mu.written]
+    in_steps = (disease.latent for disease in diseases if not isinstance(disease.latent, str))
+    found += [parse_recovery(f"1/{latent}") for latent in in_steps if latent >= 1]
     found += [watch.mu for scenario in study.entries("scenarios") for watch in scenario.detect]
-    if table is not None and any(mu.from_table for mu in study.model.mu):
+    if table is not None and any(mu.from_table for mu in choices):
         found += [parse_recovery(mu) for mu in table.nodes["mu"].drop_nulls().top_k(1)]
         found += [
             parse_recovery(f"{length}s") for length in table.infectious["seconds"].bottom_k(1)

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 import polars as pl
 
+from epicore.models.disease import Course
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.writing import Tables
 
@@ -43,6 +44,8 @@ class Job:
     @property
     def title(self) -> str:
         forms = {
+            "disease": "{}",
+            "markets": "markets {}",
             "region": "{}",
             "outbreak": "{}",
             "plan": "{}",
@@ -105,6 +108,8 @@ def undated(rows: pl.DataFrame) -> pl.DataFrame:
 def _describe(value: Any) -> str:
     if isinstance(value, TemporalNetwork):
         return value.fingerprint
+    if isinstance(value, Course):
+        return _describe(vars(value))
     if isinstance(value, np.ndarray):
         content = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
         return hashlib.sha256(content).hexdigest()

@@ -1,5 +1,6 @@
 """Which regions, recovery and transmission probabilities an analysis applies to."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,12 +10,15 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, course_of
+from epicore.models.markets import MarketMatches
 from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import Clock
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.regions import Region
 from epicore.store.graph import Graph
+from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.base import EVERY_REGION, Analysis, Beta
 from epicore.study.probabilities import parse_recovery
 from epicore.study.sections import Mu, Study
@@ -22,21 +26,20 @@ from epicore.study.sections import Mu, Study
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """One choice of μ per step: a number for all nodes, or one for each node of the graph."""
+    """An entry of model.mu or a disease, laid out along the graph's nodes."""
 
     label: str
-    values: float | Floats
+    course: Course
+    is_disease: bool = False
 
-    def at(self, positions: Ints) -> float | Floats:
-        return self.values if isinstance(self.values, float) else self.values[positions]
+    def at(self, positions: Ints) -> Course:
+        return self.course.at(positions)
 
     @property
     def columns(self) -> dict[str, float | str | None]:
-        """The columns that name it in results. `mu` is null if it differs between nodes."""
-        return {
-            "mu": self.values if isinstance(self.values, float) else None,
-            "mu_label": self.label,
-        }
+        """The columns that name it in results. `mu` is null unless one number says it all."""
+        plain = isinstance(self.course.mu, float) and not self.is_disease
+        return {"mu": float(self.course.mu) if plain else None, "mu_label": self.label}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,8 @@ class Scope:
     regions: list[Region]
     recoveries: list[Recovery]
     clock: Clock
+    markets: MarketMatches | None = None
+    """The network with the study's markets bypassed, if it names any."""
 
     def chosen_regions(self, section: str, names: list[str]) -> list[Region]:
         """The named regions that are analysed. The others are already listed with their reason."""
@@ -123,7 +128,8 @@ class Scope:
             if recovery.label == given or (value and recovery.columns["mu"] == value):
                 return recovery
         raise InputError(
-            f"[{section}] has mu = {given!r}, which model.mu does not list. Add it there."
+            f"[{section}] has mu = {given!r}, which model.mu does not list and no disease is "
+            "called. Add it there."
         )
 
 
@@ -134,7 +140,7 @@ def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery
     """
     clock = clock or Clock(period=1)
     if mu.single is not None:
-        return Recovery(mu.name, mu.single.per_step(clock))
+        return Recovery(mu.name, Course(mu.single.per_step(clock)))
 
     def by(column: str) -> pl.Expr:
         given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
@@ -160,7 +166,18 @@ def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery
             f"model.mu {mu.name!r} gives no value for {name_some(missing)}. "
             'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
         )
-    return Recovery(mu.name, values.to_numpy())
+    return Recovery(mu.name, Course(values.to_numpy()))
+
+
+def lay_out_disease(section: DiseaseSection, graph: Graph) -> Recovery:
+    """Give each node the disease's course. Raises `InputError` with the disease's name."""
+    try:
+        mu = lay_out(section.infectious, graph.nodes, graph.clock).course.mu
+        disease = Disease(1 / mu, section.latent, section.stages, section.latent_stages)
+        return Recovery(section.name, course_of(graph.network, disease), is_disease=True)
+    except InputError as error:
+        cause = re.sub(r"^model\.mu '[^']*'|^mu\b", "infectious", str(error))
+        raise InputError(f"Disease {section.name!r}: {cause}") from None
 
 
 def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
+from epicore.pipeline.analyses.diseases import disease_tables
 from epicore.pipeline.cache import JobCache
 from epicore.pipeline.fingerprints import run_row
 from epicore.pipeline.inputs import Inputs, boundary_tables, make_graph, read_inputs
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.planning import plan_jobs
+from epicore.pipeline.planning import make_scope, plan_jobs
 from epicore.pipeline.regions import Region, extract_regions, region_tables
 from epicore.pipeline.reporting import make_report, report_path
 from epicore.pipeline.request import Request
@@ -66,8 +67,9 @@ def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
     study, (inputs, graph) = request.study, built
     listed = inputs.node_facts["region"].drop_nulls().unique().to_list()
     regions = extract_regions(graph, listed, study.model.min_nodes)
-    jobs = plan_jobs(study, graph, regions, inputs.contacts.clock)
-    tables = [*inputs.tables(), region_tables(graph, regions)]
+    scope = make_scope(study, graph, regions, inputs.contacts.reading)
+    jobs = plan_jobs(scope)
+    tables = [*inputs.tables(), region_tables(graph, regions), disease_tables(scope)]
     tables += boundary_tables(study, [region.name for region in regions[1:]])
     return JobPlan(inputs, graph, regions, jobs, tables)
 

@@ -60,6 +60,8 @@ class Source:
         return clock_of(self.run).duration(steps)
 
     def recovery(self, mu: float | None, label: str) -> str:
+        if (disease := self.view("diseases").filter(disease=label)).height:
+            return f"infectious for {disease['course'][0]} ({label})"
         if mu is None:
             return f"infectious for a time that differs between nodes (μ: {label})"
         unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")

@@ -83,10 +83,15 @@ def value_or_status(value: float | None, status: str) -> str:
     return status.replace("_", " ") if value is None else number(value)
 
 
+def mu_title(label: str) -> str:
+    """A value of μ with its letter, or the name of a disease or of a table as it is."""
+    return f"μ = {label}" if label[:1].isdigit() or label[:1] == "." else label
+
+
 def case_title(case: Row) -> str:
     """The region and μ of a row of results, and its β and outbreak if it has them."""
     region = "whole network" if case["region"] == "all" else shortened(case["region"], 60)
-    parts = [region, f"μ = {case['mu_label']}"]
+    parts = [region, mu_title(case["mu_label"])]
     if "outbreak" in case:
         parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]
     return ", ".join(parts)

@@ -16,8 +16,6 @@ Checked = TypeVar("Checked", bound=BaseModel)
 _EXAMPLES = {
     "contacts": '[contacts] with files = ["data/raw/*.csv"]',
     "contacts.files": 'files = ["data/raw/*.csv"] under [contacts]',
-    "model": '[model] with mu = ["28d"]',
-    "model.mu": 'mu = ["28d"] under [model]',
 }
 
 

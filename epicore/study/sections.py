@@ -17,7 +17,8 @@ from pydantic import (
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.study.analyses import Declaration, declarations
 from epicore.study.base import Seconds, Section
-from epicore.study.probabilities import OneOrMore, Probability, Recovery, Written, parse_recovery
+from epicore.study.probabilities import OneOrMore, Probability
+from epicore.study.recovery import Mu as Mu
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
@@ -25,49 +26,10 @@ _MOST_LOCAL_WORKERS = 1024
 _SCHEDULER = re.compile(r"(?:tcp|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
 
 
-class Mu(Section):
-    """One choice of recovery probabilities. For each node the first of these that applies:
-    `node`, the node table's column, `type`, `region`, `default`.
-    """
-
-    name: str
-    default: Recovery | None = None
-    region: dict[str, Recovery] = {}
-    type: dict[str, Recovery] = {}
-    node: dict[str, Recovery] = {}
-    from_table: bool = False
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_shorthand(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            return {"name": "mixed", **given}
-        if given == "nodes":
-            return {"name": "nodes", "from_table": True}
-        written = parse_recovery(given)
-        return {"name": written.text, "default": written}
-
-    @property
-    def uniform(self) -> float | None:
-        """The probability, if one per step is the same for every node by definition."""
-        return None if self.single is None or self.single.seconds else self.single.value
-
-    @property
-    def single(self) -> Written | None:
-        """What is given, if it is the same for every node by definition."""
-        return None if self.region or self.type or self.node or self.from_table else self.default
-
-    @property
-    def written(self) -> list[Written]:
-        """All that is given, apart from the node table."""
-        by_name = (value for each in (self.region, self.type, self.node) for value in each.values())
-        return [*filter(None, [self.default]), *by_name]
-
-
 class ModelSection(Section):
-    mu: Annotated[list[Mu], OneOrMore, Field(min_length=1)]
+    mu: Annotated[list[Mu], OneOrMore] = []
     weighting: Literal["compound", "linear", "none"] = "compound"
-    min_nodes: StrictInt = Field(MIN_NODES, ge=2)
+    min_nodes: StrictInt = Field(default=MIN_NODES, ge=2)
 
     @field_validator("mu")
     @classmethod
@@ -113,7 +75,7 @@ class _CommonKeys(Section):
     cluster: int | str | None = None
     contacts: ContactOptions
     nodes: NodeOptions | None = None
-    model: ModelSection
+    model: ModelSection = ModelSection()
     monte_carlo: MonteCarloSection = MonteCarloSection()
     schedule: Schedule | None = None
     report: ReportSection = ReportSection()
@@ -176,3 +138,14 @@ else:
 
 class Study(_AllKeys):
     """A checked study file, with a key for each analysis. Its paths are relative to `folder`."""
+
+    @model_validator(mode="after")
+    def _has_something_to_spread(self) -> Self:
+        diseases = {disease.name for disease in self.entries("diseases")}
+        if not (self.model.mu or diseases):
+            raise ValueError(
+                'model.mu is missing. Add [model] with mu = ["28d"], or add [[diseases]]'
+            )
+        if shared := sorted(diseases & {mu.name for mu in self.model.mu}):
+            raise ValueError(f"a disease and an entry of model.mu are both called {shared[0]!r}")
+        return self

@@ -28,7 +28,9 @@ def intervene(
         str | None, typer.Option(metavar="BETA", help="A beta that must become subcritical.")
     ] = None,
     region: Annotated[str, typer.Option(help="Plan for this region.")] = "all",
-    mu: Annotated[str | None, typer.Option(help=f"{MU_HELP} Default: the study's first.")] = None,
+    mu: Annotated[
+        str | None, typer.Option(help=f"{MU_HELP} Or a disease's name. Default: the study's first.")
+    ] = None,
     close: Annotated[
         Literal["holdings", "links"],
         typer.Option(help="What to close: holdings, or trade links between two."),
@@ -44,16 +46,18 @@ def intervene(
     ] = "table",
 ) -> None:
     """Say what to close, from the latest run's network."""
+    import numpy as np
+
     from epicore.models.control.closures import plan_closures
-    from epicore.models.parameters import infectious_time
     from epicore.models.spectral.sensitivity import NoThreshold
     from epicore.models.spectral.thresholds import outlook
     from epicore.network.cores import extract_core, part_of
     from epicore.network.labels import name_some
     from epicore.pipeline.analyses.decisions import spared_holdings
-    from epicore.pipeline.scope import lay_out
+    from epicore.pipeline.scope import lay_out, lay_out_disease
     from epicore.store.connections import open_database
     from epicore.store.graph import read_graph
+    from epicore.study.analyses.diseases import DiseaseSection
     from epicore.study.sections import ModelSection
 
     with open_database(locate(database, study)) as connection:
@@ -61,7 +65,12 @@ def intervene(
         reading = stored_reading(connection)
         [(stored,)] = connection.execute("SELECT study FROM latest_run").fetchall()
     settings = ModelSection.model_validate(json.loads(stored)["model"])
-    recovery = lay_out(_chosen_mu(settings, mu), graph.nodes, graph.clock)
+    diseases = map(DiseaseSection.model_validate, json.loads(stored).get("diseases", []))
+    asked = [each for each in diseases if mu == each.name or not (mu or settings.mu)]
+    if asked:
+        recovery = lay_out_disease(asked[0], graph)
+    else:
+        recovery = lay_out(_chosen_mu(settings, mu), graph.nodes, graph.clock)
     regions = graph.nodes["region"]
     if region != "all" and region not in regions:
         known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
@@ -70,11 +79,11 @@ def intervene(
     whole = network if region == "all" else network.restrict(regions.eq_missing(region).to_numpy())
     core = part_of(whole, extract_core(whole, settings.min_nodes).all_positions)
     spared = spared_holdings(graph.nodes, exclude or [], exclude_type or [])
-    values = recovery.values
+    course = recovery.course.at(np.array([node in core for node in network.nodes]))
     try:
         plan = plan_closures(
             core,
-            values if isinstance(values, float) else dict(zip(network.nodes, values, strict=True)),
+            course,
             10 if budget is None and target is None else budget,
             target=target,
             close=close,
@@ -84,8 +93,11 @@ def intervene(
         )
         ending = plan.ending(core, whole)
     except NoThreshold as answer:
-        plan, ending = None, f"{answer} {outlook(core, model, settings.weighting, whole)}"
-    with framed(*reading, [infectious_time(core.clock, values)], form == "table"):
+        plan, ending = (
+            None,
+            f"{answer} {outlook(core, model, settings.weighting, whole, course=course)}",
+        )
+    with framed(*reading, [recovery.course.describe(core.clock)], form == "table"):
         if form == "table":
             if plan:
                 show(

@@ -11,15 +11,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.setup import named_nodes
 from epicore.models.parameters import (
     Model,
-    Mu,
     Probability,
     Weighting,
     check_choice,
-    per_node,
+    named_nodes,
     probability,
     whole_number,
 )
@@ -76,6 +75,7 @@ class Plan(Result):
     model: Model = "cb"
     weighting: Weighting = "compound"
     reason: str | None = None
+    _course: Course | None = None
 
     @property
     def nodes(self) -> tuple[Any, ...]:
@@ -122,7 +122,8 @@ class Plan(Result):
         words = self.outcome.replace("_", " ").capitalize()
         if self.reason is None:
             return f"{words}."
-        rest = outlook(self.apply(network), self.model, self.weighting, whole and self.apply(whole))
+        left, around = self.apply(network), whole and self.apply(whole)
+        rest = outlook(left, self.model, self.weighting, around, course=self._course)
         return f"{words}: {self.reason}. {rest}"
 
     def to_polars(self) -> pl.DataFrame:
@@ -156,7 +157,7 @@ class Plan(Result):
 @takes_mu
 def plan_closures(
     network: TemporalNetwork,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     budget: int | None = None,
     *,
     target: Probability | None = None,
@@ -167,6 +168,7 @@ def plan_closures(
     weighting: Weighting = "compound",
     compare: bool = True,
     seed: int = 1,
+    disease: Disease | None = None,
 ) -> Plan:
     """Choose the holdings or links to close, in order, that raise the threshold most.
 
@@ -201,6 +203,8 @@ def plan_closures(
         Whether to also close by degree, by volume and at random, at up to four numbers of closures.
     seed : int, default 1
         The seed of the random numbers.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -233,11 +237,11 @@ def plan_closures(
     goal = math.inf if target is None else probability("target", target)
     batch = None if batch is None else whole_number("batch", batch, 1)
     seed = whole_number("seed", seed, 0)
-    mu = per_node(network, "mu", mu, zero=False)
+    course = course_of(network, mu, disease)
     closable = Closable(network, close)
     allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
 
-    search = partial(search_threshold, network, mu, model, weighting)
+    search = partial(search_threshold, network, course, model, weighting)
     found, critical = search()
     if found.beta is None:
         raise NoThreshold.of(found, "so nothing needs closing")
@@ -277,7 +281,16 @@ def plan_closures(
             }
     closed = closable.labels(chosen)
     return Plan(
-        close, closed, before, tuple(betas), outcome, alternatives, model, weighting, found.reason
+        close,
+        closed,
+        before,
+        tuple(betas),
+        outcome,
+        alternatives,
+        model,
+        weighting,
+        found.reason,
+        course,
     )
 
 

@@ -9,11 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 from epicore.errors import InputError
 from epicore.models.control.closures import Closable, Plan, plan_closures
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.setup import named_nodes
 from epicore.models.outbreaks.simulation import simulate
 from epicore.models.outbreaks.sweeps import Sweep, sweep
-from epicore.models.parameters import Model, Mu, Probability, Weighting, probability
+from epicore.models.parameters import (
+    Model,
+    Probability,
+    Weighting,
+    named_nodes,
+    probability,
+    whole_number,
+)
 from epicore.models.spectral.sensitivity import NoThreshold
 from epicore.models.spectral.thresholds import threshold
 from epicore.network.temporal import TemporalNetwork
@@ -98,13 +105,14 @@ class Holdout(Result):
 def confirm_plan(
     network: TemporalNetwork,
     plan: Plan,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     beta: Probability | None = None,
     *,
     weighting: Weighting | None = None,
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> Confirmation:
     """Check a plan by simulation: the threshold and the outbreak size without and with it.
 
@@ -129,6 +137,8 @@ def confirm_plan(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -156,14 +166,15 @@ def confirm_plan(
     level = None if beta is None else probability("beta", beta)
     weighting = plan.weighting if weighting is None else weighting
     how: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "weighting": weighting}
-    before, after = (sweep(side, mu, **how) for side in (network, plan.apply(network)))
-    return confirmation(network, plan, mu, level, before, after, **how)
+    course = course_of(network, mu, disease)
+    before, after = (sweep(side, course, **how) for side in (network, plan.apply(network)))
+    return confirmation(network, plan, course, level, before, after, **how)
 
 
 def confirmation(
     network: TemporalNetwork,
     plan: Plan,
-    mu: Mu,
+    mu: Course,
     beta: float | None,
     before: Sweep,
     after: Sweep,
@@ -183,11 +194,12 @@ def confirmation(
 @takes_mu
 def holdout_plan(
     network: TemporalNetwork,
-    mu: Mu,
-    budget: int,
+    mu: MuOrDisease | None = None,
+    budget: int | None = None,
     *,
     model: Model = "cb",
     weighting: Weighting = "compound",
+    disease: Disease | None = None,
     **options: Any,
 ) -> Holdout:
     """Check whether a plan made on the first half of the period also works on the second.
@@ -208,6 +220,8 @@ def holdout_plan(
         The contact-based or the individual-based model.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
     **options
         Further arguments of `plan_closures`.
 
@@ -234,6 +248,7 @@ def holdout_plan(
     >>> check.second_half_planned == check.second_half_open, check.second_half_hindsight
     (True, None)
     """
+    course, budget = course_of(network, mu, disease), whole_number("budget", budget, 1)
     if network.period < 2:
         raise InputError("A period of one step has no two halves.")
     middle = network.period // 2
@@ -250,8 +265,8 @@ def holdout_plan(
         remaining = second
         if planned_on is not None:
             with suppress(NoThreshold):
-                remaining = plan_closures(planned_on, mu, budget, **options).apply(second)
-        return threshold(remaining, mu, model, weighting).beta
+                remaining = plan_closures(planned_on, course, budget, **options).apply(second)
+        return threshold(remaining, course, model, weighting).beta
 
     return Holdout(judged(None), judged(first), judged(second))
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epicore.errors import InputError
 from epicore.models.control.measures import Measure, Register, edited_network, least_recovery
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.outbreaks.setup import Sampling
 from epicore.models.outbreaks.simulation import simulate
 from epicore.models.outbreaks.sweeps import sweep
 from epicore.models.parameters import (
     Model,
-    Mu,
     Probability,
     Weighting,
     check_choice,
     one_or_more,
-    per_node,
     probability,
     whole_number,
 )
@@ -154,8 +154,8 @@ class Comparison(Result):
 @takes_mu
 def compare_scenario(
     network: TemporalNetwork,
-    mu: Mu,
-    measures: Measure | Sequence[Measure],
+    mu: MuOrDisease | None = None,
+    measures: Measure | Sequence[Measure] | None = None,
     *,
     types: Mapping[Any, Any] | None = None,
     regions: Mapping[Any, Any] | None = None,
@@ -167,6 +167,7 @@ def compare_scenario(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> Comparison:
     """Find what control measures would change: the thresholds, and the size of outbreaks.
 
@@ -202,6 +203,8 @@ def compare_scenario(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -228,18 +231,20 @@ def compare_scenario(
     whole_number("min_nodes", min_nodes, 2)
     Sampling(runs, seed, threads)
     level = None if beta is None else probability("beta", beta)
+    if measures is None:
+        raise InputError("Give the measures, such as Close(Holdings(type='market')).")
     measures = one_or_more(measures)
     register = Register(network, {} if types is None else types, {} if regions is None else regions)
     edited = edited_network(register, measures, weighting)
-    old_mu = per_node(network, "mu", mu, zero=False) * np.ones(network.n_nodes)
-    new_mu = np.maximum(old_mu, least_recovery(register, measures))
+    old = course_of(network, mu, disease)
+    new = old.found_by(least_recovery(register, measures))
     inside = register.select(None) if region is None else register.having("region", [region])
     sampling: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads}
     sweeping = sampling if monte_carlo else None
     sides, warnings = [], []
-    for name, whole, recovery in (("Baseline", network, old_mu), ("Scenario", edited, new_mu)):
+    for name, whole, recovery in (("Baseline", network, old), ("Scenario", edited, new)):
         found, doubts = core_thresholds(
-            whole.restrict(inside), recovery[inside], "as given", weighting, min_nodes, sweeping
+            whole.restrict(inside), recovery.at(inside), "as given", weighting, min_nodes, sweeping
         )
         sides.append(found)
         warnings += [f"{name}: {doubt}" for doubt in doubts]
@@ -248,13 +253,13 @@ def compare_scenario(
         core = np.zeros_like(inside)
         core[np.flatnonzero(inside)[extract_core(network.restrict(inside), 2).positions]] = True
         before, after = network.restrict(core), edited.restrict(core)
-        size = size_change(before, old_mu[core], after, new_mu[core], level, weighting, **sampling)
-    return Comparison(sides[0], sides[1], size, tuple(warnings), edited, new_mu)
+        size = size_change(before, old.at(core), after, new.at(core), level, weighting, **sampling)
+    return Comparison(sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.mu))
 
 
 def core_thresholds(
     network: TemporalNetwork,
-    mu: Floats,
+    mu: Course,
     mu_label: str,
     weighting: Weighting,
     min_nodes: int,
@@ -270,22 +275,22 @@ def core_thresholds(
     warnings = []
     counts = core.network.n_nodes, core.network.n_contacts
     for model in _MODELS:
-        giant = threshold(core.network, mu[core.positions], model, weighting)
+        giant = threshold(core.network, mu.at(core.positions), model, weighting)
         doubt = minor_component_warning(
-            giant, core.minor_components, mu[core.minor_positions], weighting, mu_label
+            giant, core.minor_components, mu.at(core.minor_positions), weighting, mu_label
         )
         words = None
         if doubt:
             warnings.append(doubt)
         if giant.beta is None:
             words = doubt or outlook(
-                part_of(network, core.all_positions), model, weighting, network
+                part_of(network, core.all_positions), model, weighting, network, course=mu
             )
         found[model] = CoreThreshold(
             model, *counts, giant.status, giant.reason, giant.beta, outlook=words
         )
     if sweeping:
-        swept = sweep(core.network, mu[core.positions], weighting=weighting, **sweeping)
+        swept = sweep(core.network, mu.at(core.positions), weighting=weighting, **sweeping)
         estimate = swept.beta, swept.beta_low, swept.beta_high
         found["mc"] = CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
     return found, warnings
@@ -314,9 +319,9 @@ def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
 
 def size_change(
     baseline: TemporalNetwork,
-    baseline_mu: float | Floats,
+    baseline_mu: Course,
     network: TemporalNetwork,
-    mu: float | Floats,
+    mu: Course,
     beta: float,
     weighting: Weighting,
     runs: int,

@@ -26,6 +26,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def unmanaged(function: Function) -> Function:
+    """Compile without counting references to arrays. The function cannot allocate any."""
+    return _compile(function, _nrt=False)
+
+
 def vectorised(function: Function) -> Function:
     """Compile, allowing sums to be reordered so that they can use vector registers."""
     return _compile(function, fastmath={"reassoc", "contract"})

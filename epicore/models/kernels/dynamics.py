@@ -16,7 +16,7 @@ import numpy as np
 from epicore.models.kernels.compiling import inlined, kernel
 from epicore.network.arrays import Floats, Ints
 
-_SMALLEST_THETA = 1e-14
+SMALLEST_THETA = 1e-14
 
 
 class Contacts(NamedTuple):
@@ -148,7 +148,7 @@ def advance(
                 if missing > 0:
                     e, back = edge[c], reverse[c]
                     for j in range(len(lanes)):  # the flux becomes the share by which θ drops
-                        after = max(theta[e, j] - flux[i, j], _SMALLEST_THETA)
+                        after = max(theta[e, j] - flux[i, j], SMALLEST_THETA)
                         flux[i, j] = 1.0 - after / theta[e, j]
                         theta[e, j] = after
                     if back != missing:  # infection that came over e must not return over ē

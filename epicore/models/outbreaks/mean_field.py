@@ -3,13 +3,17 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
 from epicore.errors import SolverError
+from epicore.models.disease import Course
 from epicore.models.kernels.dynamics import Contacts, Record, State, advance
+from epicore.models.kernels.stages import dynamics as staged
 from epicore.models.outbreaks.monte_carlo import available_threads
 from epicore.models.parameters import Model, Weighting, hazard, transmission_tables
+from epicore.models.stage_tables import StageTables
 from epicore.network.arrays import Floats, unsigned
 from epicore.network.temporal import TemporalNetwork
 
@@ -33,14 +37,13 @@ class Integrator:
         model: Model,
         weighting: Weighting,
         betas: Sequence[float | Floats],
-        mu: float | Floats,
+        course: Course,
         initial: Floats,
     ) -> None:
         classes, self.psi = transmission_tables(network, betas, weighting)
         self.network = network
-        self.rate = hazard(mu) * np.ones(network.n_nodes)
-        tabulated = 0 if isinstance(mu, np.ndarray) else min(network.period, 2**16)
-        self.fades = np.append(1.0, np.exp(-self.rate[:1].sum() * np.arange(1, tabulated + 1)))
+        self.course = course
+        self.rate = hazard(course.mu) * np.ones(network.n_nodes)
         self.step = 0
         reverse = (
             network.edge_reverse.take(network.contact_edge)
@@ -57,8 +60,13 @@ class Integrator:
             unsigned(reverse),
             classes.of_contact,
         )
-        edges = (network.n_edges + 1 if model == "cb" else 1, len(betas))
-        self.state = State(
+        self.state = self._first_state(initial, network.n_edges + 1 if model == "cb" else 1)
+
+    def _first_state(self, initial: Floats, edge_rows: int) -> Any:
+        network, edges = self.network, (edge_rows, initial.shape[1])
+        tabulated = 0 if isinstance(self.course.mu, np.ndarray) else min(network.period, 2**16)
+        self.fades = np.append(1.0, np.exp(-self.rate[:1].sum() * np.arange(1, tabulated + 1)))
+        return State(
             susceptible=np.ascontiguousarray(1 - initial),
             infected=np.array(initial, order="C"),
             node_stamp=np.zeros(network.n_nodes, np.int64),
@@ -76,23 +84,24 @@ class Integrator:
         It can be called again only if `stop` is a multiple of the period.
         """
         stride = self.network.period * (1 + _CONTACTS_PER_CALL // (1 + self.network.n_contacts))
-        lanes = (0,) * self.psi.shape[1]
         while True:
             end = min(stop, self.step + stride)
-            advance(
-                self.contacts,
-                self.psi,
-                self.rate,
-                self.fades,
-                self.state,
-                lanes,
-                self.step,
-                end,
-                record,
-            )
+            self._advance(end, record)
             self.step = end
             if end == stop:
                 return
+
+    def _advance(self, stop: int, record: Record) -> None:
+        lanes = (0,) * self.psi.shape[1]
+        rates = self.psi, self.rate, self.fades
+        advance(self.contacts, *rates, self.state, lanes, self.step, stop, record)
+
+    def _cases(self) -> Floats:
+        """Each node's probability to be infected and not yet recovered, by lane."""
+        return np.asarray(self.state.infected)
+
+    def _latent_cases(self) -> float:
+        return 0.0
 
     def converge(self, tolerance: float = TOLERANCE, recovered: bool = False) -> None:
         """Repeat the period until fewer than `tolerance` further cases are to be expected.
@@ -104,13 +113,14 @@ class Integrator:
         block = period * (min(1000, math.ceil(0.5 / decay)) if 0 < decay < math.inf else 1)
         last = np.zeros(self.psi.shape[1])
         while self.step < _MOST_PERIODS * period:
-            before = self.state.susceptible.copy()
+            # A quiet period proves nothing if it began with cases that were still latent.
+            before, latent = self.state.susceptible.copy(), self._latent_cases()
             self.run_to(self.step + block)
             cases = (before - self.state.susceptible).sum(axis=0)
             # If cases keep falling by this ratio, those to come sum to cases²/(last − cases).
             over = (cases <= tolerance) & (cases**2 <= tolerance * (last - cases).clip(min=0))
-            ill = self.state.infected[self.rate > 0].max(initial=0) if recovered else 0
-            if over.all() and ill <= tolerance:
+            ill = self._cases()[self.rate > 0].max(initial=0) if recovered else 0
+            if over.all() and max(ill, latent) <= tolerance:
                 return
             last = cases
         raise SolverError(
@@ -118,11 +128,45 @@ class Integrator:
         )
 
 
+class StagedIntegrator(Integrator):
+    """Solves one outbreak of a disease with stages."""
+
+    def _first_state(self, initial: Floats, edge_rows: int) -> Any:
+        n_nodes, stages = self.network.n_nodes, self.course.all_stages
+        longest = self.network.period * (1 + _CONTACTS_PER_CALL)
+        self.powers = StageTables(self.course, longest).powers
+        infected = np.zeros((n_nodes, stages))
+        infected[:, 0] = initial[:, 0]
+        return staged.State(
+            susceptible=np.ascontiguousarray(1 - initial),
+            infected=infected.ravel(),
+            node_stamp=np.zeros(n_nodes, np.int64),
+            theta=np.ones(edge_rows),
+            offset=np.zeros(edge_rows * stages),
+            edge_stamp=np.zeros(edge_rows, np.int64),
+            arrival=np.zeros(n_nodes),
+        )
+
+    def _advance(self, stop: int, record: Record) -> None:
+        staged.advance(self.contacts, self.psi, self.powers, self.state, self.step, stop, record)
+
+    def _cases(self) -> Floats:
+        return np.asarray(self.state.infected.reshape(self.network.n_nodes, -1).sum(axis=1))
+
+    def _latent_cases(self) -> float:
+        stages = self.state.infected.reshape(self.network.n_nodes, -1)
+        return float(stages[:, : self.course.latent_stages].sum())
+
+
+def integrator_for(course: Course) -> type[Integrator]:
+    return Integrator if course.is_plain else StagedIntegrator
+
+
 def final_infection(
     network: TemporalNetwork,
     model: Model,
     weighting: Weighting,
-    mu: float | Floats,
+    course: Course,
     cases: Sequence[tuple[float | Floats, int | Floats]],
     *,
     by_node: bool,
@@ -134,7 +178,9 @@ def final_infection(
 
     Each of `cases` is a pair: a β, and an origin's position or each node's initial probability.
     """
-    if lanes is None:
+    if not course.is_plain:
+        lanes = 1
+    elif lanes is None:
         per_lane = 16 * (network.n_edges + network.n_nodes) + 8 * network.n_contacts
         lanes = (
             SIDE_BY_SIDE
@@ -151,9 +197,9 @@ def final_infection(
             else:
                 initial[start, lane] = 1
         betas = [beta for beta, _ in chosen] + [0.0] * (lanes - len(chosen))
-        integrator = Integrator(network, model, weighting, betas, mu, initial)
+        integrator = integrator_for(course)(network, model, weighting, betas, course, initial)
         integrator.converge(tolerance)
-        infection = 1 - integrator.state.susceptible.T[: len(chosen)]
+        infection: Floats = 1 - integrator.state.susceptible.T[: len(chosen)]
         return infection if by_node else infection.sum(axis=1)
 
     with ThreadPoolExecutor(threads or available_threads()) as pool:

@@ -14,8 +14,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.disease import Course
 from epicore.models.kernels.simulation import events, scanning
-from epicore.models.kernels.simulation.events import Spread, Workspace
+from epicore.models.kernels.simulation.events import Spread, Stages, Workspace
 from epicore.models.kernels.simulation.scanning import LANES
 from epicore.models.kernels.simulation.seeding import Seeding
 from epicore.models.kernels.simulation.timetables import Timetable, resume_points, timetable
@@ -45,8 +46,11 @@ class Cases:
     sizes: Ints
     node: Ints
     infected: Floats
-    """The first step at which the node is infectious, counted from the outbreak's start."""
+    """The first step at which the node is no longer susceptible, from the outbreak's start."""
     recovered: Floats
+    infectious: Floats
+    start: Floats | None = None
+    """The step at which the case's outbreak began. It is known if origins are taken in turn."""
 
 
 Batch = Callable[[int, Ints], tuple[int, Callable[[], Cases]]]
@@ -78,13 +82,14 @@ class Simulator:
         self.label = label
 
     def experiment(
-        self, beta: float | Floats, mu: float | Floats, seeding: Seeding = RANDOM_ORIGIN
+        self, beta: float | Floats, course: Course, seeding: Seeding = RANDOM_ORIGIN
     ) -> Experiment:
         digest = hashlib.blake2b(repr((self.seed, self.label)).encode(), digest_size=8)
-        for value in (mu, beta):
+        stages = [] if course.is_plain else [course.stages, course.latent, course.latent_stages]
+        for value in (course.mu, beta, stages):
             digest.update(np.asarray(value, dtype="<f8").tobytes())
         key = np.uint64(int.from_bytes(digest.digest(), "little"))
-        return Experiment(self.network, self.weighting, beta, mu, seeding, key)
+        return Experiment(self.network, self.weighting, beta, course, seeding, key)
 
     def run(
         self, experiment: Experiment, runs: range, observe: Callable[[Cases], None] | None = None
@@ -135,7 +140,7 @@ class Experiment:
     network: TemporalNetwork
     weighting: Weighting
     beta: float | Floats
-    mu: float | Floats
+    course: Course
     seeding: Seeding
     key: np.uint64
 
@@ -158,7 +163,16 @@ class Experiment:
     @cached_property
     def infectious_scale(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.ones(self.network.n_nodes) / hazard(self.mu)
+            return np.ones(self.network.n_nodes) / hazard(self.course.leaving)
+
+    @cached_property
+    def stages(self) -> Stages | None:
+        """None selects the kernel for the SIR model alone, which records less of each case."""
+        course = self.course
+        if course.is_plain and not len(self.seeding.in_turn):
+            return None
+        latent_scale = 1 / float(hazard(course.leaving_latent))
+        return Stages(course.stages, course.latent_stages, latent_scale)
 
     def by_events(self, jump_cost: float = JUMP_COST) -> Batch:
         """The event-driven strategy, whose work grows with the number of cases."""
@@ -172,19 +186,21 @@ class Experiment:
             heap=np.empty(n_nodes + network.n_contacts + 2, np.int64),
             candidates=np.empty(n_nodes, np.uint32),
             case_node=np.empty(room, np.uint32),
-            case_steps=np.empty((room, 2)),
+            case_steps=np.empty((room, 4 if self.stages else 2)),
         )
 
         def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
             done = events.run_outbreaks(
-                *graph, network.period, spread, self.seeding, self.key, first_run, sizes, workspace
-            )
+                *graph, network.period, spread, self.stages, self.seeding, self.key, first_run,
+                sizes, workspace,
+            )  # fmt: skip
             _require_countable(done != events.TIME_OVERFLOW)
 
             def cases() -> Cases:
                 count = sizes[:done].sum()
-                steps = workspace.case_steps[:count].T
-                return Cases(first_run, sizes[:done], workspace.case_node[:count], *steps)
+                infected, recovered, *more = workspace.case_steps[:count].T
+                nodes, rest = workspace.case_node[:count], more or [infected]
+                return Cases(first_run, sizes[:done], nodes, infected, recovered, *rest)
 
             return done, cases
 
@@ -210,7 +226,8 @@ class Experiment:
                 lanes = np.arange(len(sizes), dtype=np.uint64)[:, None]
                 lane, node = np.nonzero(touched >> lanes & np.uint64(1))
                 steps = np.where(spell[node, lane] < scanning.LAST_STEP, spell[node, lane], np.inf)
-                return Cases(first_run, sizes, node, *(steps.T - starts[lane]))
+                infected, recovered = steps.T - starts[lane]
+                return Cases(first_run, sizes, node, infected, recovered, infected)
 
             return len(sizes), cases
 
@@ -224,7 +241,7 @@ class Experiment:
         the runs that were asked for.
         """
         network, (hazards, mean_wait) = self.network, self.hazards
-        if network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
+        if self.stages or network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
             return False
         pilot = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
         ends = np.where(

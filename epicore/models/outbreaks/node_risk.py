@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.doubts import takes_mu
 from epicore.models.outbreaks.mean_field import final_infection
 from epicore.models.outbreaks.monte_carlo import Cases
 from epicore.models.outbreaks.setup import METHODS, Method, Origin, Sampling, Setting
 from epicore.models.parameters import (
-    Mu,
     PerEdge,
     PerNode,
     Probability,
@@ -95,7 +95,7 @@ class NodeRisk(Result):
 def node_risk(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     origin: Origin | None = None,
     *,
     initial: PerNode | None = None,
@@ -103,6 +103,7 @@ def node_risk(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> NodeRisk:
     """Find how likely an outbreak is to reach each holding, and when it arrives there.
 
@@ -130,6 +131,8 @@ def node_risk(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -154,7 +157,7 @@ def node_risk(
     >>> risk.vulnerability["cb"].round(6).tolist(), risk.arrival["cb"].round(6).tolist()
     ([1.0, 0.5, 0.25], [0.0, 1.0, 2.0])
     """
-    setting = Setting.checked(network, weighting, beta, mu, origin, initial)
+    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
     vulnerability: dict[str, Floats] = {}
     arrival: dict[str, Floats] = {}
     for model in METHODS:
@@ -227,7 +230,7 @@ class Vulnerability(Result):
 def vulnerability(
     network: TemporalNetwork,
     beta: Iterable[Probability] | Probability,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Method = "cb",
     *,
     initial: PerNode = 0.2,
@@ -235,6 +238,7 @@ def vulnerability(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> Vulnerability:
     """Find which holdings are most likely to be infected when infection can start anywhere.
 
@@ -259,6 +263,8 @@ def vulnerability(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -279,14 +285,14 @@ def vulnerability(
     """
     check_choice("model", model, Method)
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
-    setting = Setting.checked(network, weighting, 0.0, mu, None, initial)
+    setting = Setting.checked(network, weighting, 0.0, mu, disease, None, initial)
     require_room(16 * len(betas) * network.n_nodes, "These curves", "Give fewer values of beta.")
     if model == "mc":
         values = np.array([_simulated(replace(setting, beta=b), sampling)[0] for b in betas])
     else:
         cases = [(value, setting.initial) for value in betas]
         values = final_infection(
-            network, model, weighting, setting.mu, cases, by_node=True, threads=threads
+            network, model, weighting, setting.course, cases, by_node=True, threads=threads
         )
     return Vulnerability(model, np.array(betas), network.nodes, values)
 

@@ -10,16 +10,17 @@ from typing import Any, Literal
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.kernels.simulation.seeding import Seeding
-from epicore.models.outbreaks.mean_field import Integrator
+from epicore.models.outbreaks.mean_field import Integrator, integrator_for
 from epicore.models.outbreaks.monte_carlo import Cases, Simulator
 from epicore.models.parameters import (
     Model,
-    Mu,
     PerEdge,
     PerNode,
     Weighting,
     check_choice,
+    named_nodes,
     one_or_more,
     per_edge,
     per_node,
@@ -43,7 +44,7 @@ class Setting:
     network: TemporalNetwork
     weighting: Weighting
     beta: float | Floats
-    mu: float | Floats
+    course: Course
     origins: Ints
     chance: Floats
 
@@ -53,14 +54,15 @@ class Setting:
         network: TemporalNetwork,
         weighting: Weighting,
         beta: PerEdge,
-        mu: Mu,
+        mu: MuOrDisease | None,
+        disease: Disease | None,
         origin: Origin | None,
         initial: PerNode | None,
     ) -> Setting:
         if network.n_nodes == 0:
             raise InputError("The network has no nodes, so no outbreak can start.")
         check_choice("weighting", weighting, Weighting)
-        rates = per_edge(network, "beta", beta), per_node(network, "mu", mu)
+        rates = per_edge(network, "beta", beta), course_of(network, mu, disease, zero=True)
         return cls(network, weighting, *rates, *starting_point(network, origin, initial))
 
     @property
@@ -73,8 +75,8 @@ class Setting:
         return np.isin(np.arange(self.network.n_nodes), self.origins).astype(np.float64)
 
     def integrator(self, model: Model) -> Integrator:
-        return Integrator(
-            self.network, model, self.weighting, [self.beta], self.mu, self.initial[:, None]
+        return integrator_for(self.course)(
+            self.network, model, self.weighting, [self.beta], self.course, self.initial[:, None]
         )
 
     def simulate(
@@ -93,7 +95,7 @@ class Setting:
         seeding = Seeding(self.origins, self.chance, bool(random_start), horizon, last_step)
         simulator = Simulator(self.network, self.weighting, sampling.seed, sampling.threads)
         return simulator.run(
-            simulator.experiment(self.beta, self.mu, seeding), range(sampling.runs), observe
+            simulator.experiment(self.beta, self.course, seeding), range(sampling.runs), observe
         )
 
     def last_event(self, sampling: Sampling) -> int:
@@ -101,7 +103,7 @@ class Setting:
         latest = [0.0]
 
         def observe(cases: Cases) -> None:
-            ends = np.where(np.isfinite(cases.recovered), cases.recovered, cases.infected)
+            ends = np.where(np.isfinite(cases.recovered), cases.recovered, cases.infectious)
             latest.append(ends.max(initial=0))
 
         self.simulate(sampling, observe=observe)
@@ -189,11 +191,3 @@ def origin_positions(network: TemporalNetwork, origin: Origin) -> Ints:
     if not labels:
         raise InputError("origin is empty. Name at least one node.")
     return np.unique([network.index(label) for label in labels]).astype(np.int64)
-
-
-def named_nodes(network: TemporalNetwork, given: Origin) -> list[Any]:
-    """One label or several, as a list. A tuple that is a label means that node."""
-    if given in network:
-        return [given]
-    labels = given if isinstance(given, Mapping) else one_or_more(given)
-    return [label.item() if isinstance(label, np.generic) else label for label in labels]

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.doubts import takes_mu
 from epicore.models.outbreaks.setup import Origin, Sampling, Setting
-from epicore.models.parameters import Mu, PerEdge, PerNode, Weighting
+from epicore.models.parameters import PerEdge, PerNode, Weighting
 from epicore.network.arrays import Ints
 from epicore.network.clock import Moment, Span
 from epicore.network.temporal import TemporalNetwork
@@ -70,7 +71,7 @@ class Simulation(Result):
 def simulate(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     runs: int = 10_000,
     seed: int = 1,
     origin: Origin | None = None,
@@ -81,6 +82,7 @@ def simulate(
     random_start: bool = False,
     steps: Moment | Span | None = None,
     repeat: bool = True,
+    disease: Disease | None = None,
 ) -> Simulation:
     """Simulate outbreaks, and count the holdings that each one infects.
 
@@ -115,6 +117,8 @@ def simulate(
         date. By default, until it is over.
     repeat : bool, default True
         Whether the contacts repeat with the period. If not, outbreaks are cut off where it ends.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -139,7 +143,7 @@ def simulate(
     >>> epicore.simulate(chain, beta=1, mu=1, runs=3, origin="a").sizes.tolist()
     [3, 3, 3]
     """
-    setting = Setting.checked(network, weighting, beta, mu, origin, initial)
+    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
     sizes = setting.simulate(
         Sampling(runs, seed, threads), steps, random_start=random_start, repeat=repeat
     )

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.doubts import takes_mu
 from epicore.models.outbreaks.mean_field import final_infection
 from epicore.models.outbreaks.monte_carlo import Cases
 from epicore.models.outbreaks.setup import Origin, Sampling, Setting, Timeline
 from epicore.models.parameters import (
-    Mu,
     PerEdge,
     PerNode,
     Probability,
@@ -102,7 +102,7 @@ class OutbreakSizes(Result):
 def outbreak_sizes(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     origin: Origin | None = None,
     steps: Moment | Span | None = None,
     *,
@@ -114,6 +114,7 @@ def outbreak_sizes(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> OutbreakSizes:
     """Simulate outbreaks, and record how large each one is as time passes.
 
@@ -151,6 +152,8 @@ def outbreak_sizes(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -169,7 +172,7 @@ def outbreak_sizes(
     >>> epicore.outbreak_sizes(chain, beta=1, mu=1, origin="a", steps=2, runs=2).sizes.tolist()
     [[1, 2, 3], [1, 2, 3]]
     """
-    setting = Setting.checked(network, weighting, beta, mu, origin, initial)
+    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
     timeline = Timeline.checked(
         network.clock, steps, at, 100 if at is None and points is None else points
     )
@@ -241,7 +244,7 @@ class FinalSizes(Result):
 def final_sizes(
     network: TemporalNetwork,
     beta: Iterable[Probability] | Probability,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     *,
     weighting: Weighting = "compound",
     major: float = MAJOR,
@@ -249,6 +252,7 @@ def final_sizes(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> FinalSizes:
     """Find how many holdings an outbreak from one holding infects, for several values of β.
 
@@ -277,6 +281,8 @@ def final_sizes(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -296,7 +302,7 @@ def final_sizes(
     [1.25, 1.5]
     """
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
-    setting = Setting.checked(network, weighting, 0.0, mu, None, None)
+    setting = Setting.checked(network, weighting, 0.0, mu, disease, None, None)
     cutoff = probability("major", major) * network.n_nodes
     origins = np.arange(network.n_nodes)
     if max_origins is not None and whole_number("max_origins", max_origins, 1) < len(origins):
@@ -306,7 +312,7 @@ def final_sizes(
     cases = [(value, origin) for value in betas for origin in origins.tolist()]
     ib, cb = (
         final_infection(
-            network, model, weighting, setting.mu, cases, by_node=False, threads=threads
+            network, model, weighting, setting.course, cases, by_node=False, threads=threads
         )
         .reshape(len(betas), -1)
         .mean(axis=1)

@@ -13,16 +13,15 @@ from numpy.polynomial import Polynomial
 from numpy.polynomial.polynomial import polyvander
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.kernels.simulation.scanning import LANES
 from epicore.models.outbreaks.monte_carlo import Simulator
 from epicore.models.parameters import (
-    Mu,
     Probability,
     Weighting,
     check_choice,
     one_or_more,
-    per_node,
     probability,
     whole_number,
 )
@@ -168,7 +167,7 @@ class Sweep(Result):
 @takes_mu
 def sweep(
     network: TemporalNetwork,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     runs: int = 10_000,
     seed: int = 1,
     *,
@@ -177,6 +176,7 @@ def sweep(
     start: Probability | None = None,
     threads: int | None = None,
     label: str = "",
+    disease: Disease | None = None,
 ) -> Sweep:
     """Estimate the threshold by simulation, as the β at which outbreak sizes vary most.
 
@@ -201,6 +201,8 @@ def sweep(
         The number of threads, by default one for each core. It does not change the result.
     label : str, default ""
         A name that gives networks which share a seed their own random streams.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -232,20 +234,20 @@ def sweep(
     extra = [probability("beta", value) for value in one_or_more(beta)]
     if not isinstance(label, str):
         raise InputError(f"label must be text, not {label!r}.")
-    recovery = per_node(network, "mu", mu, zero=False)
+    course = course_of(network, mu, disease)
     simulator = Simulator(network, weighting, seed, threads, label)
     runs = whole_number("runs", runs, 1)
     return sweep_with(
-        lambda orders: [sample(simulator, recovery, order) for order in orders],
+        lambda orders: [sample(simulator, course, order) for order in orders],
         network.n_nodes,
         runs,
         simulator.seed,
-        survey_start(network, mu, weighting) if start is None else start,
+        survey_start(network, course, weighting) if start is None else start,
         extra,
     )
 
 
-def survey_start(network: TemporalNetwork, mu: Mu, weighting: Weighting) -> float:
+def survey_start(network: TemporalNetwork, mu: Course, weighting: Weighting) -> float:
     """The β at which a sweep starts: the CB threshold, or 1 if there is none."""
     return threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
 
@@ -265,10 +267,10 @@ def sweep_with(
     return Sweep(*estimate, tuple(points[b] for b in ordered), tuple(map(fit.get, ordered)))
 
 
-def sample(simulator: Simulator, mu: float | Floats, order: Order) -> SweepPoint:
+def sample(simulator: Simulator, course: Course, order: Order) -> SweepPoint:
     """Simulate one order."""
     beta, runs = order
-    sizes = simulator.run(simulator.experiment(beta, mu), runs)
+    sizes = simulator.run(simulator.experiment(beta, course), runs)
     return SweepPoint(beta, *np.unique(sizes, return_counts=True))
 
 

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.doubts import takes_mu
 from epicore.models.kernels.dynamics import Record
 from epicore.models.outbreaks.mean_field import TOLERANCE
 from epicore.models.outbreaks.monte_carlo import Cases
-from epicore.models.outbreaks.setup import Method, Origin, Sampling, Setting, Timeline, named_nodes
+from epicore.models.outbreaks.setup import Method, Origin, Sampling, Setting, Timeline
 from epicore.models.parameters import (
-    Mu,
     PerEdge,
     PerNode,
     Weighting,
     check_choice,
     hazard,
+    named_nodes,
     probability,
 )
 from epicore.network.arrays import Floats, Ints, Labels, unsigned
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 COMPARTMENTS = ("susceptible", "infected", "recovered")
+_NOBODY: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +56,9 @@ class Trajectory(Result):
         The expected numbers among all nodes, at each recorded step.
     clock : Clock
         The dates of the steps.
+    exposed, total_exposed : array
+        The same for the latent, who are infected but not yet infectious. With a latent period,
+        `infected` counts only the infectious. Without one, these are 0.
     """
 
     model: Method
@@ -66,6 +71,17 @@ class Trajectory(Result):
     total_infected: Floats
     total_recovered: Floats
     clock: Clock = field(default=UNTIMED, compare=False, repr=False)
+    exposed: Floats = field(default=_NOBODY, repr=False)
+    total_exposed: Floats = field(default=_NOBODY, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.total_exposed is _NOBODY:
+            for name, like in (("exposed", self.infected), ("total_exposed", self.total_infected)):
+                object.__setattr__(self, name, np.broadcast_to(0.0, np.shape(like)))
+
+    @property
+    def _compartments(self) -> tuple[str, ...]:
+        return (*COMPARTMENTS, "exposed") if self.total_exposed.any() else COMPARTMENTS
 
     @property
     def times(self) -> pl.Series:
@@ -78,13 +94,16 @@ class Trajectory(Result):
         Returns
         -------
         polars.DataFrame
-            The columns step, node, susceptible, infected and recovered, and with dates time.
+            The columns step, node, susceptible, infected and recovered; with a latent period
+            exposed; and with dates time.
         """
         import polars as pl
 
         row, column = np.divmod(np.arange(self.infected.size), max(len(self.nodes), 1))
         keys = {"step": self.steps[row], "node": label_series(self.nodes).gather(column)}
-        rows = pl.DataFrame(keys | {name: getattr(self, name).ravel() for name in COMPARTMENTS})
+        rows = pl.DataFrame(
+            keys | {name: getattr(self, name).ravel() for name in self._compartments}
+        )
         return self.clock.dated(rows, time="step")
 
     def totals(self) -> pl.DataFrame:
@@ -93,15 +112,17 @@ class Trajectory(Result):
         Returns
         -------
         polars.DataFrame
-            The columns step, susceptible, infected and recovered, and with dates time.
+            The columns step, susceptible, infected and recovered; with a latent period exposed; and
+            with dates time.
         """
         import polars as pl
 
-        totals = {name: getattr(self, f"total_{name}") for name in COMPARTMENTS}
+        totals = {name: getattr(self, f"total_{name}") for name in self._compartments}
         return self.clock.dated(pl.DataFrame({"step": self.steps} | totals), time="step")
 
     def _summary(self) -> dict[str, object]:
-        cases, peak = self.total_infected[-1] + self.total_recovered[-1], self.total_infected.max()
+        cases = self.total_exposed[-1] + self.total_infected[-1] + self.total_recovered[-1]
+        peak = self.total_infected.max()
         return {"model": self.model, "last_step": self.steps[-1], "cases": cases, "peak": peak}
 
 
@@ -109,7 +130,7 @@ class Trajectory(Result):
 def integrate(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Method = "cb",
     origin: Origin | None = None,
     steps: Moment | Span | None = None,
@@ -124,6 +145,7 @@ def integrate(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    disease: Disease | None = None,
 ) -> Trajectory:
     """Follow an outbreak: how likely each holding is to be susceptible, infected or recovered.
 
@@ -168,6 +190,8 @@ def integrate(
         The seed of the random numbers.
     threads : int, optional
         The number of threads, by default one for each core. It does not change the result.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -198,15 +222,17 @@ def integrate(
     [[1.0, 0.0], [1.0, 0.5], [1.0, 0.75]]
     """
     check_choice("model", model, Method)
-    setting = Setting.checked(network, weighting, beta, mu, origin, initial)
+    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
     timeline = Timeline.checked(network.clock, steps, at, points)
     sampling = Sampling(runs, seed, threads)
     tolerance = probability("tolerance", tolerance, zero=False)
     chosen = _chosen(network, nodes, totals_only)
 
+    kinds = 3 if setting.course.is_plain else 4  # S, I, R and E
+
     def require(rows: float) -> None:
         require_room(
-            rows * (len(chosen) + 2) * 24,
+            rows * (len(chosen) + 2) * 8 * kinds,
             f"A trajectory of {rows:,.0f} steps and {len(chosen):,} nodes",
             "Ask for fewer steps with at= or points=, or for fewer nodes with nodes= or "
             "totals_only=True.",
@@ -221,13 +247,14 @@ def integrate(
         return integrator.step
 
     times = timeline.recorded(find_end, require)
-    values, totals = np.zeros((3, len(times), len(chosen))), np.zeros((3, len(times)))
+    values, totals = np.zeros((kinds, len(times), len(chosen))), np.zeros((kinds, len(times)))
     record = Record(times, unsigned(chosen), values, totals)
     if model == "mc":
         _simulate(setting, sampling, timeline.steps, record)
     else:
         setting.integrator(model).run_to(int(times[-1]), record)
-    return Trajectory(model, times, network.nodes[chosen], *values, *totals, clock=network.clock)  # type: ignore[misc]
+    arrays: list[Any] = [*values[:3], *totals[:3], network.clock, *values[3:], *totals[3:]]
+    return Trajectory(model, times, network.nodes[chosen], *arrays)
 
 
 def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: bool) -> Ints:
@@ -241,7 +268,7 @@ def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: 
 
 def _shortest_outbreak(setting: Setting, tolerance: float) -> float:
     """The steps until the first cases have recovered, a lower bound on an outbreak's length."""
-    rate = hazard(setting.mu) * np.ones(setting.network.n_nodes)
+    rate = hazard(setting.course.leaving) * np.ones(setting.network.n_nodes)
     fading = (rate > 0) & (setting.initial > tolerance)
     steps = np.log(setting.initial[fading] / tolerance) / rate[fading]
     return float(steps.max(initial=setting.network.period))
@@ -254,7 +281,8 @@ def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: R
 
     def observe(cases: Cases) -> None:
         columns = column[cases.node]
-        for compartment, when in ((0, cases.infected), (2, cases.recovered)):
+        moments = {0: cases.infected, 2: cases.recovered, 3: cases.infectious}
+        for compartment, when in list(moments.items())[: len(record.totals) - 1]:
             row = np.searchsorted(record.at, when)
             seen = row < len(record.at)
             np.add.at(record.totals[compartment], row[seen], 1.0)
@@ -266,6 +294,9 @@ def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: R
     setting.simulate(sampling, steps, observe)
     for counts, everyone in ((record.values, 1), (record.totals, setting.network.n_nodes)):
         np.cumsum(counts, axis=1, out=counts)
-        np.subtract(counts[0], counts[2], out=counts[1])
+        if len(counts) == 3:
+            np.subtract(counts[0], counts[2], out=counts[1])
+        else:
+            counts[1], counts[3] = counts[3] - counts[2], counts[0] - counts[3]
         np.subtract(everyone * sampling.runs, counts[0], out=counts[0])
         counts /= sampling.runs

@@ -33,30 +33,31 @@ class ArnoldiRadius:
 
     BASIS = 10
     RESTARTS = 8
-    STEERING = 0.03
-    """The residual that is allowed far from ρ = 1, as a share of |log ρ|."""
 
-    def __init__(self, propagator: Propagator, backwards: bool = False) -> None:
+    def __init__(
+        self, propagator: Propagator, backwards: bool = False, generations: bool = True
+    ) -> None:
         self.propagator = propagator
         self.backwards = backwards
+        self.generations = generations
         self.vector = np.ones(propagator.size)
         self.residual = math.inf
         self._floor = 1.0
         self._far = False
         self._eigenpair: tuple[list[Floats], Floats, float] | None = None
 
-    def __call__(self, rates: Rates, tolerance: float) -> float:
-        """log ρ, to a relative residual of `tolerance` near ρ = 1 and less exactly far from it."""
+    def __call__(self, rates: Rates, tolerance: float, steering: float = 0.03) -> float:
+        """log ρ, to a relative residual of `tolerance`, or of `steering`·|log ρ| if larger."""
         if not self.propagator.fits_unscaled(rates.mu):
             raise NotConverged
-        apply = self.propagator.unscaled(rates, self.backwards)
+        apply = self.propagator.unscaled(rates, self.backwards, self.generations)
         if self._far:
             # Nodes that had faded at the last β may dominate at this one, so all get a floor.
             self._floor = 0.01 * float(self.vector.mean())
             self.vector += self._floor
         for _ in range(self.RESTARTS):
             with np.errstate(over="ignore", invalid="ignore"):
-                value = self._cycle(apply, tolerance)
+                value = self._cycle(apply, tolerance, steering)
             if value is not None:
                 self._far = abs(value) > 0.1
                 return value
@@ -75,7 +76,7 @@ class ArnoldiRadius:
         slack = 1e-3 * (np.abs(before) + self._floor)
         return bool((before > -slack).all() and (self.vector - before < slack).all() and value > 0)
 
-    def _cycle(self, apply: Operator, tolerance: float) -> float | None:
+    def _cycle(self, apply: Operator, tolerance: float, steering: float) -> float | None:
         self._floor /= normalise(self.vector)
         basis, hessenberg = [self.vector], np.zeros((self.BASIS + 1, self.BASIS))
         for size in range(1, self.BASIS + 1):
@@ -93,7 +94,7 @@ class ArnoldiRadius:
                 continue
             log_radius = math.log(value.real)
             self.residual = (length * abs(weights[-1]) + abs(value.imag)) / value.real
-            if self.residual <= max(tolerance, self.STEERING * min(abs(log_radius), 10.0)):
+            if self.residual <= max(tolerance, min(steering * abs(log_radius), 0.3)):
                 self._advance(basis, hessenberg, weights.real, value.real)
                 return log_radius
         self._advance(basis, hessenberg, weights.real, abs(value))

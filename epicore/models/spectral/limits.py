@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epicore.errors import SolverError
+from epicore.models.disease import Disease, course_of, plain_mu
 from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Recovery,
@@ -73,7 +74,13 @@ class Limits(Result):
 
 
 @takes_mu
-def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compound") -> Limits:
+def limits(
+    network: TemporalNetwork,
+    mu: Recovery | None = None,
+    weighting: Weighting = "compound",
+    *,
+    disease: Disease | None = None,
+) -> Limits:
     """Find the contact-based thresholds that remain when the order of contacts is ignored.
 
     The network need not be strongly connected, and no matrix is built.
@@ -87,6 +94,8 @@ def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compo
         or "1/28". It is the same for all nodes.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -134,6 +143,8 @@ def limits(network: TemporalNetwork, mu: Recovery, weighting: Weighting = "compo
     (0.047619, 0.1)
     """
     check_choice("weighting", weighting, Weighting)
+    if mu is None or disease is not None:
+        mu = plain_mu(course_of(network, mu, disease), "The static limits")  # type: ignore[assignment]
     mu = recovery(network.clock, "mu", mu, zero=False)
     activity = average_activity(network, weighted=weighting != "none")
     static, average, annealed = 0.0, 0.0, math.inf

@@ -6,7 +6,7 @@ A state has one entry for each of `network.edges` ("cb") or `network.nodes` ("ib
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +16,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of, plain_mu
 from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Model,
-    Mu,
     PerEdge,
     WeightClasses,
     Weighting,
@@ -27,11 +27,11 @@ from epicore.models.parameters import (
     contact_transmission,
     hazard,
     per_edge,
-    per_node,
     transmission,
 )
 from epicore.models.spectral.eigensolver import ScaledArpackRadius
 from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.network.arrays import Floats
 from epicore.network.clock import Moment, Span
 from epicore.network.components import cyclic_parts
@@ -47,9 +47,11 @@ def step_propagator(
     network: TemporalNetwork,
     step: Moment | Span,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Model = "cb",
     weighting: Weighting = "compound",
+    *,
+    disease: Disease | None = None,
 ) -> sparse.csr_array:
     """Build the matrix that takes a small outbreak from one step to the next.
 
@@ -69,6 +71,8 @@ def step_propagator(
         The contact-based or the individual-based model.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -95,7 +99,8 @@ def step_propagator(
     >>> epicore.step_propagator(pair, 0, beta=0.5, mu=0.25, model="ib").toarray().tolist()
     [[0.75, 0.5], [0.5, 0.75]]
     """
-    betas, recovery = _checked(network, beta, mu, model, weighting)
+    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    recovery = np.full(network.n_nodes, plain_mu(course, "The explicit matrices"))
     weight = step_activity(network, step, weighted=True)
     active, psi = weight > 0, np.zeros(network.n_edges)
     psi[active] = transmission(betas[active], weight[active], weighting)
@@ -110,9 +115,11 @@ def step_propagator(
 def period_propagator(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Model = "cb",
     weighting: Weighting = "compound",
+    *,
+    disease: Disease | None = None,
 ) -> LinearOperator:
     """Build the operator that takes a small outbreak through one whole period.
 
@@ -130,6 +137,8 @@ def period_propagator(
         The contact-based or the individual-based model.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -155,7 +164,8 @@ def period_propagator(
     >>> (propagator @ [1, 0, 0]).round(6).tolist()
     [1.0, 0.5, 0.25]
     """
-    betas, recovery = _checked(network, beta, mu, model, weighting)
+    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    recovery = np.full(network.n_nodes, plain_mu(course, "The explicit matrices"))
     propagator = Propagator(network, model, WeightClasses.one_each(network))
     rates = Rates(contact_transmission(network, betas, weighting), recovery)
     apply, owner = propagator.scaled(rates, generations=False), propagator.slot_node
@@ -187,11 +197,12 @@ def period_propagator(
 def spectral_radius(
     network: TemporalNetwork,
     beta: PerEdge,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Model = "cb",
     weighting: Weighting = "compound",
     *,
     log: bool = False,
+    disease: Disease | None = None,
 ) -> float:
     """Find the factor by which a small outbreak grows in each period.
 
@@ -213,6 +224,8 @@ def spectral_radius(
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     log : bool, default False
         Return the natural logarithm, which cannot overflow or underflow and is −∞ for ρ = 0.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -234,7 +247,8 @@ def spectral_radius(
     >>> round(epicore.spectral_radius(clique, beta=0.2, mu=0.5), 9)  # (1 − μ)(1 − β) + 3β
     1.0
     """
-    betas, recovery = _checked(network, beta, mu, model, weighting)
+    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    recovery = np.full(network.n_nodes, course.leaving)
     psi = contact_transmission(network, betas, weighting)
     # P is block triangular. A slot outside every block has its diagonal entry as an eigenvalue.
     loss = hazard(recovery) * network.period
@@ -244,11 +258,15 @@ def spectral_radius(
         spent = exact if weighting == "compound" else hazard(psi)
         loss = loss[network.edge_source] + np.bincount(network.contact_edge, spent, len(betas))
     value = 0.0 - float(loss.min(initial=math.inf))
+    if course.latent and len(loss):
+        value = max(value, -float(hazard(course.leaving_latent)) * network.period)
     carrying = replace(network, nodes=np.arange(network.n_nodes), contact_weight=psi)
-    for block in _blocks(carrying.restrict(edges=betas > 0), recovery, model):
-        radius = ScaledArpackRadius(Propagator(block, model, WeightClasses.one_each(block)), False)
-        rates = Rates(block.contact_weight, recovery[block.nodes])
-        value = max(value, radius(rates, _TOLERANCE, steering=0.0))
+    carrying = carrying.restrict(edges=betas > 0)
+    for block in _blocks(carrying, recovery, model) if course.is_plain else _parts(carrying, model):
+        own = replace(course, mu=np.full(network.n_nodes, course.mu)[block.nodes])
+        propagator = propagator_for(block, model, WeightClasses.one_each(block), own)
+        radius = ScaledArpackRadius(propagator, generations=False)
+        value = max(value, radius(Rates(block.contact_weight, own.mu), _TOLERANCE, steering=0.0))
     if log:
         return value
     if value > math.log(sys.float_info.max):
@@ -262,21 +280,30 @@ def _blocks(network: TemporalNetwork, mu: Floats, model: Model) -> Iterator[Temp
     """The parts in which infection can circulate. Labels are positions in `mu`, weights are Ψ."""
     fleeting, certain = mu[network.nodes] == 1, network.contact_weight == 1
     live = without_idle_contacts(network, fleeting, certain, backtracking=model == "ib")
-    parts = non_backtracking_blocks(live) if model == "cb" else (p for _, p in cyclic_parts(live))
-    for part in parts:
+    for part in _parts(live, model):
         if part.n_contacts == network.n_contacts:
             yield part
         else:
             yield from _blocks(part, mu, model)
 
 
+def _parts(network: TemporalNetwork, model: Model) -> Iterable[TemporalNetwork]:
+    """The parts in which a walk can go on for ever, whatever the times of the contacts."""
+    if model == "cb":
+        return non_backtracking_blocks(network)
+    return (part for _, part in cyclic_parts(network))
+
+
 def _checked(
-    network: TemporalNetwork, beta: PerEdge, mu: Mu, model: Model, weighting: Weighting
-) -> tuple[Floats, Floats]:
-    """β of each edge and μ of each node."""
+    network: TemporalNetwork,
+    beta: PerEdge,
+    mu: MuOrDisease | None,
+    disease: Disease | None,
+    model: Model,
+    weighting: Weighting,
+) -> tuple[Floats, Course]:
+    """β of each edge, and the course of the disease."""
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
-    return (
-        np.full(network.n_edges, per_edge(network, "beta", beta)),
-        np.full(network.n_nodes, per_node(network, "mu", mu)),
-    )
+    betas = np.full(network.n_edges, per_edge(network, "beta", beta))
+    return betas, course_of(network, mu, disease, zero=True)

@@ -19,7 +19,7 @@ from epicore.network.temporal import TemporalNetwork
 
 # The unscaled kernels work while `Propagator.decay` lies in this range. Below it F is lost in
 # the rounding of P − K; above it the state leaves the range of a double.
-_UNSCALED_DECAY = (1e-5, 300.0)
+UNSCALED_DECAY = (1e-5, 300.0)
 # With more decay than this, K is too small to slow the iteration.
 _NEGLIGIBLE_KEEP = 2.5
 
@@ -93,13 +93,17 @@ class Propagator:
         """−log of the share of cases that have not recovered after one period."""
         return hazard(mu) * self.network.period
 
+    def least_decay(self, mu: float | Floats) -> float:
+        """The least by which the logarithm of a slot's own state falls in a period."""
+        return float(self.decay(mu).min())
+
     def fits_unscaled(self, mu: float | Floats) -> bool:
         decay = self.decay(mu)
-        return bool(_UNSCALED_DECAY[0] <= decay.min() and decay.max() <= _UNSCALED_DECAY[1])
+        return bool(UNSCALED_DECAY[0] <= decay.min() and decay.max() <= UNSCALED_DECAY[1])
 
     def stays_finite(self, mu: float | Floats) -> bool:
         """Whether one unscaled pass from a critical state remains within the range of a double."""
-        return bool(self.decay(mu).max() <= 2 * _UNSCALED_DECAY[1])
+        return bool(self.decay(mu).max() <= 2 * UNSCALED_DECAY[1])
 
     def depletion(self, rates: Rates) -> Floats:
         return rates.taken if self.model == "cb" else np.zeros_like(rates.psi)
@@ -111,13 +115,15 @@ class Propagator:
             propagation.sum_by_slot(self.slot, self.classes.of_contact, hazard(rates.taken), loss)
         return loss
 
-    def unscaled(self, rates: Rates, backwards: bool = False) -> Callable[[Floats], Floats]:
+    def unscaled(
+        self, rates: Rates, backwards: bool = False, generations: bool = True
+    ) -> Callable[[Floats], Floats]:
         """P or the generation operator, whichever converges sooner. Needs `fits_unscaled`.
 
-        With `backwards`, P's transpose takes its place.
+        With `backwards`, P's transpose takes its place. Without `generations`, it is always P.
         """
         one_pass = partial(self._backward if backwards else self._forward, rates)
-        if self.decay(rates.mu).min() > _NEGLIGIBLE_KEEP:
+        if not generations or self.least_decay(rates.mu) > _NEGLIGIBLE_KEEP:
             return one_pass
         loss = self.loss(rates)
         keep, leave = np.exp(-loss), -np.expm1(-loss)

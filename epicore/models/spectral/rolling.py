@@ -10,19 +10,17 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
     Model,
-    Mu,
     Probability,
     Weighting,
     check_choice,
-    per_node,
     probability,
     whole_number,
 )
 from epicore.models.spectral.thresholds import NO_CYCLE, threshold
-from epicore.network.arrays import Floats
 from epicore.network.clock import Clock, Span
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
@@ -122,13 +120,14 @@ class RollingThresholds(Result):
 @takes_mu
 def rolling_thresholds(
     network: TemporalNetwork,
-    mu: Mu,
-    length: Span,
+    mu: MuOrDisease | None = None,
+    length: Span | None = None,
     stride: Span | None = None,
     model: Model = "cb",
     weighting: Weighting = "compound",
     *,
     min_nodes: int = 2,
+    disease: Disease | None = None,
 ) -> RollingThresholds:
     """Find how the threshold changes over time, as if each window's contacts repeated for ever.
 
@@ -150,6 +149,8 @@ def rolling_thresholds(
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     min_nodes : int, default 2
         A window's threshold is the lowest among its strong components of at least this size.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -174,10 +175,12 @@ def rolling_thresholds(
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
     whole_number("min_nodes", min_nodes, 2)
-    recovery = per_node(network, "mu", mu, zero=False) * np.ones(network.n_nodes)
+    course = course_of(network, mu, disease)
+    if length is None:
+        raise InputError('Give the length of a window, such as "90d".')
     length, starts = window_steps(network.clock, length, stride)
     windows = (
-        _window(network, recovery, first, length, model, weighting, min_nodes) for first in starts
+        _window(network, course, first, length, model, weighting, min_nodes) for first in starts
     )
     return RollingThresholds(model, tuple(windows))
 
@@ -208,7 +211,7 @@ def window_starts(period: int, length: int, stride: int | None) -> list[int]:
 
 def _window(
     network: TemporalNetwork,
-    mu: Floats,
+    course: Course,
     first: int,
     length: int,
     model: Model,
@@ -230,5 +233,5 @@ def _window(
     if not large.any():
         reason = f"its core has fewer than {min_nodes} nodes"
         return window(0, "too_small_to_analyse", reason)
-    found = threshold(part.restrict(large), mu[large], model, weighting)
+    found = threshold(part.restrict(large), course.at(large), model, weighting)
     return window(int(large.sum()), found.status, found.reason, found.beta)

@@ -51,15 +51,15 @@ class RootSearch:
     def find(self) -> float:
         """The root by the fast method, or by the robust one if the fast one does not converge."""
         with suppress(NotConverged):
-            root = self.by_secant()
-            self.eigenvector = self._arnoldi.vector
-            return root
+            return self.by_secant()
+        self.eigenvector = None
         return self.by_bracketing()
 
     def by_secant(self) -> float:
         """The fast method. It cannot show that there is no root, and raises `NotConverged` then."""
-        if self.family.monotone:
-            return self._secant(self.family.start)
+        root = self._secant(self.family.start)
+        if self.family.monotone or self._clear_below(root):
+            return root
         low, high = self._scan(lambda rates: self._arnoldi(rates, 1e-4))
         root = self._secant(high) if high < math.inf else math.inf
         if not low - 1e-3 <= root <= high + 1e-3 < math.inf:
@@ -83,9 +83,7 @@ class RootSearch:
 
     def reaches_one(self, x: float) -> bool:
         """Whether ρ can be 1 anywhere up to x."""
-        rates = self.family.rates(x)
-        if not self.family.monotone:
-            rates = replace(rates, depletion=0 * rates.psi)
+        rates = self.family.rates(x) if self.family.monotone else self._bound(-math.inf, x)
         return self._sign(rates) >= 0
 
     def _sign(self, rates: Rates) -> float:
@@ -116,6 +114,7 @@ class RootSearch:
                 if not rising:
                     step = 1e-3 + 40 * self.tolerance
                 elif radius.is_leading() and family.lowest <= x + step <= family.highest:
+                    self.eigenvector = radius.vector.copy()
                     return x + step
                 else:
                     strictness /= 30
@@ -125,6 +124,24 @@ class RootSearch:
             if x == last[0] and x in (family.lowest, family.highest):
                 break
         raise NotConverged
+
+    def _clear_below(self, root: float) -> bool:
+        """Whether the bound of `_scan` rules out another root, from 1% below this one downwards."""
+        high = root - _SCAN_RESOLUTION
+        while high > self.family.lowest:
+            distance = root - high
+            reaches = (math.inf, 4, 1, 0.3) if distance > 0.2 else (4, 1, 0.3)
+            lows = (high - reach * distance for reach in reaches)
+            cleared = (low for low in lows if self._arnoldi(self._bound(low, high), 1e-3, 0.7) < 0)
+            if (low := next(cleared, None)) is None:
+                return False
+            high = low
+        return True
+
+    def _bound(self, low: float, high: float) -> Rates:
+        rates = self.family.rates(high)
+        taken = self.family.rates(low).psi if low > -math.inf else 0 * rates.psi
+        return replace(rates, depletion=taken)
 
     def _bracket(self) -> tuple[float, float]:
         family, x, stride = self.family, self.family.start, 0.7
@@ -147,9 +164,7 @@ class RootSearch:
         family = self.family
 
         def clear(low: float, high: float) -> bool:
-            rates = family.rates(high)
-            taken = family.rates(low).psi if low > -math.inf else 0 * rates.psi
-            return sign(replace(rates, depletion=taken)) < 0
+            return sign(self._bound(low, high)) < 0
 
         low, stride = family.start, 0.5
         while not clear(-math.inf, low):

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.errors import InputError, SolverError
+from epicore.models.disease import Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
-from epicore.models.parameters import Model, Mu, Weighting, check_names
+from epicore.models.parameters import Model, Weighting, check_names
 from epicore.models.spectral.eigensolver import ArnoldiRadius, NotConverged, leading_pair
 from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.root_search import RootSearch
@@ -175,7 +176,12 @@ class Sensitivity(Result):
 
 @takes_mu
 def sensitivity(
-    network: TemporalNetwork, mu: Mu, model: Model = "cb", weighting: Weighting = "compound"
+    network: TemporalNetwork,
+    mu: MuOrDisease | None = None,
+    model: Model = "cb",
+    weighting: Weighting = "compound",
+    *,
+    disease: Disease | None = None,
 ) -> Sensitivity:
     """Find how much of the risk runs over each holding, link, contact and step.
 
@@ -194,6 +200,8 @@ def sensitivity(
         The contact-based or the individual-based model.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -221,7 +229,7 @@ def sensitivity(
     >>> epicore.sensitivity(network, mu=0.1, model="ib").by_node.round(6).tolist()
     [0.5, 0.5, 0.0]
     """
-    found, critical = search_threshold(network, mu, model, weighting)
+    found, critical = search_threshold(network, course_of(network, mu, disease), model, weighting)
     if found.beta is None or critical is None:
         raise NoThreshold.of(found, "and so no risk to share out")
     return shares_at(network, found.beta, *critical)

@@ -12,23 +12,22 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from epicore.errors import InputError, SolverError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import doubts_of, takes_mu
 from epicore.models.parameters import (
     Model,
-    Mu,
     PerEdge,
     WeightClasses,
     Weighting,
     as_number,
     check_choice,
-    infectious_time,
     per_edge,
-    per_node,
     transmission,
     transmission_tables,
 )
-from epicore.models.spectral.propagator import Propagator, Rates
+from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.root_search import RateFamily, RootSearch
+from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.models.tracing import contact_chains
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
@@ -115,11 +114,12 @@ class Threshold(Result):
 @takes_mu
 def threshold(
     network: TemporalNetwork,
-    mu: Mu,
+    mu: MuOrDisease | None = None,
     model: Model = "cb",
     weighting: Weighting = "compound",
     *,
     tolerance: float = 1e-8,
+    disease: Disease | None = None,
 ) -> Threshold:
     """Find the transmission probability above which an outbreak can take off.
 
@@ -139,6 +139,8 @@ def threshold(
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     tolerance : float, default 1e-8
         The search ends when the estimated relative error of β is below this, from 1e-10 to 1e-3.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -176,7 +178,8 @@ def threshold(
     >>> round(epicore.threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
     0.047619
     """
-    return search_threshold(network, mu, model, weighting, tolerance)[0]
+    course = course_of(network, mu, disease)
+    return search_threshold(network, course, model, weighting, tolerance, given=disease or mu)[0]
 
 
 @dataclass(frozen=True, repr=False)
@@ -249,8 +252,21 @@ def critical_mu(
     >>> epicore.critical_mu(pair, beta=0.25, model="ib")
     CriticalMu(mu=0.25, status='found', model='ib')
     """
+    return search_critical_mu(network, beta, Course(1.0), model, weighting)
+
+
+def search_critical_mu(
+    network: TemporalNetwork,
+    beta: PerEdge,
+    course: Course,
+    model: Model,
+    weighting: Weighting,
+    tolerance: float = 1e-8,
+) -> CriticalMu:
+    """`critical_mu` for a course's latent period and stages. Each stage takes at least a step."""
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
+    course, fastest = replace(course, mu=1 / course.stages), 1 / course.stages
     betas = per_edge(network, "beta", beta) * np.ones(network.n_edges)
     pairs = network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
     best = math.inf  # the smallest root, as −log μ
@@ -265,11 +281,11 @@ def critical_mu(
         sent = psi[classes.of_contact, 0].sum() / (part.n_nodes * part.period)
         family = RateFamily(
             rates=partial(_rates, psi.ravel()),
-            start=-math.log(min(0.5, max(sent, _SMALLEST_MU))),
-            lowest=0.0,
+            start=-math.log(min(0.5 * fastest, max(sent, _SMALLEST_MU))),
+            lowest=math.log(course.stages),
             highest=-math.log(_SMALLEST_MU),
         )
-        search = RootSearch(Propagator(part, model, classes), family, 1e-8)
+        search = RootSearch(propagator_for(part, model, classes, course), family, tolerance)
         if best == math.inf or search.reaches_one(best):
             best = min(best, search.find())
         if best == -math.inf:
@@ -281,22 +297,23 @@ def critical_mu(
 
 def search_threshold(
     network: TemporalNetwork,
-    mu: Mu,
+    course: Course,
     model: Model,
     weighting: Weighting,
     tolerance: float = 1e-8,
     start: float | None = None,
     edges: Bools | None = None,
+    given: object = None,
 ) -> tuple[Threshold, tuple[Ints, RootSearch] | None]:
     """The result of `threshold`, with the nodes and the search of the component that sets it.
 
-    `start` is a first guess of β. If the mask `edges` is given, only those edges count.
+    `start` is a first guess of β. If the mask `edges` is given, only those edges count. `given`
+    is the μ or the disease as the user wrote it, which may cast doubt on the step.
     """
     check_choice("model", model, Model)
     check_choice("weighting", weighting, Weighting)
     if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
         raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
-    recovery = per_node(network, "mu", mu, zero=False)
     best, passes, reason = math.inf, 0, NO_CYCLE
     critical = None
     for nodes, part in cyclic_parts(network, edges):
@@ -304,8 +321,7 @@ def search_threshold(
         reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
         if loops < 2:
             continue
-        part_mu = recovery[nodes] if isinstance(recovery, np.ndarray) else recovery
-        search = beta_search(part, part_mu, model, weighting, tolerance)
+        search = beta_search(part, course.at(nodes), model, weighting, tolerance)
         if start is not None:
             search.family = replace(search.family, start=math.log(start))
         if (passes == 0 or search.reaches_one(min(best, 0.0))) and (root := search.find()) < best:
@@ -313,24 +329,31 @@ def search_threshold(
         passes += search.propagator.passes
     if best == -math.inf:
         raise SolverError("The threshold is too small to represent. Check mu and the weights.")
-    meaning = infectious_time(network.clock, recovery), doubts_of(network, mu)
+    meaning = course.describe(network.clock), doubts_of(network, given)
     if best == math.inf:
-        return Threshold(
-            None, "no_threshold", model, reason, passes, *meaning,
-            find_outlook=lambda: outlook(network.restrict(edges=edges), model, weighting),
-        ), None  # fmt: skip
+
+        def later() -> str:
+            return outlook(network.restrict(edges=edges), model, weighting, course=course)
+
+        return Threshold(None, "no_threshold", model, reason, passes, *meaning, later), None
     return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
 
 
 def deciding_component(
-    network: TemporalNetwork, left: TemporalNetwork, mu: Mu, model: Model, weighting: Weighting
+    network: TemporalNetwork,
+    left: TemporalNetwork,
+    course: Course,
+    model: Model,
+    weighting: Weighting,
 ) -> Bools:
     """The nodes of the strong component that sets the threshold, or else of the giant one.
 
     The threshold is that of `left`: the network itself, or the same nodes with fewer contacts.
     """
     rank = ranked_components(network)
-    critical = search_threshold(left, mu, model, weighting)[1] if rank.any() else None
+    critical = (
+        search_threshold(left, course_of(left, course), model, weighting)[1] if rank.any() else None
+    )
     return np.asarray(rank == (0 if critical is None else rank[critical[0][0]]))
 
 
@@ -347,23 +370,23 @@ def independent_loops(component: TemporalNetwork) -> int:
 
 def beta_search(
     component: TemporalNetwork,
-    mu: float | Floats,
+    course: Course,
     model: Model,
     weighting: Weighting,
     tolerance: float,
 ) -> RootSearch:
     """The search along log β on one strong component."""
-    classes = WeightClasses.of(component)
+    classes, mu = WeightClasses.of(component), course.mu
     family = RateFamily(
         rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
         start=_mean_field_guess(component, float(np.mean(mu)), weighting),
         lowest=_SMALLEST_LOG,
         highest=0.0,
-        # Under CB with a μ for each node, ρ can fall as β rises: a node that is infected earlier
-        # may have recovered before its own contacts.
-        monotone=model == "ib" or not isinstance(mu, np.ndarray),
+        # Under CB with stages or a μ for each node, ρ can fall as β rises: a node that is infected
+        # earlier may have recovered before its own contacts.
+        monotone=model == "ib" or (course.is_plain and not isinstance(mu, np.ndarray)),
     )
-    return RootSearch(Propagator(component, model, classes), family, tolerance)
+    return RootSearch(propagator_for(component, model, classes, course), family, tolerance)
 
 
 def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
@@ -382,7 +405,11 @@ def _rates(psi: Floats, x: float) -> Rates:
 
 
 def minor_component_warning(
-    giant: Threshold, minor_components: TemporalNetwork, mu: Mu, weighting: Weighting, mu_label: str
+    giant: Threshold,
+    minor_components: TemporalNetwork,
+    mu: MuOrDisease,
+    weighting: Weighting,
+    mu_label: str,
 ) -> str | None:
     """A warning for the user if a smaller component has a lower threshold than the giant one."""
     if minor_components.n_edges == 0:
@@ -405,6 +432,7 @@ def outlook(
     whole: TemporalNetwork | None = None,
     *,
     in_core: bool = False,
+    course: Course | None = None,
 ) -> str:
     """One or two sentences for a network on which the model finds no threshold.
 
@@ -416,7 +444,8 @@ def outlook(
     """
     sentences = []
     with suppress(SolverError):
-        if (mu := critical_mu(network, 1.0, model, weighting).mu) is not None:
+        edge = search_critical_mu(network, 1.0, course or Course(1.0), model, weighting)
+        if (mu := edge.mu) is not None:
             sentences.append(
                 "It could spread if a case stayed undetected for more than "
                 f"{network.clock.duration(1 / mu)} and every contact passed it on."

@@ -10,11 +10,11 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.models.control.closures import Plan, plan_closures
 from epicore.models.control.plan_checks import confirmation, holdout_plan
+from epicore.models.disease import Course
 from epicore.models.outbreaks.sweeps import Sweep, sweep
 from epicore.models.parameters import Model
 from epicore.models.spectral.sensitivity import NoThreshold, sensitivity
 from epicore.models.spectral.thresholds import deciding_component, outlook
-from epicore.network.arrays import Floats
 from epicore.network.cores import part_of
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
@@ -86,7 +86,7 @@ def share_rows(
     try:
         shares = sensitivity(network, model=model, **disease)
     except NoThreshold as answer:
-        words = outlook(network, model, disease["weighting"], whole)
+        words = outlook(network, model, disease["weighting"], whole, course=disease["mu"])
         remark = f"{model.upper()} sensitivity at mu = {mu_label}: {answer} {words}"
         return {"notes": note_rows(remarks=[remark])}
     top = np.argsort(-shares.by_edge, kind="stable")[:links]
@@ -120,7 +120,9 @@ def plan_rows(
     try:
         plan = plan_closures(network, budget=budget, target=target, **options)
     except NoThreshold as answer:
-        words = outlook(network, options["model"], options["weighting"], whole)
+        words = outlook(
+            network, options["model"], options["weighting"], whole, course=options["mu"]
+        )
         return {"notes": note_rows(remarks=[f"{name}: {answer} {words}"])}
     after = plan.beta_crit[-1] if plan.closed else plan.beta_before
     summary = pl.DataFrame(
@@ -140,7 +142,7 @@ def plan_rows(
             "threads": threads,
             "weighting": plan.weighting,
         }
-        mu = options["mu"] * np.ones(network.n_nodes)
+        mu = options["mu"]
         # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
         before = _swept(network, network, mu, plan, how | {"runs": baseline_runs, "label": label})
         after_plan = _swept(network, plan.apply(network), mu, plan, how)
@@ -160,8 +162,8 @@ def plan_rows(
 
 
 def _swept(
-    network: TemporalNetwork, left: TemporalNetwork, mu: Floats, plan: Plan, how: dict[str, Any]
+    network: TemporalNetwork, left: TemporalNetwork, mu: Course, plan: Plan, how: dict[str, Any]
 ) -> Sweep:
     """The sweep of what is `left` of the component that sets the threshold."""
     nodes = deciding_component(network, left, mu, plan.model, plan.weighting)
-    return sweep(left.restrict(nodes), mu[nodes], **how)
+    return sweep(left.restrict(nodes), mu.at(nodes), **how)

@@ -72,10 +72,11 @@ def _outlook(
     latest = without[-1]
     whole = setting["network"].during(latest.first_step, latest.last_step + 1)
     analysed = part_of(whole, extract_core(whole, setting["min_nodes"]).all_positions)
+    words = outlook(analysed, found.model, setting["weighting"], whole, course=setting["mu"])
     return [
         f"At mu = {mu_label} there is no CB threshold in {len(without):,} of "
         f"{len(found.windows):,} windows. In the latest of them, {spans[latest.first_step]}, "
-        f"{latest.reason}. {outlook(analysed, found.model, setting['weighting'], whole)}"
+        f"{latest.reason}. {words}"
     ]
 
 

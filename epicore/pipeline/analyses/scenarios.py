@@ -47,16 +47,17 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
     everyone = np.arange(edited.n_nodes)
     for case in scope.cases("scenarios", scenario):
         region, keys = case.region, case.keys | {"scenario": scenario.name}
-        mu = np.maximum(case.recovery.values, least)
+        mu = case.recovery.course.found_by(least)
         inside = np.isin(everyone, region.positions)
         network = edited.restrict(inside)
         sweeping = monte_carlo.model_dump(exclude={"beta", "threads"}) | {"label": region.name}
         unchanged = network.fingerprint == register.network.restrict(inside).fingerprint
         arguments = {
             "name": scenario.name,
-            "unchanged": unchanged and bool((mu == case.recovery.values)[inside].all()),
+            "unchanged": unchanged
+            and bool(np.asarray(mu.mu == case.recovery.course.mu)[inside].all()),
             "network": network,
-            "mu": mu[inside],
+            "mu": mu.at(inside),
             "mu_label": case.recovery.label,
             "weighting": model.weighting,
             "min_nodes": model.min_nodes,
@@ -72,7 +73,7 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
                 "baseline": region.core.network,
                 "baseline_mu": case.disease["mu"],
                 "network": edited.restrict(core),
-                "mu": mu[core],
+                "mu": mu.at(core),
                 "weighting": model.weighting,
                 "runs": scenario.runs,
                 "seed": monte_carlo.seed,

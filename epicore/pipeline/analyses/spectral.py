@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from epicore.models.parameters import per_node
+from epicore.models.disease import Course, course_of
 from epicore.models.spectral.limits import limits
 from epicore.models.spectral.matrices import spectral_radius
 from epicore.models.spectral.thresholds import critical_mu
@@ -40,11 +40,13 @@ def critical_mu_jobs(scope: Scope, section: CriticalMuSection) -> Iterator[Job]:
             yield Job("critical-mu", critical_rows, arguments, {"region": region.name} | named)
 
 
-def limit_rows(mu: Any, **setting: Any) -> Tables:
-    mu = per_node(setting["network"], "mu", mu)  # it may differ only outside this core
-    if not isinstance(mu, float):
+def limit_rows(mu: Course, **setting: Any) -> Tables:
+    course = course_of(setting["network"], mu)  # μ may differ only outside this core
+    if not course.is_plain:
+        return {"notes": note_rows(remarks=["The static limits know no latency and no stages."])}
+    if not isinstance(course.mu, float):
         return {"notes": note_rows(remarks=["The static limits need one mu for all nodes."])}
-    return {"limits": limits(mu=mu, **setting).to_polars()}
+    return {"limits": limits(mu=course.mu, **setting).to_polars()}
 
 
 def radius_rows(**setting: Any) -> Tables:

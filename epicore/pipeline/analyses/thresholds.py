@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from epicore.models.disease import Course
 from epicore.models.outbreaks.monte_carlo import Simulator
 from epicore.models.outbreaks.sweeps import (
     Order,
@@ -17,9 +18,8 @@ from epicore.models.outbreaks.sweeps import (
     sweep,
     sweep_with,
 )
-from epicore.models.parameters import Model, Weighting, per_node
+from epicore.models.parameters import Model, Weighting
 from epicore.models.spectral.thresholds import minor_component_warning, outlook, threshold
-from epicore.network.arrays import Floats
 from epicore.network.clock import Clock
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job, Workers, note_rows
@@ -51,10 +51,10 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
 
 def spectral_thresholds(
     network: TemporalNetwork,
-    mu: float | Floats,
+    mu: Course,
     weighting: Weighting,
     minor_components: TemporalNetwork,
-    minor_mu: float | Floats,
+    minor_mu: Course,
     mu_label: str,
     step_seconds: float | None = None,
 ) -> Tables:
@@ -67,7 +67,7 @@ def spectral_thresholds(
     )
     rows = pl.concat(result.to_polars() for result in found)
     outlooks = [
-        None if each.beta else outlook(network, each.model, weighting, in_core=True)
+        None if each.beta else outlook(network, each.model, weighting, in_core=True, course=mu)
         for each in found
     ]
     rows = rows.with_columns(outlook=pl.Series(outlooks, dtype=pl.String))
@@ -77,14 +77,14 @@ def spectral_thresholds(
     }
 
 
-def simulated_threshold(network: TemporalNetwork, mu: float | Floats, **settings: Any) -> Tables:
+def simulated_threshold(network: TemporalNetwork, mu: Course, **settings: Any) -> Tables:
     return _sweep_rows(sweep(network, mu, **settings))
 
 
 def divided_threshold(
     workers: Workers,
     network: TemporalNetwork,
-    mu: float | Floats,
+    mu: Course,
     weighting: Weighting,
     runs: int,
     seed: int,
@@ -104,11 +104,8 @@ def divided_threshold(
     return _sweep_rows(sweep_with(sampler, network.n_nodes, runs, seed, start, beta))
 
 
-def sweep_piece(
-    network: TemporalNetwork, mu: float | Floats, order: Order, **settings: Any
-) -> SweepPoint:
-    recovery = per_node(network, "mu", mu, zero=False)
-    return sample(Simulator(network, **settings), recovery, order)
+def sweep_piece(network: TemporalNetwork, mu: Course, order: Order, **settings: Any) -> SweepPoint:
+    return sample(Simulator(network, **settings), mu, order)
 
 
 def _sweep_rows(found: Sweep) -> Tables:

@@ -20,7 +20,12 @@ from epicore.report.figures.style import METHODS, MethodStyle
 from epicore.report.text import TimeUnit
 
 MAJOR = MethodStyle("MC, major outbreaks", METHODS["mc"].color, "-.", "D")
-_STATES = {"infected": "#882255", "recovered": "#999999", "susceptible": "#F5E9A8"}
+_STATES = {
+    "exposed": "#E69F00",
+    "infected": "#882255",
+    "recovered": "#999999",
+    "susceptible": "#F5E9A8",
+}
 
 
 def by_method(rows: pl.DataFrame) -> Iterator[tuple[MethodStyle, pl.DataFrame]]:
@@ -48,16 +53,17 @@ def draw_node_infection(axes: Axes, rows: pl.DataFrame, unit: TimeUnit) -> None:
 def draw_node_states(axes: Axes, rows: pl.DataFrame, unit: TimeUnit) -> None:
     """The three states of one node under one model, stacked."""
     rows = rows.sort("step")
+    states = [state for state in _STATES if state in rows.columns and rows[state].count()]
     axes.stackplot(
         rows["step"].to_numpy() * unit[1],
-        [rows[state].to_numpy() for state in _STATES],
-        colors=list(_STATES.values()),
-        labels=[state.capitalize() for state in _STATES],
+        [rows[state].to_numpy() for state in states],
+        colors=[_STATES[state] for state in states],
+        labels=[state.capitalize() for state in states],
     )
     axes.margins(0)
     axes.set_ylabel("Probability of the state")
     _time_axis(axes, unit)
-    legend_above(axes, 3)
+    legend_above(axes, len(states))
 
 
 def draw_sizes_over_time(

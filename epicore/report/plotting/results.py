@@ -42,7 +42,7 @@ def plot_sweep(axes: Axes, result: Sweep, request: Request) -> None:
 def _totals(path: Trajectory) -> pl.DataFrame:
     totals = path.totals().drop("time", strict=False)
     return totals.with_columns(
-        model=pl.lit(path.model), size=pl.col("infected") + pl.col("recovered")
+        model=pl.lit(path.model), size=pl.sum_horizontal("^(exposed|infected|recovered)$")
     )
 
 
@@ -53,7 +53,7 @@ def _node_rows(path: Trajectory, node: Any) -> pl.DataFrame:
             f"The {path.model.upper()} trajectory does not follow the node {node!r}. "
             "Check the label, and name it in nodes= of integrate."
         )
-    states = ("susceptible", "infected", "recovered")
+    states = ["susceptible", "infected", "recovered"] + ["exposed"] * bool(path.total_exposed.any())
     columns = {state: getattr(path, state)[:, labels.index(node)] for state in states}
     return pl.DataFrame({"model": path.model, "step": path.steps, **columns})
 

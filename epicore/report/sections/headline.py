@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from epicore.report.blocks import Section, Statement
+from epicore.report.sections.diseases import verdict_statements
 from epicore.report.source import Source
 from epicore.report.text import (
     Row,
     counted,
     listed,
+    mu_title,
     number,
     region_name,
     shortened,
@@ -46,7 +48,7 @@ def headline_section(source: Source) -> Section:
         f"{source.run['reading'] or ''} The threshold is the probability of transmission, {unit}, "
         "above which a single case can grow into a large outbreak. A low threshold means high "
         "risk.".lstrip(),
-        [*doubts, *answers[:2], *rest, *answers[2:]],
+        [*doubts, *verdict_statements(source), *answers[:2], *rest, *answers[2:]],
     )
 
 
@@ -215,7 +217,7 @@ def _move_sentence(move: Row) -> str:
     before = value_or_status(move["previous_beta"], move["previous_status"])
     now = value_or_status(move["beta"], move["status"])
     name = shortened(region_name(move["region"]), 60)
-    where = f"{name} ({move['model'].upper()}, μ = {move['mu_label']})"
+    where = f"{name} ({move['model'].upper()}, {mu_title(move['mu_label'])})"
     if (change := move["change"]) is None:
         return f"{where}: was {before}, now {now}."
     verb, risk = ("fell", "more") if change < 0 else ("rose", "less")

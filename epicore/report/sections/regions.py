@@ -10,7 +10,7 @@ from epicore.report.figures.areas import Areas, region_areas
 from epicore.report.figures.regions import draw_map, draw_ranking
 from epicore.report.figures.style import METHODS
 from epicore.report.source import Source
-from epicore.report.text import Row, listed, number
+from epicore.report.text import Row, listed, mu_title, number
 
 _MOST_RANKED = 30
 
@@ -51,7 +51,7 @@ def _maps(ground: Areas, rows: Sequence[Row], unit: str) -> Iterator[Panel]:
             span = f"is {low}" if low == high else f"runs from {low} (darkest) to {high}"
             yield Panel(
                 f"map-{model}-mu-{label}",
-                f"{style.label}, μ = {label}",
+                f"{style.label}, {mu_title(label)}",
                 f"The threshold on this map {span} {unit}.",
                 partial(draw_map, ground, regions, model, scale, unit),
             )
@@ -70,7 +70,7 @@ def _ranking(rows: Sequence[Row], disease: str, unit: str) -> Panel:
         reading += f"; {len(shown)} of {len(rows):,} regions are shown, and the table has all"
     return Panel(
         f"ranking-mu-{label}",
-        f"Regions ranked, μ = {label}",
+        f"Regions ranked, {mu_title(label)}",
         f"{reading}.",
         partial(draw_ranking, shown, unit),
     )

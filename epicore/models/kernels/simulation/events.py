@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.models.kernels.compiling import inlined, kernel
+from epicore.models.kernels.intrinsics import prefetch
 from epicore.models.kernels.simulation.heap import drop_first, push
-from epicore.models.kernels.simulation.intrinsics import prefetch
 from epicore.models.kernels.simulation.randomness import exponential, stream
 from epicore.models.kernels.simulation.seeding import Seeding, draw_start
 from epicore.models.kernels.simulation.timetables import (
@@ -46,6 +46,13 @@ class Spread(NamedTuple):
     """The cost of one search in a node's list, relative to that of visiting one edge."""
 
 
+class Stages(NamedTuple):
+    infectious: int
+    latent: int
+    latent_scale: float
+    """−1/log(1 − p), where p is the chance to leave a latent stage in a step."""
+
+
 class Workspace(NamedTuple):
     """One thread's arrays. Before and after a call, every entry of `infected_at` is NEVER."""
 
@@ -55,7 +62,20 @@ class Workspace(NamedTuple):
     candidates: Ints
     case_node: Ints
     case_steps: Floats
-    """For each case, the steps of its infection and its recovery, from the outbreak's start."""
+    """For each case, the steps of its infection and its recovery, from the outbreak's start.
+
+    With stages, these are followed by its first infectious step and by the outbreak's start.
+    """
+
+
+@inlined
+def _draw_period(state: np.uint64, stages: int, scale: float) -> tuple[np.uint64, float]:
+    """The steps that a case takes through stages of geometric length."""
+    steps = float(stages)
+    for _ in range(stages if scale > 0.0 else 0):
+        state, wait = exponential(state)
+        steps += np.floor(wait * scale)
+    return state, steps
 
 
 @inlined
@@ -75,6 +95,7 @@ def run_outbreaks(
     edge_target: Ints,
     period: int,
     spread: Spread,
+    stages: Stages | None,
     seeding: Seeding,
     key: np.uint64,
     first_run: int,
@@ -96,6 +117,8 @@ def run_outbreaks(
     for run in range(len(sizes)):
         state = stream(key, first_run + run)
         state, start, cut_off, waiting = draw_start(seeding, state, n_nodes, period, heap)
+        if stages is not None and len(seeding.in_turn):
+            heap[0] = seeding.in_turn[(first_run + run) % len(seeding.in_turn)]
         for i in range(waiting):  # the origins are sorted, so they already form a heap
             k = np.uint64(heap[i])
             first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
@@ -113,10 +136,22 @@ def run_outbreaks(
             drop_first(heap, waiting)
             if infected_at[k] != t:
                 continue  # a stale entry: the node was infected at an earlier step
-            state, wait = exponential(state)
-            recovery = t + 1 + np.floor(wait * infectious_scale[k])
             row = np.uint64(cases)
-            case_node[row], case_steps[row, 0], case_steps[row, 1] = k, t - start, recovery - start
+            case_node[row], case_steps[row, 0] = k, t - start
+            if stages is None:
+                state, wait = exponential(state)
+                recovery = t + 1 + np.floor(wait * infectious_scale[k])
+            else:
+                if cases - first_case >= seeding.most_cases:
+                    infected_at[k] = NEVER
+                    continue
+                state, latency = _draw_period(state, stages.latent, stages.latent_scale)
+                state, length = _draw_period(state, stages.infectious, infectious_scale[k])
+                if t + latency >= last_time:
+                    return TIME_OVERFLOW
+                t += int(latency)
+                recovery, case_steps[row, 2], case_steps[row, 3] = t + length, t - start, start
+            case_steps[row, 1] = recovery - start
             cases += 1
             until, total = min(recovery, cut_off), nodes.total[k]
             if total == 0.0 or until <= t:
@@ -125,6 +160,8 @@ def run_outbreaks(
             base = float(t - phase)
             first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
             c = np.uint64(resume[k]) if phase > 0 else first
+            if stages is not None and stages.latent > 0:
+                c = first_above(node_steps, first, end, phase - 1)
             x = float(np.int64(c - first))
             if not unit_hazards:
                 x = nodes.running[c - ONE] if c > first else 0.0

@@ -9,7 +9,7 @@ exposure from it, and infects at the exposure that takes it below zero.
 import numpy as np
 
 from epicore.models.kernels.compiling import kernel
-from epicore.models.kernels.simulation.intrinsics import lowest_bit
+from epicore.models.kernels.intrinsics import lowest_bit
 from epicore.models.kernels.simulation.randomness import exponential, stream
 from epicore.models.kernels.simulation.seeding import Seeding, draw_start
 from epicore.network.arrays import Floats, Ints

@@ -19,6 +19,10 @@ class Seeding(NamedTuple):
     """Steps from the outbreak's start until it is cut off."""
     last_step: float
     """The step, counted from the first period's start, at which it is cut off at the latest."""
+    in_turn: Ints = np.empty(0, np.int64)
+    """If it is not empty, run i has one origin: the i-th of these, going round."""
+    most_cases: float = np.inf
+    """An outbreak with origins in turn is cut off once it has this many cases."""
 
 
 @inlined

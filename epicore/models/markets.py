@@ -1,0 +1,375 @@
+"""Markets as places that animals pass through, and not as holdings that stay infected."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.models.parameters import named_nodes
+from epicore.network.arrays import Bools, Floats, Ints
+from epicore.network.calls import checked_call
+from epicore.network.clock import Span
+from epicore.network.durations import DAY
+from epicore.network.labels import label_series, name_some
+from epicore.network.memory import require_room
+from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
+
+_BYTES_A_CONTACT = 150
+_MOST_MARKETS_IN_A_ROW = 20
+# A likely market sends on half of what it receives within three days, among several partners.
+_SHORT_STAY, _SENT_ON, _FEWEST_PARTNERS = 3 * DAY, 0.5, 5
+_MUCH_OF_THE_TRADE, _MOST_CANDIDATES = 0.25, 2000
+_MOVE = ("step", "source", "target", "weight")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarketMatches(Result):
+    """A network without its markets, and what became of the animals that passed through them.
+
+    Attributes
+    ----------
+    network : TemporalNetwork
+        The direct contacts. The markets are still among its nodes, without any contact.
+    stay : int
+        The longest stay, in steps.
+    flows : polars.DataFrame
+        The table of `to_polars`.
+    """
+
+    network: TemporalNetwork
+    stay: int
+    flows: pl.DataFrame
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each market, in animals or whatever the weights count.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns node; arrived and departed, from and to holdings; followed, mixed and
+            unmatched_arrivals, which add up to arrived; unmatched_departures; and between_markets,
+            the moves to another market that could not be followed.
+        """
+        return self.flows
+
+    def describe(self) -> str:
+        """Say what was matched and what was left out.
+
+        Returns
+        -------
+        str
+            One or two sentences, which name no holding.
+        """
+        total = self.flows.drop("node").sum().row(0, named=True)
+        words = (
+            f"Of {total['arrived']:,.0f} animals that arrived at {self.flows.height:,} "
+            f"market{'s' * (self.flows.height != 1)}, {total['followed']:,.0f} were followed by "
+            f"their identifier and {total['mixed']:,.0f} were shared among the departures within "
+            f"{self.network.clock.duration(self.stay) if self.stay else 'the same step'}."
+        )
+        if not self._left_out:
+            return words
+        return (
+            f"{words} Left out, which lowers the risk shown: {total['unmatched_arrivals']:,.0f} "
+            f"that arrived and {total['unmatched_departures']:,.0f} that departed without a match, "
+            f"and {total['between_markets']:,.0f} moved between markets."
+        )
+
+    @property
+    def _left_out(self) -> float:
+        lost = self.flows.select("^unmatched.*$", "between_markets").to_numpy().sum()
+        return float(round(lost, 6))
+
+    def _summary(self) -> dict[str, object]:
+        return {"markets": self.flows.height, "stay": self.stay, "left_out": self._left_out}
+
+
+@checked_call
+def bypass_markets(
+    network: TemporalNetwork, markets: Hashable | Iterable[Any], stay: Span = 3
+) -> TemporalNetwork:
+    """Replace each market by direct contacts from its suppliers to its customers.
+
+    The models treat a market as a farm: infectious for weeks, unable to pass anything on within a
+    step, and immune after one outbreak. Bypassing it leaves out infection between lots at the
+    market, so it is the optimistic reading. Compute both.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        Directed movements, whose weights count animals.
+    markets : label or iterable of labels
+        The markets, fairs or assembly centres.
+    stay : int, str or timedelta, default 3
+        The longest that an animal stays at one, in steps or as a duration such as "3d".
+
+    Returns
+    -------
+    TemporalNetwork
+        The same nodes, in which the markets have no contact.
+
+    Raises
+    ------
+    InputError
+        If a market is not in the network, or the new contacts would not fit into memory.
+
+    Warns
+    -----
+    UserWarning
+        If some animals cannot be matched. `match_markets` counts them for each market.
+
+    Notes
+    -----
+    If the network was read from rows that name the animal, each is followed, also from market to
+    market. Otherwise an arrival A→M at step t and a departure M→B at t′, at most `stay` later, give
+    A→B at t with the weight w_in·w_out/max(W_out, W_in). Here W_out is all that leaves M in
+    [t, t + stay], and W_in all that reaches it in [t′ − stay, t′]. Animals that return to A, and
+    unnamed ones that move between two markets, give no contact.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> trade = epicore.TemporalNetwork.from_arrays([0, 1, 1], "aMM", "Mbc", weight=[4, 3, 1])
+    >>> epicore.bypass_markets(trade, "M", stay=1).to_polars().rows()
+    [(0, 'a', 'b', 3.0), (0, 'a', 'c', 1.0)]
+    """
+    matches = match_markets(network, markets, stay)
+    if matches._left_out:
+        warnings.warn(matches.describe(), stacklevel=3)
+    return matches.network
+
+
+@checked_call
+def match_markets(
+    network: TemporalNetwork, markets: Hashable | Iterable[Any], stay: Span = 3
+) -> MarketMatches:
+    """Bypass markets as `bypass_markets` does, and account for every animal.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        Directed movements, whose weights count animals.
+    markets : label or iterable of labels
+        The markets, fairs or assembly centres.
+    stay : int, str or timedelta, default 3
+        The longest that an animal stays at one, in steps or as a duration such as "3d".
+
+    Returns
+    -------
+    MarketMatches
+        The new network, and each market's matched and unmatched animals.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> trade = epicore.TemporalNetwork.from_arrays([0, 1], "aM", "Mb", weight=[5, 3])
+    >>> epicore.match_markets(trade, "M", stay=1)
+    MarketMatches(markets=1, stay=1, left_out=2)
+    """
+    if not network.directed:
+        raise InputError("Animals pass through a market one way, but the network is undirected.")
+    stay, is_market = network.clock.steps_in(stay, "stay"), _market_mask(network, markets)
+    stay = min(stay, network.period)
+    moves = _moves(network)
+    touching = is_market[network.contact_source] | is_market[network.contact_target]
+    followed, rest, mixable = _follow(network, moves.filter(touching), is_market, stay)
+    from_market, to_market = (is_market[rest[end].to_numpy()] for end in ("source", "target"))
+    arrivals = rest.filter(~from_market & mixable[rest["target"].to_numpy()])
+    departures = rest.filter(~to_market & mixable[rest["source"].to_numpy()])
+    mixed = _mix(arrivals, departures, stay, network.period)
+    new = pl.concat([moves.filter(~touching), followed.select(_MOVE), mixed.select(_MOVE)])
+    step, source, target, weight = (column.to_numpy() for column in new)
+    direct = TemporalNetwork.from_positions(
+        network.nodes, step, source, target, weight, network.period
+    )
+
+    def total(rows: pl.DataFrame, by: str) -> Floats:
+        return np.bincount(rows[by], rows["weight"], network.n_nodes)[is_market].astype(np.float64)
+
+    shared = total(mixed, "market")
+    flows = {
+        "node": label_series(network.nodes[is_market]),
+        "arrived": total(moves.filter(~is_market[network.contact_source]), "target"),
+        "departed": total(moves.filter(~is_market[network.contact_target]), "source"),
+        "followed": total(followed, "market"),
+        "mixed": shared,
+        "unmatched_arrivals": (total(rest.filter(~from_market), "target") - shared).clip(min=0),
+        "unmatched_departures": (total(rest.filter(~to_market), "source") - shared).clip(min=0),
+        "between_markets": total(rest.filter(from_market & to_market), "source"),
+    }
+    reading = network.reading and replace(network.reading, animals=None)
+    return MarketMatches(
+        replace(direct, clock=network.clock, reading=reading), stay, pl.DataFrame(flows)
+    )
+
+
+def likely_markets(network: TemporalNetwork) -> pl.DataFrame:
+    """The holdings that send on what they receive within days, if much trade touches them.
+
+    The columns are node, arrived, sent_on_share and trade_share, which is that of all together.
+    """
+    step, size = network.clock.step_seconds, network.n_nodes
+    schema = dict.fromkeys(("arrived", "sent_on_share", "trade_share"), pl.Float64)
+    nothing = pl.DataFrame(schema={"node": pl.String, **schema})
+    if not network.directed or step is None or network.period * step < 10 * _SHORT_STAY:
+        return nothing
+    source, target, weight = network.contact_source, network.contact_target, network.contact_weight
+    received, sent = (np.bincount(end, weight, size) for end in (target, source))
+    partners = [
+        np.bincount(end, minlength=size) for end in (network.edge_source, network.edge_target)
+    ]
+    through = np.minimum(received, sent) * (np.minimum(*partners) >= _FEWEST_PARTNERS)
+    candidate = (through > 0) & (
+        through >= np.sort(through)[-_MOST_CANDIDATES:].min(initial=np.inf)
+    )
+    stay, moves = math.floor(_SHORT_STAY / step), _moves(network)
+    arrivals = _Timeline(moves.filter(candidate[target]), "target", network.period + stay)
+    departures = _Timeline(moves.filter(candidate[source]), "source", network.period + stay)
+    window = arrivals.key, arrivals.key + stay
+    onward = np.minimum(1, departures.weight_in(*window) / arrivals.weight_in(*window))
+    passed = np.bincount(arrivals.rows["target"], arrivals.rows["weight"] * onward, size)
+    likely = candidate & (passed >= _SENT_ON * received)
+    share = weight[likely[source] | likely[target]].sum() / max(weight.sum(), 1e-300)
+    if share < _MUCH_OF_THE_TRADE:
+        return nothing
+    columns = {"arrived": received[likely], "sent_on_share": passed[likely] / received[likely]}
+    rows = pl.DataFrame({"node": label_series(network.nodes[likely]), **columns})
+    return rows.with_columns(trade_share=share).sort(
+        "arrived", descending=True, maintain_order=True
+    )
+
+
+def market_advice(likely: pl.DataFrame) -> list[str]:
+    """A remark on the rows of `likely_markets`, if there are any."""
+    if likely.is_empty():
+        return []
+    return [
+        f"{likely['trade_share'][0]:.0%} of the trade starts or ends at {likely.height:,} "
+        f"holding{'s' * (likely.height != 1)} that sent on most of what they received within three "
+        f"days, as markets do: {name_some(likely['node'].to_list())}. They are treated as farms "
+        "that stay infected. To see the other reading too, name the markets in a study's [markets]."
+    ]
+
+
+class _Timeline:
+    """Moves sorted by market and step, with sums over any stretch of one market's time."""
+
+    def __init__(self, moves: pl.DataFrame, market: str, length: int) -> None:
+        self.rows = moves.sort(market, "step", maintain_order=True)
+        self.key = self.rows[market].to_numpy() * (length + 1) + self.rows["step"].to_numpy()
+        self._running = np.append(0, np.cumsum(self.rows["weight"].to_numpy(), dtype=np.longdouble))
+
+    def between(self, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        return np.searchsorted(self.key, first), np.searchsorted(self.key, last, "right")
+
+    def weight_in(self, first: Ints, last: Ints) -> Floats:
+        low, end = self.between(first, last)
+        return np.asarray(self._running[end] - self._running[low], np.float64)
+
+
+def _market_mask(network: TemporalNetwork, markets: Hashable | Iterable[Any]) -> Bools:
+    if not (labels := named_nodes(network, markets)):
+        raise InputError("markets is empty. Name at least one.")
+    if unknown := [label for label in labels if label not in network]:
+        hint = f" Its labels are text: write {str(unknown[0])!r}." * (str(unknown[0]) in network)
+        raise InputError(f"The network has no market {name_some(unknown)}.{hint}")
+    return np.isin(np.arange(network.n_nodes), [network.index(label) for label in labels])
+
+
+def _moves(network: TemporalNetwork) -> pl.DataFrame:
+    columns = network.contact_step, network.contact_source, network.contact_target
+    whole = {name: column.astype(np.int64) for name, column in zip(_MOVE, columns, strict=False)}
+    return pl.DataFrame({**whole, "weight": network.contact_weight})
+
+
+def _mix(arrivals: pl.DataFrame, departures: pl.DataFrame, stay: int, period: int) -> pl.DataFrame:
+    """A move for each arrival and each departure in its stay, with the market that it passed."""
+    came = _Timeline(arrivals, "target", period + stay)
+    left = _Timeline(departures, "source", period + stay)
+    first, end = left.between(came.key, came.key + stay)
+    count = end - first
+    require_room(
+        _BYTES_A_CONTACT * float(count.sum()),
+        f"The {count.sum():,} contacts that bypass these markets",
+        "Give a shorter stay or fewer markets, or name the column with each animal's identifier.",
+    )
+    i = np.repeat(np.arange(len(count)), count)
+    j = np.arange(len(i)) + np.repeat(first - (np.cumsum(count) - count), count)
+    crowd = np.maximum(
+        left.weight_in(came.key, came.key + stay)[i], came.weight_in(left.key - stay, left.key)[j]
+    )
+    onward = left.rows[j]
+    return came.rows[i].with_columns(
+        market="target", target=onward["target"], weight=pl.col("weight") * onward["weight"] / crowd
+    )
+
+
+def _follow(
+    network: TemporalNetwork, moves: pl.DataFrame, is_market: Bools, stay: int
+) -> tuple[pl.DataFrame, pl.DataFrame, Bools]:
+    """The journeys of named animals, the moves that are left, and the markets that mix those.
+
+    Where every row names its animal, one that is not seen to leave is not shared among the others.
+    """
+    reading, contact = network.reading, list(_MOVE[:3])
+    if reading is None or reading.animals is None:
+        return moves.clear().with_columns(market="target"), moves, is_market
+    position = dict(zip(map(str, network.nodes.tolist()), range(network.n_nodes), strict=True))
+    ends = pl.col("source", "target").replace_strict(position, default=None, return_dtype=pl.Int64)
+    legs = (
+        reading.animals.with_columns(ends, step=pl.col("step").cast(pl.Int64) - reading.first_step)
+        .join(moves.rename({"weight": "whole"}), on=contact, maintain_order="left")
+        .with_columns(named=pl.col("weight").sum().over(contact))
+        .with_columns(weight=pl.col("weight") * (pl.col("whole") / pl.col("named")).clip(0, 1))
+        .with_row_index("leg")
+    )
+    unnamed = moves.join(legs.filter(pl.col("named") >= pl.col("whole")), on=contact, how="anti")
+    mixable = is_market & np.isin(
+        np.arange(network.n_nodes), unnamed.select(contact[1:]).to_numpy()
+    )
+    from_market = is_market[legs["source"].to_numpy()]
+    under_way = legs.filter(~from_market).select(
+        *_MOVE, "animal", market="target", now="step", legs=pl.concat_list("leg")
+    )
+    onward = legs.filter(from_market).select(
+        "animal", "leg", target="source", then="step", to="target", most="weight"
+    )
+    journeys = []
+    for _ in range(_MOST_MARKETS_IN_A_ROW):
+        # Of two arrivals before one departure, the later is the one that it belongs to.
+        moved = (
+            under_way.sort("now", maintain_order=True)
+            .join_asof(
+                onward.sort("then", maintain_order=True), left_on="now", right_on="then",
+                by=["animal", "target"], strategy="forward", tolerance=stay, check_sortedness=False,
+            )
+            .drop_nulls("leg")
+            .unique("leg", keep="last", maintain_order=True)
+        )  # fmt: skip
+        onward = onward.join(moved, on="leg", how="anti", maintain_order="left")
+        moved = moved.with_columns(
+            target="to", now="then", weight=pl.min_horizontal("weight", "most"),
+            legs=pl.concat_list("legs", "leg"),
+        ).select(under_way.columns)  # fmt: skip
+        arrived = ~is_market[moved["target"].to_numpy()]
+        journeys.append(moved.filter(arrived))
+        if (under_way := moved.filter(~arrived)).is_empty():
+            break
+    followed = pl.concat(journeys)
+    spent = followed.select("weight", leg="legs").explode("leg").drop_nulls()
+    used = (
+        spent.join(legs.select("leg", *contact), on="leg")
+        .group_by(contact)
+        .agg(used=pl.sum("weight"))
+    )
+    rest = moves.join(used, on=contact, how="left", maintain_order="left")
+    rest = rest.select(*contact, pl.col("weight") - pl.col("used").fill_null(0))
+    return followed, rest.filter(pl.col("weight") > 1e-9), mixable

@@ -1,0 +1,162 @@
+"""What follows when a disease comes in at a random holding on a random date, by Monte Carlo."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from epicore.models.disease import Course
+from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Cases, Experiment, Simulator
+from epicore.models.outbreaks.setup import Sampling
+from epicore.models.parameters import Weighting
+from epicore.network.arrays import Floats, Ints
+from epicore.network.labels import label_series
+from epicore.network.temporal import TemporalNetwork
+
+SIZES = (10, 100, 1000)
+ANOTHER_REGION = "another region"
+
+_Z = 1.959963984540054  # 95% of a normal distribution lies within this of its mean
+_PILOT_RUNS = 2000
+# The effort on all origins together, for each of the runs that an area's chances get.
+_ORIGIN_RUNS, _ORIGIN_CASES = 200, 2000
+_FEWEST_FOR_AN_ORIGIN, _ENOUGH_FOR_AN_ORIGIN = 20, 200
+_FINISHED_IN_A_REGION = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Introductions:
+    """Outbreaks on the whole network, each followed for `horizon` steps from its own start."""
+
+    network: TemporalNetwork
+    course: Course
+    weighting: Weighting
+    region: Ints
+    """Each node's region by number, or −1."""
+    horizon: int
+    sampling: Sampling
+
+    def chances(self, beta: float, origins: Ints, label: str) -> pl.DataFrame:
+        """The chance of each of `SIZES`, and of another region, with 95% intervals."""
+        runs, rng = self.sampling.runs, np.random.default_rng(self.sampling.seed)
+        origins = rng.permutation(origins)
+        home = self.region[origins[np.arange(runs) % len(origins)]]
+        left = np.zeros(runs, dtype=bool)
+
+        def observe(cases: Cases) -> None:
+            run = cases.first_run + np.repeat(np.arange(len(cases.sizes)), cases.sizes)
+            there = self.region[cases.node]
+            left[run[(there != home[run]) & (there >= 0)]] = True
+
+        simulator, experiment = self._experiment(beta, origins, max(SIZES), f"chances {label}")
+        sizes = simulator.run(experiment, range(runs), observe)
+        rows = [(f"{size:,} holdings", int((sizes >= size).sum()), runs) for size in SIZES]
+        if self.region.max() > 0 and (placed := home >= 0).any():
+            batch = _uncut(experiment).by_events()
+            for run in np.flatnonzero((sizes >= max(SIZES)) & placed & ~left):
+                observe(batch(int(run), np.empty(1, np.int64))[1]())
+            rows.append((ANOTHER_REGION, int(left[placed].sum()), int(placed.sum())))
+        counts = pl.DataFrame(rows, ["reaches", "hits", "runs"], orient="row")
+        impossible = [f"{size:,} holdings" for size in SIZES if size > self.network.n_nodes]
+        return _with_intervals(counts).with_columns(
+            chance_high=pl.when(pl.col("reaches").is_in(impossible))
+            .then(0.0)
+            .otherwise("chance_high")
+        )
+
+    def by_origin(self, beta: float, origins: Ints) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Each origin's expected size, and the runs behind it as region, start and size."""
+        most_cases, each = self._effort(beta, origins)
+        simulator, experiment = self._experiment(beta, origins, most_cases, "origins")
+        start = np.empty(each * len(origins), np.int64)
+
+        def observe(cases: Cases) -> None:
+            assert cases.start is not None
+            runs = slice(cases.first_run, cases.first_run + len(cases.sizes))
+            start[runs] = cases.start[np.cumsum(cases.sizes) - 1]
+
+        sizes = simulator.run(experiment, range(len(start)), observe).astype(np.float64)
+        region = np.tile(self.region[origins], each)
+        unsure = self._finish(experiment, sizes, region)
+        table = sizes.reshape(each, -1)
+        variance = table.var(axis=0, ddof=1) / each + unsure.reshape(each, -1).mean(axis=0) ** 2
+        rows = {
+            "node": label_series(self.network.nodes[origins]),
+            "runs": each,
+            "mean_size": table.mean(axis=0),
+            "mean_error": np.sqrt(variance),
+        }
+        return pl.DataFrame(rows), pl.DataFrame({"region": region, "start": start, "size": sizes})
+
+    def _effort(self, beta: float, origins: Ints) -> tuple[float, int]:
+        """The size at which outbreaks are cut off, and the runs for each origin."""
+        shuffled = np.random.default_rng(self.sampling.seed).permutation(origins)
+        simulator, experiment = self._experiment(beta, shuffled, np.inf, "pilot")
+        sizes = simulator.run(experiment, range(min(_PILOT_RUNS, self.sampling.runs)))
+        share = self.sampling.runs / len(origins)
+        wanted = min(_ORIGIN_RUNS * share, self.sampling.runs / 10)
+        for most_cases in (np.inf, 1000, 100):
+            affordable = _ORIGIN_CASES * share / np.minimum(sizes, most_cases).mean()
+            if affordable >= min(wanted, _ENOUGH_FOR_AN_ORIGIN):
+                break
+        return most_cases, int(max(_FEWEST_FOR_AN_ORIGIN, min(wanted, affordable)))
+
+    def _finish(self, experiment: Experiment, sizes: Floats, region: Ints) -> Floats:
+        """Give the outbreaks that were cut off the mean size of a sample from the same region.
+
+        That sample is simulated to the horizon. Returns the error of the size given to each run.
+        """
+        cut = np.flatnonzero(sizes >= experiment.seeding.most_cases)
+        batch, error = _uncut(experiment).by_events(), np.zeros(len(sizes))
+        rng = np.random.default_rng(self.sampling.seed)
+        for number in np.unique(region[cut]):
+            own = cut[region[cut] == number]
+            sample = rng.permutation(own)[:_FINISHED_IN_A_REGION]
+            final = np.empty(len(sample), np.int64)
+            for i, run in enumerate(sample):
+                batch(int(run), final[i : i + 1])
+            sizes[own], error[own] = final.mean(), final.std() / np.sqrt(len(final))
+            sizes[sample], error[sample] = final, 0
+        return error
+
+    def _experiment(
+        self, beta: float, origins: Ints, most_cases: float, label: str
+    ) -> tuple[Simulator, Experiment]:
+        seeding = RANDOM_ORIGIN._replace(
+            random_start=True,
+            horizon=float(self.horizon),
+            in_turn=origins.astype(np.int64),
+            most_cases=float(most_cases),
+        )
+        seed, threads = self.sampling.seed, self.sampling.threads
+        simulator = Simulator(self.network, self.weighting, seed, threads, label)
+        return simulator, simulator.experiment(beta, self.course, seeding)
+
+
+def by_month(runs: pl.DataFrame) -> pl.DataFrame:
+    """For runs with a month and a size: each month's mean size, and its chance of ten holdings.
+
+    A month is among the `worst` if its chance is clearly above that of the whole year.
+    """
+    months = runs.group_by("month").agg(
+        hits=(pl.col("size") >= SIZES[0]).sum(), runs=pl.len(), mean_size=pl.mean("size")
+    )
+    overall = months["hits"].sum() / runs.height
+    return _with_intervals(months.sort("month")).with_columns(worst=pl.col("chance_low") > overall)
+
+
+def _uncut(experiment: Experiment) -> Experiment:
+    """The same outbreaks, from the same random streams, without a limit on their size."""
+    return replace(experiment, seeding=experiment.seeding._replace(most_cases=np.inf))
+
+
+def _with_intervals(counts: pl.DataFrame) -> pl.DataFrame:
+    """Turn hits and runs into a chance with Wilson's interval."""
+    hits, runs = pl.col("hits").cast(pl.Float64), pl.col("runs").cast(pl.Float64)
+    centre = (hits + _Z**2 / 2) / (runs + _Z**2)
+    half = _Z * (hits * (runs - hits) / runs + _Z**2 / 4).sqrt() / (runs + _Z**2)
+    return counts.with_columns(
+        chance=hits / runs,
+        chance_low=pl.when(hits > 0).then(centre - half).otherwise(0.0),
+        chance_high=pl.when(hits < runs).then(centre + half).otherwise(1.0),
+    ).drop("hits")

@@ -1,0 +1,136 @@
+"""The one-period propagator of a disease with stages."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epicore.models.disease import Course
+from epicore.models.kernels.propagation import sum_by_slot
+from epicore.models.kernels.stages import propagation
+from epicore.models.parameters import Model, WeightClasses, hazard
+from epicore.models.spectral.propagator import UNSCALED_DECAY, Propagator, Rates, ScaledState
+from epicore.models.stage_tables import StageTables, aligned
+from epicore.network.arrays import Floats, Ints, unsigned
+from epicore.network.temporal import TemporalNetwork
+
+
+def propagator_for(
+    network: TemporalNetwork, model: Model, classes: WeightClasses, course: Course
+) -> Propagator:
+    """The propagator for the stages of a course. Its μ comes with the rates of each call."""
+    if course.is_plain:
+        return Propagator(network, model, classes)
+    return StagedPropagator(network, model, classes, course)
+
+
+class StagedPropagator(Propagator):
+    """Its state has a value for each stage of each edge (CB) or node (IB), row by row."""
+
+    def __init__(
+        self, network: TemporalNetwork, model: Model, classes: WeightClasses, course: Course
+    ) -> None:
+        super().__init__(network, model, classes)
+        self._rows = Propagator(network, model, classes)
+        self._tables = StageTables(course, network.period)
+        self.size *= course.all_stages
+
+    @cached_property
+    def slot_node(self) -> Ints:
+        return np.repeat(self._rows.slot_node, self._tables.course.all_stages)
+
+    @cached_property
+    def slot_start(self) -> Ints:
+        return self._rows.slot_start * self._tables.course.all_stages
+
+    @cached_property
+    def _contacts(self) -> propagation.Contacts:
+        rows, network = self._rows, self.network
+        steps = np.uint16 if network.period < 2**16 else np.uint32
+        contacts = propagation.Contacts(
+            self.step_start, self.source, self.target, rows.slot, rows.reverse,
+            self.classes.of_contact, unsigned(rows.slot_node),
+            np.empty((network.n_contacts, 4), steps), np.empty(rows.size, steps),
+        )  # fmt: skip
+        propagation.find_gaps(contacts, network.contact_step, network.period, network.n_nodes)
+        return contacts
+
+    def decay(self, mu: float | Floats) -> Floats:
+        """How many cases' whole courses fit into a period, one after the other."""
+        return np.asarray(self.network.period / (self._tables.course.latent + 1 / mu))
+
+    def least_decay(self, mu: float | Floats) -> float:
+        return float(hazard(self._tables_at(mu).leaving[0].min()) * self.network.period)
+
+    def fits_unscaled(self, mu: float | Floats) -> bool:
+        chances = self._tables_at(mu).leaving[0]
+        # The slowest stage decides how much of an outbreak survives a stretch without contacts.
+        fading = hazard(chances.min(axis=1))
+        lost = fading[np.isfinite(fading)].max(initial=0) * self._longest_silence
+        low, high = UNSCALED_DECAY
+        return bool(low <= self.least_decay(mu) and max(self.decay(mu).max(), lost) <= high)
+
+    def loss(self, rates: Rates) -> Floats:
+        tables, rows = self._tables_at(rates.mu), self._rows
+        chances, row = tables.leaving
+        of_node = np.broadcast_to(row, self.network.n_nodes)
+        loss = (hazard(chances) * self.network.period)[of_node[rows.slot_node]]
+        if self.model == "cb":
+            spent = np.zeros(rows.size)
+            sum_by_slot(rows.slot, self.classes.of_contact, hazard(rates.taken), spent)
+            loss[:, tables.course.latent_stages :] += spent[:, None]
+        return np.asarray(loss.ravel())
+
+    def derivatives(self, rates: Rates, right: Floats, left: Floats) -> Floats:
+        seen = np.empty((self.network.n_contacts, self._tables.course.stages))
+        self._forward(rates, right, seen)
+        self._backward(rates, left, seen)
+        return np.asarray(seen.sum(axis=1))
+
+    def scaled(self, rates: Rates, generations: bool) -> Callable[[Floats, Floats], ScaledState]:
+        tables, slots = self._tables_at(rates.mu), self._rows.size
+        stages, depletion = tables.course.all_stages, self.depletion(rates)
+        stay = -np.log(-np.expm1(-self.loss(rates))) if generations else 0.0
+
+        def apply(values: Floats, node_scale: Floats) -> ScaledState:
+            self.passes += 1
+            rows = np.zeros((slots + self.network.n_nodes + 1, 2, stages))
+            scale, gross = np.full(len(rows), -np.inf), np.empty((slots, stages))
+            rows[:slots, propagation.OWN] = values.reshape(slots, stages)
+            scale[:slots] = node_scale[self._rows.slot_node]
+            propagation.scaled(
+                self._contacts, rates.psi, depletion, *tables.scaled, rows, scale, gross
+            )
+            after = rows[:slots, propagation.FRESH] if generations else rows[:slots].sum(axis=1)
+            return ScaledState(after.ravel(), scale[:slots].repeat(stages) + stay, gross.ravel())
+
+        return apply
+
+    def _forward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
+        return self._pass(propagation.forward, rates, state, seen, self._tables_at(rates.mu).width)
+
+    def _backward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
+        return self._pass(propagation.backward, rates, state, seen)
+
+    def _pass(self, kernel: Callable[..., None], rates: Rates, state: Floats, *more: Any) -> Floats:
+        self.passes += 1
+        powers = self._tables_at(rates.mu).powers
+        of_node, row = aligned(self.network.n_nodes * powers.stages), np.empty(powers.stages)
+        of_node[:] = 0
+        mask = (np.arange(powers.stages) >= powers.latent).astype(np.float64)
+        workspace = propagation.Workspace(of_node, aligned(self.size), self._flux, row, mask)
+        state = np.ascontiguousarray(state)
+        kernel(self._contacts, rates.psi, self.depletion(rates), powers, state, workspace, *more)
+        return workspace.of_slot
+
+    def _tables_at(self, mu: float | Floats) -> StageTables:
+        if mu is not self._tables.course.mu:
+            self._tables = replace(self._tables, course=replace(self._tables.course, mu=mu))
+        return self._tables
+
+    @cached_property
+    def _longest_silence(self) -> int:
+        steps = self.network.contact_step[self.network.step_start[:-1]].astype(np.int64)
+        return int(np.diff(steps, append=steps[0] + self.network.period).max())

@@ -1,0 +1,346 @@
+"""Whether a disease can spread through the recorded trade, in the country and in each region."""
+
+from __future__ import annotations
+
+import calendar
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
+from epicore.models.doubts import doubts_of, takes_mu
+from epicore.models.outbreaks.introductions import Introductions, by_month
+from epicore.models.outbreaks.setup import Sampling
+from epicore.models.parameters import (
+    Probability,
+    Weighting,
+    check_choice,
+    check_names,
+    named_nodes,
+    probabilities,
+)
+from epicore.models.spectral.growth import detection_time, doubling_time
+from epicore.models.spectral.thresholds import search_threshold
+from epicore.network.arrays import Ints
+from epicore.network.clock import Clock, Span
+from epicore.network.durations import DAY, seconds_in
+from epicore.network.reading import Doubt
+from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
+
+DIES_OUT, CAN_SPREAD, DEPENDS = "dies out", "can spread", "depends on β"
+WHOLE = "all"
+
+_NUMBERS = (
+    *("beta_crit", "margin_from", "margin_to", "doubling_steps_from", "doubling_steps_to"),
+    "detection_steps",
+)
+_WORST_MONTHS = 3
+_FEW = 27  # as the default of a study's min_nodes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict(Result):
+    """Whether a disease can spread, how far an introduction gets, and where and when it is worst.
+
+    Attributes
+    ----------
+    verdict : {"dies out", "can spread", "depends on β"}
+        The verdict for the whole network.
+    beta_crit : float or None
+        The whole network's contact-based threshold, or None if it has none.
+    summary : str
+        The answer for the whole network, in sentences.
+    areas : polars.DataFrame
+        The table of `to_polars`.
+    chances : polars.DataFrame
+        For each region of origin and each end of the range of β: what an outbreak `reaches` within
+        the horizon, the runs, and the chance with its 95% interval from chance_low to chance_high.
+    origins : polars.DataFrame
+        For each node, at the highest β: the runs, and the mean_size within the horizon of an
+        outbreak that starts there, with its standard error mean_error. The largest comes first.
+    months : polars.DataFrame
+        For each region of origin and month of introduction, at the highest β: the mean_size, the
+        chance of ten holdings, and whether it is among the `worst`. It is empty without dates.
+    doubts : tuple of Doubt
+        What could change the answer: the doubts about the reading, and about the step.
+    """
+
+    verdict: str
+    beta_crit: float | None
+    summary: str
+    areas: pl.DataFrame
+    chances: pl.DataFrame
+    origins: pl.DataFrame
+    months: pl.DataFrame
+    doubts: tuple[Doubt, ...] = field(default=())
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for the whole network, whose region is "all", and one for each region.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns region and holdings; circle, the size of the strong component that sets the
+            threshold; verdict and beta_crit; margin_from and margin_to, which are
+            the ends of the range of β over beta_crit; doubling_steps_from and doubling_steps_to,
+            null where cases do not grow; detection_steps; horizon_steps; and summary.
+        """
+        return self.areas
+
+    def _summary(self) -> dict[str, object]:
+        doubts = {"doubts": [doubt.kind for doubt in self.doubts]} if self.doubts else {}
+        return self._pick("verdict", "beta_crit") | doubts
+
+
+@takes_mu
+def verdict(
+    network: TemporalNetwork,
+    beta: Probability | Iterable[Probability],
+    mu: MuOrDisease | None = None,
+    *,
+    disease: Disease | None = None,
+    regions: Mapping[Any, Hashable] | None = None,
+    horizon: Span | None = None,
+    exclude: Iterable[Any] = (),
+    weighting: Weighting = "compound",
+    runs: int = 10_000,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Verdict:
+    """Say whether a disease can spread through the recorded contacts, and how far it would get.
+
+    Pass the whole network, and not its core. A region's verdict is on the contacts within it. Its
+    chances are for an outbreak that starts there and may go anywhere.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The contacts between holdings.
+    beta : float, str or a pair of them
+        The probability that one moved animal, or one contact, passes the disease on: a value, or
+        the two ends of a plausible range.
+    mu : float, str, mapping or array, optional
+        The mean infectious time, such as "28d", or the recovery probability per step.
+    disease : Disease, optional
+        A disease with a latent period or stages, in place of `mu`.
+    regions : mapping, optional
+        Each node's region. A node that it lacks counts only in the whole network.
+    horizon : int, str or timedelta, optional
+        How long an outbreak is followed. By default a year, or the period if time has no unit.
+    exclude : iterable of labels, optional
+        Nodes at which no outbreak starts, such as markets that have been bypassed.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
+    runs : int, default 10000
+        The simulated outbreaks behind each chance. The effort on origins and months grows with it.
+    seed : int, default 1
+        The same seed gives the same result.
+    threads : int, optional
+        By default all cores. The result does not depend on it.
+
+    Returns
+    -------
+    Verdict
+        The verdicts, chances, origins and months.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Notes
+    -----
+    "Dies out" means that the contact-based threshold lies above the whole range of β, so that cases
+    do not keep multiplying. One outbreak can be large all the same, which the chances show. The
+    threshold is usually a lower bound of the simulated one, so "can spread" is the cautious word.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> pairs = [(i, j) for i in range(12) for j in range(i)]
+    >>> records = [0] * 66, *zip(*pairs)
+    >>> herd = epicore.TemporalNetwork.from_arrays(*records, directed=False, step="1d")
+    >>> disease = epicore.Disease(infectious="10d", latent="2d", stages=2)
+    >>> [epicore.verdict(herd, beta, disease=disease, runs=100).verdict for beta in (0.001, 0.1)]
+    ['dies out', 'can spread']
+    """
+    check_choice("weighting", weighting, Weighting)
+    course, ends = course_of(network, mu, disease), _ends(beta)
+    names, region = _numbered(network, {} if regions is None else regions)
+    may_start = np.ones(network.n_nodes, dtype=bool)
+    may_start[[network.index(label) for label in named_nodes(network, exclude)]] = False
+    if not may_start.any():
+        raise InputError("The network has no node at which an outbreak could start.")
+    steps, sampling = _horizon(network.clock, horizon), Sampling(runs, seed, threads)
+    outbreaks = Introductions(network, course, weighting, region, steps, sampling)
+    origins, simulated = outbreaks.by_origin(ends[-1], np.flatnonzero(may_start))
+    month_of_step = network.clock.times(np.unique(simulated["start"]))
+    months_known = network.clock.has_dates and month_of_step.dt.month().n_unique() > 1
+    month = network.clock.times(simulated["start"].to_numpy()).dt.month() if months_known else None
+    simulated = simulated.with_columns(month=month).cast({"month": pl.Int32}).drop_nulls("month")
+    rows: list[dict[str, Any]] = []
+    chances, months = [], []
+    for number, name in enumerate([WHOLE, *names], start=-1):
+        inside = (region == number) | (name == WHOLE)
+        if not len(starts := np.flatnonzero(inside & may_start)):
+            continue
+        row = _judge(network.restrict(inside), ends, course.at(inside), weighting)
+        own = [outbreaks.chances(b, starts, name).with_columns(beta=b) for b in dict.fromkeys(ends)]
+        year = by_month(simulated if name == WHOLE else simulated.filter(region=number))
+        row |= {"region": name, "holdings": len(starts), "horizon_steps": steps}
+        rows.append(row | {"summary": " ".join(_sentences(row, ends, own, year, network.clock))})
+        chances += [frame.select(pl.lit(name).alias("region"), pl.all()) for frame in own]
+        months.append(year.select(pl.lit(name).alias("region"), pl.all(), beta=ends[-1]))
+    areas = pl.DataFrame(rows, schema_overrides=dict.fromkeys(_NUMBERS, pl.Float64))
+    return Verdict(
+        rows[0]["verdict"],
+        rows[0]["beta_crit"],
+        rows[0]["summary"],
+        areas.select(
+            "region", "holdings", "circle", "verdict", *_NUMBERS, "horizon_steps", "summary"
+        ),
+        pl.concat(chances),
+        origins.with_columns(beta=ends[-1]).sort("mean_size", descending=True, maintain_order=True),
+        pl.concat(months),
+        doubts_of(network, mu if disease is None else disease),
+    )
+
+
+def _ends(beta: Probability | Iterable[Probability]) -> tuple[float, float]:
+    values = probabilities("beta", beta)
+    if len(values) > 2 or values[0] > values[-1]:
+        raise InputError(
+            "beta is one value, or the low and the high end of a range, in that order."
+        )
+    return values[0], values[-1]
+
+
+def _numbered(network: TemporalNetwork, regions: Mapping[Any, Hashable]) -> tuple[list[str], Ints]:
+    """The regions' names, and each node's number among them or −1."""
+    check_names("regions", regions)
+    given = [regions.get(label) for label in network.nodes.tolist()]
+    given = [None if name is None or name != name else str(name) for name in given]  # NaN is none
+    names = sorted({str(name) for name in given if name is not None})
+    if len(regions) and not names:
+        raise InputError("regions gives no node of the network a region. Check its labels.")
+    if WHOLE in names:
+        raise InputError(f"A region is called {WHOLE!r}, which stands for the whole. Rename it.")
+    numbers: dict[Any, int] = {name: number for number, name in enumerate(names)}
+    return names, np.array([numbers.get(name, -1) for name in given], np.int64)
+
+
+def _horizon(clock: Clock, horizon: Span | None) -> int:
+    """In steps. A duration is rounded up, so that a year can be given for weekly steps."""
+    seconds = 365 * DAY if horizon is None else seconds_in(horizon)
+    if seconds and clock.step_seconds:
+        return math.ceil(round(seconds / clock.step_seconds, 9))
+    return clock.period if horizon is None else clock.steps_in(horizon, "horizon", 1)
+
+
+def _judge(
+    network: TemporalNetwork, ends: tuple[float, float], course: Course, weighting: Weighting
+) -> dict[str, Any]:
+    """The part of an area's row that needs no simulation."""
+    threshold, critical = search_threshold(network, course, "cb", weighting)
+    found = threshold.beta
+    doubling = {
+        beta: doubling_time(network, beta, course, weighting) if found and beta > found else None
+        for beta in dict.fromkeys(ends)
+    }
+    word = DEPENDS
+    if all(doubling.values()):
+        word = CAN_SPREAD
+    elif found is None or ends[1] <= found or ends[0] == ends[1]:
+        word = DIES_OUT
+    return {
+        "verdict": word,
+        "beta_crit": found,
+        "circle": len(critical[0]) if critical else 0,
+        "margin_from": found and ends[0] / found,
+        "margin_to": found and ends[1] / found,
+        "doubling_steps_from": doubling[ends[0]],
+        "doubling_steps_to": doubling[ends[1]],
+        "detection_steps": detection_time(network, ends[1], course, weighting),
+    }
+
+
+def _sentences(
+    row: dict[str, Any],
+    ends: tuple[float, float],
+    chances: list[pl.DataFrame],
+    months: pl.DataFrame,
+    clock: Clock,
+) -> Iterator[str]:
+    within = "" if row["region"] == WHOLE else " within the region's own contacts"
+    at_top = f" at β = {ends[1]:.3g}" if ends[0] < ends[1] else ""
+    betas = f"β = {_span(*(f'{end:.3g}' for end in ends))}"
+    if row["beta_crit"] is None:
+        yield f"Cases cannot keep multiplying{within} at any β, though one outbreak may be large."
+    else:
+        margin = _span(*(_ratio(row[end]) for end in ("margin_from", "margin_to")))
+        yield (
+            f"Cases can keep multiplying{within} above β = {row['beta_crit']:.3g}, and {betas} is "
+            f"{margin} times that."
+        )
+    if row["verdict"] != DIES_OUT and row["circle"] < _FEW:
+        yield (
+            f"That rests on a circle of only {row['circle']} holdings, which an outbreak soon uses "
+            "up, so go by the chances."
+        )
+    elif row["doubling_steps_to"]:
+        times = [row[f"doubling_steps_{end}"] for end in ("to", "from")]
+        when = _span(*(clock.duration(time) for time in times if time))
+        yield f"Early on they double every {when}{'' if all(times) else at_top}."
+    reached = [
+        f"{what} in {_span(*(_percent(frame.row(i, named=True)) for frame in chances))}"
+        for i, what in enumerate(chances[-1]["reaches"])
+        if chances[-1]["chance_high"][i] > 0
+    ]
+    if reached:
+        listed = " and ".join(filter(None, [", ".join(reached[:-1]), reached[-1]]))
+        yield (
+            f"Within {clock.duration(row['horizon_steps'])}, an introduction at a random holding "
+            f"and time reaches {listed} of cases."
+        )
+    worst = months.filter("worst").sort("chance", descending=True, maintain_order=True)
+    if worst.height:
+        names = ", ".join(calendar.month_name[month] for month in worst["month"][:_WORST_MONTHS])
+        yield f"An introduction is worst in {names}."
+    if row["detection_steps"] == 0:
+        yield f"No speed of detection would stop it{at_top}."
+    elif row["detection_steps"] < math.inf:
+        time = clock.duration(row["detection_steps"])
+        if row["verdict"] == DIES_OUT:
+            yield f"It could spread{at_top} if holdings stayed infectious for more than {time}."
+        else:
+            yield (
+                f"Finding holdings on average within {time} of becoming infectious would keep it "
+                f"from spreading{at_top}."
+            )
+
+
+def _span(*ends: str) -> str:
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.3f}" if abs(value - 1) < 0.1 else f"{float(f'{value:.2g}'):,g}"
+
+
+def _percent(row: dict[str, Any]) -> str:
+    """A chance of 0 or 1 in the runs is no certainty, so its interval's end is given."""
+    if row["chance"] == 0:
+        return f"under {100 * row['chance_high']:.2g}%"
+    if row["chance"] > 0.99:
+        return (
+            "over 99%"
+            if row["chance_low"] > 0.99
+            else f"over {math.floor(100 * row['chance_low'])}%"
+        )
+    return f"{100 * row['chance']:.2g}%"

@@ -1,0 +1,107 @@
+"""Jobs for each disease's verdict, and for the thresholds with the markets bypassed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from epicore.models.control.scenarios import core_thresholds, threshold_frame
+from epicore.models.markets import likely_markets, market_advice
+from epicore.models.verdicts import verdict
+from epicore.pipeline.jobs import Job, note_rows
+from epicore.pipeline.scope import Scope
+from epicore.store.writing import Tables
+from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
+
+AS_RECORDED, BYPASSED = "as recorded", "bypassed"
+
+
+def verdict_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
+    """One job, or with markets one for each reading of them."""
+    [course] = [each.course for each in scope.recoveries if each.label == section.name]
+    readings: dict[str, Any] = {AS_RECORDED: (scope.graph.network, [])}
+    if scope.markets:
+        readings[BYPASSED] = scope.markets.network, scope.markets.flows["node"].to_list()
+    for reading, (network, exclude) in readings.items():
+        arguments = {
+            "network": network,
+            "mu": course,
+            "regions": dict(scope.graph.nodes.drop_nulls("region").select("node", "region").rows()),
+            "exclude": exclude,
+            "weighting": scope.study.model.weighting,
+            "clock": repr(scope.clock),
+            **section.model_dump(include={"beta", "horizon", "runs"}),
+            **scope.study.monte_carlo.model_dump(include={"seed", "threads"}),
+        }
+        yield Job("verdict", verdict_rows, arguments, {"disease": section.name, "markets": reading})
+
+
+def verdict_rows(clock: str, **arguments: Any) -> Tables:
+    """`clock` is there for the fingerprint, since the rows speak of durations and months."""
+    found = verdict(**arguments)
+    return {
+        "verdicts": found.areas,
+        "outbreak_chances": found.chances,
+        "origin_sizes": found.origins,
+        "introduction_months": found.months,
+    }
+
+
+def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
+    """Every region gets one, since bypassing a market elsewhere can give it a core."""
+    assert scope.markets is not None
+    whole, model = scope.markets.network, scope.study.model
+    for region in scope.regions:
+        inside = np.isin(np.arange(whole.n_nodes), region.positions)
+        network = whole.restrict(inside)
+        for recovery in scope.recoveries:
+            arguments = {
+                "network": network,
+                "mu": recovery.at(region.positions),
+                "mu_label": recovery.label,
+                "weighting": model.weighting,
+                "min_nodes": model.min_nodes,
+                "step_seconds": scope.clock.step_seconds,
+            }
+            yield Job(
+                "markets", bypassed_rows, arguments, {"region": region.name, **recovery.columns}
+            )
+
+
+def bypassed_rows(step_seconds: float | None, **setting: Any) -> Tables:
+    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
+    found, warnings = core_thresholds(sweeping=None, **setting)
+    for model, result in found.items():
+        if result.outlook:
+            found[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
+    return {
+        "market_thresholds": threshold_frame(found).drop("beta_low", "beta_high"),
+        "notes": note_rows(f"With the markets bypassed: {warning}" for warning in warnings),
+    }
+
+
+def disease_tables(scope: Scope) -> Tables:
+    """The rows that need no job: the diseases as they were understood, and the markets' animals."""
+    clock, rows = scope.clock, []
+    courses = {recovery.label: recovery.course for recovery in scope.recoveries}
+    for section in scope.study.entries("diseases"):
+        course = courses[section.name]
+        rows.append({
+            "disease": section.name,
+            "course": course.describe(clock),
+            "infectious_steps": None if isinstance(course.mu, np.ndarray) else 1 / course.mu,
+            "stages": course.stages,
+            "latent_steps": course.latent,
+            "latent_stages": course.latent_stages,
+            "beta_from": section.beta[0],
+            "beta_to": section.beta[-1],
+            "citation": section.source or None,
+        })  # fmt: skip
+    tables = {"diseases": pl.DataFrame(rows)} if rows else {}
+    if scope.markets:
+        remark = scope.markets.describe()
+        return tables | {"market_flows": scope.markets.flows, "notes": note_rows(remarks=[remark])}
+    likely = likely_markets(scope.graph.network)
+    return tables | {"likely_markets": likely, "notes": note_rows(remarks=market_advice(likely))}

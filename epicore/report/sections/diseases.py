@@ -1,0 +1,180 @@
+"""The report's verdict for each disease, and its two readings of the markets."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.figures.diseases import draw_months
+from epicore.report.source import Source
+from epicore.report.text import (
+    Row,
+    amount,
+    counted,
+    listed,
+    number,
+    percent,
+    region_name,
+    shortened,
+    value_or_status,
+)
+from epicore.store.verdicts import READINGS, verdicts_in_words
+
+_MOST_LISTED = 10
+_REGIONS_FIRST = (pl.col("region") != "all", "region")
+
+
+def verdict_statements(source: Source) -> Iterator[Statement]:
+    """For the first screen: a box for each disease, and advice on markets."""
+    for title, sentences in verdicts_in_words(source.connection):
+        yield Statement(title, sentences, "answer")
+    if (likely := source.view("likely_markets")).height:
+        advice = (
+            f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
+            f"{counted(likely.height, 'holding')} that sent on most of what they received within "
+            f"three days: {listed(likely.sort(-pl.col('arrived'))['node'].to_list())}. They are "
+            "treated as farms that stay infected. Name them under [markets] in the study to see "
+            "the results with animals passing through them, too."
+        )
+        yield Statement("Are these markets?", [advice])
+
+
+def verdict_section(source: Source) -> Section:
+    verdicts, items = source.view("verdicts"), []
+    has_markets = verdicts["markets"].n_unique() > 1
+    for (disease, markets), rows in verdicts.group_by("disease", "markets", maintain_order=True):
+        title = shortened(disease, 60) + f", {READINGS[markets]}" * has_markets
+        items += _evidence(source, title, rows.sort(*_REGIONS_FIRST))
+    lead = (
+        "A verdict asks whether cases can keep multiplying through the contacts within a region. "
+        "The chances are for an outbreak that starts there, at a random holding on a random date, "
+        "and may go anywhere. Only the recorded contacts pass it on, and they are taken to repeat."
+    )
+    return Section("Can the disease spread?", lead, items)
+
+
+def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Table]:
+    case = {key: rows[key][0] for key in ("disease", "markets")}
+    horizon = source.duration(rows["horizon_steps"][0])
+    chances, origins = (source.view(v).filter(**case) for v in ("outbreak_chances", "origin_sizes"))
+    reaches, beta = chances["reaches"].unique(maintain_order=True).to_list(), origins["beta"][0]
+    groups = chances.sort(*_REGIONS_FIRST, "beta").group_by("region", "beta", maintain_order=True)
+    largest = origins.sort(-pl.col("mean_size"), "node").head(_MOST_LISTED)
+    largest = largest.join(source.view("nodes"), on="node", maintain_order="left")
+    items: list[Panel | Table] = [
+        Table(
+            f"Verdicts: {title}",
+            f"The margin is β over the threshold, {source.beta_unit}. Holdings must on average be "
+            f"found within the last column's time of becoming infectious, at β = {beta:g}.",
+            ["Region", "Verdict", "Holdings", "Threshold", "Margin", "Doubles in", "Find within"],
+            [_verdict_cells(source, row) for row in rows.to_dicts()],
+            text_columns=2,
+        ),
+        Table(
+            f"How far an introduction gets: {title}",
+            f"The chance within {horizon}, with its 95% interval.",
+            ["Starting in", "β", *(what.capitalize() for what in reaches)],
+            [
+                [region_name(region), f"{at:g}", *(_chance(own, what) for what in reaches)]
+                for (region, at), own in groups
+            ],
+        ),
+        Table(
+            f"The worst places for it to start: {title}",
+            f"The holdings infected within {horizon} at β = {beta:g}, on average over "
+            f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
+            "values run high. The view origin_sizes has every holding.",
+            ["Holding", "Type", "Region", "Expected size"],
+            [
+                [
+                    *(row[key] or "" for key in ("node", "type", "region")),
+                    f"{amount(row['mean_size'])} ± {amount(row['mean_error'])}",
+                ]
+                for row in largest.to_dicts()
+            ],
+            text_columns=3,
+        ),
+    ]
+    months = source.view("introduction_months").filter(region="all", **case).sort("month")
+    if months["chance"].sum() > 0:
+        low, high = (percent(months["chance"].sort()[end]) for end in (0, -1))
+        reading = (
+            f"At β = {beta:g} the chance of reaching 10 holdings within {horizon} runs from {low} "
+            f"to {high}. Filled marks are clearly above the whole period's; bars are 95% intervals."
+        )
+        name = f"months-{case['disease']}-{case['markets']}"
+        items.append(Panel(name, f"By month: {title}", reading, partial(draw_months, months)))
+    return items
+
+
+def _verdict_cells(source: Source, row: Row) -> list[str]:
+    margins = [amount(row[end]) for end in ("margin_from", "margin_to") if row[end] is not None]
+    doubling = [row[f"doubling_steps_{end}"] for end in ("to", "from")]
+    limits = {0: "no time is short enough", math.inf: "any time"}
+    return [
+        region_name(row["region"]),
+        row["verdict"],
+        f"{row['holdings']:,}",
+        value_or_status(row["beta_crit"], "no_threshold"),
+        " to ".join(dict.fromkeys(margins)) or "–",
+        " to ".join(dict.fromkeys(source.duration(t) if t else "never" for t in doubling)),
+        limits.get(row["detection_steps"]) or source.duration(row["detection_steps"]),
+    ]
+
+
+def _chance(rows: pl.DataFrame, what: str) -> str:
+    if (found := rows.filter(reaches=what)).is_empty() or found["chance_high"][0] == 0:
+        return "–"
+    chance, low, high = (
+        f"{100 * value:.{2 if value < 0.1 else 3}g}"
+        for value in found.select("chance", "chance_low", "chance_high").row(0)
+    )
+    return f"{chance}% ({low}–{high})"
+
+
+def market_section(source: Source) -> Section:
+    flows = source.view("market_flows").sort(-pl.col("arrived"), "node")
+    if flows.is_empty():
+        return Section("", "", [])
+    thresholds = (
+        source.view("market_thresholds").filter(model="cb").sort(*_REGIONS_FIRST, "mu_label")
+    )
+    total = flows.drop("node").sum().select(pl.lit("All markets").alias("node"), pl.all())
+    lead = (
+        "Treated as a farm, a market stays infectious for weeks, passes nothing on within a step, "
+        "and is immune afterwards. Bypassed, it only joins each supplier to the customers of the "
+        "same stay, which leaves out infection between lots and is the optimistic reading."
+    )
+    tables = [
+        Table(
+            "Thresholds under both readings",
+            f"Contact-based thresholds of each region's core, {source.beta_unit}.",
+            ["Region", "μ or disease", "As farms", "Bypassed", "Ratio"],
+            [_reading_cells(row) for row in thresholds.to_dicts()],
+            text_columns=2,
+        ),
+        Table(
+            "Animals at the markets",
+            "Animals that cannot be matched give no contact, which lowers the risk shown. The "
+            "view market_flows has every market.",
+            ["Market", *(name.replace("_", " ").capitalize() for name in flows.columns[1:])],
+            [
+                [node, *(f"{value:,.0f}" for value in values)]
+                for node, *values in pl.concat([total, flows.head(_MOST_LISTED)]).rows()
+            ],
+        ),
+    ]
+    return Section("Markets, read both ways", lead, tables)
+
+
+def _reading_cells(row: Row) -> list[str]:
+    both = row["beta_crit"] and row["recorded_beta"]
+    return [
+        region_name(row["region"]),
+        row["mu_label"],
+        value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
+        value_or_status(row["beta_crit"], row["status"]),
+        f"× {number(row['beta_crit'] / row['recorded_beta'])}" if both else "–",
+    ]

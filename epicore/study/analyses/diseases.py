@@ -1,0 +1,74 @@
+"""The study's sections on named diseases and on markets."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
+
+from epicore.network.durations import seconds_in
+from epicore.study.analyses import analysis
+from epicore.study.base import Names, Probabilities, Section, Span
+from epicore.study.recovery import Mu
+
+
+def _length(given: Any) -> Any:
+    if (type(given) in (int, float) and 0 <= given < 1e18) or seconds_in(given) is not None:
+        return given
+    raise ValueError('give a duration such as "20d", or a number of steps')
+
+
+def _as_mu(given: Any) -> Any:
+    """An infectious period is written as an entry of model.mu is, but its numbers are steps."""
+
+    def written(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: written(each) for key, each in value.items()}
+        if type(value) in (int, float) and value < 1:
+            raise ValueError('give a duration such as "20d", or at least one step')
+        return f"1/{value}" if type(value) in (int, float) else value
+
+    return written(given if isinstance(given, dict) or given == "nodes" else _length(given))
+
+
+@analysis(
+    "diseases",
+    jobs="diseases:verdict_jobs",
+    report="diseases:verdict_section",
+    place=14,
+    repeats=True,
+)
+class DiseaseSection(Section):
+    """A disease that gets a verdict, and joins the entries of model.mu under its name."""
+
+    name: str = Field(min_length=1)
+    infectious: Annotated[Mu, BeforeValidator(_as_mu)]
+    latent: Annotated[float | str, PlainValidator(_length)] = 0
+    stages: StrictInt = Field(default=1, ge=1)
+    latent_stages: StrictInt = Field(default=1, ge=1)
+    beta: Probabilities
+    source: str = ""
+    horizon: Span | None = None
+    runs: StrictInt = Field(default=10_000, ge=100, le=10_000_000)
+
+    @model_validator(mode="after")
+    def _a_value_or_a_range(self) -> Self:
+        if len(self.beta) > 2 or self.beta[0] > self.beta[-1]:
+            raise ValueError("beta is one value, or the low and the high end of a range")
+        return self
+
+    def titles(self) -> list[str]:
+        return [self.name]
+
+
+@analysis("markets", jobs="diseases:market_jobs", report="diseases:market_section", place=16)
+class MarketsSection(Section):
+    """The holdings named in `node`, and those of a `type`."""
+
+    node: Names = []
+    type: Names = []
+    stay: Annotated[int | str, PlainValidator(_length)] = "3d"
+
+    @model_validator(mode="after")
+    def _names_some(self) -> Self:
+        if not (self.node or self.type):
+            raise ValueError('name the markets, as in type = "market" or node = ["53", "275"]')
+        return self

@@ -1,0 +1,16 @@
+-- One row says whether a disease can spread in the whole network, or within one region.
+CREATE OR REPLACE VIEW verdicts AS
+SELECT
+    v.* EXCLUDE (run_id),
+    v.doubling_steps_from * r.step_seconds / 86400 AS doubling_days_from,
+    v.doubling_steps_to * r.step_seconds / 86400 AS doubling_days_to,
+    v.detection_steps * r.step_seconds / 86400 AS detection_days
+FROM all_runs.verdicts AS v
+JOIN latest_run AS r USING (run_id);
+
+-- One row sets a region's threshold with the markets bypassed beside the one as recorded.
+CREATE OR REPLACE VIEW market_thresholds AS
+SELECT m.* EXCLUDE (run_id), t.beta_crit AS recorded_beta, t.status AS recorded_status
+FROM all_runs.market_thresholds AS m
+LEFT JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
+WHERE m.run_id = (SELECT run_id FROM latest_run);
