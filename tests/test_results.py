@@ -23,6 +23,7 @@ NETWORK = TemporalNetwork.from_arrays(
     start="2024-01-01",
     step="1d",
 )
+TRADE = TemporalNetwork.from_arrays([0, 1], ["a", HOSTILE], [HOSTILE, "b"], weight=[3, 1])
 CALLS = {
     "threshold": lambda call: call(NETWORK, 0.1),
     "critical_mu": lambda call: call(NETWORK, 0.1),
@@ -42,6 +43,8 @@ CALLS = {
     "plan_closures": lambda call: call(NETWORK, 0.1, 1, model="ib"),
     "confirm_plan": lambda call: call(NETWORK, result_of("plan_closures"), 0.1, 1, runs=100),
     "holdout_plan": lambda call: call(NETWORK, 0.1, 1, model="ib"),
+    "verdict": lambda call: call(NETWORK, 0.5, 0.1, runs=100),
+    "match_markets": lambda call: call(TRADE, HOSTILE),
 }
 # At μ = 0.1 the CB threshold is 0.1/2.1. Without one of the five it is 0.1/1.1, and μ/3 under IB.
 ANSWERS = {
@@ -63,10 +66,12 @@ ANSWERS = {
     "plan_closures": "beta_after=0.0333333",
     "confirm_plan": "size_before=7",
     "holdout_plan": "second_half_planned=0.0333333",
+    "verdict": "verdict='can spread', beta_crit=0.047619",
+    "match_markets": "markets=1, stay=2, left_out=2",
 }
 WITH_LABELS = (
     "sensitivity", "node_risk", "vulnerability", "integrate", "trace", "contact_chains",
-    "plan_closures",
+    "plan_closures", "match_markets",
 )  # fmt: skip
 
 

@@ -14,6 +14,7 @@ CHAIN = TemporalNetwork.from_arrays([0, 2], "ab", "bc")
 USABLE = {
     "network": NETWORK, "mu": 0.5, "beta": 0.2, "runs": 4, "budget": 1, "origin": "a",
     "holding": "a", "start": 0, "end": 1, "step": 0, "length": 1, "measures": [], "threads": 1,
+    "markets": "a",
 }  # fmt: skip
 CALLS = [
     name
@@ -23,6 +24,7 @@ CALLS = [
 UNUSABLE = [object(), "nonsense", -1.5, [[0.5], [0.5, 0.5]], np.full((2, 2), 0.5), {"z": [1]}]
 
 
+@pytest.mark.filterwarnings("ignore:Of .* animals that arrived")
 @pytest.mark.parametrize("name", CALLS)
 def test_no_argument_takes_nonsense(name):
     function = getattr(epicore, name)

@@ -141,7 +141,7 @@ def by_month(runs: pl.DataFrame) -> pl.DataFrame:
     months = runs.group_by("month").agg(
         hits=(pl.col("size") >= SIZES[0]).sum(), runs=pl.len(), mean_size=pl.mean("size")
     )
-    overall = months["hits"].sum() / runs.height
+    overall = months["hits"].sum() / max(runs.height, 1)
     return _with_intervals(months.sort("month")).with_columns(worst=pl.col("chance_low") > overall)
 
 

@@ -128,6 +128,8 @@ class ScaledArpackRadius:
 
     def __call__(self, rates: Rates, tolerance: float, steering: float = 1e-3) -> float:
         """log ρ, to within `tolerance` + `steering`·|log ρ|. If `steering` ≥ 1, only its sign."""
+        if self.propagator.is_nilpotent(rates):
+            return -math.inf
         apply = self.propagator.scaled(rates, self.generations)
         previous = math.inf
         for _ in range(self.ROUNDS):

@@ -105,6 +105,10 @@ class Propagator:
         """Whether one unscaled pass from a critical state remains within the range of a double."""
         return bool(self.decay(mu).max() <= 2 * UNSCALED_DECAY[1])
 
+    def is_nilpotent(self, rates: Rates) -> bool:
+        """Whether P is known to have ρ = 0, which no iteration could converge to."""
+        return False
+
     def depletion(self, rates: Rates) -> Floats:
         return rates.taken if self.model == "cb" else np.zeros_like(rates.psi)
 

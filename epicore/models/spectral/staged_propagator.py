@@ -16,6 +16,8 @@ from epicore.models.stage_tables import StageTables, aligned
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 
+_ROUNDING = 1e-13  # of X − D, relative to the larger
+
 
 def propagator_for(
     network: TemporalNetwork, model: Model, classes: WeightClasses, course: Course
@@ -71,6 +73,18 @@ class StagedPropagator(Propagator):
         lost = fading[np.isfinite(fading)].max(initial=0) * self._longest_silence
         low, high = UNSCALED_DECAY
         return bool(low <= self.least_decay(mu) and max(self.decay(mu).max(), lost) <= high)
+
+    def is_nilpotent(self, rates: Rates) -> bool:
+        """With fixed periods every chain of cases may end, leaving fewer and fewer slots."""
+        if not self._tables_at(rates.mu).scaled[0].is_fixed:
+            return False
+        apply, left = self.scaled(rates, generations=False), np.ones(self.size, dtype=bool)
+        while left.any():
+            after = apply(left.astype(np.float64), np.zeros(self.network.n_nodes))
+            if (reached := after.values > _ROUNDING * after.gross)[left].all():
+                return False
+            left &= reached
+        return True
 
     def loss(self, rates: Rates) -> Floats:
         tables, rows = self._tables_at(rates.mu), self._rows

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from scipy import stats
 
 from epicore import InputError, simulate
+from epicore.models.disease import Course
 from epicore.models.kernels.simulation import randomness
 from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Simulator
 from tests import literal
@@ -41,7 +42,7 @@ def test_each_strategy_gives_the_sizes_of_the_literal_simulation(seed, weighting
     random_start, steps = bool(rng.random() < 0.4), rng.choice([math.inf, math.inf, 3, 11])
     expected = literal.outbreak_sizes(network, beta, mu, 8000, rng, weighting, steps, random_start)
     seeding = RANDOM_ORIGIN._replace(random_start=random_start, horizon=steps)
-    experiment = Simulator(network, weighting, seed).experiment(beta, mu, seeding)
+    experiment = Simulator(network, weighting, seed).experiment(beta, Course(mu), seeding)
     for name, strategy in STRATEGIES.items():
         assert same_distribution(sizes_by(strategy(experiment), 20_000), expected), name
 
@@ -50,7 +51,7 @@ def test_each_strategy_gives_the_sizes_of_the_literal_simulation(seed, weighting
 def test_each_strategy_reports_its_cases_alike(mu):
     network = random_network(1, nodes=6, period=5, records=25)
     seeding = RANDOM_ORIGIN._replace(random_start=True)
-    experiment = Simulator(network, "compound", 1).experiment(0.2, mu, seeding)
+    experiment = Simulator(network, "compound", 1).experiment(0.2, Course(mu), seeding)
     events = experiment.by_events()(0, np.empty(4000, np.int64))[1]()
     scan = experiment.by_scanning()
     scanned = [scan(first, np.empty(64, np.int64))[1]() for first in range(0, 4000, 64)]
@@ -63,7 +64,7 @@ def test_each_strategy_reports_its_cases_alike(mu):
 def test_the_strategy_follows_the_regime_and_not_the_batching():
     network = random_network(1, nodes=3000, period=20, records=40_000)
     simulator = Simulator(network, "compound", 1)
-    small, large = (simulator.experiment(beta, 0.1) for beta in (0.01, 0.5))
+    small, large = (simulator.experiment(beta, Course(0.1)) for beta in (0.01, 0.5))
     assert (small.scanning_pays, large.scanning_pays) == (False, True)
     whole = simulator.run(large, range(200))
     assert np.array_equal(simulator.run(large, range(37, 111)), whole[37:111])

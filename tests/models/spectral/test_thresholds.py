@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from epicore import InputError, SolverError, threshold
+from epicore.models.disease import Course
 from epicore.models.parameters import WeightClasses, transmission
 from epicore.models.spectral import eigensolver
 from epicore.models.spectral.propagator import Propagator, Rates
@@ -59,7 +60,7 @@ def test_threshold_equals_the_literal_one(seed, model, weighting):
 def test_the_careful_search_agrees_with_the_quick_one(seed, model):
     network = random_network(seed, nodes=80, period=30, records=900).gscc()
     mu = 0.2 * random_mu(seed, network)
-    quick, careful = (beta_search(network, mu, model, "compound", 1e-8) for _ in range(2))
+    quick, careful = (beta_search(network, Course(mu), model, "compound", 1e-8) for _ in range(2))
     assert quick.by_secant() == pytest.approx(careful.by_bracketing(), abs=3e-7)
 
 
