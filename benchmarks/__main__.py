@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-from benchmarks import decisions, dynamics, monte_carlo, pipeline, thresholds, tracing
+from benchmarks import decisions, dynamics, monte_carlo, pipeline, stages, thresholds, tracing
 from benchmarks.timing import peak_memory
 
 BENCHMARKS = {
@@ -16,6 +16,8 @@ BENCHMARKS = {
         thresholds.beside_power_iteration,
         thresholds.in_products,
         thresholds.threshold_scaling,
+        stages.staged_threshold,
+        stages.beside_raphtory,
         dynamics.trajectories,
         dynamics.every_origin,
         decisions.sensitivity_and_plan,

@@ -18,6 +18,9 @@ MODULES = ("epicore", "epicore.ingest", "epicore.network.synthetic", "epicore.fl
 TOPICS = {
     "epicore.ingest": "Reading files",
     "epicore.network": "Networks",
+    "epicore.models.disease": "Diseases and markets",
+    "epicore.models.verdicts": "Diseases and markets",
+    "epicore.models.markets": "Diseases and markets",
     "epicore.models.spectral": "Thresholds",
     "epicore.models.outbreaks": "Outbreaks",
     "epicore.models.control": "Control measures",

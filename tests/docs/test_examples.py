@@ -1,4 +1,4 @@
-"""The commands and code of the README and of docs/start run as they stand, on synthetic files."""
+"""The commands and code of the README and of some guides run as they stand, on synthetic files."""
 
 import os
 import re
@@ -77,11 +77,27 @@ def test_the_readmes_commands(exports, lines):
     assert query(database, "FROM thresholds WHERE status = 'found'")
 
 
-def test_the_readmes_smallest_study(exports, cli):
+def test_the_readmes_study(exports, cli):
     [study] = blocks("README.md", "toml")
     (exports / "study.toml").write_text(study, "utf-8")
     assert cli("run", exports / "study.toml", "--direct")[0] == 0
-    assert query(exports / DATABASE, "SELECT DISTINCT mu_label FROM thresholds") == [("28d",)]
+    assert query(exports / DATABASE, "SELECT disease, region FROM verdicts") == [("example", "all")]
+
+
+def test_the_verdict_guides_study(exports, cli, country):
+    country.holdings.write_csv(exports / "holdings.csv")
+    files = '[contacts]\nfiles = ["movements.csv"]\n[nodes]\nfile = "holdings.csv"\n'
+    study = files + "".join(blocks("docs/how-to/verdict.md", "toml"))
+    (exports / "study.toml").write_text(study, "utf-8")
+    assert cli("run", exports / "study.toml", "--direct")[0] == 0
+    readings = query(exports / DATABASE, "SELECT markets FROM verdicts WHERE region = 'all'")
+    assert sorted(readings) == [("as recorded",), ("bypassed",)]
+
+
+def test_the_verdict_guides_python(exports):
+    given = ["import epicore", "markets = ['SYN-BY-000123']", "region_of = {markets[0]: 'BY'}"]
+    lines = [*given, *blocks("docs/how-to/verdict.md", "python"), "print(*found.areas['region'])"]
+    assert python(lines, exports).split() == ["all", "BY"]
 
 
 def test_the_readmes_python(exports):
