@@ -20,7 +20,7 @@ _INFECTIOUS, _LATENT = 28, 7
 _TICKS = 10**6
 """Of Raphtory's clock in a step. It rounds periods down, and would pass a case on within a step."""
 _MODELS_DIFFER_BY = 0.05
-_POINTS = ((0.01, 100_000), (0.03, 20_000), (0.1, 1000), (0.5, 150))
+_POINTS = ((0.02, 100_000), (0.05, 30_000), (0.1, 5000), (0.5, 400))
 """β, and Raphtory's runs at it."""
 _MORE_RUNS = 10
 
@@ -45,7 +45,7 @@ def staged_threshold() -> Iterator[Row]:
 def beside_raphtory() -> Iterator[Row]:
     """SEIR on one thread in Bavaria, from a random origin to the year's end, beside Raphtory's."""
     if not (python := os.environ.get("RAPHTORY")):
-        print("  skipped: set RAPHTORY to a Python that has the package raphtory")
+        print("  skipped: set RAPHTORY to a Python that has the package raphtory==0.16.5")
         return
     network = bavaria()
     with _raphtory(python) as ask:
