@@ -93,7 +93,8 @@ def _raphtory(python: str) -> Iterator[Callable[[Any], Any]]:
     ) as worker:
 
         def ask(question: Any) -> Any:
-            assert worker.stdin and worker.stdout
+            assert worker.stdin
+            assert worker.stdout
             print(json.dumps(question), file=worker.stdin, flush=True)
             return json.loads(worker.stdout.readline())
 
