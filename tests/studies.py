@@ -75,6 +75,21 @@ beta = 0.05
 [critical_mu]
 beta = 0.05
 """
+DISEASE = """
+[[diseases]]
+name = "fever"
+infectious = "20d"
+stages = 2
+latent = "4d"
+latent_stages = 2
+beta = [0.01, 0.2]
+horizon = "60d"
+runs = 100
+"""
+MARKETS = """
+[markets]
+type = "trader"
+"""
 
 
 def write_rows(path, rows):

@@ -12,6 +12,20 @@ from epicore.network.reading import Doubt
 from epicore.pipeline.progress import printable
 
 _ESCAPED = re.compile(r'["\\\x00-\x1f\x7f-\x9f]')
+_OPTIONAL = """
+# For a verdict on a disease, put in its values. Those below are illustrative.
+# [[diseases]]
+# name = "Example fever"
+# latent = "5d"
+# infectious = "28d"
+# beta = [0.005, 0.05]  # the chance of transmission per unit of weight, from low to high
+# source = "illustrative values"
+
+# To see the results with animals passing through markets too, name the markets.
+# [markets]
+# node = ["M1", "M2"]  # or type = "market", if [nodes] gives types
+# stay = "3d"  # the longest that an animal stays at one
+"""
 
 
 def study_text(
@@ -37,7 +51,7 @@ def study_text(
     about = 'The mean infectious time, such as "28d", or a recovery probability per step.'
     lines += ["", "[model]", *_comment(" ".join([about, *remarks]))]
     lines.append(f"mu = {toml_value(mu or ['28d'])}")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, _OPTIONAL])
 
 
 def toml_value(value: object) -> str:

@@ -34,7 +34,7 @@ def show_summary(database: Path, run_id: int) -> None:
         clock = clock_of(run)
         times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}
         courses = dict(view_rows(connection, "diseases").select("disease", "course").rows())
-        with framed(run["reading"], doubts.to_dicts(), [*times.values(), *courses.values()]):
+        with framed(run["reading"], doubts.to_dicts(), times.values()):
             show(f"\n{run['name']}, run {run_id}" + " (SYNTHETIC DATA)" * run["synthetic"])
             if standings.height:
                 weighting = json.loads(run["study"])["model"]["weighting"]
@@ -53,8 +53,8 @@ def show_summary(database: Path, run_id: int) -> None:
             _show_reasons(thresholds.drop_nulls("reason"))
             _show_skipped(regions.filter(~pl.col("analysed")))
             _show_markets(view_rows(connection, "market_thresholds"))
-            for title, paragraphs in verdicts_in_words(connection):
-                show(f"\nVERDICT. {title}")
+            for disease, verdict, paragraphs in verdicts_in_words(connection):
+                show(f"\nVERDICT. {disease}: {verdict}")
                 for paragraph in paragraphs:
                     show(textwrap.fill(paragraph, 100, initial_indent="  ", subsequent_indent="  "))
     show(f"\nDatabase: {database}")

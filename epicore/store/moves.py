@@ -32,6 +32,18 @@ class Moves:
         return self.rows.filter("moved")
 
     @property
+    def edits(self) -> list[str]:
+        """A sentence for each disease that kept its name but not its periods."""
+        now, before = (
+            set(self.rows.filter(pl.col(lacking).is_null())["disease"].drop_nulls())
+            for lacking in ("previous_status", "status")
+        )
+        return [
+            f"The periods of {name} were edited, so its thresholds are not compared."
+            for name in sorted((now & before) - set(self.shared["disease"]))
+        ]
+
+    @property
     def why_none(self) -> str:
         """What to say if `moved` is empty."""
         if not self.comparable:
@@ -41,7 +53,9 @@ class Moves:
         if self.shared.is_empty():
             return "The two runs have no threshold in common."
         noise = ", beyond the chance in simulation" if self.rows["noticeable"].any() else ""
-        return f"No threshold moved by {_NOTICEABLE:.0%} or more{noise}."
+        return (
+            f"No {'other ' * bool(self.edits)}threshold moved by {_NOTICEABLE:.0%} or more{noise}."
+        )
 
 
 def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | None:

@@ -12,7 +12,8 @@ CREATE TABLE all_runs.diseases (
     latent_stages INTEGER NOT NULL,
     beta_from DOUBLE NOT NULL,
     beta_to DOUBLE NOT NULL,
-    citation VARCHAR
+    citation VARCHAR,
+    periods_hash VARCHAR NOT NULL
 );
 
 CREATE TABLE all_runs.verdicts (

@@ -1,7 +1,11 @@
 -- One row is a threshold that a run or the one before it has, largest change first. It has moved if
 -- its status changed, or if it changed by the share $noticeable and its intervals do not overlap.
+-- A disease whose periods were edited counts as another one.
 WITH thresholds AS (
-    SELECT *, coalesce(mu::VARCHAR, mu_label) AS recovery FROM all_runs.thresholds
+    SELECT t.*, concat(coalesce(t.mu::VARCHAR, t.mu_label), d.periods_hash) AS recovery,
+        d.disease
+    FROM all_runs.thresholds AS t
+    LEFT JOIN all_runs.diseases AS d ON d.run_id = t.run_id AND d.disease = t.mu_label
 ), now AS (
     FROM thresholds WHERE run_id = $run_id
 ), before AS (
@@ -11,6 +15,7 @@ SELECT
     region,
     model,
     coalesce(now.mu_label, before.mu_label) AS mu_label,
+    coalesce(now.disease, before.disease) AS disease,
     before.beta_crit AS previous_beta,
     before.status AS previous_status,
     now.beta_crit AS beta,

@@ -47,5 +47,11 @@ SELECT
     r.input_hashes
 FROM all_runs.thresholds AS t
 JOIN main.runs AS r USING (run_id)
-WINDOW same AS (PARTITION BY t.region, coalesce(t.mu::VARCHAR, t.mu_label), t.model ORDER BY run_id)
+LEFT JOIN (
+    SELECT run_id, disease AS mu_label, periods_hash FROM all_runs.diseases
+) AS d USING (run_id, mu_label)
+WINDOW same AS (
+    PARTITION BY t.region, coalesce(t.mu::VARCHAR, t.mu_label), d.periods_hash, t.model
+    ORDER BY run_id
+)
 ORDER BY run_id, t.region, t.mu, t.mu_label, t.model;

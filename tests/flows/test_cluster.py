@@ -15,6 +15,7 @@ import pytest
 import epicore
 from epicore.errors import InputError
 from epicore.flows.session import PrivateServer, prefect_session
+from epicore.models.disease import Course
 from epicore.models.outbreaks.monte_carlo import Simulator
 from epicore.models.outbreaks.sweeps import in_pieces, sample, survey_start
 from epicore.pipeline.jobs import Job
@@ -22,7 +23,16 @@ from epicore.pipeline.progress import Progress
 from epicore.study.loading import load_study
 from tests.flows.recorded import edges, expected_edges, latest_flow_run, task_runs
 from tests.networks import random_network
-from tests.studies import ANALYSES, STUDY, all_ended, query, wait_until, write_study
+from tests.studies import (
+    ANALYSES,
+    DISEASE,
+    MARKETS,
+    STUDY,
+    all_ended,
+    query,
+    wait_until,
+    write_study,
+)
 
 dask_session = pytest.importorskip("epicore.flows.dask.session")
 dask_workers = pytest.importorskip("epicore.flows.dask.workers")
@@ -121,6 +131,19 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
 
 
 @pytest.mark.slow
+def test_workers_give_the_local_verdicts(scheduler, two_workers, tmp_path):
+    text = STUDY.replace('["1/28", 0.01]', "[]") + DISEASE + MARKETS
+    local = epicore.run_study(write_study(tmp_path / "local", text), direct=True).database
+    study = write_study(tmp_path / "study", f'cluster = "{scheduler.scheduler_address}"\n{text}')
+    with prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail):
+        scheduler.wait_for_workers(2, timeout=120)
+        database = epicore.run_study(study).database
+    for view in ("thresholds", "sweeps", "verdicts", "outbreak_chances", "market_thresholds"):
+        rows = f"FROM {view} ORDER BY ALL"
+        assert query(database, rows) == query(local, rows) != []
+
+
+@pytest.mark.slow
 def test_a_workers_error_reaches_the_caller_but_not_the_server(
     scheduler, study, tmp_path, monkeypatch
 ):
@@ -182,9 +205,9 @@ def test_the_pieces_of_a_point_add_up_to_the_whole(beta):
 
     def sampler(orders):
         asked.extend(orders)
-        return [sample(simulator, 0.1, order) for order in orders]
+        return [sample(simulator, Course(0.1), order) for order in orders]
 
-    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, 0.1, order)
+    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, Course(0.1), order)
     assert len(asked) == 4
     assert (list(joined.size), list(joined.count)) == (list(whole.size), list(whole.count))
 

@@ -15,7 +15,7 @@ from epicore.flows.session import HISTORY_FILE, PrivateServer, prefect_session
 from epicore.pipeline import steps
 from epicore.store.publishing import swap
 from tests.flows.recorded import ask, edges, expected_edges, latest_flow_run, task_runs
-from tests.studies import STUDY, movements, query, wait_until, write_rows
+from tests.studies import DISEASE, STUDY, movements, query, wait_until, write_rows
 
 MARK = "ZQX"  # begins every identifier
 MARKED = f"""name = "Valley {{herds}}"
@@ -32,6 +32,7 @@ runs = 50
 name = "close {MARK}002"
 close = {{ node = "{MARK}002" }}
 """
+BY_NODE = f'{{ default = "20d", node = {{ {MARK}001 = "4d" }} }}'
 JOBS = {
     "thresholds: all, mu 28d",
     "sweep: all, mu 28d",
@@ -122,6 +123,25 @@ def test_the_server_sees_the_graph_and_no_identifier(history, tmp_path, cli, cap
     assert MARK not in everything
     stored = [path.read_bytes() for path in history.parent.glob("storage/*")]
     assert not [content for content in stored if MARK.encode() in content]
+
+
+@pytest.mark.slow
+def test_the_server_sees_no_market_and_no_origin(history, tmp_path):
+    study, disease = tmp_path / "study.toml", DISEASE.replace('"20d"', BY_NODE)
+    text = f'report.enabled = false\ncontacts.files = "moves.csv"\nmonte_carlo.runs = 0\n{disease}'
+    rows = [(day, MARK + one, MARK + other, count) for day, one, other, count in movements()]
+    write_rows(tmp_path / "moves.csv", [("date", "from", "to", "animals"), *rows])
+    study.write_text(f'{text}[markets]\nnode = "{MARK}010"')
+    epicore.run_study(study)
+    assert "verdict: fever, markets bypassed" in task_runs(latest_flow_run(), 8)
+    messages(latest_flow_run())
+    study.write_text(f'{text}[markets]\nnode = "{MARK}999"')
+    with pytest.raises(epicore.InputError, match=f"{MARK}999"):
+        epicore.run_study(study)
+    task_runs(latest_flow_run(), 3)
+    messages(latest_flow_run())
+    with closing(sqlite3.connect(history)) as connection:
+        assert MARK not in "\n".join(connection.iterdump())
 
 
 @pytest.mark.slow

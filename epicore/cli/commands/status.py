@@ -52,6 +52,8 @@ def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
     moves = moves_of(connection, run)
     if moves is None:
         return
+    for edit in moves.edits:
+        show(f"\n{edit}")
     if moves.moved.is_empty():
         show(f"\n{moves.why_none}")
         return

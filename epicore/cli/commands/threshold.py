@@ -43,6 +43,7 @@ def threshold(
     from pathlib import Path
 
     from epicore.ingest import read_contacts
+    from epicore.models.markets import likely_markets, market_advice
     from epicore.models.spectral import thresholds
     from epicore.models.spectral.thresholds import minor_component_warning, outlook
     from epicore.network.cores import extract_core
@@ -62,6 +63,8 @@ def threshold(
     tell_notes(contacts)
     clock, network = contacts.clock, replace(contacts.network(), reading=None)
     values = [recovery.per_step(clock) for recovery in recoveries]
+    for advice in market_advice(likely_markets(network)):
+        tell(f"Note: {advice}")
     core = extract_core(network, MIN_NODES)
     if small := core.network.n_nodes < MIN_NODES:  # then small components count too
         core = extract_core(network, 2)

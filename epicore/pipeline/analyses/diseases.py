@@ -1,5 +1,7 @@
 """Jobs for each disease's verdict, and for the thresholds with the markets bypassed."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -82,6 +84,13 @@ def bypassed_rows(step_seconds: float | None, **setting: Any) -> Tables:
     }
 
 
+def _periods_hash(section: DiseaseSection) -> str:
+    periods = section.model_dump(
+        mode="json", include={"infectious", "latent", "stages", "latent_stages"}
+    )
+    return hashlib.sha256(json.dumps(periods, sort_keys=True).encode()).hexdigest()[:16]
+
+
 def disease_tables(scope: Scope) -> Tables:
     """The rows that need no job: the diseases as they were understood, and the markets' animals."""
     clock, rows = scope.clock, []
@@ -98,6 +107,7 @@ def disease_tables(scope: Scope) -> Tables:
             "beta_from": section.beta[0],
             "beta_to": section.beta[-1],
             "citation": section.source or None,
+            "periods_hash": _periods_hash(section),
         })  # fmt: skip
     tables = {"diseases": pl.DataFrame(rows)} if rows else {}
     if scope.markets:

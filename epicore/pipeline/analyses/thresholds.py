@@ -34,6 +34,7 @@ _PIECES_PER_SLOT = 4
 
 def threshold_jobs(scope: Scope) -> Iterator[Job]:
     monte_carlo = scope.study.monte_carlo
+    unswept = {each.name for each in scope.study.entries("diseases") if not each.monte_carlo}
     for case in scope.cases("model", Analysis(regions=[EVERY_REGION])):
         region = case.region
         minor_components = {
@@ -43,7 +44,7 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
             "step_seconds": scope.clock.step_seconds,
         }
         yield Job("thresholds", spectral_thresholds, case.disease | minor_components, case.keys)
-        if monte_carlo.runs > 0:
+        if monte_carlo.runs > 0 and case.recovery.label not in unswept:
             settings = monte_carlo.model_dump() | {"label": region.name}
             arguments = case.disease | settings
             yield Job("sweep", simulated_threshold, arguments, case.keys, divided_threshold)

@@ -28,8 +28,10 @@ _REGIONS_FIRST = (pl.col("region") != "all", "region")
 
 def verdict_statements(source: Source) -> Iterator[Statement]:
     """For the first screen: a box for each disease, and advice on markets."""
-    for title, sentences in verdicts_in_words(source.connection):
-        yield Statement(title, sentences, "answer")
+    for disease, verdict, paragraphs in verdicts_in_words(source.connection):
+        yield Statement(
+            f"Verdict on {disease}", [f"{verdict[0].upper()}{verdict[1:]}.", *paragraphs], "answer"
+        )
     if (likely := source.view("likely_markets")).height:
         advice = (
             f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
@@ -63,11 +65,13 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
     groups = chances.sort(*_REGIONS_FIRST, "beta").group_by("region", "beta", maintain_order=True)
     largest = origins.sort(-pl.col("mean_size"), "node").head(_MOST_LISTED)
     largest = largest.join(source.view("nodes"), on="node", maintain_order="left")
+    facts = [key for key in ("type", "region") if largest[key].count()]
     items: list[Panel | Table] = [
         Table(
             f"Verdicts: {title}",
-            f"The margin is β over the threshold, {source.beta_unit}. Holdings must on average be "
-            f"found within the last column's time of becoming infectious, at β = {beta:g}.",
+            f"The margin is β over the threshold, both {source.beta_unit}. To stop it at "
+            f"β = {beta:g}, holdings must on average be found within the last column's time of "
+            "becoming infectious.",
             ["Region", "Verdict", "Holdings", "Threshold", "Margin", "Doubles in", "Find within"],
             [_verdict_cells(source, row) for row in rows.to_dicts()],
             text_columns=2,
@@ -86,15 +90,15 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
             f"The holdings infected within {horizon} at β = {beta:g}, on average over "
             f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
             "values run high. The view origin_sizes has every holding.",
-            ["Holding", "Type", "Region", "Expected size"],
+            ["Holding", *map(str.capitalize, facts), "Expected size"],
             [
                 [
-                    *(row[key] or "" for key in ("node", "type", "region")),
+                    *(row[key] or "" for key in ("node", *facts)),
                     f"{amount(row['mean_size'])} ± {amount(row['mean_error'])}",
                 ]
                 for row in largest.to_dicts()
             ],
-            text_columns=3,
+            text_columns=1 + len(facts),
         ),
     ]
     months = source.view("introduction_months").filter(region="all", **case).sort("month")

@@ -28,7 +28,10 @@ _ESTIMATES = {"cb": "contact-based (CB)", "ib": "individual-based (IB)"}
 def headline_section(source: Source) -> Section:
     standings = source.query("report_standings")
     unit = source.beta_unit
-    groups = standings.partition_by("mu", "mu_label", as_dict=True)
+    # A disease has its verdict in place of an answer.
+    has_verdict = pl.col("mu_label").is_in(source.view("diseases")["disease"].implode())
+    plain = standings.filter(~has_verdict.fill_null(source.view("diseases").height > 0))
+    groups = plain.partition_by("mu", "mu_label", as_dict=True)
     choices = [mu.get("name") for mu in source.setting("model", "mu") or [] if mu]
     doubts = list(_doubts(source))
     answers = [
@@ -197,6 +200,7 @@ def moves_statement(source: Source) -> Statement:
 
 
 def _move_sentences(moves: Moves) -> Iterator[str]:
+    yield from moves.edits
     if moves.moved.is_empty():
         yield moves.why_none
     else:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
 
 from epicore.network.durations import seconds_in
 from epicore.study.analyses import analysis
@@ -48,6 +48,8 @@ class DiseaseSection(Section):
     source: str = ""
     horizon: Span | None = None
     runs: StrictInt = Field(default=10_000, ge=100, le=10_000_000)
+    monte_carlo: StrictBool = True
+    """Whether it also gets simulated thresholds, which the verdict does not need."""
 
     @model_validator(mode="after")
     def _a_value_or_a_range(self) -> Self:
