@@ -27,7 +27,7 @@ from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 
 # The values of a job's other keys, such as an outbreak's title, may name holdings.
-_SHOWN_KEYS = ("region", "mu_label", "beta_label")
+_SHOWN_KEYS = ("disease", "markets", "region", "mu_label", "beta_label")
 
 
 def _may_pass(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:

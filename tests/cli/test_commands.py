@@ -123,7 +123,9 @@ def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
     assert query(tmp_path / DATABASE, "SELECT DISTINCT mu FROM thresholds ORDER BY mu") == [
         (1 / 120,),
         (1 / 28,),
+        (None,),
     ]
+    assert "VERDICT. Example fever: " in output
 
 
 def test_demo_spares_a_users_study(cli, study):

@@ -352,5 +352,5 @@ def test_a_duration_needs_a_unit_of_time(tmp_path, infectious):
     write_rows(
         tmp_path / "raw" / "moves.csv", [("t", "source", "target"), (1, "a", "b"), (2, "b", "a")]
     )
-    with pytest.raises(InputError, match="(no unit|unit is not known).*time_unit"):
+    with pytest.raises(InputError, match=r"(no unit|unit is not known).*time_unit"):
         run(study)
