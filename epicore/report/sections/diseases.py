@@ -27,11 +27,15 @@ _REGIONS_FIRST = (pl.col("region") != "all", "region")
 
 
 def verdict_statements(source: Source) -> Iterator[Statement]:
-    """For the first screen: a box for each disease, and advice on markets."""
+    """For the first screen: a box for each disease."""
     for disease, verdict, paragraphs in verdicts_in_words(source.connection):
         yield Statement(
             f"Verdict on {disease}", [f"{verdict[0].upper()}{verdict[1:]}.", *paragraphs], "answer"
         )
+
+
+def market_statements(source: Source) -> Iterator[Statement]:
+    """For the first screen: advice on holdings that look like markets."""
     if (likely := source.view("likely_markets")).height:
         advice = (
             f"{percent(likely['trade_share'][0])} of the trade starts or ends at "

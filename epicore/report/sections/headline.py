@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from epicore.report.blocks import Section, Statement
-from epicore.report.sections.diseases import verdict_statements
+from epicore.report.sections.diseases import market_statements, verdict_statements
 from epicore.report.source import Source
 from epicore.report.text import (
     Row,
@@ -45,7 +45,12 @@ def headline_section(source: Source) -> Section:
             groups.items(), key=lambda group: [*choices, group[0][1]].index(group[0][1])
         )
     ]
-    rest = [*_warnings(source), _certainty(source, standings, unit), moves_statement(source)]
+    rest = [
+        *_warnings(source),
+        *market_statements(source),
+        _certainty(source, standings, unit),
+        moves_statement(source),
+    ]
     return Section(
         "Where can an outbreak spread?",
         f"{source.run['reading'] or ''} The threshold is the probability of transmission, {unit}, "
