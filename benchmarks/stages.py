@@ -32,7 +32,7 @@ def staged_threshold() -> Iterator[Row]:
     def threshold(**course: Any) -> epicore.Threshold:
         return epicore.threshold(cold(network), **course)
 
-    for given in ((28, 7), (28, 0, 4), (20, 5, 4, 2), (28, 7, 4, 7), (28, 7, 28, 7)):
+    for given in ((28, 7), (28, 0, 2), (28, 0, 4), (20, 5, 4, 2), (28, 7, 4, 7), (28, 7, 28, 7)):
         disease = Disease(*given)
         stages = disease.stages + (disease.latent_stages if disease.latent else 0)
         (ours, found), (beside, plain) = in_turn(

@@ -26,6 +26,7 @@ _BYTES_A_CONTACT = 150
 _MOST_MARKETS_IN_A_ROW = 20
 # A likely market sends on half of what it receives within three days, among several partners.
 _SHORT_STAY, _SENT_ON, _FEWEST_PARTNERS = 3 * DAY, 0.5, 5
+_BEYOND_CHANCE, _HUB = 1.5, 5
 _MUCH_OF_THE_TRADE, _MOST_CANDIDATES = 0.25, 2000
 _MOVE = ("step", "source", "target", "weight")
 
@@ -231,16 +232,25 @@ def likely_markets(network: TemporalNetwork) -> pl.DataFrame:
         through >= np.sort(through)[-_MOST_CANDIDATES:].min(initial=np.inf)
     )
     stay, moves = math.floor(_SHORT_STAY / step), _moves(network)
-    arrivals = _Timeline(moves.filter(candidate[target]), "target", network.period + stay)
-    departures = _Timeline(moves.filter(candidate[source]), "source", network.period + stay)
-    window = arrivals.key, arrivals.key + stay
-    onward = np.minimum(1, departures.weight_in(*window) / arrivals.weight_in(*window))
-    passed = np.bincount(arrivals.rows["target"], arrivals.rows["weight"] * onward, size)
-    likely = candidate & (passed >= _SENT_ON * received)
+    arrivals = _Timeline(moves.filter(candidate[target]), "target", network.period + 2 * stay)
+    departures = _Timeline(moves.filter(candidate[source]), "source", network.period + 2 * stay)
+
+    def sent_on(first: int) -> Floats:
+        """The share of each node's arrivals that departures from `first` steps later can match."""
+        leaving = departures.weight_in(arrivals.key + first, arrivals.key + first + stay)
+        onward = np.minimum(1, leaving / arrivals.weight_in(arrivals.key, arrivals.key + stay))
+        passed = np.bincount(arrivals.rows["target"], arrivals.rows["weight"] * onward, size)
+        return np.asarray(passed / np.maximum(received, 1e-300))
+
+    # Where all trade daily, a farm sends about as much just before an arrival as just after. So
+    # does a market that is always open, but that stands out by its size.
+    at_once, is_hub = sent_on(0), received >= _HUB * received.sum() / max(size, 1)
+    stands_out = is_hub | (at_once >= _BEYOND_CHANCE * sent_on(-stay - 1))
+    likely = candidate & (at_once >= _SENT_ON) & stands_out
     share = weight[likely[source] | likely[target]].sum() / max(weight.sum(), 1e-300)
     if share < _MUCH_OF_THE_TRADE:
         return nothing
-    columns = {"arrived": received[likely], "sent_on_share": passed[likely] / received[likely]}
+    columns = {"arrived": received[likely], "sent_on_share": at_once[likely]}
     rows = pl.DataFrame({"node": label_series(network.nodes[likely]), **columns})
     return rows.with_columns(trade_share=share).sort(
         "arrived", descending=True, maintain_order=True

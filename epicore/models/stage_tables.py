@@ -28,7 +28,7 @@ class StageTables:
         is_fixed = self.scaled[0].is_fixed
         is_usual = size <= (_MOST_FIXED_IN_REGISTERS if is_fixed else _MOST_IN_REGISTERS)
         is_usual &= len(self.leaving[0]) == self._digits[1] == 1
-        return (0,) * (size if is_usual else 1)
+        return (0,) * (1 if not is_usual else size if size <= 2 else -(-size // 4) * 4)
 
     @cached_property
     def leaving(self) -> tuple[Floats, Ints]:
@@ -82,6 +82,18 @@ class StageTables:
         np.multiply(powers.table.reshape(table.shape), np.exp(logs)[:, None], out=table)
         table[table < 1e-290] = 0  # subnormal numbers are slow
         return powers._replace(table=table.ravel())
+
+    @cached_property
+    def padded(self) -> Powers:
+        """`powers`, with each entry filled up with zeros to the `width`."""
+        size, width = self.course.all_stages, len(self.width)
+        if width <= size:
+            return self.powers
+        entries = self.powers.table.reshape(-1, size, size)
+        table = aligned(len(entries) * width**2).reshape(-1, width, width)
+        table[:] = 0
+        table[:, :size, :size] = entries
+        return self.powers._replace(table=table.ravel())
 
     @cached_property
     def _digits(self) -> tuple[int, int]:

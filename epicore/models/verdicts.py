@@ -281,7 +281,10 @@ def _sentences(
     at_top = f" at β = {ends[1]:.3g}" if ends[0] < ends[1] else ""
     betas = f"β = {_span(*(f'{end:.3g}' for end in ends))}"
     if row["beta_crit"] is None:
-        yield f"Cases cannot keep multiplying{within} at any β, though one outbreak may be large."
+        yield (
+            f"With these periods no β lets cases keep multiplying{within}, though one outbreak may "
+            "be large."
+        )
     else:
         margin = _span(*(_ratio(row[end]) for end in ("margin_from", "margin_to")))
         yield (
@@ -310,14 +313,18 @@ def _sentences(
         )
     worst = months.filter("worst").sort("chance", descending=True, maintain_order=True)
     if worst.height:
-        names = ", ".join(calendar.month_name[month] for month in worst["month"][:_WORST_MONTHS])
-        yield f"An introduction is worst in {names}."
+        top, usual = worst.head(_WORST_MONTHS), np.average(months["chance"], weights=months["runs"])
+        names = ", ".join(calendar.month_name[month] for month in top["month"])
+        yield (
+            f"An introduction is worst in {names}, with up to {top['chance'][0] / usual:.1f} times "
+            "the average chance of 10 holdings."
+        )
     if row["detection_steps"] == 0:
         yield f"No speed of detection would stop it{at_top}."
     elif row["detection_steps"] < math.inf:
         time = clock.duration(row["detection_steps"])
         if row["verdict"] == DIES_OUT:
-            yield f"It could spread{at_top} if holdings stayed infectious for more than {time}."
+            yield f"That would change{at_top} if holdings stayed infectious for more than {time}."
         else:
             yield (
                 f"Finding holdings on average within {time} of becoming infectious would keep it "

@@ -97,6 +97,12 @@ def test_an_outbreak_that_underflows_in_a_silence_and_comes_back():
     assert 2000 * busy == pytest.approx(-silent, abs=5)
 
 
+def test_one_case_that_circles_for_ever_is_no_threshold():
+    network = random_network(1357, nodes=5)
+    assert literal.radius(network, 1.0, Disease(2, 2, 2, 2), "cb") == pytest.approx(1)
+    assert epicore.threshold(network, disease=Disease(2, 2, 2, 2)).status == "no_threshold"
+
+
 def test_little_happens_in_a_period():
     pair = from_records([(0, "a", "b")], directed=False)
     found = epicore.threshold(pair, disease=Disease(1e7, 1e6, 3, 2), model="ib")

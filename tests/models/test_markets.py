@@ -99,6 +99,12 @@ def test_a_holding_that_keeps_its_animals_is_no_likely_market():
     assert likely_markets(trade(10)).is_empty()
 
 
+def test_holdings_that_trade_all_the_time_are_no_likely_markets():
+    rng = np.random.default_rng(1)
+    records = zip(*(rng.integers(n, size=3000) for n in (60, 40, 40)), strict=True)
+    assert likely_markets(from_records(list(records), step="1d")).is_empty()
+
+
 def test_the_contacts_are_counted_before_they_are_made(monkeypatch):
     crowd = [(0, n, -1) for n in range(300)] + [(0, -1, n) for n in range(300, 600)]
     monkeypatch.setenv("EPICORE_MAX_GB", "0.001")

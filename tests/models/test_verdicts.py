@@ -41,7 +41,7 @@ def test_the_word_follows_from_the_threshold_of_each_areas_whole_network():
             "dies out",
         ]
         assert (area(found)["margin_from"], area(found)["margin_to"]) == pytest.approx(ends)
-    assert "at any β" in area(found, "s")["summary"]
+    assert "no β lets cases" in area(found, "s")["summary"]
 
 
 @pytest.mark.parametrize("disease", [DISEASE, Disease(8)], ids=repr)

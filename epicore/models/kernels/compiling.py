@@ -27,8 +27,8 @@ def inlined(function: Function) -> Function:
 
 
 def unmanaged(function: Function) -> Function:
-    """Compile without counting references to arrays. The function cannot allocate any."""
-    return _compile(function, _nrt=False)
+    """As `vectorised`, without counting references to arrays. The function cannot allocate any."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 def vectorised(function: Function) -> Function:

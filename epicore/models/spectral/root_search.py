@@ -23,6 +23,7 @@ _SCAN_RESOLUTION = 0.01
 # To rule that out, log ρ must exceed _MARGIN, and the secant search needs a slope above _FLATTEST.
 _MARGIN = 1e-10
 _FLATTEST = 0.02
+_AT_THE_END = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class RootSearch:
     def by_secant(self) -> float:
         """The fast method. It cannot show that there is no root, and raises `NotConverged` then."""
         root = self._secant(self.family.start)
+        if root > self.family.highest - _AT_THE_END:  # ρ may only touch 1 there
+            raise NotConverged
         if self.family.monotone or self._clear_below(root):
             return root
         low, high = self._scan(lambda rates: self._arnoldi(rates, 1e-4))

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from epicore.models.disease import Course
 from epicore.models.kernels.propagation import sum_by_slot
 from epicore.models.kernels.stages import propagation
+from epicore.models.kernels.stages.powers import Powers
 from epicore.models.parameters import Model, WeightClasses, hazard
 from epicore.models.spectral.propagator import UNSCALED_DECAY, Propagator, Rates, ScaledState
 from epicore.models.stage_tables import StageTables, aligned
@@ -37,6 +37,7 @@ class StagedPropagator(Propagator):
         super().__init__(network, model, classes)
         self._rows = Propagator(network, model, classes)
         self._tables = StageTables(course, network.period)
+        self._workspace: propagation.Workspace | None = None
         self.size *= course.all_stages
 
     @cached_property
@@ -60,8 +61,10 @@ class StagedPropagator(Propagator):
         return contacts
 
     def decay(self, mu: float | Floats) -> Floats:
-        """How many cases' whole courses fit into a period, one after the other."""
-        return np.asarray(self.network.period / (self._tables.course.latent + 1 / mu))
+        """The generations of cases in a period. Without stages that is about the decay."""
+        course = self._tables.course
+        generation = course.latent + (course.stages + 1) / (2 * course.stages * mu)
+        return np.asarray(self.network.period / generation)
 
     def least_decay(self, mu: float | Floats) -> float:
         return float(hazard(self._tables_at(mu).leaving[0].min()) * self.network.period)
@@ -123,25 +126,37 @@ class StagedPropagator(Propagator):
         return apply
 
     def _forward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
-        return self._pass(propagation.forward, rates, state, seen, self._tables_at(rates.mu).width)
+        tables, result = self._tables_at(rates.mu), np.empty(self.size)
+        if self._workspace is None:
+            self._workspace = self._new_workspace(len(tables.width))
+        self._workspace.of_node[:] = 0
+        arguments = *self._arguments(rates, tables.padded, state), self._workspace, seen
+        propagation.forward(*arguments, tables.width, result)
+        return result
 
     def _backward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:
-        return self._pass(propagation.backward, rates, state, seen)
-
-    def _pass(self, kernel: Callable[..., None], rates: Rates, state: Floats, *more: Any) -> Floats:
-        self.passes += 1
-        powers = self._tables_at(rates.mu).powers
-        of_node, row = aligned(self.network.n_nodes * powers.stages), np.empty(powers.stages)
-        of_node[:] = 0
-        mask = (np.arange(powers.stages) >= powers.latent).astype(np.float64)
-        workspace = propagation.Workspace(of_node, aligned(self.size), self._flux, row, mask)
-        state = np.ascontiguousarray(state)
-        kernel(self._contacts, rates.psi, self.depletion(rates), powers, state, workspace, *more)
+        powers, workspace = self._tables_at(rates.mu).powers, self._new_workspace(1)
+        workspace.of_node[:] = 0
+        propagation.backward(*self._arguments(rates, powers, state), workspace, seen)
         return workspace.of_slot
+
+    def _arguments(
+        self, rates: Rates, powers: Powers, state: Floats
+    ) -> tuple[propagation.Contacts, Floats, Floats, Powers, Floats]:
+        self.passes += 1
+        return self._contacts, rates.psi, self.depletion(rates), powers, np.ascontiguousarray(state)
+
+    def _new_workspace(self, width: int) -> propagation.Workspace:
+        course = self._tables.course
+        width = max(width, course.all_stages)
+        of_node, of_slot = (aligned(width * n) for n in (self.network.n_nodes, self._rows.size))
+        mask = (np.arange(width) >= course.latent_stages).astype(np.float64)
+        return propagation.Workspace(of_node, of_slot, self._flux, np.empty(width), mask)
 
     def _tables_at(self, mu: float | Floats) -> StageTables:
         if mu is not self._tables.course.mu:
             self._tables = replace(self._tables, course=replace(self._tables.course, mu=mu))
+            self._workspace = None  # its width may differ
         return self._tables
 
     @cached_property

@@ -382,9 +382,10 @@ def beta_search(
         start=_mean_field_guess(component, float(np.mean(mu)), weighting),
         lowest=_SMALLEST_LOG,
         highest=0.0,
-        # Under CB with stages or a μ for each node, ρ can fall as β rises: a node that is infected
-        # earlier may have recovered before its own contacts.
-        monotone=model == "ib" or (course.is_plain and not isinstance(mu, np.ndarray)),
+        # Under CB with infectious stages or a μ for each node, ρ can fall as β rises: a node that
+        # is infected earlier may have recovered before its own contacts. With one memoryless
+        # period for all, the sender would have recovered just as fast, whatever the latency.
+        monotone=model == "ib" or (course.stages == 1 and not isinstance(mu, np.ndarray)),
     )
     return RootSearch(propagator_for(component, model, classes, course), family, tolerance)
 

@@ -4,7 +4,7 @@ Q is the K × K matrix of one step's moves between stages. A state is a row of K
 array. A number of steps is taken digit by digit, and usually has only one.
 
 `width` is a tuple whose length the compiler knows. In the usual case, which is one Q for all nodes,
-one digit and not too many stages, the length is K and rows are handled in vector registers.
+one digit and not too many stages, it is K or a little more, and rows are in vector registers.
 Otherwise it is 1, and loops visit the band of each power that is not zero.
 """
 
@@ -54,7 +54,10 @@ def first_entry(powers: Powers, node: Index) -> Index:
 def progress(x: Floats, at: Index, powers: Powers, node: Index, gap: int, width: Width) -> None:
     """Multiply the row that starts at `at` by the node's Q^gap."""
     if len(width) == 1:
-        _progress_by_digits(x, at, powers, first_entry(powers, node), gap)
+        if powers.is_fixed:
+            _shift(x, at, Index(powers.stages), Index(gap))
+        else:
+            _progress_by_digits(x, at, powers, first_entry(powers, node), gap)
     elif len(width) <= _CHEAPER_THAN_A_BRANCH or gap > 0:
         times_triangle(x, at, powers.table, Index(gap) * Index(len(width) ** 2), width)
 
@@ -83,15 +86,22 @@ def add_new_cases(
 
 
 @inlined
+def _shift(x: Floats, at: Index, size: Index, gap: Index) -> None:
+    if gap > 0:
+        emptied, end = min(gap, size), at + size - Index(1)
+        for back in range(size - emptied):
+            x[end - back] = x[end - back - emptied]
+        for s in range(emptied):
+            x[at + s] = 0.0
+
+
+@inlined
 def _progress_by_digits(x: Floats, at: Index, powers: Powers, first: Index, gap: int) -> None:
     steps, bits, size = Index(gap), Index(powers.bits), Index(powers.stages)
     while steps:
         entry = first + (steps & ((Index(1) << bits) - Index(1)))
         fewest, most = powers.band[entry, 0], powers.band[entry, 1]
         for j in range(powers.stages - 1, fewest - 1, -1):
-            if powers.is_fixed:
-                x[at + Index(j)] = x[at + Index(j - fewest)]
-                continue
             total, column = 0.0, entry * size * size + Index(j)
             for i in range(max(0, j - most), j - fewest + 1):
                 total += x[at + Index(i)] * powers.table[column + Index(i) * size]

@@ -72,7 +72,7 @@ class Workspace(NamedTuple):
     of_node: Floats
     """A row for each node. It must be 0 at the start of a pass."""
     of_slot: Floats
-    """A row for each slot. It holds the result at the end."""
+    """A row for each slot. After a backward pass it holds the result."""
     flux: Floats
     row: Floats
     is_infectious: Floats
@@ -89,14 +89,19 @@ def forward(
     workspace: Workspace,
     seen: Floats | None,
     width: Width,
+    result: Floats,
 ) -> None:
-    """Take the state through a period. `seen` takes the infectious stages that a contact found."""
+    """Take the state through a period. `seen` takes the infectious stages that a contact found.
+
+    The rows of the workspace and the table may be padded beyond the stages, to fill registers.
+    """
     step_start, source, target, slot, reverse, weight_class, slot_node, gap, opening = contacts
     reached, withheld, flux, row, is_infectious = workspace
     size, latent, last = stage_count(powers, width), Index(powers.latent), Index(len(slot) - 1)
+    stages = Index(powers.stages)
     for e in range(Index(len(opening))):
         for s in range(size):
-            withheld[e * size + s] = -state[e * size + s]
+            withheld[e * size + s] = -state[e * stages + s] if s < stages else 0.0
         progress(withheld, e * size, powers, slot_node[e], opening[e], width)
     for step in range(len(step_start) - 1):
         first, end = step_start[step], step_start[step + 1]
@@ -113,7 +118,7 @@ def forward(
                     reached, k, withheld, e, powers.table, corner, is_infectious, 0, loses, width
                 )
             else:
-                for s in range(latent, size):
+                for s in range(latent, stages):
                     x = reached[k + s] - withheld[e + s]
                     withheld[e + s] += loses * x
                     infectious += x
@@ -131,7 +136,8 @@ def forward(
                 add_new_cases(withheld, back * size, powers, to, gap[c, REVERSE], sent, row, width)
     for e in range(Index(len(opening))):
         for s in range(size):
-            withheld[e * size + s] = reached[slot_node[e] * size + s] - withheld[e * size + s]
+            if s < stages:
+                result[e * stages + s] = reached[slot_node[e] * size + s] - withheld[e * size + s]
 
 
 @unmanaged
