@@ -70,8 +70,9 @@ class MarketMatches(Result):
             One or two sentences, which name no holding.
         """
         total = self.flows.drop("node").sum().row(0, named=True)
+        counted = self.network.reading.weight if self.network.reading else "animals"
         words = (
-            f"Of {total['arrived']:,.0f} animals that arrived at {self.flows.height:,} "
+            f"Of {total['arrived']:,.0f} {counted} that arrived at {self.flows.height:,} "
             f"market{'s' * (self.flows.height != 1)}, {total['followed']:,.0f} were followed by "
             f"their identifier and {total['mixed']:,.0f} were shared among the departures within "
             f"{self.network.clock.duration(self.stay) if self.stay else 'the same step'}."
@@ -101,7 +102,8 @@ def bypass_markets(
 
     The models treat a market as a farm: infectious for weeks, unable to pass anything on within a
     step, and immune after one outbreak. Bypassing it leaves out infection between lots at the
-    market, so it is the optimistic reading. Compute both.
+    market, so it is the optimistic reading. Compute both. The new contacts carry shares of
+    animals, so do not use them with `weighting="none"`, which would count each in full.
 
     Parameters
     ----------
@@ -263,7 +265,7 @@ def market_advice(likely: pl.DataFrame) -> list[str]:
         return []
     return [
         f"{likely['trade_share'][0]:.0%} of the trade starts or ends at {likely.height:,} "
-        f"holding{'s' * (likely.height != 1)} that sent on most of what they received within three "
+        f"holding{'s' * (likely.height != 1)} that sent on most of what they received within "
         f"days, as markets do: {name_some(likely['node'].to_list())}. They are treated as farms "
         "that stay infected. To see the other reading too, name the markets in a study's [markets]."
     ]
@@ -317,9 +319,10 @@ def _mix(arrivals: pl.DataFrame, departures: pl.DataFrame, stay: int, period: in
         left.weight_in(came.key, came.key + stay)[i], came.weight_in(left.key - stay, left.key)[j]
     )
     onward = left.rows[j]
-    return came.rows[i].with_columns(
-        market="target", target=onward["target"], weight=pl.col("weight") * onward["weight"] / crowd
-    )
+    possible = 1 - pl.col("named") * onward["named"]  # two named animals are not the same one
+    weight = pl.col("weight") * onward["weight"] / crowd * possible
+    pairs = came.rows[i].with_columns(market="target", target=onward["target"], weight=weight)
+    return pairs.filter(pl.col("weight") > 0)
 
 
 def _follow(
@@ -327,11 +330,11 @@ def _follow(
 ) -> tuple[pl.DataFrame, pl.DataFrame, Bools]:
     """The journeys of named animals, the moves that are left, and the markets that mix those.
 
-    Where every row names its animal, one that is not seen to leave is not shared among the others.
+    Of each move that is left, `named` is the share whose animals have an identifier.
     """
     reading, contact = network.reading, list(_MOVE[:3])
     if reading is None or reading.animals is None:
-        return moves.clear().with_columns(market="target"), moves, is_market
+        return moves.clear().with_columns(market="target"), moves.with_columns(named=0.0), is_market
     position = dict(zip(map(str, network.nodes.tolist()), range(network.n_nodes), strict=True))
     ends = pl.col("source", "target").replace_strict(position, default=None, return_dtype=pl.Int64)
     legs = (
@@ -341,7 +344,14 @@ def _follow(
         .with_columns(weight=pl.col("weight") * (pl.col("whole") / pl.col("named")).clip(0, 1))
         .with_row_index("leg")
     )
-    unnamed = moves.join(legs.filter(pl.col("named") >= pl.col("whole")), on=contact, how="anti")
+    moves = moves.join(
+        legs.select(*contact, "named").unique(contact),
+        on=contact,
+        how="left",
+        maintain_order="left",
+    )
+    moves = moves.with_columns(unnamed=(pl.col("weight") - pl.col("named").fill_null(0)).clip(0))
+    unnamed = moves.filter(pl.col("unnamed") > 0)
     mixable = is_market & np.isin(
         np.arange(network.n_nodes), unnamed.select(contact[1:]).to_numpy()
     )
@@ -354,16 +364,20 @@ def _follow(
     )
     journeys = []
     for _ in range(_MOST_MARKETS_IN_A_ROW):
-        # Of two arrivals before one departure, the later is the one that it belongs to.
-        moved = (
+        matched = (
             under_way.sort("now", maintain_order=True)
             .join_asof(
                 onward.sort("then", maintain_order=True), left_on="now", right_on="then",
                 by=["animal", "target"], strategy="forward", tolerance=stay, check_sortedness=False,
             )
             .drop_nulls("leg")
-            .unique("leg", keep="last", maintain_order=True)
         )  # fmt: skip
+        # Of two arrivals before one departure, the later is the one that it belongs to, unless that
+        # is the animal's return within the step. A return waits for the next departure.
+        is_return = (pl.col("now") == pl.col("then")) & (pl.col("source") == pl.col("to"))
+        moved = matched.sort(~is_return, maintain_order=True)
+        moved = moved.unique("leg", keep="last", maintain_order=True)
+        waiting = matched.filter(is_return).join(moved, on=["leg", "source"], how="anti")
         onward = onward.join(moved, on="leg", how="anti", maintain_order="left")
         moved = moved.with_columns(
             target="to", now="then", weight=pl.min_horizontal("weight", "most"),
@@ -371,7 +385,9 @@ def _follow(
         ).select(under_way.columns)  # fmt: skip
         arrived = ~is_market[moved["target"].to_numpy()]
         journeys.append(moved.filter(arrived))
-        if (under_way := moved.filter(~arrived)).is_empty():
+        if (
+            under_way := pl.concat([moved.filter(~arrived), waiting.select(under_way.columns)])
+        ).is_empty():
             break
     followed = pl.concat(journeys)
     spent = followed.select("weight", leg="legs").explode("leg").drop_nulls()
@@ -381,5 +397,6 @@ def _follow(
         .agg(used=pl.sum("weight"))
     )
     rest = moves.join(used, on=contact, how="left", maintain_order="left")
-    rest = rest.select(*contact, pl.col("weight") - pl.col("used").fill_null(0))
+    left = pl.col("weight") - pl.col("used").fill_null(0)
+    rest = rest.select(*contact, weight=left, named=(1 - pl.col("unnamed") / left).clip(0, 1))
     return followed, rest.filter(pl.col("weight") > 1e-9), mixable

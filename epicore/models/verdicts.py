@@ -28,7 +28,10 @@ from epicore.models.spectral.growth import detection_time, doubling_time
 from epicore.models.spectral.thresholds import search_threshold
 from epicore.network.arrays import Ints
 from epicore.network.clock import Clock, Span
+from epicore.network.components import ranked_components
+from epicore.network.cores import FEWEST_IN_A_CORE
 from epicore.network.durations import DAY, seconds_in
+from epicore.network.labels import is_missing
 from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -41,7 +44,6 @@ _NUMBERS = (
     "detection_steps",
 )
 _WORST_MONTHS = 3
-_FEW = 27  # as the default of a study's min_nodes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +66,7 @@ class Verdict(Result):
     origins : polars.DataFrame
         For each node, at the highest β: the runs, and the mean_size within the horizon of an
         outbreak that starts there, with its standard error mean_error. The largest comes first.
+        Outbreaks beyond cut_at nodes, if that is not null, count with the mean of similar ones.
     months : polars.DataFrame
         For each region of origin and month of introduction, at the highest β: the mean_size, the
         chance of ten holdings, and whether it is among the `worst`. It is empty without dates.
@@ -225,7 +228,7 @@ def _numbered(network: TemporalNetwork, regions: Mapping[Any, Hashable]) -> tupl
     """The regions' names, and each node's number among them or −1."""
     check_names("regions", regions)
     given = [regions.get(label) for label in network.nodes.tolist()]
-    given = [None if name is None or name != name else str(name) for name in given]  # NaN is none
+    given = [None if is_missing(name) else str(name) for name in given]
     names = sorted({str(name) for name in given if name is not None})
     if len(regions) and not names:
         raise InputError("regions gives no node of the network a region. Check its labels.")
@@ -238,6 +241,8 @@ def _numbered(network: TemporalNetwork, regions: Mapping[Any, Hashable]) -> tupl
 def _horizon(clock: Clock, horizon: Span | None) -> int:
     """In steps. A duration is rounded up, so that a year can be given for weekly steps."""
     seconds = 365 * DAY if horizon is None else seconds_in(horizon)
+    if seconds is not None and seconds <= 0:
+        raise InputError(f"horizon must be a positive length of time, not {horizon!r}.")
     if seconds and clock.step_seconds:
         return math.ceil(round(seconds / clock.step_seconds, 9))
     return clock.period if horizon is None else clock.steps_in(horizon, "horizon", 1)
@@ -248,6 +253,14 @@ def _judge(
 ) -> dict[str, Any]:
     """The part of an area's row that needs no simulation."""
     threshold, critical = search_threshold(network, course, "cb", weighting)
+    if critical and len(critical[0]) < FEWEST_IN_A_CORE:
+        # A few close partners must not hide the spread in a large component, nor stand for it.
+        rank = ranked_components(network)
+        large = np.bincount(rank)[rank] >= FEWEST_IN_A_CORE
+        rest = network.restrict(large), course.at(large)
+        wider = search_threshold(*rest, "cb", weighting) if large.any() else None
+        if wider and wider[0].beta and wider[0].beta < ends[1]:
+            (network, course), (threshold, critical) = rest, wider
     found = threshold.beta
     doubling = {
         beta: doubling_time(network, beta, course, weighting) if found and beta > found else None
@@ -291,7 +304,7 @@ def _sentences(
             f"Cases can keep multiplying{within} above β = {row['beta_crit']:.3g}, and {betas} is "
             f"{margin} times that."
         )
-    if row["verdict"] != DIES_OUT and row["circle"] < _FEW:
+    if row["verdict"] != DIES_OUT and row["circle"] < FEWEST_IN_A_CORE:
         yield (
             f"That rests on a circle of only {row['circle']} holdings, which an outbreak soon uses "
             "up, so go by the chances."
@@ -320,15 +333,15 @@ def _sentences(
             "the average chance of 10 holdings."
         )
     if row["detection_steps"] == 0:
-        yield f"No speed of detection would stop it{at_top}."
+        yield f"Being infectious for a single step of {clock.duration(1)} is too long{at_top}."
     elif row["detection_steps"] < math.inf:
         time = clock.duration(row["detection_steps"])
         if row["verdict"] == DIES_OUT:
-            yield f"That would change{at_top} if holdings stayed infectious for more than {time}."
+            yield f"That would change{at_top} if all holdings stayed infectious for over {time}."
         else:
             yield (
-                f"Finding holdings on average within {time} of becoming infectious would keep it "
-                f"from spreading{at_top}."
+                f"Finding each kind of holding on average within {time} of becoming infectious "
+                f"would keep it from spreading{at_top}."
             )
 
 

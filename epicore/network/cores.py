@@ -8,6 +8,9 @@ from epicore.network.arrays import Ints
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
 
+FEWEST_IN_A_CORE = 27
+"""With fewer nodes, an outbreak uses up a strong component before a threshold means much."""
+
 
 @dataclass(frozen=True, eq=False)
 class Core:

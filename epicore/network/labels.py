@@ -39,7 +39,7 @@ def number_labels(*columns: Labels) -> tuple[Labels, list[Ints]]:
         distinct = list(dict.fromkeys(label for column in lists for label in column))
     except TypeError as error:
         raise InputError(f"Node labels must be hashable ({error}).") from None
-    if any(_is_missing(label) for label in distinct):
+    if any(is_missing(label) for label in distinct):
         raise InputError("A node label is missing (None or NaN). Drop or fill those contacts.")
     with suppress(TypeError):
         distinct = sorted(distinct)
@@ -67,7 +67,7 @@ def name_some(labels: Sequence[Any], most: int = 5) -> str:
     return named if len(labels) <= most else f"{named} and {len(labels) - most:,} more"
 
 
-def _is_missing(label: Any) -> bool:
+def is_missing(label: Any) -> bool:
     try:
         return label is None or bool(label != label)
     except TypeError:  # pandas.NA refuses to be a truth value

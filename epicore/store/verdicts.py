@@ -1,10 +1,12 @@
 """A run's verdicts in sentences, for the terminal and the report's first screen alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.network.cores import FEWEST_IN_A_CORE
 from epicore.store.queries import view_rows
 
 READINGS = {"as recorded": "with markets as farms", "bypassed": "with markets bypassed"}
@@ -21,7 +23,7 @@ def verdicts_in_words(connection: DuckDBPyConnection) -> Iterator[tuple[str, str
         if len(set(words)) > 1:
             words = [f"{row['verdict']} {READINGS[row['markets']]}" for row in whole]
         elif len(words) > 1:
-            words = [f"{words[0]}, however the markets are read"]
+            words = [f"{words[0]}, under both readings of the markets"]
         basis = f" Source: {disease['citation']}" if disease["citation"] else ""
         paragraphs = [
             f"A case is infectious for {disease['course']}. β, the probability of transmission, is "
@@ -30,7 +32,8 @@ def verdicts_in_words(connection: DuckDBPyConnection) -> Iterator[tuple[str, str
         for row in whole:
             reading = f"{READINGS[row['markets']].capitalize()}: " if len(whole) > 1 else ""
             regions = rows.filter(pl.col("region") != "all", markets=row["markets"])
-            paragraphs.append(" ".join([reading + row["summary"], *_by_region(regions)]))
+            lost = _left_out(connection) if row["markets"] == "bypassed" else []
+            paragraphs.append(" ".join([reading + row["summary"], *_by_region(regions), *lost]))
         yield (
             disease["disease"],
             f"{'; '.join(words)}{' (in doubt)' * bool(in_doubt)}",
@@ -38,11 +41,26 @@ def verdicts_in_words(connection: DuckDBPyConnection) -> Iterator[tuple[str, str
         )
 
 
+def rests_on_few(row: Mapping[str, Any]) -> bool:
+    """Whether a row of `verdicts` finds spread only in a circle that an outbreak soon uses up."""
+    return bool(row["verdict"] != "dies out" and row["circle"] < FEWEST_IN_A_CORE)
+
+
+def _left_out(connection: DuckDBPyConnection) -> list[str]:
+    flows = view_rows(connection, "market_flows")
+    share = float(flows["unmatched_arrivals"].sum()) / float(flows["arrived"].sum() or 1)
+    words = f"This leaves out the {share:.0%} of arrivals at markets that no departure matches."
+    return [words] if share >= 0.005 else []
+
+
 def _by_region(rows: pl.DataFrame) -> Iterator[str]:
     ranked = rows.sort("beta_crit", "region", nulls_last=True)
     parts = []
     for verdict in ("can spread", "depends on β", "dies out"):
-        if names := ranked.filter(verdict=verdict)["region"].to_list():
+        if names := [
+            row["region"] + f" (in a circle of only {row['circle']})" * rests_on_few(row)
+            for row in ranked.filter(verdict=verdict).to_dicts()
+        ]:
             more = f" and {len(names) - _MOST_REGIONS:,} more" * (len(names) > _MOST_REGIONS)
             shown = ", ".join(names[:_MOST_REGIONS])
             parts.append(f"{verdict} in {shown}{more}")

@@ -55,7 +55,8 @@ CREATE TABLE all_runs.origin_sizes (
     node VARCHAR NOT NULL,
     runs INTEGER NOT NULL,
     mean_size DOUBLE NOT NULL,
-    mean_error DOUBLE NOT NULL
+    mean_error DOUBLE NOT NULL,
+    cut_at INTEGER
 );
 
 CREATE TABLE all_runs.introduction_months (

@@ -89,6 +89,18 @@ def test_unnamed_animals_are_mixed_beside_the_named():
     assert contacts(epicore.bypass_markets(network, "M")) == {(0, "a", "c"): 1, (0, "b", "d"): 1}
 
 
+def test_an_unnamed_row_does_not_join_two_animals_with_other_names():
+    network = tagged((0, "a", "M", "x1"), (1, "M", "b", "x2"), (200, "c", "M", None))
+    assert epicore.match_markets(network, "M").network.n_contacts == 0
+
+
+def test_an_animal_that_returns_to_the_market_within_a_step():
+    network = tagged(
+        *((t, *ends, "x1") for t, ends in ((0, "aM"), (1, "Mb"), (1, "bM"), (2, "Mc")))
+    )
+    assert contacts(epicore.bypass_markets(network, "M")) == {(0, "a", "b"): 1, (1, "b", "c"): 1}
+
+
 def test_a_holding_that_keeps_its_animals_is_no_likely_market():
     def trade(kept):
         arrivals = [(20 * n, f"from {n}", "hub") for n in range(6)]

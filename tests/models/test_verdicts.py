@@ -1,6 +1,7 @@
 """The verdict on a disease."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -90,7 +91,7 @@ def test_large_outbreaks_are_cut_off_without_changing_the_answer(monkeypatch):
     """In a chain that always transmits, everything is known: only its last node is abroad."""
     chain = from_records([(0, n, n + 1) for n in range(1200)])
     regions = dict.fromkeys(range(1200), "home") | {1200: "abroad"}
-    monkeypatch.setattr(introductions, "_FINISHED_IN_A_REGION", 400)
+    monkeypatch.setattr(introductions, "_FINISHED_OF_A_KIND", 400)
     found = epicore.verdict(chain, 1.0, 1.0, regions=regions, horizon=2000, runs=1200)
     home = found.chances.filter(region="home")
     assert home["chance"].to_list() == pytest.approx([1192 / 1200, 1102 / 1200, 202 / 1200, 1])
@@ -107,6 +108,29 @@ def test_the_worst_month_is_the_one_before_the_season():
     found = epicore.verdict(season, 0.5, Disease(10, stages=10), runs=1000)
     assert found.months.filter("worst")["month"].to_list() == [6, 7]
     assert "worst in June, July" in found.summary
+
+
+def test_a_small_circle_neither_hides_nor_stands_for_the_spread_in_a_large_one():
+    dealers = [(*row, 50) for row in clique("wxyz", range(7))]
+    both = from_records([*dealers, *((*row, 1) for row in clique(NORTH, [0]))], period=7)
+    large = epicore.threshold(TRADE, disease=DISEASE).beta
+    above, below = (area(epicore.verdict(both, n * large, DISEASE, runs=100)) for n in (2, 0.5))
+    assert (above["circle"], above["beta_crit"]) == (30, pytest.approx(large))
+    assert (below["circle"], "circle of only 4" in below["summary"]) == (4, True)
+
+
+def test_an_origin_is_not_given_the_size_of_another_components_outbreaks():
+    def ring(name, size):
+        return [(0, (name, n), (name, (n + 1) % size)) for n in range(size)]
+
+    rings = from_records(ring("large", 1500) + ring("small", 150))
+    origins = epicore.verdict(rings, 1.0, 1.0, horizon=2000, runs=100).origins
+    assert sorted(origins["mean_size"].value_counts().rows()) == [(150, 150), (1500, 1500)]
+
+
+def test_no_month_is_worst_where_all_are_alike():
+    daily = from_records(clique(range(12), range(366)), step="1d", start="2024-01-01")
+    assert not epicore.verdict(daily, 0.02, Disease(10), runs=1000).months["worst"].any()
 
 
 def test_the_answer_does_not_depend_on_the_threads():
@@ -128,6 +152,7 @@ def test_an_excluded_node_is_no_origin():
         ({"regions": {"nobody": "x"}}, "gives no node"),
         ({"regions": {"n0": "all"}}, "Rename it"),
         ({"horizon": 0}, "horizon"),
+        ({"horizon": timedelta(days=-5)}, "horizon"),
         ({"exclude": NORTH + SOUTH}, "no node at which"),
     ],
 )

@@ -33,3 +33,13 @@ def remove_component(vector: Floats, direction: Floats) -> float:
 def add_multiple(vector: Floats, factor: float, other: Floats) -> None:
     for i in range(len(vector)):
         vector[i] += factor * other[i]
+
+
+@vectorised
+def stays_within(before: Floats, sign: float, after: Floats, floor: float, share: float) -> bool:
+    """Whether 0 ≤ sign·before and after ≤ sign·before, up to a share of |before| + floor."""
+    inside = True
+    for i in range(len(before)):
+        value, slack = sign * before[i], share * (abs(before[i]) + floor)
+        inside &= (value > -slack) & (after[i] - value < slack)
+    return inside

@@ -10,6 +10,7 @@ from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Cases, Experimen
 from epicore.models.outbreaks.setup import Sampling
 from epicore.models.parameters import Weighting
 from epicore.network.arrays import Floats, Ints
+from epicore.network.components import ranked_components
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
 
@@ -17,11 +18,13 @@ SIZES = (10, 100, 1000)
 ANOTHER_REGION = "another region"
 
 _Z = 1.959963984540054  # 95% of a normal distribution lies within this of its mean
+# A worst month exceeds the average by more than chance would give one of twelve, and by a tenth.
+_Z_OF_TWELVE, _NOTICEABLE = 2.9, 1.1
 _PILOT_RUNS = 2000
 # The effort on all origins together, for each of the runs that an area's chances get.
 _ORIGIN_RUNS, _ORIGIN_CASES = 200, 2000
 _FEWEST_FOR_AN_ORIGIN, _ENOUGH_FOR_AN_ORIGIN = 20, 200
-_FINISHED_IN_A_REGION = 50
+_FINISHED_OF_A_KIND = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,23 +71,31 @@ class Introductions:
         """Each origin's expected size, and the runs behind it as region, start and size."""
         most_cases, each = self._effort(beta, origins)
         simulator, experiment = self._experiment(beta, origins, most_cases, "origins")
-        start = np.empty(each * len(origins), np.int64)
+        start, reached = np.empty((2, each * len(origins)), np.int64)
+        rank = ranked_components(self.network)
+        rank = np.where(np.bincount(rank)[rank] > 1, rank, len(rank))
 
         def observe(cases: Cases) -> None:
             assert cases.start is not None
             runs = slice(cases.first_run, cases.first_run + len(cases.sizes))
-            start[runs] = cases.start[np.cumsum(cases.sizes) - 1]
+            firsts = np.cumsum(cases.sizes) - cases.sizes
+            start[runs] = cases.start[firsts]
+            reached[runs] = np.minimum.reduceat(rank[cases.node], firsts)
 
         sizes = simulator.run(experiment, range(len(start)), observe).astype(np.float64)
         region = np.tile(self.region[origins], each)
-        unsure = self._finish(experiment, sizes, region)
+        unsure = self._finish(experiment, sizes, (region + 1) * (len(rank) + 1) + reached)
         table = sizes.reshape(each, -1)
         variance = table.var(axis=0, ddof=1) / each + unsure.reshape(each, -1).mean(axis=0) ** 2
+        # An origin that can send at all may have had a spreading outbreak that its runs missed.
+        missed = (sizes.sum() - len(sizes)) / max((sizes > 1).sum(), 1) / each
+        variance += missed**2 * (np.diff(self.network.edge_start)[origins] > 0)
         rows = {
             "node": label_series(self.network.nodes[origins]),
             "runs": each,
             "mean_size": table.mean(axis=0),
             "mean_error": np.sqrt(variance),
+            "cut_at": int(most_cases) if sizes.max() >= most_cases else None,
         }
         return pl.DataFrame(rows), pl.DataFrame({"region": region, "start": start, "size": sizes})
 
@@ -101,17 +112,18 @@ class Introductions:
                 break
         return most_cases, int(max(_FEWEST_FOR_AN_ORIGIN, min(wanted, affordable)))
 
-    def _finish(self, experiment: Experiment, sizes: Floats, region: Ints) -> Floats:
-        """Give the outbreaks that were cut off the mean size of a sample from the same region.
+    def _finish(self, experiment: Experiment, sizes: Floats, kind: Ints) -> Floats:
+        """Give the outbreaks that were cut off the mean size of a sample of the same kind.
 
-        That sample is simulated to the horizon. Returns the error of the size given to each run.
+        Those of a kind began in one region, and have reached the same largest strong component. The
+        sample is simulated to the horizon. Returns the error of the size given to each run.
         """
         cut = np.flatnonzero(sizes >= experiment.seeding.most_cases)
         batch, error = _uncut(experiment).by_events(), np.zeros(len(sizes))
         rng = np.random.default_rng(self.sampling.seed)
-        for number in np.unique(region[cut]):
-            own = cut[region[cut] == number]
-            sample = rng.permutation(own)[:_FINISHED_IN_A_REGION]
+        for number in np.unique(kind[cut]):
+            own = cut[kind[cut] == number]
+            sample = rng.permutation(own)[:_FINISHED_OF_A_KIND]
             final = np.empty(len(sample), np.int64)
             for i, run in enumerate(sample):
                 batch(int(run), final[i : i + 1])
@@ -141,8 +153,10 @@ def by_month(runs: pl.DataFrame) -> pl.DataFrame:
     months = runs.group_by("month").agg(
         hits=(pl.col("size") >= SIZES[0]).sum(), runs=pl.len(), mean_size=pl.mean("size")
     )
-    overall = months["hits"].sum() / max(runs.height, 1)
-    return _with_intervals(months.sort("month")).with_columns(worst=pl.col("chance_low") > overall)
+    overall = float(months["hits"].sum()) / max(runs.height, 1)
+    noise = (overall * (1 - overall) / pl.col("runs")).sqrt()
+    worst = pl.col("chance") > (overall + _Z_OF_TWELVE * noise).clip(_NOTICEABLE * overall)
+    return _with_intervals(months.sort("month")).with_columns(worst=worst)
 
 
 def _uncut(experiment: Experiment) -> Experiment:

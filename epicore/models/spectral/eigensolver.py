@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from epicore.errors import SolverError
-from epicore.models.kernels.krylov import add_multiple, normalise, remove_component
+from epicore.models.kernels.krylov import add_multiple, normalise, remove_component, stays_within
 from epicore.models.spectral.propagator import Propagator, Rates, ScaledState
 from epicore.network.arrays import Floats
 
@@ -72,9 +72,8 @@ class ArnoldiRadius:
         assert self._eigenpair is not None
         basis, weights, value = self._eigenpair
         before = _combine(basis, weights)
-        before *= math.copysign(1.0, before.sum())
-        slack = 1e-3 * (np.abs(before) + self._floor)
-        return bool((before > -slack).all() and (self.vector - before < slack).all() and value > 0)
+        sign = math.copysign(1.0, before.sum())
+        return value > 0 and stays_within(before, sign, self.vector, self._floor, 1e-3)
 
     def _cycle(self, apply: Operator, tolerance: float, steering: float) -> float | None:
         self._floor /= normalise(self.vector)

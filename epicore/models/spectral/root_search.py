@@ -61,7 +61,10 @@ class RootSearch:
         root = self._secant(self.family.start)
         if root > self.family.highest - _AT_THE_END:  # ρ may only touch 1 there
             raise NotConverged
-        if self.family.monotone or self._clear_below(root):
+        if self.family.monotone:
+            return root
+        self._arnoldi.vector = self._arnoldi.vector.copy()  # which spares `eigenvector`
+        if self._clear_below(root):
             return root
         low, high = self._scan(lambda rates: self._arnoldi(rates, 1e-4))
         root = self._secant(high) if high < math.inf else math.inf
@@ -117,7 +120,7 @@ class RootSearch:
                 if not rising:
                     step = 1e-3 + 40 * self.tolerance
                 elif radius.is_leading() and family.lowest <= x + step <= family.highest:
-                    self.eigenvector = radius.vector.copy()
+                    self.eigenvector = radius.vector
                     return x + step
                 else:
                     strictness /= 30

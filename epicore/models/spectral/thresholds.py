@@ -25,6 +25,7 @@ from epicore.models.parameters import (
     transmission,
     transmission_tables,
 )
+from epicore.models.spectral.eigensolver import NotConverged
 from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.root_search import RateFamily, RootSearch
 from epicore.models.spectral.staged_propagator import propagator_for
@@ -45,6 +46,7 @@ SUBCRITICAL = "outbreaks die out at every transmission probability up to 1"
 
 _SMALLEST_LOG = -600.0
 _SMALLEST_MU = 1e-12
+_WORTH_A_ROUGH_START = 100_000  # contacts
 # Contact chains take a few seconds while contacts times nodes stays below this.
 _MOST_WORK = 2e11
 
@@ -387,6 +389,11 @@ def beta_search(
         # period for all, the sender would have recovered just as fast, whatever the latency.
         monotone=model == "ib" or (course.stages == 1 and not isinstance(mu, np.ndarray)),
     )
+    if course.all_stages > 2 and component.n_contacts > _WORTH_A_ROUGH_START:
+        # Without its stages the disease has a similar threshold, which costs far less to find.
+        with suppress(NotConverged):
+            rough = beta_search(component, Course(float(np.mean(mu))), model, weighting, 1e-3)
+            family = replace(family, start=rough.by_secant())
     return RootSearch(propagator_for(component, model, classes, course), family, tolerance)
 
 

@@ -20,7 +20,7 @@ from epicore.report.text import (
     shortened,
     value_or_status,
 )
-from epicore.store.verdicts import READINGS, verdicts_in_words
+from epicore.store.verdicts import READINGS, rests_on_few, verdicts_in_words
 
 _MOST_LISTED = 10
 _REGIONS_FIRST = (pl.col("region") != "all", "region")
@@ -40,7 +40,7 @@ def market_statements(source: Source) -> Iterator[Statement]:
         advice = (
             f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
             f"{counted(likely.height, 'holding')} that sent on most of what they received within "
-            f"three days: {listed(likely.sort(-pl.col('arrived'))['node'].to_list())}. They are "
+            f"days: {listed(likely.sort(-pl.col('arrived'))['node'].to_list())}. They are "
             "treated as farms that stay infected. Name them under [markets] in the study to see "
             "the results with animals passing through them, too."
         )
@@ -70,12 +70,15 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
     largest = origins.sort(-pl.col("mean_size"), "node").head(_MOST_LISTED)
     largest = largest.join(source.view("nodes"), on="node", maintain_order="left")
     facts = [key for key in ("type", "region") if largest[key].count()]
+    pooled = ""
+    if cut_at := origins["cut_at"][0]:
+        pooled = f" Outbreaks beyond {cut_at:,} holdings count with the mean size of similar ones."
     items: list[Panel | Table] = [
         Table(
             f"Verdicts: {title}",
             f"The margin is β over the threshold, both {source.beta_unit}. To stop it at "
-            f"β = {beta:g}, holdings must on average be found within the last column's time of "
-            "becoming infectious.",
+            f"β = {beta:g}, each kind of holding must on average be found within the last column's "
+            "time of becoming infectious.",
             ["Region", "Verdict", "Holdings", "Threshold", "Margin", "Doubles in", "Find within"],
             [_verdict_cells(source, row) for row in rows.to_dicts()],
             text_columns=2,
@@ -93,7 +96,8 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
             f"The worst places for it to start: {title}",
             f"The holdings infected within {horizon} at β = {beta:g}, on average over "
             f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
-            "values run high. The view origin_sizes has every holding.",
+            f"values run high, and a low one can miss a rare large outbreak.{pooled} The view "
+            "origin_sizes has every holding.",
             ["Holding", *map(str.capitalize, facts), "Expected size"],
             [
                 [
@@ -120,10 +124,10 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
 def _verdict_cells(source: Source, row: Row) -> list[str]:
     margins = [amount(row[end]) for end in ("margin_from", "margin_to") if row[end] is not None]
     doubling = [row[f"doubling_steps_{end}"] for end in ("to", "from")]
-    limits = {0: "no time is short enough", math.inf: "any time"}
+    limits = {0: "less than one step", math.inf: "any time"}
     return [
         region_name(row["region"]),
-        row["verdict"],
+        row["verdict"] + f" (a circle of {row['circle']})" * rests_on_few(row),
         f"{row['holdings']:,}",
         value_or_status(row["beta_crit"], "no_threshold"),
         " to ".join(dict.fromkeys(margins)) or "–",

@@ -33,6 +33,7 @@ from epicore.network.arrays import Floats, Ints
 SLOT, SOURCE, TARGET, REVERSE = range(4)
 OWN, FRESH = range(2)
 _FITS_THE_CACHE = np.uint64(2)  # with so few stages, the nodes' rows are not worth prefetching
+_BLOCK = np.uint64(64)
 _AHEAD = np.uint64(24)  # contacts between asking memory for a row and using it
 
 
@@ -99,10 +100,14 @@ def forward(
     reached, withheld, flux, row, is_infectious = workspace
     size, latent, last = stage_count(powers, width), Index(powers.latent), Index(len(slot) - 1)
     stages = Index(powers.stages)
-    for e in range(Index(len(opening))):
-        for s in range(size):
-            withheld[e * size + s] = -state[e * stages + s] if s < stages else 0.0
-        progress(withheld, e * size, powers, slot_node[e], opening[e], width)
+    # A vector load right after the scalar stores of the same row would have to wait for them.
+    for block in range(Index(0), Index(len(opening)), _BLOCK):
+        block_end = min(block + _BLOCK, Index(len(opening)))
+        for e in range(block, block_end):
+            for s in range(size):
+                withheld[e * size + s] = -state[e * stages + s] if s < stages else 0.0
+        for e in range(block, block_end):
+            progress(withheld, e * size, powers, slot_node[e], opening[e], width)
     for step in range(len(step_start) - 1):
         first, end = step_start[step], step_start[step + 1]
         for c in range(first, end):

@@ -70,11 +70,11 @@ class _Rows:
         """Store the row times the upper triangular matrix in the array `table`."""
         values = self.values(row)
         for first, count in self.chunks():
-            total = None
+            sums: list[Any] = [None, None]  # two chains of additions, which run side by side
             for i in range(first + count):
                 entries = self.load(table, i * self.size + first, count)
-                total = self.add_multiple(total, values[i], entries)
-            self.store(argument, first, total)
+                sums[i % 2] = self.add_multiple(sums[i % 2], values[i], entries)
+            self.store(argument, first, self.builder.fadd(*sums) if sums[1] else sums[0])
 
 
 def _times_triangle(_typing: Any, x: Any, at: Any, table: Any, corner: Any, width: Any) -> Any:
