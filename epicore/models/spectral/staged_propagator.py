@@ -17,6 +17,7 @@ from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 
 _ROUNDING = 1e-13  # of X − D, relative to the larger
+_NO_CONTACTS = (unsigned(np.empty(0, np.int32)),) * 2
 
 
 def propagator_for(
@@ -131,7 +132,8 @@ class StagedPropagator(Propagator):
             self._workspace = self._new_workspace(len(tables.width))
         self._workspace.of_node[:] = 0
         arguments = *self._arguments(rates, tables.padded, state), self._workspace, seen
-        propagation.forward(*arguments, tables.width, result)
+        mutual = self._rows.mutual if self.model == "cb" else _NO_CONTACTS
+        propagation.forward(*arguments, tables.width, *mutual, result)
         return result
 
     def _backward(self, rates: Rates, state: Floats, seen: Floats | None = None) -> Floats:

@@ -90,16 +90,19 @@ def forward(
     workspace: Workspace,
     seen: Floats | None,
     width: Width,
+    mutual: Ints,
+    mutual_reverse: Ints,
     result: Floats,
 ) -> None:
     """Take the state through a period. `seen` takes the infectious stages that a contact found.
 
     The rows of the workspace and the table may be padded beyond the stages, to fill registers.
+    `mutual` lists the contacts whose edge has a reverse, and `mutual_reverse` those edges.
     """
-    step_start, source, target, slot, reverse, weight_class, slot_node, gap, opening = contacts
+    step_start, source, target, slot, _, weight_class, slot_node, gap, opening = contacts
     reached, withheld, flux, row, is_infectious = workspace
     size, latent, last = stage_count(powers, width), Index(powers.latent), Index(len(slot) - 1)
-    stages = Index(powers.stages)
+    stages, m, last_mutual = Index(powers.stages), Index(0), Index(max(len(mutual) - 1, 0))
     # A vector load right after the scalar stores of the same row would have to wait for them.
     for block in range(Index(0), Index(len(opening)), _BLOCK):
         block_end = min(block + _BLOCK, Index(len(opening)))
@@ -135,10 +138,14 @@ def forward(
         for c in range(first, end):
             if size > _FITS_THE_CACHE:
                 _prefetch_row(reached, target[min(c + _AHEAD, last)] * size, size)
-            to, back, sent = target[c], reverse[c], flux[c - first]
+            to, sent = target[c], flux[c - first]
             add_new_cases(reached, to * size, powers, to, gap[c, TARGET], sent, row, width)
-            if back < len(opening):
-                add_new_cases(withheld, back * size, powers, to, gap[c, REVERSE], sent, row, width)
+        while m < len(mutual) and mutual[m] < end:
+            _prefetch_row(withheld, mutual_reverse[min(m + _AHEAD, last_mutual)] * size, size)
+            c, at = Index(mutual[m]), mutual_reverse[m] * size
+            sent = flux[c - first]
+            add_new_cases(withheld, at, powers, target[c], gap[c, REVERSE], sent, row, width)
+            m += Index(1)
     for e in range(Index(len(opening))):
         for s in range(size):
             if s < stages:
