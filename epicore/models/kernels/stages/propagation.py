@@ -142,9 +142,9 @@ def forward(
             add_new_cases(reached, to * size, powers, to, gap[c, TARGET], sent, row, width)
         while m < len(mutual) and mutual[m] < end:
             _prefetch_row(withheld, mutual_reverse[min(m + _AHEAD, last_mutual)] * size, size)
-            c, at = Index(mutual[m]), mutual_reverse[m] * size
-            sent = flux[c - first]
-            add_new_cases(withheld, at, powers, target[c], gap[c, REVERSE], sent, row, width)
+            i, at = Index(mutual[m]), mutual_reverse[m] * size
+            sent = flux[i - first]
+            add_new_cases(withheld, at, powers, target[i], gap[i, REVERSE], sent, row, width)
             m += Index(1)
     for e in range(Index(len(opening))):
         for s in range(size):
