@@ -116,6 +116,7 @@ def test_kernels_are_cached_between_processes():
     assert output.split() == ["1", "0"]
 
 
+@pytest.mark.slow
 def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
     status, output, _ = cli("demo", tmp_path, "--scale", "0.01", "--direct")
     assert (status, "SYNTHETIC" in output) == (0, True)

@@ -9,6 +9,8 @@ from epicore.store.schema import newest_version
 from epicore.store.scripts import script, script_names
 from tests.studies import DATABASE, query
 
+RELEASED = 7
+"""The first format that was released."""
 TABLES = """
     SELECT table_name, string_agg('"' || column_name || '"', ', ') FROM duckdb_columns()
     WHERE schema_name = 'all_runs' AND database_name = current_database()
@@ -17,7 +19,13 @@ TABLES = """
 """
 
 
-@pytest.mark.parametrize("version", range(1, newest_version()))
+@pytest.mark.parametrize(
+    "version",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n < RELEASED))
+        for n in range(1, newest_version())
+    ],
+)
 def test_every_row_survives(study, analysed, cli, version):
     database = study.parent / DATABASE
     database.parent.mkdir(parents=True)
