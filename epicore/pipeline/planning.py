@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import polars as pl
 
@@ -56,7 +57,8 @@ def _match(study: Study, graph: Graph, section: MarketsSection, reading: Reading
     markets = (
         section.node + graph.nodes.filter(pl.col("type").is_in(section.type))["node"].to_list()
     )
+    stay: Any = section.stay  # a fraction of a step is refused there
     try:
-        return match_markets(replace(graph.network, reading=reading), markets, section.stay)
+        return match_markets(replace(graph.network, reading=reading), markets, stay)
     except InputError as error:
         raise InputError(f"[markets]: {error}") from None

@@ -39,6 +39,16 @@ mu = 0.01
 length = "14d"
 
 [tracing]
+
+[diseases]
+name = "fever"
+infectious = "20d"
+beta = 0.2
+runs = 200
+monte_carlo = false
+
+[markets]
+node = "010"
 """
 COORDINATES = """UPDATE all_runs.nodes SET
     x = 8 + node_index % 7 * 0.3, y = if(region = 'north', 52, 50) + node_index % 5 * 0.3"""

@@ -35,6 +35,8 @@ class RateFamily:
     lowest: float
     highest: float
     monotone: bool = True
+    root_first: bool = False
+    """If ρ may fall, whether to find a root and then look below it, before scanning upwards."""
 
 
 class RootSearch:
@@ -58,14 +60,12 @@ class RootSearch:
 
     def by_secant(self) -> float:
         """The fast method. It cannot show that there is no root, and raises `NotConverged` then."""
-        root = self._secant(self.family.start)
-        if root > self.family.highest - _AT_THE_END:  # ρ may only touch 1 there
-            raise NotConverged
-        if self.family.monotone:
-            return root
-        self._arnoldi.vector = self._arnoldi.vector.copy()  # which spares `eigenvector`
-        if self._clear_below(root):
-            return root
+        if self.family.monotone or self.family.root_first:
+            root = self._secant(self.family.start)
+            if root > self.family.highest - _AT_THE_END:  # ρ may only touch 1 there
+                raise NotConverged
+            if self.family.monotone or self._clear_below(root):
+                return root
         low, high = self._scan(lambda rates: self._arnoldi(rates, 1e-4))
         root = self._secant(high) if high < math.inf else math.inf
         if not low - 1e-3 <= root <= high + 1e-3 < math.inf:
@@ -133,6 +133,7 @@ class RootSearch:
 
     def _clear_below(self, root: float) -> bool:
         """Whether the bound of `_scan` rules out another root, from 1% below this one downwards."""
+        self._arnoldi.vector = self._arnoldi.vector.copy()  # which spares `eigenvector`
         high = root - _SCAN_RESOLUTION
         while high > self.family.lowest:
             distance = root - high

@@ -388,6 +388,7 @@ def beta_search(
         # is infected earlier may have recovered before its own contacts. With one memoryless
         # period for all, the sender would have recovered just as fast, whatever the latency.
         monotone=model == "ib" or (course.stages == 1 and not isinstance(mu, np.ndarray)),
+        root_first=not course.is_plain,
     )
     if course.all_stages > 2 and component.n_contacts > _WORTH_A_ROUGH_START:
         # Without its stages the disease has a similar threshold, which costs far less to find.

@@ -41,7 +41,7 @@ class DiseaseSection(Section):
 
     name: str = Field(min_length=1)
     infectious: Annotated[Mu, BeforeValidator(_as_mu)]
-    latent: Annotated[float | str, PlainValidator(_length)] = 0
+    latent: Annotated[int | float | str, PlainValidator(_length)] = 0
     stages: StrictInt = Field(default=1, ge=1)
     latent_stages: StrictInt = Field(default=1, ge=1)
     beta: Probabilities
@@ -67,7 +67,7 @@ class MarketsSection(Section):
 
     node: Names = []
     type: Names = []
-    stay: Annotated[int | str, PlainValidator(_length)] = "3d"
+    stay: Annotated[int | float | str, PlainValidator(_length)] = "3d"
 
     @model_validator(mode="after")
     def _names_some(self) -> Self:
