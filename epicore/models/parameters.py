@@ -160,14 +160,16 @@ def _laid_out(
         given = list(value) if value.dtype.kind == "m" else value.tolist()
     else:
         raise InputError(f"{name} has shape {value.shape}, but there are {len(keys):,} {kind}s.")
-    texts: dict[str, float] = {}  # the same few texts recur, so each is parsed once
+    known: dict[str | float, float] = {}  # a few texts, or 0, usually serve all nodes
     for position, item in enumerate(given):
-        if isinstance(item, str) and item in texts:
-            given[position] = texts[item]
-        elif not (type(item) is float and 0 < item <= 1):
+        if type(item) is float and 0 < item <= 1:
+            continue
+        if not (type(item) is float or isinstance(item, str)):
             given[position] = read(f"{name} of {kind} {keys[position]!r}", item)
-            if isinstance(item, str):
-                texts[item] = given[position]
+            continue
+        if item not in known:
+            known[item] = read(f"{name} of {kind} {keys[position]!r}", item)
+        given[position] = known[item]
     values = np.array(given, dtype=np.float64)
     return float(values[0]) if len(values) and values.min() == values.max() else values
 
