@@ -42,15 +42,13 @@ def detection_time(
     It is infinite if they always do, and 0 if even one step is too long. A period of fewer steps
     than the disease has stages is taken as fixed.
     """
-    for stages in range(course.stages, 0, -1):
-        shape = replace(course, mu=1 / stages, stages=stages)
-        if stages < course.stages:
-            if doubling_time(network, beta, shape, weighting) is None:
-                return stages
-            continue
-        found = search_critical_mu(network, beta, shape, "cb", weighting, _PRECISION / 10)
-        if found.status != "uncontainable":
-            return 1 / found.mu if found.mu else math.inf
+    found = search_critical_mu(network, beta, course, "cb", weighting, _PRECISION / 10)
+    if found.status != "uncontainable":
+        return 1 / found.mu if found.mu else math.inf
+    for steps in range(course.stages - 1, 0, -1):
+        fixed = replace(course, mu=1 / steps, stages=steps)
+        if doubling_time(network, beta, fixed, weighting) is None:
+            return steps
     return 0.0
 
 

@@ -3,15 +3,16 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from epicore.models.control.scenarios import core_thresholds, threshold_frame
+from epicore.models.control.scenarios import core_thresholds
 from epicore.models.markets import likely_markets, market_advice
 from epicore.models.verdicts import verdict
+from epicore.network.cores import part_of
+from epicore.pipeline.analyses.scenarios import explained_rows
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
@@ -56,8 +57,7 @@ def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
     assert scope.markets is not None
     whole, model = scope.markets.network, scope.study.model
     for region in scope.regions:
-        inside = np.isin(np.arange(whole.n_nodes), region.positions)
-        network = whole.restrict(inside)
+        network = part_of(whole, region.positions)
         for recovery in scope.recoveries:
             arguments = {
                 "network": network,
@@ -75,11 +75,8 @@ def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
 def bypassed_rows(step_seconds: float | None, **setting: Any) -> Tables:
     """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
     found, warnings = core_thresholds(sweeping=None, **setting)
-    for model, result in found.items():
-        if result.outlook:
-            found[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
     return {
-        "market_thresholds": threshold_frame(found).drop("beta_low", "beta_high"),
+        "market_thresholds": explained_rows(found).drop("beta_low", "beta_high"),
         "notes": note_rows(f"With the markets bypassed: {warning}" for warning in warnings),
     }
 

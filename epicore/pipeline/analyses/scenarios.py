@@ -1,6 +1,6 @@
 """Jobs that work out the study's scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -20,7 +20,12 @@ from epicore.models.control.measures import (
     edited_network,
     least_recovery,
 )
-from epicore.models.control.scenarios import core_thresholds, size_change, threshold_frame
+from epicore.models.control.scenarios import (
+    CoreThreshold,
+    core_thresholds,
+    size_change,
+    threshold_frame,
+)
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
@@ -113,15 +118,21 @@ def threshold_rows(
     found, doubts = core_thresholds(
         sweeping=sweeping and sweeping | {"threads": threads}, **setting
     )
-    for model, result in found.items():
-        if result.outlook:
-            found[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
     remark = f"Scenario {name!r} changes nothing here at mu = {setting['mu_label']}."
     warnings = (f"Scenario {name!r}: {doubt}" for doubt in doubts)
     return {
-        "scenario_thresholds": threshold_frame(found),
+        "scenario_thresholds": explained_rows(found),
         "notes": note_rows(warnings, [remark] if unchanged else []),
     }
+
+
+def explained_rows(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
+    """One row for each model. Without a threshold, its reason ends with the outlook."""
+    explained = dict(found)
+    for model, result in found.items():
+        if result.outlook:
+            explained[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
+    return threshold_frame(explained)
 
 
 def size_rows(betas: list[float], **setting: Any) -> Tables:
