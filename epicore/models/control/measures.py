@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -18,8 +19,9 @@ from epicore.models.parameters import (
     recovery,
 )
 from epicore.network.arrays import Bools, Floats
-from epicore.network.clock import Span
+from epicore.network.clock import Clock, Moment, Span
 from epicore.network.labels import name_some
+from epicore.network.moments import parse_moment
 from epicore.network.temporal import TemporalNetwork
 
 Names = Hashable | Iterable[Hashable]
@@ -113,7 +115,8 @@ class Detect:
 class Standstill:
     """A measure that stops moves off a holding for some time after it receives animals.
 
-    A dropped move starts no standstill. No standstill is in force when the period begins.
+    It is a permanent rule that follows every arrival; for a one-off standstill, use `Stop`. A
+    dropped move starts no standstill. No standstill is in force when the period begins.
 
     Parameters
     ----------
@@ -129,7 +132,29 @@ class Standstill:
     exempt_to: Names = ()
 
 
-Measure = Close | BanTrade | Reduce | Detect | Standstill
+@dataclass(frozen=True)
+class Stop:
+    """A measure that stops movements once, from a date and for some time.
+
+    The contacts that it drops are not made up for later. At least one of its steps must lie in the
+    network's period.
+
+    Parameters
+    ----------
+    start : int, str or date
+        The first step without movements, or a date or time that falls in it.
+    duration : int or str
+        A number of steps, or a duration such as "72h", which is 3 daily steps.
+    holdings : Holdings, optional
+        The holdings to and from which nothing moves, by default all.
+    """
+
+    start: Moment
+    duration: Span
+    holdings: Holdings | None = None
+
+
+Measure = Close | BanTrade | Reduce | Detect | Standstill | Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +173,7 @@ class Register:
         """A mask of the nodes whose type or region is one of the names."""
         facts = self.types if kind == "type" else self.regions
         values = [facts.get(node) for node in self.network.nodes.tolist()]
-        wanted, known = set(_several(names)), set(values) - {None}
+        wanted, known = set(several(names)), set(values) - {None}
         if unknown := sorted(wanted - known, key=str):
             choice = name_some(sorted(known, key=str), 20)
             raise InputError(
@@ -165,8 +190,8 @@ class Register:
         if not isinstance(holdings, Holdings):
             raise InputError(f"Choose holdings as in Holdings(node='001'), not by {holdings!r}.")
         given: Any = holdings.node
-        nodes = [given] if given in self.network else _several(given)
-        types, regions = _several(holdings.type), _several(holdings.region)
+        nodes = [given] if given in self.network else several(given)
+        types, regions = several(holdings.type), several(holdings.region)
         if bool(nodes) == bool(types or regions):
             raise InputError("Choose holdings either by node, or by type, region or both.")
         if nodes:
@@ -190,16 +215,16 @@ def edited_network(
     network = register.network
     factor = np.ones(network.n_edges)
     allowed = np.ones(network.n_edges, dtype=bool)
+    stopped = np.zeros(network.n_contacts, dtype=bool)
     for measure in measures:
-        if not isinstance(measure, Measure):
-            raise InputError(
-                f"A measure is a Close, BanTrade, Reduce, Detect or Standstill, not {measure!r}."
-            )
+        check_measure(measure)
         if isinstance(measure, Close):
             closed = register.select(Holdings() if measure.holdings is None else measure.holdings)
             allowed &= ~(closed[network.edge_source] | closed[network.edge_target])
         elif isinstance(measure, BanTrade):
             allowed &= ~_banned(register, measure)
+        elif isinstance(measure, Stop):
+            stopped |= _stopped(register, measure)
         elif isinstance(measure, Reduce):
             if weighting == "none":
                 raise InputError(
@@ -208,7 +233,7 @@ def edited_network(
                 )
             factor[_reduced(register, measure)] *= probability("factor", measure.factor)
     weight = network.contact_weight * factor[network.contact_edge]
-    kept = allowed[network.contact_edge] & (weight > 0)
+    kept = allowed[network.contact_edge] & ~stopped & (weight > 0)
     standstills = [measure for measure in measures if isinstance(measure, Standstill)]
     if len(standstills) > 1:
         raise InputError("A scenario can have only one standstill.")
@@ -227,6 +252,47 @@ def edited_network(
     return replace(edited, clock=network.clock, reading=network.reading)
 
 
+def check_measure(measure: object) -> None:
+    if not isinstance(measure, Measure):
+        raise InputError(
+            f"A measure is a Close, BanTrade, Reduce, Detect, Standstill or Stop, not {measure!r}."
+        )
+
+
+def trade_lost(network: TemporalNetwork, edited: TemporalNetwork) -> float:
+    """The share of the network's weight, such as animals moved, that the edited one lacks."""
+    total = network.contact_weight.sum()
+    return max(0.0, float(1 - edited.contact_weight.sum() / total)) if total else 0.0
+
+
+def stop_steps(clock: Clock, stop: Stop) -> range:
+    """The steps of a stop. Some of them, but not all, may lie outside the period."""
+    first = clock.step_at(stop.start, "A stop's start")
+    end = first + clock.steps_in(stop.duration, "A stop's duration", 1)
+    if end <= 0 or first >= clock.period:
+        dated = clock.has_dates and parse_moment(stop.start) is not None
+        raise InputError(
+            f"The stop from {stop.start if dated else f'step {first}'} for "
+            f"{clock.duration(end - first)} would stop nothing, since the movements run "
+            f"{spell_steps(clock, range(clock.period))}"
+            f"{f' (steps 0 to {clock.period - 1})' if clock.has_dates and not dated else ''}. "
+            "Give a start in that time."
+        )
+    return range(first, end)
+
+
+def spell_steps(clock: Clock, steps: range) -> str:
+    """A phrase such as "from 2024-01-01 to 2024-01-03". It includes its last day or step."""
+    first, last = steps[0], steps[-1]
+    if not clock.has_dates:
+        return f"at step {first}" if first == last else f"from step {first} to step {last}"
+    since, until = clock.time_at(first), clock.time_at(last + 1)
+    if not clock.in_days or until is None:
+        return f"from {since} until {until}"
+    until -= timedelta(days=1)
+    return f"on {since}" if since == until else f"from {since} to {until}"
+
+
 def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
     """For each node, the recovery probability that a `Detect` measure sets, or else 0."""
     least = np.zeros(register.network.n_nodes)
@@ -237,11 +303,12 @@ def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
     return least
 
 
-def _several(names: Names) -> list[Any]:
-    several = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not all(isinstance(name, Hashable) for name in several):
+def several(names: Names) -> list[Any]:
+    """One name or several, as a list."""
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, Hashable) for name in listed):
         raise InputError(f"Give one name or a flat list of names, not {names!r}.")
-    return several
+    return listed
 
 
 def _banned(register: Register, ban: BanTrade) -> Bools:
@@ -255,12 +322,12 @@ def _banned(register: Register, ban: BanTrade) -> Bools:
     if len(numbers) < 2:
         raise InputError("A ban on trade between regions needs holdings in two or more regions.")
     pairs = [] if ban.pairs is None else one_or_more(ban.pairs)
-    if not (_several(ban.regions) or pairs):
+    if not (several(ban.regions) or pairs):
         return crossing
     cut_off = register.having("region", ban.regions)
     listed = cut_off[source] | cut_off[target]
     for pair in pairs:
-        if len(set(_several(pair))) != 2:
+        if len(set(several(pair))) != 2:
             raise InputError(f"A ban's pair must be two different regions, not {pair!r}.")
         inside = register.having("region", pair)
         listed |= inside[source] & inside[target]
@@ -275,6 +342,14 @@ def _reduced(register: Register, measure: Reduce) -> Bools:
     if not network.directed:
         chosen |= sends[target] & receives[source]
     return chosen & (either[source] | either[target])
+
+
+def _stopped(register: Register, stop: Stop) -> Bools:
+    network = register.network
+    steps, held = stop_steps(network.clock, stop), register.select(stop.holdings)
+    during = network.contact_step >= max(steps.start, 0)
+    during &= network.contact_step < min(steps.stop, network.period)
+    return during & (held[network.contact_source] | held[network.contact_target])
 
 
 def _after_standstill(register: Register, standstill: Standstill, kept: Bools) -> Bools:
