@@ -36,6 +36,8 @@ class Reason(StrEnum):
     OTHER_EVENT = "event is not a movement"
     BAD_EVENT = "unknown kind of event"
     REPLACED = "replaced by a later file"
+    INCONCLUSIVE = "inconclusive result"
+    PENDING = "no result yet"
     # Rows with the reasons below are counted, and not listed.
     NOT_KEPT = "not kept"
     OUTSIDE = "outside the window"

@@ -7,13 +7,15 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from epicore.errors import DoubtWarning, InputError
 from epicore.ingest.contacts import read_contacts
 from epicore.ingest.formats.frames import frame_as_file
 from epicore.ingest.options import ContactOptions
 from epicore.network.temporal import TemporalNetwork
+
+_PATHS = ("file", "files")
 
 
 def read_network(
@@ -149,7 +151,7 @@ def read_network(
     try:
         checked = ContactOptions.model_validate(options | settings)
     except ValidationError as error:
-        raise InputError(_explain(error)) from None
+        raise InputError(explain(error, ContactOptions)) from None
     contacts = read_contacts(checked, Path(), frame)
     for doubt in contacts.reading.doubts:
         warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
@@ -158,15 +160,16 @@ def read_network(
     return contacts.network()
 
 
-def _explain(error: ValidationError) -> str:
+def explain(error: ValidationError, options: type[BaseModel]) -> str:
+    """What is wrong with the keywords of a call that reads a file."""
     problem = error.errors()[0]
     remedy = problem["msg"].removeprefix("Value error, ")
     if not problem["loc"]:
         return f"The options do not fit together: {remedy}."
     name = problem["loc"][0]
     if problem["type"] == "extra_forbidden":
-        known = ", ".join(field for field in ContactOptions.model_fields if field != "files")
+        known = ", ".join(field for field in options.model_fields if field not in _PATHS)
         return f"There is no option {name!r}. The options are {known}."
     if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
         return str(cause)
-    return f"{'path' if name == 'files' else name} = {problem['input']!r} cannot be used: {remedy}."
+    return f"{'path' if name in _PATHS else name} = {problem['input']!r} cannot be used: {remedy}."

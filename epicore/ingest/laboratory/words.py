@@ -1,0 +1,69 @@
+"""What the words in a file of test results mean."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache
+from importlib.resources import files
+
+POSITIVE, NEGATIVE, INCONCLUSIVE, PENDING = "positive", "negative", "inconclusive", "pending"
+VIRUS, ANTIBODY, BOTH = "virus", "antibody", "both"
+
+# A sign counts only at the end of a word, so that RT-PCR is not negative.
+_WORD = re.compile(r"\+/?-|(?<!\w)[-+]ve\b|[^\W_]+|\++|-(?![ -]*\w)|[?<>]")
+_SPELLINGS = (
+    (r"[−–—]", "-"),
+    (r"^([01])[.,]0+$", r"\1"),
+    (r"\b[sz][eo]ro(?=pos|neg)", "sero "),
+    (r"\b(?:un|non)(?=detect|react)", "not "),
+)
+
+
+def result_of(cell: str) -> str | None:
+    """Positive, negative, inconclusive or pending, or None if the cell is not clearly one.
+
+    >>> [result_of(cell) for cell in ("PCR +", "not detected", "fraglich", "false positive")]
+    ['positive', 'negative', 'inconclusive', None]
+    """
+    of_tests = _listed("virus antibody usually_antibody filler")
+    if "".join(_words(cell)) in _listed("pending_phrases"):
+        return PENDING
+    match [word for word in _words(cell) if word not in of_tests]:
+        case [word] if word in _listed("found"):
+            return POSITIVE
+        case [first, word] if first in _listed("denial") and word in _listed("found"):
+            return NEGATIVE
+        case [word, *signs] if all(not sign.isalnum() for sign in signs):
+            meanings = (POSITIVE, NEGATIVE, INCONCLUSIVE, PENDING)
+            return next((each for each in meanings if {word, *signs} <= _listed(each)), None)
+    return None
+
+
+def kind_of(cell: str) -> str | None:
+    """Virus or antibody, both if the text names both, and None if it names neither.
+
+    >>> [kind_of(cell) for cell in ("RT-PCR", "ELISA", "antigen ELISA", "PCR/ELISA", "blood")]
+    ['virus', 'antibody', 'virus', 'both', None]
+    """
+    words = set(_words(cell))
+    virus, antibody = words & _listed(VIRUS), words & _listed(ANTIBODY)
+    elisa = words & _listed("usually_antibody")
+    of_antigen = any(word == "ag" or word.startswith("antige") for word in virus)
+    if virus and (antibody or (elisa and not of_antigen)):
+        return BOTH
+    return VIRUS if virus else ANTIBODY if antibody or elisa else None
+
+
+def _words(cell: str) -> list[str]:
+    letters = unicodedata.normalize("NFKD", cell[:200].strip()).casefold()
+    text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    for written, plain in _SPELLINGS:
+        text = re.sub(written, plain, text)
+    return ["-1"] if re.search(r"-\d$", text) else _WORD.findall(text)
+
+
+@cache
+def _listed(groups: str) -> frozenset[str]:
+    text = (files("epicore.ingest.laboratory") / "words.toml").read_text("utf-8")
+    listed = tomllib.loads(text)
+    return frozenset(word for group in groups.split() for word in listed[group].split())
