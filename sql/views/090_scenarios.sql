@@ -4,9 +4,22 @@ SELECT
     s.* EXCLUDE (run_id),
     t.beta_crit AS baseline_beta,
     t.status AS baseline_status,
-    s.beta_crit / t.beta_crit AS threshold_ratio
+    s.beta_crit / t.beta_crit AS threshold_ratio,
+    d.trade_lost,
+    d.description
 FROM all_runs.scenario_thresholds AS s
 JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
+LEFT JOIN all_runs.scenarios AS d USING (run_id, scenario)
+WHERE s.run_id = (SELECT run_id FROM latest_run);
+
+-- One row sets the mean outbreak size under a scenario beside the baseline's, on the same nodes.
+CREATE OR REPLACE VIEW scenario_sizes AS
+SELECT
+    s.* EXCLUDE (run_id),
+    d.trade_lost,
+    d.description
+FROM all_runs.scenario_sizes AS s
+LEFT JOIN all_runs.scenarios AS d USING (run_id, scenario)
 WHERE s.run_id = (SELECT run_id FROM latest_run);
 
 -- One row is a region's threshold in one window of time under one model.

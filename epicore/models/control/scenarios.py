@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -10,7 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.control.measures import Measure, Register, edited_network, least_recovery
+from epicore.models.control.measures import (
+    Measure,
+    Register,
+    edited_network,
+    least_recovery,
+    trade_lost,
+)
+from epicore.models.control.wording import describe_scenario
 from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.outbreaks.setup import Sampling
@@ -120,6 +128,10 @@ class Comparison(Result):
         The whole network under the measures.
     mu : array
         Its nodes' recovery probabilities per step under the measures.
+    description : str
+        What the measures do and what they cost, in words that name no holding.
+    trade_lost : float
+        The share of the whole network's weight, such as animals moved, that the measures remove.
     """
 
     baseline: Mapping[str, CoreThreshold]
@@ -128,6 +140,8 @@ class Comparison(Result):
     warnings: tuple[str, ...]
     network: TemporalNetwork
     mu: Floats
+    description: str = ""
+    trade_lost: float = math.nan
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each model.
@@ -136,11 +150,16 @@ class Comparison(Result):
         -------
         polars.DataFrame
             The scenario's model, nodes, contacts, status, reason, beta_crit, beta_low and
-            beta_high, then baseline_beta and baseline_status.
+            beta_high, then baseline_beta, baseline_status, trade_lost and description.
         """
+        import polars as pl
+
         before = threshold_frame(self.baseline)
         return threshold_frame(self.scenario).with_columns(
-            baseline_beta=before["beta_crit"], baseline_status=before["status"]
+            baseline_beta=before["beta_crit"],
+            baseline_status=before["status"],
+            trade_lost=pl.lit(self.trade_lost),
+            description=pl.lit(self.description),
         )
 
     def _summary(self) -> dict[str, object]:
@@ -148,7 +167,11 @@ class Comparison(Result):
             name: {model: found.beta_crit or found.status for model, found in side.items()}
             for name, side in (("baseline", self.baseline), ("scenario", self.scenario))
         }
+        shown |= self._pick("trade_lost", "description")
         return shown | ({"warnings": len(self.warnings)} if self.warnings else {})
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self.description)}</p>{super()._repr_html_()}"
 
 
 @takes_mu
@@ -182,7 +205,7 @@ def compare_scenario(
         The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
         or "1/28". A mapping by label or an array gives one for each node.
     measures : measure or sequence of measures
-        Any of `Close`, `BanTrade`, `Reduce`, `Detect` and `Standstill`, in any order.
+        Any of `Close`, `BanTrade`, `Reduce`, `Detect`, `Standstill` and `Stop`, in any order.
     types, regions : mapping, optional
         The type and the region of each label, for measures that name them.
     region : name, optional
@@ -209,12 +232,14 @@ def compare_scenario(
     Returns
     -------
     Comparison
-        The thresholds without and with the measures, and the network that they leave.
+        The thresholds without and with the measures, the network that they leave, and a
+        `description` of what they do and cost.
 
     Raises
     ------
     InputError
-        If an argument cannot be used, or a measure names an unknown holding, type or region.
+        If an argument cannot be used, or a measure names an unknown holding, type or region, or a
+        stop lies wholly outside the period.
     SolverError
         If the computation does not converge.
 
@@ -254,7 +279,11 @@ def compare_scenario(
         core[np.flatnonzero(inside)[extract_core(network.restrict(inside), 2).positions]] = True
         before, after = network.restrict(core), edited.restrict(core)
         size = size_change(before, old.at(core), after, new.at(core), level, weighting, **sampling)
-    return Comparison(sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.mu))
+    lost = trade_lost(network, edited)
+    words = describe_scenario(register, measures, lost)
+    return Comparison(
+        sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.mu), words, lost
+    )
 
 
 def core_thresholds(

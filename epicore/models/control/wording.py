@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from epicore.models.control.measures import (
     BanTrade,
     Close,
@@ -25,6 +27,31 @@ from epicore.network.durations import spell_amount
 def describe(register: Register, measures: Sequence[Measure]) -> str:
     """What the measures do, where and for how long, in a sentence or a few for each."""
     return " ".join(_words(register, measure) for measure in measures) or "No measure is taken."
+
+
+def describe_scenario(register: Register, measures: Sequence[Measure], lost: float) -> str:
+    """`describe`, with the share of trade that is `lost` and how a comparison treats a stop."""
+    sentences = [describe(register, measures), _cost(measures, lost)]
+    if stops := sum(isinstance(measure, Stop) for measure in measures):
+        clock = register.network.clock
+        sentences.append(
+            "Thresholds and outbreak sizes treat the period as repeating, so here "
+            f"{'the' if stops == 1 else 'each'} stop comes back every "
+            f"{clock.duration(clock.period)}, and is not timed to an outbreak. For what a single "
+            "stop does to an outbreak under way, use a forecast."
+        )
+    return " ".join(sentences)
+
+
+def _cost(measures: Sequence[Measure], lost: float) -> str:
+    if lost == 0:
+        return "No trade is lost."
+    share = np.format_float_positional(100 * lost, precision=2, fractional=False, trim="-")
+    if 0.99 < lost < 1:
+        share = "over 99"
+    reduces = any(isinstance(measure, Reduce) for measure in measures)
+    proviso = ", if a lower weight means less trade" if reduces else ""
+    return f"This costs {share}% of the whole network's trade in the period{proviso}."
 
 
 def _words(register: Register, measure: Measure) -> str:
@@ -82,11 +109,13 @@ def _standstill(register: Register, rule: Standstill) -> str:
 
 
 def _reduction(register: Register, cut: Reduce) -> str:
-    ends = {"from": cut.source, "to": cut.target, "with an end at": cut.either}
+    ends = {"from": cut.source, "to": cut.target}
     if not register.network.directed:
-        ends = {"between": cut.source or cut.target, "and": cut.source and cut.target}
-        ends = ends if ends["and"] else {"of": ends["between"]}
-        ends["with an end at"] = cut.either
+        both = cut.source and cut.target
+        ends = (
+            {"between": cut.source, "and": cut.target} if both else {"of": cut.source or cut.target}
+        )
+    ends["with an end at"] = cut.either
     chosen = " ".join(f"{way} {_counted(register, end)}" for way, end in ends.items() if end)
     return (
         f"{f'Contacts {chosen}' if chosen else 'All contacts'} keep "
@@ -113,7 +142,8 @@ def _counted(register: Register, holdings: Holdings | None) -> str:
     ]
     if not facts:
         return spell_amount(count, "chosen holding")
-    return f"the {spell_amount(count, 'holding')} {' '.join(facts)}"
+    counted = "only holding" if count == 1 else spell_amount(count, "holding")
+    return f"the {counted} {' '.join(facts)}"
 
 
 def _named(kind: str, names: Names) -> str:

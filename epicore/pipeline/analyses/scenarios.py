@@ -8,36 +8,24 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.control.measures import (
-    BanTrade,
-    Close,
-    Detect,
-    Holdings,
-    Measure,
-    Reduce,
-    Register,
-    Standstill,
-    edited_network,
-    least_recovery,
-)
+from epicore.models.control.measures import Register, edited_network, least_recovery, trade_lost
 from epicore.models.control.scenarios import (
     CoreThreshold,
     core_thresholds,
     size_change,
     threshold_frame,
 )
+from epicore.models.control.wording import describe_scenario
 from epicore.pipeline.jobs import Job, note_rows
+from epicore.pipeline.measures import measures_of, register_of
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
-from epicore.study.analyses.scenarios import ScenarioSection, Selection
+from epicore.study.analyses.scenarios import ScenarioSection
 
 
 def scenario_jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
-    nodes = scope.graph.nodes
-    types, regions = (dict(nodes.select("node", fact).iter_rows()) for fact in ("type", "region"))
-    register = Register(scope.graph.network, types, regions)
     try:
-        yield from _jobs(scope, register, scenario)
+        yield from _jobs(scope, register_of(scope.graph), scenario)
     except InputError as error:
         raise InputError(f"Scenario {scenario.name!r}: {error}") from None
 
@@ -46,9 +34,12 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
     model, monte_carlo = scope.study.model, scope.study.monte_carlo
     if scenario.monte_carlo and monte_carlo.runs == 0:
         raise InputError("A simulated threshold needs monte_carlo.runs above 0 for its baseline.")
-    measures = _measures(scenario)
+    measures = measures_of(scenario, scope.study.contacts.date_format)
     edited = edited_network(register, measures, model.weighting)
     least = least_recovery(register, measures)
+    lost = trade_lost(register.network, edited)
+    words = {"description": describe_scenario(register, measures, lost), "lost": lost}
+    yield Job("scenario-words", description_rows, words, {"scenario": scenario.name})
     everyone = np.arange(edited.n_nodes)
     for case in scope.cases("scenarios", scenario):
         region, keys = case.region, case.keys | {"scenario": scenario.name}
@@ -87,23 +78,8 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
             yield Job("scenario-sizes", size_rows, arguments, keys)
 
 
-def _measures(scenario: ScenarioSection) -> list[Measure]:
-    measures: list[Measure] = [Close(_holdings(chosen)) for chosen in scenario.close]
-    if ban := scenario.ban:
-        measures.append(BanTrade(regions=ban.regions, pairs=ban.pairs))
-    for cut in scenario.reduce:
-        ends = (_holdings(end) if end else None for end in (cut.source, cut.target, cut.either))
-        measures.append(Reduce(cut.factor, *ends))
-    for watch in scenario.detect:
-        chooses = watch.node or watch.type or watch.region
-        measures.append(Detect(watch.mu.text, _holdings(watch) if chooses else None))
-    if rule := scenario.standstill:
-        measures.append(Standstill(rule.length, rule.exempt, rule.exempt_to))
-    return measures
-
-
-def _holdings(chosen: Selection) -> Holdings:
-    return Holdings(node=chosen.node, type=chosen.type, region=chosen.region)
+def description_rows(description: str, lost: float) -> Tables:
+    return {"scenarios": pl.DataFrame({"description": [description], "trade_lost": [lost]})}
 
 
 def threshold_rows(

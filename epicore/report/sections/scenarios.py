@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from epicore.report.blocks import Section, Table
+from epicore.report.blocks import Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, case_title, number, shortened, value_or_status
 
@@ -27,8 +27,22 @@ def scenarios_section(source: Source) -> Section:
         "What would the measures change?",
         "Each scenario edits the recorded contacts or the time to detection. It assumes that "
         "everyone complies and that no lost trade finds another route or day.",
-        tables,
+        [*_descriptions(source, thresholds["scenario"]), *tables],
     )
+
+
+def _descriptions(source: Source, compared: pl.Series) -> list[Statement]:
+    described = source.view("scenarios").sort("scenario")
+    if described.is_empty() and len(compared):
+        advice = (
+            "This run was stored without descriptions of its scenarios; run the study again to get "
+            "them. A standstill here is a permanent rule after every arrival, not a one-off stop."
+        )
+        return [Statement("The scenarios", [advice])]
+    return [
+        Statement(shortened(row["scenario"], 80), [row["description"]])
+        for row in described.to_dicts()
+    ]
 
 
 def _threshold_table(rows: pl.DataFrame, warnings: pl.Series) -> Table:

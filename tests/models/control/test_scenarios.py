@@ -1,7 +1,9 @@
 """Each scenario is compared with a study of files that were edited by hand."""
 
+import shutil
 from datetime import date
 
+import duckdb
 import numpy as np
 import pytest
 
@@ -73,6 +75,11 @@ BY_HAND = {
     'close.node = "002"\nstandstill = { length = 3, exempt_to = "trader" }': lambda: standing_still(
         without(lambda *pair: "002" in pair), 3, exempt_to=TRADERS
     ),
+    'stop = { start = 2024-01-10, duration = "2w", region = "north" }': lambda: [
+        row
+        for row in movements()
+        if not (date(2024, 1, 10) <= row[0] <= date(2024, 1, 23) and "north" in ends(*row[1:3]))
+    ],
 }
 
 
@@ -137,9 +144,33 @@ def test_a_scenario_without_effect_says_so(database):
     noted = query(database, "SELECT region FROM notes WHERE message LIKE '%''1'' changes nothing%'")
     assert sorted(noted) == [("north",), ("south",)]
     with open_database(database) as connection:
-        north_sizes = scenarios_section(Source(connection)).items[3]
+        north_sizes = scenarios_section(Source(connection)).items[len(BY_HAND) + 3]
     assert north_sizes.rows[1][-1] == "none"
     assert north_sizes.rows[0][-1].startswith("−")
+
+
+def test_every_scenario_is_stored_and_reported_with_its_words_and_cost(database):
+    stored = query(database, "SELECT scenario, trade_lost, description FROM scenarios ORDER BY 1")
+    moved = sum(row[3] for row in movements())
+    lost = [1 - sum(row[3] for row in edit()) / moved for edit in BY_HAND.values()]
+    assert [row[1] for row in stored] == pytest.approx(lost)
+    for view in ("scenario_thresholds", "scenario_sizes"):
+        beside = f"SELECT DISTINCT scenario, trade_lost, description FROM {view} ORDER BY 1"
+        assert query(database, beside) == stored
+    assert "from 2024-01-10 to 2024-01-23" in stored[-1][2]
+    assert "comes back every 60 days" in stored[-1][2]
+    with open_database(database) as connection:
+        boxes = scenarios_section(Source(connection)).items[: len(BY_HAND)]
+    assert [(box.title, *box.sentences) for box in boxes] == [row[::2] for row in stored]
+
+
+def test_a_run_stored_without_words_keeps_its_numbers(database, tmp_path):
+    with duckdb.connect(shutil.copy(database, tmp_path)) as connection:
+        before = scenarios_section(Source(connection)).items[len(BY_HAND) :]
+        connection.execute("DELETE FROM all_runs.scenarios")
+        advice, *tables = scenarios_section(Source(connection)).items
+    assert tables == before
+    assert "run the study again" in advice.sentences[0]
 
 
 def test_closing_everything_leaves_no_number():
@@ -185,6 +216,9 @@ def test_an_undirected_contact_is_reduced_in_both_directions():
         ('standstill.length = "36h"', "1.5 steps"),
         ('ban = true\n[[scenarios]]\nname = "a"\nban = true', "are called 'a'"),
         ("ban = true\nmonte_carlo = true", "monte_carlo.runs"),
+        ('stop = { start = 2024-03-01, duration = "72h" }', "'a': The stop .* to 2024-02-29"),
+        ("stop = { start = 1.5, duration = 3 }", "give a date"),
+        ('standstill = { start = 2024-01-10, length = "72h" }', "write stop = "),
         ("ban = false", "give a measure"),
     ],
 )
