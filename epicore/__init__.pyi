@@ -14,6 +14,7 @@ from .models.control.measures import (
     Holdings as Holdings,
     Reduce as Reduce,
     Standstill as Standstill,
+    Stop as Stop,
 )
 from .models.control.plan_checks import (
     Confirmation as Confirmation,

@@ -116,6 +116,7 @@ def test_a_pseudonymised_report_names_no_holding(secret, cli, tmp_path):
     assert cli("report", "--db", secret, "--pseudonymise", "--no-figures", "-o", page)[0] == 0
     words = re.sub(r"base64,[^\"']+", "", page.read_text("utf-8"))
     assert "&lt;b&gt;O" in words
+    assert "Nothing moves to or from 1 chosen holding" in words
     assert "FARM" not in words
 
 

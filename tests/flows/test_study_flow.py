@@ -38,6 +38,7 @@ JOBS = {
     "sweep: all, mu 28d",
     "trajectories: all, outbreak 1, mu 28d, beta 0.2",
     "scenario: all, scenario 1, mu 28d",
+    "scenario-words: scenario 1",
 }
 
 
@@ -72,7 +73,7 @@ def test_the_server_sees_the_graph_and_no_identifier(history, tmp_path, cli, cap
     run, first = epicore.run_study(study), latest_flow_run()
     assert (first["name"], first["state_name"]) == ("Valley {herds}", "Completed")
     assert query(run.database, "SELECT flow_run_id FROM runs") == [(first["id"],)]
-    assert {task["state_name"] for task in task_runs(first, 9).values()} == {"Completed"}
+    assert {task["state_name"] for task in task_runs(first, 10).values()} == {"Completed"}
     assert edges(first) == expected_edges(JOBS) | {("publish", "report")}
     log = messages(first)
     assert "Read 1,501 rows from 1 contact file: 1,500 used, 1 rejected." in log
@@ -92,7 +93,7 @@ def test_the_server_sees_the_graph_and_no_identifier(history, tmp_path, cli, cap
     study.write_text(without_report.replace("runs = 200", "runs = 201"))
     assert study_flow(study).run_id == 2
     second = latest_flow_run()
-    states = {name: task["state_name"] for name, task in task_runs(second, 8).items()}
+    states = {name: task["state_name"] for name, task in task_runs(second, 9).items()}
     assert {name for name in states if states[name] == "Cached"} == JOBS - {"sweep: all, mu 28d"}
     assert edges(second) == expected_edges(JOBS)
 

@@ -198,7 +198,7 @@ def test_threads_do_not_make_a_scenario_a_new_task(published):
         mu = 0.01
         monte_carlo = true"""
     published.write_text(f"{STUDY}threads = 1\n{scenario}")
-    assert computed(run(published).database) == {("scenario", "north")}
+    assert computed(run(published).database) == {("scenario", "north"), ("scenario-words", None)}
     published.write_text(f'name = "renamed"\n{STUDY}threads = 2\n{scenario}')
     assert computed(run(published).database) == set()
 

@@ -106,7 +106,7 @@ def test_a_window_has_the_threshold_of_its_worst_component(smaller_is_worse):
 
 def test_a_scenario_table_names_a_worse_component_and_what_to_try(even):
     with open_database(even) as connection:
-        [table] = scenarios_section(Source(connection)).items
+        *_, table = scenarios_section(Source(connection)).items
     assert f"has a lower CB threshold ({beta_of_clique(7):.3g})" in table.reading
     assert "Set min_nodes to 2 to analyse it" in table.reading
 
