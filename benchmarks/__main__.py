@@ -4,7 +4,16 @@ import argparse
 import subprocess
 import sys
 
-from benchmarks import decisions, dynamics, monte_carlo, pipeline, stages, thresholds, tracing
+from benchmarks import (
+    decisions,
+    dynamics,
+    monte_carlo,
+    pipeline,
+    sentinels,
+    stages,
+    thresholds,
+    tracing,
+)
 from benchmarks.timing import peak_memory
 
 BENCHMARKS = {
@@ -21,6 +30,8 @@ BENCHMARKS = {
         dynamics.trajectories,
         dynamics.every_origin,
         decisions.sensitivity_and_plan,
+        sentinels.sentinels_beside_greedy,
+        sentinels.national_sentinels,
         tracing.contact_chains,
         pipeline.ingest,
         pipeline.ingest_scaling,

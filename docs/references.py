@@ -25,6 +25,7 @@ TOPICS = {
     "epicore.models.outbreaks": "Outbreaks",
     "epicore.models.control": "Control measures",
     "epicore.models.tracing": "Tracing",
+    "epicore.models.surveillance": "Sentinels",
     "epicore.report": "Figures",
     "epicore.pipeline": "Studies",
     "epicore.flows": "Prefect flow",

@@ -65,6 +65,10 @@ from .models.spectral.thresholds import (
     critical_mu as critical_mu,
     threshold as threshold,
 )
+from .models.surveillance.sentinels import (
+    Sentinels as Sentinels,
+    choose_sentinels as choose_sentinels,
+)
 from .models.tracing import (
     ContactChains as ContactChains,
     Reached as Reached,

@@ -43,6 +43,7 @@ CALLS = {
     "plan_closures": lambda call: call(NETWORK, 0.1, 1, model="ib"),
     "confirm_plan": lambda call: call(NETWORK, result_of("plan_closures"), 0.1, 1, runs=100),
     "holdout_plan": lambda call: call(NETWORK, 0.1, 1, model="ib"),
+    "choose_sentinels": lambda call: call(NETWORK, 1, 1, 1, candidates=HOSTILE, runs=100),
     "verdict": lambda call: call(NETWORK, 0.5, 0.1, runs=100),
     "match_markets": lambda call: call(TRADE, HOSTILE),
 }
@@ -66,12 +67,13 @@ ANSWERS = {
     "plan_closures": "beta_after=0.0333333",
     "confirm_plan": "size_before=7",
     "holdout_plan": "second_half_planned=0.0333333",
+    "choose_sentinels": f"nodes=({HOSTILE!r},), aim='often', found=1,",
     "verdict": "verdict='can spread', beta_crit=0.047619",
     "match_markets": "markets=1, stay=2, left_out=2",
 }
 WITH_LABELS = (
     "sensitivity", "node_risk", "vulnerability", "integrate", "trace", "contact_chains",
-    "plan_closures", "match_markets",
+    "plan_closures", "match_markets", "choose_sentinels",
 )  # fmt: skip
 
 

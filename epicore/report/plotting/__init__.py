@@ -47,6 +47,7 @@ _PLOTS: dict[str, tuple[Callable[..., None] | None, tuple[str, ...], tuple[str, 
     "Vulnerability": (results.plot_vulnerability, ("curves",), ("degree",)),
     "Sensitivity": (results.plot_sensitivity, ("by_step",), ()),
     "Plan": (results.plot_plan, ("closures",), ()),
+    "Sentinels": (results.plot_sentinels, ("fresh", "later"), ()),
     "RollingThresholds": (results.plot_rolling, ("over_time",), ()),
     "TemporalNetwork": (None, _NETWORK, ("coordinates", "regions")),
     "Run": (None, (), ()),
@@ -89,6 +90,7 @@ def plot(
         - Vulnerability: "curves".
         - Sensitivity: "by_step".
         - Plan: "closures".
+        - Sentinels: "fresh", "later" (the two trials).
         - RollingThresholds: "over_time".
         - TemporalNetwork: "degree", "strength", "weight", "net-flux", "activity",
           "inter-event-times"; with `coordinates`, "flow-map" and "net-flux-map"; with `regions`,

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from epicore.errors import InputError
 from epicore.network.reading import beta_unit
-from epicore.report.figures import decisions, dynamics, node_risk, rolling, sweeps
+from epicore.report.figures import decisions, dynamics, node_risk, rolling, sentinels, sweeps
 from epicore.report.plotting.request import Request, one_for_each_model
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from epicore.models.outbreaks.trajectories import Trajectory
     from epicore.models.spectral.rolling import RollingThresholds
     from epicore.models.spectral.sensitivity import Sensitivity
+    from epicore.models.surveillance.sentinels import Sentinels
 
 
 def plot_sweep(axes: Axes, result: Sweep, request: Request) -> None:
@@ -146,6 +147,12 @@ def plot_plan(axes: Axes, result: Plan, request: Request) -> None:
         raise InputError("The plan closes nothing, so there is nothing to draw.")
     unit = beta_unit("units", result.weighting)  # a plan does not know what the weights count
     decisions.draw_plan(axes, result.to_polars(), result.model, unit)
+
+
+def plot_sentinels(axes: Axes, result: Sentinels, request: Request) -> None:
+    if (scores := result.scores.filter(trial=request.kind)).is_empty():
+        raise InputError("The sentinels were not tried on a later period, so there is no figure.")
+    sentinels.draw_sentinels(axes, scores, result.aim, request.unit)
 
 
 def plot_rolling(axes: Axes, results: list[RollingThresholds], request: Request) -> None:

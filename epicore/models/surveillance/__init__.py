@@ -1,0 +1,1 @@
+"""Where to sample, so that outbreaks are noticed."""
