@@ -14,6 +14,7 @@ from epicore.cli.commands import (
     init,
     intervene,
     run,
+    sentinels,
     serve,
     sharing,
     sql,
@@ -43,6 +44,7 @@ for command in (
     sql.sql,
     intervene.intervene,
     trace.trace,
+    sentinels.sentinels,
     sharing.report,
     sharing.export,
 ):

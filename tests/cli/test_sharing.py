@@ -30,6 +30,13 @@ name = "one farm closed"
 mu = 0.01
 close = { node = "006" }
 
+[[sentinels]]
+mu = 0.01
+beta = 0.1
+budget = 2
+exclude = "007"
+runs = 200
+
 [tracing]
 end = 3
 holdings = ["008"]

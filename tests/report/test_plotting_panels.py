@@ -38,6 +38,10 @@ regions = "north"
 mu = 0.01
 length = "14d"
 
+[sentinels]
+budget = 2
+runs = 200
+
 [tracing]
 
 [diseases]
@@ -74,7 +78,7 @@ def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_pat
     page = (tmp_path / "page.html").read_text("utf-8")
     names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
     kinds = {name.split("-")[0] for name in names}
-    assert {"map", "ranking", "risk", "closures", "rolling", "flow"} <= kinds
+    assert {"map", "ranking", "risk", "closures", "rolling", "flow", "sentinels"} <= kinds
     drawn = {picture(lambda name=name: epicore.plot(run, name)).png_base64 for name in names}
     assert len(drawn) == page.count("data:image/png")
     assert all(image in page for image in drawn)

@@ -1,0 +1,122 @@
+"""Jobs that choose sentinels."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from epicore.errors import InputError
+from epicore.models.parameters import probability
+from epicore.models.surveillance.sentinels import NoOutbreaks, Sentinels, choose_sentinels
+from epicore.network.arrays import Ints
+from epicore.network.cores import part_of
+from epicore.network.labels import name_some
+from epicore.pipeline.jobs import Job, note_rows
+from epicore.pipeline.scope import Recovery, Scope
+from epicore.store.graph import Graph
+from epicore.store.writing import Tables
+from epicore.study.analyses.diseases import DiseaseSection
+from epicore.study.analyses.sentinels import SentinelsSection
+
+MARKETS_AS_FARMS = (
+    "Sentinels are chosen on the movements as recorded, so a market counts as infectious for as "
+    "long as a farm. That flatters markets as sentinels."
+)
+
+_PASSED_ON = {"budget", "aim", "horizon", "every", "sensitivity", "min_size", "runs", "holdout"}
+
+
+def sentinel_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
+    """Outbreaks need no cycle, so a region gets its list even if it has no core."""
+    study = scope.study
+    everywhere = replace(scope, regions=[replace(each, skipped=None) for each in scope.regions])
+    diseases = study.entries("diseases")
+    if section.beta is None and section.mu is None and diseases:
+        section = section.model_copy(update={"mu": [disease.name for disease in diseases]})
+    for case in everywhere.cases("sentinels", section):
+        beta = disease_beta(diseases, case.recovery) if section.beta is None else section.beta
+        if beta is None:
+            raise InputError(
+                f"[sentinels] needs beta for mu = {case.recovery.label}, as in beta = 0.05. "
+                "Only a disease brings its own."
+            )
+        try:
+            arguments = sentinel_arguments(
+                scope.graph, case.region.positions, case.recovery, section
+            )
+        except InputError as error:
+            raise InputError(f"[sentinels]: {error}") from None
+        arguments |= study.monte_carlo.model_dump(include={"seed", "threads"})
+        arguments |= {"beta": beta, "weighting": case.weighting, "step": scope.clock.step_seconds}
+        arguments["name"] = f"Sentinels {section.title!r} at mu = {case.recovery.label}"
+        arguments["cautions"] = [MARKETS_AS_FARMS] if scope.markets else []
+        keys = case.keys
+        keys.update(plan=section.title, beta=beta)
+        yield Job("sentinels", sentinel_rows, arguments, keys)
+
+
+def disease_beta(diseases: list[DiseaseSection], recovery: Recovery) -> float | None:
+    """The high end of a disease's range, or None for an entry of model.mu."""
+    own = (
+        each.beta[-1] for each in diseases if recovery.is_disease and each.name == recovery.label
+    )
+    return next(own, None)
+
+
+def sentinel_arguments(
+    graph: Graph, positions: Ints, recovery: Recovery, section: SentinelsSection
+) -> dict[str, Any]:
+    """Those of `choose_sentinels` for the nodes at the positions, except β and the study's own."""
+    for name in ("horizon", "every"):
+        if (span := getattr(section, name)) is not None:
+            graph.network.clock.steps_in(span, name, 1)
+    probability("sensitivity", section.sensitivity, zero=False)
+    allowed = ~_named(graph.nodes, section.exclude, section.exclude_types)
+    if section.candidates or section.candidate_types:
+        allowed &= _named(graph.nodes, section.candidates, section.candidate_types)
+    if not allowed.any():
+        raise InputError("No holding may be chosen. Name more candidates, or exclude fewer.")
+    own = graph.nodes["node"].gather(positions).filter(allowed.gather(positions))
+    return section.model_dump(include=_PASSED_ON) | {
+        "network": part_of(graph.network, positions),
+        "mu": recovery.at(positions),
+        "candidates": own.to_numpy(),
+    }
+
+
+def _named(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> pl.Series:
+    if unknown := sorted(set(holdings) - set(nodes["node"])):
+        raise InputError(f"There is no holding {name_some(unknown)}. Check the spelling.")
+    known = nodes["type"].drop_nulls().unique().sort().to_list()
+    if unknown := sorted(set(types) - set(known)):
+        hint = f"The types are {name_some(known, 20)}." if known else "Name type under [nodes]."
+        raise InputError(f"No holding has the type {name_some(unknown)}. {hint}")
+    return nodes["node"].is_in(holdings) | nodes["type"].is_in(types).fill_null(False)
+
+
+def sentinel_rows(name: str, step: float | None, cautions: list[str], **arguments: Any) -> Tables:
+    """`step` is there for the fingerprint, since the rows speak of durations."""
+    if not len(arguments["candidates"]):
+        return {"notes": note_rows(remarks=[f"{name}: no holding of the region may be chosen."])}
+    try:
+        chosen = choose_sentinels(**arguments)
+    except NoOutbreaks as answer:
+        return {"notes": note_rows([f"{name}: {answer}"])}
+    return sentinel_tables(replace(chosen, notes=(*chosen.notes, *cautions)))
+
+
+def sentinel_tables(chosen: Sentinels) -> Tables:
+    """The rows of the three tables, without their keys."""
+    summary = {
+        "aim": chosen.aim,
+        "counted_share": chosen.counted_share,
+        "setting": chosen.setting,
+        "comparison": " ".join(chosen.comparisons),
+        "cautions": " ".join(chosen.notes) or None,
+    }
+    return {
+        "sentinels": chosen.to_polars(),
+        "sentinel_scores": chosen.scores,
+        "sentinel_plans": pl.DataFrame([summary], schema_overrides={"cautions": pl.String}),
+    }
