@@ -23,6 +23,7 @@ TOPICS = {
     "epicore.models.markets": "Diseases and markets",
     "epicore.models.spectral": "Thresholds",
     "epicore.models.outbreaks": "Outbreaks",
+    "epicore.models.investigation": "An outbreak under way",
     "epicore.models.control": "Control measures",
     "epicore.models.tracing": "Tracing",
     "epicore.models.surveillance": "Sentinels",

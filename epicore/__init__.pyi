@@ -90,3 +90,5 @@ from .pipeline.refresh import Run as Run, run_study as run_study
 from .report.plotting import plot as plot
 
 __version__: str
+from .models.investigation.inference import infer as infer
+from .models.investigation.posterior import Inference as Inference

@@ -167,7 +167,7 @@ class Comparison(Result):
             name: {model: found.beta_crit or found.status for model, found in side.items()}
             for name, side in (("baseline", self.baseline), ("scenario", self.scenario))
         }
-        shown |= self._pick("trade_lost", "description")
+        shown |= self._pick("trade_lost")
         return shown | ({"warnings": len(self.warnings)} if self.warnings else {})
 
     def _repr_html_(self) -> str:

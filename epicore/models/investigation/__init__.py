@@ -1,0 +1,1 @@
+"""An outbreak under way: what test results say of it, and what follows."""

@@ -1,0 +1,55 @@
+"""What a reader must know before trusting an inference. No sentence names a holding."""
+
+from collections.abc import Iterator
+
+from epicore.models.investigation.posterior import Inference
+
+_AT_AN_END = 0.1  # of a range, on a log scale
+
+
+def doubts(seen: Inference, needed: int, change: float, other_routes: float) -> Iterator[str]:
+    """`needed` are the introductions that the dates of the contacts demand."""
+    if not seen.converged:
+        yield (
+            f"The computation has not converged: probabilities still moved by up to {change:.2f} "
+            "in its last round. They are the mean of the last rounds, so take them as rough."
+        )
+    if not seen.positive.any():
+        yield (
+            "No result is positive, so nothing shows that there is an outbreak. The probabilities "
+            "say where the disease would be if it had come in once."
+        )
+    if seen.introductions > 1 and not other_routes:
+        link = "plausible " * (seen.introductions > needed)
+        yield (
+            f"No {link}chain of recorded movements from one origin joins all the positive "
+            f"holdings. They need {seen.introductions:,} separate introductions, or infection by "
+            "another route, such as neighbours, vehicles or unrecorded movements."
+        )
+    late = int(((seen.outside - seen.origin > 0.5) & seen.positive).sum())
+    if late:
+        yield (
+            f"{_positives(late)} probably infected by another route: neither a recorded movement "
+            "nor an introduction within the given dates explains the result."
+        )
+    if false := int((seen.infected[seen.positive] < 0.5).sum()):
+        yield (
+            f"{_positives(false)} taken as more likely a false alarm than a case, given the tests' "
+            "specificity and the lack of a likely link to other cases. This ignores why a holding "
+            "was tested. If a case is confirmed, give its result a specificity of 1."
+        )
+    if len(seen.betas) > 1:
+        low, high = seen.betas[[0, -1]]
+        margin = (high / low) ** _AT_AN_END
+        below, above = (seen.beta_weights @ (side) for side in (
+            seen.betas <= low * margin, seen.betas >= high / margin
+        ))  # fmt: skip
+        if max(below, above) > 0.5:
+            yield (
+                f"The results point to the {'low' if below > above else 'high'} end of the range "
+                "of β, so it may lie outside. Widen the range if that is possible."
+            )
+
+
+def _positives(count: int) -> str:
+    return "1 positive holding was" if count == 1 else f"{count:,} positive holdings were"

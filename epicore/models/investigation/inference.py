@@ -1,0 +1,265 @@
+"""Who is infected and where the disease came from, given test results."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.disease import Course, Disease, MuOrDisease, course_of
+from epicore.models.doubts import takes_mu
+from epicore.models.investigation.beta_range import BetaPosterior, over_range
+from epicore.models.investigation.dates import Timeline
+from epicore.models.investigation.doubts import doubts
+from epicore.models.investigation.evidence import Accuracy, Evidence
+from epicore.models.investigation.layout import Layout
+from epicore.models.investigation.posterior import Inference
+from epicore.models.investigation.propagation import (
+    SETTLED,
+    ContradictionError,
+    Estimate,
+    Origins,
+    Propagation,
+)
+from epicore.models.investigation.reach import Reach
+from epicore.models.kernels.inference.sweeps import INFECTED, INFECTIOUS, LATENT, OUTSIDE
+from epicore.models.parameters import (
+    Probability,
+    Weighting,
+    as_number,
+    check_choice,
+    named_nodes,
+    one_or_more,
+    probability,
+    transmission,
+)
+from epicore.network.arrays import Bools
+from epicore.network.clock import Moment
+from epicore.network.temporal import TemporalNetwork
+
+_LONGEST_SWEEP = 1.2e11  # nanoseconds
+
+
+@takes_mu
+def infer(
+    network: TemporalNetwork,
+    tests: Any,
+    beta: Probability | tuple[Probability, Probability],
+    mu: MuOrDisease | None = None,
+    *,
+    disease: Disease | None = None,
+    sensitivity: Accuracy = 1.0,
+    specificity: Accuracy = 1.0,
+    introduced: Moment | tuple[Moment, Moment] | None = None,
+    now: Moment | None = None,
+    origins: Hashable | Iterable[Any] | None = None,
+    other_routes: float = 0.0,
+    weighting: Weighting = "compound",
+) -> Inference:
+    """Infer from test results which holdings are infected, and where the disease came from.
+
+    Parameters
+    ----------
+    network : TemporalNetwork
+        The whole network, not its core. Its contacts happen once, on their real dates.
+    tests : frame or list of tuples
+        The results, as `read_tests` gives them, or each as (holding, date or step, result) and
+        optionally kind, sensitivity and specificity. A result is "positive" or "negative", and a
+        kind is "virus" (the default) or "antibody".
+    beta : float or (float, float)
+        The transmission probability for one unit of weight, or the range in which it lies.
+    mu : float, str, mapping or array, optional
+        The recovery probability per step, or the mean infectious time such as "28d".
+    disease : Disease, optional
+        In place of `mu`, for a latent period or stages.
+    sensitivity, specificity : float or mapping, default 1
+        For results without their own: one value, or one for "virus" and one for "antibody". They
+        are for the holding as a whole, not for one animal.
+    introduced : date or step, or a pair of them, optional
+        The first and last date on which the disease may have come in. The default is the 90 days
+        up to the first positive result, or all earlier steps if time has no unit.
+    now : date or step, optional
+        The probabilities hold when it begins. The default is the end of the records, or the step
+        after the latest result if the records go on for more than 30 days.
+    origins : label or labels, optional
+        The holdings at which the disease may have come in. The default is any.
+    other_routes : float, default 0
+        How many holdings are expected to have been infected by no recorded contact, besides the
+        origin.
+    weighting : {"compound", "linear", "none"}, default "compound"
+        How a contact's weight scales β.
+
+    Returns
+    -------
+    Inference
+        The probabilities for each holding and movement. Read its `converged` and `notes`.
+
+    Raises
+    ------
+    InputError
+        If a holding is unknown, a date lies outside the records, or the results of a holding
+        cannot all be right.
+
+    Notes
+    -----
+    One origin is chosen evenly among the holdings and dates. More are assumed only where the
+    results demand it. A virus test looks for a holding that is infectious, and an antibody test
+    for one that is or has been. The posterior comes from belief propagation over each pair's first
+    transmission, which is the CB model with evidence.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> seen = epicore.infer(chain, [("b", 1, "positive")], 0.5, 0.1, introduced=0)
+    >>> seen.infected.round(3).tolist()
+    [0.357, 1.0, 0.5]
+    """
+    check_choice("weighting", weighting, Weighting)
+    course, (low, high) = course_of(network, mu, disease, zero=True), _beta_range(beta)
+    expected = as_number(other_routes)
+    if expected is None or not 0 <= expected <= network.n_nodes / 2:
+        raise InputError(
+            "other_routes must be a number of holdings from 0 to half of the network's, "
+            f"not {other_routes!r}."
+        )
+    evidence = Evidence.checked(network, tests, sensitivity, specificity)
+    dates = Timeline.checked(network, evidence, introduced, now)
+    layout, prior = _laid_out(
+        network, evidence, course, dates, _allowed(network, origins), expected
+    )
+    propagation, weight = Propagation(layout, prior), network.contact_weight[layout.contacts]
+    try:
+        estimate, betas = over_range(
+            lambda value: propagation.solve(transmission(value, weight, weighting)),
+            low,
+            high,
+            closely=propagation.small,
+        )
+    except ContradictionError as error:
+        raise _contradiction(layout, error.args[0]) from None
+    seen = _result(layout, dates, estimate, betas, weighting, prior)
+    return replace(
+        seen, notes=(*doubts(seen, prior.needed, estimate.change, expected), *dates.notes)
+    )
+
+
+def _beta_range(beta: Any) -> tuple[float, float]:
+    ends = one_or_more(beta)
+    if len(ends) not in (1, 2):
+        raise InputError(f"beta must be one value or a range such as (0.01, 0.1), not {beta!r}.")
+    low, high = (probability("beta", end, zero=len(ends) == 1) for end in (ends[0], ends[-1]))
+    if low > high:
+        raise InputError(f"The range of beta must begin with its low end, not {beta!r}.")
+    return low, high
+
+
+def _allowed(network: TemporalNetwork, origins: Any) -> Bools:
+    allowed = np.full(network.n_nodes, origins is None)
+    if origins is not None:
+        allowed[[network.index(label) for label in named_nodes(network, origins)]] = True
+    if not allowed.any():
+        raise InputError("There is no holding at which the disease may have come in.")
+    return allowed
+
+
+def _laid_out(
+    network: TemporalNetwork,
+    evidence: Evidence,
+    course: Course,
+    dates: Timeline,
+    allowed: Bools,
+    other_routes: float,
+) -> tuple[Layout, Origins]:
+    """The part of the network that the outbreak can have touched, and its possible origins."""
+    reach = Reach(network, evidence, dates.first, dates.now)
+    proven = evidence.marks(network.n_nodes, evidence.certain)
+    possible = of_all = allowed
+    needed = 1
+    if proven.any() and not other_routes:
+        possible = allowed & reach.leads_to.any(axis=1)
+        of_all, needed = allowed & reach.leads_to_all(proven), reach.fewest_origins(proven, allowed)
+    reached, contacts = reach.from_nodes(possible | proven | (other_routes > 0))
+    nodes = np.flatnonzero(reached)
+    layout = Layout(network, evidence, course, nodes, contacts, dates.first, dates.now)
+    if layout.work > _LONGEST_SWEEP:
+        raise InputError(
+            f"Inference over {dates.now - dates.first:,} steps with {len(contacts):,} contacts "
+            "would take hours. Read the network with a longer step, or let the introduction "
+            "begin later."
+        )
+    prior = Origins(
+        possible=possible[nodes],
+        of_all=of_all[nodes],
+        proven=proven[nodes],
+        choices=int(allowed.sum()),
+        window=dates.last - dates.first + 1,
+        needed=needed,
+        other_route=other_routes / network.n_nodes,
+    )
+    return layout, prior
+
+
+def _contradiction(layout: Layout, position: int) -> InputError:
+    network, evidence, node = layout.network, layout.evidence, layout.nodes[position]
+    own = np.flatnonzero(evidence.node == node)
+    results = dict.fromkeys(
+        f"{'antibody' if evidence.antibody[each] else 'virus'} "
+        f"{'positive' if evidence.positive[each] else 'negative'} on "
+        f"{network.clock.spell(int(evidence.step[each]))}"
+        for each in own[np.argsort(evidence.step[own], kind="stable")]
+    )
+    advice = "Correct them, or give the tests a sensitivity or specificity below 1."
+    if (evidence.antibody & ~evidence.positive)[own].any():
+        advice += " Antibodies take time to appear, so a test for them can miss a new case."
+    if layout.course.latent:
+        advice += " With a latent period, the introduction may need to begin earlier."
+    return InputError(
+        f"The results of holding {network.nodes[[node]].tolist()[0]!r} cannot all be right for "
+        f"one infection with this disease: {', '.join(results)}. {advice}"
+    )
+
+
+def _result(
+    layout: Layout,
+    dates: Timeline,
+    estimate: Estimate,
+    betas: BetaPosterior,
+    weighting: Weighting,
+    prior: Origins,
+) -> Inference:
+    network, evidence = layout.network, layout.evidence
+
+    def by_node(values: Any) -> Any:
+        spread = np.zeros(network.n_nodes, values.dtype)
+        spread[layout.nodes] = values
+        return spread
+
+    transmitted = np.zeros(network.n_contacts)
+    transmitted[layout.contacts] = estimate.transmitted
+    outside = estimate.origin if prior.other_route else estimate.by_node[:, OUTSIDE]
+    return Inference(
+        network=network,
+        infected=by_node(estimate.by_node[:, INFECTED]),
+        infectious=by_node(estimate.by_node[:, INFECTIOUS]),
+        latent=by_node(estimate.by_node[:, LATENT]),
+        origin=by_node(estimate.origin),
+        outside=by_node(estimate.by_node[:, OUTSIDE]),
+        outside_step=by_node(estimate.outside_step) + dates.first,
+        transmitted=transmitted,
+        positive=evidence.marks(network.n_nodes, evidence.positive),
+        tested=evidence.marks(network.n_nodes),
+        introduced=(dates.first, dates.last),
+        introduced_at=estimate.introduced_at / (estimate.introduced_at.sum() or 1),
+        introductions=max(prior.needed, round(outside.sum())),
+        now=dates.now,
+        betas=betas.values,
+        beta_weights=betas.weights,
+        beta_interval=betas.interval,
+        course=layout.course,
+        weighting=weighting,
+        converged=estimate.change <= SETTLED,
+    )

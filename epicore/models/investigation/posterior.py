@@ -1,0 +1,260 @@
+"""The result of inference, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.models.disease import Course
+from epicore.models.parameters import Weighting, check_names, named_nodes, probability
+from epicore.network.arrays import Bools, Floats, Ints
+from epicore.network.labels import label_series
+from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inference(Result):
+    """What test results say of an outbreak. `infer` returns one.
+
+    Arrays by holding are in the order of `network.nodes`.
+
+    Attributes
+    ----------
+    network : TemporalNetwork
+        The network that was given.
+    infected, infectious, latent : numpy.ndarray
+        Each holding's probability of having been infected by now, of being infectious now, and of
+        being infected but not yet infectious.
+    origin : numpy.ndarray
+        Each holding's probability that the disease was introduced there.
+    outside : numpy.ndarray
+        The same for any infection by no recorded contact, which includes other routes.
+    outside_step : numpy.ndarray
+        The likeliest step of that infection.
+    transmitted : numpy.ndarray
+        For each contact of the network, the probability that it infected its target.
+    positive, tested : numpy.ndarray
+        Whether each holding has a positive result, and whether it has any.
+    introduced : (int, int)
+        The first and last step at which the disease may have come in.
+    introduced_at : numpy.ndarray
+        The probability of each of those steps.
+    introductions : int
+        The separate introductions that the results need.
+    now : int
+        The step at whose beginning the probabilities hold.
+    betas, beta_weights : numpy.ndarray
+        The values of β that were tried, and the probability of each.
+    beta_interval : (float, float)
+        The central 90% interval of β.
+    course : Course
+        The disease, in steps.
+    weighting : str
+        How a contact's weight scales β.
+    converged : bool
+        False if the last round still moved a probability by more than 0.01.
+    notes : tuple of str
+        Doubts and assumptions, in sentences that name no holding.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> chain = epicore.TemporalNetwork.from_arrays([0, 1], ["a", "b"], ["b", "c"])
+    >>> seen = epicore.infer(chain, [("a", 0, "positive"), ("c", 2, "positive")], 0.5, 0.1)
+    >>> seen.sources().select("node", "source", "step").rows()
+    [('a', None, 0), ('c', 'b', 1)]
+    """
+
+    network: TemporalNetwork
+    infected: Floats
+    infectious: Floats
+    latent: Floats
+    origin: Floats
+    outside: Floats
+    outside_step: Ints
+    transmitted: Floats
+    positive: Bools
+    tested: Bools
+    introduced: tuple[int, int]
+    introduced_at: Floats
+    introductions: int
+    now: int
+    betas: Floats
+    beta_weights: Floats
+    beta_interval: tuple[float, float]
+    course: Course
+    weighting: Weighting
+    converged: bool
+    notes: tuple[str, ...] = ()
+
+    @property
+    def beta(self) -> float:
+        """The given β, or for a range its mean in the light of the results."""
+        return float(self.betas @ self.beta_weights)
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "positives": int(self.positive.sum()),
+            "undetected": float(self.infected[~self.positive].sum()),
+            **self._pick("introductions", "beta", "converged", "notes"),
+        }
+
+    def to_polars(self) -> pl.DataFrame:
+        """One row for each holding, the most probably infected first.
+
+        Returns
+        -------
+        polars.DataFrame
+            `node`, `infected`, `infectious`, `latent`, `origin` and `result`, which is "positive"
+            if any result is, "negative" if all are, and null without one.
+        """
+        import polars as pl
+
+        result = pl.Series([None, "negative", "positive"]).gather(1 * self.tested + self.positive)
+        columns = self._pick("infected", "infectious", "latent", "origin")
+        rows = pl.DataFrame({"node": self._labels, **columns, "result": result})
+        return rows[np.argsort(-self.infected, kind="stable")]
+
+    def origins(self) -> pl.DataFrame:
+        """The holdings at which the disease may have come in, the most probable first.
+
+        Returns
+        -------
+        polars.DataFrame
+            `node`, `probability`, and the likeliest `step` of the introduction, with its `time`
+            if there are dates.
+        """
+        import polars as pl
+
+        order = np.argsort(-self.origin, kind="stable")[: np.count_nonzero(self.origin)]
+        columns = {"node": self._labels, "probability": self.origin, "step": self.outside_step}
+        return self.network.clock.dated(pl.DataFrame(columns)[order], time="step")
+
+    def sources(self) -> pl.DataFrame:
+        """For each positive holding, its likeliest infector and movement.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns of `movements`.
+        """
+        return self._movements(np.flatnonzero(self.positive))
+
+    def movements(self, nodes: Hashable | Iterable[Any] | None = None) -> pl.DataFrame:
+        """For each holding, the likeliest infector and the likeliest movement from it.
+
+        Parameters
+        ----------
+        nodes : label or labels, optional
+            The default is all holdings that may have been infected.
+
+        Returns
+        -------
+        polars.DataFrame
+            `node`, its probability `infected`, and the movement's `source`, `step`, `weight` and
+            `time` if there are dates. `probability` is that this movement infected the holding,
+            `source_probability` that any from that source did, and `outside` that no recorded one
+            did. Where that is likeliest, `source` is null and `step` dates that infection.
+        """
+        if nodes is None:
+            return self._movements(np.flatnonzero(self.infected))
+        named = named_nodes(self.network, nodes)
+        return self._movements(np.array([self.network.index(node) for node in named], np.int64))
+
+    def chains(self, least: float = 0.05) -> pl.DataFrame:
+        """The links along which the disease has probably spread, in order of time.
+
+        Parameters
+        ----------
+        least : float, default 0.05
+            The least probability of a link.
+
+        Returns
+        -------
+        polars.DataFrame
+            `source`, `target`, the `probability` that the one infected the other, and the `step`
+            and `weight` of the likeliest movement, with its `time` if there are dates.
+        """
+        import polars as pl
+
+        network, (contact, chance) = self.network, self._links
+        kept = np.flatnonzero(chance >= probability("least", least))
+        kept = kept[np.argsort(contact[kept])]
+        rows = {
+            "source": self._labels.gather(network.contact_source[contact[kept]]),
+            "target": self._labels.gather(network.contact_target[contact[kept]]),
+            "probability": chance[kept],
+            "step": network.contact_step[contact[kept]].astype(np.int64),
+            "weight": network.contact_weight[contact[kept]],
+        }
+        return network.clock.dated(pl.DataFrame(rows), time="step")
+
+    def undetected(self, regions: Mapping[Any, Any] | None = None) -> pl.DataFrame:
+        """The expected cases among the holdings without a positive result, by region.
+
+        Parameters
+        ----------
+        regions : mapping, optional
+            Each holding's region. Holdings without one share a row whose region is null.
+
+        Returns
+        -------
+        polars.DataFrame
+            `region`, and the expected numbers that have been `infected` and are `infectious` now.
+            The region with the most is first.
+        """
+        import polars as pl
+
+        known = {} if regions is None else regions
+        check_names("regions", known)
+        names = (known.get(label) for label in self.network.nodes.tolist())
+        region = pl.Series([None if name is None else str(name) for name in names], dtype=pl.String)
+        rows = pl.DataFrame({"region": region, **self._pick("infected", "infectious")})
+        totals = rows.filter(~self.positive).group_by("region").sum()
+        return totals.sort("infected", "region", descending=[True, False])
+
+    @cached_property
+    def _labels(self) -> pl.Series:
+        return label_series(self.network.nodes)
+
+    @cached_property
+    def _links(self) -> tuple[Ints, Floats]:
+        """For each edge that may have transmitted, its likeliest contact and its probability."""
+        contacts = np.flatnonzero(self.transmitted)
+        contacts = contacts[np.argsort(-self.transmitted[contacts], kind="stable")]
+        edges = self.network.contact_edge[contacts]
+        _, first, edge = np.unique(edges, return_index=True, return_inverse=True)
+        return contacts[first], np.minimum(np.bincount(edge, self.transmitted[contacts]), 1.0)
+
+    def _movements(self, nodes: Ints) -> pl.DataFrame:
+        import polars as pl
+
+        network, (contacts, chances) = self.network, self._links
+        order = np.argsort(-chances, kind="stable")
+        targets, first = np.unique(network.contact_target[contacts[order]], return_index=True)
+        best, chance = np.zeros(network.n_nodes, np.int64), np.zeros(network.n_nodes)
+        best[targets], chance[targets] = contacts[order[first]], chances[order[first]]
+        moved = chance[nodes] > self.outside[nodes]
+        contact = pl.Series(best[nodes]).scatter(np.flatnonzero(~moved), None)
+        step = pl.Series(self.outside_step[nodes]).scatter(
+            np.flatnonzero(self.outside[nodes] == 0), None
+        )
+        rows = {
+            "node": self._labels.gather(nodes),
+            "infected": self.infected[nodes],
+            "source": self._labels.gather(pl.Series(network.contact_source).gather(contact)),
+            "step": pl.Series(network.contact_step).gather(contact).cast(pl.Int64).fill_null(step),
+            "weight": pl.Series(network.contact_weight).gather(contact),
+            "probability": pl.Series(self.transmitted).gather(contact),
+            "source_probability": pl.Series(chance[nodes]).scatter(np.flatnonzero(~moved), None),
+            "outside": self.outside[nodes],
+        }
+        return network.clock.dated(pl.DataFrame(rows), time="step")

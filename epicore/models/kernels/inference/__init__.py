@@ -1,0 +1,1 @@
+"""Kernels of belief propagation: the CB model with test results as evidence."""

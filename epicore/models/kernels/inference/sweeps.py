@@ -1,0 +1,267 @@
+"""Sweeps of belief propagation over the nodes, and the posterior that the messages give."""
+
+import math
+from typing import NamedTuple
+
+from epicore.models.kernels.compiling import inlined, unmanaged
+from epicore.models.kernels.inference.histories import (
+    Events,
+    Histories,
+    Outside,
+    Periods,
+    outside_rates,
+    recovery_chances,
+    result_likelihoods,
+    weigh_histories,
+)
+from epicore.models.kernels.inference.messages import (
+    FLOOR,
+    Beliefs,
+    Messages,
+    Pairs,
+    answer,
+    believe,
+)
+from epicore.network.arrays import Floats, Ints
+
+INFECTED, INFECTIOUS, LATENT, OUTSIDE, LOG_WEIGHT = range(5)
+"""The columns of `Marginals.by_node`."""
+
+
+class Problem(NamedTuple):
+    events: Events
+    pairs: Pairs
+    periods: Periods
+    outside: Outside
+
+
+class Marginals(NamedTuple):
+    by_node: Floats
+    infecting: Floats
+    """By meeting, the chance that its contact is what infects the node."""
+
+
+class Dates(NamedTuple):
+    by_step: Floats
+    """The expected introductions."""
+    likeliest: Ints
+    """By node, the likeliest step of an infection from outside."""
+    share: Floats
+    """By node, the share of introductions among its infections from outside."""
+    room: Floats
+
+
+@unmanaged
+def sweep(
+    order: Ints,
+    problem: Problem,
+    heard: Messages,
+    damping: float,
+    news: Floats,
+    least_news: float,
+    found: Marginals,
+    tables: Histories,
+    room: Beliefs,
+) -> int:
+    """Update, in turn, the nodes with enough `news`, and return how many they were.
+
+    A node's news is the sum of the changes in its pairs' beliefs since its last update.
+    """
+    events, pairs, updated = problem.events, problem.pairs, 0
+    for node in order:
+        if news[node] < least_news:
+            continue
+        news[node], updated = 0.0, updated + 1
+        n = events.start[node + 1] - events.start[node]
+        weigh_histories(node, events, problem.periods, problem.outside, tables)
+        scale, stacked = believe(node, n, pairs, heard, tables, room)
+        total = _node_marginals(n, tables, room, found.by_node[node])
+        if not total > 0:
+            found.by_node[node, LOG_WEIGHT] = -math.inf
+            continue
+        log_weight = scale + math.log(total)
+        for side in range(pairs.start[node + 1] - 1, pairs.start[node] - 1, -1):
+            silent, stacked = answer(side, n, stacked, pairs, heard, tables, room)
+            first = pairs.first_meeting[side]
+            for meeting in range(pairs.first_meeting[side + 1] - first):
+                found.infecting[first + meeting] = (
+                    room.infects[meeting] * heard.sends[first + meeting] / total
+                )
+            change = _send(side, silent, total, damping, pairs, heard, room)
+            news[pairs.neighbour[side]] += change
+            news[node] += damping * change
+        found.by_node[node, LOG_WEIGHT] = log_weight
+        _share_ties(node, n, total, pairs, found.infecting, tables, room)
+    return updated
+
+
+@unmanaged
+def log_evidence(problem: Problem, heard: Messages, tables: Histories, room: Beliefs) -> float:
+    """Bethe's estimate of the logarithm of the results' probability. It is exact on a tree."""
+    events, pairs, evidence = problem.events, problem.pairs, 0.0
+    for node in range(len(events.tested)):
+        n = events.start[node + 1] - events.start[node]
+        weigh_histories(node, events, problem.periods, problem.outside, tables)
+        scale, _ = believe(node, n, pairs, heard, tables, room)
+        evidence += scale + math.log(_total(n, room))
+        for side in range(pairs.start[node], pairs.start[node + 1]):
+            if side < pairs.opposite[side]:
+                evidence -= math.log(_pair_weight(side, pairs, heard))
+    return evidence
+
+
+@unmanaged
+def date_introductions(
+    nodes: Ints, problem: Problem, heard: Messages, found: Dates, tables: Histories, room: Beliefs
+) -> None:
+    """Find when the nodes were infected, if no recorded contact infected them."""
+    for node in nodes:
+        _outside_steps(node, problem, heard, tables, room, found.room)
+        best = introduced = other = 0.0
+        for step in range(len(found.by_step)):
+            early, any_time = found.room[0, step], found.room[1, step]
+            found.by_step[step] += early
+            introduced, other = introduced + early, other + any_time
+            if early + any_time > best:
+                best, found.likeliest[node] = early + any_time, step
+        found.share[node] = introduced / (introduced + other) if best > 0 else 0.0
+
+
+@inlined
+def _outside_steps(
+    node: int, problem: Problem, heard: Messages, tables: Histories, room: Beliefs, found: Floats
+) -> None:
+    """By first infected step, the chances of an introduction (row 0) and another route (row 1)."""
+    events, periods = problem.events, problem.periods
+    first = events.start[node]
+    steps = events.step[first : events.start[node + 1]]
+    n, longest = len(steps), len(periods.latent_from) - 2
+    weigh_histories(node, events, periods, problem.outside, tables)
+    believe(node, n, problem.pairs, heard, tables, room)
+    early, any_time = outside_rates(node, problem.outside, steps[n - 1])
+    beyond, total = periods.infectious_beyond[periods.row[node]], _total(n, room)
+    found[:] = 0
+    for x in range(n):
+        begin, end, y = steps[x - 1] + 1 if x else 0, steps[x] + 1, x
+        for onset in range(begin, end + longest):
+            while y < n and steps[y] < onset:
+                y += 1
+            recovery = recovery_chances(steps, y, onset, beyond, tables.recovery)
+            likelihood = result_likelihoods(events.likelihood[first : first + n], y, room.line)
+            at, rest = (tables.first_row[y] + x - tables.least_x[y]) * (n + 1) + y, 0.0
+            for z in range(len(recovery)):
+                rest += recovery[z] * likelihood[z] * room.weight[at + z] * (1 - room.hit[at + z])
+            for step in range(max(begin, onset - longest), min(end, onset + 1)):
+                lag = onset - step
+                chance = (periods.latent_from[lag] - periods.latent_from[lag + 1]) * rest / total
+                found[0, step] += early * chance * (step < problem.outside.window)
+                found[1, step] += any_time * chance
+
+
+@inlined
+def _total(n: int, room: Beliefs) -> float:
+    total = 0.0
+    for value in room.tree[n + 1 : 2 * (n + 1)]:
+        total += value
+    return total
+
+
+@inlined
+def _node_marginals(n: int, tables: Histories, room: Beliefs, found: Floats) -> float:
+    """Fill the node's row of probabilities, and return the sum of its posterior."""
+    width, rows = n + 1, tables.first_row[n + 1]
+    posterior = room.tree[rows * width : 2 * rows * width]
+    infected = infectious = latent = outside = 0.0
+    for cell in range(len(posterior) - 1):
+        infected += posterior[cell]
+        outside += room.weight[cell] * (1 - room.hit[cell]) * tables.from_outside[cell]
+    for row in range(tables.first_row[n]):
+        infectious += posterior[row * width + n]
+    for row in range(tables.first_row[n], rows - 1):
+        latent += posterior[row * width + n]
+    total = infected + posterior[len(posterior) - 1]
+    inverse = 1 / total if total > 0 else 0.0
+    found[INFECTED], found[INFECTIOUS] = infected * inverse, infectious * inverse
+    found[LATENT], found[OUTSIDE] = latent * inverse, outside * inverse
+    return float(total)
+
+
+@inlined
+def _share_ties(
+    node: int,
+    n: int,
+    total: float,
+    pairs: Pairs,
+    infecting: Floats,
+    tables: Histories,
+    room: Beliefs,
+) -> None:
+    """Contacts that transmit in the same step share the infection."""
+    first, end = pairs.first_meeting[pairs.start[node]], pairs.first_meeting[pairs.start[node + 1]]
+    claimed, happened, width = room.line[: n + 1], tables.recovery[: n + 1], n + 1
+    claimed[:] = 0
+    happened[:] = 0
+    for meeting in range(first, end):
+        claimed[pairs.event[meeting] + 1] += infecting[meeting]
+    for y in range(width):
+        for x in range(tables.least_x[y], y + 1):
+            at, mass = (tables.first_row[y] + x - tables.least_x[y]) * width + y, 0.0
+            weight, hit, prior = room.weight[at:], room.hit[at:], tables.by_contact[at:]
+            for z in range(width - y):
+                mass += weight[z] * hit[z] * prior[z]
+            happened[x] += mass / total
+    for meeting in range(first, end):
+        if infecting[meeting] > 0:
+            x = pairs.event[meeting] + 1
+            infecting[meeting] = infecting[meeting] / claimed[x] * happened[x]
+
+
+@inlined
+def _pair_weight(side: int, pairs: Pairs, heard: Messages) -> float:
+    """The sum of a pair's belief, from its two messages."""
+    other = pairs.opposite[side]
+    here, there = pairs.first_meeting[side], pairs.first_meeting[other]
+    total = heard.silent[side] * heard.silent[other]
+    for meeting in range(pairs.first_meeting[side + 1] - here):
+        one, two = here + meeting, there + meeting
+        total += heard.sends[one] * (heard.takes[two] + heard.sends[two])
+        total += heard.sends[two] * heard.takes[one]
+    return float(total)
+
+
+@inlined
+def _send(
+    side: int,
+    silent: float,
+    total: float,
+    damping: float,
+    pairs: Pairs,
+    heard: Messages,
+    room: Beliefs,
+) -> float:
+    """Move the neighbour's message towards the one in `room`. Returns the change of belief.
+
+    Old and new are mixed at the scale at which each gives the pair's belief the sum 1.
+    """
+    other = pairs.opposite[side]
+    here, there = pairs.first_meeting[side], pairs.first_meeting[other]
+    count = pairs.first_meeting[side + 1] - here
+    old, new = 1 / _pair_weight(side, pairs, heard), 1 / total
+    before, after = old * heard.silent[other], new * silent
+    change = abs(after - before) * heard.silent[side]
+    largest = heard.silent[other] = after + damping * (before - after)
+    for meeting in range(count):
+        one, two = here + meeting, there + meeting
+        before, after = old * heard.sends[two], new * room.sends[meeting]
+        change += abs(after - before) * (heard.takes[one] + heard.sends[one])
+        heard.sends[two] = after + damping * (before - after)
+        before, after = old * heard.takes[two], new * room.takes[meeting] * pairs.receives[one]
+        change += abs(after - before) * heard.sends[one]
+        heard.takes[two] = after + damping * (before - after)
+        largest = max(largest, heard.sends[two], heard.takes[two])
+    inverse = 1 / largest
+    heard.silent[other] = max(heard.silent[other] * inverse, FLOOR)
+    for two in range(there, there + count):
+        heard.sends[two] = max(heard.sends[two] * inverse, FLOOR) * pairs.receives[two]
+        heard.takes[two] = max(heard.takes[two] * inverse, FLOOR)
+    return float(change)
