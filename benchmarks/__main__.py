@@ -7,6 +7,7 @@ import sys
 from benchmarks import (
     decisions,
     dynamics,
+    forecast,
     monte_carlo,
     pipeline,
     sentinels,
@@ -33,6 +34,8 @@ BENCHMARKS = {
         sentinels.sentinels_beside_greedy,
         sentinels.national_sentinels,
         tracing.contact_chains,
+        forecast.forecast_and_visits,
+        forecast.national_forecast,
         pipeline.ingest,
         pipeline.ingest_scaling,
         pipeline.whole_demo,

@@ -24,6 +24,12 @@ from .models.control.plan_checks import (
 )
 from .models.control.scenarios import Comparison as Comparison, compare_scenario as compare_scenario
 from .models.disease import Disease as Disease
+from .models.investigation.forecast import (
+    Forecast as Forecast,
+    forecast as forecast,
+    standard_measures as standard_measures,
+)
+from .models.investigation.visits import Visits as Visits, visiting_list as visiting_list
 from .models.markets import (
     MarketMatches as MarketMatches,
     bypass_markets as bypass_markets,

@@ -46,6 +46,8 @@ CALLS = {
     "choose_sentinels": lambda call: call(NETWORK, 1, 1, 1, candidates=HOSTILE, runs=100),
     "verdict": lambda call: call(NETWORK, 0.5, 0.1, runs=100),
     "infer": lambda call: call(TRADE, [(HOSTILE, 1, "positive")], 0.5, 0.5, origins="a"),
+    "forecast": lambda call: call(result_of("infer"), 2, restricted=False),
+    "visiting_list": lambda call: call(epicore.infer(NETWORK, [("a", 0, True)], 1, 1e-9), 2),
     "match_markets": lambda call: call(TRADE, HOSTILE),
 }
 # At μ = 0.1 the CB threshold is 0.1/2.1. Without one of the five it is 0.1/1.1, and μ/3 under IB.
@@ -71,11 +73,13 @@ ANSWERS = {
     "choose_sentinels": f"nodes=({HOSTILE!r},), aim='often', found=1,",
     "verdict": "verdict='can spread', beta_crit=0.047619",
     "infer": "positives=1, undetected=1.5, introductions=1",
+    "forecast": "new_cases=0",
+    "visiting_list": "holdings=6",
     "match_markets": "markets=1, stay=2, left_out=2",
 }
 WITH_LABELS = (
     "sensitivity", "node_risk", "vulnerability", "integrate", "trace", "contact_chains",
-    "plan_closures", "match_markets", "choose_sentinels", "infer",
+    "plan_closures", "match_markets", "choose_sentinels", "infer", "visiting_list",
 )  # fmt: skip
 
 

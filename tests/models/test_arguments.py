@@ -34,6 +34,12 @@ def test_no_argument_takes_nonsense(name):
         usable["plan"] = epicore.plan_closures(NETWORK, 0.5, 1)
     if name == "sweep":
         usable |= {"start": 0.1, "beta": [0.2]}
+    if name in ("forecast", "visiting_list", "standard_measures"):
+        seen = epicore.infer(NETWORK, USABLE["tests"], 0.2, 0.5)
+        usable = {"seen": seen, "horizon": 2, "runs": 4}
+    if name == "standard_measures":
+        usable = {"visits": epicore.visiting_list(**usable), "standstill": 1}
+        parameters = parameters.keys() - {"regions"}  # only the forecast knows the regions
     function(**usable)
     taken = []
     for parameter in parameters:

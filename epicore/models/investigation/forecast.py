@@ -1,0 +1,339 @@
+"""The next weeks of an outbreak under way, without and with measures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.control.measures import (
+    Holdings,
+    Measure,
+    Names,
+    Register,
+    Stop,
+    edited_network,
+    least_recovery,
+    several,
+    spell_steps,
+    trade_lost,
+)
+from epicore.models.control.wording import describe
+from epicore.models.investigation.future import Future, Source, future_of, laid_out
+from epicore.models.investigation.posterior import Inference
+from epicore.models.investigation.states import draw_states
+from epicore.models.investigation.visits import Visits
+from epicore.models.kernels.forecasting import new_cases
+from epicore.models.outbreaks.setup import Sampling
+from epicore.models.parameters import one_or_more, whole_number
+from epicore.network.arrays import Floats, Ints
+from epicore.network.clock import Clock, Moment, Span
+from epicore.network.durations import spell_amount
+from epicore.network.memory import require_room
+from epicore.results import Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+BASELINE = "no measures"
+_QUANTILES = {"median": 0.5, "low": 0.05, "high": 0.95}
+
+
+class Estimate(NamedTuple):
+    """A mean, and the ends of its 90% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """The new cases that are expected under each scenario.
+
+    Attributes
+    ----------
+    trade : str
+        The future trade that is assumed, and whether holdings with a positive result take part.
+    now, horizon : int
+        The step from which the forecast starts, and its length in steps.
+    cases : mapping of str to numpy.ndarray
+        For each scenario, "no measures" first, the new cases since now by run and step. A run
+        starts from the same state and has the same luck in every scenario.
+    descriptions : mapping of str to str
+        Each scenario's measures in words.
+    trade_lost : mapping of str to float
+        The share of the trade of "no measures" that each scenario stops within the horizon.
+    undetected : (float, float, float)
+        The `mean` number of holdings that have been infected by now and have no positive result,
+        and the ends `low` and `high` of its 90% interval.
+    converged : bool
+        Whether the inference converged. If not, all these numbers are in doubt.
+    notes : tuple of str
+        The notes of the inference, and those on the future trade.
+    """
+
+    trade: str
+    now: int
+    horizon: int
+    cases: Mapping[str, Ints]
+    descriptions: Mapping[str, str]
+    trade_lost: Mapping[str, float]
+    undetected: Estimate
+    converged: bool
+    notes: tuple[str, ...]
+    _clock: Clock = field(repr=False)
+
+    def to_polars(self) -> pl.DataFrame:
+        """The new cases since now, when each step begins.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns scenario, step, time (with dates), mean, median, and the ends low and high
+            of the 90% interval. Each scenario starts with 0 at `now`.
+        """
+        import polars as pl
+
+        steps = pl.DataFrame({"step": self.now + np.arange(self.horizon + 1)})
+        steps = self._clock.dated(steps, time="step")
+        return pl.concat(
+            steps.select(pl.lit(name).alias("scenario"), pl.all(), **_statistics(cases))
+            for name, cases in self.cases.items()
+        )
+
+    def summary(self) -> pl.DataFrame:
+        """The new cases by the end of the horizon.
+
+        Returns
+        -------
+        polars.DataFrame
+            One row for each scenario: scenario, description, trade_lost, mean, median, low, high,
+            and prevented, which is the mean of "no measures" less the scenario's.
+        """
+        import polars as pl
+
+        last = np.column_stack([cases[:, -1] for cases in self.cases.values()])
+        rows = {
+            "scenario": list(self.cases),
+            "description": list(self.descriptions.values()),
+            "trade_lost": list(self.trade_lost.values()),
+        }
+        prevented = (last[:, :1] - last).mean(axis=0)
+        return pl.DataFrame(rows | _statistics(last)).with_columns(prevented=prevented)
+
+    def _summary(self) -> dict[str, object]:
+        last = _statistics(self.cases[BASELINE][:, -1:])
+        return {
+            **({} if self.converged else {"converged": False}),
+            "new_cases": float(last["mean"][0]),
+            "interval": (float(last["low"][0]), float(last["high"][0])),
+            "horizon": self._clock.duration(self.horizon),
+            "scenarios": len(self.cases),
+        }
+
+
+def forecast(
+    seen: Inference,
+    horizon: Span = "28d",
+    *,
+    trade: Source | None = None,
+    measures: Mapping[str, Measure | Sequence[Measure]] | None = None,
+    restricted: bool = True,
+    types: Mapping[Any, Any] | None = None,
+    regions: Mapping[Any, Any] | None = None,
+    runs: int = 1000,
+    seed: int = 1,
+) -> Forecast:
+    """Forecast the new cases of an outbreak under way, without and with measures.
+
+    Each run draws the state of all holdings and a β from the inference, and goes on from there.
+    Only spread by movements is counted, and no further case is found unless by a `Detect`.
+
+    Parameters
+    ----------
+    seen : Inference
+        The result of `infer`.
+    horizon : int, str or timedelta, default "28d"
+        How far to look ahead from the inference's `now`: a duration, or a number of steps.
+    trade : {"last_year", "latest", "recorded"}, optional
+        The future trade: that of 52 weeks before, that of the latest weeks again, or the records
+        themselves if they go on after now. By default the runs take turns among up to five of the
+        latest periods and last year's, so that the interval allows for trade that varies.
+    measures : mapping of str to measure or sequence of measures, optional
+        Named scenarios, such as those of `standard_measures`. A `Stop` has its dates; any other
+        measure applies from now to the end of the horizon.
+    restricted : bool, default True
+        Whether the holdings with a positive result neither send nor receive, in every scenario.
+    types, regions : mapping, optional
+        The type and the region of each label, for measures that name them.
+    runs : int, default 1000
+        The number of outbreaks in each scenario.
+    seed : int, default 1
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Forecast
+        The new cases with 90% intervals, for "no measures" and for each scenario.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the records do not hold the trade that is asked for, or a
+        stop lies outside the horizon.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> moves = epicore.TemporalNetwork.from_arrays([0, 3, 5], "abb", "bcd")
+    >>> seen = epicore.infer(moves, [("a", 0, "positive")], 1.0, 1e-9, introduced=(0, 0), now=2)
+    >>> ahead = epicore.forecast(seen, 4, trade="recorded", measures={"stop": epicore.Stop(2, 2)})
+    >>> ahead.summary().select("scenario", "mean", "trade_lost").rows()
+    [('no measures', 2.0, 0.0), ('stop', 1.0, 0.5)]
+    """
+    Sampling(runs, seed, None)
+    future = future_of(seen, horizon, trade, restricted)
+    scenarios = _scenarios(measures, future)
+    require_room(
+        4 * runs * (len(future.steps) + 1) * (len(scenarios) + 3),
+        f"A forecast of {runs:,} runs and {len(future.steps):,} steps",
+        "Ask for fewer runs, or shorten the horizon.",
+    )
+    facts = {} if types is None else types, {} if regions is None else regions
+    registers = [Register(network, *facts) for network in future.networks]
+    rng = np.random.default_rng(seed)
+    key = rng.integers(2**64, dtype=np.uint64)
+    states = draw_states(seen, runs, rng)
+    order = np.argsort(states.run, kind="stable")
+    run_start = np.searchsorted(states.run[order], np.arange(runs + 1))
+    start = states.beta, run_start, states.node[order], states.stage[order]
+    cases, descriptions, lost = {}, {}, {}
+    for name, taken in scenarios.items():
+        new, shares = np.zeros((runs, len(future.steps) + 1), np.int32), []
+        course = seen.course.found_by(least_recovery(registers[0], taken))
+        for turn, register in enumerate(registers):
+            edited = edited_network(register, taken, seen.weighting) if taken else register.network
+            own = np.arange(turn, runs, len(registers))
+            new[own] = new_cases(*laid_out(seen, edited, course), key, own, *start)
+            shares.append(trade_lost(register.network, edited))
+        cases[name] = np.cumsum(new, axis=1, dtype=np.int32)
+        descriptions[name] = describe(registers[0], taken)
+        lost[name] = float(np.mean(shares))
+    hidden = np.bincount(states.run[~seen.positive[states.node]], minlength=runs)
+    spread = _statistics(hidden[:, None])
+    undetected = Estimate(
+        float(seen.infected[~seen.positive].sum()),
+        float(spread["low"][0]),
+        float(spread["high"][0]),
+    )
+    return Forecast(
+        trade=future.trade,
+        now=seen.now,
+        horizon=len(future.steps),
+        cases=cases,
+        descriptions=descriptions,
+        trade_lost=lost,
+        undetected=undetected,
+        converged=seen.converged,
+        notes=future.notes,
+        _clock=seen.network.clock,
+    )
+
+
+def standard_measures(
+    visits: Visits,
+    *,
+    start: Moment | None = None,
+    standstill: Span = "72h",
+    regions: Names = (),
+    regional: Span | None = None,
+    closed: int = 10,
+) -> dict[str, list[Measure]]:
+    """Make the usual scenarios for `forecast`: a standstill, a regional stop, and closures.
+
+    Parameters
+    ----------
+    visits : Visits
+        The result of `visiting_list`.
+    start : int, str or date, optional
+        When all three begin, by default now.
+    standstill : int, str or timedelta, default "72h"
+        For how long all movements stop.
+    regions : name or iterable of names, optional
+        The regions in which movements stop. Without any, that scenario is left out.
+    regional : int, str or timedelta, optional
+        For how long they stop there, by default to the end of the list's horizon.
+    closed : int, default 10
+        How many of the list's first holdings close, to the end of its horizon. If there are none,
+        that scenario is left out.
+
+    Returns
+    -------
+    dict of str to list of Stop
+        The scenarios by name.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `start` lies outside the list's horizon.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> moves = epicore.TemporalNetwork.from_arrays([0, 3, 5], "abb", "bcd", step="1d")
+    >>> seen = epicore.infer(moves, [("a", 0, "positive")], 0.5, "28d", introduced=(0, 0), now=2)
+    >>> list(epicore.standard_measures(epicore.visiting_list(seen, "4d", trade="recorded")))
+    ['stop everywhere for 3 days', 'close the first holding of the list']
+    """
+    if not isinstance(visits, Visits):
+        raise InputError(
+            f"visits must be the result of visiting_list, not {type(visits).__name__}."
+        )
+    clock, steps = visits.clock, range(visits.now, visits.now + visits.horizon)
+    first = visits.now if start is None else clock.step_at(start, "start")
+    if first not in steps:
+        raise InputError(f"start must lie in the horizon, {spell_steps(clock, steps)}.")
+    rest, brief = steps.stop - first, clock.steps_in(standstill, "standstill", 1)
+    scenarios = {f"stop everywhere for {clock.duration(brief)}": Stop(first, brief)}
+    if names := list(dict.fromkeys(several(regions))):
+        length = rest if regional is None else clock.steps_in(regional, "regional", 1)
+        name = f"stop in {spell_amount(len(names), 'region')} for {clock.duration(length)}"
+        scenarios[name] = Stop(first, length, Holdings(region=names))
+    elif regional is not None:
+        raise InputError("regional is the length of a stop in some regions. Give the regions too.")
+    if nodes := visits.nodes[: whole_number("closed", closed, 0)].tolist():
+        which = "holding" if len(nodes) == 1 else f"{len(nodes):,} holdings"
+        scenarios[f"close the first {which} of the list"] = Stop(first, rest, Holdings(node=nodes))
+    return {name: [stop] for name, stop in scenarios.items()}
+
+
+def _scenarios(measures: Any, future: Future) -> dict[str, list[Measure]]:
+    given = {} if measures is None else measures
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(
+            "measures must name each scenario, as in {'standstill': Stop('2024-03-01', '72h')}."
+        )
+    scenarios = {name: one_or_more(taken) for name, taken in {BASELINE: (), **given}.items()}
+    if scenarios[BASELINE]:
+        raise InputError(f"The scenario {BASELINE!r} is always there. Give yours another name.")
+    clock, steps = future.networks[0].clock, future.steps
+    for name, taken in scenarios.items():
+        for stop in (measure for measure in taken if isinstance(measure, Stop)):
+            first = clock.step_at(stop.start, "A stop's start")
+            held = range(first, first + clock.steps_in(stop.duration, "A stop's duration", 1))
+            if held.stop <= steps.start or first >= steps.stop:
+                raise InputError(
+                    f"In the scenario {name!r}, the stop {spell_steps(clock, held)} would stop "
+                    f"nothing, since the forecast runs {spell_steps(clock, steps)}."
+                )
+    return scenarios
+
+
+def _statistics(cases: Ints) -> dict[str, Floats]:
+    """The mean and the quantiles of each column. A quantile is a value that some run has."""
+    found = np.quantile(cases, list(_QUANTILES.values()), axis=0, method="inverted_cdf")
+    return {"mean": cases.mean(axis=0), **dict(zip(_QUANTILES, found.astype(float), strict=True))}

@@ -1,0 +1,221 @@
+"""The trade that is assumed for the time after an investigation, taken from earlier records."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from epicore.errors import InputError
+from epicore.models.control.measures import spell_steps
+from epicore.models.disease import Course
+from epicore.models.kernels.forecasting import Periods, Trade
+from epicore.models.parameters import check_choice, hazard, transmission_tables
+from epicore.network.checks import check_switch
+from epicore.network.clock import Clock, Span
+from epicore.network.durations import WEEK, spell_amount
+from epicore.network.memory import require_room
+from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:
+    from epicore.models.investigation.posterior import Inference
+
+Source = Literal["last_year", "latest", "recorded"]
+
+_YEAR = 52 * WEEK  # so that a Monday stays a Monday
+_LATEST = 5  # the most periods before now that are mixed
+_BYTES_A_CONTACT = 100
+
+
+class _Stretch(NamedTuple):
+    """The steps of some records, and the step from which they are laid end to end."""
+
+    past: range
+    first: int
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The contacts that are assumed for some steps, and what was assumed in words."""
+
+    networks: tuple[TemporalNetwork, ...]
+    """Equally likely. Each counts steps as the records do, and has contacts only in `steps`."""
+    steps: range
+    trade: str
+    notes: tuple[str, ...]
+
+
+def future_of(seen: Inference, horizon: Span, trade: Source | None, restricted: bool) -> Future:
+    """The trade after an inference. If `restricted`, holdings with a positive result have none."""
+    from epicore.models.investigation.posterior import Inference
+
+    if not isinstance(seen, Inference):
+        raise InputError(f"seen must be the result of infer, not {type(seen).__name__}.")
+    check_switch("restricted", restricted)
+    future = future_trade(seen.network, seen.now, horizon, trade)
+    networks, words = future.networks, future.trade
+    if count := int(seen.positive.sum()):
+        one = count == 1
+        fate = "is under restriction" if one else "are under restriction"
+        fate += ", and nothing moves on or off"
+        if restricted:
+            free = ~seen.positive
+            networks = tuple(
+                each.restrict(edges=free[each.edge_source] & free[each.edge_target])
+                for each in networks
+            )
+        else:
+            fate = f"{'goes' if one else 'go'} on trading"
+        words += f" The {spell_amount(count, 'holding')} with a positive result {fate}."
+    notes = (*seen.notes, *future.notes)
+    if not any(each.n_contacts for each in networks):
+        notes += ("The assumed trade holds no movement, so no new case can arise.",)
+    return Future(networks, future.steps, words, notes)
+
+
+def future_trade(
+    network: TemporalNetwork, now: int, horizon: Span, trade: Source | None = None
+) -> Future:
+    """The contacts for `horizon` from step `now`, by default from several stretches of records."""
+    clock = network.clock
+    steps = range(now, now + clock.steps_in(horizon, "horizon", 1))
+    if trade is not None:
+        check_choice("trade", trade, Source)
+    choose = {None: _mixed, "last_year": _last_year, "latest": _latest, "recorded": _recorded}
+    stretches, words = choose[trade](network, steps)
+    notes = []
+    if trade != "recorded" and network.period - now > 1:
+        notes.append(
+            f"The movements that are recorded {spell_steps(clock, range(now, network.period))} "
+            'are not used. To use them, set trade to "recorded" and end the horizon with them.'
+        )
+    return Future(
+        tuple(_repeated(network, *stretch, steps) for stretch in stretches),
+        steps,
+        f"Trade {spell_steps(clock, steps)} is {words}.",
+        tuple(notes),
+    )
+
+
+def _mixed(network: TemporalNetwork, steps: range) -> tuple[list[_Stretch], str]:
+    """Several of the latest stretches and last year's, since any one of them is much by chance."""
+    [(past, first)], alone = _latest(network, steps)
+    starts = range(past.start, -1, -len(past))[:_LATEST]
+    stretches = [_Stretch(range(start, start + len(past)), first) for start in starts]
+    stretches = [each for each in stretches if _has_trade(network, each.past)]
+    parts = []
+    if stretches:
+        span = spell_steps(network.clock, range(stretches[-1].past.start, stretches[0].past.stop))
+        count = spell_amount(len(stretches), "period")
+        again = ", repeated" * (len(past) < len(steps))
+        parts.append(f"{count} of {network.clock.duration(len(past))}{again}, {span}")
+    if not _against_last_year(network, steps):
+        stretches += _last_year(network, steps)[0]
+        parts.append(
+            f"the same weeks a year before, {spell_steps(network.clock, stretches[-1][0])}"
+        )
+    if not stretches or stretches == [(past, first)]:
+        return [_Stretch(past, first)], alone
+    return stretches, f"taken {'in turn ' * (len(stretches) > 1)}from {', and from '.join(parts)}"
+
+
+def _has_trade(network: TemporalNetwork, past: range) -> bool:
+    return bool(np.diff(np.searchsorted(network.contact_step, [past.start, past.stop]))[0])
+
+
+def _last_year(network: TemporalNetwork, steps: range) -> tuple[list[_Stretch], str]:
+    if reason := _against_last_year(network, steps):
+        raise InputError(f'Last year\'s trade cannot be used: {reason}. Set trade to "latest".')
+    past = _a_year_before(network.clock, steps)
+    words = f"taken from the same weeks a year before, {spell_steps(network.clock, past)}"
+    return [_Stretch(past, steps.start)], words
+
+
+def _a_year_before(clock: Clock, steps: range) -> range:
+    year = round(_YEAR / (clock.step_seconds or math.inf))
+    return range(steps.start - year, steps.stop - year)
+
+
+def _against_last_year(network: TemporalNetwork, steps: range) -> str | None:
+    clock = network.clock
+    if clock.step_seconds is None:
+        return "the data's time has no unit, so the length of a year is not known"
+    past = _a_year_before(clock, steps)
+    if past.stop > steps.start:
+        return "the horizon is longer than 52 weeks"
+    if past.start < 0 or past.stop > network.period:
+        return (
+            f"it needs records {spell_steps(clock, past)}, but they run "
+            f"{spell_steps(clock, range(network.period))}"
+        )
+    if not _has_trade(network, past):
+        return f"no movement is recorded {spell_steps(clock, past)}"
+    return None
+
+
+def _latest(network: TemporalNetwork, steps: range) -> tuple[list[_Stretch], str]:
+    """The last whole weeks before now, or whatever there is if that is less than a week."""
+    end = min(steps.start, network.period)
+    if end < 1:
+        raise InputError(
+            "There are no records before now from which to take the trade. Set trade to "
+            '"recorded", or give a later now.'
+        )
+    week = WEEK / (network.clock.step_seconds or math.inf)
+    unit = round(week) if 1 <= week <= end and math.isclose(week, round(week)) else 1
+    length = unit * min(-(-len(steps) // unit), end // unit)
+    past, again = range(end - length, end), ", repeated" * (length < len(steps))
+    words = f"taken from the latest records, {spell_steps(network.clock, past)}{again}"
+    return [_Stretch(past, steps.start - (steps.start - end) % length)], words
+
+
+def _recorded(network: TemporalNetwork, steps: range) -> tuple[list[_Stretch], str]:
+    if steps.stop > network.period:
+        clock = network.clock
+        raise InputError(
+            f"Recorded trade is needed {spell_steps(clock, steps)}, but the records run "
+            f"{spell_steps(clock, range(network.period))}. Shorten the horizon, or set trade to "
+            '"last_year" or "latest".'
+        )
+    return [_Stretch(steps, steps.start)], "as recorded"
+
+
+def _repeated(network: TemporalNetwork, past: range, first: int, steps: range) -> TemporalNetwork:
+    """The contacts of `past`, laid end to end from step `first`, that fall in `steps`."""
+    rows = np.arange(*np.searchsorted(network.contact_step, [past.start, past.stop]))
+    starts = range(first, steps.stop, len(past))
+    require_room(
+        _BYTES_A_CONTACT * (len(rows) + 1) * len(starts), "The future trade", "Shorten the horizon."
+    )
+    step = np.add.outer(np.array(starts) - past.start, network.contact_step[rows]).ravel()
+    inside = (step >= steps.start) & (step < steps.stop)
+    rows = np.tile(rows, len(starts))[inside]
+    future = TemporalNetwork.from_positions(
+        network.nodes,
+        step[inside],
+        network.contact_source[rows],
+        network.contact_target[rows],
+        network.contact_weight[rows],
+        steps.stop,
+    )
+    return replace(future, directed=network.directed, clock=network.clock, reading=network.reading)
+
+
+def laid_out(seen: Inference, network: TemporalNetwork, course: Course) -> tuple[Trade, Periods]:
+    """Future contacts and the course of a case, as the kernels take them."""
+    order = np.argsort(network.contact_source, kind="stable")
+    classes, psi = transmission_tables(network, seen.betas.tolist(), seen.weighting)
+    trade = Trade(
+        np.searchsorted(network.contact_source[order], np.arange(network.n_nodes + 1)),
+        (network.contact_step[order] - seen.now).astype(np.int32),
+        network.contact_target[order],
+        classes.of_contact[order],
+        np.ascontiguousarray(psi.T),
+        network.period - seen.now,
+    )
+    with np.errstate(divide="ignore"):
+        scale = np.abs(np.ones(network.n_nodes) / hazard(course.leaving))
+    latent_scale = float(1 / hazard(course.leaving_latent))
+    return trade, Periods(course.latent_stages, course.stages, latent_scale, scale)

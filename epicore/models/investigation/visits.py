@@ -1,0 +1,264 @@
+"""Whom to visit first: the holdings whose discovery would prevent the most infections."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.models.control.measures import Register
+from epicore.models.investigation.future import Future, Source, future_of, laid_out
+from epicore.models.investigation.posterior import Inference
+from epicore.models.investigation.states import States, draw_betas, draw_states
+from epicore.models.kernels.forecasting import branching_cases, onward_cases
+from epicore.models.outbreaks.setup import Sampling
+from epicore.models.parameters import Probability, contact_transmission, probability
+from epicore.network.arrays import Floats, Ints, Labels
+from epicore.network.clock import Clock, Span
+from epicore.network.labels import label_series
+from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_IN_FULL = 200  # the first holdings of the list, which get all the runs
+_DRAWS = 1000  # of β, and of the states from which the stages are taken
+_OF_MOVEMENT = ("source", "step", "time", "weight")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Visits(Result):
+    """The holdings without a positive result that may be infected, the most useful visit first.
+
+    Attributes
+    ----------
+    nodes : numpy.ndarray
+        The labels, in order.
+    prevented, error : numpy.ndarray of float
+        The onward infections that a visit to each can be expected to prevent, and the standard
+        error of simulating them.
+    trade : str
+        The future trade that is assumed, and whether holdings with a positive result take part.
+    now, horizon : int
+        The step of the visits, and for how many steps the onward infections are counted.
+    clock : Clock
+        The dates of the steps.
+    converged : bool
+        Whether the inference converged. If not, all these numbers are in doubt.
+    notes : tuple of str
+        The notes of the inference, and those on the future trade.
+    """
+
+    nodes: Labels
+    prevented: Floats
+    error: Floats
+    trade: str
+    now: int
+    horizon: int
+    clock: Clock
+    converged: bool
+    notes: tuple[str, ...]
+    _table: pl.DataFrame = field(repr=False)
+
+    def to_polars(self) -> pl.DataFrame:
+        """The list, with one row for each holding.
+
+        Returns
+        -------
+        polars.DataFrame
+            The columns rank, node, prevented, the probabilities infected and infectious, type and
+            region. Then source, step, time (with dates) and weight give the movement that most
+            likely infected it. They are null if an infection from outside is likelier.
+        """
+        return self._table.clone()
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            **({} if self.converged else {"converged": False}),
+            "holdings": len(self.nodes),
+            "first": self.nodes[:3].tolist(),
+            "prevented": self.prevented[:3].round(3).tolist(),
+        }
+
+
+def visiting_list(
+    seen: Inference,
+    horizon: Span = "28d",
+    *,
+    trade: Source | None = None,
+    restricted: bool = True,
+    sensitivity: Probability = 1.0,
+    latent_sensitivity: Probability = 0.0,
+    types: Mapping[Any, Any] | None = None,
+    regions: Mapping[Any, Any] | None = None,
+    runs: int = 2000,
+    seed: int = 1,
+) -> Visits:
+    """List the holdings to visit, by the onward infections that a visit can be expected to prevent.
+
+    That is the chance that a visit now finds the holding infected, times the holdings that it
+    would otherwise go on to infect within the horizon, directly or through others. Ties go to the
+    holding that is likelier to be infected.
+
+    Parameters
+    ----------
+    seen : Inference
+        The result of `infer`.
+    horizon : int, str or timedelta, default "28d"
+        For how long onward infections are counted: a duration, or a number of steps.
+    trade : {"last_year", "latest", "recorded"}, optional
+        The future trade, as in `forecast`.
+    restricted : bool, default True
+        Whether the holdings with a positive result neither send nor receive.
+    sensitivity : float or str, default 1
+        The chance that a visit finds a holding that is infectious.
+    latent_sensitivity : float or str, default 0
+        The chance that it finds one that is still latent. Give 1 if a visited holding is held
+        until a second test.
+    types, regions : mapping, optional
+        The type and the region of each label, to show in the list.
+    runs : int, default 2000
+        The outbreaks that are simulated from each of the first 200 holdings. Later ones get fewer.
+    seed : int, default 1
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Visits
+        Every holding without a positive result that may have been infected.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the records do not hold the trade that is asked for.
+
+    Notes
+    -----
+    Each holding is valued by itself. Two that would infect the same others are both credited with
+    them, so the figures do not add up.
+
+    Examples
+    --------
+    >>> import epicore
+    >>> moves = epicore.TemporalNetwork.from_arrays([0, 0, 3, 5], "aacc", "bcde")
+    >>> seen = epicore.infer(moves, [("a", 0, "positive")], 1.0, 1e-9, introduced=(0, 0), now=2)
+    >>> visits = epicore.visiting_list(seen, 4, trade="recorded")
+    >>> visits.nodes[:2].tolist(), visits.prevented[:2].round(2).tolist()
+    (['c', 'b'], [2.0, 0.0])
+    """
+    Sampling(runs, seed, None)
+    future = future_of(seen, horizon, trade, restricted)
+    register = Register(
+        seen.network, {} if types is None else types, {} if regions is None else regions
+    )
+    found = [
+        probability("sensitivity", sensitivity, zero=False) * seen.infectious,
+        probability("latent_sensitivity", latent_sensitivity) * seen.latent,
+    ]
+    listed = np.flatnonzero(~seen.positive & (seen.infected > 0))
+    prevented, error = _prevented(seen, future, listed, np.array(found), runs, seed)
+    order = np.lexsort((-seen.infectious[listed], -seen.infected[listed], -prevented))
+    notes = future.notes
+    if seen.latent[listed].any() and not found[1].any():
+        notes += (
+            "A visit is taken to miss a holding that is still latent, so those that received "
+            "animals lately may stand low. If visited holdings are held until a second test, set "
+            "latent_sensitivity to 1.",
+        )
+    return Visits(
+        nodes=seen.network.nodes[listed[order]],
+        prevented=prevented[order],
+        error=error[order],
+        trade=future.trade,
+        now=seen.now,
+        horizon=len(future.steps),
+        clock=seen.network.clock,
+        converged=seen.converged,
+        notes=notes,
+        _table=_table(seen, register, listed[order], prevented[order]),
+    )
+
+
+def _prevented(
+    seen: Inference, future: Future, listed: Ints, found: Floats, runs: int, seed: int
+) -> tuple[Floats, Floats]:
+    """The means and their errors. `found` has the chances to be found infectious, and latent."""
+    rng = np.random.default_rng(seed)
+    course, beta = seen.course, draw_betas(seen, _DRAWS, rng)
+    laid = [laid_out(seen, network, course) for network in future.networks]
+    staged = max(course.stages, course.latent_stages) > 1
+    states = draw_states(seen, _DRAWS, rng) if staged else None
+    kinds = range(course.latent_stages, course.all_stages), range(course.latent_stages)
+    spared = seen.infected.copy()
+
+    def simulated(nodes: Ints, counts: Ints) -> Floats:
+        mean, variance = np.zeros((2, len(nodes)))
+        counts = -(-counts // len(laid))
+        for chance, stages in zip(found[:, nodes] / len(laid), kinds, strict=True):
+            ranges, stage = _stages(states, stages, nodes)
+            for trade, periods in laid:
+                some = (chance > 0) & (np.diff(trade.start)[nodes] > 0)
+                key = rng.integers(2**64, dtype=np.uint64)
+                start = nodes[some], counts[some], ranges[some], stage
+                first, second = onward_cases(trade, periods, key, beta, *start, spared).T
+                mean[some] += chance[some] * first
+                variance[some] += chance[some] ** 2 * (second - first**2).clip(0) / counts[some]
+        return np.array([mean, np.sqrt(variance)])
+
+    # The runs go where a rough count expects most. Whoever then ranks high is simulated afresh.
+    rough = (found.sum(axis=0) * sum(_roughly(seen, each) for each in future.networks))[listed]
+    rank = 1 + np.argsort(np.argsort(-rough, kind="stable"))
+    counts = np.minimum(runs, -(-runs * _IN_FULL // rank))
+    result = simulated(listed, counts)
+    while True:
+        first = np.argsort(-result[0], kind="stable")[:_IN_FULL]
+        again = first[(counts[first] < runs) & (result[0, first] > 0)]
+        if not len(again):
+            return result[0].round(12), result[1]  # rounding errors must not break ties
+        counts[again] = runs
+        result[:, again] = simulated(listed[again], counts[again])
+
+
+def _roughly(seen: Inference, future: TemporalNetwork) -> Floats:
+    psi = contact_transmission(future, seen.beta, seen.weighting)
+    ends, mu = (future.contact_source, future.contact_target), seen.course.mu
+    return branching_cases(future.contact_step, *ends, psi, mu * np.ones(future.n_nodes))
+
+
+def _stages(states: States | None, stages: range, nodes: Ints) -> tuple[Ints, Ints]:
+    """For each node a range in an array of stages: its own draws, or else everyone's."""
+    node: Ints = np.array([-1])
+    stage: Ints = np.array([stages.start], np.int32)
+    if states is not None and (among := np.isin(states.stage, stages)).any():
+        node, stage = states.node[among], states.stage[among]
+    ranges = np.column_stack([np.searchsorted(node, nodes, side) for side in ("left", "right")])
+    ranges[ranges[:, 0] == ranges[:, 1]] = 0, len(stage)
+    return ranges, stage
+
+
+def _table(seen: Inference, register: Register, order: Ints, prevented: Floats) -> pl.DataFrame:
+    import polars as pl
+
+    labels = seen.network.nodes[order].tolist()
+    facts = {
+        name: pl.Series(
+            [None if (v := known.get(k)) is None else str(v) for k in labels], dtype=pl.String
+        )
+        for name, known in (("type", register.types), ("region", register.regions))
+    }
+    movements = seen.movements()
+    row = {label: i for i, label in enumerate(movements["node"].to_list())}
+    reasons = movements.select(name for name in _OF_MOVEMENT if name in movements.columns)
+    return pl.DataFrame(
+        {
+            "rank": np.arange(1, len(order) + 1),
+            "node": label_series(seen.network.nodes).gather(order),
+            "prevented": prevented,
+            "infected": seen.infected[order],
+            "infectious": seen.infectious[order],
+            **facts,
+        }
+    ).hstack(reasons[np.array([row[label] for label in labels], dtype=np.int64)])
