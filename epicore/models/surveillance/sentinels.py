@@ -271,7 +271,14 @@ class _Choice:
         nodes = best_list(training, self.aim, self.budget, self.watch.eligible)
         fresh = self._finds(network, "fresh", 1 / 4)
         setting = wording.setting(self.watch, self.aim, training, network.clock)
-        return nodes, fresh, setting, list(self._cautions(nodes, training, fresh, network.clock))
+        notes = list(self._cautions(nodes, training, fresh, network.clock))
+        if ends := int((np.diff(network.edge_start)[nodes] == 0).sum()):
+            notes.append(
+                f"The list has {spell_amount(ends, 'holding')} from which nothing moves on, as "
+                "from a slaughterhouse. If animals do not stay there for the infectious time, the "
+                "scores are too good: exclude such holdings."
+            )
+        return nodes, fresh, setting, notes
 
     def on_the_halves(self, network: TemporalNetwork) -> tuple[list[pl.DataFrame], list[str]]:
         """The scores on the second half of lists made on the first, if there are any, and notes."""

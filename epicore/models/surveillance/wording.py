@@ -51,9 +51,15 @@ def comparisons(scores: pl.DataFrame, aim: Aim, horizon: int, clock: Clock) -> I
             "soon": f"an outbreak goes unnoticed for {ours} on average",
             "small": f"an outbreak reaches {ours} on average before it is noticed",
         }[aim]
+        missed = ""
+        if aim != "often" and own["found"] < 1:
+            missed = (
+                f"The list finds {own['found']:.1%} of the outbreaks; the others count as they "
+                f"stand after {clock.duration(horizon)}. "
+            )
         yield (
             f"{opening} {claim}, against {theirs} by {rival['strategy']} and {random} by chance. "
-            f"{_standing(own, rival, aim, horizon)}"
+            f"{missed}{_standing(own, rival, aim, horizon)}"
         )
 
 

@@ -28,11 +28,10 @@ def sentinel_section(source: Source) -> Section:
         items.append(Table(f"Scores. {title}", reading, *score_cells(scores, unit), 2))
         listed = with_holdings(source.view("sentinels").filter(**case), source.view("nodes"))
         header, rows = list_cells(listed.head(_LISTED), unit)
-        reading = (
-            f"The first {len(rows)} of {listed.height:,} sentinels. Each row scores the list up to "
-            "it on fresh outbreaks."
-        )
-        items.append(Table(f"Sentinels. {title}", reading, header, rows, len(header) - 3))
+        reading = "Each row scores the list up to it on fresh outbreaks."
+        if listed.height > _LISTED:
+            reading += f" These are the first {_LISTED} of {listed.height:,}; the export has all."
+        items.append(Table(f"The list. {title}", reading, header, rows, len(header) - 3))
     lead = (
         "Sentinels are holdings that are sampled regularly. An outbreak that they miss counts as "
         "unnoticed until the horizon, with the size that it has then."

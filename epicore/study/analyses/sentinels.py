@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, StrictBool, StrictInt
 
+from epicore.network.durations import spell_amount
 from epicore.study.analyses import analysis
 from epicore.study.base import Analysis, Names, Span
 from epicore.study.probabilities import Probability
@@ -36,7 +37,7 @@ class SentinelsSection(Analysis):
     @property
     def title(self) -> str:
         goal = {"often": "most often", "soon": "soonest", "small": "while small"}[self.aim]
-        return self.name or f"{self.budget} to find outbreaks {goal}"
+        return self.name or f"{spell_amount(self.budget, 'sentinel')} to find outbreaks {goal}"
 
     def titles(self) -> list[str]:
         return [self.title]

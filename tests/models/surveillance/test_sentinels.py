@@ -114,6 +114,7 @@ def test_each_aim_wins_its_own_measure_and_the_scores_are_those_of_literal_outbr
                 values.std() / own["runs"] ** 0.5, rel=0.15
             )
             assert chosen.to_polars()[name][-1] == pytest.approx(own[name])
+        assert f"{own['found']:.1%} of the outbreaks" in chosen.comparisons[0]
         means.append(rows.mean(axis=0) * [-1, 1, 1])
     assert (np.diag(means) == np.min(means, axis=0)).all()
     assert len(np.unique(means, axis=0)) > 1
@@ -175,6 +176,12 @@ def test_it_says_when_it_beats_the_rankings_and_when_it_has_too_few_outbreaks():
     assert poor.comparisons[0].endswith(("by in-degree does better.", "by volume does better."))
     assert "more runs would give a better list" in poor.describe()
     assert "add nothing to the aim" in poor.describe()
+
+
+def test_it_warns_of_sentinels_from_which_nothing_moves_on():
+    sender, receiver = (choose_sentinels(PAIR, 1, 1, 1, candidates=x, runs=10) for x in "ab")
+    assert "1 holding from which nothing moves on" in receiver.describe()
+    assert "nothing moves on" not in sender.describe()
 
 
 def test_the_result_depends_on_the_seed_and_not_on_the_threads():

@@ -135,6 +135,16 @@ def test_the_command_names_what_it_cannot_use(finished, cli, options, words):
     assert words in told
 
 
+def test_the_saved_list_is_the_one_that_is_printed(database, cli, tmp_path):
+    options = "--format", "csv", "--aim", "small", "--every", 2, "--no-holdout"
+    status, shown, told = cli("sentinels", "--db", database, *options, "-o", tmp_path / "a.csv")
+    assert status == 0
+    assert shown.splitlines() == (tmp_path / "a.csv").read_text("utf-8").splitlines()
+    assert "while they are smallest" in told
+    assert "sampled every 2 days" in told
+    assert "tried on the second" not in told
+
+
 def test_a_section_without_beta_or_disease_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\[sentinels\] needs beta"):
         epicore.run_study(write_study(tmp_path, f"{QUICK}\n[sentinels]\n"), direct=True)
