@@ -127,6 +127,7 @@ def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
         (None,),
     ]
     assert "VERDICT. Example fever: " in output
+    assert query(tmp_path / DATABASE, "SELECT count(*) FROM sentinels") == [(20,)]
 
 
 def test_demo_spares_a_users_study(cli, study):
