@@ -8,6 +8,9 @@ import numpy as np
 
 import epicore
 from benchmarks.timing import Row, cold, country, timed
+from epicore.models.disease import Course
+from epicore.models.surveillance.finds import Effort, Watch
+from epicore.models.surveillance.scores import list_benefits
 from tests import literal_sentinels as literal
 
 DATA = Path(os.environ.get("REAL_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -17,11 +20,11 @@ NETWORKS = (
     ("equine/movements.csv", {}, 0.2, 1 / 28, 90, 20),
     ("conference/first_day.csv", {"directed": False}, 0.01, 1 / 360, 720, 10),
 )
-_TRAINING, _FRESH = 10_000, 30_000
+_TRAINING, _FRESH, _MANY = 10_000, 30_000, 1_000_000
 
 
 def sentinels_beside_greedy() -> Iterator[Row]:
-    """The share of fresh outbreaks that are missed, all simulated by the tests' literal SIR."""
+    """The share of fresh outbreaks that are missed, beside the tests' literal greedy cover."""
     for file, options, beta, mu, horizon, budget in NETWORKS:
         if not (DATA / file).exists():
             print(f"  skipped: {file}; set REAL_DATA to the folder that holds it")
@@ -31,13 +34,25 @@ def sentinels_beside_greedy() -> Iterator[Row]:
         plain = literal.greedy_cover(literal.outbreaks(*setting, _TRAINING, seed=1), budget)
         chosen = epicore.choose_sentinels(network, beta, mu, budget, horizon, holdout=False)
         fresh = literal.outbreaks(*setting, _FRESH, seed=2)
-        ours, theirs = (
-            100.0 * ~np.array([found for found, *_ in literal.scores(fresh, nodes, horizon)])
-            for nodes in (chosen.nodes, plain)
-        )
-        error = (ours - theirs).std() / np.sqrt(_FRESH)
-        work = f"{Path(file).parent}, missed by {budget} (the difference ± {1.96 * error:.2f})"
-        yield Row(work, ours.mean(), theirs.mean(), at_most=1, unit="%")
+        lists, name = (chosen.nodes, plain), Path(file).parent
+        slow = [np.array(literal.scores(fresh, nodes, horizon))[:, 0] for nodes in lists]
+        yield _missed(f"{name}, literal outbreaks", *slow)
+        yield _missed(f"{name}, epicore's outbreaks", *_found_in_many(*setting, lists))
+
+
+def _found_in_many(network, beta, mu, horizon, lists) -> list[np.ndarray]:
+    """The literal outbreaks are too few to part two lists that find nearly all of them."""
+    everyone = np.ones(network.n_nodes, bool)
+    watch = Watch(beta, Course(mu), "compound", horizon, 2, 1, 1.0, everyone, 2, None)
+    finds = watch.finds(network, Effort(_MANY, np.inf), "benchmark")
+    positions = (np.array([network.index(node) for node in nodes]) for nodes in lists)
+    return [next(list_benefits(finds, each, [len(each)]))["often"] for each in positions]
+
+
+def _missed(work: str, ours: np.ndarray, theirs: np.ndarray) -> Row:
+    margin = 196 * (ours - theirs).std() / np.sqrt(len(ours))
+    shares = (100 * (1 - found.mean()) for found in (ours, theirs))
+    return Row(f"{work} (the difference ± {margin:.3f})", *shares, at_most=1, unit="%")
 
 
 def national_sentinels() -> Iterator[Row]:

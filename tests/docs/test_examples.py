@@ -100,6 +100,19 @@ def test_the_verdict_guides_python(exports):
     assert python(lines, exports).split() == ["all", "BY"]
 
 
+def test_the_sentinel_guide(exports, cli, country):
+    page = "docs/how-to/sentinels.md"
+    country.holdings.write_csv(exports / "holdings.csv")
+    nodes = '[nodes]\nfile = "holdings.csv"\ntype = "type"\n'
+    study = "".join([*blocks("README.md", "toml"), nodes, *blocks(page, "toml")])
+    (exports / "study.toml").write_text(study, "utf-8")
+    assert cli("run", exports / "study.toml", "--direct")[0] == 0
+    assert query(exports / DATABASE, "SELECT count(*) FROM sentinels") == [(50,)]
+    assert "tried on the second" in shell(blocks(page, "sh"), exports)
+    assert (exports / "sentinels.xlsx").exists()
+    assert python([*blocks(page, "python"), "print(len(chosen.nodes))"], exports).endswith("50\n")
+
+
 def test_the_readmes_python(exports):
     assert int(python([*blocks("README.md", "python"), "print(core.n_nodes)"], exports)) > 100
 
