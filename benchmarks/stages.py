@@ -1,11 +1,8 @@
 """Diseases with a latent period and stages."""
 
-import json
 import math
 import os
-import subprocess
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import epicore
+from benchmarks.peers import worker
 from benchmarks.timing import Row, bavaria, cold, country, in_turn
 from epicore import Disease, TemporalNetwork
 
@@ -48,7 +46,7 @@ def beside_raphtory() -> Iterator[Row]:
         print("  skipped: set RAPHTORY to a Python that has the package raphtory==0.16.5")
         return
     network = bavaria()
-    with _raphtory(python) as ask:
+    with worker(python, Path(__file__).with_name("raphtory_worker.py")) as ask:
         times = network.contact_step.astype(np.int64) * _TICKS
         contacts = np.column_stack([times, network.contact_source, network.contact_target])
         print(f"  Raphtory {ask(contacts.tolist())}, {network}", flush=True)
@@ -79,23 +77,3 @@ def _one_point(ask: Callable[[Any], Any], network: TemporalNetwork, beta: float,
     work = f"beta {beta}, mean size {result.mean_size:.4g} and {mean:.4g} ± {error:.2g}, a case"
     costs = 1e6 * ours / result.sizes.sum(), 1e6 * (beside - idle) / sum(sizes)
     return Row(work, *costs, at_least=5, unit="µs")
-
-
-@contextmanager
-def _raphtory(python: str) -> Iterator[Callable[[Any], Any]]:
-    """Start the worker on one thread, and give a function that asks it and awaits its answer."""
-    with subprocess.Popen(
-        [python, "-I", Path(__file__).with_name("raphtory_worker.py")],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        env=os.environ | {"RAYON_NUM_THREADS": "1"},
-    ) as worker:
-
-        def ask(question: Any) -> Any:
-            assert worker.stdin
-            assert worker.stdout
-            print(json.dumps(question), file=worker.stdin, flush=True)
-            return json.loads(worker.stdout.readline())
-
-        yield ask

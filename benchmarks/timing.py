@@ -14,6 +14,9 @@ from typing import Any
 from epicore import TemporalNetwork, read_network
 from epicore.network.synthetic import Country, generate_country
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+"""Third-party data and reference values, which may not be redistributed."""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -92,8 +95,7 @@ def bavaria() -> TemporalNetwork:
 @cache
 def conference() -> TemporalNetwork | None:
     """The paper's proximity data, if CONFERENCE names its file or ../shared holds it."""
-    default = Path(__file__).resolve().parents[2] / "shared/data/conference/first_day.csv"
-    path = Path(os.environ.get("CONFERENCE", default))
+    path = Path(os.environ.get("CONFERENCE", SHARED / "data/conference/first_day.csv"))
     if not path.exists():
         print("  skipped: the conference day; set CONFERENCE to its file")
         return None

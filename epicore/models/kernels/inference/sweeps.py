@@ -56,22 +56,13 @@ def sweep(
     order: Ints,
     problem: Problem,
     heard: Messages,
-    damping: float,
-    news: Floats,
-    least_news: float,
     found: Marginals,
     tables: Histories,
     room: Beliefs,
-) -> int:
-    """Update, in turn, the nodes with enough `news`, and return how many they were.
-
-    A node's news is the sum of the changes in its pairs' beliefs since its last update.
-    """
-    events, pairs, updated = problem.events, problem.pairs, 0
+) -> float:
+    """Update the nodes in turn, and return the most that a probability of a pair changed."""
+    events, pairs, change = problem.events, problem.pairs, 0.0
     for node in order:
-        if news[node] < least_news:
-            continue
-        news[node], updated = 0.0, updated + 1
         n = events.start[node + 1] - events.start[node]
         weigh_histories(node, events, problem.periods, problem.outside, tables)
         scale, stacked = believe(node, n, pairs, heard, tables, room)
@@ -87,12 +78,10 @@ def sweep(
                 found.infecting[first + meeting] = (
                     room.infects[meeting] * heard.sends[first + meeting] / total
                 )
-            change = _send(side, silent, total, damping, pairs, heard, room)
-            news[pairs.neighbour[side]] += change
-            news[node] += damping * change
+            change = max(change, _send(side, silent, total, pairs, heard, room))
         found.by_node[node, LOG_WEIGHT] = log_weight
         _share_ties(node, n, total, pairs, found.infecting, tables, room)
-    return updated
+    return change
 
 
 @unmanaged
@@ -231,37 +220,23 @@ def _pair_weight(side: int, pairs: Pairs, heard: Messages) -> float:
 
 @inlined
 def _send(
-    side: int,
-    silent: float,
-    total: float,
-    damping: float,
-    pairs: Pairs,
-    heard: Messages,
-    room: Beliefs,
+    side: int, silent: float, total: float, pairs: Pairs, heard: Messages, room: Beliefs
 ) -> float:
-    """Move the neighbour's message towards the one in `room`. Returns the change of belief.
-
-    Old and new are mixed at the scale at which each gives the pair's belief the sum 1.
-    """
+    """Give the neighbour the message in `room`. Returns how much of the pair's belief moved."""
     other = pairs.opposite[side]
     here, there = pairs.first_meeting[side], pairs.first_meeting[other]
     count = pairs.first_meeting[side + 1] - here
     old, new = 1 / _pair_weight(side, pairs, heard), 1 / total
-    before, after = old * heard.silent[other], new * silent
-    change = abs(after - before) * heard.silent[side]
-    largest = heard.silent[other] = after + damping * (before - after)
+    change, largest = abs(new * silent - old * heard.silent[other]) * heard.silent[side], silent
     for meeting in range(count):
         one, two = here + meeting, there + meeting
-        before, after = old * heard.sends[two], new * room.sends[meeting]
-        change += abs(after - before) * (heard.takes[one] + heard.sends[one])
-        heard.sends[two] = after + damping * (before - after)
-        before, after = old * heard.takes[two], new * room.takes[meeting] * pairs.receives[one]
-        change += abs(after - before) * heard.sends[one]
-        heard.takes[two] = after + damping * (before - after)
-        largest = max(largest, heard.sends[two], heard.takes[two])
+        sends, takes = room.sends[meeting], room.takes[meeting] * pairs.receives[one]
+        change += abs(new * sends - old * heard.sends[two]) * (heard.takes[one] + heard.sends[one])
+        change += abs(new * takes - old * heard.takes[two]) * heard.sends[one]
+        heard.sends[two], heard.takes[two], largest = sends, takes, max(largest, sends, takes)
     inverse = 1 / largest
-    heard.silent[other] = max(heard.silent[other] * inverse, FLOOR)
+    heard.silent[other] = max(silent * inverse, FLOOR)
     for two in range(there, there + count):
         heard.sends[two] = max(heard.sends[two] * inverse, FLOOR) * pairs.receives[two]
         heard.takes[two] = max(heard.takes[two] * inverse, FLOOR)
-    return float(change)
+    return float(change / 2)
