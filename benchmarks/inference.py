@@ -3,6 +3,8 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,15 @@ from benchmarks.peers import worker
 from benchmarks.timing import SHARED, Row, cold, country, peak_memory, timed
 
 _DAYS, _MU = 90, 1 / 28
+_SCORES = ("precision", "squared error", "origin in the top ten")
+_SETTINGS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("a known β", {}),
+    (
+        "a specificity of 0.999 and 30 days for the introduction",
+        {"specificity": 0.999, "introduced": (0, 29)},
+    ),
+    ("β from 0.02 to 0.15", {"beta": (0.02, 0.15)}),
+)
 
 
 def beside_sib() -> Iterator[Row]:
@@ -56,30 +67,27 @@ def _compared(name: str, cases: list[Investigation], ask: Callable[[Any], Any]) 
     yield Row(f"{name}, a case", mine[0], sibs[0], at_least=10)
 
 
-_SCORES = ("precision", "squared error", "origin in the top ten")
-
-
 def national_inference() -> Iterator[Row]:
     """90 days of the full-size country with 20 positives and 200 negatives, beside a threshold."""
-    whole, rng = country().network(), np.random.default_rng(1)
+    whole = country().network()
     network, core = whole.during(0, _DAYS), whole.gscc()
-    positives = 0
-    while positives < 20:
-        case = simulated(network, 0.1, _MU, rng, 30, 300, 500)
-        positives = sum(test[2] for test in case.tests)
-    kept = [[test for test in case.tests if test[2] == result] for result in (True, False)]
-    case.tests[:] = kept[0][:20] + kept[1][:200]
-    print(f"  {len(case.tests)} results of an outbreak of {case.infected.sum():,}, in {network}")
     epicore.infer(network, [(network.nodes[0], 0, "positive")], 0.1, _MU, now=1)  # compiles
     threshold, _ = timed(lambda: epicore.threshold(cold(core), _MU), repeats=4)
-    for work, changes in (
-        ("a known β", {}),
-        ("introduced within 30 days", {"introduced": (0, 30)}),
-        ("tests of specificity 0.999", {"specificity": 0.999}),
-        ("a range of β from 0.03 to 0.3", {"beta": (0.03, 0.3)}),
-    ):
-        seconds, seen = timed(lambda changes=changes: case.infer(**changes))
-        precision = case.scores(seen.infected, seen.origin)[0]
-        print(f"  {seen}, precision {precision:.2f}, β in {np.round(seen.beta_interval, 3)}")
-        yield Row(f"{work}, beside a CB threshold", seconds, threshold, at_most=300)
+    for beta, settings in ((0.05, _SETTINGS), (0.1, _SETTINGS[:1])):
+        case = _with_enough_results(network, beta)
+        print(f"  β = {beta}: {len(case.tests)} results, {case.infected.sum():,} cases, {network}")
+        for work, changes in settings:
+            seconds, seen = timed(partial(case.infer, **changes))
+            precision = case.scores(seen.infected, seen.origin)[0]
+            print(f"  {seen}, precision {precision:.2f}, β in {np.round(seen.beta_interval, 3)}")
+            yield Row(f"{work}, beside a CB threshold", seconds, threshold, at_most=300)
     yield Row("peak memory", peak_memory() / 1e9, 4, at_most=1, unit="GB")
+
+
+def _with_enough_results(network: epicore.TemporalNetwork, beta: float) -> Investigation:
+    rng = np.random.default_rng(1)
+    while True:
+        case = simulated(network, beta, _MU, rng, 30, 300, 500)
+        positive, negative = ([t for t in case.tests if t[2] == result] for result in (True, False))
+        if len(positive) >= 20 and len(negative) >= 200:
+            return replace(case, tests=positive[:20] + negative[:200])

@@ -28,11 +28,12 @@ class Timeline:
         cls, network: TemporalNetwork, evidence: Evidence, introduced: Any, now: Any
     ) -> Timeline:
         clock, notes = network.clock, []
+        window = None if introduced is None else _window(network, introduced)
         if now is None:
-            now = _usual_now(network, evidence)
+            now = max(_usual_now(network, evidence), window[1] if window else 0)
             if now < network.period:
                 notes.append(
-                    f"Now is taken as {clock.spell(now)}, just after the latest result, and later "
+                    f"Now is taken as {clock.spell(now)}, since the results end there, and later "
                     "movements are left out. Set now to include them."
                 )
         else:
@@ -48,7 +49,7 @@ class Timeline:
                 f"{clock.spell(now)}. Set a later now, or leave the result out."
             )
         positives = evidence.step[evidence.positive]
-        if introduced is None:
+        if window is None:
             last = int(positives.min(initial=now))
             first = max(0, last - (_steps_in_days(network, USUAL_WINDOW_DAYS) or last))
             notes.append(
@@ -56,7 +57,11 @@ class Timeline:
                 f"{clock.spell(last)}. Say when it may have been introduced, if you know better."
             )
         else:
-            first, last = _window(network, introduced, now)
+            first, last = window
+        if last > now:
+            raise InputError(
+                f"The introduction ends on {clock.spell(last)}, after now, {clock.spell(now)}."
+            )
         if (early := evidence.positive & (evidence.step < first)).any():
             raise InputError(
                 f"{_result(network, evidence, int(early.argmax()))}, before the disease can have "
@@ -83,7 +88,7 @@ def _steps_in_days(network: TemporalNetwork, days: int) -> int | None:
     return None if seconds is None else max(1, round(days * DAY / seconds))
 
 
-def _window(network: TemporalNetwork, introduced: Any, now: int) -> tuple[int, int]:
+def _window(network: TemporalNetwork, introduced: Any) -> tuple[int, int]:
     ends, spell = one_or_more(introduced), network.clock.spell
     if len(ends) not in (1, 2):
         raise InputError(
@@ -96,8 +101,6 @@ def _window(network: TemporalNetwork, introduced: Any, now: int) -> tuple[int, i
         raise InputError(
             f"The introduction ends on {spell(last)}, before it begins, {spell(first)}."
         )
-    if last > now:
-        raise InputError(f"The introduction ends on {spell(last)}, after now, {spell(now)}.")
     return first, last
 
 

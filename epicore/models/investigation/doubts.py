@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from epicore.models.investigation.posterior import Inference
 
-_AT_AN_END = 0.1  # of a range, on a log scale
+_AT_AN_END = 0.015  # of the range, on a log scale; the prior's interval ends at 0.05
 
 
 def doubts(seen: Inference, needed: int, change: float, other_routes: float) -> Iterator[str]:
@@ -39,15 +41,13 @@ def doubts(seen: Inference, needed: int, change: float, other_routes: float) -> 
             "was tested. If a case is confirmed, give its result a specificity of 1."
         )
     if len(seen.betas) > 1:
-        low, high = seen.betas[[0, -1]]
-        margin = (high / low) ** _AT_AN_END
-        below, above = (seen.beta_weights @ (side) for side in (
-            seen.betas <= low * margin, seen.betas >= high / margin
-        ))  # fmt: skip
-        if max(below, above) > 0.5:
+        low, high = np.log(seen.betas[[0, -1]])
+        lower, upper = (np.log(seen.beta_interval) - low) / (high - low)
+        if min(lower, 1 - upper) < _AT_AN_END:
+            end = "low" if lower < 1 - upper else "high"
             yield (
-                f"The results point to the {'low' if below > above else 'high'} end of the range "
-                "of β, so it may lie outside. Widen the range if that is possible."
+                f"The results point to the {end} end of the range of β, so it may lie outside. "
+                "Widen the range if that is possible."
             )
 
 

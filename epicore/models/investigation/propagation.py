@@ -1,8 +1,8 @@
 """Belief propagation for one β: with as few origins as the results allow.
 
 Messages can only carry a prior in which each node is an origin independently. So the expected
-number of origins, γ, is lowered from 1 until the posterior has no more than the results need. Where it is
-affordable, each possible origin is then tried alone, which is exact on a tree.
+number of origins, γ, is lowered from 1 until the posterior has hardly more than the results need.
+Where it is affordable, each likely origin is then tried alone, which is exact on a tree.
 """
 
 from __future__ import annotations
@@ -40,7 +40,8 @@ LEAST_GAMMA = 1e-4
 _SPARE_ORIGINS = 0.3  # that the posterior may expect beyond those that are needed
 _OTHER_ROUTE = 1e-3  # of a proven case, relative to an introduction there
 _SMALL = 2e5  # nanoseconds a sweep, up to which the messages settle to rounding
-_EACH_ORIGIN, _EACH_ORIGIN_IF_UNPROVEN = 1e7, 5e8  # nanoseconds for one sweep from every origin
+_EACH_ORIGIN, _EACH_ORIGIN_IF_UNPROVEN = 6e7, 5e8  # nanoseconds for one sweep from every origin
+_UNLIKELY = 1e-3  # the share of the origins that need not be tried
 _IMPOSSIBLE = math.log(FLOOR) * 0.8
 
 
@@ -113,11 +114,20 @@ class Propagation:
         layout, origins = self._layout, self._origins
         pairs = layout.pairs(psi)
         tuned = self._with_tuned_origins(pairs)
-        single = origins.other_route > 0 or tuned.by_node[:, OUTSIDE].sum() < 1.5
-        allowed = _EACH_ORIGIN if origins.proven.any() else _EACH_ORIGIN_IF_UNPROVEN
-        if single and 0 < origins.of_all.sum() * layout.work <= allowed:
-            return self._from_each_origin(pairs) or tuned
+        if origins.other_route or tuned.by_node[:, OUTSIDE].sum() < 1.5:
+            return self._from_each_origin(pairs, self._worth_trying(tuned)) or tuned
         return tuned
+
+    def _worth_trying(self, tuned: Estimate) -> Ints:
+        """The origins to try alone: all, or else the likely ones, or else none."""
+        origins, work = self._origins, self._layout.work
+        nodes = np.flatnonzero(origins.of_all)
+        if origins.proven.any() and not self.small:
+            nodes = nodes[np.argsort(tuned.origin[nodes], kind="stable")]
+            chances = tuned.origin[nodes]
+            nodes = nodes[np.cumsum(chances) > _UNLIKELY * chances.sum()]
+        allowed = _EACH_ORIGIN if origins.proven.any() else _EACH_ORIGIN_IF_UNPROVEN
+        return nodes if len(nodes) * work <= allowed else nodes[:0]
 
     @cached_property
     def _room(self) -> tuple[Histories, Beliefs]:
@@ -154,10 +164,10 @@ class Propagation:
         other = np.maximum(origins.other_route, _OTHER_ROUTE * each * origins.proven)
         return Outside(each * origins.possible * (1 - other), other, origins.window)
 
-    def _from_each_origin(self, pairs: Pairs) -> Estimate | None:
+    def _from_each_origin(self, pairs: Pairs, nodes: Ints) -> Estimate | None:
         """None if no single origin can explain the results."""
         origins, parts = self._origins, []
-        for node in np.flatnonzero(origins.of_all):
+        for node in nodes:
             introduction = np.zeros(len(origins.possible))
             other = np.full(len(introduction), origins.other_route)
             introduction[node], other[node] = 1.0, 0.0
@@ -179,7 +189,7 @@ class Propagation:
     def _estimate(
         self, problem: Problem, heard: Messages, found: Marginals, evidence: float, change: float
     ) -> Estimate:
-        layout, by_node = self._layout, np.clip(found.by_node[:, :LOG_WEIGHT], 0, 1)
+        layout, by_node = self._layout, _chances(found.by_node[:, :LOG_WEIGHT])
         steps, size = layout.now - layout.first + 1, len(by_node)
         dates = Dates(
             np.zeros(steps), np.zeros(size, np.int64), np.zeros(size), np.empty((2, steps))
@@ -190,7 +200,12 @@ class Propagation:
             origin=by_node[:, OUTSIDE] * dates.share,
             outside_step=dates.likeliest,
             introduced_at=dates.by_step[: self._origins.window],
-            transmitted=np.clip(found.infecting[layout.receiving], 0, 1),
+            transmitted=_chances(found.infecting[layout.receiving]),
             log_evidence=float(evidence),
             change=change,
         )
+
+
+def _chances(values: Floats) -> Floats:
+    """Without rounding above 1, or the traces that the messages' floor leaves in place of 0."""
+    return np.where(values > math.sqrt(FLOOR), np.minimum(values, 1.0), 0.0)

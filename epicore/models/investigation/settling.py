@@ -20,10 +20,11 @@ from epicore.models.kernels.inference.sweeps import (
 )
 from epicore.network.arrays import Floats
 
-_SWEEPS, _SWEEPS_IF_SMALL, _AVERAGED = 60, 300, 12
+_SWEEPS, _SWEEPS_IF_SMALL, _AVERAGED = 50, 300, 12
 _TOLERANCE, _TOLERANCE_IF_SMALL = 5e-3, 1e-12
 _PLAIN_SWEEPS, _PLAIN_SWEEPS_IF_SMALL = 2, 12
 _MEMORY, _STEP, _RIDGE = 8, 0.9, 1e-4
+_LIKELY = 0.5  # only what such likely cases hear is made to cancel, relative to the likeliest
 _LARGEST_RESIDUAL = 3.0  # so that messages near the floor do not outweigh the others
 
 
@@ -49,7 +50,7 @@ def settle(
     change = math.inf
     for done in range(sweeps):
         if done >= plain:
-            anderson.extrapolate()
+            anderson.extrapolate(found.by_node[:, INFECTED])
         before = found.by_node[:, :LOG_WEIGHT].copy()
         of_pairs = sweep(order, problem, heard, found, *room)
         moved = np.abs(found.by_node[:, :LOG_WEIGHT] - before)
@@ -72,28 +73,32 @@ class _Anderson:
         size = len(self._sent) + len(heard.takes) + len(heard.silent)
         self._results = np.empty((_MEMORY, size))
         self._residuals = np.empty((_MEMORY, size), np.float32)
-        self._products = np.empty((_MEMORY, _MEMORY))
+        by_side = np.repeat(np.arange(len(pairs.start) - 1), np.diff(pairs.start))
+        by_meeting = np.repeat(by_side, np.diff(pairs.first_meeting))
+        self._receiver = np.concatenate([by_meeting[self._sent], by_meeting, by_side])
         self._start: Floats | None = None
         self._count = 0
 
-    def extrapolate(self) -> None:
-        """Call it before each sweep."""
+    def extrapolate(self, infected: Floats) -> None:
+        """Call it before each sweep, with each node's probability."""
         heard = self._heard
         logs = np.log(np.concatenate([heard.sends[self._sent], heard.takes, heard.silent]))
         if self._start is not None:
-            logs = np.clip(self._mixed(self._start, logs - self._start), math.log(FLOOR), 20)
+            logs = np.clip(
+                self._mixed(self._start, logs - self._start, infected), math.log(FLOOR), 20
+            )
             cuts = len(self._sent), len(self._sent) + len(heard.takes)
             heard.sends[self._sent], heard.takes[:], heard.silent[:] = np.split(np.exp(logs), cuts)
         self._start = logs
 
-    def _mixed(self, start: Floats, residual: Floats) -> Floats:
+    def _mixed(self, start: Floats, residual: Floats, infected: Floats) -> Floats:
         place, self._count = self._count % _MEMORY, self._count + 1
         kept = min(self._count, _MEMORY)
         self._results[place] = start + _STEP * residual
         self._residuals[place] = np.tanh((residual / _LARGEST_RESIDUAL).astype(np.float32))
-        row = np.einsum("ij,j", self._residuals[:kept], self._residuals[place], dtype=np.float64)
-        self._products[place, :kept] = self._products[:kept, place] = row
-        products = self._products[:kept, :kept]
-        ridge = _RIDGE * products.diagonal().min() + 1e-12 * products.trace() + 1e-300
+        likely = infected >= _LIKELY * infected.max()
+        used = self._residuals[:kept].compress(likely[self._receiver], axis=1)
+        products = np.einsum("ik,jk", used, used, dtype=np.float64)
+        ridge = _RIDGE * products.trace() / kept + 1e-300
         weights = np.linalg.solve(products / ridge + np.eye(kept), np.ones(kept))
         return np.asarray(np.einsum("i,ij", weights / weights.sum(), self._results[:kept]))
