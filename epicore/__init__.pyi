@@ -5,6 +5,8 @@ from .errors import (
     InputError as InputError,
     SolverError as SolverError,
 )
+from .ingest.laboratory.reading import read_tests as read_tests
+from .ingest.laboratory.results import LabResults as LabResults
 from .ingest.network import read_network as read_network
 from .models.control.closures import Plan as Plan, plan_closures as plan_closures
 from .models.control.measures import (

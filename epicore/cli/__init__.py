@@ -13,6 +13,7 @@ from epicore.cli.commands import (
     history,
     init,
     intervene,
+    outbreak,
     run,
     sentinels,
     serve,
@@ -45,6 +46,7 @@ for command in (
     intervene.intervene,
     trace.trace,
     sentinels.sentinels,
+    outbreak.outbreak,
     sharing.report,
     sharing.export,
 ):

@@ -42,6 +42,11 @@ def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions
     from epicore.ingest.options import ContactOptions
     from epicore.study.loading import checked
 
+    return checked(ContactOptions, with_settings(settings, flags))
+
+
+def with_settings(settings: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The values of the flags that were given, and of each KEY=VALUE."""
     given = {name: value for name, value in flags.items() if value is not None}
     for setting in settings or []:
         key, equals, text = (part.strip() for part in setting.partition("="))
@@ -50,7 +55,7 @@ def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions
         value = setting_value(text)
         if given.setdefault(key, value) != value:
             raise InputError(f"{key} is given twice, as {given[key]} and as {text}. Keep one.")
-    return checked(ContactOptions, given)
+    return given
 
 
 def recoveries(texts: list[str]) -> "list[Written]":

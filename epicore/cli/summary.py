@@ -1,16 +1,16 @@
 """The table that ends a run."""
 
 import json
-import textwrap
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from epicore.cli.answers import framed
-from epicore.cli.terminal import beta_text, show, show_table, tell
+from epicore.cli.terminal import beta_text, indented, show, show_table, tell
 from epicore.network.labels import name_some
 from epicore.network.reading import beta_unit
+from epicore.report.source import Source
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 from epicore.store.sharing.extracts import open_run
@@ -56,8 +56,22 @@ def show_summary(database: Path, run_id: int) -> None:
             for disease, verdict, paragraphs in verdicts_in_words(connection):
                 show(f"\nVERDICT. {disease}: {verdict}")
                 for paragraph in paragraphs:
-                    show(textwrap.fill(paragraph, 100, initial_indent="  ", subsequent_indent="  "))
+                    show(indented(paragraph))
+            for row in view_rows(connection, "scenarios").sort("scenario").to_dicts():
+                show(f"\nSCENARIO. {row['scenario']}")
+                show(indented(row["description"]))
+            _show_outbreak(Source(connection))
     show(f"\nDatabase: {database}")
+
+
+def _show_outbreak(source: Source) -> None:
+    if source.view("investigation").is_empty():
+        return
+    from epicore.cli.outbreak_output import show_blocks  # these load Matplotlib
+    from epicore.report.sections.outbreak import stored_answers
+
+    if answers := stored_answers(source):
+        show_blocks(answers.in_brief())
 
 
 def _show_markets(thresholds: pl.DataFrame) -> None:

@@ -1,6 +1,7 @@
 """Writing to the terminal. Users' text is shown as it is, never as markup or control codes."""
 
 import sys
+import textwrap
 from collections.abc import Collection, Iterable, Sequence
 
 from rich.cells import cell_len
@@ -20,6 +21,13 @@ def show(text: str = "") -> None:
     """Results go to standard output."""
     encoding = sys.stdout.encoding or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def indented(paragraph: str) -> str:
+    """A paragraph under a heading. Dates and identifiers are not broken at their hyphens."""
+    return textwrap.fill(
+        paragraph, 100, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+    )
 
 
 def show_table(

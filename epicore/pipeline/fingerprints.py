@@ -100,9 +100,21 @@ class InputSnapshot:
                 )
 
 
+def contact_files(study: Study) -> list[Path]:
+    """The files of contacts. A pattern that also matches the test results does not mean them."""
+    found = find_files(study.contacts.files, study.folder)
+    results = {
+        (study.folder / section.tests.file).resolve()
+        for section in study.entries("outbreak")
+        if section.tests.sheet is None  # another sheet may hold contacts
+    }
+    return [path for path in found if path.resolve() not in results] or found
+
+
 def other_files(study: Study) -> list[Path]:
     """The study's input files that hold no contacts."""
     named = [study.nodes.file if study.nodes else None, study.report.boundaries]
+    named += [section.tests.file for section in study.entries("outbreak")]
     return find_files([name for name in named if name], study.folder)
 
 

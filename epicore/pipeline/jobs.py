@@ -8,9 +8,12 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import polars as pl
+from pydantic import BaseModel
 
+from epicore.ingest.laboratory.results import LabResults
 from epicore.models.disease import Course
 from epicore.network.temporal import TemporalNetwork
+from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 
 Result = TypeVar("Result")
@@ -108,8 +111,14 @@ def undated(rows: pl.DataFrame) -> pl.DataFrame:
 def _describe(value: Any) -> str:
     if isinstance(value, TemporalNetwork):
         return value.fingerprint
-    if isinstance(value, Course):
+    if isinstance(value, Graph):
+        return f"{value.fingerprint}{value.clock}"
+    if isinstance(value, Course | LabResults):
         return _describe(vars(value))
+    if isinstance(value, BaseModel):
+        return value.model_dump_json()
+    if isinstance(value, pl.DataFrame):
+        return hashlib.sha256(value.write_json().encode()).hexdigest()
     if isinstance(value, np.ndarray):
         content = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
         return hashlib.sha256(content).hexdigest()

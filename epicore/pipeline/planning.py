@@ -4,8 +4,6 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-import polars as pl
-
 from epicore.errors import InputError
 from epicore.models.markets import MarketMatches, match_markets
 from epicore.network.labels import name_some
@@ -13,7 +11,7 @@ from epicore.network.reading import Reading
 from epicore.pipeline.analyses.thresholds import threshold_jobs
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.regions import Region
-from epicore.pipeline.scope import Scope, lay_out, lay_out_disease
+from epicore.pipeline.scope import Scope, lay_out, lay_out_disease, market_nodes
 from epicore.store.graph import Graph
 from epicore.study.analyses import declarations
 from epicore.study.analyses.diseases import MarketsSection
@@ -54,9 +52,7 @@ def _match(study: Study, graph: Graph, section: MarketsSection, reading: Reading
             '[markets] shares animals among contacts, which weighting = "none" would each count in '
             "full. Choose another weighting."
         )
-    markets = (
-        section.node + graph.nodes.filter(pl.col("type").is_in(section.type))["node"].to_list()
-    )
+    markets = market_nodes(graph, section)
     stay: Any = section.stay  # a fraction of a step is refused there
     try:
         return match_markets(replace(graph.network, reading=reading), markets, stay)

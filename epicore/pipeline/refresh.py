@@ -8,7 +8,12 @@ from pathlib import Path
 
 from epicore.errors import EpicoreError
 from epicore.ingest.formats.files import find_files
-from epicore.pipeline.fingerprints import InputSnapshot, other_files, still_being_written
+from epicore.pipeline.fingerprints import (
+    InputSnapshot,
+    contact_files,
+    other_files,
+    still_being_written,
+)
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.reporting import make_report, wanted_report
 from epicore.pipeline.request import Request
@@ -122,7 +127,7 @@ def refresh(
         find_files(study.contacts.files, study.folder)
     with sole_writer(database), noting_failure(database, but=Postponed):
         run_id, fingerprint, read_before = _last_run(study)
-        files = find_files(study.contacts.files, study.folder)
+        files = contact_files(study)
         if settle is not None:
             files = _complete_files(study, files, read_before, settle, progress)
         snapshot = with_retries(lambda: InputSnapshot.of(study, files))

@@ -18,7 +18,7 @@ from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.regions import Region
 from epicore.store.graph import Graph
-from epicore.study.analyses.diseases import DiseaseSection
+from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.base import EVERY_REGION, Analysis, Beta
 from epicore.study.probabilities import parse_recovery
 from epicore.study.sections import Mu, Study
@@ -167,6 +167,11 @@ def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery
             'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
         )
     return Recovery(mu.name, Course(values.to_numpy()))
+
+
+def market_nodes(graph: Graph, section: MarketsSection) -> list[str]:
+    """The markets that the section names, itself or by their type."""
+    return section.node + graph.nodes.filter(pl.col("type").is_in(section.type))["node"].to_list()
 
 
 def lay_out_disease(section: DiseaseSection, graph: Graph) -> Recovery:

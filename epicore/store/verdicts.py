@@ -9,7 +9,8 @@ from duckdb import DuckDBPyConnection
 from epicore.network.cores import FEWEST_IN_A_CORE
 from epicore.store.queries import view_rows
 
-READINGS = {"as recorded": "with markets as farms", "bypassed": "with markets bypassed"}
+AS_RECORDED, BYPASSED = "as recorded", "bypassed"
+READINGS = {AS_RECORDED: "with markets as farms", BYPASSED: "with markets bypassed"}
 _MOST_REGIONS = 16
 
 

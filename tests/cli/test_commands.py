@@ -1,5 +1,6 @@
 import io
 import json
+import shlex
 import subprocess
 import sys
 
@@ -128,6 +129,10 @@ def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
     ]
     assert "VERDICT. Example fever: " in output
     assert query(tmp_path / DATABASE, "SELECT count(*) FROM sentinels") == [(20,)]
+    assert "Where the outbreak stands" in output
+    suggested = shlex.split(output.partition("Try: epicore ")[2].splitlines()[0])
+    [(first,)] = query(tmp_path / DATABASE, "SELECT node FROM visiting_list LIMIT 1")
+    assert f"1. {first} " in cli(*suggested)[1]
 
 
 def test_demo_spares_a_users_study(cli, study):

@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 from epicore.network.synthetic import generate_country
+from epicore.network.synthetic.outbreak import generate_outbreak
 from tests.studies import query
 
 pytestmark = pytest.mark.slow
@@ -60,6 +61,7 @@ def exports(tmp_path, country):
     (tmp_path / "data" / "raw").mkdir(parents=True)
     for name in ("movements.csv", "data/raw/movements.csv"):
         country.movements.write_csv(tmp_path / name)
+    generate_outbreak(country, seed=1).tests.write_csv(tmp_path / "tests.csv")
     return tmp_path
 
 
@@ -111,6 +113,21 @@ def test_the_sentinel_guide(exports, cli, country):
     assert "tried on the second" in shell(blocks(page, "sh"), exports)
     assert (exports / "sentinels.xlsx").exists()
     assert python([*blocks(page, "python"), "print(len(chosen.nodes))"], exports).endswith("50\n")
+
+
+def test_the_outbreak_guide(exports):
+    page = "docs/how-to/outbreak.md"
+    (exports / "tests.csv").write_text(blocks(page, "text")[0], "utf-8")
+    first, later = blocks(page, "sh")
+    shell(["epicore init movements.csv", "epicore run study.toml --direct", first], exports)
+    with (exports / "study.toml").open("a", encoding="utf-8") as study:
+        study.write(f"\n{blocks(page, 'toml')[0]}")
+    shell([later], exports)
+    listed = pl.read_excel(exports / "visits.xlsx")["node"].to_list()
+    assert [(node,) for node in listed] == query(
+        exports / DATABASE, "SELECT node FROM visiting_list"
+    )
+    assert python([*blocks(page, "python"), "print(visits.nodes[0])"], exports).strip() == listed[0]
 
 
 def test_the_readmes_python(exports):

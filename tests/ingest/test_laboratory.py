@@ -3,8 +3,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from epicore import InputError, TemporalNetwork, read_network
-from epicore.ingest.laboratory.reading import read_tests
+from epicore import InputError, TemporalNetwork, read_network, read_tests
 from epicore.ingest.laboratory.words import kind_of, result_of
 
 TRADE = TemporalNetwork.from_arrays(
@@ -74,10 +73,11 @@ def test_a_workbook_with_numbers_and_date_cells(tmp_path):
 
 
 def test_kinds_and_accuracies_come_from_their_columns(read):
-    found = read(
-        "holding;date;result;used;Se;Sp\n012;2024-03-14;pos;RT-PCR;0,950;\n"
-        "012;2024-03-14;neg;ELISA;80%;99\n"
-    )
+    with pytest.warns(UserWarning, match="specificity is missing on 1 line, first on line 2"):
+        found = read(
+            "holding;date;result;used;Se;Sp\n012;2024-03-14;pos;RT-PCR;0,950;\n"
+            "012;2024-03-14;neg;ELISA;80%;99\n"
+        )
     assert list(found) == [
         ("012", 13, "positive", "virus", 0.95, None),
         ("012", 13, "negative", "antibody", 0.8, 0.99),
@@ -98,7 +98,8 @@ def test_a_column_for_each_kind_of_test(read):
 
 
 def test_what_is_set_aside_is_counted_aloud(read):
-    text = "012,2024-03-14,pos\n007,2024-03-14,doubtful\n007,,\n044,2024-03-16,neg\n99,2024-03-16,neg\n"
+    text = "012,2024-03-14,pos\n007,2024-03-14,doubtful\n007,,\n"
+    text += "044,2024-03-16,neg\n99,2024-03-16,neg\n"
     with pytest.warns(UserWarning, match=r"'99' \(line 6\).*3 of 5 rows were set aside"):
         found = read(HEAD + text)
     assert rows(found) == TWO
@@ -172,3 +173,9 @@ def test_numeric_time_is_that_of_the_movements_and_labels_keep_their_type(read):
 
 def test_a_file_without_results_yet_is_read(read):
     assert rows(read(HEAD)) == []
+
+
+def test_a_form_with_a_column_for_each_test_may_still_be_empty(read):
+    assert rows(read("Betrieb;Probenahme;PCR;ELISA\n")) == []
+    with pytest.warns(UserWarning, match="set aside"):
+        assert rows(read("Betrieb;Probenahme;PCR;ELISA\n012;14.03.2024;;\n")) == []

@@ -1,5 +1,5 @@
 import json
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 
 from epicore.errors import InputError
 from epicore.network.synthetic import generate_country
+from epicore.network.synthetic.outbreak import generate_outbreak
 from epicore.network.synthetic.shares import deal
 from epicore.network.temporal import TemporalNetwork
 
@@ -237,3 +238,21 @@ def test_holdings_lie_in_their_own_state(full, shared):
     assert len(shares) == 16
     assert min(shares.values()) > 0.88
     assert np.mean(list(shares.values())) > 0.93
+
+
+def test_the_synthetic_outbreak_follows_movements_and_its_positives_are_cases():
+    country = generate_country(scale=0.02, seed=1)
+    outbreak = generate_outbreak(country, seed=1)
+    infected = dict(outbreak.cases.rows())
+    assert len(infected) > 5
+    moves = country.movements.select("date", "source", "target").rows()
+    explained = {
+        target
+        for day, source, target in moves
+        if infected.get(source, date.max) < day and infected.get(target) == day + timedelta(1)
+    }
+    assert set(infected) - explained == {outbreak.cases["holding"][0]}
+    positives = outbreak.tests.filter(result="positive").select("holding", "date").rows()
+    assert positives
+    assert all(infected[holding] < day for holding, day in positives)
+    assert_frame_equal(generate_outbreak(country, seed=1).tests, outbreak.tests)

@@ -20,6 +20,7 @@ def demo(
 ) -> None:
     """Run a whole study on a synthetic German cattle year."""
     from epicore.network.synthetic import generate_country
+    from epicore.network.synthetic.outbreak import generate_outbreak
     from epicore.study.sections import DEFAULT_DATABASE
 
     template = files("epicore.study").joinpath("demo.toml").read_bytes()
@@ -30,7 +31,12 @@ def demo(
     if not ours and (study.exists() or database.exists()):
         raise InputError(f"{folder} holds a study of your own. Name another folder for the demo.")
     tell(f"Making a synthetic country at scale {scale:g} in {folder} ...")
-    generate_country(scale, seed).write(folder / "data" / "raw")
+    country, raw = generate_country(scale, seed), folder / "data" / "raw"
+    country.write(raw)
+    generate_outbreak(country, seed).write(raw)
+    del country
     study.write_bytes(template)
     run(study, direct)
-    show(f'Try: epicore sql "FROM thresholds" --db {shlex.quote(str(database))}')
+    tests, where = (shlex.quote(str(path)) for path in (raw / "synthetic_tests.csv", database))
+    show(f"Try: epicore outbreak {tests} --db {where}")
+    show(f'Try: epicore sql "FROM thresholds" --db {where}')

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from epicore.models.control.closures import Plan
     from epicore.study.sections import ModelSection, Mu
 
+_ONE_OFF = (
+    "For a one-off stop in an outbreak, such as a 72-hour standstill, use `epicore outbreak`."
+)
+
 
 def intervene(
     study: StudyFile = None,
@@ -45,10 +49,12 @@ def intervene(
         Literal["table", "csv", "json"], typer.Option("--format", help="How to write the plan.")
     ] = "table",
 ) -> None:
-    """Say what to close, from the latest run's network."""
+    """Say what to close for good, from the latest run's network."""
     import numpy as np
 
     from epicore.models.control.closures import plan_closures
+    from epicore.models.control.measures import trade_lost
+    from epicore.models.control.wording import describe_plan
     from epicore.models.spectral.sensitivity import NoThreshold
     from epicore.models.spectral.thresholds import outlook
     from epicore.network.cores import extract_core, part_of
@@ -97,6 +103,11 @@ def intervene(
             None,
             f"{answer} {outlook(core, model, settings.weighting, whole, course=course)}",
         )
+    words = ""
+    if plan and plan.closed:
+        words = describe_plan(
+            len(plan.closed), close == "links", trade_lost(network, plan.apply(network))
+        )
     with framed(*reading, [recovery.course.describe(core.clock)], form == "table"):
         if form == "table":
             if plan:
@@ -105,8 +116,11 @@ def intervene(
                     "threshold; higher is safer\n"
                 )
                 _show_plan(plan)
-            show(f"\n{ending}")
+            show(f"\n{ending} {words}".rstrip())
+            show(_ONE_OFF)
             return
+        if words:
+            tell(words)
         if plan is None or plan.reason:
             tell(ending)
         if form == "json":

@@ -11,7 +11,7 @@ import typer
 
 from epicore.cli.answers import framed, stored_reading
 from epicore.cli.commands.intervene import _chosen_mu
-from epicore.cli.commands.sharing import KeyFile, Pseudonymise, _key
+from epicore.cli.commands.sharing import KeyFile, Pseudonymise, pseudonyms_key
 from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.reading import MU_HELP
 from epicore.cli.terminal import show, show_table, tell
@@ -99,7 +99,7 @@ def sentinels(
     if output and (output.suffix not in (".csv", ".xlsx") or not output.parent.is_dir()):
         raise InputError(f"--output {output} must end in .csv or .xlsx, in a folder that exists.")
     path = locate(database, study)
-    key = _key(path, pseudonymise, key_file)
+    key = pseudonyms_key(path, pseudonymise, key_file)
     with open_database(path) as connection:
         graph = read_graph(connection)
         [(text,)] = connection.execute("SELECT study FROM latest_run").fetchall()

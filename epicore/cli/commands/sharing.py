@@ -42,7 +42,7 @@ def report(
     output = output or output_path(path, "report.html", run, pseudonymise)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--output {output} must be a file that ends in .html.")
-    build_report(path, output, run, _key(path, pseudonymise, key_file), figures)
+    build_report(path, output, run, pseudonyms_key(path, pseudonymise, key_file), figures)
     show(f"Report: {output}")
 
 
@@ -69,7 +69,7 @@ def export(
     from epicore.store.sharing.extracts import open_run
 
     path = locate(database, study)
-    with open_run(path, run, _key(path, pseudonymise, key_file)) as connection:
+    with open_run(path, run, pseudonyms_key(path, pseudonymise, key_file)) as connection:
         frames = exporting.exported_rows(connection, view or [], pseudonymise)
     output = output or output_path(path, "xlsx" if form == "xlsx" else "export", run, pseudonymise)
     if form == "xlsx" and output.suffix.lower() != ".xlsx":
@@ -87,7 +87,7 @@ def export(
     show(f"Exported {len(frames)} view{'' if len(frames) == 1 else 's'} to {output}")
 
 
-def _key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:
+def pseudonyms_key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:
     from epicore.store.connections import require_database
     from epicore.store.sharing.pseudonyms import pseudonym_key
 

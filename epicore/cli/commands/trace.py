@@ -76,6 +76,10 @@ def trace(
             say(f"\n{_summary(holding, way, rows)}")
             if form == "table" and rows.height:
                 _show_rows(rows, way, clock)
+        say(
+            "\nThis lists what is possible. For what is likely in the light of test results, and "
+            "whom to visit first, use `epicore outbreak tests.csv`."
+        )
         if form != "table":
             _write(pl.concat(found.values()), form)
 

@@ -101,7 +101,7 @@ def with_kinds(table: Table, rows: pl.DataFrame, options: LabOptions, notes: Not
     return rows.with_columns(pl.col("test").fill_null(options.default_kind or words.VIRUS))
 
 
-def with_accuracy(table: Table, rows: pl.DataFrame, role: str) -> pl.DataFrame:
+def with_accuracy(table: Table, rows: pl.DataFrame, role: str, notes: Notes) -> pl.DataFrame:
     """Turn the sensitivity or specificity into a probability. 95 and 95% are 0.95."""
     cells = rows[role]
     bare = rows.with_columns(cells.str.strip_suffix("%").str.strip_chars_end())
@@ -116,6 +116,12 @@ def with_accuracy(table: Table, rows: pl.DataFrame, role: str) -> pl.DataFrame:
     )
     message = f"the {role} {{cell!r}} is no probability. Write it as in 0.95 or 95%."
     refuse(table, rows, pl.col("cell").is_not_null() & ~valid.fill_null(False), message)
+    lines = rows.filter(USABLE, pl.col(role).is_null())["line"].unique(maintain_order=True)
+    if role in table.positions and len(lines):
+        notes.warn(
+            f"{table.file.name}: the {role} is missing on {counted(len(lines), 'line')}, first on "
+            f"line {lines[0]}. There the setting {role} applies, which is 1 unless it is given."
+        )
     return rows
 
 

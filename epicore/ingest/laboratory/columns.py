@@ -68,6 +68,10 @@ def _holding(choice: Choice, meaning: Callable[[str], object]) -> list[int]:
 def _find_results(choice: Choice) -> None:
     """Columns called after a test, or else the one whose cells are words such as "positive"."""
     headed = [i for i in _holding(choice, result_of) if kind_of(choice.name(i))]
+    if "result" not in choice.chosen and not _holding(
+        choice, result_of
+    ):  # a form not yet filled in
+        headed = [i for i in choice.free if kind_of(choice.name(i)) and not choice.sample.column(i)]
     if "result" in choice.chosen and headed:
         _take(choice, "result", [choice.chosen.pop("result"), *headed])
     if sorted(str(kind_of(choice.name(i))) for i in headed) == [ANTIBODY, VIRUS]:

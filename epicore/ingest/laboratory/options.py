@@ -12,6 +12,10 @@ class LabOptions(DialectOptions):
     """The keys of `tests` in a study's [outbreak], and the keywords of `read_tests`."""
 
     file: str = Field(min_length=1)
+    # Here - and ? are results.
+    missing: tuple[str, ...] = tuple(
+        cell for cell in DialectOptions.model_fields["missing"].default if cell not in ("-", "?")
+    )
     holding: Column | None = None
     date: Column | None = None
     result: Column | None = None

@@ -84,14 +84,13 @@ def read_tests(
     --------
     >>> import polars as pl
     >>> import epicore
-    >>> from epicore.ingest.laboratory.reading import read_tests
     >>> trade = epicore.TemporalNetwork.from_arrays(
     ...     [0, 5], ["007", "012"], ["012", "044"], start="2024-03-01", step="1d"
     ... )
     >>> sheet = pl.DataFrame(
     ...     {"Betrieb": [12, 44], "Datum": ["4.3.2024", "16.3.2024"], "PCR": ["pos", "neg"]}
     ... )
-    >>> read_tests(sheet, trade).to_polars().select("holding", "step", "result", "kind").rows()
+    >>> epicore.read_tests(sheet, trade).rows.select("holding", "step", "result", "kind").rows()
     [('012', 3, 'positive', 'virus'), ('044', 15, 'negative', 'virus')]
     """
     frame = frame_as_file(path)
@@ -118,7 +117,7 @@ def read_results(
     )
     rows = cells.with_kinds(table, rows, options, notes)
     for role in _ACCURACY:
-        rows = cells.with_accuracy(table, rows, role)
+        rows = cells.with_accuracy(table, rows, role, notes)
     labels = label_series(network.nodes)
     known = pl.Series([str(label) for label in network.nodes.tolist()], dtype=pl.String)
     rows = cells.with_holdings(table, rows, known, options, notes)
@@ -142,9 +141,6 @@ def _table(options: LabOptions, base: Path, frame: InMemory | None, notes: Notes
     paths = [frame] if frame else find_files([options.file], base)
     if len(paths) > 1:
         raise InputError(f"{options.file!r} matches {len(paths)} files. Name one file of results.")
-    if "missing" not in options.model_fields_set:  # here these two are results
-        missing = tuple(cell for cell in options.missing if cell not in ("-", "?"))
-        options = options.model_copy(update={"missing": missing})
     return read_table(paths[0], base, options, lab_roles(options), notes)
 
 

@@ -35,6 +35,11 @@ class LabResults(Result):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    @property
+    def file(self) -> str:
+        """The name of the file."""
+        return str(self.files["file"][0])
+
     def to_polars(self) -> pl.DataFrame:
         """One row for each holding, step and kind of test.
 

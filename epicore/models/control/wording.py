@@ -38,9 +38,18 @@ def describe_scenario(register: Register, measures: Sequence[Measure], lost: flo
             "Thresholds and outbreak sizes treat the period as repeating, so here "
             f"{'the' if stops == 1 else 'each'} stop comes back every "
             f"{clock.duration(clock.period)}, and is not timed to an outbreak. For what a single "
-            "stop does to an outbreak under way, use a forecast."
+            "stop does to an outbreak under way, use `epicore outbreak` or a forecast."
         )
     return " ".join(sentences)
+
+
+def describe_plan(count: int, links: bool, lost: float) -> str:
+    """A plan that closes so many holdings or links, with the share of trade that is `lost`."""
+    closed = spell_amount(count, "link" if links else "holding")
+    return (
+        f"Under this plan nothing moves {'over' if links else 'to or from'} {closed}, "
+        f"permanently. {_cost((), lost)}"
+    )
 
 
 def _cost(measures: Sequence[Measure], lost: float) -> str:

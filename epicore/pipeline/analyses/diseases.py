@@ -15,10 +15,9 @@ from epicore.network.cores import part_of
 from epicore.pipeline.analyses.scenarios import explained_rows
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.scope import Scope
+from epicore.store.verdicts import AS_RECORDED, BYPASSED
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
-
-AS_RECORDED, BYPASSED = "as recorded", "bypassed"
 
 
 def verdict_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:

@@ -40,7 +40,7 @@ def region_areas(outlines: pl.DataFrame, nodes: pl.DataFrame) -> Areas | None:
     return _binned(located.filter(_near(x), _near(y)), nodes.height)
 
 
-def _aspect(points: Points) -> float:
+def aspect_of(points: Points) -> float:
     """Coordinates that can be longitude and latitude are taken as such."""
     if (np.abs(points) > (360, 90)).any():
         return 1.0
@@ -58,7 +58,7 @@ def _outlined(outlines: pl.DataFrame) -> Areas:
         ]
         if rings:
             areas.append(Area(region, _path(rings), _anchor(rings)))
-    return Areas(areas, _aspect(np.array([area.anchor for area in areas]).reshape(-1, 2)))
+    return Areas(areas, aspect_of(np.array([area.anchor for area in areas]).reshape(-1, 2)))
 
 
 def _signed_area(ring: Points) -> float:
@@ -97,7 +97,7 @@ def _binned(nodes: pl.DataFrame, total: int) -> Areas | None:
     points = nodes.select("x", "y").to_numpy()
     if not len(points) or not np.ptp(points, axis=0).any():
         return None
-    aspect = _aspect(points)
+    aspect = aspect_of(points)
     extent = (np.ptp(points, axis=0) * (1, aspect)).max()
     side = extent / np.clip(math.sqrt(len(points) / 3), 6, 60)
     size = np.array([_cell(points[:, 0], side), _cell(points[:, 1], side / aspect)])

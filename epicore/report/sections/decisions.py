@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+import polars as pl
+
+from epicore.models.control.wording import describe_plan
 from epicore.report.blocks import Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan, draw_step_shares
@@ -65,7 +68,7 @@ def closure_section(source: Source) -> Section:
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
         rows = closures.filter(**{key: plan[key] for key in (*_CASE, "plan")}).sort("closures")
         title = f"{plan['plan'][:1].upper()}{plan['plan'][1:]}: {case_title(plan)}"
-        items.append(Statement(title, list(_verdict(plan)), "answer"))
+        items.append(Statement(title, [*_verdict(plan), *_cost(source, plan, rows)], "answer"))
         if plan["closures"] == 0:
             continue
         reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
@@ -86,6 +89,12 @@ def closure_section(source: Source) -> Section:
 
 def _threshold(beta: float | None) -> str:
     return value_or_status(beta, "no_threshold")
+
+
+def _cost(source: Source, plan: dict[str, Any], rows: pl.DataFrame) -> Iterator[str]:
+    if plan["closures"]:
+        lost = source.query("closure_cost", **{key: plan[key] for key in (*_CASE, "plan")}).item()
+        yield describe_plan(plan["closures"], rows["node"].is_null().all(), lost)
 
 
 def _verdict(plan: dict[str, Any]) -> Iterator[str]:

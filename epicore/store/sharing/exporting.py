@@ -1,6 +1,7 @@
 """Views as files for other programs."""
 
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -60,10 +61,12 @@ def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:
     }
     workbook = Workbook(path, options)
     bold = workbook.add_format({"bold": True})
+    day = workbook.add_format({"num_format": "yyyy-mm-dd"})
     for name, rows in frames.items():
         for part, start in enumerate(range(0, max(rows.height, 1), _SHEET_ROWS), start=1):
             sheet = workbook.add_worksheet(name if part == 1 else f"{name} {part}")
             sheet.add_write_handler(str, _write_text)
+            sheet.add_write_handler(date, lambda on, *cell: on.write_datetime(*cell[:3], day))
             sheet.set_column(0, rows.width - 1, 18)
             sheet.freeze_panes(1, 0)
             sheet.write_row(0, 0, rows.columns, bold)

@@ -8,7 +8,7 @@ from epicore.report.blocks import Panel
 from epicore.report.sections.decisions import closure_section, sensitivity_section
 from epicore.report.source import Source
 from epicore.store.connections import open_database
-from tests.studies import STUDY, holdings, query, region_core, write_study
+from tests.studies import STUDY, holdings, movements, query, region_core, write_study
 
 SECTIONS = """
 [sensitivity]
@@ -22,6 +22,7 @@ budget = 4
 exclude_types = "trader"
 runs = 500
 """
+LINKS = '[[closures]]\nmu = "1/28"\nbudget = 3\nclose = "links"\nruns = 0\nholdout = false\n'
 TRADERS = [node for node, state, kind in holdings() if (state, kind) == ("north", "trader")]
 
 
@@ -98,3 +99,28 @@ def test_the_report_draws_the_plan(decided, plan):
     figures = [item.draw() for item in items if isinstance(item, Panel)]
     assert len(figures) == 3
     assert list(figures[0].axes[0].lines[0].get_ydata()) == [plan.beta_before, *plan.beta_crit]
+
+
+def said_of_the_plan(database, cli, *options):
+    with open_database(database) as connection:
+        report = closure_section(Source(connection)).items[0].sentences[-1]
+    assert report in cli("intervene", "--db", database, *options)[1]
+    return report
+
+
+def test_a_plan_is_described_with_the_trade_that_it_costs(decided, plan, cli):
+    lost = sum(n for _, *ends, n in movements() if set(ends) & set(plan.nodes))
+    share = 100 * lost / sum(n for *_, n in movements())
+    asked = "--region", "north", "--budget", 4, "--exclude-type", "trader"
+    assert said_of_the_plan(decided, cli, *asked) == (
+        "Under this plan nothing moves to or from 4 holdings, permanently. This costs "
+        f"{share:.2g}% of the whole network's trade in the period."
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("directed", ["true", "false"])
+def test_closed_links_cost_the_same_in_the_report_and_the_command(tmp_path, cli, directed):
+    text = STUDY.replace("500", "0").replace("[contacts]", f"[contacts]\ndirected = {directed}")
+    database = epicore.run_study(write_study(tmp_path, text + LINKS), direct=True).database
+    assert "over 3 links" in said_of_the_plan(database, cli, "--budget", 3, "--close", "links")

@@ -1,0 +1,112 @@
+"""A synthetic outbreak in the synthetic country, and the tests that would have been made."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from epicore.network.arrays import Ints
+from epicore.network.synthetic.country import Country
+from epicore.network.synthetic.schedule import DAYS, FIRST_DAY
+from epicore.network.temporal import TemporalNetwork
+
+# The demo's example disease and tests; see study/demo.toml.
+BETA, LATENT, INFECTIOUS = 0.03, 5, 28
+SENSITIVITY = 0.95
+START = DAYS - 42
+_WANTED = range(20, 150)  # cases
+_ATTEMPTS = 300
+_FOUND_BY_SIGNS, _PARTNERS_TESTED = 3, 60
+_NEVER = 2 * DAYS
+_LABEL = (
+    "# SYNTHETIC DATA: a simulated outbreak of no real disease, in holdings that do not exist.\n"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    """The columns of `tests` are holding, date, test and result; of `cases`, holding and date."""
+
+    tests: pl.DataFrame
+    cases: pl.DataFrame
+
+    def write(self, folder: Path) -> None:
+        """Write synthetic_tests.csv, and the truth as synthetic_cases.csv."""
+        for name, rows in (("tests", self.tests), ("cases", self.cases)):
+            (folder / f"synthetic_{name}.csv").write_bytes((_LABEL + rows.write_csv()).encode())
+
+
+def generate_outbreak(country: Country, seed: int) -> Outbreak:
+    """An outbreak of the year's last six weeks. A few cases show, and their partners are tested.
+
+    Of many simulated ones, it is the first of a size worth showing, or else the nearest to that.
+    """
+    network, rng = country.network(), np.random.default_rng([seed, DAYS])
+    recent = network.contact_step >= START
+    source, target = network.contact_source[recent], network.contact_target[recent]
+    sellers = source[: max(1, len(source) // 4)]
+    best = None
+    for _ in range(_ATTEMPTS):
+        course = _simulate(network, int(rng.choice(sellers)), rng)
+        size = int((course[0] < _NEVER).sum())
+        miss = max(_WANTED.start - size, size - _WANTED.stop + 1, 0)
+        if best is None or miss < best[0]:
+            best = miss, course
+        if miss == 0:
+            break
+    assert best is not None
+    infected, onset, end = best[1]
+    cases = np.flatnonzero(infected < _NEVER)
+    shown_on = DAYS - 7
+    ill = cases[(onset[cases] <= shown_on) & (shown_on < end[cases])]
+    found = rng.permutation(ill)[:_FOUND_BY_SIGNS]
+    rows = [(node, shown_on, "PCR", True) for node in found]
+    tested = set(found)
+    # Two rounds of tracing. Each visit takes both kinds of sample.
+    for day in (DAYS - 4, DAYS - 1):
+        linked = np.union1d(source[np.isin(target, found)], target[np.isin(source, found)])
+        visited = rng.permutation(np.setdiff1d(linked, list(tested)))[: _PARTNERS_TESTED // 2]
+        tested |= set(visited)
+        truth = {"PCR": (onset <= day) & (day < end), "ELISA": end <= day}
+        seen = {
+            test: has[visited] & (rng.random(len(visited)) < SENSITIVITY)
+            for test, has in truth.items()
+        }
+        rows += [
+            (node, day, test, bool(seen[test][i]))
+            for i, node in enumerate(visited)
+            for test in seen
+        ]
+        found = np.union1d(found, visited[seen["PCR"] | seen["ELISA"]])
+    tests = [
+        (network.nodes[node], FIRST_DAY + timedelta(day), test, "positive" if hit else "negative")
+        for node, day, test, hit in rows
+    ]
+    first = [(network.nodes[node], FIRST_DAY + timedelta(int(infected[node]))) for node in cases]
+    columns = {"holding": pl.String, "date": pl.Date}
+    return Outbreak(
+        pl.DataFrame(tests, columns | {"test": pl.String, "result": pl.String}, orient="row"),
+        pl.DataFrame(first, columns, orient="row").sort("date", "holding"),
+    )
+
+
+def _simulate(network: TemporalNetwork, origin: int, rng: np.random.Generator) -> Ints:
+    """For each holding, the days on which it is first infected, infectious, and over it."""
+    course = np.full((3, network.n_nodes), _NEVER)
+    infected, onset, end = course
+
+    def infect(nodes: Ints, day: int) -> None:
+        infected[nodes] = day
+        onset[nodes] = day + rng.geometric(1 / LATENT, len(nodes))
+        end[nodes] = onset[nodes] + rng.geometric(1 / INFECTIOUS, len(nodes))
+
+    infect(np.array([origin]), START)
+    for day in range(START, DAYS):
+        today = slice(*np.searchsorted(network.contact_step, [day, day + 1]))
+        source, target = network.contact_source[today], network.contact_target[today]
+        risky = (onset[source] <= day) & (day < end[source]) & (infected[target] == _NEVER)
+        chance = 1 - (1 - BETA) ** network.contact_weight[today][risky]
+        infect(np.unique(target[risky][rng.random(len(chance)) < chance]), day + 1)
+    return course
