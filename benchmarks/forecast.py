@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from epicore import TemporalNetwork
 from epicore.models.parameters import contact_transmission
 
 DATA = Path(os.environ.get("REAL_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
-_OUTBREAKS, _FUTURES = 300, 50
+_FUTURES = 50  # of each outbreak
 _POOL, _FROM_A_POOL = 2000, 10
 _SENSITIVITY = 0.9
 _ROUNDS, _TESTS_A_ROUND = (6, 4, 2, 0), 8  # steps before now
@@ -37,12 +38,26 @@ class Setting:
     horizon: int
     beta: float
     mu: float
+    outbreaks: int
+    single: tuple[str, ...] = ("latest",)
+    """The single periods of trade that the records allow."""
 
 
 SETTINGS = (
-    Setting("pernambuco/movements.csv", "1d", True, 400, 489, 28, 0.03, 1 / 28),
-    Setting("transfers/transfers.csv", "1d", True, 0, 64, 28, 0.6, 1 / 60),
-    Setting("conference/ht2009_contact_list.dat.gz", 3600, False, 0, 34, 24, 0.01, 1 / 24),
+    Setting(
+        "pernambuco/movements.csv",
+        "1d",
+        True,
+        400,
+        489,
+        28,
+        0.03,
+        1 / 28,
+        200,
+        ("latest", "last_year"),
+    ),
+    Setting("transfers/transfers.csv", "1d", True, 0, 64, 28, 0.6, 1 / 60, 800),
+    Setting("conference/ht2009_contact_list.dat.gz", 3600, False, 0, 34, 24, 0.01, 1 / 24, 200),
 )
 
 
@@ -56,11 +71,10 @@ class World:
     network: TemporalNetwork
     setting: Setting
 
-    def started(self, runs: int, rng: np.random.Generator) -> np.ndarray:
-        """Outbreaks from random origins, followed until now."""
-        setting = self.setting
+    def started(self, origin: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """An outbreak from each origin, followed until now."""
+        setting, runs = self.setting, len(origin)
         state = np.full((2, runs, self.network.n_nodes), _NEVER, np.int16)
-        origin = rng.integers(self.network.n_nodes, size=runs)
         state[0, np.arange(runs), origin] = 0
         state[1, np.arange(runs), origin] = rng.geometric(setting.mu, runs)
         return self.advanced(state, range(setting.now - setting.first), rng)
@@ -91,7 +105,7 @@ class World:
         day = now - _ROUNDS[0] - 2
         for number in range(count):
             if number % _FROM_A_POOL == 0:
-                pool = self.started(_POOL, rng)
+                pool = self.started(rng.integers(self.network.n_nodes, size=_POOL), rng)
                 run, node = np.nonzero((pool[0] <= day) & (day < pool[1]))
             chosen = rng.integers(len(run))
             state, tests = pool[:, run[chosen]], [(node[chosen], day, True)]
@@ -144,7 +158,7 @@ def _scored(setting: Setting) -> Iterator[dict[str, float]]:
     )
     world = World(network.during(setting.first, setting.now + setting.horizon), setting)
     rng = np.random.default_rng(1)
-    for number, (state, tests) in enumerate(world.investigations(_OUTBREAKS, rng)):
+    for number, (state, tests) in enumerate(world.investigations(setting.outbreaks, rng)):
         seen = epicore.infer(
             network,
             labelled(network, tests, setting.first),
@@ -165,11 +179,15 @@ def _scores(
     ill, cases = (state[0] <= now) & (now < state[1]), int((state[0] <= now).sum())
     start = np.repeat(state[:, None], _FUTURES, axis=1)
 
+    @cache
+    def closing(found: frozenset[int]) -> np.ndarray:
+        rng = np.random.default_rng([2, seed])
+        after = world.advanced(start, range(now, now + horizon), rng, [*known, *found])
+        return (after[0] < _NEVER).sum(axis=1) - cases
+
     def new_cases(visited: np.ndarray) -> np.ndarray:
         """The positives are closed, and so is whoever a visit finds infectious."""
-        closed, rng = [*known, *visited[ill[visited]]], np.random.default_rng([2, seed])
-        after = world.advanced(start, range(now, now + horizon), rng, closed)
-        return (after[0] < _NEVER).sum(axis=1) - cases
+        return closing(frozenset(visited[ill[visited]]))
 
     def ranked(values: np.ndarray) -> np.ndarray:
         order = np.lexsort((np.random.default_rng([3, seed]).random(len(values)), -values))
@@ -181,8 +199,8 @@ def _scores(
         "probability": ranked(seen.infectious),
         "contacts with positives": ranked(world.contacts_with(known, now)),
     }
-    for name, trade in (("recorded", "recorded"), ("assumed", None)):
-        ahead = epicore.forecast(seen, horizon, trade=trade, seed=seed)
+    for trade in ("recorded", *world.setting.single, None):
+        name, ahead = trade or "default", epicore.forecast(seen, horizon, trade=trade, seed=seed)
         row = ahead.summary().row(0, named=True)
         scores |= {
             f"{name} trade, mean": row["mean"],
@@ -190,6 +208,8 @@ def _scores(
             f"{name} trade, truth inside": np.mean((row["low"] <= true) & (true <= row["high"])),
             f"{name} trade, truth above": np.mean(true > row["high"]),
         }
+        if trade in world.setting.single:
+            continue
         visits = epicore.visiting_list(seen, horizon, trade=trade, seed=seed)
         first = visits.nodes[: max(_VISITS)]
         order = orders[f"the list on {name} trade"] = np.array(list(map(network.index, first)), int)
@@ -199,10 +219,10 @@ def _scores(
     scores["undetected cases, true"] = cases - len(known)
     scores["undetected cases, truth inside"] = float(low <= cases - len(known) <= high)
     for count in _VISITS:
-        for name, order in orders.items():
-            scores[f"prevented by {count} visits, by {name}"] = np.mean(
-                true - new_cases(order[:count])
-            )
+        saved = {name: np.mean(true - new_cases(order[:count])) for name, order in orders.items()}
+        scores |= {f"prevented by {count} visits, by {name}": saved[name] for name in saved}
+        gain = saved["the list on default trade"] - saved["probability"]
+        scores[f"prevented by {count} visits, the default list less probability"] = gain
     return scores
 
 
@@ -210,14 +230,11 @@ def national_forecast() -> Iterator[str]:
     """CPU time on 90 days of the full-size demo, with 20 positives and 200 negatives."""
     network, rng = country().network(), np.random.default_rng(1)
     first, now = network.period - 90, network.period
-    setting = Setting("", "1d", True, first, now, 28, 0.05, 1 / 28)
+    setting = Setting("", "1d", True, first, now, 28, 0.1, 1 / 28, 1)
     world = World(network.during(first, now), setting)
-    while True:
-        pool = world.started(200, rng)
-        ill = (pool[0] <= 87) & (pool[1] > 87)
-        if (sizes := ill.sum(axis=1)).max() >= 200:
-            break
-    run = sizes.argmax()
+    pool = world.started(rng.choice(world.network.contact_source, 100), rng)  # busy sellers
+    ill = (pool[0] <= 87) & (pool[1] > 87)
+    run = np.abs(ill.sum(axis=1) - 300).argmin()
     known = list(rng.choice(np.flatnonzero(ill[run]), 20, replace=False))
     healthy = np.flatnonzero((world.contacts_with(known, 87) > 0) & ~ill[run])
     tests = [(k, 87, k in known) for k in [*known, *rng.permutation(healthy)[:200]]]

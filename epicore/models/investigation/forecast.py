@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -73,7 +73,7 @@ class Forecast(Result):
     converged : bool
         Whether the inference converged. If not, all these numbers are in doubt.
     notes : tuple of str
-        The notes of the inference, and those on the future trade.
+        The notes of the inference, those on the future trade, and what the interval leaves out.
     """
 
     trade: str
@@ -239,7 +239,7 @@ def forecast(
         trade_lost=lost,
         undetected=undetected,
         converged=seen.converged,
-        notes=future.notes,
+        notes=(*future.notes, *_cautions(seen, future, trade)),
         _clock=seen.network.clock,
     )
 
@@ -309,6 +309,19 @@ def standard_measures(
         which = "holding" if len(nodes) == 1 else f"{len(nodes):,} holdings"
         scenarios[f"close the first {which} of the list"] = Stop(first, rest, Holdings(node=nodes))
     return {name: [stop] for name, stop in scenarios.items()}
+
+
+def _cautions(seen: Inference, future: Future, trade: Source | None) -> Iterator[str]:
+    if trade != "recorded" and len(future.networks) == 1 and future.networks[0].n_contacts:
+        yield (
+            "The forecast rests on one period of earlier trade. Its interval does not allow for "
+            "other trade, so it may be too narrow."
+        )
+    if seen.introductions > 1 or (seen.outside - seen.origin).sum() > 0.5:
+        yield (
+            "The forecast counts only spread by movements. Some cases so far seem to have come by "
+            "other routes. If that goes on, there will be more cases, and stops will do less."
+        )
 
 
 def _scenarios(measures: Any, future: Future) -> dict[str, list[Measure]]:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _IN_FULL = 200  # the first holdings of the list, which get all the runs
 _DRAWS = 1000  # of β, and of the states from which the stages are taken
+_RARE_SALES = 20_000  # about the runs from holdings that sold in one period only
 _OF_MOVEMENT = ("source", "step", "time", "weight")
 
 
@@ -138,7 +139,8 @@ def visiting_list(
     Notes
     -----
     Each holding is valued by itself. Two that would infect the same others are both credited with
-    them, so the figures do not add up.
+    them, so the figures do not add up. On the default trade, a holding that sold nothing in any of
+    the periods may still sell. It is valued by what such holdings of its type did in other periods.
 
     Examples
     --------
@@ -160,6 +162,8 @@ def visiting_list(
     ]
     listed = np.flatnonzero(~seen.positive & (seen.infected > 0))
     prevented, error = _prevented(seen, future, listed, np.array(found), runs, seed)
+    if len(future.networks) > 1:
+        prevented += (sum(found) * _if_silent(seen, future, register, seed))[listed]
     order = np.lexsort((-seen.infectious[listed], -seen.infected[listed], -prevented))
     notes = future.notes
     if seen.latent[listed].any() and not found[1].any():
@@ -220,6 +224,30 @@ def _prevented(
             return result[0].round(12), result[1]  # rounding errors must not break ties
         counts[again] = runs
         result[:, again] = simulated(listed[again], counts[again])
+
+
+def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -> Floats:
+    """The onward cases of each holding that sells in none of the periods, and 0 for the others.
+
+    Each period is left out in turn. The buyers of a type that sell in none of the other periods
+    show, in that one, what silence is worth.
+    """
+    rng, n_nodes = np.random.default_rng([seed, 1]), seen.network.n_nodes
+    sells, buys = np.zeros((2, len(future.networks), n_nodes), dtype=bool)
+    for turn, network in enumerate(future.networks):
+        sells[turn, network.contact_source] = buys[turn, network.contact_target] = True
+    periods, buyer = sells.sum(axis=0), buys.any(axis=0)
+    rare, cases = buyer & (periods == 1), np.zeros(n_nodes)
+    beta, runs = draw_betas(seen, _DRAWS, rng), 1 + _RARE_SALES // max(1, rare.sum())
+    for selling, network in zip(sells, future.networks, strict=True):
+        nodes, key = np.flatnonzero(rare & selling), rng.integers(2**64, dtype=np.uint64)
+        stages = _stages(None, range(seen.course.latent_stages, seen.course.all_stages), nodes)
+        start = nodes, np.full(len(nodes), runs), *stages, seen.infected.copy()
+        cases[nodes] = onward_cases(*laid_out(seen, network, seen.course), key, beta, *start)[:, 0]
+    types = [str(register.types.get(label)) for label in seen.network.nodes.tolist()]
+    kind = np.unique(types, return_inverse=True)[1]
+    trials = np.bincount(kind, rare + len(sells) * (buyer & (periods == 0)))
+    return np.asarray((np.bincount(kind, cases) / np.maximum(trials, 1))[kind] * (periods == 0))
 
 
 def _roughly(seen: Inference, future: TemporalNetwork) -> Floats:

@@ -194,6 +194,17 @@ def test_doubts_stand_beside_the_numbers():
         assert "converged=False" in repr(result)
 
 
+def test_the_forecast_says_what_its_interval_leaves_out():
+    seen = branch()
+    assert forecast(seen, 6, trade="recorded").notes == seen.notes
+    assert "one period" in forecast(seen, 6, trade="latest").notes[-1]
+    apart = from_records([(step, *pair) for step in range(4) for pair in ("ab", "cd", "ef")])
+    seen = infer(apart, [("b", 3, "positive"), ("d", 3, "positive")], 0.5, 0.1, now=4)
+    assert seen.introductions == 2
+    [note] = forecast(seen, 2).notes[len(seen.notes) :]
+    assert "only spread by movements" in note
+
+
 def test_a_future_without_trade_is_pointed_out():
     pair = TemporalNetwork.from_arrays([0], "a", "b", period=9)
     seen = infer(pair, [("a", 0, "positive")], 0.5, 0.1, introduced=(0, 0), now=8)

@@ -91,6 +91,18 @@ def test_a_holding_that_the_rough_count_underrates_still_gets_all_the_runs(monke
     assert visits.error[0] == pytest.approx(full.error[0], rel=0.1)
 
 
+def test_a_holding_that_has_not_sold_lately_is_valued_like_others_of_its_type():
+    # Five times a farm is silent in the other of the two periods, and one of these has a sale.
+    trade = [(0, "shop", "seller"), (0, "shop", "idle"), (1, "seller", "abattoir")]
+    trade += [(2, "shop", "quiet"), (3, "r", "quiet")]
+    network, types = from_records(trade), dict.fromkeys(("seller", "idle", "quiet"), "farm")
+    seen = infer(network, POSITIVE, 1.0, 1e-9, introduced=3, now=4)
+    visits = visiting_list(seen, 2, types=types)
+    assert dict(zip(visits.nodes, visits.prevented, strict=True)) == pytest.approx({"quiet": 1 / 5})
+    assert not visiting_list(seen, 2, types={"quiet": "abattoir"}).prevented.any()
+    assert not visiting_list(seen, 2, trade="latest").prevented.any()
+
+
 def test_the_list_may_be_empty():
     pair = from_records([(0, "a", "b")], period=4)
     results = [("a", 0, "positive"), ("b", 1, "positive")]
