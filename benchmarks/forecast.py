@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import epicore
-from benchmarks.timing import country
+from benchmarks.timing import SHARED, country
 from epicore import TemporalNetwork
 from epicore.models.parameters import contact_transmission
 
-DATA = Path(os.environ.get("REAL_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
+DATA = Path(os.environ.get("REAL_DATA", SHARED / "data"))
 _FUTURES = 50  # of each outbreak
 _POOL, _FROM_A_POOL = 2000, 10
 _SENSITIVITY = 0.9

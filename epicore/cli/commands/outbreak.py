@@ -62,7 +62,7 @@ def outbreak(
     horizon: Annotated[str | None, _text("How far to look ahead. Default: 28d.")] = None,
     trade: Annotated[
         Literal["last_year", "latest", "recorded"] | None,
-        _text("The future trade. Default: last year's if the records reach, else the latest."),
+        _text("The future trade. Default: a mix of the latest weeks and last year's."),
     ] = None,
     markets: Annotated[
         Literal["bypassed", "recorded"] | None,
