@@ -81,6 +81,9 @@ def write_visits(answers: Answers, preface: Iterable[str], path: Path) -> None:
     summary = pl.DataFrame(lines, dict.fromkeys(("subject", "text"), pl.String), orient="row")
     tables = _tables(answers)
     visits = tables.pop("visiting_list")
+    if "source" in visits:
+        reasons = pl.Series("reason", list(map(answers.reason, visits.to_dicts())), pl.String)
+        visits = visits.clone().insert_column(visits.get_column_index("source"), reasons)
     if answers.clock.has_dates:
         visits = visits.drop("step", "tested_step", strict=False)
     path.parent.mkdir(parents=True, exist_ok=True)

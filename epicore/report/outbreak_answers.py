@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ import polars as pl
 from epicore.network.clock import Clock
 from epicore.report.blocks import Statement, Table
 from epicore.report.text import Row, amount, counted, mu_title, percent
+from epicore.store.verdicts import BYPASSED
 
 VIEWS = (
     "visiting_list", "investigation", "investigation_notes", "infection_sources",
@@ -30,7 +32,7 @@ class Answers:
     in_doubt: bool = False
     """Whether the reading of the movements is in doubt."""
 
-    @property
+    @cached_property
     def head(self) -> Row:
         return self.views["investigation"].row(0, named=True)
 
@@ -99,12 +101,13 @@ class Answers:
     def visits(self, top: int) -> Table:
         listed = self.views["visiting_list"].sort("rank")
         facts = [name for name in ("type", "region") if listed[name].is_not_null().any()]
+        tested = listed.head(top)["tested_step"].is_not_null().any()
         rows = [
             [
                 f"{row['rank']}. {row['node']}",
                 *(row[name] or "" for name in facts),
-                self._movement(row, "may be an origin"),
-                "" if row["tested_step"] is None else self.when(row["tested_step"]),
+                self.reason(row),
+                *["" if (step := row["tested_step"]) is None else self.when(step)] * tested,
                 percent(row["infected"]),
                 percent(row["infectious"]),
                 _cases(row["prevented"]),
@@ -116,9 +119,13 @@ class Answers:
             f"infections within {self.clock.duration(self.head['horizon_steps'])} that a visit can "
             "be expected to prevent. A holding that is likely infected but sells little stands low."
         )
-        words = ["Holding", *map(str.capitalize, facts), "Reason", "Negative on"]
+        words = ["Holding", *map(str.capitalize, facts), "Reason", *["Negative on"] * tested]
         header = [*words, "Infected", "Infectious", "Prevents"]
         return Table(self.title("Whom to visit"), reading, header, rows, len(words))
+
+    def reason(self, visit: Row) -> str:
+        """Why a holding is on the visiting list."""
+        return self._movement(visit, "may be an origin")
 
     def _disease(self) -> str:
         head = self.head
@@ -240,7 +247,10 @@ class Answers:
             return otherwise
         load = f"{amount(row['weight'])} head " if "animal" in self.beta_unit else ""
         at = "on" if self.clock.has_dates else "at"
-        return f"{load}from {row['source']} {at} {self.when(row['step'])}"
+        route = f"from {row['source']}"
+        if load and self.head["markets"] == BYPASSED and not float(row["weight"]).is_integer():
+            load, route = "", f"{route} via a market"  # a share of a lot, and no count of animals
+        return f"{load}{route} {at} {self.when(row['step'])}"
 
 
 def _cases(expected: float) -> str:

@@ -149,6 +149,7 @@ def test_the_workbook_opens_on_the_list_and_keeps_text_as_text(outbreak, tmp_pat
     sheets = pl.read_excel(tmp_path / "visits.xlsx", sheet_id=0)
     visits = next(iter(sheets.values()))
     assert visits.select("node", "region", "source").row(0) == ("FARM_C", NORTH, "FARM_B")
+    assert visits["reason"][0] == "1 head from FARM_B on 2024-03-03"
     assert "The tests are taken as perfect" in " ".join(sheets["summary"]["text"])
     with zipfile.ZipFile(tmp_path / "visits.xlsx") as parts:
         assert not any(b"<f>" in parts.read(name) for name in parts.namelist())
@@ -243,6 +244,21 @@ def test_every_number_of_an_unsettled_computation_is_marked(outbreak, monkeypatc
     for sheet in ("visiting_list", "infection_risk", "forecast"):
         cautions = pl.read_excel(tmp_path / "visits.xlsx", sheet_name=sheet)["caution"]
         assert set(cautions) == {"NOT CONVERGED"}
+
+
+@pytest.mark.slow
+def test_a_market_is_bypassed_unless_it_is_positive(folder, cli, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    (copy / "study.toml").write_text(f'{STUDY}[markets]\nnode = "FARM_B"\nstay = "3d"\n', "utf-8")
+    database = epicore.run_study(copy / "study.toml", direct=True).database
+    assert query(database, "SELECT markets FROM investigation") == [("bypassed",)]
+    assert query(database, "SELECT DISTINCT source FROM visiting_list") == [("FARM_A",)]
+    text = " ".join(cli("outbreak", copy / "raw" / "FARM_tests.csv", "--db", database)[1].split())
+    assert "from FARM_A via a market on 2024-03-02" in text
+    assert "With markets as farms, 1.0 undetected cases are expected" in text
+    write_tests(copy, "FARM_B,2024-03-03,positive\n")
+    epicore.run_study(copy / "study.toml", direct=True)
+    assert query(database, "SELECT markets FROM investigation") == [("as recorded",)]
 
 
 def test_trace_points_to_the_command(folder, cli):

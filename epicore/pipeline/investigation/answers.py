@@ -63,7 +63,7 @@ def investigate(
         (reading, network), *others = networks.items()
         model = {"mu": recovery.course, "beta": beta[0] if beta[0] == beta[-1] else tuple(beta)}
         seen = case.inferred(network, model)
-        remarks += [case.beside(name, other, model) for name, other in others]
+        compared = [case.beside(seen, name, other, model) for name, other in others]
         ahead, found, cautions = case.looking_ahead(seen)
         low, high = seen.beta_interval
         head |= ahead | {
@@ -78,7 +78,7 @@ def investigate(
             "beta_high": high,
         }
         notes += [("warning" if text in seen.notes else "info", text) for text in cautions]
-        notes += [("info", text) for text in remarks]
+        notes += [("info", text) for text in remarks] + compared
         tables |= _looking_back(seen, case.register) | dict(found)
     remarks_of = pl.DataFrame(notes, dict.fromkeys(("level", "remark"), pl.String), orient="row")
     tables |= {"investigation": pl.DataFrame([head]), "investigation_notes": remarks_of}
@@ -201,11 +201,14 @@ class _Case:
             moment = network.clock.spell(step) if network.clock.has_dates else step
             step_in_records(network, moment, f"{self.results.file}, line {line}: the date")
 
-    def beside(self, reading: str, network: TemporalNetwork, model: dict[str, Any]) -> str:
-        """What the other reading of the markets says, as the verdict gives both."""
+    def beside(
+        self, chosen: Inference, reading: str, network: TemporalNetwork, model: dict[str, Any]
+    ) -> tuple[str, str]:
+        """A note on the other reading of the markets. It is a warning if the two are far apart."""
         seen = self.inferred(network, model)
+        fewer, more = sorted(each.infected[~each.positive].sum() for each in (chosen, seen))
         setting = "bypassed" if reading == BYPASSED else "recorded"
-        return (
+        return "warning" if more > 2 * fewer else "info", (
             f"{READINGS[reading].capitalize()}, {seen.infected[~seen.positive].sum():,.1f} "
             f"undetected cases are expected{' (not converged)' * (not seen.converged)}, and the "
             f"results need {counted(seen.introductions, 'introduction')}. For that reading in "
