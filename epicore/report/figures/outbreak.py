@@ -63,7 +63,7 @@ def draw_forecast(forecast: pl.DataFrame, scenarios: Sequence[str], unit: TimeUn
         lines += axes.plot(since, rows["new_cases"], color=colour, linestyle=style)
     now = forecast["time"].min()
     start = "now" if now is None else str(now).removesuffix(" 00:00:00")
-    axes.set(xlabel=f"{unit[0].capitalize()} from {start}", ylabel="New cases (holdings)")
+    axes.set(xlabel=f"{unit[0].capitalize()} from {start}", ylabel="New cases so far")
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
     axes.yaxis.set_major_formatter(PLAIN)
