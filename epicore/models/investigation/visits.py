@@ -232,7 +232,7 @@ def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -
     Each period is left out in turn. The buyers of a type that sell in none of the other periods
     show, in that one, what silence is worth.
     """
-    rng, n_nodes = np.random.default_rng([seed, 1]), seen.network.n_nodes
+    rng, course, n_nodes = np.random.default_rng([seed, 1]), seen.course, seen.network.n_nodes
     sells, buys = np.zeros((2, len(future.networks), n_nodes), dtype=bool)
     for turn, network in enumerate(future.networks):
         sells[turn, network.contact_source] = buys[turn, network.contact_target] = True
@@ -241,9 +241,10 @@ def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -
     beta, runs = draw_betas(seen, _DRAWS, rng), 1 + _RARE_SALES // max(1, rare.sum())
     for selling, network in zip(sells, future.networks, strict=True):
         nodes, key = np.flatnonzero(rare & selling), rng.integers(2**64, dtype=np.uint64)
-        stages = _stages(None, range(seen.course.latent_stages, seen.course.all_stages), nodes)
-        start = nodes, np.full(len(nodes), runs), *stages, seen.infected.copy()
-        cases[nodes] = onward_cases(*laid_out(seen, network, seen.course), key, beta, *start)[:, 0]
+        ranges, stage = _stages(None, range(course.latent_stages, course.all_stages), nodes)
+        start = nodes, np.full(len(nodes), runs), ranges, stage, seen.infected.copy()
+        trade, lengths = laid_out(seen, network, course)
+        cases[nodes] = onward_cases(trade, lengths, key, beta, *start)[:, 0]
     types = [str(register.types.get(label)) for label in seen.network.nodes.tolist()]
     kind = np.unique(types, return_inverse=True)[1]
     trials = np.bincount(kind, rare + len(sells) * (buyer & (periods == 0)))
