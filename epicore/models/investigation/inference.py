@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,6 @@ from epicore.models.parameters import (
     named_nodes,
     one_or_more,
     probability,
-    transmission,
 )
 from epicore.network.arrays import Bools
 from epicore.network.clock import Moment
@@ -131,14 +131,10 @@ def infer(
     layout, prior = _laid_out(
         network, evidence, course, dates, _allowed(network, origins), expected
     )
-    propagation, weight = Propagation(layout, prior), network.contact_weight[layout.contacts]
+    propagation = Propagation(layout, prior)
+    solve = partial(propagation.solve, weighting=weighting)
     try:
-        estimate, betas = over_range(
-            lambda value: propagation.solve(transmission(value, weight, weighting)),
-            low,
-            high,
-            closely=propagation.small,
-        )
+        estimate, betas = over_range(solve, low, high, closely=propagation.small)
     except ContradictionError as error:
         raise _contradiction(layout, error.args[0]) from None
     seen = _result(layout, dates, estimate, betas, weighting, prior)

@@ -1,6 +1,6 @@
 """Contacts, results and a disease as the arrays that belief propagation reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +9,14 @@ from scipy.signal import lfilter
 from epicore.models.disease import Course
 from epicore.models.investigation.evidence import Evidence
 from epicore.models.kernels.inference.histories import Events, Histories, Periods
-from epicore.models.kernels.inference.messages import Beliefs, Pairs
+from epicore.models.kernels.inference.messages import FLOOR, Beliefs, Messages, Pairs
+from epicore.models.parameters import Weighting, transmission
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
-_SMALL = 20_000
-"""Up to this many meetings, the latent period's tail is followed to rounding."""
+_SMALL = 10_000
+"""Up to this many contacts in the network, the latent period's tail is followed to rounding."""
 _LATENT_TAIL, _LATENT_TAIL_IF_SMALL = 1e-3, 1e-14
 
 
@@ -44,6 +45,31 @@ class Layout:
         sides = np.stack([source * size + target, target * size + source])
         keys, meeting = np.unique((sides * steps + step).ravel(), return_inverse=True)
         return keys // steps // size, keys // steps % size, keys % steps, meeting.reshape(2, -1)
+
+    def leading_to_results(self) -> "Layout":
+        """With only the contacts that can change a result, which need none of the others."""
+        network, evidence = self.network, self.evidence
+        due = np.full(network.n_nodes, -1)  # a node matters if it is infected before this step
+        np.maximum.at(due, evidence.node, evidence.step)
+        steps, kept = network.contact_step[self.contacts], [self.contacts[:0]]
+        for today in reversed(np.split(self.contacts, np.flatnonzero(np.diff(steps)) + 1)):
+            kept.append(today[network.contact_step[today] < due[network.contact_target[today]]])
+            np.maximum.at(due, network.contact_source[kept[-1]], network.contact_step[kept[-1]])
+        return replace(self, contacts=np.concatenate(kept[::-1]))
+
+    def widened(self, part: "Layout", heard: Messages) -> Messages:
+        """The messages of a layout with only some of the contacts, as a start for this one."""
+        inside = np.searchsorted(self.contacts, part.contacts)
+        meeting = np.empty(len(heard.sends), np.int64)
+        meeting[part._meetings[3]] = self._meetings[3][:, inside]
+        pairs, sends = self._pairs, np.where(self._pairs.receives, FLOOR, 0.0)
+        side = np.repeat(np.arange(len(pairs.neighbour)), np.diff(pairs.first_meeting))
+        silent = np.ones(len(pairs.neighbour))
+        silent[side[meeting[part._pairs.first_meeting[:-1]]]] = heard.silent
+        takes = silent[side]
+        sends[meeting[part._pairs.receives]] = heard.sends[part._pairs.receives]
+        takes[meeting[part.sending]] = heard.takes[part.sending]
+        return Messages(sends, takes, silent)
 
     @property
     def sending(self) -> Ints:
@@ -83,10 +109,10 @@ class Layout:
     def events(self) -> Events:
         return self._events[0]
 
-    def pairs(self, psi: Floats) -> Pairs:
-        """The pairs, given each contact's chance to transmit."""
+    def pairs(self, beta: float, weighting: Weighting) -> Pairs:
         by_meeting = np.zeros(len(self._pairs.event))
-        by_meeting[self.sending] = psi
+        weight = self.network.contact_weight[self.contacts]
+        by_meeting[self.sending] = transmission(beta, weight, weighting)
         return self._pairs._replace(psi=by_meeting)
 
     @cached_property
@@ -117,7 +143,7 @@ class Layout:
         )
         beyond = np.array([_beyond(chance, course.stages, steps) for chance in distinct])
         latent = _beyond(course.leaving_latent, course.latent_stages, steps)
-        small = len(self._pairs.event) <= _SMALL
+        small = self.network.n_contacts <= _SMALL
         latent = latent[latent > (_LATENT_TAIL_IF_SMALL if small else _LATENT_TAIL)]
         return Periods(np.concatenate([[1.0], latent, [0.0]]), beyond, row)
 
@@ -142,6 +168,7 @@ class Layout:
         by_meeting = within[self.events.start[node] + self._pairs.event] * (widths[node] + 100)
         return float(10 * rows @ widths + 2 * by_meeting.sum() + 500 * len(widths))
 
+    @cached_property
     def room(self) -> tuple[Histories, Beliefs]:
         """Working memory that is enough for any node."""
         widths, (within, rows) = np.diff(self.events.start) + 1, self._rows

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -18,8 +17,8 @@ from scipy.special import logsumexp, softmax
 
 from epicore.models.investigation.layout import Layout
 from epicore.models.investigation.settling import settle, unheard
-from epicore.models.kernels.inference.histories import Histories, Outside
-from epicore.models.kernels.inference.messages import FLOOR, Beliefs, Messages, Pairs
+from epicore.models.kernels.inference.histories import Outside
+from epicore.models.kernels.inference.messages import FLOOR, Messages, Pairs
 from epicore.models.kernels.inference.sweeps import (
     INFECTED,
     LOG_WEIGHT,
@@ -30,6 +29,7 @@ from epicore.models.kernels.inference.sweeps import (
     date_introductions,
     log_evidence,
 )
+from epicore.models.parameters import Weighting
 from epicore.network.arrays import Bools, Floats, Ints
 
 SETTLED = 0.01
@@ -40,6 +40,7 @@ LEAST_GAMMA = 1e-4
 _SPARE_ORIGINS = 0.3  # that the posterior may expect beyond those that are needed
 _OTHER_ROUTE = 1e-3  # of a proven case, relative to an introduction there
 _SMALL = 2e5  # nanoseconds a sweep, up to which the messages settle to rounding
+_LARGE, _LAST_SWEEPS = 1e8, 20
 _EACH_ORIGIN, _EACH_ORIGIN_IF_UNPROVEN = 6e7, 5e8  # nanoseconds for one sweep from every origin
 _UNLIKELY = 1e-3  # the share of the origins that need not be tried
 _IMPOSSIBLE = math.log(FLOOR) * 0.8
@@ -107,13 +108,14 @@ class Propagation:
     def __init__(self, layout: Layout, origins: Origins) -> None:
         self._layout, self._origins = layout, origins
         self.small = layout.work <= _SMALL
+        # Settling takes many sweeps, and the contacts that lead to no result need only the last.
+        self._telling = layout.leading_to_results() if layout.work > _LARGE else layout
         self._heard: Messages | None = None
 
-    def solve(self, psi: Floats) -> Estimate:
-        """The posterior, given each contact's chance to transmit."""
+    def solve(self, beta: float, weighting: Weighting) -> Estimate:
         layout, origins = self._layout, self._origins
-        pairs = layout.pairs(psi)
-        tuned = self._with_tuned_origins(pairs)
+        pairs = layout.pairs(beta, weighting)
+        tuned = self._with_tuned_origins(self._telling.pairs(beta, weighting), pairs)
         if origins.other_route or tuned.by_node[:, OUTSIDE].sum() < 1.5:
             return self._from_each_origin(pairs, self._worth_trying(tuned)) or tuned
         return tuned
@@ -129,16 +131,12 @@ class Propagation:
         allowed = _EACH_ORIGIN if origins.proven.any() else _EACH_ORIGIN_IF_UNPROVEN
         return nodes if len(nodes) * work <= allowed else nodes[:0]
 
-    @cached_property
-    def _room(self) -> tuple[Histories, Beliefs]:
-        return self._layout.room()
-
-    def _with_tuned_origins(self, pairs: Pairs) -> Estimate:
-        origins, gamma = self._origins, 1.0
-        self._heard = self._heard or unheard(pairs)
+    def _with_tuned_origins(self, telling: Pairs, pairs: Pairs) -> Estimate:
+        origins, part, gamma = self._origins, self._telling, 1.0
+        heard = self._heard = self._heard or unheard(telling)
         for attempt in count(1):
-            problem = self._problem(pairs, self._outside(gamma))
-            found, change = settle(problem, self._heard, self._room, self.small)
+            problem = Problem(part.events, telling, part.periods, self._outside(gamma))
+            found, change = settle(problem, heard, part.room, self.small)
             if (impossible := np.isneginf(found.by_node[:, LOG_WEIGHT])).any():
                 raise ContradictionError(int(impossible.argmax()))
             total = found.by_node[:, OUTSIDE].sum()
@@ -149,11 +147,18 @@ class Propagation:
             factor = _SPARE_ORIGINS / 3 / spare if origins.proven.any() else 1 / total
             gamma = max(gamma * factor**attempt, LEAST_GAMMA)
         # Taking out the prior of the number of origins leaves the evidence, given that number.
-        evidence = log_evidence(problem, self._heard, *self._room)
+        evidence = log_evidence(problem, heard, *part.room)
         evidence -= origins.needed * math.log(gamma)
         evidence -= np.log1p(-problem.outside.introduction).sum()
+        if part is not self._layout:
+            problem, heard = (
+                self._problem(pairs, problem.outside),
+                self._layout.widened(part, heard),
+            )
+            found, change = settle(problem, heard, self._layout.room, self.small, _LAST_SWEEPS)
+            total = found.by_node[:, OUTSIDE].sum()
         scale = max(origins.needed, round(total)) / total if total > 0 else 1.0
-        estimate = self._estimate(problem, self._heard, found, evidence, change)
+        estimate = self._estimate(problem, heard, found, evidence, change)
         if not origins.other_route:
             np.minimum(estimate.origin * scale, found.by_node[:, INFECTED], out=estimate.origin)
         return estimate
@@ -173,9 +178,9 @@ class Propagation:
             introduction[node], other[node] = 1.0, 0.0
             problem = self._problem(pairs, Outside(introduction, other, origins.window))
             heard = unheard(pairs)
-            found, change = settle(problem, heard, self._room, self.small)
+            found, change = settle(problem, heard, self._layout.room, self.small)
             if np.isfinite(found.by_node[:, LOG_WEIGHT]).all():
-                evidence = log_evidence(problem, heard, *self._room)
+                evidence = log_evidence(problem, heard, *self._layout.room)
                 if evidence > _IMPOSSIBLE:
                     parts.append(self._estimate(problem, heard, found, evidence, change))
         if not parts:
@@ -194,7 +199,9 @@ class Propagation:
         dates = Dates(
             np.zeros(steps), np.zeros(size, np.int64), np.zeros(size), np.empty((2, steps))
         )
-        date_introductions(np.flatnonzero(by_node[:, OUTSIDE]), problem, heard, dates, *self._room)
+        date_introductions(
+            np.flatnonzero(by_node[:, OUTSIDE]), problem, heard, dates, *self._layout.room
+        )
         return Estimate(
             by_node=by_node,
             origin=by_node[:, OUTSIDE] * dates.share,

@@ -20,9 +20,10 @@ from epicore.models.kernels.inference.sweeps import (
 )
 from epicore.network.arrays import Floats
 
-_SWEEPS, _SWEEPS_IF_SMALL, _AVERAGED = 50, 300, 12
+_SWEEPS, _SWEEPS_IF_SMALL = 60, 300
 _TOLERANCE, _TOLERANCE_IF_SMALL = 5e-3, 1e-12
 _PLAIN_SWEEPS, _PLAIN_SWEEPS_IF_SMALL = 2, 12
+_RUNS = 2000  # of nodes, in the order of the updates
 _MEMORY, _STEP, _RIDGE = 8, 0.9, 1e-4
 _LIKELY = 0.5  # only what such likely cases hear is made to cancel, relative to the likeliest
 _LARGEST_RESIDUAL = 3.0  # so that messages near the floor do not outweigh the others
@@ -35,18 +36,24 @@ def unheard(pairs: Pairs) -> Messages:
 
 
 def settle(
-    problem: Problem, heard: Messages, room: tuple[Histories, Beliefs], small: bool
+    problem: Problem,
+    heard: Messages,
+    room: tuple[Histories, Beliefs],
+    small: bool,
+    most: int | None = None,
 ) -> tuple[Marginals, float]:
     """The posterior, and the most that the last sweep moved a probability.
 
     A `small` problem settles to rounding. If one does not settle, its last sweeps are averaged.
     """
     size = len(problem.events.tested)
-    sweeps = _SWEEPS_IF_SMALL if small else _SWEEPS
+    sweeps = most or (_SWEEPS_IF_SMALL if small else _SWEEPS)
     plain = _PLAIN_SWEEPS_IF_SMALL if small else _PLAIN_SWEEPS
     found = Marginals(np.zeros((size, LOG_WEIGHT + 1)), np.zeros(len(heard.sends)))
     mean = Marginals(*map(np.zeros_like, found))
-    order, anderson = np.random.default_rng(0).permutation(size), _Anderson(problem.pairs, heard)
+    # Runs of neighbouring nodes share what is in the processor's cache.
+    runs = np.random.default_rng(0).permutation(size)[np.arange(size) // (1 + size // _RUNS)]
+    order, anderson = np.argsort(runs, kind="stable"), _Anderson(problem.pairs, heard)
     change = math.inf
     for done in range(sweeps):
         if done >= plain:
@@ -59,9 +66,9 @@ def settle(
         change = float(max(of_pairs, moved.max(), drift))
         if done and change < (_TOLERANCE_IF_SMALL if small else _TOLERANCE):
             return found, change
-        if done >= sweeps - _AVERAGED:
+        if done >= sweeps - sweeps // 4:
             for total, values in zip(mean, found, strict=True):
-                total += values / _AVERAGED
+                total += values / (sweeps // 4)
     return mean, change
 
 

@@ -171,6 +171,17 @@ def test_loops_among_markets_settle_only_with_acceleration(among_markets, monkey
     assert says(rough, "has not converged")
 
 
+def test_settling_the_contacts_that_lead_to_results_first_changes_nothing(
+    among_markets, monkeypatch
+):
+    monkeypatch.setattr(settling, "_TOLERANCE", 1e-6)
+    at_once = among_markets.infer()
+    monkeypatch.setattr(propagation, "_LARGE", 0)
+    in_two = among_markets.infer()
+    for name in ("infected", "origin", "transmitted"):
+        assert_allclose(getattr(in_two, name), getattr(at_once, name), atol=1e-4)
+
+
 def test_tuned_origins_are_close_to_one_origin_at_a_time(monkeypatch):
     tests = ("b", 9, "positive"), ("c", 9, "positive")
     exact = investigate(*tests, beta=(0.01, 0.9))
