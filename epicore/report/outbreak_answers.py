@@ -159,7 +159,7 @@ class Answers:
         interval = f"90% interval {amount(low)} to {amount(high)}"
         words = f"The results put β at {amount(head['beta'])} ({interval})"
         given = f"the given range of {amount(least)} to {amount(most)}"
-        yield f"{words}, {'within' if share < _NARROWED else 'which hardly narrows'} {given}."
+        yield f"{words}, {'within' if share < _NARROWED else 'which spans most of'} {given}."
 
     def _origins(self) -> Table:
         origins = self.views["probable_origins"].sort(

@@ -7,12 +7,13 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import Akima1DInterpolator
 
-from epicore.models.investigation.propagation import Estimate
+from epicore.models.investigation.propagation import Estimate, Solution
 from epicore.network.arrays import Floats
 
 _FIRST_VALUES, _FINE_POINTS = 5, 2001
 # The most values, and the most probability that need not be split between two neighbours.
-_USUAL, _CLOSE = (11, 0.3), (33, 0.05)
+_USUAL, _CLOSE = (9, 0.4), (33, 0.05)
+_SLIGHT = 0.01  # a weight that is not worth a posterior
 _NEGLIGIBLE = 60.0  # below the largest logarithm of the evidence
 
 
@@ -25,12 +26,12 @@ class BetaPosterior:
 
 
 def over_range(
-    solve: Callable[[float], Estimate], low: float, high: float, closely: bool
+    solve: Callable[[float], Solution], low: float, high: float, closely: bool
 ) -> tuple[Estimate, BetaPosterior]:
     """The mean of the posteriors at several values, which lie closest where β is likely."""
     if low == high:
-        return solve(low), BetaPosterior(np.array([low]), np.ones(1), (low, high))
-    solved = {beta: solve(beta) for beta in np.geomspace(high, low, _FIRST_VALUES).tolist()}
+        return solve(low).estimate(), BetaPosterior(np.array([low]), np.ones(1), (low, high))
+    solved = {beta: solve(beta) for beta in np.geomspace(low, high, _FIRST_VALUES).tolist()}
     fine = np.linspace(np.log(low), np.log(high), _FINE_POINTS)
     most_values, most_in_a_gap = _CLOSE if closely else _USUAL
     while True:
@@ -48,5 +49,7 @@ def over_range(
     hats = np.array([np.interp(fine, known, row) for row in np.eye(len(known))])
     weights = np.trapezoid(hats * density) / np.trapezoid(density)
     lower, upper = np.exp(np.interp([0.05, 0.95], below, fine)).tolist()
-    mixed = Estimate.mixed([solved[beta] for beta in values], weights, np.nan)
+    used = weights > (0 if closely else _SLIGHT)
+    parts = [solved[beta].estimate() for beta in values[used]]
+    mixed = Estimate.mixed(parts, weights[used] / weights[used].sum())
     return mixed, BetaPosterior(values, weights, (lower, upper))

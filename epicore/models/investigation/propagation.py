@@ -8,9 +8,11 @@ Where it is affordable, each likely origin is then tried alone, which is exact o
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -74,12 +76,11 @@ class Estimate:
     outside_step: Ints
     introduced_at: Floats
     transmitted: Floats
-    log_evidence: float
     change: float
     """The most that the last sweep moved a node's probability."""
 
     @classmethod
-    def mixed(cls, parts: Sequence[Estimate], weights: Floats, log_evidence: float) -> Estimate:
+    def mixed(cls, parts: Sequence[Estimate], weights: Floats) -> Estimate:
         def mean(name: str) -> Floats:
             terms = zip(weights, parts, strict=True)
             return np.asarray(sum(weight * getattr(part, name) for weight, part in terms))
@@ -93,9 +94,15 @@ class Estimate:
             step,
             mean("introduced_at"),
             mean("transmitted"),
-            log_evidence,
             float(mean("change")),
         )
+
+
+class Solution(NamedTuple):
+    """For one β. The posterior may be costly, so it is computed only when asked for."""
+
+    log_evidence: float
+    estimate: Callable[[], Estimate]
 
 
 class ContradictionError(Exception):
@@ -103,22 +110,34 @@ class ContradictionError(Exception):
 
 
 class Propagation:
-    """Solves one layout for any β. Each solution starts from the messages of the last."""
+    """Solves one layout for any β, starting from the messages of the nearest earlier one."""
 
     def __init__(self, layout: Layout, origins: Origins) -> None:
         self._layout, self._origins = layout, origins
         self.small = layout.work <= _SMALL
         # Settling takes many sweeps, and the contacts that lead to no result need only the last.
         self._telling = layout.leading_to_results() if layout.work > _LARGE else layout
-        self._heard: Messages | None = None
+        self._heard: dict[float, Messages] = {}
 
-    def solve(self, beta: float, weighting: Weighting) -> Estimate:
+    def solve(self, beta: float, weighting: Weighting) -> Solution:
         layout, origins = self._layout, self._origins
-        pairs = layout.pairs(beta, weighting)
-        tuned = self._with_tuned_origins(self._telling.pairs(beta, weighting), pairs)
-        if origins.other_route or tuned.by_node[:, OUTSIDE].sum() < 1.5:
-            return self._from_each_origin(pairs, self._worth_trying(tuned)) or tuned
-        return tuned
+        problem, found, evidence, change = self._with_few_origins(beta, weighting)
+        heard = self._heard[beta]
+        if self._telling is not layout:
+            return Solution(evidence, partial(self._widened, beta, weighting, problem.outside))
+        estimate = self._estimate(problem, heard, found, change)
+        if origins.other_route or found.by_node[:, OUTSIDE].sum() < 1.5:
+            exact = self._from_each_origin(problem.pairs, self._worth_trying(estimate))
+            if exact is not None:
+                return exact
+        return Solution(evidence, lambda: estimate)
+
+    def _widened(self, beta: float, weighting: Weighting, outside: Outside) -> Estimate:
+        layout = self._layout
+        problem = self._problem(layout.pairs(beta, weighting), outside)
+        heard = layout.widened(self._telling, self._heard[beta])
+        found, change = settle(problem, heard, layout.room, self.small, _LAST_SWEEPS)
+        return self._estimate(problem, heard, found, change)
 
     def _worth_trying(self, tuned: Estimate) -> Ints:
         """The origins to try alone: all, or else the likely ones, or else none."""
@@ -131,9 +150,18 @@ class Propagation:
         allowed = _EACH_ORIGIN if origins.proven.any() else _EACH_ORIGIN_IF_UNPROVEN
         return nodes if len(nodes) * work <= allowed else nodes[:0]
 
-    def _with_tuned_origins(self, telling: Pairs, pairs: Pairs) -> Estimate:
+    def _with_few_origins(
+        self, beta: float, weighting: Weighting
+    ) -> tuple[Problem, Marginals, float, float]:
+        """The prior that γ ends at, the posterior, the log evidence, and the last change."""
         origins, part, gamma = self._origins, self._telling, 1.0
-        heard = self._heard = self._heard or unheard(telling)
+        telling = part.pairs(beta, weighting)
+        if self._heard:
+            nearest = min(self._heard, key=lambda other: abs(math.log(other / beta)))
+            heard = Messages(*map(np.copy, self._heard[nearest]))
+        else:
+            heard = unheard(telling)
+        self._heard[beta] = heard
         for attempt in count(1):
             problem = Problem(part.events, telling, part.periods, self._outside(gamma))
             found, change = settle(problem, heard, part.room, self.small)
@@ -150,18 +178,7 @@ class Propagation:
         evidence = log_evidence(problem, heard, *part.room)
         evidence -= origins.needed * math.log(gamma)
         evidence -= np.log1p(-problem.outside.introduction).sum()
-        if part is not self._layout:
-            problem, heard = (
-                self._problem(pairs, problem.outside),
-                self._layout.widened(part, heard),
-            )
-            found, change = settle(problem, heard, self._layout.room, self.small, _LAST_SWEEPS)
-            total = found.by_node[:, OUTSIDE].sum()
-        scale = max(origins.needed, round(total)) / total if total > 0 else 1.0
-        estimate = self._estimate(problem, heard, found, evidence, change)
-        if not origins.other_route:
-            np.minimum(estimate.origin * scale, found.by_node[:, INFECTED], out=estimate.origin)
-        return estimate
+        return problem, found, float(evidence), change
 
     def _outside(self, gamma: float) -> Outside:
         origins = self._origins
@@ -169,9 +186,9 @@ class Propagation:
         other = np.maximum(origins.other_route, _OTHER_ROUTE * each * origins.proven)
         return Outside(each * origins.possible * (1 - other), other, origins.window)
 
-    def _from_each_origin(self, pairs: Pairs, nodes: Ints) -> Estimate | None:
+    def _from_each_origin(self, pairs: Pairs, nodes: Ints) -> Solution | None:
         """None if no single origin can explain the results."""
-        origins, parts = self._origins, []
+        origins, parts, logs = self._origins, [], []
         for node in nodes:
             introduction = np.zeros(len(origins.possible))
             other = np.full(len(introduction), origins.other_route)
@@ -182,17 +199,18 @@ class Propagation:
             if np.isfinite(found.by_node[:, LOG_WEIGHT]).all():
                 evidence = log_evidence(problem, heard, *self._layout.room)
                 if evidence > _IMPOSSIBLE:
-                    parts.append(self._estimate(problem, heard, found, evidence, change))
+                    parts.append(self._estimate(problem, heard, found, change))
+                    logs.append(evidence)
         if not parts:
             return None
-        logs = np.array([part.log_evidence for part in parts])
-        return Estimate.mixed(parts, softmax(logs), logsumexp(logs) - math.log(origins.choices))
+        mixed = Estimate.mixed(parts, softmax(logs))
+        return Solution(logsumexp(logs) - math.log(origins.choices), lambda: mixed)
 
     def _problem(self, pairs: Pairs, outside: Outside) -> Problem:
         return Problem(self._layout.events, pairs, self._layout.periods, outside)
 
     def _estimate(
-        self, problem: Problem, heard: Messages, found: Marginals, evidence: float, change: float
+        self, problem: Problem, heard: Messages, found: Marginals, change: float
     ) -> Estimate:
         layout, by_node = self._layout, _chances(found.by_node[:, :LOG_WEIGHT])
         steps, size = layout.now - layout.first + 1, len(by_node)
@@ -202,13 +220,15 @@ class Propagation:
         date_introductions(
             np.flatnonzero(by_node[:, OUTSIDE]), problem, heard, dates, *self._layout.room
         )
+        origin, total = by_node[:, OUTSIDE] * dates.share, by_node[:, OUTSIDE].sum()
+        if total > 0 and not self._origins.other_route:  # the origins are a whole number
+            origin *= max(self._origins.needed, round(total)) / total
         return Estimate(
             by_node=by_node,
-            origin=by_node[:, OUTSIDE] * dates.share,
+            origin=np.minimum(origin, by_node[:, INFECTED]),
             outside_step=dates.likeliest,
             introduced_at=dates.by_step[: self._origins.window],
             transmitted=_chances(found.infecting[layout.receiving]),
-            log_evidence=float(evidence),
             change=change,
         )
 
