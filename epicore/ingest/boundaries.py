@@ -1,6 +1,7 @@
 """The outlines of regions, from a GeoJSON file."""
 
 import json
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,24 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.network.labels import name_some
 
+# As in the files of Natural Earth, GADM, Eurostat, geoBoundaries and several national offices.
+_NAME = re.compile(r"(.*_|shape)?(name|naam|nom|nome|nombre)(_.*)?|gen|.*\d\dnm", re.IGNORECASE)
 
-def read_boundaries(path: Path, regions: Collection[str], key: str | None) -> pl.DataFrame:
-    """One row for each outline: region (null if it is none of `regions`), geometry as GeoJSON.
+
+def read_boundaries(
+    path: Path, regions: Collection[str], key: str | None, name_key: str | None = None
+) -> pl.DataFrame:
+    """One row for each outline: region (null if none of `regions`), region_name and geometry.
 
     Features are matched by the property `key`, or by the one that names most regions. Letter case
-    and a country's prefix, as in DE-BY, do not matter.
+    and a country's prefix, as in DE-BY, do not matter. The names are those of the property
+    `name_key`, or of one that is called like a name and tells the regions apart.
     """
     features = _features(path)
     keys = list(dict.fromkeys(name for properties, _ in features for name in properties))
-    if key is not None and key not in keys:
-        raise InputError(f"{path} has no property {key!r}. It has {name_some(keys, 20)}.")
+    for given in (key, name_key):
+        if given is not None and given not in keys:
+            raise InputError(f"{path} has no property {given!r}. It has {name_some(keys, 20)}.")
     known = {region.casefold(): region for region in regions} | {r: r for r in regions}
 
     def matched(name: str) -> list[str | None]:
@@ -46,8 +54,37 @@ def read_boundaries(path: Path, regions: Collection[str], key: str | None) -> pl
                 f"The properties {best!r} and {name!r} of {path} place the regions differently. "
                 "Choose one with report.boundary_key."
             )
-    rows = {"region": candidates[best], "geometry": [json.dumps(shape) for _, shape in features]}
-    return pl.DataFrame(rows, schema={"region": pl.String, "geometry": pl.String})
+    placed = candidates[best]
+    names = _names(path, [properties for properties, _ in features], placed, name_key)
+    rows = {
+        "region": placed,
+        "region_name": [names.get(region or "") for region in placed],
+        "geometry": [json.dumps(shape) for _, shape in features],
+    }
+    return pl.DataFrame(rows, schema=dict.fromkeys(rows, pl.String))
+
+
+def _names(
+    path: Path, features: list[dict[str, Any]], regions: list[str | None], key: str | None
+) -> dict[str, str]:
+    """The regions' names. A country's name is shared by regions, and a district's splits one."""
+    keys = dict.fromkeys(name for properties in features for name in properties)
+    likely = sorted(filter(_NAME.fullmatch, keys), key=lambda name: name.casefold() != "name")
+    for name in [key] if key else likely:
+        pairs = {
+            (region, text)
+            for region, properties in zip(regions, features, strict=True)
+            if region and (text := str(properties.get(name) or "").strip())
+        }
+        names = dict(pairs)
+        if key and len(names) < len(pairs):
+            raise InputError(
+                f"The property {key!r} of {path} gives a region several names. Choose another "
+                "with report.boundary_name."
+            )
+        if key or 0 < len(pairs) == len(names) == len(set(names.values())):
+            return names
+    return {}
 
 
 def _features(path: Path) -> list[tuple[dict[str, Any], dict[str, Any]]]:

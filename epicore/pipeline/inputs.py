@@ -100,14 +100,24 @@ def make_graph(inputs: Inputs) -> Graph:
 
 
 def boundary_tables(study: Study, regions: list[str]) -> list[Tables]:
-    """The outlines for the map, and a warning about regions that have none."""
-    if study.report.boundaries is None:
-        return []
-    path = find_files([study.report.boundaries], study.folder)[0]
-    outlines = read_boundaries(path, regions, study.report.boundary_key)
-    missing = sorted(set(regions) - set(outlines["region"]))
-    warnings = [f"{path.name} has no outline for {name_some(missing)}."] if missing else []
-    return [{"boundaries": outlines, "notes": note_rows(warnings)}]
+    """The regions' outlines and names, and notes on those that are missing or left over."""
+    report, tables = study.report, list[Tables]()
+    names = {region: name.strip() for region, name in report.region_names.items()}
+    if unknown := sorted(set(names) - set(regions)):
+        remark = f"report.region_names lists {name_some(unknown)}, which the data does not have."
+        tables.append({"notes": note_rows([], [remark])})
+    if report.boundaries is not None:
+        path = find_files([report.boundaries], study.folder)[0]
+        outlines = read_boundaries(path, regions, report.boundary_key, report.boundary_name)
+        missing = sorted(set(regions) - set(outlines["region"]))
+        warnings = [f"{path.name} has no outline for {name_some(missing)}."] if missing else []
+        tables.append({"boundaries": outlines.drop("region_name"), "notes": note_rows(warnings)})
+        names = dict(outlines.select("region", "region_name").drop_nulls().rows()) | names
+    if known := [(region, names[region]) for region in regions if region in names]:
+        tables.append(
+            {"region_names": pl.DataFrame(known, ["region", "region_name"], orient="row")}
+        )
+    return tables
 
 
 def _account(read: Contacts | NodeTable, role: str) -> dict[str, pl.DataFrame]:

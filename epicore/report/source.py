@@ -10,9 +10,12 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.network import reading
+from epicore.network.clock import Clock
+from epicore.report.names import Names
 from epicore.report.text import TimeUnit, time_unit_for
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
+from epicore.store.sharing.pseudonyms import WITHHELD
 
 _ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
@@ -52,12 +55,30 @@ class Source:
                 weight = "animals"
         return reading.beta_unit(weight, self.setting("model", "weighting"))
 
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of(self.run)
+
+    @cached_property
+    def names(self) -> Names:
+        """A pseudonymised run has no names for its regions, since they are free text."""
+        given = self.view("region_names").filter(pl.col("region_name") != WITHHELD)
+        return Names(dict(given.rows()), self.view("nodes").select("node", "type", "region"))
+
+    def region_name(self, region: str | None) -> str:
+        """Such as "Bavaria" for BY, "Whole network" for all, and the code if no name is known."""
+        return self.names.region(region)
+
+    def describe_holding(self, node: str) -> str:
+        """Such as "17 (trader, Bavaria)", as far as type and region are known."""
+        return self.names.holding(node)
+
     def setting(self, section: str, key: str) -> Any:
         """A value of the run's study, or None if it was not given or has been withheld."""
         return ((json.loads(self.run["study"] or "{}") or {}).get(section) or {}).get(key)
 
     def duration(self, steps: float) -> str:
-        return clock_of(self.run).duration(steps)
+        return self.clock.duration(steps)
 
     def recovery(self, mu: float | None, label: str) -> str:
         if (disease := self.view("diseases").filter(disease=label)).height:

@@ -66,6 +66,8 @@ class ReportSection(Section):
     enabled: bool = True
     boundaries: str | None = None
     boundary_key: str | None = None
+    boundary_name: str | None = None
+    region_names: dict[str, Annotated[str, Field(pattern=r"\S")]] = {}
 
 
 class _CommonKeys(Section):

@@ -63,3 +63,22 @@ def test_a_single_feature_needs_no_collection(tmp_path):
     path = tmp_path / "map.json"
     path.write_text(json.dumps({"type": "Feature", "id": "SH", "geometry": SQUARE}))
     assert read_boundaries(path, ["SH"], None)["region"].to_list() == ["SH"]
+
+
+def test_names_come_from_the_property_that_tells_the_regions_apart(tmp_path):
+    path = collection(
+        tmp_path,
+        {"iso": "BY", "NAME_0": "Germany", "NAME_2": "Passau", "NAME_1": "Bayern"},
+        {"iso": "BY", "NAME_0": "Germany", "NAME_2": "Hof", "NAME_1": "Bayern"},
+        {"iso": "HE", "NAME_0": "Germany", "NAME_2": "Fulda", "NAME_1": "Hessen", "en": "Hesse"},
+    )
+
+    def names(key):
+        return read_boundaries(path, ["BY", "HE"], None, key)["region_name"].to_list()
+
+    assert names(None) == ["Bayern", "Bayern", "Hessen"]
+    assert names("en") == [None, None, "Hesse"]
+    with pytest.raises(InputError, match="several names"):
+        names("NAME_2")
+    with pytest.raises(InputError, match="no property 'title'"):
+        names("title")
