@@ -1,6 +1,7 @@
 """Each analysis is declared once, by `@analysis` on its section's class in this package.
 
-The study's key, the run's jobs and the place in the report all follow from the declaration.
+The study's key, the run's jobs, the place in the report and the outcome in plain words all follow
+from the declaration.
 """
 
 import pkgutil
@@ -21,6 +22,7 @@ class Declaration:
     place: int
     jobs: str
     report: str
+    outcome: str
     repeats: bool
 
     def planner(self) -> Callable[..., Any]:
@@ -29,23 +31,29 @@ class Declaration:
     def reporter(self) -> Callable[..., Any]:
         return _load("epicore.report.sections", self.report)
 
+    def teller(self) -> Callable[..., Any]:
+        return _load("epicore.report.briefing", self.outcome)
+
 
 _DECLARED: dict[str, Declaration] = {}
 
 
 def analysis(
-    key: str, *, jobs: str, report: str, place: int, repeats: bool = False
+    key: str, *, jobs: str, report: str, outcome: str, place: int, repeats: bool = False
 ) -> Callable[[Declared], Declared]:
     """Make a class the study's section `[key]`, or `[[key]]` if it `repeats`.
 
     `jobs` names a function in `epicore.pipeline.analyses`, as "module:function". It takes the run's
     scope and one section, and yields jobs. `report` names one in `epicore.report.sections`, which
-    takes the database; analyses may share it. They are names so that reading a study loads neither
-    Numba nor Matplotlib. `place` orders the report, whose fixed sections are in `report/page.py`.
+    takes the database; analyses may share it. `outcome` names one in `epicore.report.briefing`,
+    which yields the plain answers for the briefing, the terminal and the workbook. They are names
+    so that reading a study loads neither Numba nor Matplotlib.
+
+    `place` orders the report, whose fixed sections are in `report/page.py`.
     """
 
     def declare(section: Declared) -> Declared:
-        _DECLARED[key] = Declaration(key, section, place, jobs, report, repeats)
+        _DECLARED[key] = Declaration(key, section, place, jobs, report, outcome, repeats)
         return section
 
     return declare

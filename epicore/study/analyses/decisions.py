@@ -12,7 +12,7 @@ from epicore.study.probabilities import OneOrMore, Probability
 @analysis(
     "sensitivity",
     jobs="decisions:sensitivity_jobs",
-    report="decisions:sensitivity_section",
+    report="decisions:sensitivity_section", outcome="measures:sensitivity_answers",
     place=40,
 )
 class SensitivitySection(Analysis):
@@ -23,7 +23,7 @@ class SensitivitySection(Analysis):
 @analysis(
     "closures",
     jobs="decisions:closure_jobs",
-    report="decisions:closure_section",
+    report="decisions:closure_section", outcome="measures:closure_answers",
     place=50,
     repeats=True,
 )

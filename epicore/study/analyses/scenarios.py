@@ -13,7 +13,7 @@ from epicore.study.probabilities import OneOrMore, Probability
 @analysis(
     "scenarios",
     jobs="scenarios:scenario_jobs",
-    report="scenarios:scenarios_section",
+    report="scenarios:scenarios_section", outcome="measures:scenario_answers",
     place=60,
     repeats=True,
 )
@@ -25,7 +25,7 @@ class ScenarioSection(Measures, Analysis):
     monte_carlo: StrictBool = False
 
 
-@analysis("rolling", jobs="rolling:rolling_jobs", report="rolling:rolling_section", place=70)
+@analysis("rolling", jobs="rolling:rolling_jobs", report="rolling:rolling_section", outcome="further:rolling_answers", place=70)
 class RollingSection(Analysis):
     regions: Names = [EVERY_REGION]
     length: Span

@@ -1,0 +1,45 @@
+"""A run's answers in plain words, for the briefing, the terminal and the workbook alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import Literal
+
+Tone = Literal["danger", "unsure", "calm", "plain"]
+
+
+class Topic(Enum):
+    """The reader's questions, in the order in which they are answered."""
+
+    SPREAD = "Can it spread, and where?"
+    OUTBREAK = "The outbreak under way"
+    ACTION = "What to do"
+    CHANGE = "What has changed"
+    DOUBT = "How sure is this?"
+    FURTHER = "Further results"
+    """These are not part of the briefing."""
+
+
+@dataclass(frozen=True)
+class Point:
+    label: str
+    text: str
+    essential: bool = False
+    """Whether the headline would mislead without it, so that it is never cut for space."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """All text is plain, never markup."""
+
+    topic: Topic
+    headline: str
+    points: Sequence[Point] = ()
+    """The last ones are the first to be cut for space."""
+    subject: str = ""
+    """What the headline assumes or is about, if it does not say so itself."""
+    cost: str = ""
+    """What a measure costs in trade."""
+    tone: Tone = "plain"
+    urgency: float = 0
+    """Within a topic, the most urgent answer comes first."""

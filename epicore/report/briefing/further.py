@@ -1,0 +1,155 @@
+"""The outcomes of the analyses that are mainly for the analyst, each for its leading case."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.words import WHOLE, Words, capital, odds
+from epicore.report.text import Row, percent
+
+
+def _leading(words: Words, view: str) -> Iterator[tuple[pl.DataFrame, list[Point]]]:
+    """The rows of the view's first region and disease, and a pointer to any others."""
+    cases = words.cases(words.source.view(view))
+    more = f"The report has {len(cases) - 1:,} more for other regions or infectious times."
+    for rows in cases[:1]:
+        yield rows, [Point("", more)] * (len(cases) > 1)
+
+
+def _at(words: Words, row: Row) -> str:
+    level = f"if {odds(row['beta'])} pass it on" if row["beta"] is not None else "as given"
+    return f"For {words.case(row)}, {level},"
+
+
+def _best(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows of the highest β, by simulation or else by CB."""
+    top = rows.sort("beta", "beta_label" if "beta_label" in rows else "beta").row(-1, named=True)
+    rows = rows.filter(
+        pl.col(key).eq_missing(top[key]) for key in ("beta", "beta_label", "outbreak") if key in top
+    )
+    return rows.filter(model=next(m for m in ("mc", "cb", "ib") if m in rows["model"]))
+
+
+def rolling_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "rolling_thresholds"):
+        windows = rows.filter(model="cb").sort("first_step")
+        found, first = windows.drop_nulls("beta_crit"), windows.row(0, named=True)
+        length = words.duration(first["last_step"] - first["first_step"] + 1)
+        if found.is_empty():
+            text = (
+                f"No stretch of {length} gives a figure of its own for {words.case(first)}, which "
+                "does not mean safe."
+            )
+        else:
+            worst = found.sort("beta_crit", "first_step").row(0, named=True)
+            latest = windows["beta_crit"][-1]
+            text = (
+                f"The riskiest {length} for {words.case(first)} began at "
+                f"{words.date(worst['first_step'])} (take-off above {odds(worst['beta_crit'])}). "
+                f"The latest stretch has {odds(latest) if latest else 'no figure'}."
+            ).replace("began at", "began on" if words.clock.has_dates else "began at")
+        yield Answer(Topic.FURTHER, text, more)
+    windows = words.source.view("rolling_thresholds").filter(model="cb")
+    if (low := windows.filter(pl.col("beta_crit") < pl.col("warn_below"))).height:
+        where = "" if WHOLE in low["region"] else f" in {words.regions(low['region'].unique().sort(), 3)}"
+        now = low["last_step"].max() == windows["last_step"].max()
+        text = (
+            f"The risk has passed the study's warning level{where}, "
+            f"{'including' if now else 'but not in'} the latest stretch of the records."
+        )
+        yield Answer(Topic.CHANGE, text, tone="danger" if now else "unsure", urgency=1)
+
+
+def tracing_answers(words: Words) -> Iterator[Answer]:
+    for window in words.source.view("tracing_window").to_dicts():
+        chains = words.source.view("contact_chains").sort(-pl.col("outgoing_chain"), "node")
+        dates = f"From {words.date(window['first_step'])} to {words.date(window['last_step'])}"
+        longest = words.count(next(iter(chains["outgoing_chain"]), 0))
+        points = [
+            Point(
+                "Traced",
+                f"{words.holdings([row['node']])} could have been infected by "
+                f"{words.count(row['ingoing_chain'])}, and could have infected "
+                f"{row['outgoing_chain']:,}.",
+            )
+            for row in chains.filter("traced").head(5).to_dicts()
+        ]
+        text = f"{dates}, one {words.one} could have infected up to {longest} along chains."
+        yield Answer(Topic.FURTHER, text, points)
+
+
+def limit_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "limits"):
+        row = rows.row(0, named=True)
+        even, real = (
+            f"above {odds(beta)}" if beta else "at no level that was found"
+            for beta in (row["annealed"], row["temporal"])
+        )
+        text = (
+            f"If all contacts were spread evenly over time, {words.case(row)} would take off "
+            f"{even}; in their real order it does so {real} (both by calculation)."
+        )
+        yield Answer(Topic.FURTHER, text, more)
+
+
+def radius_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "spectral_radii"):
+        row = _best(rows).row(0, named=True)
+        trend = "grow" if row["log_radius"] > 0 else "do not grow"
+        yield Answer(Topic.FURTHER, f"{_at(words, row)} cases {trend} in the long run.", more)
+
+
+def critical_mu_answers(words: Words) -> Iterator[Answer]:
+    rows = words.source.view("critical_mu").sort(pl.col("region") != WHOLE, "region")
+    for region in rows.partition_by("region")[:1]:
+        row = _best(region).row(0, named=True)
+        outcome = {
+            "no_threshold": "there is no lasting spread, however late cases are found",
+            "uncontainable": "finding cases early cannot stop it",
+        }.get(row["status"]) or f"cases must be found within {words.duration(1 / row['mu_crit'])}"
+        level = f"If {odds(row['beta'])} pass the disease on" if row["beta"] else "As given"
+        within = "" if row["region"] == WHOLE else f" within {words.region(row['region'])}"
+        yield Answer(Topic.FURTHER, f"{level}{within}, {outcome}.")
+
+
+def trajectory_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "trajectories"):
+        course = _best(rows).sort("step")
+        last, peak = course.row(-1, named=True), course.sort("infected").row(-1, named=True)
+        size = last["infected"] + last["recovered"] + (last["exposed"] or 0)
+        text = (
+            f"{_at(words, last)} the outbreak that was followed reaches {words.count(size)} on "
+            f"average within {words.duration(last['step'])}, and peaks after "
+            f"{words.duration(peak['step'])}."
+        )
+        yield Answer(Topic.FURTHER, text, more)
+
+
+def node_risk_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "node_risk"):
+        risk = _best(rows)
+        likely = risk.filter(pl.col("vulnerability") > 0.5).height
+        text = (
+            f"{_at(words, risk.row(0, named=True))} the outbreak from the given start is likelier "
+            f"than not to reach {likely:,} of {words.count(risk.height)}, its origins included."
+        )
+        yield Answer(Topic.FURTHER, text, more)
+
+
+def final_size_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "final_sizes"):
+        row = rows.sort("beta").row(-1, named=True)
+        text = (
+            f"{_at(words, row)} an outbreak ends with {words.count(row['mc'])} on average. "
+            f"{capital(percent(row['major_share']))} of outbreaks become major."
+        )
+        yield Answer(Topic.FURTHER, text, more)
+
+
+def vulnerability_answers(words: Words) -> Iterator[Answer]:
+    for rows, more in _leading(words, "vulnerability"):
+        top = _best(rows).sort("rank", "node").head(3)
+        first = words.holdings(top["node"].to_list())
+        text = f"{_at(words, top.row(0, named=True))} the likeliest to be infected are {first}."
+        yield Answer(Topic.FURTHER, text, more)
