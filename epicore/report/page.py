@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.briefing import briefing
 from epicore.report.figures.pictures import render
 from epicore.report.files import FigureFolder, replace_file
 from epicore.report.sections.headline import headline_section
@@ -70,7 +71,10 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        run=source.run, pseudonymised=source.pseudonymised, sections=sections
+        run=source.run,
+        pseudonymised=source.pseudonymised,
+        sections=sections,
+        briefing=briefing(source),
     )
     replace_file(html, page.encode())
     if folder is not None:

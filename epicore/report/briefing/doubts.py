@@ -49,7 +49,9 @@ def _assumptions(words: Words) -> str:
     if words.people:
         routes = f"Only recorded contacts, in spells of {words.duration(1)}, pass the disease on."
     else:
-        routes = "Only recorded movements pass the disease on, not neighbours, vehicles or wildlife."
+        routes = (
+            "Only recorded movements pass the disease on, not neighbours, vehicles or wildlife."
+        )
     unit = " A unit is what the records count." * ("units" in words.carriers)
     return f"All of this rests on {records}, which are taken to repeat. {routes}{unit}"
 
@@ -59,7 +61,9 @@ def _misreadings(words: Words) -> Iterator[Answer]:
         text = MISREADINGS.get(doubt["kind"], "A file may have been misread.")
         text = text.format(one=words.one, many=words.many)
         if doubt["other_beta"]:
-            text += f" Read the other way, an outbreak can take off above {odds(doubt['other_beta'])}."
+            text += (
+                f" Read the other way, an outbreak can take off above {odds(doubt['other_beta'])}."
+            )
         advice = Point("", "This could change every result; the analyst must settle it.", True)
         yield Answer(Topic.DOUBT, text, [advice], tone="danger", urgency=10)
 
@@ -78,7 +82,9 @@ def _warnings(words: Words) -> Iterator[Answer]:
     # The outcome of the rolling windows says this one in its own words.
     of_windows = pl.col("message").str.contains(r"^At mu = .* the CB threshold is below ")
     technical = 0
-    for region, message in notes.filter(~understated, ~of_windows).select("region", "message").rows():
+    for region, message in (
+        notes.filter(~understated, ~of_windows).select("region", "message").rows()
+    ):
         if said := words.plain(message.partition(" and count only in ")[0].split(". ")[0]):
             subject = "" if region in (None, WHOLE) else words.region(region)
             text = said[0] if len(said[0]) <= _LONGEST else shortened(said[0], _LONGEST)
@@ -86,7 +92,9 @@ def _warnings(words: Words) -> Iterator[Answer]:
         else:
             technical += 1
     if technical:
-        text = f"The analyst should read {counted(technical, 'technical warning')} under Data quality."
+        text = (
+            f"The analyst should read {counted(technical, 'technical warning')} under Data quality."
+        )
         yield Answer(Topic.DOUBT, text, tone="unsure", urgency=2)
     if withheld > 0:
         text = (

@@ -41,7 +41,9 @@ def draw_regions(
         title_fontsize=8, columnspacing=1,
     )  # fmt: skip
     order = {region: place for place, region in enumerate(kinds)}
-    named = sorted((a for a in ground.areas if a.region in order), key=lambda a: order[a.region or ""])
+    named = sorted(
+        (a for a in ground.areas if a.region in order), key=lambda a: order[a.region or ""]
+    )
     _label(axes, named[: _MOST_LABELS if len(named) <= _MOST_LABELS else 5], ground.aspect)
     return figure_of(axes)
 

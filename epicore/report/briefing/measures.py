@@ -77,7 +77,9 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
             if abs(size["size_change"]) <= _FEWEST_ERRORS * size["change_error"]:
                 effect += " Simulated outbreaks are not clearly smaller."
             else:
-                effect += " " + _sizes(words, size["beta"], size["baseline_size"], size["mean_size"])
+                effect += " " + _sizes(
+                    words, size["beta"], size["baseline_size"], size["mean_size"]
+                )
         points = [Point("Effect", effect, essential=True)]
         said = [s for s in words.plain(row["description"]) if not s.startswith(("Th", "No trade"))]
         if said:
@@ -120,7 +122,8 @@ def _effect(words: Words, row: Row, before: float | None, after: float | None) -
 
 def _sizes(words: Words, beta: float, before: float, after: float) -> str:
     first = words.count(before).split()[0]
-    return f"If {odds(beta)} pass it on, the average outbreak goes from {first} to {words.count(after)}."
+    level = f"{odds(beta)} pass it on" if beta < 1 else "all pass it on"
+    return f"If {level}, the average outbreak goes from {first} to {words.count(after)}."
 
 
 def _other_cases(pairs: Sequence[tuple[float | None, float | None]]) -> Iterator[Point]:
@@ -146,7 +149,9 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
             f"{percent(chance['found'])} if they are picked at random."
         )
         if plan["aim"] == "soon":
-            effect += f" One goes unnoticed for {words.duration(own['unnoticed_steps'])} on average."
+            effect += (
+                f" One goes unnoticed for {words.duration(own['unnoticed_steps'])} on average."
+            )
         elif plan["aim"] == "small":
             effect += f" One reaches {words.count(own['unnoticed_size'])} unnoticed, on average."
         points = [Point("Effect", effect, essential=True)]
@@ -175,8 +180,8 @@ def how_to_get_measures(words: Words) -> Answer:
     """For a run that has weighed no closures and no scenario."""
     what = "isolating" if words.people else "closing"
     text = (
-        f"To learn what {what} the riskiest {words.many} would achieve and cost, ask the analyst to "
-        "add [[closures]] with budget = 10 to the study and run it again. [[scenarios]] weighs "
+        f"To learn what {what} the riskiest {words.many} would achieve and cost, ask the analyst "
+        "to add [[closures]] with budget = 10 to the study and run it again. [[scenarios]] weighs "
         "other measures, and [[sentinels]] finds where to test."
     )
     headline = f"This run has weighed no lasting restriction on {words.trade}."

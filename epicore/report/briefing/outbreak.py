@@ -48,14 +48,15 @@ def _state(words: Words, head: Row) -> Answer:
         f"{hidden}) may be infected but not found."
     )
     points = []
-    if causes := ["the computation did not settle"] * (not head["converged"]) + [
-        "the files may have been misread"
-    ] * words.in_doubt:
+    if (
+        causes := ["the computation did not settle"] * (not head["converged"])
+        + ["the files may have been misread"] * words.in_doubt
+    ):
         points.append(Point("How sure", f"In doubt: {' and '.join(causes)}.", essential=True))
     for row in source.view("forecast_scenarios").filter(rank=1).to_dicts():
         likely = span(f"{row['cases_low']:,.0f}", f"{row['cases_high']:,.0f}")
         text = (
-            f"Without further measures, expect it to infect another {words.count(row['new_cases'])} "
+            f"With no further measures, expect {words.count(row['new_cases'])} to be newly infected "
             f"(probably {likely}) within {words.duration(head['horizon_steps'])}."
         )
         points.append(Point("Outlook", text, essential=True))

@@ -25,7 +25,11 @@ from epicore.store.verdicts import rests_on_few
 
 _NAME = "briefing"
 _MOST_BARS = 12
-_SMALL_CIRCLE, _NO_SPREAD, _CANNOT_TELL = "only in a small circle", "no lasting spread", "cannot tell"
+_SMALL_CIRCLE, _NO_SPREAD, _CANNOT_TELL = (
+    "only in a small circle",
+    "no lasting spread",
+    "cannot tell",
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,8 @@ def _by_threshold(words: Words, whole: Row, rows: Sequence[Row]) -> _Regions:
         low, high = min(betas.values()), max(betas.values())
         place = math.log(beta / low) / max(math.log(high / low), math.log(2))
         classes.setdefault(min(int(place * len(SHADES)), len(SHADES) - 1), []).append(region)
-    kinds, looks = {}, {}
+    kinds: dict[str, str] = {}
+    looks: dict[str, Look] = {}
     for shade, names in classes.items():
         kind = span(odds(betas[names[0]]), odds(betas[names[-1]]))
         looks[kind] = {"facecolor": SHADES[shade]}

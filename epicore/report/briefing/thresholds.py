@@ -12,12 +12,12 @@ from epicore.report.text import Row, status_of
 UNDERSTATED = "a smaller strongly connected component has a lower"
 
 
-def standings_by_case(words: Words) -> list[list[Row]]:
+def standings_by_case(words: Words) -> list[Sequence[Row]]:
     """For each entry of model.mu in the study's order, the whole network and then the regions."""
     named = pl.col("mu_label").is_in(pl.lit(list(words.diseases), pl.List(pl.String)))
     rows = words.standings.filter(~named.fill_null(bool(words.diseases)))
     order = [mu.get("name") for mu in words.source.setting("model", "mu") or [] if mu]
-    groups = [group.to_dicts() for group in rows.partition_by("mu_label")]
+    groups: list[Sequence[Row]] = [group.to_dicts() for group in rows.partition_by("mu_label")]
     return sorted(groups, key=lambda g: [*order, g[0]["mu_label"]].index(g[0]["mu_label"]))
 
 
@@ -109,7 +109,9 @@ def _where(words: Words, regions: Sequence[Row]) -> Iterator[str]:
         if following := [row["region"] for row in ranked[len(tied) : 3]]:
             yield f"Next: {words.regions(following)}."
         if unplaced := [
-            row["region"] for row in regions if row["unplaced"] and (row["cb"] or 1) <= first["high"]
+            row["region"]
+            for row in regions
+            if row["unplaced"] and (row["cb"] or 1) <= first["high"]
         ]:
             yield f"It may be worse still in {words.regions(unplaced, 3)}."
         if others := len(regions) - len(ranked):

@@ -24,7 +24,7 @@ _CLOSE = 1.5  # simulated thresholds often lie this far above the calculated one
 def readings(words: Words) -> list[list[Row]]:
     """For each disease the whole network's verdicts, the gravest disease and reading first."""
     whole = words.source.view("verdicts").filter(region=WHOLE)
-    found = [
+    found: list[list[Row]] = [
         sorted(rows, key=lambda row: (-_gravity(row), row["markets"]))
         for name in words.diseases
         if (rows := whole.filter(disease=name).to_dicts())
@@ -94,7 +94,9 @@ def _where(words: Words, whole: Row) -> str:
             how = "only in a small circle" if rests_on_few(row) else ""
             groups.setdefault(how or SAID[row["verdict"]], []).append(row["region"])
     if not groups:
-        across = "" if whole["verdict"] == DIES_OUT else f": it needs the {words.trade} between them"
+        across = (
+            "" if whole["verdict"] == DIES_OUT else f": it needs the {words.trade} between them"
+        )
         return f"No region keeps it going alone{across}."
     parts = [
         f"{how.replace('only', 'lasts only')} within {words.regions(names, 4)}"
@@ -112,7 +114,7 @@ def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
     elif row["verdict"] == DEPENDS:
         yield "Open, until it is better known how contagious the disease is."
     elif row["verdict"] == CAN_SPREAD and row["margin_from"] < _CLOSE:
-        yield "A close call: the calculation is cautious, and the disease is not far above the line."
+        yield "A close call: it is only just contagious enough, by a cautious calculation."
     elif row["verdict"] == CAN_SPREAD:
         yield f"The disease is at least {math.floor(10 * row['margin_from']) / 10:g} times as"
         yield "contagious as it needs to be."
@@ -147,7 +149,11 @@ def _chance(row: Row) -> str:
     """None or all of the simulated outbreaks is no certainty."""
     if row["chance"] == 0:
         return f"under {percent(max(row['chance_high'], 0.001))}"
-    return f"over {math.floor(100 * row['chance_low'])}%" if row["chance"] == 1 else percent(row["chance"])
+    return (
+        f"over {math.floor(100 * row['chance_low'])}%"
+        if row["chance"] == 1
+        else percent(row["chance"])
+    )
 
 
 def _months(words: Words, row: Row) -> str:

@@ -11,7 +11,6 @@ import polars as pl
 from epicore.network.clock import Clock
 from epicore.report.source import Source
 from epicore.report.text import Row, listed, shortened
-from epicore.store.graph import clock_of
 
 WHOLE = "all"
 JARGON = re.compile(
@@ -67,9 +66,9 @@ class Words:
 
     source: Source
 
-    @cached_property
+    @property
     def clock(self) -> Clock:
-        return clock_of(self.source.run)
+        return self.source.clock
 
     @cached_property
     def in_doubt(self) -> bool:
@@ -112,8 +111,8 @@ class Words:
         if self.people:
             what = "contacts" if unit == "per contact" else "units of contact"
             return f"{what} with an infected person"
-        what = {"per contact": "movements", "per animal moved": "animals moved"}
-        return f"{what.get(unit, 'units moved')} from an infected holding"
+        known = {"per contact": "movements", "per animal moved": "animals moved"}
+        return f"{known.get(unit, 'units moved')} from an infected holding"
 
     def passing(self, chance: float) -> str:
         return f"more than {odds(chance)} {self.carriers} pass the disease on"
@@ -138,22 +137,14 @@ class Words:
         return f"{day}, {moment:%H:%M}" if isinstance(moment, datetime) else day
 
     def region(self, region: str) -> str:
-        return shortened(region, 32)
+        return shortened(self.source.region_name(region), 32)
 
     def regions(self, regions: Iterable[str], most: int = 5) -> str:
         return listed([self.region(region) for region in regions], most)
 
     def holdings(self, nodes: Sequence[str], most: int = 3) -> str:
         """The first few by name, each with its type and region where they are known."""
-        rows = self.source.view("nodes").filter(pl.col("node").is_in(list(nodes[:most])))
-        facts = {
-            node: ", ".join(filter(None, [kind and shortened(kind), region and self.region(region)]))
-            for node, kind, region in rows.select("node", "type", "region").rows()
-        }
-        names = [
-            shortened(node, 24) + (f" ({facts[node]})" if facts.get(node) else "")
-            for node in nodes[:most]
-        ]
+        names = [shortened(self.source.describe_holding(node), 70) for node in nodes[:most]]
         names += [f"{len(nodes) - most:,} more"] * (len(nodes) > most)
         return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 

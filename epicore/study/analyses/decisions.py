@@ -12,7 +12,8 @@ from epicore.study.probabilities import OneOrMore, Probability
 @analysis(
     "sensitivity",
     jobs="decisions:sensitivity_jobs",
-    report="decisions:sensitivity_section", outcome="measures:sensitivity_answers",
+    report="decisions:sensitivity_section",
+    outcome="measures:sensitivity_answers",
     place=40,
 )
 class SensitivitySection(Analysis):
@@ -23,7 +24,8 @@ class SensitivitySection(Analysis):
 @analysis(
     "closures",
     jobs="decisions:closure_jobs",
-    report="decisions:closure_section", outcome="measures:closure_answers",
+    report="decisions:closure_section",
+    outcome="measures:closure_answers",
     place=50,
     repeats=True,
 )

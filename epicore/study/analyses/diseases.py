@@ -32,7 +32,8 @@ def _as_mu(given: Any) -> Any:
 @analysis(
     "diseases",
     jobs="diseases:verdict_jobs",
-    report="diseases:verdict_section", outcome="verdicts:verdict_answers",
+    report="diseases:verdict_section",
+    outcome="verdicts:verdict_answers",
     place=14,
     repeats=True,
 )
@@ -61,7 +62,13 @@ class DiseaseSection(Section):
         return [self.name]
 
 
-@analysis("markets", jobs="diseases:market_jobs", report="diseases:market_section", outcome="verdicts:market_answers", place=16)
+@analysis(
+    "markets",
+    jobs="diseases:market_jobs",
+    report="diseases:market_section",
+    outcome="verdicts:market_answers",
+    place=16,
+)
 class MarketsSection(Section):
     """The holdings named in `node`, and those of a `type`."""
 

@@ -16,7 +16,8 @@ class Simulated(Analysis):
 @analysis(
     "node_risk",
     jobs="dynamics:node_risk_jobs",
-    report="dynamics:dynamics_section", outcome="further:node_risk_answers",
+    report="dynamics:dynamics_section",
+    outcome="further:node_risk_answers",
     place=110,
     repeats=True,
 )
@@ -55,7 +56,8 @@ def _or_zero(given: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
 @analysis(
     "trajectories",
     jobs="dynamics:trajectory_jobs",
-    report="dynamics:dynamics_section", outcome="further:trajectory_answers",
+    report="dynamics:dynamics_section",
+    outcome="further:trajectory_answers",
     place=110,
     repeats=True,
 )
@@ -67,7 +69,11 @@ class TrajectoriesSection(OutbreakSection):
 
 
 @analysis(
-    "final_sizes", jobs="dynamics:final_size_jobs", report="dynamics:dynamics_section", outcome="further:final_size_answers", place=110
+    "final_sizes",
+    jobs="dynamics:final_size_jobs",
+    report="dynamics:dynamics_section",
+    outcome="further:final_size_answers",
+    place=110,
 )
 class FinalSizesSection(Simulated):
     beta: Probabilities
@@ -78,7 +84,8 @@ class FinalSizesSection(Simulated):
 @analysis(
     "vulnerability",
     jobs="dynamics:vulnerability_jobs",
-    report="dynamics:dynamics_section", outcome="further:vulnerability_answers",
+    report="dynamics:dynamics_section",
+    outcome="further:vulnerability_answers",
     place=110,
 )
 class VulnerabilitySection(Simulated):

@@ -38,7 +38,13 @@ def _by_kind(given: Any) -> dict[str, float]:
 Accuracy = Annotated[dict[str, float], PlainValidator(_by_kind)]
 
 
-@analysis("outbreak", jobs="outbreak:outbreak_jobs", report="outbreak:outbreak_section", outcome="outbreak:outbreak_answers", place=12)
+@analysis(
+    "outbreak",
+    jobs="outbreak:outbreak_jobs",
+    report="outbreak:outbreak_section",
+    outcome="outbreak:outbreak_answers",
+    place=12,
+)
 class OutbreakSection(Section):
     """A file of test results, and what is assumed in reading them. See docs/reference/study.md."""
 

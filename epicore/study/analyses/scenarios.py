@@ -13,7 +13,8 @@ from epicore.study.probabilities import OneOrMore, Probability
 @analysis(
     "scenarios",
     jobs="scenarios:scenario_jobs",
-    report="scenarios:scenarios_section", outcome="measures:scenario_answers",
+    report="scenarios:scenarios_section",
+    outcome="measures:scenario_answers",
     place=60,
     repeats=True,
 )
@@ -25,7 +26,13 @@ class ScenarioSection(Measures, Analysis):
     monte_carlo: StrictBool = False
 
 
-@analysis("rolling", jobs="rolling:rolling_jobs", report="rolling:rolling_section", outcome="further:rolling_answers", place=70)
+@analysis(
+    "rolling",
+    jobs="rolling:rolling_jobs",
+    report="rolling:rolling_section",
+    outcome="further:rolling_answers",
+    place=70,
+)
 class RollingSection(Analysis):
     regions: Names = [EVERY_REGION]
     length: Span

@@ -13,7 +13,8 @@ from epicore.study.probabilities import Probability
 @analysis(
     "sentinels",
     jobs="sentinels:sentinel_jobs",
-    report="sentinels:sentinel_section", outcome="measures:sentinel_answers",
+    report="sentinels:sentinel_section",
+    outcome="measures:sentinel_answers",
     place=55,
     repeats=True,
 )

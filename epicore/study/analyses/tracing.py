@@ -21,7 +21,13 @@ Bound = Annotated[str, BeforeValidator(_as_text)]
 """A date, a time or a step. What it means depends on the clock of the records."""
 
 
-@analysis("tracing", jobs="tracing:tracing_jobs", report="tracing:tracing_section", outcome="further:tracing_answers", place=80)
+@analysis(
+    "tracing",
+    jobs="tracing:tracing_jobs",
+    report="tracing:tracing_section",
+    outcome="further:tracing_answers",
+    place=80,
+)
 class TracingSection(Section):
     """Contact chains of all holdings, and traces of `holdings`. The default window is all steps."""
 
