@@ -10,6 +10,7 @@ import typer
 import epicore
 from epicore.cli.commands import (
     demo,
+    explore,
     history,
     init,
     intervene,
@@ -47,6 +48,7 @@ for command in (
     trace.trace,
     sentinels.sentinels,
     outbreak.outbreak,
+    explore.explore,
     sharing.report,
     sharing.export,
 ):

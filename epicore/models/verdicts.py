@@ -215,6 +215,22 @@ def verdict(
     )
 
 
+def chances_at(
+    network: TemporalNetwork,
+    beta: float,
+    course: Course,
+    weighting: Weighting,
+    horizon: Span | None,
+    sampling: Sampling,
+    exclude: Iterable[Any] = (),
+) -> pl.DataFrame:
+    """The whole network's rows of `Verdict.chances` for sizes, at any one β, with the horizon."""
+    starts = np.setdiff1d(np.arange(network.n_nodes), [network.index(node) for node in exclude])
+    steps, nowhere = _horizon(network.clock, horizon), np.full(network.n_nodes, -1)
+    outbreaks = Introductions(network, course, weighting, nowhere, steps, sampling)
+    return outbreaks.chances(beta, starts, WHOLE).with_columns(horizon_steps=steps)
+
+
 def _ends(beta: Probability | Iterable[Probability]) -> tuple[float, float]:
     values = probabilities("beta", beta)
     if len(values) > 2 or values[0] > values[-1]:

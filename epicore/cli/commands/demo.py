@@ -1,6 +1,8 @@
 """`epicore demo`."""
 
 import shlex
+import shutil
+import sys
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -40,3 +42,7 @@ def demo(
     tests, where = (shlex.quote(str(path)) for path in (raw / "synthetic_tests.csv", database))
     show(f"Try: epicore outbreak {tests} --db {where}")
     show(f'Try: epicore sql "FROM thresholds" --db {where}')
+    # After `make demo` the environment is not active, and the bare command would not be found.
+    beside = Path(sys.executable).with_name("epicore")
+    program = "epicore" if shutil.which("epicore") or not beside.is_file() else str(beside)
+    show(f"Open the explorer: {shlex.quote(program)} explore --db {where}")

@@ -1,11 +1,9 @@
 """`epicore outbreak`."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -16,17 +14,6 @@ from epicore.cli.reading import MU_HELP, DateFormat, setting_value, with_setting
 from epicore.cli.terminal import show, tell
 from epicore.errors import InputError
 
-if TYPE_CHECKING:
-    from epicore.network.temporal import TemporalNetwork
-    from epicore.pipeline.investigation.assumptions import Background
-    from epicore.store.graph import Graph
-    from epicore.study.analyses.outbreak import OutbreakSection
-
-# What a study says of its own outbreak, and would be wrong for another file.
-_OF_ONE_FILE = (
-    "tests", "introduced_from", "introduced_to", "now", "origins", "measures_from", "stop_regions",
-    "scenarios",
-)  # fmt: skip
 _MANY_CONTACTS = 100_000
 
 
@@ -92,7 +79,13 @@ def outbreak(
     """From test results, say who is infected, where it came from, and whom to visit."""
     from epicore.cli import outbreak_output
     from epicore.pipeline.investigation.answers import investigate
-    from epicore.pipeline.investigation.assumptions import Background, disease_of, read_outbreak
+    from epicore.pipeline.investigation.assumptions import (
+        Background,
+        bypassed_network,
+        disease_of,
+        read_outbreak,
+        section_for,
+    )
     from epicore.report.outbreak_answers import Answers
     from epicore.report.source import Source
     from epicore.store.connections import open_database
@@ -114,7 +107,10 @@ def outbreak(
         "trade": trade, "markets": markets, "holding": holding, "date": date, "result": result,
         "kind": kind, "sheet": sheet, "date_format": date_format,
     }  # fmt: skip
-    section = _section(tests, stored.get("outbreak") or {}, flags, settings or [])
+    given = with_settings(settings, flags)
+    if stored.get("outbreak"):
+        tell("Note: What is not given here is taken from the [outbreak] of the latest run.")
+    section = section_for(tests, stored.get("outbreak") or {}, given)
     background = Background.of(stored)
     disease_of(graph, section, background)
     key = pseudonyms_key(path, pseudonymise, key_file)
@@ -134,7 +130,8 @@ def outbreak(
             "Working. On a large network this takes minutes; one value of --beta and a later "
             "--introduced-from make it quicker."
         )
-    tables = dict(investigate(graph, results, section, background, _bypassed(graph, background)))
+    bypassed = bypassed_network(graph, background)
+    tables = dict(investigate(graph, results, section, background, bypassed))
     if key:
         scrub = Scrubber(key).scrub
         tables = {name: scrub(name, rows) for name, rows in tables.items()}
@@ -155,44 +152,3 @@ def _range(given: list[str] | None) -> list[str] | None:
     """The ends of a range, given as 0.01..0.05, 0.01-0.05, 0.01:0.05, 0.01,0.05 or one by one."""
     between = r"\.\.|:|(?<=\d)-|,(?=\s*0?\.)"
     return given and [end for text in given for end in re.split(between, text.strip("[]"))]
-
-
-def _section(
-    tests: Path, of_study: dict[str, Any], flags: dict[str, Any], settings: list[str]
-) -> OutbreakSection:
-    """The study's section, if it has one, with the flags and each KEY=VALUE laid over it."""
-    from epicore.ingest.laboratory.options import LabOptions
-    from epicore.study.analyses.outbreak import OutbreakSection
-    from epicore.study.loading import checked
-
-    given = with_settings(settings, flags)
-    if of_study and Path(of_study["tests"]["file"]).name != tests.name:
-        of_study = {key: value for key, value in of_study.items() if key not in _OF_ONE_FILE}
-    if of_study:
-        tell("Note: What is not given here is taken from the [outbreak] of the latest run.")
-        of_study = of_study | {"scenarios": _as_written(of_study.get("scenarios", []))}
-    if given.keys() & {"disease", "mu"}:
-        of_study = of_study | {"disease": None, "mu": None}
-    reader = dict(of_study.get("tests", {}))
-    for key in list(given):
-        own = key in LabOptions.model_fields and key not in OutbreakSection.model_fields
-        if own or key.startswith("tests."):
-            reader[key.removeprefix("tests.")] = given.pop(key)
-    return checked(OutbreakSection, of_study | given | {"tests": reader | {"file": str(tests)}})
-
-
-def _as_written(stored: Any) -> Any:
-    """Stored measures without the empty lists that stand for keys that were not given."""
-    if isinstance(stored, dict):
-        return {key: _as_written(value) for key, value in stored.items() if value != []}
-    return list(map(_as_written, stored)) if isinstance(stored, list) else stored
-
-
-def _bypassed(graph: Graph, background: Background) -> TemporalNetwork | None:
-    from epicore.models.markets import match_markets
-    from epicore.pipeline.scope import market_nodes
-
-    if background.markets is None:
-        return None
-    stay: Any = background.markets.stay  # the run has refused a fraction of a step
-    return match_markets(graph.network, market_nodes(graph, background.markets), stay).network

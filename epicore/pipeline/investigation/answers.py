@@ -21,6 +21,7 @@ from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.investigation.assumptions import Background, about, disease_of, step_of
 from epicore.pipeline.jobs import undated
 from epicore.pipeline.measures import measures_of, register_of
+from epicore.pipeline.progress import Progress
 from epicore.pipeline.scope import market_nodes
 from epicore.report.text import listed
 from epicore.store.graph import Graph
@@ -38,6 +39,7 @@ def investigate(
     section: OutbreakSection,
     background: Background,
     bypassed: TemporalNetwork | None = None,
+    progress: Progress | None = None,
 ) -> Tables:
     """The rows of the tables in `sql/dictionary/outbreak.toml`, with steps and without times.
 
@@ -46,6 +48,7 @@ def investigate(
     No sentence in them names a holding.
     """
     recovery, beta = disease_of(graph, section, background)
+    progress = progress or Progress()
     case = _Case(graph, results, section, background)
     case.check_dates()
     tests, clock = results.rows, graph.network.clock
@@ -62,8 +65,10 @@ def investigate(
         networks, remarks = case.readings(bypassed)
         (reading, network), *others = networks.items()
         model = {"mu": recovery.course, "beta": beta[0] if beta[0] == beta[-1] else tuple(beta)}
+        progress.stage("Working out who is infected")
         seen = case.inferred(network, model)
         compared = [case.beside(seen, name, other, model) for name, other in others]
+        progress.stage("Making the visiting list and the forecast")
         ahead, found, cautions = case.looking_ahead(seen)
         low, high = seen.beta_interval
         head |= ahead | {

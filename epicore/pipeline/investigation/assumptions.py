@@ -5,18 +5,28 @@ from pathlib import Path
 from typing import Any, Self
 
 from epicore.errors import InputError
+from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.reading import read_results
 from epicore.ingest.laboratory.results import LabResults
+from epicore.models.markets import match_markets
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY
 from epicore.network.labels import name_some
 from epicore.network.moments import parse_moment
-from epicore.pipeline.scope import Recovery, lay_out, lay_out_disease
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.scope import Recovery, lay_out, lay_out_disease, market_nodes
 from epicore.store.graph import Graph
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.analyses.outbreak import OutbreakSection
 from epicore.study.base import Section
+from epicore.study.loading import checked
 from epicore.study.sections import ModelSection
+
+# What a study says of its own outbreak, and would be wrong for another file.
+_OF_ONE_FILE = (
+    "tests", "introduced_from", "introduced_to", "now", "origins", "measures_from", "stop_regions",
+    "scenarios",
+)  # fmt: skip
 
 
 class Background(Section):
@@ -40,6 +50,38 @@ class Background(Section):
             date_format=study["contacts"].get("date_format"),
             identifiers=study["contacts"].get("identifiers"),
         )
+
+
+def section_for(tests: Path, of_study: dict[str, Any], given: dict[str, Any]) -> OutbreakSection:
+    """A study's stored section, which may be empty, with the `given` keys laid over it."""
+    given = dict(given)
+    if of_study and Path(of_study["tests"]["file"]).name != tests.name:
+        of_study = {key: value for key, value in of_study.items() if key not in _OF_ONE_FILE}
+    if of_study:
+        of_study = of_study | {"scenarios": _as_written(of_study.get("scenarios", []))}
+    if given.keys() & {"disease", "mu"}:
+        of_study = of_study | {"disease": None, "mu": None}
+    reader = dict(of_study.get("tests", {}))
+    for key in list(given):
+        own = key in LabOptions.model_fields and key not in OutbreakSection.model_fields
+        if own or key.startswith("tests."):
+            reader[key.removeprefix("tests.")] = given.pop(key)
+    return checked(OutbreakSection, of_study | given | {"tests": reader | {"file": str(tests)}})
+
+
+def _as_written(stored: Any) -> Any:
+    """Stored measures without the empty lists that stand for keys that were not given."""
+    if isinstance(stored, dict):
+        return {key: _as_written(value) for key, value in stored.items() if value != []}
+    return list(map(_as_written, stored)) if isinstance(stored, list) else stored
+
+
+def bypassed_network(graph: Graph, background: Background) -> TemporalNetwork | None:
+    """The stored network without the study's markets, if it names any."""
+    if background.markets is None:
+        return None
+    stay: Any = background.markets.stay  # the run has refused a fraction of a step
+    return match_markets(graph.network, market_nodes(graph, background.markets), stay).network
 
 
 def read_outbreak(

@@ -43,10 +43,13 @@ def write_parquet(frames: Mapping[str, pl.DataFrame], folder: Path) -> None:
 
 
 def write_csv(frames: Mapping[str, pl.DataFrame], folder: Path) -> None:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    guarded = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
     for name, rows in frames.items():
-        rows.with_columns(guarded).write_csv(folder / f"{name}.csv")
+        without_formulas(rows).write_csv(folder / f"{name}.csv")
+
+
+def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    return rows.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
 
 
 def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:

@@ -1,0 +1,69 @@
+"""What every request must pass, and the headers that keep a page to itself."""
+
+import hmac
+from collections.abc import Iterable
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from werkzeug.http import dump_cookie
+from werkzeug.wrappers import Request, Response
+
+LARGEST_UPLOAD = 5 * 2**20
+LARGEST_REQUEST = 2 * LARGEST_UPLOAD
+"""A file travels in base64, together with the rest of its form."""
+
+_NO_TOKEN = "Open the whole address that `epicore explore` printed, with its token."
+# Scripts of the framework, whose addresses change with its version.
+_CACHED = "/_dash-component-suites/"
+
+
+class Guard:
+    """Lets through only requests that are addressed to this server and have its token."""
+
+    def __init__(self, app: WSGIApplication, port: int, token: str, scripts: Iterable[str]) -> None:
+        """`scripts` are the hashes of the page's inline scripts."""
+        self.app, self.token = app, token
+        self.cookie = f"epicore-{port}"  # browsers share cookies between ports
+        self.hosts = {name + f":{port}" * (port != 80) for name in ("127.0.0.1", "localhost")}
+        policy = (
+            "default-src 'self'",
+            " ".join(["script-src 'self'", *scripts]),
+            "style-src 'self' 'unsafe-inline'",  # figures and tables style themselves
+            "img-src 'self' data: blob:",
+            "font-src 'self' data:",
+            *(f"{what} 'none'" for what in ("object-src", "base-uri", "frame-ancestors")),
+            "form-action 'self'",
+        )
+        self.headers = {
+            "Content-Security-Policy": "; ".join(policy),
+            "Cross-Origin-Resource-Policy": "same-origin",
+            "Referrer-Policy": "same-origin",
+            "X-Content-Type-Options": "nosniff",
+        }
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        request, added = Request(environ, shallow=True), dict(self.headers)
+        refusal = self._refusal(request)
+        if refusal or not request.path.startswith(_CACHED):
+            added["Cache-Control"] = "no-store"
+        if not refusal and "token" in request.args:
+            cookie = dump_cookie(self.cookie, self.token, httponly=True, samesite="Strict")
+            added["Set-Cookie"] = cookie
+
+        def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:
+            kept = [(name, value) for name, value in headers if name not in added]
+            return start_response(status, [*kept, *added.items()], *error)
+
+        return (refusal or self.app)(environ, start)
+
+    def _refusal(self, request: Request) -> Response | None:
+        if request.headers.get("Host", "").lower() not in self.hosts:
+            return Response("The explorer answers only at the address that it printed.", 403)
+        if request.origin not in (None, *(f"http://{host}" for host in self.hosts)):
+            return Response("The explorer does not answer other sites.", 403)
+        given = request.args.get("token", request.cookies.get(self.cookie, ""))
+        if not hmac.compare_digest(given.encode(errors="replace"), self.token.encode()):
+            return Response(_NO_TOKEN, 403)
+        if (request.content_length or 0) > LARGEST_REQUEST:
+            return Response(f"An upload may have at most {LARGEST_UPLOAD // 2**20} MB.", 413)
+        return None

@@ -1,0 +1,221 @@
+"""Maps without tiles: regions and holdings on plain axes, or the network if places are unknown."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import igraph
+import numpy as np
+import polars as pl
+from matplotlib.path import Path
+
+from epicore.explorer.charts import GREY, MUTED, Figure, figure, text
+from epicore.explorer.run import Run
+from epicore.report.figures.areas import aspect_of, region_areas
+from epicore.report.text import shortened
+
+_GROUND, _MOST_LABELS, _LETTERS_ACROSS = "#e9eef2", 30, 60
+_IN_A_NETWORK, _ON_A_MAP = 200, 1500
+"""The most holdings of one kind that are drawn."""
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Dots:
+    """Holdings of one kind: rows of `node` and `label`, the most important first."""
+
+    name: str
+    rows: pl.DataFrame
+    marker: Mapping[str, Any] = field(default_factory=dict)
+    """Plotly's marker. The columns `size` and `color` of the rows, if any, are added to it."""
+
+
+@dataclass(frozen=True)
+class Links:
+    """Rows of `source` and `target`."""
+
+    rows: pl.DataFrame
+    color: str = GREY
+    arrows: str | None = None
+    """Their name in the legend, if they are drawn as arrows."""
+
+
+class Atlas:
+    """The places of a run's holdings, and the outlines of its regions."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, nodes = run, run.graph.nodes
+        self.places = run.query("figure_places")
+        distinct = self.places.select("x", "y").n_unique()
+        self.located = 2 * self.places.height >= nodes.height and distinct > 1
+        if nodes["region"].is_null().all():
+            nodes = nodes.with_columns(region=pl.lit("all"))
+        outlines = run.view("boundaries")
+        found = region_areas(outlines, nodes) if self.located or outlines.height else None
+        self.areas = [(a.region, a.anchor, _rings(a.path)) for a in found.areas] if found else []
+        self.aspect = found.aspect if found else 1.0
+        if self.located and not found:
+            self.aspect = aspect_of(self.places.select("x", "y").to_numpy())
+
+    def regions(self, rows: pl.DataFrame, colors: Mapping[str, str]) -> Figure:
+        """The regions in the colour of their `standing`, with their `name` and `label`."""
+        known = {row["region"]: row for row in rows.to_dicts()}
+        areas = [area for area in self.areas if area[0] in known]
+        traces = [_filled([area for area in self.areas if area[0] not in known], _GROUND)]
+        for standing, color in colors.items():
+            if own := [area for area in areas if known[area[0]]["standing"] == standing]:
+                swatch = {"symbol": "square", "size": 12, "color": color}
+                entry = {"mode": "markers", "marker": swatch, "name": standing, "showlegend": True}
+                traces += [_filled(own, color), _through([None]) | entry]
+        hovering = {"hovertext": [known[area[0]]["label"] for area in areas], "hoverinfo": "text"}
+        anchors = _through([anchor for _, anchor, _ in areas])
+        traces.append(anchors | hovering | {"mode": "markers", "marker": {"opacity": 0}})
+        if len(areas) <= _MOST_LABELS:
+            traces.append(self._labels([(known[region]["name"], *rest) for region, *rest in areas]))
+        return _framed(traces, self.aspect, hoverdistance=60)
+
+    def _labels(self, areas: Sequence[Any]) -> Figure:
+        """The names that have room, those of large regions first."""
+        corners = np.array([point for *_, rings in self.areas for point in rings if point])
+        letter = (np.ptp(corners, axis=0) * (1, self.aspect)).max() / _LETTERS_ACROSS
+        placed: list[tuple[Point, list[str], float]] = []
+        for name, (x, y), _ in sorted(areas, key=lambda area: -len(area[2])):
+            lines = textwrap.wrap(shortened(name, 30), 13) or [""]
+            width = max(map(len, lines))
+            if all(
+                abs(x - at[0]) > letter * (width + wide) / 2
+                or abs(y - at[1]) * self.aspect > letter * (len(lines) + len(others))
+                for at, others, wide in placed
+            ):
+                placed.append(((x, y), lines, width))
+        names = [text(*lines) for _, lines, _ in placed]
+        style = {"mode": "text", "text": names, "textfont": {"size": 10}}
+        return _through([at for at, *_ in placed]) | style
+
+    def holdings(self, kinds: Sequence[Dots], links: Sequence[Links] = ()) -> tuple[Figure, str]:
+        """The figure, and what should be said of it. Later kinds are drawn over earlier ones."""
+        run, most = self.run, _ON_A_MAP if self.located else _IN_A_NETWORK
+        everyone = {node for dots in kinds for node in dots.rows["node"]}
+        nodes = sorted({node for dots in kinds for node in dots.rows["node"].head(most)})
+        if self.located:
+            found = self.places.filter(pl.col("node").is_in(nodes)).rows()
+            place, remarks = {node: (x, y) for node, x, y in found}, []
+            traces = [_filled(self.areas, _GROUND)]
+            if missing := len(nodes) - len(place):
+                remarks.append(f"Not drawn for lack of a place: {run.count(missing)}.")
+        else:
+            among = run.query("explorer_links", nodes=nodes, most=3 * len(nodes))
+            place = _layout(nodes, [among, *(each.rows for each in links)])
+            traces = [_lines(Links(among, "#d5dde3"), place)]
+            remarks = ["The places are not known, so this is the network with its heaviest links."]
+        if len(nodes) < len(everyone):
+            remarks.append(f"Of {run.count(len(everyone))}, the main {len(nodes):,} are drawn.")
+        traces += [_lines(each, place) for each in links]
+        traces += [_dots(dots, dots.rows.head(most), place) for dots in kinds if dots.rows.height]
+        drawn = _framed(traces, self.aspect if self.located else 1.0)
+        if self.located and place:
+            for axis, ends in zip(("xaxis", "yaxis"), self._around(place), strict=True):
+                drawn["layout"][axis]["range"] = ends
+        return drawn, " ".join(remarks)
+
+    def _around(self, place: Mapping[str, Point]) -> list[list[float]]:
+        """The ranges of x and y that show these places, and enough of the land to know it."""
+        points, land = np.array(list(place.values())), self.places.select("x", "y").to_numpy()
+        half = np.maximum(0.56 * np.ptp(points, axis=0), 0.15 * np.ptp(land, axis=0))
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        ranges: list[list[float]] = np.column_stack([middle - half, middle + half]).tolist()
+        return ranges
+
+
+def _framed(traces: list[Figure], aspect: float, **layout: Any) -> Figure:
+    y = {"visible": False, "scaleanchor": "x", "scaleratio": aspect}
+    drawn = figure(traces, {"visible": False}, y, showlegend=True, **layout)
+    drawn["layout"]["legend"] |= {"itemsizing": "constant", "font": {"color": MUTED}}
+    return drawn
+
+
+def _filled(areas: Sequence[tuple[Any, Any, list[Point | None]]], color: str) -> Figure:
+    points = [point for *_, rings in areas for point in rings]
+    style = {"fill": "toself", "fillcolor": color, "line": {"color": "white", "width": 1}}
+    return _through(points) | style
+
+
+def _through(points: Sequence[Point | None]) -> Figure:
+    x, y = ([point and point[axis] for point in points] for axis in (0, 1))
+    return {"x": x, "y": y, "mode": "lines", "hoverinfo": "skip", "showlegend": False}
+
+
+def _lines(links: Links, place: Mapping[str, Point]) -> Figure:
+    pairs = links.rows.select("source", "target").rows()
+    ends = [(place[a], place[b], None) for a, b in pairs if a in place and b in place]
+    trace = _through([point for link in ends for point in link])
+    if links.arrows is None:
+        return trace | {"line": {"color": links.color, "width": 0.8}, "opacity": 0.55}
+    head = {
+        "symbol": "arrow",
+        "angleref": "previous",
+        "standoff": 6,
+        "size": [0, 10, 0] * len(ends),
+    }
+    return trace | {
+        "mode": "lines+markers",
+        "line": {"color": links.color, "width": 1.4},
+        "marker": head | {"color": links.color, "opacity": 1, "line": {"width": 0}},
+        "name": links.arrows,
+        "showlegend": True,
+    }
+
+
+def _dots(dots: Dots, rows: pl.DataFrame, place: Mapping[str, Point]) -> Figure:
+    rows = rows.filter(pl.col("node").is_in(list(place))).reverse()
+    varying = {name: rows[name].to_list() for name in ("size", "color") if name in rows}
+    marker = {"size": 8, "opacity": 0.9, "line": {"color": "white", "width": 0.7}}
+    return _through([place[node] for node in rows["node"]]) | {
+        "mode": "markers",
+        "name": dots.name,
+        "showlegend": True,
+        "marker": marker | dict(dots.marker) | varying,
+        "customdata": rows["node"].to_list(),
+        "hovertext": [text(*row) for row in rows.select("node", "label").rows()],
+        "hoverinfo": "text",
+    }
+
+
+def _layout(nodes: list[str], links: Sequence[pl.DataFrame]) -> dict[str, Point]:
+    if not nodes:
+        return {}
+    number = {node: i for i, node in enumerate(nodes)}
+    pairs = [pair for rows in links for pair in rows.select("source", "target").rows()]
+    edges = [(number[a], number[b]) for a, b in pairs if a in number and b in number]
+    drawn = igraph.Graph(len(nodes), edges).simplify().layout_kamada_kawai()
+    return {node: (round(x, 3), round(y, 3)) for node, (x, y) in zip(nodes, drawn, strict=True)}
+
+
+def _rings(path: Path) -> list[Point | None]:
+    """The outline as closed rings, each followed by None. Sides that two cells share drop out."""
+    sides: set[tuple[Point, Point]] = set()
+    for polygon in path.to_polygons():
+        corners = [(x, y) for x, y in np.asarray(polygon).round(5).tolist()]
+        for start, end in pairwise(corners):
+            if (end, start) in sides:
+                sides.remove((end, start))
+            elif start != end:
+                sides.add((start, end))
+    return list(_joined(sides))
+
+
+def _joined(sides: set[tuple[Point, Point]]) -> Iterator[Point | None]:
+    onward = defaultdict(list)
+    for start, end in sorted(sides):
+        onward[start].append(end)
+    for corner in list(onward):
+        while onward[corner]:
+            point = corner
+            yield point
+            while onward[point]:
+                yield (point := onward[point].pop())
+            yield None

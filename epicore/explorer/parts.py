@@ -1,0 +1,116 @@
+"""The pieces that pages are laid out with. Users' text goes in as text, never as markup."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+from dash import ClientsideFunction, Input, Output, dcc, html
+
+from epicore.explorer.cases import Case
+from epicore.explorer.run import Run
+from epicore.explorer.work import Task
+
+Query = Mapping[str, list[str]]
+"""The parameters of an address."""
+
+NOT_SAFE = "No threshold does not mean safe: one outbreak can still be large."
+_TOOLS = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]]
+
+
+def first(query: Query, name: str) -> str | None:
+    return next(iter(query.get(name, [])), None)
+
+
+def param(view: str, name: str) -> dict[str, str]:
+    """The id of a control whose value is kept in the address."""
+    return {"view": view, "param": name}
+
+
+def address(path: str, **query: Any) -> str:
+    return f"{path}?{urlencode(query, doseq=True)}"
+
+
+def in_browser(app: Any, name: str, *dependencies: Any, **options: Any) -> None:
+    """Add a callback whose function is in assets/explorer.js."""
+    app.clientside_callback(ClientsideFunction("explorer", name), *dependencies, **options)
+
+
+def card(title: str, *children: Any, note: str | None = None) -> Any:
+    lead = [html.P(note, className="note")] if note else []
+    return html.Section([html.H2(title), *lead, *children], className="card")
+
+
+def columns(*cards: Any, **attributes: Any) -> Any:
+    return html.Div(list(cards), className="columns", **attributes)
+
+
+def field(label: str, *controls: Any, size: str = "") -> Any:
+    return html.Label([html.Span(label), *controls], className=f"field {size}")
+
+
+def text_input(name: Any, value: Any = "", **options: Any) -> Any:
+    shown = "" if value is None else str(value)
+    options.setdefault("type", "text")
+    return dcc.Input(id=name, value=shown, autoComplete="off", **options)
+
+
+def disease_field(view: str, cases: Mapping[str, Case], chosen: Case) -> Any:
+    options = [{"label": case.title, "value": key} for key, case in cases.items()]
+    choice = dcc.Dropdown(
+        options, chosen.key, id=param(view, "disease"), clearable=False, searchable=False
+    )
+    return field("Disease", choice, size="large")
+
+
+def tile(run: Run, name: str, label: str, value: str, note: Any = "", tone: str = "") -> Any:
+    """One number. If the reading of the files is in doubt, it says so."""
+    doubt = [html.Span("in doubt", className="badge")] * run.in_doubt
+    return html.Div(
+        [html.Div([label, *doubt], className="label"), html.Strong(value), html.P(note)],
+        className=f"tile {tone}",
+        id=f"tile-{name}",
+    )
+
+
+def tiles(*children: Any) -> Any:
+    return html.Div(list(children), className="tiles")
+
+
+def notice(sentences: Iterable[str | None] | str, tone: str = "", title: str = "") -> Any:
+    """A box of sentences, or None if there are none. Its tone is "answer", "warning" or "error"."""
+    texts = [sentences] if isinstance(sentences, str) else list(filter(None, sentences))
+    if not texts:
+        return None
+    return html.Div(
+        [*[html.H2(title)] * bool(title), *map(html.P, texts)],
+        className=f"notice {tone}",
+        role="alert" if tone == "error" else "note",
+    )
+
+
+def graph(name: str, figure: Mapping[str, Any], shape: str = "chart") -> Any:
+    """A click on a point that has `customdata` opens that holding's page."""
+    config: Any = {"displaylogo": False, "modeBarButtons": _TOOLS, "showTips": False}
+    drawn = dcc.Graph(id={"graph": name}, figure=dict(figure), config=config, responsive=True)
+    return html.Div(drawn, className=f"figure {shape}", id=f"figure-{name}")
+
+
+def slot(name: str) -> Any:
+    """A place for the result of long work, with the timer that asks for it."""
+    timer = dcc.Interval(f"{name}-timer", interval=500, n_intervals=0, max_intervals=0)
+    return html.Div([html.Div(id=name, className="stack"), timer], className="slot")
+
+
+def waiting(task: Task, asked: int) -> tuple[Any, int]:
+    """What stands in a slot for a task that is not done, and the `max_intervals` of its timer."""
+    if task.error:
+        return notice(task.error, "error"), asked
+    words = f"{task.doing} … {time.monotonic() - task.started:,.0f} s"
+    return html.Div([html.Progress(), html.P(words)], className="working", role="status"), asked + 1
+
+
+def filling(name: str) -> tuple[Output, Output, Input]:
+    """For a callback that fills a slot. It takes the timer's ticks, and returns their limit."""
+    timer = f"{name}-timer"
+    return Output(name, "children"), Output(timer, "max_intervals"), Input(timer, "n_intervals")

@@ -1,0 +1,110 @@
+"""One run as the pages see it: a copy in memory, with pseudonyms if they were asked for."""
+
+import json
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.investigation.assumptions import Background, bypassed_network
+from epicore.report.source import Source
+from epicore.store.graph import read_graph
+from epicore.store.queries import view_rows
+from epicore.store.sharing.extracts import extract_run
+from epicore.study.analyses.diseases import DiseaseSection
+from epicore.study.sections import Mu
+
+
+class Run:
+    """Everything here may be shown, except what is `real_…` and the study's settings.
+
+    Those name the holdings as the files do, since the study's settings and a laboratory's results
+    do too. `graph` has the same holdings in the same order, under the names that are shown.
+    """
+
+    def __init__(self, whole: DuckDBPyConnection, database: Path, key: bytes | None) -> None:
+        self.key, self.version = key, secrets.token_hex(8)
+        self._copy = extract_run(whole, database, key=key)
+        self._views: dict[str, pl.DataFrame] = {}
+        self.real_graph = self.graph = read_graph(whole)
+        self.study: dict[str, Any] = json.loads(view_rows(whole, "latest_run")["study"][0])
+        self.background = Background.of(self.study)
+        entries: list[DiseaseSection | Mu] = [*self.background.diseases, *self.background.model.mu]
+        self.diseases = {entry.name: entry for entry in entries}
+        if key:
+            self.graph = replace(self.real_graph, nodes=self.query("explorer_nodes"))
+        self.network, self.clock = self.graph.network, self.graph.network.clock
+        with self.source() as source:
+            self.head, self.beta_unit, self.names = source.run, source.beta_unit, source.names
+        self.one, self.many = ("holding", "holdings")
+        self.move, self.moves = ("movement", "movements")
+        if not self.graph.directed and "animal" not in self.beta_unit:
+            self.one, self.many, self.move, self.moves = "person", "people", "contact", "contacts"
+
+    @contextmanager
+    def source(self) -> Iterator[Source]:
+        """The run as the report reads it, for one thread."""
+        with self._copy.cursor() as cursor:
+            cursor.execute("SET enable_progress_bar = false")
+            yield Source(cursor, pseudonymised=self.key is not None)
+
+    def view(self, name: str) -> pl.DataFrame:
+        if name not in self._views:
+            with self.source() as source:
+                self._views[name] = source.view(name)
+        return self._views[name].clone()
+
+    def query(self, name: str, **parameters: Any) -> pl.DataFrame:
+        with self.source() as source:
+            return source.query(name, **parameters)
+
+    @cached_property
+    def real_bypassed(self) -> TemporalNetwork | None:
+        return bypassed_network(self.real_graph, self.background)
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.view("doubts").height > 0
+
+    @property
+    def weight_name(self) -> str:
+        """What the weight of a contact counts, as a column's heading."""
+        counts = self.head["weight_counts"]
+        return {"animals": "Animals", "records": "Records"}.get(counts, "Weight")
+
+    @property
+    def time_name(self) -> str:
+        """What `when` gives, as a column's heading."""
+        return "Date" if self.clock.in_days else "Time" if self.clock.has_dates else "Step"
+
+    def count(self, number: int) -> str:
+        """As in "1 holding" and "12 people"."""
+        return f"{number:,} {self.one if number == 1 else self.many}"
+
+    def facts(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows that have a `node`, with its type and region."""
+        known = self.graph.nodes.select("node", "type", "region")
+        rows = rows.drop("type", "region", strict=False)
+        return rows.join(known, on="node", how="left", maintain_order="left")
+
+    def described(self, rows: pl.DataFrame, *more: pl.Expr) -> pl.DataFrame:
+        """As `facts`, with a `label` that holds them and `more`."""
+        region = pl.col("region").replace(self.names.regions)
+        label = pl.concat_str("type", region, *more, separator=", ", ignore_nulls=True)
+        return self.facts(rows).with_columns(label=label)
+
+    @cached_property
+    def busiest(self) -> pl.DataFrame:
+        """The holdings with most partners."""
+        return self.query("explorer_busiest", most=200)
+
+    def when(self, steps: pl.Series) -> pl.Series:
+        """Steps as dates, or as they are if time has no dates."""
+        return self.clock.times(steps) if self.clock.has_dates else steps

@@ -1,0 +1,251 @@
+"""One holding: its partners, its movements, its share of the risk, and traces from it."""
+
+from typing import Any
+
+import polars as pl
+from dash import Dash, Input, State, dcc, html
+
+from epicore.errors import InputError
+from epicore.explorer import charts, parts
+from epicore.explorer.charts import BLUE, INK, ORANGE
+from epicore.explorer.context import Context
+from epicore.explorer.maps import Dots, Links
+from epicore.explorer.parts import NOT_SAFE, Query, card, columns, first, notice, tile
+from epicore.explorer.run import Run
+from epicore.explorer.tables import FACTS, Column
+from epicore.models.tracing import trace
+from epicore.pipeline.investigation.assumptions import about
+from epicore.pipeline.tracing_window import TracingWindow, spell_steps, tracing_window
+from epicore.report.text import percent
+
+_DISEASE, _FROM, _TO, _CHAIN = (
+    parts.param("holding", n) for n in ("disease", "from", "to", "chain")
+)
+_USUAL_DAYS = 28
+
+
+def page(context: Context, query: Query) -> list[Any]:
+    case = context.case(first(query, "disease"))
+    run, node = case.run, first(query, "id")
+    if node is None or node not in run.network:
+        return _choice(context, run, unknown=node is not None)
+    moves = run.query("explorer_movements", node=run.network.index(node))
+    moves = moves.with_columns(when=run.when(moves["step"]))
+    sides = [
+        ("Sent", ORANGE, moves.filter("sent")),
+        ("Received", BLUE, moves.filter(~pl.col("sent"))),
+    ]
+    if not run.graph.directed:
+        sides = [("Met", BLUE, moves)]
+    span = run.when(pl.Series([0, run.clock.period - 1])).to_list()
+    totals = [
+        (name, color, rows.group_by("when").agg(pl.sum("weight")).sort("when"))
+        for name, color, rows in sides
+    ]
+    timeline = charts.timeline(totals, run.weight_name, span, run.clock.has_dates)
+    partners, remark = _map(context, run, node, sides)
+    heading = [
+        html.Div([html.H1(node), html.P(run.described(_only(node))["label"][0], className="note")]),
+        parts.disease_field("holding", context.cases(run), case),
+    ]
+    counts = [_side(run, name, rows) for name, _, rows in sides]
+    return [
+        dcc.Store("holding", data=node),
+        html.Div(heading, className="heading"),
+        html.Div([parts.tiles(*counts), parts.slot("share")], className="row"),
+        columns(
+            card("Partners", parts.graph("partners", partners, "map"), note=remark),
+            card(f"{run.moves.capitalize()} over time", parts.graph("timeline", timeline, "map")),
+        ),
+        card(run.moves.capitalize(), _movements(context, run, moves)),
+        _window(run, query, last=moves["step"][0]),
+        parts.slot("traces"),
+    ]
+
+
+def connect(app: Dash, context: Context) -> None:
+    holding = State("holding", "data")
+
+    @app.callback(*parts.filling("share"), Input(_DISEASE, "value"), holding)
+    def share(asked: int, key: str, node: str) -> tuple[Any, int]:
+        case = context.case(key)
+        if not (task := context.shares(case)).done:
+            return parts.waiting(task, asked)
+        run, own = case.run, task.result.filter(node=node)
+        value: str = "0%"
+        note: list[Any] = ["It is on no circle of contacts that sets the threshold. It can still "
+                           "be infected and pass it on."]  # fmt: skip
+        if task.result.is_empty():
+            value, note = "unknown", [f"There is no threshold to share out. {NOT_SAFE}"]
+        elif own.height:
+            closing = parts.address("/what-if", disease=case.key, close=node)
+            value = percent(own["share"][0])
+            note = [
+                f"Number {own['rank'][0]:,} of the {run.count(task.result.height)} with a share. ",
+                html.A(
+                    "What if it were closed?" if run.graph.directed else "What if isolated?",
+                    href=closing,
+                ),
+            ]
+        return tile(run, "share", "Share of the risk", value, [*note, " ", case.caveat]), asked
+
+    @app.callback(
+        *parts.filling("traces"), *(Input(i, "value") for i in (_FROM, _TO, _CHAIN)), holding
+    )
+    def traces(asked: int, start: str, end: str, chain: str, node: str) -> tuple[Any, int]:
+        run, same_step = context.run, chain != "no"
+        try:
+            bounds = ((bound or "").strip() or None for bound in (start, end))
+            window = tracing_window(
+                run.clock, next(bounds), next(bounds), run.background.date_format
+            )
+        except InputError as error:
+            return notice(str(error), "error"), asked
+        task = context.work.ask(
+            "Tracing",
+            (run.version, node, window, same_step),
+            lambda _: trace(run.network, node, window.first, window.last, same_step).to_polars(),
+        )
+        if not task.done:
+            return parts.waiting(task, asked)
+        return _traces(context, run, node, window, task.result), asked
+
+
+def _only(node: str) -> pl.DataFrame:
+    return pl.DataFrame({"node": [node]})
+
+
+def _choice(context: Context, run: Run, unknown: bool) -> list[Any]:
+    """The page without a holding. An unknown name is not repeated, as it may be a real one."""
+    headings = [
+        Column("node", run.one.capitalize(), "holding"),
+        *FACTS,
+        Column("partners", "Links", "number"),
+        Column("weight", run.weight_name, "number"),
+    ]
+    missing = f"The latest run has no {run.move} of the {run.one} that this address names."
+    hint = (
+        f"Type any part of an identifier into the box at the top, to search among "
+        f"{run.count(run.network.n_nodes)}."
+    )
+    return [
+        html.H1(f"Look up a {run.one}"),
+        notice([missing] * unknown, "error"),
+        card(
+            f"The busiest {run.many}",
+            context.tables.show(run, "busiest", run.busiest, headings),
+            note=hint,
+        ),
+    ]
+
+
+def _side(run: Run, name: str, rows: pl.DataFrame) -> Any:
+    label = {"Sent": "Sent to", "Received": "Received from"}.get(name, name)
+    note = f"{rows.height:,} {run.move if rows.height == 1 else run.moves}"
+    if run.weight_name == "Animals":
+        total = rows["weight"].sum()
+        note += f" with {total:,.0f} animal{'s' * (total != 1)}"
+    return tile(run, name.lower(), label, run.count(rows["node"].n_unique()), f"{note} in all.")
+
+
+def _map(
+    context: Context, run: Run, node: str, sides: list[tuple[str, str, pl.DataFrame]]
+) -> tuple[charts.Figure, str]:
+    kinds, links = [], []
+    for (name, color, rows), symbol in zip(sides, ("circle", "diamond"), strict=False):
+        weight = pl.col("weight")
+        each = rows.group_by("node").agg(weight.sum()).sort(-weight, "node")
+        words = pl.format(f"{run.weight_name.lower()}: {{}}", weight.round(2)).str.strip_suffix(
+            ".0"
+        )
+        largest = 14 if each.height < 200 else 10
+        each = run.described(each, words).with_columns(
+            size=5 + (largest - 5) * (weight / weight.max()).sqrt()
+        )
+        kinds.append(
+            Dots(
+                {"Sent": "sent to", "Received": "received from"}.get(name, "met"),
+                each,
+                {"color": color, "symbol": symbol},
+            )
+        )
+        links.append(Links(each.head(150).select(source=pl.lit(node), target="node"), color))
+    return context.atlas(run).holdings([*kinds, _itself(run, node)], links)
+
+
+def _itself(run: Run, node: str) -> Dots:
+    return Dots(
+        f"this {run.one}", run.described(_only(node)), {"color": INK, "size": 17, "symbol": "star"}
+    )
+
+
+def _movements(context: Context, run: Run, moves: pl.DataFrame) -> Any:
+    way = pl.when("sent").then(pl.lit("sent to")).otherwise(pl.lit("received from"))
+    headings = [
+        Column("when", run.time_name),
+        *[Column("way", "Direction")] * run.graph.directed,
+        Column("node", "Partner", "holding"),
+        *FACTS,
+        Column("weight", run.weight_name, "number"),
+    ]
+    return context.tables.show(run, "movements", moves.with_columns(way=way), headings)
+
+
+def _window(run: Run, query: Query, last: int) -> Any:
+    """By default the four weeks up to the holding's last movement."""
+    clock = run.clock
+    spell = clock.spell if clock.has_dates else str
+    start = max(0, last - about(clock, _USUAL_DAYS) + 1)
+    unit, kind = "" if clock.has_dates else " step", "date" if clock.in_days else "text"
+    fields = [
+        parts.field(
+            name.capitalize() + unit,
+            parts.text_input(control, first(query, name) or spell(usual), type=kind, debounce=0.6),
+        )
+        for name, control, usual in (("from", _FROM, start), ("to", _TO, last))
+    ]
+    options = [
+        {"label": "can follow each other", "value": "yes"},
+        {"label": "cannot", "value": "no"},
+    ]
+    chosen = "no" if first(query, "chain") == "no" else "yes"
+    chain = dcc.Dropdown(options, chosen, id=_CHAIN, clearable=False, searchable=False)
+    within = parts.field(
+        f"{run.moves.capitalize()} within {clock.duration(1)}", chain, size="large"
+    )
+    note = "The chains of contacts into it and out of it: what is possible, not what is likely."
+    return card("Traces", html.Div([*fields, within], className="controls"), note=note)
+
+
+def _traces(
+    context: Context, run: Run, node: str, window: TracingWindow, rows: pl.DataFrame
+) -> Any:
+    rows = run.described(rows.sort("moves", "node"), pl.format(f"{run.moves} away: {{}}", "moves"))
+    rows = rows.with_columns(when=run.when(rows["step"]), chain=pl.col("path").list.join(" → "))
+    kinds, links, tables = [], [], []
+    for way, color, words, moment in (
+        ("backward", BLUE, "could have infected it", "Latest departure"),
+        ("forward", ORANGE, "could have been infected by it", "Earliest arrival"),
+    ):
+        own = rows.filter(direction=way)
+        kinds.append(Dots(words, own, {"color": color, "size": 8 if own.height < 200 else 5}))
+        links.append(Links(own.head(300).select(source="via", target="node"), color))
+        headings = [
+            Column("node", run.one.capitalize(), "holding"),
+            Column("moves", run.moves.capitalize(), "number"),
+            Column("when", moment + " (step)" * (not run.clock.has_dates)),
+            *FACTS,
+            Column("chain", "A shortest chain", "sentence"),
+        ]
+        direct = f", {(own['moves'] == 1).sum():,} directly" * bool(own.height)
+        title = f"{way.capitalize()}: {run.count(own.height)} {words}{direct}"
+        tables.append(card(title, context.tables.show(run, way, own, headings)))
+    drawn, remark = context.atlas(run).holdings([*kinds, _itself(run, node)], links)
+    note = f"Covers {spell_steps(run.clock, window.first, window.last)}. {remark}"
+    return [
+        notice(window.warnings, "warning"),
+        columns(
+            card("Chains of contacts", parts.graph("traces", drawn, "map"), note=note),
+            html.Div(tables, className="stack"),
+        ),
+    ]

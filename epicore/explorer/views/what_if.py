@@ -1,0 +1,208 @@
+"""What if: the threshold with the ticked holdings closed."""
+
+from typing import Any
+
+import polars as pl
+from dash import Dash, Input, Output, State, dcc, html
+
+from epicore.explorer import charts, parts
+from epicore.explorer.cases import Case
+from epicore.explorer.charts import BLUE, GREY, RED
+from epicore.explorer.context import Context
+from epicore.explorer.maps import Dots
+from epicore.explorer.parts import NOT_SAFE, Query, card, notice, tile
+from epicore.explorer.tables import FACTS, Column
+from epicore.models.control.scenarios import Comparison, CoreThreshold
+from epicore.network.cores import FEWEST_IN_A_CORE
+from epicore.report.text import amount, number, percent, value_or_status
+from epicore.store.verdicts import AS_RECORDED
+
+_DISEASE, _CLOSE = parts.param("what-if", "disease"), parts.param("what-if", "close")
+_OFFERED = 20
+
+
+def page(context: Context, query: Query) -> list[Any]:
+    case = context.case(parts.first(query, "disease"))
+    run, asked = case.run, list(dict.fromkeys(query.get("close", [])))
+    closed = [node for node in asked if node in run.network]
+    unknown = f"Left out, as unknown to the latest run: {run.count(len(asked) - len(closed))}."
+    verb = "close" if run.one == "holding" else "isolate"
+    choice = card(
+        f"Tick the {run.many} to {verb}",
+        parts.disease_field("what-if", context.cases(run), case),
+        parts.field(
+            f"Find another {run.one}", parts.text_input("candidate", type="search", debounce=0.2)
+        ),
+        parts.slot("offered"),
+        dcc.Checklist(closed, closed, id=_CLOSE, className="ticks"),
+        note=f"Those with the largest share of the risk are offered. All their {run.moves} stop.",
+    )
+    return [
+        html.H1(f"What if {run.many} were {verb}d?"),
+        notice([unknown] * (len(closed) < len(asked)), "error"),
+        html.Div([choice, parts.slot("effect")], className="beside"),
+    ]
+
+
+def connect(app: Dash, context: Context) -> None:
+    disease = Input(_DISEASE, "value")
+    content, ticks, timer = parts.filling("offered")
+
+    @app.callback(
+        content,
+        ticks,
+        Output(_CLOSE, "options"),
+        timer,
+        disease,
+        Input("candidate", "value"),
+        State(_CLOSE, "value"),
+    )
+    def offer(asked: int, key: str, typed: str | None, closed: list[str]) -> tuple[Any, int, Any]:
+        case = context.case(key)
+        run, task = case.run, context.shares(case)
+        shares = dict(task.result.select("node", "share").rows()) if task.done else {}
+        if typed := (typed or "").strip():
+            found = run.query("explorer_search", text=typed, most=_OFFERED)["node"].to_list()
+            nodes = [*found, *closed]
+        else:
+            found = (
+                list(shares)[:_OFFERED] or run.busiest["node"].head(_OFFERED * task.done).to_list()
+            )
+            nodes = [*(node for node in closed if node not in found), *found]
+        rows = run.described(
+            pl.DataFrame({"node": list(dict.fromkeys(nodes))}, {"node": pl.String})
+        )
+        options = [
+            {"value": node, "label": _tick(node, label, shares.get(node))}
+            for node, label in rows.select("node", "label").rows()
+        ]
+        if not task.done:
+            return *parts.waiting(task, asked), options
+        return (_shortcuts(case) if found else html.P(f"No {run.one} matches.")), asked, options
+
+    @app.callback(*parts.filling("effect"), disease, Input(_CLOSE, "value"))
+    def effect(asked: int, key: str, ticked: list[str]) -> tuple[Any, int]:
+        case, closed = context.case(key), tuple(sorted(ticked or []))
+        if not closed:
+            return _untouched(case), asked
+        task = context.work.ask(
+            "Finding the threshold without them",
+            (case.run.version, case.key, closed),
+            lambda _: _summary(case.closing(closed)),
+        )
+        if not task.done:
+            return parts.waiting(task, asked)
+        return _effect(context, case, closed, *task.result), asked
+
+
+def _tick(node: str, label: str, share: float | None) -> Any:
+    name = html.Span([node, html.Small(label)])
+    return html.Span([name, html.B(percent(share) if share else "")], className="tick")
+
+
+def _shortcuts(case: Case) -> Any:
+    """Links that tick nothing, or the holdings of the study's plans for this disease."""
+    links = [html.A("Clear", href=parts.address("/what-if", disease=case.key))]
+    plans = case.run.view("closures").drop_nulls("node").sort("plan", "closures")
+    plans = plans.filter(region="all", mu_label=case.label, model="cb", strategy="sensitivity")
+    for (name,), rows in plans.group_by("plan", maintain_order=True):
+        if case.markets == AS_RECORDED:
+            href = parts.address("/what-if", disease=case.key, close=rows["node"].to_list())
+            links.append(html.A(f"The study's plan: {name}", href=href))
+    return html.Div(links, className="foot")
+
+
+def _summary(found: Comparison) -> tuple[CoreThreshold, CoreThreshold, float, list[str]]:
+    """What is shown of a comparison. Its network is too large to keep."""
+    warnings = [text for text in found.warnings if "lower CB" in text]
+    return found.baseline["cb"], found.scenario["cb"], found.trade_lost, warnings
+
+
+def _untouched(case: Case) -> list[Any]:
+    whole = case.whole
+    value = value_or_status(whole["beta_crit"], "no threshold" if whole["analysed"] else "unknown")
+    note = "Higher is safer." if whole["beta_crit"] else f"{NOT_SAFE} {whole['outlook'] or ''}"
+    return [
+        parts.tiles(tile(case.run, "before", "Threshold now", value, note)),
+        notice(f"Tick a {case.run.one} to see the threshold move."),
+    ]
+
+
+def _effect(
+    context: Context,
+    case: Case,
+    closed: tuple[str, ...],
+    before: CoreThreshold,
+    after: CoreThreshold,
+    lost: float,
+    warnings: list[str],
+) -> list[Any]:
+    run, plausible = case.run, case.disease.beta if case.disease else []
+    old, new = (value_or_status(side.beta_crit, side.status) for side in (before, after))
+    moved = f"{NOT_SAFE} {after.outlook or ''}"
+    if before.beta_crit and after.beta_crit:
+        change = after.beta_crit / before.beta_crit - 1
+        moved = f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}."
+        moved = "Unchanged." if abs(change) < 1e-6 else moved
+        if after.nodes < FEWEST_IN_A_CORE:
+            moved += f" This rests on a circle of only {run.count(after.nodes)}."
+    cost = "Trade lost" if run.one == "holding" else "Contacts lost"
+    shown = parts.tiles(
+        tile(
+            run,
+            "before",
+            "Threshold now",
+            old,
+            "Higher is safer." if before.beta_crit else NOT_SAFE,
+        ),
+        tile(
+            run,
+            "after",
+            f"Without {run.count(len(closed))}",
+            new,
+            moved,
+            "" if after.beta_crit else "unsure",
+        ),
+        tile(
+            run, "lost", cost, percent(lost), "It is assumed that no other partner takes it over."
+        ),
+    )
+    sides = pl.DataFrame(
+        {
+            "name": ["Now", "Without them"],
+            "beta_crit": [before.beta_crit, after.beta_crit],
+            "color": [GREY, BLUE],
+        },
+        schema_overrides={"beta_crit": pl.Float64},
+    ).drop_nulls()
+    chart = charts.thresholds(sides, run.beta_unit, plausible)
+    rows = run.described(pl.DataFrame({"node": closed}))
+    drawn, remark = context.atlas(run).holdings([
+        Dots(f"the busiest {run.many}", run.described(run.busiest), {"color": GREY, "size": 6}),
+        Dots("ticked", rows, {"color": RED, "size": 13, "symbol": "x"}),
+    ])  # fmt: skip
+    headings = [Column("node", run.one.capitalize(), "holding"), *FACTS]
+    return [
+        shown,
+        notice([*warnings, case.caveat], "warning"),
+        notice([_enough(case, after.beta_crit)] * (not warnings), "answer"),
+        card("The threshold", parts.graph("moved", chart, "low")) if sides.height else None,
+        card(
+            "Where they are",
+            parts.graph("closed", drawn, "map"),
+            context.tables.show(run, "closed", rows, headings),
+            note=remark,
+        ),
+    ]
+
+
+def _enough(case: Case, threshold: float | None) -> str | None:
+    """How the new threshold stands to the disease's β, if both are known."""
+    if not (case.disease and threshold):
+        return None
+    low, high = case.disease.beta[0], case.disease.beta[-1]
+    given = f"The disease's β is {' to '.join(dict.fromkeys(map(amount, (low, high))))}."
+    if threshold >= high:
+        return f"{given} Cases would not keep multiplying, though one outbreak can still be large."
+    where = "" if threshold < low else f" if β is above {number(threshold)}"
+    return f"{given} Cases could still keep multiplying{where}."
