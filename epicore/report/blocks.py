@@ -1,14 +1,20 @@
 """What the report is made of: sections of captioned figures and tables."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
-class Panel:
+class _Placed:
+    in_appendix: bool = field(default=False, kw_only=True)
+    """Whether it is folded away at the end of the page, and left out in print."""
+
+
+@dataclass(frozen=True)
+class Panel(_Placed):
     """A figure that is drawn when it is wanted. All text is plain, never markup."""
 
     name: str
@@ -31,7 +37,7 @@ class Cell(str):
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(_Placed):
     title: str
     reading: str
     header: Sequence[str]
@@ -41,12 +47,19 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Statement:
+class Statement(_Placed):
     """A box of plain sentences."""
 
     title: str
     sentences: Sequence[str]
     tone: Literal["answer", "plain", "warning"] = "plain"
+
+
+Item = Panel | Table | Statement
+
+
+def for_appendix(items: Iterable[Item]) -> list[Item]:
+    return [replace(item, in_appendix=True) for item in items]
 
 
 @dataclass(frozen=True)
@@ -55,4 +68,4 @@ class Section:
 
     title: str
     lead: str
-    items: Sequence[Panel | Table | Statement]
+    items: Sequence[Item]

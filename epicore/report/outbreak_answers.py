@@ -9,6 +9,7 @@ import polars as pl
 
 from epicore.network.clock import Clock
 from epicore.report.blocks import Statement, Table
+from epicore.report.names import Names
 from epicore.report.text import Row, amount, counted, mu_title, percent
 from epicore.store.verdicts import BYPASSED
 
@@ -31,6 +32,8 @@ class Answers:
     beta_unit: str
     in_doubt: bool = False
     """Whether the reading of the movements is in doubt."""
+    names: Names | None = None
+    """With these, every holding is given with its type and region, and regions by name."""
 
     @cached_property
     def head(self) -> Row:
@@ -65,14 +68,31 @@ class Answers:
         """Everything, with the first `top` holdings of the visiting list."""
         yield from self.in_brief()
         if self.inferred:
-            notes = self.views["investigation_notes"]
-            assumed = [self._disease(), *notes.filter(level="info")["remark"]]
-            yield Statement("What is assumed", assumed)
-            tables = self._origins(), self._sources(), self._undetected(), self.visits(top)
-            yield from (table for table in (*tables, self._forecast()) if table.rows)
-            scenarios = self.views["forecast_scenarios"].sort("rank")[1:]
-            words = [f"{row['scenario']}: {row['description']}" for row in scenarios.to_dicts()]
-            yield Statement("The measures", words)
+            yield self.assumptions()
+            tables = self.origins(), self.sources(), self.undetected(), self.visits(top)
+            yield from (table for table in (*tables, self.forecast()) if table.rows)
+            yield self.measures()
+
+    def assumptions(self) -> Statement:
+        notes = self.views["investigation_notes"].filter(level="info")
+        return Statement("What is assumed", [self._disease(), *notes["remark"]])
+
+    def measures(self) -> Statement:
+        scenarios = self.views["forecast_scenarios"].sort("rank")[1:]
+        words = [f"{row['scenario']}: {row['description']}" for row in scenarios.to_dicts()]
+        return Statement(
+            "The measures", list(map(self.names.in_measure, words)) if self.names else words
+        )
+
+    @property
+    def _facts(self) -> list[str]:
+        return self.names.facts if self.names else []
+
+    def _holding(self, node: str) -> list[str]:
+        return self.names.cells([node])[0] if self.names else [node]
+
+    def _region(self, region: str | None) -> str:
+        return self.names.region(region) if self.names else region or "no region"
 
     def overview(self) -> Statement:
         head = self.head
@@ -100,6 +120,8 @@ class Answers:
 
     def visits(self, top: int) -> Table:
         listed = self.views["visiting_list"].sort("rank")
+        if self.names:
+            listed = listed.with_columns(pl.col("region").replace(self.names.regions))
         facts = [name for name in ("type", "region") if listed[name].is_not_null().any()]
         tested = listed.head(top)["tested_step"].is_not_null().any()
         rows = [
@@ -161,7 +183,7 @@ class Answers:
         given = f"the given range of {amount(least)} to {amount(most)}"
         yield f"{words}, {'within' if share < _NARROWED else 'which spans most of'} {given}."
 
-    def _origins(self) -> Table:
+    def origins(self) -> Table:
         origins = self.views["probable_origins"].sort(
             "probability", descending=True, maintain_order=True
         )
@@ -169,7 +191,7 @@ class Answers:
         count = self.head["introductions"]
         shown = origins.head(min(worth, _MOST_ORIGINS * count, _MOST_POSITIVES))
         rows = [
-            [row["node"], self.when(row["step"]), percent(row["probability"])]
+            [*self._holding(row["node"]), self.when(row["step"]), percent(row["probability"])]
             for row in shown.to_dicts()
         ]
         rest = 1 - float(shown["probability"].sum())
@@ -178,10 +200,10 @@ class Answers:
             reading = f"With {count:,} introductions, the probabilities add up to more than 100%."
         elif rest >= _WORTH_SHOWING:
             reading += f" All others together have {percent(rest)}."
-        header = ["Holding", "Likeliest date", "Probability"]
-        return Table(self.title("Where it came from"), reading, header, rows, 2)
+        header = ["Holding", *self._facts, "Likeliest date", "Probability"]
+        return Table(self.title("Where it came from"), reading, header, rows, len(header) - 1)
 
-    def _sources(self) -> Table:
+    def sources(self) -> Table:
         first = (
             self.views["test_results"]
             .filter(result="positive")
@@ -191,7 +213,7 @@ class Answers:
         sources = self.views["infection_sources"].join(first, on="node").sort("found", "node")
         rows = [
             [
-                row["node"],
+                *self._holding(row["node"]),
                 self.when(row["found"]),
                 self._movement(row, "none: an origin, or another route"),
                 percent(row["outside" if row["source"] is None else "probability"]),
@@ -206,18 +228,22 @@ class Answers:
         )
         if sources.height > _MOST_POSITIVES:
             reading += f" These are the first {_MOST_POSITIVES} of {sources.height:,} positives."
-        header = ["Holding", "Positive on", "Likeliest movement", "Movement", "Sender", "Infected"]
-        return Table(self.title("How each positive was infected"), reading, header, rows, 3)
+        words = ["Holding", *self._facts, "Positive on", "Likeliest movement"]
+        header = [*words, "Movement", "Sender", "Infected"]
+        return Table(
+            self.title("How each positive was infected"), reading, header, rows, len(words)
+        )
 
-    def _undetected(self) -> Table:
+    def undetected(self) -> Table:
         regions = self.views["undetected_cases"].sort("infected", descending=True)
         rows = []
         if regions["region"].is_not_null().any():
             shown = regions.filter(pl.col("infected") >= 0.05).head(_MOST_REGIONS)
             rest = regions[shown.height :]
-            found = shown.select(
-                pl.col("region").fill_null("no region"), "infected", "infectious"
-            ).rows()
+            found = [
+                (self._region(row["region"]), row["infected"], row["infectious"])
+                for row in shown.to_dicts()
+            ]
             if rest.height:
                 name = counted(rest.height, "other region" if found else "region")
                 found.append((name, rest["infected"].sum(), rest["infectious"].sum()))
@@ -226,7 +252,7 @@ class Answers:
         header = ["Region", "Infected", "Infectious now"]
         return Table(self.title("Undetected cases by region"), reading, header, rows)
 
-    def _forecast(self) -> Table:
+    def forecast(self) -> Table:
         rows = [
             [
                 row["scenario"],
@@ -247,7 +273,7 @@ class Answers:
             return otherwise
         load = f"{amount(row['weight'])} head " if "animal" in self.beta_unit else ""
         at = "on" if self.clock.has_dates else "at"
-        route = f"from {row['source']}"
+        route = f"from {self.names.holding(row['source']) if self.names else row['source']}"
         if load and self.head["markets"] == BYPASSED and not float(row["weight"]).is_integer():
             load, route = "", f"{route} via a market"  # a share of a lot, and no count of animals
         return f"{load}{route} {at} {self.when(row['step'])}"

@@ -1,15 +1,14 @@
 """The report: one HTML file that needs nothing else."""
 
-from collections.abc import Callable
-from itertools import groupby
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.briefing import briefing
-from epicore.report.figures.pictures import render
+from epicore.report.figures.pictures import Embedded, render
 from epicore.report.files import FigureFolder, replace_file
 from epicore.report.sections.headline import headline_section
 from epicore.report.sections.network import network_section
@@ -22,7 +21,7 @@ from epicore.store.sharing.extracts import open_run
 from epicore.study.analyses import declarations
 
 _FIXED_SECTIONS = {
-    10: headline_section,
+    14: headline_section,
     20: risk_section,
     30: threshold_section,
     90: sweep_section,
@@ -30,6 +29,25 @@ _FIXED_SECTIONS = {
     130: quality_section,
     140: provenance_section,
 }
+_MOST_ROWS, _FIRST_ROWS = 40, 30
+
+
+@dataclass(frozen=True)
+class _Shown:
+    kind: str
+    item: Item
+    image: Embedded | None = None
+
+
+@dataclass(frozen=True)
+class _Chapter:
+    """A section as it stands on the page, with its part of the evidence and of the appendix."""
+
+    number: int
+    title: str
+    lead: str
+    evidence: list[_Shown]
+    appendix: list[_Shown]
 
 
 def build_report(
@@ -58,11 +76,8 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     Files are replaced whole. Figures of an earlier report are removed, and other files stay.
     """
     folder = None if figures is None else FigureFolder(figures)
-    sections = [
-        {"title": section.title, "lead": section.lead, "groups": _groups(section, folder)}
-        for section in (make(source) for make in section_makers())
-        if section.items
-    ]
+    sections = (section for make in section_makers() if (section := make(source)).items)
+    chapters = [_chapter(number, section, folder) for number, section in enumerate(sections, 1)]
     templates = Environment(
         loader=PackageLoader("epicore.report"),
         autoescape=True,
@@ -73,7 +88,7 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     page = templates.get_template("page.html").render(
         run=source.run,
         pseudonymised=source.pseudonymised,
-        sections=sections,
+        chapters=chapters,
         briefing=briefing(source),
     )
     replace_file(html, page.encode())
@@ -81,16 +96,26 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
         folder.remove_stale()
 
 
-def _groups(section: Section, folder: FigureFolder | None) -> list[tuple[str, list[Any]]]:
-    """Group neighbouring items of one kind, which share a grid on the page."""
+def _chapter(number: int, section: Section, folder: FigureFolder | None) -> _Chapter:
+    chapter = _Chapter(number, section.title, section.lead, [], [])
+    for item in (part for whole in section.items for part in _parts(whole)):
+        image = None
+        if isinstance(item, Panel):
+            picture = render(item, for_print=folder is not None)
+            image = picture.embedded
+            if folder is not None:
+                folder.add(item.name, picture.files)
+        shown = _Shown(type(item).__name__.lower(), item, image)
+        (chapter.appendix if item.in_appendix else chapter.evidence).append(shown)
+    return chapter
 
-    def shown(item: Panel | Table | Statement) -> object:
-        if not isinstance(item, Panel):
-            return item
-        picture = render(item, for_print=folder is not None)
-        if folder is not None:
-            folder.add(item.name, picture.files)
-        return {"title": item.title, "reading": item.reading, "image": picture.embedded}
 
-    runs = groupby(section.items, lambda item: type(item).__name__.lower())
-    return [(kind, [shown(item) for item in items]) for kind, items in runs]
+def _parts(item: Item) -> Iterator[Item]:
+    """A long table of the evidence goes on in the appendix."""
+    if not isinstance(item, Table) or item.in_appendix or len(item.rows) <= _MOST_ROWS:
+        yield item
+        return
+    first, rest = item.rows[:_FIRST_ROWS], item.rows[_FIRST_ROWS:]
+    onward = f"{item.reading} The other {len(rest):,} rows are in the appendix."
+    yield replace(item, reading=onward, rows=first)
+    yield replace(item, title=f"{item.title} (continued)", rows=rest, in_appendix=True)

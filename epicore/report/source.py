@@ -10,9 +10,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.network import reading
-from epicore.network.clock import Clock
+from epicore.network.clock import UNTIMED, Clock
 from epicore.report.names import Names
-from epicore.report.text import TimeUnit, time_unit_for
+from epicore.report.text import Row, TimeUnit, mu_title, shortened, time_unit_for
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 from epicore.store.sharing.pseudonyms import WITHHELD
@@ -59,6 +59,11 @@ class Source:
     def clock(self) -> Clock:
         return clock_of(self.run)
 
+    @property
+    def axis_clock(self) -> Clock:
+        """The clock for a figure's time axis, which shows dates unless a unit was chosen."""
+        return UNTIMED if self.chosen_unit else self.clock
+
     @cached_property
     def names(self) -> Names:
         """A pseudonymised run has no names for its regions, since they are free text."""
@@ -79,6 +84,24 @@ class Source:
 
     def duration(self, steps: float) -> str:
         return self.clock.duration(steps)
+
+    def disease_title(self, label: str) -> str:
+        """The name of a disease, or for a value of μ the time that it stands for."""
+        if mu_title(label) != label and (mu := self._recoveries.get(label)):
+            return f"infectious for {self.duration(1 / mu)}"
+        return mu_title(label)
+
+    @cached_property
+    def _recoveries(self) -> dict[str, float | None]:
+        return dict(self.view("thresholds").select("mu_label", "mu").rows())
+
+    def case_title(self, case: Row) -> str:
+        """The region and disease of a row of results, and its β and outbreak if it has them."""
+        region = "whole network" if case["region"] == "all" else self.region_name(case["region"])
+        parts = [shortened(region, 60), self.disease_title(case["mu_label"])]
+        if "outbreak" in case:
+            parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]
+        return ", ".join(parts)
 
     def recovery(self, mu: float | None, label: str) -> str:
         if (disease := self.view("diseases").filter(disease=label)).height:

@@ -61,10 +61,11 @@ def shortened(text: str, most: int = 18) -> str:
     return f"{line[: most - tail - 1]}…{line[-tail:]}"
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
+def listed(names: Sequence[str], most: int = 5, total: int = 0) -> str:
+    """Give the `total` if the names are only the first of more."""
     shown = [shortened(name, 60) for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most:,} more")
+    if rest := max(total, len(names)) - len(shown):
+        shown.append(f"{rest:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
@@ -88,13 +89,8 @@ def mu_title(label: str) -> str:
     return f"μ = {label}" if label[:1].isdigit() or label[:1] == "." else label
 
 
-def case_title(case: Row) -> str:
-    """The region and μ of a row of results, and its β and outbreak if it has them."""
-    region = "whole network" if case["region"] == "all" else shortened(case["region"], 60)
-    parts = [region, mu_title(case["mu_label"])]
-    if "outbreak" in case:
-        parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]
-    return ", ".join(parts)
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def case_name(kind: str, case: Row) -> str:

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 Points = NDArray[np.float64]
 
-_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], dtype=np.float64)
+_SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
 
 
 @dataclass(frozen=True)
@@ -115,11 +116,32 @@ def _binned(nodes: pl.DataFrame, total: int) -> Areas | None:
         corners = own.select("column", "row").to_numpy()
         central = corners[np.square(corners - corners.mean(axis=0)).sum(axis=1).argmin()]
         x, y = origin + (central + 0.5) * size
-        areas.append(Area(region, _path([origin + (c + _SQUARE) * size for c in corners]), (x, y)))
+        areas.append(Area(region, _path([origin + ring * size for ring in _rims(corners)]), (x, y)))
     remark = "A cell shows the region that has most nodes in it."
     if nodes.height < total:
         remark += f" Left out for missing or stray coordinates: {total - nodes.height:,} nodes."
     return Areas(areas, aspect, remark)
+
+
+def _rims(cells: Points) -> list[Points]:
+    """The rings around cells of a grid, without the sides that two of them share."""
+    sides = {
+        side
+        for x, y in cells.tolist()
+        for side in pairwise((x + right, y + up) for right, up in _SQUARE)
+    }
+    onward: dict[tuple[float, float], list[tuple[float, float]]] = {}
+    for start, end in sorted(sides):
+        if (end, start) not in sides:
+            onward.setdefault(start, []).append(end)
+    rings = []
+    for start, ends in onward.items():
+        while ends:
+            ring = [ends.pop()]
+            while ring[-1] != start:
+                ring.append(onward[ring[-1]].pop())
+            rings.append(np.array(ring))
+    return rings
 
 
 def _cell(values: Points, wanted: float) -> float:

@@ -9,11 +9,15 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from numpy.typing import ArrayLike, NDArray
 
-from epicore.report.figures.style import new_axes, plain_log_ticks, styled
+from epicore.network.clock import Clock
+from epicore.network.durations import DAY
+from epicore.report.figures.style import INK, new_axes, plain_log_ticks, styled
+from epicore.report.text import TimeUnit
 
 Arguments = ParamSpec("Arguments")
 
@@ -92,6 +96,36 @@ def beta_axis(axes: Axes, values: ArrayLike) -> None:
         top = positive.max() if len(positive) else 1.0
         axes.set_xlim(-0.04 * top, 1.04 * top)
         axes.locator_params(axis="x", nbins=5)
+
+
+def time_places(steps: ArrayLike, unit: TimeUnit, clock: Clock) -> NDArray[Any]:
+    """Where steps lie on a time axis: at their dates, or else in the unit."""
+    if not clock.has_dates:
+        return np.asarray(np.multiply(steps, unit[1]))
+    start = date2num(clock.start_time)  # type: ignore[no-untyped-call]
+    return np.asarray(start + np.asarray(steps) * ((clock.step_seconds or 0) / DAY))
+
+
+def date_axis(axes: Axes, label: str) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
+    formatter.zero_formats[1] = "%b\n%Y"
+    formatter.offset_formats[1:] = ["%Y", "%Y", *["%Y-%m-%d"] * 3]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(formatter)
+    axes.set_xlabel(label)
+
+
+def weekly_mean(axes: Axes, by_step: NDArray[Any], clock: Clock) -> bool:
+    """Over months of daily values, draw the trend that the weekends hide. Says whether it did."""
+    if not clock.has_dates or clock.step_seconds != DAY or len(by_step) < 84:
+        return False
+    means = np.convolve(by_step, np.full(7, 1 / 7), "valid")
+    middles = time_places(np.arange(len(means)) + 3, ("days", 1), clock)
+    axes.plot(middles, means, color=INK, linewidth=1.2, label="Mean of 7 days")
+    legend_above(axes)
+    return True
 
 
 def colour_bar(axes: Axes, shaded: ScalarMappable, label: str) -> None:

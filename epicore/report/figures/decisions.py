@@ -1,10 +1,12 @@
 """Figures of the shares of the risk and of closure plans."""
 
+import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from epicore.report.figures.axes import legend_above, log_y
+from epicore.network.clock import Clock
+from epicore.report.figures.axes import date_axis, legend_above, log_y, time_places, weekly_mean
 from epicore.report.figures.style import INK, METHODS, MUTED
 from epicore.report.text import TimeUnit
 
@@ -15,13 +17,18 @@ _SIMPLER = {
 }
 
 
-def draw_step_shares(axes: Axes, steps: pl.DataFrame, model: str, unit: TimeUnit) -> None:
+def draw_step_shares(
+    axes: Axes, steps: pl.DataFrame, model: str, unit: TimeUnit, clock: Clock
+) -> None:
     """`steps` has step and share."""
-    name, length = unit
-    axes.vlines(
-        steps["step"] * length, 0, steps["share"], color=METHODS[model].color, linewidth=0.8
-    )
-    axes.set(xlabel=f"Time ({name})", ylabel="Share of the risk")
+    places = time_places(steps["step"], unit, clock)
+    lines = axes.vlines(places, 0, steps["share"], color=METHODS[model].color, linewidth=0.8)
+    if weekly_mean(axes, np.bincount(steps["step"], steps["share"], clock.period), clock):
+        lines.set_alpha(0.45)
+    axes.set(xlabel=f"Time ({unit[0]})", ylabel="Share of the risk")
+    axes.set_ylim(bottom=0)
+    if clock.has_dates:
+        date_axis(axes, "Date")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, SymLogNorm
+from matplotlib.colors import ListedColormap, LogNorm, SymLogNorm
 from matplotlib.ticker import PercentFormatter
 
+from epicore.network.clock import Clock
+from epicore.report.figures.areas import aspect_of
 from epicore.report.figures.axes import (
     PLAIN,
     colour_bar,
+    date_axis,
     figure_of,
     legend_above,
     log_limits,
     log_x,
     log_y,
+    time_places,
+    weekly_mean,
 )
 from epicore.report.figures.style import INK
 from epicore.report.text import TimeUnit, shortened
@@ -27,7 +33,10 @@ from epicore.report.text import TimeUnit, shortened
 # None of these is a method's colour.
 _SERIES = ((INK, "-"), ("#AA4499", "--"), ("#B8860B", "-."))
 _BARS = ("#332288", "#DDCC77", "#AA4499")
+_LINKS = ListedColormap(colormaps["viridis_r"](np.linspace(0.15, 1, 128)))
 _MOST_POINTS = 400
+_MOST_INK = 25  # the links' total length, in widths of the map
+_MOST_ARROWS = 100
 
 
 def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counted: str) -> None:
@@ -52,22 +61,39 @@ def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counte
         legend_above(axes, 3)
 
 
-def draw_activity(axes: Axes, activity: pl.DataFrame, unit: TimeUnit) -> None:
+def draw_activity(axes: Axes, activity: pl.DataFrame, unit: TimeUnit, clock: Clock) -> None:
     """Active nodes in each step, or their mean over equal stretches of a long period."""
     active = activity.sort("step")["active_nodes"].to_numpy()
     width = -(-len(active) // _MOST_POINTS)
     edges = np.append(np.arange(0, len(active), width), len(active))
     means = np.add.reduceat(active, edges[:-1]) / np.diff(edges)
-    axes.stairs(means, edges * unit[1], fill=True, color="#555555")
-    axes.set_xlim(0, len(active) * unit[1])
+    places = time_places(edges, unit, clock)
+    trend = width == 1 and weekly_mean(axes, active, clock)
+    axes.stairs(means, places, fill=True, color="#BBBBBB" if trend else "#555555")
+    axes.set_xlim(places[0], places[-1])
     axes.locator_params(axis="x", nbins=6)
     axes.xaxis.set_major_formatter(PLAIN)
     axes.yaxis.set_major_formatter(PLAIN)
     axes.set_xlabel(f"Time since the start of the period ({unit[0]})")
     axes.set_ylabel("Active nodes in a step" + f"\n(mean of {width:,} steps)" * (width > 1))
+    if clock.has_dates:
+        date_axis(axes, "Date")
 
 
-def draw_flow_map(axes: Axes, places: pl.DataFrame, links: pl.DataFrame) -> None:
+def legible_links(places: pl.DataFrame, links: pl.DataFrame) -> pl.DataFrame:
+    """The first of the links, as many as leave the map readable: many short ones, or few long."""
+    points = places.select("x", "y").to_numpy()
+    scale = (1, aspect_of(points))
+    spans = links.select(
+        pl.col("target_x") - pl.col("source_x"), pl.col("target_y") - pl.col("source_y")
+    )
+    lengths = np.hypot(*(spans.to_numpy() * scale).T)
+    return links.filter(lengths.cumsum() <= _MOST_INK * (np.ptp(points, axis=0) * scale).max())
+
+
+def draw_flow_map(
+    axes: Axes, places: pl.DataFrame, links: pl.DataFrame, directed: bool, label: str
+) -> None:
     """`places` has x and y; `links` has source_x, source_y, target_x, target_y and weight."""
     links = links.sort("weight")
     weights = links["weight"].to_numpy()
@@ -85,13 +111,17 @@ def draw_flow_map(axes: Axes, places: pl.DataFrame, links: pl.DataFrame) -> None
     lines = LineCollection(
         list(ends.reshape(-1, 2, 2)),
         array=weights,
-        cmap="viridis_r",
+        cmap=_LINKS,
         norm=LogNorm(*log_limits(weights, 1)),
         linewidths=0.4 + 1.2 * weights / weights.max(),
         rasterized=True,
     )
     axes.add_collection(lines, autolim=False)
-    colour_bar(axes, lines, "Weight of the link")
+    if directed and len(links) <= _MOST_ARROWS:
+        for (x, y, *target), colour in zip(ends, lines.to_rgba(weights), strict=True):
+            head = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkB": 0}
+            axes.annotate("", (target[0], target[1]), (x, y), size=9, arrowprops=head)
+    colour_bar(axes, lines, label)
     _map_axes(axes, places)
 
 
@@ -118,7 +148,9 @@ def draw_flux_map(axes: Axes, places: pl.DataFrame) -> None:
     _map_axes(axes, places)
 
 
-def draw_region_flows(axes: Axes, trade: pl.DataFrame, regions: list[str], directed: bool) -> None:
+def draw_region_flows(
+    axes: Axes, trade: pl.DataFrame, regions: list[str], directed: bool, known: Mapping[str, str]
+) -> None:
     """The weight between each two of the regions, from the rows of `region_trade`."""
     place = {region: index for index, region in enumerate(regions)}
     weights = np.zeros((len(regions), len(regions)))
@@ -133,9 +165,11 @@ def draw_region_flows(axes: Axes, trade: pl.DataFrame, regions: list[str], direc
         interpolation="none",
     )
     colour_bar(axes, image, "Total weight")
-    names = _distinct_names(regions, 16)
-    if max(map(len, names)) <= 6:
-        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    names = _distinct_names([known.get(region, region) for region in regions], 22 if known else 16)
+    if max(map(len, regions)) <= 6:
+        axes.set_xticks(range(len(names)), regions, rotation=90, fontsize=8)
+        pairs = zip(names, regions, strict=True)
+        names = [name if name == code else f"{name}: {code}" for name, code in pairs]
     else:
         axes.set_xticks(range(len(names)), ascii_uppercase[: len(names)], fontsize=8)
         names = [f"{name}: {key}" for name, key in zip(names, ascii_uppercase, strict=False)]
@@ -144,7 +178,9 @@ def draw_region_flows(axes: Axes, trade: pl.DataFrame, regions: list[str], direc
     axes.set_ylabel("Sending region" if directed else "Region")
 
 
-def draw_region_shares(axes: Axes, shares: pl.DataFrame, directed: bool) -> None:
+def draw_region_shares(
+    axes: Axes, shares: pl.DataFrame, directed: bool, known: Mapping[str, str]
+) -> None:
     """Stacked bars from the rows of `region_trade_shares`, in their order."""
     parts = {"within_share": "Within", "incoming_share": "Incoming", "outgoing_share": "Outgoing"}
     if not directed:
@@ -153,10 +189,12 @@ def draw_region_shares(axes: Axes, shares: pl.DataFrame, directed: bool) -> None
     for (column, label), colour in zip(parts.items(), _BARS, strict=False):
         axes.barh(rows, shares[column], left=left, color=colour, label=label)
         left = left + shares[column].to_numpy()
-    axes.set_yticks(rows, _distinct_names(shares["region"].to_list(), 18), fontsize=8)
+    axes.set_yticks(
+        rows, _distinct_names(shares["region"].replace(known).to_list(), 22), fontsize=8
+    )
     axes.set(xlim=(0, 1), ylim=(len(shares) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_xlabel(f"Share of the region's {'trade' if directed else 'contacts'}, by weight")
+    axes.set_xlabel(f"Share of its {'trade' if directed else 'contacts'}, by weight")
     legend_above(axes, 3)
 
 
@@ -182,8 +220,8 @@ def _map_axes(axes: Axes, places: pl.DataFrame) -> None:
     """Coordinates that can be degrees are taken as such."""
     x, y = places["x"].to_numpy(), places["y"].to_numpy()
     labels: dict[str, Any] = {
-        "xlabel": "x (as in the node file)",
-        "ylabel": "y (as in the node file)",
+        "xlabel": "Easting (x)",
+        "ylabel": "Northing (y)",
     }
     aspect = 1.0
     if abs(x).max() <= 180 and abs(y).max() <= 90:

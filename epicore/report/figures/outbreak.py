@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from epicore.network.clock import UNTIMED, Clock
 from epicore.report.figures.areas import Areas, aspect_of
-from epicore.report.figures.axes import PLAIN, figure_of, legend_above
+from epicore.report.figures.axes import PLAIN, date_axis, figure_of, legend_above, time_places
 from epicore.report.figures.style import INK, SIZE, new_axes, styled
 from epicore.report.text import TimeUnit, shortened
 
@@ -50,20 +51,24 @@ def draw_infection_map(risk: pl.DataFrame, places: pl.DataFrame, ground: Areas |
 
 
 @styled()
-def draw_forecast(forecast: pl.DataFrame, scenarios: Sequence[str], unit: TimeUnit) -> Figure:
+def draw_forecast(
+    forecast: pl.DataFrame, scenarios: Sequence[str], unit: TimeUnit, clock: Clock = UNTIMED
+) -> Figure:
     """The rows of `forecast`. The first of the scenarios is the one without measures."""
     axes = new_axes((SIZE[0], 3.0 + 0.2 * len(scenarios)))
     looks = [(INK, "-"), *zip(cycle(_COLOURS), _LINES * len(scenarios), strict=False)]
     lines: list[Line2D] = []
     for name, (colour, style) in zip(scenarios, looks, strict=False):
         rows = forecast.filter(scenario=name).sort("step")
-        since = (rows["step"] - rows["step"][0]) * unit[1]
+        since = time_places(rows["step"] - (0 if clock.has_dates else rows["step"][0]), unit, clock)
         if not lines:
             axes.fill_between(since, rows["cases_low"], rows["cases_high"], color="#e6e6e6")
         lines += axes.plot(since, rows["new_cases"], color=colour, linestyle=style)
     now = forecast["time"].min()
     start = "now" if now is None else str(now).removesuffix(" 00:00:00")
     axes.set(xlabel=f"{unit[0].capitalize()} from {start}", ylabel="New cases so far")
+    if clock.has_dates:
+        date_axis(axes, "Date")
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
     axes.yaxis.set_major_formatter(PLAIN)

@@ -1,5 +1,6 @@
 """Drawing the risk map and the ranking of regions."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -28,7 +29,12 @@ _MOST_LABELS = 25
 
 
 def draw_map(
-    ground: Areas, regions: Mapping[str, Row], model: str, scale: tuple[float, float], unit: str
+    ground: Areas,
+    regions: Mapping[str, Row],
+    model: str,
+    scale: tuple[float, float],
+    unit: str,
+    names: Mapping[str, str] | None = None,
 ) -> Figure:
     """`regions` holds rows of `report_standings`, highest risk first."""
     axes = new_axes((SIZE[0], 4.4))
@@ -63,32 +69,43 @@ def draw_map(
     if len(regions) <= _MOST_LABELS:
         order = list(regions)
         named = [area for area in ground.areas if area.region in regions]
-        _label(axes, sorted(named, key=lambda a: order.index(a.region or "")), ground.aspect)
+        _label(axes, sorted(named, key=lambda a: order.index(a.region or "")), ground.aspect, names)
     return figure
 
 
-def _label(axes: Axes, areas: Sequence[Area], aspect: float) -> None:
-    """Name the areas in turn, leaving out a label that would touch an earlier one."""
+def _label(
+    axes: Axes, areas: Sequence[Area], aspect: float, names: Mapping[str, str] | None = None
+) -> None:
+    """Name the areas in turn. Where a name would touch an earlier one, try the region's code."""
     span = max(axes.dataLim.width, axes.dataLim.height * aspect)
-    point = span / 220  # in units of x, for a map of at least three inches
-    placed: list[tuple[float, float, float]] = []
+    point = span / 240  # in units of x, for a map of at least 3.3 inches
+    placed: list[tuple[float, float, float, float]] = []
     for area in areas:
-        text = shortened(area.region or "", 14)
-        x, y = area.anchor
-        half = (3 * len(text) + 2) * point
-        corners = np.asarray(area.path.vertices)
-        if np.ptp(corners[:, 0]) < 20 * point:  # a label on top would hide it
-            x, y = corners[:, 0].max() + half + 3 * point, y + 5 * point / aspect
-        if all(abs(x - u) > half + h or abs(y - v) * aspect > 10 * point for u, v, h in placed):
-            placed.append((x, y, half))
+        code, corners = area.region or "", np.asarray(area.path.vertices)
+        for text in ((names or {}).get(code, code), code):
+            lines = textwrap.wrap(shortened(text, 26), 13) or [""]
+            x, y = area.anchor
+            half, tall = (2 * max(map(len, lines)) + 1) * point, (3.8 * len(lines) + 1) * point
+            if np.ptp(corners[:, 0]) < 20 * point:  # a label on top would hide it
+                side = 1 if x > axes.dataLim.x0 + 0.25 * axes.dataLim.width else -1
+                x += side * (np.ptp(corners[:, 0]) / 2 + half + 3 * point)
+                y += 5 * point / aspect
+            if any(
+                abs(x - u) < half + w and abs(y - v) * aspect < tall + h for u, v, w, h in placed
+            ):
+                continue
+            placed.append((x, y, half, tall))
             box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-            axes.text(x, y, text, size=7, color=INK, ha="center", va="center", bbox=box)
+            axes.text(
+                x, y, "\n".join(lines), size=6.5, color=INK, ha="center", va="center", bbox=box
+            )
             if x != area.anchor[0]:
                 ends = np.array([area.anchor, (x, y)]).T
                 axes.add_artist(Line2D(ends[0], ends[1], color=INK, linewidth=0.5))
+            break
 
 
-def draw_ranking(rows: Sequence[Row], unit: str) -> Figure:
+def draw_ranking(rows: Sequence[Row], unit: str, names: Mapping[str, str]) -> Figure:
     """One line for each row of `report_standings`, from the top."""
     axes = new_axes((SIZE[0], 1.4 + 0.2 * max(len(rows), 3)))
     places = np.arange(len(rows))
@@ -105,7 +122,9 @@ def draw_ranking(rows: Sequence[Row], unit: str) -> Figure:
     low, high = axes.get_xlim()
     axes.set_xlim(low / 1.15, high * 1.15)
     plain_log_ticks(axes.xaxis)
-    axes.set_yticks(places, [shortened(row["region"], 18) for row in rows], size=9)
+    axes.set_yticks(
+        places, [shortened(names.get(row["region"], row["region"]), 22) for row in rows], size=9
+    )
     axes.grid(color=MUTED, alpha=0.2, linewidth=0.5)
     figure = axes.get_figure(root=True)
     assert figure is not None

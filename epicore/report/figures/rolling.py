@@ -2,9 +2,8 @@
 
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from epicore.report.figures.axes import figure_of
+from epicore.report.figures.axes import date_axis, figure_of
 from epicore.report.figures.style import INK, METHODS, MUTED
 
 GAPS = {
@@ -44,9 +43,8 @@ def draw_rolling(axes: Axes, windows: pl.DataFrame) -> None:
         axes.axhline(level, color=INK, linewidth=0.8, label="warning level")
     highest = max([*windows["beta_crit"].drop_nulls(), level or 0])
     axes.set(ylim=(0, 1.08 * highest or 1), ylabel="Threshold β")
-    axes.set_xlabel("End of the window" if dated else "Last step of the window")
     if dated:
-        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        date_axis(axes, "End of the window")
+    else:
+        axes.set_xlabel("Last step of the window")
     figure_of(axes).legend(loc="outside lower center", ncols=3)

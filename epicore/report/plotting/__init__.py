@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from epicore.errors import InputError
-from epicore.network.clock import UNTIMED
+from epicore.network.clock import UNTIMED, Clock
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.style import styled
 from epicore.report.plotting import results
@@ -113,6 +113,7 @@ def plot(
     time_unit : tuple of (str, float), optional
         The name of a unit and the length of a step in it, as in ``("hours", 20 / 3600)``. By
         default it follows from the result's clock, and is steps if their length is not known.
+        Without it, activity and the shares of the risk are drawn against dates if there are any.
         Rolling windows are always placed by their last date or step.
 
     Returns
@@ -149,7 +150,9 @@ def plot(
         database, run_id = subject
         figure = run_panel(database, run_id, kind, unit).draw
     else:
-        request = Request(kind or kinds[0], unit or _unit_of(subject), **given)
+        clock = UNTIMED if unit else _clock_of(subject)
+        unit = unit or time_unit_for(clock.period, clock.step_seconds)
+        request = Request(kind or kinds[0], unit, clock, **given)
         if draw is None:
             from epicore.report.plotting.panels import network_panel
 
@@ -178,8 +181,7 @@ def _recognised(result: Any) -> tuple[str, Any]:
     )
 
 
-def _unit_of(subject: Any) -> TimeUnit:
-    """The unit that the report would choose for the clock of a result, or of its network."""
+def _clock_of(subject: Any) -> Clock:
+    """The clock of a result, or of its network."""
     first = subject[0] if isinstance(subject, list) else subject
-    clock = getattr(getattr(first, "network", first), "clock", UNTIMED)
-    return time_unit_for(clock.period, clock.step_seconds)
+    return getattr(getattr(first, "network", first), "clock", UNTIMED)

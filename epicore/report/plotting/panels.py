@@ -53,7 +53,7 @@ def network_panel(network: TemporalNetwork, request: Request) -> Panel:
     graph = _graph(network, request)
     with open_memory() as connection:
         _write_as_run(connection, graph, asdict(network.clock))
-        source = Source(connection, chosen_unit=request.unit)
+        source = Source(connection, chosen_unit=None if request.clock.has_dates else request.unit)
         for panel in network_panels(source, source.view("node_statistics")):
             if panel.name == request.kind:
                 return panel

@@ -10,6 +10,7 @@ import numpy as np
 
 import epicore
 from epicore.errors import InputError
+from epicore.network.clock import Clock
 from epicore.report.text import TimeUnit
 
 
@@ -17,6 +18,8 @@ from epicore.report.text import TimeUnit
 class Request:
     kind: str
     unit: TimeUnit
+    clock: Clock
+    """It has dates only if a time axis is to show them."""
     thresholds: Any = None
     trajectories: Any = None
     node: Any = None

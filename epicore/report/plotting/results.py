@@ -139,7 +139,7 @@ def plot_vulnerability(axes: Axes, result: Vulnerability, request: Request) -> N
 
 
 def plot_sensitivity(axes: Axes, result: Sensitivity, request: Request) -> None:
-    decisions.draw_step_shares(axes, result.over_time(), result.model, request.unit)
+    decisions.draw_step_shares(axes, result.over_time(), result.model, request.unit, request.clock)
 
 
 def plot_plan(axes: Axes, result: Plan, request: Request) -> None:

@@ -6,13 +6,12 @@ from typing import Any
 import polars as pl
 
 from epicore.models.control.wording import describe_plan
-from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan, draw_step_shares
 from epicore.report.source import Source
-from epicore.report.text import case_name, case_title, number, percent, value_or_status
+from epicore.report.text import case_name, number, percent, sentence_case, value_or_status
 
-Item = Panel | Table | Statement
 _CASE = ("region", "mu_label", "model")
 _MOST_CASES = 12
 _LISTED = 10
@@ -28,38 +27,53 @@ _OUTCOMES = {
 
 
 def sensitivity_section(source: Source) -> Section:
-    nodes = source.view("node_sensitivity")
+    cases = source.view("node_sensitivity").select(_CASE).unique(maintain_order=True)
     items: list[Item] = []
-    for case in nodes.select(_CASE).unique(maintain_order=True).head(_MOST_CASES).to_dicts():
-        title = f"{case_title(case)}, {case['model'].upper()}"
-        for view, columns, kind in (
-            ("node_sensitivity", ["node"], "Holdings"),
-            ("link_sensitivity", ["source", "target"], "Links"),
-            ("region_sensitivity", ["node_region"], "Regions"),
-        ):
-            rows = source.view(view).filter(**case).sort("share", descending=True).head(_LISTED)
-            if rows.height > 1:
-                cells = [
-                    [" → ".join(name or "no region" for name in names), percent(share)]
-                    for *names, share in rows.select(*columns, "share").rows()
-                ]
-                reading = (
-                    f"These {rows.height} hold {percent(float(rows['share'].sum()))} of the risk."
-                )
-                items.append(Table(f"{kind}: {title}", reading, [kind[:-1], "Share"], cells))
+    for case in cases.head(_MOST_CASES).to_dicts():
+        title = f"{source.case_title(case)}, {case['model'].upper()}"
+        items += _share_tables(source, case, title)
         steps = source.view("step_sensitivity").filter(**case).sort("step")
-        (unit, length), top = source.time_unit, steps.sort("share").row(-1, named=True)
+        top = steps.sort("share").row(-1, named=True)
+        (unit, length), clock = source.time_unit, source.axis_clock
         when = f"{top['step'] * length:,.0f} {unit} after the start"
+        if clock.has_dates:
+            when = f"on {clock.spell(top['step'])}"
         reading = f"The largest share, {percent(top['share'])}, falls {when}."
-        draw = deferred(draw_step_shares, steps, case["model"], source.time_unit)
-        items.append(
-            Panel(case_name("risk-by-step", case), f"Risk by step: {title}", reading, draw)
-        )
+        draw = deferred(draw_step_shares, steps, case["model"], source.time_unit, clock)
+        items.append(Panel(case_name("risk-by-step", case), f"When: {title}", reading, draw))
     lead = (
-        "A share says how much of the spread at the threshold runs over a holding, a link or a "
-        "step. Halving transmission there does more than where the share is smaller."
+        "A share says how much of the spread at the threshold runs over a holding or a link, or "
+        "at one time. Halving transmission there does more than where the share is smaller."
     )
     return Section("What drives the risk", lead, items)
+
+
+def _share_tables(source: Source, case: dict[str, Any], title: str) -> Iterator[Table]:
+    for view, kind in (("node", "Holdings"), ("region", "Regions"), ("link", "Links")):
+        rows = source.view(f"{view}_sensitivity").filter(**case)
+        rows = rows.sort("share", descending=True).head(_LISTED)
+        if rows.height < 2:
+            continue
+        if view == "region":
+            header, cells = ["Region"], [[source.region_name(r)] for r in rows["node_region"]]
+        else:
+            header, cells = _holdings_or_links(source, rows)
+        yield Table(
+            f"{kind}: {title}",
+            f"These {rows.height} hold {percent(float(rows['share'].sum()))} of the risk.",
+            [*header, "Share"],
+            [[*words, percent(share)] for words, share in zip(cells, rows["share"], strict=True)],
+            len(header),
+            in_appendix=view == "link",
+        )
+
+
+def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The header and the cells that say what each row is about."""
+    if "node" in rows.columns and rows["node"].count():
+        return ["Holding", *source.names.facts], source.names.cells(rows["node"])
+    ends = [list(map(source.describe_holding, pair)) for pair in rows["source", "target"].rows()]
+    return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
 
 
 def closure_section(source: Source) -> Section:
@@ -67,23 +81,31 @@ def closure_section(source: Source) -> Section:
     closures = source.view("closures")
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
         rows = closures.filter(**{key: plan[key] for key in (*_CASE, "plan")}).sort("closures")
-        title = f"{plan['plan'][:1].upper()}{plan['plan'][1:]}: {case_title(plan)}"
-        items.append(Statement(title, [*_verdict(plan), *_cost(source, plan, rows)], "answer"))
+        title = f"{sentence_case(plan['plan'])}: {source.case_title(plan)}"
+        sentences = [*_verdict(plan, source.beta_unit), *_cost(source, plan, rows)]
+        items.append(Statement(title, sentences, "answer"))
         if plan["closures"] == 0:
             continue
+        own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
+        header, words = _holdings_or_links(source, own)
+        cells = [
+            [f"{count}. {first}", *rest, _threshold(beta)]
+            for (first, *rest), (count, beta) in zip(
+                words, own["closures", "beta_crit"].rows(), strict=True
+            )
+        ]
+        reading = "Each threshold holds once this one and all above it are closed."
+        if own.height < plan["closures"]:
+            reading += f" These are the first {own.height} of {plan['closures']:,}."
+        name = "The closures, in order"
+        items.append(Table(name, reading, [*header, "Threshold"], cells, len(header)))
         reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
         draw = deferred(draw_plan, rows, plan["model"], source.beta_unit)
-        items.append(Panel(case_name("closures", plan), title, reading, draw))
-        own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
-        cells = [
-            [f"{count}. {node or f'{sender} → {receiver}'}", _threshold(beta)]
-            for count, node, sender, receiver, beta in own.select(
-                "closures", "node", "source", "target", "beta_crit"
-            ).rows()
-        ]
-        reading = f"The first {own.height} of {plan['closures']} closures, in order."
-        items.append(Table(title, reading, ["Close", "Threshold after it"], cells))
-    lead = "A plan closes what holds the largest share of the risk, and then looks again."
+        items.append(Panel(case_name("closures", plan), "What each closure gains", reading, draw))
+    lead = (
+        "A plan closes what holds the largest share of the risk, and then looks again. The higher "
+        "the threshold, the more contagious a disease must be to spread."
+    )
     return Section("What to close", lead, items)
 
 
@@ -97,11 +119,11 @@ def _cost(source: Source, plan: dict[str, Any], rows: pl.DataFrame) -> Iterator[
         yield describe_plan(plan["closures"], rows["node"].is_null().all(), lost)
 
 
-def _verdict(plan: dict[str, Any]) -> Iterator[str]:
+def _verdict(plan: dict[str, Any], unit: str) -> Iterator[str]:
+    after = _threshold(plan["beta_after"]) + f" {unit}" * (plan["beta_after"] is not None)
     yield (
         f"With {plan['closures']} closed, the {plan['model'].upper()} threshold goes from "
-        f"{number(plan['beta_before'])} to {_threshold(plan['beta_after'])}. "
-        + _OUTCOMES.get(plan["outcome"], "")
+        f"{number(plan['beta_before'])} to {after}. " + _OUTCOMES.get(plan["outcome"], "")
     )
     if plan["beta"] is not None:
         before, after = (

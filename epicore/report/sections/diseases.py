@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from epicore.report.blocks import Panel, Section, Statement, Table
+from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.diseases import draw_months
 from epicore.report.source import Source
 from epicore.report.text import (
@@ -16,7 +16,6 @@ from epicore.report.text import (
     listed,
     number,
     percent,
-    region_name,
     shortened,
     value_or_status,
 )
@@ -24,6 +23,7 @@ from epicore.store.verdicts import READINGS, rests_on_few, verdicts_in_words
 
 _MOST_LISTED = 10
 _REGIONS_FIRST = (pl.col("region") != "all", "region")
+_RISKIEST_FIRST = (pl.col("region") != "all", "beta_crit", "region")
 
 
 def verdict_statements(source: Source) -> Iterator[Statement]:
@@ -37,10 +37,11 @@ def verdict_statements(source: Source) -> Iterator[Statement]:
 def market_statements(source: Source) -> Iterator[Statement]:
     """For the first screen: advice on holdings that look like markets."""
     if (likely := source.view("likely_markets")).height:
+        names = list(map(source.describe_holding, likely.sort(-pl.col("arrived"))["node"][:3]))
         advice = (
             f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
             f"{counted(likely.height, 'holding')} that sent on most of what they received within "
-            f"days: {listed(likely.sort(-pl.col('arrived'))['node'].to_list())}. They are "
+            f"days: {listed(names, total=likely.height)}. They are "
             "treated as farms that stay infected. Name them under [markets] in the study to see "
             "the results with animals passing through them, too."
         )
@@ -52,7 +53,7 @@ def verdict_section(source: Source) -> Section:
     has_markets = verdicts["markets"].n_unique() > 1
     for (disease, markets), rows in verdicts.group_by("disease", "markets", maintain_order=True):
         title = shortened(disease, 60) + f", {READINGS[markets]}" * has_markets
-        items += _evidence(source, title, rows.sort(*_REGIONS_FIRST))
+        items += _evidence(source, title, rows.sort(*_RISKIEST_FIRST, nulls_last=True))
     lead = (
         "A verdict asks whether cases can keep multiplying through the contacts within a region. "
         "The chances are for an outbreak that starts there, at a random holding on a random date, "
@@ -61,50 +62,40 @@ def verdict_section(source: Source) -> Section:
     return Section("Can the disease spread?", lead, items)
 
 
-def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Table]:
+def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
     case = {key: rows[key][0] for key in ("disease", "markets")}
     horizon = source.duration(rows["horizon_steps"][0])
     chances, origins = (source.view(v).filter(**case) for v in ("outbreak_chances", "origin_sizes"))
-    reaches, beta = chances["reaches"].unique(maintain_order=True).to_list(), origins["beta"][0]
-    groups = chances.sort(*_REGIONS_FIRST, "beta").group_by("region", "beta", maintain_order=True)
+    beta = origins["beta"][0]
     largest = origins.sort(-pl.col("mean_size"), "node").head(_MOST_LISTED)
-    largest = largest.join(source.view("nodes"), on="node", maintain_order="left")
-    facts = [key for key in ("type", "region") if largest[key].count()]
+    facts = source.names.facts
     pooled = ""
     if cut_at := origins["cut_at"][0]:
         pooled = f" Outbreaks beyond {cut_at:,} holdings count with the mean size of similar ones."
-    items: list[Panel | Table] = [
+    items: list[Item] = [
         Table(
             f"Verdicts: {title}",
-            f"The margin is β over the threshold, both {source.beta_unit}. To stop it at "
+            f"The margin is β over the threshold, both {source.beta_unit}: above 1 it can spread. "
+            "To stop it at "
             f"β = {beta:g}, each kind of holding must on average be found within the last column's "
             "time of becoming infectious.",
             ["Region", "Verdict", "Holdings", "Threshold", "Margin", "Doubles in", "Find within"],
             [_verdict_cells(source, row) for row in rows.to_dicts()],
             text_columns=2,
         ),
-        Table(
-            f"How far an introduction gets: {title}",
-            f"The chance within {horizon}, with its 95% interval.",
-            ["Starting in", "β", *(what.capitalize() for what in reaches)],
-            [
-                [region_name(region), f"{at:g}", *(_chance(own, what) for what in reaches)]
-                for (region, at), own in groups
-            ],
-        ),
+        *_chance_tables(source, title, chances, horizon),
         Table(
             f"The worst places for it to start: {title}",
             f"The holdings infected within {horizon} at β = {beta:g}, on average over "
             f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
             f"values run high, and a low one can miss a rare large outbreak.{pooled} The view "
             "origin_sizes has every holding.",
-            ["Holding", *map(str.capitalize, facts), "Expected size"],
+            ["Holding", *facts, "Expected size"],
             [
-                [
-                    *(row[key] or "" for key in ("node", *facts)),
-                    f"{amount(row['mean_size'])} ± {amount(row['mean_error'])}",
-                ]
-                for row in largest.to_dicts()
+                [*words, f"{amount(row['mean_size'])} ± {amount(row['mean_error'])}"]
+                for words, row in zip(
+                    source.names.cells(largest["node"]), largest.to_dicts(), strict=True
+                )
             ],
             text_columns=1 + len(facts),
         ),
@@ -121,17 +112,41 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Panel | Ta
     return items
 
 
+def _chance_tables(
+    source: Source, title: str, chances: pl.DataFrame, horizon: str
+) -> Iterator[Table]:
+    """The whole network at each β, and the regions at the highest. The rest is for the appendix."""
+    reaches = chances["reaches"].unique(maintain_order=True).to_list()
+    first = pl.col("chance").filter(pl.col("reaches") == reaches[0]).first().over("region", "beta")
+    ordered = chances.sort(pl.col("region") != "all", -pl.col("beta"), -first, "region")
+    leading = (pl.col("region") == "all") | (pl.col("beta") == pl.max("beta"))
+    for rows, in_appendix in ((ordered.filter(leading), False), (ordered.filter(~leading), True)):
+        if rows.height:
+            yield Table(
+                f"How far an introduction gets{' at a lower β' * in_appendix}: {title}",
+                f"The chance that it reaches this far within {horizon}, with its 95% interval.",
+                ["Starting in", "β", *(what.capitalize() for what in reaches)],
+                [
+                    [source.region_name(region), f"{at:g}", *(_chance(own, to) for to in reaches)]
+                    for (region, at), own in rows.group_by("region", "beta", maintain_order=True)
+                ],
+                in_appendix=in_appendix,
+            )
+
+
 def _verdict_cells(source: Source, row: Row) -> list[str]:
     margins = [amount(row[end]) for end in ("margin_from", "margin_to") if row[end] is not None]
     doubling = [row[f"doubling_steps_{end}"] for end in ("to", "from")]
     limits = {0: "less than one step", math.inf: "any time"}
     return [
-        region_name(row["region"]),
+        source.names.with_code(row["region"]),
         row["verdict"] + f" (a circle of {row['circle']})" * rests_on_few(row),
         f"{row['holdings']:,}",
         value_or_status(row["beta_crit"], "no_threshold"),
         " to ".join(dict.fromkeys(margins)) or "–",
-        " to ".join(dict.fromkeys(source.duration(t) if t else "never" for t in doubling)),
+        (" to " if all(doubling) else ", or ").join(
+            dict.fromkeys(source.duration(t) if t else "never" for t in doubling)
+        ),
         limits.get(row["detection_steps"]) or source.duration(row["detection_steps"]),
     ]
 
@@ -153,7 +168,9 @@ def market_section(source: Source) -> Section:
     thresholds = (
         source.view("market_thresholds").filter(model="cb").sort(*_REGIONS_FIRST, "mu_label")
     )
-    total = flows.drop("node").sum().select(pl.lit("All markets").alias("node"), pl.all())
+    facts, largest = source.names.facts, flows.head(_MOST_LISTED)
+    words = [["All markets", *[""] * len(facts)], *source.names.cells(largest["node"])]
+    counts = pl.concat([flows.drop("node").sum(), largest.drop("node")])
     lead = (
         "Treated as a farm, a market stays infectious for weeks, passes nothing on within a step, "
         "and is immune afterwards. Bypassed, it only joins each supplier to the customers of the "
@@ -163,29 +180,30 @@ def market_section(source: Source) -> Section:
         Table(
             "Thresholds under both readings",
             f"Contact-based thresholds of each region's core, {source.beta_unit}.",
-            ["Region", "μ or disease", "As farms", "Bypassed", "Ratio"],
-            [_reading_cells(row) for row in thresholds.to_dicts()],
+            ["Region", "Disease", "As farms", "Bypassed", "Ratio"],
+            [_reading_cells(source, row) for row in thresholds.to_dicts()],
             text_columns=2,
         ),
         Table(
             "Animals at the markets",
             "Animals that cannot be matched give no contact, which lowers the risk shown. The "
             "view market_flows has every market.",
-            ["Market", *(name.replace("_", " ").capitalize() for name in flows.columns[1:])],
+            ["Market", *facts, *(name.replace("_", " ").capitalize() for name in counts.columns)],
             [
-                [node, *(f"{value:,.0f}" for value in values)]
-                for node, *values in pl.concat([total, flows.head(_MOST_LISTED)]).rows()
+                [*market, *(f"{value:,.0f}" for value in values)]
+                for market, values in zip(words, counts.rows(), strict=True)
             ],
+            text_columns=1 + len(facts),
         ),
     ]
     return Section("Markets, read both ways", lead, tables)
 
 
-def _reading_cells(row: Row) -> list[str]:
+def _reading_cells(source: Source, row: Row) -> list[str]:
     both = row["beta_crit"] and row["recorded_beta"]
     return [
-        region_name(row["region"]),
-        row["mu_label"],
+        source.region_name(row["region"]),
+        source.disease_title(row["mu_label"]),
         value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
         value_or_status(row["beta_crit"], row["status"]),
         f"× {number(row['beta_crit'] / row['recorded_beta'])}" if both else "–",

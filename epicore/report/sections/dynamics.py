@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Panel, Section, for_appendix
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.dynamics import (
     draw_final_sizes,
@@ -27,7 +27,6 @@ from epicore.report.source import Source
 from epicore.report.text import (
     amount,
     case_name,
-    case_title,
     counted,
     duration,
     percent,
@@ -49,6 +48,8 @@ def dynamics_section(source: Source) -> Section:
         "compare best with the mean of the major outbreaks: those that exceed a set share of the "
         "nodes, by default 20%. A node's vulnerability is its probability of ever being infected."
     )
+    if source.clock.has_dates:
+        lead += f" An outbreak that is followed over time begins on {source.clock.spell(0)}."
     panels: list[Panel] = []
     for view, words, build in (
         ("trajectories", "outbreaks over time", _outbreak_panels),
@@ -68,7 +69,7 @@ def dynamics_section(source: Source) -> Section:
     followed = source.view("node_trajectories").group_by(_KEYS).agg(pl.n_unique("node"))
     if (followed["node"] > MOST_NODES).any():
         lead += f" At most {MOST_NODES} of the nodes followed in an outbreak are drawn."
-    return Section("How outbreaks unfold", lead, panels)
+    return Section("How outbreaks unfold", lead, for_appendix(panels))
 
 
 def _cases(source: Source, rows: pl.DataFrame) -> list[Case]:
@@ -98,7 +99,7 @@ def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterato
     if last > 0:
         yield Panel(
             case_name("size-over-time", case),
-            f"Outbreak size over time: {case_title(case)}",
+            f"Outbreak size over time: {source.case_title(case)}",
             f"After {duration(last, unit)} the mean simulated outbreak has reached "
             f"{counted(end['mc']['size'], 'node')} "
             f"({major}); CB predicts "
@@ -109,7 +110,7 @@ def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterato
     median = final.filter(2 * pl.col("outbreaks").cum_sum() >= runs)["size"][0]
     yield Panel(
         case_name("size-distribution", case),
-        f"Sizes after {duration(last, unit)}: {case_title(case)}",
+        f"Sizes after {duration(last, unit)}: {source.case_title(case)}",
         f"Of {counted(int(runs), 'simulated outbreak')}, the median reaches "
         f"{counted(median, 'node')} and the largest {final['size'][-1]:,}; the lines mark the "
         "means.",
@@ -123,7 +124,8 @@ def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
     unit, rows = source.time_unit, source.view("node_trajectories").filter(**case)
     for place, node in enumerate(rows["node"].unique().sort().head(MOST_NODES)):
         own = rows.filter(node=node).sort("step")
-        last, title = own["step"][-1], f"node {shortened(node, 40)}: {case_title(case)}"
+        name = shortened(source.describe_holding(node), 80)
+        last, title = own["step"][-1], f"node {name}: {source.case_title(case)}"
         reached = {
             row["model"]: percent(round(1 - row["susceptible"], 12))
             for row in own.filter(step=last).iter_rows(named=True)
@@ -152,7 +154,7 @@ def _final_size_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterat
     major = _major(top["mc_major"])
     yield Panel(
         case_name("final-size", case),
-        f"Final size against β: {case_title(case)}",
+        f"Final size against β: {source.case_title(case)}",
         f"At β = {amount(top['beta'])} the mean simulated outbreak from one node reaches "
         f"{counted(top['mc'], 'node')} ({major}); averaged over "
         f"{counted(top['origins'], 'origin')}, CB predicts {amount(top['cb'])} and IB "
@@ -172,7 +174,7 @@ def _risk_panels(source: Source, case: Case, risk: pl.DataFrame) -> Iterator[Pan
             continue
         yield Panel(
             case_name(quantity, case),
-            f"{name.capitalize()} against simulation: {case_title(case)}",
+            f"{name.capitalize()} against simulation: {source.case_title(case)}",
             f"Each mark is one of {counted(pairs['node'].n_unique(), 'node')}; where the "
             f"simulated {name} is above zero, CB misses it by a median of "
             f"{percent(float(np.median(abs(cb))))} and IB by {percent(float(np.median(abs(ib))))}.",
@@ -182,7 +184,7 @@ def _risk_panels(source: Source, case: Case, risk: pl.DataFrame) -> Iterator[Pan
         cb_share, ib_share = (percent((sign * values > 1e-9).mean()) for values in (cb, ib))
         yield Panel(
             case_name(f"{quantity}-deviation", case),
-            f"Deviations in {name}: {case_title(case)}",
+            f"Deviations in {name}: {source.case_title(case)}",
             f"CB puts the {name} {verb} than simulation does for {cb_share} of the nodes "
             f"compared, and IB for {ib_share}.",
             deferred(draw_deviations, risk, quantity),
@@ -198,7 +200,7 @@ def _vulnerability_panels(source: Source, case: Case, rows: pl.DataFrame) -> Ite
         drawn = f"{MOST_CURVES} of the {nodes:,}" if nodes > MOST_CURVES else f"the {nodes:,}"
         yield Panel(
             case_name(f"vulnerability-curves-{model}", case),
-            f"Vulnerability against β ({model.upper()}): {case_title(case)}",
+            f"Vulnerability against β ({model.upper()}): {source.case_title(case)}",
             f"The thin lines are {drawn} nodes, coloured by their links in the whole network; at "
             f"β = {amount(beta)} the probability of infection ranges from "
             f"{percent(values.min())} to {percent(values.max())}.",

@@ -1,6 +1,7 @@
 """The report's section on the network itself."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -13,12 +14,14 @@ from epicore.report.figures.network import (
     draw_region_flows,
     draw_region_shares,
     draw_tails,
+    legible_links,
 )
 from epicore.report.source import Source
 from epicore.report.text import amount, counted, duration, percent, shortened
 
 MOST_LINKS = 1500
 MOST_REGIONS = 16
+_EVIDENCE = ("flow-map", "activity", "region-shares")
 _WEIGHT = "summed over the period"
 
 
@@ -31,7 +34,10 @@ def network_section(source: Source) -> Section:
         f"link is {link} at least once. Its weight is the sum of its records' weights, or their "
         "number if they have none."
     )
-    panels = list(network_panels(source, nodes))
+    panels = [
+        replace(panel, in_appendix=panel.name not in _EVIDENCE)
+        for panel in network_panels(source, nodes)
+    ]
     return Section(f"The {'trade' if directed else 'contact'} network", lead, panels)
 
 
@@ -58,7 +64,7 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
         else ""
     )
     directed = source.run["directed"]
-    links = source.query("figure_flows", most=MOST_LINKS, **_bounds(places))
+    links = legible_links(places, source.query("figure_flows", most=MOST_LINKS, **_bounds(places)))
     if len(links):
         share = round(float(links["share"].sum()), 9)
         yield Panel(
@@ -66,7 +72,7 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             "Trade flows" if directed else "Contacts on the map",
             f"The map shows the heaviest {counted(len(links), 'link')} between located nodes, "
             f"with {percent(share)} of the network's weight{left_out}.",
-            deferred(draw_flow_map, places, links),
+            deferred(draw_flow_map, places, links, directed, _weight_name(source)),
         )
     if (places["net_flux"] != 0).any():
         flux = places["net_flux"].to_numpy()
@@ -77,6 +83,10 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             f"from {amount(flux.min())} to {amount(flux.max())}{left_out}.",
             deferred(draw_flux_map, places),
         )
+
+
+def _weight_name(source: Source) -> str:
+    return "Animals moved" if "animal" in source.beta_unit else "Weight of the link"
 
 
 def _bounds(places: pl.DataFrame) -> dict[str, float]:
@@ -162,7 +172,7 @@ def _timing(source: Source) -> Iterator[Panel]:
         "Activity over time",
         f"In {step}, {amount(active.mean())} nodes {doing} on average and {active.max():,} at "
         f"most{silent}.",
-        deferred(draw_activity, activity, unit),
+        deferred(draw_activity, activity, unit, source.axis_clock),
     )
     gaps = source.view("inter_event_times").rename({"gap": "value"})
     if len(gaps):
@@ -193,14 +203,17 @@ def _regions(source: Source) -> Iterator[Panel]:
     between = trade.filter(sender.is_in(regions), receiver.is_in(regions), sender != receiver)
     if len(between):
         top = between.sort(-pl.col("weight"), sender, receiver).row(0, named=True)
-        ends = (shortened(top[end], 60) for end in ("source_region", "target_region"))
+        ends = (
+            shortened(source.region_name(top[end]), 60)
+            for end in ("source_region", "target_region")
+        )
         pair = ("from {} to {}" if directed else "between {} and {}").format(*ends)
         yield Panel(
             "region-flows",
             f"{title} from region to region",
             f"Among {which}, the heaviest {noun} across a border is {pair}, with a weight of "
             f"{amount(top['weight'])}; a white cell means none.",
-            deferred(draw_region_flows, trade, regions, directed),
+            deferred(draw_region_flows, trade, regions, directed, source.names.regions),
         )
     shares = shares.sort(-pl.col("within_share"), "region")
     low, high = (percent(shares["within_share"][end]) for end in (-1, 0))
@@ -210,5 +223,5 @@ def _regions(source: Source) -> Iterator[Panel]:
         f"{title} within and between regions",
         f"Among {which}, {span} of a region's {noun} weight stays "
         "within it, and its threshold ignores the rest.",
-        deferred(draw_region_shares, shares, directed),
+        deferred(draw_region_shares, shares, directed, source.names.regions),
     )

@@ -4,9 +4,9 @@ import json
 
 import polars as pl
 
-from epicore.report.blocks import Section, Table
+from epicore.report.blocks import Section, Table, for_appendix
 from epicore.report.source import Source
-from epicore.report.text import Row, counted, region_name
+from epicore.report.text import Row, counted
 
 _MOST_REASONS = 30
 _COUNTS = ("read", "used", "rejected", "filtered", "duplicate")
@@ -34,6 +34,7 @@ def _files(files: pl.DataFrame) -> Table:
             for row in files.to_dicts()
         ],
         text_columns=2,
+        in_appendix=True,
     )
 
 
@@ -63,6 +64,7 @@ def _rejections(source: Source) -> Table:
             for file, reason, rows, line in reasons.head(_MOST_REASONS).iter_rows()
         ],
         text_columns=2,
+        in_appendix=True,
     )
 
 
@@ -73,23 +75,28 @@ def _notes(source: Source) -> Table:
         "Everything that the run had to say.",
         ["Kind", "Message"],
         [
-            [level, message if region is None else f"{region_name(region)}: {message}"]
+            [level, message if region is None else f"{source.region_name(region)}: {message}"]
             for level, region, message in notes.select("level", "region", "message").iter_rows()
             if message is not None
         ],
         text_columns=2,
+        in_appendix=True,
     )
 
 
 def provenance_section(source: Source) -> Section:
     run = source.run
-    start = run["start_time"]
+    period = counted(run["period"], "step")
+    if source.clock.has_dates:
+        period += (
+            f", which begin from {source.clock.spell(0)} to {source.clock.spell(run['period'] - 1)}"
+        )
     facts = {
         "Run": run["run_id"],
         "Started": f"{run['started_at']:%Y-%m-%d %H:%M:%S} UTC",
         "Finished": f"{run['finished_at']:%Y-%m-%d %H:%M:%S} UTC",
         "Contacts": "directed" if run["directed"] else "undirected",
-        "Period": counted(run["period"], "step") + (f" from {start}" if start else ""),
+        "Period": period,
         "Step": run["step_seconds"] and source.duration(1),
         "Weighting": source.setting("model", "weighting"),
         "Smallest core": source.setting("model", "min_nodes"),
@@ -112,4 +119,6 @@ def provenance_section(source: Source) -> Section:
         [[row["file"], row["sha256"], f"{row['bytes']:,}"] for row in files.to_dicts()],
         text_columns=2,
     )
-    return Section("Provenance", "", [table for table in (settings, inputs) if table.rows])
+    return Section(
+        "Provenance", "", for_appendix(table for table in (settings, inputs) if table.rows)
+    )

@@ -6,7 +6,7 @@ from epicore.report.blocks import Panel, Section
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.rolling import GAPS, draw_rolling
 from epicore.report.source import Source
-from epicore.report.text import case_name, case_title, counted, number
+from epicore.report.text import case_name, counted, number
 
 
 def rolling_section(source: Source) -> Section:
@@ -23,7 +23,7 @@ def rolling_section(source: Source) -> Section:
         [
             Panel(
                 case_name("rolling", rows.row(0, named=True)),
-                f"Threshold over time: {case_title(rows.row(0, named=True))}",
+                f"Threshold over time: {source.case_title(rows.row(0, named=True))}",
                 _reading(rows.filter(pl.col("model") == "cb")),
                 deferred(draw_rolling, rows),
             )

@@ -4,7 +4,7 @@ import polars as pl
 
 from epicore.report.blocks import Section, Statement, Table
 from epicore.report.source import Source
-from epicore.report.text import Row, case_title, number, shortened, value_or_status
+from epicore.report.text import Row, number, shortened, value_or_status
 
 _FEWEST_ERRORS = 2
 
@@ -20,9 +20,11 @@ def scenarios_section(source: Source) -> Section:
         about = pl.col("message").str.starts_with("Scenario ") & pl.col("message").str.contains(
             f"At mu = {case[1]} ", literal=True
         )
-        tables.append(_threshold_table(rows, warnings.filter(about, region=case[0])["message"]))
+        tables.append(
+            _threshold_table(source, rows, warnings.filter(about, region=case[0])["message"])
+        )
         if case in by_case:
-            tables.append(_size_table(by_case[case]))
+            tables.append(_size_table(source, by_case[case]))
     return Section(
         "What would the measures change?",
         "Each scenario edits the recorded contacts or the time to detection. It assumes that "
@@ -40,19 +42,19 @@ def _descriptions(source: Source, compared: pl.Series) -> list[Statement]:
         )
         return [Statement("The scenarios", [advice])]
     return [
-        Statement(shortened(row["scenario"], 80), [row["description"]])
+        Statement(shortened(row["scenario"], 80), [source.names.in_measure(row["description"])])
         for row in described.to_dicts()
     ]
 
 
-def _threshold_table(rows: pl.DataFrame, warnings: pl.Series) -> Table:
+def _threshold_table(source: Source, rows: pl.DataFrame, warnings: pl.Series) -> Table:
     reasons = [
         f"{shortened(row['scenario'], 80)}, {row['model'].upper()}: {row['reason'].rstrip('.')}."
         for row in rows.drop_nulls("reason").to_dicts()
     ]
     reading = "A higher threshold means less risk. The core is taken again after the measures."
     return Table(
-        f"Thresholds: {case_title(rows.row(0, named=True))}",
+        f"Thresholds: {source.case_title(rows.row(0, named=True))}",
         " ".join([reading, *reasons, *warnings]),
         ["Scenario", "Model", "Baseline", "With measures", "Ratio", "Nodes in core"],
         [
@@ -77,10 +79,10 @@ def _threshold(row: Row) -> str:
     return f"{text} (95%: {number(row['beta_low'])}–{number(row['beta_high'])})"
 
 
-def _size_table(rows: pl.DataFrame) -> Table:
+def _size_table(source: Source, rows: pl.DataFrame) -> Table:
     first = rows.row(0, named=True)
     return Table(
-        f"Outbreak size: {case_title(first)}",
+        f"Outbreak size: {source.case_title(first)}",
         "Mean number of nodes infected, ± one standard error. With and without the measures, an "
         f"outbreak starts at any of the {first['nodes']:,} nodes of the baseline's core and is "
         "counted among them; one that starts at a closed holding has size 1.",

@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Panel, Section, for_appendix
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.sweeps import draw_sweep_sizes, draw_variation
 from epicore.report.source import Source
-from epicore.report.text import amount, case_name, case_title, counted
+from epicore.report.text import amount, case_name, counted
 
 MOST_SWEEPS = 30
 _KEYS = ("region", "mu_label")
@@ -22,7 +22,7 @@ def sweep_section(source: Source) -> Section:
     panels: list[Panel] = []
     for case in cases.head(MOST_SWEEPS).sort("place").iter_rows(named=True):
         chosen = {key: case[key] for key in _KEYS}
-        panels += _panels(case, *(rows.filter(**chosen) for rows in views))
+        panels += _panels(source, case, *(rows.filter(**chosen) for rows in views))
     lead = (
         "Outbreaks were simulated from random nodes at many transmission probabilities β. Their "
         "sizes vary most where large outbreaks first become possible, and that peak is the "
@@ -34,17 +34,21 @@ def sweep_section(source: Source) -> Section:
             f" Of {len(cases):,} pairs of region and μ, only the {MOST_SWEEPS} most at risk are "
             "drawn: for each μ, those with the lowest CB thresholds. The database holds them all."
         )
-    return Section("How the thresholds were found", lead, panels)
+    return Section("How the thresholds were found", lead, for_appendix(panels))
 
 
 def _panels(
-    case: dict[str, Any], points: pl.DataFrame, sizes: pl.DataFrame, thresholds: pl.DataFrame
+    source: Source,
+    case: dict[str, Any],
+    points: pl.DataFrame,
+    sizes: pl.DataFrame,
+    thresholds: pl.DataFrame,
 ) -> Iterator[Panel]:
     points = points.filter(pl.col("beta") > 0).sort("beta")
     first, last = points.row(0, named=True), points.row(-1, named=True)
     yield Panel(
         case_name("sizes", case),
-        f"Outbreak sizes: {case_title(case)}",
+        f"Outbreak sizes: {source.case_title(case)}",
         f"The mean outbreak reaches {counted(first['mean_size'], 'node')} at β = "
         f"{amount(first['beta'])} and {amount(last['mean_size'])} at β = {amount(last['beta'])}, "
         f"of the {case['nodes']:,} in the analysed core.",
@@ -52,7 +56,7 @@ def _panels(
     )
     yield Panel(
         case_name("variation", case),
-        f"Variation of sizes: {case_title(case)}",
+        f"Variation of sizes: {source.case_title(case)}",
         _variation_reading({row["model"]: row for row in thresholds.iter_rows(named=True)}),
         deferred(draw_variation, points, thresholds),
     )

@@ -11,7 +11,6 @@ from epicore.report.text import (
     Row,
     listed,
     number,
-    region_name,
     shortened,
     status_of,
     value_or_status,
@@ -40,7 +39,7 @@ def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.Da
     def cells(row: Row) -> list[str]:
         best, worst = row["best_rank"], row["worst_rank"]
         rank = "" if best is None else str(best) if best == worst else f"{best}–{worst}"
-        line = [region_name(row["region"]), *[rank] * ranked]
+        line = [source.names.with_code(row["region"]), *[rank] * ranked]
         if simulated:
             line += [_threshold(row, "mc"), _interval(row)]
         sizes = (f"{row[name]:,}" for name in ("nodes", "region_nodes", "contacts"))
@@ -55,6 +54,7 @@ def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.Da
         reading,
         [*header, "Nodes in core", "Nodes in all", "Contacts in core"],
         [cells(row) for row in rows.to_dicts()],
+        in_appendix=not simulated and label in source.view("diseases")["disease"],  # see verdicts
     )
 
 
@@ -85,13 +85,13 @@ def _gaps(source: Source) -> Iterator[Statement]:
     skipped = source.view("region_networks").select("region", why="reason")
     reasons = pl.concat([results, skipped]).drop_nulls().unique().sort("why", "region")
     sentences = [
-        f"{why[0].upper()}{why[1:]} ({listed([region_name(r) for r in rows['region']])})."
+        f"{why[0].upper()}{why[1:]} ({listed([source.region_name(r) for r in rows['region']])})."
         for (why,), rows in reasons.group_by("why", maintain_order=True)
     ]
     outlooks = source.query("report_standings").drop_nulls("outlook")
     outlooks = outlooks.unique("region", keep="first", maintain_order=True)
     sentences += [
-        f"{shortened(region_name(region), 60)}: {outlook}"
+        f"{shortened(source.region_name(region), 60)}: {outlook}"
         for region, outlook in outlooks.head(_MOST_OUTLOOKS).select("region", "outlook").rows()
     ]
     if outlooks.height > _MOST_OUTLOOKS:
@@ -102,7 +102,8 @@ def _gaps(source: Source) -> Iterator[Statement]:
 
 def limits_section(source: Source) -> Section:
     tables = (_limits(source), _critical_mu(source), _radii(source))
-    return Section("Limits and growth", "", [table for table in tables if table.rows])
+    lead = "CB is the contact-based model, and IB the individual-based one."
+    return Section("Limits and growth", lead, [table for table in tables if table.rows])
 
 
 def _ordered(rows: pl.DataFrame, *keys: str) -> list[Row]:
@@ -113,7 +114,7 @@ def _limits(source: Source) -> Table:
     def cells(row: Row) -> list[str]:
         betas = ("temporal", "quenched", "annealed", "annealed_low")
         return [
-            region_name(row["region"]),
+            source.region_name(row["region"]),
             row["mu_label"],
             *(value_or_status(row[name], "no threshold") for name in betas),
             value_or_status(row["annealed_high"], "no bound"),
@@ -125,6 +126,7 @@ def _limits(source: Source) -> Table:
         "contacts are spread evenly. The bounds hold for the annealed value, not the temporal one.",
         ["Region", "μ", "Temporal (CB)", "Quenched", "Annealed", "Lower bound", "Upper bound"],
         [cells(row) for row in _ordered(source.view("limits"), "mu")],
+        in_appendix=True,
     )
 
 
@@ -136,7 +138,7 @@ def _critical_mu(source: Source) -> Table:
         ["Region", "β", "Model", "Critical μ, per step", "Infectious for"],
         [
             [
-                region_name(row["region"]),
+                source.region_name(row["region"]),
                 row["beta_label"],
                 row["model"].upper(),
                 value_or_status(row["mu_crit"], row["status"]),
@@ -155,7 +157,7 @@ def _radii(source: Source) -> Table:
         ["Region", "μ", "β", "Model", "Spectral radius", "Outbreak"],
         [
             [
-                region_name(row["region"]),
+                source.region_name(row["region"]),
                 row["mu_label"],
                 row["beta_label"],
                 row["model"].upper(),
@@ -164,6 +166,7 @@ def _radii(source: Source) -> Table:
             ]
             for row in _ordered(source.view("spectral_radii"), "mu_label", "beta", "model")
         ],
+        in_appendix=True,
     )
 
 

@@ -1,10 +1,8 @@
 """The report's section on contact tracing."""
 
-from datetime import time
-from typing import Any
-
 import polars as pl
 
+from epicore.network.durations import DAY
 from epicore.report.blocks import Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import counted
@@ -30,7 +28,7 @@ def tracing_section(source: Source) -> Section:
         items.append(Statement("The window was cut short", [caution], "warning"))
     if (traced := chains.filter("traced")).height:
         reading = "The view traces lists the linked holdings, and epicore trace gives the paths."
-        items.append(_table("Traced holdings", reading, traced))
+        items.append(_table(source, "Traced holdings", reading, traced))
     for side, meaning in (
         ("outgoing", "could have infected another"),
         ("ingoing", "could have been infected by another"),
@@ -38,29 +36,29 @@ def tracing_section(source: Source) -> Section:
         linked = chains.filter(pl.col(f"{side}_chain") > 0)
         longest = linked.sort(f"{side}_chain", descending=True, maintain_order=True).head(_LONGEST)
         reading = f"{linked.height:,} of {counted(chains.height, 'holding')} {meaning}."
-        items.append(_table(f"Longest {side} chains", reading, longest))
+        items.append(_table(source, f"Longest {side} chains", reading, longest))
+    clock, first, last = source.clock, window["first_step"], window["last_step"]
+    daily = clock.in_days and clock.step_seconds == DAY
+    span = f"steps {first:,} to {last:,}"
+    if clock.has_dates:
+        ends = f"{clock.spell(first)} to {clock.spell(last)}"
+        span = ends if daily else f"the steps of {clock.duration(1)} that begin from {ends}"
     lead = (
         "A holding's ingoing chain counts the holdings that could have infected it, and its "
         "outgoing chain those that it could have infected, through moves in order of time. These "
-        f"are possibilities, not probabilities. The window is {_span(window)}, both included. "
-        f"Moves of the same step {'chain' if window['same_day'] else 'do not chain'}."
+        f"are possibilities, not probabilities. The window is {span}, both included. "
+        f"Moves of the same {'day' if daily else 'step'} "
+        f"{'chain' if window['same_day'] else 'do not chain'}."
     )
     return Section(_TITLE, lead, items)
 
 
-def _span(window: dict[str, Any]) -> str:
-    steps = f"steps {window['first_step']:,} to {window['last_step']:,}"
-    first, last = window["first_time"], window["last_time"]
-    if first is None:
-        return steps
-    if first.time() == last.time() == time.min:
-        first, last = first.date(), last.date()
-    return f"{steps} (which begin on {first} and {last})"
-
-
-def _table(title: str, reading: str, chains: pl.DataFrame) -> Table:
+def _table(source: Source, title: str, reading: str, chains: pl.DataFrame) -> Table:
     rows = [
-        [node, *(f"{count:,}" for count in counts)]
-        for node, *counts in chains.select("node", *_COLUMNS).iter_rows()
+        [*words, *(f"{count:,}" for count in counts)]
+        for words, counts in zip(
+            source.names.cells(chains["node"]), chains.select(*_COLUMNS).rows(), strict=True
+        )
     ]
-    return Table(title, reading, ["Holding", *_COLUMNS.values()], rows)
+    words = ["Holding", *source.names.facts]
+    return Table(title, reading, [*words, *_COLUMNS.values()], rows, len(words))

@@ -14,7 +14,7 @@ from epicore.study.probabilities import OneOrMore, Probability
     jobs="decisions:sensitivity_jobs",
     report="decisions:sensitivity_section",
     outcome="measures:sensitivity_answers",
-    place=40,
+    place=65,
 )
 class SensitivitySection(Analysis):
     models: Annotated[list[Literal["cb", "ib"]], OneOrMore, Field(min_length=1)] = ["cb"]
@@ -26,7 +26,7 @@ class SensitivitySection(Analysis):
     jobs="decisions:closure_jobs",
     report="decisions:closure_section",
     outcome="measures:closure_answers",
-    place=50,
+    place=13,
     repeats=True,
 )
 class ClosuresSection(Analysis):

@@ -15,7 +15,7 @@ from epicore.study.probabilities import OneOrMore, Probability
     jobs="scenarios:scenario_jobs",
     report="scenarios:scenarios_section",
     outcome="measures:scenario_answers",
-    place=60,
+    place=17,
     repeats=True,
 )
 class ScenarioSection(Measures, Analysis):

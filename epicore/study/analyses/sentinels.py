@@ -15,7 +15,7 @@ from epicore.study.probabilities import Probability
     jobs="sentinels:sentinel_jobs",
     report="sentinels:sentinel_section",
     outcome="measures:sentinel_answers",
-    place=55,
+    place=18,
     repeats=True,
 )
 class SentinelsSection(Analysis):
