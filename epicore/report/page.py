@@ -76,7 +76,10 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     Files are replaced whole. Figures of an earlier report are removed, and other files stay.
     """
     folder = None if figures is None else FigureFolder(figures)
-    sections = (section for make in section_makers() if (section := make(source)).items)
+    makers = section_makers()
+    if source.view("doubts").height:  # they stand in the headline, and must precede every result
+        makers.sort(key=lambda make: make is not headline_section)
+    sections = (section for make in makers if (section := make(source)).items)
     chapters = [_chapter(number, section, folder) for number, section in enumerate(sections, 1)]
     templates = Environment(
         loader=PackageLoader("epicore.report"),
@@ -88,6 +91,7 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     page = templates.get_template("page.html").render(
         run=source.run,
         pseudonymised=source.pseudonymised,
+        source=source,
         chapters=chapters,
         briefing=briefing(source),
     )

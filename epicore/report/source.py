@@ -78,6 +78,20 @@ class Source:
         """Such as "17 (trader, Bavaria)", as far as type and region are known."""
         return self.names.holding(node)
 
+    @cached_property
+    def people(self) -> bool:
+        """Contacts that work both ways and count no animals are taken as those of people."""
+        return not self.run["directed"] and "animal" not in self.beta_unit
+
+    @property
+    def one(self) -> str:
+        """What a node is called."""
+        return "person" if self.people else "holding"
+
+    @property
+    def many(self) -> str:
+        return "people" if self.people else "holdings"
+
     def setting(self, section: str, key: str) -> Any:
         """A value of the run's study, or None if it was not given or has been withheld."""
         return ((json.loads(self.run["study"] or "{}") or {}).get(section) or {}).get(key)
@@ -108,5 +122,7 @@ class Source:
             return f"infectious for {disease['course'][0]} ({label})"
         if mu is None:
             return f"infectious for a time that differs between nodes (μ: {label})"
+        if label[-1].isalpha() and mu_title(label) != label:  # a duration, as in 28d, and no μ
+            return f"infectious for {self.duration(1 / mu)} on average"
         unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")
         return f"infectious for {self.duration(1 / mu)} on average ({unbroken})"

@@ -1,5 +1,6 @@
 """Numbers, names and durations as the report's sentences and figures show them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,12 @@ def number(value: float) -> str:
 def amount(value: float) -> str:
     """As `number`, without trailing zeros."""
     return number(value) if abs(value) >= 99.95 else f"{value:.3g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """Both to the second significant digit of the error."""
+    digits = max(1 - math.floor(math.log10(error)), 0) if error > 0 else 1
+    return f"{'−' if value < 0 else ''}{abs(value):,.{digits}f} ± {error:,.{digits}f}"
 
 
 def percent(share: float) -> str:

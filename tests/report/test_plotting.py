@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.dates import date2num
 
 import epicore
 from epicore.report.figures.style import METHODS
@@ -131,8 +132,10 @@ def test_time_is_in_the_unit_of_the_clock_unless_one_is_given(weekly):
 
 def test_shares_by_step(weekly):
     shares = epicore.sensitivity(weekly, 0.1)
-    tops = np.array(plot(shares).axes[0].collections[0].get_segments())[:, 1]
-    np.testing.assert_allclose(tops, np.column_stack([7 * np.arange(20), shares.by_step]))
+    dates = date2num(np.datetime64("2024-01-01") + 7 * np.arange(20))
+    for options, times in (({}, dates), ({"time_unit": ("weeks", 1)}, np.arange(20))):
+        tops = np.array(plot(shares, **options).axes[0].collections[0].get_segments())[:, 1]
+        np.testing.assert_allclose(tops, np.column_stack([times, shares.by_step]))
 
 
 @pytest.mark.parametrize("budget", [1, 3])

@@ -110,7 +110,7 @@ def test_a_run_is_drawn_as_it_was_after_a_later_one(finished, tmp_path):
 @pytest.mark.slow
 def test_a_network_has_the_same_figures_as_in_the_report(finished, tmp_path):
     with open_database(locate(shutil.copy(finished, tmp_path / "copy.duckdb"))) as connection:
-        graph, panels = read_graph(connection), network_section(Source(connection)).items
+        graph, (*panels, _) = read_graph(connection), network_section(Source(connection)).items
     options = {
         "coordinates": {node: (x, y) for node, x, y in graph.nodes["node", "x", "y"].rows()},
         "regions": dict(graph.nodes["node", "region"].rows()),

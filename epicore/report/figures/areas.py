@@ -117,7 +117,7 @@ def _binned(nodes: pl.DataFrame, total: int) -> Areas | None:
         central = corners[np.square(corners - corners.mean(axis=0)).sum(axis=1).argmin()]
         x, y = origin + (central + 0.5) * size
         areas.append(Area(region, _path([origin + ring * size for ring in _rims(corners)]), (x, y)))
-    remark = "A cell shows the region that has most nodes in it."
+    remark = "The outlines follow the coordinates in the data, and are no official borders."
     if nodes.height < total:
         remark += f" Left out for missing or stray coordinates: {total - nodes.height:,} nodes."
     return Areas(areas, aspect, remark)

@@ -17,7 +17,7 @@ def draw_months(months: pl.DataFrame) -> Figure:
     for worst, face in ((True, colour), (False, "white")):
         rows = months.filter(worst=worst)
         axes.plot(rows["month"], rows["chance"], "o", color=colour, markerfacecolor=face)
-    axes.set_xticks(range(1, 13), [name[:3] for name in calendar.month_abbr[1:]])
+    axes.set_xticks(range(1, 13), [name[:3] for name in calendar.month_abbr[1:]], size=8.5)
     axes.set(xlabel="Month of the introduction", ylabel="Chance of 10 holdings or more")
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -34,8 +34,8 @@ from epicore.report.text import TimeUnit, shortened
 _SERIES = ((INK, "-"), ("#AA4499", "--"), ("#B8860B", "-."))
 _BARS = ("#332288", "#DDCC77", "#AA4499")
 _LINKS = ListedColormap(colormaps["viridis_r"](np.linspace(0.15, 1, 128)))
-_MOST_POINTS = 400
-_MOST_INK = 25  # the links' total length, in widths of the map
+_MOST_POINTS, _MOST_DAYS = 400, 1100
+_MOST_INK = 16  # the links' total length, in widths of the map
 _MOST_ARROWS = 100
 
 
@@ -61,10 +61,12 @@ def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counte
         legend_above(axes, 3)
 
 
-def draw_activity(axes: Axes, activity: pl.DataFrame, unit: TimeUnit, clock: Clock) -> None:
+def draw_activity(
+    axes: Axes, activity: pl.DataFrame, unit: TimeUnit, clock: Clock, many: str
+) -> None:
     """Active nodes in each step, or their mean over equal stretches of a long period."""
     active = activity.sort("step")["active_nodes"].to_numpy()
-    width = -(-len(active) // _MOST_POINTS)
+    width = -(-len(active) // (_MOST_DAYS if clock.in_days else _MOST_POINTS))
     edges = np.append(np.arange(0, len(active), width), len(active))
     means = np.add.reduceat(active, edges[:-1]) / np.diff(edges)
     places = time_places(edges, unit, clock)
@@ -75,7 +77,7 @@ def draw_activity(axes: Axes, activity: pl.DataFrame, unit: TimeUnit, clock: Clo
     axes.xaxis.set_major_formatter(PLAIN)
     axes.yaxis.set_major_formatter(PLAIN)
     axes.set_xlabel(f"Time since the start of the period ({unit[0]})")
-    axes.set_ylabel("Active nodes in a step" + f"\n(mean of {width:,} steps)" * (width > 1))
+    axes.set_ylabel(f"Active {many} in a step" + f"\n(mean of {width:,} steps)" * (width > 1))
     if clock.has_dates:
         date_axis(axes, "Date")
 
@@ -120,7 +122,7 @@ def draw_flow_map(
     if directed and len(links) <= _MOST_ARROWS:
         for (x, y, *target), colour in zip(ends, lines.to_rgba(weights), strict=True):
             head = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkB": 0}
-            axes.annotate("", (target[0], target[1]), (x, y), size=9, arrowprops=head)
+            axes.annotate("", (target[0], target[1]), (x, y), size=12, arrowprops=head)
     colour_bar(axes, lines, label)
     _map_axes(axes, places)
 

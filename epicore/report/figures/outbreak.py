@@ -29,9 +29,8 @@ def draw_infection_map(risk: pl.DataFrame, places: pl.DataFrame, ground: Areas |
     if ground is None:
         some = places.gather_every(places.height // _MOST_PLACES + 1)
         axes.plot(some["x"], some["y"], ".", color="#dddddd", ms=2, zorder=0, rasterized=True)
-    for number, area in enumerate(ground.areas if ground else ()):
-        grey = str(0.95 - 0.03 * (number % 5))
-        axes.add_artist(PathPatch(area.path, facecolor=grey, linewidth=0, zorder=0))
+    for area in ground.areas if ground else ():
+        axes.add_artist(PathPatch(area.path, fc="#e8e8e8", ec="#999999", lw=0.3, zorder=0))
         axes.update_datalim(area.path.vertices)
     positive = pl.col("result").eq_missing("positive")
     found, others = risk.filter(positive), risk.filter(~positive).sort("infected")
@@ -39,7 +38,9 @@ def draw_infection_map(risk: pl.DataFrame, places: pl.DataFrame, ground: Areas |
         others["x"], others["y"], 6 + 30 * others["infected"], others["infected"],
         cmap="inferno_r", norm=LogNorm(LEAST_DRAWN / 2, 1), linewidths=0,
     )  # fmt: skip
-    axes.plot(found["x"], found["y"], "+", color="#0072B2", markersize=7, label="Positive result")
+    axes.plot(
+        found["x"], found["y"], "P", color="#0072B2", mec="white", ms=9, label="Positive result"
+    )
     axes.set_aspect(aspect_of(places.select("x", "y").to_numpy()))
     axes.set_axis_off()
     bar = figure_of(axes).colorbar(dots, ax=axes, shrink=0.8, label="Probability of infection")

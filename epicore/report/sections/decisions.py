@@ -20,7 +20,7 @@ _OUTCOMES = {
     "target_met": "The target is met.",
     "no_threshold_left": (
         "What remains cannot sustain an outbreak, but one case can still reach others. The run's "
-        "notes give the reason, and say how near the edge it is."
+        "notes, under Data quality, give the reason and say how near the edge it is."
     ),
     "nothing_left_to_close": "Nothing more that may be closed carries any risk.",
 }
@@ -42,14 +42,18 @@ def sensitivity_section(source: Source) -> Section:
         draw = deferred(draw_step_shares, steps, case["model"], source.time_unit, clock)
         items.append(Panel(case_name("risk-by-step", case), f"When: {title}", reading, draw))
     lead = (
-        "A share says how much of the spread at the threshold runs over a holding or a link, or "
-        "at one time. Halving transmission there does more than where the share is smaller."
+        f"A share says how much of the spread at the threshold runs over a {source.one} or a link, "
+        "or at one time. Halving transmission there does more than where the share is smaller."
     )
     return Section("What drives the risk", lead, items)
 
 
 def _share_tables(source: Source, case: dict[str, Any], title: str) -> Iterator[Table]:
-    for view, kind in (("node", "Holdings"), ("region", "Regions"), ("link", "Links")):
+    for view, kind in (
+        ("node", source.many.capitalize()),
+        ("region", "Regions"),
+        ("link", "Links"),
+    ):
         rows = source.view(f"{view}_sensitivity").filter(**case)
         rows = rows.sort("share", descending=True).head(_LISTED)
         if rows.height < 2:
@@ -71,7 +75,7 @@ def _share_tables(source: Source, case: dict[str, Any], title: str) -> Iterator[
 def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The header and the cells that say what each row is about."""
     if "node" in rows.columns and rows["node"].count():
-        return ["Holding", *source.names.facts], source.names.cells(rows["node"])
+        return [source.one.capitalize(), *source.names.facts], source.names.cells(rows["node"])
     ends = [list(map(source.describe_holding, pair)) for pair in rows["source", "target"].rows()]
     return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
 
@@ -82,15 +86,15 @@ def closure_section(source: Source) -> Section:
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
         rows = closures.filter(**{key: plan[key] for key in (*_CASE, "plan")}).sort("closures")
         title = f"{sentence_case(plan['plan'])}: {source.case_title(plan)}"
-        sentences = [*_verdict(plan, source.beta_unit), *_cost(source, plan, rows)]
+        sentences = [*_verdict(source, plan), *_cost(source, plan, rows)]
         items.append(Statement(title, sentences, "answer"))
         if plan["closures"] == 0:
             continue
         own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
         header, words = _holdings_or_links(source, own)
         cells = [
-            [f"{count}. {first}", *rest, _threshold(beta)]
-            for (first, *rest), (count, beta) in zip(
+            [str(count), *closed, _threshold(beta)]
+            for closed, (count, beta) in zip(
                 words, own["closures", "beta_crit"].rows(), strict=True
             )
         ]
@@ -98,8 +102,11 @@ def closure_section(source: Source) -> Section:
         if own.height < plan["closures"]:
             reading += f" These are the first {own.height} of {plan['closures']:,}."
         name = "The closures, in order"
-        items.append(Table(name, reading, [*header, "Threshold"], cells, len(header)))
-        reading = "The threshold as the plan goes on, beside simpler rankings; higher is safer."
+        items.append(Table(name, reading, ["Rank", *header, "Threshold"], cells, len(header) + 1))
+        reading = (
+            "The threshold as the plan goes on, beside closing by number of partners (degree), by "
+            "volume or at random. Higher is safer."
+        )
         draw = deferred(draw_plan, rows, plan["model"], source.beta_unit)
         items.append(Panel(case_name("closures", plan), "What each closure gains", reading, draw))
     lead = (
@@ -119,7 +126,8 @@ def _cost(source: Source, plan: dict[str, Any], rows: pl.DataFrame) -> Iterator[
         yield describe_plan(plan["closures"], rows["node"].is_null().all(), lost)
 
 
-def _verdict(plan: dict[str, Any], unit: str) -> Iterator[str]:
+def _verdict(source: Source, plan: dict[str, Any]) -> Iterator[str]:
+    unit = source.beta_unit
     after = _threshold(plan["beta_after"]) + f" {unit}" * (plan["beta_after"] is not None)
     yield (
         f"With {plan['closures']} closed, the {plan['model'].upper()} threshold goes from "
@@ -132,11 +140,12 @@ def _verdict(plan: dict[str, Any], unit: str) -> Iterator[str]:
         yield (
             f"In simulation it goes from {before} to {after}, and at β = {number(plan['beta'])} "
             f"the mean outbreak goes from {plan['size_before']:,.1f} to "
-            f"{plan['size_after']:,.1f} holdings."
+            f"{plan['size_after']:,.1f} {source.many}."
         )
     if plan["held_out"]:
         yield (
             "A plan made on the first half of the period takes the second half from "
             f"{_threshold(plan['second_half_open'])} to {_threshold(plan['second_half_planned'])}; "
-            f"with hindsight it would be {_threshold(plan['second_half_hindsight'])}."
+            f"one made with hindsight, on the second half, gives "
+            f"{_threshold(plan['second_half_hindsight'])}."
         )

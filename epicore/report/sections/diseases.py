@@ -18,10 +18,12 @@ from epicore.report.text import (
     percent,
     shortened,
     value_or_status,
+    with_error,
 )
 from epicore.store.verdicts import READINGS, rests_on_few, verdicts_in_words
 
 _MOST_LISTED = 10
+_VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
 _REGIONS_FIRST = (pl.col("region") != "all", "region")
 _RISKIEST_FIRST = (pl.col("region") != "all", "beta_crit", "region")
 
@@ -76,10 +78,9 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
         Table(
             f"Verdicts: {title}",
             f"The margin is β over the threshold, both {source.beta_unit}: above 1 it can spread. "
-            "To stop it at "
-            f"β = {beta:g}, each kind of holding must on average be found within the last column's "
-            "time of becoming infectious.",
-            ["Region", "Verdict", "Holdings", "Threshold", "Margin", "Doubles in", "Find within"],
+            f"To stop it at β = {beta:g}, cases at each kind of {source.one} must on average be "
+            "found within the last column's time of becoming infectious.",
+            ["Region", "Verdict", source.many.capitalize(), *_VERDICT_COLUMNS],
             [_verdict_cells(source, row) for row in rows.to_dicts()],
             text_columns=2,
         ),
@@ -90,9 +91,9 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
             f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
             f"values run high, and a low one can miss a rare large outbreak.{pooled} The view "
             "origin_sizes has every holding.",
-            ["Holding", *facts, "Expected size"],
+            [source.one.capitalize(), *facts, "Expected size"],
             [
-                [*words, f"{amount(row['mean_size'])} ± {amount(row['mean_error'])}"]
+                [*words, with_error(row["mean_size"], row["mean_error"])]
                 for words, row in zip(
                     source.names.cells(largest["node"]), largest.to_dicts(), strict=True
                 )
@@ -116,7 +117,9 @@ def _chance_tables(
     source: Source, title: str, chances: pl.DataFrame, horizon: str
 ) -> Iterator[Table]:
     """The whole network at each β, and the regions at the highest. The rest is for the appendix."""
-    reaches = chances["reaches"].unique(maintain_order=True).to_list()
+    possible = chances.filter(pl.col("chance_high") > 0)["reaches"]
+    every = chances["reaches"].unique(maintain_order=True).to_list()
+    reaches = [what for what in every if what in possible] or every
     first = pl.col("chance").filter(pl.col("reaches") == reaches[0]).first().over("region", "beta")
     ordered = chances.sort(pl.col("region") != "all", -pl.col("beta"), -first, "region")
     leading = (pl.col("region") == "all") | (pl.col("beta") == pl.max("beta"))

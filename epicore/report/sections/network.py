@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.network import (
     draw_activity,
@@ -21,6 +21,7 @@ from epicore.report.text import amount, counted, duration, percent, shortened
 
 MOST_LINKS = 1500
 MOST_REGIONS = 16
+_BUSIEST = 10
 _EVIDENCE = ("flow-map", "activity", "region-shares")
 _WEIGHT = "summed over the period"
 
@@ -28,9 +29,9 @@ _WEIGHT = "summed over the period"
 def network_section(source: Source) -> Section:
     """Figures of all the contacts, not only of the cores that were analysed."""
     directed, nodes = source.run["directed"], source.view("node_statistics")
-    link = "a sender and a receiver that trade" if directed else "two nodes that are in contact"
+    link = "a sender and a receiver that trade" if directed else f"two {source.many} in contact"
     lead = (
-        f"These figures show all {len(nodes):,} nodes, not only the cores that were analysed. A "
+        f"This shows all {len(nodes):,} {source.many}, not only the cores that were analysed. A "
         f"link is {link} at least once. Its weight is the sum of its records' weights, or their "
         "number if they have none."
     )
@@ -38,7 +39,35 @@ def network_section(source: Source) -> Section:
         replace(panel, in_appendix=panel.name not in _EVIDENCE)
         for panel in network_panels(source, nodes)
     ]
-    return Section(f"The {'trade' if directed else 'contact'} network", lead, panels)
+    return Section(
+        f"The {'trade' if directed else 'contact'} network",
+        lead,
+        [*panels, _busiest(source, nodes)],
+    )
+
+
+def _busiest(source: Source, nodes: pl.DataFrame) -> Table:
+    top = nodes.sort(-pl.col("total_strength"), "node").head(_BUSIEST)
+    columns = {"total_degree": "Partners", "total_strength": "Weight"}
+    if source.run["directed"]:
+        columns = {
+            "in_degree": "Suppliers", "out_degree": "Customers",
+            "in_strength": "Received", "out_strength": "Sent",
+        }  # fmt: skip
+    words = [source.one.capitalize(), *source.names.facts]
+    measure = {"per animal moved": "animals moved"}.get(source.beta_unit, "weight")
+    return Table(
+        f"The busiest {source.many}",
+        f"By {measure} over the period. A busy one need not carry much of the risk.",
+        [*words, *columns.values()],
+        [
+            [*holding, *map(amount, values)]
+            for holding, values in zip(
+                source.names.cells(top["node"]), top.select(*columns).rows(), strict=True
+            )
+        ],
+        len(words),
+    )
 
 
 def network_panels(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
@@ -70,8 +99,8 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
         yield Panel(
             "flow-map",
             "Trade flows" if directed else "Contacts on the map",
-            f"The map shows the heaviest {counted(len(links), 'link')} between located nodes, "
-            f"with {percent(share)} of the network's weight{left_out}.",
+            f"The map shows the heaviest {counted(len(links), 'link')}, with {percent(share)} of "
+            f"the network's weight{left_out}. The grey dots are the {source.many}.",
             deferred(draw_flow_map, places, links, directed, _weight_name(source)),
         )
     if (places["net_flux"] != 0).any():
@@ -166,13 +195,15 @@ def _timing(source: Source) -> Iterator[Panel]:
     doing = "trade" if source.run["directed"] else "have a contact"
     active = activity["active_nodes"].to_numpy()
     step = "a step" if unit[0] == "steps" else f"a step of {duration(1, unit)}"
+    busiest = activity.sort(-pl.col("active_nodes"), "step")["step"][0]
+    peak = f", on {source.clock.spell(busiest)}" if source.clock.has_dates else ""
     silent = f"; {percent((active == 0).mean())} of the steps are silent" * (not active.all())
     yield Panel(
         "activity",
         "Activity over time",
-        f"In {step}, {amount(active.mean())} nodes {doing} on average and {active.max():,} at "
-        f"most{silent}.",
-        deferred(draw_activity, activity, unit, source.axis_clock),
+        f"In {step}, {amount(active.mean())} {source.many} {doing} on average and "
+        f"{active.max():,} at most{peak}{silent}.",
+        deferred(draw_activity, activity, unit, source.axis_clock, source.many),
     )
     gaps = source.view("inter_event_times").rename({"gap": "value"})
     if len(gaps):

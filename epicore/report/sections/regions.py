@@ -54,7 +54,7 @@ def _maps(source: Source, ground: Areas, rows: Sequence[Row]) -> Iterator[Panel]
             span = f"is {low}" if low == high else f"runs from {low} (darkest) to {high}"
             yield Panel(
                 f"map-{model}-mu-{label}",
-                f"{sentence_case(source.disease_title(label))}: {model.upper()} on the map",
+                f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
                 f"The threshold on this map {span} {unit}.",
                 partial(draw_map, ground, regions, model, scale, unit, source.names.regions),
                 in_appendix=model != rows[0]["basis"],
@@ -71,7 +71,7 @@ def _ranking(source: Source, rows: Sequence[Row]) -> Panel:
     if any(row["beta"] is None for row in shown):
         reading += f"; those without {basis.upper()} are not ranked"
     if len(shown) < len(rows):
-        reading += f"; {len(shown)} of {len(rows):,} regions are shown, and the table has all"
+        reading += f"; {len(shown)} of {len(rows):,} regions are shown, and the table of thresholds has all"
     return Panel(
         f"ranking-mu-{label}",
         f"{sentence_case(source.disease_title(label))}: the regions ranked",

@@ -2,11 +2,13 @@
 
 import polars as pl
 
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.rolling import GAPS, draw_rolling
 from epicore.report.source import Source
 from epicore.report.text import case_name, counted, number
+
+_LISTED = 8
 
 
 def rolling_section(source: Source) -> Section:
@@ -15,20 +17,41 @@ def rolling_section(source: Source) -> Section:
         return Section("", "", [])
     windows = windows.sort(pl.col("region") != "all", "region", "mu_label", "first_step")
     length = windows["last_step"][0] - windows["first_step"][0] + 1
+    cases = windows.partition_by("region", "mu_label")
+    items: list[Item] = [
+        Panel(
+            case_name("rolling", rows.row(0, named=True)),
+            f"Threshold over time: {source.case_title(rows.row(0, named=True))}",
+            _reading(rows.filter(pl.col("model") == "cb")),
+            deferred(draw_rolling, rows),
+        )
+        for rows in cases
+    ]
+    found = windows.filter(model="cb").drop_nulls("beta_crit")
+    if len(cases) == 1 and found.height > 1:
+        items.append(_worst_windows(source, found))
     return Section(
         "How does the risk change over time?",
         f"Each point is the threshold if the contacts of one window of {source.duration(length)} "
         "repeated for ever. Lower means more risk. Compare windows with each other rather than "
         "with the whole period, which holds more links.",
+        items,
+    )
+
+
+def _worst_windows(source: Source, found: pl.DataFrame) -> Table:
+    clock, worst = source.clock, found.sort("beta_crit", "first_step").head(_LISTED)
+    return Table(
+        "The windows with most risk",
+        f"The lowest CB thresholds, {source.beta_unit}.",
+        ["From", "To", "Contacts", "Threshold"],
         [
-            Panel(
-                case_name("rolling", rows.row(0, named=True)),
-                f"Threshold over time: {source.case_title(rows.row(0, named=True))}",
-                _reading(rows.filter(pl.col("model") == "cb")),
-                deferred(draw_rolling, rows),
-            )
-            for rows in windows.partition_by("region", "mu_label")
+            [clock.spell(first), clock.spell(last), f"{contacts:,}", number(beta)]
+            for first, last, contacts, beta in worst.select(
+                "first_step", "last_step", "contacts", "beta_crit"
+            ).rows()
         ],
+        text_columns=2,
     )
 
 

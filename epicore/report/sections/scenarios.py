@@ -4,7 +4,7 @@ import polars as pl
 
 from epicore.report.blocks import Section, Statement, Table
 from epicore.report.source import Source
-from epicore.report.text import Row, number, shortened, value_or_status
+from epicore.report.text import Row, number, shortened, value_or_status, with_error
 
 _FEWEST_ERRORS = 2
 
@@ -56,7 +56,14 @@ def _threshold_table(source: Source, rows: pl.DataFrame, warnings: pl.Series) ->
     return Table(
         f"Thresholds: {source.case_title(rows.row(0, named=True))}",
         " ".join([reading, *reasons, *warnings]),
-        ["Scenario", "Model", "Baseline", "With measures", "Ratio", "Nodes in core"],
+        [
+            "Scenario",
+            "Model",
+            "Baseline",
+            "With measures",
+            "Ratio",
+            f"{source.many.capitalize()} in core",
+        ],
         [
             [
                 shortened(row["scenario"], 80),
@@ -83,16 +90,16 @@ def _size_table(source: Source, rows: pl.DataFrame) -> Table:
     first = rows.row(0, named=True)
     return Table(
         f"Outbreak size: {source.case_title(first)}",
-        "Mean number of nodes infected, ± one standard error. With and without the measures, an "
-        f"outbreak starts at any of the {first['nodes']:,} nodes of the baseline's core and is "
-        "counted among them; one that starts at a closed holding has size 1.",
+        f"Mean number of {source.many} infected, ± one standard error. With and without the "
+        f"measures, an outbreak starts at any of the {first['nodes']:,} in the baseline's core and "
+        f"is counted among them; one that starts at a closed {source.one} has size 1.",
         ["Scenario", "β", "Baseline", "With measures", "Change"],
         [
             [
                 shortened(row["scenario"], 80),
                 f"{row['beta']:g}",
-                _with_error(row["baseline_size"], row["baseline_error"]),
-                _with_error(row["mean_size"], row["mean_error"]),
+                with_error(row["baseline_size"], row["baseline_error"]),
+                with_error(row["mean_size"], row["mean_error"]),
                 _change(row["size_change"], row["change_error"]),
             ]
             for row in rows.to_dicts()
@@ -100,12 +107,8 @@ def _size_table(source: Source, rows: pl.DataFrame) -> Table:
     )
 
 
-def _with_error(value: float, error: float) -> str:
-    return f"{'−' if value < 0 else ''}{number(abs(value))} ± {number(error)}"
-
-
 def _change(change: float, error: float) -> str:
     if change == error == 0:
         return "none"
     doubt = " (within noise)" if abs(change) < _FEWEST_ERRORS * error else ""
-    return _with_error(change, error) + doubt
+    return with_error(change, error) + doubt

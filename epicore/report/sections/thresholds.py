@@ -24,14 +24,14 @@ def threshold_section(source: Source) -> Section:
     groups = standings.group_by("mu", "mu_label", maintain_order=True)
     return Section(
         "All thresholds",
-        f"Transmission probability {source.beta_unit}. MC is the simulated threshold; CB "
-        "(contact-based) and IB (individual-based) are calculated, and usually lie below it. Each "
-        "is that of the region's core: the largest group of nodes that can all reach one another.",
+        f"The transmission probability, {source.beta_unit}, above which an outbreak can grow "
+        "within the core.",
         [*(_thresholds(source, mu, label, rows) for (mu, label), rows in groups), *_gaps(source)],
     )
 
 
 def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.DataFrame) -> Table:
+    many = source.many.capitalize()
     simulated = rows["mc_status"].null_count() < rows.height
     ranked = rows["best_rank"].count() > 1
     header = ["Region", *["Rank"] * ranked, *["MC", "95% interval"] * simulated, "CB", "IB"]
@@ -52,7 +52,7 @@ def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.Da
     return Table(
         f"If a case is {source.recovery(mu, label)}" if label else "Regions",
         reading,
-        [*header, "Nodes in core", "Nodes in all", "Contacts in core"],
+        [*header, f"{many} in core", f"{many} in all", "Contacts in core"],
         [cells(row) for row in rows.to_dicts()],
         in_appendix=not simulated and label in source.view("diseases")["disease"],  # see verdicts
     )

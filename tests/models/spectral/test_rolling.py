@@ -61,7 +61,10 @@ def test_the_warning_names_the_lowest_window(database):
 
 def test_an_empty_window_is_a_gap_in_the_figure(database):
     with open_database(database) as connection:
-        [panel] = rolling_section(Source(connection)).items
+        panel, worst = rolling_section(Source(connection)).items
+    lowest = """SELECT first_time::DATE::TEXT, last_time::DATE::TEXT FROM rolling_thresholds
+        WHERE model = 'cb' AND beta_crit > 0 ORDER BY beta_crit"""
+    assert [tuple(row[:2]) for row in worst.rows] == query(database, lowest)
     assert "No contacts: 1 window." in panel.reading
     assert np.isnan(panel.draw().axes[0].lines[0].get_ydata()).tolist() == [False, True, False]
 

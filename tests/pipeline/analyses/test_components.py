@@ -123,7 +123,7 @@ def test_a_window_without_a_threshold_says_why_and_what_remains(smaller_is_worse
     assert "no cycle" in note
     assert "could still reach up to 1 other " in note
     with open_database(smaller_is_worse) as connection:
-        [panel] = rolling_section(Source(connection)).items
+        panel, *_ = rolling_section(Source(connection)).items
     assert "No threshold: 1 window, since the network has no cycle" in panel.reading
 
 

@@ -7,6 +7,7 @@ import duckdb
 import numpy as np
 import pytest
 
+from epicore.report.blocks import Panel
 from epicore.report.figures.style import METHODS, SIZE, styled
 from epicore.report.sections import dynamics, sweeps
 from epicore.report.sections.dynamics import dynamics_section
@@ -30,8 +31,12 @@ def rows(source, sql):
     return source.connection.execute(sql).fetchall()
 
 
+def panels(section):
+    return [item for item in section.items if isinstance(item, Panel)]
+
+
 def panel(section, start):
-    return next(item for item in section.items if item.name.startswith(start))
+    return next(item for item in panels(section) if item.name.startswith(start))
 
 
 def lines(figure):
@@ -140,7 +145,7 @@ def test_analyses_that_did_not_run_leave_no_panel(source):
         source.connection.execute(f"DELETE FROM all_runs.{table}")
     source.connection.execute("UPDATE all_runs.nodes SET region = NULL")
     assert [item.name for item in dynamics_section(source).items] == ["final-size-north-mu-0.01"]
-    names = [item.name for item in network_section(source).items]
+    names = [item.name for item in panels(network_section(source))]
     assert names == ["degree", "strength", "weight", "net-flux", "activity", "inter-event-times"]
 
 
@@ -169,11 +174,16 @@ def test_the_map_takes_metres_and_missing_coordinates_but_no_pseudonyms(source):
     shown = panel(network_section(source), "flow-map")
     axes = shown.draw().axes[0]
     weights = rows(source, "SELECT weight FROM edges WHERE least(source, target) >= '010'")
-    assert axes.collections[0].get_array().tolist() == sorted(weight for (weight,) in weights)
+    (links,) = axes.collections
+    drawn = links.get_array().tolist()
+    assert drawn == sorted(weight for (weight,) in weights)[-len(drawn) :]
+    assert f"heaviest {len(drawn)} links" in shown.reading
+    widths = np.hypot(*np.diff(links.get_segments(), axis=1)[:, 0].T).sum() / 79_000
+    assert 10 < widths <= 16  # all links would be a solid block
     assert "10 nodes with missing" in shown.reading
     assert "°" not in axes.get_xlabel()
     shared = network_section(Source(source.connection, pseudonymised=True))
-    assert not [item for item in shared.items if "map" in item.name]
+    assert not [item for item in panels(shared) if "map" in item.name]
 
 
 def test_undirected_data_has_contacts_and_no_flux(source):
