@@ -71,7 +71,7 @@ def _ranking(source: Source, rows: Sequence[Row]) -> Panel:
     if any(row["beta"] is None for row in shown):
         reading += f"; those without {basis.upper()} are not ranked"
     if len(shown) < len(rows):
-        reading += f"; {len(shown)} of {len(rows):,} regions are shown, and the table of thresholds has all"
+        reading += f". {len(shown)} of {len(rows):,} regions are shown; the tables have all"
     return Panel(
         f"ranking-mu-{label}",
         f"{sentence_case(source.disease_title(label))}: the regions ranked",
