@@ -21,7 +21,7 @@ from epicore.store.sharing.extracts import open_run
 from epicore.study.analyses import declarations
 
 _FIXED_SECTIONS = {
-    14: headline_section,
+    10: headline_section,
     20: risk_section,
     30: threshold_section,
     90: sweep_section,
@@ -76,10 +76,7 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
     Files are replaced whole. Figures of an earlier report are removed, and other files stay.
     """
     folder = None if figures is None else FigureFolder(figures)
-    makers = section_makers()
-    if source.view("doubts").height:  # they stand in the headline, and must precede every result
-        makers.sort(key=lambda make: make is not headline_section)
-    sections = (section for make in makers if (section := make(source)).items)
+    sections = (section for make in section_makers() if (section := make(source)).items)
     chapters = [_chapter(number, section, folder) for number, section in enumerate(sections, 1)]
     templates = Environment(
         loader=PackageLoader("epicore.report"),

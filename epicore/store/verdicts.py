@@ -1,6 +1,6 @@
 """A run's verdicts in sentences, for the terminal and the report's first screen alike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import polars as pl
@@ -14,7 +14,9 @@ READINGS = {AS_RECORDED: "with markets as farms", BYPASSED: "with markets bypass
 _MOST_REGIONS = 16
 
 
-def verdicts_in_words(connection: DuckDBPyConnection) -> Iterator[tuple[str, str, list[str]]]:
+def verdicts_in_words(
+    connection: DuckDBPyConnection, region_name: Callable[[str], str] = str
+) -> Iterator[tuple[str, str, list[str]]]:
     """For each disease, its name, its verdict and the paragraphs that explain it."""
     verdicts, in_doubt = view_rows(connection, "verdicts"), view_rows(connection, "doubts").height
     for disease in view_rows(connection, "diseases").to_dicts():
@@ -34,7 +36,9 @@ def verdicts_in_words(connection: DuckDBPyConnection) -> Iterator[tuple[str, str
             reading = f"{READINGS[row['markets']].capitalize()}: " if len(whole) > 1 else ""
             regions = rows.filter(pl.col("region") != "all", markets=row["markets"])
             lost = _left_out(connection) if row["markets"] == "bypassed" else []
-            paragraphs.append(" ".join([reading + row["summary"], *_by_region(regions), *lost]))
+            paragraphs.append(
+                " ".join([reading + row["summary"], *_by_region(regions, region_name), *lost])
+            )
         yield (
             disease["disease"],
             f"{'; '.join(words)}{' (in doubt)' * bool(in_doubt)}",
@@ -54,12 +58,13 @@ def _left_out(connection: DuckDBPyConnection) -> list[str]:
     return [words] if share >= 0.005 else []
 
 
-def _by_region(rows: pl.DataFrame) -> Iterator[str]:
+def _by_region(rows: pl.DataFrame, region_name: Callable[[str], str]) -> Iterator[str]:
     ranked = rows.sort("beta_crit", "region", nulls_last=True)
     parts = []
     for verdict in ("can spread", "depends on β", "dies out"):
         if names := [
-            row["region"] + f" (in a circle of only {row['circle']})" * rests_on_few(row)
+            region_name(row["region"])
+            + f" (in a circle of only {row['circle']})" * rests_on_few(row)
             for row in ranked.filter(verdict=verdict).to_dicts()
         ]:
             more = f" and {len(names) - _MOST_REGIONS:,} more" * (len(names) > _MOST_REGIONS)

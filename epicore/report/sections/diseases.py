@@ -29,15 +29,15 @@ _RISKIEST_FIRST = (pl.col("region") != "all", "beta_crit", "region")
 
 
 def verdict_statements(source: Source) -> Iterator[Statement]:
-    """For the first screen: a box for each disease."""
-    for disease, verdict, paragraphs in verdicts_in_words(source.connection):
+    """A box for each disease."""
+    for disease, verdict, paragraphs in verdicts_in_words(source.connection, source.region_name):
         yield Statement(
             f"Verdict on {disease}", [f"{verdict[0].upper()}{verdict[1:]}.", *paragraphs], "answer"
         )
 
 
 def market_statements(source: Source) -> Iterator[Statement]:
-    """For the first screen: advice on holdings that look like markets."""
+    """Advice on holdings that look like markets."""
     if (likely := source.view("likely_markets")).height:
         names = list(map(source.describe_holding, likely.sort(-pl.col("arrived"))["node"][:3]))
         advice = (
