@@ -1,4 +1,4 @@
-"""The table that ends a run."""
+"""The summary that ends a run: its tables of thresholds, and then every answer in plain words."""
 
 import json
 from pathlib import Path
@@ -10,6 +10,8 @@ from epicore.cli.answers import framed
 from epicore.cli.terminal import beta_text, indented, show, show_table, tell
 from epicore.network.labels import name_some
 from epicore.network.reading import beta_unit
+from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
@@ -31,6 +33,8 @@ def show_summary(database: Path, run_id: int) -> None:
         for level, region, message in notes.select("level", "region", "message").iter_rows():
             where = f"region {region}: " if region is not None else ""
             tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
+        for remark in view_rows(connection, "investigation_notes").filter(level="warning")["remark"]:
+            tell(f"Warning: the outbreak: {remark}")
         clock = clock_of(run)
         times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}
         courses = dict(view_rows(connection, "diseases").select("disease", "course").rows())
@@ -53,25 +57,23 @@ def show_summary(database: Path, run_id: int) -> None:
             _show_reasons(thresholds.drop_nulls("reason"))
             _show_skipped(regions.filter(~pl.col("analysed")))
             _show_markets(view_rows(connection, "market_thresholds"))
-            for disease, verdict, paragraphs in verdicts_in_words(connection):
+            for disease, verdict, _ in verdicts_in_words(connection):
                 show(f"\nVERDICT. {disease}: {verdict}")
-                for paragraph in paragraphs:
-                    show(indented(paragraph))
-            for row in view_rows(connection, "scenarios").sort("scenario").to_dicts():
-                show(f"\nSCENARIO. {row['scenario']}")
-                show(indented(row["description"]))
-            _show_outbreak(Source(connection))
+            _show_answers(Source(connection))
     show(f"\nDatabase: {database}")
 
 
-def _show_outbreak(source: Source) -> None:
-    if source.view("investigation").is_empty():
-        return
-    from epicore.cli.outbreak_output import show_blocks  # these load Matplotlib
-    from epicore.report.sections.outbreak import stored_answers
-
-    if answers := stored_answers(source):
-        show_blocks(answers.in_brief())
+def _show_answers(source: Source) -> None:
+    for topic, answers in plain_answers(Words(source)).items():
+        show(f"\n{topic.value.upper()}")
+        for answer in answers:
+            subject = f"{answer.subject}: " if answer.subject else ""
+            show(indented(subject + answer.headline, "- "))
+            cost = [f"Cost: {answer.cost}."] * bool(answer.cost)
+            labelled = all(point.label for point in answer.points)
+            details = [*answer.details, *cost]
+            for paragraph in details if labelled else [" ".join(details)]:
+                show(indented(paragraph, "  "))
 
 
 def _show_markets(thresholds: pl.DataFrame) -> None:

@@ -23,10 +23,14 @@ def show(text: str = "") -> None:
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def indented(paragraph: str) -> str:
-    """A paragraph under a heading. Dates and identifiers are not broken at their hyphens."""
+def indented(paragraph: str, mark: str = "") -> str:
+    """A paragraph under a heading, after a `mark` such as that of a list.
+
+    Dates and identifiers are not broken at their hyphens.
+    """
+    first, others = f"  {mark}", " " * (2 + len(mark))
     return textwrap.fill(
-        paragraph, 100, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+        paragraph, 100, initial_indent=first, subsequent_indent=others, break_on_hyphens=False
     )
 
 

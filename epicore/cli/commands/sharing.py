@@ -62,8 +62,11 @@ def export(
 ) -> None:
     """Write a run's results as Parquet, CSV or xlsx.
 
-    Parquet and CSV fill a folder with a file for each view; xlsx is one workbook.
+    Parquet and CSV fill a folder with a file for each view; xlsx is one workbook, which opens on
+    the run's answers unless --view is given.
     """
+    from epicore.report.briefing.gathering import answer_rows
+    from epicore.report.source import Source
     from epicore.store.places import output_path
     from epicore.store.sharing import exporting
     from epicore.store.sharing.extracts import open_run
@@ -71,6 +74,8 @@ def export(
     path = locate(database, study)
     with open_run(path, run, pseudonyms_key(path, pseudonymise, key_file)) as connection:
         frames = exporting.exported_rows(connection, view or [], pseudonymise)
+        opens_on_answers = form == "xlsx" and not view
+        answers = answer_rows(Source(connection, pseudonymise)) if opens_on_answers else None
     output = output or output_path(path, "xlsx" if form == "xlsx" else "export", run, pseudonymise)
     if form == "xlsx" and output.suffix.lower() != ".xlsx":
         output /= "results.xlsx"
@@ -79,7 +84,7 @@ def export(
         raise InputError(f"{folder} is a file. Name a folder with --output.")
     folder.mkdir(parents=True, exist_ok=True)
     if form == "xlsx":
-        exporting.write_workbook(frames, output)
+        exporting.write_workbook(frames, output, answers)
     else:
         (exporting.write_csv if form == "csv" else exporting.write_parquet)(frames, folder)
         if others := {file.name for file in folder.iterdir()} - {f"{v}.{form}" for v in frames}:

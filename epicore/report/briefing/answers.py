@@ -13,7 +13,8 @@ class Topic(Enum):
 
     SPREAD = "Can it spread, and where?"
     OUTBREAK = "The outbreak under way"
-    ACTION = "What to do"
+    RESPONSE = "What to do about the outbreak"
+    ACTION = "What to do to lower the risk"
     CHANGE = "What has changed"
     DOUBT = "How sure is this?"
     FURTHER = "Further results"
@@ -40,6 +41,13 @@ class Answer:
     """What the headline assumes or is about, if it does not say so itself."""
     cost: str = ""
     """What a measure costs in trade."""
+    gist: str = ""
+    """A verdict in a few words, for when there is no room for more."""
     tone: Tone = "plain"
     urgency: float = 0
     """Within a topic, the most urgent answer comes first."""
+
+    @property
+    def details(self) -> list[str]:
+        """The points as running text."""
+        return [f"{point.label}: {point.text}" if point.label else point.text for point in self.points]

@@ -6,8 +6,8 @@ import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.thresholds import UNDERSTATED
-from epicore.report.briefing.words import WHOLE, Words, odds
-from epicore.report.text import counted, percent, shortened
+from epicore.report.briefing.words import WHOLE, Words, cut, odds
+from epicore.report.text import counted, percent
 from epicore.store.sharing.pseudonyms import WITHHELD
 
 MISREADINGS = {
@@ -33,8 +33,9 @@ def doubt_answers(words: Words) -> Iterator[Answer]:
     if (likely := words.source.view("likely_markets")).height:
         text = (
             f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
-            f"{words.count(likely.height)} that may be markets. Taken as farms that stay infected, "
-            "they can change the risk a good deal; the analyst should name them in the study."
+            f"{words.count(likely.height)} that may be markets. They were treated as farms that "
+            "stay infected. If animals only pass through them, the risk may be quite different; "
+            "the analyst can check by naming them in the study."
         )
         yield Answer(Topic.DOUBT, text, tone="unsure", urgency=4)
     yield Answer(Topic.DOUBT, _assumptions(words), urgency=7)
@@ -57,6 +58,7 @@ def _assumptions(words: Words) -> str:
 
 
 def _misreadings(words: Words) -> Iterator[Answer]:
+    advice = [Point("", "This could change every result; the analyst must settle it.", True)]
     for doubt in words.source.view("doubts").to_dicts():
         text = MISREADINGS.get(doubt["kind"], "A file may have been misread.")
         text = text.format(one=words.one, many=words.many)
@@ -64,8 +66,8 @@ def _misreadings(words: Words) -> Iterator[Answer]:
             text += (
                 f" Read the other way, an outbreak can take off above {odds(doubt['other_beta'])}."
             )
-        advice = Point("", "This could change every result; the analyst must settle it.", True)
-        yield Answer(Topic.DOUBT, text, [advice], tone="danger", urgency=10)
+        yield Answer(Topic.DOUBT, text, advice, tone="danger", urgency=10)
+        advice = []
 
 
 def _warnings(words: Words) -> Iterator[Answer]:
@@ -87,7 +89,7 @@ def _warnings(words: Words) -> Iterator[Answer]:
     ):
         if said := words.plain(message.partition(" and count only in ")[0].split(". ")[0]):
             subject = "" if region in (None, WHOLE) else words.region(region)
-            text = said[0] if len(said[0]) <= _LONGEST else shortened(said[0], _LONGEST)
+            text = cut(said[0], _LONGEST)
             yield Answer(Topic.DOUBT, f"{text.rstrip('.')}.", (), subject, tone="unsure", urgency=3)
         else:
             technical += 1

@@ -17,7 +17,7 @@ SHADES = ("#8c1d18", "#d9622b", "#f3b562", "#fbe7b5")
 """From most risk to least, and from dark to light."""
 CALM: Look = {"facecolor": "#d7e6f2"}
 UNKNOWN: Look = {"facecolor": "#f0f0f0", "hatch": "////"}
-_SIZE = (3.7, 4.1)
+_SIZE = (3.5, 4.1)
 _MOST_LABELS, _MOST_PLACES = 25, 20_000
 
 
@@ -29,7 +29,10 @@ def draw_regions(
     looks, shown = {**looks, "no records": {"facecolor": "white"}}, set()
     for area in ground.areas:
         shown.add(kind := kinds.get(area.region or "", "no records"))
-        axes.add_artist(PathPatch(area.path, edgecolor="#999999", linewidth=0.3, **looks[kind]))
+        # The fill covers the lines between an area's cells, and leaves its border.
+        axes.add_artist(PathPatch(area.path, fill=False, edgecolor="#666666", linewidth=0.9))
+        fill = {"edgecolor": "#999999", "linewidth": 0, "antialiased": False, **looks[kind]}
+        axes.add_artist(PathPatch(area.path, **fill))
         axes.update_datalim(area.path.vertices)
     axes.margins(0.02)
     axes.autoscale_view()

@@ -5,20 +5,30 @@ go with the print rules of `briefing.css`, and a test prints crowded briefings t
 """
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from epicore.report.briefing.answers import Answer, Topic
+from epicore.report.briefing.measures import AS_HARD
 from epicore.report.text import counted
 
-_LINES = 92
-"""What two pages hold besides the title, the headings and the space lost at the page break."""
-_PICTURE_LINES = 24
-_LETTERS = {Topic.SPREAD: 54, Topic.OUTBREAK: 98, Topic.ACTION: 88}
-_FULL_WIDTH = 108
-_NOUNS = {Topic.SPREAD: "verdict", Topic.ACTION: "measure", Topic.DOUBT: "doubt"}
-_SHARES = {Topic.SPREAD: 40, Topic.OUTBREAK: 10, Topic.ACTION: 26, Topic.CHANGE: 6, Topic.DOUBT: 18}
+_LINES = 100
+"""What two pages hold besides the title and the space that is lost at the page break."""
+_PICTURE_LINES = 27
+_BESIDE_PICTURE, _IN_A_CARD, _BESIDE_COST, _IN_COST, _ACROSS = 48, 88, 78, 18, 100
+"""The letters in a line."""
+_CARDS, _MEASURES = (Topic.SPREAD, Topic.OUTBREAK), (Topic.RESPONSE, Topic.ACTION)
+_SHARES = {
+    Topic.SPREAD: 36, Topic.OUTBREAK: 12, Topic.RESPONSE: 15, Topic.ACTION: 20, Topic.CHANGE: 9,
+    Topic.DOUBT: 22,
+}  # fmt: skip
+_NOUNS = {
+    Topic.SPREAD: "verdict", Topic.RESPONSE: "option", Topic.ACTION: "measure", Topic.DOUBT: "doubt"
+}  # fmt: skip
+_MOST_GISTS = 12
 
 
 @dataclass(frozen=True)
@@ -29,33 +39,38 @@ class Part:
     whole: Sequence[Answer]
 
     @property
-    def more(self) -> str:
-        """What the reader must know about the answers that are left out."""
-        if not (rest := self.whole[len(self.answers) :]):
-            return "Details follow after the briefing." * bool(self.cut)
-        what = counted(len(rest), f"more {_NOUNS.get(self.topic, 'result')}")
-        text = f"{what} follow{'s' * (len(rest) == 1)} after the briefing"
-        if self.topic is Topic.SPREAD and (grave := sum(each.tone != "calm" for each in rest)):
-            text += f"; spread is not ruled out in {grave:,} of them" * (len(rest) > 1)
-        return f"{text}."
-
-    @property
     def cut(self) -> list[Answer]:
         """In full, the answers that are shortened or left out."""
-        return [answer for answer in self.whole if answer not in self.answers]
+        return [a for a, shown in zip_longest(self.whole, self.answers) if a is not shown]
+
+    @property
+    def footnote(self) -> str:
+        """What the shown answers need explained, and what is left out."""
+        notes = [AS_HARD] * any(
+            re.search(" as hard|% harder", " ".join(answer.details)) for answer in self.answers
+        )
+        if rest := self.whole[len(self.answers) :]:
+            what = counted(len(rest), f"more {_NOUNS.get(self.topic, 'result')}")
+            gists = [answer.gist for answer in rest[:_MOST_GISTS] if answer.gist]
+            named = f": {'; '.join(gists)}{'; …' * (len(rest) > len(gists))}" if gists else ""
+            notes.append(f"{what} follow{'s' * (len(rest) == 1)} after the briefing{named}.")
+        elif self.cut:
+            notes.append("Details follow after the briefing.")
+        return " ".join(notes)
 
 
 def fitted(answers: Mapping[Topic, Sequence[Answer]]) -> list[Part]:
     """The briefing's parts. The one that is furthest over its share of the space gives way."""
     parts = {t: Part(t, found, found) for t, found in answers.items() if t in _SHARES}
-    heights = {topic: _height(part) for topic, part in parts.items()}
-    settled = set()
-    while sum(heights.values()) > _LINES and (open_ := [t for t in parts if t not in settled]):
+    for topic, part in parts.items():  # no part has room for more answers than lines
+        parts[topic] = replace(part, answers=part.answers[: _SHARES[topic]])
+    open_ = list(parts)
+    while open_ and _total(heights := _heights(parts)) > _LINES:
         topic = max(open_, key=lambda each: heights[each] / _SHARES[each])
-        if (shorter := _shorter(parts[topic])) is None:
-            settled.add(topic)
+        if shorter := _shorter(parts[topic]):
+            parts[topic] = shorter
         else:
-            parts[topic], heights[topic] = shorter, _height(shorter)
+            open_.remove(topic)
     return list(parts.values())
 
 
@@ -63,34 +78,56 @@ def _shorter(part: Part) -> Part | None:
     """Without one point of the answer that has most to spare, or else without the last answer."""
     answers = list(part.answers)
     spare = [[point for point in answer.points if not point.essential] for answer in answers]
-    # The first answer keeps two points more than the others, so that it says why and where.
-    place = max(range(len(answers)), key=lambda n: (max(len(spare[n]) - 2 * (n == 0), 0), n))
-    if len(spare[place]) > 2 * (place == 0):
+    # The first verdict keeps two points, so that it still says why and where.
+    room = [len(each) - 2 * (n == 0 and part.topic is Topic.SPREAD) for n, each in enumerate(spare)]
+    place = max(range(len(answers)), key=lambda n: (room[n], n))
+    if room[place] > 0:
         points = [point for point in answers[place].points if point is not spare[place][-1]]
         answers[place] = replace(answers[place], points=points)
         return replace(part, answers=answers)
     return replace(part, answers=answers[:-1]) if len(answers) > 1 else None
 
 
-def _height(part: Part) -> float:
-    lines = sum(_answer_height(answer) for answer in part.answers) + 1.5 * bool(part.cut)
-    return max(lines, _PICTURE_LINES) if part.topic is Topic.SPREAD else lines
+def _total(heights: Mapping[Topic, float]) -> float:
+    beside = sum(heights.get(topic, 0) for topic in _CARDS)
+    return sum(heights.values()) + max(_PICTURE_LINES - beside, 0)
 
 
-def _answer_height(answer: Answer) -> float:
-    letters = _LETTERS.get(answer.topic, _FULL_WIDTH)
-    if answer.topic in (Topic.SPREAD, Topic.OUTBREAK):
+def _heights(parts: Mapping[Topic, Part]) -> dict[Topic, float]:
+    """Cards are narrow until they have passed the picture."""
+    heights: dict[Topic, float] = {}
+    for topic, part in parts.items():
+        above, lines = sum(heights.values()), 2.5
+        for answer in part.answers:
+            lines += _height(answer, above + lines < _PICTURE_LINES)
+        narrow = topic in _CARDS and above + lines < _PICTURE_LINES
+        heights[topic] = lines + _lines(part.footnote, _BESIDE_PICTURE if narrow else _ACROSS)
+    return heights
+
+
+def _height(answer: Answer, narrow: bool) -> float:
+    if answer.topic in _CARDS:
+        letters = _BESIDE_PICTURE if narrow else _IN_A_CARD
         points = sum(_lines(point.text, letters) + 0.15 for point in answer.points)
-        return 1.4 + bool(answer.subject) + 1.2 * _lines(answer.headline, letters * 0.92) + points
-    texts = [answer.subject, answer.headline, *(f"{p.label} {p.text}" for p in answer.points)]
-    if answer.topic is Topic.ACTION:
-        head = _lines(" ".join(texts[:2]), letters * 0.9)
-        return 0.6 + max(head + _lines(" ".join(texts[2:]), letters), _lines(answer.cost, 16))
-    return 0.3 + _lines(" ".join(texts), letters)
+        head = _lines(answer.subject, letters) + 1.16 * _lines(answer.headline, 0.82 * letters)
+        return 1.4 + head + points
+    details = " ".join(answer.details)
+    if answer.topic in _MEASURES:
+        text = _lines(answer.headline, 0.88 * _BESIDE_COST) + _lines(details, _BESIDE_COST)
+        return 0.5 + max(text, _lines(answer.cost, _IN_COST))
+    return 0.3 + _lines(f"{answer.subject} {answer.headline} {details}", _ACROSS)
 
 
 def _lines(text: str, letters: float) -> int:
-    return math.ceil(sum(map(_width, text)) / letters)
+    """Lines break between words, and within one that is longer than a line."""
+    lines, used = 0, letters
+    for word in text.split():
+        width = sum(map(_width, word))
+        if used + 1 + width <= letters:
+            used += 1 + width
+        else:
+            lines, used = lines + math.ceil(width / letters), width % letters or letters
+    return lines
 
 
 def _width(letter: str) -> float:

@@ -6,13 +6,13 @@ import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.words import WHOLE, Words, capital, odds
-from epicore.report.text import Row, percent
+from epicore.report.text import Row, counted, percent
 
 
 def _leading(words: Words, view: str) -> Iterator[tuple[pl.DataFrame, list[Point]]]:
     """The rows of the view's first region and disease, and a pointer to any others."""
     cases = words.cases(words.source.view(view))
-    more = f"The report has {len(cases) - 1:,} more for other regions or infectious times."
+    more = f"The report has {counted(len(cases) - 1, 'more result')} for other regions or diseases."
     for rows in cases[:1]:
         yield rows, [Point("", more)] * (len(cases) > 1)
 
@@ -45,10 +45,10 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
             worst = found.sort("beta_crit", "first_step").row(0, named=True)
             latest = windows["beta_crit"][-1]
             text = (
-                f"The riskiest {length} for {words.case(first)} began at "
-                f"{words.date(worst['first_step'])} (take-off above {odds(worst['beta_crit'])}). "
-                f"The latest stretch has {odds(latest) if latest else 'no figure'}."
-            ).replace("began at", "began on" if words.clock.has_dates else "began at")
+                f"For {words.case(first)}, the riskiest stretch of {length} runs from "
+                f"{words.date(worst['first_step'])}, with take-off above {odds(worst['beta_crit'])}. "
+                f"The latest has {odds(latest) if latest else 'no figure'}."
+            )
         yield Answer(Topic.FURTHER, text, more)
     windows = words.source.view("rolling_thresholds").filter(model="cb")
     if (low := windows.filter(pl.col("beta_crit") < pl.col("warn_below"))).height:
@@ -84,6 +84,8 @@ def tracing_answers(words: Words) -> Iterator[Answer]:
 
 
 def limit_answers(words: Words) -> Iterator[Answer]:
+    if words.ran("limits") and words.source.view("limits").is_empty():
+        yield Answer(Topic.FURTHER, "The limits without the order of contacts do not apply here.")
     for rows, more in _leading(words, "limits"):
         row = rows.row(0, named=True)
         even, real = (

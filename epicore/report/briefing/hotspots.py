@@ -53,4 +53,4 @@ def hotspots(words: Words, label: str | None) -> Hotspots:
 def where_without_regions(words: Words, label: str | None) -> str:
     found = hotspots(words, label)
     first = words.holdings(found.rows["node"].head(3).to_list())
-    return f"The study has no regions. First among {found.who} are {first}."
+    return f"No regions were given. {found.who.capitalize()}: {first}."

@@ -1,16 +1,19 @@
 """What the study's measures achieve, and what they cost in trade."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
-from epicore.report.briefing.words import WHOLE, Words, about, capital, odds, span
+from epicore.report.briefing.words import WHOLE, Words, about, capital, cut, odds
 from epicore.report.text import Row, counted, percent, shortened
 
 _NOTICEABLE = 1.02
 _ENDS_SPREAD = 40.0  # as urgent as a measure gets that is no answer to an outbreak under way
 _FEWEST_ERRORS = 2
+_NOTHING_FOUND = "the calculation found no lasting spread to work from"
+AS_HARD = "“Twice as hard” means that a disease must be twice as contagious to take off."
 
 
 def cost(words: Words, lost: float | None) -> str:
@@ -21,6 +24,10 @@ def cost(words: Words, lost: float | None) -> str:
 
 def closure_answers(words: Words) -> Iterator[Answer]:
     source = words.source
+    if words.ran("closures") and source.view("closure_plans").is_empty():
+        yield Answer(
+            Topic.ACTION, f"No closures could be planned, as {_NOTHING_FOUND}. That does not mean safe."
+        )
     for plans in source.view("closure_plans").sort("plan").partition_by("plan"):
         plan, *others = (case.row(0, named=True) for case in words.cases(plans))
         case = {key: plan[key] for key in ("region", "mu_label", "model", "plan")}
@@ -33,33 +40,33 @@ def closure_answers(words: Words) -> Iterator[Answer]:
         nodes = closed["node"].drop_nulls().to_list()
         before, after = plan["beta_before"], plan["beta_after"]
         effect = _effect(words, plan, before, after)
-        if plan["beta"] is not None:
-            effect += " " + _sizes(words, plan["beta"], plan["size_before"], plan["size_after"])
-        points = [Point("Effect", effect, essential=True), *_on_later_trade(words, plan)]
+        points = [Point("", effect, essential=True)]
         if nodes:
             verb = "Isolate" if words.people else "Close"
-            headline = f"{verb} {words.count(len(nodes))}, chosen for the risk, for good."
-            points.append(Point("Start with", f"{words.holdings(nodes[:3])}."))
+            headline = f"{verb} the {words.count(len(nodes))} with most of the risk, for good."
+            points.append(Point("", f"Start with {words.holdings(nodes[:3])}."))
         else:
-            links = counted(plan["closures"], "link")
-            headline = f"Cut {links} between {words.many}, chosen for the risk, for good."
+            headline = f"Cut the {counted(plan['closures'], 'link')} with most of the risk, for good."
+        points += _on_later_trade(plan)
+        if plan["beta"] is not None:
+            errors = math.hypot(plan["size_before_error"], plan["size_after_error"])
+            points.append(_sizes(plan["beta"], plan["size_before"], plan["size_after"], errors))
         points += _other_cases([(row["beta_before"], row["beta_after"]) for row in others])
         lost = cost(words, source.query("closure_cost", **case).item())
         yield Answer(Topic.ACTION, headline, points, cost=lost, urgency=_gain(plan, before, after))
 
 
-def _on_later_trade(words: Words, plan: Row) -> Iterator[Point]:
+def _on_later_trade(plan: Row) -> Iterator[Point]:
     if not plan["held_out"] or (before := plan["second_half_open"]) is None:
         return
     after = plan["second_half_planned"]
+    useless = after is not None and after < _NOTICEABLE * before
     if after is None:
-        result = "leaves no lasting spread in the second"
-    elif after < _NOTICEABLE * before:
-        result = "does next to nothing in the second"
+        result = "leaves no lasting spread"
     else:
-        result = f"gives a factor of {_factor(after / before)} in the second"
-    text = f"A plan made from the first half of the records {result}."
-    yield Point("Check", text, essential=after is not None and after < _NOTICEABLE * before)
+        result = "does next to nothing" if useless else f"makes it {_harder(after / before)}"
+    text = f"Tried on later records, a plan made from earlier ones {result}."
+    yield Point("", text, essential=useless)
 
 
 def scenario_answers(words: Words) -> Iterator[Answer]:
@@ -73,17 +80,11 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
             effect = f"Leaves too few {words.many} linked in a circle to judge {words.case(row)}."
             gain = 0
         case = {key: row[key] for key in ("scenario", "region", "mu_label")}
-        for size in sizes.filter(**case).tail(1).to_dicts():
-            if abs(size["size_change"]) <= _FEWEST_ERRORS * size["change_error"]:
-                effect += " Simulated outbreaks are not clearly smaller."
-            else:
-                effect += " " + _sizes(
-                    words, size["beta"], size["baseline_size"], size["mean_size"]
-                )
-        points = [Point("Effect", effect, essential=True)]
-        said = [s for s in words.plain(row["description"]) if not s.startswith(("Th", "No trade"))]
-        if said:
-            points.append(Point("Means", shortened(" ".join(said), 300)))
+        points = [Point("", effect, essential=True), *_meaning(words, row["description"])]
+        points += [
+            _sizes(size["beta"], size["baseline_size"], size["mean_size"], size["change_error"])
+            for size in sizes.filter(**case).tail(1).to_dicts()
+        ]
         points += _other_cases([(r["baseline_beta"], r["beta_crit"]) for r in others])
         headline = f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
         yield Answer(
@@ -91,8 +92,21 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
         )
 
 
-def _factor(ratio: float) -> str:
-    return f"{ratio:.2f}" if abs(ratio - 1) < 0.1 else about(ratio)
+def _meaning(words: Words, description: str | None) -> Iterator[Point]:
+    """What the measures are. The cost is given apart."""
+    said = [s for s in words.plain(description) if not s.startswith(("This ", "No trade", "Thresh"))]
+    if "comes back every" in (description or ""):
+        period = words.duration(words.clock.period)
+        text = f"This counts the stop as repeated every {period.removeprefix('a ')}, not as timed to an outbreak."
+        yield Point("", text, essential=True)
+    if said:
+        yield Point("", cut(" ".join(said), 300))
+
+
+def _harder(ratio: float) -> str:
+    if ratio >= 1.5:
+        return f"{about(ratio)} times as hard"
+    return f"{abs(ratio - 1):.0%} {'harder' if ratio >= 1 else 'easier'}"
 
 
 def _gain(row: Row, before: float | None, after: float | None) -> float:
@@ -112,7 +126,7 @@ def _effect(words: Words, row: Row, before: float | None, after: float | None) -
     if 1 / _NOTICEABLE < after / before < _NOTICEABLE:
         text = f"Makes next to no difference to whether {case} takes off."
     else:
-        text = f"To take off, {case} must then be {_factor(after / before)} times as contagious."
+        text = f"Makes it {_harder(after / before)} for {case} to take off."
     if (disease := words.diseases.get(row["mu_label"])) and disease["beta_to"] > before:
         if after >= disease["beta_to"]:
             return f"{text} That is enough to stop it."
@@ -120,23 +134,27 @@ def _effect(words: Words, row: Row, before: float | None, after: float | None) -
     return text
 
 
-def _sizes(words: Words, beta: float, before: float, after: float) -> str:
-    first = words.count(before).split()[0]
-    level = f"{odds(beta)} pass it on" if beta < 1 else "all pass it on"
-    return f"If {level}, the average outbreak goes from {first} to {words.count(after)}."
+def _sizes(beta: float, before: float, after: float, error: float) -> Point:
+    change = "not clearly smaller"
+    if abs(before - after) > _FEWEST_ERRORS * error:
+        change = f"{percent(abs(after / before - 1))} {'smaller' if after < before else 'larger'}"
+    level = odds(beta) if beta < 1 else "all"
+    return Point("", f"If {level} pass it on, outbreaks are {change} on average.")
 
 
 def _other_cases(pairs: Sequence[tuple[float | None, float | None]]) -> Iterator[Point]:
     if pairs:
-        ratios = sorted(after / before for before, after in pairs if before and after)
-        text = f"The evidence has {len(pairs):,} more for other regions or infectious times"
-        if ratios:
-            text += f", with a factor of {span(_factor(ratios[0]), _factor(ratios[-1]))}"
-        yield Point("Other results", f"{text}.")
+        ratios = [after / before for before, after in pairs if before and after]
+        text = f"The report has {counted(len(pairs), 'more result')} for other regions or diseases"
+        weakest = f"; the weakest figure is {_harder(min(ratios))}" if ratios else ""
+        yield Point("", f"{text}{weakest}.")
 
 
 def sentinel_answers(words: Words) -> Iterator[Answer]:
     source = words.source
+    if words.ran("sentinels") and source.view("sentinel_plans").is_empty():
+        text = f"No {words.many} could be chosen for early warning. The run's notes say why."
+        yield Answer(Topic.ACTION, text)
     for plans in source.view("sentinel_plans").sort("plan").partition_by("plan"):
         plan, *others = (case.row(0, named=True) for case in words.cases(plans))
         case = {key: plan[key] for key in ("region", "mu_label", "plan")}
@@ -154,11 +172,11 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
             )
         elif plan["aim"] == "small":
             effect += f" One reaches {words.count(own['unnoticed_size'])} unnoticed, on average."
-        points = [Point("Effect", effect, essential=True)]
+        points = [Point("", effect, essential=True)]
         if plan["cautions"]:
             caution = "The evidence gives reasons for caution about this list."
-            points.append(Point("Take care", caution, essential=True))
-        points.append(Point("Start with", f"{words.holdings(nodes[:3])}."))
+            points.append(Point("", caution, essential=True))
+        points.append(Point("", f"Start with {words.holdings(nodes[:3])}."))
         points += _other_cases([(None, None)] * len(others))
         headline = f"Test {words.count(len(nodes))} regularly, as an early warning."
         yield Answer(Topic.ACTION, headline, points, cost=words.no_cost)
@@ -166,6 +184,8 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
 
 def sensitivity_answers(words: Words) -> Iterator[Answer]:
     shares = words.source.view("node_sensitivity").filter(pl.col("model") == pl.min("model"))
+    if words.ran("sensitivity") and shares.is_empty():
+        yield Answer(Topic.FURTHER, f"The risk could not be shared out, as {_NOTHING_FOUND}.")
     for rows in words.cases(shares)[:1]:
         top = rows.sort("share", "node", descending=[True, False]).head(10)
         headline = (
@@ -176,13 +196,29 @@ def sensitivity_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.FURTHER, headline, [first])
 
 
-def how_to_get_measures(words: Words) -> Answer:
-    """For a run that has weighed no closures and no scenario."""
-    what = "isolating" if words.people else "closing"
-    text = (
-        f"To learn what {what} the riskiest {words.many} would achieve and cost, ask the analyst "
-        "to add [[closures]] with budget = 10 to the study and run it again. [[scenarios]] weighs "
-        "other measures, and [[sentinels]] finds where to test."
-    )
-    headline = f"This run has weighed no lasting restriction on {words.trade}."
-    return Answer(Topic.ACTION, headline, [Point("", text, essential=True)], urgency=-1)
+def how_to_get_more(words: Words) -> Iterator[Answer]:
+    """What to ask for if the run has weighed no closures and no scenario, or names no disease."""
+    spreads = words.standings["cb"].count() > 0
+    if spreads and not words.ran("closures") and not words.ran("scenario"):
+        what = "isolating" if words.people else "closing"
+        text = (
+            f"This run has weighed none. With [[closures]] in the study, the analyst can show what "
+            f"{what} the riskiest {words.many} would achieve and cost, and with [[scenarios]] "
+            "other measures."
+        )
+        point = Point("", text, essential=True)
+        yield Answer(Topic.ACTION, "Ask for measures to be weighed.", [point], urgency=-1)
+    elif not spreads and not words.ran("sentinels"):
+        text = (
+            "Without a figure for lasting spread, closures cannot be ranked. With [[sentinels]] in "
+            f"the study, the analyst can find the {words.many} at which tests would catch most "
+            "outbreaks, and with [[scenarios]] what a restriction would cost."
+        )
+        point = Point("", text, essential=True)
+        yield Answer(Topic.ACTION, "Ask where to watch for it.", [point], urgency=-1)
+    if not words.diseases:
+        text = (
+            "With [[diseases]] in the study, the analyst gets a verdict on it and the chance of a "
+            "large outbreak."
+        )
+        yield Answer(Topic.ACTION, "Name the disease of concern.", [Point("", text)], urgency=-2)

@@ -1,15 +1,15 @@
 """The state of an outbreak under way, what to do about it, and the doubts about that."""
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.measures import cost
-from epicore.report.briefing.words import Words, capital, span
+from epicore.report.briefing.words import Words, capital, cut, expected, span
 from epicore.report.text import Row, percent, shortened
 
-_URGENT = 100
 _REWORDED = {
     "has not converged": "The computation did not settle, so its figures are rough.",
     "end of the range of β": "The tests suggest that the disease may be more or less contagious "
@@ -36,16 +36,18 @@ def outbreak_answers(words: Words) -> Iterator[Answer]:
             yield Answer(Topic.OUTBREAK, found, [caution], tone="unsure")
         else:
             yield _state(words, head)
-            yield from _actions(words, head)
+            yield from _responses(words, head)
 
 
 def _state(words: Words, head: Row) -> Answer:
     source = words.source
     hidden = span(f"{head['undetected_low']:,.0f}", f"{head['undetected_high']:,.0f}")
+    others = f"about {expected(head['undetected'])} more (probably {hidden}) are"
+    if head["undetected"] < 2:
+        others = f"probably {hidden} more are"
     headline = (
-        f"{capital(words.count(head['positives']))} {'has' if head['positives'] == 1 else 'have'} "
-        f"tested positive, and about {words.count(head['undetected']).split()[0]} more (probably "
-        f"{hidden}) may be infected but not found."
+        f"{words.count(head['positives'])} {'has' if head['positives'] == 1 else 'have'} tested "
+        f"positive, and {others} thought to be infected but not yet found."
     )
     points = []
     if (
@@ -56,8 +58,8 @@ def _state(words: Words, head: Row) -> Answer:
     for row in source.view("forecast_scenarios").filter(rank=1).to_dicts():
         likely = span(f"{row['cases_low']:,.0f}", f"{row['cases_high']:,.0f}")
         text = (
-            f"With no further measures, expect {words.count(row['new_cases'])} to be newly infected "
-            f"(probably {likely}) within {words.duration(head['horizon_steps'])}."
+            f"With no further measures, expect {expected(row['new_cases'])} more infected "
+            f"{words.many} (probably {likely}) within {words.duration(head['horizon_steps'])}."
         )
         points.append(Point("Outlook", text, essential=True))
     regions = source.view("undetected_cases").drop_nulls("region").filter(pl.col("infected") >= 0.5)
@@ -83,30 +85,38 @@ def _origin(words: Words, head: Row) -> str:
     return text
 
 
-def _actions(words: Words, head: Row) -> Iterator[Answer]:
+def _responses(words: Words, head: Row) -> Iterator[Answer]:
     horizon = words.duration(head["horizon_steps"])
     visits = words.source.view("visiting_list").sort("rank").head(3)
     if visits.height:
-        text = f"Start with {words.holdings(visits['node'].to_list())}."
         yield Answer(
-            Topic.ACTION,
-            f"{'Test' if words.people else 'Visit'} the {words.many} on the visiting list.",
-            [Point("", text, essential=True)],
-            "Now",
-            words.no_cost,
-            urgency=_URGENT + 2,
+            Topic.RESPONSE,
+            f"{'Test' if words.people else 'Visit and test'} the {words.many} on the visiting list.",
+            [Point("", f"Start with {words.holdings(visits['node'].to_list())}.")],
+            cost=words.no_cost,
+            urgency=2,
         )
-    scenarios = words.source.view("forecast_scenarios").sort("rank").to_dicts()
-    for row in scenarios[1:]:
-        expected = scenarios[0]["new_cases"]
-        share = max(row["prevented"], 0) / expected if expected else 0
+    baseline, *options = words.source.view("forecast_scenarios").sort("rank").to_dicts()
+    helpful = [row for row in options if row["prevented"] > 0]
+    most = max(helpful, key=lambda row: row["prevented"], default=None)
+    best = min(helpful, key=lambda row: row["trade_lost"] / row["prevented"], default=None)
+    for row in options:
+        share = max(row["prevented"], 0) / (baseline["new_cases"] or 1)
         effect = f"Prevents {percent(share)} of the new cases expected within {horizon}."
-        lost = cost(words, row["trade_lost"]) + f" in those {horizon}" * (row["trade_lost"] > 0)
-        yield Answer(
-            Topic.ACTION,
-            f"{capital(shortened(row['scenario'], 80)).rstrip('.')}.",
-            [Point("Effect", effect, essential=True)],
-            "Option now",
-            lost,
-            urgency=_URGENT + share,
-        )
+        merits = ["prevents most"] * (row is most) + ["gives most for its cost"] * (row is best)
+        if merits and len(options) > 1:
+            effect += f" Of these options it {' and '.join(merits)}."
+        lost = cost(words, row["trade_lost"]) + f" for {horizon}" * (row["trade_lost"] > 0)
+        points = [Point("", effect, essential=True)]
+        yield Answer(Topic.RESPONSE, _option(words, row), points, cost=lost, urgency=share)
+
+
+def _option(words: Words, row: Row) -> str:
+    """The scenario's name. Those of the standard measures are spelt out."""
+    name, what = row["scenario"], "all contacts" if words.people else "all movements"
+    place = re.search(r" in (.+) for \d", " ".join(words.plain(row["description"])))
+    if place and (regional := re.fullmatch(r"stop in [\d,]+ regions? (for .+)", name)):
+        return f"Stop {what} in {cut(place[1], 90)} {regional[1]}."
+    name = re.sub(r"^stop everywhere ", f"stop {what} everywhere ", name)
+    name = re.sub(r"holding(s?) of the list$", r"holding\1 on the visiting list", name)
+    return f"{capital(shortened(name, 80)).rstrip('.')}."

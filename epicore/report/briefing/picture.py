@@ -52,12 +52,13 @@ def picture(words: Words) -> Panel:
     if regions.rows:
         source = words.source
         ground = region_areas(source.view("boundaries"), source.view("nodes"))
-        reading = f"{regions.subject}, by each region's own {words.trade}."
+        reading = f"{regions.subject}, judged by the {words.trade} within each region."
         reading += " In doubt, as the files may have been misread." * words.in_doubt
         if ground is not None:
             kinds = {region: kind for region, _, kind in regions.rows}
-            if missing := len(kinds.keys() - {area.region for area in ground.areas}):
-                reading += f" Regions that are not on the map: {missing:,}."
+            drawn = {area.region for area in ground.areas}
+            if missing := [region for region in kinds if region not in drawn]:
+                reading += f" Not on the map: {words.regions(missing, 2)}."
             draw = partial(drawing.draw_regions, ground, kinds, regions.looks, regions.legend)
             return Panel(_NAME, "Where it can spread", reading, draw)
         if any(beta for _, beta, _ in regions.rows):
@@ -71,7 +72,7 @@ def _by_verdict(words: Words, verdicts: Sequence[Row]) -> _Regions:
             return _SMALL_CIRCLE
         return SAID[row["verdict"]] if row["verdict"] in (CAN_SPREAD, DEPENDS) else calm
 
-    whole, calm = verdicts[0], _CANNOT_TELL if words.in_doubt else "only if brought in"
+    whole, calm = verdicts[0], _CANNOT_TELL if words.in_doubt else "dies out locally"
     looks: dict[str, Look] = {
         SAID[CAN_SPREAD]: {"facecolor": SHADES[0]},
         SAID[DEPENDS]: {"facecolor": SHADES[2]},

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.hotspots import where_without_regions
 from epicore.report.briefing.words import Words, between, odds
 from epicore.report.text import Row, status_of
 
 UNDERSTATED = "a smaller strongly connected component has a lower"
+_STILL = "A single outbreak can still be large."
 
 
 def standings_by_case(words: Words) -> list[Sequence[Row]]:
@@ -32,16 +33,19 @@ def threshold_answers(words: Words) -> Iterator[Answer]:
             headline = f"An outbreak can take off if {words.passing(whole['beta'])}{doubt}."
             sure = " ".join(_certainty(words, whole))
             points = [Point("Where", where), Point("How sure", sure, essential=True)]
-            yield Answer(topic, headline, points, subject, tone="unsure" if doubt else "plain")
+            gist = f"{words.illness(whole)} takes off above {odds(whole['beta'])}"
+            tone: Tone = "unsure" if doubt else "plain"
+            yield Answer(topic, headline, points, subject, gist=gist, tone=tone)
         else:
             headline, why = _absence(words, whole, regions)
             outlook = " ".join(words.plain(whole["outlook"]))
             points = [
                 Point("Why", why, essential=True),
-                Point("Not safe", outlook or "A single outbreak can still be large.", True),
+                Point("Take care", f"This does not mean safe. {outlook or _STILL}", essential=True),
                 Point("Where", where),
             ]
-            yield Answer(topic, headline, points, subject, tone="unsure")
+            gist = f"{words.illness(whole)} is not ruled out" if subject else ""
+            yield Answer(topic, headline, points, subject, gist=gist, tone="unsure")
 
 
 def _understated(words: Words, row: Row) -> bool:
@@ -50,14 +54,12 @@ def _understated(words: Words, row: Row) -> bool:
 
 
 def _certainty(words: Words, row: Row) -> Iterator[str]:
-    if words.in_doubt:
-        yield "In doubt until the reading of the files is settled."
     if row["basis"] == "mc":
         yield f"Simulated outbreaks put it {between(odds(row['mc_low']), odds(row['mc_high']))}."
         if row["cb"] is None:
             yield "The calculation finds no such point, so take it with caution."
         elif row["cb"] > row["mc"]:
-            yield f"The calculation gives {odds(row['cb'])}, which is less cautious."
+            yield f"The calculation gives {odds(row['cb'])}, and is not the cautious figure here."
         else:
             yield f"To be careful, plan with the calculated {odds(row['cb'])}."
     else:
@@ -68,6 +70,7 @@ def _certainty(words: Words, row: Row) -> Iterator[str]:
         }.get(row["mc_status"], "It was not checked by simulation.")
     if _understated(words, row):
         yield f"A smaller group of {words.many} is at more risk than this figure shows."
+    yield from words.cautions
 
 
 def _absence(words: Words, row: Row, regions: Sequence[Row]) -> tuple[str, str]:
@@ -75,7 +78,10 @@ def _absence(words: Words, row: Row, regions: Sequence[Row]) -> tuple[str, str]:
     unknown = "These records cannot tell whether an outbreak can take off."
     every = f"even if all {words.carriers} pass the disease on"
     if status_of(row, "cb") == "too_small_to_analyse":
-        return unknown, f"Too few {words.many} are linked in a circle to judge by."
+        return unknown, (
+            f"Lasting spread needs chains of {words.trade} that lead back to where they began, and "
+            f"too few {words.many} have them to judge by. Longer records may settle it."
+        )
     if words.in_doubt:
         return unknown, "No lasting spread was found, but the files may have been misread."
     if _understated(words, row) or any(region["cb"] or region["mc"] for region in regions):
@@ -114,6 +120,9 @@ def _where(words: Words, regions: Sequence[Row]) -> Iterator[str]:
             if row["unplaced"] and (row["cb"] or 1) <= first["high"]
         ]:
             yield f"It may be worse still in {words.regions(unplaced, 3)}."
+        calculated = min(regions, key=lambda row: row["cb"] or 2)
+        if calculated["cb"] and calculated["region"] not in (*tied, *unplaced):
+            yield f"The calculation differs, and puts {words.region(calculated['region'])} first."
         if others := len(regions) - len(ranked):
             some = "1 region has" if others == 1 else f"{others:,} regions have"
             yield f"{some} no figure, which does not mean safe."

@@ -7,7 +7,7 @@ import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.hotspots import where_without_regions
-from epicore.report.briefing.words import WHOLE, Words, between, capital, month_name, odds, span
+from epicore.report.briefing.words import WHOLE, Words, between, capital, cut, month_name, odds
 from epicore.report.text import Row, listed, percent, shortened
 from epicore.store.verdicts import AS_RECORDED, BYPASSED, rests_on_few
 
@@ -18,6 +18,7 @@ READINGS = {
     BYPASSED: "if animals only pass through markets",
 }
 _GRAVITY = {CAN_SPREAD: 3, DEPENDS: 2, DIES_OUT: 1}
+_ANOTHER_REGION = "another region"
 _CLOSE = 1.5  # simulated thresholds often lie this far above the calculated one
 
 
@@ -39,7 +40,8 @@ def regional_verdicts(words: Words, whole: Row) -> pl.DataFrame:
 
 
 def verdict_answers(words: Words) -> Iterator[Answer]:
-    for worst, *others in readings(words):
+    verdicts = readings(words)
+    for worst, *others in verdicts:
         headline, tone = _headline(words, worst, others)
         points = [
             Point("Why", _why(words, worst)),
@@ -47,10 +49,24 @@ def verdict_answers(words: Words) -> Iterator[Answer]:
             Point("How sure", " ".join(_certainty(words, worst, others)), essential=True),
             Point("How far", " ".join(_reach(words, worst))),
             Point("When", _months(words, worst)),
+            Point("Assumed", _assumed(words, words.diseases[worst["disease"]])),
         ]
-        points = [point for point in points if point.text]
-        yield Answer(Topic.SPREAD, headline, points, tone=tone, urgency=_gravity(worst))
-        yield from _detection(words, worst, bool(others))
+        said = {"danger": SAID[CAN_SPREAD], "unsure": SAID[DEPENDS], "calm": SAID[DIES_OUT]}[tone]
+        yield Answer(
+            Topic.SPREAD,
+            headline,
+            [point for point in points if point.text],
+            gist=f"{shortened(worst['disease'], 30)} {said}",
+            tone=tone,
+            urgency=_gravity(worst),
+        )
+    yield from _detection(words, [worst for worst, *_ in verdicts if worst["verdict"] != DIES_OUT])
+
+
+def _assumed(words: Words, disease: Row) -> str:
+    course = disease["course"].replace("of latency", "in which it is not").replace("step", "time step")
+    source = disease["citation"] and f" Source: {cut(disease['citation'], 160).rstrip('.')}."
+    return f"An infected {words.one} is infectious for {course}.{source or ''}"
 
 
 def _gravity(row: Row) -> float:
@@ -107,8 +123,6 @@ def _where(words: Words, whole: Row) -> str:
 
 
 def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
-    if words.in_doubt:
-        yield "In doubt until the reading of the files is settled."
     if rests_on_few(row):
         yield "An outbreak soon uses up so small a circle, so it may well stay small."
     elif row["verdict"] == DEPENDS:
@@ -116,8 +130,8 @@ def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
     elif row["verdict"] == CAN_SPREAD and row["margin_from"] < _CLOSE:
         yield "A close call: it is only just contagious enough, by a cautious calculation."
     elif row["verdict"] == CAN_SPREAD:
-        yield f"The disease is at least {math.floor(10 * row['margin_from']) / 10:g} times as"
-        yield "contagious as it needs to be."
+        margin = math.floor(10 * row["margin_from"]) / 10
+        yield f"By calculation it is at least {margin:,g} times as contagious as it needs to be."
     else:
         if (row["margin_to"] or 0) > 1 / _CLOSE:
             yield "A close call: a somewhat more contagious disease could spread."
@@ -126,56 +140,67 @@ def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
         yield "The verdict is the same whether or not markets stay infected."
     if others:
         yield f"The figures here hold {READINGS[row['markets']]}."
+    yield from words.cautions
 
 
 def _reach(words: Words, row: Row) -> Iterator[str]:
+    """At the high end of the disease's range."""
     case = {key: row[key] for key in ("disease", "markets", "region")}
-    chances = words.source.view("outbreak_chances").filter(**case).sort("beta", maintain_order=True)
+    chances = words.source.view("outbreak_chances").filter(**case)
+    worst = chances.filter(pl.col("beta") == pl.max("beta"), pl.col("chance_high") > 0).to_dicts()
+    # A size that no outbreak reached says all there is to say of larger ones.
+    sizes = [each for each in worst if each["reaches"] != _ANOTHER_REGION]
+    sizes = sizes[: 1 + sum(each["chance"] > 0 for each in sizes)]
     reached = [
-        f"{what.replace('holdings', words.many)} in {span(*map(_chance, rows.to_dicts()))}"
-        for (what,), rows in chances.group_by("reaches", maintain_order=True)
-        if rows["chance_high"].sum() > 0 and what != "1,000 holdings"
+        f"{_chance(each)} reach {each['reaches'].replace('holdings', words.many)}"
+        for each in (*sizes, *(each for each in worst if each["reaches"] == _ANOTHER_REGION))
     ]
     if reached:
+        opening = "At worst, of" if chances["beta"].n_unique() > 1 else "Of"
         yield (
-            f"Within {words.duration(row['horizon_steps'])}, a single case reaches "
-            f"{listed(reached)} of simulated outbreaks."
+            f"{opening} outbreaks that start at random, {listed(reached)} within "
+            f"{words.duration(row['horizon_steps'])}."
         )
     if row["doubling_steps_to"] and not rests_on_few(row):
-        yield f"At worst, cases double every {words.duration(row['doubling_steps_to'])}."
+        yield f"Once it takes off, cases can double every {words.duration(row['doubling_steps_to'])}."
 
 
 def _chance(row: Row) -> str:
     """None or all of the simulated outbreaks is no certainty."""
     if row["chance"] == 0:
         return f"under {percent(max(row['chance_high'], 0.001))}"
-    return (
-        f"over {math.floor(100 * row['chance_low'])}%"
-        if row["chance"] == 1
-        else percent(row["chance"])
-    )
+    if row["chance"] == 1:
+        return f"over {math.floor(100 * row['chance_low'])}%"
+    return percent(row["chance"])
 
 
 def _months(words: Words, row: Row) -> str:
     case = {key: row[key] for key in ("disease", "markets", "region")}
     worst = words.source.view("introduction_months").filter("worst", **case)
     names = [month_name(month) for month in worst.top_k(3, by="chance")["month"].sort()]
-    return f"An outbreak is likeliest to grow if it starts in {listed(names)}." if names else ""
+    return f"An outbreak is likeliest to grow if it starts in {' or '.join(listed(names).split(' and '))}." if names else ""
 
 
-def _detection(words: Words, row: Row, has_markets: bool) -> Iterator[Answer]:
-    if row["verdict"] == DIES_OUT or not 0 < row["detection_steps"] < math.inf:
+def _detection(words: Words, rows: list[Row]) -> Iterator[Answer]:
+    """The one deadline that stops all those diseases which early detection can stop."""
+    stopped = [row for row in rows if 0 < row["detection_steps"] < math.inf]
+    if not stopped:
         return
-    course = words.diseases[row["disease"]]["infectious_steps"]
-    now = f" The study assumes {words.duration(course)} today." if course else ""
-    reading = f", {READINGS[row['markets']]}" * has_markets
-    effect = f"Keeps {shortened(row['disease'], 50)} from spreading{reading}.{now}"
+    first = min(stopped, key=lambda row: row["detection_steps"])
+    names = listed([shortened(row["disease"], 30) for row in stopped], 3)
+    effect = f"Keeps {names} from spreading."
+    if len(stopped) > 1:
+        effect += f" The time is set by {shortened(first['disease'], 30)}."
+    if course := words.diseases[first["disease"]]["infectious_steps"]:
+        effect += f" The study assumes that it now takes {words.duration(course)}."
+    if others := [shortened(row["disease"], 30) for row in rows if row["detection_steps"] == 0]:
+        effect += f" No speed is enough for {listed(others, 3)}."
+    deadline = words.duration(first["detection_steps"], at_most=True)
     yield Answer(
         Topic.ACTION,
-        f"Find and isolate infectious {words.many} within {words.duration(row['detection_steps'])} "
-        "on average.",
-        [Point("Effect", effect, essential=True)],
-        cost=f"Only that of infected {words.many}",
+        f"Find and isolate infectious {words.many} within {deadline}, on average.",
+        [Point("", effect, essential=True)],
+        cost=f"Only the {words.trade} of infected {words.many}",
         urgency=50,
     )
 
@@ -188,10 +213,13 @@ def market_answers(words: Words) -> Iterator[Answer]:
             f"above {odds(beta)}" if beta else "at no level that could be found"
             for beta in (row["recorded_beta"], row["beta_crit"])
         )
-        markets = words.source.view("market_flows").height
+        flows = words.source.view("market_flows")
         text = (
             f"By calculation, {words.case(row)} takes off {first} {READINGS[AS_RECORDED]}, and "
             f"{second} {READINGS[BYPASSED]}."
         )
-        headline = f"The results were worked out for two views of the markets ({markets:,} named)."
-        yield Answer(Topic.DOUBT, headline, [Point("", text, essential=True)], urgency=1)
+        if lost := float(flows["unmatched_arrivals"].sum()):
+            share = percent(lost / float(flows["arrived"].sum()))
+            text += f" The second leaves out {share} of the animals that arrive at markets."
+        headline = "The records do not show whether markets stay infected."
+        yield Answer(Topic.DOUBT, headline, [Point("", text, essential=True)], urgency=4)

@@ -1,5 +1,6 @@
 """The briefing's vocabulary: holdings or people, odds, dates, and no terms of the methods."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ JARGON = re.compile(
     r"\b(?:CB|IB|MC|GSCC)\b|[μµβ]|(?i:(?<![a-z])(?:mu|beta|nodes?|cores?|spectral)(?![a-z]))"
 )
 _SETTING = re.compile(r"\w = |--[a-z]|`|\[\w+\]")
+_NODES = re.compile(r"""(?<![\w'"/\\-])(?:node|holding)(s?)(?![\w'"/\\-]|\.\w)""")
+_QUOTED_REGIONS = re.compile(r"the regions? '[^']*'(?:(?:, | and )'[^']*')*(?![\w'])")
 _SENTENCE_END = re.compile(r"(?<=\.)\s+(?=[A-Z0-9])")
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -40,6 +43,13 @@ def about(value: float) -> str:
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
+def expected(amount: float) -> str:
+    """An expected number of cases, without digits that mean nothing."""
+    if 0 < amount < 0.1:
+        return "under 0.1"
+    return f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
+
+
 def span(*ends: str) -> str:
     return " to ".join(dict.fromkeys(ends))
 
@@ -50,6 +60,11 @@ def between(low: str, high: str) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def cut(text: str, most: int) -> str:
+    """Running text, without its end if it is long."""
+    return text if len(text) <= most else f"{text[: most - 1].rstrip()}…"
 
 
 def month_name(month: int) -> str:
@@ -119,16 +134,18 @@ class Words:
 
     def count(self, amount: float) -> str:
         """Such as "1 holding", "2.5 holdings" or "1,200 people"."""
-        text = f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
+        text = expected(amount)
         return f"{text} {self.one if text == '1' else self.many}"
 
-    def duration(self, steps: float) -> str:
-        """A length of time, in whole units from 10 on."""
-        amount, unit = self.clock.duration(steps).split(" ", 1)
-        if "." in amount:
-            amount = about(float(amount))
+    def duration(self, steps: float, at_most: bool = False) -> str:
+        """A length of time, in whole units from 10 on. A deadline is `at_most` that long."""
+        text, unit = self.clock.duration(steps).split(" ", 1)
+        if "." in text:
+            scale = 1 if float(text) >= 10 else 10
+            text = f"{(math.floor if at_most else round)(float(text) * scale) / scale or text}"
+            text = text.removesuffix(".0")
         unit = unit.removesuffix("s").replace("step", "time step")
-        return f"{amount} {unit}{'s' * (amount != '1')}"
+        return "a year" if (text, unit) == ("365", "day") else f"{text} {unit}{'s' * (text != '1')}"
 
     def date(self, step: int) -> str:
         if (moment := self.clock.time_at(step)) is None:
@@ -154,7 +171,7 @@ class Words:
         if label in self.diseases:
             return shortened(label, 50)
         if row.get("mu"):
-            return f"a disease that is infectious for {self.duration(1 / row['mu'])}"
+            return f"a disease infectious for {self.duration(1 / row['mu'])}"
         name = "" if JARGON.search(label) else f" ({shortened(label, 30)})"
         return f"a disease whose infectious time differs between {self.many}{name}"
 
@@ -171,8 +188,21 @@ class Words:
 
     def plain(self, text: str | None) -> list[str]:
         """Those sentences of a stored message that can be said without jargon or settings."""
-        said = (text or "").replace(" in the core alone", " or more,")
-        said = re.sub(r"up to ([\d,]+ others? or more)", r"\1", said)
-        said = re.sub(r"(?<![\w'\"])(node|holding)s(?![\w'\"])", self.many, said)
-        said = re.sub(r"(?<![\w'\"])(node|holding)(?![\w'\"])", self.one, said)
+        said = re.sub(r"up to ([\d,]+ others?) in the core alone", r"\1 or more", text or "")
+        said = _NODES.sub(lambda word: self.many if word[1] else self.one, said)
+        said = _QUOTED_REGIONS.sub(lambda found: self.regions(re.findall("'(.*?)'", found[0])), said)
+        said = re.sub(r"of the types? (?=')", "of type ", said)
         return [s for s in sentences(said) if s and not (JARGON.search(s) or _SETTING.search(s))]
+
+    def ran(self, task: str) -> bool:
+        """Whether the run has a job of this kind, with or without a result."""
+        return task in self.source.view("tasks")["task"]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What every statement on spread must say of the doubts that follow it."""
+        if self.in_doubt:
+            return ["In doubt until the reading of the files is settled (see below)."]
+        if self.source.view("likely_markets").height:
+            return ["It may change once markets are told apart from farms (see below)."]
+        return ["Mind the warnings below."] * ("warning" in self.source.view("notes")["level"])

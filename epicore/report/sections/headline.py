@@ -1,10 +1,16 @@
-"""The first screen: the answer in plain words, and what changed since the previous run."""
+"""The first section of the evidence: what the briefing had no room for, and its doubts in full."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import Literal
 
 import polars as pl
 
 from epicore.report.blocks import Section, Statement
+from epicore.report.briefing.answers import Answer, Topic
+from epicore.report.briefing.fitting import Part, fitted
+from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.thresholds import threshold_answers
+from epicore.report.briefing.words import Words
 from epicore.report.sections.diseases import market_statements, verdict_statements
 from epicore.report.source import Source
 from epicore.report.text import (
@@ -12,7 +18,6 @@ from epicore.report.text import (
     counted,
     listed,
     mu_title,
-    number,
     region_name,
     shortened,
     status_of,
@@ -22,128 +27,47 @@ from epicore.store.moves import Moves, moves_of
 
 _MOST_WARNINGS = 4
 _MOST_MOVES = 3
-_ESTIMATES = {"cb": "contact-based (CB)", "ib": "individual-based (IB)"}
 
 
 def headline_section(source: Source) -> Section:
-    standings = source.query("report_standings")
-    unit = source.beta_unit
-    # A disease has its verdict in place of an answer.
-    has_verdict = pl.col("mu_label").is_in(source.view("diseases")["disease"].implode())
-    plain = standings.filter(~has_verdict.fill_null(source.view("diseases").height > 0))
-    groups = plain.partition_by("mu", "mu_label", as_dict=True)
-    choices = [mu.get("name") for mu in source.setting("model", "mu") or [] if mu]
-    doubts = list(_doubts(source))
-    answers = [
-        Statement(
-            (f"If a case is {source.recovery(mu, label)}" if label else "Result")
-            + ": in doubt" * bool(doubts),
-            list(_answer(rows.to_dicts(), unit)),
-            "answer",
-        )
-        for (mu, label), rows in sorted(
-            groups.items(), key=lambda group: [*choices, group[0][1]].index(group[0][1])
-        )
-    ]
-    rest = [
+    words, unit = Words(source), source.beta_unit
+    moves = moves_statement(source)
+    items = [
+        *(statement for part in fitted(plain_answers(words)) for statement in _continued(part)),
+        *_doubts(source),
         *_warnings(source),
+        *(_in_full(each) for each in threshold_answers(words) if each.topic is Topic.FURTHER),
         *market_statements(source),
-        _certainty(source, standings, unit),
-        moves_statement(source),
+        _certainty(source, words.standings, unit),
+        *([moves] if moves else []),
+        *verdict_statements(source),
     ]
     return Section(
-        "Where can an outbreak spread?",
-        f"{source.run['reading'] or ''} The threshold is the probability of transmission, {unit}, "
-        "above which a single case can grow into a large outbreak. A low threshold means high "
+        "Behind the briefing",
+        f"{source.run['reading'] or ''} From here on, β is the probability of transmission, {unit}. "
+        "The threshold is the β above which an outbreak can take off, so a low one means high "
         "risk.".lstrip(),
-        [*doubts, *verdict_statements(source), *answers[:2], *rest, *answers[2:]],
+        items,
     )
 
 
-def _answer(rows: Sequence[Row], unit: str) -> Iterator[str]:
-    whole, *regions = rows
-    ranked = [row for row in regions if row["beta"] is not None]
-    if ranked:
-        yield from _leaders(ranked, regions, unit)
-    elif regions:
-        yield "No threshold was found within any region, so none can be ranked."
-    if whole["beta"] is not None:
-        if not regions:
-            yield f"Threshold: {number(whole['beta'])} {unit}."
-        yield f"In the whole network an outbreak can spread {_above(whole, unit)}."
-    else:
-        yield f"Whole network: {_absence(whole)}."
-        if whole["outlook"]:
-            yield whole["outlook"]
-    basis = regions[0]["basis"] or "cb" if regions else "cb"
-    others: dict[str, list[str]] = {}
-    for row in regions:
-        if row["beta"] is None:
-            others.setdefault(_absence(row, basis), []).append(row["region"])
-    if others:
-        yield " ".join(f"{k[0].upper()}{k[1:]}: {listed(names)}." for k, names in others.items())
-        yield "That does not make a region safe: see “Where there is no number”."
+def _continued(part: Part) -> Iterator[Statement]:
+    if part.topic is Topic.SPREAD:
+        yield from map(_in_full, part.cut)
+    elif part.cut:
+        said = [
+            " ".join(filter(None, [a.subject and f"{a.subject}:", a.headline, *a.details]))
+            + f" Cost: {a.cost}." * bool(a.cost)
+            for a in part.cut
+        ]
+        tone: Literal["warning", "plain"] = "warning" if part.topic is Topic.DOUBT else "plain"
+        yield Statement(f"{part.topic.value} (continued)", said, tone)
 
 
-def _leaders(ranked: list[Row], regions: list[Row], unit: str) -> Iterator[str]:
-    first = ranked[0]
-    name = shortened(first["region"], 60)
-    tied = [row for row in ranked if row["low"] <= first["high"]]
-    unplaced = [r["region"] for r in regions if r["unplaced"] and (r["cb"] or 1) <= first["high"]]
-    if len(tied) > 1:
-        why = "their intervals overlap" if first["basis"] == "mc" else "their thresholds are equal"
-        yield f"Most at risk: {listed([row['region'] for row in tied])}."
-        yield (
-            f"Their order is not certain, as {why}. The lowest estimate is for {name}, where an "
-            f"outbreak can spread {_above(first, unit)}."
-        )
-    else:
-        if unplaced:
-            yield f"Lowest threshold found: {name}."
-        elif first["basis"] == "mc":
-            yield f"Most at risk: {name}."
-        else:
-            yield f"Most at risk by the {_ESTIMATES[first['basis']]} estimate: {name}."
-        yield f"An outbreak can spread there {_above(first, unit)}."
-    if unplaced:
-        yield f"The risk may be higher still in {listed(unplaced)}, where simulation is unresolved."
-    if first["basis"] == "mc":
-        by_cb = min((r for r in regions if r["cb"]), key=lambda r: r["cb"], default=None)
-        if by_cb is not None and by_cb["region"] not in [*(r["region"] for r in tied), *unplaced]:
-            yield (
-                f"The methods disagree: the contact-based estimate is lowest for "
-                f"{shortened(by_cb['region'], 60)} ({number(by_cb['cb'])})."
-            )
-    if following := ranked[len(tied) : len(tied) + 3]:
-        names = ", ".join(f"{shortened(r['region'], 60)} ({number(r['beta'])})" for r in following)
-        unsure = any(row["best_rank"] != row["worst_rank"] for row in following)
-        yield f"Next{', in an order that is not certain' if unsure else ''}: {names}."
-
-
-def _above(row: Row, unit: str) -> str:
-    beta = row["beta"]
-    odds = f", about 1 in {float(f'{1 / beta:.2g}'):,.0f}" if beta <= 0.1 else ""
-    text = f"above {number(beta)} {unit}{odds}"
-    if row["basis"] != "mc":
-        simulated = row["mc_status"] and f"; simulation: {row['mc_status'].replace('_', ' ')}"
-        doubt = "; CB: no threshold" if row["basis"] == "ib" else ""
-        return f"{text} ({row['basis'].upper()}, usually a lower bound{doubt}{simulated or ''})"
-    if row["cb"] is None:
-        bound = "CB finds no threshold, so take this with caution"
-    elif row["cb"] > beta:
-        bound = f"CB is higher, {number(row['cb'])}, and no lower bound here"
-    else:
-        bound = f"CB lower bound {number(row['cb'])}"
-    return f"{text} (95% interval {number(row['mc_low'])} to {number(row['mc_high'])}; {bound})"
-
-
-def _absence(row: Row, basis: str = "cb") -> str:
-    """Why a row has no value by `basis`."""
-    if row["mc_status"] == "unresolved":
-        return "unresolved in simulation" if basis == "mc" else "no CB threshold, MC unresolved"
-    if status_of(row, basis) == "no_threshold" and (row["cb"] or row["ib"]):
-        return "no threshold in simulation" if row["cb"] else "no threshold except by IB"
-    return status_of(row, basis).replace("_", " ")
+def _in_full(answer: Answer) -> Statement:
+    if answer.subject:
+        return Statement(answer.subject, [answer.headline, *answer.details])
+    return Statement(answer.headline, answer.details)
 
 
 def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
@@ -165,7 +89,7 @@ def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
         sentences.append("A region is judged by its own contacts; those across borders add risk.")
     if any(status_of(row, "cb") == "no_threshold" for row in standings.to_dicts()):
         sentences.append("No threshold: by that method, no probability lets an outbreak grow.")
-    return Statement("How sure is this?", [" ".join(sentences[:2]), " ".join(sentences[2:])])
+    return Statement("How the thresholds are to be read", [" ".join(sentences[:2]), " ".join(sentences[2:])])
 
 
 def _doubts(source: Source) -> Iterator[Statement]:
@@ -195,12 +119,12 @@ def _warnings(source: Source) -> Iterator[Statement]:
         yield Statement(counted(len(texts), "warning"), shown, "warning")
 
 
-def moves_statement(source: Source) -> Statement:
+def moves_statement(source: Source) -> Statement | None:
     moves = moves_of(source.connection, source.run)
     if moves is None:
-        return Statement("Since the previous run", ["There is no earlier run to compare with."])
+        return None
     previous = moves.previous
-    title = f"Since the previous run (run {previous['run_id']}, {previous['finished_at']:%Y-%m-%d})"
+    title = f"Thresholds since run {previous['run_id']} ({previous['finished_at']:%Y-%m-%d})"
     return Statement(title, list(_move_sentences(moves)))
 
 

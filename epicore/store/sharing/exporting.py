@@ -16,6 +16,7 @@ from epicore.store.queries import view_rows
 _ON_REQUEST = {"contacts", "edges", "non_backtracking", "boundaries", "latest_run"}
 _SHEET_ROWS = 1_048_575
 _CELL_LENGTH = 32_767
+_ANSWER_WIDTHS = (26, 52, 84, 22)
 
 
 def exported_rows(
@@ -52,8 +53,11 @@ def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
 
 
-def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:
-    """A sheet for each view, and more for a long one. Text is stored as text."""
+def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path, answers: pl.DataFrame | None = None) -> None:
+    """A sheet for each view, and more for a long one. Text is stored as text.
+
+    The workbook opens on the `answers`, if there are any, which are laid out for reading.
+    """
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -65,6 +69,8 @@ def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:
     workbook = Workbook(path, options)
     bold = workbook.add_format({"bold": True})
     day = workbook.add_format({"num_format": "yyyy-mm-dd"})
+    if answers is not None:
+        _write_answers(workbook, answers)
     for name, rows in frames.items():
         for part, start in enumerate(range(0, max(rows.height, 1), _SHEET_ROWS), start=1):
             sheet = workbook.add_worksheet(name if part == 1 else f"{name} {part}")
@@ -79,6 +85,22 @@ def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path) -> None:
         workbook.close()
     except FileCreateError as error:
         raise error.args[0] from None
+
+
+def _write_answers(workbook: Any, answers: pl.DataFrame) -> None:
+    sheet = workbook.add_worksheet("answers")
+    wrapped = {"text_wrap": True, "valign": "top", "bottom": 1, "bottom_color": "#D5D9DE"}
+    plain, bold = workbook.add_format(wrapped), workbook.add_format(wrapped | {"bold": True})
+    for column, width in enumerate(_ANSWER_WIDTHS):
+        sheet.set_column(column, column, width)
+    sheet.freeze_panes(1, 0)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.write_row(0, 0, answers.columns, workbook.add_format({"bold": True, "bottom": 2}))
+    for number, row in enumerate(answers.iter_rows(), start=1):
+        for column, text in enumerate(row):
+            _write_text(sheet, number, column, text, bold if column == 1 else plain)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
