@@ -33,7 +33,9 @@ def show_summary(database: Path, run_id: int) -> None:
         for level, region, message in notes.select("level", "region", "message").iter_rows():
             where = f"region {region}: " if region is not None else ""
             tell(f"{'Warning' if level == 'warning' else 'Note'}: {where}{message}")
-        for remark in view_rows(connection, "investigation_notes").filter(level="warning")["remark"]:
+        for remark in view_rows(connection, "investigation_notes").filter(level="warning")[
+            "remark"
+        ]:
             tell(f"Warning: the outbreak: {remark}")
         clock = clock_of(run)
         times = {mu: clock.duration(1 / mu) for mu in standings["mu"].drop_nulls()}

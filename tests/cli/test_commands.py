@@ -129,7 +129,7 @@ def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
     ]
     assert "VERDICT. Example fever: " in output
     assert query(tmp_path / DATABASE, "SELECT count(*) FROM sentinels") == [(20,)]
-    assert "Where the outbreak stands" in output
+    assert "THE OUTBREAK UNDER WAY" in output
     suggested = shlex.split(output.partition("Try: epicore ")[2].splitlines()[0])
     [(first,)] = query(tmp_path / DATABASE, "SELECT node FROM visiting_list LIMIT 1")
     assert f"1. {first} " in cli(*suggested)[1]

@@ -81,10 +81,12 @@ def test_a_doubt_is_in_the_database_with_the_other_result(doubted):
 
 def test_a_doubt_opens_the_report(doubted):
     page = (doubted[0].parent / DATABASE).with_name("epicore.report.html").read_text("utf-8")
-    first_screen = page[page.index("<nav") : page.index('id="section-2"')]
-    assert "Read as directed contacts in 60 steps of 1 day, from 2024-01-01" in first_screen
-    assert first_screen.count("&lt;QZ&gt;&#39; holds numbers") == 1
-    assert first_screen.index("&lt;QZ&gt;") < first_screen.index("Most at risk")
+    briefing, evidence = page.split("</article>")
+    assert "the files may have been misread" in briefing
+    assert "A column that was not used may hold the size of each contact" in briefing
+    behind = evidence[evidence.index("<section") : evidence.index("</section>")]
+    assert "Read as directed contacts in 60 steps of 1 day, from 2024-01-01" in behind
+    assert behind.count("&lt;QZ&gt;&#39; holds numbers") == 1
 
 
 @pytest.mark.parametrize("command", [["run", "--direct"], ["status"], ["intervene", "--budget=1"]])

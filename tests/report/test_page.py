@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,53 +11,10 @@ from epicore.report.sections.headline import headline_section
 from epicore.report.sections.quality import quality_section
 from epicore.report.sections.regions import risk_section
 from epicore.report.sections.thresholds import limits_section, threshold_section
-from epicore.report.source import Source
-from epicore.store.connections import open_writable
-
-COORDINATES = """UPDATE all_runs.nodes SET
-    x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
-    y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
-SECOND_RUN = """INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
-    INSERT INTO all_runs.thresholds SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
-    UPDATE all_runs.region_networks SET run_id = 2"""
+from tests.report.edits import CLEAR, COORDINATES, NOTHING_ANALYSED, SECOND_RUN, absent, found
 
 
-@pytest.fixture
-def edited(finished, tmp_path):
-    """The small study's source after some SQL statements."""
-    with open_writable(shutil.copy(finished, tmp_path / "copy.duckdb")) as connection:
-
-        def edit(*statements):
-            for statement in statements:
-                connection.execute(statement)
-            return Source(connection)
-
-        yield edit
-
-
-def found(region, model, beta, low="NULL", high="NULL"):
-    return f"""UPDATE all_runs.thresholds
-        SET status = 'found', reason = NULL,
-            beta_crit = {beta}, beta_low = {low}, beta_high = {high}
-        WHERE region = '{region}' AND model = '{model}'
-            AND run_id = (SELECT max(run_id) FROM runs)"""
-
-
-def absent(status, where="true"):
-    return f"""UPDATE all_runs.thresholds
-        SET status = '{status}', reason = 'why', beta_crit = NULL, beta_low = NULL, beta_high = NULL
-        WHERE {where}"""
-
-
-CLEAR = (
-    found("south", "mc", 0.02, 0.018, 0.022),
-    found("south", "cb", 0.01),
-    found("north", "mc", 0.04, 0.03, 0.05),
-    found("north", "cb", 0.015),
-)
-
-
-def said(source, title="If a case"):
+def said(source, title):
     box = next(item for item in headline_section(source).items if title in item.title)
     return " ".join(box.sentences)
 
@@ -68,66 +23,24 @@ def ranks(source):
     return {row[0]: row[1] for row in threshold_section(source).items[0].rows if row[1]}
 
 
-def test_a_clear_leader_is_named_with_its_interval_and_bound(edited):
-    source = edited(*CLEAR)
-    assert "28 days" in headline_section(source).items[0].title
-    assert said(source).startswith("Most at risk: south. An outbreak can spread there above 0.0200")
-    assert "1 in 50 (95% interval 0.0180 to 0.0220; CB lower bound 0.0100)" in said(source)
-    assert "Too small to analyse: isle." in said(source)
-    assert ranks(source) == {"south": "1", "north": "2"}
-
-
-def test_overlapping_intervals_leave_the_order_open(edited):
-    source = edited(*CLEAR, found("north", "mc", 0.04, 0.021, 0.05))
-    assert "Most at risk: south and north. Their order is not certain" in said(source)
+def test_overlapping_intervals_leave_the_ranks_open(edited):
+    assert ranks(edited(*CLEAR)) == {"south": "1", "north": "2"}
+    source = edited(found("north", "mc", 0.04, 0.021, 0.05))
     assert ranks(source) == {"south": "1–2", "north": "1–2"}
 
 
-def test_an_unresolved_region_may_be_the_worst_unless_its_bound_clears_it(edited):
-    source = edited(*CLEAR, absent("unresolved", "region = 'north' AND model = 'mc'"))
-    assert "Most at risk" not in said(source)
-    assert "may be higher still in north" in said(source)
-    assert "Most at risk: south." in said(edited(found("north", "cb", 0.03)))
-    without = absent("no_threshold", "region = 'north' AND model = 'cb'")
-    assert "Most at risk: south." in said(edited(without))
-
-
-def test_cb_above_the_simulation_is_not_called_a_bound(edited):
-    text = said(edited(*CLEAR, found("south", "cb", 0.03)))
-    assert "CB is higher, 0.0300, and no lower bound here" in text
-    assert "the contact-based estimate is lowest for north" in text
-
-
-def test_without_simulation_cb_ranks(edited):
+def test_without_simulation_there_is_no_column_for_it(edited):
     source = edited(*CLEAR, "DELETE FROM all_runs.thresholds WHERE model = 'mc'")
-    assert said(source).startswith("Most at risk by the contact-based (CB) estimate: south.")
     assert "MC" not in threshold_section(source).items[0].header
 
 
-def test_no_threshold_anywhere_shows_no_number_and_no_figure(edited):
-    source = edited(COORDINATES, absent("no_threshold"))
-    assert not any(map(str.isdigit, said(source)))
-    assert "No threshold: north and south." in said(source)
-    assert not risk_section(source).items
+def test_no_threshold_anywhere_shows_no_figure(edited):
+    assert not risk_section(edited(COORDINATES, absent("no_threshold"))).items
 
 
 def test_nothing_analysed(edited):
-    source = edited(
-        "DELETE FROM all_runs.thresholds",
-        "DELETE FROM all_runs.region_networks WHERE region <> 'isle'",
-        "UPDATE all_runs.region_networks SET region = 'all'",
-    )
-    assert said(source, "Result") == (
-        "Whole network: too small to analyse. Within the recorded time one case could still reach "
-        "up to 4 others along chains of contacts. For its thresholds set min_nodes = 5 under "
-        "[model], or read a longer stretch of time."
-    )
+    source = edited(*NOTHING_ANALYSED)
     assert threshold_section(source).items[0].rows[0][1] == "too small to analyse"
-
-
-def test_mu_for_each_node_is_given_no_duration(edited):
-    source = edited("UPDATE all_runs.thresholds SET mu = NULL, mu_label = 'mixed' WHERE mu = 0.01")
-    assert "differs between nodes (μ: mixed)" in headline_section(source).items[1].title
 
 
 def test_hundreds_of_regions_are_all_in_the_table_and_the_riskiest_in_the_figure(edited):
@@ -139,26 +52,26 @@ def test_hundreds_of_regions_are_all_in_the_table_and_the_riskiest_in_the_figure
             FROM all_runs.thresholds r, range(397) t(i) WHERE region = 'north'""",
     )
     assert len(threshold_section(source).items[0].rows) == 401
-    assert len(said(source)) < 600
     ranking = risk_section(source).items[0]
     assert "30 of 400 regions" in ranking.reading
     assert ranking.draw().axes[0].get_yticklabels()[0].get_text() == "south"
 
 
 def test_moves_are_told_from_noise(edited):
-    assert "no earlier run" in said(edited(*CLEAR), "Since")
-    source = edited(SECOND_RUN, found("south", "mc", 0.021, 0.019, 0.023))
-    assert said(source, "Since").startswith("No threshold moved by 1% or more, beyond the chance")
+    source = edited(*CLEAR, SECOND_RUN, found("south", "mc", 0.021, 0.019, 0.023))
+    assert said(source, "since run 1").startswith(
+        "No threshold moved by 1% or more, beyond the chance"
+    )
     source = edited(
         found("south", "cb", 0.008),
         "DELETE FROM all_runs.thresholds WHERE run_id = 2 AND region = 'north'",
     )
-    assert "fell by 20.0%, from 0.0100 to 0.00800, so more risk" in said(source, "Since")
-    assert "No longer analysed: north." in said(source, "Since")
+    assert "fell by 20.0%, from 0.0100 to 0.00800, so more risk" in said(source, "since run 1")
+    assert "No longer analysed: north." in said(source, "since run 1")
     source = edited(
         "UPDATE all_runs.runs SET study = replace(study, 'compound', 'none') WHERE run_id = 1"
     )
-    assert "not comparable" in said(source, "Since")
+    assert "not comparable" in said(source, "since run 1")
 
 
 @pytest.mark.parametrize(
@@ -183,7 +96,7 @@ def test_durations(edited):
     assert [source.duration(n) for n in (1, 3509, 8640)] == ["20 seconds", "19.5 hours", "2 days"]
 
 
-def test_warnings_reach_the_first_screen_and_all_are_listed(edited):
+def test_warnings_follow_the_briefing_and_all_are_listed(edited):
     source = edited(
         "DELETE FROM all_runs.notes",
         "INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, 'Gap ' || i FROM range(9) t(i)",

@@ -50,4 +50,6 @@ class Answer:
     @property
     def details(self) -> list[str]:
         """The points as running text."""
-        return [f"{point.label}: {point.text}" if point.label else point.text for point in self.points]
+        return [
+            f"{point.label}: {point.text}" if point.label else point.text for point in self.points
+        ]

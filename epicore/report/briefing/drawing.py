@@ -65,13 +65,12 @@ def draw_bars(rows: Sequence[tuple[str, float, str, Look]], measure: str) -> Fig
     return figure_of(axes)
 
 
-def draw_places(places: pl.DataFrame, marked: pl.DataFrame, legend: str) -> Figure:
+def draw_places(places: pl.DataFrame, marked: pl.DataFrame) -> Figure:
     """Both have x and y."""
-    axes = new_axes(_SIZE)
+    axes = new_axes((_SIZE[0], _SIZE[0]))
     some = places.gather_every(places.height // _MOST_PLACES + 1)
     axes.plot(some["x"], some["y"], ".", color="#c8c8c8", ms=3, rasterized=True)
-    axes.plot(marked["x"], marked["y"], "o", color=SHADES[0], mec="white", ms=8, label=legend)
+    axes.plot(marked["x"], marked["y"], "o", color=SHADES[0], mec="white", ms=8)
     axes.set_aspect(aspect_of(places.select("x", "y").to_numpy()))
     axes.set_axis_off()
-    figure_of(axes).legend(loc="outside lower center", fontsize=7.5, handletextpad=0)
     return figure_of(axes)

@@ -46,8 +46,8 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
             latest = windows["beta_crit"][-1]
             text = (
                 f"For {words.case(first)}, the riskiest stretch of {length} runs from "
-                f"{words.date(worst['first_step'])}, with take-off above {odds(worst['beta_crit'])}. "
-                f"The latest has {odds(latest) if latest else 'no figure'}."
+                f"{words.date(worst['first_step'])}, with take-off above "
+                f"{odds(worst['beta_crit'])}. The latest has {odds(latest) if latest else 'no figure'}."
             )
         yield Answer(Topic.FURTHER, text, more)
     windows = words.source.view("rolling_thresholds").filter(model="cb")

@@ -26,7 +26,8 @@ def closure_answers(words: Words) -> Iterator[Answer]:
     source = words.source
     if words.ran("closures") and source.view("closure_plans").is_empty():
         yield Answer(
-            Topic.ACTION, f"No closures could be planned, as {_NOTHING_FOUND}. That does not mean safe."
+            Topic.ACTION,
+            f"No closures could be planned, as {_NOTHING_FOUND}. That does not mean safe.",
         )
     for plans in source.view("closure_plans").sort("plan").partition_by("plan"):
         plan, *others = (case.row(0, named=True) for case in words.cases(plans))
@@ -43,10 +44,10 @@ def closure_answers(words: Words) -> Iterator[Answer]:
         points = [Point("", effect, essential=True)]
         if nodes:
             verb = "Isolate" if words.people else "Close"
-            headline = f"{verb} the {words.count(len(nodes))} with most of the risk, for good."
-            points.append(Point("", f"Start with {words.holdings(nodes[:3])}."))
+            headline = f"{verb} {words.count(len(nodes))} of high risk, permanently."
+            points.append(Point("", words.start_with(nodes)))
         else:
-            headline = f"Cut the {counted(plan['closures'], 'link')} with most of the risk, for good."
+            headline = f"Cut {counted(plan['closures'], 'link')} of high risk, permanently."
         points += _on_later_trade(plan)
         if plan["beta"] is not None:
             errors = math.hypot(plan["size_before_error"], plan["size_after_error"])
@@ -64,7 +65,7 @@ def _on_later_trade(plan: Row) -> Iterator[Point]:
     if after is None:
         result = "leaves no lasting spread"
     else:
-        result = "does next to nothing" if useless else f"makes it {_harder(after / before)}"
+        result = "does next to nothing" if useless else f"makes take-off {_harder(after / before)}"
     text = f"Tried on later records, a plan made from earlier ones {result}."
     yield Point("", text, essential=useless)
 
@@ -94,10 +95,12 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
 
 def _meaning(words: Words, description: str | None) -> Iterator[Point]:
     """What the measures are. The cost is given apart."""
-    said = [s for s in words.plain(description) if not s.startswith(("This ", "No trade", "Thresh"))]
+    said = [
+        s for s in words.plain(description) if not s.startswith(("This ", "No trade", "Thresh"))
+    ]
     if "comes back every" in (description or ""):
-        period = words.duration(words.clock.period)
-        text = f"This counts the stop as repeated every {period.removeprefix('a ')}, not as timed to an outbreak."
+        period = words.duration(words.clock.period).removeprefix("a ")
+        text = f"This counts the stop as repeated every {period}, not as timed to an outbreak."
         yield Point("", text, essential=True)
     if said:
         yield Point("", cut(" ".join(said), 300))
@@ -176,7 +179,7 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
         if plan["cautions"]:
             caution = "The evidence gives reasons for caution about this list."
             points.append(Point("", caution, essential=True))
-        points.append(Point("", f"Start with {words.holdings(nodes[:3])}."))
+        points.append(Point("", words.start_with(nodes)))
         points += _other_cases([(None, None)] * len(others))
         headline = f"Test {words.count(len(nodes))} regularly, as an early warning."
         yield Answer(Topic.ACTION, headline, points, cost=words.no_cost)

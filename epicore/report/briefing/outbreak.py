@@ -89,10 +89,11 @@ def _responses(words: Words, head: Row) -> Iterator[Answer]:
     horizon = words.duration(head["horizon_steps"])
     visits = words.source.view("visiting_list").sort("rank").head(3)
     if visits.height:
+        verb = "Test" if words.people else "Visit and test"
         yield Answer(
             Topic.RESPONSE,
-            f"{'Test' if words.people else 'Visit and test'} the {words.many} on the visiting list.",
-            [Point("", f"Start with {words.holdings(visits['node'].to_list())}.")],
+            f"{verb} the {words.many} on the visiting list.",
+            [Point("", words.start_with(visits["node"].to_list()))],
             cost=words.no_cost,
             urgency=2,
         )
@@ -106,7 +107,7 @@ def _responses(words: Words, head: Row) -> Iterator[Answer]:
         merits = ["prevents most"] * (row is most) + ["gives most for its cost"] * (row is best)
         if merits and len(options) > 1:
             effect += f" Of these options it {' and '.join(merits)}."
-        lost = cost(words, row["trade_lost"]) + f" for {horizon}" * (row["trade_lost"] > 0)
+        lost = cost(words, row["trade_lost"]) + f" over {horizon}" * (row["trade_lost"] > 0)
         points = [Point("", effect, essential=True)]
         yield Answer(Topic.RESPONSE, _option(words, row), points, cost=lost, urgency=share)
 

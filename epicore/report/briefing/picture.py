@@ -129,8 +129,8 @@ def _holdings(words: Words, label: str | None) -> Panel:
     found, places = hotspots(words, label), words.source.query("figure_places")
     title, marked = capital(found.who), found.rows.join(places, on="node")
     if marked.height and places.select("x", "y").n_unique() > 1:
-        reading = f"The first {marked.height}, among all {words.many} whose place is known."
-        return Panel(_NAME, title, reading, partial(drawing.draw_places, places, marked, title))
+        reading = f"The first {marked.height} in red, among all {words.many} whose place is known."
+        return Panel(_NAME, title, reading, partial(drawing.draw_places, places, marked))
     look = {"facecolor": SHADES[1]}
     bars = [
         (shortened(node, 20), value, f"{value:,.0f}" if value >= 10 else about(value), look)

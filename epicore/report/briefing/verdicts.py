@@ -7,7 +7,7 @@ import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.hotspots import where_without_regions
-from epicore.report.briefing.words import WHOLE, Words, between, capital, cut, month_name, odds
+from epicore.report.briefing.words import WHOLE, Words, capital, cut, month_name, odds
 from epicore.report.text import Row, listed, percent, shortened
 from epicore.store.verdicts import AS_RECORDED, BYPASSED, rests_on_few
 
@@ -64,7 +64,7 @@ def verdict_answers(words: Words) -> Iterator[Answer]:
 
 
 def _assumed(words: Words, disease: Row) -> str:
-    course = disease["course"].replace("of latency", "in which it is not").replace("step", "time step")
+    course = disease["course"].replace("of latency", "of delay").replace("step", "time step")
     source = disease["citation"] and f" Source: {cut(disease['citation'], 160).rstrip('.')}."
     return f"An infected {words.one} is infectious for {course}.{source or ''}"
 
@@ -94,10 +94,12 @@ def _headline(words: Words, worst: Row, others: list[Row]) -> tuple[str, Tone]:
 
 def _why(words: Words, row: Row) -> str:
     disease = words.diseases[row["disease"]]
-    given = between(odds(disease["beta_from"]), odds(disease["beta_to"]))
+    ends = dict.fromkeys(odds(disease[end]) for end in ("beta_from", "beta_to"))
+    given = "between " * (len(ends) > 1) + " and ".join(ends)
     if row["beta_crit"] is None:
         return f"Cases do not keep multiplying even if all {words.carriers} pass the disease on."
-    return f"It takes off if {words.passing(row['beta_crit'])}. The study puts it {given}."
+    above = words.passing(row["beta_crit"])
+    return f"It takes off if {above}. The study assumes that {given} do."
 
 
 def _where(words: Words, whole: Row) -> str:
@@ -156,13 +158,11 @@ def _reach(words: Words, row: Row) -> Iterator[str]:
         for each in (*sizes, *(each for each in worst if each["reaches"] == _ANOTHER_REGION))
     ]
     if reached:
-        opening = "At worst, of" if chances["beta"].n_unique() > 1 else "Of"
-        yield (
-            f"{opening} outbreaks that start at random, {listed(reached)} within "
-            f"{words.duration(row['horizon_steps'])}."
-        )
-    if row["doubling_steps_to"] and not rests_on_few(row):
-        yield f"Once it takes off, cases can double every {words.duration(row['doubling_steps_to'])}."
+        opening = "At worst, within" if chances["beta"].n_unique() > 1 else "Within"
+        reached[0] = reached[0].replace(" reach ", " of new outbreaks reach ")
+        yield f"{opening} {words.duration(row['horizon_steps'])} {listed(reached)}."
+    if (doubling := row["doubling_steps_to"]) and not rests_on_few(row):
+        yield f"Once it takes off, cases can double every {words.duration(doubling)}."
 
 
 def _chance(row: Row) -> str:
@@ -178,7 +178,8 @@ def _months(words: Words, row: Row) -> str:
     case = {key: row[key] for key in ("disease", "markets", "region")}
     worst = words.source.view("introduction_months").filter("worst", **case)
     names = [month_name(month) for month in worst.top_k(3, by="chance")["month"].sort()]
-    return f"An outbreak is likeliest to grow if it starts in {' or '.join(listed(names).split(' and '))}." if names else ""
+    months = listed(names).replace(" and ", " or ")
+    return f"An outbreak is likeliest to grow if it starts in {months}." if names else ""
 
 
 def _detection(words: Words, rows: list[Row]) -> Iterator[Answer]:

@@ -159,11 +159,13 @@ class Words:
     def regions(self, regions: Iterable[str], most: int = 5) -> str:
         return listed([self.region(region) for region in regions], most)
 
-    def holdings(self, nodes: Sequence[str], most: int = 3) -> str:
-        """The first few by name, each with its type and region where they are known."""
-        names = [shortened(self.source.describe_holding(node), 70) for node in nodes[:most]]
-        names += [f"{len(nodes) - most:,} more"] * (len(nodes) > most)
-        return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    def holdings(self, nodes: Sequence[str]) -> str:
+        """A few by name, each with its type and region where they are known."""
+        *names, last = (shortened(self.source.describe_holding(node), 70) for node in nodes)
+        return f"{', '.join(names)} and {last}" if names else last
+
+    def start_with(self, nodes: Sequence[str]) -> str:
+        return f"Start with {self.many if len(nodes) > 1 else self.one} {self.holdings(nodes[:3])}."
 
     def illness(self, row: Row) -> str:
         """The disease of a row of results: its name, or how long it is infectious."""
@@ -190,7 +192,9 @@ class Words:
         """Those sentences of a stored message that can be said without jargon or settings."""
         said = re.sub(r"up to ([\d,]+ others?) in the core alone", r"\1 or more", text or "")
         said = _NODES.sub(lambda word: self.many if word[1] else self.one, said)
-        said = _QUOTED_REGIONS.sub(lambda found: self.regions(re.findall("'(.*?)'", found[0])), said)
+        said = _QUOTED_REGIONS.sub(
+            lambda found: self.regions(re.findall("'(.*?)'", found[0])), said
+        )
         said = re.sub(r"of the types? (?=')", "of type ", said)
         return [s for s in sentences(said) if s and not (JARGON.search(s) or _SETTING.search(s))]
 

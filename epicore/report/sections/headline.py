@@ -44,9 +44,9 @@ def headline_section(source: Source) -> Section:
     ]
     return Section(
         "Behind the briefing",
-        f"{source.run['reading'] or ''} From here on, β is the probability of transmission, {unit}. "
-        "The threshold is the β above which an outbreak can take off, so a low one means high "
-        "risk.".lstrip(),
+        f"{source.run['reading'] or ''} From here on, β is the probability of transmission, "
+        f"{unit}. The threshold is the β above which an outbreak can take off, so a low one means "
+        "high risk.".lstrip(),
         items,
     )
 
@@ -89,7 +89,9 @@ def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
         sentences.append("A region is judged by its own contacts; those across borders add risk.")
     if any(status_of(row, "cb") == "no_threshold" for row in standings.to_dicts()):
         sentences.append("No threshold: by that method, no probability lets an outbreak grow.")
-    return Statement("How the thresholds are to be read", [" ".join(sentences[:2]), " ".join(sentences[2:])])
+    return Statement(
+        "How the thresholds are to be read", [" ".join(sentences[:2]), " ".join(sentences[2:])]
+    )
 
 
 def _doubts(source: Source) -> Iterator[Statement]:

@@ -53,7 +53,9 @@ def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
 
 
-def write_workbook(frames: Mapping[str, pl.DataFrame], path: Path, answers: pl.DataFrame | None = None) -> None:
+def write_workbook(
+    frames: Mapping[str, pl.DataFrame], path: Path, answers: pl.DataFrame | None = None
+) -> None:
     """A sheet for each view, and more for a long one. Text is stored as text.
 
     The workbook opens on the `answers`, if there are any, which are laid out for reading.

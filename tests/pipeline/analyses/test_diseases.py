@@ -285,8 +285,8 @@ def test_a_run_ends_with_the_verdict_and_shares_no_identifier(tmp_path, cli, mar
     study, page = small_study(tmp_path, BARE + disease + markets), tmp_path / "page.html"
     status, output, messages = cli("run", study, "--direct")
     assert status == 0
-    assert output.split("\n\n")[-2].startswith("VERDICT. fever: ")
-    assert ("With markets bypassed" in output) == bool(markets)
+    assert "\nVERDICT. fever: " in output
+    assert ("only pass through markets" in " ".join(output.split())) == bool(markets)
     assert ("as markets do: 'FARMFAIR'" in messages) == (not markets)
     assert cli("report", study, "--pseudonymise", "--no-figures", "-o", page)[0] == 0
     words = page.read_text("utf-8")

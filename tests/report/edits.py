@@ -1,0 +1,37 @@
+"""SQL statements that give the small study the results that a test needs."""
+
+COORDINATES = """UPDATE all_runs.nodes SET
+    x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
+    y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
+SECOND_RUN = """INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
+    INSERT INTO all_runs.thresholds SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
+    UPDATE all_runs.region_networks SET run_id = 2"""
+
+
+def found(region, model, beta, low="NULL", high="NULL"):
+    return f"""UPDATE all_runs.thresholds
+        SET status = 'found', reason = NULL,
+            beta_crit = {beta}, beta_low = {low}, beta_high = {high}
+        WHERE region = '{region}' AND model = '{model}'
+            AND run_id = (SELECT max(run_id) FROM runs)"""
+
+
+def absent(status, where="true"):
+    return f"""UPDATE all_runs.thresholds
+        SET status = '{status}', reason = 'why', beta_crit = NULL, beta_low = NULL, beta_high = NULL
+        WHERE {where}"""
+
+
+CLEAR = (
+    found("south", "mc", 0.02, 0.018, 0.022),
+    found("south", "cb", 0.01),
+    found("north", "mc", 0.04, 0.03, 0.05),
+    found("north", "cb", 0.015),
+)
+
+
+NOTHING_ANALYSED = (
+    "DELETE FROM all_runs.thresholds",
+    "DELETE FROM all_runs.region_networks WHERE region <> 'isle'",
+    "UPDATE all_runs.region_networks SET region = 'all'",
+)
