@@ -1,4 +1,4 @@
-"""A run's verdicts in sentences, for the terminal and the report's first screen alike."""
+"""A run's verdicts in sentences, with their technical terms, for the terminal and the appendix."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any

@@ -29,11 +29,12 @@ from tests.studies import ANALYSES, DISEASE, MARKETS, STUDY, query, write_rows, 
 FORBIDDEN = re.compile(r"\b(CB|IB|MC|mu|beta|nodes?|cores?|spectral)\b|[μµβ]", re.IGNORECASE)
 KEY = b"0123456789abcdef"
 DOUBT = """INSERT INTO all_runs.doubts (run_id, kind, message, other_reading, other_beta)
-    SELECT max(run_id), '{}', 'Two nodes in the core.', 'The CB threshold at mu = 1.', 0.02 FROM runs"""
-WARNINGS = """INSERT INTO all_runs.notes SELECT (SELECT max(run_id) FROM runs), 'warning', * FROM (
-    VALUES ('north', 'At mu = 1/28 a smaller strongly connected component has a lower CB threshold'),
+    VALUES (1, '{}', 'Two nodes in the core.', 'The CB threshold at mu = 1.', 0.02)"""
+WARNINGS = """INSERT INTO all_runs.notes SELECT 1, 'warning', * FROM (VALUES
+    ('north', 'At mu = 1/28 a smaller strongly connected component has a lower CB threshold'),
     (NULL, 'nodes.csv: 3 rows were set aside.'), (NULL, 'The spectral radius of the core is μ.'),
-    (NULL, 'There is a gap of 9 days without records, from 2024-01-02 to 2024-01-10. Set x = 1.'))"""
+    (NULL, 'There is a gap of 9 days without records, from 2024-01-02 to 2024-01-10. Set x = 1.')
+)"""
 MEASURES = """
 [outbreak]
 tests = "tests.csv"
@@ -270,6 +271,7 @@ def test_a_study_without_measures_is_told_how_to_get_them(edited):
     assert ("[[closures]]" in text, "[[sentinels]]" in text) == (False, True)
 
 
+@pytest.mark.slow
 def test_a_pseudonymised_run_and_one_of_format_7_get_a_briefing(finished, written, tmp_path):
     with open_run(finished, key=KEY) as connection:
         assert "withholds 1 warning" in assert_plain(Source(connection, True), written)
@@ -346,7 +348,9 @@ def test_a_verdict_follows_the_graver_reading_and_is_never_calm_in_doubt(enriche
         "Fever can spread if animals only pass through markets, and dies out if markets stay "
         "infected as farms do."
     )
-    assert verdict(f"{judged}'dies out'")[1] == "calm"
+    chance = "UPDATE all_runs.outbreak_chances SET chance = "
+    assert "may first infect many holdings" in verdict(f"{judged}'dies out'", f"{chance}0.2")[0]
+    assert verdict(f"{chance}0.001")[1] == "calm"
     headline, tone = verdict(DOUBT.format("step"))
     assert ("cannot be ruled out" in headline, tone) == (True, "unsure")
 
@@ -375,10 +379,11 @@ def crowd(word, diseases):
         copies("forecast_scenarios", "scenario", 3, name, "rank > 1"),
         *(DOUBT.format(kind) for kind in MISREADINGS),
         WARNINGS,
-        f"INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, repeat({name}, i) FROM range(1, 40) t(i)",
+        f"""INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, repeat({name}, i)
+            FROM range(1, 40) t(i)""",
         "INSERT INTO all_runs.runs SELECT * REPLACE (0 AS run_id) FROM all_runs.runs",
-        """INSERT INTO all_runs.thresholds SELECT * REPLACE (0 AS run_id, beta_crit / 2 AS beta_crit)
-            FROM all_runs.thresholds""",
+        """INSERT INTO all_runs.thresholds
+            SELECT * REPLACE (0 AS run_id, beta_crit / 2 AS beta_crit) FROM all_runs.thresholds""",
     ]
 
 
@@ -399,6 +404,9 @@ def test_the_briefing_prints_to_two_pages(enriched, written, browser, statements
     path = written(Source(source.connection, pseudonymised=True))  # for a second banner
     assert ("more doubts follow" in briefing_text(path)) == bool(statements)
     assert not FORBIDDEN.search(briefing_text(path))
+    [spread, *_] = fitted(plain_answers(Words(source)), source.run["name"])
+    if left_out := len(spread.whole) - len(spread.answers):
+        assert re.search(rf"{left_out} more verdicts? follow.*May spread: ", briefing_text(path))
     tab = browser.new_page(viewport={"width": 360, "height": 740}, offline=True)
     tab.goto(path.as_uri())
     tab.evaluate("document.querySelectorAll('#briefing ~ *').forEach(each => each.remove())")

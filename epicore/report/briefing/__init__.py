@@ -33,4 +33,4 @@ def briefing(source: Source) -> Briefing:
     words = Words(source)
     panel = picture(words)
     image = render(panel, for_print=False).embedded
-    return Briefing(fitted(plain_answers(words)), panel, image)
+    return Briefing(fitted(plain_answers(words), source.run["name"]), panel, image)

@@ -41,8 +41,8 @@ class Answer:
     """What the headline assumes or is about, if it does not say so itself."""
     cost: str = ""
     """What a measure costs in trade."""
-    gist: str = ""
-    """A verdict in a few words, for when there is no room for more."""
+    gist: tuple[str, str] | None = None
+    """A verdict in a word or two and what it is on, for when there is no room for more."""
     tone: Tone = "plain"
     urgency: float = 0
     """Within a topic, the most urgent answer comes first."""

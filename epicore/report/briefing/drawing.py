@@ -9,7 +9,7 @@ from matplotlib.patches import Patch, PathPatch
 
 from epicore.report.figures.areas import Areas, aspect_of
 from epicore.report.figures.axes import figure_of
-from epicore.report.figures.regions import _label
+from epicore.report.figures.regions import label_areas
 from epicore.report.figures.style import INK, new_axes
 
 Look = dict[str, Any]
@@ -22,7 +22,11 @@ _MOST_LABELS, _MOST_PLACES = 25, 20_000
 
 
 def draw_regions(
-    ground: Areas, kinds: Mapping[str, str], looks: Mapping[str, Look], title: str
+    ground: Areas,
+    kinds: Mapping[str, str],
+    names: Mapping[str, str],
+    looks: Mapping[str, Look],
+    title: str,
 ) -> Figure:
     """`kinds` gives each region, highest risk first, a key of `looks`, which the legend shows."""
     axes = new_axes(_SIZE)
@@ -47,7 +51,9 @@ def draw_regions(
     named = sorted(
         (a for a in ground.areas if a.region in order), key=lambda a: order[a.region or ""]
     )
-    _label(axes, named[: _MOST_LABELS if len(named) <= _MOST_LABELS else 5], ground.aspect)
+    label_areas(
+        axes, named[: _MOST_LABELS if len(named) <= _MOST_LABELS else 5], ground.aspect, names
+    )
     return figure_of(axes)
 
 

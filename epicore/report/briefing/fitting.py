@@ -13,22 +13,23 @@ from itertools import zip_longest
 
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.measures import AS_HARD
-from epicore.report.text import counted
+from epicore.report.briefing.words import capital
+from epicore.report.text import counted, listed
 
-_LINES = 100
-"""What two pages hold besides the title and the space that is lost at the page break."""
+_LINES = 106
+"""What two pages hold besides the lines under the title and the space that is lost at the page break."""
 _PICTURE_LINES = 27
-_BESIDE_PICTURE, _IN_A_CARD, _BESIDE_COST, _IN_COST, _ACROSS = 48, 88, 78, 18, 100
+_IN_TITLE, _BESIDE_PICTURE, _IN_A_CARD, _BESIDE_COST, _IN_COST, _ACROSS = 52, 52, 96, 85, 19, 108
 """The letters in a line."""
 _CARDS, _MEASURES = (Topic.SPREAD, Topic.OUTBREAK), (Topic.RESPONSE, Topic.ACTION)
 _SHARES = {
-    Topic.SPREAD: 36, Topic.OUTBREAK: 12, Topic.RESPONSE: 15, Topic.ACTION: 20, Topic.CHANGE: 9,
+    Topic.SPREAD: 48, Topic.OUTBREAK: 12, Topic.RESPONSE: 15, Topic.ACTION: 20, Topic.CHANGE: 9,
     Topic.DOUBT: 22,
 }  # fmt: skip
 _NOUNS = {
     Topic.SPREAD: "verdict", Topic.RESPONSE: "option", Topic.ACTION: "measure", Topic.DOUBT: "doubt"
 }  # fmt: skip
-_MOST_GISTS = 12
+_MOST_GISTS = 8
 
 
 @dataclass(frozen=True)
@@ -51,21 +52,24 @@ class Part:
         )
         if rest := self.whole[len(self.answers) :]:
             what = counted(len(rest), f"more {_NOUNS.get(self.topic, 'result')}")
-            gists = [answer.gist for answer in rest[:_MOST_GISTS] if answer.gist]
-            named = f": {'; '.join(gists)}{'; …' * (len(rest) > len(gists))}" if gists else ""
-            notes.append(f"{what} follow{'s' * (len(rest) == 1)} after the briefing{named}.")
+            notes.append(f"{what} follow{'s' * (len(rest) == 1)} after the briefing.")
+            names: dict[str, list[str]] = {}
+            for verdict, name in (answer.gist for answer in rest if answer.gist):
+                names.setdefault(verdict, []).append(name)
+            gists = list(names.items())[:_MOST_GISTS]
+            notes += [f"{capital(verdict)}: {listed(on, _MOST_GISTS)}." for verdict, on in gists]
         elif self.cut:
             notes.append("Details follow after the briefing.")
         return " ".join(notes)
 
 
-def fitted(answers: Mapping[Topic, Sequence[Answer]]) -> list[Part]:
+def fitted(answers: Mapping[Topic, Sequence[Answer]], title: str = "") -> list[Part]:
     """The briefing's parts. The one that is furthest over its share of the space gives way."""
     parts = {t: Part(t, found, found) for t, found in answers.items() if t in _SHARES}
     for topic, part in parts.items():  # no part has room for more answers than lines
         parts[topic] = replace(part, answers=part.answers[: _SHARES[topic]])
-    open_ = list(parts)
-    while open_ and _total(heights := _heights(parts)) > _LINES:
+    open_, room = list(parts), _LINES - 2 * _lines(title, _IN_TITLE)
+    while open_ and _total(heights := _heights(parts)) > room:
         topic = max(open_, key=lambda each: heights[each] / _SHARES[each])
         if shorter := _shorter(parts[topic]):
             parts[topic] = shorter

@@ -47,7 +47,8 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
             text = (
                 f"For {words.case(first)}, the riskiest stretch of {length} runs from "
                 f"{words.date(worst['first_step'])}, with take-off above "
-                f"{odds(worst['beta_crit'])}. The latest has {odds(latest) if latest else 'no figure'}."
+                f"{odds(worst['beta_crit'])}. "
+                f"The latest has {odds(latest) if latest else 'no figure'}."
             )
         yield Answer(Topic.FURTHER, text, more)
     windows = words.source.view("rolling_thresholds").filter(model="cb")
@@ -110,10 +111,13 @@ def critical_mu_answers(words: Words) -> Iterator[Answer]:
     rows = words.source.view("critical_mu").sort(pl.col("region") != WHOLE, "region")
     for region in rows.partition_by("region")[:1]:
         row = _best(region).row(0, named=True)
-        outcome = {
-            "no_threshold": "there is no lasting spread, however late cases are found",
-            "uncontainable": "finding cases early cannot stop it",
-        }.get(row["status"]) or f"cases must be found within {words.duration(1 / row['mu_crit'])}"
+        if row["mu_crit"]:
+            time = words.duration(1 / row["mu_crit"], at_most=True)
+            outcome = f"finding cases within {time} stops it"
+        elif row["status"] == "no_threshold":
+            outcome = "no lasting spread is found, however late cases are detected"
+        else:
+            outcome = "finding cases early cannot stop it"
         level = f"If {odds(row['beta'])} pass the disease on" if row["beta"] else "As given"
         within = "" if row["region"] == WHOLE else f" within {words.region(row['region'])}"
         yield Answer(Topic.FURTHER, f"{level}{within}, {outcome}.")

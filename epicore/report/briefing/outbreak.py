@@ -10,6 +10,7 @@ from epicore.report.briefing.measures import cost
 from epicore.report.briefing.words import Words, capital, cut, expected, span
 from epicore.report.text import Row, percent, shortened
 
+_FEW = 0.5  # new cases
 _REWORDED = {
     "has not converged": "The computation did not settle, so its figures are rough.",
     "end of the range of β": "The tests suggest that the disease may be more or less contagious "
@@ -42,12 +43,12 @@ def outbreak_answers(words: Words) -> Iterator[Answer]:
 def _state(words: Words, head: Row) -> Answer:
     source = words.source
     hidden = span(f"{head['undetected_low']:,.0f}", f"{head['undetected_high']:,.0f}")
-    others = f"about {expected(head['undetected'])} more (probably {hidden}) are"
+    others = f"about {expected(head['undetected'])} more (probably {hidden}) are thought to be"
     if head["undetected"] < 2:
         others = f"probably {hidden} more are"
     headline = (
         f"{words.count(head['positives'])} {'has' if head['positives'] == 1 else 'have'} tested "
-        f"positive, and {others} thought to be infected but not yet found."
+        f"positive, and {others} infected but not yet found."
     )
     points = []
     if (
@@ -67,7 +68,7 @@ def _state(words: Words, head: Row) -> Answer:
         points.append(Point("Where", f"Most undetected cases are in {words.regions(names[:3])}."))
     points.append(Point("Origin", _origin(words, head)))
     disease = f"{shortened(head['disease'], 50)}, as" if head["disease"] in words.diseases else "As"
-    subject = f"{disease} of {words.date(head['step'])}"
+    subject = capital(f"{disease} of {words.date(head['step'])}")
     return Answer(Topic.OUTBREAK, headline, points, subject, tone="danger")
 
 
@@ -103,10 +104,15 @@ def _responses(words: Words, head: Row) -> Iterator[Answer]:
     best = min(helpful, key=lambda row: row["trade_lost"] / row["prevented"], default=None)
     for row in options:
         share = max(row["prevented"], 0) / (baseline["new_cases"] or 1)
-        effect = f"Prevents {percent(share)} of the new cases expected within {horizon}."
-        merits = ["prevents most"] * (row is most) + ["gives most for its cost"] * (row is best)
-        if merits and len(options) > 1:
-            effect += f" Of these options it {' and '.join(merits)}."
+        effect = f"Hardly any new case is expected within {horizon}, even without it."
+        if baseline["new_cases"] >= _FEW:
+            effect = (
+                f"Prevents {percent(share)} of the {expected(baseline['new_cases'])} new cases "
+                f"expected within {horizon}."
+            )
+            merits = ["prevents most"] * (row is most) + ["does most for its cost"] * (row is best)
+            if merits and len(options) > 1:
+                effect += f" Of these options it {' and '.join(merits)}."
         lost = cost(words, row["trade_lost"]) + f" over {horizon}" * (row["trade_lost"] > 0)
         points = [Point("", effect, essential=True)]
         yield Answer(Topic.RESPONSE, _option(words, row), points, cost=lost, urgency=share)
@@ -115,9 +121,10 @@ def _responses(words: Words, head: Row) -> Iterator[Answer]:
 def _option(words: Words, row: Row) -> str:
     """The scenario's name. Those of the standard measures are spelt out."""
     name, what = row["scenario"], "all contacts" if words.people else "all movements"
-    place = re.search(r" in (.+) for \d", " ".join(words.plain(row["description"])))
+    place = re.search(r" in the regions? (.+) for \d", " ".join(words.plain(row["description"])))
     if place and (regional := re.fullmatch(r"stop in [\d,]+ regions? (for .+)", name)):
-        return f"Stop {what} in {cut(place[1], 90)} {regional[1]}."
+        regions = re.sub(r"\B'(.*?)'\B", r"\1", place[1])
+        return f"Stop {what} in {cut(regions, 90)} {regional[1]}."
     name = re.sub(r"^stop everywhere ", f"stop {what} everywhere ", name)
     name = re.sub(r"holding(s?) of the list$", r"holding\1 on the visiting list", name)
     return f"{capital(shortened(name, 80)).rstrip('.')}."

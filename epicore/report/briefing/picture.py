@@ -59,7 +59,10 @@ def picture(words: Words) -> Panel:
             drawn = {area.region for area in ground.areas}
             if missing := [region for region in kinds if region not in drawn]:
                 reading += f" Not on the map: {words.regions(missing, 2)}."
-            draw = partial(drawing.draw_regions, ground, kinds, regions.looks, regions.legend)
+            names = source.names.regions
+            draw = partial(
+                drawing.draw_regions, ground, kinds, names, regions.looks, regions.legend
+            )
             return Panel(_NAME, "Where it can spread", reading, draw)
         if any(beta for _, beta, _ in regions.rows):
             return _ranking(words, regions, reading)
@@ -121,7 +124,7 @@ def _ranking(words: Words, regions: _Regions, reading: str) -> Panel:
     ][:_MOST_BARS]
     if len(bars) < len(regions.rows):
         reading += f" It shows {len(bars)} of {len(regions.rows):,} regions."
-    draw = partial(drawing.draw_bars, bars, "Takes off above this level; longer is more risk")
+    draw = partial(drawing.draw_bars, bars, "Takes off above this; longer is more risk")
     return Panel(_NAME, "The regions most at risk", reading, draw)
 
 

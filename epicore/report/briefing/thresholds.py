@@ -33,7 +33,7 @@ def threshold_answers(words: Words) -> Iterator[Answer]:
             headline = f"An outbreak can take off if {words.passing(whole['beta'])}{doubt}."
             sure = " ".join(_certainty(words, whole))
             points = [Point("Where", where), Point("How sure", sure, essential=True)]
-            gist = f"{words.illness(whole)} takes off above {odds(whole['beta'])}"
+            gist = f"takes off above {odds(whole['beta'])}", words.illness(whole)
             tone: Tone = "unsure" if doubt else "plain"
             yield Answer(topic, headline, points, subject, gist=gist, tone=tone)
         else:
@@ -44,8 +44,8 @@ def threshold_answers(words: Words) -> Iterator[Answer]:
                 Point("Take care", f"This does not mean safe. {outlook or _STILL}", essential=True),
                 Point("Where", where),
             ]
-            gist = f"{words.illness(whole)} is not ruled out" if subject else ""
-            yield Answer(topic, headline, points, subject, gist=gist, tone="unsure")
+            unknown = ("not ruled out", words.illness(whole)) if subject else None
+            yield Answer(topic, headline, points, subject, gist=unknown, tone="unsure")
 
 
 def _understated(words: Words, row: Row) -> bool:
@@ -58,6 +58,8 @@ def _certainty(words: Words, row: Row) -> Iterator[str]:
         yield f"Simulated outbreaks put it {between(odds(row['mc_low']), odds(row['mc_high']))}."
         if row["cb"] is None:
             yield "The calculation finds no such point, so take it with caution."
+        elif odds(row["cb"]) == odds(row["mc"]):
+            yield "The calculation agrees."
         elif row["cb"] > row["mc"]:
             yield f"The calculation gives {odds(row['cb'])}, and is not the cautious figure here."
         else:

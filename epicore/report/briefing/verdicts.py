@@ -19,6 +19,7 @@ READINGS = {
 }
 _GRAVITY = {CAN_SPREAD: 3, DEPENDS: 2, DIES_OUT: 1}
 _ANOTHER_REGION = "another region"
+_NOT_RARE = {"10 holdings": 0.1, "100 holdings": 0.01}
 _CLOSE = 1.5  # simulated thresholds often lie this far above the calculated one
 
 
@@ -51,12 +52,14 @@ def verdict_answers(words: Words) -> Iterator[Answer]:
             Point("When", _months(words, worst)),
             Point("Assumed", _assumed(words, words.diseases[worst["disease"]])),
         ]
-        said = {"danger": SAID[CAN_SPREAD], "unsure": SAID[DEPENDS], "calm": SAID[DIES_OUT]}[tone]
+        said = SAID[worst["verdict"]]
+        if worst["verdict"] == DIES_OUT and tone != "calm":
+            said = "not ruled out"
         yield Answer(
             Topic.SPREAD,
             headline,
             [point for point in points if point.text],
-            gist=f"{shortened(worst['disease'], 30)} {said}",
+            gist=(said, shortened(worst["disease"], 30)),
             tone=tone,
             urgency=_gravity(worst),
         )
@@ -89,6 +92,9 @@ def _headline(words: Words, worst: Row, others: list[Row]) -> tuple[str, Tone]:
         return f"{name} may spread {through}, depending on how contagious it is{doubt}.", "unsure"
     if words.in_doubt:
         return f"{name} cannot be ruled out: it seems to die out{doubt}.", "unsure"
+    chances = words.source.view("outbreak_chances").filter(disease=worst["disease"], region=WHOLE)
+    if any(row["chance"] >= _NOT_RARE.get(row["reaches"], math.inf) for row in chances.to_dicts()):
+        return f"{name} is expected to die out, but may first infect many {words.many}.", "unsure"
     return f"{name} is expected to die out, and not to keep spreading {through}.", "calm"
 
 

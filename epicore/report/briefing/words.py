@@ -19,7 +19,6 @@ JARGON = re.compile(
 )
 _SETTING = re.compile(r"\w = |--[a-z]|`|\[\w+\]")
 _NODES = re.compile(r"""(?<![\w'"/\\-])(?:node|holding)(s?)(?![\w'"/\\-]|\.\w)""")
-_QUOTED_REGIONS = re.compile(r"the regions? '[^']*'(?:(?:, | and )'[^']*')*(?![\w'])")
 _SENTENCE_END = re.compile(r"(?<=\.)\s+(?=[A-Z0-9])")
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -98,18 +97,17 @@ class Words:
     def diseases(self) -> dict[str, Row]:
         return {row["disease"]: row for row in self.source.view("diseases").to_dicts()}
 
-    @cached_property
+    @property
     def people(self) -> bool:
-        """Contacts that work both ways and count no animals are taken as those of people."""
-        return not self.source.run["directed"] and "animal" not in self.source.beta_unit
+        return self.source.people
 
     @property
     def one(self) -> str:
-        return "person" if self.people else "holding"
+        return self.source.one
 
     @property
     def many(self) -> str:
-        return "people" if self.people else "holdings"
+        return self.source.many
 
     @property
     def trade(self) -> str:
@@ -192,9 +190,7 @@ class Words:
         """Those sentences of a stored message that can be said without jargon or settings."""
         said = re.sub(r"up to ([\d,]+ others?) in the core alone", r"\1 or more", text or "")
         said = _NODES.sub(lambda word: self.many if word[1] else self.one, said)
-        said = _QUOTED_REGIONS.sub(
-            lambda found: self.regions(re.findall("'(.*?)'", found[0])), said
-        )
+        said = self.source.names.in_measure(said)
         said = re.sub(r"of the types? (?=')", "of type ", said)
         return [s for s in sentences(said) if s and not (JARGON.search(s) or _SETTING.search(s))]
 

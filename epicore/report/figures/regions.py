@@ -69,11 +69,13 @@ def draw_map(
     if len(regions) <= _MOST_LABELS:
         order = list(regions)
         named = [area for area in ground.areas if area.region in regions]
-        _label(axes, sorted(named, key=lambda a: order.index(a.region or "")), ground.aspect, names)
+        label_areas(
+            axes, sorted(named, key=lambda a: order.index(a.region or "")), ground.aspect, names
+        )
     return figure
 
 
-def _label(
+def label_areas(
     axes: Axes, areas: Sequence[Area], aspect: float, names: Mapping[str, str] | None = None
 ) -> None:
     """Name the areas in turn. Where a name would touch an earlier one, try the region's code."""

@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from epicore.report.blocks import Section, Statement
+from epicore.report.blocks import Section, Statement, for_appendix
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.fitting import Part, fitted
 from epicore.report.briefing.gathering import plain_answers
@@ -18,7 +18,6 @@ from epicore.report.text import (
     counted,
     listed,
     mu_title,
-    region_name,
     shortened,
     status_of,
     value_or_status,
@@ -31,24 +30,18 @@ _MOST_MOVES = 3
 
 def headline_section(source: Source) -> Section:
     words, unit = Words(source), source.beta_unit
-    moves = moves_statement(source)
+    parts, moves = fitted(plain_answers(words), source.run["name"]), moves_statement(source)
     items = [
-        *(statement for part in fitted(plain_answers(words)) for statement in _continued(part)),
+        *(statement for part in parts for statement in _continued(part)),
         *_doubts(source),
         *_warnings(source),
         *(_in_full(each) for each in threshold_answers(words) if each.topic is Topic.FURTHER),
         *market_statements(source),
         _certainty(source, words.standings, unit),
         *([moves] if moves else []),
-        *verdict_statements(source),
+        *for_appendix(verdict_statements(source)),
     ]
-    return Section(
-        "Behind the briefing",
-        f"{source.run['reading'] or ''} From here on, β is the probability of transmission, "
-        f"{unit}. The threshold is the β above which an outbreak can take off, so a low one means "
-        "high risk.".lstrip(),
-        items,
-    )
+    return Section("Behind the briefing", source.run["reading"] or "", items)
 
 
 def _continued(part: Part) -> Iterator[Statement]:
@@ -72,7 +65,7 @@ def _in_full(answer: Answer) -> Statement:
 
 def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
     simulated = standings["mc"].count() > 0
-    contact = f"A contact joins two nodes for {source.duration(1)}"
+    contact = f"A contact joins two {source.many} for {source.duration(1)}"
     if source.run["step_seconds"] is None and source.run["step_value"]:
         contact += f", which is {source.run['step_value']:,.10g} in the unit of the data's times"
     if unit == "per unit of weight":
@@ -111,7 +104,7 @@ def _warnings(source: Source) -> Iterator[Statement]:
         notes = notes.filter(~pl.col("message").is_in(source.view("doubts")["message"].implode()))
     notes = notes.sort("region", maintain_order=True)  # those about the whole study first
     texts = [
-        message if region is None else f"Region {region}: {message}"
+        message if region is None else f"{source.names.with_code(region)}: {message}"
         for region, message in notes.select("region", "message").iter_rows()
     ]
     if texts:
@@ -127,10 +120,10 @@ def moves_statement(source: Source) -> Statement | None:
         return None
     previous = moves.previous
     title = f"Thresholds since run {previous['run_id']} ({previous['finished_at']:%Y-%m-%d})"
-    return Statement(title, list(_move_sentences(moves)))
+    return Statement(title, list(_move_sentences(source, moves)))
 
 
-def _move_sentences(moves: Moves) -> Iterator[str]:
+def _move_sentences(source: Source, moves: Moves) -> Iterator[str]:
     yield from moves.edits
     if moves.moved.is_empty():
         yield moves.why_none
@@ -138,20 +131,21 @@ def _move_sentences(moves: Moves) -> Iterator[str]:
         # Each region gets one line, on its largest change. IB counts only if MC and CB stayed.
         ordered = moves.moved.sort(pl.col("model") == "ib", maintain_order=True)
         regions = ordered.unique("region", keep="first", maintain_order=True)
-        yield from map(_move_sentence, regions.head(_MOST_MOVES).to_dicts())
+        yield from (_move_sentence(source, row) for row in regions.head(_MOST_MOVES).to_dicts())
         if regions.height > _MOST_MOVES:
-            names = [region_name(region) for region in regions["region"][_MOST_MOVES:]]
+            names = [source.region_name(region) for region in regions["region"][_MOST_MOVES:]]
             yield f"Also moved: {listed(names)}. The view threshold_history has every change."
     now, before = (set(moves.rows.drop_nulls(s)["region"]) for s in ("status", "previous_status"))
     for words, regions_only in (("Newly", now - before), ("No longer", before - now)):
         if regions_only:
-            yield f"{words} analysed: {listed([region_name(r) for r in sorted(regions_only)])}."
+            names = [source.region_name(region) for region in sorted(regions_only)]
+            yield f"{words} analysed: {listed(names)}."
 
 
-def _move_sentence(move: Row) -> str:
+def _move_sentence(source: Source, move: Row) -> str:
     before = value_or_status(move["previous_beta"], move["previous_status"])
     now = value_or_status(move["beta"], move["status"])
-    name = shortened(region_name(move["region"]), 60)
+    name = shortened(source.region_name(move["region"]), 60)
     where = f"{name} ({move['model'].upper()}, {mu_title(move['mu_label'])})"
     if (change := move["change"]) is None:
         return f"{where}: was {before}, now {now}."
