@@ -84,7 +84,7 @@ def test_a_doubt_opens_the_report(doubted):
     briefing, evidence = page.split("</article>")
     assert "the files may have been misread" in briefing
     assert "A column that was not used may hold the size of each contact" in briefing
-    behind = evidence[evidence.index("<section") : evidence.index("</section>")]
+    behind = evidence[evidence.index('id="section-1"') : evidence.index('id="section-2"')]
     assert "Read as directed contacts in 60 steps of 1 day, from 2024-01-01" in behind
     assert behind.count("&lt;QZ&gt;&#39; holds numbers") == 1
 

@@ -17,7 +17,7 @@ from epicore.report.briefing.words import capital
 from epicore.report.text import counted, listed
 
 _LINES = 106
-"""What two pages hold besides the lines under the title and the space that is lost at the page break."""
+"""What two pages hold, less the banners and the space that is lost at the page break."""
 _PICTURE_LINES = 27
 _IN_TITLE, _BESIDE_PICTURE, _IN_A_CARD, _BESIDE_COST, _IN_COST, _ACROSS = 52, 52, 96, 85, 19, 108
 """The letters in a line."""
