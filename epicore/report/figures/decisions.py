@@ -54,10 +54,12 @@ def draw_plan(axes: Axes, rows: pl.DataFrame, model: str, unit: str) -> None:
     if none_left := rows["beta_crit"].has_nulls():
         axes.axhline(beyond, color=MUTED, linewidth=0.5)
         axes.annotate("no threshold", (0, beyond), (0, 2), textcoords="offset points", color=MUTED)
-    log_y(axes, [*known, 1.2 * beyond] if none_left else known)
-    axes.set_yticks(
-        [tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.3 * known.max()]
-    )
+    if none_left or known.max() > 5 * known.min():
+        log_y(axes, [*known, 1.2 * beyond] if none_left else known)
+        lowest, highest = axes.get_ylim()[0], 1.3 * known.max()
+        axes.set_yticks([tick for tick in axes.get_yticks() if lowest <= tick <= highest])
+    else:
+        axes.set_ylim(0, 1.1 * known.max())
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Closures", ylabel=f"Threshold β, {unit}")
     legend_above(axes, 4)

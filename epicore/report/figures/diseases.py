@@ -19,6 +19,6 @@ def draw_months(months: pl.DataFrame) -> Figure:
         axes.plot(rows["month"], rows["chance"], "o", color=colour, markerfacecolor=face)
     axes.set_xticks(range(1, 13), [name[:3] for name in calendar.month_abbr[1:]], size=8.5)
     axes.set(xlabel="Month of the introduction", ylabel="Chance of 10 holdings or more")
-    axes.set_ylim(bottom=0)
+    axes.set(xlim=(0.5, 12.5), ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure_of(axes)

@@ -24,7 +24,6 @@ from epicore.store.verdicts import READINGS, rests_on_few, verdicts_in_words
 
 _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
-_REGIONS_FIRST = (pl.col("region") != "all", "region")
 _RISKIEST_FIRST = (pl.col("region") != "all", "beta_crit", "region")
 
 
@@ -169,7 +168,15 @@ def market_section(source: Source) -> Section:
     if flows.is_empty():
         return Section("", "", [])
     thresholds = (
-        source.view("market_thresholds").filter(model="cb").sort(*_REGIONS_FIRST, "mu_label")
+        source.view("market_thresholds")
+        .filter(model="cb")
+        .sort(
+            pl.col("region") != "all",
+            pl.min("recorded_beta").over("region"),
+            "region",
+            "mu_label",
+            nulls_last=True,
+        )
     )
     facts, largest = source.names.facts, flows.head(_MOST_LISTED)
     words = [["All markets", *[""] * len(facts)], *source.names.cells(largest["node"])]

@@ -102,8 +102,7 @@ def _gaps(source: Source) -> Iterator[Statement]:
 
 def limits_section(source: Source) -> Section:
     tables = (_limits(source), _critical_mu(source), _radii(source))
-    lead = "CB is the contact-based model, and IB the individual-based one."
-    return Section("Limits and growth", lead, [table for table in tables if table.rows])
+    return Section("Limits and growth", "", [table for table in tables if table.rows])
 
 
 def _ordered(rows: pl.DataFrame, *keys: str) -> list[Row]:

@@ -47,8 +47,8 @@ def tracing_section(source: Source) -> Section:
         "A holding's ingoing chain counts the holdings that could have infected it, and its "
         "outgoing chain those that it could have infected, through moves in order of time. These "
         f"are possibilities, not probabilities. The window is {span}, both included. "
-        f"Moves of the same {'day' if daily else 'step'} "
-        f"{'chain' if window['same_day'] else 'do not chain'}."
+        f"A chain may have {'several moves' if window['same_day'] else 'only one move'} in a "
+        f"{'day' if daily else 'step'}."
     )
     return Section(_TITLE, lead, items)
 

@@ -98,6 +98,8 @@ def test_the_report_draws_the_plan(decided, plan):
         ]
     figures = [item.draw() for item in items if isinstance(item, Panel)]
     assert len(figures) == 3
+    closed = [[n, "trader" if int(n) % 10 == 0 else "farm", "north"] for n in plan.nodes]
+    assert [row[1:4] for row in items[1].rows] == closed
     assert list(figures[0].axes[0].lines[0].get_ydata()) == [plan.beta_before, *plan.beta_crit]
 
 
