@@ -22,6 +22,7 @@ from epicore.report.text import amount, counted, duration, percent, shortened
 MOST_LINKS = 1500
 MOST_REGIONS = 16
 _BUSIEST = 10
+_MEASURES = {"animals": "animals moved", "records": "number of records"}
 _EVIDENCE = ("flow-map", "activity", "region-shares")
 _WEIGHT = "summed over the period"
 
@@ -48,14 +49,14 @@ def network_section(source: Source) -> Section:
 
 def _busiest(source: Source, nodes: pl.DataFrame) -> Table:
     top = nodes.sort(-pl.col("total_strength"), "node").head(_BUSIEST)
-    columns = {"total_degree": "Partners", "total_strength": "Weight"}
+    columns = {"total_degree": "Partners", "total_strength": "Total"}
     if source.run["directed"]:
         columns = {
             "in_degree": "Suppliers", "out_degree": "Customers",
             "in_strength": "Received", "out_strength": "Sent",
         }  # fmt: skip
     words = [source.one.capitalize(), *source.names.facts]
-    measure = {"per animal moved": "animals moved"}.get(source.beta_unit, "weight")
+    measure = _MEASURES.get(source.run["weight_counts"], "weight")
     return Table(
         f"The busiest {source.many}",
         f"By {measure} over the period. A busy one need not carry much of the risk.",
