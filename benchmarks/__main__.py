@@ -35,6 +35,7 @@ BENCHMARKS = {
         sentinels.sentinels_beside_greedy,
         sentinels.national_sentinels,
         inference.beside_sib,
+        inference.inference_calibration,
         inference.national_inference,
         tracing.contact_chains,
         forecast.forecast_and_visits,

@@ -13,7 +13,7 @@ import numpy as np
 import epicore
 from benchmarks.investigations import Investigation, active, calibration, recorded, simulated
 from benchmarks.peers import worker
-from benchmarks.timing import SHARED, Row, cold, country, peak_memory, timed
+from benchmarks.timing import SHARED, Row, cold, country, peak_memory
 
 _DAYS, _MU = 90, 1 / 28
 _SCORES = ("precision", "squared error", "origin in the top ten")
@@ -33,28 +33,26 @@ def beside_sib() -> Iterator[Row]:
         print("  skipped: set SIB to a Python that can import sib")
         return
     with worker(python, Path(__file__).with_name("sib_worker.py")) as ask:
-        for name, cases in _sets():
+        for name, cases in _sets(40):
             yield from _compared(name, cases, ask)
 
 
-def _sets() -> Iterator[tuple[str, list[Investigation]]]:
+def _sets(synthetic: int) -> Iterator[tuple[str, list[Investigation]]]:
     if (SHARED / "expected").is_dir():
         yield from ((entry["name"], cases) for entry, cases in recorded(SHARED))
     network, rng = active(country(0.02).network().during(0, _DAYS)), np.random.default_rng(1)
-    yield "small country", [simulated(network, 0.1, _MU, rng, 5, 30, 100) for _ in range(40)]
+    yield "small country", [simulated(network, 0.1, _MU, rng, 5, 30, 100) for _ in range(synthetic)]
 
 
 def _compared(name: str, cases: list[Investigation], ask: Callable[[Any], Any]) -> Iterator[Row]:
-    network, ours, theirs, answers, converged = cases[0].network, [], [], [], 0
+    network, ours, theirs, converged = cases[0].network, [], [], 0
     psi = 1 - (1 - cases[0].beta) ** network.contact_weight
     columns = network.contact_source, network.contact_target, network.contact_step, psi
     contacts = list(zip(*(column.tolist() for column in columns), strict=True))
     cases[0].infer()  # compiles
     for case in cases:
-        start = time.process_time()
-        seen = case.infer()
-        ours.append([time.process_time() - start, *case.scores(seen.infected, seen.origin)])
-        answers.append(seen.infected)
+        seconds, seen = _cpu(case.infer)
+        ours.append([seconds, *case.scores(seen.infected, seen.origin)])
         converged += seen.converged
         setting = case.tests, case.mu, case.sensitivity, network.period - 1
         seconds, *marginals = ask([network.n_nodes, contacts, *setting])
@@ -63,8 +61,23 @@ def _compared(name: str, cases: list[Investigation], ask: Callable[[Any], Any]) 
     print(f"  {name}, {network.n_nodes:,} nodes: {converged} of {len(cases)} cases converged")
     for score, own, other in zip(_SCORES, mine[1:], sibs[1:], strict=True):
         print(f"    {score} {own:.3f}, sib {other:.3f}")
-    print("".join(f"    {line}\n" for line in calibration(cases, answers)), end="")
     yield Row(f"{name}, a case", mine[0], sibs[0], at_least=10)
+
+
+def inference_calibration() -> Iterator[str]:
+    """How many of the untested holdings with each probability were infected."""
+    for name, cases in _sets(400):
+        answers = [case.infer().infected for case in cases]
+        hidden = [
+            (answer[case.untested].sum(), case.infected[case.untested].sum())
+            for case, answer in zip(cases, answers, strict=True)
+        ]
+        (expected, true), spread = np.mean(hidden, axis=0), np.diff(hidden).std(ddof=1)
+        yield (
+            f"{name}, {len(cases)} cases: {expected:.1f} untested cases expected, {true:.1f} true, "
+            f"± {spread / np.sqrt(len(cases)):.1f}"
+        )
+        yield from (f"  {line}" for line in calibration(cases, answers))
 
 
 def national_inference() -> Iterator[Row]:
@@ -72,16 +85,22 @@ def national_inference() -> Iterator[Row]:
     whole = country().network()
     network, core = whole.during(0, _DAYS), whole.gscc()
     epicore.infer(network, [(network.nodes[0], 0, "positive")], 0.1, _MU, now=1)  # compiles
-    threshold, _ = timed(lambda: epicore.threshold(cold(core), _MU), repeats=4)
+    threshold = min(_cpu(lambda: epicore.threshold(cold(core), _MU))[0] for _ in range(4))
     for beta, settings in ((0.05, _SETTINGS), (0.1, _SETTINGS[:1])):
         case = _with_enough_results(network, beta)
         print(f"  β = {beta}: {len(case.tests)} results, {case.infected.sum():,} cases, {network}")
         for work, changes in settings:
-            seconds, seen = timed(partial(case.infer, **changes))
+            seconds, seen = _cpu(partial(case.infer, **changes))
             precision = case.scores(seen.infected, seen.origin)[0]
             print(f"  {seen}, precision {precision:.2f}, β in {np.round(seen.beta_interval, 3)}")
             yield Row(f"{work}, beside a CB threshold", seconds, threshold, at_most=300)
     yield Row("peak memory", peak_memory() / 1e9, 4, at_most=1, unit="GB")
+
+
+def _cpu(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.process_time()
+    result = call()
+    return time.process_time() - start, result
 
 
 def _with_enough_results(network: epicore.TemporalNetwork, beta: float) -> Investigation:

@@ -12,7 +12,7 @@ import epicore
 from epicore import TemporalNetwork
 from epicore.network.arrays import Bools, Floats, Ints
 
-_CALIBRATION_EDGES = (0, 0.01, 0.05, 0.15, 0.25, 0.35, 0.5, 0.7, 0.9, 1.01)
+_CALIBRATION_EDGES = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 1.01)
 
 
 @dataclass(frozen=True, eq=False)
