@@ -36,6 +36,7 @@ BENCHMARKS = {
         sentinels.national_sentinels,
         inference.beside_sib,
         inference.inference_calibration,
+        inference.noticed_cases,
         inference.national_inference,
         tracing.contact_chains,
         forecast.forecast_and_visits,

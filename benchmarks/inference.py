@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 
 import epicore
-from benchmarks.investigations import Investigation, active, calibration, recorded, simulated
+from benchmarks.investigations import (
+    Investigation,
+    active,
+    calibration,
+    outbreak,
+    recorded,
+    simulated,
+)
 from benchmarks.peers import worker
 from benchmarks.timing import SHARED, Row, cold, country, peak_memory
 
@@ -78,6 +85,24 @@ def inference_calibration() -> Iterator[str]:
             f"± {spread / np.sqrt(len(cases)):.1f}"
         )
         yield from (f"  {line}" for line in calibration(cases, answers))
+
+
+def noticed_cases() -> Iterator[str]:
+    """Outbreaks of which a fifth of the cases show, inferred with and without knowing that."""
+    network, rng = active(country(0.02).network().during(0, _DAYS)), np.random.default_rng(1)
+    rows: list[list[float]] = []
+    while len(rows) < 60:
+        onset, _ = outbreak(network, int(rng.integers(network.n_nodes)), 0.1, _MU, rng)
+        shown = (onset <= _DAYS) & (rng.random(len(onset)) < 0.2)
+        if shown.sum() >= 3:
+            tests = [(node, _DAYS, "positive", "antibody") for node in network.nodes[shown]]
+            rows.append([(onset <= _DAYS).sum() - shown.sum()])
+            for noticed in (0, 0.2):
+                seen = epicore.infer(network, tests, 0.1, _MU, introduced=0, noticed=noticed)
+                rows[-1] += [seen.infected[~shown].sum(), seen.converged]
+    names = "true", "without noticed", "share converged", "with it", "share converged"
+    means = zip(names, np.mean(rows, axis=0), strict=True)
+    yield "undetected cases: " + ", ".join(f"{name} {mean:.2f}" for name, mean in means)
 
 
 def national_inference() -> Iterator[Row]:

@@ -98,7 +98,7 @@ def simulated(
     found_at, source, target = now - 7, network.contact_source, network.contact_target
     while True:
         origin = int(rng.integers(network.n_nodes))
-        onset, end = _outbreak(network, origin, beta, mu, rng)
+        onset, end = outbreak(network, origin, beta, mu, rng)
         ill = np.flatnonzero((onset <= found_at) & (found_at < end))
         if rng.random() * usual_size < len(ill):
             break
@@ -116,7 +116,7 @@ def simulated(
     return Investigation(network, beta, mu, sensitivity, results, origin, onset <= now)
 
 
-def _outbreak(
+def outbreak(
     network: TemporalNetwork, origin: int, beta: float, mu: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
     """Each node's first infectious step, and the first after its recovery."""

@@ -38,6 +38,9 @@ def outbreak(
     ] = None,
     sensitivity: Annotated[str | None, _text("Of a test of a holding. Default: 1.")] = None,
     specificity: Annotated[str | None, _text("Of a test of a holding. Default: 1.")] = None,
+    noticed: Annotated[
+        str | None, _text("The share of cases that come to light by their signs. Default: 0.")
+    ] = None,
     introduced_from: Annotated[
         str | None,
         _text("The first date on which it may have come in. Default: 90 days before a positive."),
@@ -102,7 +105,7 @@ def outbreak(
     stored = json.loads(run["study"][0])
     flags = {
         "disease": disease, "mu": mu, "beta": _range(beta), "sensitivity": sensitivity,
-        "specificity": specificity, "introduced_from": introduced_from,
+        "specificity": specificity, "noticed": noticed, "introduced_from": introduced_from,
         "introduced_to": introduced_to, "now": now, "horizon": horizon and setting_value(horizon),
         "trade": trade, "markets": markets, "holding": holding, "date": date, "result": result,
         "kind": kind, "sheet": sheet, "date_format": date_format,

@@ -9,7 +9,9 @@ from epicore.models.investigation.posterior import Inference
 _AT_AN_END = 0.015  # of the range, on a log scale; the prior's interval ends at 0.05
 
 
-def doubts(seen: Inference, needed: int, change: float, other_routes: float) -> Iterator[str]:
+def doubts(
+    seen: Inference, needed: int, change: float, other_routes: float, noticed: float
+) -> Iterator[str]:
     """`needed` are the introductions that the dates of the contacts demand."""
     if not seen.converged:
         yield (
@@ -39,6 +41,12 @@ def doubts(seen: Inference, needed: int, change: float, other_routes: float) -> 
             f"{_positives(false)} taken as more likely a false alarm than a case, given the tests' "
             "specificity and the lack of a likely link to other cases. This ignores why a holding "
             "was tested. If a case is confirmed, give its result a specificity of 1."
+        )
+    if not noticed and 1 < seen.positive.sum() < seen.infected[~seen.positive].sum():
+        yield (
+            "The positives are taken to have been found by tracing. If several came to light by "
+            "their signs, there may be far fewer undetected cases: set noticed to the share of "
+            "cases that would."
         )
     if len(seen.betas) > 1:
         low, high = np.log(seen.betas[[0, -1]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -73,6 +73,13 @@ class Evidence:
         found = np.where(self.positive, self.sensitivity, 1 - self.sensitivity)
         absent = np.where(self.positive, 1 - self.specificity, self.specificity)
         return np.column_stack([absent, found, np.where(self.antibody, found, absent)])
+
+    def with_unnoticed(self, n_nodes: int, now: int, noticed: float) -> Evidence:
+        """With each other node's lack of signs, which counts like a negative for antibodies."""
+        silent = np.flatnonzero(~self.marks(n_nodes, self.positive) & (noticed > 0))
+        added: tuple[Any, ...] = silent, now, False, True, noticed, 1.0
+        pairs = zip(astuple(self), added, strict=True)
+        return Evidence(*(np.append(old, np.broadcast_to(new, len(silent))) for old, new in pairs))
 
     def marks(self, n_nodes: int, results: Bools | None = None) -> Bools:
         """The nodes that have a result, or one of the given ones."""

@@ -57,6 +57,7 @@ def infer(
     now: Moment | None = None,
     origins: Hashable | Iterable[Any] | None = None,
     other_routes: float = 0.0,
+    noticed: Probability = 0.0,
     weighting: Weighting = "compound",
 ) -> Inference:
     """Infer from test results which holdings are infected, and where the disease came from.
@@ -89,6 +90,9 @@ def infer(
     other_routes : float, default 0
         How many holdings are expected to have been infected by no recorded contact, besides the
         origin.
+    noticed : float, default 0
+        The share of the cases so far that have come to light by their signs or by routine
+        sampling, without tracing. It makes every holding without a positive less suspect.
     weighting : {"compound", "linear", "none"}, default "compound"
         How a contact's weight scales β.
 
@@ -128,18 +132,19 @@ def infer(
         )
     evidence = Evidence.checked(network, tests, sensitivity, specificity)
     dates = Timeline.checked(network, evidence, introduced, now)
-    layout, prior = _laid_out(
-        network, evidence, course, dates, _allowed(network, origins), expected
-    )
+    if (share := probability("noticed", noticed)) == 1:
+        raise InputError("noticed must be below 1, or else no case could be undetected.")
+    known = evidence.with_unnoticed(network.n_nodes, dates.now, share)
+    layout, prior = _laid_out(network, known, course, dates, _allowed(network, origins), expected)
     propagation = Propagation(layout, prior)
     solve = partial(propagation.solve, weighting=weighting)
     try:
         estimate, betas = over_range(solve, low, high, closely=propagation.small)
     except ContradictionError as error:
-        raise _contradiction(layout, error.args[0]) from None
-    seen = _result(layout, dates, estimate, betas, weighting, prior)
+        raise _contradiction(replace(layout, evidence=evidence), error.args[0]) from None
+    seen = _result(replace(layout, evidence=evidence), dates, estimate, betas, weighting, prior)
     return replace(
-        seen, notes=(*doubts(seen, prior.needed, estimate.change, expected), *dates.notes)
+        seen, notes=(*doubts(seen, prior.needed, estimate.change, expected, share), *dates.notes)
     )
 
 

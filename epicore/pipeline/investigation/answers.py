@@ -181,7 +181,9 @@ class _Case:
                 network,
                 self.results.rows.drop("time", "samples", "line", strict=False),
                 **model,
-                **section.model_dump(include={"sensitivity", "specificity", "other_routes"}),
+                **section.model_dump(
+                    include={"sensitivity", "specificity", "other_routes", "noticed"}
+                ),
                 introduced=introduced,
                 now=now,
                 origins=section.origins,

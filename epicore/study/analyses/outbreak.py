@@ -59,6 +59,7 @@ class OutbreakSection(Section):
     now: Bound | None = None
     origins: Names | None = None
     other_routes: float = Field(default=0, ge=0, allow_inf_nan=False, strict=True)
+    noticed: Probability = 0
     markets: Literal["bypassed", "recorded"] | None = None
     horizon: Span | None = None
     trade: Literal["last_year", "latest", "recorded"] | None = None

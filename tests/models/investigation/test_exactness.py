@@ -92,6 +92,19 @@ def test_other_routes_are_exact_on_a_tree():
         assert_allclose(getattr(seen, name), getattr(exact, name), atol=1e-9, err_msg=name)
 
 
+def test_holdings_that_show_no_signs_count_as_negatives():
+    rng = np.random.default_rng(5)
+    network = small_network(rng, 4)
+    tests = some_results(rng, 4, 1.0)[:1]
+    silent = [
+        (node, STEPS, "negative", "antibody", 0.6, 1.0) for node in {0, 1, 2, 3} - {tests[0][0]}
+    ]
+    seen = infer(network, tests, 0.3, 1 / 3, introduced=0, now=STEPS, noticed=0.6)
+    exact = exact_posterior(network, tests + silent, 0.3, Disease(3), (0, 0), STEPS)
+    assert_allclose(seen.infected, exact.infected, atol=1e-9)
+    assert seen.tested.sum() == 1
+
+
 def test_with_loops_the_posterior_is_close():
     errors = []
     for seed in range(10):

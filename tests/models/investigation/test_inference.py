@@ -165,6 +165,7 @@ def test_without_results_a_large_network_has_the_cb_marginals(among_markets, mon
 def test_loops_among_markets_settle_only_with_acceleration(among_markets, monkeypatch):
     seen = among_markets.infer()
     assert (seen.converged, seen.introductions) == (True, 1)
+    assert says(seen, "set noticed")
     monkeypatch.setattr(settling, "_PLAIN_SWEEPS", 1000)
     rough = among_markets.infer()
     assert not rough.converged
