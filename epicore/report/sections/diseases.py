@@ -78,7 +78,7 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
             f"Verdicts: {title}",
             f"The margin is β over the threshold, both {source.beta_unit}: above 1 it can spread. "
             f"To stop it at β = {beta:g}, cases at each kind of {source.one} must on average be "
-            "found within the last column's time of becoming infectious.",
+            "found within the time given, counted from becoming infectious.",
             ["Region", "Verdict", source.many.capitalize(), *_VERDICT_COLUMNS],
             [_verdict_cells(source, row) for row in rows.to_dicts()],
             text_columns=2,
