@@ -44,6 +44,13 @@ runs = 200
 
 [tracing]
 
+[outbreak]
+tests = "tests.csv"
+beta = 0.02
+introduced_from = 2024-02-20
+introduced_to = 2024-02-20
+horizon = "7d"
+
 [diseases]
 name = "fever"
 infectious = "20d"
@@ -73,6 +80,7 @@ def locate(database):
 def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_path):
     text = STUDY + ANALYSES + OTHER_ANALYSES
     assert [each.key for each in declarations() if f"[{each.key}]" not in text] == []
+    (tmp_path / "tests.csv").write_text("holding,date,result\n001,2024-02-27,positive\n")
     run = epicore.run_study(write_study(tmp_path, text), direct=True)
     build_report(locate(run.database), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
@@ -80,7 +88,9 @@ def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_pat
     kinds = {name.split("-")[0] for name in names}
     assert {"map", "ranking", "risk", "closures", "rolling", "flow", "sentinels"} <= kinds
     drawn = {picture(lambda name=name: epicore.plot(run, name)).png_base64 for name in names}
-    assert len(drawn) == page.count("data:image/png")
+    assert len(drawn) == page.partition("</article>")[2].count(
+        "data:image/png"
+    )  # after the briefing
     assert all(image in page for image in drawn)
 
 

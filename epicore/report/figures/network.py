@@ -93,9 +93,7 @@ def legible_links(places: pl.DataFrame, links: pl.DataFrame) -> pl.DataFrame:
     return links.filter(lengths.cumsum() <= _MOST_INK * (np.ptp(points, axis=0) * scale).max())
 
 
-def draw_flow_map(
-    axes: Axes, places: pl.DataFrame, links: pl.DataFrame, directed: bool, label: str
-) -> None:
+def draw_flow_map(axes: Axes, places: pl.DataFrame, links: pl.DataFrame, directed: bool) -> None:
     """`places` has x and y; `links` has source_x, source_y, target_x, target_y and weight."""
     links = links.sort("weight")
     weights = links["weight"].to_numpy()
@@ -123,7 +121,7 @@ def draw_flow_map(
         for (x, y, *target), colour in zip(ends, lines.to_rgba(weights), strict=True):
             head = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkB": 0}
             axes.annotate("", (target[0], target[1]), (x, y), size=12, arrowprops=head)
-    colour_bar(axes, lines, label)
+    colour_bar(axes, lines, "Weight of the link")
     _map_axes(axes, places)
 
 

@@ -101,8 +101,10 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             "flow-map",
             "Trade flows" if directed else "Contacts on the map",
             f"The map shows the heaviest {counted(len(links), 'link')}, with {percent(share)} of "
-            f"the network's weight{left_out}. The grey dots are the {source.many}.",
-            deferred(draw_flow_map, places, links, directed, _weight_name(source)),
+            f"the network's weight{left_out}. The grey dots are the {source.many}."
+            + " The weight is the number of animals moved."
+            * ("animal" in source.beta_unit),
+            deferred(draw_flow_map, places, links, directed),
         )
     if (places["net_flux"] != 0).any():
         flux = places["net_flux"].to_numpy()
@@ -113,10 +115,6 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             f"from {amount(flux.min())} to {amount(flux.max())}{left_out}.",
             deferred(draw_flux_map, places),
         )
-
-
-def _weight_name(source: Source) -> str:
-    return "Animals moved" if "animal" in source.beta_unit else "Weight of the link"
 
 
 def _bounds(places: pl.DataFrame) -> dict[str, float]:
