@@ -355,6 +355,19 @@ def test_a_verdict_follows_the_graver_reading_and_is_never_calm_in_doubt(enriche
     assert ("cannot be ruled out" in headline, tone) == (True, "unsure")
 
 
+@pytest.mark.slow
+def test_a_changed_verdict_leads_the_changes_also_with_pseudonyms(rich, tmp_path):
+    with open_writable(copy := shutil.copy(rich, tmp_path / "copy.duckdb")) as connection:
+        connection.execute(
+            """INSERT INTO all_runs.runs SELECT * REPLACE (0 AS run_id) FROM all_runs.runs;
+            INSERT INTO all_runs.verdicts
+                SELECT * REPLACE (0 AS run_id, 'dies out' AS verdict) FROM all_runs.verdicts"""
+        )
+    with open_run(copy, key=KEY) as connection:
+        text = said(Source(connection, True), Topic.CHANGE)
+    assert text == " The verdict on fever has changed from “dies out” to “may spread”."
+
+
 def copies(table, column, count, name, where="true"):
     return f"""INSERT INTO all_runs.{table} SELECT r.* REPLACE ({name} || i AS {column})
         FROM all_runs.{table} r, range({count}) t(i) WHERE {where}"""

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.answers import Answer, Point, Tone, Topic
+from epicore.report.briefing.verdicts import SAID, gravity, readings
 from epicore.report.briefing.words import WHOLE, Words, month_name, odds
-from epicore.report.text import Row
+from epicore.report.text import Row, shortened
 from epicore.store.moves import Moves, moves_of
+from epicore.store.queries import run_rows
 
 _MOST_MOVES = 3
 
@@ -19,15 +21,31 @@ def change_answers(words: Words) -> Iterator[Answer]:
         return
     day = moves.previous["finished_at"]
     subject = f"Since the run of {day.day} {month_name(day.month)} {day.year}"
-    # One line for each region, on its largest change. IB is too crude to brief from.
+    # One line for each region, on its largest change for a named disease if any. IB is too crude to brief from.
     moved = moves.moved.filter(pl.col("model") != "ib")
-    regions = moved.unique("region", keep="first", maintain_order=True)
+    named = moved.sort(pl.col("disease").is_null(), maintain_order=True)
+    regions = named.unique("region", keep="first", maintain_order=True)
     regions = regions.sort(pl.col("region") != WHOLE, maintain_order=True)
     points = [Point("", _move(words, row)) for row in regions.head(_MOST_MOVES).to_dicts()]
     if rest := regions["region"][_MOST_MOVES:].to_list():
         points.append(Point("", f"It has also changed in {words.regions(rest, 4)}."))
     points += _not_compared(words, moves)
     yield Answer(Topic.CHANGE, _headline(words, moves, moved), points, subject)
+    yield from _new_verdicts(words, moves.previous["run_id"])
+
+
+def _new_verdicts(words: Words, previous: int) -> Iterator[Answer]:
+    """For the whole network, under the graver reading of the markets."""
+    earlier = run_rows(words.source.connection, "verdicts", previous).filter(region=WHOLE)
+    for now, *_ in readings(words):
+        before = max(earlier.filter(disease=now["disease"]).to_dicts(), key=gravity, default=now)
+        if before["verdict"] != now["verdict"]:
+            text = (
+                f"The verdict on {shortened(now['disease'], 50)} has changed from "
+                f"“{SAID[before['verdict']]}” to “{SAID[now['verdict']]}”."
+            )
+            tone: Tone = "danger" if gravity(now) > gravity(before) else "plain"
+            yield Answer(Topic.CHANGE, text, tone=tone, urgency=2)
 
 
 def _direction(move: Row) -> str:

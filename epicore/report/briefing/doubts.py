@@ -47,14 +47,19 @@ def _assumptions(words: Words) -> str:
     records = f"{words.duration(clock.period)} of records"
     if clock.has_dates:
         records = f"the records of {words.date(0)} to {words.date(clock.period - 1)}"
-    if words.people:
-        routes = f"Only recorded contacts, in spells of {words.duration(1)}, pass the disease on."
-    else:
-        routes = (
-            "Only recorded movements pass the disease on, not neighbours, vehicles or wildlife."
-        )
-    unit = " A unit is what the records count." * ("units" in words.carriers)
-    return f"All of this rests on {records}, which are taken to repeat. {routes}{unit}"
+    kind = "contact" if words.people else "movement"
+    others = ", not neighbours, vehicles or wildlife" * (not words.people)
+    counting = ""
+    if words.source.setting("model", "weighting") == "none":
+        counting = f" All records of one pair within {words.duration(1)} count as one {kind}."
+    elif words.source.beta_unit == "per contact":
+        counting = f" Each record counts as one {kind}."
+    elif "animal" not in words.source.beta_unit:
+        counting = " A unit is whatever the records count."
+    return (
+        f"All of this rests on {records}, which are taken to repeat. Only recorded {kind}s pass "
+        f"the disease on{others}.{counting}"
+    )
 
 
 def _misreadings(words: Words) -> Iterator[Answer]:

@@ -34,9 +34,9 @@ def draw_regions(
     for area in ground.areas:
         shown.add(kind := kinds.get(area.region or "", "no records"))
         # The fill covers the lines between an area's cells, and leaves its border.
-        axes.add_artist(PathPatch(area.path, fill=False, edgecolor="#666666", linewidth=0.9))
+        axes.add_artist(PathPatch(area.path, fill=False, edgecolor="#666666", lw=1.1, snap=False))
         fill = {"edgecolor": "#999999", "linewidth": 0, "antialiased": False, **looks[kind]}
-        axes.add_artist(PathPatch(area.path, **fill))
+        axes.add_artist(PathPatch(area.path, snap=False, **fill))
         axes.update_datalim(area.path.vertices)
     axes.margins(0.02)
     axes.autoscale_view()

@@ -132,12 +132,12 @@ def _holdings(words: Words, label: str | None) -> Panel:
     found, places = hotspots(words, label), words.source.query("figure_places")
     title, marked = capital(found.who), found.rows.join(places, on="node")
     if marked.height and places.select("x", "y").n_unique() > 1:
-        reading = f"The first {marked.height} in red, among all {words.many} whose place is known."
+        reading = f"The top {marked.height} in red, among all {words.many} whose place is known."
         return Panel(_NAME, title, reading, partial(drawing.draw_places, places, marked))
     look = {"facecolor": SHADES[1]}
     bars = [
         (shortened(node, 20), value, f"{value:,.0f}" if value >= 10 else about(value), look)
         for node, value in found.rows.rows()
     ]
-    reading = f"The first {len(bars)}, by their identifiers in the records."
+    reading = f"The top {len(bars)}, each under its identifier."
     return Panel(_NAME, title, reading, partial(drawing.draw_bars, bars, found.measure))

@@ -27,11 +27,11 @@ def readings(words: Words) -> list[list[Row]]:
     """For each disease the whole network's verdicts, the gravest disease and reading first."""
     whole = words.source.view("verdicts").filter(region=WHOLE)
     found: list[list[Row]] = [
-        sorted(rows, key=lambda row: (-_gravity(row), row["markets"]))
+        sorted(rows, key=lambda row: (-gravity(row), row["markets"]))
         for name in words.diseases
         if (rows := whole.filter(disease=name).to_dicts())
     ]
-    return sorted(found, key=lambda rows: -_gravity(rows[0]))
+    return sorted(found, key=lambda rows: -gravity(rows[0]))
 
 
 def regional_verdicts(words: Words, whole: Row) -> pl.DataFrame:
@@ -61,7 +61,7 @@ def verdict_answers(words: Words) -> Iterator[Answer]:
             [point for point in points if point.text],
             gist=(said, shortened(worst["disease"], 30)),
             tone=tone,
-            urgency=_gravity(worst),
+            urgency=gravity(worst),
         )
     yield from _detection(words, [worst for worst, *_ in verdicts if worst["verdict"] != DIES_OUT])
 
@@ -72,7 +72,7 @@ def _assumed(words: Words, disease: Row) -> str:
     return f"An infected {words.one} is infectious for {course}.{source or ''}"
 
 
-def _gravity(row: Row) -> float:
+def gravity(row: Row) -> float:
     return _GRAVITY[row["verdict"]] - 0.5 * rests_on_few(row)
 
 
@@ -113,7 +113,7 @@ def _where(words: Words, whole: Row) -> str:
     if rows.is_empty():
         return where_without_regions(words, whole["disease"])
     groups: dict[str, list[str]] = {}
-    for row in sorted(rows.to_dicts(), key=lambda row: -_gravity(row)):
+    for row in sorted(rows.to_dicts(), key=lambda row: -gravity(row)):
         if row["verdict"] != DIES_OUT:
             how = "only in a small circle" if rests_on_few(row) else ""
             groups.setdefault(how or SAID[row["verdict"]], []).append(row["region"])

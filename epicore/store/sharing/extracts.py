@@ -14,7 +14,7 @@ from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.store.writing import append_rows
 
 # Earlier runs' rows of these tables are kept, to show what has changed since.
-_WITH_HISTORY = ("runs", "thresholds", "diseases", "input_files")
+_WITH_HISTORY = ("runs", "thresholds", "diseases", "verdicts", "input_files")
 
 
 @contextmanager
