@@ -11,6 +11,7 @@ from epicore.cli.terminal import beta_text, indented, show, show_table, tell
 from epicore.network.labels import name_some
 from epicore.network.reading import beta_unit
 from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.measures import explanations
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.graph import clock_of
@@ -76,6 +77,8 @@ def _show_answers(source: Source) -> None:
             details = [*answer.details, *cost]
             for paragraph in details if labelled else [" ".join(details)]:
                 show(indented(paragraph, "  "))
+        for explanation in explanations(answers):
+            show(indented(explanation))
 
 
 def _show_markets(thresholds: pl.DataFrame) -> None:

@@ -21,7 +21,8 @@ def change_answers(words: Words) -> Iterator[Answer]:
         return
     day = moves.previous["finished_at"]
     subject = f"Since the run of {day.day} {month_name(day.month)} {day.year}"
-    # One line for each region, on its largest change for a named disease if any. IB is too crude to brief from.
+    # One line for each region, on its largest change for a named disease if any.
+    # IB is too crude to brief from.
     moved = moves.moved.filter(pl.col("model") != "ib")
     named = moved.sort(pl.col("disease").is_null(), maintain_order=True)
     regions = named.unique("region", keep="first", maintain_order=True)

@@ -5,14 +5,13 @@ go with the print rules of `briefing.css`, and a test prints crowded briefings t
 """
 
 import math
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from epicore.report.briefing.answers import Answer, Topic
-from epicore.report.briefing.measures import AS_HARD
+from epicore.report.briefing.measures import explanations
 from epicore.report.briefing.words import capital
 from epicore.report.text import counted, listed
 
@@ -47,9 +46,7 @@ class Part:
     @property
     def footnote(self) -> str:
         """What the shown answers need explained, and what is left out."""
-        notes = [AS_HARD] * any(
-            re.search(" as hard|% harder", " ".join(answer.details)) for answer in self.answers
-        )
+        notes = explanations(self.answers)
         if rest := self.whole[len(self.answers) :]:
             what = counted(len(rest), f"more {_NOUNS.get(self.topic, 'result')}")
             notes.append(f"{what} follow{'s' * (len(rest) == 1)} after the briefing.")

@@ -5,7 +5,7 @@ import polars as pl
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.changes import change_answers
 from epicore.report.briefing.doubts import doubt_answers
-from epicore.report.briefing.measures import how_to_get_more
+from epicore.report.briefing.measures import explanations, how_to_get_more
 from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
@@ -29,14 +29,9 @@ def answer_rows(source: Source) -> pl.DataFrame:
     about += ["Synthetic data: it describes no real place or population."] * run["synthetic"]
     about += ["Pseudonymised: identifiers are replaced."] * source.pseudonymised
     rows = [("Study", run["name"], " ".join(about), "")]
-    rows += [
-        (
-            topic.value,
-            f"{answer.subject}: {answer.headline}" if answer.subject else answer.headline,
-            "\n".join(answer.details),
-            answer.cost,
-        )
-        for topic, answers in plain_answers(Words(source)).items()
-        for answer in answers
-    ]
+    for topic, answers in plain_answers(Words(source)).items():
+        for answer in answers:
+            subject = f"{answer.subject}: " if answer.subject else ""
+            details = "\n".join([*answer.details, *explanations([answer])])
+            rows.append((topic.value, subject + answer.headline, details, answer.cost))
     return pl.DataFrame(rows, ["Question", "Answer", "Details", "Cost"], orient="row")

@@ -1,6 +1,7 @@
 """What the study's measures achieve, and what they cost in trade."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -13,7 +14,13 @@ _NOTICEABLE = 1.02
 _ENDS_SPREAD = 40.0  # as urgent as a measure gets that is no answer to an outbreak under way
 _FEWEST_ERRORS = 2
 _NOTHING_FOUND = "the calculation found no lasting spread to work from"
-AS_HARD = "“Twice as hard” means that a disease must be twice as contagious to take off."
+_AS_HARD = "“Twice as hard” means that a disease must be twice as contagious to take off."
+
+
+def explanations(answers: Sequence[Answer]) -> list[str]:
+    """What a reader of these answers needs to have explained."""
+    details = " ".join(text for answer in answers for text in answer.details)
+    return [_AS_HARD] if re.search("times as hard|% harder", details) else []
 
 
 def cost(words: Words, lost: float | None) -> str:
@@ -132,7 +139,7 @@ def _effect(words: Words, row: Row, before: float | None, after: float | None) -
         text = f"Makes it {_harder(after / before)} for {case} to take off."
     if (disease := words.diseases.get(row["mu_label"])) and disease["beta_to"] > before:
         if after >= disease["beta_to"]:
-            return f"{text} That is enough to stop it."
+            return f"{text} By calculation, that is enough to stop it."
         return f"{text} That {'may not be' if after >= disease['beta_from'] else 'is not'} enough."
     return text
 

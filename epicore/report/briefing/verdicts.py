@@ -127,7 +127,8 @@ def _where(words: Words, whole: Row) -> str:
         for how, names in groups.items()
     ]
     rest = " Other regions can still be infected from outside."
-    return f"It {'; it '.join(parts)}.{rest * (sum(map(len, groups.values())) < rows.height)}"
+    rest *= sum(map(len, groups.values())) < rows.height
+    return f"On local {words.trade} alone, it {'; it '.join(parts)}.{rest}"
 
 
 def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
