@@ -17,6 +17,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-sync",
+]
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -48,6 +56,14 @@ def analysed(tmp_path_factory):
     """Like `finished`, with every optional analysis."""
     study = write_study(tmp_path_factory.mktemp("analysed"), STUDY + ANALYSES)
     return epicore.run_study(study, direct=True).database
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("chromium is not on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ import pytest
 from typer.main import get_command
 
 from epicore.cli import app
-from tests.report.test_browser import QUIET
 from tests.test_docstrings import MODULES, PUBLIC
 
 pytestmark = pytest.mark.slow
@@ -35,17 +34,14 @@ def test_every_public_name_and_command_has_an_entry(site):
     assert [name for name in get_command(app).commands if f'"epicore-{name}"' not in commands] == []
 
 
-def test_it_is_read_and_searched_without_an_outside_request(site):
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("chromium is not on PATH")
+def test_it_is_read_and_searched_without_an_outside_request(site, browser):
     outside, errors = [], []
 
     def refuse(route):
         outside.append(route.request.url)
         route.abort()
 
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+    with browser.new_page() as page:
         page.route(lambda url: not url.startswith("file:"), refuse)
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("console", lambda said: said.type == "error" and errors.append(said.text))

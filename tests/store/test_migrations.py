@@ -22,7 +22,7 @@ TABLES = """
 @pytest.mark.parametrize(
     "version",
     [
-        pytest.param(n, marks=[pytest.mark.slow] * (n < RELEASED))
+        pytest.param(n, marks=[pytest.mark.slow] * (n != RELEASED))
         for n in range(1, newest_version())
     ],
 )
