@@ -58,7 +58,7 @@ def _band(ends: Sequence[float], label: str, color: str) -> Figure:
         "type": "rect" if ends[0] < ends[-1] else "line",
         "x0": max(ends[0], 1e-12), "x1": ends[-1], "y0": 0, "y1": 1, "yref": "paper",
         "line": {"color": color, "width": 0 if ends[0] < ends[-1] else 2},
-        "fillcolor": color, "opacity": 0.15 if ends[0] < ends[-1] else 1, "layer": "below",
+        "fillcolor": color, "opacity": 0.15 if ends[0] < ends[-1] else 1, "layer": "between",
         "name": label, "showlegend": True,
     }  # fmt: skip
 

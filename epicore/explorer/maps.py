@@ -18,7 +18,7 @@ from epicore.report.figures.areas import aspect_of, region_areas
 from epicore.report.text import shortened
 
 _GROUND, _MOST_LABELS, _LETTERS_ACROSS = "#e9eef2", 30, 60
-_IN_A_NETWORK, _ON_A_MAP = 200, 1500
+_IN_A_NETWORK, _ON_A_MAP = 200, 800
 """The most holdings of one kind that are drawn."""
 
 Point = tuple[float, float]
@@ -114,8 +114,9 @@ class Atlas:
             remarks = ["The places are not known, so this is the network with its heaviest links."]
         if len(nodes) < len(everyone):
             remarks.append(f"Of {run.count(len(everyone))}, the main {len(nodes):,} are drawn.")
-        traces += [_lines(each, place) for each in links]
+        traces += [_lines(each, place) for each in links if not each.arrows]
         traces += [_dots(dots, dots.rows.head(most), place) for dots in kinds if dots.rows.height]
+        traces += [_lines(each, place) for each in links if each.arrows]
         drawn = _framed(traces, self.aspect if self.located else 1.0)
         if self.located and place:
             for axis, ends in zip(("xaxis", "yaxis"), self._around(place), strict=True):
@@ -134,7 +135,7 @@ class Atlas:
 def _framed(traces: list[Figure], aspect: float, **layout: Any) -> Figure:
     y = {"visible": False, "scaleanchor": "x", "scaleratio": aspect}
     drawn = figure(traces, {"visible": False}, y, showlegend=True, **layout)
-    drawn["layout"]["legend"] |= {"itemsizing": "constant", "font": {"color": MUTED}}
+    drawn["layout"]["legend"] |= {"font": {"color": MUTED}}
     return drawn
 
 

@@ -21,7 +21,7 @@ from epicore.store.sharing.exporting import without_formulas, write_workbook
 
 _KEPT = 300
 _SENT_WHOLE = 300
-_VISIBLE_ROWS, _ROW_HEIGHT = 10, 34
+_VISIBLE_ROWS, _ROW_HEIGHT, _WIDEST = 10, 34, 360
 _COMPARISONS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
     "greaterThanOrEqual": operator.ge,
     "lessThanOrEqual": operator.le,
@@ -33,7 +33,7 @@ _COMPARISONS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
 class Column:
     name: str
     heading: str
-    kind: Literal["text", "holding", "sentence", "number", "share"] = "text"
+    kind: Literal["text", "holding", "number", "share"] = "text"
     """A holding links to its page. A share is shown, filtered and downloaded in per cent."""
 
 
@@ -69,12 +69,13 @@ class Tables:
         whole = rows.height <= _SENT_WHOLE
         grid = AgGrid(
             id={"grid": key},
-            columnDefs=[_definition(column, rows[column.name].dtype) for column in shown],
+            columnDefs=[_definition(column, rows[column.name]) for column in shown],
             dashGridOptions={
                 "rowHeight": _ROW_HEIGHT,
                 "headerHeight": _ROW_HEIGHT + 4,
                 "enableCellTextSelection": True,
                 "suppressColumnVirtualisation": True,
+                "suppressContentVisibilityAuto": True,
                 "animateRows": False,
                 "tooltipShowDelay": 300,
             },
@@ -121,10 +122,10 @@ class Tables:
             return Response(path.read_bytes(), 200, headers, "application/octet-stream")
 
 
-def _definition(column: Column, dtype: pl.DataType) -> dict[str, Any]:
-    numeric = dtype.is_numeric()
-    width = {"holding": 150, "sentence": 370}.get(column.kind, 70 if numeric else 105)
-    width = max(width, 7 * len(column.heading) + 52)
+def _definition(column: Column, values: pl.Series) -> dict[str, Any]:
+    numeric = values.dtype.is_numeric()
+    letters = 8 if numeric else max(len(str(value or "")) for value in values.head(_SENT_WHOLE))
+    width = max(min(7.6 * letters + 24, _WIDEST), 7 * len(column.heading) + 56)
     definition: dict[str, Any] = {
         "field": column.name,
         "headerName": column.heading,

@@ -235,7 +235,7 @@ def _traces(
             Column("moves", run.moves.capitalize(), "number"),
             Column("when", moment + " (step)" * (not run.clock.has_dates)),
             *FACTS,
-            Column("chain", "A shortest chain", "sentence"),
+            Column("chain", "A shortest chain"),
         ]
         direct = f", {(own['moves'] == 1).sum():,} directly" * bool(own.height)
         title = f"{way.capitalize()}: {run.count(own.height)} {words}{direct}"

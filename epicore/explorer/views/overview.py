@@ -247,7 +247,7 @@ def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> l
         Column("beta_crit", "Threshold", "number"),
         Column("standing", f"At β = {beta:g}"),
         Column("holdings", run.many.capitalize(), "number"),
-        Column("remark", "Remark", "sentence"),
+        Column("remark", "Remark"),
     ]
     lowest = "The lowest thresholds. Above its threshold, cases can keep multiplying in a region."
     return [
