@@ -24,6 +24,9 @@ from epicore.explorer.guard import LARGEST_REQUEST
 from epicore.explorer.parts import address, in_browser, notice, text_input
 from epicore.explorer.run import Run
 from epicore.explorer.views import holding, outbreak, overview, what_if
+from epicore.report.briefing.doubts import MISREADINGS
+from epicore.report.text import percent
+from epicore.store.sharing.pseudonyms import WITHHELD
 
 _VIEWS = {"/": overview, "/holding": holding, "/outbreak": outbreak, "/what-if": what_if}
 _FOLLOW_EVERY = 3000  # milliseconds
@@ -64,7 +67,7 @@ def build_app(context: Context) -> Dash:
         dev_tools_hot_reload=False,
         dev_tools_disable_version_check=True,
     )
-    app.layout = lambda: _frame(context.run)
+    app.layout = lambda: _frame(context.latest.follow())
     _connect(app, context)
     context.tables.connect(app)
     for view in _VIEWS.values():
@@ -92,6 +95,7 @@ def _frame(run: Run) -> Any:
 def _about(run: Run, stale: bool) -> list[Any]:
     """Which run this is, how its files were read, and what is in doubt."""
     head, notes = run.head, run.view("notes").filter(level="warning")
+    likely = run.view("likely_markets")
     marks = ["synthetic data"] * head["synthetic"] + ["pseudonyms"] * bool(run.key)
     line = [
         html.Strong(head["name"]),
@@ -104,15 +108,21 @@ def _about(run: Run, stale: bool) -> list[Any]:
         summary += f", and {len(warnings):,} warning{'s' * (len(warnings) > 1)}"
     texts = [html.P(text) for text in (head["reading"], *dict.fromkeys(warnings)) if text]
     doubts = [
-        f"{kind.replace('_', ' ').capitalize()}: {message} {other or ''}"
-        for kind, message, other in run.view("doubts")
-        .select("kind", "message", "other_reading")
-        .rows()
+        f"{MISREADINGS.get(row['kind'], '').format(one=run.one, many=run.many)} {row['message']} "
+        + (row["other_reading"] or "").replace(WITHHELD, "")
+        for row in run.view("doubts").to_dicts()
+    ]
+    markets = [
+        f"{percent(share)} of the trade starts or ends at {run.count(likely.height)} that may be "
+        "markets, and are taken as farms here. That can change the risk a good deal, so name them "
+        "in the study."
+        for share in likely["trade_share"].head(1)
     ]
     return [
         html.Div([*line, html.Details([html.Summary(summary), *texts])], className="run"),
         notice(["The database cannot be read now, so this run may be outdated."] * stale, "error"),
         notice(doubts, "warning", "The results are in doubt"),
+        notice(markets, "warning"),
     ]
 
 
@@ -139,8 +149,7 @@ def _connect(app: Dash, context: Context) -> None:
         prevent_initial_call=True,
     )
     def follow(_: int, shown: str) -> Any:
-        context.latest.follow()
-        version = context.run.version + " stale" * context.latest.stale
+        version = context.latest.follow().version + " stale" * context.latest.stale
         return no_update if version == shown else version
 
     @app.callback(

@@ -63,6 +63,8 @@ class Enquiry:
     def of_text(cls, text: str, settings: Mapping[str, Any]) -> "Enquiry":
         if not text.strip():
             raise InputError("Type some results, or upload a file of them.")
+        if "\t" not in text.partition("\n")[0]:  # cells were pasted below the form's own heading
+            text = text.replace("\t", ",")
         return cls("typed.csv", text.encode(errors="replace"), settings, typed=True)
 
     @classmethod

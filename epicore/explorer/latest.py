@@ -25,10 +25,10 @@ class Latest:
         self._seen = self._stamp()
         self.run = self._read()
 
-    def follow(self) -> None:
+    def follow(self) -> Run:
         """Read the file again if it has changed. Other callers keep the old run meanwhile."""
         if not self._reading.acquire(blocking=False):
-            return
+            return self.run
         try:
             if (stamp := self._stamp()) != self._seen or self.stale:
                 self._seen, self.run, self.stale = stamp, self._read(), False
@@ -38,6 +38,7 @@ class Latest:
             self.stale = True
         finally:
             self._reading.release()
+        return self.run
 
     def _stamp(self) -> tuple[int, ...]:
         with suppress(OSError):

@@ -4,6 +4,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -61,6 +62,20 @@ class Atlas:
         if self.located and not found:
             self.aspect = aspect_of(self.places.select("x", "y").to_numpy())
 
+    @cached_property
+    def sample(self) -> pl.DataFrame:
+        """Holdings that give an idea of the whole. In a network, hubs need their partners."""
+        rows = self.run.busiest
+        if not self.located and self.run.network.n_nodes > rows.height:
+            rows = self.run.query("explorer_hubs", hubs=rows["node"].head(25).to_list(), each=7)
+        return self.run.described(rows)
+
+    @property
+    def sample_name(self) -> str:
+        if self.sample.height == self.run.network.n_nodes:
+            return self.run.count(self.sample.height)
+        return f"busiest {self.run.many}{'' if self.located else ' and their main partners'}"
+
     def regions(self, rows: pl.DataFrame, colors: Mapping[str, str]) -> Figure:
         """The regions in the colour of their `standing`, with their `name` and `label`."""
         known = {row["region"]: row for row in rows.to_dicts()}
@@ -110,7 +125,7 @@ class Atlas:
         else:
             among = run.query("explorer_links", nodes=nodes, most=3 * len(nodes))
             place = _layout(nodes, [among, *(each.rows for each in links)])
-            traces = [_lines(Links(among, "#d5dde3"), place)]
+            traces = [_lines(Links(among, "#aab6c0"), place)]
             remarks = ["The places are not known, so this is the network with its heaviest links."]
         if len(nodes) < len(everyone):
             remarks.append(f"Of {run.count(len(everyone))}, the main {len(nodes):,} are drawn.")

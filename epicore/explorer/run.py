@@ -43,9 +43,10 @@ class Run:
         self.network, self.clock = self.graph.network, self.graph.network.clock
         with self.source() as source:
             self.head, self.beta_unit, self.names = source.run, source.beta_unit, source.names
+            people = source.people
         self.one, self.many = ("holding", "holdings")
         self.move, self.moves = ("movement", "movements")
-        if not self.graph.directed and "animal" not in self.beta_unit:
+        if people:
             self.one, self.many, self.move, self.moves = "person", "people", "contact", "contacts"
 
     @contextmanager

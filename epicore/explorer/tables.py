@@ -19,7 +19,7 @@ from flask import Response
 from epicore.explorer.run import Run
 from epicore.store.sharing.exporting import without_formulas, write_workbook
 
-_KEPT = 300
+_KEPT_BYTES, _KEPT_ANYWAY = 2**28, 20
 _SENT_WHOLE = 300
 _VISIBLE_ROWS, _ROW_HEIGHT, _WIDEST = 10, 34, 360
 _COMPARISONS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
@@ -45,7 +45,7 @@ class Tables:
 
     def __init__(self) -> None:
         self._kept: OrderedDict[str, tuple[pl.DataFrame, list[Column], str]] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock, self._bytes = threading.Lock(), 0
 
     def show(
         self, run: Run, name: str, rows: pl.DataFrame, columns: Sequence[Column], caution: str = ""
@@ -64,8 +64,9 @@ class Tables:
         marks += [caution] if caution else ["IN DOUBT"] * run.in_doubt
         with self._lock:
             self._kept[key] = rows, shown, ", ".join(marks)
-            if len(self._kept) > _KEPT:
-                self._kept.popitem(last=False)
+            self._bytes += _size(rows)
+            while self._bytes > _KEPT_BYTES and len(self._kept) > _KEPT_ANYWAY:
+                self._bytes -= _size(self._kept.popitem(last=False)[1][0])
         whole = rows.height <= _SENT_WHOLE
         grid = AgGrid(
             id={"grid": key},
@@ -120,6 +121,10 @@ class Tables:
         with tempfile.TemporaryDirectory() as folder:
             write_workbook({"table": rows}, path := Path(folder) / "table.xlsx")
             return Response(path.read_bytes(), 200, headers, "application/octet-stream")
+
+
+def _size(rows: pl.DataFrame) -> int:
+    return int(rows.estimated_size()) + 2**16  # even an empty frame takes room
 
 
 def _definition(column: Column, values: pl.Series) -> dict[str, Any]:

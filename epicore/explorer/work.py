@@ -10,7 +10,7 @@ from typing import Any
 from epicore.errors import EpicoreError
 from epicore.pipeline.progress import Progress
 
-_KEPT = 200
+_KEPT = 20
 _PATIENCE = 0.3
 """The seconds that a request waits, so that quick work needs no second one."""
 _ABANDONED = 5.0
@@ -42,21 +42,21 @@ class Work:
 
     def __init__(self, tell: Callable[[str], None]) -> None:
         self._tell, self._lock = tell, threading.Lock()
-        self._tasks: OrderedDict[Hashable, Task] = OrderedDict()
+        self._tasks: dict[str, OrderedDict[Hashable, Task]] = defaultdict(OrderedDict)
         self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def ask(self, title: str, key: Hashable, compute: Callable[[Progress], Any]) -> Task:
         """The task of this title and key, which is started if it is new."""
-        key = title, key
         with self._lock:
-            if (task := self._tasks.get(key)) is None:
-                task = self._tasks[key] = Task(title)
+            tasks = self._tasks[title]
+            if (task := tasks.get(key)) is None:
+                task = tasks[key] = Task(title)
                 arguments = key, task, compute, self._turns[title]
                 threading.Thread(target=self._do, args=arguments, daemon=True).start()
-            self._tasks.move_to_end(key)
+            tasks.move_to_end(key)
             task.asked = time.monotonic()
-            if len(self._tasks) > _KEPT:
-                self._tasks.popitem(last=False)
+            if len(tasks) > _KEPT:
+                tasks.popitem(last=False)
         task.finished.wait(_PATIENCE)
         return task
 
@@ -66,7 +66,7 @@ class Work:
         with turn:
             with self._lock:
                 if time.monotonic() - task.asked > _ABANDONED:
-                    self._tasks.pop(key, None)
+                    self._tasks[task.title].pop(key, None)
                     return
             task.stage(task.title)
             try:

@@ -330,7 +330,7 @@ def _sentences(
         when = _span(*(clock.duration(time) for time in times if time))
         yield f"Early on they double every {when}{'' if all(times) else at_top}."
     reached = [
-        f"{what} in {_span(*(_percent(frame.row(i, named=True)) for frame in chances))}"
+        f"{what} in {_span(*(spell_chance(frame.row(i, named=True)) for frame in chances))}"
         for i, what in enumerate(chances[-1]["reaches"])
         if chances[-1]["chance_high"][i] > 0
     ]
@@ -369,7 +369,7 @@ def _ratio(value: float) -> str:
     return f"{value:.3f}" if abs(value - 1) < 0.1 else f"{float(f'{value:.2g}'):,g}"
 
 
-def _percent(row: dict[str, Any]) -> str:
+def spell_chance(row: dict[str, Any]) -> str:
     """A chance of 0 or 1 in the runs is no certainty, so its interval's end is given."""
     if row["chance"] == 0:
         return f"under {100 * row['chance_high']:.2g}%"

@@ -139,9 +139,12 @@ def _findings(context: Context, run: Run, answers: Answers) -> list[Any]:
         pl.when(pl.col("source").is_not_null()).then(pl.col("probability", "step"))
     )
     drawn, remark = _map(context, run, answers)
+    where = card(
+        answers.title("Who is infected"), parts.graph("outbreak", drawn, "map"), note=remark
+    )
     return [
         columns(
-            card(answers.title("Who is infected"), parts.graph("outbreak", drawn, "map"), note=remark),
+            where,
             html.Div([
                 table(
                     "chains", "Likely chains",

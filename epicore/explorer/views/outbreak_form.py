@@ -65,7 +65,7 @@ def form(run: Run, entries: Mapping[str, Any], titles: Mapping[str, str], opened
         dcc.Textarea(id={"entry": "text"}, value=entries["text"], spellCheck=False),
         html.P(
             f"Below the heading, one result a line, as in {example}. Cells can be pasted "
-            "from Excel, with their headings.",
+            "from Excel.",
             className="note",
         ),
     ]
@@ -104,7 +104,7 @@ def form(run: Run, entries: Mapping[str, Any], titles: Mapping[str, str], opened
         entry("specificity", "Specificity of a test", "the study's"),
         entry("introduced_from", f"Came in from ({when})", "90 days before a positive"),
         entry("introduced_to", f"Came in by ({when})", "the first positive"),
-        entry("now", f"Answer for ({when})", "the latest result"),
+        entry("now", f"Answer for ({when})", "the end of the records"),
         entry("date_format", "Format of the results' dates", "if unclear: %d/%m/%Y"),
     ]
     results = [

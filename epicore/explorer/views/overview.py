@@ -13,14 +13,18 @@ from epicore.explorer.charts import BLUE, GREY, ORANGE, RED, text
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
 from epicore.explorer.parts import NOT_SAFE, Query, card, columns, notice, tile
+from epicore.explorer.run import Run
 from epicore.explorer.tables import FACTS, Column
 from epicore.models.parameters import probability
+from epicore.models.verdicts import spell_chance
 from epicore.network.cores import FEWEST_IN_A_CORE
-from epicore.report.text import amount, number, percent
+from epicore.report.text import amount, number
 
 ABOVE, BELOW, NONE, SKIPPED = "above threshold", "below threshold", "no threshold", "not analysed"
 _STRONG = {ABOVE: RED, BELOW: BLUE, NONE: ORANGE, SKIPPED: GREY}
 _PALE = {ABOVE: "#e39a8c", BELOW: "#a9cde2", NONE: "#ecdcb4", SKIPPED: "#d3d9de"}
+_LARGE_NETWORK = 2000
+"""From this size a large outbreak is one of 100 holdings, and below it one of 10."""
 _DISEASE, _BETA = parts.param("overview", "disease"), parts.param("overview", "beta")
 
 
@@ -180,68 +184,38 @@ def _tiles(case: Case, rows: pl.DataFrame, beta: float) -> list[Any]:
         if without:
             notes.append(f"In {without:,} there is no threshold, which does not mean safe.")
         if skipped:
-            notes.append(f"In {skipped:,} there are too few contacts to analyse.")
+            notes.append(f"Too small to analyse: {skipped:,}.")
         value, tone = f"{above:,} of {regions.height:,}", "danger" * bool(above)
         shown.append(tile(run, "regions", "Regions above threshold", value, " ".join(notes), tone))
     return shown
 
 
 def _chance(case: Case, rows: pl.DataFrame, beta: float, caveat: str | None) -> Any:
-    """The chance of 100 holdings, or of 10 in a network of under 500."""
     run, title = case.run, "Chance of a large outbreak"
-    sizes = [row for row in rows.to_dicts() if row["chance_high"] > 0]
+    sizes = {row["reaches"].split()[0]: row for row in rows.to_dicts() if row["chance_high"] > 0}
     if not sizes:
         return tile(run, "chance", title, "unknown", f"The network has fewer than 10 {run.many}.")
-    main = sizes.pop(1 if run.network.n_nodes >= 500 else 0)
-
-    def spelt(row: dict[str, Any]) -> str:
-        if row["chance"] == 0:
-            return f"under {100 * row['chance_high']:.2g}%"
-        return (
-            "over 99%"
-            if row["chance"] == 1 and row["chance_low"] > 0.99
-            else percent(row["chance"])
-        )
-
-    others = ", ".join(f"{row['reaches'].split()[0]} in {spelt(row)}" for row in sizes)
-    note = (
-        f"That one introduction reaches {main['reaches'].split()[0]} {run.many} within "
-        f"{run.clock.duration(main['horizon_steps'])}, from {main['runs']:,} simulations at β = "
-        f"{beta:g} (95% interval {percent(main['chance_low'])} to {percent(main['chance_high'])})."
+    large = "100" if run.network.n_nodes >= _LARGE_NETWORK else "10"
+    main = sizes.pop(large)
+    interval = " to ".join(
+        f"{amount(float(f'{100 * main[end]:.2g}'))}%" for end in ("chance_low", "chance_high")
     )
-    note = " ".join(filter(None, [note, others and f"Other sizes: {others}.", caveat]))
-    return tile(run, "chance", title, spelt(main), note)
+    note = (
+        f"That one introduction reaches {large} {run.many} within "
+        f"{run.clock.duration(main['horizon_steps'])}, from {main['runs']:,} simulations at β = "
+        f"{beta:g} (95% interval {interval})."
+    )
+    others = [f"For {size}: {spell_chance(row)}." for size, row in sizes.items()]
+    return tile(run, "chance", title, spell_chance(main), " ".join([note, *others, caveat or ""]))
 
 
 def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> list[Any]:
-    run, atlas = case.run, context.atlas(case.run)
-    regions = rows.filter(pl.col("region") != "all")
-    if atlas.areas:
-        drawn = atlas.regions(regions if regions.height else rows, _PALE)
-        title, note = "Map", "A region below its own threshold can still be infected from outside."
-    else:
-        own = regions.select("region", "standing")
-        busiest = run.described(run.busiest).join(
-            own, on="region", how="left", maintain_order="left"
-        )
-        usual = SKIPPED if regions.height else rows["standing"][0]
-        busiest = busiest.with_columns(pl.col("standing").fill_null(usual))
-        kinds = [
-            Dots(standing, members, {"color": color, "size": 10})
-            for standing, color in _STRONG.items()
-            if (members := busiest.filter(standing=standing)).height
-        ]
-        drawn, remark = atlas.holdings(kinds)
-        whose = "their region's" if regions.height else "the whole network's"
-        title = "Map" if atlas.located else "Network"
-        note = f"The {run.count(busiest.height)} with most partners, by {whose} standing. {remark}"
-    found = rows.drop_nulls("beta_crit")
+    run, found, divided = case.run, rows.drop_nulls("beta_crit"), rows.height > 1
     ranked = notice(NOT_SAFE, "warning", "No threshold was found")
     if found.height:
         plausible = case.disease.beta if case.disease else []
-        ranked = parts.graph(
-            "ranking", charts.thresholds(found, run.beta_unit, plausible, beta), "map"
-        )
+        drawn = charts.thresholds(found, run.beta_unit, plausible, beta)
+        ranked = parts.graph("ranking", drawn, "map" if divided else "low")
     headings = [
         Column("name", "Region"),
         Column("beta_crit", "Threshold", "number"),
@@ -249,14 +223,30 @@ def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> l
         Column("holdings", run.many.capitalize(), "number"),
         Column("remark", "Remark"),
     ]
-    lowest = "The lowest thresholds. Above its threshold, cases can keep multiplying in a region."
-    return [
-        columns(
-            card(title, parts.graph("map", drawn, "map"), note=note),
-            card("Most at risk first", ranked, note=lowest),
-        ),
-        card("Regions", context.tables.show(run, "regions", rows, headings)),
-    ]
+    table = context.tables.show(run, "regions", rows, headings)
+    note = "Above a threshold, cases can keep multiplying."
+    if not divided:
+        threshold = card("The threshold", ranked, table, note=f"{note} The study has no regions.")
+        return [columns(_map(context, run, rows), html.Div(threshold))]
+    lowest = card("Most at risk first", ranked, note=f"The lowest thresholds. {note}")
+    return [columns(_map(context, run, rows), lowest), card("Regions", table)]
+
+
+def _map(context: Context, run: Run, rows: pl.DataFrame) -> Any:
+    atlas, regions = context.atlas(run), rows.filter(pl.col("region") != "all")
+    if {area[0] for area in atlas.areas} & set(regions["region"]):
+        note = "A region below its own threshold can still be infected from outside."
+        return card("Map", parts.graph("map", atlas.regions(regions, _PALE), "map"), note=note)
+    sample = atlas.sample.join(
+        regions.select("region", "standing"), on="region", how="left", maintain_order="left"
+    ).with_columns(pl.col("standing").fill_null(SKIPPED if regions.height else rows["standing"][0]))
+    drawn, remark = atlas.holdings([
+        Dots(standing, sample.filter(standing=standing), {"color": color, "size": 9})
+        for standing, color in _STRONG.items()
+    ])  # fmt: skip
+    whose = "their region's" if regions.height else "the whole network's"
+    note = f"The {atlas.sample_name}, by {whose} standing. {remark}"
+    return card("Map" if atlas.located else "Network", parts.graph("map", drawn, "map"), note=note)
 
 
 def _ranking(context: Context, case: Case, shares: pl.DataFrame) -> Any:

@@ -35,7 +35,8 @@ def page(context: Context, query: Query) -> list[Any]:
         ),
         parts.slot("offered"),
         dcc.Checklist(closed, closed, id=_CLOSE, className="ticks"),
-        note=f"Those with the largest share of the risk are offered. All their {run.moves} stop.",
+        note=f"All their {run.moves} stop. Those with the largest share of the risk are offered, "
+        "or without a threshold the busiest.",
     )
     return [
         html.H1(f"What if {run.many} were {verb}d?"),
@@ -146,6 +147,11 @@ def _effect(
         moved = "Unchanged." if abs(change) < 1e-6 else moved
         if after.nodes < FEWEST_IN_A_CORE:
             moved += f" This rests on a circle of only {run.count(after.nodes)}."
+    if (stored := case.whole["beta_crit"]) and value_or_status(stored, "") != old:
+        differs = (
+            f"The overview has {number(stored)}. These are for the largest circle of {run.many}."
+        )
+        warnings = [*warnings, differs]
     cost = "Trade lost" if run.one == "holding" else "Contacts lost"
     shown = parts.tiles(
         tile(
@@ -177,8 +183,9 @@ def _effect(
     ).drop_nulls()
     chart = charts.thresholds(sides, run.beta_unit, plausible)
     rows = run.described(pl.DataFrame({"node": closed}))
-    drawn, remark = context.atlas(run).holdings([
-        Dots(f"the busiest {run.many}", run.described(run.busiest), {"color": GREY, "size": 6}),
+    atlas = context.atlas(run)
+    drawn, remark = atlas.holdings([
+        Dots(atlas.sample_name, atlas.sample, {"color": GREY, "size": 6}),
         Dots("ticked", rows, {"color": RED, "size": 13, "symbol": "x"}),
     ])  # fmt: skip
     headings = [Column("node", run.one.capitalize(), "holding"), *FACTS]

@@ -1,0 +1,331 @@
+"""A user's walk through each view. Any outside request or complaint of the browser fails it."""
+
+import csv
+import io
+import json
+import re
+import shutil
+import subprocess
+from contextlib import contextmanager
+from urllib.parse import parse_qs, urlencode, urlsplit
+
+import polars as pl
+import pytest
+
+import epicore
+from epicore.explorer.guard import LARGEST_UPLOAD
+from epicore.report.text import number, percent
+from epicore.store.connections import open_writable
+from tests.explorer.country import FORMULA, MARKUP, NORTH, RESULTS, write_moves
+from tests.report.test_browser import QUIET
+from tests.studies import DATABASE, command, query
+
+pytestmark = pytest.mark.slow
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=20_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("chromium is not on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@contextmanager
+def explorer(database, *flags):
+    """The address that the command prints."""
+    line = command("explore", "--db", database, "--no-browser", *flags)
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def visit(browser, address, width=1300):
+    base, faults = address.partition("/?")[0], []
+    with browser.new_context(viewport={"width": width, "height": 900}, base_url=base) as context:
+        page = context.new_page()
+        page.set_default_timeout(20_000)
+        own = f"{base}/", "data:", f"blob:{base}/"
+        context.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.goto(address)
+        expect(page.locator("h1")).to_be_visible()
+        yield page
+        assert not faults
+
+
+@pytest.fixture(scope="module")
+def database(country):
+    return country.parent / DATABASE
+
+
+@pytest.fixture(scope="module")
+def address(database):
+    with explorer(database) as printed:
+        yield printed
+
+
+@pytest.fixture
+def page(browser, address):
+    with visit(browser, address) as opened:
+        yield opened
+
+
+def one(database, sql, *parameters):
+    [(value,)] = query(database, sql, *parameters)
+    return value
+
+
+def tile(page, name):
+    return expect(page.locator(f"#tile-{name} strong"))
+
+
+def cell(page, table, column, row=0):
+    return expect(page.locator(f"#table-{table} [row-index='{row}'] [col-id='{column}']"))
+
+
+def downloaded(page, table, form="CSV"):
+    with page.expect_download() as arriving:
+        page.locator(f"#table-{table}").get_by_role("link", name=form).click()
+    content = arriving.value.path().read_bytes()
+    if form == "CSV":
+        return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+    return pl.read_excel(content).to_dicts()
+
+
+def choose(page, label, option):
+    page.locator("label", has_text=label).locator("button").click()
+    page.get_by_role("option", name=option).click()
+
+
+def upload(page, name, content):
+    page.get_by_text("Upload a file", exact=True).click()
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator("input[type=file]").set_input_files(file)
+    expect(page.locator("#chosen")).to_have_text(name)
+    page.get_by_role("button", name="Find the likely cases").click()
+
+
+def test_the_overview_follows_the_disease_and_the_slider(page, database):
+    assert "token" not in page.url
+    found = dict(query(database, "SELECT region, beta_crit FROM verdicts"))
+    tile(page, "threshold").to_have_text(number(found.pop("all")))
+    chance = (
+        "SELECT chance FROM outbreak_chances WHERE region = 'all' AND beta = 0.2 AND reaches = ?"
+    )
+    tile(page, "chance").to_have_text(percent(one(database, chance, "10 holdings")))
+    assert {row["Region"] for row in downloaded(page, "regions")} == {"Whole network", *found}
+    expect(page.locator("#figure-map .textpoint", has_text=NORTH)).to_be_visible()
+
+    lowest, second, *_ = sorted(filter(None, found.values()))
+    between = f"{(lowest + second) / 2:.5f}"
+    page.get_by_label("β", exact=True).fill(between)
+    page.keyboard.press("Enter")
+    tile(page, "regions").to_have_text("1 of 3")
+    expect(page.locator("#tile-chance")).to_contain_text(f"simulations at β = {float(between):g}")
+    page.reload()
+    tile(page, "regions").to_have_text("1 of 3")
+    page.get_by_role("slider").press("Home")
+    tile(page, "regions").to_have_text("0 of 3")
+
+    choose(page, "Disease", "Infectious for 28 days")
+    stored = (
+        "SELECT beta_crit FROM thresholds WHERE region = 'all' AND model = 'cb' AND mu_label = ?"
+    )
+    tile(page, "threshold").to_have_text(number(one(database, stored, "28d")))
+    top = "SELECT node FROM node_sensitivity WHERE model = 'cb' ORDER BY share DESC LIMIT 1"
+    cell(page, "shares", "node").to_have_text(one(database, top))
+    assert parse_qs(urlsplit(page.url).query)["disease"] == ["28d"]
+
+
+def test_a_holding_is_found_drawn_and_traced(page, database):
+    page.goto("/?disease=28d")
+    page.get_by_placeholder("Find a holding").press_sequentially("<img")
+    page.locator("#matches a", has_text=MARKUP).click()
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    buyers = one(database, "SELECT count(*) FROM edges WHERE source = ?", MARKUP)
+    tile(page, "sent").to_have_text(f"{buyers} holdings")
+    share = "SELECT share FROM node_sensitivity WHERE model = 'cb' AND node = ?"
+    tile(page, "share").to_have_text(percent(one(database, share, MARKUP)))
+    itself = page.locator("#figure-partners .scatterlayer .trace").last.locator(".point")
+    itself.hover(force=True)
+    expect(page.locator(".hovertext")).to_have_text(f"{MARKUP}farm, {NORTH}")
+
+    moves = "SELECT time::DATE::VARCHAR, weight FROM contacts WHERE ? IN (source, target)"
+    moves, rows = sorted(query(database, moves, MARKUP)), downloaded(page, "movements")
+    assert sorted((row["Date"], float(row["Animals"])) for row in rows) == moves
+    assert f"'{FORMULA}" in [row["Partner"] for row in rows]
+    assert FORMULA in [row["Partner"] for row in downloaded(page, "movements", "Excel")]
+
+    page.get_by_label("From", exact=True).fill("2024-01-10")
+    page.get_by_label("To", exact=True).fill("2024-01-20")
+    expect(page.locator("#traces")).to_contain_text("Covers 2024-01-10 to 2024-01-20")
+    for way in ("backward", "forward"):
+        sql = f"SELECT node, moves::VARCHAR FROM trace_{way}(?, '2024-01-10', '2024-01-20')"
+        traced = [(row["Holding"].lstrip("'"), row["Movements"]) for row in downloaded(page, way)]
+        assert traced == query(database, sql, MARKUP) != []
+    page.get_by_label("To", exact=True).fill("2024-01-05")
+    expect(page.get_by_role("alert")).to_contain_text("before it starts")
+
+    partner = page.locator("#table-movements [row-index='0'] a")
+    name = partner.inner_text()
+    partner.click()
+    expect(page.locator("h1")).to_have_text(name)
+    page.go_back()
+    expect(page.get_by_label("From", exact=True)).to_have_value("2024-01-10")
+    page.locator("#figure-partners .scatterlayer .point").first.click(force=True)
+    expect(page.locator("h1")).not_to_have_text(MARKUP)
+
+
+def test_an_outbreak_is_shown_typed_and_uploaded(page, database, cli, tmp_path):
+    page.get_by_role("link", name="Outbreak").click()
+    stored = query(database, "SELECT node, 100 * infected FROM visiting_list ORDER BY rank")
+    cell(page, "visits", "node").to_have_text(stored[0][0])
+    shown = [float(row["Infected (%)"]) for row in downloaded(page, "visits")]
+    assert shown == pytest.approx([infected for _, infected in stored])
+
+    more = RESULTS + "FARM-012,2024-02-25,positive\n"
+    (tmp_path / "tests.csv").write_text(more)
+    _, output, _ = cli("outbreak", tmp_path / "tests.csv", "--db", database, "--format", "json")
+    expected = [100 * row["infected"] for row in json.loads(output)["visiting_list"]]
+    page.get_by_text("Enter or upload test results").click()
+    page.locator("textarea").fill(more)
+    page.get_by_role("button", name="Find the likely cases").click()
+    expect(page.locator("#finding")).to_contain_text("Of 3 tested holdings, 2 are positive")
+    page.reload()
+    assert [float(row["Infected (%)"]) for row in downloaded(page, "visits")] == pytest.approx(
+        expected
+    )
+
+    page.get_by_text("Enter or upload test results").click()
+    for name, content, message in (
+        ("large.csv", b"1" * (LARGEST_UPLOAD + 1), "larger than 5 MB"),
+        ("empty.csv", b"", "The file is empty"),
+        ("picture.xlsx", bytes(range(256)), "picture.xlsx"),
+        ("unclear.csv", f"{RESULTS}FARM-012,2024-02-25,<i>hm\n".encode(), "line 4"),
+    ):
+        upload(page, name, content)
+        expect(page.get_by_role("alert").first).to_contain_text(message)
+    upload(page, "Labor März [2].csv", more.replace(",", ";").encode("utf-16"))
+    expect(page.locator("#finding")).to_contain_text("uploaded.Of 3 tested holdings, 2 are")
+
+
+def test_closing_holdings_moves_the_threshold(page, database, country):
+    page.goto("/what-if?disease=28d")
+    top = "SELECT node FROM node_sensitivity WHERE model = 'cb' ORDER BY share DESC LIMIT 1"
+    closed = [one(database, top), FORMULA]
+    page.locator(".tick", has_text=closed[0]).click()
+    expect(page.locator("#tile-after")).to_contain_text("Without 1 holding")
+    page.get_by_label("Find another holding").fill("=1+")
+    expect(page.locator(".tick")).to_have_count(2)
+    page.locator(".tick", has_text=FORMULA).click()
+    expect(page.locator("#tile-after")).to_contain_text("Without 2 holdings")
+    page.reload()
+    moves = pl.read_csv(country.parent / "raw" / "moves.csv")
+    left = moves.filter(~pl.col("source").is_in(closed), ~pl.col("target").is_in(closed))
+    for name, rows in (("before", moves), ("after", left)):
+        expected = epicore.threshold(epicore.read_network(rows), mu="28d").beta
+        tile(page, name).to_have_text(number(expected))
+    tile(page, "lost").to_have_text(percent(1 - left["animals"].sum() / moves["animals"].sum()))
+
+
+def test_every_view_fits_a_phone(browser, address):
+    with visit(browser, address, width=360) as page:
+        for path, last in (
+            ("/", "#table-shares"),
+            (f"/holding?{urlencode({'id': MARKUP})}", "#figure-traces"),
+            ("/outbreak", "#table-forecast"),
+            ("/what-if?close=FARM-010", "#table-closed"),
+        ):
+            page.goto(path)
+            expect(page.locator(last)).to_be_visible()
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_it_follows_a_refresh_and_long_tables_sort_and_filter_whole(browser, own_country):
+    database = own_country.parent / DATABASE
+    with explorer(database) as address, visit(browser, address) as page:
+        expect(page.locator("#run")).to_contain_text("Run 1")
+        write_moves(
+            own_country.parent / "raw" / "more.csv", seed=2, count=20_000, days=range(60, 300)
+        )
+        own_country.write_text(own_country.read_text("utf-8").partition("[outbreak]")[0], "utf-8")
+        epicore.run_study(own_country, direct=True)
+        expect(page.locator("#run")).to_contain_text("Run 2")
+        now = one(database, "SELECT beta_crit FROM verdicts WHERE region = 'all'")
+        tile(page, "threshold").to_have_text(number(now))
+        expect(page.locator("#figure-history .point")).to_have_count(2)
+
+        page.goto("/holding?id=FARM-010")
+        own = "FROM contacts WHERE 'FARM-010' IN (source, target)"
+        assert one(database, f"SELECT count(*) {own}") > 300
+        table = page.locator("#table-movements")
+        table.get_by_text("Date", exact=True).click()
+        first = f"SELECT min(time)::DATE::VARCHAR {own}"
+        cell(page, "movements", "when").to_have_text(one(database, first))
+        table.locator("[col-id='when'] .ag-header-cell-filter-button").click()
+        page.get_by_placeholder("Filter...").fill("-07-")
+        cell(page, "movements", "when").to_have_text(one(database, f"{first} AND month(time) = 7"))
+
+
+def test_doubts_stand_beside_the_numbers_and_no_threshold_is_not_safe(browser, finished, tmp_path):
+    copy = shutil.copy(finished, tmp_path / "copy.duckdb")
+    with open_writable(copy) as connection:
+        connection.execute("INSERT INTO all_runs.doubts VALUES (1, 'step', 'Set it.', NULL, NULL)")
+        connection.execute(
+            "UPDATE all_runs.thresholds SET beta_crit = NULL, status = 'no_threshold'"
+        )
+    with explorer(copy) as address, visit(browser, address) as page:
+        expect(page.locator("#about")).to_contain_text("on the wrong scale. Set it.")
+        expect(page.locator("#tile-threshold")).to_contain_text(
+            re.compile("in doubt.*not mean safe")
+        )
+        assert {row["Caution"] for row in downloaded(page, "regions")} == {"IN DOUBT"}
+        # This study has no coordinates.
+        expect(page.get_by_role("heading", name="Network")).to_be_visible()
+        nodes = one(copy, "SELECT count(*) FROM nodes")
+        expect(page.locator("#figure-map .scatterlayer .point")).to_have_count(nodes)
+
+
+def test_with_pseudonyms_no_identifier_reaches_the_browser(browser, own_country):
+    database, received = own_country.parent / DATABASE, []
+
+    def keep(route):
+        answer = route.fetch()
+        received.append(answer.text())
+        route.fulfill(response=answer)
+
+    with explorer(database, "--pseudonymise") as address, visit(browser, address) as page:
+        page.route(re.compile("_dash-(update|layout|dependencies)"), keep)
+        page.reload()
+        received += downloaded(page, "shares")
+        page.get_by_placeholder("Find a holding").fill("FARM-003")
+        expect(page.locator("#matches")).to_contain_text("No holding matches")
+        page.locator("#table-shares [row-index='0'] a").click()
+        expect(page.locator("h1")).to_have_text(re.compile("H-[0-9a-f]{16}"))
+        for table in ("movements", "backward"):
+            received += downloaded(page, table) + downloaded(page, table, "Excel")
+        page.get_by_role("link", name="What if it were closed?").click()
+        received += downloaded(page, "closed")
+        for path in ("/holding?id=FARM-003", "/what-if?close=FARM-003", "/?disease=FARM-003"):
+            page.goto(path)
+            expect(page.get_by_role("alert")).to_be_visible()
+        page.goto("/outbreak")
+        received += downloaded(page, "visits")
+        page.get_by_text("Enter or upload test results").click()
+        upload(page, "FARM-1.csv", f"{RESULTS}FARM-0123,2024-02-25,positive\n".encode())
+        expect(page.get_by_role("alert")).to_contain_text("at line 4")
+        upload(page, "FARM-2.csv", f"{RESULTS}FARM-0123,2024-02-25,negative\n".encode())
+        expect(page.locator("#finding")).to_contain_text("Reading the results gave")
+        received += downloaded(page, "chains")
+        page.unroute_all(behavior="wait")
+    assert "H-" in str(received)
+    assert "FARM" not in str(received)
