@@ -7,6 +7,7 @@ import sys
 from benchmarks import (
     decisions,
     dynamics,
+    explorer,
     forecast,
     inference,
     monte_carlo,
@@ -44,6 +45,7 @@ BENCHMARKS = {
         pipeline.ingest,
         pipeline.ingest_scaling,
         pipeline.whole_demo,
+        explorer.holding_page,
     )
 }
 

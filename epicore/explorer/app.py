@@ -77,7 +77,7 @@ def build_app(context: Context) -> Dash:
 
 def _frame(run: Run) -> Any:
     names = "Overview", run.one.capitalize(), "Outbreak", "What if"
-    search = text_input("search", placeholder=f"Find a {run.one}", type="search", debounce=0.15)
+    search = text_input("search", placeholder=f"Find a {run.one}", type="search")
     header = [
         html.A("epicore", href="/", className="brand"),
         html.Nav([html.A(name, href=path) for name, path in zip(names, _VIEWS, strict=True)]),
@@ -113,9 +113,8 @@ def _about(run: Run, stale: bool) -> list[Any]:
         for row in run.view("doubts").to_dicts()
     ]
     markets = [
-        f"{percent(share)} of the trade starts or ends at {run.count(likely.height)} that may be "
-        "markets, and are taken as farms here. That can change the risk a good deal, so name them "
-        "in the study."
+        f"{percent(share)} of the trade passes {run.count(likely.height)} that may be markets. "
+        "Taking them as farms can change the risk, so name them in the study."
         for share in likely["trade_share"].head(1)
     ]
     return [

@@ -129,6 +129,6 @@ class Enquiry:
 
 def _withheld(error: EpicoreError, tell: Callable[[str], None]) -> InputError:
     tell(f"Error: {error}")
-    line = re.match(r"[\w.-]+, (line \d+)", str(error))
+    line = re.search(r"(?:, |\()(line \d+)[:)]", str(error))
     where = f" at {line[1]}" if line else ""
     return InputError(f"The results cannot be used{where}. The reason {_NOT_WITH_PSEUDONYMS}.")

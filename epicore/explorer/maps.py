@@ -19,7 +19,7 @@ from epicore.report.figures.areas import aspect_of, region_areas
 from epicore.report.text import shortened
 
 _GROUND, _MOST_LABELS, _LETTERS_ACROSS = "#e9eef2", 30, 60
-_IN_A_NETWORK, _ON_A_MAP = 200, 800
+_IN_A_NETWORK, _ON_A_MAP = 200, 500
 """The most holdings of one kind that are drawn."""
 
 Point = tuple[float, float]
@@ -114,7 +114,7 @@ class Atlas:
     def holdings(self, kinds: Sequence[Dots], links: Sequence[Links] = ()) -> tuple[Figure, str]:
         """The figure, and what should be said of it. Later kinds are drawn over earlier ones."""
         run, most = self.run, _ON_A_MAP if self.located else _IN_A_NETWORK
-        everyone = {node for dots in kinds for node in dots.rows["node"]}
+        everyone = pl.concat(dots.rows["node"] for dots in kinds).n_unique()
         nodes = sorted({node for dots in kinds for node in dots.rows["node"].head(most)})
         if self.located:
             found = self.places.filter(pl.col("node").is_in(nodes)).rows()
@@ -127,8 +127,8 @@ class Atlas:
             place = _layout(nodes, [among, *(each.rows for each in links)])
             traces = [_lines(Links(among, "#aab6c0"), place)]
             remarks = ["The places are not known, so this is the network with its heaviest links."]
-        if len(nodes) < len(everyone):
-            remarks.append(f"Of {run.count(len(everyone))}, the main {len(nodes):,} are drawn.")
+        if len(nodes) < everyone:
+            remarks.append(f"Of {run.count(everyone)}, the main {len(nodes):,} are drawn.")
         traces += [_lines(each, place) for each in links if not each.arrows]
         traces += [_dots(dots, dots.rows.head(most), place) for dots in kinds if dots.rows.height]
         traces += [_lines(each, place) for each in links if each.arrows]

@@ -50,6 +50,7 @@ def field(label: str, *controls: Any, size: str = "") -> Any:
 
 
 def text_input(name: Any, value: Any = "", **options: Any) -> Any:
+    """Give `debounce` no delay: with one, Dash moves the cursor and jumbles what is typed fast."""
     shown = "" if value is None else str(value)
     options.setdefault("type", "text")
     return dcc.Input(id=name, value=shown, autoComplete="off", **options)

@@ -13,7 +13,7 @@ from epicore.explorer.maps import Dots, Links
 from epicore.explorer.parts import NOT_SAFE, Query, card, columns, first, notice, tile
 from epicore.explorer.run import Run
 from epicore.explorer.tables import FACTS, Column
-from epicore.models.tracing import trace
+from epicore.models.tracing import Trace, trace
 from epicore.pipeline.investigation.assumptions import about
 from epicore.pipeline.tracing_window import TracingWindow, spell_steps, tracing_window
 from epicore.report.text import percent
@@ -104,7 +104,7 @@ def connect(app: Dash, context: Context) -> None:
         task = context.work.ask(
             "Tracing",
             (run.version, node, window, same_step),
-            lambda _: trace(run.network, node, window.first, window.last, same_step).to_polars(),
+            lambda _: _rows(trace(run.network, node, window.first, window.last, same_step)),
         )
         if not task.done:
             return parts.waiting(task, asked)
@@ -200,7 +200,9 @@ def _window(run: Run, query: Query, last: int) -> Any:
     fields = [
         parts.field(
             name.capitalize() + unit,
-            parts.text_input(control, first(query, name) or spell(usual), type=kind, debounce=0.6),
+            parts.text_input(
+                control, first(query, name) or spell(usual), type=kind, debounce=kind == "text"
+            ),
         )
         for name, control, usual in (("from", _FROM, start), ("to", _TO, last))
     ]
@@ -217,11 +219,25 @@ def _window(run: Run, query: Query, last: int) -> Any:
     return card("Traces", html.Div([*fields, within], className="controls"), note=note)
 
 
+def _rows(found: Trace) -> pl.DataFrame:
+    """As `Trace.to_polars`, with each path as one text. Its lists take seconds for a hub."""
+    rows = [
+        (way, each.node, each.path[beside], " → ".join(each.path), each.moves, each.step)
+        for way, beside, reached in (
+            ("backward", 1, found.backward),
+            ("forward", -2, found.forward),
+        )
+        for each in reached
+    ]
+    texts = dict.fromkeys(("direction", "node", "via", "chain"), pl.String)
+    return pl.DataFrame(rows, {**texts, "moves": pl.Int32, "step": pl.Int32}, orient="row")
+
+
 def _traces(
     context: Context, run: Run, node: str, window: TracingWindow, rows: pl.DataFrame
 ) -> Any:
     rows = run.described(rows.sort("moves", "node"), pl.format(f"{run.moves} away: {{}}", "moves"))
-    rows = rows.with_columns(when=run.when(rows["step"]), chain=pl.col("path").list.join(" → "))
+    rows = rows.with_columns(when=run.when(rows["step"]))
     kinds, links, tables = [], [], []
     for way, color, words, moment in (
         ("backward", BLUE, "could have infected it", "Latest departure"),

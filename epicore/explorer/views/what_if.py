@@ -30,9 +30,7 @@ def page(context: Context, query: Query) -> list[Any]:
     choice = card(
         f"Tick the {run.many} to {verb}",
         parts.disease_field("what-if", context.cases(run), case),
-        parts.field(
-            f"Find another {run.one}", parts.text_input("candidate", type="search", debounce=0.2)
-        ),
+        parts.field(f"Find another {run.one}", parts.text_input("candidate", type="search")),
         parts.slot("offered"),
         dcc.Checklist(closed, closed, id=_CLOSE, className="ticks"),
         note=f"All their {run.moves} stop. Those with the largest share of the risk are offered, "
