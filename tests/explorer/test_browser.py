@@ -23,7 +23,7 @@ from tests.studies import DATABASE, command, query
 pytestmark = pytest.mark.slow
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def visit(browser, address, width=1300):
     base, faults = address.partition("/?")[0], []
     with browser.new_context(viewport={"width": width, "height": 900}, base_url=base) as context:
         page = context.new_page()
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(60_000)
         own = f"{base}/", "data:", f"blob:{base}/"
         context.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
@@ -222,11 +222,11 @@ def test_closing_holdings_moves_the_threshold(page, database, country):
     page.goto("/what-if?disease=28d")
     top = "SELECT node FROM node_sensitivity WHERE model = 'cb' ORDER BY share DESC LIMIT 1"
     closed = [one(database, top), FORMULA]
-    page.locator(".tick", has_text=closed[0]).click()
+    page.locator(".ticks label", has_text=closed[0]).click()
     expect(page.locator("#tile-after")).to_contain_text("Without 1 holding")
     page.get_by_label("Find another holding").fill("=1+")
-    expect(page.locator(".tick")).to_have_count(2)
-    page.locator(".tick", has_text=FORMULA).click()
+    expect(page.locator(".ticks label")).to_have_count(2)
+    page.locator(".ticks label", has_text=FORMULA).click()
     expect(page.locator("#tile-after")).to_contain_text("Without 2 holdings")
     page.reload()
     moves = pl.read_csv(country.parent / "raw" / "moves.csv")

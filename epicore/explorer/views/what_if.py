@@ -94,9 +94,10 @@ def connect(app: Dash, context: Context) -> None:
         return _effect(context, case, closed, *task.result), asked
 
 
-def _tick(node: str, label: str, share: float | None) -> Any:
-    name = html.Span([node, html.Small(label)])
-    return html.Span([name, html.B(percent(share) if share else "")], className="tick")
+def _tick(node: str, label: str, share: float | None) -> str:
+    """Plain text, since Dash loses a label that is a component when the options change."""
+    facts = ", ".join(filter(None, [share and f"{percent(share)} of the risk", label]))
+    return f"{node}\n{facts}".rstrip()
 
 
 def _shortcuts(case: Case) -> Any:
