@@ -16,8 +16,8 @@ import epicore
 from epicore.explorer.guard import LARGEST_UPLOAD
 from epicore.report.text import number, percent
 from epicore.store.connections import open_writable
+from tests.conftest import QUIET
 from tests.explorer.country import FORMULA, MARKUP, NORTH, RESULTS, write_moves
-from tests.report.conftest import QUIET
 from tests.studies import DATABASE, command, query
 
 pytestmark = pytest.mark.slow

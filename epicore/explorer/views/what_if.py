@@ -96,7 +96,7 @@ def connect(app: Dash, context: Context) -> None:
 
 def _tick(node: str, label: str, share: float | None) -> str:
     """Plain text, since Dash loses a label that is a component when the options change."""
-    facts = ", ".join(filter(None, [share and f"{percent(share)} of the risk", label]))
+    facts = ", ".join(filter(None, [f"{percent(share)} of the risk" if share else "", label]))
     return f"{node}\n{facts}".rstrip()
 
 
