@@ -16,7 +16,6 @@ import epicore
 from epicore.explorer.guard import LARGEST_UPLOAD
 from epicore.report.text import number, percent
 from epicore.store.connections import open_writable
-from tests.conftest import QUIET
 from tests.explorer.country import FORMULA, MARKUP, NORTH, RESULTS, write_moves
 from tests.studies import DATABASE, command, query
 
@@ -24,14 +23,6 @@ pytestmark = pytest.mark.slow
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @contextmanager
