@@ -105,7 +105,7 @@ def _why(words: Words, row: Row) -> str:
     if row["beta_crit"] is None:
         return f"Cases do not keep multiplying even if all {words.carriers} pass the disease on."
     above = words.passing(row["beta_crit"])
-    return f"It takes off if {above}. The study assumes that {given} do."
+    return f"It can take off if {above}. The study assumes that {given} do."
 
 
 def _where(words: Words, whole: Row) -> str:
