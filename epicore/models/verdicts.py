@@ -330,7 +330,7 @@ def _sentences(
         when = _span(*(clock.duration(time) for time in times if time))
         yield f"Early on they double every {when}{'' if all(times) else at_top}."
     reached = [
-        f"{what} in {_span(*(spell_chance(frame.row(i, named=True)) for frame in chances))}"
+        f"{what} in {_percents([frame.row(i, named=True) for frame in chances])}"
         for i, what in enumerate(chances[-1]["reaches"])
         if chances[-1]["chance_high"][i] > 0
     ]
@@ -367,6 +367,13 @@ def _span(*ends: str) -> str:
 
 def _ratio(value: float) -> str:
     return f"{value:.3f}" if abs(value - 1) < 0.1 else f"{float(f'{value:.2g}'):,g}"
+
+
+def _percents(rows: list[dict[str, Any]]) -> str:
+    """The chances at the ends of a range. The bound on a chance of 0 could exceed the other."""
+    if rows[0]["chance"] == 0 < rows[-1]["chance"] <= 0.99:
+        return f"up to {spell_chance(rows[-1])}"
+    return _span(*map(_percent, rows))
 
 
 def spell_chance(row: dict[str, Any]) -> str:

@@ -118,6 +118,7 @@ def test_pseudonyms_follow_the_key_and_keep_the_structure(secret, cli, tmp_path)
     assert secret.with_suffix(".duckdb.key").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 def test_a_pseudonymised_report_names_no_holding(secret, cli, tmp_path):
     page = tmp_path / "shared.html"
     assert cli("report", "--db", secret, "--pseudonymise", "--no-figures", "-o", page)[0] == 0

@@ -19,7 +19,7 @@ USABLE = {
 CALLS = [
     name
     for name in epicore.__all__
-    if name.islower() and name not in ("plot", "read_network", "run_study")
+    if name.islower() and name not in ("plot", "read_network", "read_tests", "run_study")
 ]
 UNUSABLE = [object(), "nonsense", -1.5, [[0.5], [0.5, 0.5]], np.full((2, 2), 0.5), {"z": [1]}]
 

@@ -9,6 +9,7 @@ import pytest
 import epicore
 from epicore import Disease, InputError
 from epicore.models.outbreaks import introductions
+from epicore.models.verdicts import _percents
 from tests import literal_stages as literal
 from tests.networks import clique, from_records, random_network
 
@@ -159,3 +160,9 @@ def test_an_excluded_node_is_no_origin():
 def test_what_cannot_be_used_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         epicore.verdict(TRADE, **{"beta": 0.1, "disease": DISEASE} | arguments)
+
+
+def test_a_range_of_chances_from_0_never_runs_backwards():
+    never, rarely = ({"chance": chance, "chance_high": 0.00038} for chance in (0, 0.0003))
+    assert _percents([never, rarely]) == "up to 0.03%"
+    assert _percents([never, never]) == "under 0.038%"
