@@ -373,7 +373,7 @@ def _percents(rows: list[dict[str, Any]]) -> str:
     """The chances at the ends of a range. The bound on a chance of 0 could exceed the other."""
     if rows[0]["chance"] == 0 < rows[-1]["chance"] <= 0.99:
         return f"up to {spell_chance(rows[-1])}"
-    return _span(*map(_percent, rows))
+    return _span(*map(spell_chance, rows))
 
 
 def spell_chance(row: dict[str, Any]) -> str:
