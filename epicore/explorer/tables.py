@@ -129,8 +129,10 @@ def _size(rows: pl.DataFrame) -> int:
 
 def _definition(column: Column, values: pl.Series) -> dict[str, Any]:
     numeric = values.dtype.is_numeric()
-    letters = 8 if numeric else max(len(str(value or "")) for value in values.head(_SENT_WHOLE))
-    width = max(min(7.6 * letters + 24, _WIDEST), 7 * len(column.heading) + 56)
+    texts = ["0" * 7] if numeric else [str(value or "") for value in values.head(_SENT_WHOLE)]
+    # Capitals are wider, and an identifier that is cut short is of no use.
+    pixels = max(7.6 * len(text) + 1.4 * sum(map(str.isupper, text)) for text in texts)
+    width = max(min(pixels + 32, _WIDEST), 7 * len(column.heading) + 56)
     definition: dict[str, Any] = {
         "field": column.name,
         "headerName": column.heading,
