@@ -4,6 +4,7 @@
 # mypy: allow-untyped-calls
 
 import hashlib
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,6 +15,8 @@ from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(rf"^from {re.escape(__package__)}\.([\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -44,19 +47,23 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 class _KernelCache(FunctionCache):
-    """A cache that is invalidated when the source of any kernel changes.
+    """A cache that is invalidated when a kernel's file changes, or one that the file imports.
 
     Numba watches only a function's own file, although its compiled code includes every kernel that
-    it calls.
+    it calls. The files' content counts and not their dates, so an upgrade keeps what it can.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp(), _source_digest()
+        stamp = _source_digest(Path(function.__code__.co_filename))
         self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
 
 @cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("[!.]*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def _source_digest(path: Path) -> str:
+    """A hash of the file and of the kernels' files that it imports, directly or not."""
+    source, folder = path.read_bytes(), Path(__file__).parent
+    imported = (
+        folder / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source.decode())
+    )
+    return hashlib.sha256(source + "".join(map(_source_digest, imported)).encode()).hexdigest()
