@@ -4,13 +4,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
-from time import perf_counter, sleep
 
 import duckdb
 import psutil
 
+from benchmarks.commands import measured
 from benchmarks.timing import SCALES, Row, agree, country, in_turn, peak_memory, scaling_rows, timed
 from epicore.ingest import ContactOptions, read_contacts
 from epicore.store.graph import Graph, build_graph
@@ -60,32 +60,15 @@ def whole_demo() -> Iterator[Row]:
     """`epicore demo --scale 1` beside the same with --direct, and then with nothing changed."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        _measured("demo", folder / "warm", "--scale", "0.01", "--direct")  # compiles the kernels
-        direct, _ = _measured("demo", folder / "direct", "--scale", "1", "--direct")
-        flow, peak = _measured("demo", folder / "flow", "--scale", "1")
-        unchanged = min(_measured("run", folder / "flow" / "study.toml")[0] for _ in range(3))
+        measured("demo", folder / "warm", "--scale", "0.01", "--direct")  # compiles the kernels
+        direct = measured("demo", folder / "direct", "--scale", "1", "--direct").seconds
+        flow, peak = astuple(measured("demo", folder / "flow", "--scale", "1"))
+        unchanged = min(measured("run", folder / "flow" / "study.toml").seconds for _ in range(3))
         page = next((folder / "flow").rglob("*.html")).stat().st_size
     yield Row("through Prefect", flow, direct, at_most=1.2)
     yield Row("its memory, server included", peak / 1e9, 4, at_most=1, unit="GB")
     yield Row("its report", page / 1e6, 10, at_most=1, unit="MB")
     yield Row("an unchanged refresh", unchanged, flow, at_most=1 / 20)
-
-
-def _measured(*arguments: object) -> tuple[float, float]:
-    """The seconds that a command takes, and the most memory that it and its children hold."""
-    command, peak, start = (
-        [sys.executable, "-m", "epicore", *map(str, arguments)],
-        0,
-        perf_counter(),
-    )
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            sleep(0.05)
-    assert process.returncode == 0, command
-    return perf_counter() - start, peak
 
 
 if __name__ == "__main__":
