@@ -17,7 +17,7 @@ _DEFINITION = re.compile(
     r"((?:^--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)\b(?!\.)", re.MULTILINE
 )
 _COLUMNS = """
-    SELECT schema_name, table_name, list(column_name ORDER BY column_index)
+    SELECT schema_name, table_name, list((column_name, comment) ORDER BY column_index)
     FROM duckdb_columns()
     WHERE database_name = current_database() AND NOT internal
     GROUP BY ALL
@@ -40,6 +40,7 @@ def column_entry(name: str) -> dict[str, str]:
     return {"means": entry} if isinstance(entry, str) else entry
 
 
+@cache
 def own_objects() -> dict[str, tuple[str, str]]:
     """For each view and macro of the main schema, its kind and its comment."""
     return {name: ("VIEW", text) for name, text in dictionary()["views"].items()} | {
@@ -70,8 +71,9 @@ def write_comments(connection: DuckDBPyConnection) -> None:
             comments[f"TABLE all_runs.{table}"] = (
                 dictionary()["tables"].get(table) or objects[table][1]
             )
-        for column in columns:
-            if meaning := (column_entry(f"{table}.{column}") or column_entry(column)).get("means"):
+        for column, present in columns:
+            meaning = (column_entry(f"{table}.{column}") or column_entry(column)).get("means")
+            if meaning and meaning != present:
                 comments[f"COLUMN {schema}.{table}.{identifier(column)}"] = meaning
     connection.execute(
         ";".join(f"COMMENT ON {what} IS {string_literal(text)}" for what, text in comments.items())

@@ -38,12 +38,14 @@ def format_version(connection: DuckDBPyConnection, path: Path) -> int:
     return int(version)
 
 
-def migrate(connection: DuckDBPyConnection, path: Path) -> list[str]:
+def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -> list[str]:
     """Apply the missing migrations. Views hold no data, so they are simply made again.
 
-    Returns a sentence for each table or view of the user's that had to give up its name.
+    Returns a sentence for each table or view of the user's that had to give up its name. Only a
+    scratch database that is never migrated again can do without `comments`.
     """
     current = format_version(connection, path)
+    connection.begin()  # or each of a thousand statements would wait for the disk
     renamed = _make_way(connection, marked=not 0 < current < _FIRST_WITH_MARKS)
     for version, name in enumerate(script_names("migrations")[current:], start=current + 1):
         connection.execute(script(name))
@@ -54,7 +56,9 @@ def migrate(connection: DuckDBPyConnection, path: Path) -> list[str]:
         connection.execute(_LATEST_ROWS.format(name=name))
     for name in others:
         connection.execute(script(name))
-    write_comments(connection)
+    if comments:
+        write_comments(connection)
+    connection.commit()
     return renamed
 
 

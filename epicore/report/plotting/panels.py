@@ -62,7 +62,7 @@ def network_panel(network: TemporalNetwork, request: Request) -> Panel:
 
 def _write_as_run(connection: DuckDBPyConnection, graph: Graph, clock: dict[str, Any]) -> None:
     """The views show the latest finished run, so the graph gets one without results."""
-    migrate(connection, Path("memory"))
+    migrate(connection, Path("memory"), comments=False)
     run = {"name": "", "status": "finished", "synthetic": False, "study": "{}", "versions": "{}"}
     times = dict.fromkeys(("started_at", "finished_at"), utc_now())
     graph_id = write_graph(connection, graph, clock)

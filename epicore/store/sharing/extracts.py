@@ -44,7 +44,7 @@ def extract_run(
     if run_id not in graphs:
         raise InputError(f"{database} has runs 1 to {max(graphs)}, and no run {run_id}.")
     scrubber, extract = Scrubber(key) if key else None, open_memory()
-    migrate(extract, database)
+    migrate(extract, database, comments=False)
     for table in own_tables():
         columns = whole.sql(f"FROM all_runs.{table}").columns
         if "run_id" in columns:
