@@ -1,3 +1,4 @@
+import logging
 import shutil
 from pathlib import Path
 
@@ -75,6 +76,8 @@ def published(finished, tmp_path):
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Call the command line in this process. Returns its status, output and messages."""
+    # The messages must not depend on which kernels earlier tests have compiled.
+    monkeypatch.setattr(logging.getLogger("epicore.compiling"), "disabled", True)
 
     def call(*arguments):
         monkeypatch.setattr("sys.argv", ["epicore", *map(str, arguments)])

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -24,7 +26,7 @@ from epicore.cli.commands import (
     threshold,
     trace,
 )
-from epicore.cli.terminal import tell
+from epicore.cli.terminal import tell, telling_of_compiling
 from epicore.errors import EpicoreError, InputError
 
 app = typer.Typer(
@@ -81,12 +83,20 @@ def _use_utf8() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
+def _collect_less() -> None:
+    """Libraries load many objects that all stay. Searching those for garbage is in vain."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Exit status: 0 for success, 2 for bad input or usage, 1 otherwise."""
     _use_utf8()
+    _collect_less()
     try:
         # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
-        app(windows_expand_args=False)
+        with telling_of_compiling():
+            app(windows_expand_args=False)
     except BrokenPipeError:  # as in `epicore sql ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (EpicoreError, OSError, MemoryError) as error:

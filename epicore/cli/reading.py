@@ -40,7 +40,7 @@ DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern
 def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions":
     """The flags that were given, with each KEY=VALUE of `--set`."""
     from epicore.ingest.options import ContactOptions
-    from epicore.study.loading import checked
+    from epicore.study.checking import checked
 
     return checked(ContactOptions, with_settings(settings, flags))
 

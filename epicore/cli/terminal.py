@@ -1,8 +1,10 @@
 """Writing to the terminal. Users' text is shown as it is, never as markup or control codes."""
 
+import logging
 import sys
 import textwrap
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.cells import cell_len
 
@@ -15,6 +17,27 @@ beta_text = value_or_status
 def tell(message: str) -> None:
     """Progress, warnings and errors go to standard error."""
     print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def telling_of_compiling() -> Iterator[None]:
+    """Say once that kernels are being compiled, when their cache first logs it."""
+    log, told = logging.getLogger("epicore.compiling"), False
+
+    def tell_once(record: logging.LogRecord) -> bool:
+        nonlocal told
+        if not told:
+            told = True
+            tell("Compiling epicore's calculations for this computer. Later runs skip this.")
+        return False
+
+    log.setLevel(logging.INFO)
+    log.addFilter(tell_once)
+    try:
+        yield
+    finally:
+        log.removeFilter(tell_once)
+        log.setLevel(logging.NOTSET)
 
 
 def show(text: str = "") -> None:

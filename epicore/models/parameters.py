@@ -17,6 +17,7 @@ from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 
 Model = Literal["cb", "ib"]
+MODELS: tuple[Model, ...] = ("ib", "cb")
 Weighting = Literal["compound", "linear", "none"]
 Probability = float | str
 """A number from 0 to 1, or text such as "1/28"."""

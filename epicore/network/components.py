@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from epicore.network.arrays import Bools, Ints, Network, NetworkArrays
+
+Finder = Callable[[NetworkArrays], Ints]
 
 
 def adjacency(network: NetworkArrays) -> sparse.csr_array:
@@ -34,16 +36,26 @@ def reverse_edges(network: NetworkArrays) -> Ints:
     return reverse
 
 
-def ranked_components(network: NetworkArrays) -> Ints:
-    """For each node the rank of its strong component.
+def components_by_scipy(network: NetworkArrays) -> Ints:
+    """For each node the number of its strong component. SciPy reads the edge arrays in place."""
+    return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
 
-    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
-    """
+
+def components_by_igraph(network: NetworkArrays) -> Ints:
+    """The same components by igraph, which takes half a second to load with its Matplotlib."""
     import igraph
 
     graph = igraph.Graph(n=network.n_nodes, directed=True)
     graph.add_edges(np.column_stack([network.edge_source, network.edge_target]))
-    member = np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
+    return np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
+
+
+def ranked_components(network: NetworkArrays, find: Finder = components_by_scipy) -> Ints:
+    """For each node the rank of its strong component.
+
+    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
+    """
+    member = find(network)
     _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
     inside = member[network.edge_source] == member[network.edge_target]
     edge_contacts = np.bincount(network.contact_edge, minlength=network.n_edges)
@@ -58,7 +70,6 @@ def cyclic_parts(network: Network, edges: Bools | None = None) -> Iterator[tuple
     """
     if network.n_edges == 0:
         return
-    # SciPy reads the edge arrays in place; an igraph copy would cost as much as a threshold.
     graph = adjacency(network)
     if edges is not None:
         graph = graph.copy()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicore.network.arrays import Ints
-from epicore.network.components import ranked_components
+from epicore.network.components import Finder, components_by_igraph, ranked_components
 from epicore.network.temporal import TemporalNetwork
 
 FEWEST_IN_A_CORE = 27
@@ -28,9 +28,11 @@ class Core:
         return np.union1d(self.positions, self.minor_positions)
 
 
-def extract_core(network: TemporalNetwork, min_nodes: int) -> Core:
+def extract_core(
+    network: TemporalNetwork, min_nodes: int, find: Finder = components_by_igraph
+) -> Core:
     """The GSCC, and the other strong components of at least `min_nodes` nodes."""
-    rank = ranked_components(network)
+    rank = ranked_components(network, find)
     giant, minor = rank == 0, (rank > 0) & (np.bincount(rank)[rank] >= min_nodes)
     return Core(
         network.restrict(giant),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from epicore import InputError, TemporalNetwork
-from epicore.network.components import split
+from epicore.network.components import components_by_igraph, ranked_components, split
 from tests import literal
 from tests.networks import clique, from_records, random_network, seeds
 
@@ -69,6 +69,13 @@ def test_gscc_is_the_largest_set_of_mutually_reachable_nodes(seed):
     core = network.gscc().nodes.tolist()
     assert core in components
     assert len(core) == max(map(len, components))
+
+
+@given(seeds)
+def test_igraph_and_scipy_rank_the_same_components(seed):
+    network = random_network(seed)
+    by_igraph = ranked_components(network, components_by_igraph)
+    assert by_igraph.tolist() == ranked_components(network).tolist()
 
 
 @given(seeds)

@@ -54,7 +54,7 @@ def init(
     from epicore.ingest import find_files, read_contacts
     from epicore.ingest.records.axis import UnknownUnit
     from epicore.pipeline.doubts import all_doubts, with_step_for
-    from epicore.study.loading import checked
+    from epicore.study.checking import checked
     from epicore.study.sections import ModelSection, Study
 
     if os.path.lexists(output) and not force:
@@ -105,7 +105,7 @@ def init(
 
 def _node_options(file: str | None, settings: list[str]) -> "NodeOptions | None":
     from epicore.ingest import NodeOptions
-    from epicore.study.loading import checked
+    from epicore.study.checking import checked
 
     if file is None:
         if settings:

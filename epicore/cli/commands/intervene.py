@@ -130,7 +130,7 @@ def intervene(
 
 
 def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:
-    from epicore.study.loading import checked
+    from epicore.study.checking import checked
 
     named = [mu for mu in settings.mu if given in (None, mu.name)]
     return named[0] if named else checked(type(settings), {"mu": given}, "--").mu[0]

@@ -94,7 +94,7 @@ def sentinels(
     from epicore.store.graph import read_graph
     from epicore.store.sharing.extracts import open_run
     from epicore.study.analyses.sentinels import SentinelsSection
-    from epicore.study.loading import checked
+    from epicore.study.checking import checked
 
     if output and (output.suffix not in (".csv", ".xlsx") or not output.parent.is_dir()):
         raise InputError(f"--output {output} must end in .csv or .xlsx, in a folder that exists.")

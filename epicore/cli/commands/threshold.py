@@ -44,13 +44,13 @@ def threshold(
 
     from epicore.ingest import read_contacts
     from epicore.models.markets import likely_markets, market_advice
+    from epicore.models.parameters import MODELS
     from epicore.models.spectral import thresholds
     from epicore.models.spectral.thresholds import minor_component_warning, outlook
-    from epicore.network.cores import extract_core
+    from epicore.network.components import components_by_scipy
+    from epicore.network.cores import FEWEST_IN_A_CORE, extract_core
     from epicore.network.reading import beta_unit
-    from epicore.pipeline.analyses.thresholds import MODELS
     from epicore.pipeline.doubts import all_doubts, weigh_doubts, with_step_for
-    from epicore.study.sections import MIN_NODES
 
     recoveries = reading.recoveries(mu)
     options = reading.contact_options(
@@ -65,9 +65,9 @@ def threshold(
     values = [recovery.per_step(clock) for recovery in recoveries]
     for advice in market_advice(likely_markets(network)):
         tell(f"Note: {advice}")
-    core = extract_core(network, MIN_NODES)
-    if small := core.network.n_nodes < MIN_NODES:  # then small components count too
-        core = extract_core(network, 2)
+    core = extract_core(network, FEWEST_IN_A_CORE, components_by_scipy)
+    if small := core.network.n_nodes < FEWEST_IN_A_CORE:  # then small components count too
+        core = extract_core(network, 2, components_by_scipy)
     doubts = all_doubts(contacts, recoveries)
     weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting)
     rows: list[dict[str, Any]] = []

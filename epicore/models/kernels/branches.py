@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.np.random.random_methods import random_interval
 
 from epicore.models.kernels.compiling import kernel
 from epicore.network.arrays import Floats, Ints
@@ -109,8 +110,16 @@ def _stage(stages: int, leaving: float, age: int, u: float) -> int:
     logs = np.zeros(last + 1)  # of the binomial probabilities, less that of stage 0
     for i in range(last):
         logs[i + 1] = logs[i] + math.log((age - i) / (i + 1) * leaving / (1.0 - leaving))
-    running = np.cumsum(np.exp(logs - logs.max()))
-    return min(last, int(np.searchsorted(running, u * running[-1], side="right")))
+    largest = total = running = 0.0
+    for value in logs:
+        largest = max(largest, value)
+    for value in logs:
+        total += math.exp(value - largest)
+    for stage in range(last):
+        running += math.exp(logs[stage] - largest)
+        if running > u * total:
+            return stage
+    return last
 
 
 @kernel
@@ -182,6 +191,18 @@ def draw_cases(
 
 
 @kernel
+def _shuffled(first: int, size: int, rng: np.random.Generator) -> Ints:
+    """`first + rng.permutation(size)`, which Numba would take eight seconds to compile."""
+    rows = np.empty(size, np.int64)
+    for i in range(size):
+        rows[i] = first + i
+    for i in range(size - 1, 0, -1):
+        j = np.int64(random_interval(rng.bit_generator, i))  # type: ignore[no-untyped-call]
+        rows[i], rows[j] = rows[j], rows[i]
+    return rows
+
+
+@kernel
 def stages_now(
     cases: Cases,
     chances: Chances,
@@ -200,11 +221,12 @@ def stages_now(
         first, size = cases.start[k], cases.filled[k] - cases.start[k]
         if size == 0:
             continue
-        rows, u = first + rng.permutation(size), rng.random()
+        rows, u = _shuffled(first, size, rng), rng.random()
         rows = rows[np.argsort(cases.end[rows], kind="mergesort")]
         over = min(size, int(size * recovered[k] + u))
         waiting = min(size, int(size * (recovered[k] + latent[k]) + u)) - over
-        stage[rows[:over]] = chances.latent + chances.infectious
+        for row in rows[:over]:
+            stage[row] = chances.latent + chances.infectious
         rows = rows[over:]
         rows = rows[np.argsort(-cases.onset[rows], kind="mergesort")]
         for row in rows[:waiting]:

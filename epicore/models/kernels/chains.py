@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epicore.models.kernels.compiling import inlined, kernel
+from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Ints
 
 Bits = NDArray[np.uint64]
@@ -26,7 +27,7 @@ def count_origins(
     the first contact that leaves c's head in the same step, or -1 if there is none.
     """
     counts = np.zeros(n_nodes, np.int64)
-    widest = np.diff(step_start).max()
+    widest = most_in_a_step(step_start)
     reached = np.zeros((n_nodes, words), np.uint64)
     before = np.zeros((0 if same_step else widest, words), np.uint64)
     queue, queued = np.zeros(widest, np.int64), np.zeros(len(tail), np.bool_)

@@ -4,19 +4,26 @@
 # mypy: allow-untyped-calls
 
 import hashlib
+import logging
+import pickle
 import re
-from collections.abc import Callable
-from contextlib import suppress
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime.nrt import rtsys
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rf"^from {re.escape(__package__)}\.([\w.]+) import", re.MULTILINE)
+_OTHER_PROCESS_SECONDS = 120
 
 
 def kernel(function: Function) -> Function:
@@ -40,9 +47,21 @@ def vectorised(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = njit(nogil=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
-        compiled._cache = _KernelCache(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
+    if compiled is function:  # under NUMBA_DISABLE_JIT
+        return function
+    try:
+        compiled._cache = kept = _KernelCache(function)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, compiled)
+    load_or_compile = compiled.compile
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, kept.turn(signature, compiled.targetctx):
+            return load_or_compile(signature)
+
+    compiled.compile = in_turn
     return cast(Function, compiled)
 
 
@@ -51,12 +70,61 @@ class _KernelCache(FunctionCache):
 
     Numba watches only a function's own file, although its compiled code includes every kernel that
     it calls. The files' content counts and not their dates, so an upgrade keeps what it can.
+
+    Each signature has one file, which is replaced whole. Numba's own cache has an index, in which
+    two processes that write at once can give one signature the code of another.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = _source_digest(Path(function.__code__.co_filename))
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        source = _source_digest(Path(function.__code__.co_filename))
+        self._stamp = f"{numba.__version__} {source}\n".encode()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load all of its compiler, which takes half a second."""
+        if (code := self._read(self._file(sig, target_context))) is None:
+            return None
+        rtsys.initialize(target_context)
+        return self._impl.rebuild(target_context, pickle.loads(code))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        if not self._impl.check_cachable(data):
+            return
+        path, code = self._file(sig, data.target_context), dumps(self._impl.reduce(data))
+        draft = path.with_suffix(f".{secrets.token_hex(4)}")
+        with suppress(OSError):  # the next process compiles it again
+            try:
+                draft.write_bytes(self._stamp + hashlib.sha256(code).digest() + code)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    @contextmanager
+    def turn(self, signature: Any, context: Any) -> Iterator[None]:
+        """Wait for another process that is compiling the same, and make others wait for this."""
+        path = self._file(signature, context)
+        with ExitStack() as stack:
+            if self._read(path) is None:
+                from filelock import FileLock
+
+                logging.getLogger("epicore.compiling").info("Compiling %s", self._py_func.__name__)
+                with suppress(OSError, NotImplementedError):  # compiling twice does no harm
+                    stack.enter_context(FileLock(path.with_suffix(".lock"), _OTHER_PROCESS_SECONDS))
+            yield
+
+    def _file(self, signature: Any, context: Any) -> Path:
+        key = repr((list(map(str, signature)), context.codegen().magic_tuple()))
+        name = f"{self._impl.filename_base}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+        return Path(self.cache_path, name)
+
+    def _read(self, path: Path) -> bytes | None:
+        """The compiled code in the file, if it is whole and of this source."""
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        code = content[len(self._stamp) + hashlib.sha256().digest_size :]
+        return code if content.startswith(self._stamp + hashlib.sha256(code).digest()) else None
 
 
 @cache

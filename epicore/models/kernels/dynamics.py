@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.models.kernels.compiling import inlined, kernel
+from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Floats, Ints
 
 SMALLEST_THETA = 1e-14
@@ -112,7 +113,7 @@ def advance(
         state
     )
     missing = len(theta) - 1
-    flux = np.empty((np.diff(step_start).max() if len(step_time) else 0, len(lanes)))
+    flux = np.empty((most_in_a_step(step_start), len(lanes)))
     row = int(np.searchsorted(record.at, start))
     for base in range(start, stop, period):
         for step in range(len(step_time)):

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from epicore.models.kernels.compiling import inlined, kernel
+from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Floats, Ints
 
 _RESCALE_ABOVE = 1e100
@@ -121,7 +122,7 @@ def scaled_period(
     state at the period's start. `withheld` has a spare entry for every missing reverse edge.
     """
     stamp = np.zeros(len(scale), dtype=np.int64)
-    flux = np.empty(np.diff(step_start).max())
+    flux = np.empty(most_in_a_step(step_start))
     flux_scale = np.empty(len(flux))
     for step in range(len(step_time)):
         first, end, t = step_start[step], step_start[step + 1], np.int64(step_time[step])

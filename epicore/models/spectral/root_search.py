@@ -5,8 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from scipy.optimize import brentq
-
 from epicore.models.spectral.eigensolver import (
     HUGE,
     ArnoldiRadius,
@@ -82,6 +80,8 @@ class RootSearch:
         values = {x: self._value(x) for x in (low, high)}
         if values[low] >= 0 or values[high] <= 0:  # a root within rounding of one end
             return low if values[low] >= 0 else high
+        from scipy.optimize import brentq  # slow to import, and seldom needed
+
         root = brentq(
             lambda x: values[x] if x in values else self._value(x), low, high, xtol=self.tolerance
         )

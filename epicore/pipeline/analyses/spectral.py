@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from epicore.models.disease import Course, course_of
+from epicore.models.parameters import MODELS
 from epicore.models.spectral.limits import limits
 from epicore.models.spectral.matrices import spectral_radius
 from epicore.models.spectral.thresholds import critical_mu
-from epicore.pipeline.analyses.thresholds import MODELS
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.regions import with_minor_components
 from epicore.pipeline.scope import Scope

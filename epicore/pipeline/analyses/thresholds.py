@@ -18,7 +18,7 @@ from epicore.models.outbreaks.sweeps import (
     sweep,
     sweep_with,
 )
-from epicore.models.parameters import Model, Weighting
+from epicore.models.parameters import MODELS, Weighting
 from epicore.models.spectral.thresholds import minor_component_warning, outlook, threshold
 from epicore.network.clock import Clock
 from epicore.network.temporal import TemporalNetwork
@@ -27,7 +27,6 @@ from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
 from epicore.study.base import EVERY_REGION, Analysis
 
-MODELS: tuple[Model, ...] = ("ib", "cb")
 # Several pieces for each worker even out the difference between small and large outbreaks.
 _PIECES_PER_SLOT = 4
 

@@ -19,7 +19,7 @@ from epicore.store.graph import Graph
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.analyses.outbreak import OutbreakSection
 from epicore.study.base import Section
-from epicore.study.loading import checked
+from epicore.study.checking import checked
 from epicore.study.sections import ModelSection
 
 # What a study says of its own outbreak, and would be wrong for another file.

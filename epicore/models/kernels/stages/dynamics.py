@@ -11,6 +11,7 @@ import numpy as np
 from epicore.models.kernels.compiling import inlined, kernel
 from epicore.models.kernels.dynamics import SMALLEST_THETA, Contacts, Record
 from epicore.models.kernels.stages.powers import Index, Position, Powers, progress
+from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Floats, Ints
 
 _ANY_WIDTH = (0,)
@@ -72,7 +73,7 @@ def advance(
     period, step_start, step_time, source, target, edge, reverse, weight_class = contacts
     susceptible, infected, node_stamp, theta, offset, edge_stamp, arrival = state
     missing, size = len(theta) - 1, powers.stages
-    flux = np.empty(np.diff(step_start).max() if len(step_time) else 0)
+    flux = np.empty(most_in_a_step(step_start))
     row = int(np.searchsorted(record.at, start))
     for base in range(start, stop, period):
         for step in range(len(step_time)):

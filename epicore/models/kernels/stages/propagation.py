@@ -28,6 +28,7 @@ from epicore.models.kernels.stages.powers import (
     stage_count,
 )
 from epicore.models.kernels.stages.vectors import send
+from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Floats, Ints
 
 SLOT, SOURCE, TARGET, REVERSE = range(4)
@@ -217,7 +218,7 @@ def scaled(
     """
     step_start, source, target, slot, reverse, weight_class, slot_node, gap, opening = contacts
     slots, spare = len(opening), len(scale) - 1
-    most = np.diff(step_start).max()
+    most = most_in_a_step(step_start)
     flux, flux_scale = np.empty(most), np.empty(most)
     e: Position
     for e in range(slots):
