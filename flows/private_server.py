@@ -17,6 +17,7 @@ from typing import Any
 from epicore.flows.lifetime import end_with_parent
 
 _FLUSH_SECONDS = 10
+_USED_BY_A_RUN = {"/admin", "/artifacts", "/csrf-token", "/events", "/flow_runs", "/flows", "/logs"}
 # Prefect's page looks for the password in the browser's storage. A link's fragment is not sent.
 _SIGN_IN = """<script>
 localStorage.setItem("prefect-password", btoa(location.hash.slice(1)));
@@ -47,7 +48,7 @@ def main(port: str, home: str, role: str = "run", history: str = ".") -> None:
 async def _serve(listener: socket.socket, role: str, history: Path, running: list[Any]) -> None:
     gc.disable()  # Start-up makes a million objects that all stay, so collecting would be in vain.
     import uvicorn
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server
     from prefect.utilities.asyncutils import run_sync_in_worker_thread
     from starlette.responses import HTMLResponse
     from starlette.routing import Route
@@ -57,7 +58,10 @@ async def _serve(listener: socket.socket, role: str, history: Path, running: lis
     history.mkdir(mode=0o700, exist_ok=True)
     os.chdir(history)
     warning = await run_sync_in_worker_thread(prepare_history)  # as Prefect's migrations require
-    app = create_app(ephemeral=role == "run", webserver_only=role == "page", final=True)
+    # FastAPI prepares each group of routes that a request passes on the way to its own.
+    groups = sorted(server.API_ROUTERS, key=lambda group: group.prefix not in _USED_BY_A_RUN)
+    server.API_ROUTERS = tuple(groups)  # type: ignore[assignment]
+    app = server.create_app(ephemeral=role == "run", webserver_only=role == "page")
     app.router.routes.insert(0, Route("/sign-in", lambda _: HTMLResponse(_SIGN_IN)))
     gc.freeze()
     gc.enable()

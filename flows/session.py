@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -16,7 +17,6 @@ from typing import Literal
 from urllib.parse import urlsplit
 
 from epicore.errors import EpicoreError, InputError
-from epicore.store.publishing.swap import work_folder
 
 HISTORY_FILE = "prefect.db"
 
@@ -55,13 +55,20 @@ class StartedServer:
     address: str
     password: str
     log: Path
+    opening: Future[str]
+    """Done when the server has opened the history, or has died."""
 
     def await_ready(self) -> str:
         """Wait until it has opened the history, and return its warning about that, if any."""
-        return _next_line(self.process, self.log)
+        return self.opening.result()
+
+    def is_ready(self) -> bool:
+        return self.opening.done()
 
 
 def history_folder(database: Path) -> Path:
+    from epicore.store.publishing.swap import work_folder  # the server has no need of DuckDB
+
     return work_folder(database) / "prefect"
 
 
@@ -75,12 +82,15 @@ def require_dask() -> None:
 
 @contextmanager
 def prefect_session(
-    private: PrivateServer, tell: Callable[[str], None]
+    private: PrivateServer,
+    tell: Callable[[str], None],
+    meanwhile: Callable[[Callable[[], bool]], None] | None = None,
 ) -> Iterator[Callable[[], bool]]:
     """Within this block, flows report to a server that answers.
 
     Warnings about the history go to `tell`. Yields a function that says whether the private server
-    has died since.
+    has died since. `meanwhile` is called while that server starts, with a function that says
+    whether it has.
     """
     with ExitStack() as stack:
         server = (
@@ -100,11 +110,13 @@ def prefect_session(
         profile = get_settings_context().profile
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
+        gc.freeze()  # or every collection during the run would visit all of Prefect's objects
+        stack.callback(gc.unfreeze)
+        if server and meanwhile:
+            meanwhile(server.is_ready)
         if server and (warning := server.await_ready()):
             tell(f"Warning: {warning}")
         _await_answer(server.log if server else None)
-        gc.freeze()  # or every collection during the run would visit all of Prefect's objects
-        stack.callback(gc.unfreeze)
 
         def has_died() -> bool:
             return server is not None and server.process.poll() is not None
@@ -143,6 +155,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{HISTORY_FILE}",
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # which would load Dask
             "PREFECT_SERVER_UI_ENABLED": str(private.role != "run"),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
@@ -176,6 +189,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
                 start_new_session=True,  # Ctrl-C must reach the flow first
             )
         )
+        reader = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(_stop, server)
         address = f"http://127.0.0.1:{_next_line(server, log)}"
         bypass = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
@@ -187,7 +201,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "no_proxy": bypass,
         }
         stack.enter_context(_environment(shared | client_settings))
-        yield StartedServer(server, address, password, log)
+        yield StartedServer(server, address, password, log, reader.submit(_next_line, server, log))
 
 
 def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:

@@ -15,6 +15,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
+from epicore.flows.head_start import carry_out
 from epicore.flows.withholding import withholding
 from epicore.pipeline import steps
 from epicore.pipeline.inputs import Inputs
@@ -54,7 +55,7 @@ def private_task(
 @private_task("ingest", retried=True)
 def ingest(request: Handle[Request]) -> Handle[Inputs]:
     """Read the study's files."""
-    inputs, log = steps.ingest(request.content), get_run_logger()
+    inputs, log = carry_out(steps.ingest, request.content), get_run_logger()
     files = inputs.contacts.files
     log.info(
         f"Read {files['rows_read'].sum():,} rows from {files.height:,} contact "
@@ -71,7 +72,7 @@ def ingest(request: Handle[Request]) -> Handle[Inputs]:
 @private_task("build-graph")
 def build_graph(inputs: Handle[Inputs]) -> Handle[tuple[Inputs, Graph]]:
     """Build nodes, edges and contacts."""
-    built = steps.build_graph(inputs.content)
+    built = carry_out(steps.build_graph, inputs.content)
     network = built[1].network
     get_run_logger().info(
         f"Built {network.n_nodes:,} nodes, {network.n_edges:,} edges and "
@@ -83,7 +84,7 @@ def build_graph(inputs: Handle[Inputs]) -> Handle[tuple[Inputs, Graph]]:
 @private_task("extract-cores")
 def extract_cores(request: Handle[Request], graph: Handle[tuple[Inputs, Graph]]) -> Handle[JobPlan]:
     """Find each region's core, and plan the jobs on them."""
-    plan = steps.extract_cores(request.content, graph.content)
+    plan = carry_out(steps.extract_cores, request.content, graph.content)
     analysed = sum(region.skipped is None for region in plan.regions)
     get_run_logger().info(
         f"Planned {len(plan.jobs):,} jobs on {analysed:,} of {len(plan.regions):,} cores."
@@ -94,7 +95,7 @@ def extract_cores(request: Handle[Request], graph: Handle[tuple[Inputs, Graph]])
 @private_task("compute")
 def compute(cores: Handle[JobPlan], work: Handle[Callable[[], Tables]]) -> Handle[Tables]:
     """Compute one job."""
-    return Handle(work.content())
+    return Handle(carry_out(work.content))
 
 
 @private_task("reuse")

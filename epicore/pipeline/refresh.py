@@ -183,19 +183,25 @@ def _directly(request: Request) -> int:
 def _as_flow(request: Request) -> int:
     """Run the flow. If the history beside the database cannot be used, use a temporary one."""
     from epicore.flows import session
+    from epicore.flows.head_start import HeadStart
 
-    def recorded_in(history: Path) -> int:
-        with session.prefect_session(session.PrivateServer(history), request.progress.remark):
+    def recorded_in(history: Path, ahead: bool = False) -> int:
+        server, meanwhile = session.PrivateServer(history), head_start.work_until if ahead else None
+        with (
+            session.prefect_session(server, request.progress.remark, meanwhile),
+            head_start.handed_over() as continued,
+        ):
             from epicore.flows.study import run_as_flow
 
-            return int(run_as_flow(request))
+            return int(run_as_flow(continued))
 
     if request.study.cluster is not None:
         session.require_dask()
     request.progress.stage("start-prefect")
     history = session.history_folder(request.study.database_path)
+    head_start = HeadStart(request)
     try:
-        return recorded_in(history)
+        return recorded_in(history, ahead=True)
     except session.NotRecording:
         if os.environ.get("PREFECT_API_URL"):
             raise
