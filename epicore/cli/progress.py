@@ -19,6 +19,7 @@ _STAGES = {
     "compute": "Computing",
     "publish": "Writing the database",
     "report": "Drawing the report",
+    "figures": "Writing the figures for papers",
 }
 
 
@@ -34,6 +35,9 @@ class _Lines(Progress):
         self.done += 1
         tell(f"  [{self.done}/{self.total}] {part}")
 
+    def pause(self) -> None:
+        """Leave the terminal to the answer, until the next stage."""
+
 
 class _Bar(_Lines):
     def __init__(self, display: bars.Progress) -> None:
@@ -43,13 +47,17 @@ class _Bar(_Lines):
         for earlier in self.display.task_ids:
             self.display.remove_task(earlier)
         self.task = self.display.add_task(_STAGES.get(name, name), total=total, part="")
+        self.display.start()
+
+    def pause(self) -> None:
+        self.display.stop()
 
     def advance(self, part: str) -> None:
         self.display.update(self.task, advance=1, part=printable(f"done: {part}"))
 
 
 @contextmanager
-def shown_progress() -> Iterator[Progress]:
+def shown_progress() -> Iterator[_Lines]:
     if not sys.stderr.isatty():
         yield _Lines()
         return

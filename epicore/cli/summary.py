@@ -62,7 +62,7 @@ def show_summary(database: Path, run_id: int) -> None:
             _show_markets(view_rows(connection, "market_thresholds"))
             for disease, verdict, _ in verdicts_in_words(connection):
                 show(f"\nVERDICT. {disease}: {verdict}")
-            _show_answers(Source(connection))
+            _show_answers(Source(connection, remembered={}))
     show(f"\nDatabase: {database}")
 
 

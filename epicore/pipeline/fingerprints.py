@@ -29,7 +29,7 @@ _NO_BEARING_ON_RESULTS = {
     "database": True,
     "cluster": True,
     "schedule": True,
-    "report": {"enabled"},
+    "report": {"enabled", "figures"},
     "monte_carlo": {"threads"},
 }
 

@@ -15,9 +15,10 @@ from epicore.pipeline.fingerprints import (
     still_being_written,
 )
 from epicore.pipeline.progress import Progress
-from epicore.pipeline.reporting import make_report, wanted_report
+from epicore.pipeline.reporting import Reporting, wanted_report
 from epicore.pipeline.request import Request
 from epicore.pipeline.retries import with_retries
+from epicore.report.drawing import Drawing
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
 from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer
@@ -58,6 +59,8 @@ def run_study(
     direct: bool = False,
     force: bool = False,
     progress: Progress | None = None,
+    figures: bool = True,
+    on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
     """Run a study, from its movement files to a database of results and a report.
 
@@ -76,6 +79,11 @@ def run_study(
     progress : Progress, optional
         An `epicore.pipeline.progress.Progress` that is told of each stage, each finished job and
         each remark. By default nothing is shown.
+    figures : bool, default True
+        Whether to write the report's figures for papers, in the formats that the study names.
+    on_answer : callable, optional
+        Called with the `Run` as soon as the database and the report are finished. The figures for
+        papers are written after that, and are complete when this function returns.
 
     Returns
     -------
@@ -88,7 +96,8 @@ def run_study(
         If the study or its files are unusable, or another run is writing to the database. The
         database stays as it was.
     EpicoreError
-        If the results or the report cannot be written, or Prefect's server does not start.
+        If the results, the report or its figures cannot be written, or Prefect's server does not
+        start.
 
     Examples
     --------
@@ -109,7 +118,10 @@ def run_study(
     >>> scratch.cleanup()
     """
     study = study if isinstance(study, Study) else load_study(study)
-    return refresh(study, _directly if direct else _as_flow, progress or Progress(), force=force)
+    if not figures:
+        study = study.model_copy(update={"report": study.report.model_copy(update={"figures": []})})
+    execute = _directly if direct else _as_flow
+    return refresh(study, execute, progress or Progress(), force=force, on_answer=on_answer)
 
 
 def refresh(
@@ -119,29 +131,53 @@ def refresh(
     *,
     force: bool = False,
     settle: float | None = None,
+    on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
     """Have `execute` run the study if need be. With `settle`, files being written are left out."""
-    started_at, database = utc_now(), study.database_path
-    report = wanted_report(study)
+    database = study.database_path
     if settle is None:  # a mistyped path should leave no folder behind
         find_files(study.contacts.files, study.folder)
-    with sole_writer(database), noting_failure(database, but=Postponed):
-        run_id, fingerprint, read_before = _last_run(study)
-        files = contact_files(study)
-        if settle is not None:
-            files = _complete_files(study, files, read_before, settle, progress)
-        snapshot = with_retries(lambda: InputSnapshot.of(study, files))
-        if force or snapshot.fingerprint != fingerprint:
-            run_id = execute(Request(study, snapshot, started_at, progress, not force))
-            return Run(database, run_id, report=report)
-        if has_stranded_work(database):
-            with publication(database) as draft:
-                for warning in draft.warnings:
-                    progress.remark(f"Warning: {warning}")
-        if report and not report.exists():
-            progress.stage("report")
-            make_report(study)
-        return Run(database, run_id, changed=False, report=report)
+    with sole_writer(database), Drawing() as drawing:
+        reporting = Reporting(study, drawing)
+        with noting_failure(database, but=Postponed):
+            run = _answer(study, execute, progress, reporting, force, settle)
+        try:
+            if on_answer:
+                on_answer(run)
+        except BrokenPipeError:  # as in `epicore run study.toml | head`
+            reporting.write_figures(Progress())
+            raise
+        with noting_failure(database, but=Postponed):
+            reporting.write_figures(progress)
+    return run
+
+
+def _answer(
+    study: Study,
+    execute: Callable[[Request], int],
+    progress: Progress,
+    reporting: Reporting,
+    force: bool,
+    settle: float | None,
+) -> Run:
+    """Bring the database and the page up to date."""
+    started_at, database, report = utc_now(), study.database_path, wanted_report(study)
+    run_id, fingerprint, read_before = _last_run(study)
+    files = contact_files(study)
+    if settle is not None:
+        files = _complete_files(study, files, read_before, settle, progress)
+    snapshot = with_retries(lambda: InputSnapshot.of(study, files))
+    if force or snapshot.fingerprint != fingerprint:
+        run_id = execute(Request(study, snapshot, started_at, progress, not force, reporting))
+        return Run(database, run_id, report=report)
+    if has_stranded_work(database):
+        with publication(database) as draft:
+            for warning in draft.warnings:
+                progress.remark(f"Warning: {warning}")
+    if reporting.is_lacking():
+        progress.stage("report")
+        reporting.write_page()
+    return Run(database, run_id, changed=False, report=report)
 
 
 def _last_run(study: Study) -> tuple[int, str | None, set[Path]]:

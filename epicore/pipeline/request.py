@@ -5,6 +5,7 @@ from datetime import datetime
 
 from epicore.pipeline.fingerprints import InputSnapshot
 from epicore.pipeline.progress import Progress
+from epicore.pipeline.reporting import Reporting
 from epicore.study.sections import Study
 
 
@@ -18,3 +19,4 @@ class Request:
     progress: Progress
     reuse: bool
     """Whether finished tasks of earlier runs may stand in for this run's."""
+    reporting: Reporting

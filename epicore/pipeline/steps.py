@@ -12,7 +12,7 @@ from epicore.pipeline.inputs import Inputs, boundary_tables, make_graph, read_in
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.planning import make_scope, plan_jobs
 from epicore.pipeline.regions import Region, extract_regions, region_tables
-from epicore.pipeline.reporting import make_report, report_path
+from epicore.pipeline.reporting import report_path
 from epicore.pipeline.request import Request
 from epicore.pipeline.runners import Handle, Runner
 from epicore.store.graph import Graph
@@ -42,6 +42,7 @@ def run_steps(request: Request, runner: Runner) -> int:
     stage("extract-cores")
     plan = runner.step(extract_cores, asked, graph)
     results = _compute(request, runner, plan, cache)
+    request.reporting.prepare(len(plan.content.jobs))
     stage("publish")
     run_id = runner.step(publish, asked, plan, Handle(runner.flow_run_id), *results)
     report_path(study).unlink(missing_ok=True)  # it shows the previous run
@@ -113,5 +114,5 @@ def publish(
 
 def report(request: Request, run_id: int) -> Path:
     """Write the report of the run that has just been published, and return its path."""
-    make_report(request.study)
+    request.reporting.write_page()
     return report_path(request.study)

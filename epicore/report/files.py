@@ -2,15 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from uuid import uuid4
 
+from epicore.errors import EpicoreError
+from epicore.network.labels import name_some
 from epicore.store.publishing.rights import copy_rights
 
+FORMATS = ("pdf", "png")
 LISTING = ".epicore-figures"
 """Names the files that reports have written, and that a later one may therefore remove."""
+_UNFINISHED = "unfinished"
 _OWN_NAME = re.compile(r"[a-z0-9-]+\.(?:pdf|png)")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
@@ -29,35 +34,83 @@ def replace_file(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def figure_folder(page: Path) -> Path:
+    return page.with_suffix(".figures")
+
+
 class FigureFolder:
-    """The figures of one report, in a folder that may hold other files too."""
+    """The figures of one report, in a folder that may hold other files too.
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    It is cleared before the page is replaced, and filled after that. Trouble with it never keeps
+    the page from being written: `fill` raises it.
+    """
+
+    def __init__(self, path: Path, formats: Sequence[str] = FORMATS) -> None:
+        self.path, self.formats = path, tuple(dict.fromkeys(formats))
         self._listing = path / LISTING
-        listed = self._listing.read_text("ascii", "replace") if self._listing.is_file() else ""
-        self._earlier = set(filter(_OWN_NAME.fullmatch, listed.split()))
-        self._written: set[str] = set()
+        self._stems: dict[int, str] = {}
+        self._left: set[str] = set()
+        self._errors: list[OSError] = []
 
-    def add(self, name: str, files: Mapping[str, bytes]) -> None:
-        stem = next(s for s in file_stems(name) if all(self._free(s + suffix) for suffix in files))
-        self._written.update(stem + suffix for suffix in files)
-        self._list(self._earlier | self._written)  # first, so that every file is listed
-        for suffix, content in files.items():
-            replace_file(self._path / (stem + suffix), content)
+    def is_complete(self) -> bool:
+        """Whether the last report wrote all its figures, in each of the formats."""
+        with suppress(OSError):
+            listed = self._listed()
+            written = {name.rpartition(".")[2] for name in listed}
+            return _UNFINISHED not in listed and written.issuperset(self.formats)
+        return False
 
-    def remove_stale(self) -> None:
-        for name in self._earlier - self._written:
-            (self._path / name).unlink(missing_ok=True)
-        if self._earlier:
-            self._list(self._written)
+    def clear(self, names: Mapping[int, str]) -> None:
+        """Remove an earlier report's files, and reserve names for the numbered figures."""
+        with self._noting_errors():
+            earlier = self._listed()
+            self._left = set(filter(_OWN_NAME.fullmatch, earlier))
+            for name in sorted(self._left):
+                with self._noting_errors():
+                    (self.path / name).unlink(missing_ok=True)
+                    self._left.remove(name)
+            for number, name in names.items() if self.formats else ():
+                self._stems[number] = next(filter(self._free, file_stems(name)))
+            if earlier or self._stems:
+                self._list(_UNFINISHED)  # first, so that every file is listed
 
-    def _free(self, name: str) -> bool:
-        foreign = name not in self._earlier and (self._path / name).exists()
-        return name not in self._written and not foreign
+    def fill(self, figures: Iterable[tuple[int, Mapping[str, bytes]]]) -> int:
+        """Write as many of the figures' files as can be written. Returns the number of figures."""
+        for number, files in figures:
+            for form, content in files.items() if number in self._stems else ():
+                with self._noting_errors():
+                    replace_file(self.path / f"{self._stems[number]}.{form}", content)
+        if self._errors:
+            left = f" Left from an earlier report: {name_some(sorted(self._left))}."
+            raise EpicoreError(
+                f"The report is finished, but not its figures for papers in {self.path} "
+                f"({self._errors[0]}).{left if self._left else ''} Close any that are open, and "
+                "run `epicore report`."
+            ) from self._errors[0]
+        if self._listing.is_file():
+            self._list()
+        return len(self._stems)
 
-    def _list(self, names: set[str]) -> None:
-        replace_file(self._listing, "".join(f"{name}\n" for name in sorted(names)).encode())
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._errors.append(error)
+
+    def _free(self, stem: str) -> bool:
+        others = {f"{stem}.{form}" for form in FORMATS} - self._left
+        foreign = any((self.path / name).exists() for name in others)
+        return stem not in self._stems.values() and not foreign
+
+    def _listed(self) -> list[str]:
+        found = self._listing.is_file()
+        return self._listing.read_text("ascii", "replace").split() if found else []
+
+    def _list(self, *marks: str) -> None:
+        names = {f"{stem}.{form}" for stem in self._stems.values() for form in self.formats}
+        lines = [*sorted(names | self._left), *marks]
+        replace_file(self._listing, "".join(f"{line}\n" for line in lines).encode())
 
 
 def file_stems(name: str) -> Iterator[str]:

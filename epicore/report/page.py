@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.briefing import briefing
-from epicore.report.figures.pictures import Embedded, render
+from epicore.report.drawing import Drawing
 from epicore.report.files import FigureFolder, replace_file
 from epicore.report.sections.headline import headline_section
 from epicore.report.sections.network import network_section
@@ -36,7 +36,8 @@ _MOST_ROWS, _FIRST_ROWS = 40, 30
 class _Shown:
     kind: str
     item: Item
-    image: Embedded | None = None
+    figure: int
+    """A panel's number in the drawing."""
 
 
 @dataclass(frozen=True)
@@ -50,18 +51,18 @@ class _Chapter:
     appendix: list[_Shown]
 
 
-def build_report(
+def build_page(
     database: Path,
     html: Path,
+    folder: FigureFolder | None,
+    drawing: Drawing,
     run_id: int | None = None,
     key: bytes | None = None,
-    figures: bool = True,
 ) -> None:
-    """Write a run's page, pseudonymised if there is a `key`, and beside it a folder of figures."""
+    """`write_page` for a run of the database, pseudonymised if there is a `key`."""
     with open_run(database, run_id, key) as connection:
-        html.parent.mkdir(parents=True, exist_ok=True)
-        folder = html.with_suffix(".figures") if figures else None
-        write_report(Source(connection, pseudonymised=key is not None), html, folder)
+        source = Source(connection, pseudonymised=key is not None, remembered={})
+        write_page(source, html, folder, drawing)
 
 
 def section_makers() -> list[Callable[[Source], Section]]:
@@ -70,14 +71,16 @@ def section_makers() -> list[Callable[[Source], Section]]:
     return list(dict.fromkeys(make for _, make in sorted(placed, key=lambda pair: pair[0])))
 
 
-def write_report(source: Source, html: Path, figures: Path | None) -> None:
-    """Write the page, and each figure as PDF and PNG into the folder `figures`.
-
-    Files are replaced whole. Figures of an earlier report are removed, and other files stay.
-    """
-    folder = None if figures is None else FigureFolder(figures)
+def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing: Drawing) -> None:
+    """Replace the page whole, and leave the `folder` ready to be filled from the `drawing`."""
+    formats = folder.formats if folder else ()
     sections = (section for make in section_makers() if (section := make(source)).items)
-    chapters = [_chapter(number, section, folder) for number, section in enumerate(sections, 1)]
+    chapters = [
+        _chapter(number, section, drawing, bool(formats))
+        for number, section in enumerate(sections, 1)
+    ]
+    opening = briefing(source)
+    opening_figure = drawing.add(opening.panel.draw, keep=False)
     templates = Environment(
         loader=PackageLoader("epicore.report"),
         autoescape=True,
@@ -90,25 +93,27 @@ def write_report(source: Source, html: Path, figures: Path | None) -> None:
         pseudonymised=source.pseudonymised,
         source=source,
         chapters=chapters,
-        briefing=briefing(source),
+        briefing=opening,
+        briefing_figure=opening_figure,
+        images=drawing.images(formats),
     )
-    replace_file(html, page.encode())
     if folder is not None:
-        folder.remove_stale()
+        folder.clear(_figure_names(chapters))
+    replace_file(html, page.encode())
 
 
-def _chapter(number: int, section: Section, folder: FigureFolder | None) -> _Chapter:
+def _chapter(number: int, section: Section, drawing: Drawing, for_papers: bool) -> _Chapter:
     chapter = _Chapter(number, section.title, section.lead, [], [])
     for item in (part for whole in section.items for part in _parts(whole)):
-        image = None
-        if isinstance(item, Panel):
-            picture = render(item, for_print=folder is not None)
-            image = picture.embedded
-            if folder is not None:
-                folder.add(item.name, picture.files)
-        shown = _Shown(type(item).__name__.lower(), item, image)
+        figure = drawing.add(item.draw, for_papers) if isinstance(item, Panel) else -1
+        shown = _Shown(type(item).__name__.lower(), item, figure)
         (chapter.appendix if item.in_appendix else chapter.evidence).append(shown)
     return chapter
+
+
+def _figure_names(chapters: list[_Chapter]) -> dict[int, str]:
+    every = (shown for chapter in chapters for shown in chapter.evidence + chapter.appendix)
+    return dict(sorted((s.figure, s.item.name) for s in every if isinstance(s.item, Panel)))
 
 
 def _parts(item: Item) -> Iterator[Item]:

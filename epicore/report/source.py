@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,13 +28,23 @@ class Source:
     connection: DuckDBPyConnection
     pseudonymised: bool = False
     chosen_unit: TimeUnit | None = None
+    remembered: dict[Hashable, pl.DataFrame] | None = None
+    """If given, each view and query is read once and kept here. The database must not change."""
 
     def view(self, name: str) -> pl.DataFrame:
-        return view_rows(self.connection, name)
+        return self._once(name, lambda: view_rows(self.connection, name))
 
     def query(self, name: str, **parameters: Any) -> pl.DataFrame:
         """The rows of `sql/queries/<name>.sql`."""
-        return named_query(self.connection, name, **parameters)
+        key = name, repr(sorted(parameters.items()))
+        return self._once(key, lambda: named_query(self.connection, name, **parameters))
+
+    def _once(self, key: Hashable, read: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        if self.remembered is None:
+            return read()
+        if key not in self.remembered:
+            self.remembered[key] = read()
+        return self.remembered[key]
 
     @cached_property
     def run(self) -> dict[str, Any]:

@@ -64,6 +64,7 @@ class Schedule(Section):
 
 class ReportSection(Section):
     enabled: bool = True
+    figures: Annotated[list[Literal["pdf", "png"]], OneOrMore] = ["pdf", "png"]
     boundaries: str | None = None
     boundary_key: str | None = None
     boundary_name: str | None = None

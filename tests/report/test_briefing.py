@@ -24,6 +24,7 @@ from epicore.store.connections import open_writable
 from epicore.store.sharing.extracts import open_run
 from epicore.study.analyses import declarations
 from tests.report.edits import CLEAR, COORDINATES, NOTHING_ANALYSED, SECOND_RUN, absent, found
+from tests.report.pages import write_report
 from tests.studies import ANALYSES, DISEASE, MARKETS, STUDY, query, write_rows, write_study
 
 FORBIDDEN = re.compile(r"\b(CB|IB|MC|mu|beta|nodes?|cores?|spectral)\b|[μµβ]", re.IGNORECASE)
@@ -91,7 +92,7 @@ def written(monkeypatch, tmp_path):
     monkeypatch.setattr(page, "section_makers", lambda: [headline_section])
 
     def write(source):
-        page.write_report(source, tmp_path / "page.html", None)
+        write_report(source, tmp_path / "page.html")
         return tmp_path / "page.html"
 
     return write

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from epicore.report.page import write_report
 from epicore.report.source import Source
 from epicore.store.connections import open_writable
+from tests.report.pages import write_report
 from tests.studies import query
 
 pytestmark = pytest.mark.slow
@@ -33,7 +33,7 @@ def opened(browser, database):
     """The page at the width of a phone, what it requested, and what the browser complained of."""
     html = database.with_name("report.html")
     with open_writable(database) as connection:
-        write_report(Source(connection, pseudonymised=True), html, None)
+        write_report(Source(connection, pseudonymised=True), html)
     page = browser.new_page(viewport={"width": 360, "height": 740}, offline=True)
     requests, complaints = [], []
     page.on("request", lambda request: requests.append(request.url))

@@ -22,6 +22,7 @@ from epicore.report.source import Source
 from epicore.report.text import with_error
 from epicore.store.connections import open_writable
 from tests.report.edits import CLEAR, COORDINATES
+from tests.report.pages import write_report
 from tests.studies import holdings, movements
 
 NAMED = "INSERT INTO all_runs.region_names VALUES (1, 'north', 'Upland'), (1, 'south', 'Vale')"
@@ -96,7 +97,7 @@ def test_a_long_table_goes_on_in_the_appendix(edited, tmp_path, monkeypatch):
     rows = [[f"row {number}"] for number in range(45)]
     items = [Statement("Aside", ["Said."], in_appendix=True), Table("Long", "", ["Name"], rows)]
     monkeypatch.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", items)])
-    page.write_report(edited(), tmp_path / "page.html", None)
+    write_report(edited(), tmp_path / "page.html")
     evidence, appendix = (tmp_path / "page.html").read_text("utf-8").split("<details>")
     assert re.findall(r">row (\d+)<", evidence) == [str(n) for n in range(30)]
     assert re.findall(r">row (\d+)<", appendix) == [str(n) for n in range(30, 45)]
@@ -114,7 +115,7 @@ def report(finished, tmp_path_factory):
     folder = tmp_path_factory.mktemp("layout")
     with open_writable(shutil.copy(finished, folder / "copy.duckdb")) as connection:
         connection.execute(f"{COORDINATES}; {NAMED}")
-        page.write_report(Source(connection), folder / "page.html", None)
+        write_report(Source(connection), folder / "page.html")
     return (folder / "page.html").as_uri()
 
 

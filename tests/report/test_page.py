@@ -2,11 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from epicore.report import page
-from epicore.report.blocks import Panel, Section
 from epicore.report.figures.areas import region_areas
 from epicore.report.figures.style import new_axes, plain_log_ticks
-from epicore.report.files import LISTING, FigureFolder
 from epicore.report.sections.headline import headline_section
 from epicore.report.sections.quality import quality_section
 from epicore.report.sections.regions import risk_section
@@ -162,46 +159,3 @@ def test_logarithmic_ticks_say_where_they_stand(limits):
     ticks = [x for x in axes.get_xticks() if limits[0] <= x <= limits[1]]
     assert 3 <= len(ticks) <= 7
     assert [float(axes.xaxis.get_major_formatter()(x)) for x in ticks] == pytest.approx(ticks)
-
-
-def test_figures_get_safe_names_and_only_stale_ones_go(tmp_path):
-    folder = tmp_path / "figures"
-    folder.mkdir()
-    (folder / "mine.png").write_text("kept")
-    (tmp_path / "outside.png").write_text("kept")
-    (folder / LISTING).write_text("../outside.png")
-    first = FigureFolder(folder)
-    for name in ("../A b", "a/B", "mine", "北", "NUL"):
-        first.add(name, {".png": b""})
-    first.remove_stale()
-    stems = {"a-b", "a-b-2", "mine", "mine-2", "figure", "figure-nul"}
-    assert {path.stem for path in folder.glob("*.png")} == stems
-    second = FigureFolder(folder)
-    second.add("a b", {".png": b""})
-    second.remove_stale()
-    assert {path.stem for path in folder.glob("*.png")} == {"a-b", "mine"}
-    assert (folder / "mine.png").read_text() == (tmp_path / "outside.png").read_text() == "kept"
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_page(edited, tmp_path, monkeypatch):
-    once = [new_axes]
-
-    def draw():
-        axes = once.pop()()
-        axes.set_title("北海道 $a_$ 🐄")
-        return axes.figure
-
-    section = Section("Title", "", [Panel("one", "One", "Reading.", draw)])
-    monkeypatch.setattr(
-        page, "section_makers", lambda: [lambda _: section, lambda _: Section("Void", "", [])]
-    )
-    html, figures = tmp_path / "out" / "page.html", tmp_path / "out" / "figures"
-    page.write_report(edited(), html, figures)
-    assert (figures / "one.pdf").read_bytes().startswith(b"%PDF")
-    assert (figures / "one.png").read_bytes().startswith(b"\x89PNG")
-    before = html.read_bytes()
-    assert b"Void" not in before
-    with pytest.raises(IndexError):
-        page.write_report(edited(), html, figures)
-    assert html.read_bytes() == before

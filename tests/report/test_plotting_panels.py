@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import epicore
-from epicore.report.blocks import Panel
-from epicore.report.figures.pictures import render
-from epicore.report.page import build_report
+from epicore.report.figures.pictures import Picture
 from epicore.report.sections.network import network_section
 from epicore.report.source import Source
 from epicore.store.connections import open_database, open_writable
@@ -67,7 +65,7 @@ CHAIN = epicore.TemporalNetwork.from_arrays([0, 2], [(1,), (2,)], [(2,), (3,)], 
 
 
 def picture(draw):
-    return render(Panel("", "", "", draw), for_print=False).embedded
+    return Picture(draw, {}).embedded()
 
 
 def locate(database):
@@ -77,12 +75,12 @@ def locate(database):
 
 
 @pytest.mark.slow
-def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_path):
+def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_path, cli):
     text = STUDY + ANALYSES + OTHER_ANALYSES
     assert [each.key for each in declarations() if f"[{each.key}]" not in text] == []
     (tmp_path / "tests.csv").write_text("holding,date,result\n001,2024-02-27,positive\n")
     run = epicore.run_study(write_study(tmp_path, text), direct=True)
-    build_report(locate(run.database), tmp_path / "page.html")
+    cli("report", "--db", locate(run.database), "-o", tmp_path / "page.html", "--format", "png")
     page = (tmp_path / "page.html").read_text("utf-8")
     names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
     kinds = {name.split("-")[0] for name in names}

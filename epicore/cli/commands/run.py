@@ -1,5 +1,6 @@
 """`epicore run`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -14,16 +15,25 @@ def run(
     study: Annotated[Path, typer.Argument(help="The study file.")],
     direct: Direct = False,
     force: Annotated[bool, typer.Option("--force", help="Compute everything again.")] = False,
+    figures: Annotated[
+        bool, typer.Option(help="After the answer, write the figures for papers.")
+    ] = True,
 ) -> None:
     """Run a study, or refresh it if its files have changed."""
     from epicore.cli.progress import shown_progress
     from epicore.cli.summary import show_summary
-    from epicore.pipeline.refresh import run_study
+    from epicore.pipeline.refresh import Run, run_study
+
+    def answer(finished: Run) -> None:
+        progress.pause()
+        if not finished.changed:
+            show(f"Nothing has changed since run {finished.run_id}; its results stand.")
+        show_summary(finished.database, finished.run_id)
+        if finished.report:
+            show(f"Report: {finished.report}")
+        sys.stdout.flush()
 
     with shown_progress() as progress:
-        finished = run_study(study, direct=direct, force=force, progress=progress)
-    if not finished.changed:
-        show(f"Nothing has changed since run {finished.run_id}; its results stand.")
-    show_summary(finished.database, finished.run_id)
-    if finished.report:
-        show(f"Report: {finished.report}")
+        run_study(
+            study, direct=direct, force=force, progress=progress, figures=figures, on_answer=answer
+        )

@@ -1,5 +1,6 @@
 """`epicore report` and `epicore export`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -33,17 +34,35 @@ def report(
     figures: Annotated[bool, typer.Option(help="Also write each figure as PDF and PNG.")] = True,
     pseudonymise: Pseudonymise = False,
     key_file: KeyFile = None,
+    form: Annotated[
+        Literal["pdf", "png"] | None,
+        typer.Option("--format", help="Write the figures in this format only."),
+    ] = None,
 ) -> None:
-    """Build a run's HTML report again."""
-    from epicore.report.page import build_report
+    """Build a run's HTML report again, and then its figures for papers."""
+    from epicore.cli.progress import shown_progress
+    from epicore.pipeline.reporting import write_figures
+    from epicore.report.drawing import Drawing
+    from epicore.report.files import FORMATS, FigureFolder, figure_folder
+    from epicore.report.page import build_page
     from epicore.store.places import output_path
 
     path = locate(database, study)
     output = output or output_path(path, "report.html", run, pseudonymise)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--output {output} must be a file that ends in .html.")
-    build_report(path, output, run, pseudonyms_key(path, pseudonymise, key_file), figures)
-    show(f"Report: {output}")
+    if form and not figures:
+        raise InputError("--format is that of the figures, so it cannot go with --no-figures.")
+    folder = FigureFolder(figure_folder(output), [form] if form else FORMATS) if figures else None
+    with Drawing() as drawing:
+        build_page(path, output, folder, drawing, run, pseudonyms_key(path, pseudonymise, key_file))
+        show(f"Report: {output}")
+        if folder is not None:
+            try:
+                sys.stdout.flush()
+            finally:
+                with shown_progress() as progress:
+                    write_figures(folder, drawing, progress)
 
 
 def export(

@@ -13,7 +13,6 @@ from epicore.report.source import Source
 
 if TYPE_CHECKING:
     from epicore.report.blocks import Panel
-    from epicore.report.figures.pictures import Embedded
 
 
 @dataclass(frozen=True)
@@ -22,15 +21,11 @@ class Briefing:
 
     parts: Sequence[Part]
     panel: Panel
-    image: Embedded
 
 
 def briefing(source: Source) -> Briefing:
-    # These load Matplotlib, of which the terminal and the workbook have no need.
+    # This loads Matplotlib, of which the terminal and the workbook have no need.
     from epicore.report.briefing.picture import picture
-    from epicore.report.figures.pictures import render
 
     words = Words(source)
-    panel = picture(words)
-    image = render(panel, for_print=False).embedded
-    return Briefing(fitted(plain_answers(words), source.run["name"]), panel, image)
+    return Briefing(fitted(plain_answers(words), source.run["name"]), picture(words))

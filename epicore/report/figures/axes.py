@@ -1,6 +1,7 @@
 """Scales, legends and shaded distributions, which several kinds of figure share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
@@ -31,14 +32,14 @@ def deferred(
     **options: Arguments.kwargs,
 ) -> Callable[[], Figure]:
     """A panel's `draw`: the drawing function, applied to the axes of a new figure."""
+    return partial(_on_new_axes, draw, *arguments, **options)
 
-    def figure() -> Figure:
-        with styled():
-            axes = new_axes()
-            draw(axes, *arguments, **options)
-        return figure_of(axes)
 
-    return figure
+@styled()
+def _on_new_axes(draw: Callable[..., None], /, *arguments: Any, **options: Any) -> Figure:
+    axes = new_axes()
+    draw(axes, *arguments, **options)
+    return figure_of(axes)
 
 
 def figure_of(axes: Axes) -> Figure:

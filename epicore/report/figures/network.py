@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, SymLogNorm
 from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
 
 from epicore.network.clock import Clock
-from epicore.report.figures.areas import aspect_of
+from epicore.report.figures.areas import Points, aspect_of
 from epicore.report.figures.axes import (
     PLAIN,
     colour_bar,
@@ -37,6 +39,8 @@ _LINKS = ListedColormap(colormaps["viridis_r"](np.linspace(0.15, 1, 128)))
 _MOST_POINTS, _MOST_DAYS = 400, 1100
 _MOST_INK = 16  # the links' total length, in widths of the map
 _MOST_ARROWS = 100
+_MOST_SCATTERED = 20_000
+_LEVELS = 40  # shades on each side of 0
 
 
 def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counted: str) -> None:
@@ -131,13 +135,19 @@ def draw_flux_map(axes: Axes, places: pl.DataFrame) -> None:
     flux = places["net_flux"].to_numpy()
     top = abs(flux).max()
     decade = 10.0 ** np.floor(np.log10(top))
+    areas = _dot(places) ** 2 / 2 + 30 * abs(flux) / top
+    norm = SymLogNorm(decade / 100, vmin=-top, vmax=top)
+    shades = ScalarMappable(norm, "PuOr")
+    points = places.select("x", "y").to_numpy()
+    faint = int((abs(flux) < top / 100).sum()) if len(places) > _MOST_SCATTERED else 0
+    _stamp(axes, points[:faint], flux[:faint], areas[:faint], shades)
     dots = axes.scatter(
-        places["x"],
-        places["y"],
-        s=_dot(places) ** 2 / 2 + 30 * abs(flux) / top,
-        c=flux,
-        cmap="PuOr",
-        norm=SymLogNorm(decade / 100, vmin=-top, vmax=top),
+        points[faint:, 0],
+        points[faint:, 1],
+        s=areas[faint:],
+        c=flux[faint:],
+        cmap=shades.cmap,
+        norm=norm,
         linewidths=0,
         rasterized=True,
     )
@@ -146,6 +156,18 @@ def draw_flux_map(axes: Axes, places: pl.DataFrame) -> None:
     bar.set_label("Weight received minus sent")
     axes.set_facecolor("#DDDDDD")
     _map_axes(axes, places)
+
+
+def _stamp(
+    axes: Axes, points: Points, flux: NDArray[Any], areas: NDArray[Any], shades: ScalarMappable
+) -> None:
+    """Small dots, shade by shade from the middle of the scale: ten times as fast as a scatter."""
+    levels = np.rint(_LEVELS * (2 * np.asarray(shades.norm(flux)) - 1))
+    # The two signs take turns to lie on top, so that neither tints the map.
+    for level in sorted(np.unique(levels), key=lambda k: (abs(k), k * (-1) ** abs(k))):
+        own = levels == level
+        colour, size = shades.cmap((level / _LEVELS + 1) / 2), areas[own].mean() ** 0.5
+        axes.plot(*points[own].T, "o", color=colour, ms=size, mew=0, zorder=0.9, rasterized=True)
 
 
 def draw_region_flows(

@@ -38,7 +38,7 @@ def run_panel(database: Path, run_id: int | None, name: str | None, unit: TimeUn
     """The panel whose files in the report's folder of figures have this name, or else the first."""
     names: list[str] = []
     with open_run(database, run_id) as connection:
-        source = Source(connection, chosen_unit=unit)
+        source = Source(connection, chosen_unit=unit, remembered={})
         for item in (item for make in section_makers() for item in make(source).items):
             if isinstance(item, Panel):
                 names.append(next(stem for stem in file_stems(item.name) if stem not in names))
