@@ -14,6 +14,7 @@ from benchmarks import (
     pipeline,
     sentinels,
     stages,
+    storage,
     thresholds,
     tracing,
 )
@@ -45,6 +46,7 @@ BENCHMARKS = {
         pipeline.ingest,
         pipeline.ingest_scaling,
         pipeline.whole_demo,
+        storage.weekly_database,
         explorer.holding_page,
     )
 }

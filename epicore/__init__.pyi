@@ -100,3 +100,4 @@ from .report.plotting import plot as plot
 __version__: str
 from .models.investigation.inference import infer as infer
 from .models.investigation.posterior import Inference as Inference
+from .store.pruning import Pruning as Pruning, prune as prune

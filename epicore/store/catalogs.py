@@ -1,4 +1,4 @@
-"""Quoting names for SQL, and letting queries read a second database or a frame."""
+"""Quoting names for SQL, reading a second database or a frame, and inserting a frame."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,3 +39,15 @@ def register_frame(connection: DuckDBPyConnection, name: str, frame: "pl.DataFra
 
     table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
     connection.register(name, pa.Table.from_batches(table.to_batches(122_880), table.schema))
+
+
+def append_rows(
+    connection: DuckDBPyConnection, table: str, rows: "pl.DataFrame", **key: int
+) -> None:
+    """Insert by name into a table of `all_runs`, with the `key` as further columns."""
+    import polars as pl
+
+    keyed = rows.with_columns(pl.lit(value, pl.Int32).alias(name) for name, value in key.items())
+    register_frame(connection, "new_rows", keyed)
+    connection.execute(f"INSERT INTO all_runs.{table} BY NAME FROM new_rows")
+    connection.unregister("new_rows")

@@ -12,6 +12,8 @@ from epicore.store.catalogs import identifier, string_literal
 from epicore.store.scripts import script, script_names
 
 MARK = " [epicore]"
+VIEWS_OF_STORAGE = ("nodes", "edges", "contacts", "origin_sizes", "rejected_rows", "boundaries")
+"""In `all_runs`. They put together what is kept once for all runs."""
 
 _DEFINITION = re.compile(
     r"((?:^--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)\b(?!\.)", re.MULTILINE
@@ -50,10 +52,11 @@ def own_objects() -> dict[str, tuple[str, str]]:
     }
 
 
+@cache
 def own_tables() -> list[str]:
-    """The tables in `all_runs`."""
+    """The tables in `all_runs`, and the views there that earlier formats had as tables."""
     migrations = "".join(map(script, script_names("migrations")))
-    return re.findall(r"^CREATE TABLE all_runs\.(\w+)", migrations, re.MULTILINE)
+    return re.findall(r"(?:^CREATE TABLE all_runs\.|RENAME TO )(\w+)", migrations, re.MULTILINE)
 
 
 def write_comments(connection: DuckDBPyConnection) -> None:
@@ -68,11 +71,12 @@ def write_comments(connection: DuckDBPyConnection) -> None:
         if table not in ours.get(schema, ()):
             continue
         if schema == "all_runs":
-            comments[f"TABLE all_runs.{table}"] = (
+            comments[f"{'VIEW' if table in VIEWS_OF_STORAGE else 'TABLE'} all_runs.{table}"] = (
                 dictionary()["tables"].get(table) or objects[table][1]
             )
+        shown_as = table.removeprefix("whole_").removeprefix("earlier_")
         for column, present in columns:
-            meaning = (column_entry(f"{table}.{column}") or column_entry(column)).get("means")
+            meaning = (column_entry(f"{shown_as}.{column}") or column_entry(column)).get("means")
             if meaning and meaning != present:
                 comments[f"COLUMN {schema}.{table}.{identifier(column)}"] = meaning
     connection.execute(

@@ -1,7 +1,7 @@
 """Opening DuckDB, always without network access of its own."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -60,7 +60,7 @@ def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
         connection = _read_in_place(path)
         if connection is None:
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
-            connection = _read_copy(path, copy)
+            connection = read_copy(path, copy)
         with connection:
             yield connection
 
@@ -77,7 +77,10 @@ def _read_in_place(path: Path) -> DuckDBPyConnection | None:
         return connection
 
 
-def _read_copy(path: Path, copy: Path) -> DuckDBPyConnection:
+def read_copy(
+    path: Path, copy: Path, edit: Callable[[DuckDBPyConnection], None] | None = None
+) -> DuckDBPyConnection:
+    """Copy the database, bring the copy to the newest format, `edit` it, and open it read-only."""
     try:
         with path.open("rb") as file:
             snapshot(file, path, copy)
@@ -85,6 +88,8 @@ def _read_copy(path: Path, copy: Path) -> DuckDBPyConnection:
         with open_writable(copy) as connection:
             if format_version(connection, path) < newest_version():
                 migrate(connection, path)
+            if edit:
+                edit(connection)
         return _read_only(copy)
     except PermissionError:
         raise InputError(

@@ -17,6 +17,7 @@ from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.catalogs import register_frame
 from epicore.store.connections import open_memory
+from epicore.store.history import graph_rows
 from epicore.store.scripts import script
 
 NODE_COLUMNS = {
@@ -109,17 +110,7 @@ def read_graph(connection: DuckDBPyConnection) -> Graph:
     if latest.is_empty():
         raise InputError("The database holds no run. Make one with `epicore run`.")
     run = latest.row(0, named=True)
-    orders = {"nodes": "node_index", "edges": "edge_index", "contacts": "step, edge_index"}
-    nodes, edges, contacts = (
-        connection.sql(
-            f"SELECT * EXCLUDE (graph_id) FROM all_runs.{table} "
-            f"WHERE graph_id = ? ORDER BY {order}",
-            params=[run["graph_id"]],
-        )
-        .pl()
-        .rechunk()
-        for table, order in orders.items()
-    )
+    nodes, edges, contacts = graph_rows(connection, run["graph_id"]).values()
     return Graph(nodes, edges, contacts, run["period"], run["directed"], clock_of(run))
 
 

@@ -7,10 +7,11 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.catalogs import identifier
-from epicore.store.comments import MARK, dictionary, own_objects, write_comments
+from epicore.store.comments import MARK, VIEWS_OF_STORAGE, dictionary, own_objects, write_comments
 from epicore.store.scripts import script, script_names
 
 _FIRST_WITH_MARKS = 3
+_FIRST_WITH_STORAGE = 14
 _LATEST_ROWS = """
     CREATE OR REPLACE VIEW {name} AS
     SELECT * EXCLUDE (run_id) FROM all_runs.{name} WHERE run_id = (SELECT run_id FROM latest_run)
@@ -41,12 +42,14 @@ def format_version(connection: DuckDBPyConnection, path: Path) -> int:
 def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -> list[str]:
     """Apply the missing migrations. Views hold no data, so they are simply made again.
 
-    Returns a sentence for each table or view of the user's that had to give up its name. Only a
+    Returns a sentence for each table, view or index of the user's that had to make way. Only a
     scratch database that is never migrated again can do without `comments`.
     """
     current = format_version(connection, path)
     connection.begin()  # or each of a thousand statements would wait for the disk
     renamed = _make_way(connection, marked=not 0 < current < _FIRST_WITH_MARKS)
+    if current < _FIRST_WITH_STORAGE:
+        renamed += _drop_indexes(connection)
     for version, name in enumerate(script_names("migrations")[current:], start=current + 1):
         connection.execute(script(name))
         connection.execute("INSERT INTO all_runs.migrations VALUES (?, ?)", [version, utc_now()])
@@ -78,6 +81,20 @@ def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[str]:
             connection.execute(f"ALTER {kind} {identifier(name)} RENAME TO {identifier(new)}")
             messages.append(f"epicore needs the name {name}, so your {kind.lower()} is now {new}.")
     return messages
+
+
+def _drop_indexes(connection: DuckDBPyConnection) -> list[str]:
+    """A user's index would keep a table from becoming a view."""
+    indexes = connection.execute(
+        "SELECT index_name, table_name FROM duckdb_indexes() WHERE schema_name = 'all_runs' "
+        "AND database_name = current_database() AND list_contains(?, table_name)",
+        [list(VIEWS_OF_STORAGE)],
+    ).fetchall()
+    for name, _ in indexes:
+        connection.execute(f"DROP INDEX all_runs.{identifier(name)}")
+    return [
+        f"all_runs.{view} is now a view, so your index {name} is gone." for name, view in indexes
+    ]
 
 
 def utc_now() -> datetime:

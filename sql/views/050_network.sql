@@ -14,18 +14,18 @@ CREATE OR REPLACE MACRO all_runs.is_directed(graph) AS
 (SELECT directed FROM all_runs.graphs WHERE graph_id = graph);
 
 -- One row is a contact with the indices of its ends, in both directions if undirected.
-CREATE OR REPLACE MACRO all_runs.contact_ends_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.contact_ends_of(graph, latest := false) AS TABLE
 SELECT c.step, e.source_index, e.target_index, c.weight
-FROM (SELECT * FROM all_runs.contacts WHERE graph_id = graph) AS c
-JOIN (SELECT * FROM all_runs.edges WHERE graph_id = graph) AS e USING (edge_index);
+FROM all_runs.contacts_of(graph, latest := latest) AS c
+JOIN all_runs.edges_of(graph, latest := latest) AS e USING (edge_index);
 
-CREATE OR REPLACE MACRO all_runs.node_statistics_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.node_statistics_of(graph, latest := false) AS TABLE
 WITH incoming AS (
     SELECT target_index AS node_index, count(*) AS degree, sum(weight) AS strength
-    FROM all_runs.edges WHERE graph_id = graph GROUP BY target_index
+    FROM all_runs.edges_of(graph, latest := latest) GROUP BY target_index
 ), outgoing AS (
     SELECT source_index AS node_index, count(*) AS degree, sum(weight) AS strength
-    FROM all_runs.edges WHERE graph_id = graph GROUP BY source_index
+    FROM all_runs.edges_of(graph, latest := latest) GROUP BY source_index
 ), sides AS (
     SELECT
         n.node,
@@ -36,10 +36,9 @@ WITH incoming AS (
         coalesce(outgoing.degree, 0) AS out_degree,
         coalesce(incoming.strength, 0) AS received,
         coalesce(outgoing.strength, 0) AS sent
-    FROM all_runs.nodes AS n
+    FROM all_runs.nodes_of(graph, latest := latest) AS n
     LEFT JOIN incoming USING (node_index)
     LEFT JOIN outgoing USING (node_index)
-    WHERE n.graph_id = graph
 )
 SELECT
     node,
@@ -56,14 +55,14 @@ FROM sides;
 
 -- One row is a node, with its edges (degree), their weight (strength), and in minus out (net flux).
 CREATE OR REPLACE VIEW node_statistics AS
-SELECT * FROM all_runs.node_statistics_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.node_statistics_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.degree_distribution_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.degree_distribution_of(graph, latest := false) AS TABLE
 WITH degrees AS (
     SELECT
         unnest(['in', 'out', 'total']) AS direction,
         unnest([in_degree, out_degree, total_degree]) AS degree
-    FROM all_runs.node_statistics_of(graph)
+    FROM all_runs.node_statistics_of(graph, latest := latest)
 )
 SELECT
     direction,
@@ -77,14 +76,14 @@ ORDER BY direction, degree;
 
 -- One row is a direction (in, out, total) and a degree, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW degree_distribution AS
-SELECT * FROM all_runs.degree_distribution_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.degree_distribution_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.strength_distribution_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.strength_distribution_of(graph, latest := false) AS TABLE
 WITH strengths AS (
     SELECT
         unnest(['in', 'out', 'total']) AS direction,
         unnest([in_strength, out_strength, total_strength]) AS strength
-    FROM all_runs.node_statistics_of(graph)
+    FROM all_runs.node_statistics_of(graph, latest := latest)
 )
 SELECT
     direction,
@@ -98,13 +97,13 @@ ORDER BY direction, strength;
 
 -- One row is a direction (in, out, total) and a strength, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW strength_distribution AS
-SELECT * FROM all_runs.strength_distribution_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.strength_distribution_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.weight_distribution_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.weight_distribution_of(graph, latest := false) AS TABLE
 WITH weights AS (
     SELECT all_runs.settled(weight) AS weight
-    FROM all_runs.edges
-    WHERE graph_id = graph AND (all_runs.is_directed(graph) OR source_index < target_index)
+    FROM all_runs.edges_of(graph, latest := latest)
+    WHERE all_runs.is_directed(graph) OR source_index < target_index
 )
 SELECT
     weight,
@@ -116,9 +115,9 @@ ORDER BY weight;
 
 -- One row is an edge's weight over the whole period, with the share of edges that reach it.
 CREATE OR REPLACE VIEW weight_distribution AS
-SELECT * FROM all_runs.weight_distribution_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.weight_distribution_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.activity_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.activity_of(graph, latest := false) AS TABLE
 WITH steps AS (
     SELECT s.step::INTEGER AS step, g.start_time, g.step_seconds, CASE WHEN g.directed THEN 1 ELSE 2 END AS copies
     FROM (SELECT * FROM all_runs.graphs WHERE graph_id = graph) AS g, range(g.period) AS s(step)
@@ -128,7 +127,7 @@ WITH steps AS (
         list_unique(list(source_index) || list(target_index))::BIGINT AS nodes,
         count(*) AS contacts,
         sum(weight) AS weight
-    FROM all_runs.contact_ends_of(graph)
+    FROM all_runs.contact_ends_of(graph, latest := latest)
     GROUP BY step
 )
 SELECT
@@ -143,12 +142,12 @@ ORDER BY step;
 
 -- One row is a step of the period, silent or not.
 CREATE OR REPLACE VIEW activity AS
-SELECT * FROM all_runs.activity_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.activity_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.inter_event_times_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.inter_event_times_of(graph, latest := false) AS TABLE
 WITH events AS (
     SELECT unnest([source_index, target_index]) AS node_index, step
-    FROM all_runs.contact_ends_of(graph)
+    FROM all_runs.contact_ends_of(graph, latest := latest)
 ), gaps AS (
     SELECT step - lag(step) OVER (PARTITION BY node_index ORDER BY step) AS gap FROM events
 )
@@ -163,11 +162,11 @@ ORDER BY gap;
 
 -- One row is a gap, in steps, between successive active steps of a node within the period.
 CREATE OR REPLACE VIEW inter_event_times AS
-SELECT * FROM all_runs.inter_event_times_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.inter_event_times_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.region_trade_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.region_trade_of(graph, latest := false) AS TABLE
 WITH located AS (
-    SELECT node_index, region FROM all_runs.nodes WHERE graph_id = graph
+    SELECT node_index, region FROM all_runs.nodes_of(graph, latest := latest)
 )
 SELECT
     s.region AS source_region,
@@ -175,31 +174,28 @@ SELECT
     count(*) AS edges,
     sum(e.contacts)::BIGINT AS contacts,
     sum(e.weight) AS weight
-FROM all_runs.edges AS e
+FROM all_runs.edges_of(graph, latest := latest) AS e
 JOIN located AS s ON s.node_index = e.source_index
 JOIN located AS t ON t.node_index = e.target_index
-WHERE e.graph_id = graph
-    AND (
-        all_runs.is_directed(graph)
-        OR e.source_index < e.target_index
-        OR s.region IS DISTINCT FROM t.region
-    )
+WHERE all_runs.is_directed(graph)
+    OR e.source_index < e.target_index
+    OR s.region IS DISTINCT FROM t.region
 GROUP BY s.region, t.region
 ORDER BY s.region, t.region;
 
 -- One row is an ordered pair of regions that trade, NULL standing for nodes without a region.
 -- Undirected trade between two regions is listed in both orders.
 CREATE OR REPLACE VIEW region_trade AS
-SELECT * FROM all_runs.region_trade_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.region_trade_of((SELECT graph_id FROM latest_run), latest := true);
 
-CREATE OR REPLACE MACRO all_runs.region_trade_shares_of(graph) AS TABLE
+CREATE OR REPLACE MACRO all_runs.region_trade_shares_of(graph, latest := false) AS TABLE
 WITH sides AS (
     SELECT
         unnest([source_region, target_region]) AS region,
         unnest([true, false]) AS sends,
         source_region IS DISTINCT FROM target_region AS crosses,
         weight
-    FROM all_runs.region_trade_of(graph)
+    FROM all_runs.region_trade_of(graph, latest := latest)
 ), volumes AS (
     SELECT
         region,
@@ -226,4 +222,4 @@ ORDER BY region;
 -- all trade that touches it. local_supply_share is the part of what it receives that is its own.
 -- If undirected, incoming and outgoing are the same contacts, and count once in the total.
 CREATE OR REPLACE VIEW region_trade_shares AS
-SELECT * FROM all_runs.region_trade_shares_of((SELECT graph_id FROM latest_run));
+SELECT * FROM all_runs.region_trade_shares_of((SELECT graph_id FROM latest_run), latest := true);

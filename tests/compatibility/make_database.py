@@ -63,6 +63,15 @@ def write_holdings():
     Path("holdings.csv").write_text("\n".join(lines) + "\n")
 
 
+def pack(archive):
+    with tarfile.open(archive, "w:xz", preset=9) as packed:
+        for path in sorted(filter(Path.is_file, Path().iterdir())):
+            entry = tarfile.TarInfo(path.name)
+            entry.size = path.stat().st_size
+            with path.open("rb") as file:
+                packed.addfile(entry, file)
+
+
 def main(archive):
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
@@ -75,12 +84,7 @@ def main(archive):
         with duckdb.connect(database) as connection:
             connection.execute(ANALYST)
         assert os.fsencode(folder) not in database.read_bytes()
-        with tarfile.open(archive, "w:xz", preset=9) as packed:
-            for path in sorted(filter(Path.is_file, Path().iterdir())):
-                entry = tarfile.TarInfo(path.name)
-                entry.size = path.stat().st_size
-                with path.open("rb") as file:
-                    packed.addfile(entry, file)
+        pack(archive)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """SQL statements that give the small study the results that a test needs."""
 
-COORDINATES = """UPDATE all_runs.nodes SET
+COORDINATES = """UPDATE all_runs.whole_nodes SET
     x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
     y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
 SECOND_RUN = """INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;

@@ -377,12 +377,12 @@ def copies(table, column, count, name, where="true"):
 def crowd(word, diseases):
     """Statements that add diseases, regions, measures and doubts, all with long names."""
     name = f"'{word}'"
-    of_diseases = ("diseases", "verdicts", "outbreak_chances", "origin_sizes")
+    of_diseases = ("diseases", "verdicts", "outbreak_chances", "whole_origin_sizes")
     of_regions = ("verdicts", "region_networks", "thresholds")
     return [
         COORDINATES,
         f"UPDATE all_runs.runs SET synthetic = true, name = left({name}, 90)",
-        f"UPDATE all_runs.nodes SET type = {name}",
+        f"UPDATE all_runs.whole_nodes SET type = {name}",
         f"UPDATE all_runs.diseases SET citation = repeat({name}, 5)",
         *(copies(table, "region", 60, name, "region = 'north'") for table in of_regions),
         *(copies(table, "disease", diseases, name) for table in of_diseases),

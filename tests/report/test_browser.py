@@ -17,9 +17,11 @@ def database(finished, tmp_path_factory):
     """The small study, with coordinates and with awkward names for its regions."""
     copy = shutil.copy(finished, tmp_path_factory.mktemp("browser") / "copy.duckdb")
     with open_writable(copy) as connection:
-        connection.execute("UPDATE all_runs.nodes SET x = node_index % 10, y = node_index // 10")
+        connection.execute(
+            "UPDATE all_runs.whole_nodes SET x = node_index % 10, y = node_index // 10"
+        )
         connection.execute("UPDATE all_runs.runs SET name = ?, synthetic = true", [NAMES["north"]])
-        for table in ("nodes", "region_networks", "thresholds", "sweeps", "outbreak_sizes"):
+        for table in ("whole_nodes", "region_networks", "thresholds", "sweeps", "outbreak_sizes"):
             for old, new in NAMES.items():
                 rename = f"UPDATE all_runs.{table} SET region = ? WHERE region = ?"
                 connection.execute(rename, [new, old])

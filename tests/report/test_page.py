@@ -83,7 +83,7 @@ def test_moves_are_told_from_noise(edited):
 def test_the_unit_of_beta_in_a_run_of_format_7(edited, study, weight, unit):
     source = edited(
         f"UPDATE all_runs.runs SET study = '{study}', weight_counts = NULL",
-        f"UPDATE all_runs.contacts SET weight = {weight}",
+        f"UPDATE all_runs.whole_contacts SET weight = {weight}",
     )
     assert source.beta_unit == unit
 
@@ -129,16 +129,17 @@ def test_the_binned_maps_share_a_scale_and_drop_stray_nodes(edited):
     maps = [panel.draw() for panel in risk_section(source).items[:3]]
     assert len({figure.axes[1].get_ylim() for figure in maps}) == 1
     assert maps[0].axes[1].get_yscale() == "log"
-    assert areas_of(edited("UPDATE all_runs.nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1
+    assert areas_of(edited("UPDATE all_runs.whole_nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1
 
 
 def test_an_enclave_shows_through_and_the_riskier_region_is_darker(edited):
     hole, around = "[[4,4],[6,4],[6,6],[4,6]]", "[[0,0],[10,0],[10,10],[0,10]]"
     source = edited(
         *CLEAR,
-        f"""INSERT INTO all_runs.boundaries VALUES
-            (1, 'south', '{{"coordinates": [[{hole}]]}}'),
-            (1, 'north', '{{"coordinates": [[{around}, {hole}]]}}')""",
+        "INSERT INTO all_runs.run_parts VALUES (1, 'a')",
+        f"""INSERT INTO all_runs.boundary_parts VALUES
+            ('a', 'south', '{{"coordinates": [[{hole}]]}}'),
+            ('a', 'north', '{{"coordinates": [[{around}, {hole}]]}}')""",
     )
     section = risk_section(source)
     assert "Not on the map: isle." in section.lead

@@ -59,7 +59,7 @@ monte_carlo = false
 [markets]
 node = "010"
 """
-COORDINATES = """UPDATE all_runs.nodes SET
+COORDINATES = """UPDATE all_runs.whole_nodes SET
     x = 8 + node_index % 7 * 0.3, y = if(region = 'north', 52, 50) + node_index % 5 * 0.3"""
 CHAIN = epicore.TemporalNetwork.from_arrays([0, 2], [(1,), (2,)], [(2,), (3,)], nodes=[(4,)])
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from epicore.cli.locating import Database, locate
+from epicore.cli.locating import Database, RunId, locate
 from epicore.cli.terminal import show_table, tell
 from epicore.errors import InputError
 
@@ -35,12 +35,13 @@ def sql(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write to this file instead.")
     ] = None,
+    run: RunId = None,
 ) -> None:
     """Query a database, read-only. Start with "SHOW TABLES" or "FROM thresholds"."""
     import duckdb
 
-    from epicore.store.connections import open_database
     from epicore.store.queries import user_query
+    from epicore.store.sharing.extracts import open_at_run
 
     database = locate(database)
     if output and form == "table":
@@ -50,7 +51,7 @@ def sql(
     if form == "parquet" and not output and sys.stdout.isatty():
         raise InputError("Parquet is not for the terminal. Add --output FILE, or redirect it.")
     query = _piped_query() if query == "-" else query
-    with open_database(database) as connection, tempfile.TemporaryDirectory() as scratch:
+    with open_at_run(database, run) as connection, tempfile.TemporaryDirectory() as scratch:
         try:
             rows = user_query(connection, query)
             if form == "table":

@@ -40,9 +40,12 @@ def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
 
     run_id, seconds = run["run_id"], (run["finished_at"] - run["started_at"]).total_seconds()
     tasks = run_rows(connection, "tasks", run_id)
+    ending = f"with {tasks['reused'].sum()} of {tasks.height} tasks reused"
+    for pruned_at in run_rows(connection, "pruned_runs", run_id)["pruned_at"]:
+        ending = f"pruned on {pruned_at:%Y-%m-%d}"
     show(
         f"\nRun {run_id} of {run['name']}: {run['status']} {run['finished_at']:%Y-%m-%d %H:%M:%S} "
-        f"UTC in {seconds:.0f} s, with {tasks['reused'].sum()} of {tasks.height} tasks reused"
+        f"UTC in {seconds:.0f} s, {ending}"
     )
     files = named_query(connection, "input_changes", run_id=run_id).rows()
     cells = [

@@ -17,10 +17,11 @@ from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
 from epicore.errors import EpicoreError, InputError
-from epicore.store.catalogs import attached, current_catalog, identifier
+from epicore.store.catalogs import attached
 from epicore.store.connections import absorb_log, open_writable
 from epicore.store.publishing import stranded
 from epicore.store.publishing.additions import additions
+from epicore.store.publishing.compacting import compact, copy_everything, wastes_room
 from epicore.store.publishing.rights import copy_rights, make_staging_folder
 from epicore.store.schema import migrate
 from epicore.store.snapshots import log_of, snapshot, writers_kept_out
@@ -73,8 +74,11 @@ def has_stranded_work(database: Path) -> bool:
 
 
 @contextmanager
-def publication(database: Path) -> Iterator[Draft]:
-    """A migrated copy, which replaces the database if the block ends well. Needs `sole_writer`."""
+def publication(database: Path, shrink: bool = False) -> Iterator[Draft]:
+    """A migrated copy, which replaces the database if the block ends well. Needs `sole_writer`.
+
+    The copy is made as small as it can be if much of it is free, or if `shrink` asks for that.
+    """
     folder = work_folder(database)
     drafts = _draft_folder(database)
     draft = drafts / database.name  # analysts' views may use the name that the file gives it
@@ -89,6 +93,9 @@ def publication(database: Path) -> Iterator[Draft]:
                     warnings += stranded.bring_over(connection, kept)
                 yield Draft(connection, warnings)
                 connection.execute("CHECKPOINT")
+                shrink = shrink or wastes_room(connection)
+            if shrink:
+                warnings += compact(draft)
             _flush(draft)
             if database.exists():
                 copy_rights(database, draft)
@@ -144,8 +151,7 @@ def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | Non
         # A new file has a new identity, so DuckDB can never replay the old one's log into it.
         old = draft.replace(draft.with_name(f"old-{draft.name}"))
         with open_writable(draft) as connection, attached(connection, old) as theirs:
-            ours = current_catalog(connection)
-            connection.execute(f"COPY FROM DATABASE {identifier(theirs)} TO {identifier(ours)}")
+            copy_everything(connection, theirs)
             carried = {a.key: text for a, text in additions(connection, theirs).items()}
     return carried
 

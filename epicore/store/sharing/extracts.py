@@ -1,20 +1,20 @@
 """Any run, seen through the views that show the latest one."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import polars as pl
 from duckdb import DuckDBPyConnection
 
-from epicore.errors import InputError
-from epicore.store.comments import own_tables
-from epicore.store.connections import open_database, open_memory
+from epicore.store.catalogs import append_rows
+from epicore.store.connections import open_database, open_memory, read_copy
+from epicore.store.history import append_whole, graph_rows, show_run
+from epicore.store.runs import WITH_HISTORY, require_runs, require_whole_run, tables_of_runs
 from epicore.store.schema import migrate
 from epicore.store.sharing.pseudonyms import Scrubber
-from epicore.store.writing import append_rows
-
-# Earlier runs' rows of these tables are kept, to show what has changed since.
-_WITH_HISTORY = ("runs", "thresholds", "diseases", "verdicts", "input_files")
+from epicore.store.writing import append_run_rows
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def open_run(
     reads it cannot give an identifier away.
     """
     with open_database(database) as whole:
-        graphs = _graphs(whole, database)
+        graphs = require_runs(whole, database)
         if key is None and run_id in (None, max(graphs)):
             yield whole
             return
@@ -39,28 +39,36 @@ def extract_run(
     whole: DuckDBPyConnection, database: Path, run_id: int | None = None, key: bytes | None = None
 ) -> DuckDBPyConnection:
     """A copy of one run in memory, which outlives the connection to its `database`."""
-    graphs = _graphs(whole, database)
-    run_id = max(graphs) if run_id is None else run_id
-    if run_id not in graphs:
-        raise InputError(f"{database} has runs 1 to {max(graphs)}, and no run {run_id}.")
+    run_id, graph_id = require_whole_run(whole, database, run_id)
     scrubber, extract = Scrubber(key) if key else None, open_memory()
     migrate(extract, database, comments=False)
-    for table in own_tables():
-        columns = whole.sql(f"FROM all_runs.{table}").columns
-        if "run_id" in columns:
-            where, value = f"run_id {'<=' if table in _WITH_HISTORY else '='} ?", run_id
-        elif "graph_id" in columns:
-            where, value = "graph_id = ?", graphs[run_id]
-        else:
-            continue
-        rows = whole.sql(f"FROM all_runs.{table} WHERE {where}", params=[value]).pl()
-        append_rows(extract, table, scrubber.scrub(table, rows) if scrubber else rows)
+
+    def shared(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+        return scrubber.scrub(table, rows) if scrubber else rows
+
+    graphs = whole.sql("FROM all_runs.graphs WHERE graph_id = ?", params=[graph_id]).pl()
+    append_rows(extract, "graphs", shared("graphs", graphs))
+    graph = {name: shared(name, rows) for name, rows in graph_rows(whole, graph_id).items()}
+    append_whole(extract, graph_id, graph)
+    for table in tables_of_runs(whole):
+        where = f"run_id {'<=' if table in WITH_HISTORY else '='} ?"
+        rows = whole.sql(f"FROM all_runs.{table} WHERE {where}", params=[run_id]).pl()
+        if table in WITH_HISTORY:
+            append_rows(extract, table, shared(table, rows))
+        elif rows.height:
+            append_run_rows(extract, table, shared(table, rows).drop("run_id"), run_id)
     return extract
 
 
-def _graphs(whole: DuckDBPyConnection, database: Path) -> dict[int, int]:
-    """The number of each run's graph."""
-    graphs = dict(whole.execute("SELECT run_id, graph_id FROM all_runs.runs").fetchall())
-    if not graphs:
-        raise InputError(f"{database} holds no run. Make one with `epicore run`.")
-    return graphs
+@contextmanager
+def open_at_run(database: Path, run_id: int | None) -> Iterator[DuckDBPyConnection]:
+    """All of the database, read-only, with views that show the run. The user's own follow them."""
+    with open_database(database) as whole:
+        if run_id is None or run_id == max(require_runs(whole, database)):
+            yield whole
+            return
+        _, graph_id = require_whole_run(whole, database, run_id)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / database.name
+        with read_copy(database, copy, lambda edited: show_run(edited, run_id, graph_id)) as shown:
+            yield shown

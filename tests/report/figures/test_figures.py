@@ -143,7 +143,7 @@ def test_vulnerability_curves_are_coloured_by_their_own_degree(source):
 def test_analyses_that_did_not_run_leave_no_panel(source):
     for table in ("trajectories", "node_risk", "vulnerability"):
         source.connection.execute(f"DELETE FROM all_runs.{table}")
-    source.connection.execute("UPDATE all_runs.nodes SET region = NULL")
+    source.connection.execute("UPDATE all_runs.whole_nodes SET region = NULL")
     assert [item.name for item in dynamics_section(source).items] == ["final-size-north-mu-0.01"]
     names = [item.name for item in panels(network_section(source))]
     assert names == ["degree", "strength", "weight", "net-flux", "activity", "inter-event-times"]
@@ -168,7 +168,8 @@ def test_network_figures_match_the_records(source):
 
 def test_the_map_takes_metres_and_missing_coordinates_but_no_pseudonyms(source):
     source.connection.execute(
-        """UPDATE all_runs.nodes SET x = 4e5 + 1000 * node::INT, y = 5e6 + 9000 * (node::INT % 7)
+        """UPDATE all_runs.whole_nodes
+           SET x = 4e5 + 1000 * node::INT, y = 5e6 + 9000 * (node::INT % 7)
         WHERE node::INT >= 10"""
     )
     shown = panel(network_section(source), "flow-map")
@@ -197,7 +198,7 @@ def test_names_of_regions_stay_text_and_leave_room(source):
     names = {"north": "$a_$", "south": "_<b>x</b>", "isle": "long " * 60}
     for old, new in names.items():
         source.connection.execute(
-            "UPDATE all_runs.nodes SET region = ? WHERE region = ?", [new, old]
+            "UPDATE all_runs.whole_nodes SET region = ? WHERE region = ?", [new, old]
         )
     figure = panel(network_section(source), "region-shares").draw()
     with styled():
@@ -214,7 +215,8 @@ def test_rounding_never_claims_none_or_all():
 
 def test_long_names_that_differ_in_the_middle_stay_apart(source):
     source.connection.execute(
-        "UPDATE all_runs.nodes SET region = 'The district of the ' || region || ' of the land'"
+        "UPDATE all_runs.whole_nodes "
+        "SET region = 'The district of the ' || region || ' of the land'"
     )
     labels = panel(network_section(source), "region-shares").draw().axes[0].get_yticklabels()
     assert {label.get_text().split()[0] for label in labels} == {"…north", "…south", "…isle"}
