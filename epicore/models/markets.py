@@ -28,6 +28,7 @@ _MOST_MARKETS_IN_A_ROW = 20
 _SHORT_STAY, _SENT_ON, _FEWEST_PARTNERS = 3 * DAY, 0.5, 5
 _BEYOND_CHANCE, _HUB = 1.5, 5
 _MUCH_OF_THE_TRADE, _MOST_CANDIDATES = 0.25, 2000
+_BATCH = 2**22  # contacts that are worked on at one time
 _MOVE = ("step", "source", "target", "weight")
 
 
@@ -224,33 +225,33 @@ def likely_markets(network: TemporalNetwork) -> pl.DataFrame:
     nothing = pl.DataFrame(schema={"node": pl.String, **schema})
     if not network.directed or step is None or network.period * step < 10 * _SHORT_STAY:
         return nothing
-    source, target, weight = network.contact_source, network.contact_target, network.contact_weight
-    received, sent = (np.bincount(end, weight, size) for end in (target, source))
-    partners = [
-        np.bincount(end, minlength=size) for end in (network.edge_source, network.edge_target)
-    ]
+    # The ends are those of edges, as those of all contacts would take much of a run's memory.
+    source, target, weight = network.edge_source, network.edge_target, network.contact_weight
+    received, sent = (_total_at(network, end) for end in (target, source))
+    partners = [np.bincount(end, minlength=size) for end in (source, target)]
     through = np.minimum(received, sent) * (np.minimum(*partners) >= _FEWEST_PARTNERS)
     candidate = (through > 0) & (
         through >= np.sort(through)[-_MOST_CANDIDATES:].min(initial=np.inf)
     )
-    stay, moves = math.floor(_SHORT_STAY / step), _moves(network)
-    arrivals = _Timeline(moves.filter(candidate[target]), "target", network.period + 2 * stay)
-    departures = _Timeline(moves.filter(candidate[source]), "source", network.period + 2 * stay)
 
-    def sent_on(first: int) -> Floats:
-        """The share of each node's arrivals that departures from `first` steps later can match."""
-        leaving = departures.weight_in(arrivals.key + first, arrivals.key + first + stay)
-        onward = np.minimum(1, leaving / arrivals.weight_in(arrivals.key, arrivals.key + stay))
-        passed = np.bincount(arrivals.rows["target"], arrivals.rows["weight"] * onward, size)
-        return np.asarray(passed / np.maximum(received, 1e-300))
+    def trade_share(nodes: Bools) -> float:
+        touching = (nodes[source] | nodes[target])[network.contact_edge]
+        return float(weight[touching].sum() / max(weight.sum(), 1e-300))
 
+    if trade_share(candidate) < _MUCH_OF_THE_TRADE:
+        return nothing
+    group = np.arange(size) % (1 + network.n_contacts // _BATCH)
+    passed = sum(
+        _passed_on(network, candidate & (group == each), math.floor(_SHORT_STAY / step))
+        for each in np.unique(group[candidate])
+    )
+    at_once, just_before = passed / np.maximum(received, 1e-300)
     # Where all trade daily, a farm sends about as much just before an arrival as just after. So
     # does a market that is always open, but that stands out by its size.
-    at_once, is_hub = sent_on(0), received >= _HUB * received.sum() / max(size, 1)
-    stands_out = is_hub | (at_once >= _BEYOND_CHANCE * sent_on(-stay - 1))
+    is_hub = received >= _HUB * received.sum() / max(size, 1)
+    stands_out = is_hub | (at_once >= _BEYOND_CHANCE * just_before)
     likely = candidate & (at_once >= _SENT_ON) & stands_out
-    share = weight[likely[source] | likely[target]].sum() / max(weight.sum(), 1e-300)
-    if share < _MUCH_OF_THE_TRADE:
+    if (share := trade_share(likely)) < _MUCH_OF_THE_TRADE:
         return nothing
     columns = {"arrived": received[likely], "sent_on_share": at_once[likely]}
     rows = pl.DataFrame({"node": label_series(network.nodes[likely]), **columns})
@@ -300,6 +301,37 @@ def _moves(network: TemporalNetwork) -> pl.DataFrame:
     columns = network.contact_step, network.contact_source, network.contact_target
     whole = {name: column.astype(np.int64) for name, column in zip(_MOVE, columns, strict=False)}
     return pl.DataFrame({**whole, "weight": network.contact_weight})
+
+
+def _total_at(network: TemporalNetwork, end: Ints) -> Floats:
+    """For each node, the weight of the contacts on the edges that have it at that end."""
+    total = np.zeros(network.n_nodes)
+    for first in range(0, network.n_contacts, _BATCH):
+        block = slice(first, first + _BATCH)
+        np.add.at(total, end[network.contact_edge[block]], network.contact_weight[block])
+    return total
+
+
+def _passed_on(network: TemporalNetwork, nodes: Bools, stay: int) -> Floats:
+    """The weight of each node's arrivals that departures can match: after them, and just before."""
+    arrivals, departures = (
+        _Timeline(_moves_at(network, end, nodes), "node", network.period + 2 * stay)
+        for end in (network.edge_target, network.edge_source)
+    )
+    crowd, passed = arrivals.weight_in(arrivals.key, arrivals.key + stay), []
+    for first in (0, -stay - 1):
+        leaving = departures.weight_in(arrivals.key + first, arrivals.key + first + stay)
+        onward = arrivals.rows["weight"] * np.minimum(1, leaving / crowd)
+        passed.append(np.bincount(arrivals.rows["node"], onward, network.n_nodes))
+    return np.array(passed)
+
+
+def _moves_at(network: TemporalNetwork, end: Ints, nodes: Bools) -> pl.DataFrame:
+    """The node, step and weight of the contacts on edges that have one of the nodes at that end."""
+    kept = nodes[end][network.contact_edge]
+    node = end[network.contact_edge[kept]].astype(np.int64)
+    step, weight = network.contact_step[kept], network.contact_weight[kept]
+    return pl.DataFrame({"node": node, "step": step, "weight": weight})
 
 
 def _mix(arrivals: pl.DataFrame, departures: pl.DataFrame, stay: int, period: int) -> pl.DataFrame:

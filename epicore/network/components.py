@@ -58,7 +58,8 @@ def ranked_components(network: NetworkArrays, find: Finder = components_by_scipy
     member = find(network)
     _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
     inside = member[network.edge_source] == member[network.edge_target]
-    edge_contacts = np.bincount(network.contact_edge, minlength=network.n_edges)
+    edge_contacts = np.zeros(network.n_edges, dtype=np.int32)
+    np.add.at(edge_contacts, network.contact_edge, np.int32(1))  # bincount would copy the indices
     contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
     return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
 
@@ -105,7 +106,9 @@ def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Net
     edge_group = np.where(source_group == group[network.edge_target], source_group, -1)
     node_position = np.empty(network.n_nodes, dtype=np.int32)
     edge_position = np.empty(network.n_edges, dtype=np.int32)
-    members = (_members(of, count) for of in (group, edge_group, edge_group[network.contact_edge]))
+    # Small integers take little memory for each contact, and sort by radix.
+    node_key, edge_key = ((of + 1).astype(np.min_scalar_type(count)) for of in (group, edge_group))
+    members = (_members(of, count) for of in (node_key, edge_key, edge_key[network.contact_edge]))
     for nodes, edges, contacts in zip(*members, strict=True):
         node_position[nodes] = np.arange(len(nodes))
         edge_position[edges] = np.arange(len(edges))
@@ -120,8 +123,8 @@ def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Net
         yield nodes, part
 
 
-def _members(group: Ints, count: int) -> list[Ints]:
-    shifted = (group + 1).astype(np.min_scalar_type(count))  # small integers sort by radix
-    order = np.argsort(shifted, kind="stable")
-    ends = np.cumsum(np.bincount(shifted, minlength=count + 1))
+def _members(key: Ints, count: int) -> list[Ints]:
+    """The positions of each key from 1 to `count`."""
+    order = np.argsort(key, kind="stable")
+    ends = np.searchsorted(key[order], np.arange(count + 1, dtype=key.dtype), "right")
     return [order[first:end] for first, end in pairwise(ends)]

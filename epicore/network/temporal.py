@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,14 @@ class _IfPresent(str):
 
 
 _WEIGHT = _IfPresent("weight")
+
+
+def _in_runs(keys: Ints, kind: Literal["quicksort", "stable"]) -> tuple[Ints, Bools]:
+    """The order that sorts the keys, and in that order whether each is the first of its value."""
+    order = np.argsort(keys, kind=kind)
+    keys, new = keys[order], np.ones(len(keys), dtype=bool)
+    new[1:] = keys[1:] != keys[:-1]
+    return order, new
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -227,18 +235,21 @@ class TemporalNetwork(Result):
             step, weight = np.tile(step, 2), np.tile(weight, 2)
             source, target = np.concatenate([source, target]), np.concatenate([target, source])
         size = max(len(nodes), 1)
-        pairs, edge = np.unique(source.astype(np.int64) * size + target, return_inverse=True)
-        key = step.astype(np.int64) * len(pairs) + edge
-        order = np.argsort(key, kind="stable")
-        starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-        first = order[starts]
+        order, new = _in_runs(source.astype(np.int64) * size + target, "quicksort")
+        first, edge = order[new], np.empty(len(order), dtype=np.int32)
+        edge[order] = np.cumsum(new, dtype=np.int32) - 1
+        edge_source, edge_target = source[first].astype(np.int32), target[first].astype(np.int32)
+        del order, first  # a national year's arrays are large
+        order, new = _in_runs(step.astype(np.int64) * len(edge_source) + edge, "stable")
+        weight = merge.reduceat(weight[order].astype(np.float64, copy=False), np.flatnonzero(new))
+        order = order[new]
         return cls(
             nodes=nodes,
-            edge_source=(pairs // size).astype(np.int32),
-            edge_target=(pairs % size).astype(np.int32),
-            contact_step=step[first].astype(np.int32),
-            contact_edge=edge[first].astype(np.int32),
-            contact_weight=merge.reduceat(weight[order].astype(np.float64), starts),
+            edge_source=edge_source,
+            edge_target=edge_target,
+            contact_step=step[order].astype(np.int32, copy=False),
+            contact_edge=edge[order],
+            contact_weight=weight,
             period=period,
             directed=directed,
         )
