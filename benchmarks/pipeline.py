@@ -12,14 +12,15 @@ import psutil
 
 from benchmarks.commands import measured
 from benchmarks.timing import SCALES, Row, agree, country, in_turn, peak_memory, scaling_rows, timed
-from epicore.ingest import ContactOptions, read_contacts
+from epicore.ingest import ContactOptions
+from epicore.ingest.contacts import read_coded
 from epicore.store.graph import Graph, build_graph
 
 MOVEMENTS = "synthetic_movements.csv"
 
 
 def to_contacts(folder: Path) -> Graph:
-    contacts = read_contacts(ContactOptions(files=[MOVEMENTS]), folder)
+    contacts = read_coded(ContactOptions(files=[MOVEMENTS]), folder)
     return build_graph(contacts.records, None, contacts.clock.period, contacts.directed)
 
 

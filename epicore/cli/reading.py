@@ -6,12 +6,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epicore.errors import InputError
+from epicore.network.sizes import bytes_in
 
 if TYPE_CHECKING:
     from epicore.ingest.options import ContactOptions
     from epicore.study.probabilities import Written
 
 MU_HELP = "The mean infectious time, such as 28d, or a recovery probability per step, such as 1/28."
+
+
+def _size(text: str | None) -> str | None:
+    if text is not None:
+        try:
+            bytes_in(text)
+        except ValueError as error:
+            raise InputError(f"--memory {text} cannot be used: {error}.") from None
+    return text
 
 
 def _column(what: str) -> Any:
@@ -35,6 +45,12 @@ Undirected = Annotated[
     ),
 ]
 DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern.")]
+Memory = Annotated[
+    str | None,
+    typer.Option(
+        help="The most memory for DuckDB, such as 1GB. It spills the rest to disk.", callback=_size
+    ),
+]
 
 
 def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions":

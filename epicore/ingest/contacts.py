@@ -1,6 +1,6 @@
 """Reading contact files into records, from the first byte to the account of every row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,13 +38,16 @@ from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.step import AUTO, parse_step
 from epicore.ingest.values.identifiers import (
     doubt_country_code,
-    listed_identifiers,
     mark_unknown,
     unify_spellings,
 )
+from epicore.network.codes import distinct_text
 from epicore.network.reading import Reading
 
+PartReader = Callable[[Path, Path, ContactOptions, str | None], Part]
+
 _IS_RECORD = USABLE & ~pl.col("is_arrival")
+_ENDS_AS_TEXT = pl.col("source", "target").cast(pl.String)
 _SAMPLE = 200_000  # rows
 
 
@@ -84,8 +87,22 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
     >>> contacts.rejected.select("line", "reason").rows()
     [(4, 'bad date')]
     """
+    contacts = read_coded(options, base, frame)
+    return replace(contacts, records=contacts.records.with_columns(_ENDS_AS_TEXT))
+
+
+def read_coded(
+    options: ContactOptions,
+    base: Path,
+    frame: InMemory | None = None,
+    read_file: PartReader = read_part,
+) -> Contacts:
+    """As `read_contacts`, but the records' source and target stay dictionary codes.
+
+    A cache may stand in for `read_part`. All that compares files is always done again.
+    """
     notes = Notes()
-    identities, parts = _read_files(options, base, frame, notes)
+    identities, parts = _read_files(options, base, frame, read_file, notes)
     check_values(options.keep, [part.values for part in parts], notes)
     axis, parts = on_common_axis(parts, options, notes)
     weight = _weights_alike(parts, notes)
@@ -146,7 +163,7 @@ def read_contacts(options: ContactOptions, base: Path, frame: InMemory | None = 
 
 
 def _read_files(
-    options: ContactOptions, base: Path, frame: InMemory | None, notes: Notes
+    options: ContactOptions, base: Path, frame: InMemory | None, read_file: PartReader, notes: Notes
 ) -> tuple[list[FileIdentity], list[Part]]:
     """The identity of every file, and the rows of each distinct content, sorted by time.
 
@@ -157,8 +174,10 @@ def _read_files(
     identities = []
     parts: dict[str, Part] = {}
     for path in [frame] if frame else paths:
-        side = sides.get(path.resolve()) if isinstance(path, Path) else None
-        part = read_part(path, base, options, side)
+        if isinstance(path, Path):
+            part = read_file(path, base, options, sides.get(path.resolve()))
+        else:
+            part = read_part(path, base, options, None)
         identities.append(part.table.file)
         if parts.setdefault(part.table.file.sha256, part) is part:
             notes.extend(part.notes)
@@ -212,9 +231,9 @@ def _combine(
     )
     layouts = layouts_in(parts)
     holdings = {"source", "target"}.union(*(layout.holding_columns for layout in layouts))
-    listed = listed_identifiers(rows)
-    rows = mark_unknown(rows, listed, options, notes)
-    rows = unify_spellings(rows, sorted(holdings), listed, options.identifiers, notes)
+    nodes = distinct_text(rows["source"], rows["target"])
+    rows = mark_unknown(rows, nodes, options, notes)
+    rows = unify_spellings(rows, sorted(holdings), nodes, options.identifiers, notes)
     if options.later_replaces:
         rows = mark_replaced(rows, parts, notes)
     elif options.merge_overlaps:
@@ -277,7 +296,7 @@ def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:
     if "animal" not in rows.columns:
         return None
     named = rows.filter(_IS_RECORD, pl.col("animal").is_not_null())
-    return named.select("step", "source", "target", pl.col("animal").hash(), weight="amount")
+    return named.select("step", _ENDS_AS_TEXT, pl.col("animal").hash(), weight="amount")
 
 
 def _in_days(ticks: pl.Series, axis: Axis) -> bool:
@@ -308,8 +327,8 @@ def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, 
 def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
     """Count what became of the rows of one file, and report strays, overlaps and emptiness."""
     name = part.name
-    strays = rows.filter(pl.col("reason") == Reason.STRAY.value)
-    if strays.height:
+    is_stray = pl.col("reason") == Reason.STRAY.value
+    if rows["reason"].count() and (strays := rows.filter(is_stray)).height:
         notes.flag(
             name,
             "stray_dates",
@@ -329,7 +348,7 @@ def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account
         )
     if not account.read:
         notes.flag(name, "empty", f"{name} has a header but no records.")
-    elif (rows["reason"] == Reason.NOT_KEPT.value).sum() == account.read:
+    elif not account.used and (rows["reason"] == Reason.NOT_KEPT.value).sum() == account.read:
         notes.flag(name, "nothing_kept", f"No row of {name} has the values that keep asks for.")
     return account
 

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from epicore.errors import DoubtWarning, InputError
-from epicore.ingest.contacts import read_contacts
+from epicore.ingest.contacts import read_coded
 from epicore.ingest.formats.frames import frame_as_file
 from epicore.ingest.options import ContactOptions
 from epicore.network.temporal import TemporalNetwork
@@ -152,7 +152,7 @@ def read_network(
         checked = ContactOptions.model_validate(options | settings)
     except ValidationError as error:
         raise InputError(explain(error, ContactOptions)) from None
-    contacts = read_contacts(checked, Path(), frame)
+    contacts = read_coded(checked, Path(), frame)
     for doubt in contacts.reading.doubts:
         warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
     if contacts.warnings:

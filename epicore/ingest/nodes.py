@@ -17,6 +17,7 @@ from epicore.ingest.values.checks import doubt_identifiers, doubt_spellings
 from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
 from epicore.ingest.values.numbers import as_floats, plain_numbers
+from epicore.network.codes import IDENTIFIER, distinct_text
 from epicore.network.durations import seconds_in
 
 _ATTRIBUTES = {
@@ -97,7 +98,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
 
 def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
     """The node table, with its identifiers spelt as the contacts spell them."""
-    active = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
+    active = distinct_text(*(records[end].cast(IDENTIFIER) for end in ("source", "target")))
     listed = table.nodes["node"]
 
     def unmatched(own: pl.Series, other: pl.Series, name: str) -> pl.DataFrame:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import polars as pl
 
 from epicore.ingest.diagnostics import counted
 from epicore.network.clock import Clock as Clock
+from epicore.network.codes import IDENTIFIER, distinct_codes, positions_in
 from epicore.network.durations import as_setting
 from epicore.network.labels import as_labels
 from epicore.network.reading import Reading
@@ -117,13 +117,12 @@ class Contacts:
         TemporalNetwork
             The network with its clock, and with its labels in ascending order.
         """
-        ends = self.records["source"], self.records["target"]
-        labels = pl.concat([end.unique() for end in ends]).unique().sort()
-        source, target = (
-            end.cast(pl.Enum(labels)).cat.physical().to_numpy().astype(np.int32) for end in ends
-        )
+        ends = [self.records[end].cast(IDENTIFIER) for end in ("source", "target")]
+        nodes = distinct_codes(*ends)
+        nodes = nodes.gather(nodes.cast(pl.String).arg_sort())
+        source, target = (positions_in(nodes, end) for end in ends)
         network = TemporalNetwork.from_positions(
-            as_labels(labels.to_list()),
+            as_labels(nodes.to_list()),
             self.records["step"].to_numpy(),
             source,
             target,

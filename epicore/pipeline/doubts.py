@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from epicore.errors import EpicoreError
-from epicore.ingest import ContactOptions, Contacts, read_contacts
+from epicore.ingest import ContactOptions, Contacts
+from epicore.ingest.contacts import read_coded
 from epicore.ingest.step import AUTO
 from epicore.models.parameters import Weighting
 from epicore.network.reading import Doubt
@@ -59,7 +60,7 @@ def weigh_doubts(
     def result(settings: dict[str, Any]) -> tuple[str | None, float | None]:
         try:
             other = ContactOptions.model_validate(options.model_dump() | settings)
-            core = replace(read_contacts(other, base).network(), reading=None).gscc()
+            core = replace(read_coded(other, base).network(), reading=None).gscc()
             beta = threshold(core, mu.per_step(core.clock), "cb", weighting).beta
         except EpicoreError:
             return None, None

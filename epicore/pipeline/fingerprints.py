@@ -28,6 +28,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
 _NO_BEARING_ON_RESULTS = {
     "database": True,
     "cluster": True,
+    "memory": True,
     "schedule": True,
     "report": {"enabled", "figures"},
     "monte_carlo": {"threads"},
@@ -72,13 +73,15 @@ class InputSnapshot:
     stamps: dict[Path, tuple[int, int]]
     fingerprint: str
     """A hash of the code, the study, and the files' names and contents."""
+    digests: dict[Path, str]
+    """Each file's SHA-256 hash, by its resolved path."""
 
     @classmethod
     def of(cls, study: Study, contact_files: list[Path]) -> "InputSnapshot":
         """Hash the files, and note each one's size and time of change."""
         settings = study.model_dump_json(exclude=_NO_BEARING_ON_RESULTS)  # type: ignore[arg-type]
         digest = hashlib.sha256((code_fingerprint() + settings).encode())
-        stamps = {}
+        stamps, digests = {}, {}
         for path in contact_files + other_files(study):
             try:
                 stamps[path] = _stamp(path)
@@ -89,7 +92,8 @@ class InputSnapshot:
                     f"{path} cannot be read ({error.strerror}). Check its permissions."
                 ) from None
             digest.update(os.fsencode(_name(path, study.folder)) + content.digest())
-        return cls(contact_files, stamps, digest.hexdigest())
+            digests[path.resolve()] = content.hexdigest()
+        return cls(contact_files, stamps, digest.hexdigest(), digests)
 
     def require_unchanged(self) -> None:
         """Raises `InputError` if a file has changed since the snapshot."""

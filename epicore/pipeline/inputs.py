@@ -1,13 +1,16 @@
 """The first steps of a run: files to records, and records to a graph."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest import Contacts, NodeTable, find_files, read_contacts, read_nodes
+from epicore.ingest import Contacts, NodeTable, find_files
 from epicore.ingest.boundaries import read_boundaries
+from epicore.ingest.cache.reading import ReadingCache
+from epicore.ingest.contacts import read_coded
 from epicore.ingest.nodes import respelt
 from epicore.network.labels import name_some
 from epicore.pipeline.doubts import (
@@ -17,9 +20,10 @@ from epicore.pipeline.doubts import (
     weigh_doubts,
     with_step_for,
 )
-from epicore.pipeline.fingerprints import InputSnapshot
+from epicore.pipeline.fingerprints import InputSnapshot, code_fingerprint
 from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
+from epicore.store.publishing.swap import work_folder
 from epicore.store.writing import Tables
 from epicore.study.probabilities import Written, parse_recovery
 from epicore.study.sections import Study
@@ -32,6 +36,18 @@ class Inputs:
     contacts: Contacts
     node_table: NodeTable | None
     doubts: tuple[WeighedDoubt, ...] = ()
+    regions: tuple[str, ...] = ()
+    """After `without_records`, the regions that the files name, even those without contacts."""
+
+    def without_records(self) -> "Inputs":
+        """The inputs without the rows that the graph has taken over, which frees their memory."""
+        contacts, table = self.contacts, self.node_table
+        return replace(
+            self,
+            contacts=replace(contacts, records=pl.DataFrame()),
+            node_table=table and replace(table, nodes=table.nodes.clear()),
+            regions=tuple(self.node_facts["region"].drop_nulls().unique().sort()),
+        )
 
     def tables(self) -> list[Tables]:
         """The rows that say what became of every file and row."""
@@ -58,13 +74,19 @@ class Inputs:
         return joined.with_columns(pl.coalesce("region", "region_right")).select(*NODE_COLUMNS)
 
 
-def read_inputs(study: Study, snapshot: InputSnapshot) -> Inputs:
-    """Read the files of the snapshot."""
-    node_table = read_nodes(study.nodes, study.folder) if study.nodes else None
+def read_inputs(study: Study, snapshot: InputSnapshot, reuse: bool) -> Inputs:
+    """Read the files of the snapshot. With `reuse`, those that were parsed before are not again."""
+    folder = work_folder(study.database_path) / "files"
+    parsed = ReadingCache(folder, code_fingerprint(), snapshot.digests, reuse)
+    read_nodes = cache(
+        lambda: parsed.read_nodes(study.nodes, study.folder) if study.nodes else None
+    )
     options = study.contacts.model_copy(update={"files": list(map(str, snapshot.contact_files))})
-    recoveries = _recoveries(study, node_table)
+    recoveries = _recoveries(study, read_nodes)
     options = with_step_for(options, recoveries)
-    contacts = read_contacts(options, study.folder)
+    contacts = read_coded(options, study.folder, read_file=parsed.read_part)
+    node_table = read_nodes()  # unless μ needed it, only now: memory is scarcest while parsing
+    parsed.finish()
     doubts = all_doubts(contacts, recoveries)
     first, weighting = study.model.mu[0].single if study.model.mu else None, study.model.weighting
     weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting)
@@ -74,7 +96,7 @@ def read_inputs(study: Study, snapshot: InputSnapshot) -> Inputs:
     return Inputs(contacts, node_table, tuple(weighed))
 
 
-def _recoveries(study: Study, table: NodeTable | None) -> list[Written]:
+def _recoveries(study: Study, read_nodes: Callable[[], NodeTable | None]) -> list[Written]:
     """Every μ that the study uses. The largest stands for those of the node table."""
     diseases = study.entries("diseases")
     choices = [*study.model.mu, *(disease.infectious for disease in diseases)]
@@ -82,7 +104,7 @@ def _recoveries(study: Study, table: NodeTable | None) -> list[Written]:
     in_steps = (disease.latent for disease in diseases if not isinstance(disease.latent, str))
     found += [parse_recovery(f"1/{latent}") for latent in in_steps if latent >= 1]
     found += [watch.mu for scenario in study.entries("scenarios") for watch in scenario.detect]
-    if table is not None and any(mu.from_table for mu in choices):
+    if any(mu.from_table for mu in choices) and (table := read_nodes()):
         found += [parse_recovery(mu) for mu in table.nodes["mu"].drop_nulls().top_k(1)]
         found += [
             parse_recovery(f"{length}s") for length in table.infectious["seconds"].bottom_k(1)

@@ -21,8 +21,9 @@ from epicore.pipeline.retries import with_retries
 from epicore.report.drawing import Drawing
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
-from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer
+from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer, work_folder
 from epicore.store.schema import utc_now
+from epicore.store.spilling import limited_memory
 from epicore.study.loading import load_study
 from epicore.study.sections import Study
 
@@ -139,7 +140,8 @@ def refresh(
         find_files(study.contacts.files, study.folder)
     with sole_writer(database), Drawing() as drawing:
         reporting = Reporting(study, drawing)
-        with noting_failure(database, but=Postponed):
+        limit = limited_memory(study.memory, work_folder(database))
+        with noting_failure(database, but=Postponed), limit:
             run = _answer(study, execute, progress, reporting, force, settle)
         try:
             if on_answer:

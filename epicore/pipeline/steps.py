@@ -39,6 +39,7 @@ def run_steps(request: Request, runner: Runner) -> int:
     inputs = runner.step(ingest, asked)
     stage("build-graph")
     graph = runner.step(build_graph, inputs)
+    inputs.content = graph.content[0]  # Prefect keeps the handle, which would keep the records
     stage("extract-cores")
     plan = runner.step(extract_cores, asked, graph)
     results = _compute(request, runner, plan, cache)
@@ -55,19 +56,19 @@ def run_steps(request: Request, runner: Runner) -> int:
 
 def ingest(request: Request) -> Inputs:
     """Read the study's files."""
-    return read_inputs(request.study, request.snapshot)
+    return read_inputs(request.study, request.snapshot, request.reuse)
 
 
 def build_graph(inputs: Inputs) -> tuple[Inputs, Graph]:
     """Build nodes, edges and contacts. The inputs are passed on for the later steps."""
-    return inputs, make_graph(inputs)
+    graph = make_graph(inputs)
+    return inputs.without_records(), graph
 
 
 def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
     """Find each region's core, and plan the jobs on them."""
     study, (inputs, graph) = request.study, built
-    listed = inputs.node_facts["region"].drop_nulls().unique().to_list()
-    regions = extract_regions(graph, listed, study.model.min_nodes)
+    regions = extract_regions(graph, list(inputs.regions), study.model.min_nodes)
     scope = make_scope(study, graph, regions, inputs.contacts.reading)
     jobs = plan_jobs(scope)
     tables = [*inputs.tables(), region_tables(graph, regions), disease_tables(scope)]

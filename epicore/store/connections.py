@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from epicore.errors import InputError
 from epicore.store.schema import format_version, migrate, newest_version
 from epicore.store.snapshots import log_of, snapshot
+from epicore.store.spilling import apply_limit
 
 _OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -21,13 +22,13 @@ _OFFLINE: dict[str, Any] = {
 
 def open_memory() -> DuckDBPyConnection:
     """A scratch database that never spills confidential rows into the working directory."""
-    return _quiet(duckdb.connect(config={**_OFFLINE, "temp_directory": ""}))
+    return _prepared(duckdb.connect(config={**_OFFLINE, "temp_directory": ""}))
 
 
 def open_writable(path: Path) -> DuckDBPyConnection:
     """Open a file that nobody else has open. New files can be read by DuckDB 1.5 too."""
     config = {**_OFFLINE, "storage_compatibility_version": "v1.5.0"}
-    return _quiet(duckdb.connect(path, config=config))
+    return _prepared(duckdb.connect(path, config=config))
 
 
 def absorb_log(copy: Path) -> bool:
@@ -102,9 +103,10 @@ def read_copy(
 
 
 def _read_only(path: Path) -> DuckDBPyConnection:
-    return _quiet(duckdb.connect(path, read_only=True, config=dict(_OFFLINE)))
+    return _prepared(duckdb.connect(path, read_only=True, config=dict(_OFFLINE)))
 
 
-def _quiet(connection: DuckDBPyConnection) -> DuckDBPyConnection:
+def _prepared(connection: DuckDBPyConnection) -> DuckDBPyConnection:
     connection.execute("SET enable_progress_bar = false")  # it would write to standard output
+    apply_limit(connection)
     return connection

@@ -4,15 +4,19 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
+from numpy.typing import NDArray
 
-from epicore.errors import EpicoreError, InputError
+from epicore.errors import InputError
 from epicore.network.arrays import Floats, Ints
+from epicore.network.checks import MAX_PERIOD
 from epicore.network.clock import Clock
+from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.catalogs import register_frame
@@ -28,6 +32,8 @@ NODE_COLUMNS = {
     "y": pl.Float64,
     "mu": pl.Float64,
 }
+_BATCH = 1_000_000  # records that are sorted together
+_EVERY = 1000  # one record in so many is looked at to find where batches end
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,40 +74,70 @@ def build_graph(
     """Number the nodes and edges of `records` (step, source, target, weight), and merge them."""
     if node_table is None:
         node_table = pl.DataFrame(schema=NODE_COLUMNS)
-    ends = pl.col("source", "target")
-    hashes = ends.hash(1).name.suffix("_code"), ends.hash(2).name.suffix("_check")
-    coded = records.select("step", "weight", *hashes).with_row_index("position")
-    with open_memory() as connection:
-        register_frame(connection, "records", coded)
-        codes = connection.sql(script("transforms/codes"), params={"records": records.height}).pl()
-        if not codes["is_one_node"].all():
-            raise EpicoreError(
-                "Two identifiers share a 64-bit hash, so they cannot be told apart. Please report "
-                "this; adding a prefix to all identifiers gets around it."
-            )
-        names = pl.concat([records["source"], records["target"]], rechunk=False)
-        register_frame(
-            connection, "identifiers", codes.with_columns(node=names.gather(codes["position"]))
-        )
-        register_frame(connection, "node_table", node_table)
-        connection.execute("SET VARIABLE directed = ?", [directed])
-        for name in ("nodes", "directed_records", "edges"):
-            connection.execute(script(f"transforms/{name}"))
-        nodes = connection.sql("SELECT * EXCLUDE (code) FROM nodes").pl()
-        edges = connection.sql("SELECT * EXCLUDE (pair) FROM edges").pl().rechunk()
-        contacts = _merged(**connection.sql(script("transforms/contacts")).fetchnumpy())
+    records = records.select("step", pl.col("source", "target").cast(IDENTIFIER), "weight")
+    nodes = _nodes(records, node_table)
+    index = pl.Series(positions_by_code(nodes["code"].cat.to(IDENTIFIER)))
+    pairs = _sorted("edges", _paired(records, index, directed))["pair"]
+    contacts = _contacts(records, index, directed, pairs)
     edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
-    edges = edges.with_columns(
-        contacts=np.bincount(edge).astype(np.int32), weight=np.bincount(edge, weight)
-    )
-    return Graph(nodes, edges, contacts, period, directed)
+    counts, totals = np.zeros(len(pairs), np.int32), np.zeros(len(pairs))
+    np.add.at(counts, edge, np.int32(1))  # unlike bincount, this makes no wide copy of the indices
+    np.add.at(totals, edge, weight)
+    edges = {
+        "edge_index": np.arange(len(pairs), dtype=np.int32),
+        "source_index": (pairs >> 32).astype(np.int32),
+        "target_index": pairs.astype(np.int32),
+        "contacts": counts,
+        "weight": totals,
+    }
+    return Graph(nodes.drop("code"), pl.DataFrame(edges), contacts, period, directed)
 
 
-def _merged(step: Ints, edge_index: Ints, weight: Floats) -> pl.DataFrame:
+def _nodes(records: pl.DataFrame, node_table: pl.DataFrame) -> pl.DataFrame:
+    found = distinct_codes(records["source"], records["target"])
+    identifiers = pl.DataFrame({"node": found.cast(pl.String), "code": found.to_physical()})
+    with open_memory() as connection:
+        register_frame(connection, "identifiers", identifiers)
+        register_frame(connection, "node_table", node_table)
+        nodes: pl.DataFrame = connection.sql(script("transforms/nodes")).pl()
+    return nodes
+
+
+def _paired(records: pl.DataFrame, index: pl.Series, directed: bool) -> pl.DataFrame:
+    """step, weight and pair, which holds the indices of both ends. Undirected records make two."""
+    pieces = []
+    for piece in records.iter_slices(_BATCH) if records.height else [records]:
+        source, target = (index.gather(piece[end].to_physical()) for end in ("source", "target"))
+        for tail, head in [(source, target)] + [(target, source)] * (not directed):
+            pieces.append(piece.select("step", "weight", pair=tail.cast(pl.Int64) * 2**32 + head))
+    return pl.concat(pieces, rechunk=False)
+
+
+def _sorted(transform: str, records: pl.DataFrame) -> dict[str, Any]:
+    with open_memory() as connection:
+        register_frame(connection, "records", records)
+        return connection.sql(script(f"transforms/{transform}")).fetchnumpy()
+
+
+def _contacts(records: pl.DataFrame, index: pl.Series, directed: bool, pairs: Ints) -> pl.DataFrame:
+    """Sort and merge the records a stretch of steps at a time, which bounds the memory."""
+    sample = records["step"].gather_every(_EVERY).sort()
+    cuts = [0, *sample.gather_every(_BATCH // _EVERY)[1:].unique().sort(), MAX_PERIOD]
+    most, size = records.height * (1 if directed else 2), 0
+    step, edge, weight = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
+    for first, end in pairwise(cuts):
+        batch = records.filter(pl.col("step").is_between(first, end, closed="left"))
+        if batch.height:
+            steps, pair, weights = _merged(**_sorted("contacts", _paired(batch, index, directed)))
+            own = slice(size, size := size + len(steps))
+            step[own], edge[own], weight[own] = steps, np.searchsorted(pairs, pair), weights
+    return pl.DataFrame({"step": step[:size], "edge_index": edge[:size], "weight": weight[:size]})
+
+
+def _merged(step: Ints, pair: Ints, weight: Floats) -> tuple[Ints, Ints, NDArray[Any]]:
     """Add up neighbouring rows of one contact, which needs no hash table as GROUP BY does."""
-    first = np.append(True, (step[1:] != step[:-1]) | (edge_index[1:] != edge_index[:-1]))
-    total = np.bincount(np.cumsum(first) - 1, weight)
-    return pl.DataFrame({"step": step[first], "edge_index": edge_index[first], "weight": total})
+    first = np.append(True, (step[1:] != step[:-1]) | (pair[1:] != pair[:-1]))
+    return step[first], pair[first], np.bincount(np.cumsum(first) - 1, weight)
 
 
 def read_graph(connection: DuckDBPyConnection) -> Graph:

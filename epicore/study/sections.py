@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from epicore.ingest.options import ContactOptions, NodeOptions
+from epicore.network.sizes import bytes_in
 from epicore.study.analyses import Declaration, declarations
 from epicore.study.base import Seconds, Section
 from epicore.study.probabilities import OneOrMore, Probability
@@ -76,6 +77,7 @@ class _CommonKeys(Section):
     synthetic: bool = False
     database: str = Field(DEFAULT_DATABASE, min_length=1)
     cluster: int | str | None = None
+    memory: str | None = None
     contacts: ContactOptions
     nodes: NodeOptions | None = None
     model: ModelSection = ModelSection()
@@ -95,6 +97,13 @@ class _CommonKeys(Section):
             f'give "local", a number of workers from 1 to {_MOST_LOCAL_WORKERS}, '
             'or a scheduler\'s address such as "tcp://host:8786"'
         )
+
+    @field_validator("memory", mode="before")
+    @classmethod
+    def _size(cls, given: Any) -> Any:
+        if given is not None:
+            bytes_in(given)
+        return given
 
     def entries(self, key: str) -> list[Any]:
         """The sections that the study has of one analysis."""

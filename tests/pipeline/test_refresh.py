@@ -93,14 +93,14 @@ def test_a_damaged_cache_is_only_slower(published, finished):
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_published(published, monkeypatch):
-    moves, read = published.parent / "raw" / "moves.csv", inputs.read_contacts
+    moves, read = published.parent / "raw" / "moves.csv", inputs.read_coded
 
-    def read_then_append(*arguments):
-        contacts = read(*arguments)
+    def read_then_append(*arguments, **keywords):
+        contacts = read(*arguments, **keywords)
         moves.write_text(moves.read_text() + "2024-01-20,001,017,9\n")
         return contacts
 
-    monkeypatch.setattr(inputs, "read_contacts", read_then_append)
+    monkeypatch.setattr(inputs, "read_coded", read_then_append)
     with pytest.raises(epicore.InputError, match="changed while it was read"):
         epicore.run_study(published, direct=True, force=True)
 

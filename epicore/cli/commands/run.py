@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from epicore.cli.reading import Memory
 from epicore.cli.terminal import show
 
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
@@ -18,11 +19,13 @@ def run(
     figures: Annotated[
         bool, typer.Option(help="After the answer, write the figures for papers.")
     ] = True,
+    memory: Memory = None,
 ) -> None:
     """Run a study, or refresh it if its files have changed."""
     from epicore.cli.progress import shown_progress
     from epicore.cli.summary import show_summary
     from epicore.pipeline.refresh import Run, run_study
+    from epicore.study.loading import load_study
 
     def answer(finished: Run) -> None:
         progress.pause()
@@ -33,7 +36,10 @@ def run(
             show(f"Report: {finished.report}")
         sys.stdout.flush()
 
+    loaded = load_study(study)
+    if memory:
+        loaded = loaded.model_copy(update={"memory": memory})
     with shown_progress() as progress:
         run_study(
-            study, direct=direct, force=force, progress=progress, figures=figures, on_answer=answer
+            loaded, direct=direct, force=force, progress=progress, figures=figures, on_answer=answer
         )

@@ -3,13 +3,18 @@
 import csv
 import json
 import sys
-from typing import Annotated, Any, Literal
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from epicore.cli import reading
 from epicore.cli.answers import framed, tell_notes
 from epicore.cli.terminal import show, show_table, tell
+
+if TYPE_CHECKING:
+    from epicore.ingest import Contacts
+    from epicore.network.temporal import TemporalNetwork
 
 
 def threshold(
@@ -34,15 +39,15 @@ def threshold(
         typer.Option("--format", help="How to write the thresholds."),
     ] = "table",
     time_unit: reading.TimeUnit = None,
+    memory: reading.Memory = None,
 ) -> None:
     """Print one file's IB and CB thresholds.
 
     They are those of its giant strongly connected component. No database is written.
     """
-    from dataclasses import asdict, replace
     from pathlib import Path
 
-    from epicore.ingest import read_contacts
+    from epicore.ingest.contacts import read_coded
     from epicore.models.markets import likely_markets, market_advice
     from epicore.models.parameters import MODELS
     from epicore.models.spectral import thresholds
@@ -59,9 +64,10 @@ def threshold(
         time_unit=time_unit,
     )  # fmt: skip
     options = with_step_for(options, recoveries)
-    contacts = read_contacts(options, Path())
+    contacts = read_coded(options, Path())
     tell_notes(contacts)
-    clock, network = contacts.clock, replace(contacts.network(), reading=None)
+    clock, network = contacts.clock, _network(contacts, memory)
+    contacts = replace(contacts, records=contacts.records.clear())
     values = [recovery.per_step(clock) for recovery in recoveries]
     for advice in market_advice(likely_markets(network)):
         tell(f"Note: {advice}")
@@ -100,6 +106,18 @@ def threshold(
     times = (row["infectious"] for row in rows)
     with framed(contacts.describe(), map(asdict, weighed), times, form == "table"):
         {"table": _show_table, "csv": _write_csv, "json": _write_json}[form](rows)
+
+
+def _network(contacts: "Contacts", memory: str | None) -> "TemporalNetwork":
+    """DuckDB is slow to load, so it builds the network only where it may have to spill."""
+    if memory is None:
+        return replace(contacts.network(), reading=None)
+    from epicore.store.graph import build_graph
+    from epicore.store.spilling import limited_memory
+
+    with limited_memory(memory):
+        graph = build_graph(contacts.records, None, contacts.clock.period, contacts.directed)
+    return replace(graph, clock=contacts.clock).network
 
 
 def _write_json(rows: list[dict[str, Any]]) -> None:

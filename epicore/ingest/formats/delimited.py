@@ -5,25 +5,34 @@ give exactly one row each. The others are split literally, one at a time. `split
 every line that way, and is what `split_records` is tested against.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from epicore.ingest.diagnostics import REASON, Reason
 from epicore.ingest.formats.dialect import Layout
-from epicore.ingest.formats.text import PADDING, WHITESPACE, Text, split_fields
+from epicore.ingest.formats.text import PADDING, WHITESPACE, Text, line_cuts, split_fields
 from epicore.network.arrays import Bools, Ints
+from epicore.network.codes import IDENTIFIER
 
 _LONGEST_RECORD = 100  # lines
 _BLOCK = 2**20  # bytes
+_BATCH = 2**24  # bytes whose cells are held as text at one time
+_SAMPLE = 20_000  # rows
+_REPEATED = pl.Categorical(pl.Categories("repeated", "epicore"))
 
 
 def split_records(
-    text: Text, layout: Layout, columns: Mapping[str, int], comment: str
+    text: Text, layout: Layout, columns: Mapping[str, int], comment: str, coded: bool = False
 ) -> pl.DataFrame:
-    """One row a record: `line` (from 1), `span` in lines, `reason` if unusable, and the columns."""
+    """One row a record: `line` (from 1), `span` in lines, `reason` if unusable, and the columns.
+
+    With `coded`, identifiers and other cells that repeat may come as dictionary codes, and
+    `line` in 32 bits.
+    """
     data = _single_spaced(text.data) if layout.separator == WHITESPACE else text.data
     regular = _regular_lines(data, layout)
     regular[: layout.first_line] = False
@@ -36,8 +45,16 @@ def split_records(
         regular[line - 1 : line - 1 + span] = False
     if not regular.any():
         return odd
-    rows = _read_regular(text if data is text.data else Text("", data), layout, columns, regular)
-    return pl.concat([rows, odd]).sort("line") if odd.height else rows
+    batches: list[pl.DataFrame] = []
+    types: dict[str, pl.DataType] = {}
+    for batch in _regular_batches(data, text.is_ascii, layout, columns, regular):
+        if coded and not batches:
+            types = _coded_types(batch)
+        batches.append(batch.lazy().cast(types).collect().rechunk())  # type: ignore[arg-type]
+    rows = pl.concat(batches, rechunk=False)
+    if odd.height:
+        rows = rows.merge_sorted(odd.cast(rows.schema), "line")
+    return rows if coded else rows.cast({"line": pl.Int64})
 
 
 def split_literally(
@@ -46,6 +63,17 @@ def split_literally(
     """A slow, plain version of `split_records`, with the same result."""
     lines = np.arange(layout.first_line, len(text.starts) - 1)
     return _split_lines(text, layout, columns, comment, lines)
+
+
+def _coded_types(cells: pl.DataFrame) -> dict[str, pl.DataType]:
+    """The type for each column that is worth coding, judged by the first rows of a file."""
+    types: dict[str, pl.DataType] = {}
+    for column in cells.head(_SAMPLE):
+        if column.name in ("source", "target", "holding"):
+            types[column.name] = IDENTIFIER
+        elif column.name in ("time", "weight") and column.n_unique() <= len(column) / 4:
+            types[column.name] = _REPEATED
+    return types
 
 
 def _single_spaced(data: bytes) -> bytes:
@@ -75,9 +103,7 @@ def _regular_lines(data: bytes, layout: Layout) -> Bools:
 def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
     """Which lines have that many fields. Small blocks keep the masks in the processor's cache."""
     codes = np.frombuffer(data, np.uint8)
-    cuts = [0]
-    while cuts[-1] < len(data):
-        cuts.append(data.find(b"\n", cuts[-1] + _BLOCK) + 1 or len(data))
+    cuts = line_cuts(data, _BLOCK)
 
     def fitting(start: int, stop: int) -> Bools:
         block = codes[start:stop]
@@ -89,16 +115,35 @@ def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
         return np.concatenate(list(pool.map(fitting, cuts, cuts[1:])))
 
 
+def _regular_batches(
+    data: bytes, is_ascii: bool, layout: Layout, columns: Mapping[str, int], regular: Bools
+) -> Iterator[pl.DataFrame]:
+    first = 0
+    for start, stop in pairwise(line_cuts(data, _BATCH)):
+        batch = data[start:stop]
+        count = np.count_nonzero(np.frombuffer(batch, np.uint8) == ord("\n"))
+        own = regular[first : first + count]
+        if own.any():
+            numbers = pl.Series("line", np.flatnonzero(own) + (first + 1), pl.UInt32)
+            yield _read_regular(batch, is_ascii, layout, columns, own).select(
+                numbers,
+                pl.lit(1, pl.UInt8).alias("span"),
+                pl.lit(None, REASON).alias("reason"),
+                *columns,
+            )
+        first += int(count)
+
+
 def _read_regular(
-    text: Text, layout: Layout, columns: Mapping[str, int], regular: Bools
+    data: bytes, is_ascii: bool, layout: Layout, columns: Mapping[str, int], regular: Bools
 ) -> pl.DataFrame:
-    data, skip = text.data, layout.first_line
+    skip = int(regular.argmax())
     if not regular[skip:].all():
-        cuts = text.starts[np.flatnonzero(np.diff(regular, prepend=False, append=False))]
+        cuts = Text("", data).starts[np.flatnonzero(np.diff(regular, prepend=False, append=False))]
         view = memoryview(data)
         data, skip = b"".join(view[a:b] for a, b in cuts.reshape(-1, 2).tolist()), 0
     wanted = [pl.nth(position).fill_null("").alias(role) for role, position in columns.items()]
-    if not text.is_ascii or any(c.encode() in data for c in " \t" if c != layout.separator):
+    if not is_ascii or any(c.encode() in data for c in " \t" if c != layout.separator):
         wanted = [cell.str.strip_chars(PADDING) for cell in wanted]
     cells = pl.scan_csv(
         data,
@@ -107,13 +152,8 @@ def _read_regular(
         skip_lines=skip,
         infer_schema=False,
         truncate_ragged_lines=True,
-    ).select(wanted)
-    numbers = np.flatnonzero(regular)
-    numbers += 1
-    lines = pl.Series("line", numbers, pl.Int64)
-    return cells.collect().select(
-        lines, pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason"), *columns
     )
+    return cells.select(wanted).collect()
 
 
 def _split_lines(

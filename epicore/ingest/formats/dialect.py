@@ -132,10 +132,10 @@ def _find_separator(file: str, lines: dict[int, str], roles: Roles) -> str:
             width = _usual_width(rows)
             splits[separator] = [row for row in rows if len(row.cells) == width]
             share = len(splits[separator]) / len(lines)
-            named = max(roles.recognised(row.cells) for row in rows)
-            if separator == WHITESPACE and named < least and len(splits) > 1:
+            named = any(roles.recognised(row.cells) >= least for row in rows)
+            if separator == WHITESPACE and not named and len(splits) > 1:
                 share = min(share, 0.49)  # spaces are common inside titles and values
-            heads_table = named >= least and (share > 0.3 or separator != WHITESPACE)
+            heads_table = named and (share > 0.3 or separator != WHITESPACE)
             scores[separator] = (least * heads_table, share >= 0.5, min(share, 0.8))
     best = max(scores, key=scores.__getitem__, default=",")
     if best == WHITESPACE and len(roles.required) == 1 and scores[best][2] < 0.8:

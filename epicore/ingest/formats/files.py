@@ -35,6 +35,13 @@ class FileIdentity:
     digest: Future[str]
     """The SHA-256 hash, which is computed on another core while the file is parsed."""
 
+    @classmethod
+    def hashed(cls, name: str, size: int, sha256: str) -> "FileIdentity":
+        """The identity of a file whose hash is known."""
+        digest: Future[str] = Future()
+        digest.set_result(sha256)
+        return cls(name, size, digest)
+
     @property
     def sha256(self) -> str:
         return self.digest.result()
@@ -87,11 +94,16 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
     return sorted(found.values())
 
 
-def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
-    """The file's identity and the very bytes that were hashed."""
+def shown_name(path: Path, base: Path) -> str:
+    """What messages and tables call a file: its path, from `base` if it lies within."""
     full, root = (Path(os.path.normpath(p.absolute())) for p in (path, base))
     name = (full.relative_to(root) if full.is_relative_to(root) else full).as_posix()
-    name = name.encode(errors="replace").decode()
+    return name.encode(errors="replace").decode()
+
+
+def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
+    """The file's identity and the very bytes that were hashed."""
+    name = shown_name(path, base)
     for _ in range(_ATTEMPTS):
         try:
             content = _read_if_still(name, path)

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import sys
-from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +18,8 @@ class InMemory:
 
     def load(self) -> tuple[FileIdentity, bytes]:
         """The identity and the bytes, as `load_file` gives them for a file."""
-        digest: Future[str] = Future()
-        digest.set_result(hashlib.sha256(self.content).hexdigest())
-        return FileIdentity(self.name, len(self.content), digest), self.content
+        digest = hashlib.sha256(self.content).hexdigest()
+        return FileIdentity.hashed(self.name, len(self.content), digest), self.content
 
 
 def frame_as_file(frame: object) -> InMemory | None:

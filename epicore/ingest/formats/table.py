@@ -23,8 +23,10 @@ from epicore.ingest.formats.delimited import split_records
 from epicore.ingest.formats.dialect import find_layout
 from epicore.ingest.formats.files import FileIdentity, load_file
 from epicore.ingest.formats.frames import InMemory
+from epicore.ingest.formats.packed import PackedText
 from epicore.ingest.formats.text import Text, decode, text_rows
 from epicore.ingest.options import DialectOptions
+from epicore.network.codes import rewritten
 
 _SAMPLE, _HEADERLESS_SAMPLE = 300, 3000  # rows
 
@@ -35,7 +37,10 @@ class Table:
 
     file: FileIdentity
     rows: pl.DataFrame
-    """line, span, reason, and for each role its cell without padding, or null if it is missing."""
+    """line, span, reason, and for each role its cell without padding, or null if it is missing.
+
+    The cells of contacts may be held as dictionary codes.
+    """
     headings: dict[str, str]
     """Each role's name in the header, if there is one."""
     text: Text
@@ -53,6 +58,26 @@ class Table:
         """Some of the rows as they stand in the file."""
         places = rows.select("line", "span").iter_rows()
         return pl.Series("text", [self.text.lines(n - 1, span) for n, span in places], pl.String)
+
+    def outline(self) -> "Outline":
+        text = PackedText.of(self.text)
+        return Outline(self.file, self.rows.height, self.headings, self.declared, text)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What is still needed of a `Table` once its cells are parsed, in little memory."""
+
+    file: FileIdentity
+    height: int
+    headings: dict[str, str]
+    declared: Declaration
+    text: PackedText
+
+    def raw_text(self, rows: pl.DataFrame) -> pl.Series:
+        """Some of the rows as they stand in the file."""
+        places = rows.select(pl.col("line") - 1, "span").iter_rows()
+        return pl.Series("text", list(self.text.records(places)), pl.String)
 
 
 def read_table(
@@ -78,11 +103,10 @@ def _read_part(
     else:
         text = decode(part.name, part.content, options.encoding)
         del part
-        table = _read_text(file, text, options, roles, notes)
+        table = _read_text(file, text, options, roles, notes, coded=roles.section == "contacts")
     rows, wanted = table.rows, list(table.positions)
     if not table.text.is_ascii:
-        composed = pl.col(wanted).str.normalize("NFC")
-        rows = rows.with_columns(composed.str.replace_all(r"[\p{Zs}-- ]", " "))
+        rows = rows.with_columns(rewritten(rows[role], _composed) for role in wanted)
     if table.text.assumed_encoding:
         _show_assumed_encoding(table.text, rows, wanted, notes)
     missing = pl.col(wanted).is_in(["", *options.missing])
@@ -93,6 +117,10 @@ def _read_part(
         if gaps[role].item()
     )
     return replace(table, rows=rows)
+
+
+def _composed(cells: pl.Series) -> pl.Series:
+    return cells.str.normalize("NFC").str.replace_all(r"[\p{Zs}-- ]", " ")
 
 
 def _read_parquet(
@@ -129,7 +157,12 @@ def _read_sheet(
 
 
 def _read_text(
-    file: FileIdentity, text: Text, options: DialectOptions, roles: Roles, notes: Notes
+    file: FileIdentity,
+    text: Text,
+    options: DialectOptions,
+    roles: Roles,
+    notes: Notes,
+    coded: bool = False,
 ) -> Table:
     options = options.model_copy(update={"comment": comment_mark(text, options)})
     layout = find_layout(text, options, roles)
@@ -150,7 +183,7 @@ def _read_text(
             f"{text.name}: line {layout.first_line} was taken as the header. "
             "If it is a record, set header = false."
         )
-    rows = split_records(text, layout, columns, options.comment)
+    rows = split_records(text, layout, columns, options.comment, coded)
     headings = {role: layout.header[i] for role, i in columns.items()} if layout.header else {}
     return Table(file, rows, headings, text, columns, declared=declared)
 
@@ -169,7 +202,8 @@ def _joined(tables: list[Table], notes: Notes) -> Table:
                 f"{first.text.name} and {table.text.name} have different columns. Unpack the "
                 "archive, and name the files to read."
             )
-        frames.append(table.rows.select(pl.col("line") + above, "span", "reason", *roles))
+        cells = pl.col(roles).cast(pl.String)
+        frames.append(table.rows.select(pl.col("line") + above, "span", "reason", cells))
         places.append(f"{table.text.name.removeprefix(first.file.name + '/')} at {above + 1}")
         above += table.text.data.count(b"\n")
     notes.info(
@@ -208,7 +242,7 @@ def _show_overlap(name: str, frames: list[pl.DataFrame], roles: list[str], notes
 
 def _show_assumed_encoding(text: Text, rows: pl.DataFrame, roles: list[str], notes: Notes) -> None:
     for role in roles:
-        affected = rows.filter(pl.col(role).str.contains(r"[^\x00-\x7f]"))
+        affected = rows.filter(pl.col(role).cast(pl.String).str.contains(r"[^\x00-\x7f]"))
         if affected.height:
             notes.warn(
                 f"{text.name} is not UTF-8 and was read as {text.assumed_encoding}, which gives "

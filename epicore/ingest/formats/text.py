@@ -82,6 +82,14 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     return Text(name, data, assumed, assumed or encoding or "utf-8")
 
 
+def line_cuts(data: bytes, size: int, start: int = 0) -> list[int]:
+    """Where to cut the data into blocks of whole lines that have about `size` bytes."""
+    cuts = [start]
+    while cuts[-1] < len(data):
+        cuts.append(data.find(b"\n", cuts[-1] + size) + 1 or len(data))
+    return cuts
+
+
 def split_fields(record: str, separator: str) -> list[str] | None:
     """The fields without their quotes and padding, or None if a quote is left open.
 

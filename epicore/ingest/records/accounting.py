@@ -18,7 +18,7 @@ from epicore.ingest.diagnostics import (
     counted,
 )
 from epicore.ingest.formats.files import FileIdentity
-from epicore.ingest.formats.table import Table
+from epicore.ingest.formats.table import Outline, Table
 
 TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
 
@@ -49,6 +49,7 @@ _UNPLACED = (
 )
 """With these faults it is not known whether start, end or keep would have left the row out."""
 
+_REJECTED = pl.Schema({"file": pl.String, "line": pl.Int64, "reason": pl.String, "text": pl.String})
 _FILES = pl.Schema(
     {"file": pl.String, "sha256": pl.String, "bytes": pl.Int64}
     | {f"rows_{n}": pl.Int64 for n in ("read", "used", "rejected", "filtered", "duplicate")}
@@ -77,12 +78,14 @@ class Account:
         return Account(copy, 0, self.rejected.clear(), 0, self.read, self.file.name, self.steps)
 
 
-def settle(table: Table, rows: pl.DataFrame) -> Account:
+def settle(table: Table | Outline, rows: pl.DataFrame) -> Account:
     """Account for a table's rows, given the reason of each that was not used.
 
     Blank rows are not records, and count for nothing.
     """
-    unused = rows.filter(pl.col("reason").is_not_null())
+    if not rows["reason"].count():
+        return Account(table.file, rows.height, _REJECTED.to_frame())
+    unused = rows.select("line", "span", "reason").filter(pl.col("reason").is_not_null())
     used = rows.height - unused.height
     filtered = int(unused["reason"].is_in(FILTERED).sum())
     duplicate = int((unused["reason"] == Reason.DUPLICATE.value).sum())
@@ -100,7 +103,8 @@ def settle(table: Table, rows: pl.DataFrame) -> Account:
         .otherwise("reason")
     )
     rejected = (
-        unused.select("line", pl.col("reason").cast(pl.String), table.raw_text(unused))
+        unused.select("line", "reason", table.raw_text(unused))
+        .cast({"line": pl.Int64, "reason": pl.String})
         .filter(~text.str.contains(r'^[\s,;|"]*$'))
         .select(pl.lit(table.file.name).alias("file"), "line", reason.alias("reason"), "text")
     )
@@ -110,6 +114,8 @@ def settle(table: Table, rows: pl.DataFrame) -> Account:
 def require_rows(accounts: Sequence[Account]) -> None:
     """Refuse a file none of whose rows could be understood, and a reading without usable rows."""
     for account in accounts:
+        if account.used:
+            continue
         bad = _bad(account)
         if bad.height and _records(account) == bad.height:
             raise _no_usable_row(account, bad)
@@ -131,6 +137,8 @@ def require_rows(accounts: Sequence[Account]) -> None:
 
 def limit_bad_rows(account: Account, max_share: float | None) -> None:
     """Refuse a file with too many bad rows, among all its records or among those of the study."""
+    if account.rejected.is_empty():
+        return
     share = _DEFAULT_SHARE if max_share is None else max_share
     all_bad, records = _bad(account), _records(account)
     placed = all_bad.filter(~pl.col("reason").is_in(_UNPLACED))

@@ -95,7 +95,7 @@ def _are_equals(one: str, other: str) -> bool:
 
 def _in_one_order(pairs: pl.DataFrame) -> bool:
     """Whether the source is nearly always the smaller, or the larger, and nodes play both roles."""
-    ends = pairs.select("source", "target")
+    ends = pairs.select("source", "target").cast(pl.String)
     if ends["source"].is_in(ends["target"].implode()).sum() < 0.2 * pairs.height:
         return False
     for kind in (pl.Float64, pl.String):

@@ -24,7 +24,7 @@ def match_rows(
     for name, wanted in keep.items():
         column = columns[KEEP + name]
         role = next(r for r in columns if columns[r] == column and r in table.rows.columns)
-        cells = table.rows[role].fill_null("")
+        cells = table.rows[role].cast(pl.String).fill_null("")
         present[name] = values = cells.unique()
         hits = values.filter(_keys(values).is_in(_keys(pl.Series(wanted)).implode()))
         matches &= cells.is_in(hits.implode())

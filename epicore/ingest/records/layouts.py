@@ -12,7 +12,7 @@ import polars as pl
 
 from epicore.ingest.columns.roles import KEEP, Roles
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.formats.table import Table
+from epicore.ingest.formats.table import Outline, Table
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import Axis
 from epicore.ingest.records.clock import Window
@@ -84,7 +84,7 @@ class RowLayout(ABC):
         """The rows, with a time inside the study's window for each that reaches into it."""
         return rows
 
-    def by_line(self, table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    def by_line(self, table: Outline, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
         """One row for each line of one file, from which the file's account is made."""
         return rows
 

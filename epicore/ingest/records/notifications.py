@@ -15,7 +15,7 @@ from epicore.errors import InputError
 from epicore.ingest.columns.recognition import complete_status
 from epicore.ingest.columns.roles import Choice, Roles
 from epicore.ingest.diagnostics import UNPAIRED, USABLE, Notes, Reason, counted, first_reason
-from epicore.ingest.formats.table import Table
+from epicore.ingest.formats.table import Outline, Table
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis
 from epicore.ingest.records.layouts import (
@@ -26,6 +26,7 @@ from epicore.ingest.records.layouts import (
 )
 from epicore.ingest.step import parse_transit
 from epicore.ingest.values.times import Scale
+from epicore.network.codes import IDENTIFIER
 
 ENDS = {"departure": "source", "arrival": "target"}
 """Each kind of notification, and the end of the movement that its holding is."""
@@ -77,7 +78,7 @@ class Notifications(RowLayout):
         nameless = pl.col("holding").is_null() | pl.col("animal").is_null()
         rows = rows.with_columns(first_reason({Reason.MISSING_ID: nameless}))
         undated = pl.all_horizontal(pl.col(sides).is_null())
-        nobody = pl.lit(None, pl.String)
+        nobody = pl.lit(None, IDENTIFIER)
         return pl.concat(
             rows.filter(pl.col(side).is_not_null() | (undated & (side == sides[0]))).with_columns(
                 ticks=side,
@@ -99,9 +100,9 @@ class Notifications(RowLayout):
         )
         return rows
 
-    def by_line(self, table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    def by_line(self, table: Outline, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
         _flag_unpaired(table.file.name, rows, notes)
-        if rows.height > table.rows.height:  # a line is used if either of its two dates is
+        if rows.height > table.height:  # a line is used if either of its two dates is
             rows = rows.sort("line", "reason").unique("line", keep="first", maintain_order=True)
         return rows
 

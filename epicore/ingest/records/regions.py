@@ -8,6 +8,7 @@ from epicore.errors import InputError
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.diagnostics import IN_PERIOD, Notes, counted
 from epicore.ingest.results import REGIONS
+from epicore.network.codes import distinct_text
 
 _STATES = "SH HH NI HB NW HE RP BW BY SL BE BB MV SN ST TH"
 _HITIER = re.compile(r"^(?:276|DE ?)?(0[1-9]|1[0-6])(?: ?[0-9]){10}$")
@@ -21,7 +22,7 @@ def find_regions(
     ends = [end for end in ("source", "target") if f"{end}_region" in rows.columns]
     if not scheme and not ends:
         return REGIONS.to_frame()
-    nodes = pl.concat([records["source"].unique(), records["target"].unique()]).unique().sort()
+    nodes = distinct_text(records["source"], records["target"]).sort()
     if scheme:
         found = [(node, region) for node in nodes if (region := _region(node, scheme))]
         regions = pl.DataFrame(found, REGIONS, orient="row")
@@ -57,6 +58,7 @@ def _from_columns(
 ) -> pl.DataFrame:
     stated = (
         pl.concat(rows.select(node=end, region=f"{end}_region").unique() for end in ends)
+        .cast(pl.String)
         .drop_nulls()
         .filter(pl.col("node").is_in(nodes.implode()))
         .unique()

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from epicore.ingest.columns.recognition import complete_movements, counts_animals
-from epicore.ingest.columns.roles import Choice, Roles
+from epicore.ingest.columns.roles import KEEP, Choice, Roles
 from epicore.ingest.diagnostics import Notes, Reason, first_reason
 from epicore.ingest.formats.frames import InMemory
-from epicore.ingest.formats.table import Table, read_table
+from epicore.ingest.formats.table import Outline, Table, read_table
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, extent
 from epicore.ingest.records.events import Events
@@ -30,23 +31,25 @@ from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.identifiers import join_ear_tags, join_holding_numbers
 from epicore.ingest.values.split_times import joined_dates, times_of_day
 from epicore.ingest.values.times import Scale, parse_times
+from epicore.network.codes import IDENTIFIER, rewritten
 
 LAYOUTS = (Events(), Notifications(), Spells(), Movements())
 """The layouts of rows. A file has the first that fits it."""
+_SPENT = {"time", "departure", "arrival", "year", "month", "weight", "status"}
+"""The columns that no step needs after a file's own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
     """One of the contact files."""
 
-    table: Table
+    table: Outline
     rows: pl.DataFrame
-    """The table's rows with ticks, source, target, amount and is_arrival.
+    """line, span, reason, ticks, source, target, amount and is_arrival. Holdings are coded.
 
     There may also be the layout's own columns; `time_of_day`, which is yet to be added to the
     ticks; and `both_ways`, whether the file calls the row undirected.
     """
-    layout: RowLayout
     scales: frozenset[Scale]
     """The kinds and units of its readable times."""
     times: tuple[int, int] | None
@@ -54,6 +57,10 @@ class Part:
     values: dict[str, pl.Series]
     """The values in each column by which rows are kept."""
     notes: Notes
+
+    @cached_property
+    def layout(self) -> RowLayout:
+        return _layout_of(self.rows.columns)
 
     @property
     def name(self) -> str:
@@ -94,11 +101,17 @@ def read_part(path: Path | InMemory, base: Path, options: ContactOptions, side: 
     """Read one file. `side` is the kind of notification that it is said to hold, if any."""
     notes = Notes()
     table = read_table(path, base, options, _contact_roles(options, side), notes)
-    rows = table.rows
-    layout = _layout_of(rows.columns)
+    layout = _layout_of(table.rows.columns)
     ends = layout.holding_columns
-    if b" " in table.text.data or not table.text.is_ascii:
-        rows = rows.with_columns(join_holding_numbers(rows[end]) for end in ends)
+    # What needs the text comes first, so that its memory is free for the rest.
+    spaced = b" " in table.text.data or not table.text.is_ascii
+    outline, last_notes = table.outline(), Notes()
+    doubt_identifiers(table, ends + layout.other_identifiers, last_notes)
+    table = replace(table, text=replace(table.text, data=b""))
+    table = replace(table, rows=table.rows.rechunk())
+    rows = table.rows.with_columns(pl.col(ends).cast(IDENTIFIER), pl.col("line").cast(pl.UInt32))
+    if spaced:
+        rows = rows.with_columns(rewritten(rows[end], join_holding_numbers) for end in ends)
     values: dict[str, pl.Series] = {}
     if options.keep:
         matches, values = match_rows(table, notes.columns, options.keep)
@@ -110,8 +123,9 @@ def read_part(path: Path | InMemory, base: Path, options: ContactOptions, side: 
     if "animal" in rows.columns:
         rows = rows.with_columns(join_ear_tags(rows["animal"]))
     rows = layout.read(table, rows, next(iter(scales), None), options, notes)
-    doubt_identifiers(table, ends + layout.other_identifiers, notes)
-    return Part(table, rows, _layout_of(rows.columns), frozenset(scales), times, values, notes)
+    notes.extend(last_notes)
+    spent = [name for name in rows.columns if name in _SPENT or name.startswith(KEEP)]
+    return Part(outline, rows.drop(spent), frozenset(scales), times, values, notes)
 
 
 def layouts_in(parts: Sequence[Part]) -> list[RowLayout]:

@@ -7,6 +7,7 @@ import polars as pl
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.table import Table
+from epicore.network.codes import distinct_text
 
 _FLOAT = r"^(?:[0-9][.,][0-9]+[Ee]\+[0-9]+|[0-9]+\.0)$"
 
@@ -16,8 +17,10 @@ def doubt_identifiers(table: Table, roles: Sequence[str], notes: Notes) -> None:
     if b"." not in table.text.data and b"+" not in table.text.data:
         return
     for role in roles:
-        mangled = table.rows.filter(pl.col(role).str.contains(_FLOAT))
-        if mangled.height:
+        cells = table.rows[role]
+        values = cells if cells.dtype == pl.String else distinct_text(cells)
+        if len(floats := values.filter(values.str.contains(_FLOAT))):
+            mangled = table.rows.filter(cells.is_in(floats.implode()))
             notes.warn(
                 f"{table.file.name}: the identifier {mangled[role][0]!r} on line "
                 f"{mangled['line'][0]} looks as if it had been stored as a number, which can "

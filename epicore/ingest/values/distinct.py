@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from epicore.ingest.formats.table import Table
+from epicore.network.codes import positions_by_code
 
 _FEW = 1000
-_BLOCK = 2**20  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,12 @@ class Distinct:
     @classmethod
     def of(cls, table: Table, role: str) -> "Distinct":
         cells = table.rows[role]
-        if cells.to_frame().select(pl.first().approx_n_unique()).item() > max(len(cells) / 4, _FEW):
+        if cells.dtype != pl.String:
+            found = cells.unique(maintain_order=True).drop_nulls()
+            values = found.cast(pl.String).alias("value")
+            positions = positions_by_code(found).astype(np.min_scalar_type(len(found)))
+            codes = pl.Series(positions).gather(cells.to_physical())
+        elif _rarely_repeat(cells):
             # As with time stamps: finding the repeats would cost more than parsing them again.
             values = cells.drop_nulls().alias("value")
             present = cells.is_not_null()
@@ -42,11 +48,7 @@ class Distinct:
 
     def spread(self, parsed: pl.Series) -> pl.Series:
         """One result for each row, from one for each value."""
-        parsed = parsed.rechunk()
-        # In blocks, so that the codes are never widened to indices all at once.
-        starts = range(0, max(len(self.codes), 1), _BLOCK)
-        blocks = [parsed.gather(self.codes.slice(start, _BLOCK)) for start in starts]
-        return pl.concat(blocks, rechunk=False)
+        return parsed.rechunk().gather(self.codes)
 
     def count_rows(self, marked: pl.Series) -> int:
         """How many rows hold one of the marked values."""
@@ -61,3 +63,8 @@ class Distinct:
     @property
     def file(self) -> str:
         return self.table.file.name
+
+
+def _rarely_repeat(cells: pl.Series) -> bool:
+    distinct = cells.to_frame().select(pl.first().approx_n_unique()).item()
+    return bool(distinct > max(len(cells) / 4, _FEW))

@@ -6,6 +6,7 @@ from epicore.errors import InputError
 from epicore.ingest.columns.names import value_words
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason
 from epicore.ingest.options import ContactOptions
+from epicore.network.codes import distinct_text
 
 _SPACED_HOLDING = r"^(?:276 *)?[01][0-9] *[0-9]{3} *[0-9]{3} *[0-9]{4}$"
 
@@ -45,36 +46,25 @@ def identifier_keys(values: pl.Series) -> pl.Series:
     """
     if values.str.contains("^[0-9]+$").all():
         return values.str.strip_chars_start("0").replace("", "0")
-    cell = pl.first().str.normalize("NFKC").str.to_lowercase()
-    number = cell.str.replace(",", ".").cast(pl.Decimal(38, 9), strict=False).cast(pl.String)
+    if (values.str.len_bytes() != values.str.len_chars()).any():
+        values = values.str.normalize("NFKC")
+    cell = pl.first()
+    as_float, grouped = (pl.when(cell.str.contains(form)).then(cell) for form in (_FLOAT, _GROUPED))
+    number = as_float.str.replace(",", ".").cast(pl.Decimal(38, 9), strict=False).cast(pl.String)
     key = pl.coalesce(
-        pl.when(cell.str.contains(_FLOAT)).then(number.str.strip_suffix(".000000000")),
-        pl.when(cell.str.contains(_GROUPED)).then(cell.str.replace_all(r"\D", "")),
+        number.str.strip_suffix(".000000000"),
+        grouped.str.replace_all(r"\D", ""),
         pl.when(cell.str.len_bytes() > 5).then(cell.str.replace_all(r"\b[ /_.-]+\b", "")),
         cell,
     )
-    return values.to_frame().select(key.str.replace(r"^0+([0-9]+)$", "$1")).to_series()
-
-
-def listed_identifiers(rows: pl.DataFrame) -> pl.DataFrame:
-    """The table of file, end and node: the distinct identifiers in each column of each file."""
-    one_file = rows["file"].max() in (0, None)
-
-    def distinct(end: str) -> pl.LazyFrame:
-        if one_file:
-            found = rows.lazy().select(node=pl.col(end).unique(), file=pl.lit(0, pl.UInt32))
-        else:
-            found = rows.lazy().select(node=end, file="file").unique()
-        return found.with_columns(end=pl.lit(end))
-
-    return pl.concat(distinct(end) for end in ("source", "target")).drop_nulls().collect()
+    cells = values.str.to_lowercase().to_frame()
+    return cells.select(key.str.replace(r"^0+([0-9]+)$", "$1")).to_series()
 
 
 def mark_unknown(
-    rows: pl.DataFrame, listed: pl.DataFrame, options: ContactOptions, notes: Notes
+    rows: pl.DataFrame, nodes: pl.Series, options: ContactOptions, notes: Notes
 ) -> pl.DataFrame:
     """Set aside the rows of unknown holdings, and point out a hub that looks like one."""
-    nodes = listed["node"].unique()
     if options.unknown is not None:
         unknown = pl.Series(options.unknown, dtype=pl.String)
         if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
@@ -100,12 +90,11 @@ def mark_unknown(
 
 
 def unify_spellings(
-    rows: pl.DataFrame, columns: list[str], listed: pl.DataFrame, setting: str | None, notes: Notes
+    rows: pl.DataFrame, columns: list[str], nodes: pl.Series, setting: str | None, notes: Notes
 ) -> pl.DataFrame:
     """Merge the spellings of a node where they clearly are one, and point out the other cases."""
     if setting == "exact":
         return rows
-    nodes = listed["node"].unique()
     twins = pl.DataFrame({"node": nodes, "key": identifier_keys(nodes)})
     twins = twins.filter(pl.col("key").is_duplicated())
     if twins.is_empty():
@@ -115,7 +104,7 @@ def unify_spellings(
     twins = twins.sort("key", is_altered, -pl.col("node").str.len_bytes().cast(pl.Int64), "node")
     twins = twins.with_columns(kept=pl.col("node").first().over("key"))
     # One column that spells a key in two ways may mean two nodes; two columns or files do not.
-    places = twins.join(listed, on="node")
+    places = twins.join(_places(rows, twins["node"]), on="node")
     systematic = not places.select("key", "file", "end").is_duplicated().any()
     settled = setting == "loose" or (systematic and twins["key"].n_unique() >= _SETTLING)
     changes = twins.filter(pl.col("node") != pl.col("kept"))
@@ -141,7 +130,7 @@ def unify_spellings(
 
 def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
     """Point out a holding number that occurs both with and without Germany's code."""
-    nodes = pl.concat([records["source"].unique(), records["target"].unique()]).unique()
+    nodes = distinct_text(records["source"], records["target"])
     short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
     twice = short.filter(short.is_in(nodes.implode())).sort()
     if len(twice):
@@ -149,6 +138,18 @@ def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
             f"'276{twice[0]}' and {twice[0]!r} count as two nodes. If they are one holding, "
             "write all holding numbers with 276, or all without."
         )
+
+
+def _places(rows: pl.DataFrame, nodes: pl.Series) -> pl.DataFrame:
+    """The table of node, file and end: the columns of each file in which the nodes occur."""
+    return pl.concat(
+        rows.lazy()
+        .select(node=end, file="file")
+        .filter(pl.col("node").is_in(nodes.implode()))
+        .unique()
+        .with_columns(pl.col("node").cast(pl.String), end=pl.lit(end))
+        for end in ("source", "target")
+    ).collect()
 
 
 def _trade_together(rows: pl.DataFrame, twins: pl.DataFrame) -> bool:
@@ -169,6 +170,7 @@ def _doubt_placeholder(
         return
     pairs = rows.lazy().filter(USABLE).select("source", "target").drop_nulls().unique().collect()
     partners = pl.concat([pairs["source"].alias("node"), pairs["target"]]).value_counts()
+    partners = partners.cast({"node": pl.String})
     own = partners.filter(node=node)["count"].sum()
     others = partners.filter(~pl.col("node").str.contains(_FILLER))["count"].sort(descending=True)
     if len(others) < 5:

@@ -20,7 +20,8 @@ def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
     rows, heading = table.rows, table.headings.get("time", "")
     if "time" not in rows.columns:
         return table, None
-    number = _whole(pl.col("time"))
+    cells = pl.col("time").cast(pl.String)
+    number = _whole(cells)
     if "year" in rows.columns:
         year = _whole(pl.col("year"))
         if "month" in rows.columns:
@@ -43,8 +44,8 @@ def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
         )
     elif "month" in rows.columns:
         raise InputError(f"{table.file.name}: month needs a column of years too. Set year.")
-    elif rows["time"].head(100).str.contains(_ISO_WEEK).any():
-        year, week = (pl.col("time").str.extract(_ISO_WEEK, group) for group in (1, 2))
+    elif rows["time"].head(100).cast(pl.String).str.contains(_ISO_WEEK).any():
+        year, week = (cells.str.extract(_ISO_WEEK, group) for group in (1, 2))
         date, step = _monday(year, week), "1w"
         notes.info(f"{table.file.name}: times were read as ISO weeks, dated by their Mondays.")
     else:

@@ -3,6 +3,7 @@ import gzip
 import io
 import random
 from datetime import date, datetime, timedelta
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import given, settings, strategies as st
 from polars.testing import assert_frame_equal
 
 from epicore import InputError
+from epicore.ingest.formats import delimited, packed
 from epicore.ingest.formats.delimited import split_literally, split_records
 from epicore.ingest.formats.dialect import Layout
 from epicore.ingest.formats.text import Text
@@ -148,7 +150,17 @@ def test_one_table_in_random_containers(read, drawn, data):
 def test_the_fast_split_equals_the_literal_one(separator, spare, first, lines):
     text = Text("f", "".join(separator.join(line) + "\n" for line in lines).encode())
     arguments = text, Layout(separator, None, 3, 3 + spare, first), {"x": 0, "z": 2}, "#"
-    assert_frame_equal(split_records(*arguments), split_literally(*arguments))
+    with patch.object(delimited, "_BATCH", 25):  # bytes, so that some texts take several batches
+        assert_frame_equal(split_records(*arguments), split_literally(*arguments))
+
+
+def test_packed_lines_are_those_of_the_text(monkeypatch):
+    monkeypatch.setattr(packed, "_BLOCK", 20)
+    text = Text("f", "".join(f"{'é' * (n % 7) * n}\n" for n in range(40)).encode())
+    places = [(first, count) for first in range(40) for count in (1, 3)]
+    lines = packed.PackedText.of(text)
+    assert len(lines.blocks) > 10
+    assert list(lines.records(places)) == [text.lines(*place) for place in places]
 
 
 @pytest.mark.parametrize(
