@@ -1,22 +1,19 @@
 """Sharing out a report's figures among processes, since Matplotlib cannot use threads.
 
-The workers are plain child processes. Those of `multiprocessing` would run the user's script again.
 Whatever a worker fails to deliver is drawn here, so that an error is raised where it can be seen.
 """
 
 from __future__ import annotations
 
-import os
 import pickle
-import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, Self
+
+from epicore.processes import cores_for_processes, start_module
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +24,6 @@ if TYPE_CHECKING:
 MANY_FIGURES = 32
 """Fewer are drawn in less time than it takes to start workers."""
 _MOST_WORKERS = 4
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
 class Drawing:
@@ -55,8 +51,7 @@ class Drawing:
 
     def start_workers(self) -> None:
         """Call it early if there will be many figures: a worker takes a second to load."""
-        embedded = not Path(sys.executable).name.lower().startswith("python")  # as in QGIS
-        if not self._workers and not embedded and (cores := _cores()) > 1:
+        if not self._workers and (cores := cores_for_processes()) > 1:
             with suppress(OSError):
                 for _ in range(min(cores, _MOST_WORKERS)):
                     self._workers.append(_Worker())
@@ -121,13 +116,7 @@ class _Worker:
 
     def __init__(self) -> None:
         self.calls = 0
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "epicore.report.figures.easel"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        )
+        self.process = start_module("epicore.report.figures.easel")
 
     def call(self, method: str, *arguments: object) -> Any:
         """The method's result, or None if the arguments cannot be sent or the worker has ended."""
@@ -145,7 +134,3 @@ class _Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             self.process.kill()
             return None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -21,7 +21,7 @@ FIGURES = [deferred(draw_tails, {"": TAIL}, label, "nodes") for label in "abc"]
 
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):
-    monkeypatch.setattr(drawing, "_cores", lambda: 2)
+    monkeypatch.setattr(drawing, "cores_for_processes", lambda: 2)
 
 
 def drawn(figures, workers=False, meanwhile=lambda: None):
