@@ -15,6 +15,7 @@ from benchmarks import (
     reading,
     sentinels,
     stages,
+    starting,
     storage,
     thresholds,
     tracing,
@@ -26,8 +27,7 @@ BENCHMARKS = {
     for function in (
         monte_carlo.beside_tsir,
         monte_carlo.two_threads,
-        thresholds.literal_threshold,
-        thresholds.beside_power_iteration,
+        thresholds.beside_valdano,
         thresholds.in_products,
         thresholds.threshold_scaling,
         stages.staged_threshold,
@@ -50,6 +50,8 @@ BENCHMARKS = {
         reading.reading_memory,
         pipeline.whole_demo,
         storage.weekly_database,
+        starting.command_start,
+        starting.first_run,
         explorer.holding_page,
     )
 }

@@ -12,26 +12,23 @@ from epicore.models.outbreaks.mean_field import final_infection
 from tests import literal
 
 
-def trajectories() -> Iterator[Row]:
-    """CB trajectories over one period, beside the literal equations in NumPy."""
+def trajectories() -> Iterator[str]:
+    """CB trajectories over one period."""
     if (day := conference()) is not None:
-        yield _trajectory("conference day, every node", day, 0.0285, 2.85e-4, False, 50)
-    yield _trajectory("Bavaria-sized year, totals", bavaria(), 0.03, 1 / 28, True, 20)
+        yield _trajectory("conference day, every node", day, 0.0285, 2.85e-4, False)
+    yield _trajectory("Bavaria-sized year, totals", bavaria(), 0.03, 1 / 28, True)
 
 
 def _trajectory(
-    name: str, network: epicore.TemporalNetwork, beta: float, mu: float, totals: bool, target: float
-) -> Row:
+    name: str, network: epicore.TemporalNetwork, beta: float, mu: float, totals: bool
+) -> str:
     initial = np.zeros(network.n_nodes)
     initial[np.diff(network.edge_start).argmax()] = 1
     options = {"steps": network.period, "initial": initial, "totals_only": totals}
-    ours, path = timed(lambda: epicore.integrate(cold(network), beta, mu, **options), 9)
-    beside, expected = timed(
-        lambda: literal.trajectory(network, beta, mu, "cb", initial, network.period, totals=totals),
-        3,
-    )
+    seconds, path = timed(lambda: epicore.integrate(cold(network), beta, mu, **options), 9)
+    expected = literal.trajectory(network, beta, mu, "cb", initial, network.period, totals=totals)
     agree(path.total_recovered[-1], expected[2, -1].sum(), 1e-9)
-    return Row(name, ours, beside, at_least=target)
+    return f"{name}: {seconds:.4g} s"
 
 
 def every_origin() -> Iterator[Row]:

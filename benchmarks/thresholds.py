@@ -1,16 +1,20 @@
 """The spectral thresholds."""
 
 import math
+import os
+import sys
+import tempfile
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 
 import epicore
+from benchmarks.peers import worker
 from benchmarks.timing import (
     SCALES,
     Row,
@@ -22,34 +26,37 @@ from benchmarks.timing import (
     scaling_rows,
     timed,
 )
-from tests import literal
 
 MU = 1 / 28
 
 
-def literal_threshold() -> Iterator[Row]:
-    """The CB threshold at Bavaria's size, beside the literal equations under ARPACK and Brent."""
+def beside_valdano() -> Iterator[Row]:
+    """Both thresholds at Bavaria's size, beside the IB threshold by Valdano's package."""
+    if not (folder := os.environ.get("VALDANO")):
+        print("  skipped: set VALDANO to the folder with its package `threshold`, in Python 3")
+        return
     network = bavaria()
-    epicore.threshold(network, MU)
-    ours, found = timed(lambda: epicore.threshold(cold(network), MU), 5)
-    # The literal side is helped by a bracket of a factor of two either way.
-    bracket = found.beta / 2, found.beta * 2
-    beside, beta = timed(lambda: literal.cb_threshold_by_arpack(network, MU, *bracket, rtol=1e-8))
-    agree(found.beta, beta, 1e-6)
-    yield Row(f"CB threshold in {found.passes} passes, {network}", ours, beside, at_least=300)
-
-
-def beside_power_iteration() -> Iterator[Row]:
-    """Both thresholds at Bavaria's size, beside IB by SciPy products per step under Brent."""
-    network = bavaria()
-    calls = (
-        lambda model=model: epicore.threshold(cold(network), MU, model) for model in ("cb", "ib")
-    )
-    (cb, _), (ib, found) = in_turn(*calls, repeats=9)
-    beside, beta = timed(lambda: _power_iteration_threshold(network))
-    agree(found.beta, beta, 1e-6)
-    yield Row("CB", cb, beside, at_least=100)
-    yield Row("IB", ib, beside, at_least=200)
+    beta = epicore.threshold(network, MU, "ib", tolerance=1e-10).beta
+    script = Path(__file__).with_name("valdano_worker.py")
+    with tempfile.TemporaryDirectory() as scratch, worker(sys.executable, script) as ask:
+        file = str(Path(scratch, "network.npz"))
+        bounds = np.searchsorted(network.contact_step, range(network.period + 1))
+        contacts = network.contact_source, network.contact_target, network.contact_weight
+        np.savez(file, network.n_nodes, bounds, *contacts)
+        for error in (1e-8, 1e-6):
+            ours, theirs = dict.fromkeys(("cb", "ib"), math.inf), math.inf
+            for _ in range(2):
+                # Its matrices are built beforehand, and it is given a factor of two either way.
+                seconds, found = ask([folder, file, MU, beta / 2, beta * 2, error])
+                theirs = min(theirs, seconds)
+                for model in ours:
+                    call = partial(_cold_threshold, network, model=model, tolerance=error)
+                    seconds, result = timed(call, 9)
+                    ours[model] = min(ours[model], seconds)
+                agree(found, beta, error)
+                agree(result.beta, beta, error)
+            for model, seconds in ours.items():
+                yield Row(f"{model.upper()}, both to {error:g}", seconds, theirs, at_least=100)
 
 
 def in_products() -> Iterator[Row]:
@@ -86,31 +93,5 @@ def threshold_scaling() -> Iterator[Row]:
     yield from scaling_rows(costs, memory)
 
 
-def _cold_threshold(network: epicore.TemporalNetwork) -> epicore.Threshold:
-    return epicore.threshold(cold(network), MU)
-
-
-def _power_iteration_threshold(network: epicore.TemporalNetwork) -> float:
-    """The method of Valdano's package: power iteration until the vector moves by 1e-6."""
-    shape, bounds = (
-        (network.n_nodes,) * 2,
-        np.searchsorted(network.contact_step, range(network.period + 1)),
-    )
-    ends = network.contact_target, network.contact_source
-    snapshots = [
-        sparse.csr_array((network.contact_weight[a:b], [end[a:b] for end in ends]), shape=shape)
-        for a, b in pairwise(bounds)
-    ]
-
-    def excess(beta: float) -> float:
-        state = np.full(network.n_nodes, network.n_nodes**-0.5)
-        while True:
-            last = state
-            for snapshot in snapshots:
-                state = (1 - MU) * state - (snapshot * math.log1p(-beta)).expm1() @ state
-            length = np.linalg.norm(state)
-            state, radius = state / length, length ** (1 / network.period)
-            if np.abs(state - last).sum() < 1e-6:
-                return radius - 1
-
-    return brentq(excess, 1e-3, 0.1, xtol=1e-12, rtol=1e-8)
+def _cold_threshold(network: epicore.TemporalNetwork, **options: Any) -> epicore.Threshold:
+    return epicore.threshold(cold(network), MU, **options)

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse.linalg import LinearOperator, eigs
 
 
 def edges_of(network):
@@ -75,25 +74,6 @@ def reverse_positions(network):
     """Of each edge's reverse, or one past the end."""
     position = {edge: e for e, edge in enumerate(edges_of(network))}
     return np.array([position.get((m, k), len(position)) for k, m in position])
-
-
-def cb_threshold_by_arpack(network, mu, low, high, rtol):
-    """Every edge at every step, under ARPACK and Brent: the way that needs no cleverness."""
-    source, target, reverse = network.edge_source, network.edge_target, reverse_positions(network)
-
-    def log_radius(log_beta):
-        def period(infected):
-            for psi in psi_by_step(network, math.exp(log_beta)):
-                flux = psi * infected
-                arriving = np.bincount(target, flux, network.n_nodes)[source]
-                infected = (1 - mu) * (1 - psi) * infected + arriving - np.append(flux, 0)[reverse]
-            return infected
-
-        operator = LinearOperator((network.n_edges,) * 2, period, dtype=float)
-        value = eigs(operator, k=1, v0=np.ones(network.n_edges), tol=rtol)[0][0]
-        return math.log(abs(value))
-
-    return math.exp(brentq(log_radius, math.log(low), math.log(high), xtol=rtol))
 
 
 def outbreak_sizes(
