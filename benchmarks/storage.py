@@ -18,7 +18,6 @@ WEEKS = 52
 STUDY = """synthetic = true
 report.enabled = false
 model.mu = ["1/28", "1/120"]
-limits.regions = "all"
 sensitivity.mu = "1/28"
 
 [contacts]
@@ -72,7 +71,7 @@ def read_latest(database: Path) -> int:
 def weekly_database() -> Iterator[Row]:
     """52 weekly refreshes of the country's year, beside one fresh run on the final files.
 
-    Each run has thresholds for every state, limits and every holding's share of the risk.
+    Each run has thresholds for every state, and every holding's share of the risk.
     WEEKLY_SIMULATED=1 adds sweeps and a disease's verdict, which takes many times as long.
     """
     scale = float(os.environ.get("WEEKLY_SCALE", 1))

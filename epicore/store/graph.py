@@ -21,7 +21,7 @@ from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.catalogs import register_frame
 from epicore.store.connections import open_memory
-from epicore.store.history import graph_rows
+from epicore.store.history import edge_sums, graph_rows
 from epicore.store.scripts import script
 
 NODE_COLUMNS = {
@@ -80,9 +80,7 @@ def build_graph(
     pairs = _sorted("edges", _paired(records, index, directed))["pair"]
     contacts = _contacts(records, index, directed, pairs)
     edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
-    counts, totals = np.zeros(len(pairs), np.int32), np.zeros(len(pairs))
-    np.add.at(counts, edge, np.int32(1))  # unlike bincount, this makes no wide copy of the indices
-    np.add.at(totals, edge, weight)
+    counts, totals = edge_sums(edge, weight, len(pairs))
     edges = {
         "edge_index": np.arange(len(pairs), dtype=np.int32),
         "source_index": (pairs >> 32).astype(np.int32),

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.network.arrays import Floats, Ints
 from epicore.store.catalogs import append_rows, register_frame
 from epicore.store.scripts import script
 
@@ -33,6 +34,14 @@ def graph_rows(connection: DuckDBPyConnection, graph_id: int) -> GraphRows:
         )
         rows[name] = connection.sql(query, params=[graph_id]).pl().rechunk()
     return rows
+
+
+def edge_sums(edge: Ints, weight: Floats, edges: int) -> tuple[Ints, Floats]:
+    """Each edge's number of contacts, and their weight added up in the order of the contacts."""
+    counts, totals = np.zeros(edges, np.int32), np.zeros(edges)
+    np.add.at(counts, edge, np.int32(1))  # unlike bincount, this makes no wide copy of the indices
+    np.add.at(totals, edge, weight)
+    return counts, totals
 
 
 def store_graph(connection: DuckDBPyConnection, graph_id: int, rows: GraphRows) -> None:
@@ -107,11 +116,8 @@ def _is_in_pieces(connection: DuckDBPyConnection, graph_id: int) -> bool:
 
 def _merge(connection: DuckDBPyConnection, graph_id: int, rows: GraphRows, first_tick: int) -> None:
     last_tick = first_tick + int(rows["contacts"]["step"].to_numpy().max(initial=0))
-    for name, value in {
-        "graph": graph_id,
-        "first_tick": first_tick,
-        "last_tick": last_tick,
-    }.items():
+    variables = {"graph": graph_id, "first_tick": first_tick, "last_tick": last_tick}
+    for name, value in variables.items():
         connection.execute(f"SET VARIABLE {name} = ?::BIGINT", [value])
     for name, part in rows.items():
         register_frame(connection, f"new_{name}", part)
@@ -149,7 +155,7 @@ def _can_be_rebuilt(rows: GraphRows) -> bool:
     nodes, edges, contacts = (rows[name] for name in _ORDERS)
     source, target = (edges[f"{end}_index"].to_numpy() for end in ("source", "target"))
     step, edge = contacts["step"].to_numpy(), contacts["edge_index"].to_numpy()
-    return bool(
+    in_order = (
         np.array_equal(nodes["node_index"], np.arange(nodes.height))
         and np.array_equal(edges["edge_index"], np.arange(edges.height))
         and (nodes["node"][1:] > nodes["node"][:-1]).all()
@@ -157,16 +163,21 @@ def _can_be_rebuilt(rows: GraphRows) -> bool:
         and _ascend(step, edge)
         and all(_within(index, nodes.height) for index in (source, target))
         and _within(edge, edges.height)
-        and (edges["contacts"] > 0).all()
-        and np.array_equal(edges["contacts"], np.bincount(edge))
-        and np.array_equal(edges["weight"], np.bincount(edge, contacts["weight"].to_numpy()))
+    )
+    if not in_order:
+        return False
+    counts, totals = edge_sums(edge, contacts["weight"].to_numpy(), edges.height)
+    return (
+        bool(counts.all())
+        and np.array_equal(edges["contacts"], counts)
+        and np.array_equal(edges["weight"], totals)
     )
 
 
-def _ascend(first: Any, second: Any) -> bool:
+def _ascend(first: Ints, second: Ints) -> bool:
     tied = first[1:] == first[:-1]
     return bool(((first[1:] > first[:-1]) | (tied & (second[1:] > second[:-1]))).all())
 
 
-def _within(index: Any, count: int) -> bool:
+def _within(index: Ints, count: int) -> bool:
     return bool(len(index) and index.min() >= 0 and index.max() < count)

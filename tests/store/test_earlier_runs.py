@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import epicore
+from epicore.store.moves import moves_of
 from epicore.store.publishing import compacting
 from epicore.store.publishing.swap import sole_writer
 from epicore.store.sharing.extracts import open_at_run, open_run
@@ -71,6 +72,14 @@ def test_the_views_show_an_earlier_run_as_they_did_then(weekly, opened):
         assert contents(connection) == weekly.shown[1] != weekly.shown[3]
         ranked = connection.sql("SELECT node FROM origin_sizes").fetchall()
     assert ranked == weekly.shown[1, "ranked"]
+
+
+@pytest.mark.parametrize("key", [None, b"sixteen letters!"])
+def test_an_earlier_run_is_compared_with_the_one_before_even_if_that_is_pruned(pruned, key):
+    with open_run(pruned, 2, key) as connection:
+        moves = moves_of(connection, connection.sql("FROM latest_run").pl().row(0, named=True))
+    assert moves.comparable
+    assert moves.shared.height
 
 
 def test_sql_on_an_earlier_run_reaches_the_analysts_views_and_all_runs(weekly, cli):

@@ -46,8 +46,9 @@ def extract_run(
     def shared(table: str, rows: pl.DataFrame) -> pl.DataFrame:
         return scrubber.scrub(table, rows) if scrubber else rows
 
-    graphs = whole.sql("FROM all_runs.graphs WHERE graph_id = ?", params=[graph_id]).pl()
-    append_rows(extract, "graphs", shared("graphs", graphs))
+    # The earlier runs' clocks say whether their thresholds can be compared with this run's.
+    clocks = whole.sql("FROM all_runs.graphs").pl()
+    append_rows(extract, "graphs", shared("graphs", clocks))
     graph = {name: shared(name, rows) for name, rows in graph_rows(whole, graph_id).items()}
     append_whole(extract, graph_id, graph)
     for table in tables_of_runs(whole):
@@ -67,8 +68,12 @@ def open_at_run(database: Path, run_id: int | None) -> Iterator[DuckDBPyConnecti
         if run_id is None or run_id == max(require_runs(whole, database)):
             yield whole
             return
-        _, graph_id = require_whole_run(whole, database, run_id)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / database.name
-        with read_copy(database, copy, lambda edited: show_run(edited, run_id, graph_id)) as shown:
-            yield shown
+
+    def choose(copy: DuckDBPyConnection) -> None:
+        show_run(copy, *require_whole_run(copy, database, run_id))
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        read_copy(database, Path(folder) / database.name, choose) as shown,
+    ):
+        yield shown
