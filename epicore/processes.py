@@ -11,11 +11,13 @@ from pathlib import Path
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
-def cores_for_processes() -> int:
-    """The cores that this process may use, or 1 if Python is embedded, as in QGIS."""
-    if not Path(sys.executable).name.lower().startswith("python"):
-        return 1
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cores_for_processes() -> int:
+    """The usable cores, or 1 if Python is embedded, as in QGIS."""
+    return usable_cores() if Path(sys.executable).name.lower().startswith("python") else 1
 
 
 def start_module(name: str, *arguments: str) -> subprocess.Popen[bytes]:

@@ -24,6 +24,7 @@ from epicore.models.parameters import (
 )
 from epicore.models.spectral.sensitivity import NoThreshold, Sensitivity, shares_at
 from epicore.models.spectral.thresholds import outlook, search_threshold
+from epicore.models.threads import on_threads, thread_count
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
@@ -169,6 +170,7 @@ def plan_closures(
     compare: bool = True,
     seed: int = 1,
     disease: Disease | None = None,
+    threads: int | None = None,
 ) -> Plan:
     """Choose the holdings or links to close, in order, that raise the threshold most.
 
@@ -205,6 +207,9 @@ def plan_closures(
         The seed of the random numbers.
     disease : Disease, optional
         A disease with a latent period or stages, in place of `mu`.
+    threads : int, optional
+        The number of threads for `compare`, by default one for each core up to four. It does not
+        change the result.
 
     Returns
     -------
@@ -237,6 +242,7 @@ def plan_closures(
     goal = math.inf if target is None else probability("target", target)
     batch = None if batch is None else whole_number("batch", batch, 1)
     seed = whole_number("seed", seed, 0)
+    threads = thread_count(threads)
     course = course_of(network, mu, disease)
     closable = Closable(network, close)
     allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
@@ -270,15 +276,20 @@ def plan_closures(
     outcome: Outcome = "budget_spent" if len(chosen) == most else "nothing_left_to_close"
     if found.beta is None or found.beta > goal:
         outcome = "no_threshold_left" if found.beta is None else "target_met"
-    alternatives = {}
+    alternatives: dict[str, dict[int, float | None]] = {}
     if compare and chosen:
         counts = np.unique(np.ceil(np.arange(1, _CHECKPOINTS + 1) * len(chosen) / _CHECKPOINTS))
+        cases: dict[tuple[str, int], Ints] = {}
         for name, score in closable.simple_scores(seed).items():
             order = _largest(np.where(allowed, score, -1), len(chosen))
-            alternatives[name] = {
-                count: search(start=before, edges=closable.open_edges(order[:count]))[0].beta
-                for count in counts.astype(int).tolist()
-            }
+            cases |= {(name, count): order[:count] for count in counts.astype(int).tolist()}
+
+        def beta_without(items: Ints) -> float | None:
+            return search(start=before, edges=closable.open_edges(items))[0].beta
+
+        reached = on_threads(beta_without, cases.values(), threads)
+        for (name, count), beta in zip(cases, reached, strict=True):
+            alternatives.setdefault(name, {})[count] = beta
     closed = closable.labels(chosen)
     return Plan(
         close,

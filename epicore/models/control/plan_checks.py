@@ -23,6 +23,7 @@ from epicore.models.parameters import (
 )
 from epicore.models.spectral.sensitivity import NoThreshold
 from epicore.models.spectral.thresholds import threshold
+from epicore.models.threads import on_threads, thread_count
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
@@ -223,7 +224,7 @@ def holdout_plan(
     disease : Disease, optional
         A disease with a latent period or stages, in place of `mu`.
     **options
-        Further arguments of `plan_closures`.
+        Further arguments of `plan_closures`. With several `threads`, both plans are made at once.
 
     Returns
     -------
@@ -268,7 +269,9 @@ def holdout_plan(
                 remaining = plan_closures(planned_on, course, budget, **options).apply(second)
         return threshold(remaining, course, model, weighting).beta
 
-    return Holdout(judged(None), judged(first), judged(second))
+    threads = thread_count(options.get("threads"))
+    planned, hindsight, unplanned = on_threads(judged, (first, second, None), threads)
+    return Holdout(unplanned, planned, hindsight)
 
 
 def _row(result: Any) -> pl.DataFrame:

@@ -21,6 +21,7 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.spectral.thresholds import NO_CYCLE, threshold
+from epicore.models.threads import on_threads, thread_count
 from epicore.network.clock import Clock, Span
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
@@ -128,6 +129,7 @@ def rolling_thresholds(
     *,
     min_nodes: int = 2,
     disease: Disease | None = None,
+    threads: int | None = None,
 ) -> RollingThresholds:
     """Find how the threshold changes over time, as if each window's contacts repeated for ever.
 
@@ -151,6 +153,9 @@ def rolling_thresholds(
         A window's threshold is the lowest among its strong components of at least this size.
     disease : Disease, optional
         A disease with a latent period or stages, in place of `mu`.
+    threads : int, optional
+        The number of threads, by default one for each core up to four. It does not change the
+        result.
 
     Returns
     -------
@@ -179,8 +184,10 @@ def rolling_thresholds(
     if length is None:
         raise InputError('Give the length of a window, such as "90d".')
     length, starts = window_steps(network.clock, length, stride)
-    windows = (
-        _window(network, course, first, length, model, weighting, min_nodes) for first in starts
+    windows = on_threads(
+        lambda first: _window(network, course, first, length, model, weighting, min_nodes),
+        starts,
+        thread_count(threads),
     )
     return RollingThresholds(model, tuple(windows))
 

@@ -118,7 +118,7 @@ def plan_rows(
 ) -> Tables:
     name = f"Closure plan {title!r} at mu = {mu_label}"
     try:
-        plan = plan_closures(network, budget=budget, target=target, **options)
+        plan = plan_closures(network, budget=budget, target=target, threads=threads, **options)
     except NoThreshold as answer:
         words = outlook(
             network, options["model"], options["weighting"], whole, course=options["mu"]
@@ -150,7 +150,7 @@ def plan_rows(
         summary = summary.hstack(checked.to_polars())
     if judged := holdout and bool(plan.closed) and network.period > 1:
         summary = summary.hstack(
-            holdout_plan(network, budget=len(plan.closed), **options).to_polars()
+            holdout_plan(network, budget=len(plan.closed), threads=threads, **options).to_polars()
         )
     return {
         "closures": plan.to_polars(),

@@ -39,6 +39,7 @@ def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
             "warn_below": rolling.warn_below,
             "mu_label": case.recovery.label,
             "spans": spans,
+            "threads": scope.study.monte_carlo.threads,
             "step_seconds": clock.step_seconds,
         }
         yield Job("rolling", window_rows, arguments, case.keys)

@@ -47,6 +47,16 @@ def test_the_rankings_beside_the_plan(network):
     assert plan.alternatives["volume"] == {1: pytest.approx(expected, rel=1e-6)}
 
 
+def test_threads_change_neither_a_plan_nor_its_holdout(network):
+    def results(threads):
+        plan = epicore.plan_closures(network, 0.1, 3, threads=threads)
+        return plan.alternatives, epicore.holdout_plan(network, 0.1, 3, threads=threads)
+
+    assert results(3) == results(1)
+    with pytest.raises(epicore.InputError, match="threads"):
+        epicore.plan_closures(network, 0.1, 3, threads=0)
+
+
 def test_a_plan_stops_at_its_target_or_when_nothing_is_left(network):
     start = epicore.threshold(network, MU).beta
     plan = epicore.plan_closures(network, MU, target=1.5 * start, compare=False)
