@@ -13,6 +13,7 @@ from benchmarks import (
     monte_carlo,
     pipeline,
     reading,
+    report,
     sentinels,
     stages,
     starting,
@@ -52,6 +53,7 @@ BENCHMARKS = {
         storage.weekly_database,
         starting.command_start,
         starting.first_run,
+        report.national_report,
         explorer.holding_page,
     )
 }

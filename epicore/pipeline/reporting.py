@@ -1,6 +1,5 @@
 """The last step of a run: the page, and once the answer is given, the figures for papers."""
 
-from importlib import import_module
 from pathlib import Path
 from threading import Thread
 
@@ -39,7 +38,7 @@ class Reporting:
         """Load what draws while the database is written. A job makes about one figure."""
         if self._study.report.enabled and jobs >= MANY_FIGURES:
             self._drawing.start_workers()
-            Thread(target=import_module, args=["epicore.report.page"]).start()
+            Thread(target=_load_page).start()
 
     def write_page(self) -> None:
         from epicore.report.page import build_page
@@ -69,3 +68,10 @@ def write_figures(folder: FigureFolder, drawing: Drawing, progress: Progress) ->
     if folder.formats:
         formats = " and ".join(form.upper() for form in folder.formats)
         progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}")
+
+
+def _load_page() -> None:
+    from epicore.report.page import page_template, section_makers
+
+    section_makers()
+    page_template()

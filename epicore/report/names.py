@@ -60,7 +60,8 @@ class Names:
     def cells(self, nodes: Iterable[str]) -> list[list[str]]:
         """For each holding, its identifier and its `facts`."""
         wanted = pl.DataFrame({"node": list(nodes)}, {"node": pl.String})
-        rows = wanted.join(self.nodes, on="node", how="left", maintain_order="left")
+        known = self.nodes.filter(pl.col("node").is_in(wanted["node"].implode()))  # a cheap join
+        rows = wanted.join(known, on="node", how="left", maintain_order="left")
         named = rows.with_columns(pl.col("region").replace(self.regions))
         shown = named.select("node", *map(str.lower, self.facts))
         return [list(row) for row in shown.fill_null("").rows()]

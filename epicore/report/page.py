@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.briefing import briefing
@@ -44,11 +45,18 @@ class _Shown:
 class _Chapter:
     """A section as it stands on the page, with its part of the evidence and of the appendix."""
 
-    number: int
     title: str
     lead: str
-    evidence: list[_Shown]
-    appendix: list[_Shown]
+    shown: list[_Shown]
+    number: int = 0
+
+    @property
+    def evidence(self) -> list[_Shown]:
+        return [each for each in self.shown if not each.item.in_appendix]
+
+    @property
+    def appendix(self) -> list[_Shown]:
+        return [each for each in self.shown if each.item.in_appendix]
 
 
 def build_page(
@@ -71,16 +79,8 @@ def section_makers() -> list[Callable[[Source], Section]]:
     return list(dict.fromkeys(make for _, make in sorted(placed, key=lambda pair: pair[0])))
 
 
-def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing: Drawing) -> None:
-    """Replace the page whole, and leave the `folder` ready to be filled from the `drawing`."""
-    formats = folder.formats if folder else ()
-    sections = (section for make in section_makers() if (section := make(source)).items)
-    chapters = [
-        _chapter(number, section, drawing, bool(formats))
-        for number, section in enumerate(sections, 1)
-    ]
-    opening = briefing(source)
-    opening_figure = drawing.add(opening.panel.draw, keep=False)
+@cache
+def page_template() -> Template:
     templates = Environment(
         loader=PackageLoader("epicore.report"),
         autoescape=True,
@@ -88,7 +88,21 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template("page.html").render(
+    return templates.get_template("page.html")
+
+
+def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing: Drawing) -> None:
+    """Replace the page whole, and leave the `folder` ready to be filled from the `drawing`."""
+    formats = folder.formats if folder else ()
+    makers, made = section_makers(), {}
+    # The sweeps have most of the figures, which keep the workers busy while the rest is read.
+    for make in sorted(makers, key=lambda make: make is not sweep_section):
+        made[make] = _chapter(make(source), drawing, bool(formats))
+    kept = (made[make] for make in makers if made[make].shown)
+    chapters = [replace(chapter, number=number) for number, chapter in enumerate(kept, 1)]
+    opening = briefing(source)
+    opening_figure = drawing.add(opening.panel.draw, keep=False)
+    page = page_template().render(
         run=source.run,
         pseudonymised=source.pseudonymised,
         source=source,
@@ -98,22 +112,17 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing:
         images=drawing.images(formats),
     )
     if folder is not None:
-        folder.clear(_figure_names(chapters))
+        every = (shown for chapter in chapters for shown in chapter.shown)
+        folder.clear({s.figure: s.item.name for s in every if isinstance(s.item, Panel)})
     replace_file(html, page.encode())
 
 
-def _chapter(number: int, section: Section, drawing: Drawing, for_papers: bool) -> _Chapter:
-    chapter = _Chapter(number, section.title, section.lead, [], [])
+def _chapter(section: Section, drawing: Drawing, for_papers: bool) -> _Chapter:
+    shown = []
     for item in (part for whole in section.items for part in _parts(whole)):
         figure = drawing.add(item.draw, for_papers) if isinstance(item, Panel) else -1
-        shown = _Shown(type(item).__name__.lower(), item, figure)
-        (chapter.appendix if item.in_appendix else chapter.evidence).append(shown)
-    return chapter
-
-
-def _figure_names(chapters: list[_Chapter]) -> dict[int, str]:
-    every = (shown for chapter in chapters for shown in chapter.evidence + chapter.appendix)
-    return dict(sorted((s.figure, s.item.name) for s in every if isinstance(s.item, Panel)))
+        shown.append(_Shown(type(item).__name__.lower(), item, figure))
+    return _Chapter(section.title, section.lead, shown)
 
 
 def _parts(item: Item) -> Iterator[Item]:

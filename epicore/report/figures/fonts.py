@@ -21,7 +21,9 @@ _LETTERS = frozenset([*map(chr, [*range(32, 127), *range(160, 256)]), *"βμ–�
 def use_small_font(texts: Sequence[tuple[str, FontProperties]]) -> None:
     """Point the texts' fonts at the small copy, if they are DejaVu Sans and it has every letter."""
     fonts = {id(font): font for _, font in texts}.values()
-    usual = all(len(font.get_family()) == 1 and Path(findfont(font)) == _WHOLE for font in fonts)
+    usual = all(
+        len(font.get_family()) == 1 and Path(findfont(font)) == _WHOLE for font in set(fonts)
+    )
     if usual and all(_LETTERS.issuperset(text) for text, _ in texts) and (copy := _small_copy()):
         for font in fonts:
             font.set_file(copy)
@@ -46,7 +48,7 @@ def _small_copy() -> Path | None:
 def _cut(path: Path) -> None:
     from fontTools import subset
 
-    options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True)
+    options = subset.Options(hinting=False, notdef_outline=True, legacy_kern=True)
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]  # the table kern has the pairs
     subsetter = subset.Subsetter(options)
     subsetter.populate(unicodes=map(ord, _LETTERS))

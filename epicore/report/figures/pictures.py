@@ -55,7 +55,7 @@ class Picture:
 
     def files(self, formats: Iterable[str]) -> dict[str, bytes]:
         """The content of a file in each of the formats, which are pdf and png."""
-        return {form: self._pdf() if form == "pdf" else _png(self.image) for form in formats}
+        return {form: self._pdf() if form == "pdf" else _png(self.image, 3) for form in formats}
 
     def _pdf(self) -> bytes:
         file = BytesIO()
@@ -113,7 +113,7 @@ def _with_palette(image: Image.Image) -> Image.Image:
     return small
 
 
-def _png(image: Image.Image) -> bytes:
+def _png(image: Image.Image, compression: int = 6) -> bytes:
     file = BytesIO()
-    image.save(file, "png", dpi=(DPI, DPI))
+    image.save(file, "png", dpi=(DPI, DPI), compress_level=compression)
     return file.getvalue()

@@ -22,6 +22,8 @@ from epicore.report.figures.axes import figure_of
 def use_rulers(figure: Figure) -> None:
     """Replace each axis by a ruler. The figure cannot be restyled afterwards."""
     for axes in figure.axes:
+        for spine in axes.spines.values():  # a ruler measures the frame
+            spine.set_in_layout(False)
         for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
             axes.add_artist(_Ruler(axis))
             axis.set_visible(False)
@@ -99,12 +101,16 @@ class _Ruler(Artist):
         axis, across = self._axis, 1 - self._along
         dpi, frame = figure_of(axis.axes).dpi, axis.axes.bbox.get_points()
         corners = [frame]
-        for place, text in majors.items():
-            label = self._label_at(place, text)
-            anchor = label.get_transform().transform(label.get_position())
-            if text not in self._inches:
-                self._inches[text] = (label.get_window_extent(renderer).get_points() - anchor) / dpi
-            corners.append(self._inches[text] * dpi + anchor)
+        if majors:
+            label = self._label_at(*next(iter(majors.items())))
+            positions = np.tile(np.array(label.get_position(), dtype=float), (len(majors), 1))
+            positions[:, self._along] = list(majors)
+            anchors = label.get_transform().transform(positions)
+            for (place, text), anchor in zip(majors.items(), anchors, strict=True):
+                if text not in self._inches:
+                    extent = self._label_at(place, text).get_window_extent(renderer)
+                    self._inches[text] = (extent.get_points() - anchor) / dpi
+                corners.append(self._inches[text] * dpi + anchor)
         box = np.array([np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))])
         outwards = (1 if self._far else -1) * dpi / 72
         edge = box[int(self._far), across]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from epicore.report.activity import activity_and_gaps
 from epicore.report.blocks import Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.network import (
@@ -190,7 +191,7 @@ def _net_flux(nodes: pl.DataFrame) -> Iterator[Panel]:
 
 
 def _timing(source: Source) -> Iterator[Panel]:
-    unit, activity = source.time_unit, source.view("activity")
+    unit, (activity, gaps) = source.time_unit, activity_and_gaps(source)
     doing = "trade" if source.run["directed"] else "have a contact"
     active = activity["active_nodes"].to_numpy()
     step = "a step" if unit[0] == "steps" else f"a step of {duration(1, unit)}"
@@ -204,7 +205,7 @@ def _timing(source: Source) -> Iterator[Panel]:
         f"{active.max():,} at most{peak}{silent}.",
         deferred(draw_activity, activity, unit, source.axis_clock, source.many),
     )
-    gaps = source.view("inter_event_times").rename({"gap": "value"})
+    gaps = gaps.rename({"gap": "value"})
     if len(gaps):
         median, top = _median_and_top(gaps)
         tail = gaps.with_columns(pl.col("value") * unit[1])
