@@ -12,7 +12,10 @@ from epicore.store.catalogs import identifier, string_literal
 from epicore.store.scripts import script, script_names
 
 MARK = " [epicore]"
-VIEWS_OF_STORAGE = ("nodes", "edges", "contacts", "origin_sizes", "rejected_rows", "boundaries")
+VIEWS_OF_STORAGE = (
+    *("nodes", "edges", "contacts"),
+    *("origin_sizes", "node_sensitivity", "rejected_rows", "boundaries"),
+)
 """In `all_runs`. They put together what is kept once for all runs."""
 
 _DEFINITION = re.compile(

@@ -19,6 +19,12 @@ from epicore.store.scripts import script
 GraphRows = Mapping[str, pl.DataFrame]
 """A graph's rows of `all_runs.nodes`, `edges` and `contacts`, without `graph_id`."""
 
+PACKED = {
+    "origin_sizes": {"case": "disease, markets", "order": "mean_size, mean_error, node_id"},
+    "node_sensitivity": {"case": "region, mu_label, model", "order": "node_id"},
+}
+"""The results that `sql/storage/pack.sql` makes smaller for earlier runs."""
+
 _ORDERS = {"nodes": "node_index", "edges": "edge_index", "contacts": "step, edge_index"}
 _FAR = 2.0**62
 
@@ -83,8 +89,9 @@ def show_run(copy: DuckDBPyConnection, run_id: int, graph_id: int) -> None:
     """Make the views of a private copy show an earlier run. No run may be added afterwards."""
     if _is_in_pieces(copy, graph_id):
         append_whole(copy, graph_id, graph_rows(copy, graph_id))
-    copy.execute(f"SET VARIABLE shown = {run_id:d}")
-    copy.execute(script("storage/show_run"))
+    copy.execute("UPDATE all_runs.stored_graphs SET is_whole = true WHERE graph_id = ?", [graph_id])
+    for table in PACKED:
+        copy.execute(script("storage/unpack").format(table=table, run=int(run_id)))
     copy.execute(f"CREATE OR REPLACE VIEW latest_run AS FROM main.runs WHERE run_id = {run_id:d}")
 
 
@@ -102,11 +109,11 @@ def share_older_graphs(connection: DuckDBPyConnection) -> None:
 def pack_older_runs(connection: DuckDBPyConnection) -> None:
     """Bring the runs before the latest into their smallest form."""
     share_older_graphs(connection)
-    older = (
-        "FROM all_runs.whole_origin_sizes WHERE run_id < (SELECT run_id FROM latest_run) LIMIT 1"
-    )
-    if connection.execute(older).fetchall():
-        connection.execute(f"BEGIN; {script('storage/pack_origins')} COMMIT")
+    for table, words in PACKED.items():
+        older = f"FROM all_runs.whole_{table} WHERE run_id < (SELECT run_id FROM latest_run)"
+        if connection.execute(f"{older} LIMIT 1").fetchall():
+            packing = script("storage/pack").format(table=table, **words)
+            connection.execute(f"BEGIN; {packing} COMMIT")
 
 
 def _is_in_pieces(connection: DuckDBPyConnection, graph_id: int) -> bool:

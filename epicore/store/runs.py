@@ -6,11 +6,15 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.comments import own_tables
+from epicore.store.history import PACKED
 
 WITH_HISTORY = ("runs", "thresholds", "diseases", "verdicts", "input_files")
 """Tables that show what has changed since earlier runs, whose rows a later run therefore needs."""
 
-STORAGE_OF_RUNS = ("run_parts", "whole_origin_sizes", "earlier_origin_sizes")
+STORAGE_OF_RUNS = (
+    "run_parts",
+    *(f"{stem}_{table}" for table in PACKED for stem in ("whole", "earlier")),
+)
 """Tables with a `run_id` whose rows are read through a view in `all_runs`."""
 
 

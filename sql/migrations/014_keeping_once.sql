@@ -1,9 +1,10 @@
--- What several runs have in common is kept once. The six tables that give up their names here are
+-- What several runs have in common is kept once. The tables that give up their names here are
 -- views from now on, with the same rows. The next run or pruning takes the earlier graphs apart.
 ALTER TABLE all_runs.nodes RENAME TO whole_nodes;
 ALTER TABLE all_runs.edges RENAME TO whole_edges;
 ALTER TABLE all_runs.contacts RENAME TO whole_contacts;
 ALTER TABLE all_runs.origin_sizes RENAME TO whole_origin_sizes;
+ALTER TABLE all_runs.node_sensitivity RENAME TO whole_node_sensitivity;
 ALTER TABLE all_runs.whole_nodes ADD COLUMN node_id INTEGER;
 ALTER TABLE all_runs.whole_nodes ADD COLUMN graph_set INTEGER;
 ALTER TABLE all_runs.whole_contacts ADD COLUMN graph_set INTEGER;
@@ -36,7 +37,19 @@ CREATE TABLE all_runs.earlier_origin_sizes (
     runs INTEGER NOT NULL,
     mean_size DOUBLE NOT NULL,
     mean_error DOUBLE NOT NULL,
-    cut_at INTEGER
+    cut_at INTEGER,
+    place BIGINT NOT NULL
+);
+
+CREATE TABLE all_runs.earlier_node_sensitivity (
+    run_id INTEGER NOT NULL,
+    region VARCHAR NOT NULL,
+    mu DOUBLE,
+    mu_label VARCHAR NOT NULL,
+    model VARCHAR NOT NULL,
+    node_id INTEGER NOT NULL,
+    share DOUBLE NOT NULL,
+    place BIGINT NOT NULL
 );
 
 CREATE TABLE all_runs.graph_sets (

@@ -128,10 +128,20 @@ CREATE OR REPLACE VIEW all_runs.origin_sizes AS
     SELECT run_id, disease, markets, beta, node, runs, mean_size, mean_error, cut_at
     FROM all_runs.earlier_origin_sizes
     JOIN (SELECT DISTINCT node_id, node FROM all_runs.kept_nodes()) USING (node_id)
-    ORDER BY run_id, disease, markets, mean_size DESC, node
+    ORDER BY run_id, place, mean_size DESC, node
 )
 UNION ALL
 SELECT * FROM all_runs.whole_origin_sizes;
+
+CREATE OR REPLACE VIEW all_runs.node_sensitivity AS
+(
+    SELECT run_id, region, mu, mu_label, model, node, share
+    FROM all_runs.earlier_node_sensitivity
+    JOIN (SELECT DISTINCT node_id, node FROM all_runs.kept_nodes()) USING (node_id)
+    ORDER BY run_id, place, share DESC, node
+)
+UNION ALL
+SELECT * FROM all_runs.whole_node_sensitivity;
 
 CREATE OR REPLACE VIEW all_runs.rejected_rows AS
 SELECT run_id, file, line, reason, text
@@ -162,3 +172,7 @@ ORDER BY rowid;
 -- One row is the expected size of an outbreak that starts at one holding on a random date.
 CREATE OR REPLACE VIEW origin_sizes AS
 SELECT * EXCLUDE (run_id) FROM all_runs.whole_origin_sizes WHERE run_id = (SELECT run_id FROM latest_run);
+
+-- One row is a holding's share of the risk at a region's threshold.
+CREATE OR REPLACE VIEW node_sensitivity AS
+SELECT * EXCLUDE (run_id) FROM all_runs.whole_node_sensitivity WHERE run_id = (SELECT run_id FROM latest_run);

@@ -28,7 +28,9 @@ ANALYST = """
     CREATE VIEW mine.traffic AS SELECT count(*) AS contacts FROM main.contacts;
     CREATE MACRO percent(share, digits := 1) AS round(100 * share, digits);
 """
-VIEWS = ("nodes", "edges", "contacts", "thresholds", "origin_sizes", "rejected_rows", "activity")
+SHARES = '[sensitivity]\nregions = ["south", "north"]\n'
+RANKED = ("origin_sizes", "node_sensitivity")
+VIEWS = ("nodes", "edges", "contacts", "thresholds", "rejected_rows", "activity", *RANKED)
 HISTORY = ("threshold_history", "runs", "all_runs.verdicts", "all_runs.input_files")
 
 
@@ -39,7 +41,7 @@ def contents(connection, views=VIEWS):
 @pytest.fixture(scope="module")
 def weekly(tmp_path_factory):
     """Three runs, the last with an earlier start, and what the views showed after each."""
-    text = STUDY.replace("runs = 500", "runs = 0") + DISEASE
+    text = STUDY.replace("runs = 500", "runs = 0") + DISEASE + SHARES
     study, shown = write_study(tmp_path_factory.mktemp("weekly"), text), {}
     for week, days in enumerate((range(60, 67), range(67, 74), range(-7, 0))):
         rows = [*movements(week, 100, days), ("never", "001", "002", 1)]
@@ -47,7 +49,7 @@ def weekly(tmp_path_factory):
         run = epicore.run_study(study, direct=True)
         with open_run(run.database) as connection:
             shown[run.run_id] = contents(connection)
-            ranked = connection.sql("SELECT node FROM origin_sizes").fetchall()
+            ranked = [connection.sql(f"FROM {view}").fetchall() for view in RANKED]
             shown[run.run_id, "ranked"] = ranked
     with duckdb.connect(run.database) as connection:
         connection.execute(ANALYST)
@@ -70,7 +72,7 @@ def pruned(weekly, tmp_path_factory):
 def test_the_views_show_an_earlier_run_as_they_did_then(weekly, opened):
     with opened(weekly.database, 1) as connection:
         assert contents(connection) == weekly.shown[1] != weekly.shown[3]
-        ranked = connection.sql("SELECT node FROM origin_sizes").fetchall()
+        ranked = [connection.sql(f"FROM {view}").fetchall() for view in RANKED]
     assert ranked == weekly.shown[1, "ranked"]
 
 
@@ -117,7 +119,7 @@ def test_pruning_keeps_the_history_the_latest_run_and_every_comment(weekly, prun
         assert contents(after, HISTORY) == contents(before, HISTORY)
         assert contents(after) == weekly.shown[3]
         assert after.execute(comments).fetchall() == before.execute(comments).fetchall()
-    for table in ("origin_sizes", "rejected_rows", "notes", "region_networks"):
+    for table in (*RANKED, "rejected_rows", "notes", "region_networks"):
         assert query(pruned, f"SELECT min(run_id) FROM all_runs.{table}") == [(2,)]
     assert query(pruned, "SELECT min(graph_id) FROM all_runs.contacts") == [(2,)]
 
