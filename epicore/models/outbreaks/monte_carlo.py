@@ -163,7 +163,7 @@ class Experiment:
     @cached_property
     def infectious_scale(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.ones(self.network.n_nodes) / hazard(self.course.leaving)
+            return np.ones(1) / hazard(self.course.leaving)
 
     @cached_property
     def stages(self) -> Stages | None:
@@ -181,8 +181,8 @@ class Experiment:
         graph = (*hazards.timetables, unsigned(network.edge_start), unsigned(network.edge_target))
         n_nodes, room = network.n_nodes, _CASES_PER_CALL + network.n_nodes
         workspace = Workspace(
-            infected_at=np.full(n_nodes, events.NEVER),
-            resume=np.empty(n_nodes, np.uint32),
+            node=hazards.nodes.copy(),
+            searches=np.empty((3, events.BLOCK), np.int64),
             heap=np.empty(n_nodes + network.n_contacts + 2, np.int64),
             candidates=np.empty(n_nodes, np.uint32),
             case_node=np.empty(room, np.uint32),
@@ -209,25 +209,43 @@ class Experiment:
     def by_scanning(self) -> Batch:
         """The bit-parallel strategy, in which 64 realisations share a pass over the contacts."""
         network, (hazards, mean_wait) = self.network, self.hazards
-        touched = np.empty(network.n_nodes, np.uint64)
-        spell = np.empty((network.n_nodes, LANES, 2), np.int32)
-        starts = np.empty(LANES, np.int64)
+        n_nodes = network.n_nodes
+        contacts = scanning.Contacts(
+            network.contact_step,
+            hazards.source,
+            hazards.target,
+            hazards.values,
+            hazards.unit,
+            hazards.first_from,
+        )
+        lanes = scanning.Lanes(
+            start=np.empty(LANES, np.int64),
+            cut_off=np.empty(LANES),
+            state=np.empty(LANES, np.uint64),
+            wait=np.empty(LANES),
+            touched=np.empty(n_nodes, np.uint64),
+            infectious=np.empty(n_nodes, np.uint64),
+            origins=np.empty(n_nodes + 1, np.int64),
+            cases=np.empty((1 + n_nodes * LANES, 4), np.int32),
+            calendar=np.zeros(network.n_contacts + 1 + scanning.LAPS, np.int32),
+        )
 
         def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
             sizes = sizes[:LANES]
-            ended = scanning.scan_outbreaks(
-                network.contact_step, hazards.source, hazards.target, hazards.values,
-                network.period, mean_wait, self.infectious_scale, self.seeding, self.key,
-                first_run, sizes, starts, touched, spell,
+            count = scanning.scan_outbreaks(
+                contacts, mean_wait, self.infectious_scale, self.seeding, self.key, first_run,
+                sizes, lanes,
             )  # fmt: skip
-            _require_countable(ended)
+            _require_countable(count != scanning.TIME_OVERFLOW)
 
             def cases() -> Cases:
-                lanes = np.arange(len(sizes), dtype=np.uint64)[:, None]
-                lane, node = np.nonzero(touched >> lanes & np.uint64(1))
-                steps = np.where(spell[node, lane] < scanning.LAST_STEP, spell[node, lane], np.inf)
-                infected, recovered = steps.T - starts[lane]
-                return Cases(first_run, sizes, node, infected, recovered, infected)
+                rows = lanes.cases[1 : count + 1]
+                node, lane = np.divmod(rows[:, scanning.WHO].astype(np.int64), LANES)
+                order = np.argsort(lane * n_nodes + node)
+                spells = rows[order, scanning.INFECTIOUS : scanning.RECOVERED + 1]
+                steps = np.where(spells < scanning.LAST_STEP, spells, np.inf)
+                infected, recovered = steps.T - lanes.start[lane[order]]
+                return Cases(first_run, sizes, node[order], infected, recovered, infected)
 
             return len(sizes), cases
 
@@ -271,6 +289,17 @@ class Hazards:
             timetable(self.source, network.n_nodes, *contacts),
             timetable(unsigned(network.contact_edge), network.n_edges, *contacts),
         )
+        own = self.timetables[0]
+        self.nodes = np.zeros(network.n_nodes, events.NODE)
+        self.nodes["infected_at"], self.nodes["total"] = events.NEVER, own.total
+        self.nodes["first"], self.nodes["end"] = own.start[:-1], own.start[1:]
+        self.nodes["degree"] = np.diff(network.edge_start)
+        self._steps, self._period = network.contact_step, network.period
+
+    @cached_property
+    def first_from(self) -> Ints:
+        steps = np.arange(self._period, dtype=self._steps.dtype)
+        return np.searchsorted(self._steps, steps).astype(np.uint32)
 
 
 def available_threads() -> int:

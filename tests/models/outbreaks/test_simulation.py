@@ -61,6 +61,32 @@ def test_each_strategy_reports_its_cases_alike(mu):
         assert ours.mean() == pytest.approx(theirs.mean(), rel=0.05), name
 
 
+@pytest.mark.parametrize("weighting", ["none", "compound"])
+def test_scanning_keeps_count_over_hundreds_of_periods(weighting):
+    network, rng = random_network(3, nodes=6, period=2, records=12), np.random.default_rng(3)
+    expected = literal.outbreak_sizes(network, 0.002, 0.002, 1000, rng, weighting)
+    experiment = Simulator(network, weighting, 1).experiment(0.002, Course(0.002))
+    assert same_distribution(sizes_by(experiment.by_scanning(), 20_000), expected)
+
+
+@pytest.mark.parametrize(
+    ("weighting", "beta", "released"),
+    [
+        ("none", 0.02, [580, 538, 1752]),
+        ("none", 0.5, [99149, 8587, 97142]),
+        ("compound", 0.02, [758, 623, 2154]),
+        ("compound", 0.5, [120692, 30009, 133307]),
+    ],
+)
+def test_a_seed_gives_the_outbreaks_that_it_gave_in_the_first_release(weighting, beta, released):
+    network = random_network(1, nodes=300, period=20, records=4000)
+    totals = [
+        simulate(network, beta, 0.1, 500, weighting=weighting, **options).sizes.sum()
+        for options in ({}, {"random_start": True, "repeat": False}, {"initial": 0.01, "steps": 30})
+    ]
+    assert totals == released
+
+
 def test_the_strategy_follows_the_regime_and_not_the_batching():
     network = random_network(1, nodes=3000, period=20, records=40_000)
     simulator = Simulator(network, "compound", 1)

@@ -8,14 +8,14 @@ whichever is expected to be less work.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined, kernel
+from epicore.models.kernels.compiling import inlined, unmanaged
 from epicore.models.kernels.intrinsics import prefetch
 from epicore.models.kernels.simulation.heap import drop_first, push
-from epicore.models.kernels.simulation.randomness import exponential, stream
+from epicore.models.kernels.simulation.randomness import exponential
 from epicore.models.kernels.simulation.seeding import Seeding, draw_start
 from epicore.models.kernels.simulation.timetables import (
     ONE,
@@ -29,8 +29,20 @@ from epicore.network.arrays import Floats, Ints
 
 NEVER = np.iinfo(np.int64).max
 TIME_OVERFLOW = -1
-_LOOK_AHEAD = 3
-_ROWS_PER_CACHE_LINE, _SHORT_LIST = np.uint64(5), np.uint64(80)
+BLOCK = 32
+"""The number of runs whose origins are looked up together."""
+NODE = np.dtype(
+    [
+        ("infected_at", np.int64),
+        ("total", np.float64),
+        ("first", np.uint32),
+        ("end", np.uint32),
+        ("resume", np.uint32),
+        ("degree", np.uint32),
+    ]
+)
+"""All that a case needs to know of its node, in half a cache line."""
+_ROWS_PER_CACHE_LINE, _FIRST_GALLOP = np.uint64(5), np.uint64(8)
 
 
 class Spread(NamedTuple):
@@ -41,7 +53,7 @@ class Spread(NamedTuple):
     unit_hazards: bool
     """Whether every contact has hazard 1, so that a running sum is a position."""
     infectious_scale: Floats
-    """For each node, −1/log(1 − μ)."""
+    """−1/log(1 − μ), for each node or once for all."""
     jump_cost: float
     """The cost of one search in a node's list, relative to that of visiting one edge."""
 
@@ -54,10 +66,12 @@ class Stages(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """One thread's arrays. Before and after a call, every entry of `infected_at` is NEVER."""
+    """One thread's arrays. Before and after a call, every node's `infected_at` is NEVER."""
 
-    infected_at: Ints
-    resume: Ints
+    node: Any
+    """A NODE for each."""
+    searches: Ints
+    """Three rows of BLOCK entries."""
     heap: Ints
     candidates: Ints
     case_node: Ints
@@ -80,14 +94,75 @@ def _draw_period(state: np.uint64, stages: int, scale: float) -> tuple[np.uint64
 
 @inlined
 def _next_success(
-    running: Floats, first: np.uint64, end: np.uint64, x: float, unit_hazards: bool
+    table: Timetable, first: np.uint64, c: np.uint64, end: np.uint64, x: float, unit_hazards: bool
 ) -> np.uint64:
-    """The contact in `first:end` at which the running sum of hazards passes x."""
-    c = first + np.uint64(np.int64(x)) if unit_hazards else first_above(running, first, end, x)
-    return min(c, end - ONE)
+    """The contact of `first:end` at which the running sum of hazards passes x, from c on.
+
+    It is mostly near, so the search gallops ahead before it bisects.
+    """
+    if unit_hazards:
+        return min(first + np.uint64(np.int64(x)), end - ONE)
+    span = _FIRST_GALLOP
+    while c + span < end and table.running[c + span - ONE] <= x:
+        c += span
+        span += span >> ONE
+    c = min(c, end - ONE)
+    prefetch(table.contacts, c + _ROWS_PER_CACHE_LINE)
+    prefetch(table.contacts, c)
+    return min(first_above(table.running, c, min(c + span, end), x), end - ONE)
 
 
-@kernel
+@inlined
+def _look_up_origins(
+    nodes: Timetable, period: int, seeding: Seeding, key: np.uint64, first_run: int, work: Workspace
+) -> None:
+    """Put in `searches[0]` the row at which the one origin of each of the next runs resumes.
+
+    The searches advance together, so that each does not wait for its own reads from memory.
+    """
+    searches, contacts, longest = work.searches, nodes.contacts, 0
+    for j in range(BLOCK):
+        _, start, _, _ = draw_start(seeding, key, first_run + j, len(work.node), period, work.heap)
+        k = np.uint64(work.heap[0])
+        prefetch(work.node, k)
+        count = (nodes.start[k + ONE] - nodes.start[k]) * (start > 0)
+        searches[0, j], searches[1, j], searches[2, j] = nodes.start[k], count, start
+        longest = max(longest, int(count))
+    while longest:
+        for j in range(BLOCK):
+            first, count = searches[0, j], searches[1, j]
+            half = (count + 1) >> 1
+            earlier = contacts[np.uint64(max(first + half - 1, 0)), STEP] < searches[2, j]
+            searches[0, j], searches[1, j] = first + (half & -np.int64(earlier)), count - half
+        longest >>= 1
+    for j in range(BLOCK):
+        prefetch(contacts, searches[0, j])
+        prefetch(contacts, searches[0, j] + _ROWS_PER_CACHE_LINE)
+
+
+@inlined
+def _reach(
+    table: Timetable, c: np.uint64, arrival: int, nodes: Timetable, work: Workspace, waiting: int,
+    bits: int, unit_hazards: bool,
+) -> int:  # fmt: skip
+    """Let contact c transmit, and return the number of entries in the heap."""
+    k, resume = table.contacts[c, TARGET], table.contacts[c, RESUME]
+    node = work.node[k]
+    if arrival >= node.infected_at:
+        return waiting
+    node.infected_at, node.resume = arrival, resume
+    prefetch(nodes.contacts, resume)
+    if unit_hazards:
+        for line in range(1, 4):
+            prefetch(nodes.contacts, resume + line * 5)
+    else:
+        prefetch(nodes.running, np.int64(resume) - 1)
+        prefetch(nodes.running, resume + _FIRST_GALLOP - ONE)
+    push(work.heap, waiting, (arrival << bits) + k)
+    return waiting + 1
+
+
+@unmanaged
 def run_outbreaks(
     nodes: Timetable,
     edges: Timetable,
@@ -106,27 +181,29 @@ def run_outbreaks(
 
     It stops early when the workspace might have no room for the cases of another outbreak.
     """
-    infected_at, resume, heap, candidates, case_node, case_steps = workspace
+    node, searches, heap, candidates, case_node, case_steps = workspace
     mean_wait, unit_hazards, infectious_scale, jump_cost = spread
-    n_nodes = len(infected_at)
+    n_nodes, last_scale = len(node), np.uint64(len(infectious_scale) - 1)
     bits = math.frexp(n_nodes)[1]
     last_time = 2.0 ** min(52, 62 - bits)  # heap keys are time·2^bits + node
     per_period, rate = 1.0 / period, 1.0 / mean_wait
     node_steps, edge_steps = nodes.contacts[:, STEP], edges.contacts[:, STEP]
+    one_origin = len(seeding.chance) == 0 and len(seeding.origins) <= 1 and len(node_steps) > 0
     cases = 0
     for run in range(len(sizes)):
-        state = stream(key, first_run + run)
-        state, start, cut_off, waiting = draw_start(seeding, state, n_nodes, period, heap)
-        if stages is not None and len(seeding.in_turn):
-            heap[0] = seeding.in_turn[(first_run + run) % len(seeding.in_turn)]
+        if one_origin and run % BLOCK == 0:
+            _look_up_origins(nodes, period, seeding, key, first_run + run, workspace)
+        state, start, cut_off, waiting = draw_start(
+            seeding, key, first_run + run, n_nodes, period, heap
+        )
         for i in range(waiting):  # the origins are sorted, so they already form a heap
-            k = np.uint64(heap[i])
-            first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
-            if start > 0 and first < end:
-                for line in range(first, min(end, first + _SHORT_LIST), _ROWS_PER_CACHE_LINE):
-                    prefetch(nodes.contacts, line)  # load at once what the search reads in turn
-                resume[k] = first_above(node_steps, first, end, start - 1)
-            infected_at[k] = start
+            case = node[np.uint64(heap[i])]
+            if one_origin:
+                case.resume = searches[0, run % BLOCK]
+            elif case.first < case.end:
+                first, end = np.uint64(case.first), np.uint64(case.end)
+                case.resume = first_above(node_steps, first, end, start - 1)
+            case.infected_at = start
             heap[i] += start << bits
 
         first_case = cases
@@ -134,32 +211,33 @@ def run_outbreaks(
             t, k = heap[0] >> bits, np.uint64(heap[0] & ((1 << bits) - 1))
             waiting -= 1
             drop_first(heap, waiting)
-            if infected_at[k] != t:
+            case, scale = node[k], infectious_scale[min(k, last_scale)]
+            if case.infected_at != t:
                 continue  # a stale entry: the node was infected at an earlier step
             row = np.uint64(cases)
             case_node[row], case_steps[row, 0] = k, t - start
             if stages is None:
                 state, wait = exponential(state)
-                recovery = t + 1 + np.floor(wait * infectious_scale[k])
+                recovery = t + 1 + np.floor(wait * scale)
             else:
                 if cases - first_case >= seeding.most_cases:
-                    infected_at[k] = NEVER
+                    case.infected_at = NEVER
                     continue
                 state, latency = _draw_period(state, stages.latent, stages.latent_scale)
-                state, length = _draw_period(state, stages.infectious, infectious_scale[k])
+                state, length = _draw_period(state, stages.infectious, scale)
                 if t + latency >= last_time:
                     return TIME_OVERFLOW
                 t += int(latency)
                 recovery, case_steps[row, 2], case_steps[row, 3] = t + length, t - start, start
             case_steps[row, 1] = recovery - start
             cases += 1
-            until, total = min(recovery, cut_off), nodes.total[k]
+            until, total = min(recovery, cut_off), case.total
             if total == 0.0 or until <= t:
                 continue
             phase = t if t < period else t % period
             base = float(t - phase)
-            first, end = np.uint64(nodes.start[k]), np.uint64(nodes.start[k + ONE])
-            c = np.uint64(resume[k]) if phase > 0 else first
+            first, end = np.uint64(case.first), np.uint64(case.end)
+            c = np.uint64(case.resume) if phase > 0 else first
             if stages is not None and stages.latent > 0:
                 c = first_above(node_steps, first, end, phase - 1)
             x = float(np.int64(c - first))
@@ -171,7 +249,7 @@ def run_outbreaks(
             share += max(0.0, beyond) * per_period
             expected = min(total * rate, float(np.int64(end - first))) * share
 
-            if expected * jump_cost < edge_start[k + ONE] - edge_start[k]:
+            if expected * jump_cost < case.degree:
                 while True:
                     state, wait = exponential(state)
                     x += wait * mean_wait
@@ -180,21 +258,16 @@ def run_outbreaks(
                             break
                         laps = np.floor(x / total)
                         x, base = max(0.0, x - laps * total), base + laps * period
-                    c = _next_success(nodes.running, first, end, x, unit_hazards)
+                        c = first
+                    c = _next_success(nodes, first, c, end, x, unit_hazards)
                     arrival = base + nodes.contacts[c, STEP] + 1
                     if arrival > until:
                         break
                     if arrival >= last_time:
                         return TIME_OVERFLOW
-                    neighbour = nodes.contacts[c, TARGET]
-                    if int(arrival) < infected_at[neighbour]:
-                        infected_at[neighbour], resume[neighbour] = (
-                            int(arrival),
-                            nodes.contacts[c, RESUME],
-                        )
-                        prefetch(nodes.contacts, resume[neighbour] + _LOOK_AHEAD)
-                        push(heap, waiting, (int(arrival) << bits) + neighbour)
-                        waiting += 1
+                    waiting = _reach(
+                        nodes, c, int(arrival), nodes, workspace, waiting, bits, unit_hazards
+                    )
                     x = float(np.int64(c - first) + 1) if unit_hazards else nodes.running[c]
                 continue
 
@@ -204,7 +277,7 @@ def run_outbreaks(
                 lap = period * (edges.span[edge, 1] < phase)
                 soonest = t - phase + max(phase, edges.span[edge, 0] + lap)
                 candidates[count] = edge
-                count += np.uint64(soonest < min(stop, infected_at[edge_target[edge]] - 1))
+                count += np.uint64(soonest < min(stop, node[edge_target[edge]].infected_at - 1))
             most_periods = np.floor((until - t) * per_period) + 1.0
             for i in range(count):
                 e = np.uint64(candidates[i])
@@ -219,27 +292,20 @@ def run_outbreaks(
                 elif c > first:
                     x += edges.running[c - ONE]
                 laps = np.floor(x / total)
-                c = _next_success(
-                    edges.running, first, end, max(0.0, x - laps * total), unit_hazards
-                )
+                x = max(0.0, x - laps * total)
+                c = _next_success(edges, first, first, end, x, unit_hazards)
                 arrival = base + laps * period + edges.contacts[c, STEP] + 1
                 if arrival > until:
                     continue
                 if arrival >= last_time:
                     return TIME_OVERFLOW
-                neighbour = edge_target[e]
-                if int(arrival) < infected_at[neighbour]:
-                    infected_at[neighbour], resume[neighbour] = (
-                        int(arrival),
-                        edges.contacts[c, RESUME],
-                    )
-                    prefetch(nodes.contacts, resume[neighbour] + _LOOK_AHEAD)
-                    push(heap, waiting, (int(arrival) << bits) + neighbour)
-                    waiting += 1
+                waiting = _reach(
+                    edges, c, int(arrival), nodes, workspace, waiting, bits, unit_hazards
+                )
 
         sizes[run] = cases - first_case
         for i in range(first_case, cases):
-            infected_at[case_node[np.uint64(i)]] = NEVER
+            node[case_node[np.uint64(i)]].infected_at = NEVER
         if cases + n_nodes > len(case_node):
             return run + 1
     return len(sizes)

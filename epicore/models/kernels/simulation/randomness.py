@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from epicore.models.kernels.compiling import kernel
+from epicore.models.kernels.compiling import inlined, kernel
 from epicore.network.arrays import Floats
 
 Word = np.uint64
@@ -54,7 +54,7 @@ def uniform(state: Word) -> tuple[Word, float]:
     return state, _fraction(_mix(state))
 
 
-@kernel
+@inlined
 def exponential(state: Word) -> tuple[Word, float]:
     """Exponential with mean 1."""
     state += _GAMMA

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.models.kernels.compiling import inlined
-from epicore.models.kernels.simulation.randomness import uniform
+from epicore.models.kernels.simulation.randomness import stream, uniform
 from epicore.network.arrays import Floats, Ints
 
 
@@ -27,13 +27,13 @@ class Seeding(NamedTuple):
 
 @inlined
 def draw_start(
-    seeding: Seeding, state: np.uint64, n_nodes: int, period: int, origins: Ints
+    seeding: Seeding, key: np.uint64, run: int, n_nodes: int, period: int, origins: Ints
 ) -> tuple[np.uint64, int, float, int]:
     """Draw the start of one outbreak, and write its origins to `origins` in ascending order.
 
     Returns the random state, the first step, the cut-off step and the number of origins.
     """
-    start, count = 0, 0
+    state, start, count = stream(key, run), 0, 0
     if seeding.random_start:
         state, u = uniform(state)
         start = int(u * period)
@@ -47,4 +47,6 @@ def draw_start(
     if len(seeding.origins) == 0 and len(seeding.chance) == 0:
         state, u = uniform(state)
         origins[0], count = int(u * n_nodes), 1
+    if len(seeding.in_turn):
+        origins[0] = seeding.in_turn[run % len(seeding.in_turn)]
     return state, start, min(start + seeding.horizon, seeding.last_step), count

@@ -24,56 +24,68 @@ class Timetable(NamedTuple):
     """The steps of each owner's first and last contact."""
 
 
-@kernel
 def resume_points(step_start: Ints, source: Ints, target: Ints, n_nodes: int) -> Ints:
     """For each contact, the row of its target's first later contact in the nodes' timetable."""
-    free, resume = _starts(source, n_nodes), np.empty(len(source), np.uint32)
+    resume = np.empty(len(source), np.uint32)
+    _fill_resume_points(step_start, source, target, _starts(source, n_nodes), resume)
+    return resume
+
+
+def timetable(
+    owner: Ints, owners: int, step: Ints, target: Ints, resume: Ints, hazard: Floats
+) -> Timetable:
+    """Sort time-ordered contacts by owner, and sum their hazards.
+
+    NumPy allocates the arrays, since it asks Linux for large pages, which are quicker to search.
+    """
+    table = Timetable(
+        start=_starts(owner, owners),
+        contacts=np.empty((len(owner), 3), np.uint32),
+        running=np.empty(len(owner)),
+        total=np.zeros(owners),
+        span=np.zeros((owners, 2), np.int32),
+    )
+    _fill_timetable(owner, step, target, resume, hazard, table.start.copy(), table)
+    return table
+
+
+def _starts(owner: Ints, owners: int) -> Ints:
+    return np.append(0, np.bincount(owner, minlength=owners).cumsum()).astype(np.uint32)
+
+
+@kernel
+def _fill_resume_points(
+    step_start: Ints, source: Ints, target: Ints, free: Ints, resume: Ints
+) -> None:
     for step in range(len(step_start) - 1):
         for c in range(step_start[step], step_start[step + 1]):
             free[source[c]] += 1
         for c in range(step_start[step], step_start[step + 1]):
             resume[c] = free[target[c]]
-    return resume
 
 
 @kernel
-def timetable(
-    owner: Ints, owners: int, step: Ints, target: Ints, resume: Ints, hazard: Floats
-) -> Timetable:
-    """Sort time-ordered contacts by owner, and sum their hazards."""
-    start = _starts(owner, owners)
-    contacts, running, free = (
-        np.empty((len(owner), 3), np.uint32),
-        np.empty(len(owner)),
-        start.copy(),
-    )
+def _fill_timetable(
+    owner: Ints,
+    step: Ints,
+    target: Ints,
+    resume: Ints,
+    hazard: Floats,
+    free: Ints,
+    table: Timetable,
+) -> None:
+    start, contacts, running, total, span = into
     for c in range(len(owner)):
         row = free[owner[c]]
-        contacts[row, STEP], contacts[row, TARGET], contacts[row, RESUME] = (
-            step[c],
-            target[c],
-            resume[c],
-        )
-        running[row] = hazard[c]
+        contacts[row, STEP], contacts[row, TARGET] = step[c], target[c]
+        contacts[row, RESUME], running[row] = resume[c], hazard[c]
         free[owner[c]] += 1
-    total, span = np.zeros(owners), np.zeros((owners, 2), np.int32)
-    for i in range(owners):
+    for i in range(len(total)):
         for c in range(start[i], start[i + 1]):
             total[i] += running[c]
             running[c] = total[i]
         if start[i] < start[i + 1]:
             span[i, 0], span[i, 1] = contacts[start[i], STEP], contacts[start[i + 1] - 1, STEP]
-    return Timetable(start, contacts, running, total, span)
-
-
-@kernel
-def _starts(owner: Ints, owners: int) -> Ints:
-    start = np.zeros(owners + 1, dtype=np.uint32)
-    for c in range(len(owner)):
-        start[owner[c] + 1] += 1
-    for i in range(owners):
-        start[i + 1] += start[i]
-    return start
 
 
 @inlined
