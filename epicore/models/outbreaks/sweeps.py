@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import pairwise, takewhile
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from numpy.polynomial.polynomial import polyvander
 
 from epicore.errors import InputError
 from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.kernels.simulation.scanning import LANES
-from epicore.models.outbreaks.monte_carlo import Simulator
+from epicore.models.outbreaks.monte_carlo import Experiment, Simulator
+from epicore.models.outbreaks.peaks import Peak, fit_peak
 from epicore.models.parameters import (
     Probability,
     Weighting,
@@ -26,7 +26,7 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.spectral.thresholds import threshold
-from epicore.network.arrays import Floats, Ints
+from epicore.network.arrays import Ints
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
@@ -43,13 +43,13 @@ TOO_NOISY = "too few runs to locate the peak of the variation of outbreak sizes"
 # them the same if the spectral threshold, where the search starts, is rounded differently.
 _TICKS = 1024
 _SURVEY_STRIDE = 256
-_SURVEY_CASES = 100_000
+_FEWEST_CASES, _MOST_CASES = 15_000, 100_000
 _SURVEY_POINTS = 200
-_FIT_POINTS = 12
+_FIT_POINTS = 13
 _FIT_ROUNDS = 4
+# The window ends sooner above the peak, where outbreaks cost more and c_v falls more slowly.
+_SHARE_OF_FALL_ABOVE = 0.8
 _FEWEST_RUNS = 100
-_RESAMPLES = 1000
-_GRID = np.linspace(-1, 1, 801)
 # Each piece of a split order costs pilot runs and a message to a worker, so it must not be tiny.
 _SMALLEST_PIECE = 512
 
@@ -119,7 +119,7 @@ class Sweep(Result):
     points : tuple of SweepPoint
         The simulated sizes, by ascending β.
     fitted_cv : tuple of float or None
-        For each point the quadratic fit's value, or None if the point is not part of the fit.
+        For each point the fitted curve's value, or None if the point is not part of the fit.
     """
 
     beta: float | None
@@ -219,7 +219,7 @@ def sweep(
     Outbreaks start at step 0 from a uniformly chosen node. A coarse survey outwards from `start`
     measures the coefficient of variation c_v of their final size, with few runs where outbreaks are
     large. A dozen or more points around the highest c_v then get `runs` each. The estimate is the
-    peak of a quadratic in log β that is fitted to them.
+    peak of a curve that is fitted to them, with 1/c_v a polynomial in log β.
 
     Examples
     --------
@@ -237,8 +237,9 @@ def sweep(
     course = course_of(network, mu, disease)
     simulator = Simulator(network, weighting, seed, threads, label)
     runs = whole_number("runs", runs, 1)
+    experiment = cache(partial(simulator.experiment, course=course))  # it remembers its strategy
     return sweep_with(
-        lambda orders: [sample(simulator, course, order) for order in orders],
+        lambda orders: [_point(simulator, experiment(value), runs) for value, runs in orders],
         network.n_nodes,
         runs,
         simulator.seed,
@@ -260,7 +261,7 @@ def sweep_with(
     curve.survey(math.log(probability("start", start, zero=False)))
     peak, fitted = curve.refine()
     estimate = _conclude(curve, peak, fitted)
-    fit = {curve.points[tick].beta: float(peak.parabola(tick / _TICKS)) for tick in fitted}
+    fit = {curve.points[tick].beta: float(peak.curve(tick / _TICKS)) for tick in fitted}
     points = {point.beta: point for point in curve.points.values()}
     points |= curve.continued({value: points.get(value) for value in extra}, runs)
     ordered = sorted(points)
@@ -270,8 +271,12 @@ def sweep_with(
 def sample(simulator: Simulator, course: Course, order: Order) -> SweepPoint:
     """Simulate one order."""
     beta, runs = order
-    sizes = simulator.run(simulator.experiment(beta, course), runs)
-    return SweepPoint(beta, *np.unique(sizes, return_counts=True))
+    return _point(simulator, simulator.experiment(beta, course), runs)
+
+
+def _point(simulator: Simulator, experiment: Experiment, runs: range) -> SweepPoint:
+    sizes = simulator.run(experiment, runs)
+    return SweepPoint(float(experiment.beta), *np.unique(sizes, return_counts=True))
 
 
 def pooled(parts: Sequence[SweepPoint]) -> SweepPoint:
@@ -327,10 +332,13 @@ class _Curve:
         return [self.points[tick] for tick in ticks]
 
     def pilot(self, tick: int) -> SweepPoint:
-        """A rough point: add runs until all are done or they hold `_SURVEY_CASES` cases."""
-        [point] = self.measure([tick], min(self.runs, 250))
-        while point.runs < self.runs and point.runs * point.mean_size < _SURVEY_CASES:
-            [point] = self.measure([tick], min(self.runs, 3 * point.runs))
+        """A rough point. Runs are added until it is known how c_v compares with the highest."""
+        [point] = self.measure([tick], min(self.runs, 2 * LANES))
+        while point.runs < self.runs and (cases := point.runs * point.mean_size) < _MOST_CASES:
+            far_below = point.cv + 2.5 * point.cv_error < 0.85 * self.points[self.highest()].cv
+            if cases >= _FEWEST_CASES and (far_below or point.cv_error < 0.03 * point.cv):
+                break
+            [point] = self.measure([tick], min(self.runs, 2 * point.runs))
         return point
 
     def highest(self) -> int:
@@ -349,76 +357,91 @@ class _Curve:
             point = self.pilot(first - below * _SURVEY_STRIDE)
             if point.mean_size < 2 and point.cv <= 0.6 * self.points[self.highest()].cv:
                 break
+        top = self.highest()
+        for tick in (top - _SURVEY_STRIDE // 2, top + _SURVEY_STRIDE // 2):
+            self.pilot(min(0, tick))
 
     def refine(self) -> tuple[Peak, list[int]]:
-        """Fit in a window around the peak, and move the window until the peak is well inside."""
-        low, high = self._first_window()
+        """Fit in a window around the peak, and move each end to where c_v has fallen far enough."""
+        fall = self._wanted_fall()
+        low, high = self._first_window(fall)
+        stride = max(1, (high - low) // (_FIT_POINTS - 1))
+        ticks = range(high, high - _FIT_POINTS * stride, -stride)[::-1]
         for _ in range(_FIT_ROUNDS):
-            stride = 2 ** max(0, math.floor(math.log2((high - low) / _FIT_POINTS)))
-            ticks = list(range(low // stride * stride, min(0, high + stride - 1) + 1, stride))
-            points = self.measure(ticks, self.runs)
-            cv, error = np.array([(point.cv, point.cv_error) for point in points]).T
-            peak = fit_peak(np.array(ticks) / _TICKS, cv, error, self.seed)
-            place = (peak.position * _TICKS - ticks[0]) / (ticks[-1] - ticks[0])
-            if place >= 0.3 and (place <= 0.7 or ticks[-1] == 0):
+            peak, fitted = self._fit(ticks)
+            top = peak.curve(peak.position)
+            falls = [1 - peak.curve(tick / _TICKS) / top for tick in ticks]
+            more_below = _points_to_add(falls, fall)
+            more_above = _points_to_add(falls[::-1], _SHARE_OF_FALL_ABOVE * fall)
+            first = ticks[0] - stride * more_below
+            wanted = range(first, min(0, ticks[-1] + stride * more_above) + 1, stride)
+            if -stride < wanted[-1] and more_above > 0:  # it ends at β = 1
+                wanted = range(0, first - stride, -stride)[::-1]
+            if wanted == ticks:
                 break
-            half = round(0.55 * (high - low))
-            centre = round(peak.position * _TICKS)
-            low, high = centre - half, min(0, centre + half)
-        return peak, ticks
+            ticks = wanted
+            if len(ticks) < _FIT_POINTS - 3:
+                stride = max(1, stride // 2)
+                ticks = range(ticks[-1], ticks[0] - 1, -stride)[::-1]
+        return peak, fitted
 
-    def _first_window(self) -> tuple[int, int]:
-        """The ticks around the highest c_v, out to where it has dropped by more than the noise."""
+    def _fit(self, ticks: range) -> tuple[Peak, list[int]]:
+        """Simulate the ticks, and fit to all complete points among and between them."""
+        self.measure(ticks, self.runs)
+        fitted = [
+            tick
+            for tick, point in sorted(self.points.items())
+            if ticks[0] <= tick <= ticks[-1] and point.runs == self.runs
+        ]
+        points = [self.points[tick] for tick in fitted]
+        cv, error = np.array([(_unbiased_cv(point), point.cv_error) for point in points]).T
+        return fit_peak(np.array(fitted) / _TICKS, cv, error, self.seed), fitted
+
+    def _wanted_fall(self) -> float:
+        """The share by which c_v should fall from the peak to the ends of the window.
+
+        A wider window has less noise and more bias. For a cubic they stay in proportion if the fall
+        follows the 0.4th power of the points' relative error.
+        """
         top = self.highest()
-        best = self.points[top]
-        near = [p for tick, p in self.points.items() if abs(tick - top) <= _SURVEY_STRIDE]
-        noise = max(p.cv_error * math.sqrt(p.runs / self.runs) for p in near) / (best.cv or 1)
-        level = best.cv * (1 - min(0.35, max(0.02, 2 * noise ** (2 / 3))))
+        near = [p for tick, p in self.points.items() if 0 <= tick - top <= _SURVEY_STRIDE]
+        noise = np.mean([p.cv_error / (p.cv or 1) * math.sqrt(p.runs / self.runs) for p in near])
+        return float(np.clip(1.1 * noise**0.4, 0.02, 0.4))
 
-        def edge(stride: int) -> int:
-            tick = top
-            while tick + stride in self.points:
-                inner, outer = self.points[tick].cv, self.points[tick + stride].cv
-                if outer < level:
-                    return tick + round(stride * (inner - level) / (inner - outer))
-                tick += stride
-            return tick
+    def _first_window(self, fall: float) -> tuple[int, int]:
+        """The ticks around the survey's highest c_v, out to where it has fallen by this share."""
+        top = self.highest()
 
-        low, high = edge(-_SURVEY_STRIDE), edge(_SURVEY_STRIDE)
-        return min(low, top - _SURVEY_STRIDE // 2), min(0, max(high, top + _SURVEY_STRIDE // 2))
+        def edge(outwards: list[int], level: float) -> int:
+            for inner, outer in pairwise([top, *outwards]):
+                high, low = self.points[inner].cv, self.points[outer].cv
+                if low < level:
+                    return inner + round((outer - inner) * (high - level) / (high - low))
+            return outwards[-1] if outwards else top
 
-
-@dataclass(frozen=True)
-class Peak:
-    """A maximum and its 95% interval. A value at an end of the data may really lie beyond it."""
-
-    position: float
-    low: float
-    high: float
-    parabola: Polynomial
+        ticks, best = sorted(self.points), self.points[top].cv
+        low = edge([tick for tick in ticks[::-1] if tick < top], best * (1 - fall))
+        high = edge(
+            [tick for tick in ticks if tick > top], best * (1 - _SHARE_OF_FALL_ABOVE * fall)
+        )
+        return min(low, top - _SURVEY_STRIDE // 4), min(0, max(high, top + _SURVEY_STRIDE // 4))
 
 
-def fit_peak(x: Floats, y: Floats, error: Floats, seed: int) -> Peak:
-    """The maximum of a quadratic fit to at least six points, ascending in x.
+def _unbiased_cv(point: SweepPoint) -> float:
+    """c_v by the jackknife. A sample with few large outbreaks understates it, most at low β."""
+    runs, size = point.runs, point.size.astype(np.float64)
+    if runs < 2:
+        return point.cv
+    mean, square = ((point.count @ power - power) / (runs - 1) for power in (size, size**2))
+    without_one = np.sqrt(np.maximum(square / mean**2 - 1, 0))
+    return point.cv + (runs - 1) * float(np.average(point.cv - without_one, weights=point.count))
 
-    An asymmetric curve biases the quadratic, even with exact points. The interval therefore covers
-    the resampled maxima of a cubic fit too. Points are resampled with their own standard errors,
-    or with their scatter around the cubic where that is larger.
-    """
-    unit = 2 * (x - x[0]) / (x[-1] - x[0]) - 1
-    scatter = np.linalg.norm(y - Polynomial.fit(x, y, 3)(x)) / np.sqrt(len(x) - 4)
-    noise = np.maximum(error, scatter) * np.random.default_rng(seed).normal(
-        size=(_RESAMPLES, len(x))
-    )
 
-    def maxima(values: Floats, degree: int) -> Floats:
-        curves = values @ np.linalg.pinv(polyvander(unit, degree)).T @ polyvander(_GRID, degree).T
-        return np.asarray(np.linspace(x[0], x[-1], len(_GRID))[curves.argmax(axis=-1)])
-
-    position = float(maxima(y, 2))
-    bounds = [np.quantile(maxima(y + noise, degree), [0.025, 0.975]) for degree in (2, 3)]
-    low, high = min(position, np.min(bounds)), max(position, np.max(bounds))
-    return Peak(position, float(low), float(high), Polynomial.fit(x, y, 2))
+def _points_to_add(falls: Sequence[float], wanted: float) -> int:
+    """The points to add before the first, or to take away, given how far each is below the top."""
+    if falls[0] < 0.5 * wanted:
+        return 3
+    return -sum(1 for _ in takewhile(lambda fall: fall > 1.6 * wanted, falls[:3]))
 
 
 def _conclude(
@@ -428,13 +451,11 @@ def _conclude(
     first, last = fitted[0] / _TICKS, fitted[-1] / _TICKS
     if curve.runs < _FEWEST_RUNS:
         return None, None, None, "unresolved", TOO_NOISY
-    if (peak.position == 0 and peak.low > first) or all(
-        point.cv == 0 for point in curve.points.values()
-    ):
+    if (last == 0 and peak.rises_to_end) or all(point.cv == 0 for point in curve.points.values()):
         return None, None, None, "no_threshold", STILL_RISING
     if peak.high == 0:
         return None, None, None, "unresolved", LEVELS_OFF
-    top = float(peak.parabola(peak.position))
+    top = float(peak.curve(peak.position))
     clearly_lower = [
         tick / _TICKS for tick, point in curve.points.items() if point.cv + 3 * point.cv_error < top
     ]

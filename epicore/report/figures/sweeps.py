@@ -58,7 +58,7 @@ def draw_variation(axes: Axes, points: pl.DataFrame, thresholds: pl.DataFrame) -
         **replace(_MC, label="MC ± standard error").points,
     )
     if len(fitted := points.drop_nulls("cv_fit")):
-        axes.plot(fitted["beta"], fitted["cv_fit"], color=INK, zorder=3, label="Quadratic fit")
+        axes.plot(fitted["beta"], fitted["cv_fit"], color=INK, zorder=3, label="Fitted curve")
     axes.set_ylim(bottom=0)
     axes.set_ylabel("Coefficient of variation\nof the final size")
     legend_above(axes)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epicore import simulate, sweep
-from epicore.models.outbreaks.sweeps import SweepPoint, fit_peak
+from epicore.models.outbreaks.sweeps import SweepPoint, _unbiased_cv
 from tests.networks import from_records, random_network
 
 
@@ -50,11 +50,24 @@ def test_the_error_of_the_variation_matches_its_scatter():
     assert np.mean([point.cv_error for point in points]) == pytest.approx(scatter, rel=0.12)
 
 
-@pytest.mark.parametrize("noise", [0.001, 0.02])
+def test_the_jackknife_removes_most_of_the_bias_from_few_large_outbreaks():
+    rng, size, share = np.random.default_rng(1), np.array([1, 30, 100]), [0.994, 0.004, 0.002]
+    truth = SweepPoint(0.1, size, np.array([994, 4, 2])).cv
+    counts = rng.multinomial(3000, share, 4000)
+    points = [SweepPoint(0.1, size[count > 0], count[count > 0]) for count in counts]
+    plain, corrected = (
+        np.mean([(point.cv, _unbiased_cv(point)) for point in points], axis=0) - truth
+    )
+    assert plain < -0.05
+    assert abs(corrected) < -plain / 3
+
+
 @pytest.mark.slow
-def test_the_interval_covers_the_peak_of_a_lopsided_curve(noise):
-    rng, x = np.random.default_rng(1), np.linspace(-0.5, 0.7, 13)
-    curve, error = 1 - x**2 + 0.4 * x**3, np.full(len(x), noise)
-    peaks = [fit_peak(x, curve + rng.normal(0, error), error, seed) for seed in range(200)]
-    assert sum(peak.low <= 0 <= peak.high for peak in peaks) >= 185
-    assert np.median([peak.high - peak.low for peak in peaks]) < np.ptp(x) / 10
+def test_the_interval_holds_the_peak_about_19_times_in_20(network):
+    centre, x = sweep(network, 0.1).beta, np.linspace(-0.3, 0.3, 13)
+    cv = [simulate(network, centre * np.exp(at), 0.1, 200_000, seed=0).cv for at in x]
+    grid = np.linspace(-0.3, 0.3, 601)
+    peak = centre * np.exp(grid[np.polyval(np.polyfit(x, cv, 5), grid).argmax()])
+    found = [sweep(network, 0.1, 1000, seed, threads=1, start=centre) for seed in range(200)]
+    assert 180 <= sum(each.beta_low <= peak <= each.beta_high for each in found) <= 198
+    assert np.mean([each.beta for each in found]) == pytest.approx(peak, rel=0.02)
