@@ -74,7 +74,7 @@ def _fill_timetable(
     free: Ints,
     table: Timetable,
 ) -> None:
-    start, contacts, running, total, span = into
+    start, contacts, running, total, span = table
     for c in range(len(owner)):
         row = free[owner[c]]
         contacts[row, STEP], contacts[row, TARGET] = step[c], target[c]
