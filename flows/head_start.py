@@ -97,12 +97,15 @@ class _WithoutRepeats(Progress):
         self.shown = shown
         self.said: list[str] = []
         self.to_skip: Counter[str] = Counter()
+        self.showing = self.left_at = ""
 
     def begin_again(self) -> None:
-        self.to_skip = Counter(self.said)
+        self.to_skip, self.left_at = Counter(self.said), self.showing
 
     def stage(self, name: str, total: int | None = None) -> None:
-        if self._is_new(name):
+        # The unfinished stage is shown again if another, such as the cluster's start, came between.
+        if self._is_new(name) or name == self.left_at != self.showing:
+            self.showing = name
             self.shown.stage(name, total)
 
     def advance(self, part: str) -> None:

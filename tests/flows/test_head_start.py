@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import epicore
+from epicore.flows.head_start import _WithoutRepeats
 from epicore.flows.session import HISTORY_FILE, StartedServer, history_folder
 from epicore.pipeline import steps
 from epicore.pipeline.analyses import thresholds
@@ -72,3 +73,13 @@ def test_an_error_in_the_head_start_is_its_tasks_first_try(study, monkeypatch):
     database = epicore.run_study(study).database
     assert len(reads) == 2
     assert recorded(database, "SELECT name FROM task_run WHERE run_count = 2") == [("ingest",)]
+
+
+def test_the_unfinished_stage_is_shown_again_after_the_clusters_start():
+    progress = _WithoutRepeats(heard := Heard())
+    for name in ("ingest", "compute"):
+        progress.stage(name)
+    progress.begin_again()
+    for name in ("start-cluster", "ingest", "compute", "publish"):
+        progress.stage(name)
+    assert heard.stages == ["ingest", "compute", "start-cluster", "compute", "publish"]
