@@ -35,8 +35,8 @@ class _Lines(Progress):
         self.done += 1
         tell(f"  [{self.done}/{self.total}] {part}")
 
-    def pause(self) -> None:
-        """Leave the terminal to the answer, until the next stage."""
+    def end_bar(self) -> None:
+        """Leave the terminal to the answer. Later stages are plain lines."""
 
 
 class _Bar(_Lines):
@@ -44,12 +44,14 @@ class _Bar(_Lines):
         self.display = display
 
     def stage(self, name: str, total: int | None = None) -> None:
+        if not self.display.live.is_started:
+            super().stage(name, total)
+            return
         for earlier in self.display.task_ids:
             self.display.remove_task(earlier)
         self.task = self.display.add_task(_STAGES.get(name, name), total=total, part="")
-        self.display.start()
 
-    def pause(self) -> None:
+    def end_bar(self) -> None:
         self.display.stop()
 
     def advance(self, part: str) -> None:

@@ -17,18 +17,17 @@ def activity_and_gaps(source: Source) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Frames of step and active_nodes, and of gap and share_at_least."""
     period = source.run["period"]
     contacts = source.view("region_networks").filter(region="all")["region_contacts"].sum()
-    parts = int(contacts) // CONTACTS_AT_ONCE + 1
+    parts = 2 ** (int(contacts) // CONTACTS_AT_ONCE).bit_length()
     active, occurrences = np.zeros((2, period), dtype=np.int64)
     for part in range(parts):
-        rows = named_query(
-            source.connection, "figure_events", period=period, parts=parts, part=part
-        )
-        nodes, steps = np.divmod(np.sort(rows["event"].to_numpy()), period)
-        same_node, gaps = nodes[1:] == nodes[:-1], np.diff(steps)
-        repeated = same_node & (gaps == 0)
-        active += np.bincount(steps, minlength=period)
-        active -= np.bincount(steps[1:][repeated], minlength=period)
-        occurrences += np.bincount(gaps[same_node & ~repeated], minlength=period)
+        rows = named_query(source.connection, "figure_events", parts=parts, part=part)
+        events = rows["event"].to_numpy(writable=True)
+        events.sort()
+        gaps = np.diff(events, prepend=-period)
+        active += np.bincount(events[gaps > 0] & (2**32 - 1), minlength=period)
+        # From one node to the next, the difference is more than any gap.
+        occurrences += np.bincount(gaps.clip(max=period, out=gaps), minlength=period + 1)[:period]
+    occurrences[0] = 0
     seen = np.flatnonzero(occurrences)
     at_least = occurrences[seen][::-1].cumsum()[::-1]
     return (

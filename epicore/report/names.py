@@ -60,7 +60,11 @@ class Names:
     def cells(self, nodes: Iterable[str]) -> list[list[str]]:
         """For each holding, its identifier and its `facts`."""
         wanted = pl.DataFrame({"node": list(nodes)}, {"node": pl.String})
-        known = self.nodes.filter(pl.col("node").is_in(wanted["node"].implode()))  # a cheap join
+        if wanted.height == 1:  # as most are, and joining all nodes for each takes a second
+            place = self.nodes["node"].index_of(wanted.item())
+            known = self.nodes.slice(place or 0, int(place is not None))
+        else:
+            known = self.nodes.filter(pl.col("node").is_in(wanted["node"].implode()))
         rows = wanted.join(known, on="node", how="left", maintain_order="left")
         named = rows.with_columns(pl.col("region").replace(self.regions))
         shown = named.select("node", *map(str.lower, self.facts))

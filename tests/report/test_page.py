@@ -160,3 +160,21 @@ def test_logarithmic_ticks_say_where_they_stand(limits):
     ticks = [x for x in axes.get_xticks() if limits[0] <= x <= limits[1]]
     assert 3 <= len(ticks) <= 7
     assert [float(axes.xaxis.get_major_formatter()(x)) for x in ticks] == pytest.approx(ticks)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_plan_costs_the_weight_of_the_links_that_it_removes(edited, directed):
+    weights = {(s, t): w for s, t, w in edited().view("edges")["source", "target", "weight"].rows()}
+    link = next((s, t) for s, t in weights if (t, s) in weights and "001" not in (s, t))
+    case = "1, 'all', 0.1, '0.1', 'cb', 'plan'"
+    source = edited(
+        f"UPDATE all_runs.graphs SET directed = {directed}",
+        f"""INSERT INTO all_runs.closures VALUES
+            ({case}, 'sensitivity', 1, '001', NULL, NULL, 0.1),
+            ({case}, 'sensitivity', 2, NULL, '{link[0]}', '{link[1]}', 0.1),
+            ({case}, 'degree', 1, '002', NULL, NULL, 0.1)""",
+    )
+    cut = {link} if directed else {link, link[::-1]}
+    lost = sum(weight for ends, weight in weights.items() if "001" in ends or ends in cut)
+    cost = source.query("closure_cost", region="all", mu_label="0.1", model="cb", plan="plan")
+    assert cost.item() == pytest.approx(lost / sum(weights.values()))

@@ -28,7 +28,7 @@ def run(
     from epicore.study.loading import load_study
 
     def answer(finished: Run) -> None:
-        progress.pause()
+        progress.end_bar()
         if not finished.changed:
             show(f"Nothing has changed since run {finished.run_id}; its results stand.")
         show_summary(finished.database, finished.run_id)

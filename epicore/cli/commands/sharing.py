@@ -62,6 +62,7 @@ def report(
                 sys.stdout.flush()
             finally:
                 with shown_progress() as progress:
+                    progress.end_bar()
                     write_figures(folder, drawing, progress)
 
 
