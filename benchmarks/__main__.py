@@ -18,52 +18,61 @@ from benchmarks import (
     stages,
     starting,
     storage,
+    studies,
+    sweeps,
     thresholds,
     tracing,
 )
 from benchmarks.timing import peak_memory
 
-BENCHMARKS = {
-    function.__name__: function
-    for function in (
-        monte_carlo.beside_tsir,
-        monte_carlo.two_threads,
-        thresholds.beside_valdano,
-        thresholds.in_products,
-        thresholds.threshold_scaling,
-        stages.staged_threshold,
-        stages.beside_raphtory,
-        dynamics.trajectories,
-        dynamics.every_origin,
-        decisions.sensitivity_and_plan,
-        sentinels.sentinels_beside_greedy,
-        sentinels.national_sentinels,
-        inference.beside_sib,
-        inference.inference_calibration,
-        inference.noticed_cases,
-        inference.national_inference,
-        tracing.contact_chains,
-        forecast.forecast_and_visits,
-        forecast.national_forecast,
-        pipeline.ingest,
-        pipeline.ingest_scaling,
-        reading.one_more_week,
-        reading.reading_memory,
-        pipeline.whole_demo,
-        storage.weekly_database,
-        starting.command_start,
-        starting.first_run,
-        report.national_report,
-        explorer.holding_page,
-    )
-}
+SPEED = (
+    monte_carlo.beside_tsir,
+    monte_carlo.two_threads,
+    sweeps.national_sweep,
+    thresholds.beside_valdano,
+    thresholds.in_products,
+    thresholds.threshold_scaling,
+    stages.staged_threshold,
+    stages.beside_raphtory,
+    dynamics.trajectories,
+    dynamics.every_origin,
+    decisions.sensitivity_and_plan,
+    tracing.contact_chains,
+    pipeline.ingest,
+    pipeline.ingest_scaling,
+    reading.one_more_week,
+    reading.reading_memory,
+    studies.beside_release,
+    studies.whole_demo,
+    studies.two_workers,
+    storage.weekly_database,
+    starting.command_start,
+    starting.first_run,
+    report.national_report,
+    explorer.holding_page,
+)
+"""Behind docs/methods/performance.md."""
+METHODS = (
+    sweeps.simulated_interval,
+    sentinels.sentinels_beside_greedy,
+    sentinels.national_sentinels,
+    inference.beside_sib,
+    inference.inference_calibration,
+    inference.noticed_cases,
+    inference.national_inference,
+    forecast.forecast_and_visits,
+    forecast.national_forecast,
+)
+"""Behind the figures that stand beside a method."""
+BENCHMARKS = {function.__name__: function for function in SPEED + METHODS}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; default: all")
+    choices = f"any of {', '.join(BENCHMARKS)}; by default those up to {SPEED[-1].__name__}"
+    parser.add_argument("names", nargs="*", help=choices)
     arguments = parser.parse_args()
-    names = arguments.names or list(BENCHMARKS)
+    names = arguments.names or [function.__name__ for function in SPEED]
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
     if len(names) > 1:

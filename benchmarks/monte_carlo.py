@@ -34,7 +34,9 @@ def beside_tsir() -> Iterator[Row]:
     ours, beside = (
         geometric_mean(getattr(row, side) for row in rows) for side in ("ours", "beside")
     )
-    yield Row("geometric mean", ours, beside, at_least=2, unit="µs")
+    ratios = [row.beside / row.ours for row in rows]
+    name = f"geometric mean of {min(ratios):.2f}× to {max(ratios):.2f}×"
+    yield Row(name, ours, beside, at_least=3, unit="µs")
 
 
 def two_threads() -> Iterator[Row]:
@@ -82,7 +84,7 @@ def _one_point(
     if abs(result.mean_size - mean) > 4.5 * math.hypot(error, result.standard_error):
         raise AssertionError(f"The means differ: {result.mean_size} and {mean}.")
     work = f"{name}, beta {beta}, mean size {result.mean_size:.4g} and {mean:.4g}, a run"
-    return Row(work, 1e6 * ours / runs, 1e6 * (beside - idle) / runs, at_least=1, unit="µs")
+    return Row(work, 1e6 * ours / runs, 1e6 * (beside - idle) / runs, at_least=1.5, unit="µs")
 
 
 def _tsir_input(network: TemporalNetwork) -> bytes:

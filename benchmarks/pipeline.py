@@ -1,16 +1,14 @@
-"""Reading files, and whole runs."""
+"""From a file to nodes, edges and contacts."""
 
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import astuple
 from pathlib import Path
 
 import duckdb
 import psutil
 
-from benchmarks.commands import measured
 from benchmarks.timing import SCALES, Row, agree, country, in_turn, peak_memory, scaling_rows, timed
 from epicore.ingest import ContactOptions
 from epicore.ingest.contacts import read_coded
@@ -55,21 +53,6 @@ def ingest_scaling() -> Iterator[Row]:
         costs.append(1e9 * seconds / rows)
         memory.append(peak / rows)
     yield from scaling_rows(costs, memory)
-
-
-def whole_demo() -> Iterator[Row]:
-    """`epicore demo --scale 1` beside the same with --direct, and then with nothing changed."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        measured("demo", folder / "warm", "--scale", "0.01", "--direct")  # compiles the kernels
-        direct = measured("demo", folder / "direct", "--scale", "1", "--direct").seconds
-        flow, peak = astuple(measured("demo", folder / "flow", "--scale", "1"))
-        unchanged = min(measured("run", folder / "flow" / "study.toml").seconds for _ in range(3))
-        page = next((folder / "flow").rglob("*.html")).stat().st_size
-    yield Row("through Prefect", flow, direct, at_most=1.2)
-    yield Row("its memory, server included", peak / 1e9, 4, at_most=1, unit="GB")
-    yield Row("its report", page / 1e6, 10, at_most=1, unit="MB")
-    yield Row("an unchanged refresh", unchanged, flow, at_most=1 / 20)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,90 @@
+"""Whole studies of the full-size synthetic country, from the command line."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import duckdb
+
+from benchmarks.commands import Cost, measured, released_tree
+from benchmarks.timing import Row, agree, country
+
+SPECTRAL = "SELECT beta_crit FROM thresholds WHERE model <> 'mc' ORDER BY region, mu_label, model"
+
+
+def beside_release() -> Iterator[Row]:
+    """The release's demo study, from its files to the end of the command, with either code."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if (release := released_tree(folder / "release")) is None:
+            return
+        subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "release"], check=True)
+        text = (folder / "release/epicore/study/demo.toml").read_text("utf-8")
+        small, study = _study(folder / "small", text, 0.03), _study(folder / "full", text, 1)
+        for environment in (release, {}):  # compiles the kernels
+            _afresh(small, environment, "--direct")
+        (now, ours), (before, theirs) = _afresh(study, {}), _afresh(study, release)
+        direct, _ = _afresh(study, {}, "--direct")
+        again, _ = _afresh(study, {})
+        unchanged = min(measured("run", study).seconds for _ in range(3))
+    for one, other in zip(ours, theirs, strict=True):
+        agree(one or 0, other or 0, 1e-6)
+    best = min(now.seconds, again.seconds)
+    print(f"  this code, before and after the release: {now.seconds:.1f} and {again.seconds:.1f} s")
+    yield Row("end to end", (now.seconds + again.seconds) / 2, before.seconds, at_least=3)
+    yield Row("through Prefect, beside --direct", best, direct.seconds, at_most=1.2)
+    yield Row("an unchanged refresh, beside the first run", unchanged, best, at_most=1 / 20)
+
+
+def whole_demo() -> Iterator[Row]:
+    """`epicore demo --scale 1` as it is today, with its verdict, outbreak and sentinels."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        measured("demo", folder / "warm", "--scale", "0.01", "--direct")  # compiles the kernels
+        cost = measured("demo", folder / "full", "--scale", "1")
+        page = next((folder / "full").rglob("*.html")).stat().st_size
+    print(f"  {cost.seconds:.0f} s")
+    yield Row("its memory, server included", cost.peak / 1e9, 4, at_most=1, unit="GB")
+    yield Row("its report", page / 1e6, 10, at_most=1, unit="MB")
+
+
+def two_workers() -> Iterator[Row]:
+    """Thresholds and sweeps of every region on a local Dask cluster of two workers, beside one."""
+    text = """
+        contacts.files = "data/raw/synthetic_movements.csv"
+        nodes = { file = "data/raw/synthetic_holdings.csv", id = "holding", region = "state" }
+        model.mu = ["1/28", "1/120"]
+        monte_carlo.runs = 30000
+        report.enabled = false
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        _afresh(_study(Path(scratch, "small"), text, 0.03), {}, "--direct")  # compiles the kernels
+        study, runs = _study(Path(scratch, "full"), text, 1), []
+        for setting in ("", "cluster = 1", "cluster = 2"):
+            study.write_text(setting + text)
+            runs.append(_afresh(study, {}))
+    (plain, expected), (one, _), (two, _) = runs
+    assert all(found == expected for _, found in runs)
+    print(f"  without a cluster: {plain.seconds:.1f} s")
+    yield Row("the whole command", two.seconds, one.seconds, at_least=1)
+
+
+def _study(folder: Path, text: str, scale: float) -> Path:
+    country(scale).write(folder / "data" / "raw")
+    country.cache_clear()
+    (folder / "study.toml").write_text(text, "utf-8")
+    return folder / "study.toml"
+
+
+def _afresh(
+    study: Path, environment: Mapping[str, str], *flags: str
+) -> tuple[Cost, list[float | None]]:
+    """The cost of a first run, and its spectral thresholds."""
+    results = study.parent / "data" / "processed"
+    shutil.rmtree(results, ignore_errors=True)
+    cost = measured("run", study, *flags, environment=environment)
+    with duckdb.connect(next(results.glob("*.duckdb")), read_only=True) as connection:
+        return cost, [beta for (beta,) in connection.execute(SPECTRAL).fetchall()]
