@@ -109,7 +109,7 @@ def prune(
     >>> import epicore
     >>> scratch = tempfile.TemporaryDirectory()
     >>> study = pathlib.Path(scratch.name, "study.toml")
-    >>> _ = study.write_text('contacts.files = "*.csv"\\nreport.enabled = false')
+    >>> _ = study.write_text('contacts.files = "*.csv"\\nmodel.mu = 0.1\\nreport.enabled = false')
     >>> for day in (1, 2):
     ...     text = f"date,source,target\\n2024-01-0{day},A,B\\n"
     ...     _ = study.with_name(f"{day}.csv").write_text(text)

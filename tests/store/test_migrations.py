@@ -10,7 +10,7 @@ from epicore.store.catalogs import append_rows, string_literal
 from epicore.store.graph import build_graph
 from epicore.store.schema import newest_version
 from epicore.store.scripts import script, script_names
-from tests.studies import DATABASE, query
+from tests.studies import DATABASE, STUDY, query
 
 RELEASED = 7
 """The first format that was released."""
@@ -86,6 +86,7 @@ def test_a_database_of_many_runs_gets_smaller(study):
         for table in ("nodes", "edges", "contacts")
     ]
     before, size = [query(database, digest) for digest in digests], database.stat().st_size
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
     epicore.run_study(study, direct=True)
     assert [query(database, digest) for digest in digests] == before
     assert database.stat().st_size < size / 2
