@@ -52,6 +52,11 @@ def test_a_run_replaces_no_file_that_it_has_open(quick, open_files_stay):
     assert query(refresh(quick).database, "SELECT run_id FROM latest_run") == [(2,)]
 
 
+def test_pruning_replaces_no_file_that_it_has_open(quick, open_files_stay):
+    pruning = epicore.prune(refresh(quick).database, keep=1, remove=True)
+    assert (pruning.runs, pruning.removed, pruning.warnings) == ((1,), True, ())
+
+
 def test_a_file_that_another_holds_open_stays_as_it_was(quick, open_files_stay, cli):
     [database] = quick.parent.rglob("*.duckdb")
     with database.open("rb") as held:

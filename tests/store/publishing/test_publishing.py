@@ -119,7 +119,7 @@ def test_a_kill_between_moving_an_analysts_log_and_the_swap_loses_nothing(publis
     with analyst(database) as ask:
         ask("CREATE TABLE mine AS SELECT 7")
         ask.process.kill()
-    arguments = [published, "pathlib:Path", "replace", "3"]  # set aside, move the log, swap
+    arguments = [published, "epicore.store.publishing.swap", "_swap", "1"]
     assert subprocess.run([sys.executable, "-c", DOOMED, *arguments]).returncode == -signal.SIGKILL
     assert not database.with_suffix(".duckdb.wal").exists()
     assert run(published).run_id == 2
