@@ -18,7 +18,7 @@ def _network() -> epicore.TemporalNetwork:
 
 
 def _sweep() -> None:
-    epicore.sweep(_network(), 0.1, runs=200, threads=1)
+    epicore.sweep(_network(), 0.1, runs=200, start=0.1, threads=1)  # the run finds thresholds
 
 
 def _simulation() -> None:

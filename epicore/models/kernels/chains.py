@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epicore.models.kernels.compiling import inlined, kernel
-from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Ints
 
 Bits = NDArray[np.uint64]
 
 
-@kernel
 def count_origins(
     step_start: Ints,
     tail: Ints,
@@ -26,35 +24,58 @@ def count_origins(
     Origins are handled in blocks of 64·`words`. Contacts are sorted by (step, tail). `onward[c]` is
     the first contact that leaves c's head in the same step, or -1 if there is none.
     """
-    counts = np.zeros(n_nodes, np.int64)
-    widest = most_in_a_step(step_start)
-    reached = np.zeros((n_nodes, words), np.uint64)
+    # NumPy makes the arrays, because each kind would take Numba a fifth of a second to compile.
+    counts, widest = np.zeros(n_nodes, np.int64), np.diff(step_start).max()
+    reached = np.empty((n_nodes, words), np.uint64)
     before = np.zeros((0 if same_step else widest, words), np.uint64)
     queue, queued = np.zeros(widest, np.int64), np.zeros(len(tail), np.bool_)
-    for block in range(0, len(origins), 64 * words):
-        reached[:] = 0
-        for bit, origin in enumerate(origins[block : block + 64 * words]):
-            reached[origin, bit // 64] = np.uint64(1) << np.uint64(bit % 64)
-            counts[origin] -= 1
-        for step in range(len(step_start) - 1):
-            first, end = step_start[step], step_start[step + 1]
-            if same_step:
-                _spread_until_settled(reached, tail, head, onward, first, end, queue, queued)
-            else:
-                _spread_once(reached, tail, head, first, end, before)
-        for node in range(n_nodes):
-            for word in range(words):
-                counts[node] += _ones(reached[node, word])
+    for first in range(0, len(origins), 64 * words):
+        block = origins[first : first + 64 * words]
+        word, bit = np.divmod(np.arange(len(block), dtype=np.uint64), np.uint64(64))
+        reached.fill(0)
+        reached[block, word] = np.uint64(1) << bit
+        if same_step:
+            _spread_within_steps(reached, step_start, tail, head, onward, queue, queued)
+        else:
+            _spread_between_steps(reached, step_start, tail, head, before)
+        _count(reached, counts)
+    counts[origins] -= 1
     return counts
 
 
 @kernel
-def _spread_once(reached: Bits, tail: Ints, head: Ints, first: int, end: int, before: Bits) -> None:
-    for contact in range(first, end):
+def _count(reached: Bits, counts: Ints) -> None:
+    for node in range(len(counts)):
         for word in range(reached.shape[1]):
-            before[contact - first, word] = reached[tail[contact], word]
-    for contact in range(first, end):
-        _add(reached[head[contact]], before[contact - first])
+            counts[node] += _ones(reached[node, word])
+
+
+@kernel
+def _spread_between_steps(
+    reached: Bits, step_start: Ints, tail: Ints, head: Ints, before: Bits
+) -> None:
+    for step in range(len(step_start) - 1):
+        first, end = step_start[step], step_start[step + 1]
+        for contact in range(first, end):
+            for word in range(reached.shape[1]):
+                before[contact - first, word] = reached[tail[contact], word]
+        for contact in range(first, end):
+            _add(reached[head[contact]], before[contact - first])
+
+
+@kernel
+def _spread_within_steps(
+    reached: Bits,
+    step_start: Ints,
+    tail: Ints,
+    head: Ints,
+    onward: Ints,
+    queue: Ints,
+    queued: NDArray[np.bool_],
+) -> None:
+    for step in range(len(step_start) - 1):
+        first, end = step_start[step], step_start[step + 1]
+        _spread_until_settled(reached, tail, head, onward, first, end, queue, queued)
 
 
 @kernel
