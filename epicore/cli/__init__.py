@@ -91,10 +91,16 @@ def _collect_less() -> None:
     atexit.register(gc.freeze)
 
 
+def _return_memory_sooner() -> None:
+    """Polars' allocator otherwise holds on to what a large reading has freed for over a second."""
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0")
+
+
 def main() -> None:
     """Exit status: 0 for success, 2 for bad input or usage, 1 otherwise."""
     _use_utf8()
     _collect_less()
+    _return_memory_sooner()
     try:
         # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
         with telling_of_compiling():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import polars as pl
@@ -129,7 +130,8 @@ def read_coded(
         warn_of_few_days(rows, clock, notes)
     if not any(layout.end_columns for layout in layouts):
         flag_gaps(coverage, span, notes)
-    rows = rows.with_columns(steps)
+    del ticks
+    rows = rows.with_columns(_in_chunks_of(rows["reason"], steps))
     records = _records(rows, layouts, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
     if any(layout.german_numbers for layout in layouts) or options.region_from_id == "hitier":
@@ -297,6 +299,12 @@ def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:
         return None
     named = rows.filter(_IS_RECORD, pl.col("animal").is_not_null())
     return named.select("step", _ENDS_AS_TEXT, pl.col("animal").hash(), weight="amount")
+
+
+def _in_chunks_of(model: pl.Series, column: pl.Series) -> pl.Series:
+    """The column, cut up alike. Polars copies a whole frame whose columns' chunks differ."""
+    cuts = pairwise([0, *accumulate(model.chunk_lengths())])
+    return pl.concat([column[start:stop] for start, stop in cuts], rechunk=False)
 
 
 def _in_days(ticks: pl.Series, axis: Axis) -> bool:

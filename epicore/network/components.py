@@ -127,4 +127,5 @@ def _members(key: Ints, count: int) -> list[Ints]:
     """The positions of each key from 1 to `count`."""
     order = np.argsort(key, kind="stable")
     ends = np.searchsorted(key[order], np.arange(count + 1, dtype=key.dtype), "right")
+    order = order.astype(np.min_scalar_type(len(key)))
     return [order[first:end] for first, end in pairwise(ends)]

@@ -6,6 +6,7 @@ import os
 import platform
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,6 +24,7 @@ from epicore.ingest.formats.files import find_files
 from epicore.store.schema import utc_now
 from epicore.study.sections import Study
 
+_HASHING_THREADS = 4
 _PACKAGES = ("numpy", "scipy", "numba", "igraph", "polars", "duckdb", "prefect")
 # Settings that are left out of a study's fingerprint.
 _NO_BEARING_ON_RESULTS = {
@@ -81,18 +83,12 @@ class InputSnapshot:
         """Hash the files, and note each one's size and time of change."""
         settings = study.model_dump_json(exclude=_NO_BEARING_ON_RESULTS)  # type: ignore[arg-type]
         digest = hashlib.sha256((code_fingerprint() + settings).encode())
+        paths = contact_files + other_files(study)
         stamps, digests = {}, {}
-        for path in contact_files + other_files(study):
-            try:
-                stamps[path] = _stamp(path)
-                with path.open("rb") as file:
-                    content = hashlib.file_digest(file, "sha256")
-            except OSError as error:
-                raise InputError(
-                    f"{path} cannot be read ({error.strerror}). Check its permissions."
-                ) from None
-            digest.update(os.fsencode(_name(path, study.folder)) + content.digest())
-            digests[path.resolve()] = content.hexdigest()
+        with ThreadPoolExecutor(_HASHING_THREADS) as pool:
+            for path, (stamp, content) in zip(paths, pool.map(_hashed, paths), strict=True):
+                digest.update(os.fsencode(_name(path, study.folder)) + content)
+                stamps[path], digests[path.resolve()] = stamp, content.hex()
         return cls(contact_files, stamps, digest.hexdigest(), digests)
 
     def require_unchanged(self) -> None:
@@ -163,6 +159,18 @@ def _name(path: Path, folder: Path) -> str:
         return os.path.relpath(path, folder)
     except ValueError:  # on another drive or a share
         return str(path)
+
+
+def _hashed(path: Path) -> tuple[tuple[int, int], bytes]:
+    """The file's stamp, and then its hash."""
+    try:
+        stamp = _stamp(path)
+        with path.open("rb") as file:
+            return stamp, hashlib.file_digest(file, "sha256").digest()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). Check its permissions."
+        ) from None
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -64,8 +64,11 @@ class Graph:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the network and of what is known about its nodes."""
-        content = self.network.fingerprint + self.nodes.write_csv()
-        return hashlib.sha256(content.encode()).hexdigest()
+        digest = hashlib.sha256(self.network.fingerprint.encode())
+        digest.update(self.nodes.clear().write_csv().encode())
+        for rows in self.nodes.iter_slices(100_000):
+            digest.update(rows.write_csv(include_header=False).encode())
+        return digest.hexdigest()
 
 
 def build_graph(

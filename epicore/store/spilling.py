@@ -51,11 +51,19 @@ def limited_memory(setting: str | None, parent: Path | None = None) -> Iterator[
 
 def apply_limit(connection: DuckDBPyConnection) -> None:
     """Hold a new connection to the limit of the enclosing `limited_memory`, if there is one."""
-    if limit := _limit.get():
-        size, folder = limit
+    if (limit := _limit.get()) is None:
+        return
+    size, folder = limit
+    [(spills_to,)] = connection.execute("SELECT current_setting('temp_directory')").fetchall()
+    if Path(spills_to).parent == folder:  # another connection to this file is open
+        return
+    try:
         # Each database gets a folder of its own, as all give their files the same names.
         connection.execute("SET temp_directory = ?", [str(folder / uuid.uuid4().hex)])
         connection.execute("SET memory_limit = ?", [f"{size}B"])
+    except duckdb.Error:
+        connection.close()
+        raise
 
 
 def _lacked_memory(error: BaseException | None) -> bool:

@@ -9,7 +9,7 @@ import epicore
 from tests.studies import DATABASE, STUDY, holdings, movements, query, write_rows, write_study
 
 QUICK = STUDY.replace("runs = 500", "runs = 0")
-WITH_REPORT = QUICK.replace("report.enabled = false", "")
+WITH_REPORT = QUICK.replace("report.enabled = false", "report.figures = []")
 CB = "SELECT beta_crit FROM thresholds WHERE model = 'cb' AND region = 'all'"
 
 
@@ -128,11 +128,11 @@ def test_init_does_not_confirm_what_is_in_doubt(tmp_path, cli, monkeypatch):
     assert "# step = 20\n" in text
 
 
-@pytest.mark.parametrize("name", ["qty_pigs", "num.animais"])
-def test_beta_is_per_animal_when_the_weight_was_recognised(study, name):
-    write_rows(
-        study.parent / "raw/moves.csv", [("date", "from", "to", name), *movements(count=300)]
-    )
+def test_beta_is_per_animal_when_the_weight_was_recognised(study):
+    moves = study.parent / "raw/moves.csv"
+    for name in ("qty_pigs", "num.animais"):
+        write_rows(moves, [("date", "from", "to", name), *movements(count=300)])
+        assert epicore.read_network(moves).reading.weight == "animals"
     page = run(study.parent, WITH_REPORT.replace(", 0.01", "")).with_name("epicore.report.html")
     assert "per animal moved" in page.read_text("utf-8")
     assert "per unit of weight" not in page.read_text("utf-8")

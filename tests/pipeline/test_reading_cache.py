@@ -31,7 +31,7 @@ def week_of_movements(rng, week):
     shared = random.Random(week)  # two exports of one week agree on these
     rows = []
     for dice in [shared] * 20 + [rng] * 4:
-        day = date(2024, 1, 1) + timedelta(7 * week + dice.randrange(8))
+        day = date(2024, 1, 8) + timedelta(7 * week + dice.randrange(8))
         ends = (f"{dice.randrange(1, 9 + week):0{width}}" for _ in "ab")
         rows.append((day.strftime(form), *ends, dice.randrange(1, 4)))
     faults = [

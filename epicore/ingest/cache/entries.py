@@ -1,6 +1,5 @@
 """One entry of the cache as a file: a zip archive, whose checksums show any damage."""
 
-import io
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +18,7 @@ def write_entry(path: Path, members: Members) -> None:
             suffix = _FRAME * isinstance(content, pl.DataFrame)
             with archive.open(name + suffix, "w", force_zip64=True) as member:
                 if isinstance(content, pl.DataFrame):
-                    content.write_ipc(member, compression="lz4")
+                    content.write_ipc_stream(member, compression="lz4")
                 else:
                     member.writelines(content if isinstance(content, list) else [content])
 
@@ -29,7 +28,7 @@ def read_entry(path: Path) -> tuple[dict[str, bytes], dict[str, pl.DataFrame]]:
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     frames = {
-        name.removesuffix(_FRAME): pl.read_ipc(io.BytesIO(members.pop(name)))
+        name.removesuffix(_FRAME): pl.read_ipc_stream(members.pop(name))
         for name in list(members)
         if name.endswith(_FRAME)
     }

@@ -37,6 +37,7 @@ Parsed = TypeVar("Parsed")
 
 _INDEX = "index.zip"
 _PARSERS = ("fastexcel", "pyarrow")
+_NODE_FRAMES = ("nodes", "rejected", "files", "infectious")
 _WHICH_FILES = {"files", "departure_files", "arrival_files"}
 
 
@@ -183,10 +184,11 @@ class ReadingCache:
 
 
 def _of_nodes(table: NodeTable) -> Members:
-    frames = {name: rows for name, rows in vars(table).items() if isinstance(rows, pl.DataFrame)}
+    frames = {name: getattr(table, name) for name in _NODE_FRAMES}
     return {**frames, "notes": json.dumps([table.notes, table.cautions]).encode()}
 
 
 def _as_nodes(members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> NodeTable:
     notes, cautions = map(tuple, json.loads(members["notes"]))
-    return NodeTable(**frames, notes=notes, cautions=cautions)
+    nodes, rejected, files, infectious = (frames[name] for name in _NODE_FRAMES)
+    return NodeTable(nodes, rejected, files, notes, cautions, infectious)

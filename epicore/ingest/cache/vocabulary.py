@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from epicore.network.arrays import Ints
 from epicore.network.codes import IDENTIFIER, distinct_codes
 
 
@@ -39,7 +40,7 @@ class Vocabulary:
         text = self._identifiers.cast(pl.String)
         return pl.select(identifier=pl.when(pl.Series(self._used)).then(text)).to_series()
 
-    def _with_room(self, values: pl.Series) -> "np.ndarray[tuple[int], np.dtype[np.uint32]]":
+    def _with_room(self, values: pl.Series) -> Ints:
         """The values' codes, for each of which the table of positions then has a place."""
         codes = values.to_physical().to_numpy()
         lacking = int(codes.max(initial=0)) + 1 - len(self._position)

@@ -20,8 +20,9 @@ from epicore.network.codes import IDENTIFIER
 
 _LONGEST_RECORD = 100  # lines
 _BLOCK = 2**20  # bytes
-_BATCH = 2**24  # bytes whose cells are held as text at one time
+_BATCH = 2**23  # bytes whose cells are held as text at one time
 _SAMPLE = 20_000  # rows
+_REGULAR = pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason")
 _REPEATED = pl.Categorical(pl.Categories("repeated", "epicore"))
 
 
@@ -50,10 +51,12 @@ def split_records(
     for batch in _regular_batches(data, text.is_ascii, layout, columns, regular):
         if coded and not batches:
             types = _coded_types(batch)
+        if above := odd["line"].search_sorted(batch["line"][-1]):
+            batch, odd = batch.merge_sorted(odd[:above].cast(batch.schema), "line"), odd[above:]
         batches.append(batch.lazy().cast(types).collect().rechunk())  # type: ignore[arg-type]
-    rows = pl.concat(batches, rechunk=False)
-    if odd.height:
-        rows = rows.merge_sorted(odd.cast(rows.schema), "line")
+    rows = pl.concat([*batches, odd.cast(batches[0].schema)], rechunk=False)
+    if rows.height == regular.sum():  # a column of one value takes no memory
+        rows = rows.with_columns(_REGULAR)
     return rows if coded else rows.cast({"line": pl.Int64})
 
 
@@ -126,10 +129,7 @@ def _regular_batches(
         if own.any():
             numbers = pl.Series("line", np.flatnonzero(own) + (first + 1), pl.UInt32)
             yield _read_regular(batch, is_ascii, layout, columns, own).select(
-                numbers,
-                pl.lit(1, pl.UInt8).alias("span"),
-                pl.lit(None, REASON).alias("reason"),
-                *columns,
+                numbers, *_REGULAR, *columns
             )
         first += int(count)
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from epicore.ingest.formats.text import Text, line_cuts
 
-_BLOCK = 2**18  # bytes
+_BLOCK = 2**19  # bytes
 
 
 @dataclass(frozen=True, eq=False)

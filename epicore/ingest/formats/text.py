@@ -42,11 +42,14 @@ class Text:
     def starts(self) -> Ints:
         """Line i is `data[starts[i]:starts[i + 1]]`."""
         data = np.frombuffer(self.data, np.uint8)
-        blocks = (
-            np.flatnonzero(data[start : start + _BLOCK] == ord("\n")) + (start + 1)
-            for start in range(0, len(data), _BLOCK)
-        )
-        return np.concatenate([np.zeros(1, np.int64), *blocks])
+        kind = "int32" if len(data) < 2**31 else "int64"
+        starts: Ints = np.zeros(self.data.count(b"\n") + 1, kind)
+        found = 1
+        for start in range(0, len(data), _BLOCK):
+            ends = np.flatnonzero(data[start : start + _BLOCK] == ord("\n"))
+            starts[found : found + len(ends)] = ends + (start + 1)
+            found += len(ends)
+        return starts
 
     @cached_property
     def is_ascii(self) -> bool:
@@ -133,6 +136,8 @@ def text_rows(
 def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     if encoding in (None, "utf-8") and content.isascii():
         return content, None
+    if encoding in (None, "utf-8") and _is_utf8(content):
+        return content.replace(codecs.BOM_UTF8, b""), None
     try:
         return content.decode(encoding or "utf-8").replace("\ufeff", "").encode(), None
     except UnicodeError as error:
@@ -148,6 +153,17 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, st
         f"{name}, line {line}: the text is not valid {encoding or 'UTF-8'}. Save the file as "
         'UTF-8, or give its encoding, such as encoding = "cp1252" or "cp1250".'
     )
+
+
+def _is_utf8(content: bytes) -> bool:
+    """Checked in blocks, as the decoded text of a whole file would triple its memory."""
+    blocks = (content[start : start + _BLOCK] for start in range(0, len(content), _BLOCK))
+    try:
+        for _ in codecs.iterdecode(blocks, "utf-8"):
+            pass
+    except UnicodeError:
+        return False
+    return True
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -212,7 +212,8 @@ def _short_step(axis: Axis, times: Sequence[pl.Series]) -> str | None:
 
 def _gaps(times: Sequence[pl.Series]) -> pl.Series:
     """The ticks from each distinct time to the next, in a sample from the start of each file."""
-    distinct = pl.concat([each.head(_GRID_SAMPLE) for each in times]).drop_nulls().unique().sort()
+    sample = pl.concat([each.head(_GRID_SAMPLE) for each in times], rechunk=False)
+    distinct = sample.rle().struct.field("value").drop_nulls().unique().sort()
     return distinct.diff().drop_nulls()
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import polars as pl
+import polars.selectors as cs
 
 from epicore.errors import InputError
 from epicore.ingest.diagnostics import USABLE, Notes, counted
@@ -73,7 +74,10 @@ def _common_scale(parts: Sequence[Part], options: ContactOptions) -> Scale:
 
 def _instants(part: Part) -> list[pl.Series]:
     """The times of the usable rows, with their times of day, and the ends of their spells."""
-    rows = part.rows.filter(USABLE) if part.rows["reason"].count() else part.rows
+    rows = part.rows
+    if rows["reason"].count():
+        times = cs.by_name("ticks", "time_of_day", *part.layout.end_columns, require_all=False)
+        rows = rows.select(times).filter(rows["reason"].is_null())
     ticks = rows["ticks"]
     if "time_of_day" in rows.columns:
         ticks = ticks + rows["time_of_day"].fill_null(0)
