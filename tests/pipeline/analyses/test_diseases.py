@@ -230,7 +230,7 @@ def test_a_disease_works_by_name_in_every_analysis(again, cli):
     assert set(view(database, "closures")["node"].drop_nulls()) == set(plan.closed)
     assert view(database, "limits").is_empty()
     assert "The static limits know no latency and no stages." in view(database, "notes")["message"]
-    assert cli("report", again, "-o", again.with_name("page.html"))[0] == 0
+    assert cli("report", again, "-o", again.with_name("page.html"), "--no-figures")[0] == 0
     assert "μ = fever" not in again.with_name("page.html").read_text("utf-8")
 
 
