@@ -24,7 +24,7 @@ model.mu = "28d"
 monte_carlo.runs = 0
 report.enabled = false
 """
-CAP = "300MB"
+CAP = "500MB"
 
 
 def _read(study: Study) -> tuple[float, float, Inputs, str]:

@@ -55,8 +55,6 @@ def split_records(
             batch, odd = batch.merge_sorted(odd[:above].cast(batch.schema), "line"), odd[above:]
         batches.append(batch.lazy().cast(types).collect().rechunk())  # type: ignore[arg-type]
     rows = pl.concat([*batches, odd.cast(batches[0].schema)], rechunk=False)
-    if rows.height == regular.sum():  # a column of one value takes no memory
-        rows = rows.with_columns(_REGULAR)
     return rows if coded else rows.cast({"line": pl.Int64})
 
 
