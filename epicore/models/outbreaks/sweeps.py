@@ -338,7 +338,8 @@ class _Curve:
             far_below = point.cv + 2.5 * point.cv_error < 0.85 * self.points[self.highest()].cv
             if cases >= _FEWEST_CASES and (far_below or point.cv_error < 0.03 * point.cv):
                 break
-            [point] = self.measure([tick], min(self.runs, 2 * point.runs))
+            factor = min(8, max(2, int(_FEWEST_CASES / cases)))
+            [point] = self.measure([tick], min(self.runs, factor * point.runs))
         return point
 
     def highest(self) -> int:
