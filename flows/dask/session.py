@@ -19,8 +19,8 @@ from epicore.errors import InputError
 from epicore.flows.dask import worker
 from epicore.flows.dask.local_cluster import local_cluster
 from epicore.flows.session import shown_api_url
-from epicore.models.outbreaks.monte_carlo import available_threads
 from epicore.pipeline.fingerprints import code_fingerprint
+from epicore.processes import usable_cores
 
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 5
@@ -37,7 +37,7 @@ def dask_session(cluster: int | str) -> Iterator[PrefectDaskClient]:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
         if isinstance(cluster, int) or cluster == "local":
-            count = cluster if isinstance(cluster, int) else available_threads()
+            count = cluster if isinstance(cluster, int) else usable_cores()
             own = stack.enter_context(local_cluster(count))
             client = PrefectDaskClient(own, set_as_default=False)
         else:

@@ -11,11 +11,11 @@ from epicore.errors import SolverError
 from epicore.models.disease import Course
 from epicore.models.kernels.dynamics import Contacts, Record, State, advance
 from epicore.models.kernels.stages import dynamics as staged
-from epicore.models.outbreaks.monte_carlo import available_threads
 from epicore.models.parameters import Model, Weighting, hazard, transmission_tables
 from epicore.models.stage_tables import StageTables
 from epicore.network.arrays import Floats, unsigned
 from epicore.network.temporal import TemporalNetwork
+from epicore.processes import usable_cores
 
 TOLERANCE = 1e-9
 SIDE_BY_SIDE = 32
@@ -202,5 +202,5 @@ def final_infection(
         infection: Floats = 1 - integrator.state.susceptible.T[: len(chosen)]
         return infection if by_node else infection.sum(axis=1)
 
-    with ThreadPoolExecutor(threads or available_threads()) as pool:
+    with ThreadPoolExecutor(threads or usable_cores()) as pool:
         return np.concatenate(list(pool.map(batch, range(0, len(cases), lanes))))

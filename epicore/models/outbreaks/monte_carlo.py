@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +22,7 @@ from epicore.models.kernels.simulation.timetables import Timetable, resume_point
 from epicore.models.parameters import Weighting, contact_transmission, hazard, whole_number
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
+from epicore.processes import usable_cores
 
 RANDOM_ORIGIN = Seeding(np.empty(0, np.int64), np.empty(0), False, np.inf, np.inf)
 JUMP_COST = 0.7
@@ -76,9 +76,7 @@ class Simulator:
         self.network = network
         self.weighting = weighting
         self.seed = whole_number("seed", seed, 0)
-        self.threads = (
-            available_threads() if threads is None else whole_number("threads", threads, 1)
-        )
+        self.threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
         self.label = label
 
     def experiment(
@@ -300,11 +298,6 @@ class Hazards:
     def first_from(self) -> Ints:
         steps = np.arange(self._period, dtype=self._steps.dtype)
         return np.searchsorted(self._steps, steps).astype(np.uint32)
-
-
-def available_threads() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _require_countable(countable: bool) -> None:

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from epicore.models.kernels import adjoints, propagation
+from epicore.models.kernels import adjoints, ends, propagation
 from epicore.models.parameters import Model, WeightClasses, hazard
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
@@ -59,10 +59,25 @@ class Propagator:
         self.size = network.n_edges if model == "cb" else network.n_nodes
         self.passes = 0
         self.step_start = network.step_start.astype(np.uint64)
-        self.source = unsigned(network.contact_source)
-        self.target = unsigned(network.contact_target)
         self._flux = np.empty(np.diff(network.step_start).max(initial=0))
         self._gains: tuple[Floats, Floats] | None = None
+
+    @cached_property
+    def _ends(self) -> tuple[Ints, Ints, tuple[Ints, Ints]]:
+        return _contact_ends(self.network)
+
+    @property
+    def source(self) -> Ints:
+        return self._ends[0]
+
+    @property
+    def target(self) -> Ints:
+        return self._ends[1]
+
+    @property
+    def mutual(self) -> tuple[Ints, Ints]:
+        """The contacts whose edge has a reverse, and those reverse edges."""
+        return self._ends[2]
 
     @cached_property
     def slot_node(self) -> Ints:
@@ -81,13 +96,6 @@ class Propagator:
         if self.model == "ib":
             return unsigned(np.full(self.network.n_contacts, self.size, dtype=np.int32))
         return unsigned(self.network.edge_reverse.take(self.network.contact_edge))
-
-    @cached_property
-    def mutual(self) -> tuple[Ints, Ints]:
-        """The contacts whose edge has a reverse, and those reverse edges."""
-        reverse, edge = self.network.edge_reverse, self.network.contact_edge
-        contacts = np.flatnonzero((reverse < self.size).take(edge))
-        return unsigned(contacts), unsigned(reverse.take(edge.take(contacts)))
 
     def decay(self, mu: float | Floats) -> Floats:
         """−log of the share of cases that have not recovered after one period."""
@@ -212,3 +220,15 @@ class Propagator:
             rate, t = hazard(mu), self.network.contact_step
             self._gains = mu, np.exp(rate[self.target] * (t + 1.0) - rate[self.source] * t)
         return self._gains[1]
+
+
+def _contact_ends(network: TemporalNetwork) -> tuple[Ints, Ints, tuple[Ints, Ints]]:
+    table = np.empty((network.n_edges, 3), np.uint32)
+    senders, receivers = unsigned(network.edge_source), unsigned(network.edge_target)
+    ends.edge_table(senders, receivers, network.edge_start.copy(), table)
+    # Of the last two only the beginning is written, so the rest takes no memory.
+    source, target, mutual, reverse = (np.empty(network.n_contacts, np.uint32) for _ in range(4))
+    count = ends.contact_ends(
+        unsigned(network.contact_edge), table, source, target, mutual, reverse
+    )
+    return unsigned(source), unsigned(target), (unsigned(mutual[:count]), unsigned(reverse[:count]))

@@ -54,7 +54,7 @@ class StagedPropagator(Propagator):
         rows, network = self._rows, self.network
         steps = np.uint16 if network.period < 2**16 else np.uint32
         contacts = propagation.Contacts(
-            self.step_start, self.source, self.target, rows.slot, rows.reverse,
+            self.step_start, rows.source, rows.target, rows.slot, rows.reverse,
             self.classes.of_contact, unsigned(rows.slot_node),
             np.empty((network.n_contacts, 4), steps), np.empty(rows.size, steps),
         )  # fmt: skip

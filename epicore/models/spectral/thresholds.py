@@ -319,7 +319,8 @@ def search_threshold(
     best, passes, reason = math.inf, 0, NO_CYCLE
     critical = None
     for nodes, part in cyclic_parts(network, edges):
-        loops = independent_loops(part) if model == "cb" else math.inf
+        few_edges = part.n_edges <= 2 * part.n_nodes  # any more make two loops
+        loops = independent_loops(part) if model == "cb" and few_edges else math.inf
         reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
         if loops < 2:
             continue
@@ -403,8 +404,9 @@ def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting)
     stride = 1 + network.n_contacts // 50_000
     sample = slice(None, None, stride)
     weight = network.contact_weight[sample] if weighting != "none" else None
-    sent = np.bincount(network.contact_source[sample], weight, network.n_nodes)
-    onward = stride * np.average(sent[network.contact_target[sample]], weights=weight)
+    edges = network.contact_edge[sample].astype(np.intp)
+    sent = np.bincount(network.edge_source.take(edges), weight, network.n_nodes)
+    onward = stride * np.average(sent.take(network.edge_target.take(edges)), weights=weight)
     guess = math.log(2 * mu * network.period) - math.log(max(onward, 1e-100))
     return max(_SMALLEST_LOG, min(guess, math.log(0.5)))
 

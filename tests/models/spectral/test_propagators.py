@@ -7,7 +7,9 @@ from scipy.sparse import csgraph
 
 from epicore import TemporalNetwork, threshold
 from epicore.errors import InputError
+from epicore.models.parameters import WeightClasses
 from epicore.models.spectral.matrices import period_propagator, spectral_radius, step_propagator
+from epicore.models.spectral.propagator import Propagator
 from tests import literal
 from tests.networks import clique, from_records, random_mu, random_network
 
@@ -89,3 +91,14 @@ def test_without_contacts_nodes_only_recover():
     assert spectral_radius(network, 0.5, 0.5, "cb") == 0
     assert period_propagator(network, 0.5, 0.5, "ib") @ [1, 2] == pytest.approx([0.25, 0.5])
     assert step_propagator(network, 1, 0.5, 0.5).shape == (0, 0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_contacts_ends_and_reverse_edges_are_those_of_the_network(seed):
+    network = random_network(seed)
+    ours = Propagator(network, "cb", WeightClasses.of(network))
+    edges = network.edges
+    pairs = [edges[edge] for edge in network.contact_edge]
+    assert list(zip(network.nodes[ours.source], network.nodes[ours.target], strict=True)) == pairs
+    mutual = [(c, edges.index(pair[::-1])) for c, pair in enumerate(pairs) if pair[::-1] in edges]
+    assert list(zip(*ours.mutual, strict=True)) == mutual
