@@ -22,7 +22,7 @@ from epicore.pipeline.inputs import Inputs
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.request import Request
 from epicore.pipeline.retries import RETRY_SECONDS, may_pass
-from epicore.pipeline.runners import Content, Handle
+from epicore.pipeline.runners import Content, Handle, with_small_jobs_aside
 from epicore.pipeline.steps import JobPlan
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
@@ -157,4 +157,6 @@ class PrefectRunner:
     def jobs(
         self, plan: Handle[JobPlan], jobs: Sequence[Job]
     ) -> Iterator[tuple[Job, Handle[Tables]]]:
-        return ((job, named(compute, plan.content, job)(plan, Handle(job.run))) for job in jobs)
+        return with_small_jobs_aside(
+            lambda job: named(compute, plan.content, job)(plan, Handle(job.run)), jobs
+        )

@@ -59,6 +59,12 @@ class Job:
         subject = [form.format(self.keys[key]) for key, form in forms.items() if key in self.keys]
         return f"{self.name}: {', '.join(subject)}" if subject else self.name
 
+    @property
+    def contacts(self) -> int:
+        """Of the network that the job works on, as a measure of its size. 0 if it has none."""
+        network = self.arguments.get("network")
+        return network.n_contacts if isinstance(network, TemporalNetwork) else 0
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for jobs that give the same rows under the same code. Threads do not matter."""

@@ -1,9 +1,14 @@
 """What carries out the steps and jobs of a run. The runners for Prefect are in `epicore.flows`."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import copy_context
+from itertools import chain
+from threading import Thread
 from typing import Any, Generic, Protocol, TypeVar
 
 from epicore.pipeline.jobs import Job
+from epicore.processes import usable_cores
 from epicore.store.writing import Tables
 
 Content = TypeVar("Content")
@@ -38,7 +43,7 @@ class Runner(Protocol):
 
 
 class DirectRunner:
-    """Plain calls, one after the other."""
+    """Plain calls in this process."""
 
     flow_run_id: str | None = None
 
@@ -49,4 +54,55 @@ class DirectRunner:
         return Handle(tables)
 
     def jobs(self, plan: Handle[Any], jobs: Sequence[Job]) -> Iterator[tuple[Job, Handle[Tables]]]:
-        return ((job, Handle(job.run())) for job in jobs)
+        return with_small_jobs_aside(lambda job: Handle(job.run()), jobs)
+
+
+def with_small_jobs_aside(
+    run: Callable[[Job], Content], jobs: Sequence[Job]
+) -> Iterator[tuple[Job, Content]]:
+    """Run the jobs, those on small regions also on a second thread, and yield them as they end.
+
+    The small ones use the core that a large job leaves idle between its parallel parts. Two large
+    jobs never run at once, which would double the memory.
+    """
+    largest = max((job.contacts for job in jobs), default=0)
+    one_core = usable_cores() == 1 or any(job.arguments.get("threads") == 1 for job in jobs)
+    small = deque(job for job in jobs if 0 < job.contacts <= largest / 2 and not one_core)
+    set_aside = set(small)
+    large = deque(job for job in jobs if job not in set_aside)
+    done: deque[tuple[Job, Content]] = deque()
+    failures: list[BaseException] = []
+
+    def work_aside() -> None:
+        try:
+            for job in _emptying(small):
+                done.append((job, run(job)))
+        except BaseException as error:
+            failures.append(error)
+
+    aside = Thread(target=copy_context().run, args=[work_aside], daemon=True)
+    aside.start()
+    try:
+        for job in chain(_emptying(large), _emptying(small)):
+            done.append((job, run(job)))
+            yield from _emptying(done)
+            if failures:
+                break
+    except Exception as error:  # but Ctrl-C does not wait for the other thread
+        failures.insert(0, error)
+    finally:
+        small.clear()
+    aside.join()
+    yield from _emptying(done)  # a resumed run reuses them
+    if failures:
+        raise failures[0]
+
+
+def _emptying(queue: deque[Content]) -> Iterator[Content]:
+    """Take from a queue that another thread may take from too."""
+    while True:
+        try:
+            item = queue.popleft()
+        except IndexError:
+            return
+        yield item

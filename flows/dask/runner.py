@@ -16,7 +16,6 @@ from epicore.flows.dask import worker
 from epicore.flows.dask.session import dask_session
 from epicore.flows.dask.workers import DaskWorkers
 from epicore.flows.tasks import PrefectRunner, compute, named, private_task
-from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.runners import Handle
 from epicore.pipeline.steps import JobPlan
@@ -51,7 +50,7 @@ class ClusterRunner(PrefectRunner):  # type: ignore[misc]
         """The largest come first, so that small ones fill the gaps at the end."""
         started = {
             self.threads.submit(copy_context().run, self._carry_out, plan, job): job
-            for job in sorted(jobs, key=_contacts, reverse=True)
+            for job in sorted(jobs, key=lambda job: job.contacts, reverse=True)
         }
         return ((started[future], future.result()) for future in as_completed(started))
 
@@ -79,11 +78,6 @@ class ClusterRunner(PrefectRunner):  # type: ignore[misc]
         details = StateDetails(task_run_id=attempts[-1])
         link_state_to_task_run_result(Completed(state_details=details), rows)
         return rows
-
-
-def _contacts(job: Job) -> int:
-    values = job.arguments.values()
-    return sum(value.n_contacts for value in values if isinstance(value, TemporalNetwork))
 
 
 @contextmanager
