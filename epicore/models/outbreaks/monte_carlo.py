@@ -31,6 +31,7 @@ _CASES_PER_CALL = 30_000
 # At this hazard the chance not to transmit is below the resolution of a 53-bit random number.
 _CERTAIN = 40.0
 _PILOT_RUNS = 256
+_WORTH_A_THREAD = 25_000  # cases
 _MOST_SCANNED_NODES = 500_000
 # Rough costs in nanoseconds, to choose a strategy. They are fixed so that all machines agree.
 _EVENT_CASE, _SCAN_CONTACT, _SCAN_EXPOSURE, _SCAN_CASE = 250, 1.5, 10, 40
@@ -94,6 +95,8 @@ class Simulator:
     ) -> Ints:
         """The final size of each realisation. `observe` sees all cases, one batch at a time."""
         scans = experiment.scanning_pays
+        pilot = experiment.pilot
+        threads = 1 if pilot and pilot[0] * len(runs) < _WORTH_A_THREAD else self.threads
         sizes = np.empty(len(runs), dtype=np.int64)
         claimed, grain = 0, LANES if scans else 8
         turn, stop = threading.Lock(), threading.Event()
@@ -103,9 +106,7 @@ class Simulator:
             nonlocal claimed
             with turn:
                 first, left = claimed, len(runs) - claimed
-                share = (
-                    left if self.threads == 1 else (1 + left // (3 * self.threads * grain)) * grain
-                )
+                share = left if threads == 1 else (1 + left // (3 * threads * grain)) * grain
                 claimed += min(left, share)
                 return range(first, claimed)
 
@@ -120,9 +121,9 @@ class Simulator:
                             observe(cases())
                     first += done
 
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPoolExecutor(threads) as pool:
             try:
-                others = [pool.submit(work) for _ in range(self.threads - 1)]
+                others = [pool.submit(work) for _ in range(threads - 1)]
                 work()
                 for other in others:
                     other.result()
@@ -179,7 +180,7 @@ class Experiment:
         graph = (*hazards.timetables, unsigned(network.edge_start), unsigned(network.edge_target))
         n_nodes, room = network.n_nodes, _CASES_PER_CALL + network.n_nodes
         workspace = Workspace(
-            node=hazards.nodes.copy(),
+            node=hazards.nodes.view(np.int64).copy().view(events.NODE),  # not field by field
             searches=np.empty((3, events.BLOCK), np.int64),
             heap=np.empty(n_nodes + network.n_contacts + 2, np.int64),
             candidates=np.empty(n_nodes, np.uint32),
@@ -250,21 +251,28 @@ class Experiment:
         return batch
 
     @cached_property
-    def scanning_pays(self) -> bool:
-        """Whether scanning is likely to be faster than the event-driven strategy.
+    def pilot(self) -> tuple[float, float] | None:
+        """The mean size and the last step of a few outbreaks. None if scanning is ruled out.
 
-        It is judged from pilot runs with their own random streams, so that the choice cannot bias
-        the runs that were asked for.
+        They have their own random streams, so that no choice can bias the runs that were asked for.
         """
-        network, (hazards, mean_wait) = self.network, self.hazards
+        network = self.network
         if self.stages or network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
-            return False
-        pilot = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
+            return None
+        cases = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
         ends = np.where(
-            np.isfinite(pilot.recovered), pilot.recovered, pilot.infected + network.period
+            np.isfinite(cases.recovered), cases.recovered, cases.infected + network.period
         )
-        steps = min(ends.max(initial=0), self.seeding.horizon, self.seeding.last_step)
-        periods, size = max(1.0, np.ceil(steps / network.period)), pilot.sizes.mean()
+        return float(cases.sizes.mean()), float(ends.max(initial=0))
+
+    @cached_property
+    def scanning_pays(self) -> bool:
+        """Whether scanning is likely to be faster than the event-driven strategy."""
+        if self.pilot is None:
+            return False
+        network, (hazards, mean_wait), (size, end) = self.network, self.hazards, self.pilot
+        steps = min(end, self.seeding.horizon, self.seeding.last_step)
+        periods = max(1.0, np.ceil(steps / network.period))
         walk = (_SCAN_CONTACT * network.n_contacts * periods + network.n_nodes) / LANES
         exposures = 1 + mean_wait / max(hazards.mean, 1e-300)
         scan = walk + size * (_SCAN_CASE + _SCAN_EXPOSURE * min(exposures, 1e9))
