@@ -41,15 +41,14 @@ SPEED = (
     pipeline.ingest,
     pipeline.ingest_scaling,
     reading.one_more_week,
-    reading.reading_memory,
     studies.beside_release,
     studies.whole_demo,
     studies.two_workers,
-    storage.weekly_database,
     starting.command_start,
     starting.first_run,
     report.national_report,
-    explorer.holding_page,
+    reading.reading_memory,
+    storage.weekly_database,
 )
 """Behind docs/methods/performance.md."""
 METHODS = (
@@ -62,8 +61,9 @@ METHODS = (
     inference.national_inference,
     forecast.forecast_and_visits,
     forecast.national_forecast,
+    explorer.holding_page,
 )
-"""Behind the figures that stand beside a method."""
+"""Behind the figures that stand beside a method or a tool."""
 BENCHMARKS = {function.__name__: function for function in SPEED + METHODS}
 
 

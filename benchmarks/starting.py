@@ -1,18 +1,15 @@
 """The time before the work begins: loading libraries, and compiling kernels."""
 
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 
 from benchmarks.commands import measured, released_tree
 from benchmarks.timing import Row, country, in_turn
-from epicore.network.synthetic.outbreak import generate_outbreak
 
 PLAIN = """import numba, numpy, polars
 @numba.njit(cache=True)
@@ -44,9 +41,7 @@ def first_run() -> Iterator[Row]:
         folder = Path(scratch)
         if (release := released_tree(folder / "release")) is None:
             return
-        raw, made = folder / "data" / "raw", country(float(os.environ.get("SCALE", SCALE)))
-        made.write(raw)
-        generate_outbreak(made, 1).write(raw)
+        country(SCALE).write(folder / "data" / "raw")
         study = folder / "study.toml"
         shutil.copy(folder / "release" / "epicore" / "study" / "demo.toml", study)
         # Python's own compiling is done when a package is installed.
@@ -54,8 +49,6 @@ def first_run() -> Iterator[Row]:
         before = _added_by_compiling("the release, its demo study", study, release)
         now = _added_by_compiling("this code, the same study", study, {})
         yield Row("added by compiling", now, before, at_most=0.5)
-        study.write_bytes(files("epicore.study").joinpath("demo.toml").read_bytes())
-        _added_by_compiling("this code, today's demo study", study, {})
 
 
 def _added_by_compiling(name: str, study: Path, variables: Mapping[str, str]) -> float:

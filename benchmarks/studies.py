@@ -12,6 +12,17 @@ import duckdb
 from benchmarks.commands import Cost, measured, released_tree
 from benchmarks.timing import Row, agree, country
 
+NATIONAL = """
+contacts.files = "data/raw/synthetic_movements.csv"
+nodes.file = "data/raw/synthetic_holdings.csv"
+nodes.id = "holding"
+nodes.region = "state"
+nodes.type = "type"
+nodes.x = "lon"
+nodes.y = "lat"
+model.mu = ["1/28", "1/120"]
+"""
+"""Thresholds and sweeps for the country and each state."""
 SPECTRAL = "SELECT beta_crit FROM thresholds WHERE model <> 'mc' ORDER BY region, mu_label, model"
 
 
@@ -23,20 +34,19 @@ def beside_release() -> Iterator[Row]:
             return
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "release"], check=True)
         text = (folder / "release/epicore/study/demo.toml").read_text("utf-8")
-        small, study = _study(folder / "small", text, 0.03), _study(folder / "full", text, 1)
+        small = write_study(folder / "small", text + "[report]\nenabled = false", 0.03)
+        study = write_study(folder / "full", text, 1)
         for environment in (release, {}):  # compiles the kernels
             _afresh(small, environment, "--direct")
-        (now, ours), (before, theirs) = _afresh(study, {}), _afresh(study, release)
+        before, theirs = _afresh(study, release)
         direct, _ = _afresh(study, {}, "--direct")
-        again, _ = _afresh(study, {})
+        now, ours = _afresh(study, {})
         unchanged = min(measured("run", study).seconds for _ in range(3))
     for one, other in zip(ours, theirs, strict=True):
         agree(one or 0, other or 0, 1e-6)
-    best = min(now.seconds, again.seconds)
-    print(f"  this code, before and after the release: {now.seconds:.1f} and {again.seconds:.1f} s")
-    yield Row("end to end", (now.seconds + again.seconds) / 2, before.seconds, at_least=3)
-    yield Row("through Prefect, beside --direct", best, direct.seconds, at_most=1.2)
-    yield Row("an unchanged refresh, beside the first run", unchanged, best, at_most=1 / 20)
+    yield Row("end to end", now.seconds, before.seconds, at_least=3)
+    yield Row("through Prefect, beside --direct", now.seconds, direct.seconds, at_most=1.2)
+    yield Row("an unchanged refresh, beside the first run", unchanged, now.seconds, at_most=1 / 20)
 
 
 def whole_demo() -> Iterator[Row]:
@@ -53,16 +63,12 @@ def whole_demo() -> Iterator[Row]:
 
 def two_workers() -> Iterator[Row]:
     """Thresholds and sweeps of every region on a local Dask cluster of two workers, beside one."""
-    text = """
-        contacts.files = "data/raw/synthetic_movements.csv"
-        nodes = { file = "data/raw/synthetic_holdings.csv", id = "holding", region = "state" }
-        model.mu = ["1/28", "1/120"]
-        monte_carlo.runs = 30000
-        report.enabled = false
-    """
+    text = NATIONAL + "monte_carlo.runs = 30000\nreport.enabled = false"
     with tempfile.TemporaryDirectory() as scratch:
-        _afresh(_study(Path(scratch, "small"), text, 0.03), {}, "--direct")  # compiles the kernels
-        study, runs = _study(Path(scratch, "full"), text, 1), []
+        _afresh(
+            write_study(Path(scratch, "small"), text, 0.03), {}, "--direct"
+        )  # compiles the kernels
+        study, runs = write_study(Path(scratch, "full"), text, 1), []
         for setting in ("", "cluster = 1", "cluster = 2"):
             study.write_text(setting + text)
             runs.append(_afresh(study, {}))
@@ -72,7 +78,7 @@ def two_workers() -> Iterator[Row]:
     yield Row("the whole command", two.seconds, one.seconds, at_least=1)
 
 
-def _study(folder: Path, text: str, scale: float) -> Path:
+def write_study(folder: Path, text: str, scale: float) -> Path:
     country(scale).write(folder / "data" / "raw")
     country.cache_clear()
     (folder / "study.toml").write_text(text, "utf-8")
