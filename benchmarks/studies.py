@@ -65,9 +65,8 @@ def two_workers() -> Iterator[Row]:
     """Thresholds and sweeps of every region on a local Dask cluster of two workers, beside one."""
     text = NATIONAL + "monte_carlo.runs = 30000\nreport.enabled = false"
     with tempfile.TemporaryDirectory() as scratch:
-        _afresh(
-            write_study(Path(scratch, "small"), text, 0.03), {}, "--direct"
-        )  # compiles the kernels
+        small = write_study(Path(scratch, "small"), text, 0.03)
+        _afresh(small, {}, "--direct")  # compiles the kernels
         study, runs = write_study(Path(scratch, "full"), text, 1), []
         for setting in ("", "cluster = 1", "cluster = 2"):
             study.write_text(setting + text)
