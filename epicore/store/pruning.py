@@ -119,6 +119,10 @@ def prune(
     ((1,), (2,), False)
     >>> scratch.cleanup()
     """
+    if not isinstance(database, str | os.PathLike):
+        raise InputError(f"database must be a path, not {type(database).__name__}.")
+    if not isinstance(remove, bool):  # "no" would count as true
+        raise InputError(f"remove must be True or False, not {remove!r}.")
     path = Path(database).resolve()
     if keep is None and since is None:
         raise InputError("Say which runs to keep: a number of the latest, or those since a date.")

@@ -26,12 +26,14 @@ UNUSABLE = [object(), "nonsense", -1.5, [[0.5], [0.5, 0.5]], np.full((2, 2), 0.5
 
 @pytest.mark.filterwarnings("ignore:Of .* animals that arrived")
 @pytest.mark.parametrize("name", CALLS)
-def test_no_argument_takes_nonsense(name):
+def test_no_argument_takes_nonsense(name, request):
     function = getattr(epicore, name)
     parameters = inspect.signature(function).parameters
     usable = {key: value for key, value in USABLE.items() if key in parameters}
     if name == "confirm_plan":
         usable["plan"] = epicore.plan_closures(NETWORK, 0.5, 1)
+    if name == "prune":
+        usable = {"database": request.getfixturevalue("finished"), "keep": 1}
     if name == "sweep":
         usable |= {"start": 0.1, "beta": [0.2]}
     if name in ("forecast", "visiting_list", "standard_measures"):
