@@ -16,7 +16,8 @@ import epicore
 from benchmarks.commands import released_tree
 from benchmarks.peers import worker
 from benchmarks.timing import SHARED, Row, agree, bavaria, conference, country
-from epicore.models.outbreaks.sweeps import Sweep, pooled
+from epicore.models.outbreaks.sweep_points import pooled
+from epicore.models.outbreaks.sweeps import Sweep
 
 RUNS = 10_000
 TIMED_SEEDS = 15

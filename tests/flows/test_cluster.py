@@ -17,7 +17,8 @@ from epicore.errors import InputError
 from epicore.flows.session import PrivateServer, prefect_session
 from epicore.models.disease import Course
 from epicore.models.outbreaks.monte_carlo import Simulator
-from epicore.models.outbreaks.sweeps import in_pieces, sample, survey_start
+from epicore.models.outbreaks.sweep_points import in_pieces
+from epicore.models.outbreaks.sweeps import sample, survey_start
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.progress import Progress
 from epicore.study.loading import load_study

@@ -8,16 +8,8 @@ import polars as pl
 
 from epicore.models.disease import Course
 from epicore.models.outbreaks.monte_carlo import Simulator
-from epicore.models.outbreaks.sweeps import (
-    Order,
-    Sweep,
-    SweepPoint,
-    in_pieces,
-    sample,
-    survey_start,
-    sweep,
-    sweep_with,
-)
+from epicore.models.outbreaks.sweep_points import Order, SweepPoint, in_pieces
+from epicore.models.outbreaks.sweeps import Sweep, sample, survey_start, sweep, sweep_with
 from epicore.models.parameters import MODELS, Weighting
 from epicore.models.spectral.thresholds import minor_component_warning, outlook, threshold
 from epicore.network.clock import Clock

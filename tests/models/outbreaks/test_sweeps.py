@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from epicore import simulate, sweep
-from epicore.models.outbreaks.sweeps import SweepPoint, _unbiased_cv
+from epicore.models.outbreaks.sweep_points import SweepPoint
+from epicore.models.outbreaks.sweep_search import _unbiased_cv
 from tests.networks import from_records, random_network
 
 
