@@ -28,6 +28,7 @@ RANDOM_ORIGIN = Seeding(np.empty(0, np.int64), np.empty(0), False, np.inf, np.in
 JUMP_COST = 0.7
 # The kernel returns after about this many cases, which bounds memory and the wait after Ctrl-C.
 _CASES_PER_CALL = 30_000
+_CONTACTS_PER_CALL = 500_000
 # At this hazard the chance not to transmit is below the resolution of a 53-bit random number.
 _CERTAIN = 40.0
 _PILOT_RUNS = 256
@@ -95,6 +96,7 @@ class Simulator:
     ) -> Ints:
         """The final size of each realisation. `observe` sees all cases, one batch at a time."""
         scans = experiment.scanning_pays
+        in_a_call = 1 if observe else 1 + _CONTACTS_PER_CALL // (1000 + self.network.n_contacts)
         pilot = experiment.pilot
         threads = 1 if pilot and pilot[0] * len(runs) < _WORTH_A_THREAD else self.threads
         sizes = np.empty(len(runs), dtype=np.int64)
@@ -111,7 +113,7 @@ class Simulator:
                 return range(first, claimed)
 
         def work() -> None:
-            batch = experiment.by_scanning() if scans else experiment.by_events()
+            batch = experiment.by_scanning(in_a_call) if scans else experiment.by_events()
             while share := claim():
                 first = share.start
                 while first < share.stop and not stop.is_set():
@@ -205,8 +207,11 @@ class Experiment:
 
         return batch
 
-    def by_scanning(self) -> Batch:
-        """The bit-parallel strategy, in which 64 realisations share a pass over the contacts."""
+    def by_scanning(self, scans: int = 1) -> Batch:
+        """The bit-parallel strategy, in which 64 realisations share a pass over the contacts.
+
+        A batch has so many `scans`. Its cases can be asked for only if that is one.
+        """
         network, (hazards, mean_wait) = self.network, self.hazards
         n_nodes = network.n_nodes
         contacts = scanning.Contacts(
@@ -230,7 +235,7 @@ class Experiment:
         )
 
         def batch(first_run: int, sizes: Ints) -> tuple[int, Callable[[], Cases]]:
-            sizes = sizes[:LANES]
+            sizes = sizes[: scans * LANES]
             count = scanning.scan_outbreaks(
                 contacts, mean_wait, self.infectious_scale, self.seeding, self.key, first_run,
                 sizes, lanes,

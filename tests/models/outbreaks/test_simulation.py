@@ -94,6 +94,8 @@ def test_the_strategy_follows_the_regime_and_not_the_batching():
     assert (small.scanning_pays, large.scanning_pays) == (False, True)
     whole = simulator.run(large, range(200))
     assert np.array_equal(simulator.run(large, range(37, 111)), whole[37:111])
+    for scans in (1, 3):
+        assert np.array_equal(sizes_by(large.by_scanning(scans), 200), whole)
 
 
 def test_the_comparison_of_distributions_notices_a_fifth_more_transmission():

@@ -42,7 +42,8 @@ NODE = np.dtype(
     ]
 )
 """All that a case needs to know of its node, in half a cache line."""
-_ROWS_PER_CACHE_LINE, _FIRST_GALLOP = np.uint64(5), np.uint64(8)
+_ROWS_PER_CACHE_LINE, _LINES_AHEAD = 5, 6
+_FIRST_GALLOP = np.uint64(8)
 
 
 class Spread(NamedTuple):
@@ -107,7 +108,7 @@ def _next_success(
         c += span
         span += span >> ONE
     c = min(c, end - ONE)
-    prefetch(table.contacts, c + _ROWS_PER_CACHE_LINE)
+    prefetch(table.contacts, np.int64(c) + _ROWS_PER_CACHE_LINE)
     prefetch(table.contacts, c)
     return min(first_above(table.running, c, min(c + span, end), x), end - ONE)
 
@@ -136,8 +137,8 @@ def _look_up_origins(
             searches[0, j], searches[1, j] = first + (half & -np.int64(earlier)), count - half
         longest >>= 1
     for j in range(BLOCK):
-        prefetch(contacts, searches[0, j])
-        prefetch(contacts, searches[0, j] + _ROWS_PER_CACHE_LINE)
+        for line in range(_LINES_AHEAD):
+            prefetch(contacts, searches[0, j] + line * _ROWS_PER_CACHE_LINE)
 
 
 @inlined
@@ -153,8 +154,8 @@ def _reach(
     node.infected_at, node.resume = arrival, resume
     prefetch(nodes.contacts, resume)
     if unit_hazards:
-        for line in range(1, 4):
-            prefetch(nodes.contacts, resume + line * 5)
+        for line in range(1, _LINES_AHEAD):
+            prefetch(nodes.contacts, resume + line * _ROWS_PER_CACHE_LINE)
     else:
         prefetch(nodes.running, np.int64(resume) - 1)
         prefetch(nodes.running, resume + _FIRST_GALLOP - ONE)

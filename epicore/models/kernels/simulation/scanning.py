@@ -155,7 +155,29 @@ def scan_outbreaks(
     sizes: Ints,
     lanes: Lanes,
 ) -> int:
-    """Fill `sizes` with up to 64 realisations, and return their number of cases together."""
+    """Fill `sizes`, 64 realisations at a time, and return the number of cases in the last 64."""
+    count = 0
+    for first in range(0, len(sizes), LANES):
+        count = _scan(
+            contacts, mean_wait, infectious_scale, seeding, key, first_run + first,
+            sizes[first : first + LANES], lanes,
+        )  # fmt: skip
+        if count == TIME_OVERFLOW:
+            break
+    return count
+
+
+@inlined
+def _scan(
+    contacts: Contacts,
+    mean_wait: float,
+    infectious_scale: Floats,
+    seeding: Seeding,
+    key: np.uint64,
+    first_run: int,
+    sizes: Ints,
+    lanes: Lanes,
+) -> int:
     step, source, target, hazard, unit_hazards, first_from = contacts
     touched, infectious, calendar, waits = (
         lanes.touched,
