@@ -1,4 +1,4 @@
-"""Array types shared by the network and the models."""
+"""The arrays that the network and the models share."""
 
 from typing import Any, Protocol, Self, TypeVar
 
@@ -52,6 +52,19 @@ class NetworkArrays(Protocol):
 
 
 Network = TypeVar("Network", bound=NetworkArrays)
+
+
+def with_contacts(network: Network, contacts: Bools | slice) -> Network:
+    """The network with all its nodes, only those contacts, and the edges that still have one."""
+    edge, used = network.contact_edge[contacts], np.zeros(network.n_edges, dtype=bool)
+    used[edge] = True
+    return network._replace(
+        edge_source=network.edge_source[used],
+        edge_target=network.edge_target[used],
+        contact_step=network.contact_step[contacts],
+        contact_edge=(np.cumsum(used, dtype=np.int32) - 1).take(edge),
+        contact_weight=network.contact_weight[contacts],
+    )
 
 
 def unsigned(positions: Ints) -> Ints:

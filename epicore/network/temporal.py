@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from epicore.errors import InputError
 from epicore.network import components
-from epicore.network.arrays import Bools, Floats, Ints, Labels
+from epicore.network.arrays import Bools, Floats, Ints, Labels, with_contacts
 from epicore.network.checks import (
     check_switch,
     checked_mask,
@@ -602,18 +602,11 @@ class TemporalNetwork(Result):
         if first < 0 or end > self.period:
             beyond = f"The time from {asked} goes beyond the {period}"
             warnings.warn(f"{beyond}. The rest counts as time without contacts.", stacklevel=2)
-        part = slice(*np.searchsorted(self.contact_step, [first, end]))
-        stretch = self.from_positions(
-            self.nodes,
-            self.contact_step[part] - first,
-            self.contact_source[part],
-            self.contact_target[part],
-            self.contact_weight[part],
-            end - first,
-        )
+        stretch = with_contacts(self, slice(*np.searchsorted(self.contact_step, [first, end])))
         return replace(
             stretch,
-            directed=self.directed,  # the contacts already go both ways
+            contact_step=stretch.contact_step - first,
+            period=end - first,
             clock=self.clock.during(first, end),
             reading=self.reading
             and replace(self.reading, first_step=self.reading.first_step + first),

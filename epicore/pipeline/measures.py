@@ -18,8 +18,8 @@ from epicore.study.measures import Measures, Selection
 
 def register_of(graph: Graph) -> Register:
     """The graph's network with the types and regions of its nodes."""
-    nodes = graph.nodes
-    types, regions = (dict(nodes.select("node", fact).iter_rows()) for fact in ("type", "region"))
+    labels, *facts = (graph.nodes[name].to_list() for name in ("node", "type", "region"))
+    types, regions = (dict(zip(labels, values, strict=True)) for values in facts)
     return Register(graph.network, types, regions)
 
 

@@ -1,10 +1,12 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 
 from epicore import InputError, TemporalNetwork
+from epicore.network.arrays import with_contacts
 from epicore.network.components import components_by_igraph, ranked_components, split
 from tests import literal
 from tests.networks import clique, from_records, random_network, seeds
@@ -76,6 +78,17 @@ def test_igraph_and_scipy_rank_the_same_components(seed):
     network = random_network(seed)
     by_igraph = ranked_components(network, components_by_igraph)
     assert by_igraph.tolist() == ranked_components(network).tolist()
+
+
+@given(seeds)
+def test_some_contacts_make_the_network_that_their_records_would(seed):
+    network = random_network(seed)
+    kept = np.random.default_rng(seed).random(network.n_contacts) < 0.5
+    records = (getattr(network, f"contact_{of}") for of in ("step", "source", "target", "weight"))
+    anew = TemporalNetwork.from_positions(
+        network.nodes, *(column[kept] for column in records), network.period
+    )
+    assert replace(with_contacts(network, kept), directed=True).fingerprint == anew.fingerprint
 
 
 @given(seeds)

@@ -18,7 +18,7 @@ from epicore.models.parameters import (
     probability,
     recovery,
 )
-from epicore.network.arrays import Bools, Floats
+from epicore.network.arrays import Bools, Floats, with_contacts
 from epicore.network.clock import Clock, Moment, Span
 from epicore.network.labels import name_some
 from epicore.network.moments import parse_moment
@@ -239,17 +239,7 @@ def edited_network(
         raise InputError("A scenario can have only one standstill.")
     if standstills:
         kept = _after_standstill(register, standstills[0], kept)
-    edited = TemporalNetwork.from_positions(
-        network.nodes,
-        network.contact_step[kept],
-        network.contact_source[kept],
-        network.contact_target[kept],
-        weight[kept],
-        network.period,
-        network.directed,
-        np.maximum,  # an undirected contact is given in both directions, and counts once
-    )
-    return replace(edited, clock=network.clock, reading=network.reading)
+    return with_contacts(replace(network, contact_weight=weight), kept)
 
 
 def check_measure(measure: object) -> None:
