@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 from epicore.network.arrays import Bools, Ints, Network, NetworkArrays
 
 Finder = Callable[[NetworkArrays], Ints]
+_MANY_EDGES = 50_000  # from here on, the copy that igraph makes costs time and memory that show
 
 
 def adjacency(network: NetworkArrays) -> sparse.csr_array:
@@ -48,6 +49,11 @@ def components_by_igraph(network: NetworkArrays) -> Ints:
     graph = igraph.Graph(n=network.n_nodes, directed=True)
     graph.add_edges(np.column_stack([network.edge_source, network.edge_target]))
     return np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
+
+
+def components_by_size(network: NetworkArrays) -> Ints:
+    """The same components by igraph, or by SciPy if the network is large."""
+    return (components_by_igraph if network.n_edges < _MANY_EDGES else components_by_scipy)(network)
 
 
 def ranked_components(network: NetworkArrays, find: Finder = components_by_scipy) -> Ints:

@@ -8,7 +8,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.models.spectral.thresholds import NO_CYCLE, reach
 from epicore.network.arrays import Ints
-from epicore.network.components import components_by_igraph, components_by_scipy, split
+from epicore.network.components import split
 from epicore.network.cores import Core, extract_core, part_of
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
@@ -17,7 +17,6 @@ from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 
 UNSPLIT = "all"
-_MANY_EDGES = 50_000  # from here on, the copy that igraph makes costs time and memory that show
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +95,7 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
 
 
 def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int) -> Region:
-    find = components_by_igraph if network.n_edges < _MANY_EDGES else components_by_scipy
-    core = extract_core(network, min_nodes, find)
+    core = extract_core(network, min_nodes)
     skipped = outlook = None
     if core.network.n_edges == 0:
         skipped, outlook = f"no threshold: {NO_CYCLE}", reach(network)
