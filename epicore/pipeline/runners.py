@@ -12,6 +12,8 @@ from epicore.processes import usable_cores
 from epicore.store.writing import Tables
 
 Content = TypeVar("Content")
+ALWAYS_SMALL = 2_000_000
+"""A job on so many contacts needs less memory than reading them did."""
 
 
 class Handle(Generic[Content]):
@@ -60,14 +62,14 @@ class DirectRunner:
 def with_small_jobs_aside(
     run: Callable[[Job], Content], jobs: Sequence[Job]
 ) -> Iterator[tuple[Job, Content]]:
-    """Run the jobs, those on small regions also on a second thread, and yield them as they end.
+    """Run the jobs, those on small networks also on a second thread, and yield them as they end.
 
     The small ones use the core that a large job leaves idle between its parallel parts. Two large
     jobs never run at once, which would double the memory.
     """
-    largest = max((job.contacts for job in jobs), default=0)
+    most = max([ALWAYS_SMALL, *(job.contacts / 2 for job in jobs)])
     one_core = usable_cores() == 1 or any(job.arguments.get("threads") == 1 for job in jobs)
-    small = deque(job for job in jobs if 0 < job.contacts <= largest / 2 and not one_core)
+    small = deque(job for job in jobs if 0 < job.contacts <= most and not one_core)
     set_aside = set(small)
     large = deque(job for job in jobs if job not in set_aside)
     done: deque[tuple[Job, Content]] = deque()

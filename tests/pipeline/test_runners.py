@@ -13,6 +13,7 @@ LARGE, SMALL = from_records(clique("abcdef", [0])), from_records(clique("ab", [0
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):
     monkeypatch.setattr(runners, "usable_cores", lambda: 2)
+    monkeypatch.setattr(runners, "ALWAYS_SMALL", SMALL.n_contacts)
 
 
 def job(name, network, **arguments):
@@ -30,6 +31,12 @@ def test_a_small_job_runs_beside_a_large_one_and_large_ones_in_turn():
 
     found = {job.name: on_main for job, on_main in with_small_jobs_aside(run, jobs)}
     assert found == {"first": True, "second": True, "small": False, "other": True}
+
+
+def test_the_largest_jobs_run_together_if_they_are_small():
+    together = threading.Barrier(2, timeout=30)
+    jobs = [job("first", SMALL), job("second", SMALL)]
+    assert {turn for _, turn in with_small_jobs_aside(lambda _: together.wait(), jobs)} == {0, 1}
 
 
 def test_a_study_on_one_thread_gets_no_second():
