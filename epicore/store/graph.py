@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -80,7 +81,8 @@ def build_graph(
     records = records.select("step", pl.col("source", "target").cast(IDENTIFIER), "weight")
     nodes = _nodes(records, node_table)
     index = pl.Series(positions_by_code(nodes["code"].cat.to(IDENTIFIER)))
-    pairs = _sorted("edges", _paired(records, index, directed))["pair"]
+    with open_memory() as connection:
+        pairs = _sorted(connection, "edges", _paired(records, index, directed))["pair"]
     contacts = _contacts(records, index, directed, pairs)
     edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
     counts, totals = edge_sums(edge, weight, len(pairs))
@@ -114,10 +116,11 @@ def _paired(records: pl.DataFrame, index: pl.Series, directed: bool) -> pl.DataF
     return pl.concat(pieces, rechunk=False)
 
 
-def _sorted(transform: str, records: pl.DataFrame) -> dict[str, Any]:
-    with open_memory() as connection:
-        register_frame(connection, "records", records)
-        return connection.sql(script(f"transforms/{transform}")).fetchnumpy()
+def _sorted(
+    connection: DuckDBPyConnection, transform: str, records: pl.DataFrame
+) -> dict[str, Any]:
+    register_frame(connection, "records", records)
+    return connection.sql(script(f"transforms/{transform}")).fetchnumpy()
 
 
 def _contacts(records: pl.DataFrame, index: pl.Series, directed: bool, pairs: Ints) -> pl.DataFrame:
@@ -126,12 +129,22 @@ def _contacts(records: pl.DataFrame, index: pl.Series, directed: bool, pairs: In
     cuts = [0, *sample.gather_every(_BATCH // _EVERY)[1:].unique().sort(), MAX_PERIOD]
     most, size = records.height * (1 if directed else 2), 0
     step, edge, weight = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
-    for first, end in pairwise(cuts):
-        batch = records.filter(pl.col("step").is_between(first, end, closed="left"))
-        if batch.height:
-            steps, pair, weights = _merged(**_sorted("contacts", _paired(batch, index, directed)))
-            own = slice(size, size := size + len(steps))
-            step[own], edge[own], weight[own] = steps, np.searchsorted(pairs, pair), weights
+
+    def append(rows: dict[str, Any]) -> None:
+        nonlocal size
+        steps, pair, weights = _merged(**rows)
+        own = slice(size, size := size + len(steps))
+        step[own], edge[own], weight[own] = steps, np.searchsorted(pairs, pair), weights
+
+    with open_memory() as connection, ThreadPoolExecutor(1) as beside:
+        appended = beside.submit(lambda: None)
+        for first, end in pairwise(cuts):
+            batch = records.filter(pl.col("step").is_between(first, end, closed="left"))
+            if batch.height:
+                rows = _sorted(connection, "contacts", _paired(batch, index, directed))
+                appended.result()
+                appended = beside.submit(append, rows)
+        appended.result()
     return pl.DataFrame({"step": step[:size], "edge_index": edge[:size], "weight": weight[:size]})
 
 
