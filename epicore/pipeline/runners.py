@@ -12,8 +12,7 @@ from epicore.processes import usable_cores
 from epicore.store.writing import Tables
 
 Content = TypeVar("Content")
-ALWAYS_SMALL = 2_000_000
-"""A job on so many contacts needs less memory than reading them did."""
+MOST_IN_A_SMALL_JOB = 2_000_000  # contacts
 
 
 class Handle(Generic[Content]):
@@ -67,9 +66,8 @@ def with_small_jobs_aside(
     The small ones use the core that a large job leaves idle between its parallel parts. Two large
     jobs never run at once, which would double the memory.
     """
-    most = max([ALWAYS_SMALL, *(job.contacts / 2 for job in jobs)])
     one_core = usable_cores() == 1 or any(job.arguments.get("threads") == 1 for job in jobs)
-    small = deque(job for job in jobs if 0 < job.contacts <= most and not one_core)
+    small = deque(job for job in jobs if 0 < job.contacts <= MOST_IN_A_SMALL_JOB and not one_core)
     set_aside = set(small)
     large = deque(job for job in jobs if job not in set_aside)
     done: deque[tuple[Job, Content]] = deque()
