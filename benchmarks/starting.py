@@ -43,7 +43,9 @@ def first_run() -> Iterator[Row]:
             return
         country(SCALE).write(folder / "data" / "raw")
         study = folder / "study.toml"
-        shutil.copy(folder / "release" / "epicore" / "study" / "demo.toml", study)
+        # The report compiles nothing, and its time varies by more than compiling takes.
+        text = (folder / "release/epicore/study/demo.toml").read_text("utf-8")
+        study.write_text(text + "[report]\nenabled = false", "utf-8")
         # Python's own compiling is done when a package is installed.
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "release"], check=True)
         before = _added_by_compiling("the release, its demo study", study, release)
@@ -54,11 +56,12 @@ def first_run() -> Iterator[Row]:
 def _added_by_compiling(name: str, study: Path, variables: Mapping[str, str]) -> float:
     """A whole run with an empty cache of kernels, less one with the cache that it leaves."""
     seconds = []
-    with tempfile.TemporaryDirectory() as cache:
-        environment = {**variables, "NUMBA_CACHE_DIR": cache}
-        for _ in range(2):
-            seconds.append(measured("run", study, environment=environment).seconds)
-            shutil.rmtree(study.parent / "data" / "processed")
-    first, second = seconds
+    for _ in range(2):
+        with tempfile.TemporaryDirectory() as cache:
+            environment = {**variables, "NUMBA_CACHE_DIR": cache}
+            for _ in range(2):
+                seconds.append(measured("run", study, environment=environment).seconds)
+                shutil.rmtree(study.parent / "data" / "processed")
+    first, second = min(seconds[::2]), min(seconds[1::2])
     print(f"  {name}: {first:.1f} s at first, then {second:.1f} s", flush=True)
     return first - second
