@@ -88,6 +88,16 @@ class Job:
         }
 
 
+def worth_dividing(jobs: Sequence[Job], slots: int) -> set[Job]:
+    """The jobs that can be divided and would take at least half of a worker's share of those.
+
+    Each piece costs several messages, so the smaller jobs are done sooner whole.
+    """
+    divisible = [job for job in jobs if job.divided]
+    share = sum(job.contacts for job in divisible) / slots
+    return {job for job in divisible if slots > 1 and job.contacts >= share / 2}
+
+
 def on_one_thread(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments with every count of `threads` set to 1, also within a group of settings."""
     changed = dict(arguments)

@@ -16,7 +16,7 @@ from epicore.flows.dask import worker
 from epicore.flows.dask.session import dask_session
 from epicore.flows.dask.workers import DaskWorkers
 from epicore.flows.tasks import PrefectRunner, compute, named, private_task
-from epicore.pipeline.jobs import Job
+from epicore.pipeline.jobs import Job, worth_dividing
 from epicore.pipeline.runners import Handle
 from epicore.pipeline.steps import JobPlan
 from epicore.store.writing import Tables
@@ -36,7 +36,7 @@ def compute_on_worker(
 class ClusterRunner(PrefectRunner):  # type: ignore[misc]
     """Steps run in the flow's process, and jobs on the workers.
 
-    A job that can be divided is a task of the flow's process, and its pieces are plain Dask calls.
+    A job that is divided is a task of the flow's process, and its pieces are plain Dask calls.
     """
 
     def __init__(self, workers: DaskWorkers, threads: ThreadPoolExecutor) -> None:
@@ -48,14 +48,15 @@ class ClusterRunner(PrefectRunner):  # type: ignore[misc]
         self, plan: Handle[JobPlan], jobs: Sequence[Job]
     ) -> Iterator[tuple[Job, Handle[Tables]]]:
         """The largest come first, so that small ones fill the gaps at the end."""
+        divided = worth_dividing(jobs, self.workers.slots)
         started = {
-            self.threads.submit(copy_context().run, self._carry_out, plan, job): job
+            self.threads.submit(copy_context().run, self._carry_out, plan, job, job in divided): job
             for job in sorted(jobs, key=lambda job: job.contacts, reverse=True)
         }
         return ((started[future], future.result()) for future in as_completed(started))
 
-    def _carry_out(self, plan: Handle[JobPlan], job: Job) -> Handle[Tables]:
-        if job.divided is None:
+    def _carry_out(self, plan: Handle[JobPlan], job: Job, divide: bool) -> Handle[Tables]:
+        if job.divided is None or not divide:
             return self._on_worker(plan, job)
         work = Handle(partial(job.divided, self.workers, **job.arguments))
         rows: Handle[Tables] = named(compute, plan.content, job)(plan, work)

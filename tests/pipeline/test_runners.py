@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from epicore.pipeline import runners
-from epicore.pipeline.jobs import Job
+from epicore.pipeline.jobs import Job, worth_dividing
 from epicore.pipeline.runners import with_small_jobs_aside
 from tests.networks import clique, from_records
 
@@ -13,7 +13,7 @@ LARGE, SMALL = from_records(clique("abcdef", [0])), from_records(clique("ab", [0
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):
     monkeypatch.setattr(runners, "usable_cores", lambda: 2)
-    monkeypatch.setattr(runners, "ALWAYS_SMALL", SMALL.n_contacts)
+    monkeypatch.setattr(runners, "MOST_IN_A_SMALL_JOB", SMALL.n_contacts)
 
 
 def job(name, network, **arguments):
@@ -59,3 +59,11 @@ def test_a_failure_on_either_thread_is_raised_after_the_finished_jobs(failing, f
     assert next(results)[0].name == finished
     with pytest.raises(ValueError, match=failing):
         next(results)
+
+
+@pytest.mark.parametrize(("slots", "names"), [(1, ""), (2, "L"), (12, "Labc")])
+def test_a_job_is_divided_only_if_it_would_hold_up_the_other_workers(slots, names):
+    sizes = {"L": LARGE, "a": SMALL, "b": SMALL, "c": SMALL}
+    jobs = [Job(name, dict, {"network": each}, {}, dict) for name, each in sizes.items()]
+    divided = worth_dividing([*jobs, job("indivisible", LARGE)], slots)
+    assert {job.name for job in divided} == set(names)
