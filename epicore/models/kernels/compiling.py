@@ -3,6 +3,7 @@
 # Numba's cache is not annotated.
 # mypy: allow-untyped-calls
 
+import gc
 import hashlib
 import logging
 import pickle
@@ -24,6 +25,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rf"^from {re.escape(__package__)}\.([\w.]+) import", re.MULTILINE)
 _OTHER_PROCESS_SECONDS = 120
+_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_UNMANAGED: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "contract"}}
 
 
 def kernel(function: Function) -> Function:
@@ -38,7 +41,16 @@ def inlined(function: Function) -> Function:
 
 def unmanaged(function: Function) -> Function:
     """As `vectorised`, without counting references to arrays. The function cannot allocate any."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+    return _compile(function, **_UNMANAGED)
+
+
+def part(function: Function) -> Function:
+    """A part of an `unmanaged` kernel, which Python cannot call.
+
+    LLVM puts it into its callers, which takes half as long as Numba does for `inlined`.
+    """
+    options = {**_ALWAYS, **_UNMANAGED, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def vectorised(function: Function) -> Function:
@@ -47,8 +59,7 @@ def vectorised(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_ALWAYS, **options)(function)
     if compiled is function:  # under NUMBA_DISABLE_JIT
         return function
     try:
@@ -110,6 +121,9 @@ class _KernelCache(FunctionCache):
                 logging.getLogger("epicore.compiling").info("Compiling %s", self._py_func.__name__)
                 with suppress(OSError, NotImplementedError):  # compiling twice does no harm
                     stack.enter_context(FileLock(path.with_suffix(".lock"), _OTHER_PROCESS_SECONDS))
+                if gc.isenabled():  # collecting takes an eighth of the compiler's time
+                    gc.disable()
+                    stack.callback(gc.enable)
             yield
 
     def _file(self, signature: Any, context: Any) -> Path:

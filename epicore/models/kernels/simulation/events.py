@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined, unmanaged
+from epicore.models.kernels.compiling import part, unmanaged
 from epicore.models.kernels.intrinsics import prefetch
 from epicore.models.kernels.simulation.heap import drop_first, push
 from epicore.models.kernels.simulation.randomness import exponential
@@ -83,7 +83,7 @@ class Workspace(NamedTuple):
     """
 
 
-@inlined
+@part
 def _draw_period(state: np.uint64, stages: int, scale: float) -> tuple[np.uint64, float]:
     """The steps that a case takes through stages of geometric length."""
     steps = float(stages)
@@ -93,7 +93,7 @@ def _draw_period(state: np.uint64, stages: int, scale: float) -> tuple[np.uint64
     return state, steps
 
 
-@inlined
+@part
 def _next_success(
     table: Timetable, first: np.uint64, c: np.uint64, end: np.uint64, x: float, unit_hazards: bool
 ) -> np.uint64:
@@ -113,7 +113,7 @@ def _next_success(
     return min(first_above(table.running, c, min(c + span, end), x), end - ONE)
 
 
-@inlined
+@part
 def _look_up_origins(
     nodes: Timetable, period: int, seeding: Seeding, key: np.uint64, first_run: int, work: Workspace
 ) -> None:
@@ -141,7 +141,7 @@ def _look_up_origins(
             prefetch(contacts, searches[0, j] + line * _ROWS_PER_CACHE_LINE)
 
 
-@inlined
+@part
 def _reach(
     table: Timetable, c: np.uint64, arrival: int, nodes: Timetable, work: Workspace, waiting: int,
     bits: int, unit_hazards: bool,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined
+from epicore.models.kernels.compiling import part
 from epicore.network.arrays import Ints
 
 
-@inlined
+@part
 def push(heap: Ints, size: int, key: int) -> None:
     """Add a key to a heap that has `size` entries."""
     while size > 0 and heap[np.uint64((size - 1) >> 1)] > key:
@@ -15,7 +15,7 @@ def push(heap: Ints, size: int, key: int) -> None:
     heap[np.uint64(size)] = key
 
 
-@inlined
+@part
 def drop_first(heap: Ints, size: int) -> None:
     """Remove the smallest key, after which the heap has `size` entries.
 

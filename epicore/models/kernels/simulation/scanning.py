@@ -10,11 +10,11 @@ A case's bit is switched on when it becomes infectious and off when it recovers.
 waits in a calendar, in a linked list before the first contact that the switch affects.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined, unmanaged
+from epicore.models.kernels.compiling import inlined, part, unmanaged
 from epicore.models.kernels.intrinsics import lowest_bit
 from epicore.models.kernels.simulation.randomness import exponential
 from epicore.models.kernels.simulation.seeding import Seeding, draw_start
@@ -61,7 +61,7 @@ class Lanes(NamedTuple):
     """The first row of the list before each contact, after the last, and for each of the LAPS."""
 
 
-@inlined
+@part
 def _enter(
     cases: Ints, calendar: Ints, first_from: Ints, base: int, row: np.uint64, time: int
 ) -> None:
@@ -74,7 +74,7 @@ def _enter(
     cases[row, NEXT], calendar[place] = calendar[place], row
 
 
-@inlined
+@part
 def _switch(lanes: Lanes, first_from: Ints, base: int, place: np.uint64) -> None:
     """Switch the cases that wait at a place, and enter the recovery of those switched on."""
     cases, calendar, infectious = lanes.cases, lanes.calendar, lanes.infectious
@@ -88,7 +88,7 @@ def _switch(lanes: Lanes, first_from: Ints, base: int, place: np.uint64) -> None
             _enter(cases, calendar, first_from, base, row, end)
 
 
-@inlined
+@part
 def _begin_period(lanes: Lanes, first_from: Ints, base: int) -> None:
     """Enter again the cases that were put off to this period, or a multiple of LAPS later."""
     cases, calendar = lanes.cases, lanes.calendar
@@ -103,7 +103,7 @@ def _begin_period(lanes: Lanes, first_from: Ints, base: int) -> None:
         row = following
 
 
-@inlined
+@part
 def _infect(
     lanes: Lanes, first_from: Ints, base: int, row: np.uint64, node: np.uint64, lane: np.uint64,
     time: int, scale: Floats,
@@ -120,7 +120,7 @@ def _infect(
     return float(min(recovery, lanes.cut_off[lane]))
 
 
-@inlined
+@part
 def _count_down(digits: Digits, lanes: np.uint64) -> tuple[Digits, np.uint64]:
     """Subtract 1 in these lanes, and return those that went round from 0 to 31."""
     a, b, c, d, e = digits
@@ -131,7 +131,7 @@ def _count_down(digits: Digits, lanes: np.uint64) -> tuple[Digits, np.uint64]:
     return (a ^ lanes, b ^ past_a, c ^ past_b, d ^ past_c, e ^ past_d), past_d & ~e
 
 
-@inlined
+@part
 def _wind_up(digits: Digits, lane: np.uint64, wait: float) -> tuple[Digits, float]:
     """Move the last digits of a wait into a lane that stands at 31, and return the rest."""
     count = np.uint64(np.int64(min(wait, 2.0**52)) & 31)
@@ -190,6 +190,7 @@ def _scan(
         touched[k] = infectious[k] = 0
     for place in range(len(calendar) - LAPS, len(calendar)):
         calendar[place] = 0
+    base: Any = np.int64(0)  # the parts would be compiled once more for a literal
     row, latest, digits = _NONE, 0.0, (~_NONE, ~_NONE, ~_NONE, ~_NONE, ~_NONE)
     for j in range(len(sizes)):
         lane = np.uint64(j)
@@ -199,14 +200,14 @@ def _scan(
         for i in range(sizes[lane]):
             row += _ONE
             origin = np.uint64(lanes.origins[i])
-            end = _infect(lanes, first_from, 0, row, origin, lane, start, infectious_scale)
+            end = _infect(lanes, first_from, base, row, origin, lane, start, infectious_scale)
             latest = max(latest, end)
         lanes.state[lane], wait = exponential(lanes.state[lane])
         lanes.start[lane], waits[lane] = start, wait * mean_wait
         if unit_hazards:
             digits, waits[lane] = _wind_up(digits, lane, waits[lane])
 
-    base, ever_exposed = 0, _ONE
+    ever_exposed = _ONE
     while ever_exposed and base < latest:
         if base + period >= LAST_STEP:
             return TIME_OVERFLOW

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined
+from epicore.models.kernels.compiling import part
 from epicore.models.kernels.simulation.randomness import stream, uniform
 from epicore.network.arrays import Floats, Ints
 
@@ -25,7 +25,7 @@ class Seeding(NamedTuple):
     """An outbreak with origins in turn is cut off once it has this many cases."""
 
 
-@inlined
+@part
 def draw_start(
     seeding: Seeding, key: np.uint64, run: int, n_nodes: int, period: int, origins: Ints
 ) -> tuple[np.uint64, int, float, int]:
