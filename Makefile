@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test test-all lint check-wheel bench manual dictionary pins
+.PHONY: demo test test-all test-lowest lint check-wheel bench manual dictionary pins
 
 demo: $(READY)
 	$(BIN)/epicore demo
@@ -13,6 +13,13 @@ test: $(READY)
 
 test-all: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+
+# The quick tests with every direct dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	uv venv --quiet --clear --python $(PYTHON) build/lowest
+	uv pip install --quiet --python build/lowest --resolution lowest-direct -e '.[cluster,explorer]'
+	uv pip install --quiet --python build/lowest hypothesis pandas pytest pytest-xdist
+	build/lowest/bin/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

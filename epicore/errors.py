@@ -6,7 +6,29 @@ class EpicoreError(Exception):
 
 
 class InputError(EpicoreError, ValueError):
-    """A file, setting or argument cannot be used. The message names the cause and the remedy."""
+    """A file, setting or argument cannot be used. The message names the cause and the remedy.
+
+    Where they are known, code finds the facts in the attributes, and need not read the message.
+
+    Attributes
+    ----------
+    line : int or None
+        The line of the file at fault.
+    setting : str or None
+        The key that would settle it.
+    holding : label or None
+        The holding whose results are at fault.
+    """
+
+    def __init__(
+        self,
+        *args: object,
+        line: int | None = None,
+        setting: str | None = None,
+        holding: object = None,
+    ) -> None:
+        super().__init__(*args)
+        self.line, self.setting, self.holding = line, setting, holding
 
 
 class SolverError(EpicoreError, RuntimeError):

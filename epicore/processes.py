@@ -4,10 +4,14 @@ They are plain child processes. Those of `multiprocessing` would run the user's 
 """
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
@@ -15,9 +19,24 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def python_program() -> str | None:
+    """The program that runs this Python. Where that is embedded, as in QGIS, it lies beside it."""
+    if Path(sys.executable or "").name.lower().startswith("python"):
+        return sys.executable
+    names = ("bin/python{}.{}".format(*sys.version_info), "python.exe", "Scripts/python.exe")
+    paths = (Path(sys.exec_prefix, name) for name in names)
+    return next((str(path) for path in paths if path.is_file()), None)
+
+
+def import_path() -> dict[str, str]:
+    """The variable by which a child finds the modules that an embedding program has added."""
+    places = os.pathsep.join(str(Path(place).absolute()) for place in sys.path)
+    return {} if python_program() == sys.executable else {"PYTHONPATH": places}
+
+
 def cores_for_processes() -> int:
-    """The usable cores, or 1 if Python is embedded, as in QGIS."""
-    return usable_cores() if Path(sys.executable).name.lower().startswith("python") else 1
+    """The usable cores, or 1 if Python is embedded."""
+    return usable_cores() if python_program() == sys.executable else 1
 
 
 def start_module(name: str, *arguments: str) -> subprocess.Popen[bytes]:

@@ -1,8 +1,10 @@
-"""What all results have in common: a short repr, a table in notebooks, and pandas."""
+"""What all results have in common: a short repr, a table in notebooks, pandas, and chances."""
 
 from __future__ import annotations
 
 import html
+import math
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -77,3 +79,12 @@ def _listed(items: tuple[Any, ...] | list[Any] | dict[Any, Any]) -> str:
         return "{" + ", ".join(f"{key!r}: {_brief(item)}" for key, item in items.items()) + "}"
     text = ", ".join(map(_brief, items))
     return f"[{text}]" if isinstance(items, list) else f"({text}{',' * (len(items) == 1)})"
+
+
+def spell_chance(row: Mapping[str, Any]) -> str:
+    """A row of `outbreak_chances`. None or all of the simulated outbreaks is no certainty."""
+    if row["chance"] == 0:
+        return f"under {100 * row['chance_high']:.2g}%"
+    if row["chance"] > 0.99:
+        return f"over {min(math.floor(100 * row['chance_low']), 99)}%"
+    return f"{100 * row['chance']:.2g}%"

@@ -53,11 +53,16 @@ async def _serve(listener: socket.socket, role: str, history: Path, running: lis
     from starlette.responses import HTMLResponse
     from starlette.routing import Route
 
-    from epicore.flows.history import prepare_history
+    from epicore.flows.history import HISTORY_ERRORS, prepare_history
+    from epicore.flows.session import HISTORY_UNUSABLE
 
-    history.mkdir(mode=0o700, exist_ok=True)
-    os.chdir(history)
-    warning = await run_sync_in_worker_thread(prepare_history)  # as Prefect's migrations require
+    try:
+        history.mkdir(mode=0o700, exist_ok=True)
+        os.chdir(history)
+        warning = await run_sync_in_worker_thread(prepare_history)  # as its migrations require
+    except HISTORY_ERRORS as error:
+        print(getattr(error, "orig", error), file=sys.stderr, flush=True)
+        os._exit(HISTORY_UNUSABLE)
     # FastAPI prepares each group of routes that a request passes on the way to its own.
     groups = sorted(server.API_ROUTERS, key=lambda group: group.prefix not in _USED_BY_A_RUN)
     server.API_ROUTERS = tuple(groups)  # type: ignore[assignment]

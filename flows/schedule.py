@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from datetime import timedelta
@@ -18,11 +19,22 @@ from prefect.types.entrypoint import EntrypointType
 from epicore.errors import EpicoreError, InputError
 from epicore.flows.session import shown_api_url
 from epicore.flows.study import study_flow
-from epicore.flows.unattended import SERVED_DATABASE, SERVING_PROCESS
-from epicore.store.publishing.failures import note_failure
+from epicore.flows.unattended import SERVED_DATABASE, SERVING_PROCESS, stopping
+from epicore.processes import STOP_SIGNALS
+from epicore.store.publishing.failures import forget_stopped_run, note_failure
 from epicore.study import sections
 
 _POLL_SECONDS = 3
+
+
+class _Runner(Runner):
+    stopped_by: int | None = None
+
+    def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
+        """Note why the runs end, before Prefect ends them."""
+        self.stopped_by = args[0]
+        stopping.set()
+        super().handle_sigterm(*args, **kwargs)
 
 
 def prefect_schedule(schedule: sections.Schedule) -> Schedule:
@@ -52,7 +64,7 @@ def serve_study(
     os.environ[SERVING_PROCESS] = str(os.getpid())
     os.environ[SERVED_DATABASE] = str(study.database_path)
     os.environ["PYTHONIOENCODING"] = "utf-8"  # Prefect reads each run's output as UTF-8.
-    runner = Runner(name=name, limit=1, query_seconds=_POLL_SECONDS)
+    runner = _Runner(name=name, limit=1, query_seconds=_POLL_SECONDS)
     deployment = runner.add_flow(
         study_flow,
         name=name,
@@ -62,6 +74,9 @@ def serve_study(
     )
     with get_client(sync_client=True) as client:
         client.create_flow_run_from_deployment(cast(UUID, deployment))
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, runner.handle_sigterm)
     try:
         # Prefect prints tracebacks of failed calls to standard output, which epicore does not use.
         with Path(os.devnull).open("w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
@@ -69,11 +84,17 @@ def serve_study(
     except TerminationSignal:
         pass
     except (Exception, asyncio.CancelledError) as error:
-        where = f"Prefect server at {shown_api_url()}"
-        cause = "has died" if server_has_died() else f"failed ({type(error).__name__})"
-        message = f"The schedule has stopped, because the {where} {cause}. Serve the study again."
-        note_failure(study.database_path, message)
-        raise EpicoreError(message) from error
+        if not stopping.is_set():  # a service manager may have stopped the server as well
+            where = f"Prefect server at {shown_api_url()}"
+            cause = "has died" if server_has_died() else f"failed ({type(error).__name__})"
+            told = f"The schedule has stopped, because the {where} {cause}. Serve the study again."
+            note_failure(study.database_path, told)
+            raise EpicoreError(told) from error
+    finally:
+        if stopping.is_set():
+            forget_stopped_run(study.database_path)
+    if runner.stopped_by == signal.SIGINT:
+        raise KeyboardInterrupt
 
 
 async def _follow(runner: Runner, server_has_died: Callable[[], bool]) -> None:

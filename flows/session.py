@@ -5,7 +5,6 @@ import logging
 import os
 import secrets
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,19 +14,29 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
+from urllib.request import getproxies
 
 from epicore.errors import EpicoreError, InputError
+from epicore.processes import import_path, python_program
 
 HISTORY_FILE = "prefect.db"
+HISTORY_UNUSABLE = 3
+"""The exit status of a private server that cannot use its history."""
 
 _PRIVATE_START_SECONDS = 180
 _CONFIGURED_ANSWER_SECONDS = 10
 _DRAIN_SECONDS = 10
 _STOP_SECONDS = 15
+# Only this keeps the client from parsing the user's proxies, some of which it cannot understand.
+_NO_PROXY = {"no_proxy": "*"}
 
 
 class NotRecording(EpicoreError):
     """Prefect's server did not start, or would not begin a flow run. Nothing has been computed."""
+
+
+class UnusableHistory(NotRecording):
+    """The cause lies in the history, so a server with another history would work."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +105,8 @@ def prefect_session(
         server = (
             None if os.environ.get("PREFECT_API_URL") else stack.enter_context(started(private))
         )
+        if is_on_this_machine(os.environ["PREFECT_API_URL"]):
+            stack.enter_context(_environment(_NO_PROXY))
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
         if "PREFECT_LOGGING_LEVEL" not in os.environ:
@@ -116,7 +127,7 @@ def prefect_session(
             meanwhile(server.is_ready)
         if server and (warning := server.await_ready()):
             tell(f"Warning: {warning}")
-        _await_answer(server.log if server else None)
+        _await_answer(server is not None)
 
         def has_died() -> bool:
             return server is not None and server.process.poll() is not None
@@ -139,6 +150,8 @@ def prefect_session(
 @contextmanager
 def started(private: PrivateServer) -> Iterator[StartedServer]:
     """Start the server, and point the environment at it."""
+    if (python := python_program()) is None:
+        raise NotRecording("Prefect's server needs a Python program, and this Python has none.")
     with ExitStack() as stack:
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
         if private.role == "serve":
@@ -167,6 +180,8 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
         if private.role == "run":
             for service in ("EVENT_PERSISTER", "TRIGGERS"):
                 server_settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
+        if not Path(os.environ.get("SSL_CERT_FILE", "")).exists():
+            shared["SSL_CERT_FILE"] = ""  # the client would load it even for plain HTTP
         inherited = {
             name: value
             for name, value in os.environ.items()
@@ -176,7 +191,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
         server = stack.enter_context(
             subprocess.Popen(
                 [
-                    sys.executable,
+                    python,
                     "-P",
                     str(Path(__file__).with_name("private_server.py")),
                     *arguments,
@@ -184,7 +199,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=stack.enter_context(log.open("w")),
-                env=inherited | shared | server_settings,
+                env=inherited | shared | server_settings | import_path() | _NO_PROXY,
                 cwd=home,
                 start_new_session=True,  # Ctrl-C must reach the flow first
             )
@@ -192,13 +207,11 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
         reader = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(_stop, server)
         address = f"http://127.0.0.1:{_next_line(server, log)}"
-        bypass = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")]))
         client_settings = {
             "PREFECT_API_URL": f"{address}/api",
             "PREFECT_API_AUTH_STRING": password,
             "PREFECT_API_KEY": "",
             "PREFECT_CLIENT_MAX_RETRIES": "1",
-            "no_proxy": bypass,
         }
         stack.enter_context(_environment(shared | client_settings))
         yield StartedServer(server, address, password, log, reader.submit(_next_line, server, log))
@@ -207,7 +220,11 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
 def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:
     assert server.stdout is not None
     if not (line := server.stdout.readline()):
-        raise NotRecording(_did_not_start(log))
+        cause = "".join(log.read_text(errors="replace").splitlines()[-1:])
+        with suppress(subprocess.TimeoutExpired):
+            if server.wait(_STOP_SECONDS) == HISTORY_UNUSABLE:
+                raise UnusableHistory(f"Prefect's history cannot be opened ({cause}).")
+        raise NotRecording(f"The private Prefect server did not start ({cause}).")
     return os.fsdecode(line).strip()
 
 
@@ -236,11 +253,11 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _await_answer(private_log: Path | None) -> None:
+def _await_answer(is_private: bool) -> None:
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    timeout = _PRIVATE_START_SECONDS if private_log else _CONFIGURED_ANSWER_SECONDS
+    timeout = _PRIVATE_START_SECONDS if is_private else _CONFIGURED_ANSWER_SECONDS
     try:
         with (
             temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
@@ -248,11 +265,15 @@ def _await_answer(private_log: Path | None) -> None:
         ):
             client.api_version()
     except Exception as error:
-        if private_log:
-            raise NotRecording(_did_not_start(private_log)) from error
+        if is_private:
+            raise NotRecording(f"The private Prefect server did not answer ({error!r}).") from error
+        proxies = getproxies()
+        may_be_proxy = bool(proxies) and proxies.get("no") != "*"
         raise InputError(
             f"The Prefect server in PREFECT_API_URL, {shown_api_url()}, cannot be used "
             f"({type(error).__name__}). Start it, unset the variable, or run with --direct."
+            + " Check the proxy variables too, such as ALL_PROXY and NO_PROXY."
+            * may_be_proxy
         ) from None
 
 
@@ -264,9 +285,10 @@ def shown_api_url() -> str:
     return address._replace(netloc=address.netloc.rpartition("@")[2]).geturl()
 
 
-def _did_not_start(log: Path) -> str:
-    last_words = "".join(log.read_text(errors="replace").splitlines()[-1:])
-    return f"The private Prefect server did not start ({last_words}). `run --direct` needs none."
+def is_on_this_machine(url: str) -> bool:
+    with suppress(ValueError):
+        return urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
+    return False
 
 
 def drain(seconds: float) -> None:

@@ -10,12 +10,13 @@ import polars as pl
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.client.schemas.objects import State
+from prefect.exceptions import PrefectHTTPStatusError
 from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Failed
 
 from epicore.errors import EpicoreError
 from epicore.flows import unattended
-from epicore.flows.session import NotRecording, require_dask, shown_api_url
+from epicore.flows.session import NotRecording, UnusableHistory, require_dask, shown_api_url
 from epicore.flows.withholding import FAILURES, original_errors, stand_in
 from epicore.pipeline.refresh import Postponed, Run, refresh
 from epicore.pipeline.reporting import wanted_report
@@ -111,7 +112,10 @@ def run_as_flow(request: Request) -> int:
     except Exception as error:
         kind = type(call.error or error).__name__
         if not call.began:
-            raise NotRecording(
+            failed_within = (
+                isinstance(error, PrefectHTTPStatusError) and error.response.is_server_error
+            )
+            raise (UnusableHistory if failed_within else NotRecording)(
                 f"The Prefect server at {shown_api_url()} would not begin the run ({kind})."
             ) from error
         if call.run_id is None:
@@ -149,9 +153,19 @@ def _outcome(study_file: str | Path, force: bool) -> Run | State[Any]:
         return Failed(data=withheld, message=str(withheld))
     outcome = f"{'Published' if run.changed else 'Nothing has changed since'} run {run.run_id}."
     log.remark(outcome)
-    if not run.changed:
+    if run.changed:
+        _tell_changes(run.database, log)
+    else:
         get_run_logger().info(outcome)
     return run
+
+
+def _tell_changes(database: Path, log: unattended.TerminalLog) -> None:
+    from epicore.report.briefing.changes import change_lines
+
+    with open_database(database) as connection:
+        for line in change_lines(connection):
+            log.remark(line)
 
 
 def _run_tasks(request: Request) -> int:

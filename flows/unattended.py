@@ -18,6 +18,8 @@ from epicore.store.schema import utc_now
 # `epicore serve` sets these for the processes in which Prefect starts its runs.
 SERVING_PROCESS = "EPICORE_SERVING_PROCESS"
 SERVED_DATABASE = "EPICORE_SERVED_DATABASE"
+stopping = threading.Event()
+"""Set in the serving process once it has been told to stop."""
 
 
 class TerminalLog(Progress):
@@ -38,8 +40,11 @@ def report_failure(cause: str, noted: bool = False) -> None:
 
 
 def report_crash(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
-    """Prefect calls this in the serving process when a run's own process has died."""
-    if SERVED_DATABASE in os.environ:
+    """Prefect calls this in the serving process when a run's own process has died.
+
+    It also calls it in a run that is asked to stop, which is no failure.
+    """
+    if os.environ.get(SERVING_PROCESS) == str(os.getpid()) and not stopping.is_set():
         cause = f"The run's process was killed, perhaps for lack of memory. {state.message or ''}"
         report_failure(cause.strip())
 

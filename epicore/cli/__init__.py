@@ -27,6 +27,7 @@ from epicore.cli.commands import (
     threshold,
     trace,
 )
+from epicore.cli.stopping import stopping_quietly
 from epicore.cli.terminal import tell, telling_of_compiling
 from epicore.errors import EpicoreError, InputError
 
@@ -103,10 +104,15 @@ def main() -> None:
     _return_memory_sooner()
     try:
         # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
-        with telling_of_compiling():
+        with stopping_quietly(), telling_of_compiling():
             app(windows_expand_args=False)
     except BrokenPipeError:  # as in `epicore sql ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (EpicoreError, OSError, MemoryError) as error:
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        advice = "Check the path, its permissions and the free space."
+        tell(f"Error: {where}{error.strerror}. {advice}" if error.strerror else f"Error: {error}")
+        sys.exit(1)
+    except (EpicoreError, MemoryError) as error:
         tell(f"Error: {str(error) or 'there is not enough memory.'}")
         sys.exit(2 if isinstance(error, InputError) else 1)

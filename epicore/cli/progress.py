@@ -1,6 +1,7 @@
 """A run's progress: a live bar on a terminal, plain lines in a log."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ from rich.console import Console
 from epicore.cli.terminal import tell
 from epicore.pipeline.progress import Progress, printable
 
+_QUIET_SECONDS = 30
 _STAGES = {
     "start-prefect": "Starting Prefect",
     "start-cluster": "Connecting to the cluster",
@@ -24,16 +26,21 @@ _STAGES = {
 
 
 class _Lines(Progress):
+    def __init__(self, every_job: bool) -> None:
+        self.every_job = every_job
+
     def remark(self, text: str) -> None:
         tell(text)
 
     def stage(self, name: str, total: int | None = None) -> None:
-        self.done, self.total = 0, total
+        self.done, self.total, self.told = 0, total, time.monotonic()
         tell(f"{_STAGES.get(name, name)} ...")
 
     def advance(self, part: str) -> None:
         self.done += 1
-        tell(f"  [{self.done}/{self.total}] {part}")
+        if self.every_job or time.monotonic() - self.told > _QUIET_SECONDS:
+            self.told = time.monotonic()
+            tell(f"  [{self.done}/{self.total}] {part}")
 
     def end_bar(self) -> None:
         """Leave the terminal to the answer. Later stages are plain lines."""
@@ -41,6 +48,7 @@ class _Lines(Progress):
 
 class _Bar(_Lines):
     def __init__(self, display: bars.Progress) -> None:
+        super().__init__(every_job=False)
         self.display = display
 
     def stage(self, name: str, total: int | None = None) -> None:
@@ -59,9 +67,10 @@ class _Bar(_Lines):
 
 
 @contextmanager
-def shown_progress() -> Iterator[_Lines]:
-    if not sys.stderr.isatty():
-        yield _Lines()
+def shown_progress(every_job: bool = False) -> Iterator[_Lines]:
+    """In a log, a finished job is named now and then, unless `every_job` is asked for."""
+    if every_job or not sys.stderr.isatty():
+        yield _Lines(every_job)
         return
     with bars.Progress(
         bars.TextColumn("{task.description}"),

@@ -1,10 +1,12 @@
 """The frame around the pages: the search, the doubts, and the way from an address to a page."""
 
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs
 
+import polars as pl
 from dash import (
     ALL,
     Dash,
@@ -24,8 +26,8 @@ from epicore.explorer.guard import LARGEST_REQUEST
 from epicore.explorer.parts import address, in_browser, notice, text_input
 from epicore.explorer.run import Run
 from epicore.explorer.views import holding, outbreak, overview, what_if
-from epicore.report.briefing.doubts import MISREADINGS
-from epicore.report.text import percent
+from epicore.findings import Finding, catalogue
+from epicore.report.briefing.doubts import likely_markets
 from epicore.store.sharing.pseudonyms import WITHHELD
 
 _VIEWS = {"/": overview, "/holding": holding, "/outbreak": outbreak, "/what-if": what_if}
@@ -44,7 +46,6 @@ def build_app(context: Context) -> Dash:
             message = "Something went wrong. The explorer's terminal says what."
         set_props("page", {"children": notice(message, "error")})
 
-    # Whatever DASH_… variables could change, and matters here, is stated.
     app = Dash(
         __name__,
         server,
@@ -53,7 +54,6 @@ def build_app(context: Context) -> Dash:
         update_title=None,
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
         suppress_callback_exceptions=True,
-        serve_locally=True,
         shared_storage=None,
         enable_mcp=False,
         on_error=failed,
@@ -85,60 +85,75 @@ def _frame(run: Run) -> Any:
     ]
     return html.Div([
         html.Header(html.Div(header, className="inner")),
-        html.Main([html.Div(id="offline"), html.Div(id="about"), html.Div(id="page")]),
+        html.Main([html.Div(id="offline"), html.Div(id="about"), html.Div(id="page", tabIndex=-1)]),
         dcc.Store("address"),
+        dcc.Store("go"),
         dcc.Store("version", data=run.version),
         dcc.Interval("follow", interval=_FOLLOW_EVERY),
     ])  # fmt: skip
 
 
-def _about(run: Run, stale: bool) -> list[Any]:
+def _about(run: Run, stale: bool, changed: bool) -> list[Any]:
     """Which run this is, how its files were read, and what is in doubt."""
-    head, notes = run.head, run.view("notes").filter(level="warning")
-    likely = run.view("likely_markets")
+    head, findings = run.head, run.view("findings").filter(concerns="study")
     marks = ["synthetic data"] * head["synthetic"] + ["pseudonyms"] * bool(run.key)
     line = [
         html.Strong(head["name"]),
         *(html.Span(mark, className="badge") for mark in marks),
         html.Span(f"Run {head['run_id']} of {head['finished_at']:%Y-%m-%d %H:%M} UTC", id="run"),
     ]
-    warnings = [": ".join(filter(None, row)) for row in notes.select("region", "message").rows()]
+    warned = (
+        findings.filter(level="warning").select("region", "message").unique(maintain_order=True)
+    )
+    warnings = [": ".join(filter(None, row)) for row in warned.rows()]
     summary = "How the files were read"
     if warnings:
         summary += f", and {len(warnings):,} warning{'s' * (len(warnings) > 1)}"
-    texts = [html.P(text) for text in (head["reading"], *dict.fromkeys(warnings)) if text]
-    doubts = [
-        f"{MISREADINGS.get(row['kind'], '').format(one=run.one, many=run.many)} {row['message']} "
-        + (row["other_reading"] or "").replace(WITHHELD, "")
-        for row in run.view("doubts").to_dicts()
-    ]
-    markets = [
-        f"{percent(share)} of the trade passes {run.count(likely.height)} that may be markets. "
-        "Taking them as farms can change the risk, so name them in the study."
-        for share in likely["trade_share"].head(1)
-    ]
+    texts = [html.P(text) for text in (head["reading"], *warnings) if text]
+    with run.words() as words:
+        markets = [answer.headline for answer in likely_markets(words)]
     return [
         html.Div([*line, html.Details([html.Summary(summary), *texts])], className="run"),
         notice(["The database cannot be read now, so this run may be outdated."] * stale, "error"),
-        notice(doubts, "warning", "The results are in doubt"),
+        notice([f"The database has changed. This page now shows run {head['run_id']}."] * changed),
+        notice(_doubts(run, findings.filter(level="doubt")), "warning", "The results are in doubt"),
         notice(markets, "warning"),
     ]
 
 
+def _doubts(run: Run, findings: pl.DataFrame) -> Iterator[str]:
+    """Each in plain words, then for the analyst, then with what the other reading would give."""
+    plain = {
+        row["message"]: Finding.from_row(row).plain(run.one, run.many)
+        for row in findings.to_dicts()
+        if row["facts"] and row["code"] in catalogue()
+    }
+    other = dict(run.view("doubts").select("message", "other_reading").rows())
+    for message in dict.fromkeys([*findings["message"], *other]):
+        if message != WITHHELD or not plain:
+            reading = None if other.get(message) == WITHHELD else other.get(message)
+            yield " ".join(dict.fromkeys(filter(None, [plain.get(message), message, reading])))
+
+
 def _connect(app: Dash, context: Context) -> None:
     in_browser(app, "address", Output("address", "data"), Input("version", "data"))
+    in_browser(app, "go", Input("go", "data"), prevent_initial_call=True)
     in_browser(app, "remember", Input({"view": ALL, "param": ALL}, "value"))
     in_browser(app, "openHolding", Input({"graph": ALL}, "clickData"), prevent_initial_call=True)
 
     @app.callback(Output("about", "children"), Output("page", "children"), Input("address", "data"))
     def page(asked: dict[str, Any]) -> tuple[Any, Any]:
+        view, stale = _VIEWS.get(asked["path"]), context.latest.stale
+        query = parse_qs(asked["query"], keep_blank_values=True)
+        about = _about(context.run, stale, changed=asked["again"] and not stale)
+        if asked["again"] and view is outbreak and outbreak.follows_runs_itself(query):
+            return about, no_update
         try:
             content = [notice("There is no such page.", "error")]
-            if view := _VIEWS.get(asked["path"]):
-                content = view.page(context, parse_qs(asked["query"]))
+            if view:
+                content = view.page(context, query)
         except EpicoreError as error:
             content = [notice(str(error), "error")]
-        about = _about(context.run, context.latest.stale)
         return about, html.Div(content, className="stack", key=str(asked["visit"]))
 
     @app.callback(
@@ -158,14 +173,14 @@ def _connect(app: Dash, context: Context) -> None:
         if not (typed := (typed or "").strip()):
             return None
         run = context.run
-        rows = run.query("explorer_search", text=typed, most=_MOST_MATCHES)
+        rows = holding.matching(run, typed)
         links = [
             html.A([node, html.Small(label)], href=address("/holding", id=node))
-            for node, label in run.described(rows).select("node", "label").rows()
+            for node, label in run.described(rows.head(_MOST_MATCHES))
+            .select("node", "label")
+            .rows()
         ]
         if not links:
-            return html.P(
-                f"No {run.one} matches." + " Only pseudonyms can be found." * bool(run.key)
-            )
-        more = rows["matches"][0] - rows.height
+            return html.P(f"No {run.one} matches." + holding.ONLY_PSEUDONYMS * bool(run.key))
+        more = rows.height - len(links)
         return [*links, *[html.P(f"and {more:,} more")] * bool(more)]

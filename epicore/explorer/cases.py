@@ -1,23 +1,22 @@
 """The diseases of a run, and their numbers: from the database, or from the models on request."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
 from epicore.explorer.run import Run
-from epicore.models.control.measures import Close, Holdings
-from epicore.models.control.scenarios import Comparison, compare_scenario
+from epicore.models.control.measures import Close, Holdings, Register, edited_network, trade_lost
+from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
-from epicore.models.outbreaks.setup import Sampling
-from epicore.models.spectral.sensitivity import NoThreshold, sensitivity
+from epicore.models.outbreaks.introductions import SIZES, in_order_with
+from epicore.models.spectral.lowest import lowest_threshold
 from epicore.models.verdicts import chances_at
-from epicore.network.cores import extract_core, part_of
+from epicore.network.reading import BYPASSED
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.scope import lay_out, lay_out_disease, market_nodes
-from epicore.store.verdicts import AS_RECORDED, BYPASSED, READINGS
+from epicore.pipeline.analyses.lowest import lowest_rows, ranked, shares_of
+from epicore.pipeline.scope import lay_out, lay_out_disease
+from epicore.store.standings import Standing, judged, standings_of
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
 
@@ -25,30 +24,29 @@ NO_EAR_TAGS = (
     "The database keeps no ear tags, so what is computed here shares the animals at a market among "
     "its buyers. The stored results follow each animal."
 )
-_RUNS = 2000
-"""The outbreaks behind a chance that is not stored, at most."""
+_LARGE_NETWORK = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A disease or an infectious time, under one reading of the markets."""
+    """A disease or an infectious time, under the reading of the markets that decides."""
 
     run: Run
     entry: DiseaseSection | Mu
-    markets: str
+    whole: Standing
+    """The whole network's standing at the disease's own β."""
+    _shown: dict[float, pl.DataFrame] = field(default_factory=dict)
+    """The chances that have been simulated here, by β."""
 
     @property
     def label(self) -> str:
         return self.entry.name
 
+    key = label
+
     @property
     def disease(self) -> DiseaseSection | None:
         return self.entry if isinstance(self.entry, DiseaseSection) else None
-
-    @property
-    def key(self) -> str:
-        """Its name in an address."""
-        return self.label + f" ({BYPASSED})" * (self.markets == BYPASSED)
 
     @property
     def name(self) -> str:
@@ -56,9 +54,7 @@ class Case:
             return f"Infectious for {self.course.describe(self.run.clock)}"
         return self.label
 
-    @property
-    def title(self) -> str:
-        return self.name + f", {READINGS[self.markets]}" * bool(self.run.background.markets)
+    title = name
 
     @cached_property
     def course(self) -> Course:
@@ -69,77 +65,88 @@ class Case:
 
     @property
     def network(self) -> TemporalNetwork:
-        if self.markets == BYPASSED and (bypassed := self.run.real_bypassed):
-            return replace(bypassed, nodes=self.run.network.nodes)
-        return self.run.network
+        return self.run.readings.networks[self.whole.markets]
 
     @property
     def caveat(self) -> str | None:
         """Why what is computed here may differ from what the run stored."""
-        if self.markets == BYPASSED and self.run.view("market_flows")["followed"].sum():
-            return NO_EAR_TAGS
-        return None
-
-    @cached_property
-    def thresholds(self) -> pl.DataFrame:
-        """A row for each region, and for the whole network as "all"."""
-        return self.run.query("explorer_thresholds", label=self.label, markets=self.markets)
+        return NO_EAR_TAGS if self.run.view("market_flows")["followed"].sum() else None
 
     @property
-    def whole(self) -> dict[str, Any]:
-        return self.thresholds.filter(region="all").row(0, named=True)
+    def large(self) -> int:
+        """The holdings that a large outbreak reaches."""
+        return SIZES[self.run.network.n_nodes >= _LARGE_NETWORK]
 
-    def stored_chances(self, beta: float) -> pl.DataFrame | None:
-        keys = {"disease": self.label, "markets": self.markets, "region": "all"}
-        rows = self.run.view("outbreak_chances").filter(
-            pl.col("reaches").str.ends_with("holdings"), beta=beta, **keys
-        )
-        if rows.is_empty():
-            return None
-        horizon = self.run.view("verdicts").filter(**keys)["horizon_steps"][0]
+    def standings(self, beta: float) -> list[Standing]:
+        """The whole network, and then the regions with the lowest threshold first."""
+        with self.run.source() as source:
+            every = standings_of(source.connection, source.run["run_id"], beta)
+        return [each for each in every if each.mu_label == self.whole.mu_label]
+
+    @cached_property
+    def stored_chances(self) -> pl.DataFrame:
+        """The whole network's rows of `outbreak_chances` for sizes, with their horizon."""
+        keys = {"disease": self.label, "markets": self.whole.markets, "region": "all"}
+        horizon = next(iter(self.run.view("verdicts").filter(**keys)["horizon_steps"]), None)
+        rows = self.run.view("outbreak_chances").filter(**keys)
+        rows = rows.filter(pl.col("reaches").is_in([f"{size:,} holdings" for size in SIZES]))
         return rows.with_columns(horizon_steps=horizon)
 
     def chances(self, beta: float) -> pl.DataFrame:
-        """The chances that one introduction reaches each size, simulated as for a verdict."""
-        run, disease = self.run, self.disease
-        exclude: Iterable[str] = ()
-        if self.markets == BYPASSED and run.background.markets:
-            markets = market_nodes(run.real_graph, run.background.markets)
-            exclude = run.graph.nodes.filter(run.real_graph.nodes["node"].is_in(markets))["node"]
-        sampling = Sampling(
-            min(disease.runs if disease else _RUNS, _RUNS), run.background.seed, None
-        )
-        horizon, weighting = disease.horizon if disease else None, run.background.model.weighting
-        return chances_at(self.network, beta, self.course, weighting, horizon, sampling, exclude)
+        """The chances that one introduction reaches each size, in order with those shown."""
+        run, disease, network = self.run, self.disease, self.network
+        if beta not in self._shown:
+            markets = run.readings.markets if self.whole.markets == BYPASSED else ()
+            rows = chances_at(
+                network, beta, self.course, run.background.model.weighting,
+                disease.horizon if disease else None, run.background.seed, self.large,
+                network.nodes[list(markets)],
+            )  # fmt: skip
+            known = pl.concat([self.stored_chances, *self._shown.values()], how="diagonal_relaxed")
+            self._shown[beta] = in_order_with(rows, known)
+        return self._shown[beta]
 
     def shares(self) -> pl.DataFrame:
         """The holdings' shares of the risk, largest first. Without a threshold there are none."""
-        stored = self.run.view("node_sensitivity")
-        rows = stored.filter(region="all", mu_label=self.label, model="cb")
-        if rows.is_empty() or self.markets == BYPASSED:
-            network, model = self.network, self.run.background.model
-            positions = extract_core(network, model.min_nodes).all_positions
-            core, course = part_of(network, positions), self.course.at(positions)
-            try:
-                rows = sensitivity(core, course, weighting=model.weighting).to_polars()
-            except NoThreshold:
-                rows = stored.clear()
-        ranked = rows.filter(pl.col("share") > 0).sort("share", "node", descending=[True, False])
-        return ranked.select("node", "share").with_row_index("rank", 1)
-
-    def closing(self, holdings: tuple[str, ...]) -> Comparison:
-        model = self.run.background.model
-        return compare_scenario(
-            self.network,
-            self.course,
-            Close(Holdings(node=list(holdings))),
-            weighting=model.weighting,
-            min_nodes=model.min_nodes,
+        rows = self.run.view("node_sensitivity").filter(
+            region="all", mu_label=self.label, model="cb"
         )
+        # A run without leading shares is of a format that took the markets as farms.
+        stored = self.whole.markets != BYPASSED or self.run.view("leading_shares").height
+        if rows.is_empty() or not stored:
+            model, network = self.run.background.model, self.network
+            found = lowest_threshold(network, self.course, "cb", model.weighting, model.min_nodes)
+            rows = shares.to_polars() if (shares := shares_of(network, found)) else rows.clear()
+        return ranked(rows).with_row_index("rank", 1)
+
+    def closing(self, holdings: tuple[str, ...]) -> tuple[Standing, Standing, float]:
+        """The whole network's standing with and without them, and the trade that is lost."""
+        readings, closed = self.run.readings, Close(Holdings(node=list(holdings)))
+        edited = edited_network(Register(readings.recorded), [closed], "compound")
+        stale = self.caveat or "giant_only" in self.whole.reasons
+        before = self._judged(readings, None) if stale else self.whole
+        after = self._judged(readings.after(edited), "what if")
+        return before, after, trade_lost(readings.recorded, edited)
+
+    def _judged(self, readings: Readings, scenario: str | None) -> Standing:
+        model = self.run.background.model
+        counted = self.run.readings.counting(model.min_nodes) if scenario else None
+        found = readings.lowest(self.course, model.weighting, model.min_nodes, counted)
+        rows = lowest_rows(found.items()).with_columns(
+            region=pl.lit("all"),
+            mu=pl.lit(self.whole.mu, pl.Float64),
+            mu_label=pl.lit(self.label),
+            scenario=pl.lit(scenario, pl.String),
+        )
+        with self.run.source() as source:
+            return judged(source.connection, source.run["run_id"], rows)
 
 
 def cases_of(run: Run) -> dict[str, Case]:
-    """By their keys, with the named diseases first."""
-    readings = [AS_RECORDED, BYPASSED] if run.background.markets else [AS_RECORDED]
-    cases = [Case(run, entry, reading) for entry in run.diseases.values() for reading in readings]
-    return {case.key: case for case in cases}
+    """By their keys, in the order of the briefing."""
+    with run.words() as words:
+        wholes = {whole.mu_label: whole for whole in words.wholes}
+    # A run of an earlier format in which nothing was analysed has one standing for all entries.
+    unnamed = wholes.pop("", None)
+    rest = {name: unnamed for name in run.diseases if unnamed and name not in wholes}
+    return {name: Case(run, run.diseases[name], whole) for name, whole in (wholes | rest).items()}

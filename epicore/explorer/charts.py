@@ -73,7 +73,7 @@ def thresholds(
         "x": rows["beta_crit"].to_list(),
         "y": places,
         "mode": "markers",
-        "marker": {"size": 11, "color": rows["color"].to_list()},
+        "marker": {"size": 11, "color": rows["color"].to_list(), "line": {"width": 1}},
         "hovertext": [text(name, number(b)) for name, b in rows.select("name", "beta_crit").rows()],
         "hoverinfo": "text",
         "showlegend": False,

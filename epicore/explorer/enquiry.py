@@ -2,8 +2,6 @@
 
 import base64
 import binascii
-import re
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,122 +11,157 @@ import polars as pl
 from werkzeug.utils import secure_filename
 
 from epicore.errors import EpicoreError, InputError
-from epicore.explorer.cases import NO_EAR_TAGS
+from epicore.explorer.entries import AS_IN_THE_STUDY, as_a_file, settings_of
 from epicore.explorer.guard import LARGEST_UPLOAD
+from epicore.explorer.investigations import Entries
+from epicore.explorer.masking import real_names, shown_graph
 from epicore.explorer.run import Run
+from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
 from epicore.pipeline.investigation.answers import investigate
 from epicore.pipeline.investigation.assumptions import disease_of, read_outbreak, section_for
 from epicore.pipeline.progress import Progress
 from epicore.report.outbreak_answers import VIEWS, Answers
-from epicore.report.text import counted
+from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.study.analyses.outbreak import OutbreakSection
 
-# Messages about the form's numbers, which name no holding.
-_OF_THE_FORM = r"The probability|(beta|sensitivity|specificity) = \W*[\d.%', -]+\W* cannot"
-TOO_LARGE = f"The file is larger than {LARGEST_UPLOAD // 2**20} MB. Use `epicore outbreak` for it."
+_TOO_LARGE = f"The file is larger than {LARGEST_UPLOAD // 2**20} MB. Use `epicore outbreak` for it."
 _NOT_WITH_PSEUDONYMS = (
     "may name a holding, so with pseudonyms it goes to the explorer's terminal alone"
 )
 
 
 @dataclass(frozen=True)
-class Finding:
+class Outcome:
     answers: Answers
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    """These and the notes are on how the results were read."""
+    remarks: tuple[str, ...] = ()
+    """How the file was laid out."""
 
 
-def stored_finding(run: Run) -> Finding | None:
+def stored_outcome(run: Run) -> Outcome | None:
     """The outbreak of the study, if it has one."""
     if run.view("investigation").is_empty():
         return None
-    return Finding(
-        Answers({name: run.view(name) for name in VIEWS}, run.clock, run.beta_unit, run.in_doubt)
-    )
+    return Outcome(_answers(run, {name: run.view(name) for name in VIEWS}))
+
+
+def _answers(run: Run, tables: Mapping[str, pl.DataFrame]) -> Answers:
+    return Answers(tables, run.clock, run.beta_unit, run.in_doubt, None, run.one, run.many)
+
+
+def uploaded(contents: str | None) -> bytes:
+    """The file in a data address. The browser sends none for a file that is too large."""
+    try:
+        content = base64.b64decode((contents or "").partition(",")[2], validate=True)
+    except binascii.Error:
+        raise InputError("The file did not arrive whole. Choose it again.") from None
+    if contents is None or len(content) > LARGEST_UPLOAD:
+        raise InputError(_TOO_LARGE)
+    if not content:
+        raise InputError("The file is empty.")
+    return content
+
+
+def shown_name(run: Run, file: str) -> str:
+    """With pseudonyms a file's name is not kept, as a laboratory may call it after its holding."""
+    if not run.key:
+        return file
+    suffix = Path(file).suffix
+    stem = "the study's file" if file == Path(_reader(run).get("file", "")).name else "your file"
+    return stem + suffix * suffix[1:].isalpha()
+
+
+def _reader(run: Run) -> dict[str, Any]:
+    """How the study reads its own file of results."""
+    return dict((run.study.get("outbreak") or {}).get("tests", {}))
 
 
 @dataclass(frozen=True, eq=False)
 class Enquiry:
-    """Test results and settings. What is typed names holdings as they are shown."""
+    """What is typed names holdings as they are shown. An `upload` names them as the files do."""
 
-    name: str
-    content: bytes
-    settings: Mapping[str, Any]
-    typed: bool
+    run: Run
+    entries: Entries
+    upload: bytes | None = None
 
-    @classmethod
-    def of_text(cls, text: str, settings: Mapping[str, Any]) -> "Enquiry":
-        if not text.strip():
-            raise InputError("Type some results, or upload a file of them.")
-        if "\t" not in text.partition("\n")[0]:  # cells were pasted below the form's own heading
-            text = text.replace("\t", ",")
-        return cls("typed.csv", text.encode(errors="replace"), settings, typed=True)
-
-    @classmethod
-    def of_upload(cls, upload: Mapping[str, Any] | None, settings: Mapping[str, Any]) -> "Enquiry":
-        """`upload` has the file's `name`, and unless it is too large its `contents` in base64."""
-        if not upload:
-            raise InputError("Choose a file of test results first.")
-        try:
-            content = base64.b64decode((upload["contents"] or "").partition(",")[2], validate=True)
-        except binascii.Error:
-            raise InputError("The file did not arrive whole. Choose it again.") from None
-        if upload["contents"] is None or len(content) > LARGEST_UPLOAD:
-            raise InputError(TOO_LARGE)
-        if not content:
-            raise InputError("The file is empty.")
-        name = secure_filename(f"uploaded-{upload['name'][-80:]}")
-        return cls(name, content, settings, typed=False)
-
-    def answer(self, run: Run, progress: Progress, tell: Callable[[str], None]) -> Finding:
+    def answer(self, progress: Progress, tell: Callable[[str], None]) -> Outcome:
         """As `epicore outbreak`. With pseudonyms, what could name a holding goes to `tell`."""
-        stored = run.study.get("outbreak") or {}
+        run, typed = self.run, self.upload is None
+        if typed and not self.entries["text"].strip():
+            raise InputError("Type some results, or upload a file of them.")
+        # Until a real identifier comes in, a message can quote only what the form shows.
+        disease_of(run.real_graph, self._section(real=False), run.background)
+        progress.stage("Reading the results")
+        results = self._read(self._section(real=False)) if typed else None
         try:
-            section = section_for(Path(self.name), stored, dict(self.settings))
-            disease_of(run.real_graph, section, run.background)
-        except InputError as error:
-            if run.key and not re.match(_OF_THE_FORM, str(error)):
-                raise _withheld(error, tell) from None
-            raise InputError(re.sub(r" \(--[^)]*\)", "", str(error))) from None
-        try:
-            progress.stage("Reading the results")
-            results = self._read(run, section)
+            section = self._section(real=True)
+            results = self._read(section) if results is None else results
             tables = investigate(
                 run.real_graph, results, section, run.background, run.real_bypassed, progress
             )
         except EpicoreError as error:
             raise (_withheld(error, tell) if run.key else error) from None
-        notes, warnings = results.notes, results.warnings
+        remarks = results.remarks
         if run.key:
             scrub = Scrubber(run.key).scrub
             tables = {name: scrub(name, rows) for name, rows in tables.items()}
-            for message in (*notes, *warnings):
+        if run.key and not typed:
+            for message in (*results.notes, *results.warnings):
                 tell(message)
-            held = (
-                f"Reading the results gave {counted(len(warnings), 'warning')}. "
-                f"The text {_NOT_WITH_PSEUDONYMS}."
-            )
-            notes, warnings = (), (held,) * bool(warnings)
-        if run.view("market_flows")["followed"].sum():
-            warnings += (NO_EAR_TAGS,)
-        return Finding(Answers(tables, run.clock, run.beta_unit, run.in_doubt), notes, warnings)
+            remarks = (f"What the reader says of the file {_NOT_WITH_PSEUDONYMS}.",)
+        return Outcome(_answers(run, tables), remarks)
 
-    def _read(self, run: Run, section: OutbreakSection) -> LabResults:
-        graph = run.graph if self.typed else run.real_graph
-        with tempfile.TemporaryDirectory() as folder:
-            (Path(folder) / self.name).write_bytes(self.content)
-            results = read_outbreak(graph, section, run.background, Path(folder))
+    @property
+    def _file(self) -> str:
+        if self.upload is None:
+            return "typed.csv"
+        return secure_filename(f"uploaded-{self.entries['file_name'][-80:]}")
+
+    def _section(self, real: bool) -> OutbreakSection:
+        """The form states all settings. The study's own file is also read as the study reads it."""
+        given, stored = settings_of(self.entries), self.run.study.get("outbreak") or {}
+        reader = _reader(self.run)
+        own = reader and shown_name(self.run, Path(reader["file"]).name)
+        if self.upload is None or own != self.entries["file_name"]:
+            reader = {}
+        of_study: dict[str, Any] = {"tests": reader | {"file": self._file}}
+        if given.get("scenarios") == AS_IN_THE_STUDY:
+            del given["scenarios"]
+            of_study["scenarios"] = stored.get("scenarios", []) if real else []
+        if real and self.run.key:
+            given = _renamed(given, real_names(self.run))
+        return section_for(Path(self._file), of_study, given)
+
+    def _read(self, section: OutbreakSection) -> LabResults:
+        run = self.run
+        graph = run.real_graph if self.upload else shown_graph(run)
+        content = self.upload or as_a_file(self.entries["text"]).encode(errors="replace")
+        with scratch_folder() as folder:
+            (folder / self._file).write_bytes(content)
+            results = read_outbreak(graph, section, run.background, folder)
+        if run.view("market_flows")["followed"].sum():
+            untagged = Finding("outbreak_without_ear_tags")
+            results = replace(results, warnings=(*results.warnings, untagged))
         if graph is run.real_graph:
             return results
-        real = pl.col("holding").replace(graph.nodes["node"], run.real_graph.nodes["node"])
-        return replace(results, rows=results.rows.with_columns(real))
+        real = pl.col("holding").replace(real_names(run))
+        rows, culled = (each.with_columns(real) for each in (results.rows, results.culled))
+        return replace(results, rows=rows, culled=culled)
+
+
+def _renamed(value: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _renamed(each, names) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_renamed(each, names) for each in value]
+    return names.get(value, value) if isinstance(value, str) else value
 
 
 def _withheld(error: EpicoreError, tell: Callable[[str], None]) -> InputError:
     tell(f"Error: {error}")
-    line = re.search(r"(?:, |\()(line \d+)[:)]", str(error))
-    where = f" at {line[1]}" if line else ""
-    return InputError(f"The results cannot be used{where}. The reason {_NOT_WITH_PSEUDONYMS}.")
+    line, setting = (error.line, error.setting) if isinstance(error, InputError) else (None, None)
+    where = f" at line {line}" if line else ""
+    remedy = f" The setting {setting} may settle it." if setting else ""
+    reason = f"The reason {_NOT_WITH_PSEUDONYMS}."
+    return InputError(f"The results cannot be used{where}.{remedy} {reason}")

@@ -1,6 +1,7 @@
 """What every request must pass, and the headers that keep a page to itself."""
 
 import hmac
+import secrets
 from collections.abc import Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
@@ -15,15 +16,21 @@ LARGEST_REQUEST = 2 * LARGEST_UPLOAD
 _NO_TOKEN = "Open the whole address that `epicore explore` printed, with its token."
 # Scripts of the framework, whose addresses change with its version.
 _CACHED = "/_dash-component-suites/"
+_DATA, _HEADER = "/_", "X-Epicore-Token"
 
 
 class Guard:
-    """Lets through only requests that are addressed to this server and have its token."""
+    """Lets through only requests that are addressed to this server and have its token.
+
+    A browser sends a cookie to every port of a host, so the cookie opens only the empty page and
+    its scripts. The page keeps the token where no other port can read it, and sends it in a header
+    when it asks for data. A download's address has a secret of its own, which is such data.
+    """
 
     def __init__(self, app: WSGIApplication, port: int, token: str, scripts: Iterable[str]) -> None:
         """`scripts` are the hashes of the page's inline scripts."""
         self.app, self.token = app, token
-        self.cookie = f"epicore-{port}"  # browsers share cookies between ports
+        self.cookie, self.visited = f"epicore-{port}", secrets.token_urlsafe(32)
         self.hosts = {name + f":{port}" * (port != 80) for name in ("127.0.0.1", "localhost")}
         policy = (
             "default-src 'self'",
@@ -47,7 +54,8 @@ class Guard:
         if refusal or not request.path.startswith(_CACHED):
             added["Cache-Control"] = "no-store"
         if not refusal and "token" in request.args:
-            cookie = dump_cookie(self.cookie, self.token, httponly=True, samesite="Strict")
+            # A strict cookie is not sent on reloading a page that was opened from a file.
+            cookie = dump_cookie(self.cookie, self.visited, httponly=True, samesite="Lax")
             added["Set-Cookie"] = cookie
 
         def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:
@@ -61,8 +69,11 @@ class Guard:
             return Response("The explorer answers only at the address that it printed.", 403)
         if request.origin not in (None, *(f"http://{host}" for host in self.hosts)):
             return Response("The explorer does not answer other sites.", 403)
-        given = request.args.get("token", request.cookies.get(self.cookie, ""))
-        if not hmac.compare_digest(given.encode(errors="replace"), self.token.encode()):
+        given, secret = request.args.get("token", request.headers.get(_HEADER)), self.token
+        data = request.path.startswith(_DATA) and not request.path.startswith(_CACHED)
+        if given is None and not data:
+            given, secret = request.cookies.get(self.cookie), self.visited
+        if not hmac.compare_digest((given or "").encode(errors="replace"), secret.encode()):
             return Response(_NO_TOKEN, 403)
         if (request.content_length or 0) > LARGEST_REQUEST:
             return Response(f"An upload may have at most {LARGEST_UPLOAD // 2**20} MB.", 413)

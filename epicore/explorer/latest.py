@@ -1,6 +1,5 @@
 """Following the database from run to run, without holding it open."""
 
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +10,8 @@ import duckdb
 from epicore.errors import EpicoreError
 from epicore.explorer.run import Run
 from epicore.store.connections import open_database
-from epicore.store.snapshots import snapshot
+from epicore.store.scratch import scratch_folder
+from epicore.store.snapshots import snapshot, writers_kept_out
 
 
 class Latest:
@@ -47,9 +47,9 @@ class Latest:
         return ()
 
     def _read(self) -> Run:
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder) / self.database.name
-            with self.database.open("rb") as file:
+        with scratch_folder() as folder:
+            copy = folder / self.database.name
+            with writers_kept_out(self.database) as (file, _):
                 snapshot(file, self.database, copy)
             try:
                 with open_database(copy) as whole:

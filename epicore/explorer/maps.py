@@ -1,9 +1,10 @@
 """Maps without tiles: regions and holdings on plain axes, or the network if places are unknown."""
 
+import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -14,13 +15,15 @@ import polars as pl
 from matplotlib.path import Path
 
 from epicore.explorer.charts import GREY, MUTED, Figure, figure, text
+from epicore.explorer.masking import shown_graph
 from epicore.explorer.run import Run
 from epicore.report.figures.areas import aspect_of, region_areas
 from epicore.report.text import shortened
 
 _GROUND, _MOST_LABELS, _LETTERS_ACROSS = "#e9eef2", 30, 60
-_IN_A_NETWORK, _ON_A_MAP = 200, 500
+_IN_A_NETWORK, _ON_A_MAP = 200, 1500
 """The most holdings of one kind that are drawn."""
+_MOST_LINES, _CELLS_ACROSS = 300, 25
 
 Point = tuple[float, float]
 
@@ -53,6 +56,7 @@ class Atlas:
         self.places = run.query("figure_places")
         distinct = self.places.select("x", "y").n_unique()
         self.located = 2 * self.places.height >= nodes.height and distinct > 1
+        self.places = pl.concat([self.places, shown_graph(run).idle["node", "x", "y"].drop_nulls()])
         if nodes["region"].is_null().all():
             nodes = nodes.with_columns(region=pl.lit("all"))
         outlines = run.view("boundaries")
@@ -114,29 +118,55 @@ class Atlas:
     def holdings(self, kinds: Sequence[Dots], links: Sequence[Links] = ()) -> tuple[Figure, str]:
         """The figure, and what should be said of it. Later kinds are drawn over earlier ones."""
         run, most = self.run, _ON_A_MAP if self.located else _IN_A_NETWORK
-        everyone = pl.concat(dots.rows["node"] for dots in kinds).n_unique()
-        nodes = sorted({node for dots in kinds for node in dots.rows["node"].head(most)})
+        everyone = pl.concat(dots.rows["node"] for dots in kinds).unique()
+        drawable = everyone.is_in(self._areas_of["node"].implode()).sum()
+        kinds = [replace(dots, rows=self._thinned(dots.rows, most)) for dots in kinds]
+        nodes = sorted({node for dots in kinds for node in dots.rows["node"]})
         if self.located:
             found = self.places.filter(pl.col("node").is_in(nodes)).rows()
             place, remarks = {node: (x, y) for node, x, y in found}, []
             traces = [_filled(self.areas, _GROUND)]
-            if missing := len(nodes) - len(place):
+            if missing := len(everyone) - int(drawable):
                 remarks.append(f"Not drawn for lack of a place: {run.count(missing)}.")
         else:
             among = run.query("explorer_links", nodes=nodes, most=3 * len(nodes))
             place = _layout(nodes, [among, *(each.rows for each in links)])
             traces = [_lines(Links(among, "#aab6c0"), place)]
             remarks = ["The places are not known, so this is the network with its heaviest links."]
-        if len(nodes) < everyone:
-            remarks.append(f"Of {run.count(everyone)}, the main {len(nodes):,} are drawn.")
+        if len(nodes) < drawable:
+            remarks.append(
+                f"Of {run.count(len(everyone))}, {len(nodes):,} are drawn: the main ones, and "
+                "others from all parts. So the dots do not show where most of them are."
+            )
         traces += [_lines(each, place) for each in links if not each.arrows]
-        traces += [_dots(dots, dots.rows.head(most), place) for dots in kinds if dots.rows.height]
+        traces += [_dots(dots, place) for dots in kinds if dots.rows.height]
         traces += [_lines(each, place) for each in links if each.arrows]
         drawn = _framed(traces, self.aspect if self.located else 1.0)
         if self.located and place:
             for axis, ends in zip(("xaxis", "yaxis"), self._around(place), strict=True):
                 drawn["layout"][axis]["range"] = ends
         return drawn, " ".join(remarks)
+
+    @cached_property
+    def _areas_of(self) -> pl.DataFrame:
+        """The holdings that can be drawn, with their region and their cell of a coarse grid."""
+        nodes = shown_graph(self.run).holdings.select("node", "region")
+        if not self.located:
+            return nodes.with_columns(x=0, y=0)
+        cells = (
+            (axis / (axis.max() - axis.min()) * _CELLS_ACROSS).floor()
+            for axis in (pl.col("x"), pl.col("y"))
+        )
+        return nodes.join(self.places.with_columns(cells), on="node")
+
+    def _thinned(self, rows: pl.DataFrame, most: int) -> pl.DataFrame:
+        """The first rows, and then the regions and cells in turn, so that no part stays empty."""
+        areas = rows.select("node").join(self._areas_of, on="node", maintain_order="left")
+        place = pl.int_range(pl.len())
+        areas = areas.with_columns(main=place < most // 4, turn=place.over("region", "x", "y"))
+        areas = areas.sort(~pl.col("main"), "turn", maintain_order=True)
+        areas = areas.sort(place.over("region") > 0, maintain_order=True)
+        return rows.filter(pl.col("node").is_in(areas["node"].head(most).implode()))
 
     def _around(self, place: Mapping[str, Point]) -> list[list[float]]:
         """The ranges of x and y that show these places, and enough of the land to know it."""
@@ -168,6 +198,8 @@ def _through(points: Sequence[Point | None]) -> Figure:
 def _lines(links: Links, place: Mapping[str, Point]) -> Figure:
     pairs = links.rows.select("source", "target").rows()
     ends = [(place[a], place[b], None) for a, b in pairs if a in place and b in place]
+    if links.arrows is None:
+        ends = ends[:: math.ceil(len(ends) / _MOST_LINES) or 1]
     trace = _through([point for link in ends for point in link])
     if links.arrows is None:
         return trace | {"line": {"color": links.color, "width": 0.8}, "opacity": 0.55}
@@ -186,8 +218,8 @@ def _lines(links: Links, place: Mapping[str, Point]) -> Figure:
     }
 
 
-def _dots(dots: Dots, rows: pl.DataFrame, place: Mapping[str, Point]) -> Figure:
-    rows = rows.filter(pl.col("node").is_in(list(place))).reverse()
+def _dots(dots: Dots, place: Mapping[str, Point]) -> Figure:
+    rows = dots.rows.reverse()
     varying = {name: rows[name].to_list() for name in ("size", "color") if name in rows}
     marker = {"size": 8, "opacity": 0.9, "line": {"color": "white", "width": 0.7}}
     return _through([place[node] for node in rows["node"]]) | {

@@ -15,6 +15,8 @@ Query = Mapping[str, list[str]]
 """The parameters of an address."""
 
 NOT_SAFE = "No threshold does not mean safe: one outbreak can still be large."
+NOTICES = {"danger": "danger", "unsure": "warning", "calm": "answer", "plain": ""}
+"""The kind of box for an answer's tone."""
 _TOOLS = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]]
 
 
@@ -45,7 +47,7 @@ def columns(*cards: Any, **attributes: Any) -> Any:
     return html.Div(list(cards), className="columns", **attributes)
 
 
-def field(label: str, *controls: Any, size: str = "") -> Any:
+def field(label: Any, *controls: Any, size: str = "") -> Any:
     return html.Label([html.Span(label), *controls], className=f"field {size}")
 
 

@@ -12,8 +12,13 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.models.control.readings import Readings
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.investigation.assumptions import Background, bypassed_network
+from epicore.pipeline.investigation.assumptions import Background
+from epicore.pipeline.scope import markets_of
+from epicore.report.briefing.answers import Answer
+from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.graph import read_graph
 from epicore.store.queries import view_rows
@@ -56,6 +61,27 @@ class Run:
             cursor.execute("SET enable_progress_bar = false")
             yield Source(cursor, pseudonymised=self.key is not None)
 
+    @contextmanager
+    def words(self) -> Iterator[Words]:
+        """The briefing's words for the run, for one thread."""
+        with self.source() as source:
+            yield Words(replace(source, remembered={}))
+
+    @cached_property
+    def answers(self) -> list[Answer]:
+        """Those of the terminal, the briefing and the workbook, in the same order."""
+        with self.words() as words:
+            return [answer for some in plain_answers(words).values() for answer in some]
+
+    @cached_property
+    def readings(self) -> Readings:
+        """The contacts with markets as farms and bypassed, under the names that are shown."""
+        if (section := self.background.markets) is None:
+            return Readings(self.network)
+        real = Readings.of(self.real_graph.network, markets_of(self.real_graph, section))
+        bypassed = real.bypassed and replace(real.bypassed, nodes=self.network.nodes)
+        return replace(real, recorded=self.network, bypassed=bypassed)
+
     def view(self, name: str) -> pl.DataFrame:
         if name not in self._views:
             with self.source() as source:
@@ -68,7 +94,8 @@ class Run:
 
     @cached_property
     def real_bypassed(self) -> TemporalNetwork | None:
-        return bypassed_network(self.real_graph, self.background)
+        bypassed = self.readings.bypassed
+        return bypassed and replace(bypassed, nodes=self.real_graph.network.nodes)
 
     @property
     def in_doubt(self) -> bool:

@@ -1,8 +1,12 @@
 """Serving the explorer on loopback."""
 
 import errno
+import html
+import os
 import secrets
 import socket
+import threading
+import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,13 +15,13 @@ from typing import Any
 from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from epicore.errors import InputError
-from epicore.explorer.app import build_app
-from epicore.explorer.context import Context
 from epicore.explorer.guard import Guard
 from epicore.explorer.latest import Latest
 from epicore.store.connections import require_database
+from epicore.store.scratch import scratch_folder
 
 _LOOPBACK = "127.0.0.1"
+_OF_OTHER_APPS = "DASH_", "FLASK_", "PLOTLY_", "REACT_VERSION"
 
 
 class _Unlogged(WSGIRequestHandler):
@@ -36,7 +40,11 @@ def serving(
     With a `key` it shows pseudonyms. `tell` takes what is meant for the terminal alone.
     """
     require_database(database)
-    with _listening(port) as listener:
+    with _listening(port) as listener, _without_settings_of_other_apps():
+        # Dash reads some of its variables when it is imported.
+        from epicore.explorer.app import build_app
+        from epicore.explorer.context import Context
+
         port, token = listener.getsockname()[1], secrets.token_urlsafe(32)
         app = build_app(Context(Latest(database, key, tell), tell))
         guarded = Guard(app.server, port, token, app.csp_hashes())
@@ -44,6 +52,33 @@ def serving(
             _LOOPBACK, port, guarded, threaded=True, request_handler=_Unlogged, fd=listener.fileno()
         ) as server:
             yield server, f"http://{_LOOPBACK}:{port}/?token={token}"
+
+
+@contextmanager
+def opened_in_browser(address: str) -> Iterator[None]:
+    """Every user of a machine can read a command line, so the browser gets a private file."""
+    with scratch_folder() as folder:
+        page, target = folder / "explorer.html", html.escape(address)
+        page.touch(0o600)
+        page.write_text(
+            f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={target}">'
+            f'<title>epicore explorer</title><a href="{target}">Open the explorer</a>',
+            "utf-8",
+        )
+        # A text browser would not return.
+        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+        yield
+
+
+@contextmanager
+def _without_settings_of_other_apps() -> Iterator[None]:
+    """Variables that a user has set for their own web applications would also move this one."""
+    names = [name for name in os.environ if name.upper().startswith(_OF_OTHER_APPS)]
+    aside = {name: os.environ.pop(name) for name in names}
+    try:
+        yield
+    finally:
+        os.environ.update(aside)
 
 
 def _listening(port: int) -> socket.socket:

@@ -1,32 +1,36 @@
-"""Tables that sort, filter and download. A long one stays on the server, which does all three."""
+"""Tables that sort, filter and download. They stay on the server, which does all three."""
 
+import json
 import operator
 import secrets
-import tempfile
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
-from dash import MATCH, Dash, Input, Output, ctx, html
-from dash.exceptions import PreventUpdate
+from dash import MATCH, Dash, Input, State, html
 from dash_ag_grid import AgGrid
-from flask import Response
+from flask import Response, abort, request
 
+from epicore.explorer.parts import in_browser
 from epicore.explorer.run import Run
+from epicore.report.text import counted
+from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.exporting import without_formulas, write_workbook
 
 _KEPT_BYTES, _KEPT_ANYWAY = 2**28, 20
-_SENT_WHOLE = 300
+_MEASURED = 300
+"""The rows by which a column's width is set."""
 _VISIBLE_ROWS, _ROW_HEIGHT, _WIDEST = 10, 34, 360
 _COMPARISONS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
     "greaterThanOrEqual": operator.ge,
     "lessThanOrEqual": operator.le,
     "equals": operator.eq,
 }
+_KEYS = "Arrows move. Enter opens a link or sorts by a heading, and Ctrl+Enter filters."
+_DIGITS = 30
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,6 @@ class Tables:
             self._bytes += _size(rows)
             while self._bytes > _KEPT_BYTES and len(self._kept) > _KEPT_ANYWAY:
                 self._bytes -= _size(self._kept.popitem(last=False)[1][0])
-        whole = rows.height <= _SENT_WHOLE
         grid = AgGrid(
             id={"grid": key},
             columnDefs=[_definition(column, rows[column.name]) for column in shown],
@@ -79,47 +82,54 @@ class Tables:
                 "suppressContentVisibilityAuto": True,
                 "animateRows": False,
                 "tooltipShowDelay": 300,
+                "maxConcurrentDatasourceRequests": -1,
+                # Tab leaves the table, and the arrows move within it.
+                "tabToNextCell": {"function": "false"},
+                "tabToNextHeader": {"function": "false"},
             },
             style={"height": (min(rows.height, _VISIBLE_ROWS) + 1) * _ROW_HEIGHT + 24},
-            **({"rowData": _plain(rows)} if whole else {"rowModelType": "infinite"}),
+            rowModelType="infinite",
         )
         links = [
             html.A(label, href=f"/download/{key}/{name}.{form}", download=f"{name}.{form}")
             for label, form in (("Excel", "xlsx"), ("CSV", "csv"))
         ]
-        count = f"{rows.height:,} row{'s' * (rows.height != 1)}. Download all:"
-        foot = html.Div([html.Span(count), *links], className="foot")
+        count = html.Span(_count(rows, rows), role="status")
+        foot = html.Div([html.Span(_KEYS, className="keys"), count, *links], className="foot")
         return html.Div([grid, foot], className="table", id=f"table-{name}", key=key)
 
     def connect(self, app: Dash) -> None:
         app.server.add_url_rule(
             "/download/<key>/<name>.<any(csv, xlsx):form>", view_func=self._download
         )
+        app.server.add_url_rule("/_table/<key>", view_func=self._rows)
+        grid = {"grid": MATCH}
+        started = Input(grid, "getRowsRequest"), State(grid, "id")
+        in_browser(app, "connectTable", *started, prevent_initial_call=True)
 
-        @app.callback(
-            Output({"grid": MATCH}, "getRowsResponse"),
-            Input({"grid": MATCH}, "getRowsRequest"),
-            prevent_initial_call=True,
-        )
-        def rows_wanted(request: dict[str, Any] | None) -> dict[str, Any]:
-            if not request or not (kept := self._kept.get(ctx.inputs_list[0]["id"]["grid"])):
-                raise PreventUpdate
-            rows = _selected(kept[0], request)
-            wanted = rows[request["startRow"] : request["endRow"]]
-            return {"rowData": _plain(wanted), "rowCount": rows.height}
+    def _table(self, key: str) -> tuple[pl.DataFrame, list[Column], str]:
+        if not (kept := self._kept.get(key)):
+            abort(Response("This table has expired. Load its page again.", 404, None, "text/plain"))
+        return kept
+
+    def _rows(self, key: str) -> dict[str, Any]:
+        whole, columns, _ = self._table(key)
+        rows = _selected(whole, columns, request.args)
+        wanted = rows[int(request.args["start"]) : int(request.args["end"])]
+        shown = wanted.select(_as_shown(wanted, column) for column in columns)
+        return {"rows": shown.to_dicts(), "count": rows.height, "foot": _count(rows, whole)}
 
     def _download(self, key: str, name: str, form: str) -> Response:
-        if not (kept := self._kept.get(key)):
-            return Response("This table has expired. Load its page again.", 404, None, "text/plain")
-        rows, columns, caution = kept
+        rows, columns, caution = self._table(key)
+        rows = _selected(rows, columns, request.args)
         rows = rows.rename({c.name: c.heading + " (%)" * (c.kind == "share") for c in columns})
         if caution:
             rows = rows.with_columns(Caution=pl.lit(caution))
         headers = {"Content-Disposition": "attachment"}
         if form == "csv":  # without the mark of UTF-8, Excel misreads it
             return Response("\ufeff" + without_formulas(rows).write_csv(), 200, headers, "text/csv")
-        with tempfile.TemporaryDirectory() as folder:
-            write_workbook({"table": rows}, path := Path(folder) / "table.xlsx")
+        with scratch_folder() as folder:
+            write_workbook({"table": rows}, path := folder / "table.xlsx")
             return Response(path.read_bytes(), 200, headers, "application/octet-stream")
 
 
@@ -129,7 +139,7 @@ def _size(rows: pl.DataFrame) -> int:
 
 def _definition(column: Column, values: pl.Series) -> dict[str, Any]:
     numeric = values.dtype.is_numeric()
-    texts = ["0" * 7] if numeric else [str(value or "") for value in values.head(_SENT_WHOLE)]
+    texts = ["0" * 7] if numeric else [str(value or "") for value in values.head(_MEASURED)]
     # Capitals are wider, and an identifier that is cut short is of no use.
     pixels = max(7.6 * len(text) + 1.4 * sum(map(str.isupper, text)) for text in texts)
     width = max(min(pixels + 32, _WIDEST), 7 * len(column.heading) + 56)
@@ -159,28 +169,54 @@ def _definition(column: Column, values: pl.Series) -> dict[str, Any]:
     return definition
 
 
-def _with_dates_as_text(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(
-        pl.col(pl.Date).cast(pl.String), pl.col(pl.Datetime).dt.to_string("%Y-%m-%d %H:%M:%S")
-    )
+def _count(rows: pl.DataFrame, whole: pl.DataFrame) -> str:
+    if rows.height == whole.height:
+        return f"{counted(whole.height, 'row')}. Download all:"
+    return f"{rows.height:,} of {counted(whole.height, 'row')}. Download these:"
 
 
-def _plain(rows: pl.DataFrame) -> list[dict[str, Any]]:
-    return _with_dates_as_text(rows).to_dicts()
+def _as_shown(rows: pl.DataFrame, column: Column) -> pl.Series:
+    """A column as it is read on the screen, which is what a filter compares."""
+    values = rows[column.name]
+    if values.dtype == pl.Datetime:
+        return values.dt.to_string("%Y-%m-%d %H:%M:%S")
+    if not values.dtype.is_numeric():
+        return values.cast(pl.String)
+    if not values.dtype.is_float():
+        return values
+    share, distinct = column.kind == "share", values.filter(values.is_finite()).unique()
+    rounded = pl.Series([_rounded(value, share) for value in distinct], dtype=pl.Float64)
+    return values.replace_strict(distinct, rounded, default=None, return_dtype=pl.Float64)
 
 
-def _selected(rows: pl.DataFrame, request: Mapping[str, Any]) -> pl.DataFrame:
-    """The rows as the grid's filters and sorting ask for them."""
-    rows = _with_dates_as_text(rows)
-    for name, wanted in (request.get("filterModel") or {}).items():
+def _rounded(value: float, share: bool) -> float:
+    """To the digits of the report. A share next to nothing or everything is shown in words."""
+    if share and (0 < value < 0.1 or 99 < value < 100):
+        return value
+    digits = 2 if share else 3
+    return round(value, 0) if abs(value) >= 10 ** (digits - 1) else float(f"{value:.{digits}g}")
+
+
+def in_natural_order(name: str) -> pl.Expr:
+    """A key by which text is sorted as people count: 1, 2, 10, 100, whatever its case."""
+    padded = pl.col(name).str.to_lowercase().str.replace_all("[0-9]+", "0" * _DIGITS + "${0}")
+    return padded.str.replace_all(f"0*([0-9]{{{_DIGITS}}})", "${1}")
+
+
+def _selected(rows: pl.DataFrame, columns: list[Column], asked: Mapping[str, str]) -> pl.DataFrame:
+    """The rows as the grid's `filter` and `sort` ask for them."""
+    filters, orders = json.loads(asked.get("filter", "{}")), json.loads(asked.get("sort", "[]"))
+    for column in columns:
+        if not (wanted := filters.get(column.name)):
+            continue
+        shown = pl.lit(_as_shown(rows, column))
         if wanted["filterType"] == "number":
-            rows = rows.filter(_COMPARISONS[wanted["type"]](pl.col(name), wanted["filter"]))
+            rows = rows.filter(_COMPARISONS[wanted["type"]](shown, wanted["filter"]))
         else:
-            text = pl.col(name).str.to_lowercase()
-            rows = rows.filter(text.str.contains(wanted["filter"].lower(), literal=True))
-    for order in reversed(request.get("sortModel") or []):
-        descending = order["sort"] == "desc"
-        rows = rows.sort(
-            order["colId"], descending=descending, nulls_last=True, maintain_order=True
-        )
+            text = wanted["filter"].strip().lower()
+            rows = rows.filter(shown.str.to_lowercase().str.contains(text, literal=True))
+    for order in reversed(orders):
+        name, descending = order["colId"], order["sort"] == "desc"
+        by = in_natural_order(name) if rows[name].dtype == pl.String else pl.col(name)
+        rows = rows.sort(by, descending=descending, nulls_last=True, maintain_order=True)
     return rows

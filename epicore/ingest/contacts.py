@@ -8,12 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, counted, overrule
-from epicore.ingest.formats.files import FileIdentity, find_files
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, overrule
+from epicore.ingest.formats.files import FileIdentity, find_files, shown_name
 from epicore.ingest.formats.frames import InMemory
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.accounting import (
     Account,
+    doubt_losses,
     limit_bad_rows,
     require_rows,
     settle,
@@ -22,10 +24,12 @@ from epicore.ingest.records.accounting import (
 from epicore.ingest.records.axis import DAY, Axis, extent, find_grid
 from epicore.ingest.records.clock import Window, covered, cut_steps, find_window, warn_of_few_days
 from epicore.ingest.records.common_time import on_common_axis
-from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps
+from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps, mention_heavy_ends
 from epicore.ingest.records.direction import doubt_direction, settle_direction
 from epicore.ingest.records.duplicates import (
     doubt_corrections,
+    loss_by_replacing,
+    mark_corrected,
     mark_repeats,
     mark_replaced,
     mark_shared,
@@ -103,19 +107,22 @@ def read_coded(
     A cache may stand in for `read_part`. All that compares files is always done again.
     """
     notes = Notes()
-    identities, parts = _read_files(options, base, frame, read_file, notes)
+    paths = [] if frame else find_files(options.files, base)
+    corrections = {shown_name(p, base) for p in _named_in("correction_files", options, base, paths)}
+    identities, parts = _read_files([frame] if frame else paths, options, base, read_file, notes)
     check_values(options.keep, [part.values for part in parts], notes)
     axis, parts = on_common_axis(parts, options, notes)
     weight = _weights_alike(parts, notes)
     directed = settle_direction(parts, options.directed, notes)
     timed = any(part.scales for part in parts)
     window = find_window(options, axis) if timed else Window(None, None)
-    rows = _combine(parts, options, axis, window, directed, notes)
+    rows = _combine(parts, options, axis, window, directed, corrections, notes)
     rows, coverage = _mark_strays(rows, axis, window)
     accounts = [_settle(part, own, axis, notes) for part, own in _by_file(parts, rows)]
     require_rows(accounts)
     for account in accounts:
         limit_bad_rows(account, options.max_bad_share)
+    doubt_losses(accounts, options, notes)
 
     layouts = layouts_in(parts)
     last = max(layout.last_tick(rows, coverage.times, axis) for layout in layouts)
@@ -130,6 +137,7 @@ def read_coded(
         warn_of_few_days(rows, clock, notes)
     if not any(layout.end_columns for layout in layouts):
         flag_gaps(coverage, span, notes)
+        mention_heavy_ends(coverage, notes)
     del ticks
     rows = rows.with_columns(_in_chunks_of(rows["reason"], steps))
     records = _records(rows, layouts, span, axis, directed, options.directed is None)
@@ -165,19 +173,22 @@ def read_coded(
 
 
 def _read_files(
-    options: ContactOptions, base: Path, frame: InMemory | None, read_file: PartReader, notes: Notes
+    files: Sequence[Path | InMemory],
+    options: ContactOptions,
+    base: Path,
+    read_file: PartReader,
+    notes: Notes,
 ) -> tuple[list[FileIdentity], list[Part]]:
     """The identity of every file, and the rows of each distinct content, sorted by time.
 
     The order does not depend on the names of the files.
     """
-    paths = [] if frame else find_files(options.files, base)
-    sides = _stated_sides(options, base, paths)
+    sides = _stated_sides(options, base, [file for file in files if isinstance(file, Path)])
     identities = []
     parts: dict[str, Part] = {}
-    for path in [frame] if frame else paths:
+    for path in files:
         if isinstance(path, Path):
-            part = read_file(path, base, options, sides.get(path.resolve()))
+            part = read_file(path, base, options, sides.get(path))
         else:
             part = read_part(path, base, options, None)
         identities.append(part.table.file)
@@ -189,16 +200,23 @@ def _read_files(
 
 def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) -> dict[Path, str]:
     sides: dict[Path, str] = {}
-    read = {path.resolve() for path in paths}
     for side in ("departure", "arrival"):
-        patterns = getattr(options, f"{side}_files")
-        named = read & {path.resolve() for path in find_files(patterns, base)}
-        if patterns and not named:
-            raise InputError(f"{side}_files names none of the files. List these in files too.")
-        for path in sorted(named):
+        for path in _named_in(f"{side}_files", options, base, paths):
             if sides.setdefault(path, side) != side:
                 raise InputError(f"{path} is in departure_files and arrival_files. Choose one.")
     return sides
+
+
+def _named_in(
+    setting: str, options: ContactOptions, base: Path, paths: Sequence[Path]
+) -> list[Path]:
+    """Those of the paths that a setting's patterns name."""
+    patterns = getattr(options, setting)
+    wanted = {path.resolve() for path in find_files(patterns, base)}
+    named = [path for path in paths if path.resolve() in wanted]
+    if patterns and not named:
+        raise InputError(f"{setting} names none of the files. List these in files too.")
+    return named
 
 
 def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
@@ -224,6 +242,7 @@ def _combine(
     axis: Axis,
     window: Window,
     directed: bool,
+    corrections: set[str],
     notes: Notes,
 ) -> pl.DataFrame:
     """The rows of all files in order, with the faults marked that only a comparison shows."""
@@ -239,7 +258,9 @@ def _combine(
     if options.later_replaces:
         rows = mark_replaced(rows, parts, notes)
     elif options.merge_overlaps:
-        doubt_corrections(rows, parts, notes)
+        doubt_corrections(rows, parts, corrections, notes)
+    if corrections:
+        rows = mark_corrected(rows, parts, corrections, notes)
     if not directed:
         rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
@@ -252,6 +273,8 @@ def _combine(
         for layout in layouts:
             rows = layout.into_window(rows, window)
         rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
+    if options.later_replaces and (loss := loss_by_replacing(rows, parts)):
+        notes.doubt("lost_rows", loss)
     if options.merge_overlaps:
         refuse_mixed_forms(rows, parts)
     return rows
@@ -337,27 +360,16 @@ def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account
     name = part.name
     is_stray = pl.col("reason") == Reason.STRAY.value
     if rows["reason"].count() and (strays := rows.filter(is_stray)).height:
-        notes.flag(
-            name,
-            "stray_dates",
-            f"{name}: the times of {counted(strays.height, 'row')} lie far from the rest, such as "
-            f"{axis.spell(strays['ticks'][0])} on line {strays['line'][0]}. They would stretch "
-            "the period, and were set aside. Set start and end to state the study's window.",
-        )
+        facts = {"time": axis.spell(strays["ticks"][0]), "line": strays["line"][0]}
+        notes.flag(name, "stray_dates", Finding("stray_dates", name, rows=strays.height, **facts))
     rows = part.layout.by_line(part.table, rows, notes)
     account = settle(part.table, rows)
     if account.duplicate:
-        notes.flag(
-            name,
-            "overlap",
-            f"{name} overlaps with other files in {counted(account.duplicate, 'row')}, which "
-            "count once. If these are different movements, set merge_overlaps = false.",
-            doubt=False,
-        )
+        notes.flag(name, "overlap", Finding("rows_in_other_files", name, rows=account.duplicate))
     if not account.read:
-        notes.flag(name, "empty", f"{name} has a header but no records.")
+        notes.flag(name, "empty", Finding("empty_file", name))
     elif not account.used and (rows["reason"] == Reason.NOT_KEPT.value).sum() == account.read:
-        notes.flag(name, "nothing_kept", f"No row of {name} has the values that keep asks for.")
+        notes.flag(name, "nothing_kept", Finding("nothing_kept", name))
     return account
 
 
@@ -369,7 +381,6 @@ def _with_copies(
         account = by_content[file.sha256]
         if account.file is not file:
             account = account.for_copy(file)
-            message = f"{file.name} is a copy of {account.copy_of}, and counts once."
-            notes.flag(file.name, "copy", message, doubt=False)
+            notes.flag(file.name, "copy", Finding("copy_of_a_file", file.name, of=account.copy_of))
         accounts.append(account)
     return accounts

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
+from epicore.findings import Finding
 from epicore.network.reading import Doubt
 
 
@@ -71,7 +72,7 @@ class Notes:
     """The messages for the user, each once, in the order in which they arose."""
 
     told: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Finding] = field(default_factory=list)
     flags: list[tuple[str | None, str, str]] = field(default_factory=list)
     """The file, kind and message of each finding about the data."""
     columns: dict[str, str | int] = field(default_factory=dict)
@@ -84,13 +85,13 @@ class Notes:
         if note not in self.told:
             self.told.append(note)
 
-    def warn(self, note: str) -> None:
+    def warn(self, note: Finding) -> None:
         """Warn of something in the data that the user should look at."""
         if note not in self.told:
             self.told.append(note)
             self.cautions.append(note)
 
-    def doubt(self, kind: str, note: str, **settings: Any) -> None:
+    def doubt(self, kind: str, note: Finding, **settings: Any) -> None:
         """Warn that the default reading is probably wrong. `settings` give the likelier reading.
 
         If several files raise the same doubt, only the first is reported.
@@ -99,20 +100,51 @@ class Notes:
             self.doubts.append(Doubt(kind, note, settings))
             self.warn(note)
 
-    def flag(self, file: str | None, kind: str, note: str, *, doubt: bool = True) -> None:
+    def flag(self, file: str | None, kind: str, note: Finding) -> None:
         """Record a finding about one file, or about all if `file` is None, and report it."""
         self.flags.append((file, kind, note))
-        (self.warn if doubt else self.info)(note)
+        (self.info if note.level == "info" else self.warn)(note)
 
     def extend(self, other: "Notes") -> None:
         """Add the messages, doubts and findings of other notes."""
         self.flags += other.flags
-        doubts = {doubt.message: doubt for doubt in other.doubts}
+        doubts: dict[str, Doubt] = {doubt.message: doubt for doubt in other.doubts}
         for note in other.told:
             if note in doubts:
-                self.doubt(doubts[note].kind, note, **doubts[note].settings)
+                self.doubt(doubts[note].kind, doubts[note].message, **doubts[note].settings)
+            elif isinstance(note, Finding) and note in other.cautions:
+                self.warn(note)
             else:
-                (self.warn if note in other.cautions else self.info)(note)
+                self.info(note)
+
+    def stored(self) -> dict[str, Any]:
+        """The notes as what JSON can hold, which would turn a finding into its bare sentence."""
+        return {
+            "told": list(map(_stored, self.told)),
+            "cautions": list(map(_stored, self.cautions)),
+            "flags": [(file, kind, _stored(note)) for file, kind, note in self.flags],
+            "columns": self.columns,
+            "doubts": [(d.kind, _stored(d.message), d.settings) for d in self.doubts],
+        }
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        """The notes that `stored` gave."""
+        return cls(
+            list(map(_restored, stored["told"])),
+            list(map(Finding.from_row, stored["cautions"])),
+            [(file, kind, _restored(note)) for file, kind, note in stored["flags"]],
+            stored["columns"],
+            [Doubt(kind, Finding.from_row(row), how) for kind, row, how in stored["doubts"]],
+        )
+
+
+def _stored(note: str) -> str | dict[str, Any]:
+    return note.row() if isinstance(note, Finding) else note
+
+
+def _restored(note: str | dict[str, Any]) -> str:
+    return note if isinstance(note, str) else Finding.from_row(note)
 
 
 def counted(number: int, noun: str) -> str:

@@ -40,10 +40,11 @@ def read_network(
         text, an xlsx workbook or Parquet, and may be compressed.
     time, source, target : str or int, optional
         The columns with the date or numeric time, the sending node and the receiving node, each by
-        its name or its position from 1. By default they are recognised.
+        its name or its position from 1. By default they are recognised. "pen+tag" joins two
+        columns into one identifier.
     weight : str or int, optional
         The column with the weight, such as a head count, or "none" to count each row as 1. By
-        default it is recognised.
+        default it is recognised. "cows+calves" adds two columns.
     directed : bool, optional
         False if a contact works in both directions. The default is what the file says, else True.
     step : str, float or timedelta, optional
@@ -70,6 +71,7 @@ def read_network(
         - ``time_zone``: the zone of times that state none, such as "Europe/Berlin".
         - ``time_of_day``, ``year``, ``month``: columns with the rest of the time.
         - ``until``, ``duration``: the column with the end, or the length, of a contact.
+        - ``duration_unit``: what the lengths count, such as "s", if not the same as the time.
 
         Which rows count:
 
@@ -81,6 +83,8 @@ def read_network(
         - ``merge_overlaps``: whether a movement in several files counts once, by default True.
         - ``later_replaces``: whether a file replaces, for its dates, those before it in the order
           of their names, by default False.
+        - ``correction_files``: those of the files whose rows replace the other files' rows with
+          the same time, source and target.
 
         Holdings:
 

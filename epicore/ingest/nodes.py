@@ -1,12 +1,16 @@
 """Reading a node file into a table with one row for each node."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns.roles import Roles
+from epicore.findings import Finding
+from epicore.ingest.columns.names import name_key
+from epicore.ingest.columns.roles import Choice, Roles
+from epicore.ingest.columns.unused import mention_node_columns
 from epicore.ingest.diagnostics import Notes, Reason, counted, first_reason
 from epicore.ingest.formats.files import find_files
 from epicore.ingest.formats.table import Table, read_table
@@ -28,6 +32,17 @@ _ATTRIBUTES = {
     "mu": pl.Float64,
 }
 _VALUES = {**_ATTRIBUTES, "seconds": pl.Float64}
+_DEGREES = {
+    "x": (re.compile(r"^(?:gps|geo|wgs84)?(?:lon|lng|lengtegraad)|longitud"), -180, 360),
+    "y": (re.compile(r"^(?:gps|geo|wgs84)?(?:lat|breedtegraad)|latitud"), -90, 90),
+}
+
+
+class _NodeRoles(Roles):
+    def complete(self, choice: Choice) -> None:
+        super().complete(choice)
+        if choice.header:
+            mention_node_columns(choice, [role for role in self.given if role not in choice.chosen])
 
 
 def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
@@ -68,7 +83,8 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
         raise InputError(f"{options.file!r} matches {len(paths)} files. Name one node file.")
     notes = Notes()
     given = {role: getattr(options, role) for role in ("id", *_ATTRIBUTES)}
-    table = read_table(paths[0], base, options, Roles("nodes", given, required=("id",)), notes)
+    given = {role: column for role, column in given.items() if column != "none" or role == "id"}
+    table = read_table(paths[0], base, options, _NodeRoles("nodes", given, ("id",)), notes)
     node, usable = pl.col("id"), pl.col("reason").is_null()
     checks = {
         Reason.MISSING_ID: node.is_null(),
@@ -86,7 +102,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     nodes = _merge_repeats(table, rows.filter(usable))
     doubt_identifiers(table, ("id",), notes)
     for name in ("region", "type"):
-        doubt_spellings(table, nodes[name], notes)
+        doubt_spellings(table.file.name, nodes[name], notes)
     repeat = ~pl.when(usable).then(node).is_first_distinct()
     accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
     require_rows(accounts)
@@ -128,11 +144,21 @@ def _with_coordinate(
     numbers = column.spread(as_floats(plain_numbers(column, decimal))).alias(axis)
     bad = rows.filter(pl.col("reason").is_null(), pl.col(axis).is_not_null(), numbers.is_null())
     if bad.height:
-        notes.warn(
-            f"{column.file}: {axis} is not a number, and was left empty, in "
-            f"{counted(bad.height, 'row')}, such as {bad[axis][0]!r} on line {bad['line'][0]}."
-        )
-    return rows.with_columns(numbers)
+        facts = {"axis": axis, "value": bad[axis][0], "line": bad["line"][0]}
+        notes.warn(Finding("coordinate_not_a_number", column.file, rows=bad.height, **facts))
+    rows = rows.with_columns(numbers)
+    in_degrees, low, high = _DEGREES[axis]
+    beyond = ~pl.col(axis).is_between(low, high)
+    wrong = rows.filter(pl.col("reason").is_null(), beyond)
+    if wrong.is_empty() or not in_degrees.search(name_key(heading := table.headings.get(axis, ""))):
+        return rows
+    # If most are out of range, the column has another unit, and its values may still be of use.
+    few = wrong.height < numbers.count() / 2
+    facts = {"column": heading, "value": wrong[axis][0], "line": wrong["line"][0], "emptied": few}
+    notes.warn(
+        Finding("impossible_degrees", column.file, rows=wrong.height, low=low, high=high, **facts)
+    )
+    return rows.with_columns(pl.when(~beyond).then(axis)) if few else rows
 
 
 def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -150,7 +151,9 @@ class ContactOptions(DialectOptions):
     source: Column | None = Field(None, description="The column with the sending node.")
     target: Column | None = Field(None, description="The column with the receiving node.")
     weight: Column | None = Field(
-        None, description='The column with the weight, such as a head count, or "none".'
+        None,
+        description="The column with the weight, such as a head count, a sum such as "
+        '"cows+calves", or "none".',
     )
     directed: bool | None = Field(
         None,
@@ -272,6 +275,15 @@ class ContactOptions(DialectOptions):
         description='"loose" if leading zeros, letter case and punctuation do not tell '
         'identifiers apart, "exact" if every spelling is another holding.',
     )
+    duration_unit: str | None = Field(
+        None,
+        description='What the numbers in duration count, such as "s", if not the same as time.',
+    )
+    correction_files: list[str] = Field(
+        [],
+        description="Those of the files whose rows replace the other files' rows with the same "
+        "time, source and target.",
+    )
 
     @field_validator("unknown", "departure_events", "arrival_events", mode="before")
     @classmethod
@@ -281,11 +293,11 @@ class ContactOptions(DialectOptions):
             return value
         return [str(item).strip() for item in values]
 
-    @field_validator("time_unit")
+    @field_validator("time_unit", "duration_unit")
     @classmethod
-    def _known_unit(cls, value: str | None) -> str | None:
+    def _known_unit(cls, value: str | None, info: ValidationInfo) -> str | None:
         if value is not None:
-            parse_unit(value)
+            parse_unit(value, str(info.field_name))
         return value
 
     @model_validator(mode="after")
@@ -294,6 +306,8 @@ class ContactOptions(DialectOptions):
             raise ValueError("give until or duration, not both")
         if self.later_replaces and not self.merge_overlaps:
             raise ValueError("later_replaces needs merge_overlaps = true")
+        if self.later_replaces and self.correction_files:
+            raise ValueError("give later_replaces or correction_files, not both")
         return self
 
     @field_validator("keep", mode="before")
@@ -332,7 +346,7 @@ class ContactOptions(DialectOptions):
             raise ValueError("give region_from_id or the region columns, not both")
         return self
 
-    @field_validator("files", "departure_files", "arrival_files", mode="before")
+    @field_validator("files", "departure_files", "arrival_files", "correction_files", mode="before")
     @classmethod
     def _listed(cls, value: object) -> object:
         if isinstance(value, str | os.PathLike):

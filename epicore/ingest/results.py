@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import counted
 from epicore.network.clock import Clock as Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_in
@@ -57,7 +58,7 @@ class Contacts:
     clock: Clock
     notes: tuple[str, ...]
     directed: bool = True
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Finding, ...] = ()
     columns: dict[str, dict[str, str | int]] = field(default_factory=dict)
     regions: pl.DataFrame = field(default_factory=REGIONS.to_frame)
     flags: pl.DataFrame = field(default_factory=FLAGS.to_frame)
@@ -73,7 +74,7 @@ class Contacts:
         )
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         """The cautions that are not doubts."""
         doubts = {doubt.message for doubt in self.reading.doubts}
         return tuple(caution for caution in self.cautions if caution not in doubts)
@@ -157,7 +158,7 @@ class NodeTable:
     rejected: pl.DataFrame
     files: pl.DataFrame
     notes: tuple[str, ...]
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Finding, ...] = ()
     infectious: pl.DataFrame = field(default_factory=INFECTIOUS.to_frame)
 
     def __repr__(self) -> str:

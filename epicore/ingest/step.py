@@ -39,12 +39,12 @@ def parse_transit(setting: str | int | float) -> Step:
     return transit
 
 
-def parse_unit(setting: str) -> Fraction:
+def parse_unit(setting: str, name: str = "time_unit") -> Fraction:
     """The seconds in a unit such as "s", "days" or "20s"."""
     seconds = UNITS.get(setting.strip().lower()) or seconds_in(setting)
     if not seconds:
         raise InputError(
-            f'time_unit = {setting!r} cannot be used. Give "s", "ms", "us", "min", "h", "d" or '
+            f'{name} = {setting!r} cannot be used. Give "s", "ms", "us", "min", "h", "d" or '
             '"w", or a duration such as "20s" if the numbers count intervals of that length.'
         )
     return Fraction(seconds)

@@ -14,7 +14,7 @@ from epicore.errors import InputError
 from epicore.models.parameters import Mu, as_number, infectious_time, per_node, whole_number
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.clock import Clock
-from epicore.network.durations import Duration, seconds_in
+from epicore.network.durations import Duration, seconds_in, spell_amount
 from epicore.network.temporal import TemporalNetwork
 
 Length = float | Duration
@@ -107,10 +107,6 @@ class Course:
     latent: float = 0.0
     latent_stages: int = 0
 
-    def __post_init__(self) -> None:
-        if (fastest := float(np.max(self.mu, initial=0))) * self.stages > 1 + _ROUNDING:
-            raise _too_short("infectious", f"{1 / fastest:.6g} steps", self.stages)
-
     @property
     def is_plain(self) -> bool:
         """Whether it is the SIR model: one infectious stage and nothing else."""
@@ -121,11 +117,19 @@ class Course:
         return self.latent_stages + self.stages
 
     @property
+    def own_stages(self) -> Ints:
+        """The infectious stages, for all nodes or for each. Each takes at least a step.
+
+        Where `found_by` has cut a period to fewer steps than `stages`, it has one for each step.
+        """
+        steps = (1 + _ROUNDING) / np.maximum(self.mu, 1 / self.stages)
+        return np.asarray(steps).astype(np.int64)
+
+    @property
     def leaving(self) -> Floats:
         """The chance to leave an infectious stage in a step, for all nodes or for each."""
-        return (
-            _rounded(np.asarray(self.mu * self.stages)) if self.stages > 1 else np.asarray(self.mu)
-        )
+        chance = np.asarray(self.mu * self.own_stages)
+        return _rounded(chance) if self.stages > 1 else chance
 
     @property
     def leaving_latent(self) -> float:
@@ -135,9 +139,10 @@ class Course:
         """For the nodes at some positions, or under a mask."""
         return replace(self, mu=self.mu[nodes]) if isinstance(self.mu, np.ndarray) else self
 
-    def found_by(self, least_mu: Floats) -> Course:
+    def found_by(self, least_mu: float | Floats) -> Course:
         """With each node's infectious period cut to at most 1/`least_mu`."""
-        return replace(self, mu=np.maximum(self.mu, least_mu))
+        sooner = replace(self, mu=np.maximum(self.mu, least_mu))
+        return replace(sooner, stages=int(sooner.own_stages.max(initial=1)))
 
     def describe(self, clock: Clock) -> str:
         """What follows "infectious for", as in "20 days, after 5 days of latency"."""
@@ -197,15 +202,11 @@ def _steps(clock: Clock | None, name: str, stages: int, given: Any) -> float:
         steps = float(seconds) / clock.step_seconds
         length = f"{given} ({steps:.6g} steps of {clock.duration(1)})"
     if steps < stages * (1 - _ROUNDING):
-        raise _too_short(name, length, stages)
+        raise InputError(
+            f"The {name} period of {length} is shorter than its {spell_amount(stages, 'stage')}, "
+            "and each stage takes at least one step. Give fewer stages, or use a shorter step."
+        )
     return max(steps, stages)
-
-
-def _too_short(name: str, length: str, stages: int) -> InputError:
-    return InputError(
-        f"The {name} period of {length} is shorter than its {stages} stage{'s' * (stages != 1)}, "
-        "and each stage takes at least one step. Give fewer stages, or use a shorter step."
-    )
 
 
 def _rounded(chance: Floats) -> Floats:

@@ -12,11 +12,12 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.parameters import named_nodes
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
-from epicore.network.clock import Span
-from epicore.network.durations import DAY
+from epicore.network.clock import Clock, Span
+from epicore.network.durations import DAY, seconds_in
 from epicore.network.labels import label_series, name_some
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -24,6 +25,7 @@ from epicore.results import Result
 
 _BYTES_A_CONTACT = 150
 _MOST_MARKETS_IN_A_ROW = 20
+_ROUNDING = 1e-9  # of a sum of many shares of animals
 # A likely market sends on half of what it receives within three days, among several partners.
 _SHORT_STAY, _SENT_ON, _FEWEST_PARTNERS = 3 * DAY, 0.5, 5
 _BEYOND_CHANCE, _HUB = 1.5, 5
@@ -71,25 +73,17 @@ class MarketMatches(Result):
             One or two sentences, which name no holding.
         """
         total = self.flows.drop("node").sum().row(0, named=True)
-        counted = self.network.reading.weight if self.network.reading else "animals"
-        words = (
-            f"Of {total['arrived']:,.0f} {counted} that arrived at {self.flows.height:,} "
-            f"market{'s' * (self.flows.height != 1)}, {total['followed']:,.0f} were followed by "
-            f"their identifier and {total['mixed']:,.0f} were shared among the departures within "
-            f"{self.network.clock.duration(self.stay) if self.stay else 'the same step'}."
-        )
-        if not self._left_out:
-            return words
-        return (
-            f"{words} Left out, which lowers the risk shown: {total['unmatched_arrivals']:,.0f} "
-            f"that arrived and {total['unmatched_departures']:,.0f} that departed without a match, "
-            f"and {total['between_markets']:,.0f} moved between markets."
+        return Finding(
+            "markets_left_out" if self._left_out else "markets_matched",
+            markets=self.flows.height,
+            counted=self.network.reading.weight if self.network.reading else "animals",
+            stay=self.network.clock.duration(self.stay) if self.stay else "the same step",
+            **total,
         )
 
     @property
     def _left_out(self) -> float:
-        lost = self.flows.select("^unmatched.*$", "between_markets").to_numpy().sum()
-        return float(round(lost, 6))
+        return float(self.flows.select("^unmatched.*$", "between_markets").to_numpy().sum())
 
     def _summary(self) -> dict[str, object]:
         return {"markets": self.flows.height, "stay": self.stay, "left_out": self._left_out}
@@ -103,8 +97,9 @@ def bypass_markets(
 
     The models treat a market as a farm: infectious for weeks, unable to pass anything on within a
     step, and immune after one outbreak. Bypassing it leaves out infection between lots at the
-    market, so it is the optimistic reading. Compute both. The new contacts carry shares of
-    animals, so do not use them with `weighting="none"`, which would count each in full.
+    market, but lets animals move on at once, so either reading can be the graver. Compute both.
+    The new contacts carry shares of animals, so do not use them with `weighting="none"`, which
+    would count each in full.
 
     Parameters
     ----------
@@ -113,7 +108,8 @@ def bypass_markets(
     markets : label or iterable of labels
         The markets, fairs or assembly centres.
     stay : int, str or timedelta, default 3
-        The longest that an animal stays at one, in steps or as a duration such as "3d".
+        The longest that an animal stays at one, in steps or as a duration such as "3d", which is
+        rounded up to whole steps.
 
     Returns
     -------
@@ -164,7 +160,8 @@ def match_markets(
     markets : label or iterable of labels
         The markets, fairs or assembly centres.
     stay : int, str or timedelta, default 3
-        The longest that an animal stays at one, in steps or as a duration such as "3d".
+        The longest that an animal stays at one, in steps or as a duration such as "3d", which is
+        rounded up to whole steps.
 
     Returns
     -------
@@ -180,8 +177,8 @@ def match_markets(
     """
     if not network.directed:
         raise InputError("Animals pass through a market one way, but the network is undirected.")
-    stay, is_market = network.clock.steps_in(stay, "stay"), _market_mask(network, markets)
-    stay = min(stay, network.period)
+    stay = min(_steps_of_stay(network.clock, stay), network.period)
+    is_market = _market_mask(network, markets)
     moves = _moves(network)
     touching = is_market[network.contact_source] | is_market[network.contact_target]
     followed, rest, mixable = _follow(network, moves.filter(touching), is_market, stay)
@@ -199,14 +196,18 @@ def match_markets(
         return np.bincount(rows[by], rows["weight"], network.n_nodes)[is_market].astype(np.float64)
 
     shared = total(mixed, "market")
+
+    def unmatched(waiting: Floats) -> Floats:
+        return np.where(waiting - shared > _ROUNDING * waiting, waiting - shared, 0.0)
+
     flows = {
         "node": label_series(network.nodes[is_market]),
         "arrived": total(moves.filter(~is_market[network.contact_source]), "target"),
         "departed": total(moves.filter(~is_market[network.contact_target]), "source"),
         "followed": total(followed, "market"),
         "mixed": shared,
-        "unmatched_arrivals": (total(rest.filter(~from_market), "target") - shared).clip(min=0),
-        "unmatched_departures": (total(rest.filter(~to_market), "source") - shared).clip(min=0),
+        "unmatched_arrivals": unmatched(total(rest.filter(~from_market), "target")),
+        "unmatched_departures": unmatched(total(rest.filter(~to_market), "source")),
         "between_markets": total(rest.filter(from_market & to_market), "source"),
     }
     reading = network.reading and replace(network.reading, animals=None)
@@ -260,16 +261,12 @@ def likely_markets(network: TemporalNetwork) -> pl.DataFrame:
     )
 
 
-def market_advice(likely: pl.DataFrame) -> list[str]:
+def market_advice(likely: pl.DataFrame) -> list[Finding]:
     """A remark on the rows of `likely_markets`, if there are any."""
     if likely.is_empty():
         return []
-    return [
-        f"{likely['trade_share'][0]:.0%} of the trade starts or ends at {likely.height:,} "
-        f"holding{'s' * (likely.height != 1)} that sent on most of what they received within "
-        f"days, as markets do: {name_some(likely['node'].to_list())}. They are treated as farms "
-        "that stay infected. To see the other reading too, name the markets in a study's [markets]."
-    ]
+    facts = {"share": likely["trade_share"][0], "first": likely["node"].head(5).to_list()}
+    return [Finding("likely_markets", count=likely.height, **facts)]
 
 
 class _Timeline:
@@ -286,6 +283,13 @@ class _Timeline:
     def weight_in(self, first: Ints, last: Ints) -> Floats:
         low, end = self.between(first, last)
         return np.asarray(self._running[end] - self._running[low], np.float64)
+
+
+def _steps_of_stay(clock: Clock, stay: Span) -> int:
+    """A stay of three days can end in the next week, so a duration is rounded up."""
+    if (seconds := seconds_in(stay)) and clock.step_seconds and seconds > 0:
+        return math.ceil(round(seconds / clock.step_seconds, 9))
+    return clock.steps_in(stay, "stay")
 
 
 def _market_mask(network: TemporalNetwork, markets: Hashable | Iterable[Any]) -> Bools:

@@ -1,5 +1,6 @@
 """The disease parameters: checking them, and laying them out along a network's arrays."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,6 +31,8 @@ Mu = Recovery | Mapping[Any, Recovery] | Floats
 PerEdge = Probability | Mapping[tuple[Any, Any], Probability] | Floats
 """One probability, a mapping from (source, target) to one, or an array in the edges' order."""
 
+MOST_RUNS = 100_000_000
+
 _LARGEST_TABULATED_WEIGHT = 2**16
 
 
@@ -46,10 +49,12 @@ def check_names(name: str, value: Any) -> None:
         raise InputError(f"{name} must map each label to one name, as in {{'001': 'north'}}.")
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    """The value as an int, if it is a whole number of at least `least`."""
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """The value as an int, if it is a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}. Ask for fewer.")
     return int(value)
 
 

@@ -33,11 +33,16 @@ class StageTables:
     @cached_property
     def leaving(self) -> tuple[Floats, Ints]:
         """The chances to leave the stages, by distinct infectious period, and each node's row."""
-        course = self.course
-        distinct, row = np.unique(course.leaving, return_inverse=True)
-        chances = np.repeat(distinct[:, None], course.all_stages, axis=1)
+        course, (first, row) = self.course, self._distinct
+        chances = np.repeat(course.leaving.ravel()[first, None], course.all_stages, axis=1)
         chances[:, : course.latent_stages] = course.leaving_latent
-        return chances, row.ravel()
+        return chances, row
+
+    @cached_property
+    def _distinct(self) -> tuple[Ints, Ints]:
+        """A node with each of the infectious periods, and the number of each node's period."""
+        _, first, row = np.unique(self.course.mu, return_index=True, return_inverse=True)
+        return first, row.ravel()
 
     @cached_property
     def scaled(self) -> tuple[Powers, Floats]:
@@ -48,7 +53,9 @@ class StageTables:
         logs = np.zeros(table.shape[:3])
         stage = np.arange(size)
         power = np.zeros((len(chances), size, size))
-        power[:, stage, stage], power[:, stage[:-1], stage[1:]] = 1 - chances, chances[:, :-1]
+        own = self.course.latent_stages + self.course.own_stages.ravel()[self._distinct[0], None]
+        onward = chances[:, :-1] * (stage[1:] < own)
+        power[:, stage, stage], power[:, stage[:-1], stage[1:]] = 1 - chances, onward
         power_log = _normalise(power)
         table[:, :, 0] = np.eye(size)
         for level in range(levels):
@@ -71,7 +78,7 @@ class StageTables:
             bits,
             size,
             self.course.latent_stages,
-            bool((chances == 1).all()),
+            bool((chances == 1).all() and (own == size).all()),
         )
         return powers, logs.ravel()
 

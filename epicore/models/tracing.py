@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -322,16 +323,25 @@ def _steps(clock: Clock, start: Moment | Span, end: Moment | Span | None) -> tup
 def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
     """The positions of the window's contacts. Raises `InputError` if there are none."""
     clock, final = network.clock, network.period - 1
-    dates = f" ({clock.spell(0)} to {clock.spell(final)})" if clock.has_dates else ""
+
+    def when(step: int) -> str:
+        with suppress(OverflowError):  # a step beyond the calendar
+            if clock.has_dates:
+                return clock.spell(step)
+        return f"step {step}"
+
+    dates = f" ({when(0)} to {when(final)})" if clock.has_dates else ""
     covered = f"The network covers steps 0 to {final}{dates}."
     if end < start:
         raise InputError(
-            f"The window ends at step {end}, before it starts at step {start}. {covered}"
+            f"The window ends at {when(end)}, before it starts at {when(start)}. {covered}"
         )
     first = int(np.searchsorted(network.contact_step, start, "left"))
     stop = int(np.searchsorted(network.contact_step, end, "right"))
     if first == stop:
-        raise InputError(f"The window from step {start} to {end} holds no contact. {covered}")
+        raise InputError(
+            f"The window from {when(start)} to {when(end)} holds no contact. {covered}"
+        )
     return slice(first, stop)
 
 

@@ -14,7 +14,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import doubts_of, takes_mu
-from epicore.models.outbreaks.introductions import Introductions, by_month
+from epicore.models.outbreaks.introductions import SIZES, Introductions, by_month, in_order_with
 from epicore.models.outbreaks.setup import Sampling
 from epicore.models.parameters import (
     Probability,
@@ -23,6 +23,7 @@ from epicore.models.parameters import (
     check_names,
     named_nodes,
     probabilities,
+    whole_number,
 )
 from epicore.models.spectral.growth import detection_time, doubling_time
 from epicore.models.spectral.thresholds import search_threshold
@@ -34,7 +35,7 @@ from epicore.network.durations import DAY, seconds_in
 from epicore.network.labels import is_missing
 from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
-from epicore.results import Result
+from epicore.results import Result, spell_chance
 
 DIES_OUT, CAN_SPREAD, DEPENDS = "dies out", "can spread", "depends on β"
 WHOLE = "all"
@@ -44,6 +45,8 @@ _NUMBERS = (
     "detection_steps",
 )
 _WORST_MONTHS = 3
+_LONGEST_HORIZON = 2**31 - 1
+_FEWEST_RUNS, _MOST_RUNS, _ENOUGH_LARGE = 2000, 40_000, 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,6 +118,7 @@ def verdict(
     runs: int = 10_000,
     seed: int = 1,
     threads: int | None = None,
+    min_nodes: int = FEWEST_IN_A_CORE,
 ) -> Verdict:
     """Say whether a disease can spread through the recorded contacts, and how far it would get.
 
@@ -146,6 +150,8 @@ def verdict(
         The same seed gives the same result.
     threads : int, optional
         By default all cores. The result does not depend on it.
+    min_nodes : int, default 27
+        A strong component with fewer nodes sets the threshold only if no larger one can spread.
 
     Returns
     -------
@@ -174,6 +180,7 @@ def verdict(
     ['dies out', 'can spread']
     """
     check_choice("weighting", weighting, Weighting)
+    whole_number("min_nodes", min_nodes, 2)
     course, ends = course_of(network, mu, disease), _ends(beta)
     names, region = _numbered(network, {} if regions is None else regions)
     may_start = np.ones(network.n_nodes, dtype=bool)
@@ -193,8 +200,9 @@ def verdict(
         inside = (region == number) | (name == WHOLE)
         if not len(starts := np.flatnonzero(inside & may_start)):
             continue
-        row = _judge(network.restrict(inside), ends, course.at(inside), weighting)
+        row = _judge(network.restrict(inside), ends, course.at(inside), weighting, min_nodes)
         own = [outbreaks.chances(b, starts, name).with_columns(beta=b) for b in dict.fromkeys(ends)]
+        own[0] = in_order_with(own[0], own[-1])
         year = by_month(simulated if name == WHOLE else simulated.filter(region=number))
         row |= {"region": name, "holdings": len(starts), "horizon_steps": steps}
         rows.append(row | {"summary": " ".join(_sentences(row, ends, own, year, network.clock))})
@@ -221,14 +229,27 @@ def chances_at(
     course: Course,
     weighting: Weighting,
     horizon: Span | None,
-    sampling: Sampling,
+    seed: int,
+    large: int,
     exclude: Iterable[Any] = (),
 ) -> pl.DataFrame:
-    """The whole network's rows of `Verdict.chances` for sizes, at any one β, with the horizon."""
+    """The whole network's rows of `Verdict.chances` for sizes, at any one β, with the horizon.
+
+    The rarer outbreaks of the size `large` are, the more are simulated. Those are also the cheaper.
+    """
     starts = np.setdiff1d(np.arange(network.n_nodes), [network.index(node) for node in exclude])
     steps, nowhere = _horizon(network.clock, horizon), np.full(network.n_nodes, -1)
-    outbreaks = Introductions(network, course, weighting, nowhere, steps, sampling)
-    return outbreaks.chances(beta, starts, WHOLE).with_columns(horizon_steps=steps)
+
+    def simulated(runs: int) -> pl.DataFrame:
+        sampling = Sampling(runs, seed, None)
+        outbreaks = Introductions(network, course, weighting, nowhere, steps, sampling)
+        return outbreaks.chances(beta, starts, WHOLE)
+
+    rows = simulated(_FEWEST_RUNS)
+    chance = max(rows["chance"][SIZES.index(large)], _ENOUGH_LARGE / _MOST_RUNS)
+    if (runs := round(_ENOUGH_LARGE / chance)) > _FEWEST_RUNS:
+        rows = simulated(runs)
+    return rows.with_columns(beta=beta, horizon_steps=steps)
 
 
 def _ends(beta: Probability | Iterable[Probability]) -> tuple[float, float]:
@@ -260,22 +281,27 @@ def _horizon(clock: Clock, horizon: Span | None) -> int:
     if seconds is not None and seconds <= 0:
         raise InputError(f"horizon must be a positive length of time, not {horizon!r}.")
     if seconds and clock.step_seconds:
-        return math.ceil(round(seconds / clock.step_seconds, 9))
-    return clock.period if horizon is None else clock.steps_in(horizon, "horizon", 1)
+        horizon = math.ceil(round(seconds / clock.step_seconds, 9))
+    steps = clock.period if horizon is None else clock.steps_in(horizon, "horizon", 1)
+    return whole_number("horizon, in steps,", steps, 1, _LONGEST_HORIZON)
 
 
 def _judge(
-    network: TemporalNetwork, ends: tuple[float, float], course: Course, weighting: Weighting
+    network: TemporalNetwork,
+    ends: tuple[float, float],
+    course: Course,
+    weighting: Weighting,
+    min_nodes: int,
 ) -> dict[str, Any]:
     """The part of an area's row that needs no simulation."""
     threshold, critical = search_threshold(network, course, "cb", weighting)
-    if critical and len(critical[0]) < FEWEST_IN_A_CORE:
+    if critical and len(critical[0]) < min_nodes:
         # A few close partners must not hide the spread in a large component, nor stand for it.
         rank = ranked_components(network)
-        large = np.bincount(rank)[rank] >= FEWEST_IN_A_CORE
+        large = np.bincount(rank)[rank] >= min_nodes
         rest = network.restrict(large), course.at(large)
         wider = search_threshold(*rest, "cb", weighting) if large.any() else None
-        if wider and wider[0].beta and wider[0].beta < ends[1]:
+        if wider and wider[0].beta is not None and wider[0].beta < ends[1]:
             (network, course), (threshold, critical) = rest, wider
     found = threshold.beta
     doubling = {
@@ -291,6 +317,7 @@ def _judge(
         "verdict": word,
         "beta_crit": found,
         "circle": len(critical[0]) if critical else 0,
+        "few": bool(critical and len(critical[0]) < min_nodes),
         "margin_from": found and ends[0] / found,
         "margin_to": found and ends[1] / found,
         "doubling_steps_from": doubling[ends[0]],
@@ -320,7 +347,7 @@ def _sentences(
             f"Cases can keep multiplying{within} above β = {row['beta_crit']:.3g}, and {betas} is "
             f"{margin} times that."
         )
-    if row["verdict"] != DIES_OUT and row["circle"] < FEWEST_IN_A_CORE:
+    if row["few"]:
         yield (
             f"That rests on a circle of only {row['circle']} holdings, which an outbreak soon uses "
             "up, so go by the chances."
@@ -353,7 +380,7 @@ def _sentences(
     elif row["detection_steps"] < math.inf:
         time = clock.duration(row["detection_steps"])
         if row["verdict"] == DIES_OUT:
-            yield f"That would change{at_top} if all holdings stayed infectious for over {time}."
+            yield f"It could spread{at_top} if all holdings stayed infectious for over {time}."
         else:
             yield (
                 f"Finding each kind of holding on average within {time} of becoming infectious "
@@ -374,16 +401,3 @@ def _percents(rows: list[dict[str, Any]]) -> str:
     if rows[0]["chance"] == 0 < rows[-1]["chance"] <= 0.99:
         return f"up to {spell_chance(rows[-1])}"
     return _span(*map(spell_chance, rows))
-
-
-def spell_chance(row: dict[str, Any]) -> str:
-    """A chance of 0 or 1 in the runs is no certainty, so its interval's end is given."""
-    if row["chance"] == 0:
-        return f"under {100 * row['chance_high']:.2g}%"
-    if row["chance"] > 0.99:
-        return (
-            "over 99%"
-            if row["chance_low"] > 0.99
-            else f"over {math.floor(100 * row['chance_low'])}%"
-        )
-    return f"{100 * row['chance']:.2g}%"

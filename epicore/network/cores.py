@@ -19,7 +19,6 @@ class Core:
     network: TemporalNetwork
     positions: Ints
     """The positions of its nodes in the network that it was taken from."""
-    minor_components: TemporalNetwork
     minor_positions: Ints
 
     @property
@@ -34,12 +33,7 @@ def extract_core(
     """The GSCC, and the other strong components of at least `min_nodes` nodes."""
     rank = ranked_components(network, find)
     giant, minor = rank == 0, (rank > 0) & (np.bincount(rank)[rank] >= min_nodes)
-    return Core(
-        network.restrict(giant),
-        np.flatnonzero(giant),
-        network.restrict(minor),
-        np.flatnonzero(minor),
-    )
+    return Core(network.restrict(giant), np.flatnonzero(giant), np.flatnonzero(minor))
 
 
 def part_of(whole: TemporalNetwork, positions: Ints) -> TemporalNetwork:

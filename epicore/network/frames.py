@@ -1,6 +1,7 @@
 """Building a network from a Polars or pandas frame."""
 
 import sys
+import warnings
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from datetime import date, datetime, time as time_of_day
@@ -12,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.network.arrays import Ints, Network
+from epicore.findings import Finding
+from epicore.network.arrays import Ints, Network, NetworkArrays
 from epicore.network.clock import Clock, Span
 from epicore.network.durations import DAY, Duration
 from epicore.network.labels import as_labels, name_some
@@ -55,11 +57,16 @@ def from_frame(
     build = partial(from_arrays, directed=directed, nodes=nodes)
     if times.dtype != pl.Datetime:
         steps = times.to_numpy()
-        return build(steps, sources, targets, weights, period=period, start=start, step=step)
+        network = build(steps, sources, targets, weights, period=period, start=start, step=step)
+        if not directed:
+            _check_mirrors(from_arrays(steps, sources, targets))
+        return network
     step = step or "1d"
     clock = _clock(times, start, step)
     moments, which = np.unique(times.dt.replace_time_zone(None).to_numpy(), return_inverse=True)
     steps = _steps(moments, clock)
+    if not directed:
+        _check_mirrors(from_arrays(which, sources, targets))
     if not directed and len(np.unique(steps)) < len(steps):
         # A pair that is listed twice at one moment counts once. Its later records in the same step
         # are new contacts, whose weights add.
@@ -70,6 +77,16 @@ def from_frame(
         build = partial(build, nodes=[*as_labels(nodes), *fine.nodes], add_repeats=True)
     network = build(steps[which], sources, targets, weights, period=period, step=step)
     return network._replace(clock=clock)
+
+
+def _check_mirrors(listed: NetworkArrays) -> None:
+    """Warn if only some of the directed contacts have their reverse at the same time."""
+    moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
+    reverse = listed.edge_reverse[listed.contact_edge]
+    mirrored = np.isin(moment + reverse, moment + listed.contact_edge)
+    if mirrored.any() and not mirrored.all():
+        found = Finding("partly_mirrored", both=mirrored.sum() // 2, single=(~mirrored).sum())
+        warnings.warn(found, stacklevel=4)
 
 
 def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:

@@ -3,8 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from epicore.findings import Finding
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY, HOUR, as_setting
+
+AS_RECORDED, BYPASSED = "as recorded", "bypassed"
+"""The two readings of markets: as farms that stay infected, and as places that are passed."""
+READINGS = {AS_RECORDED: "with markets as farms", BYPASSED: "with markets bypassed"}
 
 _FEW_READINGS = 1000
 _SMALL_PART = 0.05  # of the period
@@ -17,8 +22,8 @@ class Doubt:
 
     kind: str
     """Such as "direction", "step", "unused_column" or "placeholder"."""
-    message: str
-    """The evidence, and the setting that settles it."""
+    message: Finding
+    """The evidence, and the setting that settles it. The reader gives a `Finding`."""
     settings: dict[str, Any] = field(default_factory=dict, hash=False)
     """The settings that would read the files in the other likely way, if there is one."""
 
@@ -45,29 +50,19 @@ class Reading:
         if seconds is not None and seconds >= DAY:
             return None
         brief = steps < _SMALL_PART * clock.period
+        timed = seconds is not None
+        facts = {"length": clock.duration(1) if timed else "1", "infectious": clock.duration(steps)}
         # Weekly records that are dated in days are common, and right as they are.
         if self.grid not in (1, 7) and brief and steps < _FEW_READINGS * self.grid:
-            evidence = f"The times lie on a grid of {self.grid}"
-            step: Any = self.grid if seconds is None else as_setting(self.grid * seconds)
-        elif seconds is not None and brief and steps * seconds < HOUR:
-            evidence, step = f"The times cover {clock.duration(clock.period)}", "1d"
-        elif seconds is None and clock.period > _MANY_INFECTIONS * steps:
-            evidence, step = (
-                f"The times cover {clock.period:,} units, as seconds would",
-                None,
-            )
-        else:
-            return None
-        remedy = 'give the unit and an infectious time, as in time_unit = "s" and mu = "28d"'
-        if seconds is not None:
-            remedy = 'give the infectious time, as in mu = "28d"'
-        return Doubt(
-            "step",
-            f"{evidence}, but no step was given, so a step is "
-            f"{'1' if seconds is None else clock.duration(1)} and a case is infectious for only "
-            f"{clock.duration(steps)}. Set step (--step{f' {step}' if step else ''}), or {remedy}.",
-            {"step": step} if step else {},
-        )
+            step = self.grid if seconds is None else as_setting(self.grid * seconds)
+            finding = Finding("step_on_grid", grid=self.grid, step=step, timed=timed, **facts)
+            return Doubt("step", finding, {"step": step})
+        if seconds is not None and brief and steps * seconds < HOUR:
+            span = clock.duration(clock.period)
+            return Doubt("step", Finding("step_below_hour", span=span, **facts), {"step": "1d"})
+        if seconds is None and clock.period > _MANY_INFECTIONS * steps:
+            return Doubt("step", Finding("step_like_seconds", units=clock.period, **facts))
+        return None
 
 
 def beta_unit(weight: str, weighting: str) -> str:

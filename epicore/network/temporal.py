@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.network import components
 from epicore.network.arrays import Bools, Floats, Ints, Labels, with_contacts
 from epicore.network.checks import (
@@ -304,6 +305,11 @@ class TemporalNetwork(Result):
         ------
         InputError
             If a column is missing, has empty cells or holds unusable values.
+
+        Warns
+        -----
+        UserWarning
+            If contacts are undirected, and only some are listed in both directions.
 
         Examples
         --------
@@ -600,8 +606,7 @@ class TemporalNetwork(Result):
         if max(first, 0) >= min(end, self.period):
             raise InputError(f"The time from {asked} must hold at least one of the {period}.")
         if first < 0 or end > self.period:
-            beyond = f"The time from {asked} goes beyond the {period}"
-            warnings.warn(f"{beyond}. The rest counts as time without contacts.", stacklevel=2)
+            warnings.warn(Finding("beyond_the_period", asked=asked, period=period), stacklevel=2)
         stretch = with_contacts(self, slice(*np.searchsorted(self.contact_step, [first, end])))
         return replace(
             stretch,
@@ -633,13 +638,16 @@ class TemporalNetwork(Result):
         """
         return self.restrict(components.ranked_components(self) == 0)
 
-    def to_polars(self, dates: bool = False) -> pl.DataFrame:
+    def to_polars(self, dates: bool = False, *, once: bool = False) -> pl.DataFrame:
         """List the contacts in a table.
 
         Parameters
         ----------
         dates : bool, default False
             Whether to add the column `time`, which says when each step begins.
+        once : bool, default False
+            Whether to list an undirected contact in one row, and not once for each direction. Use
+            it for a table that you will edit: a contact stays as long as either of its rows does.
 
         Returns
         -------
@@ -648,6 +656,7 @@ class TemporalNetwork(Result):
         """
         import polars as pl
 
+        check_switch("once", once)
         labels = label_series(self.nodes)
         rows = pl.DataFrame(
             {
@@ -657,7 +666,10 @@ class TemporalNetwork(Result):
                 "weight": self.contact_weight,
             }
         )
-        return rows.with_columns(self.clock.times(self.contact_step)) if dates else rows
+        rows = rows.with_columns(self.clock.times(self.contact_step)) if dates else rows
+        if once and not self.directed:
+            return rows.filter(self.contact_source < self.contact_target)
+        return rows
 
     def to_networkx(self) -> Any:
         """Convert to one NetworkX graph, with an edge for each contact.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pydantic import ValidationError
 
 from epicore.errors import EpicoreError
 from epicore.ingest import ContactOptions, Contacts
@@ -50,8 +51,9 @@ def weigh_doubts(
     mu: Written | None,
     weighting: Weighting,
 ) -> list[WeighedDoubt]:
-    """The doubts, each with the CB threshold of its other reading if the files are small."""
+    """The doubts, each with its other reading's lowest CB threshold if the files are small."""
     from epicore.models.spectral.thresholds import threshold  # `init` has no need of Numba
+    from epicore.network.cores import FEWEST_IN_A_CORE, extract_core, part_of
 
     weighed = [WeighedDoubt(**asdict(doubt)) for doubt in doubts]
     if mu is None or contacts.files["rows_read"].sum() > _CHEAP_ROWS:
@@ -60,9 +62,10 @@ def weigh_doubts(
     def result(settings: dict[str, Any]) -> tuple[str | None, float | None]:
         try:
             other = ContactOptions.model_validate(options.model_dump() | settings)
-            core = replace(read_coded(other, base).network(), reading=None).gscc()
-            beta = threshold(core, mu.per_step(core.clock), "cb", weighting).beta
-        except EpicoreError:
+            network = replace(read_coded(other, base).network(), reading=None)
+            cores = part_of(network, extract_core(network, FEWEST_IN_A_CORE).all_positions)
+            beta = threshold(cores, mu.per_step(network.clock), "cb", weighting).beta
+        except (EpicoreError, ValidationError):
             return None, None
         given = " and ".join(f"{key} = {json.dumps(value)}" for key, value in settings.items())
         found = "there is no CB threshold" if beta is None else f"the CB threshold is {beta:.3g}"
@@ -81,5 +84,5 @@ def weigh_doubts(
 def doubt_rows(doubts: Sequence[WeighedDoubt]) -> pl.DataFrame:
     """The rows of `all_runs.doubts`."""
     schema = dict.fromkeys(("kind", "message", "other_reading"), pl.String)
-    rows = [(d.kind, d.message, d.other_reading, d.other_beta) for d in doubts]
+    rows = [(d.kind, str(d.message), d.other_reading, d.other_beta) for d in doubts]
     return pl.DataFrame(rows, {**schema, "other_beta": pl.Float64}, orient="row")

@@ -4,10 +4,8 @@ import hashlib
 import json
 import os
 import platform
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -16,11 +14,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 import epicore
 from epicore.errors import InputError
 from epicore.ingest.formats.files import find_files
+from epicore.open_files import require_written, writers_of
 from epicore.store.schema import utc_now
 from epicore.study.sections import Study
 
@@ -92,7 +89,8 @@ class InputSnapshot:
         return cls(contact_files, stamps, digest.hexdigest(), digests)
 
     def require_unchanged(self) -> None:
-        """Raises `InputError` if a file has changed since the snapshot."""
+        """Raises `InputError` if a file has changed since the snapshot, or is being written."""
+        require_written(list(self.stamps))
         for path, stamp in self.stamps.items():
             if not path.exists() or _stamp(path) != stamp:
                 raise InputError(
@@ -120,11 +118,11 @@ def other_files(study: Study) -> list[Path]:
 
 def still_being_written(paths: list[Path], settle: float) -> list[Path]:
     """The files that changed in the last `settle` seconds, or that a program has open to write."""
-    written = _open_for_writing()
+    written = writers_of(paths)
     return [
         path
         for path in paths
-        if abs(time.time() - path.stat().st_mtime) < settle or str(path.resolve()) in written
+        if abs(time.time() - path.stat().st_mtime) < settle or path in written
     ]
 
 
@@ -141,16 +139,6 @@ def run_row(study: Study, started_at: datetime, flow_run_id: str | None) -> dict
         "versions": json.dumps(package_versions()),
         "flow_run_id": flow_run_id,
     }
-
-
-def _open_for_writing() -> set[str]:
-    """The files that are open for writing. Only Linux tells, and asking Windows can hang."""
-    written: set[str] = set()
-    if sys.platform == "linux":
-        for process in psutil.process_iter():
-            with suppress(psutil.Error):  # other users' processes are closed to us
-                written |= {file.path for file in process.open_files() if file.mode != "r"}
-    return written
 
 
 def _name(path: Path, folder: Path) -> str:

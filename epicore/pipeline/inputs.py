@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest import Contacts, NodeTable, find_files
 from epicore.ingest.boundaries import read_boundaries
 from epicore.ingest.cache.reading import ReadingCache
@@ -130,10 +131,14 @@ def boundary_tables(study: Study, regions: list[str]) -> list[Tables]:
         tables.append({"notes": note_rows([], [remark])})
     if report.boundaries is not None:
         path = find_files([report.boundaries], study.folder)[0]
-        outlines = read_boundaries(path, regions, report.boundary_key, report.boundary_name)
-        missing = sorted(set(regions) - set(outlines["region"]))
-        warnings = [f"{path.name} has no outline for {name_some(missing)}."] if missing else []
-        tables.append({"boundaries": outlines.drop("region_name"), "notes": note_rows(warnings)})
+        told: list[Finding] = []
+        keys = report.boundary_key, report.boundary_name
+        outlines = read_boundaries(path, regions, *keys, told.append)
+        if missing := sorted(set(regions) - set(outlines["region"])):
+            told.append(Finding("no_outline", path.name, regions=missing))
+        remarks = [each for each in told if each.level == "info"]
+        notes = note_rows([each for each in told if each not in remarks], remarks)
+        tables.append({"boundaries": outlines.drop("region_name"), "notes": notes})
         names = dict(outlines.select("region", "region_name").drop_nulls().rows()) | names
     if known := [(region, names[region]) for region in regions if region in names]:
         tables.append(

@@ -10,7 +10,9 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
+from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
+from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.graph import Graph
@@ -62,7 +64,8 @@ class Job:
     @property
     def contacts(self) -> int:
         """Of the network that the job works on, as a measure of its size. 0 if it has none."""
-        network = self.arguments.get("network")
+        network = self.arguments.get("network", self.arguments.get("readings"))
+        network = network.recorded if isinstance(network, Readings) else network
         return network.n_contacts if isinstance(network, TemporalNetwork) else 0
 
     @cached_property
@@ -77,15 +80,18 @@ class Job:
 
     def keyed(self, tables: Tables) -> Tables:
         """The job's rows with its keys as columns. Notes only have a region."""
-        columns = {
-            name: pl.lit(value, pl.String if isinstance(value, str) else pl.Float64)
-            for name, value in self.keys.items()
-        }
-        region = {name: column for name, column in columns.items() if name == "region"}
+        region = {name: value for name, value in self.keys.items() if name == "region"}
         return {
-            table: rows.with_columns(**(region if table == "notes" else columns))
+            table: with_keys(rows, region if table == "notes" else self.keys)
             for table, rows in tables.items()
         }
+
+
+def with_keys(rows: pl.DataFrame, keys: Mapping[str, float | str | None]) -> pl.DataFrame:
+    return rows.with_columns(
+        pl.lit(value, pl.String if isinstance(value, str) else pl.Float64).alias(name)
+        for name, value in keys.items()
+    )
 
 
 def worth_dividing(jobs: Sequence[Job], slots: int) -> set[Job]:
@@ -110,13 +116,17 @@ def on_one_thread(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def note_rows(
-    warnings: Iterable[str] = (), remarks: Iterable[str] = (), region: str | None = None
+    warnings: Iterable[Finding] = (), remarks: Iterable[str] = (), region: str | None = None
 ) -> pl.DataFrame:
     """Rows of `notes`. A warning casts doubt on a result, and a remark says what was done."""
-    rows = [("warning", region, text) for text in warnings]
-    rows += [("info", region, text) for text in remarks]
-    schema = dict.fromkeys(("level", "region", "message"), pl.String)
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    rows = [
+        {"level": level, "region": region, "message": str(note)}
+        | (note.row() if isinstance(note, Finding) else {})
+        for level, notes in (("warning", warnings), ("info", remarks))
+        for note in notes
+    ]
+    texts = dict.fromkeys(("level", "region", "message", "code", "subject", "facts"), pl.String)
+    return pl.DataFrame(rows, schema={**texts, "doubt": pl.Boolean})
 
 
 def undated(rows: pl.DataFrame) -> pl.DataFrame:
@@ -129,7 +139,7 @@ def _describe(value: Any) -> str:
         return value.fingerprint
     if isinstance(value, Graph):
         return f"{value.fingerprint}{value.clock}"
-    if isinstance(value, Course | LabResults):
+    if isinstance(value, Course | LabResults | Readings):
         return _describe(vars(value))
     if isinstance(value, BaseModel):
         return value.model_dump_json()

@@ -17,8 +17,8 @@ from epicore.study.measures import Measures, Selection
 
 
 def register_of(graph: Graph) -> Register:
-    """The graph's network with the types and regions of its nodes."""
-    labels, *facts = (graph.nodes[name].to_list() for name in ("node", "type", "region"))
+    """The graph's network with the types and regions of all holdings, with or without contacts."""
+    labels, *facts = (graph.holdings[name].to_list() for name in ("node", "type", "region"))
     types, regions = (dict(zip(labels, values, strict=True)) for values in facts)
     return Register(graph.network, types, regions)
 

@@ -1,24 +1,32 @@
 """From a study and its graph to the jobs that it asks for."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
 
 from epicore.errors import InputError
-from epicore.models.markets import MarketMatches, match_markets
+from epicore.findings import Finding
+from epicore.models.markets import MarketMatches
 from epicore.network.labels import name_some
 from epicore.network.reading import Reading
 from epicore.pipeline.analyses.thresholds import threshold_jobs
-from epicore.pipeline.jobs import Job
+from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.regions import Region
-from epicore.pipeline.scope import Scope, lay_out, lay_out_disease, market_nodes
+from epicore.pipeline.scope import Scope, lay_out, lay_out_disease, markets_of
 from epicore.store.graph import Graph
+from epicore.store.writing import Tables
 from epicore.study.analyses import declarations
 from epicore.study.analyses.diseases import MarketsSection
+from epicore.study.base import Analysis
 from epicore.study.sections import Study
 
 
-def make_scope(study: Study, graph: Graph, regions: list[Region], reading: Reading) -> Scope:
+def make_scope(
+    study: Study,
+    graph: Graph,
+    regions: list[Region],
+    reading: Reading,
+    region_names: Mapping[str, str] | None = None,
+) -> Scope:
     """Lay the study out on the graph. Raises `InputError` for a name that the graph lacks."""
     clock = graph.network.clock
     recoveries = [lay_out(mu, graph.nodes, clock) for mu in study.model.mu]
@@ -30,7 +38,7 @@ def make_scope(study: Study, graph: Graph, regions: list[Region], reading: Readi
             )
     recoveries += [lay_out_disease(disease, graph) for disease in study.entries("diseases")]
     markets = next((_match(study, graph, each, reading) for each in study.entries("markets")), None)
-    return Scope(study, graph, regions, recoveries, clock, markets)
+    return Scope(study, graph, regions, recoveries, clock, markets, region_names or {}, reading)
 
 
 def plan_jobs(scope: Scope) -> list[Job]:
@@ -38,8 +46,14 @@ def plan_jobs(scope: Scope) -> list[Job]:
     jobs = list(threshold_jobs(scope))
     for declared in declarations():
         for section in scope.study.entries(declared.key):
-            jobs += declared.planner()(scope, section)
+            jobs += (own := list(declared.planner()(scope, section)))
+            if isinstance(section, Analysis) and not any("region" in job.keys for job in own):
+                jobs.append(Job("not-analysed", _not_analysed, {"section": declared.key}, {}))
     return jobs
+
+
+def _not_analysed(section: str) -> Tables:
+    return {"notes": note_rows([Finding("section_not_analysed", section=section)])}
 
 
 def _match(study: Study, graph: Graph, section: MarketsSection, reading: Reading) -> MarketMatches:
@@ -52,9 +66,7 @@ def _match(study: Study, graph: Graph, section: MarketsSection, reading: Reading
             '[markets] shares animals among contacts, which weighting = "none" would each count in '
             "full. Choose another weighting."
         )
-    markets = market_nodes(graph, section)
-    stay: Any = section.stay  # a fraction of a step is refused there
     try:
-        return match_markets(replace(graph.network, reading=reading), markets, stay)
+        return markets_of(graph, section, reading)
     except InputError as error:
         raise InputError(f"[markets]: {error}") from None

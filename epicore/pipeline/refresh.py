@@ -8,6 +8,7 @@ from pathlib import Path
 
 from epicore.errors import EpicoreError
 from epicore.ingest.formats.files import find_files
+from epicore.open_files import require_written
 from epicore.pipeline.fingerprints import (
     InputSnapshot,
     contact_files,
@@ -98,8 +99,8 @@ def run_study(
         If the study or its files are unusable, or another run is writing to the database. The
         database stays as it was.
     EpicoreError
-        If the results, the report or its figures cannot be written, or Prefect's server does not
-        start.
+        If the results, the report or its figures cannot be written, or the server in
+        ``PREFECT_API_URL`` does not begin the run.
 
     Examples
     --------
@@ -167,7 +168,9 @@ def _answer(
     started_at, database, report = utc_now(), study.database_path, wanted_report(study)
     run_id, fingerprint, read_before = _last_run(study)
     files = contact_files(study)
-    if settle is not None:
+    if settle is None:
+        require_written(files + other_files(study), progress.remark)
+    else:
         files = _complete_files(study, files, read_before, settle, progress)
     snapshot = with_retries(lambda: InputSnapshot.of(study, files))
     if force or snapshot.fingerprint != fingerprint:
@@ -221,7 +224,7 @@ def _directly(request: Request) -> int:
 
 
 def _as_flow(request: Request) -> int:
-    """Run the flow. If the history beside the database cannot be used, use a temporary one."""
+    """Run the flow. No trouble with a private server or its history stops the run."""
     from epicore.flows import session
     from epicore.flows.head_start import HeadStart
 
@@ -242,12 +245,15 @@ def _as_flow(request: Request) -> int:
     head_start = HeadStart(request)
     try:
         return recorded_in(history, ahead=True)
-    except session.NotRecording:
+    except session.NotRecording as error:
         if os.environ.get("PREFECT_API_URL"):
             raise
-    request.progress.remark(
-        f"Warning: This run is left out of Prefect's history, because {history} cannot be used. "
-        "Delete it to begin a new history."
-    )
-    with tempfile.TemporaryDirectory(prefix="epicore-prefect-") as scratch:
-        return recorded_in(Path(scratch))
+        is_history = isinstance(error, session.UnusableHistory)
+        advice = f" If that lasts, delete {history} to begin a new history." * is_history
+        request.progress.remark(
+            f"Warning: This run is left out of Prefect's history. {error}{advice}"
+        )
+    if is_history and request.study.cluster is not None:  # a cluster needs a server
+        with tempfile.TemporaryDirectory(prefix="epicore-prefect-") as scratch:
+            return recorded_in(Path(scratch))
+    return _directly(request)

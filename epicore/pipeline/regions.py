@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.spectral.thresholds import NO_CYCLE, reach
 from epicore.network.arrays import Ints
 from epicore.network.components import split
 from epicore.network.cores import Core, extract_core, part_of
-from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import Graph
@@ -26,7 +26,8 @@ class Region:
     name: str
     positions: Ints
     """Where the region's nodes stand in the graph."""
-    contacts: int
+    network: TemporalNetwork
+    """All contacts within it."""
     core: Core
     skipped: str | None
     """Why the region is not analysed."""
@@ -54,13 +55,12 @@ def extract_regions(graph: Graph, listed: list[str], min_nodes: int) -> list[Reg
     ]
 
 
-def with_minor_components(whole: TemporalNetwork, region: Region) -> Region:
+def with_minor_components(region: Region) -> Region:
     """The region with a core that also holds its other components of at least `min_nodes` nodes."""
     if not len(region.core.minor_positions):
         return region
-    positions, none = region.core.all_positions, region.core.positions[:0]
-    network = part_of(whole, region.positions[positions])
-    return replace(region, core=Core(network, positions, part_of(network, none), none))
+    positions = region.core.all_positions
+    return replace(region, core=Core(part_of(region.network, positions), positions, positions[:0]))
 
 
 def region_tables(graph: Graph, regions: list[Region]) -> Tables:
@@ -74,7 +74,7 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
             "analysed": region.skipped is None,
             "reason": region.skipped,
             "region_nodes": len(region.positions),
-            "region_contacts": region.contacts,
+            "region_contacts": region.network.n_contacts,
             "outlook": region.outlook,
         }
         for region in regions
@@ -82,10 +82,8 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
     warnings = []
     unplaced = graph.nodes.filter(pl.col("region").is_null())["node"].to_list()
     if unplaced and len(regions) > 1:
-        warnings.append(
-            f"{len(unplaced):,} of {graph.nodes.height:,} nodes have no region and count only in "
-            f"{UNSPLIT!r}: {name_some(unplaced)}."
-        )
+        counts = {"count": len(unplaced), "nodes": graph.nodes.height}
+        warnings.append(Finding("no_region", None, first=unplaced[:5], **counts))
     return {
         "region_networks": pl.DataFrame(
             rows, schema_overrides=dict.fromkeys(("reason", "outlook"), pl.String)
@@ -105,4 +103,4 @@ def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int
             f"{reach(network)} For its thresholds set min_nodes = {core.network.n_nodes} under "
             "[model], or read a longer stretch of time."
         )
-    return Region(name, positions, network.n_contacts, core, skipped, outlook)
+    return Region(name, positions, network, core, skipped, outlook)

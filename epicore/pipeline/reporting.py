@@ -1,13 +1,19 @@
 """The last step of a run: the page, and once the answer is given, the figures for papers."""
 
+import hashlib
+import json
 from pathlib import Path
 from threading import Thread
+from typing import Any
 
+from epicore.checked_files import read_checked, write_checked
 from epicore.errors import EpicoreError
 from epicore.pipeline.progress import Progress
 from epicore.report.drawing import MANY_FIGURES, Drawing
 from epicore.report.files import FigureFolder, figure_folder
+from epicore.store.connections import open_database
 from epicore.store.places import output_path
+from epicore.store.publishing.swap import work_folder
 from epicore.study.sections import Study
 
 
@@ -21,18 +27,29 @@ def wanted_report(study: Study) -> Path | None:
 
 
 class Reporting:
-    """A run's report while it is being made."""
+    """A run's report while it is being made.
+
+    A checked file in the work folder says which run the report shows, and has the hash of each of
+    its files. A report that differs from it in any way is made again.
+    """
 
     def __init__(self, study: Study, drawing: Drawing) -> None:
         self._study, self._drawing = study, drawing
+        self._page = report_path(study)
+        self._record = work_folder(study.database_path) / "report.json"
         self._folder: FigureFolder | None = None
 
     def is_lacking(self) -> bool:
-        """Whether the study asks for a page or for figures that are not all there."""
-        if (page := wanted_report(self._study)) is None:
+        """Whether the study asks for a page or figures that are not whole and of the latest run."""
+        if not self._study.report.enabled:
             return False
-        folder = FigureFolder(figure_folder(page), self._study.report.figures)
-        return not page.exists() or not folder.is_complete()
+        record, folder = self._recorded(), figure_folder(self._page)
+        return (
+            record.get("run") != self._latest_run()
+            or not set(self._study.report.figures) <= set(record["formats"])
+            or _digest(self._page) != record["page"]
+            or any(_digest(folder / name) != digest for name, digest in record["figures"].items())
+        )
 
     def prepare(self, jobs: int) -> None:
         """Load what draws while the database is written. A job makes about one figure."""
@@ -43,10 +60,10 @@ class Reporting:
     def write_page(self) -> None:
         from epicore.report.page import build_page
 
-        database, page = self._study.database_path, report_path(self._study)
+        database, written = self._study.database_path, self._recorded().get("figures", ())
         try:
-            folder = FigureFolder(figure_folder(page), self._study.report.figures)
-            build_page(database, page, folder, self._drawing)
+            folder = FigureFolder(figure_folder(self._page), self._study.report.figures, written)
+            build_page(database, self._page, folder, self._drawing)
         except OSError as error:
             raise EpicoreError(
                 f"The results are in {database}, but the report could not be written "
@@ -58,6 +75,21 @@ class Reporting:
         """Those of the page, if one has been written."""
         if self._folder is not None:
             write_figures(self._folder, self._drawing, progress)
+            record = {
+                "run": self._latest_run(),
+                "page": _digest(self._page),
+                "formats": self._folder.formats,
+                "figures": {name: _digest(self._folder.path / name) for name in self._folder.names},
+            }
+            write_checked(self._record, "report", lambda to: to.write(json.dumps(record).encode()))
+
+    def _recorded(self) -> dict[str, Any]:
+        return dict(json.loads(read_checked(self._record, "report") or "{}"))
+
+    def _latest_run(self) -> str:
+        """Its number alone would not do, because a database that is begun anew counts from 1."""
+        with open_database(self._study.database_path) as connection:
+            return repr(connection.execute("SELECT run_id, started_at FROM latest_run").fetchall())
 
 
 def write_figures(folder: FigureFolder, drawing: Drawing, progress: Progress) -> None:
@@ -68,6 +100,13 @@ def write_figures(folder: FigureFolder, drawing: Drawing, progress: Progress) ->
     if folder.formats:
         formats = " and ".join(form.upper() for form in folder.formats)
         progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}")
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:
+        return None
 
 
 def _load_page() -> None:

@@ -1,20 +1,22 @@
 """Which regions, recovery and transmission probabilities an analysis applies to."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.models.control.readings import Readings
 from epicore.models.disease import Course, Disease, course_of
-from epicore.models.markets import MarketMatches
+from epicore.models.markets import MarketMatches, match_markets
 from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import Clock
 from epicore.network.labels import name_some
+from epicore.network.reading import Reading
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.regions import Region
 from epicore.store.graph import Graph
@@ -60,6 +62,11 @@ class Case:
         mu = self.recovery.at(self.region.core_positions)
         return {"network": self.region.core.network, "mu": mu, "weighting": self.weighting}
 
+    @property
+    def course(self) -> Course:
+        """Along all nodes of the region."""
+        return self.recovery.at(self.region.positions)
+
     def require_nodes(self, section: str, nodes: list[str]) -> None:
         """Raises `InputError` unless the core holds all these nodes."""
         if outside := [node for node in nodes if node not in self.region.core.network]:
@@ -82,8 +89,21 @@ class Scope:
     markets: MarketMatches | None = None
     """The network with the study's markets bypassed, if it names any."""
 
-    def chosen_regions(self, section: str, names: list[str]) -> list[Region]:
-        """The named regions that are analysed. The others are already listed with their reason."""
+    region_names: Mapping[str, str] = field(default_factory=dict)
+    reading: Reading | None = None
+
+    @cached_property
+    def readings(self) -> Readings:
+        network = self.graph.network
+        if self.markets is None:
+            return Readings(network)
+        return Readings.of(replace(network, reading=self.reading), self.markets)
+
+    def chosen_regions(self, section: str, names: list[str], either: bool = False) -> list[Region]:
+        """The named regions that are analysed. The others are already listed with their reason.
+
+        For an analysis of `either` reading, bypassing the markets may give any region a core.
+        """
         known = [region.name for region in self.regions]
         if unknown := [name for name in names if name not in (*known, EVERY_REGION)]:
             raise InputError(
@@ -91,14 +111,15 @@ class Scope:
                 f"but the regions are {name_some(known, 20)}."
             )
         chosen = known if EVERY_REGION in names else names
-        return [r for r in self.regions if r.name in chosen and r.skipped is None]
+        every = either and self.markets is not None
+        return [r for r in self.regions if r.name in chosen and (every or r.skipped is None)]
 
-    def cases(self, section: str, analysis: Analysis) -> Iterator[Case]:
+    def cases(self, section: str, analysis: Analysis, either: bool = False) -> Iterator[Case]:
         """Each pair of a region and a μ that the section asks for."""
         recoveries = self.recoveries
         if analysis.mu is not None:
             recoveries = list(dict.fromkeys(self._recovery(section, mu) for mu in analysis.mu))
-        for region in self.chosen_regions(section, analysis.regions):
+        for region in self.chosen_regions(section, analysis.regions, either):
             for recovery in recoveries:
                 yield Case(region, recovery, self.study.model.weighting)
 
@@ -133,12 +154,14 @@ class Scope:
         )
 
 
-def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
-    """Give each node its μ per step.
+def lay_out(
+    mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None, key: str | None = None
+) -> Recovery:
+    """Give each node its μ per step. Errors call it `key`, if it is no entry of model.mu.
 
     Raises `InputError` for a name that no node has, and for nodes left without a value.
     """
-    clock = clock or Clock(period=1)
+    clock, key = clock or Clock(period=1), key or f"model.mu {mu.name!r}"
     if mu.single is not None:
         return Recovery(mu.name, Course(mu.single.per_step(clock)))
 
@@ -146,7 +169,7 @@ def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery
         given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
         if unknown := sorted(set(given) - set(nodes[column])):
             raise InputError(
-                f"model.mu {mu.name!r} names a {column} that is not in the network: "
+                f"{key} names a {column} that is not in the network: "
                 f"{name_some(unknown)}. Check its spelling."
             )
         return pl.col(column).replace_strict(given, default=None, return_dtype=pl.Float64)
@@ -158,12 +181,12 @@ def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery
     ).to_series()
     if mu.from_table and nodes["mu"].null_count() == nodes.height:
         raise InputError(
-            f"model.mu {mu.name!r} takes its values from the node table, which gives none. "
+            f"{key} takes its values from the node table, which gives none. "
             "Name their column with mu under [nodes]."
         )
     if missing := nodes["node"].filter(values.is_null()).to_list():
         raise InputError(
-            f"model.mu {mu.name!r} gives no value for {name_some(missing)}. "
+            f"{key} gives no value for {name_some(missing)}. "
             'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
         )
     return Recovery(mu.name, Course(values.to_numpy()))
@@ -174,15 +197,24 @@ def market_nodes(graph: Graph, section: MarketsSection) -> list[str]:
     return section.node + graph.nodes.filter(pl.col("type").is_in(section.type))["node"].to_list()
 
 
+def markets_of(
+    graph: Graph, section: MarketsSection, reading: Reading | None = None
+) -> MarketMatches:
+    """The graph with the section's markets bypassed. A `reading` may name the animals."""
+    stay: Any = section.stay  # a fraction of a step is refused there
+    return match_markets(
+        replace(graph.network, reading=reading), market_nodes(graph, section), stay
+    )
+
+
 def lay_out_disease(section: DiseaseSection, graph: Graph) -> Recovery:
     """Give each node the disease's course. Raises `InputError` with the disease's name."""
     try:
-        mu = lay_out(section.infectious, graph.nodes, graph.clock).course.mu
+        mu = lay_out(section.infectious, graph.nodes, graph.clock, "infectious").course.mu
         disease = Disease(1 / mu, section.latent, section.stages, section.latent_stages)
         return Recovery(section.name, course_of(graph.network, disease), is_disease=True)
     except InputError as error:
-        cause = re.sub(r"^model\.mu '[^']*'|^mu\b", "infectious", str(error))
-        raise InputError(f"Disease {section.name!r}: {cause}") from None
+        raise InputError(f"Disease {section.name!r}: {error}") from None
 
 
 def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from epicore.pipeline.analyses.diseases import disease_tables
+from epicore.pipeline.analyses.lowest import unanalysed_rows
 from epicore.pipeline.cache import JobCache
 from epicore.pipeline.fingerprints import run_row
 from epicore.pipeline.inputs import Inputs, boundary_tables, make_graph, read_inputs
@@ -15,6 +16,7 @@ from epicore.pipeline.regions import Region, extract_regions, region_tables
 from epicore.pipeline.reporting import report_path
 from epicore.pipeline.request import Request
 from epicore.pipeline.runners import Handle, Runner
+from epicore.pipeline.shrinkage import doubt_shrinkage
 from epicore.store.graph import Graph
 from epicore.store.publishing.swap import publication, work_folder
 from epicore.store.writing import Tables, write_graph, write_run
@@ -69,10 +71,12 @@ def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
     """Find each region's core, and plan the jobs on them."""
     study, (inputs, graph) = request.study, built
     regions = extract_regions(graph, list(inputs.regions), study.model.min_nodes)
-    scope = make_scope(study, graph, regions, inputs.contacts.reading)
+    places = boundary_tables(study, [region.name for region in regions[1:]])
+    names = [each["region_names"].rows() for each in places if "region_names" in each]
+    scope = make_scope(study, graph, regions, inputs.contacts.reading, dict(*names))
     jobs = plan_jobs(scope)
     tables = [*inputs.tables(), region_tables(graph, regions), disease_tables(scope)]
-    tables += boundary_tables(study, [region.name for region in regions[1:]])
+    tables += [unanalysed_rows(scope), *places]
     return JobPlan(inputs, graph, regions, jobs, tables)
 
 
@@ -110,7 +114,9 @@ def publish(
         row["reading"] = contacts.describe()
         row["weight_counts"] = contacts.reading.weight
         row["fingerprint"] = request.snapshot.fingerprint
-        return write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
+        run_id = write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
+        doubt_shrinkage(draft.connection, run_id, request.study.accept_records_of_run)
+        return run_id
 
 
 def report(request: Request, run_id: int) -> Path:

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.network.clock import Clock
 from epicore.network.durations import seconds_in
 from epicore.network.moments import parse_moment
@@ -19,7 +20,7 @@ class TracingWindow:
 
     first: int
     last: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
 
 def tracing_window(
@@ -29,13 +30,13 @@ def tracing_window(
     final = clock.period - 1
     first = 0 if start is None else _step_at(clock, start, "The start", date_format, last=False)
     last = final if end is None else _step_at(clock, end, "The end", date_format, last=True)
-    records = f"the records cover {spell_steps(clock, 0, final)}"
+    records = spell_steps(clock, 0, final)
     if first > final or last < 0:
-        raise InputError(f"The window holds no contact: {records}.")
+        raise InputError(f"The window holds no contact: the records cover {records}.")
     if last < first:
         raise InputError(f"The window ends at {end}, before it starts at {start}.")
-    warning = f"The tracing window is cut short, so holdings may be missing: {records}."
-    warnings = (warning,) if first < 0 or last > final else ()
+    cut_short = first < 0 or last > final
+    warnings = (Finding("tracing_cut_short", records=records),) if cut_short else ()
     return TracingWindow(max(first, 0), min(last, final), warnings)
 
 
@@ -43,11 +44,10 @@ def spell_steps(clock: Clock, first: int, last: int) -> str:
     """The steps, with the time that they cover."""
     steps = f"steps {first} to {last}"
     begin, stop = clock.spell(first), clock.spell(last + 1)
-    if not clock.has_dates:
+    if (closing := clock.time_at(last + 1)) is None:
         return f"{steps} (in the files' time, from {begin} until before {stop})"
-    opening, closing = datetime.fromisoformat(begin), datetime.fromisoformat(stop)
-    if opening.time() == closing.time() == time.min:
-        return f"{opening.date()} to {closing.date() - timedelta(days=1)} ({steps})"
+    if clock.in_days:
+        return f"{begin} to {closing - timedelta(days=1)} ({steps})"
     return f"{begin} until before {stop} ({steps})"
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Panel(_Placed):
     title: str
     reading: str
     """One sentence on what this run's figure shows."""
-    draw: Callable[[], Figure]
+    draw: Callable[[], "Figure"]
 
 
 class Cell(str):

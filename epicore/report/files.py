@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from uuid import uuid4
@@ -15,7 +15,6 @@ from epicore.store.publishing.rights import copy_rights
 FORMATS = ("pdf", "png")
 LISTING = ".epicore-figures"
 """Names the files that reports have written, and that a later one may therefore remove."""
-_UNFINISHED = "unfinished"
 _OWN_NAME = re.compile(r"[a-z0-9-]+\.(?:pdf|png)")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
@@ -45,25 +44,25 @@ class FigureFolder:
     the page from being written: `fill` raises it.
     """
 
-    def __init__(self, path: Path, formats: Sequence[str] = FORMATS) -> None:
+    def __init__(
+        self, path: Path, formats: Sequence[str] = FORMATS, written: Iterable[str] = ()
+    ) -> None:
+        """`written` names files of an earlier report, in case the listing has lost them."""
         self.path, self.formats = path, tuple(dict.fromkeys(formats))
-        self._listing = path / LISTING
+        self._listing, self._written = path / LISTING, list(written)
         self._stems: dict[int, str] = {}
         self._left: set[str] = set()
         self._errors: list[OSError] = []
 
-    def is_complete(self) -> bool:
-        """Whether the last report wrote all its figures, in each of the formats."""
-        with suppress(OSError):
-            listed = self._listed()
-            written = {name.rpartition(".")[2] for name in listed}
-            return _UNFINISHED not in listed and written.issuperset(self.formats)
-        return False
+    @property
+    def names(self) -> set[str]:
+        """The files that `clear` has reserved."""
+        return {f"{stem}.{form}" for stem in self._stems.values() for form in self.formats}
 
     def clear(self, names: Mapping[int, str]) -> None:
         """Remove an earlier report's files, and reserve names for the numbered figures."""
         with self._noting_errors():
-            earlier = self._listed()
+            earlier = self._listed() + self._written
             self._left = set(filter(_OWN_NAME.fullmatch, earlier))
             for name in sorted(self._left):
                 with self._noting_errors():
@@ -72,7 +71,7 @@ class FigureFolder:
             for number, name in names.items() if self.formats else ():
                 self._stems[number] = next(filter(self._free, file_stems(name)))
             if earlier or self._stems:
-                self._list(_UNFINISHED)  # first, so that every file is listed
+                self._list()  # first, so that every file is listed
 
     def fill(self, figures: Iterable[tuple[int, Mapping[str, bytes]]]) -> int:
         """Write as many of the figures' files as can be written. Returns the number of figures."""
@@ -87,8 +86,6 @@ class FigureFolder:
                 f"({self._errors[0]}).{left if self._left else ''} Close any that are open, and "
                 "run `epicore report`."
             ) from self._errors[0]
-        if self._listing.is_file():
-            self._list()
         return len(self._stems)
 
     @contextmanager
@@ -107,10 +104,9 @@ class FigureFolder:
         found = self._listing.is_file()
         return self._listing.read_text("ascii", "replace").split() if found else []
 
-    def _list(self, *marks: str) -> None:
-        names = {f"{stem}.{form}" for stem in self._stems.values() for form in self.formats}
-        lines = [*sorted(names | self._left), *marks]
-        replace_file(self._listing, "".join(f"{line}\n" for line in lines).encode())
+    def _list(self) -> None:
+        lines = (f"{name}\n" for name in sorted(self.names | self._left))
+        replace_file(self._listing, "".join(lines).encode())
 
 
 def file_stems(name: str) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """What regions and holdings are called in the report."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,8 +8,6 @@ from functools import cached_property
 import polars as pl
 
 from epicore.report.text import region_name
-
-_QUOTED_REGIONS = re.compile(r"(?<=the region)s? '[^']*'(?:(?:, | and )'[^']*')*")
 
 
 @dataclass(frozen=True)
@@ -38,14 +35,6 @@ class Names:
         """Such as "Bavaria (BY)". Commands, views and the run's notes know only the code."""
         name, code = self.region(region), f" ({region})"
         return name if name == region_name(region) else name.removesuffix(code) + code
-
-    def in_measure(self, description: str) -> str:
-        """The stored words for a measure, with names in place of the regions' quoted codes."""
-
-        def named(code: re.Match[str]) -> str:
-            return self.regions.get(code[1], code[0])
-
-        return _QUOTED_REGIONS.sub(lambda run: re.sub("'([^']*)'", named, run[0]), description)
 
     def holding(self, node: str) -> str:
         """The identifier with what is known of type and region, as in "17 (trader, Bavaria)"."""

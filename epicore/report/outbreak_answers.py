@@ -1,17 +1,21 @@
-"""An outbreak's answers in sentences and tables, for the terminal and the report alike."""
+"""An outbreak's answers in sentences and tables. Every output takes them from here."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
+from epicore.findings import Finding, catalogue
 from epicore.network.clock import Clock
+from epicore.network.reading import BYPASSED
 from epicore.report.blocks import Statement, Table
 from epicore.report.names import Names
-from epicore.report.text import Row, amount, counted, mu_title, percent
-from epicore.store.verdicts import BYPASSED
+from epicore.report.source import Source
+from epicore.report.text import Row, amount, counted, listed, mu_title, percent, shortened
 
 VIEWS = (
     "visiting_list", "investigation", "investigation_notes", "infection_sources",
@@ -21,6 +25,30 @@ VIEWS = (
 _MOST_ORIGINS, _MOST_POSITIVES, _MOST_REGIONS = 5, 40, 16
 _WORTH_SHOWING = 0.005
 _NARROWED = 0.6  # of the range's width, on a logarithmic scale
+_WORTH_A_VISIT = 0.001  # the chance of finding an active case, or the cases that a visit prevents
+_HARDLY_ANY = 0.05  # cases
+_SETTINGS = ("outbreak_setting", "outbreak_private_setting")
+
+
+def with_worth(visits: pl.DataFrame, risk: pl.DataFrame) -> pl.DataFrame:
+    """The visiting list, with whether each visit is `worthwhile`. `risk` has the latent cases."""
+    active = pl.col("infectious") + pl.col("latent").fill_null(0)
+    rows = visits.join(risk.select("node", "latent"), on="node", how="left", maintain_order="left")
+    # A visit that ranks above a worthwhile one prevents no less, so the advice is the list's start.
+    useful = pl.max_horizontal(active, "prevented") >= _WORTH_A_VISIT
+    worthwhile = pl.col("rank") <= pl.col("rank").filter(useful).max().fill_null(0)
+    return rows.with_columns(worthwhile=worthwhile).drop("latent")
+
+
+def stored_answers(source: Source) -> "Answers | None":
+    """The run's investigation, if it has one."""
+    if source.view("investigation").is_empty():
+        return None
+    views = {name: source.view(name) for name in VIEWS}
+    idle = source.view("idle_nodes").select(source.names.nodes.columns)
+    names = Names(source.names.given, pl.concat([source.names.nodes, idle]))
+    in_doubt = source.view("doubts").height > 0
+    return Answers(views, source.clock, source.beta_unit, in_doubt, names, source.one, source.many)
 
 
 @dataclass(frozen=True)
@@ -34,6 +62,10 @@ class Answers:
     """Whether the reading of the movements is in doubt."""
     names: Names | None = None
     """With these, every holding is given with its type and region, and regions by name."""
+    one: str = "holding"
+    many: str = "holdings"
+    date: Callable[[int], str] | None = None
+    """Writes a step, where the clock's own way is not wanted."""
 
     @cached_property
     def head(self) -> Row:
@@ -43,16 +75,49 @@ class Answers:
     def inferred(self) -> bool:
         return self.head.get("step") is not None
 
-    @property
+    @cached_property
+    def notes(self) -> list[tuple[str, Finding | None, str]]:
+        """The level, finding and sentence of each note. Those of format 14 have no finding."""
+        notes = self.views["investigation_notes"].sort(
+            pl.col("doubt").ne_missing(True), maintain_order=True
+        )
+        rows = notes.to_dicts()
+        found = [Finding.from_row(row) if row["code"] in catalogue() else None for row in rows]
+        return list(zip(notes["level"], found, notes["remark"], strict=True))
+
+    @cached_property
+    def doubts(self) -> list[Finding]:
+        """The outbreak's own, which bear on no other result."""
+        return [finding for _, finding, _ in self.notes if finding and finding.level == "doubt"]
+
+    @cached_property
     def caution(self) -> str:
         """What must stand beside every number, if anything."""
         unsettled = self.inferred and not self.head["converged"]
-        return ", ".join(["NOT CONVERGED"] * unsettled + ["IN DOUBT"] * self.in_doubt)
+        in_doubt = self.in_doubt or any(each.code != "inference_unsettled" for each in self.doubts)
+        return ", ".join(["NOT CONVERGED"] * unsettled + ["IN DOUBT"] * in_doubt)
+
+    @cached_property
+    def whole_list(self) -> pl.DataFrame:
+        """The rows of `visiting_list` in order, with whether each is `worthwhile`."""
+        return with_worth(self.views["visiting_list"].sort("rank"), self.views["infection_risk"])
+
+    @property
+    def visiting(self) -> pl.DataFrame:
+        """The visits that are advised."""
+        return self.whole_list.filter("worthwhile").drop("worthwhile")
+
+    @property
+    def tone(self) -> Literal["danger", "unsure"]:
+        """Results without a positive are never calm, as they do not show freedom from disease."""
+        return "danger" if self.head["positives"] else "unsure"
 
     def title(self, text: str) -> str:
         return f"{text} ({self.caution})" if self.caution else text
 
     def when(self, step: int) -> str:
+        if self.date:
+            return self.date(step)
         if self.clock.has_dates:
             return self.clock.spell(step)
         return f"{'step' if self.clock.start_value is None else 'time'} {self.clock.spell(step)}"
@@ -60,29 +125,39 @@ class Answers:
     def in_brief(self) -> Iterator[Statement]:
         """The main numbers, and the doubts about them."""
         yield self.overview()
-        notes = self.views["investigation_notes"]
-        if warnings := notes.filter(level="warning")["remark"].to_list():
+        if warnings := [text for level, _, text in self.notes if level == "warning"]:
             yield Statement("Take care", warnings, "warning")
+        if self.inferred and self.visiting.is_empty():
+            yield Statement(self.title("Whom to visit"), self.no_visits(), "answer")
 
     def blocks(self, top: int) -> Iterator[Statement | Table]:
         """Everything, with the first `top` holdings of the visiting list."""
         yield from self.in_brief()
+        if (assumed := self.assumptions()).sentences:
+            yield assumed
         if self.inferred:
-            yield self.assumptions()
             tables = self.origins(), self.sources(), self.undetected(), self.visits(top)
             yield from (table for table in (*tables, self.forecast()) if table.rows)
             yield self.measures()
 
     def assumptions(self) -> Statement:
-        notes = self.views["investigation_notes"].filter(level="info")
-        return Statement("What is assumed", [self._disease(), *notes["remark"]])
+        sentences, settings = [self._disease()] if self.inferred else [], list[str]()
+        for level, finding, text in self.notes:
+            if level == "info":
+                (settings if finding and finding.code in _SETTINGS else sentences).append(text)
+        if settings:
+            sentences.append(f"Settings that are not the default: {'; '.join(settings)}.")
+        return Statement("What is assumed", sentences)
 
     def measures(self) -> Statement:
-        scenarios = self.views["forecast_scenarios"].sort("rank")[1:]
-        words = [f"{row['scenario']}: {row['description']}" for row in scenarios.to_dicts()]
-        return Statement(
-            "The measures", list(map(self.names.in_measure, words)) if self.names else words
-        )
+        scenarios = self.views["forecast_scenarios"].sort("rank")[1:].to_dicts()
+        words = []
+        for row in scenarios:
+            codes = json.loads(row["stop_regions"] or "[]")
+            names = listed(list(map(self._region, codes)), _MOST_REGIONS)
+            named = f" That is {names}." * any(self._region(code) != code for code in codes)
+            words.append(f"{row['scenario']}: {row['description']}{named}")
+        return Statement("The measures", words)
 
     @property
     def _facts(self) -> list[str]:
@@ -96,34 +171,98 @@ class Answers:
 
     def overview(self) -> Statement:
         head = self.head
-        verb = "is" if head["positives"] == 1 else "are"
-        tested = counted(head["tested"], "tested holding")
-        found = f"Of {tested}, {head['positives']:,} {verb} positive."
-        if not self.inferred:
-            opening = "The file holds no usable result yet."
-            if head["tested"]:
-                opening = f"No result is positive, at {tested}."
-            advice = (
-                "So nothing points to an origin, and there is no visiting list or forecast. This "
-                "does not show freedom from disease. If it is known to have come in, say when with "
-                "introduced_from (--introduced-from)."
-            )
-            return Statement("No sign of an outbreak", [opening, advice], "answer")
-        infectious = float(self.views["undetected_cases"]["infectious"].sum())
-        hidden = (
-            f"By {self.when(head['step'])}, expect another {_cases(head['undetected'])} holdings "
-            f"to have been infected and not found (90% interval {head['undetected_low']:,.0f} "
-            f"to {head['undetected_high']:,.0f}), of which {_cases(infectious)} are infectious."
+        if self.inferred:
+            now = f"These figures are for {self.when(head['step'])}."
+            sentences = [self.state(), self.outlook(), self.origin(), *self._beta(), now]
+            return Statement(self.title("Where the outbreak stands"), sentences, "answer")
+        title = "No sign of an outbreak" if head["tested"] else "No result could be used"
+        advice = "If it is known to have come in, say when with introduced_from."
+        if self._positives_lost:
+            title, advice = f"No {'positive ' * bool(head['tested'])}result could be used", ""
+        limits = (
+            "So nothing points to an origin, and there is no visiting list or forecast. This does "
+            f"not show freedom from disease. {advice}"
         )
-        sentences = [f"{found} {hidden}", self._introduction(), *self._beta()]
-        return Statement(self.title("Where the outbreak stands"), sentences, "answer")
+        return Statement(self.title(title), [self.state(), limits.strip()], "answer")
+
+    @property
+    def _positives_lost(self) -> int:
+        lost = (each for each in self.doubts if each.code == "unknown_positives")
+        return sum(each.values["results"] for each in lost)
+
+    def state(self) -> str:
+        """What the tests found, and the cases that they did not."""
+        head, tested = self.head, self.head["tested"]
+        among = f"{tested:,} tested {self.one if tested == 1 else self.many}"
+        said = ["No test result could be used."]
+        if count := head["positives"]:
+            said = [f"Of {among}, {count:,} {'is' if count == 1 else 'are'} positive."]
+        elif tested:
+            said = [f"No {'usable ' * bool(self._positives_lost)}result is positive, at {among}."]
+        if lost := self._positives_lost:
+            said.append(
+                f"That leaves out {counted(lost, 'positive result')} of unknown {self.many}."
+            )
+        if not self.inferred:
+            return " ".join(said)
+        infectious = float(self.views["undetected_cases"]["infectious"].sum())
+        others = self.views["infection_risk"].filter(pl.col("result").ne_missing("positive"))
+        latent = float(others["latent"].sum())
+        active = "none of them is likely to be infectious now"
+        if infectious + latent >= _HARDLY_ANY:
+            active = f"{cases(infectious)} of them are infectious now"
+            active += f", and {cases(latent)} soon will be" * (latent >= _HARDLY_ANY)
+        likely = _span(head["undetected_low"], head["undetected_high"])
+        hidden = f"{cases(head['undetected'])}{' more' * bool(count)} (probably {likely})"
+        opening = "An" if count else "If the disease came in, an"
+        said.append(f"{opening} estimated {hidden} were infected and not found; {active}.")
+        return " ".join(said)
+
+    def outlook(self) -> str:
+        row = self.views["forecast_scenarios"].sort("rank").row(0, named=True)
+        return (
+            f"With no further measures, expect {cases(row['new_cases'])} new cases (probably "
+            f"{_span(row['cases_low'], row['cases_high'])}) within {self.horizon}."
+        )
+
+    @property
+    def horizon(self) -> str:
+        return self.clock.duration(self.head["horizon_steps"])
+
+    def origin(self) -> str:
+        """When the disease came in, by the 90% interval, and where."""
+        dates = self.views["introduction_dates"].sort("step")
+        reached = dates["probability"].cum_sum().to_numpy() / float(dates["probability"].sum() or 1)
+        places = np.searchsorted(reached, [0.05, 0.95]).clip(max=dates.height - 1)
+        early, late = map(self.when, dates["step"].gather(places))
+        when = f"on {early}" if early == late else f"between {early} and {late}"
+        if (count := self.head["introductions"]) > 1:
+            return f"It came in {count:,} times or by another route, probably {when}."
+        text = f"It probably came in {when}."
+        for row in self._origins.head(1).to_dicts():
+            holding = self.names.holding(row["node"]) if self.names else row["node"]
+            first = shortened(holding, 70)
+            text += f" The likeliest first case is {first}: {percent(row['probability'])} likely."
+        return text
+
+    @cached_property
+    def _origins(self) -> pl.DataFrame:
+        return self.views["probable_origins"].sort(-pl.col("probability"), "node")
+
+    def no_visits(self) -> list[str]:
+        return [
+            "No visit is worth making for what the records show.",
+            f"No {self.one} that could be visited has a chance of {percent(_WORTH_A_VISIT)} of "
+            "having the disease now. Tests for antibodies can still find past cases, and other "
+            "routes need visits of their own.",
+        ]
 
     def visits(self, top: int) -> Table:
-        listed = self.views["visiting_list"].sort("rank")
+        visits = self.visiting
         if self.names:
-            listed = listed.with_columns(pl.col("region").replace(self.names.regions))
-        facts = [name for name in ("type", "region") if listed[name].is_not_null().any()]
-        tested = listed.head(top)["tested_step"].is_not_null().any()
+            visits = visits.with_columns(pl.col("region").replace(self.names.regions))
+        facts = [name for name in ("type", "region") if visits[name].is_not_null().any()]
+        tested = visits.head(top)["tested_step"].is_not_null().any()
         rows = [
             [
                 f"{row['rank']}. {row['node']}",
@@ -132,13 +271,13 @@ class Answers:
                 *["" if (step := row["tested_step"]) is None else self.when(step)] * tested,
                 percent(row["infected"]),
                 percent(row["infectious"]),
-                _cases(row["prevented"]),
+                cases(row["prevented"]),
             ]
-            for row in listed.head(top).to_dicts()
+            for row in visits.head(top).to_dicts()
         ]
         reading = (
-            f"The first {len(rows):,} of {counted(listed.height, 'holding')}, by the onward "
-            f"infections within {self.clock.duration(self.head['horizon_steps'])} that a visit can "
+            f"The first {len(rows):,} of {counted(visits.height, 'holding')}, by the onward "
+            f"infections within {self.horizon} that a visit can "
             "be expected to prevent. A holding that is likely infected but sells little stands low."
         )
         words = ["Holding", *map(str.capitalize, facts), "Reason", *["Negative on"] * tested]
@@ -152,24 +291,18 @@ class Answers:
     def _disease(self) -> str:
         head = self.head
         ends = dict.fromkeys(amount(head[end]) for end in ("beta_from", "beta_to"))
-        first, last = (self.when(head[f"introduced_{end}"]) for end in ("from", "to"))
-        window = f"on {first}" if first == last else f"at any time from {first} to {last}"
-        return (
+        text = (
             f"{mu_title(head['disease'])}: a case is infectious for {head['course']}, and β is "
-            f"{' to '.join(ends)} {self.beta_unit}. It may have come in {window}."
+            f"{' to '.join(ends)} {self.beta_unit}."
         )
+        if not any(each and each.code == "introduction_assumed" for _, each, _ in self.notes):
+            text += f" {self.window()}"
+        return f'{text} A range after "probably" is a 90% interval.'
 
-    def _introduction(self) -> str:
-        dates = self.views["introduction_dates"].sort("step")
-        reached = dates["probability"].cum_sum().to_numpy() / float(dates["probability"].sum() or 1)
-        places = np.searchsorted(reached, [0.05, 0.5, 0.95]).clip(max=dates.height - 1)
-        early, middle, late = map(self.when, dates["step"].gather(places))
-        if (count := self.head["introductions"]) > 1:
-            when = f"on {middle}" if early == late else f"probably between {early} and {late}"
-            return f"It came in {count:,} times or by another route, {when}."
-        if early == late:
-            return f"It came in on {middle}."
-        return f"It came in around {middle} (90% interval {early} to {late})."
+    def window(self) -> str:
+        first, last = (self.when(self.head[f"introduced_{end}"]) for end in ("from", "to"))
+        when = f"on {first}" if first == last else f"at any time from {first} to {last}"
+        return f"It may have come in {when}."
 
     def _beta(self) -> Iterator[str]:
         head = self.head
@@ -184,9 +317,7 @@ class Answers:
         yield f"{words}, {'within' if share < _NARROWED else 'which spans most of'} {given}."
 
     def origins(self) -> Table:
-        origins = self.views["probable_origins"].sort(
-            "probability", descending=True, maintain_order=True
-        )
+        origins = self._origins
         worth = max(1, int((origins["probability"] >= _WORTH_SHOWING).sum()))
         count = self.head["introductions"]
         shown = origins.head(min(worth, _MOST_ORIGINS * count, _MOST_POSITIVES))
@@ -238,7 +369,7 @@ class Answers:
         regions = self.views["undetected_cases"].sort("infected", descending=True)
         rows = []
         if regions["region"].is_not_null().any():
-            shown = regions.filter(pl.col("infected") >= 0.05).head(_MOST_REGIONS)
+            shown = regions.filter(pl.col("infected") >= _HARDLY_ANY).head(_MOST_REGIONS)
             rest = regions[shown.height :]
             found = [
                 (self._region(row["region"]), row["infected"], row["infectious"])
@@ -247,7 +378,7 @@ class Answers:
             if rest.height:
                 name = counted(rest.height, "other region" if found else "region")
                 found.append((name, rest["infected"].sum(), rest["infectious"].sum()))
-            rows = [[name, *map(_cases, values)] for name, *values in found]
+            rows = [[name, *map(cases, values)] for name, *values in found]
         reading = "The expected number of infected holdings that have no positive result."
         header = ["Region", "Infected", "Infectious now"]
         return Table(self.title("Undetected cases by region"), reading, header, rows)
@@ -256,14 +387,14 @@ class Answers:
         rows = [
             [
                 row["scenario"],
-                _cases(row["new_cases"]),
-                f"{row['cases_low']:,.0f} to {row['cases_high']:,.0f}",
-                _cases(row["prevented"]) if row["rank"] > 1 else "",
+                cases(row["new_cases"]),
+                _span(row["cases_low"], row["cases_high"]),
+                cases(row["prevented"]) if row["rank"] > 1 else "",
                 percent(row["trade_lost"]) if row["rank"] > 1 else "",
             ]
             for row in self.views["forecast_scenarios"].sort("rank").to_dicts()
         ]
-        title = f"New cases in the next {self.clock.duration(self.head['horizon_steps'])}"
+        title = f"New cases in the next {self.horizon}"
         reading = f"{self.head['future_trade']} Stopped trade is not made up for later."
         header = ["Scenario", "New cases", "90% interval", "Prevented", "Trade lost"]
         return Table(self.title(title), reading, header, rows)
@@ -279,8 +410,13 @@ class Answers:
         return f"{load}{route} {at} {self.when(row['step'])}"
 
 
-def _cases(expected: float) -> str:
+def cases(expected: float) -> str:
     """An expected number of holdings, without digits that mean nothing."""
     if 0 < expected < 0.005:
-        return "<0.01"
-    return f"{expected:,.{0 if abs(expected) >= 99.95 else 1 if abs(expected) >= 1 else 2}f}"
+        return "under 0.01"
+    digits = 0 if abs(expected) >= 9.95 or not expected else 1 if abs(expected) >= 0.995 else 2
+    return f"{expected:,.{digits}f}"
+
+
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (low, high)))

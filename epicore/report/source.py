@@ -59,12 +59,20 @@ class Source:
     @cached_property
     def beta_unit(self) -> str:
         """The unit of β, such as "per animal moved"."""
-        weight = self.run["weight_counts"]
-        if weight is None:  # a run of format 7 knows only the study's own name for the column
-            weight = "units" if self.query("report_weights").item() else "records"
-            if _ANIMALS.search(str(self.setting("contacts", "weight"))):
-                weight = "animals"
-        return reading.beta_unit(weight, self.setting("model", "weighting"))
+        return reading.beta_unit(self._weight, self.setting("model", "weighting"))
+
+    @property
+    def counts_animals(self) -> bool:
+        return self._weight == "animals"
+
+    @cached_property
+    def _weight(self) -> str:
+        if self.run["weight_counts"] is not None:
+            return str(self.run["weight_counts"])
+        # A run of format 7 knows only the study's own name for the column.
+        if _ANIMALS.search(str(self.setting("contacts", "weight"))):
+            return "animals"
+        return "units" if self.query("report_weights").item() else "records"
 
     @cached_property
     def clock(self) -> Clock:
@@ -92,7 +100,7 @@ class Source:
     @cached_property
     def people(self) -> bool:
         """Contacts that work both ways and count no animals are taken as those of people."""
-        return not self.run["directed"] and "animal" not in self.beta_unit
+        return not self.run["directed"] and not self.counts_animals
 
     @property
     def one(self) -> str:
@@ -103,9 +111,14 @@ class Source:
     def many(self) -> str:
         return "people" if self.people else "holdings"
 
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        """The run's study, as far as it has not been withheld."""
+        return json.loads(self.run["study"] or "{}") or {}
+
     def setting(self, section: str, key: str) -> Any:
         """A value of the run's study, or None if it was not given or has been withheld."""
-        return ((json.loads(self.run["study"] or "{}") or {}).get(section) or {}).get(key)
+        return (self.study.get(section) or {}).get(key)
 
     def duration(self, steps: float) -> str:
         return self.clock.duration(steps)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 from epicore.network.durations import NAMED_UNITS, spell_amount
@@ -68,23 +69,16 @@ def shortened(text: str, most: int = 18) -> str:
     return f"{line[: most - tail - 1]}…{line[-tail:]}"
 
 
-def listed(names: Sequence[str], most: int = 5, total: int = 0) -> str:
+def listed(names: Sequence[str], most: int = 5, total: int = 0, last: str = "and") -> str:
     """Give the `total` if the names are only the first of more."""
     shown = [shortened(name, 60) for name in names[:most]]
     if rest := max(total, len(names)) - len(shown):
         shown.append(f"{rest:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def region_name(region: str) -> str:
     return "Whole network" if region == "all" else region
-
-
-def status_of(standing: Row, model: str) -> str:
-    """found, no_threshold, unresolved or too_small_to_analyse, for a row of `report_standings`."""
-    if standing["analysed"]:
-        return str(standing[f"{model}_status"])
-    return str(standing["reason"]).partition(":")[0].replace(" ", "_")
 
 
 def value_or_status(value: float | None, status: str) -> str:
@@ -97,7 +91,10 @@ def mu_title(label: str) -> str:
 
 
 def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """With a capital first, unless the first word is a name such as bTB, h5n1 or β."""
+    first = "".join(takewhile(str.isalnum, text))
+    ordinary = first.isalpha() and first.islower() and (len(first) > 1 or first == "a")
+    return text[:1].upper() + text[1:] if ordinary else text
 
 
 def case_name(kind: str, case: Row) -> str:

@@ -1,6 +1,5 @@
 """Opening DuckDB, always without network access of its own."""
 
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,7 +10,8 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.schema import format_version, migrate, newest_version
-from epicore.store.snapshots import log_of, snapshot
+from epicore.store.scratch import scratch_folder
+from epicore.store.snapshots import is_open_here, log_of, snapshot, writers_kept_out
 from epicore.store.spilling import apply_limit
 
 _OFFLINE: dict[str, Any] = {
@@ -54,14 +54,14 @@ def require_database(path: Path) -> None:
 def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
     """A read-only connection in the newest format. The file itself is never changed.
 
-    If a writer holds the file, or its format is older, a private copy is read instead.
+    A private copy is read instead if a writer holds the file, or if its format is older. So it is
+    if this process has the file open, whose lock a second connection would take away.
     """
     require_database(path)
     with ExitStack() as stack:
-        connection = _read_in_place(path)
+        connection = None if is_open_here(path) else _read_in_place(path)
         if connection is None:
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
-            connection = read_copy(path, copy)
+            connection = read_copy(path, stack.enter_context(scratch_folder()) / path.name)
         with connection:
             yield connection
 
@@ -83,7 +83,7 @@ def read_copy(
 ) -> DuckDBPyConnection:
     """Copy the database, bring the copy to the newest format, `edit` it, and open it read-only."""
     try:
-        with path.open("rb") as file:
+        with writers_kept_out(path) as (file, _):
             snapshot(file, path, copy)
         absorb_log(copy)
         with open_writable(copy) as connection:

@@ -1,9 +1,9 @@
 """Records to nodes, edges and contacts, in SQL."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -20,7 +20,7 @@ from epicore.network.clock import Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
-from epicore.store.catalogs import register_frame
+from epicore.store.catalogs import append_rows, register_frame
 from epicore.store.connections import open_memory
 from epicore.store.history import edge_sums, graph_rows
 from epicore.store.scripts import script
@@ -47,6 +47,22 @@ class Graph:
     period: int
     directed: bool
     clock: Clock | None = None
+    idle: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=NODE_COLUMNS))
+    """The rows of the node table that have no contact. They are no part of the network."""
+
+    def including(self, holdings: Collection[str]) -> "Graph":
+        """The graph with those of the holdings that are `idle` as its last nodes."""
+        named = pl.col("node").is_in(pl.Series(list(holdings), dtype=pl.String).implode())
+        added = self.idle.filter(named).with_row_index("node_index", self.nodes.height)
+        if added.is_empty():
+            return self
+        nodes = pl.concat([self.nodes, added.cast(self.nodes.schema)])
+        return replace(self, nodes=nodes, idle=self.idle.filter(~named))
+
+    @property
+    def holdings(self) -> pl.DataFrame:
+        """What is known of every holding, with or without contacts."""
+        return pl.concat([self.nodes.select(*NODE_COLUMNS), self.idle])
 
     @cached_property
     def network(self) -> TemporalNetwork:
@@ -93,7 +109,9 @@ def build_graph(
         "contacts": counts,
         "weight": totals,
     }
-    return Graph(nodes.drop("code"), pl.DataFrame(edges), contacts, period, directed)
+    idle = node_table.select(*NODE_COLUMNS).cast(pl.Schema(NODE_COLUMNS))
+    idle = idle.join(nodes, on="node", how="anti").sort("node")
+    return Graph(nodes.drop("code"), pl.DataFrame(edges), contacts, period, directed, idle=idle)
 
 
 def _nodes(records: pl.DataFrame, node_table: pl.DataFrame) -> pl.DataFrame:
@@ -161,7 +179,14 @@ def read_graph(connection: DuckDBPyConnection) -> Graph:
         raise InputError("The database holds no run. Make one with `epicore run`.")
     run = latest.row(0, named=True)
     nodes, edges, contacts = graph_rows(connection, run["graph_id"]).values()
-    return Graph(nodes, edges, contacts, run["period"], run["directed"], clock_of(run))
+    idle = connection.sql("FROM main.idle_nodes ORDER BY node").pl()
+    return Graph(nodes, edges, contacts, run["period"], run["directed"], clock_of(run), idle)
+
+
+def store_idle(connection: DuckDBPyConnection, graph_id: int, graph: Graph) -> None:
+    """Replace the holdings without contacts. Only questions to the latest run need them."""
+    connection.execute("DELETE FROM all_runs.idle_nodes")
+    append_rows(connection, "idle_nodes", graph.idle, graph_id=graph_id)
 
 
 def clock_of(run: Mapping[str, Any]) -> Clock:

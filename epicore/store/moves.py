@@ -1,4 +1,4 @@
-"""Which thresholds have changed since the previous run, for `epicore status` and the report."""
+"""Which standings and thresholds have changed since the previous run."""
 
 import json
 from dataclasses import dataclass
@@ -7,9 +7,11 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from epicore.store.queries import named_query, view_rows
+from epicore.store.queries import named_query, run_rows, view_rows
+from epicore.store.standings import Standing, standings_of
 
 _NOTICEABLE = 0.01
+_BOTH = ("previous", "run_id")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,12 @@ class Moves:
     comparable: bool
     rows: pl.DataFrame
     """The rows of `sql/queries/threshold_moves.sql`, or none if the runs are not comparable."""
+    standings: list[tuple[Standing, Standing]]
+    """For each disease and place that both runs have, the standings before and now."""
+    in_doubt: bool
+    """Whether the records of either run are."""
+    edited: list[str]
+    """The diseases that kept their name but not their periods."""
 
     @property
     def shared(self) -> pl.DataFrame:
@@ -34,13 +42,9 @@ class Moves:
     @property
     def edits(self) -> list[str]:
         """A sentence for each disease that kept its name but not its periods."""
-        now, before = (
-            set(self.rows.filter(pl.col(lacking).is_null())["disease"].drop_nulls())
-            for lacking in ("previous_status", "status")
-        )
         return [
             f"The periods of {name} were edited, so its thresholds are not compared."
-            for name in sorted((now & before) - set(self.shared["disease"]))
+            for name in self.edited
         ]
 
     @property
@@ -48,7 +52,8 @@ class Moves:
         """What to say if `moved` is empty."""
         if not self.comparable:
             return (
-                "The weighting or the length of a step changed, so thresholds are not comparable."
+                "The weighting, the step, the direction, min_nodes, the markets or the circles "
+                "that epicore judges changed, so thresholds are not comparable."
             )
         if self.shared.is_empty():
             return "The two runs have no threshold in common."
@@ -67,11 +72,29 @@ def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | Non
     previous = earlier.sort("run_id").row(-1, named=True)
     pair = {"run_id": run["run_id"], "previous": previous["run_id"]}
     rows = named_query(connection, "threshold_moves", noticeable=_NOTICEABLE, **pair)
-    comparable = _scale(previous) == _scale(run)
-    return Moves(previous, comparable, rows if comparable else rows.clear())
+    earlier_standings, standings = (standings_of(connection, pair[key]) for key in _BOTH)
+    in_part = any("giant_only" in each.reasons for each in (*earlier_standings, *standings))
+    comparable = _scale(previous) == _scale(run) and not in_part
+    known = {(each.mu_label, each.region): each for each in earlier_standings}
+    old, new = (run_rows(connection, "diseases", pair[key]) for key in _BOTH)
+    both = old.join(new, on="disease").sort("disease")
+    return Moves(
+        previous,
+        comparable,
+        rows if comparable else rows.clear(),
+        [
+            (before, now)
+            for now in standings
+            if now.mu_label in both["disease"] and (before := known.get((now.mu_label, now.region)))
+        ],
+        any(run_rows(connection, "doubts", number).height for number in pair.values()),
+        both.filter(pl.col("periods_hash") != pl.col("periods_hash_right"))["disease"].to_list(),
+    )
 
 
 def _scale(run: dict[str, Any]) -> tuple[object, ...]:
-    """The settings that must be equal for two runs' β and μ to be comparable."""
-    model = (json.loads(run["study"] or "{}") or {}).get("model") or {}
-    return model.get("weighting"), run["step_seconds"], run["step_value"]
+    """The conventions that must be equal for two runs' thresholds to be comparable."""
+    study = json.loads(run["study"] or "{}") or {}
+    model, markets = study.get("model") or {}, study.get("markets") or {}
+    counting = model.get("weighting"), model.get("min_nodes"), bool(markets), markets.get("stay")
+    return *counting, run["step_seconds"], run["step_value"], run["directed"]

@@ -19,7 +19,7 @@ from epicore.store.runs import STORAGE_OF_RUNS, WITH_HISTORY, require_runs, tabl
 from epicore.store.schema import utc_now
 from epicore.store.scripts import script
 
-_KEPT = (*WITH_HISTORY, "doubts", "pruned_runs")  # a threshold in doubt must not lose its doubt
+_KEPT = (*WITH_HISTORY, "pruned_runs")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,10 @@ from epicore.errors import InputError
 from epicore.store.comments import own_tables
 from epicore.store.history import PACKED
 
-WITH_HISTORY = ("runs", "thresholds", "diseases", "verdicts", "input_files")
+WITH_HISTORY = (
+    *("runs", "thresholds", "diseases", "verdicts", "input_files"),
+    *("lowest_thresholds", "region_networks", "doubts"),
+)
 """Tables that show what has changed since earlier runs, whose rows a later run therefore needs."""
 
 STORAGE_OF_RUNS = (

@@ -6,6 +6,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.store.catalogs import identifier
 from epicore.store.comments import MARK, VIEWS_OF_STORAGE, dictionary, own_objects, write_comments
 from epicore.store.scripts import script, script_names
@@ -39,10 +40,10 @@ def format_version(connection: DuckDBPyConnection, path: Path) -> int:
     return int(version)
 
 
-def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -> list[str]:
+def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -> list[Finding]:
     """Apply the missing migrations. Views hold no data, so they are simply made again.
 
-    Returns a sentence for each table, view or index of the user's that had to make way. Only a
+    Returns a finding for each table, view or index of the user's that had to make way. Only a
     scratch database that is never migrated again can do without `comments`.
     """
     current = format_version(connection, path)
@@ -65,7 +66,7 @@ def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -
     return renamed
 
 
-def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[str]:
+def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[Finding]:
     rows = connection.execute(
         "SELECT table_name, table_type, table_comment FROM information_schema.tables "
         "WHERE table_catalog = current_database() AND table_schema = 'main'"
@@ -79,11 +80,11 @@ def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[str]:
                 new += "_own"
             kind = "VIEW" if kind == "VIEW" else "TABLE"
             connection.execute(f"ALTER {kind} {identifier(name)} RENAME TO {identifier(new)}")
-            messages.append(f"epicore needs the name {name}, so your {kind.lower()} is now {new}.")
+            messages.append(Finding("own_name_needed", name=name, kind=kind.lower(), renamed=new))
     return messages
 
 
-def _drop_indexes(connection: DuckDBPyConnection) -> list[str]:
+def _drop_indexes(connection: DuckDBPyConnection) -> list[Finding]:
     """A user's index would keep a table from becoming a view."""
     indexes = connection.execute(
         "SELECT index_name, table_name FROM duckdb_indexes() WHERE schema_name = 'all_runs' "
@@ -92,9 +93,7 @@ def _drop_indexes(connection: DuckDBPyConnection) -> list[str]:
     ).fetchall()
     for name, _ in indexes:
         connection.execute(f"DROP INDEX all_runs.{identifier(name)}")
-    return [
-        f"all_runs.{view} is now a view, so your index {name} is gone." for name, view in indexes
-    ]
+    return [Finding("own_index_dropped", view=view, name=name) for name, view in indexes]
 
 
 def utc_now() -> datetime:

@@ -1,9 +1,15 @@
-"""Copying a database file that somebody else may have open, even for writing."""
+"""Copying a database file that somebody else may have open, even for writing.
+
+DuckDB's locks are POSIX locks, and a process that closes any descriptor of a file loses all its
+locks on that file. So a database is opened only through `writers_kept_out`, which leaves its
+descriptor open for as long as a user's connection in this process has the same file.
+"""
 
 import os
 import shutil
 import struct
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,8 +17,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from epicore.errors import EpicoreError
+from epicore.open_files import Inode, inode, own_descriptors, writers_of
 
 _ATTEMPTS = 50
+_unclosed: list[BinaryIO] = []
+_unclosed_lock = threading.RLock()
 
 
 def log_of(database: Path) -> Path:
@@ -23,8 +32,44 @@ def log_of(database: Path) -> Path:
 @contextmanager
 def writers_kept_out(database: Path) -> Iterator[tuple[BinaryIO, bool]]:
     """Yield the open file, and whether DuckDB's shared lock was taken. A writer prevents that."""
-    with database.open("rb") as file:
-        yield file, _lock_shared(file)
+    with _unclosed_lock:
+        wanted = inode(database)
+        file = next((each for each in _unclosed if inode(each.fileno()) == wanted), None)
+        if file is None:
+            file = database.open("rb", buffering=0)
+        else:
+            _unclosed.remove(file)
+    try:
+        # A writer loses its lock if its own program copies the file, but still has the file open.
+        yield file, not writers_of([database]) and _lock_shared(file)
+    finally:
+        _release(file)
+
+
+def is_open_here(database: Path) -> bool:
+    """Whether this process has the file open, such as in a connection of the user's."""
+    with _unclosed_lock:
+        return inode(database) in _in_use()
+
+
+def _in_use() -> set[Inode]:
+    idle = {file.fileno() for file in _unclosed}
+    return {file for descriptor, file in own_descriptors().items() if descriptor not in idle}
+
+
+def _release(file: BinaryIO) -> None:
+    """Unlock the file, and close every descriptor whose closing costs nobody a lock."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            _lock_open_file(file, fcntl.F_UNLCK)
+    with _unclosed_lock:
+        _unclosed.append(file)
+        in_use = _in_use()
+        for each in [each for each in _unclosed if inode(each.fileno()) not in in_use]:
+            _unclosed.remove(each)
+            each.close()
 
 
 def snapshot(file: BinaryIO, database: Path, copy: Path) -> None:
@@ -57,11 +102,16 @@ def _lock_shared(file: BinaryIO) -> bool:
 
     try:
         if sys.platform == "linux":
-            # Unlike a lock of the process, one of the open file notices writers in this process.
-            whole_file = struct.pack("hhqqi4x", fcntl.F_RDLCK, os.SEEK_SET, 0, 0, 0)
-            fcntl.fcntl(file, fcntl.F_OFD_SETLK, whole_file)
+            _lock_open_file(file, fcntl.F_RDLCK)
         else:
             fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
     return True
+
+
+def _lock_open_file(file: BinaryIO, kind: int) -> None:
+    """Linux's lock of one descriptor, which leaves the locks of the process as they are."""
+    import fcntl
+
+    fcntl.fcntl(file, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", kind, os.SEEK_SET, 0, 0, 0))

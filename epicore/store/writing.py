@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.store.catalogs import append_rows
 from epicore.store.comments import VIEWS_OF_STORAGE
-from epicore.store.graph import Graph
+from epicore.store.graph import Graph, store_idle
 from epicore.store.history import pack_older_runs, share_older_graphs, store_graph
 from epicore.store.parts import PART_TABLES, append_in_parts
 
@@ -58,6 +58,7 @@ def write_graph(connection: DuckDBPyConnection, graph: Graph, clock: Mapping[str
         append_rows(connection, "graphs", head, graph_id=graph_id)
     rows = {"nodes": graph.nodes, "edges": graph.edges, "contacts": graph.contacts}
     store_graph(connection, graph_id, rows)
+    store_idle(connection, graph_id, graph)
     return graph_id
 
 

@@ -8,6 +8,7 @@ from pydantic import (
     AfterValidator,
     Field,
     PrivateAttr,
+    StrictBool,
     StrictInt,
     create_model,
     field_validator,
@@ -46,6 +47,7 @@ class MonteCarloSection(Section):
     seed: StrictInt = Field(default=1, ge=0, lt=2**63)
     beta: Annotated[list[Probability], OneOrMore] = []
     threads: StrictInt | None = Field(default=None, ge=1, le=1024)
+    random_start: StrictBool = True
 
 
 class Schedule(Section):
@@ -78,6 +80,7 @@ class _CommonKeys(Section):
     database: str = Field(DEFAULT_DATABASE, min_length=1)
     cluster: int | str | None = None
     memory: str | None = None
+    accept_records_of_run: StrictInt | None = Field(default=None, ge=1)
     contacts: ContactOptions
     nodes: NodeOptions | None = None
     model: ModelSection = ModelSection()

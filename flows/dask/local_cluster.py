@@ -26,6 +26,7 @@ from distributed import LocalCluster, Scheduler, Security, Worker
 
 from epicore.errors import EpicoreError
 from epicore.flows.lifetime import end_with_parent
+from epicore.processes import import_path, python_program
 
 _START_SECONDS = 180
 _ANY_PORT = "127.0.0.1:0"
@@ -40,6 +41,8 @@ _ONE_THREAD = dict.fromkeys(
 
 @contextmanager
 def local_cluster(workers: int) -> Iterator[LocalCluster]:
+    if (python := python_program()) is None:
+        raise EpicoreError("Dask's workers need a Python program. Remove cluster from the study.")
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-dask-"))
         stack.enter_context(dask.config.set({**_NO_PAGES, "temporary-directory": folder}))
@@ -62,12 +65,12 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
         processes = []
         for _ in range(workers):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, cluster.scheduler_address, folder],
+                [python, "-P", "-m", __name__, cluster.scheduler_address, folder],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
                 bufsize=0,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | _ONE_THREAD | import_path(),
                 start_new_session=True,  # Ctrl-C must reach the flow first
             )
             processes.append(stack.enter_context(process))

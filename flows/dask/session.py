@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
-from urllib.parse import urlsplit
 from uuid import uuid4
 
 from distributed.versions import VersionMismatchWarning
@@ -18,7 +17,7 @@ from prefect_dask.client import PrefectDaskClient
 from epicore.errors import InputError
 from epicore.flows.dask import worker
 from epicore.flows.dask.local_cluster import local_cluster
-from epicore.flows.session import shown_api_url
+from epicore.flows.session import is_on_this_machine, shown_api_url
 from epicore.pipeline.fingerprints import code_fingerprint
 from epicore.processes import usable_cores
 
@@ -124,7 +123,7 @@ def _require_api(client: PrefectDaskClient) -> None:
     for address, error in _ask_workers(client, worker.reach_api, settings).items():
         if error is not None:
             url = shown_api_url()
-            is_local = urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
+            is_local = is_on_this_machine(url)
             raise InputError(
                 f"The Dask worker at {address} cannot reach the Prefect server at {url} "
                 f"({type(error).__name__}). "

@@ -51,7 +51,8 @@ LEFT JOIN (
     SELECT run_id, disease AS mu_label, periods_hash FROM all_runs.diseases
 ) AS d USING (run_id, mu_label)
 WINDOW same AS (
-    PARTITION BY t.region, coalesce(t.mu::VARCHAR, t.mu_label), d.periods_hash, t.model
+    PARTITION BY t.region, coalesce(t.mu::VARCHAR, t.mu_label), d.periods_hash, t.model,
+        t.model = 'mc' AND coalesce((r.study ->> '$.monte_carlo.random_start')::BOOLEAN, false)
     ORDER BY run_id
 )
 ORDER BY run_id, t.region, t.mu, t.mu_label, t.model;

@@ -123,7 +123,7 @@ SELECT * FROM all_runs.trace_of(holding, "first", "last", same_day, true);
 CREATE OR REPLACE MACRO trace_backward(holding, "first", "last", same_day := true) AS TABLE
 SELECT * FROM all_runs.trace_of(holding, "first", "last", same_day, false);
 
--- The one row is the window that contact_chains and traces cover.
+-- One row is a window that contact_chains and traces cover.
 CREATE OR REPLACE VIEW tracing_window AS
 SELECT
     w.* EXCLUDE (run_id),

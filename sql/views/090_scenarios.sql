@@ -1,4 +1,4 @@
--- One row sets a region's threshold under a scenario beside the baseline's, for one model.
+-- One row sets a region's lowest threshold under a scenario beside the baseline's, for one model and with markets as farms.
 CREATE OR REPLACE VIEW scenario_thresholds AS
 SELECT
     s.* EXCLUDE (run_id),
@@ -8,7 +8,9 @@ SELECT
     d.trade_lost,
     d.description
 FROM all_runs.scenario_thresholds AS s
-JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
+JOIN (
+    FROM all_runs.unmeasured() WHERE markets = 'as recorded'
+) AS t USING (run_id, region, mu_label, model)
 LEFT JOIN all_runs.scenarios AS d USING (run_id, scenario)
 WHERE s.run_id = (SELECT run_id FROM latest_run);
 

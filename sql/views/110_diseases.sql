@@ -1,12 +1,18 @@
--- One row says whether a disease can spread in the whole network, or within one region.
+-- One row is the evidence on a disease in the whole network, or within one region, under one reading of the markets.
 CREATE OR REPLACE VIEW verdicts AS
 SELECT
-    v.* EXCLUDE (run_id),
+    v.* EXCLUDE (run_id) REPLACE (
+        CASE WHEN EXISTS (FROM main.doubts) THEN 'cannot tell' ELSE v.verdict END AS verdict,
+        CASE WHEN EXISTS (FROM main.doubts) THEN 'The records are in doubt. As they were read: ' ELSE '' END
+            || v.summary AS summary
+    ),
     v.doubling_steps_from * r.step_seconds / 86400 AS doubling_days_from,
     v.doubling_steps_to * r.step_seconds / 86400 AS doubling_days_to,
-    v.detection_steps * r.step_seconds / 86400 AS detection_days
+    v.detection_steps * r.step_seconds / 86400 AS detection_days,
+    s.standing
 FROM all_runs.verdicts AS v
-JOIN latest_run AS r USING (run_id);
+JOIN latest_run AS r USING (run_id)
+LEFT JOIN main.standings AS s ON s.region = v.region AND s.mu_label = v.disease;
 
 -- One row sets a region's threshold with the markets bypassed beside the one as recorded.
 CREATE OR REPLACE VIEW market_thresholds AS

@@ -55,3 +55,9 @@ SELECT
     all_runs.time_at(t.step, r.start_time, r.step_seconds) AS time
 FROM all_runs.forecast AS t
 JOIN main.latest_run AS r USING (run_id);
+
+-- One row is a holding of the node table that has no contact. Earlier runs and pseudonymised copies have none.
+CREATE OR REPLACE VIEW idle_nodes AS
+SELECT * EXCLUDE (graph_id)
+FROM all_runs.idle_nodes
+WHERE graph_id = (SELECT graph_id FROM main.latest_run);

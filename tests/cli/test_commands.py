@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -87,7 +88,7 @@ def test_a_regions_name_is_only_text_in_the_terminal(cli, study):
     table = study.parent / "holdings.csv"
     table.write_text(table.read_text().replace("north", "[/b]O'B\x1b[31m"))
     study.write_text(STUDY.replace("500", "0"))
-    status, output, messages = cli("run", study, "--direct")
+    status, output, messages = cli("run", study, "--direct", "--details")
     assert (status, "[/b]O'B\\x1b[31m" in output, "\x1b" in output + messages) == (0, True, False)
 
 
@@ -127,7 +128,9 @@ def test_demo_runs_a_study_on_data_labelled_synthetic(cli, tmp_path):
         (1 / 28,),
         (None,),
     ]
-    assert "VERDICT. Example fever: " in output
+    assert re.search(
+        r"- Example fever (can spread|may spread|dies out) through recorded trade", output
+    )
     assert query(tmp_path / DATABASE, "SELECT count(*) FROM sentinels") == [(20,)]
     assert "THE OUTBREAK UNDER WAY" in output
     suggested = shlex.split(output.partition("Try: epicore ")[2].splitlines()[0])

@@ -58,7 +58,7 @@ def test_published_proximity_data_names_what_it_needs(shared, cli, file):
         "data/pernambuco/*.csv",
         "data/scoteid/*movement*",
         "data/transfers/*.csv",
-        "inputs/[cdos]*",
+        "inputs/[cdos]*.*",
         "inputs/hitier_*",
     ],
 )

@@ -72,3 +72,12 @@ def test_it_imports_neither_prefect_nor_numba():
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.endswith("{'polars'}\n")
+
+
+def test_a_doubted_column_is_left_for_the_user_to_confirm(cli, folder):
+    rows = (f"{n},{'PQ'[n % 2]},{n % 5},{'PQ'[n % 3 % 2]},{(n + 1) % 5}\n" for n in range(30))
+    (folder / "pens.csv").write_text("day,pen1,tag1,pen2,tag2\n" + "".join(rows))
+    assert cli("init", "pens.csv")[0] == 0
+    study = load_study("study.toml")
+    assert '# source = "pen1+tag1"' in study.path.read_text()
+    assert "identifier" in [d.kind for d in read_contacts(study.contacts, folder).reading.doubts]

@@ -108,16 +108,21 @@ def test_the_views_hold_what_is_known_by_hand(folder):
 
 
 def test_the_command_gives_the_studys_answers(folder, outbreak):
-    status, text, messages = outbreak()
+    status, text, _ = outbreak()
     assert status == 0
-    assert "expect another 1.0 holdings to have been infected" in text
+    assert "An estimated 1.0 more (probably 0 to 3) were infected and not found" in text
     assert re.search(r"1\. FARM_C +farm .* from FARM_B on 2024-03-03 +25%", text)
     assert "A one-off stop of all movements for 3 days" in text
     assert "The tests are taken as perfect" in text
-    assert "'FARM_Q' (line 3)" in messages
+    assert "'FARM_Q' (line 3)" in text
     listed = pl.read_csv(io.StringIO(outbreak("--format", "csv")[1]))
     stored = query(folder / DATABASE, "SELECT node, prevented FROM visiting_list")
     assert listed.select("node", "prevented").rows() == stored
+
+
+def test_csv_keeps_a_formula_as_text(outbreak):
+    listed = pl.read_csv(io.StringIO(outbreak("--format", "csv")[1]))
+    assert listed["region"][0] == f"'{NORTH}"
 
 
 def test_a_flag_overrules_the_study(outbreak):
@@ -125,7 +130,9 @@ def test_a_flag_overrules_the_study(outbreak):
     assert tables["investigation"][0]["undetected"] == pytest.approx(0.2 + 2 * 0.04)
 
 
-@pytest.mark.parametrize("given", ["0.1..0.6", "0.1-0.6", "[0.1, 0.6]", "1e-1:6e-1"])
+@pytest.mark.parametrize(
+    "given", ["0.1..0.6", "0.1-0.6", "[0.1, 0.6]", "1e-1:6e-1", "0,1 to 0,6", "0.1,0.6"]
+)
 def test_a_range_of_beta_is_read_as_people_write_it(outbreak, given):
     assert "the given range of 0.1 to 0.6" in outbreak("--beta", given)[1]
 
@@ -171,7 +178,7 @@ def test_pseudonymised_answers_name_no_holding_and_match_the_export(
     assert nodes == exported["visiting_list"]["node"].to_list()
     assert f"1. {nodes[0]}" in page
     assert f"1. {nodes[0]}" in texts[0]
-    assert "withheld" not in texts[0]
+    assert "has (withheld) (line 3), so 1 negative result went unused" in texts[0]
 
 
 def test_the_reports_figures_show_the_views(folder):
@@ -211,6 +218,12 @@ def test_results_that_cannot_be_are_refused_with_their_lines(outbreak, rows, mes
         (("--set", "horizn=3"), "horizon"),
         (("--markets", "bypassed"), "Name them in the study's [markets]"),
         (("-o", "visits.csv"), "--format csv"),
+        (("--introduced-from", "2015-01-31"), "introduction is 2015-01-31, outside the records"),
+        (("--introduced-to", "2031-01-31"), "introduction is 2031-01-31, outside the records"),
+        (("--set", "measures_from=2015-01-31"), "2015-01-31 is outside the horizon"),
+        (("--horizon", "100000d"), "beyond the limit of 1,830 days"),
+        (("--horizon", "100000"), "beyond the limit of 1,830 days"),
+        (("--now", "2015-01-31"), "now is 2015-01-31, outside the records"),
     ],
 )
 def test_unusable_options_are_named(outbreak, options, message):

@@ -1,11 +1,13 @@
 """The interface of the installed epicore, and what of an earlier one it breaks.
 
-Run as a script with a release's Python, it prints that release's interface as JSON.
+Run as a script with a release's Python, it prints that release's interface as JSON, or with the
+argument `modules` its import paths.
 """
 
 import dataclasses
 import inspect
 import json
+import sys
 import typing
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +16,7 @@ import duckdb
 import typer.main
 from pydantic import AliasChoices, BaseModel
 
+import epicore.flows
 from epicore.cli import app
 from epicore.store.connections import open_memory
 from epicore.store.schema import migrate
@@ -46,6 +49,26 @@ def interface():
         "calls": {name: " ".join(parts) for name, parts in sorted(calls.items())},
         "views": {name: " ".join(columns) for name, columns in sorted(views)},
     }
+
+
+def public_names():
+    homes = map(import_module, MODULES)
+    return {name: getattr(home, name) for home in homes for name in home.__all__}
+
+
+def modules():
+    """Each module's path, with the public names that it defines."""
+    paths = {
+        ".".join([package.__name__, *file.relative_to(folder).with_suffix("").parts]): []
+        for package in (epicore, epicore.flows)
+        for folder in package.__path__
+        for file in Path(folder).rglob("*.py")
+        if file.stem != "__main__"
+    }
+    paths = {path.removesuffix(".__init__"): names for path, names in paths.items()}
+    for name, value in sorted(public_names().items()):
+        paths.get(getattr(value, "__module__", None), []).append(name)
+    return {path: " ".join(names) for path, names in sorted(paths.items())}
 
 
 def _python():
@@ -166,4 +189,4 @@ def _required(parts):
 
 
 if __name__ == "__main__":
-    print(json.dumps(interface(), indent=1))
+    print(json.dumps(modules() if sys.argv[1:] == ["modules"] else interface(), indent=1))

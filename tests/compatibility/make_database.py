@@ -1,6 +1,6 @@
 """Has the installed epicore write a database, and packs it with its study and its inputs.
 
-    python make_database.py format-7.tar.xz
+    python make_database.py format-14.tar.xz
 
 Use the Python of the release that the archive stands for. The data is synthetic.
 """
@@ -16,6 +16,7 @@ from pathlib import Path
 import duckdb
 
 import epicore
+from epicore.store.schema import newest_version
 
 STUDY = """name = "Synthetic valley"
 synthetic = true
@@ -38,6 +39,19 @@ scenarios = { name = "no traders", close = { type = "trader" }, beta = 0.1, runs
 rolling = { regions = "all", length = "7d" }
 tracing.holdings = "001"
 """
+SINCE_FORMAT_14 = """\
+diseases = { name = "fever", infectious = "20d", stages = 2, latent = "2d", beta = [0.01, 0.2], runs = 100 }
+markets.type = "trader"
+outbreak = { tests = "tests.csv", beta = 0.05, introduced_from = 2024-01-01, horizon = "7d", runs = 100 }
+sentinels = { budget = 2, runs = 400, exclude = "003" }
+"""  # noqa: E501
+TESTS = """holding,date,result
+001,2024-01-10,positive
+007,2024-01-12,negative
+012,2024-01-13,positive
+Hof Lindenau,2024-01-13,negative
+"""
+MISSPELT = Path("week-0-late.csv")  # puts the first run in doubt
 ANALYST = """
 CREATE TABLE visits (node VARCHAR PRIMARY KEY, remark VARCHAR DEFAULT 'not yet');
 INSERT INTO visits VALUES ('001', 'Stall geprüft'), ('002', DEFAULT);
@@ -63,6 +77,15 @@ def write_holdings():
     Path("holdings.csv").write_text("\n".join(lines) + "\n")
 
 
+def add_an_outbreak_and_caveats():
+    """Notes name a holding without a region, a tested one that is unknown, and a misspelt one."""
+    Path("study.toml").write_text(STUDY + SINCE_FORMAT_14)
+    Path("tests.csv").write_text(TESTS)
+    MISSPELT.write_text("date,source,target,animals\n2024-01-04,HOF ERLENGRUND,006,1\n")
+    with Path("week-0.csv").open("a") as week:
+        week.write("2024-01-03,004,Hof Erlengrund,2\n2024-01-05,Hof Erlengrund,011,2\n")
+
+
 def pack(archive):
     with tarfile.open(archive, "w:xz", preset=9) as packed:
         for path in sorted(filter(Path.is_file, Path().iterdir())):
@@ -78,9 +101,12 @@ def main(archive):
         Path("study.toml").write_text(STUDY)
         write_holdings()
         write_week(0)
+        if newest_version() >= 14:
+            add_an_outbreak_and_caveats()
         for week in (1, 2):
             write_week(week)
             database = epicore.run_study("study.toml", direct=True).database
+            MISSPELT.unlink(missing_ok=True)
         with duckdb.connect(database) as connection:
             connection.execute(ANALYST)
         assert os.fsencode(folder) not in database.read_bytes()

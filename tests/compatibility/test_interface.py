@@ -8,8 +8,9 @@ import pytest
 from tests.compatibility.interface import breaks, interface
 
 
-def test_the_released_interface_holds():
-    released = json.loads(Path(__file__).with_name("interface-0.1.0.json").read_text("utf-8"))
+@pytest.mark.parametrize("release", ["0.1.0", "43ff311"])
+def test_the_released_interface_holds(release):
+    released = json.loads(Path(__file__).with_name(f"interface-{release}.json").read_text("utf-8"))
     assert breaks(released, interface()) == []
 
 

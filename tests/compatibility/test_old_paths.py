@@ -1,4 +1,4 @@
-"""Each module of release 0.1.0 can be imported, with the public names that it defined."""
+"""Each module of a release can be imported, with the public names that it defined."""
 
 import json
 import pickle
@@ -9,16 +9,18 @@ import pytest
 
 import epicore
 from epicore.old_paths import moved
+from tests.compatibility.interface import public_names
 
-RELEASED = json.loads(Path(__file__).with_name("modules-0.1.0.json").read_text("utf-8"))
-HOMES = ("epicore", "epicore.ingest", "epicore.network.synthetic")
+RELEASED = [
+    entry
+    for file in sorted(Path(__file__).parent.glob("modules-*.json"))
+    for entry in json.loads(file.read_text("utf-8")).items()
+]
 
 
 def test_every_released_module_has_its_public_names():
-    public = {
-        name: getattr(home, name) for home in map(import_module, HOMES) for name in home.__all__
-    }
-    for path, names in RELEASED.items():
+    public = public_names()
+    for path, names in RELEASED:
         module = import_module(path)
         assert [getattr(module, name) for name in names.split()] == [
             public[name] for name in names.split()
@@ -26,7 +28,7 @@ def test_every_released_module_has_its_public_names():
 
 
 def test_the_table_lists_only_released_modules_and_hides_none():
-    assert set(moved()) <= set(RELEASED)
+    assert set(moved()) <= set(dict(RELEASED))
     assert {old: import_module(old).__name__ for old in moved()} == moved()
 
 

@@ -1,12 +1,8 @@
-"""A user's walk through each view. Any outside request or complaint of the browser fails it."""
+"""A user's walk through each view."""
 
-import csv
-import io
 import json
 import re
 import shutil
-import subprocess
-from contextlib import contextmanager
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 import polars as pl
@@ -16,98 +12,29 @@ import epicore
 from epicore.explorer.guard import LARGEST_UPLOAD
 from epicore.report.text import number, percent
 from epicore.store.connections import open_writable
+from tests.explorer.browsing import (
+    cell,
+    choose,
+    downloaded,
+    expect,
+    explorer,
+    one,
+    open_form,
+    tile,
+    upload,
+    visit,
+)
 from tests.explorer.country import FORMULA, MARKUP, NORTH, RESULTS, write_moves
-from tests.studies import DATABASE, command, query
+from tests.studies import DATABASE, query
 
 pytestmark = pytest.mark.slow
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
-expect.set_options(timeout=60_000)
-
-
-@contextmanager
-def explorer(database, *flags):
-    """The address that the command prints."""
-    line = command("explore", "--db", database, "--no-browser", *flags)
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stdout.readline().strip()
-        finally:
-            process.terminate()
-
-
-@contextmanager
-def visit(browser, address, width=1300):
-    base, faults = address.partition("/?")[0], []
-    with browser.new_context(viewport={"width": width, "height": 900}, base_url=base) as context:
-        page = context.new_page()
-        page.set_default_timeout(60_000)
-        own = f"{base}/", "data:", f"blob:{base}/"
-        context.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.goto(address)
-        expect(page.locator("h1")).to_be_visible()
-        yield page
-        assert not faults
-
-
-@pytest.fixture(scope="module")
-def database(country):
-    return country.parent / DATABASE
-
-
-@pytest.fixture(scope="module")
-def address(database):
-    with explorer(database) as printed:
-        yield printed
-
-
-@pytest.fixture
-def page(browser, address):
-    with visit(browser, address) as opened:
-        yield opened
-
-
-def one(database, sql, *parameters):
-    [(value,)] = query(database, sql, *parameters)
-    return value
-
-
-def tile(page, name):
-    return expect(page.locator(f"#tile-{name} strong"))
-
-
-def cell(page, table, column, row=0):
-    return expect(page.locator(f"#table-{table} [row-index='{row}'] [col-id='{column}']"))
-
-
-def downloaded(page, table, form="CSV"):
-    with page.expect_download() as arriving:
-        page.locator(f"#table-{table}").get_by_role("link", name=form).click()
-    content = arriving.value.path().read_bytes()
-    if form == "CSV":
-        return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
-    return pl.read_excel(content).to_dicts()
-
-
-def choose(page, label, option):
-    page.locator("label", has_text=label).locator("button").click()
-    page.get_by_role("option", name=option).click()
-
-
-def upload(page, name, content):
-    page.get_by_text("Upload a file", exact=True).click()
-    file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.locator("input[type=file]").set_input_files(file)
-    expect(page.locator("#chosen")).to_have_text(name)
-    page.get_by_role("button", name="Find the likely cases").click()
 
 
 def test_the_overview_follows_the_disease_and_the_slider(page, database):
     assert "token" not in page.url
-    found = dict(query(database, "SELECT region, beta_crit FROM verdicts"))
+    found = dict(
+        query(database, "SELECT region, beta_crit FROM standings WHERE mu_label = 'fever'")
+    )
     tile(page, "threshold").to_have_text(number(found.pop("all")))
     chance = (
         "SELECT chance FROM outbreak_chances WHERE region = 'all' AND beta = 0.2 AND reaches = ?"
@@ -178,7 +105,10 @@ def test_a_holding_is_found_drawn_and_traced(page, database):
 
 def test_an_outbreak_is_shown_typed_and_uploaded(page, database, cli, tmp_path):
     page.get_by_role("link", name="Outbreak").click()
-    stored = query(database, "SELECT node, 100 * infected FROM visiting_list ORDER BY rank")
+    advised = """SELECT node, 100 * infected FROM visiting_list WHERE rank <= (
+        SELECT max(v.rank) FROM visiting_list AS v JOIN infection_risk AS r USING (node)
+        WHERE greatest(v.infectious + r.latent, prevented) >= 0.001) ORDER BY rank"""
+    stored = query(database, advised)
     cell(page, "visits", "node").to_have_text(stored[0][0])
     shown = [float(row["Infected (%)"]) for row in downloaded(page, "visits")]
     assert shown == pytest.approx([infected for _, infected in stored])
@@ -186,8 +116,9 @@ def test_an_outbreak_is_shown_typed_and_uploaded(page, database, cli, tmp_path):
     more = RESULTS + "FARM-012,2024-02-25,positive\n"
     (tmp_path / "tests.csv").write_text(more)
     _, output, _ = cli("outbreak", tmp_path / "tests.csv", "--db", database, "--format", "json")
-    expected = [100 * row["infected"] for row in json.loads(output)["visiting_list"]]
-    page.get_by_text("Enter or upload test results").click()
+    visits = json.loads(output)["visiting_list"]
+    expected = [100 * row["infected"] for row in visits if row["worthwhile"]]
+    open_form(page)
     page.locator("textarea").fill(more)
     page.get_by_role("button", name="Find the likely cases").click()
     expect(page.locator("#finding")).to_contain_text("Of 3 tested holdings, 2 are positive")
@@ -196,7 +127,7 @@ def test_an_outbreak_is_shown_typed_and_uploaded(page, database, cli, tmp_path):
         expected
     )
 
-    page.get_by_text("Enter or upload test results").click()
+    open_form(page)
     for name, content, message in (
         ("large.csv", b"1" * (LARGEST_UPLOAD + 1), "larger than 5 MB"),
         ("empty.csv", b"", "The file is empty"),
@@ -233,7 +164,7 @@ def test_every_view_fits_a_phone(browser, address):
         for path, last in (
             ("/", "#table-shares"),
             (f"/holding?{urlencode({'id': MARKUP})}", "#figure-traces"),
-            ("/outbreak", "#table-forecast"),
+            ("/outbreak?investigation=new", "#table-forecast"),
             ("/what-if?close=FARM-010", "#table-closed"),
         ):
             page.goto(path)
@@ -272,10 +203,10 @@ def test_doubts_stand_beside_the_numbers_and_no_threshold_is_not_safe(browser, f
     with open_writable(copy) as connection:
         connection.execute("INSERT INTO all_runs.doubts VALUES (1, 'step', 'Set it.', NULL, NULL)")
         connection.execute(
-            "UPDATE all_runs.thresholds SET beta_crit = NULL, status = 'no_threshold'"
+            "UPDATE all_runs.lowest_thresholds SET beta_crit = NULL, status = 'no_threshold'"
         )
     with explorer(copy) as address, visit(browser, address) as page:
-        expect(page.locator("#about")).to_contain_text("on the wrong scale. Set it.")
+        expect(page.locator("#about")).to_contain_text("Set it.")
         expect(page.locator("#tile-threshold")).to_contain_text(
             re.compile("in doubt.*not mean safe")
         )
@@ -311,11 +242,11 @@ def test_with_pseudonyms_no_identifier_reaches_the_browser(browser, own_country)
             expect(page.get_by_role("alert")).to_be_visible()
         page.goto("/outbreak")
         received += downloaded(page, "visits")
-        page.get_by_text("Enter or upload test results").click()
+        open_form(page)
         upload(page, "FARM-1.csv", f"{RESULTS}FARM-0123,2024-02-25,positive\n".encode())
         expect(page.get_by_role("alert")).to_contain_text("at line 4")
         upload(page, "FARM-2.csv", f"{RESULTS}FARM-0123,2024-02-25,negative\n".encode())
-        expect(page.locator("#finding")).to_contain_text("Reading the results gave")
+        expect(page.locator("#finding")).to_contain_text("What the reader says of the file")
         received += downloaded(page, "chains")
         page.unroute_all(behavior="wait")
     assert "H-" in str(received)

@@ -33,16 +33,27 @@ def test_no_route_answers_without_the_token(served, query):
             assert (answer.status_code, "Set-Cookie" in answer.headers) == (403, False)
 
 
-def test_the_first_visit_leaves_a_cookie_of_this_port_that_scripts_cannot_read(served):
+def test_the_first_visit_leaves_a_cookie_that_opens_no_data(served):
     guard, base, token = served
     client = Client(guard)
     answer = client.get(f"/?token={token}", base_url=base)
     cookie = client.get_cookie(f"epicore-{base.rpartition(':')[2]}", domain="127.0.0.1")
-    assert (cookie.http_only, cookie.same_site) == (True, "Strict")
+    assert cookie.http_only
+    assert token not in cookie.value
+    assert client.get("/holding", base_url=base).status_code == 200
+    for path in ("/_dash-layout", "/_dash-update-component", "/_table/1", "//_dash-layout"):
+        for headers in ({}, {"X-Epicore-Token": cookie.value}):
+            for ask in (client.get, client.post):
+                assert (
+                    ask(
+                        base_url=base, headers=headers, environ_overrides={"PATH_INFO": path}
+                    ).status_code
+                    == 403
+                )
     assert token not in answer.text
     assert answer.headers["Content-Security-Policy"].startswith("default-src 'self'; ")
     assert "unsafe-eval" not in answer.headers["Content-Security-Policy"]
-    later = client.get("/_dash-layout", base_url=base)
+    later = client.get("/_dash-layout", base_url=base, headers={"X-Epicore-Token": token})
     assert (later.status_code, later.headers["Cache-Control"]) == (200, "no-store")
 
 

@@ -206,9 +206,9 @@ def test_the_pieces_of_a_point_add_up_to_the_whole(beta):
 
     def sampler(orders):
         asked.extend(orders)
-        return [sample(simulator, Course(0.1), order) for order in orders]
+        return [sample(simulator, Course(0.1), order, True) for order in orders]
 
-    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, Course(0.1), order)
+    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, Course(0.1), order, True)
     assert len(asked) == 4
     assert (list(joined.size), list(joined.count)) == (list(whole.size), list(whole.count))
 

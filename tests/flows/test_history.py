@@ -1,16 +1,20 @@
 """The history of plain runs, and the page that shows it."""
 
 import os
+import random
+import shutil
 import signal
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 
 import httpx
 import psutil
 import pytest
 
-from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, started
+from epicore.flows.session import HISTORY_FILE, NotRecording, PrivateServer, history_folder, started
+from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, STUDY, all_ended, command, epicore_process, wait_until
 
 
@@ -50,11 +54,11 @@ def test_the_page_shows_runs_from_before_it_was_opened_and_after(study):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("damage", ["text in place of the file", "a file in place of the folder"])
-def test_a_damaged_history_does_not_stop_a_run(study, damage):
+@pytest.mark.parametrize("fault", ["text in place of the file", "a file in place of the folder"])
+def test_a_damaged_history_does_not_stop_a_run(study, fault):
     study.write_text(STUDY.replace("runs = 500", "runs = 0"))
     folder = history_folder(study.parent / DATABASE)
-    damaged = folder / HISTORY_FILE if damage.startswith("text") else folder
+    damaged = folder / HISTORY_FILE if fault.startswith("text") else folder
     damaged.parent.mkdir(parents=True)
     damaged.write_text("text" * 9000)
     done = epicore_process("run", study)
@@ -83,15 +87,76 @@ def test_a_history_that_refuses_to_be_written_does_not_stop_a_run(study):
 
 @pytest.mark.slow
 def test_a_history_from_another_prefect_is_kept_and_one_without_a_table_is_not(tmp_path):
-    def warning():
-        with started(PrivateServer(tmp_path)) as server:
-            return server.await_ready()
-
-    assert warning() == ""
+    assert opened(tmp_path) == ""
     recorded(tmp_path, "INSERT INTO flow (name) VALUES ('kept')")
     recorded(tmp_path, "PRAGMA user_version = 0")
-    assert warning() == ""
+    assert opened(tmp_path) == ""
     assert recorded(tmp_path, "SELECT name FROM flow") == [("kept",)]
     recorded(tmp_path, "DROP TABLE log")
-    assert "was damaged" in warning()
+    assert "was damaged" in opened(tmp_path)
     assert "PREFECT_API_URL" not in os.environ
+
+
+SCHEMA = "SELECT type, name FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY 1, 2"
+
+
+def opened(folder):
+    with started(PrivateServer(folder)) as server:
+        return server.await_ready()
+
+
+@pytest.fixture(scope="module")
+def migrated(tmp_path_factory):
+    """The folder of a history that Prefect's own command has made."""
+    folder = tmp_path_factory.mktemp("migrated")
+    settings = {"PREFECT_HOME": str(folder), "PREFECT_PROFILES_PATH": str(folder / "none.toml")}
+    upgrade = [sys.executable, "-m", "prefect", "server", "database", "upgrade", "--yes"]
+    subprocess.run(upgrade, env=os.environ | settings, check=True)
+    return folder
+
+
+@pytest.mark.slow
+def test_a_new_history_has_all_that_prefects_migrations_make(tmp_path, migrated):
+    assert opened(tmp_path) == ""
+    assert recorded(tmp_path, SCHEMA) == recorded(migrated, SCHEMA)
+
+
+@pytest.mark.slow
+def test_a_history_that_was_made_without_migrations_gets_them_and_keeps_its_runs(
+    tmp_path, migrated
+):
+    folder = shutil.copytree(migrated, tmp_path / "history")
+    [(revision,)] = recorded(folder, "SELECT version_num FROM alembic_version")
+    for change in (
+        "DROP TABLE alembic_version",
+        f"CREATE TABLE alembic_version AS SELECT '{revision}' AS version_num",
+        "DROP INDEX ix_flow_run__name",
+        "INSERT INTO flow (name) VALUES ('kept')",
+    ):
+        recorded(folder, change)
+    assert opened(folder) == ""
+    assert recorded(folder, SCHEMA) == recorded(migrated, SCHEMA)
+    assert recorded(folder, "SELECT name FROM flow") == [("kept",)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", DAMAGES)
+def test_no_damage_to_the_historys_files_stops_a_run(published, migrated, how):
+    published.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    folder, rng = history_folder(published.parent / DATABASE), random.Random(1)
+    folder.mkdir()
+    for name in (HISTORY_FILE, f"{HISTORY_FILE}-wal", f"{HISTORY_FILE}-shm", "history-lock"):
+        shutil.copy(migrated / HISTORY_FILE, folder / name)
+        damage(folder / name, how, rng)
+    done = epicore_process("run", published)
+    assert done.returncode == 0, done.stderr
+    assert recorded(folder, "SELECT state_name FROM flow_run") == [("Completed",)]
+
+
+@pytest.mark.slow
+def test_a_history_of_a_later_prefect_is_not_called_damaged(tmp_path, migrated):
+    folder = shutil.copytree(migrated, tmp_path / "history")
+    recorded(folder, "UPDATE alembic_version SET version_num = 'later'")
+    with pytest.raises(NotRecording, match=r"cannot be opened .*later"):
+        opened(folder)
+    assert recorded(folder, "SELECT version_num FROM alembic_version") == [("later",)]

@@ -1,5 +1,7 @@
 import json
+import os
 import re
+import signal
 import subprocess
 
 import httpx
@@ -87,6 +89,48 @@ def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
     [last_words] = log.read_text().removeprefix(told).splitlines()
     assert re.match("Error: The schedule has stopped, .* has died", last_words)
     assert "The schedule has stopped" in cli("status", published)[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["SIGTERM", "SIGTERM to all", "Ctrl-C"])
+def test_stopping_the_schedule_during_a_run_is_no_failure(published, cli, how):
+    log, empty = published.with_name("serve.log"), published.parent / "raw" / "empty.csv"
+    empty.touch()
+    assert cli("run", published, "--direct")[0] == 2
+    empty.unlink()
+    failure = cli("status", published)[1].splitlines()[0]
+    published.write_text(
+        STUDY.replace("500", "10000000") + '[schedule]\ninterval = "1d"\nsettle = 0'
+    )
+    with (
+        log.open("w") as output,
+        psutil.Popen(
+            command("serve", published),
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as serving,
+    ):
+        try:
+            wait_until(lambda: "Reusing" in log.read_text() or serving.poll())
+            children = serving.children(recursive=True)
+            if how == "Ctrl-C":
+                os.killpg(serving.pid, signal.SIGINT)
+            else:
+                for process in (serving, *children) if how == "SIGTERM to all" else [serving]:
+                    process.terminate()
+            assert serving.wait(180) == (130 if how == "Ctrl-C" else 0), log.read_text()
+        finally:
+            if serving.poll() is None:
+                serving.kill()
+    wait_until(lambda: all_ended(children))
+    logged = log.read_text()
+    assert not re.search("memory|The run failed", logged), logged
+    # A run that is signalled again while it exits can print Prefect's own traceback for that.
+    repeated = logged.count("prefect.exceptions.TerminationSignal") * (how == "SIGTERM to all")
+    assert logged.count("Traceback") <= repeated, logged
+    assert cli("status", published)[1].splitlines()[0] == failure
 
 
 @pytest.mark.parametrize(

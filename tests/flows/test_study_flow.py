@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -183,3 +184,16 @@ def test_the_flow_is_loaded_late_and_found_by_its_entrypoints(tmp_path):
     environment = os.environ | {"PREFECT_HOME": str(tmp_path), "DO_NOT_TRACK": "0"}
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
     assert printed.split() == ["study_file", "force"]
+
+
+@pytest.mark.slow
+def test_an_unattended_run_says_first_that_a_verdict_has_changed(history, study, capsys):
+    from epicore.flows import study_flow
+
+    text = STUDY.replace("runs = 500", "runs = 0") + DISEASE
+    study.write_text(text.replace("[0.01, 0.2]", "0.001"))
+    epicore.run_study(study, direct=True)
+    study.write_text(text.replace("[0.01, 0.2]", "0.6"))
+    study_flow(study)
+    change = capsys.readouterr().err.partition("Published run 2.\n")[2].splitlines()[0]
+    assert re.search("verdict on fever has changed from “dies out.*” to “can spread", change)

@@ -86,7 +86,7 @@ def test_an_unused_count_is_doubted_until_the_weight_is_set(read):
 
 def test_a_count_of_one_kind_of_animal_beside_others_is_doubted(read):
     content = table(("t", "from", "to", "cows", "heifers"), [(*row, row[0] % 7) for row in RECORDS])
-    assert doubts(read(content)) == {"unused_column": {"weight": "heifers"}}
+    assert doubts(read(content)) == {"unused_column": {"weight": "cows+heifers"}}
 
 
 @pytest.mark.parametrize(

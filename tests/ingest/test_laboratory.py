@@ -149,7 +149,7 @@ def test_settings_settle_what_is_unclear(read):
     columns = {"holding": "a", "date": 2, "result": "c", "kind": "d", "keep": {"disease": "A"}}
     words = {"positive": 2, "negative": 1, "virus": "swab", "date_format": "dmy"}
     assert rows(read(text, **columns, **words)) == TWO
-    with pytest.warns(UserWarning, match="1 positive result went unused"):
+    with pytest.warns(UserWarning, match="leave out 1 positive result"):
         assert (
             rows(read(HEAD + "12,2024-03-14,pos\n", identifiers="exact", skip_unknown=True)) == []
         )
@@ -179,3 +179,122 @@ def test_a_form_with_a_column_for_each_test_may_still_be_empty(read):
     assert rows(read("Betrieb;Probenahme;PCR;ELISA\n")) == []
     with pytest.warns(UserWarning, match="set aside"):
         assert rows(read("Betrieb;Probenahme;PCR;ELISA\n012;14.03.2024;;\n")) == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Untersuchung auf", ("BVD", "Salmonellen")),
+        ("Tested for", ("one", "another")),
+        ("Parameter", ("BVDV", "Salmonella spp.")),
+        ("test", ("BVD PCR", "Salmonella PCR")),
+        ("test", ("BVD PCR", "Giardia PCR")),
+        ("target", ("BVDV", "Giardia")),
+    ],
+)
+def test_results_for_two_diseases_are_not_counted_as_one(read, heading, cells):
+    text = f"holding;date;result;{heading}\n"
+    text += f"012;2024-03-14;positiv;{cells[0]}\n044;2024-03-16;positiv;{cells[1]}\n"
+    with pytest.raises(InputError, match=f"several diseases.*{heading}"):
+        read(text)
+    assert rows(read(text, keep={heading: cells[0]})) == TWO[:1]
+
+
+def test_columns_of_results_for_two_diseases_are_not_counted_as_one(read):
+    with pytest.raises(InputError, match="several diseases"):
+        read("holding,date,BVD PCR,IBR ELISA\n012,2024-03-14,neg,pos\n")
+
+
+def test_two_names_of_one_disease_need_no_question(read):
+    text = "holding;date;result;Parameter\n012;2024-03-14;pos;BVD\n044;2024-03-16;neg;BVDV\n"
+    assert rows(read(text)) == TWO
+
+
+@pytest.mark.parametrize("headings", ["Datum;Entnommen am", "date;swabbed", "report date;genomen"])
+def test_a_second_date_that_may_be_that_of_sampling_is_asked_about(read, headings):
+    text = (
+        f"holding;result;{headings}\n012;pos;20.03.2024;14.03.2024\n044;neg;20.03.2024;16.03.2024\n"
+    )
+    with pytest.raises(InputError, match=r"the date of sampling could be.*Set date"):
+        read(text)
+    assert rows(read(text, date=4)) == TWO
+
+
+def test_unused_columns_are_named_and_those_that_could_matter_warned_of(read):
+    text = "holding,date,result,reported,disease onset,found by,animals culled\n"
+    text += "012,2024-03-14,pos,2024-03-20,2024-03-02,signs,120\n044,2024-03-16,neg,2024-03-20,,,\n"
+    with pytest.warns(UserWarning, match=r"'animals culled'.*'disease onset'.*'found by'"):
+        found = read(text)
+    assert rows(found) == TWO
+    assert any("not used: 'reported'" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\n012,positive\n",
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\nA-1,+\n",
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\n012 PCR positive\n",
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\nnew farm;pos\n",
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\n012,positive,\n",
+        HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\n012 2024-03-14 pos,,\n",
+        "012,positive\n" + HEAD + "044,2024-03-16,neg\n007,2024-03-16,neg\n",
+        "012,positive\n044,2024-03-16,neg\n007,2024-03-16,neg\n",
+    ],
+)
+def test_a_positive_without_a_date_is_never_set_aside(read, text):
+    with pytest.raises(InputError, match=r"line [14]"):
+        read(text)
+
+
+def test_notes_around_the_table_are_no_results(read):
+    text = "Positive results of March\n" + HEAD + "012,2024-03-14,pos\n044,2024-03-16,neg\n"
+    with pytest.warns(UserWarning, match="set aside"):
+        assert rows(read(text + "positive means a Ct below 35\n+ is positive,,\n")) == TWO
+
+
+@pytest.mark.parametrize("head", ["holding,date,strain\n", ""])
+def test_a_list_of_confirmed_cases_is_read_with_the_setting_that_its_error_names(read, head):
+    text = head + "".join(
+        f"{row}{',X1' * bool(head)}\n" for row in ("012,2024-03-14", "A-1,2024-03-16")
+    )
+    with pytest.raises(InputError, match='every row is a confirmed case, set result = "none"'):
+        read(text)
+    assert rows(read(text, result="none")) == [TWO[0], ("A-1", 15, "positive", "virus")]
+
+
+def test_negatives_are_never_taken_for_confirmed_cases(read):
+    with pytest.raises(InputError, match="'result' has negative results"):
+        read(HEAD + "012,2024-03-14,pos\n044,2024-03-16,neg\n", result="none")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "names"),
+    [("ID", (1, 2), ("007", "012")), ("herd", ("x", "y"), ("007", "012")), ("ID", (1, 2), (4, 3))],
+)
+def test_a_column_that_names_no_holdings_is_not_taken_for_them(read, heading, cells, names):
+    network = TemporalNetwork.from_arrays(
+        [0, 29], [1, names[0]], [2, names[1]], start="2024-03-01", step="1d"
+    ) if isinstance(names[0], int) else TRADE  # fmt: skip
+    text = f"{heading},village,result,date\n"
+    text += "".join(f"{a},{b},pos,2024-03-14\n" for a, b in zip(cells, names, strict=True))
+    with pytest.raises(InputError, match=r"by its cells it is 'village'. Set holding"):
+        read(text, network, skip_unknown=True)
+    assert [row[0] for row in read(text, network, holding="village")] == list(names)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "step"),
+    [
+        ("culled", ("2024-03-17", ""), 16),
+        ("Gekeult am", ("03/04/2024", "-"), 33),
+        ("depopulated", ("yes", "no"), None),
+        ("culled", ("x", ""), None),
+        ("fate", ("culled", "standing"), None),
+    ],
+)
+def test_culling_is_read_also_where_the_result_is_pending(read, heading, cells, step):
+    text = f"holding,date,result,{heading}\n012,14/03/2024,pending,{cells[0]}\n"
+    with pytest.warns(UserWarning, match="set aside"):
+        found = read(text + f"044,16/03/2024,pos,{cells[1]}\n")
+    assert found.culled.rows() == [("012", step)]

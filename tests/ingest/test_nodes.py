@@ -62,3 +62,41 @@ def test_bad_node_tables_are_refused(read, content, message):
 
 def test_regions_spelled_almost_alike_are_doubted(read):
     assert "'North' and 'NORTH' count as two" in read("id,region\n1,North\n2,NORTH\n").notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [("coor_x", "coor_y"), ("XCOORD", "YCOORD"), ("Rechtswert", "Hochwert"), ("lon", "gps_lat")],
+)
+def test_coordinates_under_other_names_are_pointed_out(read, x, y):
+    text = f"id,{x},{y},production-type\na,9.5,53.5,sow\nb,8.5,52.5,finisher\n"
+    table = read(text)
+    assert f"nodes.x = {x!r} and nodes.y = {y!r}" in table.cautions[0]
+    assert any("'production-type'" in note and "nodes.type" in note for note in table.notes)
+    assert read(text, x=x, y=y).nodes["y"].to_list() == [53.5, 52.5]
+    assert read(text, x=x, y=y).cautions == read(text, x="none", y="none").cautions == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("NGR", "SP5776327514"),
+        ("where", "SP 577 275"),
+        ("Grid ref", "N1234"),
+        ("at", "POINT(9 53)"),
+    ],
+)
+def test_locations_in_one_cell_are_said_not_to_be_read(read, name, cell):
+    (caution,) = read(f"id,{name}\na,{cell}\nb,{cell}\n").cautions
+    assert f"{cell!r}. Grid references" in caution
+
+
+@pytest.mark.parametrize(("lat", "lon"), [(93.9, 8.5), (-91, 8.5), (53.9, 849.9)])
+def test_an_impossible_degree_is_left_empty_with_its_line(read, lat, lon):
+    table = read(f"id,latitude,Long\na,53,9\nb,52,8\nc,52,9\nd,{lat},{lon}\n")
+    assert "on line 5" in table.cautions[0]
+    assert table.nodes.drop_nulls(["x", "y"])["node"].to_list() == ["a", "b", "c"]
+
+
+def test_metres_are_no_impossible_degrees(read):
+    assert read("id,x,y,animals\na,406127,313082,5\nb,440911,329638,17\n").cautions == ()

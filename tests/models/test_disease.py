@@ -247,10 +247,6 @@ def test_detection_shortens_the_infectious_period_and_keeps_the_rest():
         (lambda: epicore.limits(RING, disease=FMD), "static limits know no latent period"),
         (lambda: epicore.step_propagator(RING, 0, 0.1, disease=FMD), "explicit matrices know no"),
         (lambda: epicore.period_propagator(RING, 0.1, disease=FMD), "explicit matrices know no"),
-        (
-            lambda: epicore.compare_scenario(RING, disease=FMD, measures=epicore.Detect("1d")),
-            "shorter than its 2 stages",
-        ),
     ],
 )
 def test_what_cannot_be_used_is_named(call, message):

@@ -139,3 +139,17 @@ def test_what_cannot_be_used_is_named(markets, stay, directed, message):
     network = from_records([(0, "1", "2"), (1, "2", "3")], directed=directed)
     with pytest.raises(InputError, match=message):
         epicore.bypass_markets(network, markets, stay)
+
+
+@pytest.mark.parametrize("lots", [3, 6, 11])
+def test_nothing_is_left_out_where_only_rounding_remains(lots):
+    records = [move for i in range(lots) for move in [(0, i, 100, 10), (0, 100, 20 + i, 10)]]
+    flows = epicore.match_markets(from_records(records), 100, 0).flows
+    assert flows.select("^unmatched.*$").rows() == [(0, 0)]
+
+
+def test_a_stay_is_rounded_up_to_whole_steps():
+    weekly = from_records([(0, "a", "M"), (1, "M", "b"), (2, "M", "c")], step="1w")
+    found = epicore.match_markets(weekly, "M", "3d")
+    assert contacts(found.network) == {(0, "a", "b"): 1}
+    assert "within 7 days" in found.describe()

@@ -1,4 +1,5 @@
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -98,3 +99,14 @@ def test_chains_equal_those_of_epicontacttrace(shared):
     expected = pl.read_csv(shared / "expected/transfers_contact_chains.csv")
     assert expected.height == 11_904
     assert rows.cast({"node": pl.Int64}).sort("node").rows() == expected.sort("root").rows()
+
+
+@pytest.mark.parametrize("call", [partial(trace, holding="a"), contact_chains])
+def test_a_date_out_of_range_is_quoted_as_a_date(call):
+    network = TemporalNetwork.from_arrays([0, 5], "ab", "bc", start="2024-01-01", step="1d")
+    with pytest.raises(InputError, match="from 2014-12-01 to 2014-12-31 holds no contact"):
+        call(network, start="2014-12-01", end="2014-12-31")
+    with pytest.raises(InputError, match="ends at 2014-12-31, before it starts at 2024-01-01"):
+        call(network, end="2014-12-31")
+    with pytest.raises(InputError, match="to step 1000000000000 holds no contact"):
+        call(network, start=6, end=10**12)

@@ -1,3 +1,4 @@
+import warnings
 from datetime import date, datetime
 
 import igraph
@@ -123,3 +124,23 @@ def test_a_column_named_weight_is_used_unless_declined(kind):
     assert TemporalNetwork.from_frame(frame, weight=None).contact_weight.tolist() == [1, 1]
     with pytest.raises(InputError, match="one column 'weight'"):
         TemporalNetwork.from_frame(frame[["time", "source", "target"]], weight="weight")
+
+
+@pytest.mark.parametrize("time", ["step", "time"])
+def test_an_undirected_table_is_edited_with_each_contact_once(time):
+    ends = "abcd", "bcda"
+    ring = TemporalNetwork.from_arrays(
+        range(4), *ends, directed=False, start="2024-01-01", step="1d"
+    )
+    twice = ring.to_polars(dates=True)
+    with pytest.warns(
+        UserWarning, match="3 contacts are listed in both directions and 1 in"
+    ) as got:
+        assert TemporalNetwork.from_frame(twice.head(-1), time, directed=False).n_contacts == 8
+    assert got[0].filename == __file__
+    once = ring.to_polars(dates=True, once=True)
+    assert (twice.height, once.height) == (8, 4)
+    with warnings.catch_warnings(action="error"):
+        assert TemporalNetwork.from_frame(twice, time, directed=False).n_contacts == 8
+        assert TemporalNetwork.from_frame(once.head(-1), time, directed=False).n_contacts == 6
+    assert TemporalNetwork.from_arrays([0, 0], "ab", "ba").to_polars(once=True).height == 2

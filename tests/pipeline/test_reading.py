@@ -82,7 +82,7 @@ def test_a_doubt_is_in_the_database_with_the_other_result(doubted):
 def test_a_doubt_opens_the_report(doubted):
     page = (doubted[0].parent / DATABASE).with_name("epicore.report.html").read_text("utf-8")
     briefing, evidence = page.split("</article>")
-    assert "the files may have been misread" in briefing
+    assert "Cannot tell for sure. As the records were read" in briefing
     assert "A column that was not used may hold the size of each contact" in briefing
     behind = evidence[evidence.index('id="section-1"') : evidence.index('id="section-2"')]
     assert "Read as directed contacts in 60 steps of 1 day, from 2024-01-01" in behind
@@ -155,7 +155,7 @@ def test_no_threshold_says_how_near_the_edge_is(study, cli):
     out = cli("run", "--direct", study)[1]
     outlook = "SELECT outlook FROM thresholds WHERE region = 'all' AND model = 'cb'"
     [(text,)] = query(folder / DATABASE, outlook)
-    assert text in out
+    assert text in " ".join(out.split())
     days = float(text.split("more than ")[1].split(" days")[0])
     core = epicore.read_network(folder / "raw/moves.csv").gscc()
     assert epicore.threshold(core, 1 / (0.99 * days)).beta is None
@@ -173,7 +173,7 @@ def test_the_terminal_ranks_regions_as_the_report_does(published, cli):
     with duckdb.connect(published.parent / DATABASE) as connection:
         connection.execute(
             "UPDATE all_runs.thresholds SET status = 'found', beta_low = 0.01, beta_high = 0.9, "
-            "beta_crit = CASE WHEN (model = 'mc') = (region = 'south') THEN 0.1 ELSE 0.2 END"
+            "beta_crit = CASE WHEN (model = 'cb') = (region = 'south') THEN 0.1 ELSE 0.2 END"
         )
-    out = cli("run", "--direct", published)[1]
+    out = cli("run", "--direct", published, "--details")[1]
     assert out.index("\nsouth") < out.index("\nnorth")

@@ -14,6 +14,7 @@ from epicore.pipeline import inputs
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.refresh import Postponed, _directly, refresh
 from epicore.study.loading import load_study
+from tests.report.edits import SECOND_RUN
 from tests.studies import DATABASE, STUDY, movements, query, results, write_movements
 
 
@@ -85,13 +86,6 @@ def test_a_change_that_keeps_size_and_time_is_noticed(published):
     assert run(published).changed
 
 
-def test_a_damaged_cache_is_only_slower(published, finished):
-    for path in (published.parent / "data").rglob("*.parquet"):
-        path.write_bytes(path.read_bytes()[:40])
-    (published.parent / DATABASE).unlink()
-    assert results(run(published).database) == results(finished)
-
-
 def test_a_file_that_changes_while_it_is_read_is_not_published(published, monkeypatch):
     moves, read = published.parent / "raw" / "moves.csv", inputs.read_coded
 
@@ -120,6 +114,23 @@ def test_a_scheduled_run_leaves_a_file_that_is_still_being_written(published):
     assert scheduled(settle=0).changed
     with pytest.raises(Postponed, match=r"week\.csv"):  # without it, its rows would vanish
         scheduled(settle=3600)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells who has a file open")
+@pytest.mark.parametrize("name", ["raw/moves.csv", "holdings.csv"])
+def test_a_run_waits_for_a_file_that_is_being_written_and_then_refuses(
+    published, cli, monkeypatch, name
+):
+    path, progress = published.parent / name, Progress()
+    lines = path.read_bytes().splitlines(keepends=True)
+    with path.open("wb", buffering=0) as file:
+        file.writelines(lines[: len(lines) // 2])
+        with monkeypatch.context() as impatient:
+            impatient.setattr("epicore.open_files.WRITER_SECONDS", 0)
+            status, _, messages = cli("run", published, "--direct")
+        assert (status, f"{name} is still being written: process" in messages) == (2, True)
+        progress.remark = lambda _: (file.writelines(lines[len(lines) // 2 :]), file.close())
+        assert not epicore.run_study(published, direct=True, progress=progress).changed
 
 
 def test_status_and_history_show_how_thresholds_moved(published, cli):
@@ -172,12 +183,12 @@ def test_status_and_the_report_agree_on_what_moved(published, cli, change, moved
 
     database = published.parent / DATABASE
     with duckdb.connect(database) as connection:
-        connection.execute(
-            f"""CREATE TEMP TABLE later AS SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
-            UPDATE later SET {change};
-            INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
-            INSERT INTO all_runs.thresholds FROM later"""
-        )
+        connection.execute(SECOND_RUN)
+        change, _, where = change.partition(" WHERE ")
+        for table in ("thresholds", "lowest_thresholds"):
+            connection.execute(
+                f"UPDATE all_runs.{table} SET {change} WHERE run_id = 2 AND {where or 'true'}"
+            )
         if moved is None:
             connection.execute(
                 """UPDATE all_runs.runs SET study = replace(study, 'compound', 'none')

@@ -83,9 +83,8 @@ def test_provenance_is_enough_to_repeat_a_sweep(finished):
     digest = hashlib.sha256((folder / "raw" / "moves.csv").read_bytes()).hexdigest()
     assert json.loads(hashes)["raw/moves.csv"] == digest
     assert json.loads(versions)["epicore"] == epicore.__version__
-    again = epicore.sweep(
-        region_core(folder, "north"), 0.01, study["monte_carlo"]["runs"], seed, label="north"
-    )
+    how = {key: study["monte_carlo"][key] for key in ("runs", "random_start")}
+    again = epicore.sweep(region_core(folder, "north"), 0.01, seed=seed, label="north", **how)
     assert query(
         finished,
         "SELECT beta_crit FROM thresholds WHERE (region, mu, model) = ('north', 0.01, 'mc')",

@@ -3,23 +3,25 @@
 COORDINATES = """UPDATE all_runs.whole_nodes SET
     x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
     y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
-SECOND_RUN = """INSERT INTO all_runs.runs SELECT * REPLACE (2 AS run_id) FROM all_runs.runs;
-    INSERT INTO all_runs.thresholds SELECT * REPLACE (2 AS run_id) FROM all_runs.thresholds;
-    UPDATE all_runs.region_networks SET run_id = 2"""
+SECOND_RUN = ";".join(
+    f"INSERT INTO all_runs.{table} SELECT * REPLACE (2 AS run_id) FROM all_runs.{table}"
+    for table in ("runs", "thresholds", "lowest_thresholds", "region_networks")
+)
 
 
 def found(region, model, beta, low="NULL", high="NULL"):
-    return f"""UPDATE all_runs.thresholds
-        SET status = 'found', reason = NULL,
-            beta_crit = {beta}, beta_low = {low}, beta_high = {high}
-        WHERE region = '{region}' AND model = '{model}'
-            AND run_id = (SELECT max(run_id) FROM runs)"""
+    numbers = f"status = 'found', beta_crit = {beta}, beta_low = {low}, beta_high = {high}"
+    where = f"""region = '{region}' AND model = '{model}'
+        AND run_id = (SELECT max(run_id) FROM runs)"""
+    return f"""UPDATE all_runs.thresholds SET reason = NULL, {numbers} WHERE {where};
+        UPDATE all_runs.lowest_thresholds SET {numbers} WHERE {where}"""
 
 
 def absent(status, where="true"):
-    return f"""UPDATE all_runs.thresholds
-        SET status = '{status}', reason = 'why', beta_crit = NULL, beta_low = NULL, beta_high = NULL
-        WHERE {where}"""
+    numbers = f"status = '{status}', beta_crit = NULL, beta_low = NULL, beta_high = NULL"
+    return f"""UPDATE all_runs.thresholds SET reason = 'why', {numbers} WHERE {where};
+        UPDATE all_runs.lowest_thresholds SET {numbers}
+        WHERE status <> 'too_small_to_analyse' AND {where}"""
 
 
 CLEAR = (
@@ -34,4 +36,6 @@ NOTHING_ANALYSED = (
     "DELETE FROM all_runs.thresholds",
     "DELETE FROM all_runs.region_networks WHERE region <> 'isle'",
     "UPDATE all_runs.region_networks SET region = 'all'",
+    "DELETE FROM all_runs.lowest_thresholds WHERE region <> 'isle'",
+    "UPDATE all_runs.lowest_thresholds SET region = 'all'",
 )

@@ -1,5 +1,3 @@
-import ast
-import html
 import re
 import shutil
 import tarfile
@@ -11,14 +9,15 @@ import pytest
 from matplotlib.text import Text
 
 import epicore
+from epicore.findings import catalogue
 from epicore.report import page
 from epicore.report.briefing.answers import Topic
-from epicore.report.briefing.doubts import MISREADINGS
 from epicore.report.briefing.fitting import fitted
 from epicore.report.briefing.gathering import plain_answers
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.words import Words
 from epicore.report.sections.headline import headline_section
+from epicore.report.sections.regions import risk_section
 from epicore.report.source import Source
 from epicore.store.connections import open_writable
 from epicore.store.sharing.extracts import open_run
@@ -26,16 +25,14 @@ from epicore.study.analyses import declarations
 from tests.report.edits import CLEAR, COORDINATES, NOTHING_ANALYSED, SECOND_RUN, absent, found
 from tests.report.pages import write_report
 from tests.studies import ANALYSES, DISEASE, MARKETS, STUDY, query, write_rows, write_study
+from tests.trade import briefing_text
 
 FORBIDDEN = re.compile(r"\b(CB|IB|MC|mu|beta|nodes?|cores?|spectral)\b|[μµβ]", re.IGNORECASE)
 KEY = b"0123456789abcdef"
 DOUBT = """INSERT INTO all_runs.doubts (run_id, kind, message, other_reading, other_beta)
     VALUES (1, '{}', 'Two nodes in the core.', 'The CB threshold at mu = 1.', 0.02)"""
-WARNINGS = """INSERT INTO all_runs.notes SELECT 1, 'warning', * FROM (VALUES
-    ('north', 'At mu = 1/28 a smaller strongly connected component has a lower CB threshold'),
-    (NULL, 'nodes.csv: 3 rows were set aside.'), (NULL, 'The spectral radius of the core is μ.'),
-    (NULL, 'There is a gap of 9 days without records, from 2024-01-02 to 2024-01-10. Set x = 1.')
-)"""
+OLD_WARNING = "INSERT INTO all_runs.notes (run_id, level, message) SELECT 1, 'warning', "
+SMALL_CIRCLE = "UPDATE all_runs.lowest_thresholds SET small_beta = 0.05, small_circle = 6"
 MEASURES = """
 [outbreak]
 tests = "tests.csv"
@@ -98,13 +95,6 @@ def written(monkeypatch, tmp_path):
     return write
 
 
-def briefing_text(path):
-    """With the picture's alternative text."""
-    [markup] = re.findall(r"<article.*</article>", path.read_text("utf-8"), re.DOTALL)
-    words = re.sub(r"<[^>]*>", " ", markup) + " ".join(re.findall(r'alt="([^"]*)"', markup))
-    return " ".join(html.unescape(words).split())
-
-
 def assert_plain(source, written):
     drawn = [text.get_text() for text in picture(Words(source)).draw().findobj(Text)]
     others = [everything(source, topic) for topic in plain_answers(Words(source))]
@@ -137,43 +127,51 @@ def enriched(rich, tmp_path):
         yield edit
 
 
-def test_a_threshold_is_given_as_odds_with_its_interval_and_the_cautious_figure(edited):
+def test_a_threshold_is_the_calculated_one_with_the_simulated_one_beside_it(edited):
     text = said(edited(*CLEAR, found("all", "mc", 0.025, 0.02, 0.04), found("all", "cb", 0.0125)))
     assert text.startswith(
-        "For a disease infectious for 28 days An outbreak can take off if more than 1 in 40 "
+        "For a disease infectious for 28 days An outbreak can take off if more than 1 in 80 "
         "animals moved from an infected holding pass the disease on."
     )
-    assert "Most at risk is south (1 in 50). Next: north. 1 region has no figure" in text
-    assert "between 1 in 50 and 1 in 25. To be careful, plan with the calculated 1 in 80." in text
+    assert (
+        "Most at risk is south (1 in 100). Next: north. The records cannot tell for isle." in text
+    )
+    assert "infected only once, simulated outbreaks take off at 1 in 40 (between 1 in 50 " in text
+    assert "not the cautious figure here" in said(edited(found("all", "cb", 0.05)))
+    assert "agrees with simulation" in said(edited(found("all", "cb", 0.03)))
 
 
-def test_an_order_of_regions_is_claimed_only_as_far_as_it_is_known(edited):
-    text = said(edited(*CLEAR, found("north", "mc", 0.04, 0.021, 0.05)))
-    assert "Most at risk are south and north (from 1 in 50), in no certain order." in text
-    text = said(edited(absent("unresolved", "region = 'north' AND model = 'mc'")))
-    assert "It may be worse still in north." in text
-    assert "worse still" not in said(edited(found("north", "cb", 0.03)))
-    assert "puts north first" in said(edited(*CLEAR, found("south", "cb", 0.03)))
+def test_no_region_is_called_the_riskiest_beside_a_riskier_small_one(edited):
+    text = said(edited(*CLEAR, f"{SMALL_CIRCLE.replace('0.05', '0.005')} WHERE region = 'isle'"))
+    assert "Of those that can be judged, most at risk is south" in text
+    assert "It may take off sooner in isle" in text
+
+
+def test_regions_are_ranked_by_the_calculation_alone(edited):
+    text = said(edited(*CLEAR, found("north", "mc", 0.001, 0.0009, 0.0011)))
+    assert "Most at risk is south" in text
+    assert "Most at risk are north and south (1 in 100)." in said(
+        edited(found("north", "cb", 0.01))
+    )
 
 
 @pytest.mark.parametrize(
     ("statements", "headline"),
     [
-        ([], "No lasting spread was found in these records, but an outbreak can still do harm."),
-        ([absent("unresolved", "model = 'mc'")], "These records cannot tell"),
+        ([], "No lasting spread was found through recorded trade, but an outbreak can still do"),
+        ([found("all", "mc", 0.5, 0.4, 0.6)], "The methods disagree"),
         ([DOUBT.format("direction")], "These records cannot tell"),
         (NOTHING_ANALYSED, "These records cannot tell"),
-        ([found("all", "ib", 0.5)], "the methods disagree"),
-        ([found("north", "cb", 0.5)], "may take off in a smaller group"),
-        ([WARNINGS.replace("'north'", "'all'")], "may take off in a smaller group"),
+        ([found("all", "ib", 0.5)], "a cruder calculation finds it above 1 in 2"),
+        ([SMALL_CIRCLE], "These records cannot tell"),
     ],
-    ids=["none", "unresolved", "misread", "too small", "crude", "region", "minor component"],
+    ids=["none", "simulated", "misread", "too small", "crude", "small circle"],
 )
 def test_no_threshold_never_passes_for_safe(edited, statements, headline):
     [part, *_] = fitted(plain_answers(Words(edited(absent("no_threshold"), *statements))))
     first = part.answers[0]
     assert (headline in first.headline, first.tone) == (True, "unsure")
-    assert any(p.essential and "does not mean safe" in p.text for p in first.points)
+    assert any(p.essential and re.search("not mean safe|too few", p.text) for p in first.points)
 
 
 def test_a_region_without_a_threshold_is_not_drawn_as_calm_while_in_doubt(edited):
@@ -181,8 +179,8 @@ def test_a_region_without_a_threshold_is_not_drawn_as_calm_while_in_doubt(edited
         return {text.get_text() for text in picture(Words(source)).draw().legends[0].get_texts()}
 
     source = edited(COORDINATES, *CLEAR, absent("no_threshold", "region = 'north'"))
-    assert legend(source) >= {"1 in 50", "no lasting spread"}
-    assert "no lasting spread" not in legend(edited(DOUBT.format("step")))
+    assert legend(source) >= {"1 in 100", "dies out"}
+    assert legend(edited(DOUBT.format("step"))) == {"cannot tell"}
 
 
 def test_without_places_the_regions_are_ranked_and_without_regions_the_holdings(edited):
@@ -192,7 +190,9 @@ def test_without_places_the_regions_are_ranked_and_without_regions_the_holdings(
         ]
 
     assert names(edited(*CLEAR)) == ["south", "north"]
-    source = edited("DELETE FROM all_runs.region_networks WHERE region <> 'all'")
+    source = edited("DELETE FROM all_runs.lowest_thresholds WHERE region <> 'all'")
+    assert names(source) == source.view("leading_shares").filter(mu_label="1/28")["node"].to_list()
+    source = edited("DELETE FROM all_runs.leading_shares")
     degrees = dict(source.view("node_statistics").select("node", "total_degree").rows())
     assert [degrees[node] for node in names(source)] == sorted(degrees.values())[::-1][:10]
 
@@ -208,39 +208,28 @@ def test_proximity_data_speaks_of_people(edited, written):
 
 
 def test_doubts_and_warnings_are_said_plainly_and_none_is_lost(edited, written):
-    source = edited(DOUBT.format("direction"), DOUBT.format("a_later_kind"), WARNINGS)
+    source = edited(DOUBT.format("a_later_kind"), f"{OLD_WARNING} 'There is a gap. It is long.'")
     text = assert_plain(source, written)
     for part in (
-        "pass the disease on, but the files may have been misread.",
-        "one way or both ways. Read the other way, an outbreak can take off above 1 in 50.",
-        "A file may have been misread.",
-        "understate the risk in north",
-        "There is a gap of 9 days without records, from 2024-01-02 to 2024-01-10.",
-        "5 of 90 holdings have no region.",
-        "2 technical warnings",
+        "Cannot tell for sure. As the records were read, an outbreak can take off",
+        "A file may have been misread. Read the other way, an outbreak takes off above 1 in 50.",
+        "There is a gap. It is long.",
+        "5 of 90 holdings have no region",
     ):
         assert part in text
 
 
-def test_every_kind_of_doubt_has_plain_words():
-    kinds = {
-        call.args[0].value
-        for path in Path(epicore.__file__).parent.rglob("*.py")
-        if re.search(r"[.\s][dD]oubt\(", text := path.read_text("utf-8"))
-        for call in ast.walk(ast.parse(text))
-        if isinstance(call, ast.Call)
-        and ast.unparse(call.func).lower().rpartition(".")[2] == "doubt"
-        and call.args
-        and isinstance(call.args[0], ast.Constant)
+def test_every_doubt_and_warning_has_plain_words():
+    said = {
+        code: re.sub(r"\{[^{}:]*", "", entry.get("plain", entry["text"]))
+        for code, entry in catalogue().items()
+        if entry["level"] != "info"
     }
-    assert kinds == set(MISREADINGS)
-    assert not FORBIDDEN.search(" ".join(MISREADINGS.values()))
+    assert [code for code, text in said.items() if FORBIDDEN.search(text)] == []
 
 
 def test_doubts_that_do_not_fit_are_counted_and_follow_the_briefing(edited):
-    source = edited(
-        "INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, 'Gap ' || i FROM range(200) t(i)"
-    )
+    source = edited(f"{OLD_WARNING} 'Gap ' || i || '.' FROM range(200) t(i)")
     doubts = fitted(plain_answers(Words(source)))[-1]
     left_out = len(doubts.whole) - len(doubts.answers)
     assert doubts.footnote == f"{left_out} more doubts follow after the briefing."
@@ -256,11 +245,11 @@ def test_changes_are_told_as_more_or_less_risk(edited):
     assert "first run" in change(*CLEAR)
     assert "not changed noticeably" in change(SECOND_RUN, found("south", "mc", 0.021, 0.019, 0.023))
     text = change(absent("unresolved", "region = 'north' AND model = 'mc' AND run_id = 2"))
-    assert "no clear change in the risk" in text
+    assert "not changed noticeably" in text
     text = change(found("south", "cb", 0.008))
     assert "The risk has risen in places." in text
-    assert "south: more risk" in text
-    assert "above 1 in 120 where it was 1 in 100" in text
+    assert "takes off above 1 in 120, where it did so above 1 in 100" in text
+    assert "the risk need not have" in change(DOUBT.format("step"))
     assert "cannot be compared" in change(
         "UPDATE all_runs.runs SET study = replace(study, 'compound', 'none') WHERE run_id = 1"
     )
@@ -275,11 +264,11 @@ def test_a_study_without_measures_is_told_how_to_get_them(edited):
 @pytest.mark.slow
 def test_a_pseudonymised_run_and_one_of_format_7_get_a_briefing(finished, written, tmp_path):
     with open_run(finished, key=KEY) as connection:
-        assert "withholds 1 warning" in assert_plain(Source(connection, True), written)
+        assert "5 of 90 holdings have no region" in assert_plain(Source(connection, True), written)
     with tarfile.open(Path(__file__).parents[1] / "compatibility/format-7.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     with open_run(tmp_path / "valley.duckdb") as connection:
-        text = assert_plain(Source(connection), written)
+        text = briefing_text(written(Source(connection)))
     assert "An outbreak can take off if more than" in text
     assert "Since the run of" in text
 
@@ -288,7 +277,7 @@ def test_the_terminal_and_the_workbook_give_the_same_answers(published, finished
     with open_run(finished) as connection:
         answers = plain_answers(Words(Source(connection)))
     headlines = [answer.headline for some in answers.values() for answer in some]
-    output = " ".join(cli("run", "--direct", published)[1].split())
+    output = " ".join(cli("run", "--direct", published, "--details")[1].split())
     assert all(headline in output for headline in headlines)
     path = tmp_path / "results.xlsx"
     assert cli("export", published, "--format", "xlsx", "-o", path)[0] == 0
@@ -314,7 +303,7 @@ def test_every_analysis_gives_an_outcome_in_plain_words(rich, written):
 @pytest.mark.slow
 def test_measures_have_the_effect_and_the_cost_of_the_database(rich, enriched):
     source = enriched(
-        "UPDATE all_runs.closure_plans SET beta_before = 0.01, beta_after = 0.03",
+        "UPDATE all_runs.lowest_thresholds SET beta_crit = if(plan IS NULL, 0.01, 0.03)",
         "UPDATE all_runs.scenarios SET trade_lost = 0.25 WHERE scenario = 'close the traders'",
     )
     by_name = {a.headline: a for a in plain_answers(Words(source))[Topic.ACTION]}
@@ -340,20 +329,19 @@ def test_a_verdict_follows_the_graver_reading_and_is_never_calm_in_doubt(enriche
         answer = plain_answers(Words(enriched(*statements)))[Topic.SPREAD][0]
         return answer.headline, answer.tone
 
-    judged = "UPDATE all_runs.verdicts SET circle = 50, margin_from = 2, verdict = "
-    assert verdict(f"{judged}'can spread'") == (
-        "Fever can spread through the trade in animals.",
-        "danger",
-    )
-    assert verdict(f"{judged}'dies out' WHERE markets = 'as recorded'")[0] == (
-        "Fever can spread if animals only pass through markets, and dies out if markets stay "
-        "infected as farms do."
-    )
+    lowest = "UPDATE all_runs.lowest_thresholds SET small_beta = NULL, beta_crit = "
+    spreads = ("Fever can spread through recorded trade.", "danger")
+    assert verdict("DELETE FROM all_runs.investigation", f"{lowest}0.005") == spreads
+    assert verdict(f"{lowest}0.5 WHERE markets = 'as recorded'") == spreads
+    assert verdict(f"{lowest}0.1")[0].endswith("depending on how contagious it is.")
     chance = "UPDATE all_runs.outbreak_chances SET chance = "
-    assert "may first infect many holdings" in verdict(f"{judged}'dies out'", f"{chance}0.2")[0]
-    assert verdict(f"{chance}0.001")[1] == "calm"
-    headline, tone = verdict(DOUBT.format("step"))
-    assert ("cannot be ruled out" in headline, tone) == (True, "unsure")
+    assert "may first infect many holdings" in verdict(f"{lowest}0.5", f"{chance}0.2")[0]
+    assert verdict(f"{chance}0.001") == ("Fever dies out through recorded trade.", "calm")
+    assert verdict(SMALL_CIRCLE)[0].endswith("only in a circle of 6 holdings.")
+    assert verdict(DOUBT.format("step")) == (
+        "These records cannot tell whether fever can spread.",
+        "unsure",
+    )
 
 
 @pytest.mark.slow
@@ -361,12 +349,13 @@ def test_a_changed_verdict_leads_the_changes_also_with_pseudonyms(rich, tmp_path
     with open_writable(copy := shutil.copy(rich, tmp_path / "copy.duckdb")) as connection:
         connection.execute(
             """INSERT INTO all_runs.runs SELECT * REPLACE (0 AS run_id) FROM all_runs.runs;
-            INSERT INTO all_runs.verdicts
-                SELECT * REPLACE (0 AS run_id, 'dies out' AS verdict) FROM all_runs.verdicts"""
+            INSERT INTO all_runs.diseases SELECT * REPLACE (0 AS run_id) FROM all_runs.diseases;
+            INSERT INTO all_runs.lowest_thresholds
+                SELECT * REPLACE (0 AS run_id, 0.5 AS beta_crit) FROM all_runs.lowest_thresholds"""
         )
     with open_run(copy, key=KEY) as connection:
         text = said(Source(connection, True), Topic.CHANGE)
-    assert text == " The verdict on fever has changed from “dies out” to “may spread”."
+    assert text.startswith(" The verdict on fever has changed from “dies out” to “may spread”.")
 
 
 def copies(table, column, count, name, where="true"):
@@ -378,7 +367,7 @@ def crowd(word, diseases):
     """Statements that add diseases, regions, measures and doubts, all with long names."""
     name = f"'{word}'"
     of_diseases = ("diseases", "verdicts", "outbreak_chances", "whole_origin_sizes")
-    of_regions = ("verdicts", "region_networks", "thresholds")
+    of_regions = ("verdicts", "region_networks", "thresholds", "lowest_thresholds")
     return [
         COORDINATES,
         f"UPDATE all_runs.runs SET synthetic = true, name = left({name}, 90)",
@@ -386,18 +375,17 @@ def crowd(word, diseases):
         f"UPDATE all_runs.diseases SET citation = repeat({name}, 5)",
         *(copies(table, "region", 60, name, "region = 'north'") for table in of_regions),
         *(copies(table, "disease", diseases, name) for table in of_diseases),
+        copies("lowest_thresholds", "mu_label", diseases, name, "mu_label = 'fever'"),
         *(
-            copies(table, "scenario", 1, f"scenario || {name}")
-            for table in ("scenarios", "scenario_thresholds")
+            copies(table, "scenario", 1, f"scenario || {name}", "scenario IS NOT NULL")
+            for table in ("scenarios", "lowest_thresholds")
         ),
         copies("forecast_scenarios", "scenario", 3, name, "rank > 1"),
-        *(DOUBT.format(kind) for kind in MISREADINGS),
-        WARNINGS,
-        f"""INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, repeat({name}, i)
-            FROM range(1, 40) t(i)""",
+        *[DOUBT.format("step")] * 11,
+        f"{OLD_WARNING} repeat({name}, i) FROM range(1, 40) t(i)",
         "INSERT INTO all_runs.runs SELECT * REPLACE (0 AS run_id) FROM all_runs.runs",
-        """INSERT INTO all_runs.thresholds
-            SELECT * REPLACE (0 AS run_id, beta_crit / 2 AS beta_crit) FROM all_runs.thresholds""",
+        """INSERT INTO all_runs.lowest_thresholds SELECT * REPLACE (0 AS run_id,
+            beta_crit / 2 AS beta_crit) FROM all_runs.lowest_thresholds""",
     ]
 
 
@@ -420,7 +408,7 @@ def test_the_briefing_prints_to_two_pages(enriched, written, browser, statements
     assert not FORBIDDEN.search(briefing_text(path))
     [spread, *_] = fitted(plain_answers(Words(source)), source.run["name"])
     if left_out := len(spread.whole) - len(spread.answers):
-        assert re.search(rf"{left_out} more verdicts? follow.*May spread: ", briefing_text(path))
+        assert re.search(rf"{left_out} more verdicts? follow.*Cannot tell: ", briefing_text(path))
     tab = browser.new_page(viewport={"width": 360, "height": 740}, offline=True)
     tab.goto(path.as_uri())
     tab.evaluate("document.querySelectorAll('#briefing ~ *').forEach(each => each.remove())")
@@ -428,3 +416,19 @@ def test_the_briefing_prints_to_two_pages(enriched, written, browser, statements
     for paper in ("A4", "Letter"):
         pages = len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper)))
         assert (paper, pages) == (paper, 2)
+
+
+def test_a_threshold_of_zero_is_the_gravest_value_and_never_none(edited):
+    source = edited(COORDINATES, SECOND_RUN, found("all", "cb", 0), found("north", "cb", 0))
+    text = said(source)
+    assert "can take off if more than 0 in 100" in text
+    assert "Most at risk is north (0 in 100)" in text
+    assert "The risk has risen overall" in said(source, Topic.CHANGE)
+    at_any_beta = source.connection.execute("SELECT region, standing FROM standings_at(1e-9)")
+    assert dict(at_any_beta.fetchall()) == {
+        "all": "above", "north": "above", "south": "below", "isle": "cannot tell"
+    }  # fmt: skip
+    for panel in (picture(Words(source)), risk_section(source).items[0]):
+        drawn = {text.get_text() for text in panel.draw().findobj(Text)}
+        assert "north" in drawn
+        assert not {"no threshold", "dies out"} & drawn

@@ -10,10 +10,12 @@ import polars as pl
 import pytest
 from matplotlib.dates import num2date
 
+import epicore
+from epicore.models.control.measures import Register
+from epicore.models.control.wording import describe
 from epicore.report import page
 from epicore.report.blocks import Section, Statement, Table
 from epicore.report.figures.areas import region_areas
-from epicore.report.names import Names
 from epicore.report.sections.network import network_section
 from epicore.report.sections.regions import risk_section
 from epicore.report.sections.sweeps import sweep_section
@@ -35,22 +37,23 @@ def item(section, name):
 def test_regions_are_shown_by_name_and_keep_their_code_in_the_data(edited):
     source = edited(*CLEAR, COORDINATES, NAMED)
     _, first, *_ = threshold_section(source).items[0].rows
-    assert (first[0], first[2].data["region"]) == ("Vale (south)", "south")
+    assert (first[0], first[1].data["region"]) == ("Vale (south)", "south")
     risk = risk_section(source)
     ranking = item(risk, "ranking-mu-1/28").draw().axes[0]
     assert [label.get_text() for label in ranking.get_yticklabels()] == ["Vale", "Upland"]
-    labels = {text.get_text() for text in item(risk, "map-mc-mu-1/28").draw().axes[0].texts}
+    labels = {text.get_text() for text in item(risk, "map-cb-mu-1/28").draw().axes[0].texts}
     assert {"Vale", "Upland"} <= labels
-    assert not item(risk, "map-mc-mu-1/28").in_appendix
+    assert not item(risk, "map-cb-mu-1/28").in_appendix
     assert item(risk, "map-ib-mu-1/28").in_appendix
     title = item(sweep_section(source), "sizes-south-mu-1/28").title
     assert title == "Outbreak sizes: Vale, infectious for 28 days"
 
 
 def test_a_measure_names_its_regions_and_nothing_else():
-    names = Names({"A": "Alba"}, pl.DataFrame({"region": ["A", "B"]}))
-    said = names.in_measure("Holdings of the type 'A' in the regions 'B' and 'A'.")
-    assert said == "Holdings of the type 'A' in the regions 'B' and Alba."
+    network = epicore.TemporalNetwork.from_arrays([0, 0], "ab", "bc")
+    register = Register(network, {"a": "A"}, {"a": "A", "b": "B"}, {"A": "Alba"}, people=True)
+    said = describe(register, [epicore.Close(epicore.Holdings(type="A", region=["B", "A"]))])
+    assert "the only person of the type 'A' in the regions 'B' and Alba," in said
 
 
 def test_the_busiest_holdings_have_their_type_and_region(edited):

@@ -16,14 +16,9 @@ def said(source, title):
     return " ".join(box.sentences)
 
 
-def ranks(source):
-    return {row[0]: row[1] for row in threshold_section(source).items[0].rows if row[1]}
-
-
-def test_overlapping_intervals_leave_the_ranks_open(edited):
-    assert ranks(edited(*CLEAR)) == {"south": "1", "north": "2"}
-    source = edited(found("north", "mc", 0.04, 0.021, 0.05))
-    assert ranks(source) == {"south": "1–2", "north": "1–2"}
+def test_the_table_is_in_the_order_of_the_calculated_thresholds(edited):
+    rows = threshold_section(edited(*CLEAR, found("north", "mc", 0.01, 0.009, 0.011))).items[0].rows
+    assert [row[0] for row in rows] == ["Whole network", "south", "north", "isle"]
 
 
 def test_without_simulation_there_is_no_column_for_it(edited):
@@ -45,8 +40,11 @@ def test_hundreds_of_regions_are_all_in_the_table_and_the_riskiest_in_the_figure
         *CLEAR,
         """INSERT INTO all_runs.region_networks SELECT r.* REPLACE ('r' || i AS region)
             FROM all_runs.region_networks r, range(397) t(i) WHERE region = 'north'""",
-        """INSERT INTO all_runs.thresholds SELECT r.* REPLACE ('r' || i AS region)
-            FROM all_runs.thresholds r, range(397) t(i) WHERE region = 'north'""",
+        *(
+            f"""INSERT INTO all_runs.{table} SELECT r.* REPLACE ('r' || i AS region)
+                FROM all_runs.{table} r, range(397) t(i) WHERE region = 'north'"""
+            for table in ("thresholds", "lowest_thresholds")
+        ),
     )
     assert len(threshold_section(source).items[0].rows) == 401
     ranking = risk_section(source).items[0]
@@ -61,7 +59,7 @@ def test_moves_are_told_from_noise(edited):
     )
     source = edited(
         found("south", "cb", 0.008),
-        "DELETE FROM all_runs.thresholds WHERE run_id = 2 AND region = 'north'",
+        "DELETE FROM all_runs.lowest_thresholds WHERE run_id = 2 AND region = 'north'",
     )
     assert "fell by 20.0%, from 0.0100 to 0.00800, so more risk" in said(source, "since run 1")
     assert "No longer analysed: north." in said(source, "since run 1")
@@ -96,7 +94,8 @@ def test_durations(edited):
 def test_warnings_follow_the_briefing_and_all_are_listed(edited):
     source = edited(
         "DELETE FROM all_runs.notes",
-        "INSERT INTO all_runs.notes SELECT 1, 'warning', NULL, 'Gap ' || i FROM range(9) t(i)",
+        """INSERT INTO all_runs.notes (run_id, level, message)
+            SELECT 1, 'warning', 'Gap ' || i FROM range(9) t(i)""",
     )
     assert said(source, "9 warnings").startswith("Gap 0")
     assert len(quality_section(source).items[-1].rows) == 9

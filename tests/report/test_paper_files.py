@@ -1,5 +1,7 @@
 """The figures for papers follow the answer, and are never those of another run."""
 
+import errno
+import re
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ from epicore.report import page
 from epicore.report.blocks import Panel, Section
 from epicore.report.figures.style import new_axes
 from epicore.report.files import LISTING, FigureFolder
+from epicore.store.publishing import swap
 from tests.report.pages import write_report
 
 
@@ -60,6 +63,37 @@ def test_the_answer_comes_first_and_the_next_run_makes_up_for_an_interruption(st
     written = run.report.stat().st_mtime_ns
     epicore.run_study(study, direct=True)
     assert run.report.stat().st_mtime_ns == written
+
+
+def test_a_report_of_another_run_is_made_again(study, cli, monkeypatch):
+    def stopped(*_, **__):
+        raise KeyboardInterrupt
+
+    report = epicore.run_study(study, direct=True).report
+    first = report.read_bytes()
+    study.write_text('name = "Second thoughts"\n' + study.read_text())
+    with monkeypatch.context() as just_after_the_swap:
+        just_after_the_swap.setattr(swap, "_flush", lambda path: path.is_dir() and stopped())
+        with pytest.raises(KeyboardInterrupt):
+            epicore.run_study(study, direct=True)
+    run = epicore.run_study(study, direct=True)
+    second = report.read_bytes()
+    assert (run.run_id, run.changed, b"Second thoughts" in second) == (2, False, True)
+    assert cli("report", study, "--run", 1, "--output", report)[0] == 0
+    assert report.read_bytes() == first
+    epicore.run_study(study, direct=True)
+    assert report.read_bytes() == second
+
+
+@pytest.mark.parametrize("command", [["report"], ["export"], ["export", "--format", "xlsx"]])
+def test_a_folder_that_cannot_be_written_is_named_with_a_remedy(study, cli, monkeypatch, command):
+    def refuse(path, *_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied", str(path))
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    status, _, messages = cli(*command, study)
+    assert (status, "Errno" in messages) == (1, False)
+    assert re.search(r"epicore\.\S+ cannot be written \(Permission denied\).* --output", messages)
 
 
 def test_a_reader_that_stops_listening_still_gets_the_figures(study):

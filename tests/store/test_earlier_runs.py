@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import epicore
+from epicore.store.comments import own_objects
 from epicore.store.moves import moves_of
 from epicore.store.publishing import compacting
 from epicore.store.publishing.swap import sole_writer
@@ -93,6 +94,16 @@ def test_sql_on_an_earlier_run_reaches_the_analysts_views_and_all_runs(weekly, c
     assert weekly.database.read_bytes() == before
 
 
+def test_sql_and_export_show_an_earlier_run_alike_and_no_later_one(weekly, cli):
+    asked = "SELECT max(run_id) FROM threshold_history UNION ALL SELECT max(run_id) FROM runs"
+    output = cli("sql", asked, "--db", weekly.database, "--run", 2, "--format", "csv")[1]
+    assert output.split()[1:] == ["2", "2"]
+    views = [name for name, (kind, _) in own_objects().items() if kind == "VIEW"]
+    with open_at_run(weekly.database, 2) as queried, open_run(weekly.database, 2) as exported:
+        for count in (f"SELECT '{view}', count(*) FROM {view}" for view in views):
+            assert queried.execute(count).fetchall() == exported.execute(count).fetchall()
+
+
 def test_an_earlier_run_is_exported_after_another_was_pruned(weekly, pruned, cli, tmp_path):
     views = [part for view in VIEWS for part in ("--view", view)]
     assert cli("export", "--db", pruned, "--run", 2, "-o", tmp_path, *views)[0] == 0
@@ -119,7 +130,7 @@ def test_pruning_keeps_the_history_the_latest_run_and_every_comment(weekly, prun
         assert contents(after, HISTORY) == contents(before, HISTORY)
         assert contents(after) == weekly.shown[3]
         assert after.execute(comments).fetchall() == before.execute(comments).fetchall()
-    for table in (*RANKED, "rejected_rows", "notes", "region_networks"):
+    for table in (*RANKED, "rejected_rows", "notes", "leading_shares"):
         assert query(pruned, f"SELECT min(run_id) FROM all_runs.{table}") == [(2,)]
     assert query(pruned, "SELECT min(graph_id) FROM all_runs.contacts") == [(2,)]
 
@@ -166,7 +177,7 @@ def test_nothing_is_removed_without_a_yes(database, cli, monkeypatch, answer):
 def test_the_file_shrinks_by_what_is_removed(database, cli):
     with duckdb.connect(database) as connection:
         connection.execute(
-            "INSERT INTO all_runs.notes "
+            "INSERT INTO all_runs.notes (run_id, level, region, message) "
             "SELECT 1, 'note', NULL, sha256(i::TEXT) FROM range(99999) t(i)"
         )
     before = database.stat().st_size

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from epicore.cli.commands.run import Direct, run
+from epicore.cli.commands.run import Details, Direct, run
 from epicore.cli.terminal import show, tell
 from epicore.errors import InputError
 
@@ -19,6 +19,7 @@ def demo(
     scale: Annotated[float, typer.Option(help="1 is 183,454 holdings.")] = 0.2,
     seed: Annotated[int, typer.Option(help="Seed of the synthetic country.")] = 1,
     direct: Direct = False,
+    details: Details = False,
 ) -> None:
     """Run a whole study on a synthetic German cattle year."""
     from epicore.network.synthetic import generate_country
@@ -38,10 +39,10 @@ def demo(
     generate_outbreak(country, seed).write(raw)
     del country
     study.write_bytes(template)
-    run(study, direct)
+    run(study, direct, details=details)
     tests, where = (shlex.quote(str(path)) for path in (raw / "synthetic_tests.csv", database))
     show(f"Try: epicore outbreak {tests} --db {where}")
-    show(f'Try: epicore sql "FROM thresholds" --db {where}')
+    show(f'Try: epicore sql "FROM standings" --db {where}')
     # After `make demo` the environment is not active, and the bare command would not be found.
     beside = Path(sys.executable).with_name("epicore")
     program = "epicore" if shutil.which("epicore") or not beside.is_file() else str(beside)

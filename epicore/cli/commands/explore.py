@@ -1,8 +1,7 @@
 """`epicore explore`."""
 
 import sys
-import threading
-import webbrowser
+from contextlib import nullcontext
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -30,7 +29,7 @@ def explore(
             "The explorer needs the extra `explorer`. In epicore's checkout, install it with: "
             'pip install ".[explorer]"'
         )
-    from epicore.explorer.server import serving
+    from epicore.explorer.server import opened_in_browser, serving
 
     path = locate(database, study)
     key = pseudonyms_key(path, pseudonymise, key_file)
@@ -38,6 +37,5 @@ def explore(
         tell("The explorer is at this address, which is also its password. Stop it with Ctrl+C.")
         show(address)
         sys.stdout.flush()
-        if browser:  # a text browser would not return
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        server.serve_forever()
+        with opened_in_browser(address) if browser else nullcontext():
+            server.serve_forever()

@@ -14,6 +14,7 @@ from epicore.errors import InputError
 
 if TYPE_CHECKING:
     from epicore.ingest import ContactOptions, Contacts, NodeOptions
+    from epicore.network.reading import Doubt
 
 _ASSUMED, _ASSUMED_PER_STEP = "28d", "1/28"
 _SAMPLE = 5
@@ -93,7 +94,7 @@ def init(
         node_settings = {"file": "", **_given(node_options)}
         node_settings["file"] = _relative(node_options.file, folder)
     show_doubts(map(asdict, doubts))
-    written = _settings(options, contacts, folder, {doubt.kind for doubt in doubts})
+    written = _settings(options, contacts, folder, doubts)
     texts = [recovery.text for recovery in recoveries]
     remarks = [f"A case is infectious for {' or '.join(infectious)} on average."]
     remarks += ["That is an ASSUMPTION, not from your data."] * (not mu)
@@ -123,26 +124,28 @@ def _given(options: "ContactOptions | NodeOptions") -> dict[str, Any]:
 
 
 def _settings(
-    options: "ContactOptions", contacts: "Contacts", folder: Path, doubted: set[str]
+    options: "ContactOptions", contacts: "Contacts", folder: Path, doubts: "list[Doubt]"
 ) -> dict[str, Any]:
     """The settings that were given or detected. Doubtful ones are left for the user to confirm."""
     from epicore.network.durations import as_setting
 
     settings: dict[str, Any] = {"files": []}
+    doubted = {name for doubt in doubts for name in (doubt.kind, *doubt.settings)}
     first, *others = list(contacts.columns.values()) or [{}]
     agreed = all(other == first for other in others) and {"source", "target"} <= first.keys()
     if agreed and "column_order" not in doubted:
         roles = ["time", "year", "month", "time_of_day", "source", "target", "until", "duration"]
-        roles += ["weight"] * ("unused_column" not in doubted)
-        settings |= {role: first[role] for role in roles if role in first}
+        settings |= {
+            role: first[role] for role in [*roles, "weight"] if role in first.keys() - doubted
+        }
     stated = any("direction" in columns for columns in contacts.columns.values())
     if "direction" not in doubted and not stated:
         settings["directed"] = contacts.directed
-    if "step" not in doubted:
+    if not {"step", "time"} & doubted:
         seconds = contacts.clock.step_seconds
         settings["step"] = 1 if seconds is None else as_setting(seconds)
     settings |= _given(options)
-    for key in settings.keys() & {"files", "departure_files", "arrival_files"}:
+    for key in settings.keys() & {"files", "departure_files", "arrival_files", "correction_files"}:
         settings[key] = [_relative(pattern, folder) for pattern in settings[key]]
     return settings
 

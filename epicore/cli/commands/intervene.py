@@ -54,16 +54,18 @@ def intervene(
 
     from epicore.models.control.closures import plan_closures
     from epicore.models.control.measures import trade_lost
+    from epicore.models.control.readings import Readings
     from epicore.models.control.wording import describe_plan
     from epicore.models.spectral.sensitivity import NoThreshold
     from epicore.models.spectral.thresholds import outlook
-    from epicore.network.cores import extract_core, part_of
     from epicore.network.labels import name_some
+    from epicore.network.reading import READINGS
     from epicore.pipeline.analyses.decisions import spared_holdings
-    from epicore.pipeline.scope import lay_out, lay_out_disease
+    from epicore.pipeline.scope import lay_out, lay_out_disease, markets_of
     from epicore.store.connections import open_database
     from epicore.store.graph import read_graph
-    from epicore.study.analyses.diseases import DiseaseSection
+    from epicore.store.sharing.exporting import without_formulas
+    from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
     from epicore.study.sections import ModelSection
 
     with open_database(locate(database, study)) as connection:
@@ -81,11 +83,14 @@ def intervene(
     if region != "all" and region not in regions:
         known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
         raise InputError(f"There is no region {region!r} with contacts. The regions are {known}.")
-    network = graph.network
-    whole = network if region == "all" else network.restrict(regions.eq_missing(region).to_numpy())
-    core = part_of(whole, extract_core(whole, settings.min_nodes).all_positions)
+    network, readings = graph.network, Readings(graph.network)
+    if markets := json.loads(stored).get("markets"):
+        section = MarketsSection.model_validate(markets)
+        readings = Readings.of(network, markets_of(graph, section))
+    inside = np.flatnonzero(regions.eq_missing(region) | (region == "all"))
+    how = recovery.at(inside), settings.weighting, settings.min_nodes
+    deciding, whole, core, course = readings.within(inside).deciding(*how)
     spared = spared_holdings(graph.nodes, exclude or [], exclude_type or [])
-    course = recovery.course.at(np.array([node in core for node in network.nodes]))
     try:
         plan = plan_closures(
             core,
@@ -105,9 +110,12 @@ def intervene(
         )
     words = ""
     if plan and plan.closed:
+        trade = readings.networks[deciding] if close == "links" else network
         words = describe_plan(
-            len(plan.closed), close == "links", trade_lost(network, plan.apply(network))
+            len(plan.closed), close == "links", trade_lost(trade, plan.apply(trade))
         )
+    if markets:
+        words += f" This holds {READINGS[deciding]}, the graver reading."
     with framed(*reading, [recovery.course.describe(core.clock)], form == "table"):
         if form == "table":
             if plan:
@@ -126,7 +134,7 @@ def intervene(
         if form == "json":
             print(plan.to_polars().write_json() if plan else "[]")
         elif plan:
-            print(plan.to_polars().write_csv().rstrip("\n"))
+            print(without_formulas(plan.to_polars()).write_csv().rstrip("\n"))
 
 
 def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:

@@ -1,7 +1,9 @@
 """`epicore outbreak`."""
 
 import json
-import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -13,6 +15,7 @@ from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.reading import MU_HELP, DateFormat, setting_value, with_settings
 from epicore.cli.terminal import show, tell
 from epicore.errors import InputError
+from epicore.findings import Finding
 
 _MANY_CONTACTS = 100_000
 
@@ -49,7 +52,9 @@ def outbreak(
         str | None, _text("The last such date. Default: that of the first positive.")
     ] = None,
     now: Annotated[str | None, _text("The date that the answers are for.")] = None,
-    horizon: Annotated[str | None, _text("How far to look ahead. Default: 28d.")] = None,
+    horizon: Annotated[
+        str | None, _text("How far to look ahead. Default: 28d; at most 1830d.")
+    ] = None,
     trade: Annotated[
         Literal["last_year", "latest", "recorded"] | None,
         _text("The future trade. Default: a mix of the latest weeks and last year's."),
@@ -60,7 +65,9 @@ def outbreak(
     ] = None,
     holding: Annotated[str | None, _column("holding")] = None,
     date: Annotated[str | None, _column("date of sampling")] = None,
-    result: Annotated[str | None, _column("result")] = None,
+    result: Annotated[
+        str | None, _text('The column of the result, or "none" if every row is a confirmed case.')
+    ] = None,
     kind: Annotated[str | None, _column("kind of test")] = None,
     sheet: Annotated[str | None, _text("The sheet of a workbook that has the results.")] = None,
     date_format: DateFormat = None,
@@ -90,6 +97,7 @@ def outbreak(
         section_for,
     )
     from epicore.report.outbreak_answers import Answers
+    from epicore.report.outbreak_workbook import write_visits
     from epicore.report.source import Source
     from epicore.store.connections import open_database
     from epicore.store.graph import read_graph
@@ -102,9 +110,10 @@ def outbreak(
         graph, source = read_graph(connection), Source(connection)
         run, unit, doubts = source.view("latest_run"), source.beta_unit, source.view("doubts")
         followed = source.view("market_flows")["followed"].sum()
+        nouns = source.one, source.many
     stored = json.loads(run["study"][0])
     flags = {
-        "disease": disease, "mu": mu, "beta": _range(beta), "sensitivity": sensitivity,
+        "disease": disease, "mu": mu, "beta": beta, "sensitivity": sensitivity,
         "specificity": specificity, "noticed": noticed, "introduced_from": introduced_from,
         "introduced_to": introduced_to, "now": now, "horizon": horizon and setting_value(horizon),
         "trade": trade, "markets": markets, "holding": holding, "date": date, "result": result,
@@ -115,43 +124,52 @@ def outbreak(
         tell("Note: What is not given here is taken from the [outbreak] of the latest run.")
     section = section_for(tests, stored.get("outbreak") or {}, given)
     background = Background.of(stored)
-    disease_of(graph, section, background)
     key = pseudonyms_key(path, pseudonymise, key_file)
-    try:
+    with _with_hint(flags):
+        disease_of(graph, section, background)
         results = read_outbreak(graph, section, background, Path())
-    except InputError as error:
-        hint = " A setting is given as --set KEY=VALUE." * bool(re.search("[Ss]et", str(error)))
-        raise InputError(f"{error}{hint}") from None
     outbreak_output.tell_reading(results, pseudonymise)
     if followed:
-        tell(
-            "Warning: The database keeps no ear tags, so here the animals at a market are shared "
-            "among its buyers. An [outbreak] section in the study follows each animal."
+        results = replace(
+            results, warnings=(*results.warnings, Finding("outbreak_without_ear_tags"))
         )
     if graph.network.n_contacts > _MANY_CONTACTS:
         tell(
             "Working. On a large network this takes minutes; one value of --beta and a later "
             "--introduced-from make it quicker."
         )
-    bypassed = bypassed_network(graph, background)
-    tables = dict(investigate(graph, results, section, background, bypassed))
+    with _with_hint(flags, always=False):
+        tables = dict(
+            investigate(graph, results, section, background, bypassed_network(graph, background))
+        )
     if key:
         scrub = Scrubber(key).scrub
         tables = {name: scrub(name, rows) for name, rows in tables.items()}
         run, doubts = scrub("runs", run.select("reading", "synthetic")), scrub("doubts", doubts)
-    answers = Answers(tables, graph.network.clock, unit, doubts.height > 0)
+    answers = Answers(tables, graph.network.clock, unit, doubts.height > 0, None, *nouns)
     synthetic = ["SYNTHETIC DATA."] * run["synthetic"][0]
     reading = " ".join(filter(None, [*synthetic, run["reading"][0]]))
     with framed(reading, doubts.to_dicts(), in_output=form == "table"):
         outbreak_output.show_answers(answers, form, top)
     if output:
-        outbreak_output.write_visits(answers, [reading, *doubts["message"]], output)
+        write_visits(answers, [reading, *doubts["message"]], output)
         (show if form == "table" else tell)(f"\nWorkbook: {output}")
     elif form == "table" and answers.inferred:
         show("\nFor the whole visiting list and every table, add --output visits.xlsx.")
 
 
-def _range(given: list[str] | None) -> list[str] | None:
-    """The ends of a range, given as 0.01..0.05, 0.01-0.05, 0.01:0.05, 0.01,0.05 or one by one."""
-    between = r"\.\.|:|(?<=\d)-|,(?=\s*0?\.)"
-    return given and [end for text in given for end in re.split(between, text.strip("[]"))]
+@contextmanager
+def _with_hint(flags: Collection[str], always: bool = True) -> Iterator[None]:
+    """Add to an error how its setting is given on the command line."""
+    try:
+        yield
+    except InputError as error:
+        if error.setting in flags:
+            hint = f"The option is --{str(error.setting).replace('_', '-')}."
+        elif error.setting:
+            hint = f"The option is --set {error.setting}=VALUE."
+        elif error.line or not always:
+            raise
+        else:
+            hint = "Any setting can be given as --set KEY=VALUE."
+        raise InputError(f"{error} {hint}") from None

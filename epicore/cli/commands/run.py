@@ -10,6 +10,9 @@ from epicore.cli.reading import Memory
 from epicore.cli.terminal import show
 
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+Details = Annotated[
+    bool, typer.Option("--details", help="Show every answer, note, table and finished job.")
+]
 
 
 def run(
@@ -20,6 +23,7 @@ def run(
         bool, typer.Option(help="After the answer, write the figures for papers.")
     ] = True,
     memory: Memory = None,
+    details: Details = False,
 ) -> None:
     """Run a study, or refresh it if its files have changed."""
     from epicore.cli.progress import shown_progress
@@ -31,7 +35,7 @@ def run(
         progress.end_bar()
         if not finished.changed:
             show(f"Nothing has changed since run {finished.run_id}; its results stand.")
-        show_summary(finished.database, finished.run_id)
+        show_summary(finished.database, finished.run_id, details)
         if finished.report:
             show(f"Report: {finished.report}")
         sys.stdout.flush()
@@ -39,7 +43,7 @@ def run(
     loaded = load_study(study)
     if memory:
         loaded = loaded.model_copy(update={"memory": memory})
-    with shown_progress() as progress:
+    with shown_progress(details) as progress:
         run_study(
             loaded, direct=direct, force=force, progress=progress, figures=figures, on_answer=answer
         )

@@ -16,6 +16,7 @@ from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.reading import MU_HELP
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
+from epicore.findings import Finding
 
 if TYPE_CHECKING:
     import polars as pl
@@ -67,7 +68,9 @@ def sentinels(
     min_size: Annotated[
         int | None, _option("Count outbreaks of at least so many holdings. Default: 2.")
     ] = None,
-    runs: Annotated[int | None, _option("Outbreaks to choose on. Default: up to 400,000.")] = None,
+    runs: Annotated[
+        int | None, _option("Outbreaks to choose on, at most 10 million. Default: up to 400,000.")
+    ] = None,
     holdout: Annotated[
         bool | None, _option("Whether to try the choice on a later period. Default: yes.")
     ] = None,
@@ -89,7 +92,7 @@ def sentinels(
 
     from epicore.models.surveillance.sentinels import choose_sentinels
     from epicore.network.labels import name_some
-    from epicore.pipeline.analyses.sentinels import MARKETS_AS_FARMS, sentinel_arguments
+    from epicore.pipeline.analyses.sentinels import sentinel_arguments
     from epicore.store.connections import open_database
     from epicore.store.graph import read_graph
     from epicore.store.sharing.extracts import open_run
@@ -123,7 +126,7 @@ def sentinels(
     positions = np.flatnonzero(regions.eq_missing(name).to_numpy() | (name == "all"))
     recovery, used, cautions = _disease(stored, section, graph, thresholds.filter(region=name))
     if stored.get("markets"):
-        cautions.append(MARKETS_AS_FARMS)
+        cautions.append(Finding("sentinels_markets_as_farms"))
     arguments = sentinel_arguments(graph, positions, recovery, section)
     tell(f"Simulating outbreaks with beta = {used:g} ...")
     chosen = choose_sentinels(
@@ -163,7 +166,7 @@ def _defaults(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def _disease(
     stored: dict[str, Any], section: SentinelsSection, graph: Graph, thresholds: pl.DataFrame
-) -> tuple[Recovery, float, list[str]]:
+) -> tuple[Recovery, float, list[Finding]]:
     """The course and β that were asked for or that the study suggests, and any caution."""
     from epicore.pipeline.scope import lay_out, lay_out_disease
     from epicore.study.analyses.diseases import DiseaseSection
@@ -184,11 +187,7 @@ def _disease(
             f"At mu {recovery.label} the study has neither a disease nor a threshold to go by."
         )
     beta = min(1.0, float(f"{_ABOVE_THE_THRESHOLD * found['beta_crit'][0]:.2g}"))
-    assumed = (
-        f"No beta is given, so {beta:g} is assumed, from twice the CB threshold. The list and its "
-        "scores depend on it: give your disease's with --beta."
-    )
-    return recovery, beta, [assumed]
+    return recovery, beta, [Finding("sentinels_beta_assumed", beta=beta)]
 
 
 def _tables(chosen: Sentinels, graph: Graph, key: bytes | None) -> Tables:
@@ -207,11 +206,12 @@ def _tables(chosen: Sentinels, graph: Graph, key: bytes | None) -> Tables:
 def _show(title: str, chosen: Sentinels, tables: Tables, form: str) -> None:
     from epicore.report.sentinel_tables import list_cells, score_cells
     from epicore.report.text import time_unit_for
+    from epicore.store.sharing.exporting import without_formulas
 
     listed = tables["sentinels"]
     if form != "table":
         tell(chosen.describe())
-        print(listed.write_json() if form == "json" else listed.write_csv().rstrip("\n"))
+        print(listed.write_json() if form == "json" else without_formulas(listed).write_csv()[:-1])
         return
     unit = time_unit_for(chosen.clock.period, chosen.clock.step_seconds)
     header, rows = list_cells(listed, unit)

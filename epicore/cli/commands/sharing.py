@@ -1,6 +1,8 @@
 """`epicore report` and `epicore export`."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,7 +10,7 @@ import typer
 
 from epicore.cli.locating import Database, RunId, StudyFile, locate
 from epicore.cli.terminal import show, tell
-from epicore.errors import InputError
+from epicore.errors import EpicoreError, InputError
 
 Pseudonymise = Annotated[
     bool,
@@ -54,8 +56,10 @@ def report(
     if form and not figures:
         raise InputError("--format is that of the figures, so it cannot go with --no-figures.")
     folder = FigureFolder(figure_folder(output), [form] if form else FORMATS) if figures else None
+    key = pseudonyms_key(path, pseudonymise, key_file)
     with Drawing() as drawing:
-        build_page(path, output, folder, drawing, run, pseudonyms_key(path, pseudonymise, key_file))
+        with _writing(output):
+            build_page(path, output, folder, drawing, run, key)
         show(f"Report: {output}")
         if folder is not None:
             try:
@@ -102,14 +106,26 @@ def export(
     folder = output.parent if form == "xlsx" else output
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder with --output.")
-    folder.mkdir(parents=True, exist_ok=True)
-    if form == "xlsx":
-        exporting.write_workbook(frames, output, answers)
-    else:
-        (exporting.write_csv if form == "csv" else exporting.write_parquet)(frames, folder)
-        if others := {file.name for file in folder.iterdir()} - {f"{v}.{form}" for v in frames}:
-            tell(f"Warning: {folder} also holds older files, such as {min(others)}.")
+    with _writing(output):
+        folder.mkdir(parents=True, exist_ok=True)
+        if form == "xlsx":
+            exporting.write_workbook(frames, output, answers)
+        else:
+            (exporting.write_csv if form == "csv" else exporting.write_parquet)(frames, folder)
+            if others := {file.name for file in folder.iterdir()} - {f"{v}.{form}" for v in frames}:
+                tell(f"Warning: {folder} also holds older files, such as {min(others)}.")
     show(f"Exported {len(frames)} view{'' if len(frames) == 1 else 's'} to {output}")
+
+
+@contextmanager
+def _writing(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise EpicoreError(
+            f"{output} cannot be written ({error.strerror or error}). Close it if it is open, or "
+            "name another place with --output."
+        ) from error
 
 
 def pseudonyms_key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 import sys
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -41,6 +40,7 @@ def sql(
     import duckdb
 
     from epicore.store.queries import user_query
+    from epicore.store.scratch import scratch_folder
     from epicore.store.sharing.extracts import open_at_run
 
     database = locate(database)
@@ -51,12 +51,12 @@ def sql(
     if form == "parquet" and not output and sys.stdout.isatty():
         raise InputError("Parquet is not for the terminal. Add --output FILE, or redirect it.")
     query = _piped_query() if query == "-" else query
-    with open_at_run(database, run) as connection, tempfile.TemporaryDirectory() as scratch:
+    with open_at_run(database, run) as connection, scratch_folder() as scratch:
         try:
             rows = user_query(connection, query)
             if form == "table":
                 return _show(rows)
-            result = Path(scratch, "result")
+            result = scratch / "result"
             connection.register("epicore_result", rows)
             connection.execute(f"COPY epicore_result TO ? ({_COPY_OPTIONS[form]})", [str(result)])
         except duckdb.Error as error:

@@ -8,10 +8,10 @@ import typer
 
 from epicore.cli.answers import framed, stored_reading
 from epicore.cli.locating import Database, StudyFile, locate
-from epicore.cli.terminal import beta_text, show, show_table
+from epicore.cli.terminal import beta_text, indented, show, show_table
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
+    from epicore.report.briefing.words import Words
 
 
 def status(
@@ -19,7 +19,9 @@ def status(
     database: Database = None,
     last: Annotated[int, typer.Option(min=1, help="How many runs to show.")] = 5,
 ) -> None:
-    """List the runs, their inputs, and how each threshold moved."""
+    """Give the latest answers, then the runs, their inputs, and how each threshold moved."""
+    from epicore.report.briefing.words import Words
+    from epicore.report.source import Source
     from epicore.store.connections import open_database
     from epicore.store.publishing.failures import last_failure
 
@@ -29,15 +31,34 @@ def status(
     with open_database(path) as connection:
         runs = connection.sql("FROM runs").pl().to_dicts()
         with framed(*stored_reading(connection)):
-            show(f"{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
+            words = Words(Source(connection, remembered={}))
+            if runs:
+                _show_answers(words)
+            show(f"\n{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
             for run in reversed(runs[-last:]):
-                _show_run(connection, run)
+                _show_run(words, run)
 
 
-def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
+def _show_answers(words: Words) -> None:
+    """A changed verdict, and then the headlines on an outbreak and on spread."""
+    from epicore.report.briefing.answers import Topic
+    from epicore.report.briefing.gathering import plain_answers
+
+    answers = plain_answers(words)
+    news = [answer.text for answer in answers.get(Topic.CHANGE, []) if answer.urgency > 0]
+    topics = [topic for topic in answers if topic in (Topic.OUTBREAK, Topic.SPREAD)]
+    lines = [answer.title for topic in topics for answer in answers[topic]]
+    live = topics[:1] == [Topic.OUTBREAK]
+    for line in (*lines[:live], *news, *lines[live:]):
+        show(indented(line, "- "))
+
+
+def _show_run(words: Words, run: dict[str, Any]) -> None:
+    from epicore.report.briefing.changes import new_verdicts
     from epicore.store.moves import moves_of
     from epicore.store.queries import named_query, run_rows
 
+    connection = words.source.connection
     run_id, seconds = run["run_id"], (run["finished_at"] - run["started_at"]).total_seconds()
     tasks = run_rows(connection, "tasks", run_id)
     ending = f"with {tasks['reused'].sum()} of {tasks.height} tasks reused"
@@ -55,13 +76,14 @@ def _show_run(connection: DuckDBPyConnection, run: dict[str, Any]) -> None:
     moves = moves_of(connection, run)
     if moves is None:
         return
-    for edit in moves.edits:
+    for edit in (*(answer.text for answer in new_verdicts(words, moves)), *moves.edits):
         show(f"\n{edit}")
     if moves.moved.is_empty():
         show(f"\n{moves.why_none}")
         return
+    meaning = "The records are in doubt." if moves.in_doubt else "A fall means more risk."
     moved = moves.moved.sort("change", maintain_order=True).to_dicts()
-    show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. A fall means more risk.")
+    show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. {meaning}")
     header = ["region", "mu", "model", "before", "now", "change"]
     show_table(header, map(_move_cells, moved), left=(0, 1, 2))
 

@@ -43,18 +43,21 @@ def threshold(
 ) -> None:
     """Print one file's IB and CB thresholds.
 
-    They are those of its giant strongly connected component. No database is written.
+    They are those of its giant strongly connected component, and of a smaller one if that has more
+    risk. No database is written.
     """
     from pathlib import Path
 
     from epicore.ingest.contacts import read_coded
+    from epicore.ingest.formats.files import find_files
+    from epicore.models.disease import Course
     from epicore.models.markets import likely_markets, market_advice
     from epicore.models.parameters import MODELS
-    from epicore.models.spectral import thresholds
-    from epicore.models.spectral.thresholds import minor_component_warning, outlook
-    from epicore.network.components import components_by_scipy
-    from epicore.network.cores import FEWEST_IN_A_CORE, extract_core
+    from epicore.models.spectral.lowest import lowest_threshold
+    from epicore.network.components import ranked_components
+    from epicore.network.cores import FEWEST_IN_A_CORE
     from epicore.network.reading import beta_unit
+    from epicore.open_files import require_written
     from epicore.pipeline.doubts import all_doubts, weigh_doubts, with_step_for
 
     recoveries = reading.recoveries(mu)
@@ -64,6 +67,7 @@ def threshold(
         time_unit=time_unit,
     )  # fmt: skip
     options = with_step_for(options, recoveries)
+    require_written(find_files(options.files, Path()), tell)
     contacts = read_coded(options, Path())
     tell_notes(contacts)
     clock, network = contacts.clock, _network(contacts, memory)
@@ -71,36 +75,38 @@ def threshold(
     values = [recovery.per_step(clock) for recovery in recoveries]
     for advice in market_advice(likely_markets(network)):
         tell(f"Note: {advice}")
-    core = extract_core(network, FEWEST_IN_A_CORE, components_by_scipy)
-    if small := core.network.n_nodes < FEWEST_IN_A_CORE:  # then small components count too
-        core = extract_core(network, 2, components_by_scipy)
+    giant = ranked_components(network) == 0
+    edges = int((giant[network.edge_source] & giant[network.edge_target]).sum())
+    small = giant.sum() < FEWEST_IN_A_CORE  # then small components count too
     doubts = all_doubts(contacts, recoveries)
     weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting)
     rows: list[dict[str, Any]] = []
     for recovery, value in zip(recoveries, values, strict=True):
         for model in MODELS:
-            found = thresholds.threshold(core.network, value, model, weighting)
-            if warning := minor_component_warning(
-                found, core.minor_components, value, weighting, recovery.text
-            ):
+            fewest = 2 if small else FEWEST_IN_A_CORE
+            lowest = lowest_threshold(network, Course(value), model, weighting, fewest)
+            found = lowest.giant
+            for warning in lowest.warnings(recovery.text):
                 tell(f"{'Note' if small else 'Warning'}: {warning}")
             rows.append(
                 {
                     "model": model,
                     "mu": value,
                     "mu_label": recovery.text,
-                    "beta_crit": found.beta,
+                    "beta_crit": found.beta_crit,
                     "status": found.status,
                     "reason": found.reason,
-                    "nodes": core.network.n_nodes,
-                    "edges": core.network.n_edges,
-                    "contacts": core.network.n_contacts,
-                    "period": core.network.period,
+                    "nodes": found.nodes,
+                    "edges": edges,
+                    "contacts": found.contacts,
+                    "period": network.period,
                     "infectious": clock.duration(1 / value),
                     "beta_unit": beta_unit(contacts.reading.weight, weighting),
-                    "outlook": None if found.beta else outlook(network, model, weighting),
+                    "outlook": found.outlook,
                     "reading": contacts.describe(),
                     "doubts": [asdict(doubt) for doubt in weighed],
+                    "lowest_beta": lowest.deciding.beta_crit,
+                    "lowest_nodes": lowest.deciding.nodes,
                 }
             )
     times = (row["infectious"] for row in rows)
@@ -141,13 +147,7 @@ def _show_table(rows: list[dict[str, Any]]) -> None:
     show(f"An outbreak can spread above this probability of transmission, {first['beta_unit']}:\n")
     mark = " (in doubt)" * bool(first["doubts"])
     cells = [
-        [
-            row["model"].upper(),
-            row["mu_label"],
-            row["infectious"],
-            (f"{row['beta_crit']:.6g}" if row["beta_crit"] else f"no threshold: {row['reason']}")
-            + mark,
-        ]
+        [row["model"].upper(), row["mu_label"], row["infectious"], _lowest(row) + mark]
         for row in rows
     ]
     show_table(["model", "mu", "infectious for", "threshold"], cells, left=range(4))
@@ -156,3 +156,11 @@ def _show_table(rows: list[dict[str, Any]]) -> None:
         outlooks.setdefault(row["outlook"], {})[row["model"].upper()] = None
     for text, models in outlooks.items():
         show(f"\n{' and '.join(models)}: {text}")
+
+
+def _lowest(row: dict[str, Any]) -> str:
+    giant = "none" if row["beta_crit"] is None else f"{row['beta_crit']:.6g}"
+    if row["lowest_beta"] != row["beta_crit"]:
+        smaller = f"{row['lowest_beta']:.6g} in a component of {row['lowest_nodes']:,} nodes"
+        return f"{smaller}; the giant one has {giant}"
+    return f"no threshold: {row['reason']}" if row["beta_crit"] is None else giant

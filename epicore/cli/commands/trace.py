@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import json
-import sys
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -111,12 +109,15 @@ def _show_rows(rows: pl.DataFrame, way: str, clock: Clock) -> None:
 
 def _write(rows: pl.DataFrame, form: str) -> None:
     """In CSV, a list is a JSON array within its cell."""
+    import polars as pl
+
+    from epicore.store.sharing.exporting import without_formulas
+
     if form == "json":
         print(json.dumps(rows.to_dicts(), default=str))
         return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(rows.columns)
-    writer.writerows(
-        [json.dumps(cell, default=str) if isinstance(cell, list) else cell for cell in row]
-        for row in rows.iter_rows()
+    arrays = pl.selectors.list().map_elements(
+        lambda cell: json.dumps(cell.to_list(), default=str), pl.String
     )
+    safe = without_formulas(rows.with_columns(arrays))
+    print(safe.write_csv(datetime_format="%F %T%.f"), end="")

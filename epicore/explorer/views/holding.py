@@ -10,9 +10,10 @@ from epicore.explorer import charts, parts
 from epicore.explorer.charts import BLUE, INK, ORANGE
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots, Links
+from epicore.explorer.masking import shown_graph
 from epicore.explorer.parts import NOT_SAFE, Query, card, columns, first, notice, tile
 from epicore.explorer.run import Run
-from epicore.explorer.tables import FACTS, Column
+from epicore.explorer.tables import FACTS, Column, in_natural_order
 from epicore.models.tracing import Trace, trace
 from epicore.pipeline.investigation.assumptions import about
 from epicore.pipeline.tracing_window import TracingWindow, spell_steps, tracing_window
@@ -22,13 +23,24 @@ _DISEASE, _FROM, _TO, _CHAIN = (
     parts.param("holding", n) for n in ("disease", "from", "to", "chain")
 )
 _USUAL_DAYS = 28
+ONLY_PSEUDONYMS = " Only pseudonyms can be found."
 
 
 def page(context: Context, query: Query) -> list[Any]:
     case = context.case(first(query, "disease"))
     run, node = case.run, first(query, "id")
-    if node is None or node not in run.network:
-        return _choice(context, run, unknown=node is not None)
+    if not node:
+        return _choice(context, run)
+    remarks, idle = [], shown_graph(run).idle
+    if node not in run.network and node not in idle["node"]:
+        if (matches := matching(run, node.strip())).height != 1:
+            return _choice(context, run, matches)
+        node = matches["node"].item()
+        remarks.append(f"This is the only {run.one} whose identifier contains the text.")
+    if node not in run.network:
+        facts = ", ".join(filter(None, idle.filter(node=node).select("type", "region").row(0)))
+        remarks.append(f"It is in the table of {run.many}, but the run has no {run.move} of it.")
+        return [html.Div([html.H1(node), html.P(facts, className="note")]), notice(remarks)]
     moves = run.query("explorer_movements", node=run.network.index(node))
     moves = moves.with_columns(when=run.when(moves["step"]))
     sides = [
@@ -52,13 +64,14 @@ def page(context: Context, query: Query) -> list[Any]:
     return [
         dcc.Store("holding", data=node),
         html.Div(heading, className="heading"),
+        notice(remarks),
         html.Div([parts.tiles(*counts), parts.slot("share")], className="row"),
         columns(
             card("Partners", parts.graph("partners", partners, "map"), note=remark),
             card(f"{run.moves.capitalize()} over time", parts.graph("timeline", timeline, "map")),
         ),
-        card(run.moves.capitalize(), _movements(context, run, moves)),
-        _window(run, query, last=moves["step"][0]),
+        card(run.moves.capitalize(), _movements(context, run, moves), note=_merging(run)),
+        _window(run, query, last=next(iter(moves["step"]), run.clock.period - 1)),
         parts.slot("traces"),
     ]
 
@@ -111,26 +124,33 @@ def connect(app: Dash, context: Context) -> None:
         return _traces(context, run, node, window, task.result), asked
 
 
+def matching(run: Run, text: str) -> pl.DataFrame:
+    """The holdings whose identifier contains the text. Those without contacts come last."""
+    traded = run.query("explorer_search", text=text, most=run.network.n_nodes).drop("matches")
+    found = pl.col("node").str.to_lowercase().str.contains(text.lower(), literal=True)
+    return pl.concat([traded, shown_graph(run).idle.filter(found).select(traded.columns)])
+
+
 def _only(node: str) -> pl.DataFrame:
     return pl.DataFrame({"node": [node]})
 
 
-def _choice(context: Context, run: Run, unknown: bool) -> list[Any]:
-    """The page without a holding. An unknown name is not repeated, as it may be a real one."""
-    headings = [
-        Column("node", run.one.capitalize(), "holding"),
-        *FACTS,
-        Column("partners", "Links", "number"),
-        Column("weight", run.weight_name, "number"),
-    ]
-    missing = f"The latest run has no {run.move} of the {run.one} that this address names."
+def _choice(context: Context, run: Run, matches: pl.DataFrame | None = None) -> list[Any]:
+    """The page without a holding. What was searched for is not repeated: it may be a real name."""
+    headings = [Column("node", run.one.capitalize(), "holding"), *FACTS]
+    title = html.H1(f"Look up a {run.one}")
+    if matches is not None and matches.height:
+        table = context.tables.show(run, "matches", matches, headings)
+        return [title, card(f"{run.count(matches.height)} match", table)]
+    headings += [Column("partners", "Links", "number"), Column("weight", run.weight_name, "number")]
+    missing = f"No {run.one} of the latest run matches." + ONLY_PSEUDONYMS * bool(run.key)
     hint = (
         f"Type any part of an identifier into the box at the top, to search among "
         f"{run.count(run.network.n_nodes)}."
     )
     return [
-        html.H1(f"Look up a {run.one}"),
-        notice([missing] * unknown, "error"),
+        title,
+        notice([missing] * (matches is not None), "error"),
         card(
             f"The busiest {run.many}",
             context.tables.show(run, "busiest", run.busiest, headings),
@@ -145,7 +165,12 @@ def _side(run: Run, name: str, rows: pl.DataFrame) -> Any:
     if run.weight_name == "Animals":
         total = rows["weight"].sum()
         note += f" with {total:,.0f} animal{'s' * (total != 1)}"
-    return tile(run, name.lower(), label, run.count(rows["node"].n_unique()), f"{note} in all.")
+    note += f" in all. {_merging(run)}"
+    return tile(run, name.lower(), label, run.count(rows["node"].n_unique()), note)
+
+
+def _merging(run: Run) -> str:
+    return f"All records of one pair within {run.clock.duration(1)} count as one {run.move}."
 
 
 def _map(
@@ -169,7 +194,7 @@ def _map(
                 {"color": color, "symbol": symbol},
             )
         )
-        links.append(Links(each.head(150).select(source=pl.lit(node), target="node"), color))
+        links.append(Links(each.select(source=pl.lit(node), target="node"), color))
     return context.atlas(run).holdings([*kinds, _itself(run, node)], links)
 
 
@@ -192,19 +217,19 @@ def _movements(context: Context, run: Run, moves: pl.DataFrame) -> Any:
 
 
 def _window(run: Run, query: Query, last: int) -> Any:
-    """By default the four weeks up to the holding's last movement."""
+    """By default the four weeks up to the holding's last movement. An empty end is open."""
     clock = run.clock
     spell = clock.spell if clock.has_dates else str
     start = max(0, last - about(clock, _USUAL_DAYS) + 1)
     unit, kind = "" if clock.has_dates else " step", "date" if clock.in_days else "text"
+    if not query.keys() & {"from", "to"}:
+        query = {**query, "from": [spell(start)], "to": [spell(last)]}
     fields = [
         parts.field(
             name.capitalize() + unit,
-            parts.text_input(
-                control, first(query, name) or spell(usual), type=kind, debounce=kind == "text"
-            ),
+            parts.text_input(control, first(query, name), type=kind, debounce=kind == "text"),
         )
-        for name, control, usual in (("from", _FROM, start), ("to", _TO, last))
+        for name, control in (("from", _FROM), ("to", _TO))
     ]
     options = [
         {"label": "can follow each other", "value": "yes"},
@@ -236,7 +261,9 @@ def _rows(found: Trace) -> pl.DataFrame:
 def _traces(
     context: Context, run: Run, node: str, window: TracingWindow, rows: pl.DataFrame
 ) -> Any:
-    rows = run.described(rows.sort("moves", "node"), pl.format(f"{run.moves} away: {{}}", "moves"))
+    rows = run.described(
+        rows.sort("moves", in_natural_order("node")), pl.format(f"{run.moves} away: {{}}", "moves")
+    )
     rows = rows.with_columns(when=run.when(rows["step"]))
     kinds, links, tables = [], [], []
     for way, color, words, moment in (
@@ -244,8 +271,11 @@ def _traces(
         ("forward", ORANGE, "could have been infected by it", "Earliest arrival"),
     ):
         own = rows.filter(direction=way)
-        kinds.append(Dots(words, own, {"color": color, "size": 8 if own.height < 200 else 5}))
-        links.append(Links(own.head(300).select(source="via", target="node"), color))
+        marker: dict[str, Any] = {"color": color, "size": 8 if own.height < 200 else 5}
+        if way == "backward":  # rings, since a holding can be in both traces
+            marker |= {"symbol": "circle-open", "size": marker["size"] + 4, "line": {"width": 1.5}}
+        kinds.append(Dots(words, own, marker))
+        links.append(Links(own.select(source="via", target="node"), color))
         headings = [
             Column("node", run.one.capitalize(), "holding"),
             Column("moves", run.moves.capitalize(), "number"),

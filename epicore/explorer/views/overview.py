@@ -9,33 +9,37 @@ from dash import Dash, Input, Output, dcc, html
 from epicore.errors import InputError
 from epicore.explorer import charts, parts
 from epicore.explorer.cases import Case
-from epicore.explorer.charts import BLUE, GREY, ORANGE, RED, text
+from epicore.explorer.charts import text
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
-from epicore.explorer.parts import NOT_SAFE, Query, card, columns, notice, tile
+from epicore.explorer.parts import NOT_SAFE, NOTICES, Query, card, columns, notice, tile
 from epicore.explorer.run import Run
 from epicore.explorer.tables import FACTS, Column
+from epicore.models.outbreaks.introductions import SIZES
 from epicore.models.parameters import probability
-from epicore.models.verdicts import spell_chance
-from epicore.network.cores import FEWEST_IN_A_CORE
+from epicore.report.briefing.standings import (
+    CAN_SPREAD,
+    CANNOT_TELL,
+    COLOURS,
+    MAY_SPREAD,
+    reasons,
+    tone,
+    word,
+)
+from epicore.report.briefing.words import odds
 from epicore.report.text import amount, number
+from epicore.results import spell_chance
+from epicore.store.standings import Standing
 
-ABOVE, BELOW, NONE, SKIPPED = "above threshold", "below threshold", "no threshold", "not analysed"
-_STRONG = {ABOVE: RED, BELOW: BLUE, NONE: ORANGE, SKIPPED: GREY}
-_PALE = {ABOVE: "#e39a8c", BELOW: "#a9cde2", NONE: "#ecdcb4", SKIPPED: "#d3d9de"}
-_LARGE_NETWORK = 2000
-"""From this size a large outbreak is one of 100 holdings, and below it one of 10."""
 _DISEASE, _BETA = parts.param("overview", "disease"), parts.param("overview", "beta")
 
 
 def page(context: Context, query: Query) -> list[Any]:
     case = context.case(parts.first(query, "disease"))
     cases = context.cases(case.run)
-    usual = (
-        case.disease.beta[-1] if case.disease else amount(1.5 * (case.whole["beta_crit"] or 0.1))
-    )
+    usual = case.whole.beta_to or amount(1.5 * (case.whole.beta_crit or 0.1))
     beta = parts.first(query, "beta") or min(1, float(usual))
-    found = [value for each in cases.values() for value in each.thresholds["beta_crit"] if value]
+    found = [each.whole.beta_crit for each in cases.values() if each.whole.beta_crit]
     lowest = min(-2, math.floor(math.log10(min(found, default=1) / 2)))
     slider = dcc.Slider(
         lowest,
@@ -55,7 +59,7 @@ def page(context: Context, query: Query) -> list[Any]:
     ]
     return [
         html.H1("Where can it spread?"),
-        html.Div(id="verdict"),
+        html.Div(id="verdict", className="stack"),
         html.Div(controls, className="card controls"),
         html.Div(
             [html.Div(id="standing", className="tiles"), parts.slot("chance")], className="row"
@@ -86,15 +90,16 @@ def connect(app: Dash, context: Context) -> None:
         if (beta := _beta(given)) is None:
             return notice("β must be above 0 and at most 1, as in 0.05.", "error"), None
         case = context.case(key)
-        rows = _standings(case, beta)
-        return _tiles(case, rows, beta), _regions(context, case, rows, beta)
+        places = case.standings(beta)
+        rows = _rows(case.run, places)
+        return _tiles(case.run, places[0], rows, beta), _regions(context, case, rows, beta)
 
     @app.callback(*parts.filling("chance"), disease, typed)
     def chance(asked: int, key: str, given: str) -> tuple[Any, int]:
         if (beta := _beta(given)) is None:
             return None, asked
         case = context.case(key)
-        if (rows := case.stored_chances(beta)) is not None:
+        if (rows := case.stored_chances.filter(beta=beta)).height:
             return _chance(case, rows, beta, None), asked
         task = context.work.ask(
             "Simulating outbreaks at this β",
@@ -127,85 +132,82 @@ def _beta(given: str | None) -> float | None:
         return None
 
 
-def _verdict(case: Case) -> Any:
-    verdicts = case.run.view("verdicts")
-    rows = verdicts.filter(disease=case.label, markets=case.markets, region="all")
-    if rows.is_empty():
-        return None
-    title = f"{case.title}: {rows['verdict'][0]}{' (in doubt)' * case.run.in_doubt}"
-    return notice(
-        rows["summary"][0]
-        .replace("holding and", f"{case.run.one} and")
-        .replace("holdings", case.run.many),
-        "answer",
-        title,
+def _verdict(case: Case) -> list[Any]:
+    """The briefing's answer on the disease, below that on any live outbreak."""
+    live = [answer for answer in case.run.answers if answer.is_live_outbreak]
+    own = [answer for answer in case.run.answers if answer.standing == case.whole]
+    more = "The page Outbreak has the rest."
+    return [
+        *(notice(more, NOTICES[answer.tone], answer.title) for answer in live),
+        *(notice(answer.details, NOTICES[answer.tone], answer.title) for answer in own),
+    ]
+
+
+def _rows(run: Run, places: list[Standing]) -> pl.DataFrame:
+    """Each place with its `name`, the word for its `standing`, and a `remark`."""
+    with run.words() as words:
+        own = {s.region: word(s) for s in words.standings if s.mu_label == places[0].mu_label}
+        remarks = [" ".join([*reasons(words, each), each.outlook or ""]).strip() for each in places]
+    rows = [
+        {
+            "region": place.region,
+            "name": (name := run.names.region(place.region)),
+            "beta_crit": (found := place.beta_crit),
+            "mc_beta": place.mc_beta,
+            "holdings": place.holdings,
+            "standing": (said := word(place)),
+            "verdict": own[place.region],
+            "color": COLOURS[said],
+            "remark": remark or None,
+            "label": text(name, said, None if found is None else f"threshold {number(found)}"),
+        }
+        for place, remark in zip(places, remarks, strict=True)
+    ]
+    return pl.DataFrame(rows, infer_schema_length=None).cast(
+        dict.fromkeys(("beta_crit", "mc_beta"), pl.Float64)
     )
 
 
-def _standings(case: Case, beta: float) -> pl.DataFrame:
-    """The thresholds, with each region's `name`, its `standing` at β, and a `remark`."""
-    run, rows = case.run, case.thresholds.to_dicts()
-    for row in rows:
-        found, remarks = row["beta_crit"], []
-        if found is None:
-            standing = NONE if row["analysed"] else SKIPPED
-            remarks = [NOT_SAFE if row["analysed"] else "Too small to analyse.", row["outlook"]]
-        else:
-            standing = ABOVE if beta > found else BELOW
-            if row["circle"] < FEWEST_IN_A_CORE:
-                remarks = [f"This rests on a circle of only {run.count(row['circle'])}."]
-        if row["understated"]:
-            remarks.insert(0, f"This understates the risk: a smaller group of {run.many} has more.")
-        name = run.names.region(row["region"])
-        row |= {
-            "name": name,
-            "standing": standing,
-            "color": _STRONG[standing],
-            "remark": " ".join(filter(None, remarks)) or None,
-            "label": text(name, standing, found and f"threshold {number(found)}"),
-        }
-    return pl.DataFrame(rows, infer_schema_length=None).cast({"beta_crit": pl.Float64})
-
-
-def _tiles(case: Case, rows: pl.DataFrame, beta: float) -> list[Any]:
-    run, whole = case.run, rows.filter(region="all").row(0, named=True)
-    value, note = whole["standing"], whole["remark"] or ""
-    if found := whole["beta_crit"]:
-        follows = "can keep multiplying" if beta > found else "do not keep multiplying"
-        value, note = (
-            number(found),
-            f"β is {amount(beta / found)} times that, so cases {follows}. {note}",
-        )
-    tone = {ABOVE: "danger", BELOW: ""}.get(whole["standing"], "unsure")
-    shown = [tile(run, "threshold", "Threshold of the whole network", value, note, tone)]
+def _tiles(run: Run, whole: Standing, rows: pl.DataFrame, beta: float) -> list[Any]:
+    said, value, note = word(whole), "none found", [rows["remark"][0] or ""]
+    if whole.beta_crit is not None:
+        value = number(whole.beta_crit)
+        note.insert(0, f"That is {odds(whole.beta_crit)}.")
+    through = f" through recorded {'trade' if run.one == 'holding' else 'contacts'}"
+    standing = said if said == CANNOT_TELL else f"it {said}{through}"
+    note.append(f"At β = {beta:g}: {standing}.")
+    title = "Threshold of the whole network"
+    shown = [tile(run, "threshold", title, value, " ".join(filter(None, note)), tone(whole))]
     if (regions := rows.filter(pl.col("region") != "all")).height:
-        above, without, skipped = ((regions["standing"] == s).sum() for s in (ABOVE, NONE, SKIPPED))
+        above, maybe, unknown = (
+            (regions["standing"] == each).sum() for each in (CAN_SPREAD, MAY_SPREAD, CANNOT_TELL)
+        )
         notes = ["By the contacts within each region alone."]
-        if without:
-            notes.append(f"In {without:,} there is no threshold, which does not mean safe.")
-        if skipped:
-            notes.append(f"Too small to analyse: {skipped:,}.")
-        value, tone = f"{above:,} of {regions.height:,}", "danger" * bool(above)
-        shown.append(tile(run, "regions", "Regions above threshold", value, " ".join(notes), tone))
+        notes += [f"It may spread in {maybe:,} more."] * bool(maybe)
+        notes += [f"The records cannot tell for {unknown:,}."] * bool(unknown)
+        value = CANNOT_TELL if unknown == regions.height else f"{above:,} of {regions.height:,}"
+        colour = "danger" if above else "unsure" * bool(maybe or unknown)
+        title = "Regions above threshold"
+        shown.append(tile(run, "regions", title, value, " ".join(notes), colour))
     return shown
 
 
 def _chance(case: Case, rows: pl.DataFrame, beta: float, caveat: str | None) -> Any:
     run, title = case.run, "Chance of a large outbreak"
-    sizes = {row["reaches"].split()[0]: row for row in rows.to_dicts() if row["chance_high"] > 0}
+    by_name = {row["reaches"]: row for row in rows.to_dicts() if row["chance_high"] > 0}
+    sizes = {size: row for size in SIZES if (row := by_name.get(f"{size:,} holdings"))}
     if not sizes:
         return tile(run, "chance", title, "unknown", f"The network has fewer than 10 {run.many}.")
-    large = "100" if run.network.n_nodes >= _LARGE_NETWORK else "10"
-    main = sizes.pop(large)
+    main = sizes.pop(case.large)
     interval = " to ".join(
         f"{amount(float(f'{100 * main[end]:.2g}'))}%" for end in ("chance_low", "chance_high")
     )
     note = (
-        f"That one introduction reaches {large} {run.many} within "
+        f"That one introduction reaches {run.count(case.large)} within "
         f"{run.clock.duration(main['horizon_steps'])}, from {main['runs']:,} simulations at β = "
         f"{beta:g} (95% interval {interval})."
     )
-    others = [f"For {size}: {spell_chance(row)}." for size, row in sizes.items()]
+    others = [f"For {size:,}: {spell_chance(row)}." for size, row in sizes.items()]
     return tile(run, "chance", title, spell_chance(main), " ".join([note, *others, caveat or ""]))
 
 
@@ -219,33 +221,39 @@ def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> l
     headings = [
         Column("name", "Region"),
         Column("beta_crit", "Threshold", "number"),
+        *[Column("mc_beta", "Simulated", "number")] * bool(rows["mc_beta"].count()),
         Column("standing", f"At β = {beta:g}"),
+        *[Column("verdict", "At the disease's β")] * bool(case.disease),
         Column("holdings", run.many.capitalize(), "number"),
         Column("remark", "Remark"),
     ]
     table = context.tables.show(run, "regions", rows, headings)
-    note = "Above a threshold, cases can keep multiplying."
+    note = "Above a threshold, cases can keep multiplying through the recorded contacts."
     if not divided:
         threshold = card("The threshold", ranked, table, note=f"{note} The study has no regions.")
-        return [columns(_map(context, run, rows), html.Div(threshold))]
+        return [columns(_map(context, run, rows, beta), html.Div(threshold))]
     lowest = card("Most at risk first", ranked, note=f"The lowest thresholds. {note}")
-    return [columns(_map(context, run, rows), lowest), card("Regions", table)]
+    return [columns(_map(context, run, rows, beta), lowest), card("Regions", table)]
 
 
-def _map(context: Context, run: Run, rows: pl.DataFrame) -> Any:
+def _map(context: Context, run: Run, rows: pl.DataFrame, beta: float) -> Any:
     atlas, regions = context.atlas(run), rows.filter(pl.col("region") != "all")
     if {area[0] for area in atlas.areas} & set(regions["region"]):
-        note = "A region below its own threshold can still be infected from outside."
-        return card("Map", parts.graph("map", atlas.regions(regions, _PALE), "map"), note=note)
+        note = (
+            f"At β = {beta:g}, through the recorded {run.moves} within each region. Any region can "
+            "be infected from outside."
+        )
+        return card("Map", parts.graph("map", atlas.regions(regions, COLOURS), "map"), note=note)
+    elsewhere = CANNOT_TELL if regions.height else rows["standing"][0]
     sample = atlas.sample.join(
         regions.select("region", "standing"), on="region", how="left", maintain_order="left"
-    ).with_columns(pl.col("standing").fill_null(SKIPPED if regions.height else rows["standing"][0]))
+    ).with_columns(pl.col("standing").fill_null(elsewhere))
     drawn, remark = atlas.holdings([
         Dots(standing, sample.filter(standing=standing), {"color": color, "size": 9})
-        for standing, color in _STRONG.items()
+        for standing, color in COLOURS.items()
     ])  # fmt: skip
     whose = "their region's" if regions.height else "the whole network's"
-    note = f"The {atlas.sample_name}, by {whose} standing. {remark}"
+    note = f"The {atlas.sample_name}, by {whose} standing at β = {beta:g}. {remark}"
     return card("Map" if atlas.located else "Network", parts.graph("map", drawn, "map"), note=note)
 
 
@@ -264,27 +272,23 @@ def _ranking(context: Context, case: Case, shares: pl.DataFrame) -> Any:
 
 def _history(context: Context, case: Case) -> Any:
     run = case.run
-    rows = run.view("threshold_history").filter(mu_label=case.label, model="cb")
+    rows = run.query("explorer_history", label=case.label)
     whole = rows.filter(region="all").sort("run_id")
-    note = "The whole network's threshold; lower means more risk."
-    if run.background.markets:
-        note += " Markets are taken as farms here."
+    note = "The whole network's deciding threshold; lower means more risk."
     drawn = None
     if whole.height > 1 and whole["beta_crit"].count():
         drawn = parts.graph("history", charts.history(whole, run.beta_unit))
     elif run.head["run_id"] == 1:
         note = "This is the first run. Each refresh adds its thresholds here."
-    rows = rows.sort(-pl.col("run_id"), pl.col("region") != "all", "region").with_columns(
-        pl.col("region").replace("all", run.names.region("all")),
-        pl.col("finished_at").dt.date(),
-        status=pl.when(pl.col("status") != "found").then(pl.col("status").str.replace("_", " ")),
+    rows = rows.with_columns(
+        pl.col("region").replace("all", run.names.region("all")), pl.col("finished_at").dt.date()
     )
     headings = [
         Column("run_id", "Run", "number"),
         Column("region", "Region"),
         Column("beta_crit", "Threshold", "number"),
         Column("change", "Change", "share"),
-        Column("status", "Remark"),
+        Column("remark", "Remark"),
         Column("finished_at", "Date"),
     ]
     return card("History", drawn, context.tables.show(run, "history", rows, headings), note=note)

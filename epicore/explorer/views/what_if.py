@@ -7,15 +7,15 @@ from dash import Dash, Input, Output, State, dcc, html
 
 from epicore.explorer import charts, parts
 from epicore.explorer.cases import Case
-from epicore.explorer.charts import BLUE, GREY, RED
+from epicore.explorer.charts import GREY, INK, RED
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
-from epicore.explorer.parts import NOT_SAFE, Query, card, notice, tile
+from epicore.explorer.parts import NOTICES, Query, card, notice, tile
 from epicore.explorer.tables import FACTS, Column
-from epicore.models.control.scenarios import Comparison, CoreThreshold
-from epicore.network.cores import FEWEST_IN_A_CORE
-from epicore.report.text import amount, number, percent, value_or_status
-from epicore.store.verdicts import AS_RECORDED
+from epicore.report.briefing.measures import effect_in_words
+from epicore.report.briefing.standings import reasons, tone
+from epicore.report.text import number, percent
+from epicore.store.standings import Standing
 
 _DISEASE, _CLOSE = parts.param("what-if", "disease"), parts.param("what-if", "close")
 _OFFERED = 20
@@ -87,7 +87,7 @@ def connect(app: Dash, context: Context) -> None:
         task = context.work.ask(
             "Finding the threshold without them",
             (case.run.version, case.key, closed),
-            lambda _: _summary(case.closing(closed)),
+            lambda _: case.closing(closed),
         )
         if not task.done:
             return parts.waiting(task, asked)
@@ -106,24 +106,22 @@ def _shortcuts(case: Case) -> Any:
     plans = case.run.view("closures").drop_nulls("node").sort("plan", "closures")
     plans = plans.filter(region="all", mu_label=case.label, model="cb", strategy="sensitivity")
     for (name,), rows in plans.group_by("plan", maintain_order=True):
-        if case.markets == AS_RECORDED:
-            href = parts.address("/what-if", disease=case.key, close=rows["node"].to_list())
-            links.append(html.A(f"The study's plan: {name}", href=href))
+        href = parts.address("/what-if", disease=case.key, close=rows["node"].to_list())
+        links.append(html.A(f"The study's plan: {name}", href=href))
     return html.Div(links, className="foot")
 
 
-def _summary(found: Comparison) -> tuple[CoreThreshold, CoreThreshold, float, list[str]]:
-    """What is shown of a comparison. Its network is too large to keep."""
-    warnings = [text for text in found.warnings if "lower CB" in text]
-    return found.baseline["cb"], found.scenario["cb"], found.trade_lost, warnings
+def _tile(case: Case, name: str, title: str, place: Standing, first: str) -> Any:
+    """A deciding threshold. The `first` sentence goes with a number."""
+    with case.run.words() as words:
+        notes = [*[first] * (place.beta_crit is not None), *reasons(words, place), place.outlook]
+    value = "none found" if place.beta_crit is None else number(place.beta_crit)
+    return tile(case.run, name, title, value, " ".join(filter(None, notes)), tone(place))
 
 
 def _untouched(case: Case) -> list[Any]:
-    whole = case.whole
-    value = value_or_status(whole["beta_crit"], "no threshold" if whole["analysed"] else "unknown")
-    note = "Higher is safer." if whole["beta_crit"] else f"{NOT_SAFE} {whole['outlook'] or ''}"
     return [
-        parts.tiles(tile(case.run, "before", "Threshold now", value, note)),
+        parts.tiles(_tile(case, "before", "Threshold now", case.whole, "Higher is safer.")),
         notice(f"Tick a {case.run.one} to see the threshold move."),
     ]
 
@@ -132,51 +130,30 @@ def _effect(
     context: Context,
     case: Case,
     closed: tuple[str, ...],
-    before: CoreThreshold,
-    after: CoreThreshold,
+    before: Standing,
+    after: Standing,
     lost: float,
-    warnings: list[str],
 ) -> list[Any]:
-    run, plausible = case.run, case.disease.beta if case.disease else []
-    old, new = (value_or_status(side.beta_crit, side.status) for side in (before, after))
-    moved = f"{NOT_SAFE} {after.outlook or ''}"
+    run, plausible, moved = case.run, case.disease.beta if case.disease else [], ""
     if before.beta_crit and after.beta_crit:
         change = after.beta_crit / before.beta_crit - 1
         moved = f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}."
         moved = "Unchanged." if abs(change) < 1e-6 else moved
-        if after.nodes < FEWEST_IN_A_CORE:
-            moved += f" This rests on a circle of only {run.count(after.nodes)}."
-    if (stored := case.whole["beta_crit"]) and value_or_status(stored, "") != old:
-        differs = (
-            f"The overview has {number(stored)}. These are for the largest circle of {run.many}."
-        )
-        warnings = [*warnings, differs]
     cost = "Trade lost" if run.one == "holding" else "Contacts lost"
     shown = parts.tiles(
-        tile(
-            run,
-            "before",
-            "Threshold now",
-            old,
-            "Higher is safer." if before.beta_crit else NOT_SAFE,
-        ),
-        tile(
-            run,
-            "after",
-            f"Without {run.count(len(closed))}",
-            new,
-            moved,
-            "" if after.beta_crit else "unsure",
-        ),
+        _tile(case, "before", "Threshold now", before, "Higher is safer."),
+        _tile(case, "after", f"Without {run.count(len(closed))}", after, moved),
         tile(
             run, "lost", cost, percent(lost), "It is assumed that no other partner takes it over."
         ),
     )
+    with run.words() as words:
+        answer = effect_in_words(words, before, after)
     sides = pl.DataFrame(
         {
             "name": ["Now", "Without them"],
             "beta_crit": [before.beta_crit, after.beta_crit],
-            "color": [GREY, BLUE],
+            "color": [GREY, INK],
         },
         schema_overrides={"beta_crit": pl.Float64},
     ).drop_nulls()
@@ -190,8 +167,8 @@ def _effect(
     headings = [Column("node", run.one.capitalize(), "holding"), *FACTS]
     return [
         shown,
-        notice([*warnings, case.caveat], "warning"),
-        notice([_enough(case, after.beta_crit)] * (not warnings), "answer"),
+        notice([case.caveat], "warning"),
+        notice(answer, NOTICES[tone(after)]),
         card("The threshold", parts.graph("moved", chart, "low")) if sides.height else None,
         card(
             "Where they are",
@@ -200,15 +177,3 @@ def _effect(
             note=remark,
         ),
     ]
-
-
-def _enough(case: Case, threshold: float | None) -> str | None:
-    """How the new threshold stands to the disease's β, if both are known."""
-    if not (case.disease and threshold):
-        return None
-    low, high = case.disease.beta[0], case.disease.beta[-1]
-    given = f"The disease's β is {' to '.join(dict.fromkeys(map(amount, (low, high))))}."
-    if threshold >= high:
-        return f"{given} Cases would not keep multiplying, though one outbreak can still be large."
-    where = "" if threshold < low else f" if β is above {number(threshold)}"
-    return f"{given} Cases could still keep multiplying{where}."

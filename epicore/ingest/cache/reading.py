@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 from pydantic import TypeAdapter
@@ -54,7 +54,7 @@ class _Facts:
     counts: list[int]
     scales: frozenset[Scale]
     times: tuple[int, int] | None
-    notes: Notes
+    notes: dict[str, Any]
     coded: list[str]
     values: dict[str, list[str]]
 
@@ -75,11 +75,9 @@ class ReadingCache:
         self._earlier: dict[str, str] = {}
         self._kept: dict[str, str] = {}
         self._vocabulary = Vocabulary(pl.Series([], dtype=pl.String))
-        if reuse:
-            with suppress(Exception):  # damage to an archive shows as errors of many kinds
-                members, frames = read_entry(folder / _INDEX)
-                self._vocabulary = Vocabulary(frames["vocabulary"].to_series())
-                self._earlier = json.loads(members["entries"])
+        if reuse and (index := read_entry(folder / _INDEX)):
+            self._earlier = json.loads(index[0]["entries"])
+            self._vocabulary = Vocabulary(index[1]["vocabulary"].to_series())
         self._keep_only(self._earlier)  # a reading that failed has left entries without an index
 
     def read_part(self, path: Path, base: Path, options: ContactOptions, side: str | None) -> Part:
@@ -111,8 +109,7 @@ class ReadingCache:
             }
             with suppress(OSError):
                 (self.folder / _INDEX).unlink(missing_ok=True)
-                if name := self._write(index):
-                    (self.folder / name).replace(self.folder / _INDEX)
+            write_entry(self.folder / _INDEX, index)
         self._keep_only(self._kept)
 
     def _keep_only(self, entries: dict[str, str]) -> None:
@@ -127,25 +124,15 @@ class ReadingCache:
     def _get(
         self, key: str, build: Callable[[dict[str, bytes], dict[str, pl.DataFrame]], Parsed]
     ) -> Parsed | None:
-        if key in self._earlier:
-            with suppress(Exception):  # as for the index
-                found = build(*read_entry(self.folder / self._earlier[key]))
-                self._kept[key] = self._earlier[key]
-                return found
+        if key in self._earlier and (entry := read_entry(self.folder / self._earlier[key])):
+            self._kept[key] = self._earlier[key]
+            return build(*entry)
         return None
 
     def _put(self, key: str, members: Members) -> None:
-        if name := self._write(members):
-            self._kept[key] = name
-
-    def _write(self, members: Members) -> str | None:
-        """The name of a new entry. A full disk is ignored here, and reported on publishing."""
         name = f"{uuid.uuid4().hex}.zip"
-        with suppress(OSError, pl.exceptions.PolarsError):
-            self.folder.mkdir(mode=0o700, exist_ok=True)
-            write_entry(self.folder / name, members)
-            return name
-        return None
+        if write_entry(self.folder / name, members):
+            self._kept[key] = name
 
     def _of_part(self, part: Part) -> Members:
         table, text = part.table, part.table.text
@@ -160,7 +147,7 @@ class ReadingCache:
             text.counts,
             part.scales,
             part.times,
-            part.notes,
+            part.notes.stored(),
             [column.name for column in coded],
             {name: values.to_list() for name, values in part.values.items()},
         )
@@ -179,16 +166,17 @@ class ReadingCache:
             facts.scales,
             facts.times,
             {name: pl.Series(values, dtype=pl.String) for name, values in facts.values.items()},
-            facts.notes,
+            Notes.restored(facts.notes),
         )
 
 
 def _of_nodes(table: NodeTable) -> Members:
     frames = {name: getattr(table, name) for name in _NODE_FRAMES}
-    return {**frames, "notes": json.dumps([table.notes, table.cautions]).encode()}
+    notes = Notes(list(table.notes), list(table.cautions))
+    return {**frames, "notes": json.dumps(notes.stored()).encode()}
 
 
 def _as_nodes(members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> NodeTable:
-    notes, cautions = map(tuple, json.loads(members["notes"]))
+    notes = Notes.restored(json.loads(members["notes"]))
     nodes, rejected, files, infectious = (frames[name] for name in _NODE_FRAMES)
-    return NodeTable(nodes, rejected, files, notes, cautions, infectious)
+    return NodeTable(nodes, rejected, files, tuple(notes.told), tuple(notes.cautions), infectious)

@@ -43,8 +43,8 @@ class Rule:
         return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
 
-_NO_END = "attribute date time year month week day hour count animals moved"
-_NO_START = "paperwork end duration identifier attribute count animals holding"
+_NO_END = "attribute place date time year month week day hour count animals moved"
+_NO_START = "paperwork end duration identifier attribute place count animals holding"
 RULES = {
     "time": Rule(
         "date start time day week", "movement moved source minute second", _NO_START, strict=False
@@ -56,13 +56,13 @@ RULES = {
     "holding": Rule("holding", "identifier number"),
     "id": Rule("holding identifier", "number"),
     "time_of_day": Rule("time hour start", "movement source day"),
-    "year": Rule("year", "movement date"),
-    "month": Rule("month", "movement date number"),
+    "year": Rule("year", "movement date source"),
+    "month": Rule("month", "movement date number source"),
     "week": Rule("week", "movement date number year"),
     "day": Rule("day", "movement date number month year"),
     "until": Rule("end", "date time day hour minute second movement"),
     "duration": Rule("duration", "time day hour minute second movement", "paperwork", strict=False),
-    "status": Rule("status", strict=False, refuses="source target attribute"),
+    "status": Rule("status", strict=False, refuses="source target attribute place"),
     "event": Rule("event movement", "identifier"),
 }
 

@@ -3,22 +3,31 @@
 import re
 from statistics import median
 
-from epicore.ingest.columns.names import has_word, name_key, paired_names, value_words, words
+from epicore.findings import Finding
+from epicore.ingest.columns.names import (
+    has_word,
+    name_key,
+    name_parts,
+    paired_names,
+    value_words,
+    words,
+)
 from epicore.ingest.columns.roles import Choice
-from epicore.ingest.columns.samples import DATE, NUMBER, TIME_OF_DAY, UNIX
+from epicore.ingest.columns.samples import DATE, NUMBER, TIME_OF_DAY, UNIX, YEAR
+from epicore.ingest.columns.unused import (
+    doubt_counts,
+    doubt_date_parts,
+    doubt_finer_time,
+    doubt_identifier_parts,
+)
 from epicore.ingest.options import ContactOptions
 
 ISO_WEEK = re.compile(r"(?i)(\d{4})[- ]?W(\d\d?)")
 _HOUR = re.compile(r"[01]?\d|2[0-3]")
-_YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?")
 _DIRECTION = re.compile(r"(?i)(?:un)?directed|mutual")
 _TRUTH = re.compile(r"(?i)true|false|yes|no|[01tf]")
 _LENGTH = re.compile(r"\d+:[0-5]\d:[0-5]\d|[\d.]+ ?[a-z]+")
 _FEWEST_ROWS = 20
-_NO_AMOUNT = (
-    "identifier attribute paperwork date time year month week day hour holding source target"
-)
-_NO_AMOUNT_NAMES = re.compile(r"price|cost|value|kg|km|rssi|signal|index|row|flag|unnamed|^x$")
 
 
 def complete_movements(choice: Choice, options: ContactOptions) -> None:
@@ -30,6 +39,8 @@ def complete_movements(choice: Choice, options: ContactOptions) -> None:
         _find_ends(choice, options)
         complete_time(choice, options)
     if not {"time", "source", "target"} <= chosen.keys():
+        if not choice.at("source", "target"):
+            choice.advice = _other_kind_of_file(choice)
         return
     guessed = options.weight is None and choice.by_parts("weight", sample.numbers)
     of_animals = "weight" in chosen and counts_animals(choice.name(chosen["weight"]))
@@ -42,8 +53,14 @@ def complete_movements(choice: Choice, options: ContactOptions) -> None:
         stated = name_key(choice.name(position)) == "directed" and sample.holds(position, _TRUTH)
         if stated or sample.holds(position, _DIRECTION):
             chosen.setdefault("direction", position)
+    if options.year is None and "year" not in chosen:
+        doubt_date_parts(choice)
+    if options.time is None and "animal" not in chosen and not of_animals:
+        doubt_finer_time(choice)
+    if options.source is None and options.target is None:
+        doubt_identifier_parts(choice)
     if options.weight is None and (guessed or not {"weight", "animal"} & chosen.keys()):
-        _doubt_unused(choice)
+        doubt_counts(choice)
 
 
 def counts_animals(heading: str) -> bool:
@@ -83,15 +100,11 @@ def complete_time(choice: Choice, options: ContactOptions) -> None:
         years = choice.fitting("year")
         if options.year is None and len(years) == 1:
             stated = options.time is not None and options.month in (None, "none")
-            if sample.holds(years[0], _YEAR) and not stated:
+            if sample.holds(years[0], YEAR) and not stated:
                 chosen["year"] = years[0]
             elif len(set(sample.column(years[0]))) > 1 or choice.fitting("month"):
-                choice.notes.doubt(
-                    "time",
-                    f"{choice.file}: the time {name!r} starts again each year, but "
-                    f'{choice.cite(years[0])} was not used. Set year to it, or to "none".',
-                    year=choice.setting(years[0]),
-                )
+                unused = Finding("unused_year", choice.file, time=name, year=choice.cite(years[0]))
+                choice.notes.doubt("time", unused, year=choice.setting(years[0]))
         in_month = has_word(name, "day") and sample.holds(position, up_to(31))
         if options.month is None and "year" in chosen and in_month:
             choice.by_parts("month")
@@ -110,7 +123,7 @@ def complete_status(choice: Choice, options: ContactOptions) -> None:
     if options.status is not None:
         return
     marks = tuple(value_words("cancelled"))
-    free = [position for position in choice.free if position not in choice.kept]
+    free = choice.unused
 
     def has_marks(position: int) -> bool:
         values = set(choice.sample.column(position))
@@ -256,56 +269,43 @@ def _doubt_order(choice: Choice) -> None:
     sample = choice.sample
     if not sample.numbers(2) or sample.holds(0, DATE):
         return
-    if sample.ascends(2) and not sample.ascends(0) and len({*sample.column(0)}) > 1:
-        evidence = "the rows are in the order of column 3"
-    elif len(sample.rows) >= _FEWEST_ROWS and sample.overlap(0, 1) > sample.overlap(1, 2) + 0.25:
-        evidence = "columns 1 and 2 share their values, as sources and targets do"
-    else:
-        return
-    choice.notes.doubt(
-        "column_order",
-        f"{choice.file} has no header, so column 1 was taken as the time, but {evidence}. "
-        "Set time = 3 (--time 3), or time = 1 to confirm.",
-        time=3,
-    )
+    ordered = sample.ascends(2) and not sample.ascends(0) and len({*sample.column(0)}) > 1
+    paired = len(sample.rows) >= _FEWEST_ROWS and sample.overlap(0, 1) > sample.overlap(1, 2) + 0.25
+    if ordered or paired:
+        finding = Finding("time_may_be_last", choice.file, ordered=ordered)
+        choice.notes.doubt("column_order", finding, time=3)
 
 
-def _doubt_unused(choice: Choice) -> None:
-    """Point out columns that may hold the number of animals."""
-    counts = [i for i in choice.free if i not in choice.kept and _may_be_amount(choice, i)]
-    if not counts:
-        return
-    best = min(counts, key=lambda i: not has_word(choice.name(i), "animals count number"))
-    numbers = choice.sample.numbers(best)
-    used = "each row counts 1"
-    if "weight" in choice.chosen:
-        used = f"the weight is {choice.cite(choice.chosen['weight'])}"
-    others = ", ".join(choice.cite(i) for i in counts[:6] if i != best)
-    choice.notes.doubt(
-        "unused_column",
-        f"{choice.file}: {choice.cite(best)} holds numbers such as {median(numbers):g} and "
-        f"{max(numbers):g}{f' (as do {others})' if others else ''}, but {used}. If it is a head "
-        f"count or another weight, set weight = {choice.setting(best)!r} (--weight)."
-        + (' Otherwise set weight = "none".' if "weight" not in choice.chosen else ""),
-        weight=choice.setting(best),
-    )
+def _other_kind_of_file(choice: Choice) -> str:
+    """Advice on a file without a source and a target that may be notifications or a node table."""
+    sample = choice.sample
+    events = {*value_words("departure"), *value_words("arrival")}
 
+    def distinct(position: int) -> int:
+        return len({*sample.column(position)})
 
-def _may_be_amount(choice: Choice, position: int) -> bool:
-    sample, name = choice.sample, choice.name(position)
-    numbers = sample.numbers(position)
-    named = has_word(name, "animals count")
-    if not numbers or min(numbers) < 0 or max(numbers) <= 1 or len(numbers) < len(sample.rows) / 2:
-        return False
-    if has_word(name, "target paperwork"):
-        return False
-    if not named and (has_word(name, _NO_AMOUNT) or _NO_AMOUNT_NAMES.search(name_key(name))):
-        return False
-    if (choice.header is not None and not name) or any(
-        c[:1] == "0" < c for c in sample.column(position) if c.isdecimal()
-    ):
-        return False
-    distinct = len(set(numbers))
-    serial = distinct == len(numbers) > 2 and sample.ascends(position)
-    code = median(numbers) > 10_000 or sample.holds(position, _YEAR)
-    return named or not (serial or code or distinct == 1)
+    for event in choice.free:
+        cells = sample.column(event)
+        if sum(not events.isdisjoint(name_parts(cell)) for cell in cells) <= len(cells) / 2:
+            continue
+        others = sorted({*choice.free} - {event}, key=distinct, reverse=True)
+        # Each movement is two rows of one animal, so a column without repeats numbers the rows.
+        others = [i for i in others if distinct(i) < len(sample.rows)]
+        found = dict(zip(("animal", "holding"), others, strict=False)) | choice.chosen
+        flags = " ".join(
+            f"--set {role}={position + 1}"
+            for role, position in (found | {"event": event}).items()
+            if role in ("animal", "holding", "time", "event")
+        )
+        return (
+            f"But {choice.cite(event)} holds events such as {cells[0]!r}. If each row is one "
+            "animal leaving or reaching one holding, set animal, holding, time and event instead, "
+            f"probably as {flags}. The first row is {', '.join(sample.rows[0])[:120]}."
+        )
+    identifiers = choice.fitting("holding") or ([] if "time" in choice.chosen else choice.free[:2])
+    if any(distinct(i) > 0.9 * len(sample.rows) for i in identifiers):
+        return (
+            "If it is a table of holdings, leave it out of the contact files, and give it to "
+            "`epicore init` with --nodes, or in a study under [nodes]."
+        )
+    return ""

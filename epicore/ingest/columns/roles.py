@@ -13,6 +13,9 @@ from epicore.ingest.diagnostics import Notes
 
 KEEP = "keep."
 """The prefix of the role of a column that `keep` names. That column may have another role too."""
+JOIN = "+"
+"""Joins the columns of one role in a setting. The further ones get roles such as "source+1"."""
+_JOINABLE = ("source", "target", "holding", "animal", "id", "weight")
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Roles:
         """Whether a table with this header seems to have a column for the role."""
         keys = {name_key(name) for name in header or ()}
         if (given := self.given[role]) is not None:
-            return str(given).isdecimal() or name_key(str(given)) in keys
+            return _is_position(given) or _is_among(given, keys)
         return any(keys & group for group in self.usual_names(role))
 
     def suggested(self, role: str, header: Sequence[str] | None) -> bool:
@@ -60,17 +63,16 @@ class Roles:
         keys = {name_key(cell) for cell in cells}
         return sum(
             (role in RULES and any(_plainly(role, cell) for cell in cells))
-            or (isinstance(given, str) and not given.isdecimal() and name_key(given) in keys)
+            or (given is not None and not _is_position(given) and _is_among(given, keys))
             or any(keys & group for group in self.usual_names(role))
             for role, given in self.given.items()
         )
 
     def named_in(self, cells: Sequence[str]) -> bool:
         """Whether the user gave names, and the row has them all."""
-        given = [g for g in self.given.values() if isinstance(g, str) and not g.isdecimal()]
-        return bool(given) and {name_key(name) for name in given} <= {
-            name_key(cell) for cell in cells
-        }
+        keys = {name_key(cell) for cell in cells}
+        given = [g for g in self.given.values() if g is not None and not _is_position(g)]
+        return bool(given) and all(_is_among(name, keys) for name in given)
 
 
 @dataclass
@@ -86,10 +88,20 @@ class Choice:
     """The position, from 0, of each role that has been found."""
     kept: set[int]
     """The columns by which rows are kept."""
+    advice: str = ""
+    """What else the file may be, for the error if a required column is not found."""
 
     @property
     def free(self) -> list[int]:
         return [position for position in range(self.width) if position not in self.chosen.values()]
+
+    @property
+    def unused(self) -> list[int]:
+        return [position for position in self.free if position not in self.kept]
+
+    def at(self, *roles: str) -> list[int]:
+        """The positions of those of the roles that have been found."""
+        return [self.chosen[role] for role in roles if role in self.chosen]
 
     def name(self, position: int) -> str:
         """The column's name, which is empty if there is no header."""
@@ -98,10 +110,9 @@ class Choice:
     def cite(self, position: int) -> str:
         return repr(self.name(position)) if self.name(position) else f"column {position + 1}"
 
-    def setting(self, position: int) -> str | int:
-        """How a setting would name the column."""
-        name = self.name(position)
-        return name if name and list(self.header or ()).count(name) == 1 else position + 1
+    def setting(self, *positions: int) -> str | int:
+        """How a setting would name the column, or join the columns."""
+        return _setting(self.header or (), positions)
 
     def fitting(self, rule: str, check: Callable[[int], object] = lambda _: True) -> list[int]:
         """The free columns that pass the check, and whose names fit a rule of `RULES` best."""
@@ -142,10 +153,14 @@ def choose_columns(
         if role.startswith(KEEP) and given is not None
     }
     chosen: dict[str, int] = {}
+    joined: dict[str, list[int]] = {}
     for role, given in roles.given.items():
         if given is not None and role not in kept:
-            position = _locate(file, header, width, role, given)
-            for other in (other for other in chosen if chosen[other] == position):
+            position, *further = _locate_all(file, header, width, role, given)
+            if further:  # both ends may have one part in common, such as their farm
+                joined[role] = [position, *further]
+                chosen |= {f"{role}{JOIN}{n}": i for n, i in enumerate(further, start=1)}
+            for other in (o for o in chosen if chosen[o] == position and not further):
                 raise InputError(
                     f"{file}: {other} and {role} are both column {position + 1}. "
                     "Give each its own column."
@@ -166,17 +181,19 @@ def choose_columns(
         raise InputError(
             f"{file}: it is not clear which column holds the {' or the '.join(lacking)}. "
             f"{_describe(header, width)} Set {', '.join(lacking)} to "
-            f"{'a name or ' if header else ''}a position from 1."
+            f"{'a name or ' if header else ''}a position from 1. {choice.advice}".strip()
         )
     order = [*roles.given, *chosen]
     found = sorted(chosen.keys() - stated, key=order.index)
     if found:
         listed = ", ".join(f"{role} is {choice.cite(chosen[role])}" for role in found)
         notes.info(f"Columns: {listed}.")
-    named = chosen | kept
-    notes.columns = {role: choice.setting(named[role]) for role in sorted(named, key=order.index)}
+    named = {
+        role: [i] for role, i in (chosen | kept).items() if role in kept or JOIN not in role
+    } | joined
+    notes.columns = {role: choice.setting(*named[role]) for role in sorted(named, key=order.index)}
     for role, position in kept.items():
-        if position not in chosen.values():
+        if [position] not in (named.get(other) for other in chosen):
             chosen[role] = position
     return chosen
 
@@ -184,6 +201,38 @@ def choose_columns(
 def _plainly(role: str, cell: str) -> bool:
     """Whether every part of a name fits the role."""
     return len(cell) < 60 and (RULES[role].rank(cell) or (1,))[0] == 0
+
+
+def _is_position(given: str | int) -> bool:
+    return str(given).replace(JOIN, "").isdecimal()
+
+
+def _is_among(given: str | int, keys: set[str]) -> bool:
+    parts = str(given).split(JOIN)
+    return name_key(str(given)) in keys or all(name_key(part) in keys for part in parts)
+
+
+def _setting(header: Sequence[str], positions: Sequence[int]) -> str | int:
+    def one(position: int) -> str | int:
+        name = header[position] if header else ""
+        clear = name and header.count(name) == 1 and (len(positions) == 1 or JOIN not in name)
+        return name if clear else position + 1
+
+    return JOIN.join(str(one(i)) for i in positions) if positions[1:] else one(positions[0])
+
+
+def _locate_all(
+    file: str, header: Sequence[str] | None, width: int, role: str, given: str | int
+) -> list[int]:
+    """The column of this name, or else each of the columns that the setting joins."""
+    parts = str(given).split(JOIN)
+    whole = name_key(str(given)) in map(name_key, header or ())
+    if whole or role not in _JOINABLE or len(parts) == 1 or not all(map(str.strip, parts)):
+        return [_locate(file, header, width, role, given)]
+    positions = [_locate(file, header, width, role, part.strip()) for part in parts]
+    if len(set(positions)) < len(positions):
+        raise InputError(f"{file}: {role} = {given!r} names a column twice. Name each once.")
+    return positions
 
 
 def _locate(
@@ -226,7 +275,11 @@ def _recognise(
 
 def _unclear(file: str, header: Sequence[str], role: str, matches: Sequence[int]) -> InputError:
     rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
-    return InputError(f"{file}: the {role} could be {rivals}. Set {role} to one of them.")
+    joining = f" To use them together, set {role} = {_setting(header, matches)!r}."
+    return InputError(
+        f"{file}: the {role} could be {rivals}. Set {role} to one of them."
+        + joining * (role in _JOINABLE)
+    )
 
 
 def _describe(header: Sequence[str] | None, width: int) -> str:

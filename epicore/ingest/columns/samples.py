@@ -13,6 +13,9 @@ DATE = re.compile(
 )
 TIME_OF_DAY = re.compile(r"(?i)(?:[01]?\d|2[0-4])[:h][0-5]\d(?::[0-5]\d(?:[.,]\d+)?)? *(?:[ap]m)?")
 UNIX = re.compile(r"(?:[5-9]|[1-3]\d|4[01])\d{8}(?:\d{3}){0,3}(?:\.\d+)?")
+YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?")
+
+Rows = list[list[str]]
 
 _NEARLY_ALL = 0.9
 
@@ -20,13 +23,20 @@ _NEARLY_ALL = 0.9
 class Sample:
     """Evenly spaced rows, which are read only when a column is asked for."""
 
-    def __init__(self, read: Callable[[], list[list[str]]], missing: tuple[str, ...]) -> None:
-        self._read = read
+    def __init__(
+        self, read: Callable[[], Rows], missing: tuple[str, ...], opening: Callable[[], Rows] = list
+    ) -> None:
+        self._read, self._read_opening = read, opening
         self._missing = {"", *missing}
 
     @cached_property
-    def rows(self) -> list[list[str]]:
+    def rows(self) -> Rows:
         return self._read()
+
+    @cached_property
+    def opening(self) -> Rows:
+        """The first rows, which show the repeats that evenly spaced ones would miss."""
+        return self._read_opening()
 
     def column(self, position: int) -> list[str]:
         """The column's cells, without the missing ones."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
 from epicore.ingest.formats.foreign import refuse_foreign, refuse_foreign_zip
@@ -143,9 +144,10 @@ def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, b
                     continue
                 if member.isfile() and (stream := archive.extractfile(member)):
                     yield path, stream.read()
+                elif member.islnk():  # a hard link is a copy
+                    notes.info(Finding("archive_hard_link", name, member=path))
                 else:
-                    say = notes.info if member.islnk() else notes.warn  # a hard link is a copy
-                    say(f"{name}: {path} is a link or a special file, and went unused.")
+                    notes.warn(Finding("archive_link", name, member=path))
     except tarfile.TarError:
         raise _damaged(name, "tar") from None
 

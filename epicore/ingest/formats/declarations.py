@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.roles import Roles
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.text import Text
@@ -65,9 +66,5 @@ def konect_roles(roles: Roles, declared: Declaration, file: str, width: int, not
     given |= {role: i for role, i in usual.items() if given[role] is None and str(i) not in taken}
     notes.info(f"{file} is a KONECT file, whose columns are source, target, weight and time.")
     if declared.line.split()[-2:-1] == ["bip"]:
-        notes.doubt(
-            "two_sets",
-            f"{file} joins two kinds of node ({declared.line!r}) that are both numbered from 1, "
-            "so equal numbers were taken for one node. Give the two kinds their own identifiers.",
-        )
+        notes.doubt("two_sets", Finding("two_sets", file, comment=declared.line))
     return replace(roles, given=given)

@@ -3,10 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import chain, repeat, zip_longest
 from typing import NamedTuple
 
 from epicore.errors import InputError
+from epicore.ingest.columns.names import has_word, name_key, name_parts, words
 from epicore.ingest.columns.roles import Roles
+from epicore.ingest.columns.samples import DATE
 from epicore.ingest.formats.text import WHITESPACE, Text, split_fields
 from epicore.ingest.options import DialectOptions
 
@@ -29,6 +32,10 @@ class Layout:
     """The index of the line at which the records start."""
     titles: int = 0
     """How many lines above the header are neither blank nor comments."""
+    two_rows: bool = False
+    """Whether the header's names were put together from two lines."""
+    unnamed_last: bool = False
+    """Whether the records have one more field than the header, which was taken to be the last."""
 
 
 class _Row(NamedTuple):
@@ -61,14 +68,65 @@ def find_layout(text: Text, options: DialectOptions, roles: Roles) -> Layout:
         trailing = width - used == 1 and used == roles.default_width
         return Layout(separator, None, width - trailing, width, min(lines))
     body = [row for row in rows if row.line > header.line]
+    titles = sum(row.line < header.line for row in rows)
+    if titles:
+        header = _with_names_above(rows[titles - 1], header)
+    if merged := _with_second_row(header, body, roles):
+        header, body = merged, body[1:]
     usual = _usual_width(body) if body else 0
-    if _lacks_row_names(header, body, usual):
+    if unnamed := _lacks_last_name(header, body, usual, roles):
+        header = _Row(header.line, [*header.cells, ""])
+    elif _lacks_row_names(header, body, usual):
         header = _Row(header.line, ["", *header.cells])
     # The cells under a last, nameless header cell form a column only if they hold something.
     width = max(_trimmed(row.cells[: len(header.cells)]) for row in [header, *body])
-    titles = sum(row.line < header.line for row in rows)
     padded = max(len(header.cells), usual)
-    return Layout(separator, tuple(header.cells[:width]), width, padded, header.line + 1, titles)
+    names = tuple(header.cells[:width])
+    return Layout(separator, names, width, padded, header.line + 1, titles, bool(merged), unnamed)
+
+
+def _with_names_above(above: _Row, header: _Row) -> _Row:
+    """The header, with its gaps filled from a row above it that is a header too, and no title."""
+    if above.line != header.line - 1 or above.has_values or above.filled < 2:
+        return header
+    names = chain(above.cells, repeat(""))
+    return _Row(header.line, [own or name for own, name in zip(header.cells, names, strict=False)])
+
+
+def _with_second_row(top: _Row, body: list[_Row], roles: Roles) -> _Row | None:
+    """One header for two rows, if a name spans several columns that the next row tells apart."""
+    if len(body) < 2 or body[0].has_values or not all(row.has_values for row in body[1:4]):
+        return None
+    below, names = body[0].cells, [*top.cells, *[""] * (len(body[0].cells) - len(top.cells))]
+    merged, start = list(names), 0
+    for i in range(1, len(below)):
+        if names[start] and below[start] and below[i] and names[i] in ("", names[start]):
+            merged[start], merged[i] = (f"{names[start]} {below[n]}" for n in (start, i))
+        else:
+            start = i
+    if merged == names or (roles.named_in(names) and not roles.named_in(merged)):
+        return None
+    return _Row(
+        body[0].line, [name or own for name, own in zip_longest(merged, below, fillvalue="")]
+    )
+
+
+def _lacks_last_name(header: _Row, body: list[_Row], width: int, roles: Roles) -> bool:
+    """Whether the records have one more field than the header, and not a first one as in R."""
+    rows = [row.cells for row in body if len(row.cells) == width and row.cells[-1]]
+    if len(header.cells) != width - 1 or len(rows) <= len(body) / 2:
+        return False
+
+    def dated(position: int) -> bool:
+        return sum(bool(DATE.fullmatch(row[position])) for row in rows) > len(rows) / 2
+
+    for position, name in enumerate(header.cells):
+        if has_word(name, "date time day") and dated(position) != dated(position + 1):
+            return dated(position)
+    first = header.cells[0]
+    numbering = {*name_parts(first)} <= words("number identifier") | {"row", "index", "line"}
+    repeats = len({row[1] for row in rows}) < len(rows)
+    return numbering and repeats and name_key(first) != "id" and not roles.recognised([first])
 
 
 def _lacks_row_names(header: _Row, body: list[_Row], width: int) -> bool:

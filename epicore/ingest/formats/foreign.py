@@ -15,6 +15,14 @@ _ADVICE = {
         'In R, run write.csv(get(load("FILE")[1]), "contacts.csv", row.names = FALSE), '
         "which saves the first table in it."
     ),
+    "a DuckDB database": (
+        "Save the table as CSV, as in DuckDB with ATTACH 'FILE' AS db (READ_ONLY); "
+        "COPY db.name_of_table TO 'contacts.csv'."
+    ),
+    "an SQLite database": (
+        'Save the table as CSV, as with sqlite3 -header -csv "FILE" '
+        '"SELECT * FROM name_of_table" > contacts.csv.'
+    ),
     "a JSON or JSON Lines file": (
         "Save its records as CSV, as in DuckDB with "
         "COPY (FROM read_json('FILE')) TO 'contacts.csv'."
@@ -32,7 +40,7 @@ _BINARY = {
     rb"Rar!\x1a": "a RAR archive",
     rb"\x04\x22\x4d\x18": "an LZ4 archive",
     rb"SQLite format 3\0": "an SQLite database",
-    rb"(?s).{8}DUCK.\0{7}": "a DuckDB database",
+    rb"(?s).{8}DUCK..\0{6}": "a DuckDB database",
     rb"ARROW1\0|FEA1\0": "an Arrow or Feather file",
     rb"Obj\x01": "an Avro file",
     rb"\0\x01\0\0Standard ": "an Access database",

@@ -17,6 +17,7 @@ import pyarrow
 import pyarrow.parquet
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
 from epicore.ingest.formats.archives import Member
@@ -104,14 +105,14 @@ def read_columns(
     return cells, {role: cells[role].unique() for role in fractions}
 
 
-def sample_rows(part: Member, most: int) -> list[list[str]]:
-    """Up to `most` evenly spaced rows, from the first to the last, with every column as text.
+def sample_rows(part: Member, most: int, spaced: bool = True) -> list[list[str]]:
+    """Up to `most` rows, evenly spaced or else the first ones, with every column as text.
 
     A cell is "" if it is null, or if its column cannot be read as text.
     """
     with _reading(part.name):
         file = _File(part)
-    height = file.about.num_rows
+    height = file.about.num_rows if spaced else min(most, file.about.num_rows)
     rows = np.linspace(0, height - 1, min(most, height)).round().astype(np.int64)
     columns = []
     for position in range(len(file.header)):
@@ -164,10 +165,7 @@ def _in_zone(name: str, instants: pl.Series, zone: str, notes: Notes) -> pl.Seri
     try:
         return instants.dt.convert_time_zone(zone)
     except pl.exceptions.PolarsError:
-        notes.warn(
-            f"{name}: the time zone {zone!r} is unknown, so its times were read in UTC. "
-            'Export them again with a zone such as "Europe/Berlin".'
-        )
+        notes.warn(Finding("unknown_stored_zone", name, zone=zone))
         return instants
 
 
@@ -189,10 +187,7 @@ def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
     if kind.is_float():
         exact = 2**53 if kind == pl.Float64 else 2**24
         if column.name != "time" and (column.is_finite() & (column.abs() > exact)).any():
-            notes.warn(
-                f"{name}: the {column.name} is stored as floating-point numbers too large to keep "
-                "every digit. That can merge identifiers. Export the column again as text."
-            )
+            notes.warn(Finding("large_floats", name, role=column.name))
         return numbers_as_text(column)
     if kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "$1")

@@ -7,8 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
-from epicore.ingest.columns.roles import Roles, choose_columns
+from epicore.ingest.columns.roles import JOIN, KEEP, Roles, choose_columns
 from epicore.ingest.columns.samples import Sample
 from epicore.ingest.diagnostics import REASON, Notes, counted
 from epicore.ingest.formats.archives import Member, unpack
@@ -20,7 +21,7 @@ from epicore.ingest.formats.declarations import (
     read_declaration,
 )
 from epicore.ingest.formats.delimited import split_records
-from epicore.ingest.formats.dialect import find_layout
+from epicore.ingest.formats.dialect import Layout, find_layout
 from epicore.ingest.formats.files import FileIdentity, load_file
 from epicore.ingest.formats.frames import InMemory
 from epicore.ingest.formats.packed import PackedText
@@ -28,7 +29,8 @@ from epicore.ingest.formats.text import Text, decode, text_rows
 from epicore.ingest.options import DialectOptions
 from epicore.network.codes import rewritten
 
-_SAMPLE, _HEADERLESS_SAMPLE = 300, 3000  # rows
+_SAMPLE, _HEADERLESS_SAMPLE, _OPENING = 300, 3000, 3000  # rows
+_SHARED_ENDS = 0.2  # of the identifiers, at least, are both sources and targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +118,19 @@ def _read_part(
         for role in wanted
         if gaps[role].item()
     )
-    return replace(table, rows=rows)
+    return _with_whole_identifiers(replace(table, rows=rows))
+
+
+def _with_whole_identifiers(table: Table) -> Table:
+    """The table with one column for each identifier that was given in several."""
+    rows, positions = table.rows, dict(table.positions)
+    for part in table.positions:
+        role, joined, _ = part.partition(JOIN)
+        if joined and role != "weight" and not part.startswith(KEEP):
+            whole = pl.concat_str(pl.col(role, part).cast(pl.String), separator=JOIN)
+            rows = rows.with_columns(whole.alias(role)).drop(part)
+            del positions[part]
+    return replace(table, rows=rows, positions=positions)
 
 
 def _composed(cells: pl.Series) -> pl.Series:
@@ -129,7 +143,8 @@ def _read_parquet(
     from epicore.ingest.formats import parquet  # PyArrow is slow to import
 
     header = parquet.column_names(part)
-    sample = Sample(partial(parquet.sample_rows, part, _SAMPLE), options.missing)
+    read = partial(parquet.sample_rows, part)
+    sample = Sample(partial(read, _SAMPLE), options.missing, partial(read, _OPENING, False))
     columns = choose_columns(part.name, header, len(header), roles, notes, sample)
     cells, stored = parquet.read_columns(part, columns, notes)
     rows = cells.select(
@@ -170,10 +185,16 @@ def _read_text(
     if declared.konect and layout.header is None and roles.section == "contacts":
         roles = konect_roles(roles, declared, text.name, layout.width, notes)
     most = _SAMPLE if layout.header else _HEADERLESS_SAMPLE
-    read = partial(text_rows, text, layout.separator, layout.first_line, layout.width, most)
-    sample = Sample(read, options.missing)
+    read = partial(text_rows, text, layout.separator, layout.first_line, layout.width)
+    sample = Sample(partial(read, most), options.missing, partial(read, _OPENING, False))
     columns = choose_columns(text.name, layout.header, layout.width, roles, notes, sample)
-    if layout.titles:
+    if layout.unnamed_last:
+        _show_unnamed_field(text.name, layout, columns, sample, notes)
+    if layout.two_rows:
+        notes.info(
+            f"{text.name}: the header takes two lines, and ends on line {layout.first_line}."
+        )
+    elif layout.titles:
         notes.info(
             f"{text.name}: the header is on line {layout.first_line}; "
             f"{counted(layout.titles, 'line')} above it went unused."
@@ -186,6 +207,25 @@ def _read_text(
     rows = split_records(text, layout, columns, options.comment, coded)
     headings = {role: layout.header[i] for role, i in columns.items()} if layout.header else {}
     return Table(file, rows, headings, text, columns, declared=declared)
+
+
+def _show_unnamed_field(
+    name: str, layout: Layout, columns: dict[str, int], sample: Sample, notes: Notes
+) -> None:
+    """Say that the header is one name short. It is a doubt unless the cells fit their names."""
+    last, fits = layout.width - 1, True
+    if {"source", "target"} <= columns.keys():
+        fits = sample.overlap(columns["source"], columns["target"]) >= _SHARED_ENDS
+    if "weight" in columns:
+        decimals = layout.separator == "," and columns["weight"] == last - 1
+        fits &= bool(sample.numbers(columns["weight"])) and not (
+            decimals and any(sample.numbers(last))
+        )
+    if fits:
+        notes.warn(Finding("unnamed_field", name, names=last, fields=layout.width))
+    else:
+        finding = Finding("misplaced_field", name, names=last, fields=layout.width)
+        notes.doubt("column_order", finding)
 
 
 def _joined(tables: list[Table], notes: Notes) -> Table:
@@ -234,20 +274,16 @@ def _show_overlap(name: str, frames: list[pl.DataFrame], roles: list[str], notes
     )
     again = distinct.filter(~pl.col("key").is_first_distinct())["line"]
     if len(again) and "time" in roles:
-        notes.warn(
-            f"{name}: its files share {counted(len(again), 'row')}, as on line {again.sort()[0]}, "
-            "and each counts every time. If the exports overlap, unpack them and name them singly."
-        )
+        notes.warn(Finding("archive_overlap", name, rows=len(again), line=again.min()))
 
 
 def _show_assumed_encoding(text: Text, rows: pl.DataFrame, roles: list[str], notes: Notes) -> None:
     for role in roles:
         affected = rows.filter(pl.col(role).cast(pl.String).str.contains(r"[^\x00-\x7f]"))
         if affected.height:
+            facts = {"value": affected[role][0], "line": affected["line"][0]}
             notes.warn(
-                f"{text.name} is not UTF-8 and was read as {text.assumed_encoding}, which gives "
-                f"{affected[role][0]!r} on line {affected['line'][0]}. Set encoding to confirm "
-                "or correct this."
+                Finding("assumed_encoding", text.name, encoding=text.assumed_encoding, **facts)
             )
             return
 

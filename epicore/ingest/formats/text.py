@@ -69,10 +69,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     if b"\0" in data:
         data = data.rstrip(b"\0")
         if b"\0" in data:
-            raise InputError(
-                f"{name} holds zero bytes, so it is damaged or is not text. Export it again as "
-                'CSV, or give its encoding, such as encoding = "utf-16-le".'
-            )
+            raise _not_text(name)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n")
         if b"\r" in data:
@@ -117,14 +114,15 @@ def split_fields(record: str, separator: str) -> list[str] | None:
 
 
 def text_rows(
-    text: Text, separator: str, first_line: int, width: int, most: int
+    text: Text, separator: str, first_line: int, width: int, most: int, spaced: bool = True
 ) -> list[list[str]]:
-    """Up to `most` evenly spaced lines that have `width` fields or more, as their fields."""
+    """Up to `most` evenly spaced or first lines that have `width` fields or more, as fields."""
     data, start = text.data, 0
     for _ in range(first_line):
         start = data.index(b"\n", start) + 1
-    stride, rows = (len(data) - start) // most, []
-    while start < len(data):
+    stride = (len(data) - start) // most if spaced else 0
+    rows: list[list[str]] = []
+    while start < len(data) and (spaced or len(rows) < most):
         end = data.index(b"\n", start)
         cells = split_fields(data[start:end].decode(), separator)
         if cells and len(cells) >= width:
@@ -142,6 +140,8 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, st
         return content.decode(encoding or "utf-8").replace("\ufeff", "").encode(), None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    if encoding is None and b"\0" in content.rstrip(b"\0"):
+        raise _not_text(name)
     # A file that mixes UTF-8 with other bytes is refused, as a name could get two spellings.
     mixed = re.search(rb"[\xc2-\xc5][\x80-\xbf]", content)
     if encoding is None and not mixed:
@@ -152,6 +152,13 @@ def _as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, st
     raise InputError(
         f"{name}, line {line}: the text is not valid {encoding or 'UTF-8'}. Save the file as "
         'UTF-8, or give its encoding, such as encoding = "cp1252" or "cp1250".'
+    )
+
+
+def _not_text(name: str) -> InputError:
+    return InputError(
+        f"{name} holds zero bytes, so it is damaged or is not text. Export it again as "
+        'CSV, or give its encoding, such as encoding = "utf-16-le".'
     )
 
 

@@ -13,6 +13,7 @@ import fastexcel
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
 from epicore.ingest.formats.archives import Member, opened_zip
@@ -72,18 +73,17 @@ class Sheet:
     def _load(self, kind: Literal["float", "datetime"], positions: list[int]) -> pl.DataFrame:
         with _reading(self.text.name):
             sheet = self.reader.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=kind)
-            return sheet.to_polars()[:, positions]
+            return sheet.to_polars().select(
+                pl.nth(i).alias(str(n)) for n, i in enumerate(positions)
+            )
 
     def _doubt_long_numbers(self, rows: pl.DataFrame, role: str, notes: Notes) -> None:
         long = rows.filter(pl.col(role).str.contains(f"^[1-9][0-9]{{{_EXACT_DIGITS},}}$"))
         cells = long[role]
         as_float = numbers_as_text(cells.cast(pl.Float64))
         if long.height and ((as_float == cells) | cells.str.ends_with("0")).all():
-            notes.warn(
-                f"{self.text.name}: the {role} {cells[0]!r} on line {long['line'][0]} looks as if "
-                f"it were stored as a number, of which a workbook keeps {_EXACT_DIGITS} digits. "
-                "That can merge identifiers. Export the column again as text."
-            )
+            facts = {"role": role, "value": cells[0], "line": long["line"][0]}
+            notes.warn(Finding("long_sheet_numbers", self.text.name, digits=_EXACT_DIGITS, **facts))
 
 
 _NUMBER_KINDS: tuple[Literal["float", "datetime"], ...] = ("float", "datetime")

@@ -3,15 +3,16 @@
 One wrong result can change every answer, so a cell that is not understood stops the reading.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from difflib import get_close_matches
 
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
-from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason
+from epicore.ingest.diagnostics import REASON, USABLE, Notes, Reason, counted, first_reason
 from epicore.ingest.formats.table import Table
 from epicore.ingest.laboratory import words
 from epicore.ingest.laboratory.options import LabOptions
@@ -19,15 +20,14 @@ from epicore.ingest.records.axis import moment_at, on_wall_clock
 from epicore.ingest.records.filters import translate
 from epicore.ingest.values.dates import parse_dates
 from epicore.ingest.values.distinct import Distinct
-from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
 from epicore.ingest.values.numbers import as_floats, plain_numbers
 from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind, parse_times
 from epicore.network.clock import Clock
 
-_MOST_NAMED = 5
 
-
-def refuse(table: Table, rows: pl.DataFrame, fault: pl.Expr, message: str) -> None:
+def refuse(
+    table: Table, rows: pl.DataFrame, fault: pl.Expr, message: str, setting: str | None = None
+) -> None:
     """Raise `InputError` for the first usable row with the fault. `message` may name its cells."""
     if (bad := rows.filter(USABLE, fault)).height:
         row = {
@@ -37,7 +37,11 @@ def refuse(table: Table, rows: pl.DataFrame, fault: pl.Expr, message: str) -> No
         more = f" (and {counted(bad['line'].n_unique() - 1, 'more line')})" * (
             bad["line"].n_unique() > 1
         )
-        raise InputError(f"{table.file.name}, line {row['line']}{more}: {message.format_map(row)}")
+        raise InputError(
+            f"{table.file.name}, line {row['line']}{more}: {message.format_map(row)}",
+            line=bad["line"][0],
+            setting=setting,
+        )
 
 
 def with_results(table: Table, rows: pl.DataFrame, options: LabOptions) -> pl.DataFrame:
@@ -51,12 +55,20 @@ def with_results(table: Table, rows: pl.DataFrame, options: LabOptions) -> pl.Da
         pl.col("result").is_not_null() & pl.col("outcome").is_null(),
         "the result {result!r} is not clearly positive or negative. Correct it, or list it in the "
         "setting positive, negative or inconclusive.",
+        "positive",
     )
     checks = {
         Reason.PENDING: pl.col("outcome").fill_null(words.PENDING) == words.PENDING,
         Reason.INCONCLUSIVE: pl.col("outcome") == words.INCONCLUSIVE,
     }
     return rows.with_columns(first_reason(checks))
+
+
+def spells_positive(text: str, options: LabOptions) -> bool:
+    """Whether a word of the text means positive. A 1 or a single letter may be anything."""
+    own = _own_words(options, words.POSITIVE)
+    terms = (term for term in re.split(r'[\s,;|"]+', text) if len(term) > 2 or term == "+")
+    return any((own(term) or words.result_of(term)) == words.POSITIVE for term in terms)
 
 
 def with_kinds(table: Table, rows: pl.DataFrame, options: LabOptions, notes: Notes) -> pl.DataFrame:
@@ -76,6 +88,7 @@ def with_kinds(table: Table, rows: pl.DataFrame, options: LabOptions, notes: Not
         "it is not clear whether the test {kind!r} finds the virus or antibodies. Correct it, or "
         "list it in the setting virus or antibody. If the column is no kind of test, set "
         'kind = "none".',
+        "kind",
     )
     refuse(
         table,
@@ -93,11 +106,9 @@ def with_kinds(table: Table, rows: pl.DataFrame, options: LabOptions, notes: Not
                 pl.col("test").is_null(),
                 "the result names no kind of test, while others are of antibodies. Name it, or set "
                 'default_kind = "virus" or "antibody".',
+                "default_kind",
             )
-        notes.info(
-            f"{table.file.name}: results that name no kind of test were taken as tests for the "
-            'virus. If they are for antibodies, set default_kind = "antibody".'
-        )
+        notes.info(Finding("test_kind_assumed"))
     return rows.with_columns(pl.col("test").fill_null(options.default_kind or words.VIRUS))
 
 
@@ -118,10 +129,7 @@ def with_accuracy(table: Table, rows: pl.DataFrame, role: str, notes: Notes) -> 
     refuse(table, rows, pl.col("cell").is_not_null() & ~valid.fill_null(False), message)
     lines = rows.filter(USABLE, pl.col(role).is_null())["line"].unique(maintain_order=True)
     if role in table.positions and len(lines):
-        notes.warn(
-            f"{table.file.name}: the {role} is missing on {counted(len(lines), 'line')}, first on "
-            f"line {lines[0]}. There the setting {role} applies, which is 1 unless it is given."
-        )
+        notes.warn(Finding("test_accuracy_missing", accuracy=role, lines=len(lines), line=lines[0]))
     return rows
 
 
@@ -132,8 +140,60 @@ def with_steps(
     refuse(
         table, rows, pl.col("date").is_null(), "the result has no date. Give the day of sampling."
     )
-    dated = replace(table, rows=rows.with_columns(pl.when(USABLE).then("date")))
-    column = Distinct.of(dated, "date")
+    dates = rows.with_columns(pl.when(USABLE).then("date"))
+    rows = rows.with_columns(step=_steps(table, dates, clock, options, notes))
+    refuse(
+        table,
+        rows,
+        pl.col("step").is_null(),
+        "the date {date!r} cannot be read. Correct it, or set date_format.",
+        "date_format",
+    )
+    records = (
+        f"the movement records, which run from {clock.spell(0)} to {clock.spell(clock.period - 1)}"
+    )
+    refuse(
+        table,
+        rows,
+        pl.col("step") < 0,
+        f"the date {{date!r}} is before {records}. Correct the date, or add earlier movements.",
+    )
+    return rows
+
+
+def cullings(table: Table, rows: pl.DataFrame, clock: Clock, options: LabOptions) -> pl.DataFrame:
+    """Each `node` that is culled, with the `step` if it is dated. Its result need not be usable."""
+    by_word = any(map(words.is_culled, rows["culled"].drop_nulls().unique()))
+
+    def meaning(cell: str) -> str:
+        if words.says_yes(cell):
+            return "yes"
+        return "no" if words.result_of(cell) or (by_word and not cell[0].isdigit()) else "date"
+
+    said = rows.drop_nulls(["node", "culled"])
+    said = said.with_columns(said=translate(said["culled"], meaning, pl.String))
+    dated = said.filter(said="date").with_columns(date="culled", reason=pl.lit(None, REASON))
+    steps = pl.Series(dtype=pl.Int64)
+    if dated.height:
+        try:
+            steps = _steps(table, dated, clock, options, Notes())
+        except InputError:  # the dates of sampling may show whether the day comes first
+            both = pl.concat([dated, rows.filter(USABLE)], how="diagonal")
+            steps = _steps(table, both, clock, options, Notes()).head(dated.height)
+    dated = dated.with_columns(step=steps)
+    message = (
+        '{culled!r} is neither a date of culling nor yes or no. Correct it, or set culled = "none".'
+    )
+    refuse(table, dated, pl.col("step").is_null(), message, "culled")
+    found = pl.concat([dated, said.filter(said="yes").drop("step")], how="diagonal")
+    return found.group_by("node", maintain_order=True).agg(pl.min("step"))
+
+
+def _steps(
+    table: Table, rows: pl.DataFrame, clock: Clock, options: LabOptions, notes: Notes
+) -> pl.Series:
+    """The step of each row's `date`, or null if that cannot be read."""
+    column = Distinct.of(replace(table, rows=rows), "date")
     scale, ticks = parse_times(column, options.for_times(), notes)
     if scale.kind is not TimeKind.NUMBER and clock.has_dates:
         if scale.kind is TimeKind.UTC and (zone := clock.time_zone or options.time_zone):
@@ -149,23 +209,7 @@ def with_steps(
         )
     else:
         steps = _numeric_steps(table, ticks, clock, notes)
-    rows = rows.with_columns(step=column.spread(pl.Series(steps, dtype=pl.Int64, strict=False)))
-    refuse(
-        table,
-        rows,
-        pl.col("step").is_null(),
-        "the date {date!r} cannot be read. Correct it, or set date_format.",
-    )
-    records = (
-        f"the movement records, which run from {clock.spell(0)} to {clock.spell(clock.period - 1)}"
-    )
-    refuse(
-        table,
-        rows,
-        pl.col("step") < 0,
-        f"the date {{date!r}} is before {records}. Correct the date, or add earlier movements.",
-    )
-    return rows
+    return column.spread(pl.Series(steps, dtype=pl.Int64, strict=False))
 
 
 def _numeric_steps(table: Table, ticks: pl.Series, clock: Clock, notes: Notes) -> list[int | None]:
@@ -178,63 +222,6 @@ def _numeric_steps(table: Table, ticks: pl.Series, clock: Clock, notes: Notes) -
         )
     start, length = clock.start_value or 0, clock.step_value or 1
     return [None if t is None else int(round((t / TICKS - start) / length, 9) // 1) for t in ticks]
-
-
-def with_holdings(
-    table: Table, rows: pl.DataFrame, known: pl.Series, options: LabOptions, notes: Notes
-) -> pl.DataFrame:
-    """Add `node`, as the movements spell it. Negatives that they do not know are set aside."""
-    refuse(table, rows, pl.col("holding").is_null(), "the result names no holding.")
-    cells = rows["holding"].drop_nulls().unique(maintain_order=True)
-    written = pl.DataFrame({"holding": cells, "node": join_holding_numbers(cells)})
-    strange = written.filter(~pl.col("node").is_in(known.implode()))
-    matches = written.filter(pl.col("node").is_in(known.implode()))
-    if strange.height and options.identifiers != "exact":
-        keyed = pl.DataFrame({"node": known, "key": identifier_keys(known)})
-        found = strange.select("holding", key=identifier_keys(strange["node"])).join(
-            keyed, on="key", maintain_order="left"
-        )
-        twice = found.group_by("holding").agg(
-            rivals=pl.col("node").sort().str.join("' or '"), n=pl.len()
-        )
-        message = "the holding {holding!r} could be '{rivals}'. Spell it as the movements do."
-        refuse(
-            table, rows.join(twice, on="holding", maintain_order="left"), pl.col("n") > 1, message
-        )
-        if found.height:
-            notes.info(
-                f"{table.file.name} spells {counted(found.height, 'identifier')} otherwise than "
-                f"the movements, as {found['holding'][0]!r} for {found['node'][0]!r}. They were "
-                'matched; to keep them apart, set identifiers = "exact".'
-            )
-        matches = pl.concat([matches, found.select("holding", "node").unique("holding")])
-    rows = rows.join(matches, on="holding", how="left", maintain_order="left")
-    unknown = rows.filter(USABLE, pl.col("node").is_null())
-    positive = unknown.filter(outcome=words.POSITIVE)
-    if positive.height and not options.skip_unknown:
-        first = positive["holding"][0]
-        alike = get_close_matches(first, known.filter(known.str.head(2) == first[:2]), 1, 0.8)
-        raise InputError(
-            f"{table.file.name}: no recorded movement involves the positive "
-            f"holding{'s' * (positive['holding'].n_unique() > 1)} {_with_lines(positive)}."
-            + "".join(f" The nearest identifier to {first!r} is {each!r}." for each in alike)
-            + " Correct the identifier. If it is right, trade cannot explain the case: set "
-            "skip_unknown = true to go on without it."
-        )
-    for outcome in (words.POSITIVE, words.NEGATIVE):
-        if (own := unknown.filter(outcome=outcome)).height:
-            notes.warn(
-                f"{table.file.name}: no recorded movement involves {_with_lines(own)}, so "
-                f"{counted(own.height, f'{outcome} result')} went unused. Check the identifiers."
-            )
-    return rows.with_columns(first_reason({Reason.UNKNOWN_END: pl.col("node").is_null()}))
-
-
-def _with_lines(rows: pl.DataFrame) -> str:
-    rows = rows.unique("holding", keep="first", maintain_order=True)
-    first = rows.select("holding", "line").head(_MOST_NAMED).rows()
-    more = f" and {rows.height - _MOST_NAMED:,} more" * (rows.height > _MOST_NAMED)
-    return ", ".join(f"{holding[:60]!r} (line {line})" for holding, line in first) + more
 
 
 def _own_words(options: LabOptions, *meanings: str) -> Callable[[str], str | None]:

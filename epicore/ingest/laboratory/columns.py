@@ -1,22 +1,44 @@
 """Finding the columns of a file of test results."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from epicore.errors import InputError
+from epicore.findings import Finding
+from epicore.ingest.columns.names import name_key
 from epicore.ingest.columns.roles import KEEP, Choice, Roles
-from epicore.ingest.columns.samples import DATE
+from epicore.ingest.columns.samples import DATE, NUMBER
+from epicore.ingest.laboratory.holdings import Known
 from epicore.ingest.laboratory.options import LabOptions
-from epicore.ingest.laboratory.words import ANTIBODY, VIRUS, kind_of, result_of
+from epicore.ingest.laboratory.words import (
+    ANTIBODY,
+    NEGATIVE,
+    VIRUS,
+    diseases_in,
+    is_culled,
+    kind_of,
+    result_of,
+    says_yes,
+    speaks_of,
+)
 
 RESULTS = ("result", "second result")
 """A file may have a column for each kind of test."""
-_OPTIONAL = ("kind", "sensitivity", "specificity")
+_ROLES = ("holding", "date", "result", "kind", "sensitivity", "specificity", "culled")
+_WORTH_A_WARNING = {
+    "culled slaughter": "culling_unused",
+    "onset": "onset_unused",
+    "discovery": "discovery_unused",
+}
 
 
 @dataclass(frozen=True)
 class LabRoles(Roles):
-    """Recognises results and kinds of test by their cells too."""
+    """Recognises holdings, results, kinds of test and diseases by their cells too."""
+
+    known: Known = field(kw_only=True)
+    dated: bool = field(kw_only=True)
+    """Whether the movements have dates."""
 
     def recognised(self, cells: Sequence[str]) -> int:
         headed = any(kind_of(cell) and not result_of(cell) for cell in cells)
@@ -29,23 +51,90 @@ class LabRoles(Roles):
         _take(choice, "date", [i for i in choice.free if choice.sample.holds(i, DATE)])
         choice.by_parts("holding", required=True)
         _take(choice, "holding", choice.fitting("id"))
-        if self.given["result"] is None:
+        if "culled" in self.given:
+            _take(choice, "culled", [i for i in choice.free if self._says_culled(choice, i)])
+        if "result" not in self.given:
+            _require_no_negative(choice)
+        elif self.given["result"] is None:
             _find_results(choice)
         if "kind" in self.given:
             _find_kind(choice, stated=self.given["kind"] is not None)
-        if choice.header is None and len(choice.free) == 1 and {"date", "result"} <= chosen.keys():
+        _find_disease(choice)
+        others = set(self.required) - {"holding"}
+        if choice.header is None and len(choice.free) == 1 and others <= chosen.keys():
             chosen.setdefault("holding", choice.free[0])
+        if {"holding", "date"} <= chosen.keys() and self.given["holding"] is None:
+            self._confirm_holding(choice)
+        if "date" in chosen and self.given["date"] is None:
+            self._confirm_date(choice)
+        if "result" in self.given.keys() - chosen.keys() and (choice.header or choice.width < 3):
+            raise InputError(
+                f"{choice.file}: no column seems to hold the result, among "
+                f"{', '.join(map(choice.cite, range(min(choice.width, 60))))}. Set result to one "
+                'of them. If every row is a confirmed case, set result = "none".',
+                setting="result",
+            )
+        if choice.header or choice.width != self.default_width:
+            _name_unused(choice)
+
+    def _says_culled(self, choice: Choice, position: int) -> bool:
+        """By its cells, or by its name if the cells are dates or yes and no, and so no counts."""
+        cells, time = choice.sample.column(position), DATE if self.dated else NUMBER
+        if speaks_of(choice.name(position), "culled"):
+            counts = self.dated and any(
+                c.isdecimal() and not (result_of(c) or DATE.fullmatch(c)) for c in cells
+            )
+            clear = sum(bool(time.fullmatch(c) or result_of(c) or says_yes(c)) for c in cells)
+            return not counts and 2 * clear >= len(cells)
+        return any(map(is_culled, set(cells)))
+
+    def _confirm_holding(self, choice: Choice) -> None:
+        """Ask if another column names known holdings, and this one does not or counts the rows."""
+        own = choice.chosen["holding"]
+        cells = choice.sample.column(own)
+        counting = choice.sample.ascends(own) or cells == [str(n + 1) for n in range(len(cells))]
+        counting &= own not in _named(choice, self.usual_names("holding"))
+        if counting or not self.known.among(cells).any():
+            for rival in choice.free:
+                if self.known.has_most_of(choice.sample.column(rival)):
+                    raise InputError(
+                        f"{choice.file}: by its name the holding is {choice.cite(own)}, but by its "
+                        f"cells it is {choice.cite(rival)}. Set holding to one of them.",
+                        setting="holding",
+                    )
+
+    def _confirm_date(self, choice: Choice) -> None:
+        """Ask if the date is not called that of sampling, and another column of dates may be."""
+        own, sample = choice.chosen["date"], choice.sample
+        if speaks_of(choice.name(own), "sampled") and not speaks_of(choice.name(own), "paperwork"):
+            return
+        for rival in choice.free:
+            other = speaks_of(choice.name(rival), "paperwork onset culled slaughter")
+            if (
+                sample.holds(rival, DATE)
+                and not other
+                and sample.column(rival) != sample.column(own)
+            ):
+                raise InputError(
+                    f"{choice.file}: the date of sampling could be {choice.cite(own)} or "
+                    f"{choice.cite(rival)}. Set date to one of them.",
+                    setting="date",
+                )
 
 
-def lab_roles(options: LabOptions) -> LabRoles:
+def lab_roles(options: LabOptions, known: Known, dated: bool) -> LabRoles:
     """The columns that the settings name, and those that are to be recognised."""
-    required = ("holding", "date", "result")
-    given = {role: getattr(options, role) for role in required + _OPTIONAL}
-    given = {role: column for role, column in given.items() if column != "none"}
-    if lacking := [role for role in required if role not in given]:
-        raise InputError(f'{lacking[0]} = "none" cannot be used: every result needs one.')
-    kept = {KEEP + name: name for name in options.keep}
-    return LabRoles("tests", {**given, "disease": None, **kept}, required, default_width=3)
+    given = {role: column for role in _ROLES if (column := getattr(options, role)) != "none"}
+    for role in {"holding", "date"} - given.keys():
+        raise InputError(f'{role} = "none" cannot be used: every result needs one.', setting=role)
+    required = tuple(role for role in _ROLES[:3] if role in given)
+    given |= {"disease": None} | {KEEP + name: name for name in options.keep}
+    return LabRoles("tests", given, required, len(required), known=known, dated=dated)
+
+
+def _named(choice: Choice, groups: list[set[str]]) -> list[int]:
+    names = set().union(*groups)
+    return [i for i in range(choice.width) if name_key(choice.name(i)) in names]
 
 
 def _take(choice: Choice, role: str, found: list[int]) -> None:
@@ -53,7 +142,9 @@ def _take(choice: Choice, role: str, found: list[int]) -> None:
         return
     if len(found) > 1:
         rivals = " or ".join(map(choice.cite, found))
-        raise InputError(f"{choice.file}: the {role} could be {rivals}. Set {role} to one of them.")
+        raise InputError(
+            f"{choice.file}: the {role} could be {rivals}. Set {role} to one of them.", setting=role
+        )
     choice.chosen[role] = found[0]
 
 
@@ -88,3 +179,43 @@ def _find_kind(choice: Choice, stated: bool) -> None:
         if named is None or not any(map(kind_of, choice.sample.column(named))):
             choice.chosen.pop("kind", None)
             _take(choice, "kind", by_cells)
+
+
+def _find_disease(choice: Choice) -> None:
+    """The column that says what was tested for. If several may, the one that varies most."""
+    columns = {i: choice.sample.column(i) for i in choice.free if not choice.sample.holds(i, DATE)}
+    by_cells = [
+        i
+        for i, cells in columns.items()
+        if cells and 2 * sum(map(bool, map(diseases_in, cells))) >= len(cells)
+    ]
+    named = [i for i in columns if speaks_of(choice.name(i), "disease")]
+    named = [i for i in named if not speaks_of(choice.name(i), "onset discovery state")]
+    if "disease" not in choice.chosen and (found := by_cells or named):
+        choice.chosen["disease"] = max(
+            found, key=lambda i: len(set(map(diseases_in, set(choice.sample.column(i)))))
+        )
+
+
+def _require_no_negative(choice: Choice) -> None:
+    for position in _holding(choice, result_of):
+        spelt = (cell for cell in choice.sample.column(position) if len(cell) > 2)
+        if any(result_of(cell) == NEGATIVE for cell in spelt):
+            raise InputError(
+                f'{choice.file}: result = "none" makes every row a confirmed case, but '
+                f"{choice.cite(position)} has negative results. Set result to that column.",
+                setting="result",
+            )
+
+
+def _name_unused(choice: Choice) -> None:
+    """Name every column that has cells and no role, and warn of those that could matter."""
+    unused = [i for i in choice.free if i not in choice.kept and choice.sample.column(i)]
+    for topics, code in _WORTH_A_WARNING.items():
+        for position in [i for i in unused if speaks_of(choice.name(i), topics)]:
+            choice.notes.warn(Finding(code, column=choice.cite(position)))
+            unused.remove(position)
+    if unused:
+        choice.notes.info(
+            Finding("test_columns_unused", columns=", ".join(map(choice.cite, unused)))
+        )

@@ -16,23 +16,38 @@ class LabOptions(DialectOptions):
     missing: tuple[str, ...] = tuple(
         cell for cell in DialectOptions.model_fields["missing"].default if cell not in ("-", "?")
     )
-    holding: Column | None = None
-    date: Column | None = None
-    result: Column | None = None
-    kind: Column | None = None
-    sensitivity: Column | None = None
-    specificity: Column | None = None
-    default_kind: Literal["virus", "antibody"] | None = None
-    positive: tuple[str, ...] = ()
-    negative: tuple[str, ...] = ()
-    inconclusive: tuple[str, ...] = ()
-    virus: tuple[str, ...] = ()
-    antibody: tuple[str, ...] = ()
-    skip_unknown: bool = False
-    identifiers: Literal["exact", "loose"] | None = None
-    date_format: str | None = None
-    time_zone: str | None = None
-    keep: dict[str, tuple[str, ...]] = {}  # noqa: RUF012
+    holding: Column | None = Field(default=None, description="the column of the holding")
+    date: Column | None = Field(default=None, description="the column of the date of sampling")
+    result: Column | None = Field(
+        default=None, description='its column; "none" if all are confirmed cases'
+    )
+    kind: Column | None = Field(
+        default=None, description='the column of the kind of test, or "none"'
+    )
+    sensitivity: Column | None = Field(default=None, description='its column, or "none"')
+    specificity: Column | None = Field(default=None, description='its column, or "none"')
+    culled: Column | None = Field(
+        default=None, description='the column with the date of culling, or "none"'
+    )
+    default_kind: Literal["virus", "antibody"] | None = Field(
+        default=None, description="of results that name no kind of test"
+    )
+    positive: tuple[str, ...] = Field(default=(), description="the file's own words for it")
+    negative: tuple[str, ...] = Field(default=(), description="the file's own words for it")
+    inconclusive: tuple[str, ...] = Field(default=(), description="the file's own words for it")
+    virus: tuple[str, ...] = Field(default=(), description="the file's own words for such a test")
+    antibody: tuple[str, ...] = Field(
+        default=(), description="the file's own words for such a test"
+    )
+    skip_unknown: bool = Field(
+        default=False, description="go on without positives of unknown holdings"
+    )
+    identifiers: Literal["exact", "loose"] | None = Field(
+        default=None, description="how they are matched"
+    )
+    date_format: str | None = Field(default=None, description="such as %d/%m/%Y")
+    time_zone: str | None = Field(default=None, description="such as Europe/Berlin")
+    keep: dict[str, tuple[str, ...]] = Field(default={}, description='such as { disease = "BVD" }')
 
     @field_validator("file", mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """From a file of test results to one result for each holding, step and kind of test."""
 
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,16 +10,18 @@ import polars as pl
 from pydantic import ValidationError
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.roles import KEEP
-from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason, overrule
+from epicore.ingest.diagnostics import USABLE, Notes, Reason, first_reason, overrule
 from epicore.ingest.formats.files import find_files
 from epicore.ingest.formats.frames import InMemory, frame_as_file
 from epicore.ingest.formats.table import Table, read_table
 from epicore.ingest.laboratory import cells
 from epicore.ingest.laboratory.columns import RESULTS, lab_roles
+from epicore.ingest.laboratory.holdings import Known, with_holdings
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.results import LabResults
-from epicore.ingest.laboratory.words import POSITIVE
+from epicore.ingest.laboratory.words import POSITIVE, diseases_in, result_of, speaks_of, tested_for
 from epicore.ingest.network import explain
 from epicore.ingest.records.accounting import TOTALS, Account, settle, summarise
 from epicore.ingest.records.filters import check_values, match_rows
@@ -36,8 +39,8 @@ def read_tests(
 
     Each row has a holding, the date of sampling, and a result such as "positive", "neg", "+", "0",
     "not detected" or "antibody positive". It may also have the kind of test, such as PCR or ELISA,
-    and the test's sensitivity and specificity. The file may instead have a column of results for
-    each kind of test.
+    the test's sensitivity and specificity, and whether or when the holding was culled. The file may
+    instead have a column of results for each kind of test.
 
     Parameters
     ----------
@@ -48,12 +51,13 @@ def read_tests(
     **options
         What is not found from the file:
 
-        - ``holding``, ``date``, ``result``, ``kind``, ``sensitivity``, ``specificity``: each
-          column's name or position from 1. The last three are turned off with "none".
+        - ``holding``, ``date``, ``result``, ``kind``, ``sensitivity``, ``specificity``,
+          ``culled``: each column's name or position from 1. The last four are turned off with
+          "none", and ``result="none"`` makes every row a confirmed case.
         - ``positive``, ``negative``, ``inconclusive``, ``virus``, ``antibody``: the file's own
           words for these, beside the usual ones.
         - ``default_kind``: "virus" or "antibody", for results that name no kind of test.
-        - ``skip_unknown``: whether to go on without a positive that no movement involves.
+        - ``skip_unknown``: whether to go on without a positive that the network lacks.
         - ``identifiers``, ``keep``, ``date_format``, ``time_zone``, ``header``, ``sheet``,
           ``skip``, ``separator``, ``encoding``, ``decimal``, ``comment``, ``missing``: as for
           `read_network`.
@@ -66,8 +70,8 @@ def read_tests(
     Raises
     ------
     InputError
-        With the line, if a cell is unclear, a date is before the records, or no movement involves
-        a positive holding.
+        With the line, if a cell is unclear, a date is before the records, or the network lacks a
+        positive holding.
 
     Warns
     -----
@@ -107,86 +111,142 @@ def read_tests(
 
 
 def read_results(
-    options: LabOptions, base: Path, network: TemporalNetwork, frame: InMemory | None = None
+    options: LabOptions,
+    base: Path,
+    network: TemporalNetwork,
+    frame: InMemory | None = None,
+    idle: pl.Series | None = None,
 ) -> LabResults:
-    """Read the file that the options name, relative to `base`. It may hold no usable result."""
-    notes = Notes()
-    table = _table(options, base, frame, notes)
-    rows = cells.with_results(
-        table, _one_result_a_row(table, _records(table, options, notes)), options
-    )
-    rows = cells.with_kinds(table, rows, options, notes)
-    for role in _ACCURACY:
-        rows = cells.with_accuracy(table, rows, role, notes)
-    labels = label_series(network.nodes)
-    known = pl.Series([str(label) for label in network.nodes.tolist()], dtype=pl.String)
-    rows = cells.with_holdings(table, rows, known, options, notes)
-    if rows.filter(USABLE).height:
-        rows = cells.with_steps(table, rows, network.clock, options, notes)
-    else:
-        rows = rows.with_columns(step=pl.lit(None, pl.Int64))
-    merged = _merged(table, rows.filter(USABLE), notes)
-    rejected, files = summarise([_account(table, rows, notes)], notes)
-    holdings = labels.gather(merged["node"].cast(pl.Enum(known)).to_physical())
-    found = merged.select(
-        holdings.alias("holding"), "step", pl.col("outcome").alias("result"),
-        pl.col("test").alias("kind"), *_ACCURACY, "samples", "line",
-    )  # fmt: skip
-    remarks = tuple(note for note in notes.told if note not in notes.cautions)
-    dated = network.clock.dated(found, time="step")
-    return LabResults(dated, rejected, files, remarks, tuple(notes.cautions))
+    """Read the file that the options name, relative to `base`. It may hold no usable result.
 
-
-def _table(options: LabOptions, base: Path, frame: InMemory | None, notes: Notes) -> Table:
+    `idle` are further holdings, which have no contact in the network.
+    """
+    notes, labels, clock = Notes(), label_series(network.nodes), network.clock
+    known = Known(labels if idle is None else pl.concat([labels, idle]))
     paths = [frame] if frame else find_files([options.file], base)
     if len(paths) > 1:
         raise InputError(f"{options.file!r} matches {len(paths)} files. Name one file of results.")
-    return read_table(paths[0], base, options, lab_roles(options), notes)
+    table = read_table(paths[0], base, options, lab_roles(options, known, clock.has_dates), notes)
+    rows = _records(table, notes)
+    _refuse_lost_results(table, rows, options, known)
+    rows = _one_result_a_row(table, _of_one_disease(table, rows, options, notes))
+    rows = cells.with_kinds(table, cells.with_results(table, rows, options), options, notes)
+    for role in _ACCURACY:
+        rows = cells.with_accuracy(table, rows, role, notes)
+    rows = with_holdings(table, rows, known, options, notes)
+    if rows.filter(USABLE).height:
+        rows = cells.with_steps(table, rows, clock, options, notes)
+    else:
+        rows = rows.with_columns(step=pl.lit(None, pl.Int64))
+    merged, culled = (
+        _merged(rows.filter(USABLE), notes),
+        cells.cullings(table, rows, clock, options),
+    )
+    rejected, files = summarise([_account(table, rows, notes)], notes)
+    found = merged.select(
+        known.labelled(merged["node"]), "step", pl.col("outcome").alias("result"),
+        pl.col("test").alias("kind"), *_ACCURACY, "samples", "line",
+    )  # fmt: skip
+    return LabResults(
+        clock.dated(found, time="step"),
+        rejected,
+        files,
+        tuple(note for note in notes.told if note not in notes.cautions),
+        tuple(notes.cautions),
+        pl.DataFrame([known.labelled(culled["node"]), culled["step"]]),
+    )
 
 
-def _records(table: Table, options: LabOptions, notes: Notes) -> pl.DataFrame:
+def _records(table: Table, notes: Notes) -> pl.DataFrame:
     """The rows with a column for every role, and with a reason for those that are no results."""
     rows = table.rows.with_columns(
         pl.lit(None, pl.String).alias(role)
-        for role in ("kind", "disease", *_ACCURACY)
+        for role in ("kind", "disease", "culled", *_ACCURACY)
         if role not in table.positions
     )
+    if "result" not in table.positions:
+        notes.info(Finding("all_rows_positive"))
+        filled = pl.any_horizontal(pl.col("holding", "date").is_not_null())
+        rows = rows.with_columns(result=pl.when(filled).then(pl.lit(POSITIVE)))
     holding = pl.col("holding")
     checks = {
         Reason.TOTALS: holding.str.contains(f"(?i)^(?:{TOTALS}):?$"),
         Reason.HEADER: holding == table.headings.get("holding", ""),
     }
-    rows = rows.with_columns(
+    return rows.with_columns(
         first_reason(checks), pl.col("kind", *_ACCURACY).replace(["-", "?"], None)
     )
-    # A note under the table has one cell. A broken row with more may hold a result.
-    broken = settle(table, rows).rejected.filter(
-        pl.col("reason").is_in([Reason.RAGGED, Reason.OPEN_QUOTE]),
-        pl.col("text").str.contains(r"[0-9].*[,;|\t].*[0-9]"),
-    )
-    if broken.height:
-        raise InputError(
-            f"{table.file.name}, line {broken['line'][0]}: {broken['text'][0][:120]!r} does not "
-            f"have the cells of the other rows ({broken['reason'][0]}). Correct it."
-        )
+
+
+def _refuse_lost_results(
+    table: Table, rows: pl.DataFrame, options: LabOptions, known: Known
+) -> None:
+    """Refuse a line that may hold a result, but would pass for a title, a note or a pending one."""
+    first = rows["line"][0] if rows.height else len(table.text.starts)
+    above = [(line, Reason.HEADER, table.text.lines(line - 1)) for line in range(1, first)]
+    rejected = settle(table, rows).rejected.select("line", "reason", "text").rows()
+    # Where a cell was left out, the result has slipped into an earlier column.
+    earlier = pl.concat_str("holding", "date", separator=",", ignore_nulls=True)
+    empty = rows.filter(USABLE, pl.col("result").is_null())
+    slipped = empty.select("line", pl.lit(Reason.PENDING.value), earlier).rows()
+    for line, reason, text in above + rejected + slipped:
+        parts = [part.strip(' "') for part in re.split(r"[,;|\t]", text) if part.strip(' "')]
+        terms = [term for part in parts for term in part.split()]
+        is_case = "result" not in table.positions or cells.spells_positive(text, options)
+        if reason in (Reason.RAGGED, Reason.OPEN_QUOTE):
+            # A note under the table has one cell. A broken row with more may hold a result.
+            lost = (
+                re.search(r"[0-9].*[,;|\t].*[0-9]", text)
+                or (len(parts) > 1 and POSITIVE in map(result_of, parts))
+                or (is_case and known.among(parts + terms).any())
+            )
+        else:
+            lost = is_case and known.among(parts[:1] + terms[:1]).any()
+        if lost:
+            raise InputError(
+                f"{table.file.name}, line {line}: {text[:120]!r} may hold a result, but is not "
+                f"like the other rows ({'above them' if line < first else reason}). Give it the "
+                "same cells, with a holding and a date of sampling.",
+                line=line,
+            )
+
+
+def _of_one_disease(
+    table: Table, rows: pl.DataFrame, options: LabOptions, notes: Notes
+) -> pl.DataFrame:
+    """Apply `keep`, and ask unless what is left is for one disease."""
     if options.keep:
         kept, present = match_rows(table, notes.columns, options.keep)
         check_values(options.keep, [present], notes)
         rows = rows.with_columns(overrule(pl.lit(~kept) & USABLE, Reason.NOT_KEPT))
-    diseases = rows.filter(USABLE)["disease"].drop_nulls().unique(maintain_order=True).to_list()
-    column = notes.columns.get("disease")
-    chosen = any(column == notes.columns[KEEP + name] for name in options.keep)
-    if len({name.casefold() for name in diseases}) > 1 and not chosen:
+    chosen = [notes.columns[KEEP + name] for name in options.keep]
+    for role in ("disease", "kind"):
+        names = rows.filter(USABLE)[role].drop_nulls().unique(maintain_order=True).to_list()
+        telling = role == "disease" or speaks_of(table.headings.get(role, ""), "disease")
+        meant = (
+            set(filter(None, map(tested_for, names)))
+            if telling or any(map(diseases_in, names))
+            else ()
+        )
+        if len(meant) > 1 and (column := notes.columns[role]) not in chosen:
+            raise InputError(
+                f"{table.file.name} has results for several diseases: {name_some(names)}. Choose "
+                f'with keep = {{ "{column}" = "{names[0]}" }}, or list there all that are one.',
+                setting="keep",
+            )
+    headings = [table.headings.get(role, "") for role in RESULTS]
+    if len(set(filter(None, map(diseases_in, headings)))) > 1:
         raise InputError(
-            f"{table.file.name} has results for several diseases: {name_some(diseases)}. Choose "
-            f'with keep = {{ "{column}" = "{diseases[0]}" }}.'
+            f"{table.file.name} has results for several diseases: {name_some(headings)}. Set "
+            "result to one of them.",
+            setting="result",
         )
     return rows
 
 
 def _one_result_a_row(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """A row for each cell of results. Beside another result, an empty cell is no test."""
-    roles = [role for role in RESULTS if role in table.positions]
+    roles = [role for role in RESULTS if role in rows]
     stacked = pl.concat(
         rows.with_columns(result=role, heading=pl.lit(table.headings.get(role), pl.String))
         for role in roles
@@ -199,15 +259,12 @@ def _account(table: Table, rows: pl.DataFrame, notes: Notes) -> Account:
     """A line counts as used if one of its results is."""
     partly = rows.filter(~USABLE & USABLE.any().over("line"))
     if partly.height:
-        notes.warn(
-            f"{table.file.name}: {counted(partly.height, 'inconclusive or pending result')} beside "
-            f"a clear one went unused, the first on line {partly['line'][0]}."
-        )
+        notes.warn(Finding("unclear_beside_clear", results=partly.height, line=partly["line"][0]))
     lines = rows.sort("line", ~USABLE).unique("line", keep="first", maintain_order=True)
     return settle(table, lines)
 
 
-def _merged(table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+def _merged(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     """Samples of one visit as one result. The most telling of them stands for all."""
     positive = pl.col("outcome") == POSITIVE
     telling = pl.when(positive).then("specificity").otherwise("sensitivity")
@@ -219,18 +276,8 @@ def _merged(table: Table, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     )
     merged = merged.sort("line", "test")
     if (several := merged.filter(pl.col("samples") > 1)).height:
-        notes.info(
-            f"{table.file.name}: samples of one holding, date and kind of test count as one "
-            f"result, which is positive if any of them is. So {several['samples'].sum():,} rows "
-            f"became {counted(several.height, 'result')}."
-        )
+        notes.info(Finding("samples_merged", rows=several["samples"].sum(), results=several.height))
     if (mixed := merged.drop_nulls("against")).height:
-        row = mixed.row(0, named=True)
-        notes.warn(
-            f"{table.file.name}: {row['holding']!r} is positive on line {row['line']} and negative "
-            f"on line {row['against']}, for the same date and kind of test"
-            f"{f' (as in {mixed.height - 1:,} more cases)' * (mixed.height > 1)}. It counts as "
-            "positive, as when only some animals are. If the two contradict each other, delete "
-            "the wrong one."
-        )
+        first = mixed.select("holding", "line", "against").row(0, named=True)
+        notes.warn(Finding("samples_disagree", cases=mixed.height, **first))
     return merged

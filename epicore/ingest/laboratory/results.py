@@ -1,11 +1,12 @@
 """The test results that were read from a file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from epicore.findings import Finding
 from epicore.results import Result
 
 
@@ -27,6 +28,8 @@ class LabResults(Result):
         How the file was understood.
     warnings : tuple of str
         What was set aside, and what else should be looked at.
+    culled : polars.DataFrame
+        Each `holding` that the file says is culled, and the `step` if it gives a date.
     """
 
     rows: pl.DataFrame
@@ -34,6 +37,16 @@ class LabResults(Result):
     files: pl.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    culled: pl.DataFrame = field(
+        default_factory=lambda: pl.DataFrame(schema={"holding": pl.String, "step": pl.Int64})
+    )
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The notes that are no findings, and only say how the file was laid out."""
+        return tuple(
+            note for note in (*self.warnings, *self.notes) if not isinstance(note, Finding)
+        )
 
     @property
     def file(self) -> str:

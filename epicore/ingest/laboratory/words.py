@@ -3,12 +3,14 @@
 import re
 import tomllib
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Any
 
 POSITIVE, NEGATIVE, INCONCLUSIVE, PENDING = "positive", "negative", "inconclusive", "pending"
 VIRUS, ANTIBODY, BOTH = "virus", "antibody", "both"
 
+_OF_TESTS = "virus antibody usually_antibody filler"
 # A sign counts only at the end of a word, so that RT-PCR is not negative.
 _WORD = re.compile(r"\+/?-|(?<!\w)[-+]ve\b|[^\W_]+|\++|-(?![ -]*\w)|[?<>]")
 _SPELLINGS = (
@@ -25,10 +27,9 @@ def result_of(cell: str) -> str | None:
     >>> [result_of(cell) for cell in ("PCR +", "not detected", "fraglich", "false positive")]
     ['positive', 'negative', 'inconclusive', None]
     """
-    of_tests = _listed("virus antibody usually_antibody filler")
     if "".join(_words(cell)) in _listed("pending_phrases"):
         return PENDING
-    match [word for word in _words(cell) if word not in of_tests]:
+    match [word for word in _words(cell) if word not in _listed(_OF_TESTS)]:
         case [word] if word in _listed("found"):
             return POSITIVE
         case [first, word] if first in _listed("denial") and word in _listed("found"):
@@ -54,6 +55,47 @@ def kind_of(cell: str) -> str | None:
     return VIRUS if virus else ANTIBODY if antibody or elisa else None
 
 
+def is_culled(cell: str) -> bool:
+    """Whether the cell is a word such as "culled"."""
+    return "".join(_words(cell)) in _listed("culled")
+
+
+@lru_cache(maxsize=4096)
+def diseases_in(cell: str) -> frozenset[str]:
+    """The known diseases that the text names.
+
+    >>> sorted(diseases_in("Salmonellen-PCR")), sorted(diseases_in("BVDV Ag"))
+    (['Salmonella'], ['BVD'])
+    """
+    words = _words(cell)
+    return frozenset(
+        disease
+        for disease, names in _vocabulary()["diseases"].items()
+        for name in names.split()
+        if any(word == name or (len(name) > 4 and word.startswith(name)) for word in words)
+    )
+
+
+def tested_for(cell: str) -> frozenset[str]:
+    """The known diseases that the text names, or else its words that are none of a test.
+
+    >>> sorted(tested_for("Giardia-PCR")), sorted(tested_for("RT-PCR"))
+    (['giardia'], [])
+    """
+    return diseases_in(cell) or frozenset(_words(cell)) - _listed(_OF_TESTS)
+
+
+def says_yes(cell: str) -> bool:
+    """Whether a cell in a column of culling says that the holding is gone."""
+    return cell in ("x", "X") or is_culled(cell) or result_of(cell) == POSITIVE
+
+
+def speaks_of(heading: str, topics: str) -> bool:
+    """Whether a column's name has a part that `words.toml` lists for one of the topics."""
+    name, parts = "".join(_words(heading.replace("ø", "o"))), _vocabulary()["headings"]
+    return any(part in name for topic in topics.split() for part in parts[topic].split())
+
+
 def _words(cell: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", cell[:200].strip()).casefold()
     text = "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -64,6 +106,9 @@ def _words(cell: str) -> list[str]:
 
 @cache
 def _listed(groups: str) -> frozenset[str]:
-    text = (files("epicore.ingest.laboratory") / "words.toml").read_text("utf-8")
-    listed = tomllib.loads(text)
-    return frozenset(word for group in groups.split() for word in listed[group].split())
+    return frozenset(word for group in groups.split() for word in _vocabulary()[group].split())
+
+
+@cache
+def _vocabulary() -> dict[str, Any]:
+    return tomllib.loads((files("epicore.ingest.laboratory") / "words.toml").read_text("utf-8"))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import (
     FILTERED,
     MEANT,
@@ -19,9 +20,14 @@ from epicore.ingest.diagnostics import (
 )
 from epicore.ingest.formats.files import FileIdentity
 from epicore.ingest.formats.table import Outline, Table
+from epicore.ingest.options import ContactOptions
 
 TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
 
+LARGE_LOSS, FEWEST_LOST = 0.2, 10
+"""A loss is large above this share of the records, and from this many rows."""
+
+_MOST = 0.5
 _DEFAULT_SHARE = 0.05
 _FEW = 3
 _FEW_SELF_LOOPS = 0.05
@@ -31,6 +37,10 @@ _REMEDIES = {
     Reason.BAD_TIME: "Check the settings time and decimal.",
     Reason.COMMENT: 'Set comment = "" if these are records.',
     Reason.BAD_WEIGHT: 'Check the settings weight and decimal, or set weight = "none".',
+    **dict.fromkeys(
+        (Reason.MISSING_WEIGHT, Reason.WEIGHT_NOT_POSITIVE),
+        'Check the setting weight. To add up several columns, write weight = "cows+calves".',
+    ),
     Reason.BAD_EVENT: "List the file's own words in departure_events and arrival_events.",
     Reason.CANCELLED: 'Set status = "none" if these count.',
     Reason.STRAY: "Set start and end to the window that the study covers.",
@@ -155,6 +165,27 @@ def limit_bad_rows(account: Account, max_share: float | None) -> None:
             )
 
 
+def doubt_losses(accounts: Sequence[Account], options: ContactOptions, notes: Notes) -> None:
+    """Point out a setting under which much of the records is lost, unless it is a filter."""
+    reasons = pl.concat([account.rejected["reason"] for account in accounts])
+    bad = [reason for reason in Reason if reason not in (*SOUND, *NOT_RECORDS)]
+    # Settings that name what to drop, or that rows can fail by their nature, get more room.
+    causes: dict[str, tuple[object, Sequence[Reason], float]] = {
+        "max_bad_share": (options.max_bad_share, bad, LARGE_LOSS),
+        "unknown": (options.unknown, [Reason.UNKNOWN_END], _MOST),
+        "max_transit": (options.max_transit is not None, UNPAIRED, _MOST),
+        "identifiers": (options.identifiers == "loose", [Reason.SELF_LOOP], _MOST),
+        "comment": (options.comment not in "#%", [Reason.COMMENT], LARGE_LOSS),
+    }
+    used = sum(account.used for account in accounts)
+    for setting, (given, why, share) in causes.items():
+        lost = reasons.filter(reasons.is_in(list(why)))
+        if given and len(lost) >= FEWEST_LOST and len(lost) > share * (len(lost) + used):
+            total, reason = len(lost) + used, lost.mode().min()
+            loss = Finding("lost_rows", setting=setting, rows=len(lost), total=total, reason=reason)
+            notes.doubt("lost_rows", loss)
+
+
 def _bad(account: Account) -> pl.DataFrame:
     return account.rejected.filter(~pl.col("reason").is_in([*SOUND, *NOT_RECORDS]))
 
@@ -197,11 +228,16 @@ def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, 
         trifling = (others == Reason.SELF_LOOP.value).all() and len(
             others
         ) <= _FEW_SELF_LOOPS * read
-        (notes.info if trifling else notes.warn)(
-            f"{rejected.height:,} of {counted(read, 'row')} "
-            f"{'was' if rejected.height == 1 else 'were'} set aside. "
-            f"{listed[0].upper()}{listed[1:]}."
+        code = "rows_set_aside_as_meant" if trifling else "rows_set_aside"
+        finding = Finding(
+            code,
+            rows=rejected.height,
+            read=read,
+            counts=dict(causes.select("reason", "len").iter_rows()),
+            reasons=", ".join(causes["reason"]),
+            causes=listed[0].upper() + listed[1:],
         )
+        (notes.info if trifling else notes.warn)(finding)
     return rejected, files
 
 

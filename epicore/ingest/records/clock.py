@@ -12,7 +12,8 @@ import polars.selectors as cs
 from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import USABLE, Notes, counted
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import USABLE, Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, FEW_DAYS, Axis, moment_at
 from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind
@@ -101,11 +102,7 @@ def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
         return
     times = rows.filter(USABLE).select(cs.by_name("ticks", "time_of_day", require_all=False))
     if (distinct := times.n_unique()) >= _MANY_TIMES:
-        notes.warn(
-            f"{distinct:,} different times fall into {counted(clock.period, 'step')} of a day, "
-            'and their order within a step is lost. Set a shorter step, such as step = "1min" '
-            "(--step 1min)."
-        )
+        notes.warn(Finding("few_days", times=distinct, steps=clock.period))
 
 
 def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
@@ -179,16 +176,8 @@ def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes:
         return
     of_day = (ticks.drop_nulls() % pl.Series([DAY], dtype=pl.Int128)).unique().sort().head(3)
     if length < DAY <= end - start and of_day.to_list() == [0] and axis.unit is None:
-        notes.warn(
-            f"step = {axis.step!r} is shorter than a day, but the time column holds only days. "
-            "If the time of day has its own column, set time_of_day."
-        )
+        notes.warn(Finding("step_below_day", step=axis.step))
     shifted = len(of_day) == 2 and (of_day[1] - of_day[0]) in (_HOUR, 23 * _HOUR)
     if length >= DAY and shifted and of_day[0] % (_HOUR // 4) == 0 and end - start > 7 * DAY:
         early, late = (f"{moment_at(each):%H:%M}" for each in of_day)
-        notes.doubt(
-            "time_zone",
-            f"All times are {early} or {late} UTC, as local midnights are across a change of the "
-            "clocks, so some records fall on the wrong day. Give their zone, as in "
-            'time_zone = "Europe/Berlin".',
-        )
+        notes.doubt("time_zone", Finding("local_midnights", early=early, late=late))

@@ -8,7 +8,8 @@ import polars as pl
 import polars.selectors as cs
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import USABLE, Notes, counted
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import USABLE, Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis, extent, find_axis, in_utc, on_wall_clock
 from epicore.ingest.records.layouts import OPEN
@@ -30,7 +31,7 @@ def on_common_axis(
     if not any(part.scales for part in parts):
         return axis, list(parts)
     if options.time_zone and not axis.dated:
-        notes.warn("The time column holds numbers that are no dates, so time_zone went unused.")
+        notes.warn(Finding("unused_zone"))
     if any("time_of_day" in part.rows for part in parts):
         if axis.step_ticks % DAY == 0:  # days are then calendar days, as the dates alone give
             return _in_zone(axis, parts, options)
@@ -91,8 +92,7 @@ def _with_time_of_day(part: Part, notes: Notes) -> Part:
     lacking = part.rows.filter(USABLE, pl.col("time_of_day").is_null())
     if lacking.height:
         notes.warn(
-            f"{part.name}: {counted(lacking.height, 'row')}, as on line {lacking['line'][0]}, had "
-            "no usable time of day, and counted at midnight."
+            Finding("no_time_of_day", part.name, rows=lacking.height, line=lacking["line"][0])
         )
     rows = part.rows.with_columns(pl.col("ticks") + pl.col("time_of_day").fill_null(0))
     return replace(part, rows=rows, times=extent(rows["ticks"]))

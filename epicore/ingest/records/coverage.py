@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import Notes, counted
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import Notes
 from epicore.ingest.records.axis import DAY, Axis, extent
 from epicore.ingest.records.clock import Window, runs
 
@@ -18,6 +19,8 @@ _FAR = 1000  # numeric time is stray at this many times the length of the rest
 _HOLIDAY = 5  # days: Easter, or Christmas beside a weekend
 _CHANCE = 0.01
 _MOST_GAPS = 10
+_FEWEST_DAYS = 20
+_HEAVY = 5  # times the records of the median day
 _COUNTABLE = 5_000_000  # up to this many days or steps, counting is faster than sorting
 
 
@@ -96,6 +99,19 @@ def _grow(occupied: NDArray[np.float64], low: int, high: int, reach: float) -> t
         low, high = first, last
 
 
+def mention_heavy_ends(coverage: Coverage, notes: Notes) -> None:
+    """Mention a first or last day with so many records that undated ones may lie on it."""
+    counts = coverage.counts
+    if len(counts) < _FEWEST_DAYS or not coverage.axis.by_days:
+        return
+    usual, busy = np.quantile(counts[1:-1], [0.5, 0.95])
+    for end in (0, -1):
+        if counts[end] >= max(_HEAVY * usual, 2 * busy, _FEWEST_DAYS):
+            day = coverage.spell(coverage.occupied[end])
+            facts = {"first": end == 0, "day": day, "records": counts[end], "median": usual}
+            notes.info(Finding("heavy_end", **facts))
+
+
 def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
     """Flag the stretches without records that the rhythm of the others does not explain."""
     dated = coverage.axis.by_days
@@ -120,13 +136,8 @@ def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
     gaps = np.flatnonzero(unusual)
     longest = np.sort(gaps[np.argsort(-empty[gaps], kind="stable")[:_MOST_GAPS]])
     for gap in longest:
-        notes.flag(
-            None,
-            "gap",
-            f"There is a gap of {counted(int(empty[gap]), 'day' if dated else 'step')} without "
-            f"records, from {coverage.spell(edges[gap] + 1)} to "
-            f"{coverage.spell(edges[gap + 1] - 1)}. It counts as time without contacts: add any "
-            "missing file, or set start and end to leave it out.",
-        )
+        start, end = coverage.spell(edges[gap] + 1), coverage.spell(edges[gap + 1] - 1)
+        unit = "day" if dated else "step"
+        notes.flag(None, "gap", Finding("gap", length=empty[gap], unit=unit, first=start, last=end))
     if more := len(gaps) - len(longest):
-        notes.flag(None, "gap", f"Besides these there are shorter gaps: {more:,}.")
+        notes.flag(None, "gap", Finding("more_gaps", count=more))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import name_parts
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.records.rows import Part, layouts_in
@@ -13,9 +14,7 @@ _FEWEST_PAIRS = 20
 _BY_CHANCE = 25  # if chance predicts this many mirrored records, finding none is evidence
 _ONE_ORDER = 0.97
 _LASTING = 0.3
-_SET = (
-    "Set directed = false (--undirected) if contacts work both ways, or directed = true to confirm."
-)
+_FEW = 1 / 3  # of the nodes
 
 
 def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) -> bool:
@@ -26,12 +25,10 @@ def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) ->
             raise InputError(f"{layout.direction_reason} Leave out directed = false.")
     if given is not None:
         if contrary := next((part for part in parts if part.directed is (not given)), None):
-            notes.doubt(
-                "direction",
-                f"{contrary.name} says that it is {'un' * given}directed ({contrary.says}), but "
-                f"directed = {str(given).lower()} was given. Leave it out to follow the file.",
-                directed=not given,
+            finding = Finding(
+                "direction_overruled", contrary.name, given=given, where=contrary.says
             )
+            notes.doubt("direction", finding, directed=not given)
         return given
     for part in saying:
         notes.info(f"{part.name} says that it is undirected ({part.says}), and was read so.")
@@ -52,25 +49,22 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
     by_chance = float((both["count"] * both["count_right"]).sum()) * _coincidence(records)
     names = [parts[0].table.headings.get(end, "") for end in mirror]
     if both.height <= (1 - _ONE_ORDER) * pairs.height and _in_one_order(pairs):
-        evidence = "each pair is listed in one order only, with the smaller identifier on one side"
+        evidence = Finding("direction_one_order")
     elif _are_equals(*names):
-        evidence = "the columns {!r} and {!r} name two equal partners".format(*names)
+        evidence = Finding("direction_equal_partners", source=names[0], target=names[1])
     elif not in_days and not pairs["source"].is_in(pairs["target"].implode()).any():
-        evidence = "no node both sends and receives, so nothing could ever be passed on"
+        evidence = Finding("direction_dead_ends")
+    elif not in_days and (few := _few_at_one_end(pairs)):
+        evidence = few
     elif mirrored == 0 and by_chance >= _BY_CHANCE:
-        evidence = (
-            "no pair is ever listed in both orders at one time, where chance alone would give "
-            f"about {float(f'{by_chance:.2g}'):,.0f} such records"
-        )
+        evidence = Finding("direction_never_mirrored", by_chance=float(f"{by_chance:.2g}"))
     elif in_days or mirrored > 0.01 * records.height:  # repeated trade also seems to last
         return
     elif _lasting(rows, records, parts) >= _LASTING:
-        evidence = "contacts last for a while, as proximity does, and are listed in one order only"
+        evidence = Finding("direction_lasting")
     else:
         return
-    notes.doubt(
-        "direction", f"Contacts were read as directed, but {evidence}. {_SET}", directed=False
-    )
+    notes.doubt("direction", evidence, directed=False)
 
 
 def _coincidence(records: pl.DataFrame) -> float:
@@ -85,6 +79,15 @@ def _coincidence(records: pl.DataFrame) -> float:
         return float((sizes * (sizes - 1)).sum())
 
     return (sharing() - sharing("source") - sharing("target")) / records.height**2
+
+
+def _few_at_one_end(pairs: pl.DataFrame) -> Finding | None:
+    """The evidence that one column holds only a few of the nodes, as when loggers record tags."""
+    sources, targets = (set(pairs[end].unique().cast(pl.String)) for end in ("source", "target"))
+    few, nodes = min(sources, targets, key=len), len(sources | targets)
+    if not 1 < len(few) <= _FEW * nodes or len(sources & targets) <= len(few) / 2:
+        return None
+    return Finding("direction_loggers", few=len(few), nodes=nodes, sources=few is sources)
 
 
 def _are_equals(one: str, other: str) -> bool:

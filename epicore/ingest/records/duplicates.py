@@ -1,13 +1,16 @@
 """Records that are listed more than once: in exports that overlap, or in both directions."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations, islice
 
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, overrule
+from epicore.ingest.records.accounting import FEWEST_LOST, LARGE_LOSS
 from epicore.ingest.records.rows import Part
 
 _MOST_PAIRS = 200
@@ -17,7 +20,7 @@ def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.D
     """Let each distinct movement count as often as it does in the file that has it most."""
     if (shared := _in_shared_time(parts)) is None:
         return rows
-    contact = ["ticks", "source", "target", *_animal(rows)]
+    contact = _contact(rows)
     movement = [*contact, "amount"]
     found = (
         rows.with_row_index()
@@ -29,7 +32,7 @@ def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.D
         .with_columns(new=pl.struct(*movement, "nth").is_first_distinct())
     )
     if any(part.weighted for part in parts):
-        _doubt_revisions(found, contact, parts, notes)
+        _doubt_revisions(rows, found, parts, notes)
     return _marked(rows, found.filter(~pl.col("new"))["index"], Reason.DUPLICATE)
 
 
@@ -39,12 +42,54 @@ def mark_replaced(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl
         replaced = USABLE & (pl.col("file") == earlier) & shared
         rows = rows.with_columns(overrule(replaced, Reason.REPLACED))
         old, new = parts[earlier], parts[later]
-        said = f"{new.name} replaces {old.name} for the dates that it covers."
         if old.times and new.times and old.times[1] > new.times[1]:
-            notes.warn(f"{said} Yet {old.name} ends later: check the order of their names.")
+            notes.warn(Finding("replaced_ends_later", old.name, later=new.name))
         else:
-            notes.info(said)
+            notes.info(f"{new.name} replaces {old.name} for the dates that it covers.")
     return rows
+
+
+def mark_corrected(
+    rows: pl.DataFrame, parts: Sequence[Part], names: Collection[str], notes: Notes
+) -> pl.DataFrame:
+    """Set aside the rows that a file of corrections lists again. The last name prevails."""
+    corrections = [n for n, part in enumerate(parts) if part.name in names]
+    corrections.sort(key=lambda n: _natural(parts[n].name))
+    contact = _contact(rows)
+    rank = pl.col("file").replace_strict(corrections, range(1, len(corrections) + 1), default=0)
+    usable = rows.with_row_index().select("index", "reason", *contact, rank=rank).filter(USABLE)
+    latest = usable.filter(pl.col("rank") > 0).group_by(contact).agg(latest=pl.max("rank"))
+    corrected = usable.join(latest, on=contact, nulls_equal=True).filter(
+        pl.col("rank") < pl.col("latest")
+    )
+    notes.info(
+        f"The files of corrections replace {counted(corrected.height, 'row')} with the same time, "
+        "source and target. Their other rows were added."
+    )
+    return _marked(rows, corrected["index"], Reason.REPLACED)
+
+
+def loss_by_replacing(rows: pl.DataFrame, parts: Sequence[Part]) -> Finding | None:
+    """The doubt that `mark_replaced` has dropped many movements which no other row stands for."""
+    contact = _contact(rows)
+    slim = rows.select("file", "reason", *contact)
+    used, replaced = slim.filter(USABLE), slim.filter(pl.col("reason") == Reason.REPLACED.value)
+    lost = replaced.join(used, on=contact, how="anti", nulls_equal=True)
+    if lost.height < FEWEST_LOST:
+        return None
+    overlaps = Counter(later for _, later, _ in _overlapping(parts))
+    outweighed = lost.height > sum(parts[later].rows.height for later in overlaps)
+    if not outweighed and lost.height <= LARGE_LOSS * (lost.height + used.height):
+        return None
+    sparsest = max(overlaps, key=lambda n: overlaps[n] / parts[n].rows.height)
+    total = lost.height + used.height
+    return Finding("lost_by_replacing", rows=lost.height, total=total, later=parts[sparsest].name)
+
+
+def _replacing_fits(rows: pl.DataFrame, parts: Sequence[Part]) -> bool:
+    """Whether later_replaces would be sound advice."""
+    slim = rows.select("file", "reason", *_contact(rows))
+    return loss_by_replacing(mark_replaced(slim, parts, Notes()), parts) is None
 
 
 def _overlapping(parts: Sequence[Part]) -> Iterator[tuple[int, int, pl.Expr]]:
@@ -68,11 +113,13 @@ def _natural(name: str) -> list[str | int]:
     return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)]
 
 
-def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> None:
+def doubt_corrections(
+    rows: pl.DataFrame, parts: Sequence[Part], corrections: Collection[str], notes: Notes
+) -> None:
     """Point out two exports of the same days that agree on most movements, but not on all."""
     if _in_shared_time(parts) is None:
         return None
-    contact = ["ticks", "source", "target", *_animal(rows)]
+    contact = _contact(rows)
     by_file = (
         rows.select("file", "line", "reason", *contact)
         .filter(USABLE)
@@ -80,6 +127,8 @@ def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -
     )
     for earlier, later, shared in islice(_overlapping(parts), _MOST_PAIRS):
         if (earlier,) not in by_file or (later,) not in by_file:
+            continue
+        if parts[earlier].name in corrections or parts[later].name in corrections:
             continue
         old, new = (by_file[(n,)].filter(shared) for n in (earlier, later))
         if old.is_empty():
@@ -94,35 +143,42 @@ def doubt_corrections(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -
         )
         if 0 < gone.height <= old.height / 2 and (added.height or inner.height):
             name = parts[earlier].name
-            note = (
-                f"{name} and {parts[later].name} list the same days, but the second lacks "
-                f"{counted(gone.height, 'movement')} of the first, as on line {gone['line'][0]}. "
-                "All count. If the second corrects the first, set later_replaces = true."
-            )
+            facts = {"later": parts[later].name, "movements": gone.height, "line": gone["line"][0]}
+            fits = not corrections and _replacing_fits(rows, parts)
+            note = Finding("corrected_export" if fits else "corrected_in_part", name, **facts)
             notes.flags.append((name, "corrected_export", note))
-            return notes.doubt("overlap", note, later_replaces=True)
+            return notes.doubt("overlap", note, **({"later_replaces": True} if fits else {}))
     return None
 
 
 def _doubt_revisions(
-    found: pl.DataFrame, contact: list[str], parts: Sequence[Part], notes: Notes
+    rows: pl.DataFrame, found: pl.DataFrame, parts: Sequence[Part], notes: Notes
 ) -> None:
     """Point out movements for which two files give different weights."""
+    contact = _contact(rows)
     revised = (
         found.with_columns(listed=pl.len().over("file", *contact))
         .filter(pl.col("new").sum().over(contact) > pl.col("listed").max().over(contact))
         .filter("new")
         .unique(contact, keep="last", maintain_order=True)
     )
-    if revised.height:
-        name = parts[revised["file"][0]].name
-        notes.flag(
-            name,
-            "differing_weights",
-            f"Files give different weights for {counted(revised.height, 'movement')} with one "
-            f"time, source and target, as on line {revised['line'][0]} of {name}. Each weight "
-            "counts. If the later file corrects the other, set later_replaces = true.",
-        )
+    if revised.is_empty():
+        return
+    name, facts = (
+        parts[revised["file"][0]].name,
+        {"movements": revised.height, "line": revised["line"][0]},
+    )
+    files = found.join(revised, on=contact, how="semi", nulls_equal=True)["file"].unique().sort()
+    smallest = min((parts[n] for n in files), key=lambda part: part.rows.height)
+    # A list of corrections has few of the rows of its days, and its name need not come last.
+    low, high = (pl.lit(tick, pl.Int128) for tick in smallest.times or (0, 0))
+    beside = rows.select(pl.col("ticks").is_between(low, high).sum()).item() - smallest.rows.height
+    is_list = beside >= max(2 * smallest.rows.height, FEWEST_LOST)
+    if not is_list and _replacing_fits(rows, parts):
+        finding = Finding("differing_weights", name, **facts)
+    else:
+        finding = Finding("corrected_weights", name, corrections=[smallest.name], **facts)
+    notes.flag(name, "differing_weights", finding)
 
 
 def mark_repeats(
@@ -148,11 +204,8 @@ def mark_repeats(
     )
     differing = repeats.filter("lighter").unique(record, keep="first", maintain_order=True)
     if differing.height:
-        notes.warn(
-            f"{parts[differing['file'][0]].name} repeats "
-            f"{counted(differing.height, 'undirected record')} with another weight, "
-            f"as on line {differing['line'][0]}. The largest weight was kept."
-        )
+        name, line = parts[differing["file"][0]].name, differing["line"][0]
+        notes.warn(Finding("repeat_with_other_weight", name, records=differing.height, line=line))
     rows = _marked(rows, repeats["index"], Reason.REPEAT)
     if merge_overlaps:
         rows = _marked(rows, repeats.filter("first_in_file")["index"], Reason.DUPLICATE)
@@ -199,6 +252,11 @@ def _in_shared_time(parts: Sequence[Part]) -> pl.Expr | None:
     return (
         pl.lit(pl.Series(edges, dtype=pl.Int128)).search_sorted(pl.col("ticks"), "right") % 2 == 1
     )
+
+
+def _contact(rows: pl.DataFrame) -> list[str]:
+    """The columns that tell one movement from another, whatever its weight."""
+    return ["ticks", "source", "target", *_animal(rows)]
 
 
 def _animal(rows: pl.DataFrame) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key, value_words
 from epicore.ingest.columns.recognition import names_cancellation
 from epicore.ingest.columns.roles import KEEP
@@ -40,11 +41,9 @@ def check_values(keep: Keep, present: Sequence[Mapping[str, pl.Series]], notes: 
         if not absent:
             continue
         values = values.filter(values != "")
-        message = (
-            f"keep: no row has {' or '.join(map(repr, absent))} in the column {name!r}. Its values "
-            f"are {', '.join(repr(value[:40]) for value in values.head(12)) or 'all empty'}"
-            f"{' and others' * (len(values) > 12)}."
-        )
+        listed = ", ".join(repr(value[:40]) for value in values.head(12)) or "all empty"
+        listed += " and others" * (len(values) > 12)
+        message = Finding("unmatched_value", absent=absent, column=name, present=listed)
         if len(absent) == len(wanted):
             raise InputError(f"{message} Set keep to values that occur.")
         notes.flag(None, "unmatched_value", message)

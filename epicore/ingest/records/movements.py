@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 import polars as pl
 
+from epicore.findings import Finding
+from epicore.ingest.columns.roles import JOIN
 from epicore.ingest.diagnostics import Notes, Reason, first_reason
 from epicore.ingest.formats.table import Table
 from epicore.ingest.options import ContactOptions
@@ -40,20 +42,35 @@ class Movements(RowLayout):
         checks = {Reason.MISSING_ID: source.is_null() | target.is_null()}
         rows = rows.rename({"time": "ticks"}).with_columns(amount=1.0, is_arrival=False)
         if "weight" in rows.columns:
-            weights = Distinct.of(table, "weight")
-            amounts = as_floats(plain_numbers(weights, options.decimal))
-            rows = rows.with_columns(amount=weights.spread(amounts))
-            checks[Reason.MISSING_WEIGHT] = pl.col("weight").is_null()
+            roles = ["weight", *(role for role in rows.columns if role.startswith("weight" + JOIN))]
+            counts = [_counts(table, role, options.decimal) for role in roles]
+            amounts = counts[0] if len(roles) == 1 else _total(rows, counts)
+            checks[Reason.MISSING_WEIGHT] = pl.lit(
+                rows.select(pl.all_horizontal(pl.col(roles).is_null())).to_series()
+            )
             checks[Reason.BAD_WEIGHT] = pl.col("amount").is_null()
             checks[Reason.WEIGHT_NOT_POSITIVE] = pl.col("amount") <= 0
+            rows = rows.with_columns(amount=amounts).drop(roles[1:])
             if "animal" in rows.columns and options.weight is None and (amounts > 1).any():
-                notes.warn(
-                    f"{table.file.name} has a row for each animal, yet {notes.columns['weight']!r} "
-                    'was taken as the number of animals. Set weight to it, or to "none".'
-                )
+                column = notes.columns["weight"]
+                notes.warn(Finding("weight_beside_animal", table.file.name, column=column))
         rows = rows.with_columns(first_reason({**checks, Reason.SELF_LOOP: source == target}))
         if "direction" in rows.columns:
             rows = rows.with_columns(both_ways=pl.col("direction").str.contains(_BOTH_WAYS))
         elif table.declared.directed is False:
             rows = rows.with_columns(both_ways=True)
         return rows
+
+
+def _counts(table: Table, role: str, decimal: str | None) -> pl.Series:
+    column = Distinct.of(table, role)
+    return column.spread(as_floats(plain_numbers(column, decimal))).alias(role)
+
+
+def _total(rows: pl.DataFrame, counts: list[pl.Series]) -> pl.Series:
+    """The sum of each row. An empty cell counts 0, and any other that is no count spoils it."""
+    cells = (
+        pl.when(pl.col(count.name).is_null()).then(0.0).when(count >= 0).then(count)
+        for count in counts
+    )
+    return rows.select(pl.sum_horizontal(cells, ignore_nulls=False)).to_series()

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.recognition import complete_status
 from epicore.ingest.columns.roles import Choice, Roles
-from epicore.ingest.diagnostics import UNPAIRED, USABLE, Notes, Reason, counted, first_reason
+from epicore.ingest.diagnostics import UNPAIRED, USABLE, Notes, Reason, first_reason
 from epicore.ingest.formats.table import Outline, Table
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis
@@ -249,9 +250,5 @@ def _flag_unpaired(name: str, rows: pl.DataFrame, notes: Notes) -> None:
     counts = {why: int((rows["reason"] == why.value).sum()) for why in UNPAIRED}
     if total := sum(counts.values()):
         causes = "; ".join(f"{why}: {count:,}" for why, count in counts.items() if count)
-        notes.flag(
-            name,
-            "unpaired",
-            f"{name}: {counted(total, 'notification')} gave no movement ({causes}). "
-            "Check that no file is missing, and that max_transit is long enough.",
-        )
+        finding = Finding("unpaired", name, notifications=total, counts=counts, causes=causes)
+        notes.flag(name, "unpaired", finding)

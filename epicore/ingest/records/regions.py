@@ -5,9 +5,10 @@ import re
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.columns.names import name_key
-from epicore.ingest.diagnostics import IN_PERIOD, Notes, counted
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import IN_PERIOD, Notes
 from epicore.ingest.results import REGIONS
+from epicore.ingest.values.checks import doubt_spellings
 from epicore.network.codes import distinct_text
 
 _STATES = "SH HH NI HB NW HE RP BW BY SL BE BB MV SN ST TH"
@@ -35,13 +36,8 @@ def find_regions(
         regions = _from_columns(rows.filter(IN_PERIOD), ends, nodes, notes)
     lacking = nodes.filter(~nodes.is_in(regions["node"].implode()))
     if len(lacking):
-        notes.flag(
-            None,
-            "no_region",
-            f"The {'identifiers' if scheme else 'contact files'} give no region for "
-            f"{counted(len(lacking), 'node')}, such as {lacking[0]!r}.",
-            doubt=False,
-        )
+        facts = {"by_scheme": bool(scheme), "count": len(lacking), "example": lacking[0]}
+        notes.flag(None, "no_region", Finding("no_region_in_contacts", None, **facts))
     return regions
 
 
@@ -64,12 +60,7 @@ def _from_columns(
         .unique()
         .sort("node", "region")
     )
-    spellings: dict[str, str] = {}
-    for region in stated["region"].unique().sort():
-        if (other := spellings.setdefault(name_key(region), region)) != region:
-            notes.warn(
-                f"{other!r} and {region!r} count as two regions. If they are one, spell them alike."
-            )
+    doubt_spellings(None, stated["region"].sort(), notes)
     torn = pl.col("node").is_duplicated()
     conflicts = stated.filter(torn).group_by("node", maintain_order=True).agg("region")
     if conflicts.height:
@@ -77,11 +68,7 @@ def _from_columns(
             f"{node!r} in {' and '.join(map(repr, regions[:4]))}"
             for node, regions in conflicts.head(5).iter_rows()
         )
-        notes.flag(
-            None,
-            "region_conflict",
-            f"The contact files put {counted(conflicts.height, 'node')} in more than one region, "
-            f"so in none: {named}{'; and others' * (conflicts.height > 5)}. Correct the rows, or "
-            "give the regions in a node table.",
-        )
+        named += "; and others" * (conflicts.height > 5)
+        finding = Finding("region_conflict", count=conflicts.height, examples=named)
+        notes.flag(None, "region_conflict", finding)
     return stated.filter(~torn)

@@ -184,7 +184,7 @@ def _with_times(
     rows = rows.with_columns(
         first_reason({Reason.MISSING_TIME: pl.all_horizontal(pl.col(dates).is_null())})
     )
-    table, step = joined_dates(table, notes)
+    table, step = joined_dates(table, options.date_format, notes)
     if step:
         options = options.model_copy(update={"date_format": "ymd"})
     scales, readable = set(), []

@@ -3,27 +3,30 @@
 from collections.abc import Collection
 from fractions import Fraction
 
+import numpy as np
 import polars as pl
 
-from epicore.ingest.diagnostics import USABLE, Notes, counted
+from epicore.findings import Finding
+from epicore.ingest.diagnostics import USABLE, Notes
 from epicore.ingest.formats.table import Table
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records.axis import DAY, Axis
+from epicore.ingest.records.axis import DAY, Axis, extent
 from epicore.ingest.records.clock import Window
 from epicore.ingest.records.layouts import OPEN
 from epicore.ingest.records.movements import Movements
-from epicore.ingest.step import parse_unit
+from epicore.ingest.step import parse_step, parse_unit
 from epicore.ingest.values.distinct import Distinct
-from epicore.ingest.values.numbers import as_floats, plain_numbers
+from epicore.ingest.values.numbers import as_floats, looks_numeric, plain_numbers
 from epicore.ingest.values.split_times import times_of_day
-from epicore.ingest.values.times import Scale, TimeKind, parse_times, unit_in_heading
-from epicore.network.durations import seconds_in
+from epicore.ingest.values.times import TICKS, Scale, TimeKind, parse_times, unit_in_heading
+from epicore.network.durations import HOUR, seconds_in
 from epicore.network.memory import require_room
 
 _UNTIL, _TICKS = pl.col("until"), pl.col("ticks")
 _CLOCK = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
 _FAR = 1000  # an end that lies this many spans after the last start stands for "still open"
 _BYTES = 120  # the memory that one record takes
+_FEWEST_SPELLS, _SAMPLE = 10, 1000
 
 
 class Spells(Movements):
@@ -54,6 +57,8 @@ class Spells(Movements):
             if (lengths := _lengths(table, scale, options, notes)) is None:
                 return rows.drop("duration")
             until = begins + pl.lit(lengths)
+            if _borrows_unit(table, scale, options):
+                rows = rows.with_columns(unit_borrowed=True)
         elif scale.kind is not TimeKind.NUMBER and rows["until"].str.contains(r"^\d\d?:\d\d").all():
             until = ticks - ticks % day + pl.lit(times_of_day(table, "until"))
             until = pl.when(until < begins).then(until + day).otherwise(until)
@@ -63,6 +68,13 @@ class Spells(Movements):
             ends = column.spread(parse_times(column.only(~is_open), options, Notes())[1])
             until = pl.when(column.spread(is_open)).then(pl.lit(OPEN, pl.Int128)).otherwise(ends)
         return _check_ends(table.file.name, rows.with_columns(until=until), role, notes)
+
+    def across_files(
+        self, rows: pl.DataFrame, axis: Axis, options: ContactOptions, notes: Notes
+    ) -> pl.DataFrame:
+        if "unit_borrowed" in rows.columns:
+            _doubt_unit(rows.select("reason", "ticks", "until", "unit_borrowed"), axis, notes)
+        return rows
 
     def into_window(self, rows: pl.DataFrame, window: Window) -> pl.DataFrame:
         """The rows, with a spell that lasts into the window starting where the window does."""
@@ -111,14 +123,14 @@ class Spells(Movements):
 
 def _lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) -> pl.Series | None:
     """Each row's duration in ticks, or None if the unit of the column cannot be known."""
-    column, heading = Distinct.of(table, "duration"), table.headings.get("duration", "")
+    column = Distinct.of(table, "duration")
     clock = column.values.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
     written = pl.Series([seconds_in(v) and float(seconds_in(v) or 0) for v in _worded(column)])
     seconds = (clock[:, 0] * 3600 + clock[:, 1] * 60 + clock[:, 2]).fill_null(
         written.cast(pl.Float64)
     )
     numbers = as_floats(plain_numbers(column.only(seconds.is_null()), options.decimal))
-    unit = unit_in_heading(heading) or scale.unit
+    unit = _own_unit(table, options) or scale.unit
     unit = unit or (parse_unit(options.time_unit) if options.time_unit else None)
     per_tick = scale.unit if scale.kind is TimeKind.NUMBER else Fraction(1)
     if unit and per_tick:
@@ -129,17 +141,43 @@ def _lengths(table: Table, scale: Scale, options: ContactOptions, notes: Notes) 
     elif per_tick and not numbers.count():
         amounts = seconds / float(per_tick)
     else:
-        notes.doubt(
-            "duration",
-            f"{table.file.name}: {notes.columns['duration']!r} was not used, because its unit and "
-            "that of the time cannot be compared, so each contact counts at its start alone. Say "
-            'what the numbers count, as in time_unit = "s" (--time-unit), or set '
-            'duration = "none".',
-            **({} if options.time_unit else {"time_unit": "s"}),
-        )
+        unused = Finding("unused_duration", table.file.name, column=notes.columns["duration"])
+        notes.doubt("duration", unused, **({} if options.time_unit else {"time_unit": "s"}))
         return None
     ticks = amounts.round(9).cast(pl.Decimal(37, 18), strict=False).to_physical()
     return column.spread(ticks)
+
+
+def _own_unit(table: Table, options: ContactOptions) -> Fraction | None:
+    """The unit of the durations, if a setting or their column's name states it."""
+    if options.duration_unit:
+        return parse_unit(options.duration_unit, "duration_unit")
+    return unit_in_heading(table.headings.get("duration", ""))
+
+
+def _borrows_unit(table: Table, scale: Scale, options: ContactOptions) -> bool:
+    """Whether the durations are plain numbers that were only assumed to count as the time does."""
+    numbers = looks_numeric(table.rows["duration"].head(_SAMPLE).cast(pl.String)).any()
+    confirmed = scale.unit is None and (scale.kind is not TimeKind.NUMBER or options.duration)
+    return numbers and not confirmed and not _own_unit(table, options)
+
+
+def _doubt_unit(rows: pl.DataFrame, axis: Axis, notes: Notes) -> None:
+    """Point out durations that outlast the records, or that look like a logger's seconds."""
+    spells = rows.filter(USABLE, "unit_borrowed", _UNTIL > _TICKS)
+    if spells.height < _FEWEST_SPELLS:
+        return
+    first, last = extent(spells["ticks"]) or (0, 0)
+    per_unit = float(axis.ticks_in(parse_step(1)) or TICKS)
+    lengths = (spells["until"] - spells["ticks"]).cast(pl.Float64).to_numpy() / per_unit
+    span, long = (last - first) / per_unit + 1, float(np.quantile(lengths, 0.9))
+    distinct = np.unique(lengths.round(6))
+    in_tens = len(distinct) > 2 and not (distinct % 10).any() and (axis.unit or 0) >= HOUR
+    if long > span or in_tens:
+        known = axis.unit is not None
+        code = "duration_unit" if known else "duration_without_unit"
+        settings = {"duration_unit": "s"} if known else {"duration": "none"}
+        notes.doubt("duration", Finding(code, length=long, span=span), **settings)
 
 
 def _check_ends(name: str, rows: pl.DataFrame, role: str, notes: Notes) -> pl.DataFrame:
@@ -150,10 +188,7 @@ def _check_ends(name: str, rows: pl.DataFrame, role: str, notes: Notes) -> pl.Da
     )
     endless = rows.filter(USABLE, _UNTIL.is_null() | (_UNTIL < _TICKS))
     if endless.height:
-        notes.warn(
-            f"{name}: {counted(endless.height, 'row')}, as on line {endless['line'][0]}, had no "
-            "end at or after the start, and counted at the start alone."
-        )
+        notes.warn(Finding("no_end", name, rows=endless.height, line=endless["line"][0]))
     return rows.with_columns(until=pl.max_horizontal(_UNTIL, _TICKS))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.table import Table
@@ -21,21 +22,17 @@ def doubt_identifiers(table: Table, roles: Sequence[str], notes: Notes) -> None:
         values = cells if cells.dtype == pl.String else distinct_text(cells)
         if len(floats := values.filter(values.str.contains(_FLOAT))):
             mangled = table.rows.filter(cells.is_in(floats.implode()))
-            notes.warn(
-                f"{table.file.name}: the identifier {mangled[role][0]!r} on line "
-                f"{mangled['line'][0]} looks as if it had been stored as a number, which can "
-                "merge or split nodes. Export the column again as text."
-            )
+            value, line = mangled.select(role, "line").row(0)
+            notes.warn(Finding("identifier_as_float", table.file.name, value=value, line=line))
             return
 
 
-def doubt_spellings(table: Table, values: pl.Series, notes: Notes) -> None:
+def doubt_spellings(file: str | None, values: pl.Series, notes: Notes) -> None:
     """Point out two values that differ only in letter case, spaces or punctuation."""
     seen: dict[str, str] = {}
     for value in values.drop_nulls().unique(maintain_order=True):
         if (other := seen.setdefault(name_key(value), value)) != value:
             notes.warn(
-                f"{table.file.name}: {other!r} and {value!r} count as two {values.name}s. "
-                "If they are one, spell them alike."
+                Finding("value_spellings", file, spelling=other, other=value, kind=values.name)
             )
             return

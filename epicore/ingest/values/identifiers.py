@@ -3,6 +3,7 @@
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import value_words
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason
 from epicore.ingest.options import ContactOptions
@@ -12,7 +13,8 @@ _SPACED_HOLDING = r"^(?:276 *)?[01][0-9] *[0-9]{3} *[0-9]{3} *[0-9]{4}$"
 
 
 # A whole number as pandas, R or a spreadsheet may write it.
-_FLOAT = r"^[0-9]+[.,]00?$|^[1-9](?:[.,][0-9]+)?[eE]\+[01][0-9]$"
+_FLOAT = r"^[0-9]+[.,]00?$|^[0-9]{4,}[.,]0+$|^[1-9][0-9]*(?:[.,][0-9]+)?[eE]SIGN0?[01]?[0-9]$"
+_CODE = r"(?i)^[0-9]+[a-df-z][0-9]+$"
 _GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
 _FILLER = (
     r"^(?:-[0-9]+|[0\W]*0[0\W]*|(?:9\W?){3,}|"
@@ -48,8 +50,8 @@ def identifier_keys(values: pl.Series) -> pl.Series:
         return values.str.strip_chars_start("0").replace("", "0")
     if (values.str.len_bytes() != values.str.len_chars()).any():
         values = values.str.normalize("NFKC")
-    cell = pl.first()
-    as_float, grouped = (pl.when(cell.str.contains(form)).then(cell) for form in (_FLOAT, _GROUPED))
+    cell, floats = pl.first(), _float_form(values)
+    as_float, grouped = (pl.when(cell.str.contains(form)).then(cell) for form in (floats, _GROUPED))
     number = as_float.str.replace(",", ".").cast(pl.Decimal(38, 9), strict=False).cast(pl.String)
     key = pl.coalesce(
         number.str.strip_suffix(".000000000"),
@@ -61,6 +63,11 @@ def identifier_keys(values: pl.Series) -> pl.Series:
     return cells.select(key.str.replace(r"^0+([0-9]+)$", "$1")).to_series()
 
 
+def _float_form(values: pl.Series) -> str:
+    """The pattern of floats. Among codes such as 7a3, a 7e3 without its sign is a code too."""
+    return _FLOAT.replace("SIGN", r"\+" if values.str.contains(_CODE).any() else r"\+?")
+
+
 def mark_unknown(
     rows: pl.DataFrame, nodes: pl.Series, options: ContactOptions, notes: Notes
 ) -> pl.DataFrame:
@@ -68,7 +75,7 @@ def mark_unknown(
     if options.unknown is not None:
         unknown = pl.Series(options.unknown, dtype=pl.String)
         if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
-            notes.warn(f"unknown: no row has the identifier {' or '.join(map(repr, absent))}.")
+            notes.warn(Finding("absent_unknown", absent=absent))
     else:
         keys = nodes.filter(nodes.str.contains("^[^0-9]+$"))
         words = keys.str.to_lowercase().str.replace_all(r"\W", "").is_in(value_words("unknown"))
@@ -99,7 +106,7 @@ def unify_spellings(
     twins = twins.filter(pl.col("key").is_duplicated())
     if twins.is_empty():
         return rows
-    is_float = pl.col("node").str.contains(_FLOAT)
+    is_float = pl.col("node").str.contains(_float_form(nodes))
     is_altered = is_float | pl.col("node").str.contains(f"{_GROUPED}|[^\\x00-\\x7f]")
     twins = twins.sort("key", is_altered, -pl.col("node").str.len_bytes().cast(pl.Int64), "node")
     twins = twins.with_columns(kept=pl.col("node").first().over("key"))
@@ -110,13 +117,10 @@ def unify_spellings(
     changes = twins.filter(pl.col("node") != pl.col("kept"))
     merged, left = changes.filter(is_float | settled), changes.filter(~(is_float | settled))
     if left.height and not _trade_together(rows, left):
-        notes.doubt(
-            "spelling",
-            f"{left['node'][0]!r} and {left['kept'][0]!r} count as two holdings"
-            f"{f', as do {left.height - 1:,} more such pairs' * (left.height > 1)}. If they are "
-            'one, set identifiers = "loose"; if not, identifiers = "exact".',
-            identifiers="loose",
-        )
+        spelling, other = left.select("node", "kept").row(0)
+        more = left.height - 1
+        twice = Finding("two_spellings", spelling=spelling, other=other, more=more, alone=not more)
+        notes.doubt("spelling", twice, identifiers="loose")
     if merged.is_empty():
         return rows
     notes.info(
@@ -134,10 +138,7 @@ def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
     short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
     twice = short.filter(short.is_in(nodes.implode())).sort()
     if len(twice):
-        notes.warn(
-            f"'276{twice[0]}' and {twice[0]!r} count as two nodes. If they are one holding, "
-            "write all holding numbers with 276, or all without."
-        )
+        notes.warn(Finding("country_code", long=f"276{twice[0]}", short=twice[0]))
 
 
 def _places(rows: pl.DataFrame, nodes: pl.Series) -> pl.DataFrame:
@@ -178,10 +179,13 @@ def _doubt_placeholder(
     # 0 or 999 in a run of numbers is a node like any other, unless it stands far above the rest.
     in_run = value is not None and value >= 0 and ((numbers - value).abs() <= 10).sum() > 3
     if own >= (_HUB * others[0] if in_run else max(3, others[len(others) // 2] / 2)):
-        notes.doubt(
+        unknown = [*known, node]
+        finding = Finding(
             "placeholder",
-            f"The identifier {node!r} looks like a placeholder for unknown holdings, and has "
-            f"{own:,} links, where the busiest of the others has {others[0]:,}. If it stands "
-            f"for many holdings, set unknown = {[*known, node]!r}; if not, unknown = {known!r}.",
-            unknown=[*known, node],
+            node=node,
+            links=own,
+            busiest=others[0],
+            with_it=unknown,
+            without_it=known,
         )
+        notes.doubt("placeholder", finding, unknown=unknown)

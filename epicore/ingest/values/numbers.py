@@ -52,8 +52,11 @@ def as_floats(numbers: pl.Series) -> pl.Series:
 
 def _pattern(decimal: str) -> str:
     group = "[,' \u2019]" if decimal == "." else "[.' \u2019]"
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
-    return f"^[-+\u2212]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+    grouped = f"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
+    fraction = f"(?:[{decimal}][0-9]*)?"
+    # Digits before an exponent are never grouped, so the mark in 1.500E+03 is a decimal one.
+    scientific = f"(?:[0-9]+{fraction}|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return f"^[-+\u2212]?(?:{grouped}{fraction}|{scientific})$"
 
 
 def _read(values: pl.Series, decimal: str) -> pl.Series:

@@ -1,10 +1,12 @@
 """Time that is spread over several columns: a year and a week, or a date and a time of day."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import has_word
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.table import Table
@@ -13,15 +15,17 @@ from epicore.ingest.values.distinct import Distinct
 from epicore.ingest.values.times import MICROSECOND
 
 _ISO_WEEK = r"(?i)^(\d{4})[- ]?W(\d\d?)$"
+_MONTH_PATTERN, _DAY_PATTERN = re.compile(r"%[-_0]?[mbBh]"), re.compile(r"%[-_0]?[dejFDvxcs+]")
+_SAMPLE = 1000  # rows
 
 
-def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
+def joined_dates(table: Table, date_format: str | None, notes: Notes) -> tuple[Table, str | None]:
     """The table with ISO dates as its time, and their usual step, if it has them in parts."""
     rows, heading = table.rows, table.headings.get("time", "")
     if "time" not in rows.columns:
         return table, None
     cells = pl.col("time").cast(pl.String)
-    number = _whole(cells)
+    number, only_months = _whole(cells), Finding("only_months", table.file.name)
     if "year" in rows.columns:
         year = _whole(pl.col("year"))
         if "month" in rows.columns:
@@ -31,11 +35,7 @@ def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
             date, step, meaning = _date("%Y-%j", year, number), "1d", "a day of the year"
         elif has_word(heading, "month"):
             date, step, meaning = _date("%Y-%m-%d", year, number, pl.lit("1")), "1d", "a month"
-            notes.doubt(
-                "step",
-                f"{table.file.name} gives only months, so each record was put on the first of its "
-                "month, and no chain of contacts can form within a month. Use dates if you can.",
-            )
+            notes.doubt("step", only_months)
         else:
             date, step, meaning = _monday(year, number), "1w", "an ISO week, dated by its Monday,"
         notes.info(
@@ -48,6 +48,13 @@ def joined_dates(table: Table, notes: Notes) -> tuple[Table, str | None]:
         year, week = (cells.str.extract(_ISO_WEEK, group) for group in (1, 2))
         date, step = _monday(year, week), "1w"
         notes.info(f"{table.file.name}: times were read as ISO weeks, dated by their Mondays.")
+    elif date_format and "%" in date_format:
+        if _MONTH_PATTERN.search(date_format) and not _DAY_PATTERN.search(date_format):
+            notes.doubt("step", only_months)
+        return table, None
+    elif date_format != "number" and _holds_months(rows.head(_SAMPLE)):
+        date, step = _first_of_month(cells), "1d"
+        notes.doubt("step", only_months)
     else:
         return table, None
     # Parts that form no date get a text that will be rejected as a bad date.
@@ -67,6 +74,21 @@ def times_of_day(table: Table, role: str) -> pl.Series:
 
 
 _MONTH_NUMBERS = {name: str(number) for name, number in MONTHS.items()}
+
+
+def _first_of_month(cells: pl.Expr) -> pl.Expr:
+    """The date for a cell such as 2024-01, 2024M01, 01/2024 or Jan 2024."""
+    text = cells.str.to_lowercase().str.replace(r"^(\d\d?|\p{L}+)[-/. ]+(\d{4})$", "$2-$1")
+    parts = text.str.extract_groups(r"^((?:19|20)\d\d)(?:[-/ ]|-?m)(\d\d?|\p{L}+)$").struct
+    return _date("%Y-%m-%d", parts[0], parts[1].replace(_MONTH_NUMBERS), pl.lit("1"))
+
+
+def _holds_months(rows: pl.DataFrame) -> bool:
+    """Whether nearly all times are months. With a 2024-13 among them they may be weeks."""
+    cells = rows["time"].drop_nulls().cast(pl.String)
+    months = cells.to_frame().select(_first_of_month(pl.col("time"))).to_series()
+    weeks = cells.str.contains(r"^\d{4}[-/ ](?:1[3-9]|[2-5]\d)$").any()
+    return not weeks and months.count() > 0.9 * len(cells)
 
 
 def _whole(cells: pl.Expr) -> pl.Expr:

@@ -78,7 +78,10 @@ class BanTrade:
 
 @dataclass(frozen=True)
 class Reduce:
-    """A measure that lowers the weight of the contacts that match all the choices given.
+    """A measure that lowers transmission on the contacts that match all the choices given.
+
+    It stands for vaccination, hygiene or a test before each move, so it costs no trade. A contact
+    transmits as if its weight were lower.
 
     Parameters
     ----------
@@ -102,7 +105,8 @@ class Detect:
     ----------
     mu : float or str
         The mean time to detection, such as "7d", or the probability per step. A holding whose
-        recovery probability is higher keeps it.
+        recovery probability is higher keeps it. If that time has fewer steps than the disease has
+        infectious stages, the holding has a stage for each step.
     holdings : Holdings, optional
         Where it applies, by default everywhere.
     """
@@ -159,11 +163,18 @@ Measure = Close | BanTrade | Reduce | Detect | Standstill | Stop
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """A network with the type and region of its nodes, by label."""
+    """A network with the type and region of each holding, by label.
+
+    A holding that only `types` or `regions` knows is one without contacts.
+    """
 
     network: TemporalNetwork
     types: Mapping[Any, Any] = field(default_factory=dict)
     regions: Mapping[Any, Any] = field(default_factory=dict)
+    names: Mapping[Any, str] = field(default_factory=dict)
+    """What regions are called in the words for a measure."""
+    people: bool = False
+    """Whether those words speak of people, and not of holdings."""
 
     def __post_init__(self) -> None:
         check_names("types", self.types)
@@ -173,7 +184,7 @@ class Register:
         """A mask of the nodes whose type or region is one of the names."""
         facts = self.types if kind == "type" else self.regions
         values = [facts.get(node) for node in self.network.nodes.tolist()]
-        wanted, known = set(several(names)), set(values) - {None}
+        wanted, known = set(several(names)), set(facts.values()) - {None}
         if unknown := sorted(wanted - known, key=str):
             choice = name_some(sorted(known, key=str), 20)
             raise InputError(
@@ -195,14 +206,29 @@ class Register:
         if bool(nodes) == bool(types or regions):
             raise InputError("Choose holdings either by node, or by type, region or both.")
         if nodes:
-            return np.isin(np.arange(len(chosen)), [self.network.index(node) for node in nodes])
+            idle = self.idle(holdings)
+            trading = [self.network.index(node) for node in nodes if node not in idle]
+            return np.isin(np.arange(len(chosen)), trading)
         if types:
             chosen &= self.having("type", types)
         if regions:
             chosen &= self.having("region", regions)
-        if not chosen.any():
+        if not chosen.any() and not self.idle(holdings):
             raise InputError(f"No holding of type {name_some(types)} is in {name_some(regions)}.")
         return chosen
+
+    def idle(self, holdings: Holdings) -> set[Any]:
+        """Those of the holdings that have no contacts."""
+        known = (self.types.keys() | self.regions.keys()) - set(self.network.nodes.tolist())
+        nodes, types, regions = map(several, (holdings.node, holdings.type, holdings.region))
+        if nodes:
+            return known & set(nodes)
+        return {
+            node
+            for node in known
+            if (not types or self.types.get(node) in types)
+            and (not regions or self.regions.get(node) in regions)
+        }
 
 
 def edited_network(
@@ -253,6 +279,13 @@ def trade_lost(network: TemporalNetwork, edited: TemporalNetwork) -> float:
     """The share of the network's weight, such as animals moved, that the edited one lacks."""
     total = network.contact_weight.sum()
     return max(0.0, float(1 - edited.contact_weight.sum() / total)) if total else 0.0
+
+
+def trade_cost(register: Register, measures: Sequence[Measure], edited: TemporalNetwork) -> float:
+    """`trade_lost` for the `edited` network of these measures, among which `Reduce` costs none."""
+    if len(others := [each for each in measures if not isinstance(each, Reduce)]) < len(measures):
+        edited = edited_network(register, others, "compound")
+    return trade_lost(register.network, edited)
 
 
 def stop_steps(clock: Clock, stop: Stop) -> range:

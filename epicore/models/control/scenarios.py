@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from epicore.models.control.measures import (
     Register,
     edited_network,
     least_recovery,
-    trade_lost,
+    trade_cost,
 )
 from epicore.models.control.wording import describe_scenario
 from epicore.models.disease import Course, Disease, MuOrDisease, course_of
@@ -33,54 +33,16 @@ from epicore.models.parameters import (
     probability,
     whole_number,
 )
-from epicore.models.spectral.thresholds import (
-    NO_CYCLE,
-    minor_component_warning,
-    outlook,
-    reach,
-    threshold,
-)
+from epicore.models.spectral.lowest import TOO_SMALL, CoreThreshold, Lowest, lowest_threshold
 from epicore.network.arrays import Floats
-from epicore.network.cores import Core, extract_core, part_of
+from epicore.network.cores import extract_core
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
 
-TOO_SMALL = "too_small_to_analyse"
 _MODELS: tuple[Model, ...] = ("ib", "cb")
-
-
-@dataclass(frozen=True)
-class CoreThreshold:
-    """One model's threshold on a network's core, or why there is none.
-
-    Attributes
-    ----------
-    model : {"cb", "ib", "mc"}
-        The model that was used.
-    nodes, contacts : int
-        The size of the core.
-    status : {"found", "no_threshold", "too_small_to_analyse", "unresolved"}
-        Whether there is a threshold. Only Monte Carlo can be "unresolved".
-    reason : str or None
-        Why there is none.
-    beta_crit, beta_low, beta_high : float or None
-        The threshold, and for Monte Carlo its 95% interval.
-    outlook : str or None
-        Without a CB or IB threshold: what would let it spread, and how far one case could get.
-    """
-
-    model: str
-    nodes: int
-    contacts: int
-    status: str
-    reason: str | None
-    beta_crit: float | None = None
-    beta_low: float | None = None
-    beta_high: float | None = None
-    outlook: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -120,10 +82,11 @@ class Comparison(Result):
     ----------
     baseline, scenario : mapping of str to CoreThreshold
         The thresholds without and with the measures, under "ib", "cb" and, if simulated, "mc".
+        Each is the lowest among the strong components of at least `min_nodes` nodes.
     size : SizeChange or None
         The change in outbreak size, if a `beta` was given.
     warnings : tuple of str
-        A sentence for each threshold that is lower in a component outside the core.
+        A sentence for each threshold that a smaller component sets, and not the giant one.
     network : TemporalNetwork
         The whole network under the measures.
     mu : array
@@ -132,6 +95,7 @@ class Comparison(Result):
         What the measures do and what they cost, in words that name no holding.
     trade_lost : float
         The share of the whole network's weight, such as animals moved, that the measures remove.
+        `Reduce` lowers transmission, and removes none.
     """
 
     baseline: Mapping[str, CoreThreshold]
@@ -164,7 +128,10 @@ class Comparison(Result):
 
     def _summary(self) -> dict[str, object]:
         shown: dict[str, object] = {
-            name: {model: found.beta_crit or found.status for model, found in side.items()}
+            name: {
+                model: found.status if found.beta_crit is None else found.beta_crit
+                for model, found in side.items()
+            }
             for name, side in (("baseline", self.baseline), ("scenario", self.scenario))
         }
         shown |= self._pick("trade_lost")
@@ -194,8 +161,8 @@ def compare_scenario(
 ) -> Comparison:
     """Find what control measures would change: the thresholds, and the size of outbreaks.
 
-    The measures act on the whole network. The core (the giant strong component) of `region`, or of
-    the whole, is then taken again.
+    The measures act on the whole network. The strong components of `region`, or of the whole, are
+    then taken again, and the lowest of their thresholds counts.
 
     Parameters
     ----------
@@ -212,14 +179,13 @@ def compare_scenario(
         The one region to analyse. By default, the whole network.
     beta : float or str, optional
         A transmission probability at which to compare outbreak sizes too. Both sides are simulated
-        on the nodes of the baseline's core, so that a smaller core cannot distort them.
+        on the nodes of the baseline's components, so that smaller ones cannot distort them.
     monte_carlo : bool, default False
         Whether to add the simulated threshold to those of IB and CB.
     weighting : {"compound", "linear", "none"}, default "compound"
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     min_nodes : int, default 2
-        The smallest strong component to analyse. If one outside the core is at more risk, the
-        result's `warnings` give its threshold.
+        The smallest strong component that counts.
     runs : int, default 10000
         The number of outbreaks in each simulation.
     seed : int, default 1
@@ -265,76 +231,46 @@ def compare_scenario(
     new = old.found_by(least_recovery(register, measures))
     inside = register.select(None) if region is None else register.having("region", [region])
     sampling: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads}
-    sweeping = sampling if monte_carlo else None
-    sides, warnings = [], []
+    sides: list[dict[str, CoreThreshold]] = []
+    warnings: list[str] = []
     for name, whole, recovery in (("Baseline", network, old), ("Scenario", edited, new)):
-        found, doubts = core_thresholds(
-            whole.restrict(inside), recovery.at(inside), "as given", weighting, min_nodes, sweeping
-        )
-        sides.append(found)
-        warnings += [f"{name}: {doubt}" for doubt in doubts]
+        part, course = whole.restrict(inside), recovery.at(inside)
+        found = by_model(part, course, weighting, min_nodes)
+        sides.append({model: each.deciding for model, each in found.items()})
+        if monte_carlo:
+            sides[-1]["mc"] = simulated(part, course, found["cb"], weighting=weighting, **sampling)
+        warnings += [doubt for each in found.values() for doubt in each.warnings("as given", name)]
     size = None
     if level is not None:
         core = np.zeros_like(inside)
-        core[np.flatnonzero(inside)[extract_core(network.restrict(inside), 2).positions]] = True
+        counting = extract_core(network.restrict(inside), min_nodes).all_positions
+        core[np.flatnonzero(inside)[counting]] = True
         before, after = network.restrict(core), edited.restrict(core)
         size = size_change(before, old.at(core), after, new.at(core), level, weighting, **sampling)
-    lost = trade_lost(network, edited)
+    lost = trade_cost(register, measures, edited)
     words = describe_scenario(register, measures, lost)
     return Comparison(
         sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.mu), words, lost
     )
 
 
-def core_thresholds(
-    network: TemporalNetwork,
-    mu: Course,
-    mu_label: str,
-    weighting: Weighting,
-    min_nodes: int,
-    sweeping: Mapping[str, Any] | None,
-) -> tuple[dict[str, CoreThreshold], list[str]]:
-    """The core's thresholds by model, and warnings. `sweeping` holds arguments for `sweep`."""
-    core = extract_core(network, min_nodes) if network.n_edges else None
-    if core is None or core.network.n_nodes < min_nodes:
-        blank = _without_a_core(network, core, min_nodes)
-        models = [*_MODELS, "mc"] if sweeping else _MODELS
-        return {model: replace(blank, model=model) for model in models}, []
-    found: dict[str, CoreThreshold] = {}
-    warnings = []
-    counts = core.network.n_nodes, core.network.n_contacts
-    for model in _MODELS:
-        giant = threshold(core.network, mu.at(core.positions), model, weighting)
-        doubt = minor_component_warning(
-            giant, core.minor_components, mu.at(core.minor_positions), weighting, mu_label
-        )
-        words = None
-        if doubt:
-            warnings.append(doubt)
-        if giant.beta is None:
-            words = doubt or outlook(
-                part_of(network, core.all_positions), model, weighting, network, course=mu
-            )
-        found[model] = CoreThreshold(
-            model, *counts, giant.status, giant.reason, giant.beta, outlook=words
-        )
-    if sweeping:
-        swept = sweep(core.network, mu.at(core.positions), weighting=weighting, **sweeping)
-        estimate = swept.beta, swept.beta_low, swept.beta_high
-        found["mc"] = CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
-    return found, warnings
+def by_model(
+    network: TemporalNetwork, course: Course, weighting: Weighting, min_nodes: int
+) -> dict[str, Lowest]:
+    """The lowest thresholds under "ib" and "cb"."""
+    return {m: lowest_threshold(network, course, m, weighting, min_nodes) for m in _MODELS}
 
 
-def _without_a_core(network: TemporalNetwork, core: Core | None, min_nodes: int) -> CoreThreshold:
-    """The result, the same for all models, for a network whose core is missing or too small."""
-    counts, words = (0, 0), reach(network)
-    status, reason = "no_threshold", "no contacts are left"
-    if core is not None:
-        counts, reason = (core.network.n_nodes, core.network.n_contacts), NO_CYCLE
-        if core.network.n_edges:
-            status, reason = TOO_SMALL, f"its core has fewer than {min_nodes} nodes"
-            words = f"Set min_nodes to {counts[0]} to analyse it. {words}"
-    return CoreThreshold("", *counts, status, reason, outlook=words)
+def simulated(
+    network: TemporalNetwork, course: Course, found: Lowest, **sweeping: Any
+) -> CoreThreshold:
+    """The simulated threshold of the component that decides. The keywords are for `sweep`."""
+    if found.deciding.status == TOO_SMALL or not found.deciding.contacts:
+        return replace(found.deciding, model="mc")
+    swept = sweep(network.restrict(found.nodes), course.at(found.nodes), **sweeping)
+    counts = found.deciding.nodes, found.deciding.contacts
+    estimate = swept.beta, swept.beta_low, swept.beta_high
+    return CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
 
 
 def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:

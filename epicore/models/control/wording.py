@@ -31,7 +31,7 @@ def describe(register: Register, measures: Sequence[Measure]) -> str:
 
 def describe_scenario(register: Register, measures: Sequence[Measure], lost: float) -> str:
     """`describe`, with the share of trade that is `lost` and how a comparison treats a stop."""
-    sentences = [describe(register, measures), _cost(measures, lost)]
+    sentences = [describe(register, measures), _cost(lost)]
     if stops := sum(isinstance(measure, Stop) for measure in measures):
         clock = register.network.clock
         sentences.append(
@@ -48,19 +48,17 @@ def describe_plan(count: int, links: bool, lost: float) -> str:
     closed = spell_amount(count, "link" if links else "holding")
     return (
         f"Under this plan nothing moves {'over' if links else 'to or from'} {closed}, "
-        f"permanently. {_cost((), lost)}"
+        f"permanently. {_cost(lost)}"
     )
 
 
-def _cost(measures: Sequence[Measure], lost: float) -> str:
+def _cost(lost: float) -> str:
     if lost == 0:
         return "No trade is lost."
     share = np.format_float_positional(100 * lost, precision=2, fractional=False, trim="-")
     if 0.99 < lost < 1:
         share = "over 99"
-    reduces = any(isinstance(measure, Reduce) for measure in measures)
-    proviso = ", if a lower weight means less trade" if reduces else ""
-    return f"This costs {share}% of the whole network's trade in the period{proviso}."
+    return f"This costs {share}% of the whole network's trade in the period."
 
 
 def _words(register: Register, measure: Measure) -> str:
@@ -69,7 +67,7 @@ def _words(register: Register, measure: Measure) -> str:
         case Close():
             return f"Nothing moves to or from {_counted(register, measure.holdings)}, permanently."
         case BanTrade():
-            return f"Nothing moves {_borders(measure)}, permanently."
+            return f"Nothing moves {_borders(register, measure)}, permanently."
         case Reduce():
             return _reduction(register, measure)
         case Detect():
@@ -105,7 +103,7 @@ def _standstill(register: Register, rule: Standstill) -> str:
     clock = register.network.clock
     length = clock.duration(clock.steps_in(rule.steps, "A standstill's length", 1))
     spared = [
-        f"{way} holdings of {_named('type', types)}"
+        f"{way} holdings of {_named(register, 'type', types)}"
         for way, types in (("from", rule.exempt), ("to", rule.exempt_to))
         if several(types)
     ]
@@ -127,34 +125,35 @@ def _reduction(register: Register, cut: Reduce) -> str:
     ends["with an end at"] = cut.either
     chosen = " ".join(f"{way} {_counted(register, end)}" for way, end in ends.items() if end)
     return (
-        f"{f'Contacts {chosen}' if chosen else 'All contacts'} keep "
+        f"{f'Contacts {chosen}' if chosen else 'All contacts'} transmit as if they had "
         f"{100 * probability('factor', cut.factor):.6g}% of their weight, permanently."
     )
 
 
-def _borders(ban: BanTrade) -> str:
+def _borders(register: Register, ban: BanTrade) -> str:
     pairs = [] if ban.pairs is None else one_or_more(ban.pairs)
-    borders = [f"between {_named('region', pair)}" for pair in pairs]
+    borders = [f"between {_named(register, 'region', pair)}" for pair in pairs]
     if several(ban.regions):
-        borders.insert(0, f"into or out of {_named('region', ban.regions)}")
+        borders.insert(0, f"into or out of {_named(register, 'region', ban.regions)}")
     return ", or ".join(borders) or "from one region to another"
 
 
 def _counted(register: Register, holdings: Holdings | None) -> str:
+    one, many = ("person", "people") if register.people else ("holding", "holdings")
     if holdings is None:
-        return "any holding"
-    count = int(register.select(holdings).sum())
+        return f"any {one}"
+    count = int(register.select(holdings).sum()) + len(register.idle(holdings))
     facts = [
-        f"{word} {_named(kind, names)}"
+        f"{word} {_named(register, kind, names)}"
         for word, kind, names in (("of", "type", holdings.type), ("in", "region", holdings.region))
         if several(names)
     ]
     if not facts:
-        return spell_amount(count, "chosen holding")
-    counted = "only holding" if count == 1 else spell_amount(count, "holding")
-    return f"the {counted} {' '.join(facts)}"
+        return f"{count:,} chosen {one if count == 1 else many}"
+    return f"the {f'only {one}' if count == 1 else f'{count:,} {many}'} {' '.join(facts)}"
 
 
-def _named(kind: str, names: Names) -> str:
-    *first, last = (f"'{name}'" for name in dict.fromkeys(several(names)))
+def _named(register: Register, kind: str, names: Names) -> str:
+    known = register.names if kind == "region" else {}
+    *first, last = (known.get(name, f"'{name}'") for name in dict.fromkeys(several(names)))
     return f"the {kind}s {', '.join(first)} and {last}" if first else f"the {kind} {last}"

@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import Akima1DInterpolator
 
 from epicore.models.investigation.propagation import Estimate, Solution
+from epicore.models.pace import paced
 from epicore.network.arrays import Floats
 
 _FIRST_VALUES, _FINE_POINTS = 5, 2001
@@ -31,7 +32,8 @@ def over_range(
     """The mean of the posteriors at several values, which lie closest where β is likely."""
     if low == high:
         return solve(low).estimate(), BetaPosterior(np.array([low]), np.ones(1), (low, high))
-    solved = {beta: solve(beta) for beta in np.geomspace(low, high, _FIRST_VALUES).tolist()}
+    first = paced(np.geomspace(low, high, _FIRST_VALUES).tolist(), "The first values of β")
+    solved = {beta: solve(beta) for beta in first}
     fine = np.linspace(np.log(low), np.log(high), _FINE_POINTS)
     most_values, most_in_a_gap = _CLOSE if closely else _USUAL
     while True:

@@ -5,23 +5,29 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.investigation.evidence import RECORDS_MAY_LAG_DAYS, Evidence, step_in_records
 from epicore.models.parameters import one_or_more
 from epicore.network.durations import DAY
 from epicore.network.temporal import TemporalNetwork
 
 USUAL_WINDOW_DAYS = 90
+_PAUSE_DAYS = 3  # trade may rest for a long weekend
+_BY_CHANCE = 5  # a time without contacts says nothing if fewer than so many were due
+_THIN, _THIN_DAYS, _TELLING = 0.1, 7, 20  # of the usual contacts, for so long, and of so many
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Steps of the network, with a sentence on each that was assumed."""
+    """Steps of the network, with a finding on each that was assumed."""
 
     first: int
     last: int
     now: int
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
     @classmethod
     def checked(
@@ -32,29 +38,19 @@ class Timeline:
         if now is None:
             now = max(_usual_now(network, evidence), window[1] if window else 0)
             if now < network.period:
-                notes.append(
-                    f"Now is taken as {clock.spell(now)}, since the results end there, and later "
-                    "movements are left out. Set now to include them."
-                )
+                notes.append(Finding("now_assumed", now=clock.spell(now)))
         else:
             now = step_in_records(network, now, "now")
-        if now > network.period:
-            notes.append(
-                f"The records end on {clock.spell(network.period - 1)}. Any movements in the "
-                f"{clock.duration(now - network.period)} from then until now are missing."
-            )
+        notes += _missing_records(network, now)
         if (evidence.step > now).any():
-            raise InputError(
-                f"{_result(network, evidence, int(evidence.step.argmax()))}, which is after now, "
-                f"{clock.spell(now)}. Set a later now, or leave the result out."
-            )
+            why = f"which is after now, {clock.spell(now)}. Set a later now, or leave it out."
+            raise _misdated(network, evidence, int(evidence.step.argmax()), why, "now")
         positives = evidence.step[evidence.positive]
         if window is None:
             last = int(positives.min(initial=now))
             first = max(0, last - (_steps_in_days(network, USUAL_WINDOW_DAYS) or last))
             notes.append(
-                f"The disease is taken to have come in between {clock.spell(first)} and "
-                f"{clock.spell(last)}. Say when it may have been introduced, if you know better."
+                Finding("introduction_assumed", first=clock.spell(first), last=clock.spell(last))
             )
         else:
             first, last = window
@@ -63,15 +59,13 @@ class Timeline:
                 f"The introduction ends on {clock.spell(last)}, after now, {clock.spell(now)}."
             )
         if (early := evidence.positive & (evidence.step < first)).any():
-            raise InputError(
-                f"{_result(network, evidence, int(early.argmax()))}, before the disease can have "
-                f"come in on {clock.spell(first)}. Let the introduction begin earlier."
+            why = (
+                f"before the disease can have come in on {clock.spell(first)}. Let the "
+                "introduction begin earlier."
             )
+            raise _misdated(network, evidence, int(early.argmax()), why, "introduced_from")
         if count := int((evidence.step < first).sum()):
-            notes.append(
-                f"Negative results from before {clock.spell(first)} say nothing, since the disease "
-                f"had not come in. There {'is 1' if count == 1 else f'are {count:,}'}."
-            )
+            notes.append(Finding("negatives_too_early", first=clock.spell(first), results=count))
         return cls(first, last, now, tuple(notes))
 
 
@@ -81,6 +75,31 @@ def _usual_now(network: TemporalNetwork, evidence: Evidence) -> int:
         return network.period
     latest, lag = int(evidence.step.max()), _steps_in_days(network, RECORDS_MAY_LAG_DAYS)
     return latest + 1 if lag and latest + lag < network.period else max(latest, network.period)
+
+
+def _missing_records(network: TemporalNetwork, now: int) -> list[Finding]:
+    """Whether the contacts end, or all but end, before now. The stated period may go on."""
+    clock, steps = network.clock, network.contact_step
+    if (week := _steps_in_days(network, _THIN_DAYS)) is None or not len(steps):
+        return []
+    last = int(steps[-1])
+    if (now - last - 1) * len(steps) < _BY_CHANCE * now:
+        last = network.period - 1
+    gap = now - last - 1
+    if gap * (clock.step_seconds or 0) > _PAUSE_DAYS * DAY:
+        return [Finding("records_end_early", last=clock.spell(last), gap=clock.duration(gap))]
+    first, end = max(int(steps[0]), now - 26 * week), max(now, last + 1)
+    cuts = np.arange(first + week, now - week + 1)
+    below = np.searchsorted(steps, cuts)
+    usual = (below - np.searchsorted(steps, first)) / (cuts - first) * (end - cuts)
+    found = len(steps) - below
+    if (thin := (found < _THIN * usual) & (usual >= _TELLING)).any():
+        cut = np.where(thin, _THIN * usual - found, -np.inf).argmax()
+        since = clock.spell(int(cuts[cut]))
+        return [Finding("records_thin_out", since=since, contacts=found[cut], usual=usual[cut])]
+    if now > network.period:
+        return [Finding("records_lag", last=clock.spell(last), gap=clock.duration(gap))]
+    return []
 
 
 def _steps_in_days(network: TemporalNetwork, days: int) -> int | None:
@@ -104,9 +123,13 @@ def _window(network: TemporalNetwork, introduced: Any) -> tuple[int, int]:
     return first, last
 
 
-def _result(network: TemporalNetwork, evidence: Evidence, which: int) -> str:
+def _misdated(
+    network: TemporalNetwork, evidence: Evidence, which: int, why: str, setting: str
+) -> InputError:
     label = network.nodes[[evidence.node[which]]].tolist()[0]
-    return (
+    return InputError(
         f"Holding {label!r} has a {'positive' if evidence.positive[which] else 'negative'} result "
-        f"on {network.clock.spell(int(evidence.step[which]))}"
+        f"on {network.clock.spell(int(evidence.step[which]))}, {why}",
+        holding=label,
+        setting=setting,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import Any, Literal, get_args
 
@@ -97,6 +98,8 @@ def step_in_records(network: TemporalNetwork, moment: Any, name: str, last: bool
         covered = f"steps 0 to {network.period - 1:,}"
         if clock.has_dates:
             covered = f"{clock.spell(0)} to {clock.spell(network.period - 1)}"
+            with suppress(OverflowError):  # a step beyond the calendar
+                moment = clock.spell(step)
         later = f" A date may be up to {RECORDS_MAY_LAG_DAYS} days later." * (lag > 0 and step > 0)
         raise InputError(f"{name} is {moment}, outside the records, which cover {covered}.{later}")
     return step
@@ -161,7 +164,9 @@ def _checked(
     if sum(accuracy) < 1:
         raise InputError(
             f"The test {of} has the sensitivity {accuracy[0]:g} and the specificity "
-            f"{accuracy[1]:g}, so it would be worse than chance. Give the shares that are right."
+            f"{accuracy[1]:g}, so it would be worse than chance. Give the shares that are right.",
+            holding=holding,
+            setting="sensitivity",
         )
     step = step_in_records(network, moment, f"The date of the result {of}")
     positive, antibody = outcome == "positive", kind == "antibody"

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.control.measures import (
     Holdings,
     Measure,
@@ -19,7 +21,7 @@ from epicore.models.control.measures import (
     least_recovery,
     several,
     spell_steps,
-    trade_lost,
+    trade_cost,
 )
 from epicore.models.control.wording import describe
 from epicore.models.investigation.future import Future, Source, future_of, laid_out
@@ -28,6 +30,7 @@ from epicore.models.investigation.states import draw_states
 from epicore.models.investigation.visits import Visits
 from epicore.models.kernels.forecasting import new_cases
 from epicore.models.outbreaks.setup import Sampling
+from epicore.models.pace import paced
 from epicore.models.parameters import one_or_more, whole_number
 from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import Clock, Moment, Span
@@ -158,7 +161,8 @@ def forecast(
     seen : Inference
         The result of `infer`.
     horizon : int, str or timedelta, default "28d"
-        How far to look ahead from the inference's `now`: a duration, or a number of steps.
+        How far to look ahead from the inference's `now`: a duration of up to 1,830 days, or a
+        number of steps.
     trade : {"last_year", "latest", "recorded"}, optional
         The future trade: that of 52 weeks before, that of the latest weeks again, or the records
         themselves if they go on after now. By default the runs take turns among up to five of the
@@ -211,18 +215,20 @@ def forecast(
     order = np.argsort(states.run, kind="stable")
     run_start = np.searchsorted(states.run[order], np.arange(runs + 1))
     start = states.beta, run_start, states.node[order], states.stage[order]
-    cases, descriptions, lost = {}, {}, {}
-    for name, taken in scenarios.items():
-        new, shares = np.zeros((runs, len(future.steps) + 1), np.int32), []
-        course = seen.course.found_by(least_recovery(registers[0], taken))
-        for turn, register in enumerate(registers):
-            edited = edited_network(register, taken, seen.weighting) if taken else register.network
-            own = np.arange(turn, runs, len(registers))
-            new[own] = new_cases(*laid_out(seen, edited, course), key, own, *start)
-            shares.append(trade_lost(register.network, edited))
-        cases[name] = np.cumsum(new, axis=1, dtype=np.int32)
-        descriptions[name] = describe(registers[0], taken)
-        lost[name] = float(np.mean(shares))
+    cases = {name: np.zeros((runs, len(future.steps) + 1), np.int32) for name in scenarios}
+    lost = dict.fromkeys(scenarios, 0.0)
+    for name, turn in paced(list(product(scenarios, range(len(registers)))), "The forecast"):
+        taken, register, own = (
+            scenarios[name],
+            registers[turn],
+            np.arange(turn, runs, len(registers)),
+        )
+        course = seen.course.found_by(least_recovery(register, taken))
+        edited = edited_network(register, taken, seen.weighting) if taken else register.network
+        cases[name][own] = new_cases(*laid_out(seen, edited, course), key, own, *start).cumsum(
+            axis=1
+        )
+        lost[name] += trade_cost(register, taken, edited)
     hidden = np.bincount(states.run[~seen.positive[states.node]], minlength=runs)
     spread = _statistics(hidden[:, None])
     undetected = Estimate(
@@ -235,8 +241,8 @@ def forecast(
         now=seen.now,
         horizon=len(future.steps),
         cases=cases,
-        descriptions=descriptions,
-        trade_lost=lost,
+        descriptions={name: describe(registers[0], taken) for name, taken in scenarios.items()},
+        trade_lost={name: share / len(registers) for name, share in lost.items()},
         undetected=undetected,
         converged=seen.converged,
         notes=(*future.notes, *_cautions(seen, future, trade)),
@@ -311,17 +317,11 @@ def standard_measures(
     return {name: [stop] for name, stop in scenarios.items()}
 
 
-def _cautions(seen: Inference, future: Future, trade: Source | None) -> Iterator[str]:
+def _cautions(seen: Inference, future: Future, trade: Source | None) -> Iterator[Finding]:
     if trade != "recorded" and len(future.networks) == 1 and future.networks[0].n_contacts:
-        yield (
-            "The forecast rests on one period of earlier trade. Its interval does not allow for "
-            "other trade, so it may be too narrow."
-        )
+        yield Finding("one_period_of_trade")
     if seen.introductions > 1 or (seen.outside - seen.origin).sum() > 0.5:
-        yield (
-            "The forecast counts only spread by movements. Some cases so far seem to have come by "
-            "other routes. If that goes on, there will be more cases, and stops will do less."
-        )
+        yield Finding("forecast_without_other_routes")
 
 
 def _scenarios(measures: Any, future: Future) -> dict[str, list[Measure]]:

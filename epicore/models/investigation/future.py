@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.control.measures import spell_steps
 from epicore.models.disease import Course
 from epicore.models.kernels.forecasting import Periods, Trade
 from epicore.models.parameters import check_choice, hazard, transmission_tables
 from epicore.network.checks import check_switch
 from epicore.network.clock import Clock, Span
-from epicore.network.durations import WEEK, spell_amount
+from epicore.network.durations import DAY, WEEK, spell_amount
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
@@ -27,6 +28,7 @@ Source = Literal["last_year", "latest", "recorded"]
 _YEAR = 52 * WEEK  # so that a Monday stays a Monday
 _LATEST = 5  # the most periods before now that are mixed
 _BYTES_A_CONTACT = 100
+_LONGEST_HORIZON = 1830 * DAY
 
 
 class _Stretch(NamedTuple):
@@ -56,23 +58,34 @@ def future_of(seen: Inference, horizon: Span, trade: Source | None, restricted: 
     check_switch("restricted", restricted)
     future = future_trade(seen.network, seen.now, horizon, trade)
     networks, words = future.networks, future.trade
-    if count := int(seen.positive.sum()):
-        one = count == 1
-        fate = "is under restriction" if one else "are under restriction"
-        fate += ", and nothing moves on or off"
-        if restricted:
-            free = ~seen.positive
-            networks = tuple(
-                each.restrict(edges=free[each.edge_source] & free[each.edge_target])
-                for each in networks
-            )
-        else:
-            fate = f"{'goes' if one else 'go'} on trading"
-        words += f" The {spell_amount(count, 'holding')} with a positive result {fate}."
+    if (held := seen.culled | (seen.positive & restricted)).any():
+        networks = tuple(
+            each.restrict(edges=~(held[each.edge_source] | held[each.edge_target]))
+            for each in networks
+        )
+    if count := int((seen.positive & ~seen.culled).sum()):
+        fate = f"{'is' if count == 1 else 'are'} under restriction, and nothing moves on or off"
+        if not restricted:
+            fate = f"{'goes' if count == 1 else 'go'} on trading"
+        standing = " left" * bool((seen.positive & seen.culled).any())
+        words += f" The {spell_amount(count, 'holding')}{standing} with a positive result {fate}."
     notes = (*seen.notes, *future.notes)
     if not any(each.n_contacts for each in networks):
-        notes += ("The assumed trade holds no movement, so no new case can arise.",)
+        notes += (Finding("no_future_trade"),)
     return Future(networks, future.steps, words, notes)
+
+
+def horizon_steps(clock: Clock, horizon: Span) -> int:
+    """Raises `InputError` beyond five years. If time has no unit, the records' length will do."""
+    steps = clock.steps_in(horizon, "horizon", 1)
+    most = int(_LONGEST_HORIZON / (clock.step_seconds or DAY))
+    if steps > (most := most if clock.step_seconds else max(most, clock.period)):
+        raise InputError(
+            f"horizon = {horizon!r} is beyond the limit of {clock.duration(most)}. Earlier trade "
+            "says little about so distant a time. Give a shorter horizon.",
+            setting="horizon",
+        )
+    return steps
 
 
 def future_trade(
@@ -80,17 +93,15 @@ def future_trade(
 ) -> Future:
     """The contacts for `horizon` from step `now`, by default from several stretches of records."""
     clock = network.clock
-    steps = range(now, now + clock.steps_in(horizon, "horizon", 1))
+    steps = range(now, now + horizon_steps(clock, horizon))
     if trade is not None:
         check_choice("trade", trade, Source)
     choose = {None: _mixed, "last_year": _last_year, "latest": _latest, "recorded": _recorded}
     stretches, words = choose[trade](network, steps)
     notes = []
     if trade != "recorded" and network.period - now > 1:
-        notes.append(
-            f"The movements that are recorded {spell_steps(clock, range(now, network.period))} "
-            'are not used. To use them, set trade to "recorded" and end the horizon with them.'
-        )
+        unused = spell_steps(clock, range(now, network.period))
+        notes.append(Finding("later_records_unused", steps=unused))
     return Future(
         tuple(_repeated(network, *stretch, steps) for stretch in stretches),
         steps,
@@ -218,4 +229,5 @@ def laid_out(seen: Inference, network: TemporalNetwork, course: Course) -> tuple
     with np.errstate(divide="ignore"):
         scale = np.abs(np.ones(network.n_nodes) / hazard(course.leaving))
     latent_scale = float(1 / hazard(course.leaving_latent))
-    return trade, Periods(course.latent_stages, course.stages, latent_scale, scale)
+    stages = course.own_stages * np.ones(network.n_nodes, np.int64)
+    return trade, Periods(course.latent_stages, stages, latent_scale, scale)

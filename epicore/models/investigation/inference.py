@@ -39,6 +39,7 @@ from epicore.models.parameters import (
 from epicore.network.arrays import Bools
 from epicore.network.clock import Moment
 from epicore.network.temporal import TemporalNetwork
+from epicore.results import Result
 
 _LONGEST_SWEEP = 1.2e11  # nanoseconds
 
@@ -69,7 +70,8 @@ def infer(
     tests : frame or list of tuples
         The results, as `read_tests` gives them, or each as (holding, date or step, result) and
         optionally kind, sensitivity and specificity. A result is "positive" or "negative", and a
-        kind is "virus" (the default) or "antibody".
+        kind is "virus" (the default) or "antibody". A holding that `read_tests` found culled is no
+        longer infectious, and is left out of visits and of future trade.
     beta : float or (float, float)
         The transmission probability for one unit of weight, or the range in which it lies.
     mu : float, str, mapping or array, optional
@@ -143,9 +145,22 @@ def infer(
     except ContradictionError as error:
         raise _contradiction(replace(layout, evidence=evidence), error.args[0]) from None
     seen = _result(replace(layout, evidence=evidence), dates, estimate, betas, weighting, prior)
+    culled = _culled(network, tests, None if now is None else dates.now)
+    seen = replace(
+        seen, culled=culled, infectious=seen.infectious * ~culled, latent=seen.latent * ~culled
+    )
     return replace(
         seen, notes=(*doubts(seen, prior.needed, estimate.change, expected, share), *dates.notes)
     )
+
+
+def _culled(network: TemporalNetwork, tests: Any, now: int | None) -> Bools:
+    """The holdings that `read_tests` found culled, unless they still stood at a given now."""
+    culled = np.zeros(network.n_nodes, dtype=bool)
+    if isinstance(tests, Result) and hasattr(tests, "culled"):
+        for holding, step in tests.culled.iter_rows():
+            culled[network.index(holding)] = step is None or now is None or step <= now
+    return culled
 
 
 def _beta_range(beta: Any) -> tuple[float, float]:
@@ -218,9 +233,12 @@ def _contradiction(layout: Layout, position: int) -> InputError:
         advice += " Antibodies take time to appear, so a test for them can miss a new case."
     if layout.course.latent:
         advice += " With a latent period, the introduction may need to begin earlier."
+    holding = network.nodes[[node]].tolist()[0]
     return InputError(
-        f"The results of holding {network.nodes[[node]].tolist()[0]!r} cannot all be right for "
-        f"one infection with this disease: {', '.join(results)}. {advice}"
+        f"The results of holding {holding!r} cannot all be right for one infection with this "
+        f"disease: {', '.join(results)}. {advice}",
+        holding=holding,
+        setting="sensitivity",
     )
 
 

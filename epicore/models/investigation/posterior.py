@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +63,8 @@ class Inference(Result):
         False if the last round still moved a probability by more than 0.01.
     notes : tuple of str
         Doubts and assumptions, in sentences that name no holding.
+    culled : numpy.ndarray
+        Whether each holding has been culled by now. It is then neither infectious nor latent.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Inference(Result):
     weighting: Weighting
     converged: bool
     notes: tuple[str, ...] = ()
+    culled: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
 
     @property
     def beta(self) -> float:

@@ -18,6 +18,7 @@ from epicore.models.kernels.inference.sweeps import (
     Problem,
     sweep,
 )
+from epicore.models.pace import paced
 from epicore.network.arrays import Floats
 
 _SWEEPS, _SWEEPS_IF_SMALL = 60, 300
@@ -55,7 +56,7 @@ def settle(
     runs = np.random.default_rng(0).permutation(size)[np.arange(size) // (1 + size // _RUNS)]
     order, anderson = np.argsort(runs, kind="stable"), _Anderson(problem.pairs, heard)
     change = math.inf
-    for done in range(sweeps):
+    for done in paced(range(sweeps), "This round of the inference"):
         if done >= plain:
             anderson.extrapolate(found.by_node[:, INFECTED])
         before = found.by_node[:, :LOG_WEIGHT].copy()

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epicore.findings import Finding
 from epicore.models.control.measures import Register
 from epicore.models.investigation.future import Future, Source, future_of, laid_out
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.states import States, draw_betas, draw_states
 from epicore.models.kernels.forecasting import branching_cases, onward_cases
 from epicore.models.outbreaks.setup import Sampling
+from epicore.models.pace import paced
 from epicore.models.parameters import Probability, contact_transmission, probability
 from epicore.network.arrays import Floats, Ints, Labels
 from epicore.network.clock import Clock, Span
@@ -109,7 +111,8 @@ def visiting_list(
     seen : Inference
         The result of `infer`.
     horizon : int, str or timedelta, default "28d"
-        For how long onward infections are counted: a duration, or a number of steps.
+        For how long onward infections are counted: a duration of up to 1,830 days, or a number of
+        steps.
     trade : {"last_year", "latest", "recorded"}, optional
         The future trade, as in `forecast`.
     restricted : bool, default True
@@ -129,7 +132,7 @@ def visiting_list(
     Returns
     -------
     Visits
-        Every holding without a positive result that may have been infected.
+        Every holding without a positive result that may have been infected, unless it is culled.
 
     Raises
     ------
@@ -160,18 +163,14 @@ def visiting_list(
         probability("sensitivity", sensitivity, zero=False) * seen.infectious,
         probability("latent_sensitivity", latent_sensitivity) * seen.latent,
     ]
-    listed = np.flatnonzero(~seen.positive & (seen.infected > 0))
+    listed = np.flatnonzero(~(seen.positive | seen.culled) & (seen.infected > 0))
     prevented, error = _prevented(seen, future, listed, np.array(found), runs, seed)
     if len(future.networks) > 1:
         prevented += (sum(found) * _if_silent(seen, future, register, seed))[listed]
     order = np.lexsort((-seen.infectious[listed], -seen.infected[listed], -prevented))
     notes = future.notes
     if seen.latent[listed].any() and not found[1].any():
-        notes += (
-            "A visit is taken to miss a holding that is still latent, so those that received "
-            "animals lately may stand low. If visited holdings are held until a second test, set "
-            "latent_sensitivity to 1.",
-        )
+        notes += (Finding("latent_missed"),)
     return Visits(
         nodes=seen.network.nodes[listed[order]],
         prevented=prevented[order],
@@ -203,7 +202,7 @@ def _prevented(
         counts = -(-counts // len(laid))
         for chance, stages in zip(found[:, nodes] / len(laid), kinds, strict=True):
             ranges, stage = _stages(states, stages, nodes)
-            for trade, periods in laid:
+            for trade, periods in paced(laid, "The visiting list"):
                 some = (chance > 0) & (np.diff(trade.start)[nodes] > 0)
                 key = rng.integers(2**64, dtype=np.uint64)
                 start = nodes[some], counts[some], ranges[some], stage

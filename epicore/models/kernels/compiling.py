@@ -8,7 +8,6 @@ import hashlib
 import logging
 import pickle
 import re
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -20,6 +19,8 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
+
+from epicore.checked_files import read_checked, write_checked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -89,7 +90,7 @@ class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         source = _source_digest(Path(function.__code__.co_filename))
-        self._stamp = f"{numba.__version__} {source}\n".encode()
+        self._stamp = f"{numba.__version__} {source} "
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba would first load all of its compiler, which takes half a second."""
@@ -102,13 +103,7 @@ class _KernelCache(FunctionCache):
         if not self._impl.check_cachable(data):
             return
         path, code = self._file(sig, data.target_context), dumps(self._impl.reduce(data))
-        draft = path.with_suffix(f".{secrets.token_hex(4)}")
-        with suppress(OSError):  # the next process compiles it again
-            try:
-                draft.write_bytes(self._stamp + hashlib.sha256(code).digest() + code)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+        write_checked(path, self._stamp + path.name, lambda file: file.write(code))
 
     @contextmanager
     def turn(self, signature: Any, context: Any) -> Iterator[None]:
@@ -133,12 +128,7 @@ class _KernelCache(FunctionCache):
 
     def _read(self, path: Path) -> bytes | None:
         """The compiled code in the file, if it is whole and of this source."""
-        try:
-            content = path.read_bytes()
-        except OSError:
-            return None
-        code = content[len(self._stamp) + hashlib.sha256().digest_size :]
-        return code if content.startswith(self._stamp + hashlib.sha256(code).digest()) else None
+        return read_checked(path, self._stamp + path.name)
 
 
 @cache

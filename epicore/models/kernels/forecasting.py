@@ -33,7 +33,8 @@ class Periods(NamedTuple):
     """The stages of a case. A scale is −1/log(1 − p), for the chance p to leave a stage."""
 
     latent: int
-    infectious: int
+    infectious: Ints
+    """For each node. A case that is already beyond them passes nothing on."""
     latent_scale: float
     infectious_scale: Floats
 
@@ -44,7 +45,7 @@ def _infectious_steps(
 ) -> tuple[float, float]:
     """The steps until a case in `stage` is infectious, and until it no longer is."""
     state, latency, length = stream(own, _PERIODS), 0.0, 0.0
-    for each in range(stage, periods.latent + periods.infectious):
+    for each in range(stage, periods.latent + periods.infectious[node]):
         state, wait = exponential(state)
         if each < periods.latent:
             latency += 1.0 + np.floor(wait * periods.latent_scale)

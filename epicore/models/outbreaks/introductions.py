@@ -1,6 +1,7 @@
 """What follows when a disease comes in at a random holding on a random date, by Monte Carlo."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -143,6 +144,26 @@ class Introductions:
         seed, threads = self.sampling.seed, self.sampling.threads
         simulator = Simulator(self.network, self.weighting, seed, threads, label)
         return simulator, simulator.experiment(beta, self.course, seeding)
+
+
+def in_order_with(chances: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """The chances at one `beta`, without a fall towards the `others` that is only sampling noise.
+
+    A chance that lies beyond one at another β takes that value, and its interval is widened to
+    hold it. It stays if their intervals are far apart, since on a temporal network a chance can
+    truly fall as β rises.
+    """
+    rows = chances.to_dicts()
+    for row, other in product(rows, others.to_dicts()):
+        falls = (row["chance"] - other["chance"]) * (row["beta"] - other["beta"]) < 0
+        widths = sum(each["chance_high"] - each["chance_low"] for each in (row, other))
+        noise = abs(row["chance"] - other["chance"]) <= widths
+        if row["reaches"] == other["reaches"] and falls and noise:
+            row["chance"] = other["chance"]
+    return pl.DataFrame(rows, chances.schema).with_columns(
+        chance_low=pl.min_horizontal("chance", "chance_low"),
+        chance_high=pl.max_horizontal("chance", "chance_high"),
+    )
 
 
 def by_month(runs: pl.DataFrame) -> pl.DataFrame:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from epicore.errors import SolverError
+from epicore.errors import InputError, SolverError
 from epicore.models.disease import Course
 from epicore.models.kernels.dynamics import Contacts, Record, State, advance
 from epicore.models.kernels.stages import dynamics as staged
+from epicore.models.pace import Pace
 from epicore.models.parameters import Model, Weighting, hazard, transmission_tables
 from epicore.models.stage_tables import StageTables
 from epicore.network.arrays import Floats, unsigned
@@ -21,6 +22,7 @@ TOLERANCE = 1e-9
 SIDE_BY_SIDE = 32
 _LANE_BYTES = 400e6
 _CONTACTS_PER_CALL = 2_000_000
+_MOST_CONTACTS_MET = 10**11  # about an hour
 _MOST_PERIODS = 10**8
 
 NO_RECORD = Record(
@@ -84,12 +86,20 @@ class Integrator:
         It can be called again only if `stop` is a multiple of the period.
         """
         stride = self.network.period * (1 + _CONTACTS_PER_CALL // (1 + self.network.n_contacts))
+        most = _MOST_CONTACTS_MET // (1 + self.network.n_contacts) * self.network.period
+        if stop - self.step > most:
+            raise InputError(
+                f"On this network an outbreak can be followed for at most {most:,} steps, not "
+                f"{stop:,}. Give fewer steps, or none to follow it until it is over."
+            )
+        pace = Pace(f"Following an outbreak for {stop:,} steps")
         while True:
             end = min(stop, self.step + stride)
             self._advance(end, record)
             self.step = end
             if end == stop:
                 return
+            pace.reached(end / stop)
 
     def _advance(self, stop: int, record: Record) -> None:
         lanes = (0,) * self.psi.shape[1]

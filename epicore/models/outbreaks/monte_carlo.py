@@ -19,6 +19,7 @@ from epicore.models.kernels.simulation.events import Spread, Stages, Workspace
 from epicore.models.kernels.simulation.scanning import LANES
 from epicore.models.kernels.simulation.seeding import Seeding
 from epicore.models.kernels.simulation.timetables import Timetable, resume_points, timetable
+from epicore.models.pace import Pace
 from epicore.models.parameters import Weighting, contact_transmission, hazard, whole_number
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
@@ -100,7 +101,9 @@ class Simulator:
         pilot = experiment.pilot
         threads = 1 if pilot and pilot[0] * len(runs) < _WORTH_A_THREAD else self.threads
         sizes = np.empty(len(runs), dtype=np.int64)
-        claimed, grain = 0, LANES if scans else 8
+        claimed, finished, grain = 0, 0, LANES if scans else 8
+        at = "" if isinstance(experiment.beta, np.ndarray) else f" at beta = {experiment.beta:.3g}"
+        pace = Pace(f"Simulating {len(runs):,} outbreaks{at}")
         turn, stop = threading.Lock(), threading.Event()
 
         def claim() -> range:
@@ -113,14 +116,17 @@ class Simulator:
                 return range(first, claimed)
 
         def work() -> None:
+            nonlocal finished
             batch = experiment.by_scanning(in_a_call) if scans else experiment.by_events()
             while share := claim():
                 first = share.start
                 while first < share.stop and not stop.is_set():
                     done, cases = batch(runs.start + first, sizes[first : share.stop])
-                    if observe is not None:
-                        with turn:
+                    with turn:
+                        if observe is not None:
                             observe(cases())
+                        finished += done
+                        pace.reached(finished / len(runs))
                     first += done
 
         with ThreadPoolExecutor(threads) as pool:
@@ -173,7 +179,7 @@ class Experiment:
         if course.is_plain and not len(self.seeding.in_turn):
             return None
         latent_scale = 1 / float(hazard(course.leaving_latent))
-        return Stages(course.stages, course.latent_stages, latent_scale)
+        return Stages(course.own_stages.ravel(), course.latent_stages, latent_scale)
 
     def by_events(self, jump_cost: float = JUMP_COST) -> Batch:
         """The event-driven strategy, whose work grows with the number of cases."""

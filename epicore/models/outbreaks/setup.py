@@ -15,6 +15,7 @@ from epicore.models.kernels.simulation.seeding import Seeding
 from epicore.models.outbreaks.mean_field import Integrator, integrator_for
 from epicore.models.outbreaks.monte_carlo import Cases, Simulator
 from epicore.models.parameters import (
+    MOST_RUNS,
     Model,
     PerEdge,
     PerNode,
@@ -119,7 +120,7 @@ class Sampling:
     threads: int | None
 
     def __post_init__(self) -> None:
-        runs = whole_number("runs", self.runs, 1)
+        runs = whole_number("runs", self.runs, 1, MOST_RUNS)
         whole_number("seed", self.seed, 0)
         if self.threads is not None:
             whole_number("threads", self.threads, 1)

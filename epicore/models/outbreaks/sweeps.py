@@ -13,10 +13,11 @@ import numpy as np
 from epicore.errors import InputError
 from epicore.models.disease import Course, Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.monte_carlo import Experiment, Simulator
+from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Experiment, Simulator
 from epicore.models.outbreaks.sweep_points import Order, Sampler, SweepPoint
 from epicore.models.outbreaks.sweep_search import Curve, Status
 from epicore.models.parameters import (
+    MOST_RUNS,
     Probability,
     Weighting,
     check_choice,
@@ -108,6 +109,7 @@ def sweep(
     threads: int | None = None,
     label: str = "",
     disease: Disease | None = None,
+    random_start: bool = False,
 ) -> Sweep:
     """Estimate the threshold by simulation, as the β at which outbreak sizes vary most.
 
@@ -134,6 +136,10 @@ def sweep(
         A name that gives networks which share a seed their own random streams.
     disease : Disease, optional
         A disease with a latent period or stages, in place of `mu`.
+    random_start : bool, default False
+        Whether each outbreak starts at a uniformly random step, and not at step 0 as in the paper.
+        From step 0 the threshold depends on the date at which the records happen to begin. Only
+        that from a random start is a property of the network, and a study uses it.
 
     Returns
     -------
@@ -147,10 +153,10 @@ def sweep(
 
     Notes
     -----
-    Outbreaks start at step 0 from a uniformly chosen node. A coarse survey outwards from `start`
-    measures the coefficient of variation c_v of their final size, with few runs where outbreaks are
-    large. A dozen or more points around the highest c_v then get `runs` each. The estimate is the
-    peak of a curve that is fitted to them, with 1/c_v a polynomial in log β.
+    Outbreaks start from a uniformly chosen node. A coarse survey outwards from `start` measures the
+    coefficient of variation c_v of their final size, with few runs where outbreaks are large. A
+    dozen or more points around the highest c_v then get `runs` each. The estimate is the peak of a
+    curve that is fitted to them, with 1/c_v a polynomial in log β.
 
     Examples
     --------
@@ -167,8 +173,9 @@ def sweep(
         raise InputError(f"label must be text, not {label!r}.")
     course = course_of(network, mu, disease)
     simulator = Simulator(network, weighting, seed, threads, label)
-    runs = whole_number("runs", runs, 1)
-    experiment = cache(partial(simulator.experiment, course=course))  # it remembers its strategy
+    runs = whole_number("runs", runs, 1, MOST_RUNS)
+    # An experiment remembers its strategy.
+    experiment = cache(partial(_experiment, simulator, course, random_start))
     return sweep_with(
         lambda orders: [_point(simulator, experiment(value), runs) for value, runs in orders],
         network.n_nodes,
@@ -196,10 +203,17 @@ def sweep_with(
     return Sweep(*estimate, tuple(points[b] for b in ordered), tuple(map(fit.get, ordered)))
 
 
-def sample(simulator: Simulator, course: Course, order: Order) -> SweepPoint:
+def sample(simulator: Simulator, course: Course, order: Order, random_start: bool) -> SweepPoint:
     """Simulate one order."""
     beta, runs = order
-    return _point(simulator, simulator.experiment(beta, course), runs)
+    return _point(simulator, _experiment(simulator, course, random_start, beta), runs)
+
+
+def _experiment(
+    simulator: Simulator, course: Course, random_start: bool, beta: float
+) -> Experiment:
+    seeding = RANDOM_ORIGIN._replace(random_start=bool(random_start))
+    return simulator.experiment(beta, course, seeding)
 
 
 def _point(simulator: Simulator, experiment: Experiment, runs: range) -> SweepPoint:

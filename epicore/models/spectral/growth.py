@@ -1,8 +1,11 @@
 """How fast a small outbreak grows under the contact-based model, and what would stop it."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from epicore.models.disease import Course
 from epicore.models.parameters import WeightClasses, Weighting, transmission
@@ -19,18 +22,14 @@ from epicore.network.components import cyclic_parts
 from epicore.network.temporal import TemporalNetwork
 
 _PRECISION = 1e-3
+_MOST_STAGES = 64  # The cost grows with their square, and more hardly move the answer.
 
 
 def doubling_time(
     network: TemporalNetwork, beta: float, course: Course, weighting: Weighting
 ) -> float | None:
     """The steps in which cases double, averaged over the period. None if they do not grow."""
-    fastest = 0.0
-    for nodes, part in cyclic_parts(network):
-        if independent_loops(part) >= 2:
-            classes, own = WeightClasses.of(part), course.at(nodes)
-            rates = Rates(transmission(beta, classes.weight, weighting), own.mu)
-            fastest = max(fastest, _log_radius(propagator_for(part, "cb", classes, own), rates))
+    fastest = max(_log_radii(network, beta, course, weighting, _PRECISION), default=0)
     return network.period * math.log(2) / fastest if fastest > 0 else None
 
 
@@ -40,21 +39,40 @@ def detection_time(
     """The longest mean infectious period, the same for all nodes, at which outbreaks die out.
 
     It is infinite if they always do, and 0 if even one step is too long. A period of fewer steps
-    than the disease has stages is taken as fixed.
+    than the disease has stages is taken as fixed, and a longer one has at most 64 stages.
     """
-    found = search_critical_mu(network, beta, course, "cb", weighting, _PRECISION / 10)
-    if found.status != "uncontainable":
-        return 1 / found.mu if found.mu else math.inf
-    for steps in range(course.stages - 1, 0, -1):
+
+    def grows(steps: int) -> bool:
         fixed = replace(course, mu=1 / steps, stages=steps)
-        if doubling_time(network, beta, fixed, weighting) is None:
-            return steps
-    return 0.0
+        return any(value > 0 for value in _log_radii(network, beta, fixed, weighting, 1.0))
+
+    # The search for a mean cannot go below the stages, and fails slowly if the answer lies there.
+    if course.stages > 1 and grows(course.stages):
+        return bisect_left(range(1, course.stages), True, key=grows)
+    coarser = replace(course, stages=min(course.stages, _MOST_STAGES))
+    found = search_critical_mu(network, beta, coarser, "cb", weighting, _PRECISION / 10)
+    if found.status == "uncontainable":
+        return course.stages - 1
+    return max(course.stages, 1 / found.mu) if found.mu else math.inf
 
 
-def _log_radius(propagator: Propagator, rates: Rates) -> float:
+def _log_radii(
+    network: TemporalNetwork, beta: float, course: Course, weighting: Weighting, precision: float
+) -> Iterator[float]:
+    """log ρ of each component. Only the sign is sure if it is negative, or the precision is 1."""
+    for nodes, part in cyclic_parts(network):
+        if independent_loops(part) >= 2:
+            classes, own = WeightClasses.of(part), course.at(nodes)
+            rates = Rates(transmission(beta, classes.weight, weighting), own.mu)
+            yield _log_radius(propagator_for(part, "cb", classes, own), rates, precision)
+
+
+def _log_radius(propagator: Propagator, rates: Rates, precision: float) -> float:
     with suppress(NotConverged):
         radius = ArnoldiRadius(propagator, generations=False)
         if (value := radius(rates, 1e-10, steering=_PRECISION)) < HUGE:
             return value
-    return ScaledArpackRadius(propagator, generations=False)(rates, 1e-10, steering=_PRECISION)
+    # With nearly fixed periods a radius far below 1 is lost in rounding, and only its sign is had.
+    robust = partial(ScaledArpackRadius(propagator, generations=False), rates, 1e-10)
+    sign = robust(steering=1.0)
+    return robust(steering=precision) if sign > 0 and precision < 1 else sign

@@ -1,15 +1,18 @@
 """The one-period propagator of a disease with stages."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from epicore.errors import InputError
 from epicore.models.disease import Course
 from epicore.models.kernels.propagation import sum_by_slot
 from epicore.models.kernels.stages import propagation
 from epicore.models.kernels.stages.powers import Powers
+from epicore.models.pace import Pace
 from epicore.models.parameters import Model, WeightClasses, hazard
 from epicore.models.spectral.propagator import UNSCALED_DECAY, Propagator, Rates, ScaledState
 from epicore.models.stage_tables import StageTables, aligned
@@ -17,6 +20,8 @@ from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 
 _ROUNDING = 1e-13  # of X − D, relative to the larger
+# A pass costs the contacts times the square of the stages. At the limit that is about ten seconds.
+_MOST_WORK, _ALWAYS_ALLOWED, _USUAL_PASSES = 10**10, 64, 30
 _NO_CONTACTS = (unsigned(np.empty(0, np.int32)),) * 2
 
 
@@ -40,6 +45,14 @@ class StagedPropagator(Propagator):
         self._tables = StageTables(course, network.period)
         self._workspace: propagation.Workspace | None = None
         self.size *= course.all_stages
+        self._pace = Pace(f"A calculation with {course.all_stages:,} stages")
+        most = max(_ALWAYS_ALLOWED, math.isqrt(_MOST_WORK // max(1, network.n_contacts)))
+        if course.all_stages > most and (self._tables.leaving[0] < 1).any():
+            raise InputError(
+                f"On {network.n_contacts:,} contacts a disease can have at most {most:,} stages in "
+                f"all, not {course.all_stages:,}, unless each takes exactly one step. Give fewer: "
+                "beyond a few dozen they hardly change the result."
+            )
 
     @cached_property
     def slot_node(self) -> Ints:
@@ -80,7 +93,7 @@ class StagedPropagator(Propagator):
 
     def is_nilpotent(self, rates: Rates) -> bool:
         """With fixed periods every chain of cases may end, leaving fewer and fewer slots."""
-        if not self._tables_at(rates.mu).scaled[0].is_fixed:
+        if (self._tables_at(rates.mu).leaving[0] < 1).any():
             return False
         apply, left = self.scaled(rates, generations=False), np.ones(self.size, dtype=bool)
         while left.any():
@@ -113,7 +126,7 @@ class StagedPropagator(Propagator):
         stay = -np.log(-np.expm1(-self.loss(rates))) if generations else 0.0
 
         def apply(values: Floats, node_scale: Floats) -> ScaledState:
-            self.passes += 1
+            self._count_pass()
             rows = np.zeros((slots + self.network.n_nodes + 1, 2, stages))
             scale, gross = np.full(len(rows), -np.inf), np.empty((slots, stages))
             rows[:slots, propagation.OWN] = values.reshape(slots, stages)
@@ -145,8 +158,13 @@ class StagedPropagator(Propagator):
     def _arguments(
         self, rates: Rates, powers: Powers, state: Floats
     ) -> tuple[propagation.Contacts, Floats, Floats, Powers, Floats]:
-        self.passes += 1
+        self._count_pass()
         return self._contacts, rates.psi, self.depletion(rates), powers, np.ascontiguousarray(state)
+
+    def _count_pass(self) -> None:
+        self.passes += 1
+        if self.passes > 1:  # the first may have waited for the compiler
+            self._pace.reached(self.passes / _USUAL_PASSES)
 
     def _new_workspace(self, width: int) -> propagation.Workspace:
         course = self._tables.course

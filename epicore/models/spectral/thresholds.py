@@ -415,40 +415,17 @@ def _rates(psi: Floats, x: float) -> Rates:
     return Rates(psi, math.exp(-x))
 
 
-def minor_component_warning(
-    giant: Threshold,
-    minor_components: TemporalNetwork,
-    mu: MuOrDisease,
-    weighting: Weighting,
-    mu_label: str,
-) -> str | None:
-    """A warning for the user if a smaller component has a lower threshold than the giant one."""
-    if minor_components.n_edges == 0:
-        return None
-    lowest = threshold(minor_components, mu, giant.model, weighting).beta
-    if lowest is None or (giant.beta is not None and lowest >= giant.beta * (1 - 1e-6)):
-        return None
-    of_giant = "none" if giant.beta is None else f"{giant.beta:.3g}"
-    return (
-        f"At mu = {mu_label} a smaller strongly connected component has a lower "
-        f"{giant.model.upper()} threshold ({lowest:.3g}) than the giant one ({of_giant}), "
-        "so the figure shown understates the risk."
-    )
-
-
 def outlook(
     network: TemporalNetwork,
     model: Model = "cb",
     weighting: Weighting = "compound",
     whole: TemporalNetwork | None = None,
-    *,
-    in_core: bool = False,
     course: Course | None = None,
 ) -> str:
     """One or two sentences for a network on which the model finds no threshold.
 
     If the network is part of a larger one, pass that as `whole`, and the reach of one case is
-    counted there. If only the core is available, set `in_core`, and the sentence says so.
+    counted there.
 
     >>> print(outlook(TemporalNetwork.from_arrays([0, 1], "ab", "bc")))
     Within the recorded time one case could still reach up to 2 others along chains of contacts.
@@ -461,10 +438,10 @@ def outlook(
                 "It could spread if a case stayed undetected for more than "
                 f"{network.clock.duration(1 / mu)} and every contact passed it on."
             )
-    return " ".join([*sentences, reach(whole or network, in_core)])
+    return " ".join([*sentences, reach(whole or network)])
 
 
-def reach(network: TemporalNetwork, in_core: bool = False) -> str:
+def reach(network: TemporalNetwork) -> str:
     """A sentence on the largest outbreak that the recorded contacts allow."""
     if network.n_contacts == 0:
         return "It has no contacts of its own, but infection can still come in from outside."
@@ -473,5 +450,5 @@ def reach(network: TemporalNetwork, in_core: bool = False) -> str:
     most = contact_chains(network, 0, network.period - 1, same_step=False).outgoing_chain.max()
     return (
         f"Within the recorded time one case could still reach up to {most:,} "
-        f"other{'s' * int(most != 1)}{' in the core alone' * in_core} along chains of contacts."
+        f"other{'s' * int(most != 1)} along chains of contacts."
     )

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from epicore.models.disease import Course
 from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Cases, Experiment, Simulator
+from epicore.models.pace import Pace
 from epicore.models.parameters import Weighting
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.memory import require_room
@@ -22,7 +23,7 @@ AIMS: tuple[Aim, ...] = get_args(Aim)
 _FIRST_ROUND, _CASES_IN_A_ROUND = 256, 2_000_000
 _HOPELESS = 1_000_000
 """If none of so many introductions counts as an outbreak, no more are tried."""
-_BYTES_OF_A_FIND = 48
+_BYTES_OF_A_FIND, _TELLING = 48, 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +115,7 @@ class Watch:
         experiment = simulator.experiment(self.beta, self.course, seeding)
         parts: list[tuple[Ints, ...]] = []
         runs, outbreaks, cases, more = 0, 0, 0, min(_FIRST_ROUND, effort.outbreaks)
+        pace = Pace(f"Simulating up to {effort.outbreaks:,} outbreaks for sentinels ({label})")
         while outbreaks < effort.outbreaks and cases < effort.cases:
             if not outbreaks and runs >= _HOPELESS:
                 break
@@ -122,7 +124,11 @@ class Watch:
             runs, cases = runs + more, cases + int(sizes.sum())
             outbreaks += len(counted.sizes)
             held = _BYTES_OF_A_FIND * sum(len(part[1]) for part in parts)
-            require_room(held, f"{outbreaks:,} outbreaks", "Ask for fewer runs.")
+            done = min(1, max(outbreaks / effort.outbreaks, cases / effort.cases))
+            # The first rounds already show what all will need, so a refusal comes at once.
+            needed = held / done if outbreaks >= _TELLING else held
+            require_room(needed, f"{effort.outbreaks:,} outbreaks", "Ask for fewer runs.")
+            pace.reached(done)
             wanted = (effort.outbreaks - outbreaks) * runs / max(outbreaks, 1)
             more = 1 + int(min(3 * runs, wanted, _CASES_IN_A_ROUND * runs / cases))
         if not outbreaks:

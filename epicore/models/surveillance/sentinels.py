@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.disease import Disease, MuOrDisease, course_of
 from epicore.models.doubts import takes_mu
 from epicore.models.parameters import (
@@ -36,7 +37,7 @@ from epicore.models.surveillance.scores import (
 )
 from epicore.network.arrays import Bools, Ints
 from epicore.network.clock import Clock, Span
-from epicore.network.durations import DAY, spell_amount
+from epicore.network.durations import DAY
 from epicore.network.labels import as_labels, label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -44,12 +45,17 @@ from epicore.results import Result
 _USUAL_EFFORT = Effort(outbreaks=400_000, cases=20e6)
 _CASES_FOR_A_RUN = 10_000
 _FEWEST_SCORED = 1000
-_MOST_STEPS = 2**31 - 1
+_MOST_STEPS, _MOST_RUNS = 2**31 - 1, 10_000_000
 _OVERFITTED = 0.05
 
 
 class NoOutbreaks(InputError):
     """The simulation gave nothing that a sentinel could find."""
+
+    @property
+    def finding(self) -> Finding:
+        found: Finding = self.args[0]
+        return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +90,7 @@ class Sentinels(Result):
     scores: pl.DataFrame
     setting: str
     comparisons: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
     counted_share: float
     clock: Clock
     _progress: pl.DataFrame
@@ -173,8 +179,8 @@ def choose_sentinels(
         An introduction counts as an outbreak if it infects so many holdings within the horizon,
         its origin included. With 2, those are left out that never leave their origin.
     runs : int, optional
-        The number of outbreaks to choose on. By default 400,000, or fewer if they hold 20 million
-        cases. The scores take further ones.
+        The number of outbreaks to choose on, at most 10 million. By default 400,000, or fewer if
+        they hold 20 million cases. The scores take further ones.
     holdout : bool, default True
         Whether to choose a second list on the first half of the period, and score it on the second.
     seed : int, default 1
@@ -227,14 +233,13 @@ def choose_sentinels(
     )
     effort = _USUAL_EFFORT
     if runs is not None:
-        effort = Effort(
-            whole_number("runs", runs, 1), _USUAL_EFFORT.cases + _CASES_FOR_A_RUN * runs
-        )
+        runs = whole_number("runs", runs, 1, _MOST_RUNS)
+        effort = Effort(runs, _USUAL_EFFORT.cases + _CASES_FOR_A_RUN * runs)
     eligible = int(watch.eligible.sum())
     choice = _Choice(watch, aim, min(budget, eligible), effort)
     nodes, fresh, setting, notes = choice.on_the_whole(network)
     if eligible < budget:
-        notes.insert(0, f"Only {spell_amount(eligible, 'holding')} may be chosen, so all are.")
+        notes.insert(0, Finding("sentinels_few_candidates", count=eligible))
     trials = [choice.scored(wording.FRESH, network, nodes, fresh)]
     if holdout:
         later, remarks = choice.on_the_halves(network)
@@ -260,31 +265,23 @@ class _Choice:
     budget: int
     effort: Effort
 
-    def on_the_whole(self, network: TemporalNetwork) -> tuple[Ints, Finds, str, list[str]]:
+    def on_the_whole(self, network: TemporalNetwork) -> tuple[Ints, Finds, str, list[Finding]]:
         """The list, fresh outbreaks to score it on, the setting in words, and any notes."""
         training = self._finds(network, "choice")
         if not len(training.node):
-            raise NoOutbreaks(
-                "No sample at a holding that may be chosen finds any simulated outbreak. Allow "
-                "more holdings, sample more often, or give a longer horizon."
-            )
+            raise NoOutbreaks(Finding("sentinels_find_nothing"))
         nodes = best_list(training, self.aim, self.budget, self.watch.eligible)
         fresh = self._finds(network, "fresh", 1 / 4)
         setting = wording.setting(self.watch, self.aim, training, network.clock)
         notes = list(self._cautions(nodes, training, fresh, network.clock))
         if ends := int((np.diff(network.edge_start)[nodes] == 0).sum()):
-            notes.append(
-                f"The list has {spell_amount(ends, 'holding')} from which nothing moves on, as "
-                "from a slaughterhouse. If animals do not stay there for the infectious time, the "
-                "scores are too good: exclude such holdings."
-            )
+            notes.append(Finding("sentinels_at_dead_ends", count=ends))
         return nodes, fresh, setting, notes
 
-    def on_the_halves(self, network: TemporalNetwork) -> tuple[list[pl.DataFrame], list[str]]:
+    def on_the_halves(self, network: TemporalNetwork) -> tuple[list[pl.DataFrame], list[Finding]]:
         """The scores on the second half of lists made on the first, if there are any, and notes."""
-        half, untried = network.period // 2, "The choice was not tried on a later period"
-        if half == 0:
-            return [], [f"{untried}, because the period has only one step."]
+        if (half := network.period // 2) == 0:
+            return [], [Finding("sentinels_one_step")]
         first, second = network.during(0, half), network.during(half, network.period)
         try:
             training = self._finds(first, "first half", 1 / 2)
@@ -292,11 +289,8 @@ class _Choice:
             del training
             later = self._finds(second, "second half", 1 / 4)
         except NoOutbreaks:
-            return [], [f"{untried}, because one half of the period gave no outbreak."]
-        repeated = (
-            f"Half of the period, {network.clock.duration(half)}, is shorter than the horizon, so "
-            "the trial on the later half repeats its contacts."
-        )
+            return [], [Finding("sentinels_empty_half")]
+        repeated = Finding("sentinels_short_half", half=network.clock.duration(half))
         notes = [repeated] if half < self.watch.horizon else []
         return [self.scored(wording.LATER, first, nodes, later)], notes
 
@@ -312,21 +306,19 @@ class _Choice:
         )
         effort = replace(self.effort, outbreaks=outbreaks, cases=share * self.effort.cases)
         if (finds := self.watch.finds(network, effort, label)) is None:
+            horizon = network.clock.duration(self.watch.horizon)
             raise NoOutbreaks(
-                f"Hardly any simulated introduction reaches {self.watch.min_size:,} holdings "
-                f"within {network.clock.duration(self.watch.horizon)}, so there is no outbreak to "
-                "find. Give a larger beta, a longer horizon or a smaller min_size."
+                Finding("sentinels_no_outbreak", size=self.watch.min_size, horizon=horizon)
             )
         return finds
 
-    def _cautions(self, nodes: Ints, training: Finds, fresh: Finds, clock: Clock) -> Iterator[str]:
+    def _cautions(
+        self, nodes: Ints, training: Finds, fresh: Finds, clock: Clock
+    ) -> Iterator[Finding]:
         column = MEASURES[self.aim]
         means = progress(training, nodes)[column].to_numpy()
         if (needed := int(np.argmax(means == means[-1])) + 1) < len(nodes):
-            yield (
-                f"The holdings after rank {needed:,} add nothing to the aim in the simulated "
-                "outbreaks. They are those that do best alone."
-            )
+            yield Finding("sentinels_add_nothing", rank=needed)
         [seen], [unseen] = (
             [measured(finds, worth)[column] for worth in list_benefits(finds, nodes, [len(nodes)])]
             for finds in (training, fresh)
@@ -334,21 +326,11 @@ class _Choice:
         drop = (seen.mean() - unseen.mean()) * (1 if self.aim == "often" else -1)
         noise = wording.Z * math.hypot(standard_error(seen), standard_error(unseen))
         if drop > max(noise, _OVERFITTED * unseen.mean()):
-            yield (
-                f"The list does clearly better on the {training.outbreaks:,} outbreaks that it was "
-                "chosen on than on fresh ones. The scores are those on fresh ones; more runs would "
-                "give a better list."
-            )
+            yield Finding("sentinels_overfitted", outbreaks=training.outbreaks)
         if fresh.outbreaks < _FEWEST_SCORED:
-            yield (
-                f"The scores rest on only {spell_amount(fresh.outbreaks, 'outbreak')}, so their "
-                "errors are rough. Ask for more runs."
-            )
+            yield Finding("sentinels_few_scored", outbreaks=fresh.outbreaks)
         if self.watch.horizon > clock.period:
-            yield (
-                f"The records cover {clock.duration(clock.period)}, which is less than the "
-                "horizon, so the outbreaks meet the same contacts again."
-            )
+            yield Finding("sentinels_short_records", period=clock.duration(clock.period))
 
 
 def _horizon(clock: Clock, horizon: Span | None) -> int:

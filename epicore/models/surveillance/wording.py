@@ -8,7 +8,7 @@ import polars as pl
 from epicore.models.surveillance.finds import Aim, Finds, Watch
 from epicore.models.surveillance.scores import CHANCE, CHOSEN, MEASURES
 from epicore.network.clock import Clock
-from epicore.network.durations import spell_amount
+from epicore.network.durations import DAY, spell_amount
 
 FRESH, LATER = "fresh", "later"
 Z = 1.96
@@ -25,12 +25,13 @@ def setting(watch: Watch, aim: Aim, finds: Finds, clock: Clock) -> str:
             f"Only those count that reach {watch.min_size:,} holdings, the first included: "
             f"{100 * finds.counted_share:.3g}% of introductions."
         )
+    daily = watch.every * (clock.step_seconds or 0) == DAY
+    every = "day" if daily else "step" if watch.every == 1 else clock.duration(watch.every)
     return (
         f"The list is chosen to find outbreaks {_AIMS[aim]}, on {finds.outbreaks:,} simulated "
         f"ones with beta = {watch.beta:g}. Each starts at a random holding and time, and is "
         f"followed for {clock.duration(watch.horizon)}. {counted} A sentinel is sampled every "
-        f"{clock.duration(watch.every).removeprefix('1 ')}, and a sample finds an infectious "
-        f"holding with probability {watch.sensitivity:g}."
+        f"{every}, and a sample finds an infectious holding with probability {watch.sensitivity:g}."
     )
 
 

@@ -10,16 +10,17 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.models.control.closures import Plan, plan_closures
 from epicore.models.control.plan_checks import confirmation, holdout_plan
+from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
 from epicore.models.outbreaks.sweeps import Sweep, sweep
-from epicore.models.parameters import Model
+from epicore.models.parameters import Model, Weighting
 from epicore.models.spectral.sensitivity import NoThreshold, sensitivity
 from epicore.models.spectral.thresholds import deciding_component, outlook
-from epicore.network.cores import part_of
 from epicore.network.labels import name_some
+from epicore.network.reading import BYPASSED
 from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.analyses.lowest import lowest_rows
 from epicore.pipeline.jobs import Job, note_rows, undated
-from epicore.pipeline.regions import with_minor_components
 from epicore.pipeline.scope import Case, Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.decisions import ClosuresSection, SensitivitySection
@@ -37,30 +38,30 @@ def closure_jobs(scope: Scope, section: ClosuresSection) -> Iterator[Job]:
     monte_carlo, plans = scope.study.monte_carlo, scope.study.entries("closures")
     spared = spared_holdings(scope.graph.nodes, section.exclude, section.exclude_types)
     settings = section.model_dump(exclude={"regions", "mu", "name", "exclude_types"})
-    settings |= monte_carlo.model_dump(include={"seed", "threads"})
+    settings |= monte_carlo.model_dump(include={"seed", "threads", "random_start"})
     settings["baseline_runs"] = monte_carlo.runs or max(plan.runs for plan in plans)
     for case, setting in _cases(scope, "closures", section):
-        exclude = [node for node in spared if node in case.region.core.network]
+        exclude = [node for node in spared if node in case.region.network]
         own = {"exclude": exclude, "title": section.title, "label": case.region.name}
-        keys = case.keys | {"plan": section.title, "model": section.model}
+        keys = case.keys | {"plan": section.title}
         yield Job("closures", plan_rows, setting | settings | own, keys)
 
 
 def _cases(scope: Scope, name: str, section: Analysis) -> Iterator[tuple[Case, dict[str, Any]]]:
-    """Each case on all components that matter, with the arguments that both kinds of job take.
+    """Each case with the arguments that both kinds of job take.
 
-    An outlook speaks of the `whole` region, and of durations, so `step_seconds` must be in the
-    fingerprint.
+    An outlook speaks of durations, so `step_seconds` must be in the fingerprint.
     """
-    network = scope.graph.network
-    for giant in scope.cases(name, section):
-        case = replace(giant, region=with_minor_components(network, giant.region))
-        around = {
-            "whole": part_of(network, case.region.positions),
+    for case in scope.cases(name, section, either=True):
+        arguments = {
+            "readings": scope.readings.within(case.region.positions),
+            "mu": case.course,
+            "weighting": case.weighting,
+            "min_nodes": scope.study.model.min_nodes,
             "mu_label": case.recovery.label,
             "step_seconds": scope.clock.step_seconds,
         }
-        yield case, case.disease | around
+        yield case, arguments
 
 
 def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> list[str]:
@@ -75,18 +76,20 @@ def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) 
 
 
 def share_rows(
-    network: TemporalNetwork,
+    readings: Readings,
+    mu: Course,
     model: Model,
+    weighting: Weighting,
+    min_nodes: int,
     links: int,
-    whole: TemporalNetwork,
     mu_label: str,
     step_seconds: float | None,
-    **disease: Any,
 ) -> Tables:
+    _, whole, network, course = readings.deciding(mu, weighting, min_nodes)
     try:
-        shares = sensitivity(network, model=model, **disease)
+        shares = sensitivity(network, course, model, weighting)
     except NoThreshold as answer:
-        words = outlook(network, model, disease["weighting"], whole, course=disease["mu"])
+        words = outlook(network, model, weighting, whole, course)
         remark = f"{model.upper()} sensitivity at mu = {mu_label}: {answer} {words}"
         return {"notes": note_rows(remarks=[remark])}
     top = np.argsort(-shares.by_edge, kind="stable")[:links]
@@ -102,7 +105,11 @@ def share_rows(
 
 
 def plan_rows(
-    network: TemporalNetwork,
+    readings: Readings,
+    mu: Course,
+    min_nodes: int,
+    exclude: list[str],
+    random_start: bool,
     budget: int | None,
     target: float | None,
     runs: int,
@@ -111,18 +118,17 @@ def plan_rows(
     baseline_runs: int,
     label: str,
     title: str,
-    whole: TemporalNetwork,
     mu_label: str,
     step_seconds: float | None,
     **options: Any,
 ) -> Tables:
     name = f"Closure plan {title!r} at mu = {mu_label}"
+    markets, whole, network, course = readings.deciding(mu, options["weighting"], min_nodes)
+    options |= {"mu": course, "exclude": [node for node in exclude if node in network]}
     try:
         plan = plan_closures(network, budget=budget, target=target, threads=threads, **options)
     except NoThreshold as answer:
-        words = outlook(
-            network, options["model"], options["weighting"], whole, course=options["mu"]
-        )
+        words = outlook(network, options["model"], options["weighting"], whole, course)
         return {"notes": note_rows(remarks=[f"{name}: {answer} {words}"])}
     after = plan.beta_crit[-1] if plan.closed else plan.beta_before
     summary = pl.DataFrame(
@@ -142,19 +148,28 @@ def plan_rows(
             "threads": threads,
             "weighting": plan.weighting,
         }
-        mu = options["mu"]
+        swept = how | {"random_start": random_start}
         # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
-        before = _swept(network, network, mu, plan, how | {"runs": baseline_runs, "label": label})
-        after_plan = _swept(network, plan.apply(network), mu, plan, how)
-        checked = confirmation(network, plan, mu, target, before, after_plan, **how)
+        baseline = swept | {"runs": baseline_runs, "label": label}
+        before = _swept(network, network, course, plan, baseline)
+        after_plan = _swept(network, plan.apply(network), course, plan, swept)
+        checked = confirmation(network, plan, course, target, before, after_plan, **how)
         summary = summary.hstack(checked.to_polars())
     if judged := holdout and bool(plan.closed) and network.period > 1:
         summary = summary.hstack(
             holdout_plan(network, budget=len(plan.closed), threads=threads, **options).to_polars()
         )
+    left = readings.after(plan.apply(readings.recorded))
+    if markets == BYPASSED and left.bypassed is not None:  # its links are none of the recorded
+        left = replace(left, bypassed=plan.apply(left.bypassed))
+    lowest = left.lowest(mu, plan.weighting, min_nodes, readings.counting(min_nodes))
+    model = pl.lit(plan.model)
     return {
-        "closures": plan.to_polars(),
-        "closure_plans": summary.with_columns(held_out=judged),
+        "closures": plan.to_polars().with_columns(model=model),
+        "closure_plans": summary.with_columns(
+            held_out=judged, model=model, markets=pl.lit(markets)
+        ),
+        "lowest_thresholds": lowest_rows(lowest.items()),
         "notes": note_rows(
             remarks=[f"{name}: {plan.ending(network, whole)}"] if plan.reason else []
         ),

@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from epicore.models.control.scenarios import core_thresholds
+from epicore.models.control.scenarios import by_model
+from epicore.models.disease import Course
 from epicore.models.markets import likely_markets, market_advice
 from epicore.models.verdicts import verdict
 from epicore.network.cores import part_of
+from epicore.network.reading import AS_RECORDED, BYPASSED
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.analyses.lowest import place_rows
 from epicore.pipeline.analyses.scenarios import explained_rows
 from epicore.pipeline.jobs import Job, note_rows
+from epicore.pipeline.regions import UNSPLIT
 from epicore.pipeline.scope import Scope
-from epicore.store.verdicts import AS_RECORDED, BYPASSED
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 
@@ -33,6 +37,7 @@ def verdict_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
             "regions": dict(scope.graph.nodes.drop_nulls("region").select("node", "region").rows()),
             "exclude": exclude,
             "weighting": scope.study.model.weighting,
+            "min_nodes": scope.study.model.min_nodes,
             "clock": repr(scope.clock),
             **section.model_dump(include={"beta", "horizon", "runs"}),
             **scope.study.monte_carlo.model_dump(include={"seed", "threads"}),
@@ -64,6 +69,7 @@ def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
                 "mu_label": recovery.label,
                 "weighting": model.weighting,
                 "min_nodes": model.min_nodes,
+                "with_shares": region.name == UNSPLIT,
                 "step_seconds": scope.clock.step_seconds,
             }
             yield Job(
@@ -71,12 +77,20 @@ def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
             )
 
 
-def bypassed_rows(step_seconds: float | None, **setting: Any) -> Tables:
+def bypassed_rows(
+    network: TemporalNetwork,
+    mu: Course,
+    mu_label: str,
+    with_shares: bool,
+    step_seconds: float | None,
+    **setting: Any,
+) -> Tables:
     """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
-    found, warnings = core_thresholds(sweeping=None, **setting)
-    return {
-        "market_thresholds": explained_rows(found).drop("beta_low", "beta_high"),
-        "notes": note_rows(f"With the markets bypassed: {warning}" for warning in warnings),
+    found, subject = by_model(network, mu, **setting), "With the markets bypassed"
+    giants = {model: each.giant for model, each in found.items()}
+    return place_rows(network, found, BYPASSED, with_shares) | {
+        "market_thresholds": explained_rows(giants).drop("beta_low", "beta_high"),
+        "notes": note_rows(w for each in found.values() for w in each.warnings(mu_label, subject)),
     }
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
+from epicore.models.spectral.lowest import lowest_threshold
 from epicore.models.spectral.rolling import (
     RollingThresholds,
     rolling_thresholds,
     window_steps,
 )
-from epicore.models.spectral.thresholds import outlook
-from epicore.network.cores import extract_core, part_of
 from epicore.pipeline.jobs import Job, note_rows, undated
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
@@ -20,7 +20,7 @@ from epicore.study.analyses.scenarios import RollingSection
 
 
 def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
-    clock, whole = scope.clock, scope.graph.network
+    clock = scope.clock
     try:
         length, starts = window_steps(clock, rolling.length, rolling.stride)
     except InputError as error:
@@ -28,10 +28,9 @@ def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
     spell = clock.spell if clock.has_dates else "step {:,}".format
     spans = {first: f"{spell(first)} to {spell(first + length - 1)}" for first in starts}
     for case in scope.cases("rolling", rolling):
-        positions = case.region.positions
         arguments = {
-            "network": part_of(whole, positions),
-            "mu": case.recovery.at(positions),
+            "network": case.region.network,
+            "mu": case.course,
             "weighting": case.weighting,
             "min_nodes": scope.study.model.min_nodes,
             "length": length,
@@ -72,8 +71,8 @@ def _outlook(
         return []
     latest = without[-1]
     whole = setting["network"].during(latest.first_step, latest.last_step + 1)
-    analysed = part_of(whole, extract_core(whole, setting["min_nodes"]).all_positions)
-    words = outlook(analysed, found.model, setting["weighting"], whole, course=setting["mu"])
+    how = setting["mu"], found.model, setting["weighting"], setting["min_nodes"]
+    words = lowest_threshold(whole, *how).deciding.outlook
     return [
         f"At mu = {mu_label} there is no CB threshold in {len(without):,} of "
         f"{len(found.windows):,} windows. In the latest of them, {spans[latest.first_step]}, "
@@ -87,12 +86,9 @@ def _notes(
     warnings, remarks, total = [], [], len(found.windows)
     if low := found.below(level):
         lowest = min(low, key=lambda window: window.beta_crit or 0)
-        latest = "including" if low[-1] is found.windows[-1] else "but not"
-        warnings.append(
-            f"At mu = {mu_label} the CB threshold is below {level:g} in {len(low):,} of {total:,} "
-            f"windows, {latest} the latest. It is lowest, {lowest.beta_crit:.3g}, "
-            f"from {spans[lowest.first_step]}."
-        )
+        facts = {"mu_label": mu_label, "level": level, "low": len(low), "windows": total}
+        facts |= {"latest": low[-1] is found.windows[-1], "lowest": lowest.beta_crit}
+        warnings.append(Finding("low_window", None, span=spans[lowest.first_step], **facts))
     if unjudged := sum(w.status in ("no_contacts", "too_small_to_analyse") for w in found.windows):
         remarks.append(
             f"At mu = {mu_label}, {unjudged:,} of {total:,} windows are empty or too small to "

@@ -8,14 +8,23 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.control.measures import Register, edited_network, least_recovery, trade_lost
-from epicore.models.control.scenarios import (
-    CoreThreshold,
-    core_thresholds,
-    size_change,
-    threshold_frame,
+from epicore.models.control.measures import (
+    Register,
+    Stop,
+    edited_network,
+    least_recovery,
+    trade_cost,
 )
-from epicore.models.control.wording import describe_scenario
+from epicore.models.control.readings import Readings
+from epicore.models.control.scenarios import simulated, size_change, threshold_frame
+from epicore.models.control.wording import describe, describe_scenario
+from epicore.models.disease import Course
+from epicore.models.parameters import Weighting
+from epicore.models.spectral.lowest import CoreThreshold, lowest_threshold
+from epicore.network.arrays import Bools
+from epicore.network.cores import part_of
+from epicore.network.reading import AS_RECORDED
+from epicore.pipeline.analyses.lowest import lowest_rows
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.measures import measures_of, register_of
 from epicore.pipeline.scope import Scope
@@ -37,39 +46,45 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
     measures = measures_of(scenario, scope.study.contacts.date_format)
     edited = edited_network(register, measures, model.weighting)
     least = least_recovery(register, measures)
-    lost = trade_lost(register.network, edited)
-    words = {"description": describe_scenario(register, measures, lost), "lost": lost}
+    lost = trade_cost(register, measures, edited)
+    people = not edited.directed and not (scope.reading and scope.reading.weight == "animals")
+    words = {
+        "description": describe_scenario(register, measures, lost),
+        "meaning": describe(replace(register, names=scope.region_names, people=people), measures),
+        "stop_repeats": any(isinstance(measure, Stop) for measure in measures),
+        "trade_lost": lost,
+    }
     yield Job("scenario-words", description_rows, words, {"scenario": scenario.name})
-    everyone = np.arange(edited.n_nodes)
-    for case in scope.cases("scenarios", scenario):
+    readings = scope.readings.after(edited)
+    for case in scope.cases("scenarios", scenario, either=True):
         region, keys = case.region, case.keys | {"scenario": scenario.name}
-        mu = case.recovery.course.found_by(least)
-        inside = np.isin(everyone, region.positions)
-        network = edited.restrict(inside)
-        sweeping = monte_carlo.model_dump(exclude={"beta", "threads"}) | {"label": region.name}
-        unchanged = network.fingerprint == register.network.restrict(inside).fingerprint
+        mu = case.recovery.course.found_by(least).at(region.positions)
+        left = readings.within(region.positions)
+        baseline = scope.readings.within(region.positions)
+        before = baseline.networks.values()
+        sweeping = monte_carlo.model_dump(exclude={"beta"}) | {"label": region.name}
         arguments = {
             "name": scenario.name,
-            "unchanged": unchanged
-            and bool(np.asarray(mu.mu == case.recovery.course.mu)[inside].all()),
-            "network": network,
-            "mu": mu.at(inside),
+            "unchanged": bool(np.all(mu.mu == case.course.mu))
+            and [n.fingerprint for n in left.networks.values()] == [n.fingerprint for n in before],
+            "readings": left,
+            "counted": baseline.counting(model.min_nodes),
+            "mu": mu,
             "mu_label": case.recovery.label,
             "weighting": model.weighting,
             "min_nodes": model.min_nodes,
             "sweeping": sweeping if scenario.monte_carlo else None,
-            "threads": monte_carlo.threads,
             "step_seconds": scope.clock.step_seconds,
         }
         yield Job("scenario", threshold_rows, arguments, keys)
-        if scenario.beta:
-            core = np.isin(everyone, region.core_positions)
+        if scenario.beta and not region.skipped:
+            counting = region.core.all_positions
             arguments = {
                 "betas": list(dict.fromkeys(scenario.beta)),
-                "baseline": region.core.network,
-                "baseline_mu": case.disease["mu"],
-                "network": edited.restrict(core),
-                "mu": mu.at(core),
+                "baseline": part_of(region.network, counting),
+                "baseline_mu": case.course.at(counting),
+                "network": part_of(edited, region.positions[counting]),
+                "mu": mu.at(counting),
                 "weighting": model.weighting,
                 "runs": scenario.runs,
                 "seed": monte_carlo.seed,
@@ -78,27 +93,38 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
             yield Job("scenario-sizes", size_rows, arguments, keys)
 
 
-def description_rows(description: str, lost: float) -> Tables:
-    return {"scenarios": pl.DataFrame({"description": [description], "trade_lost": [lost]})}
+def description_rows(**row: Any) -> Tables:
+    return {"scenarios": pl.DataFrame([row])}
 
 
 def threshold_rows(
     name: str,
     unchanged: bool,
+    readings: Readings,
+    counted: Mapping[str, Bools],
+    mu: Course,
+    mu_label: str,
+    weighting: Weighting,
+    min_nodes: int,
     sweeping: dict[str, Any] | None,
-    threads: int | None,
     step_seconds: float | None,
-    **setting: Any,
 ) -> Tables:
     """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
-    found, doubts = core_thresholds(
-        sweeping=sweeping and sweeping | {"threads": threads}, **setting
-    )
-    remark = f"Scenario {name!r} changes nothing here at mu = {setting['mu_label']}."
-    warnings = (f"Scenario {name!r}: {doubt}" for doubt in doubts)
+    network = readings.networks[AS_RECORDED]
+    by_reading = readings.lowest(mu, weighting, min_nodes, counted)
+    cb = by_reading[AS_RECORDED]
+    if cb.deciding.nodes < min_nodes or cb.deciding.beta_crit is None:
+        # The table of all models has only components that are still large enough to simulate.
+        cb = lowest_threshold(network, mu, "cb", weighting, min_nodes)
+    ib = lowest_threshold(network, mu, "ib", weighting, min_nodes)
+    found = {"ib": ib.deciding, "cb": cb.deciding}
+    if sweeping:
+        found["mc"] = simulated(network, mu, cb, weighting=weighting, **sweeping)
+    remark = f"Scenario {name!r} changes nothing here at mu = {mu_label}."
     return {
         "scenario_thresholds": explained_rows(found),
-        "notes": note_rows(warnings, [remark] if unchanged else []),
+        "lowest_thresholds": lowest_rows(by_reading.items()),
+        "notes": note_rows(remarks=[remark] * unchanged),
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.parameters import probability
 from epicore.models.surveillance.sentinels import NoOutbreaks, Sentinels, choose_sentinels
 from epicore.network.arrays import Ints
@@ -18,11 +19,6 @@ from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.analyses.sentinels import SentinelsSection
-
-MARKETS_AS_FARMS = (
-    "Sentinels are chosen on the movements as recorded, so a market counts as infectious for as "
-    "long as a farm. That flatters markets as sentinels."
-)
 
 _PASSED_ON = {"budget", "aim", "horizon", "every", "sensitivity", "min_size", "runs", "holdout"}
 
@@ -50,7 +46,7 @@ def sentinel_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
         arguments |= study.monte_carlo.model_dump(include={"seed", "threads"})
         arguments |= {"beta": beta, "weighting": case.weighting, "step": scope.clock.step_seconds}
         arguments["name"] = f"Sentinels {section.title!r} at mu = {case.recovery.label}"
-        arguments["cautions"] = [MARKETS_AS_FARMS] if scope.markets else []
+        arguments["cautions"] = [Finding("sentinels_markets_as_farms")] if scope.markets else []
         keys = case.keys
         keys.update(plan=section.title, beta=beta)
         yield Job("sentinels", sentinel_rows, arguments, keys)
@@ -95,15 +91,19 @@ def _named(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> pl.Ser
     return nodes["node"].is_in(holdings) | nodes["type"].is_in(types).fill_null(False)
 
 
-def sentinel_rows(name: str, step: float | None, cautions: list[str], **arguments: Any) -> Tables:
+def sentinel_rows(
+    name: str, step: float | None, cautions: list[Finding], **arguments: Any
+) -> Tables:
     """`step` is there for the fingerprint, since the rows speak of durations."""
     if not len(arguments["candidates"]):
-        return {"notes": note_rows(remarks=[f"{name}: no holding of the region may be chosen."])}
+        return {"notes": note_rows(remarks=[Finding("sentinels_no_candidate", name)])}
     try:
         chosen = choose_sentinels(**arguments)
     except NoOutbreaks as answer:
-        return {"notes": note_rows([f"{name}: {answer}"])}
-    return sentinel_tables(replace(chosen, notes=(*chosen.notes, *cautions)))
+        return {"notes": note_rows([answer.finding.about(name)])}
+    chosen = replace(chosen, notes=(*chosen.notes, *cautions))
+    notes = note_rows(remarks=[note.about(name) for note in chosen.notes])
+    return {**sentinel_tables(chosen), "notes": notes}
 
 
 def sentinel_tables(chosen: Sentinels) -> Tables:

@@ -1,6 +1,7 @@
 """Jobs for the static limits, spectral radii and critical recovery probabilities."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -23,7 +24,8 @@ def limit_jobs(scope: Scope, section: LimitsSection) -> Iterator[Job]:
 
 
 def radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
-    for case in scope.cases("spectral_radius", section):
+    for giant in scope.cases("spectral_radius", section):
+        case = replace(giant, region=with_minor_components(giant.region))
         for beta in section.beta:
             values, named = scope.transmission(case.region, beta)
             arguments = case.disease | {"beta": values}
@@ -32,7 +34,7 @@ def radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
 
 def critical_mu_jobs(scope: Scope, section: CriticalMuSection) -> Iterator[Job]:
     for chosen in scope.chosen_regions("critical_mu", section.regions):
-        region = with_minor_components(scope.graph.network, chosen)
+        region = with_minor_components(chosen)
         for beta in section.beta:
             values, named = scope.transmission(region, beta)
             weighting = scope.study.model.weighting

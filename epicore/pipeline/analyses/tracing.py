@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.models.tracing import contact_chains, trace, window_contacts
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
@@ -16,23 +17,28 @@ from epicore.study.analyses.tracing import TracingSection
 
 
 def tracing_jobs(scope: Scope, tracing: TracingSection) -> Iterator[Job]:
-    network = scope.graph.network
+    network, entries = scope.graph.network, scope.study.entries("tracing")
+    entry = 1 + [each is tracing for each in entries].index(True)
+    name = f"[[tracing]] number {entry}" if len(entries) > 1 else None
     if unknown := [holding for holding in tracing.holdings if holding not in network]:
-        raise InputError(f"[tracing] names {name_some(unknown)}, which no contact involves.")
+        raise InputError(
+            f"{name or '[tracing]'} names {name_some(unknown)}, which no contact involves."
+        )
     try:
         window = tracing_window(
             scope.clock, tracing.start, tracing.end, scope.study.contacts.date_format
         )
         window_contacts(network, window.first, window.last)
     except InputError as error:
-        raise InputError(f"[tracing]: {error}") from None
+        raise InputError(f"{name or '[tracing]'}: {error}") from None
     arguments = {
         "network": network,
         "first": window.first,
         "last": window.last,
         "same_day": tracing.same_day,
         "holdings": list(dict.fromkeys(tracing.holdings)),
-        "warnings": window.warnings,
+        "warnings": [warning.about(name) for warning in window.warnings],
+        "entry": entry,
     }
     yield Job("tracing", tracing_rows, arguments, {})
 
@@ -43,7 +49,8 @@ def tracing_rows(
     last: int,
     same_day: bool,
     holdings: list[str],
-    warnings: tuple[str, ...],
+    warnings: list[Finding],
+    entry: int,
 ) -> Tables:
     chains = contact_chains(network, first, last, same_day).to_polars()
     traced = pl.col("node").is_in(pl.lit(holdings, pl.List(pl.String)))
@@ -51,7 +58,6 @@ def tracing_rows(
     tables = {
         "tracing_window": pl.DataFrame([window | {"cut_short": bool(warnings)}]),
         "contact_chains": chains.with_columns(traced=traced),
-        "notes": note_rows(warnings),
     }
     if holdings:
         # Lists of identifiers are not stored, since they would escape pseudonyms.
@@ -59,4 +65,5 @@ def tracing_rows(
             trace(network, holding, first, last, same_day).to_polars() for holding in holdings
         )
         tables["traces"] = undated(rows.drop("path", "path_steps", "path_times", strict=False))
-    return tables
+    numbered = {name: rows.with_columns(entry=entry) for name, rows in tables.items()}
+    return numbered | {"notes": note_rows(warnings)}

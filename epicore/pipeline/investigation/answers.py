@@ -1,7 +1,7 @@
 """All the answers about an outbreak under way, for the command and for a study's job."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,23 +9,31 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.diagnostics import NOT_RECORDS, counted
+from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
-from epicore.models.control.measures import Measure, Register
+from epicore.models.control.measures import Measure, Register, Stop, spell_steps
 from epicore.models.investigation.evidence import step_in_records
 from epicore.models.investigation.forecast import forecast, standard_measures
+from epicore.models.investigation.future import horizon_steps
 from epicore.models.investigation.inference import infer
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.visits import Visits, visiting_list
+from epicore.network.clock import Span
+from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.investigation.assumptions import Background, about, disease_of, step_of
-from epicore.pipeline.jobs import undated
+from epicore.pipeline.investigation.settings import (
+    accuracy_of,
+    settings_of_model,
+    settings_of_reading,
+)
+from epicore.pipeline.jobs import note_rows, undated
 from epicore.pipeline.measures import measures_of, register_of
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.scope import market_nodes
+from epicore.report.outbreak_answers import with_worth
 from epicore.report.text import listed
 from epicore.store.graph import Graph
-from epicore.store.verdicts import AS_RECORDED, BYPASSED, READINGS
 from epicore.store.writing import Tables
 from epicore.study.analyses.outbreak import OutbreakSection
 
@@ -45,8 +53,12 @@ def investigate(
 
     `bypassed` is the network without the study's markets, if it names any. Without a positive
     result or a stated introduction there are only `investigation`, its notes and `test_results`.
-    No sentence in them names a holding.
     """
+    graph = graph.including(
+        [*results.rows["holding"], *results.culled["holding"], *(section.origins or ())]
+    )
+    if bypassed is not None:
+        bypassed = replace(bypassed, nodes=graph.network.nodes)
     recovery, beta = disease_of(graph, section, background)
     progress = progress or Progress()
     case = _Case(graph, results, section, background)
@@ -60,7 +72,9 @@ def investigate(
         "tested": tests["holding"].n_unique(),
         "positives": case.positives["holding"].n_unique(),
     }
-    notes, tables = list(case.notes_on_tests()), {"test_results": case.test_rows()}
+    tables = {"test_results": case.test_rows()}
+    notes = [*results.warnings, *results.notes, *accuracy_of(tables["test_results"])]
+    notes += settings_of_reading(section, background)
     if head["positives"] or section.introduced_from:
         networks, remarks = case.readings(bypassed)
         (reading, network), *others = networks.items()
@@ -82,11 +96,13 @@ def investigate(
             "beta_low": low,
             "beta_high": high,
         }
-        notes += [("warning" if text in seen.notes else "info", text) for text in cautions]
-        notes += [("info", text) for text in remarks] + compared
+        notes += [*cautions, *remarks, *compared, *settings_of_model(section, background)]
         tables |= _looking_back(seen, case.register) | dict(found)
-    remarks_of = pl.DataFrame(notes, dict.fromkeys(("level", "remark"), pl.String), orient="row")
-    tables |= {"investigation": pl.DataFrame([head]), "investigation_notes": remarks_of}
+    findings = [note for note in notes if isinstance(note, Finding)]
+    warnings = [each for each in findings if each.level != "info"]
+    rows = note_rows(warnings, [each for each in findings if each.level == "info"])
+    tables["investigation_notes"] = rows.drop("region").rename({"message": "remark"})
+    tables["investigation"] = pl.DataFrame([head])
     return {name: undated(rows) for name, rows in tables.items()}
 
 
@@ -105,6 +121,10 @@ class _Case:
     def positives(self) -> pl.DataFrame:
         return self.results.rows.filter(result="positive")
 
+    @property
+    def horizon(self) -> Span:
+        return self.section.horizon or about(self.graph.network.clock, 28)
+
     def step(self, key: str, last: bool = False) -> int | None:
         given, clock = getattr(self.section, key), self.graph.network.clock
         return step_of(clock, given, key, self.background.date_format, last)
@@ -118,30 +138,9 @@ class _Case:
             for name in ("sensitivity", "specificity")
         ).rename({"holding": "node", "kind": "test"})
 
-    def notes_on_tests(self) -> Iterator[tuple[str, str]]:
-        unused = self.results.rejected.filter(~pl.col("reason").is_in(NOT_RECORDS))
-        if unused.height:
-            reasons = unused.group_by("reason", maintain_order=True).len().rows()
-            causes = "; ".join(f"{reason}: {count:,}" for reason, count in reasons)
-            yield "warning", f"The answers leave out {counted(unused.height, 'row')} ({causes})."
-        rows = self.test_rows()
-        if rows.height and (rows["sensitivity"] * rows["specificity"] == 1).all():
-            yield "warning", (
-                "The tests are taken as perfect, so a negative result clears a holding for that "
-                "day. If they can miss a case or raise a false alarm, set sensitivity and "
-                "specificity."
-            )  # fmt: skip
-            return
-        for (test,), own in rows.group_by("test", maintain_order=True):
-            sensitivity, specificity = (_span(own[name]) for name in ("sensitivity", "specificity"))
-            yield "info", (
-                f"{test.capitalize()} tests have a sensitivity of {sensitivity} and a specificity "
-                f"of {specificity}, for the holding as a whole."
-            )  # fmt: skip
-
     def readings(
         self, bypassed: TemporalNetwork | None
-    ) -> tuple[dict[str, TemporalNetwork], list[str]]:
+    ) -> tuple[dict[str, TemporalNetwork], list[Finding]]:
         """The networks by their reading of the markets, first the one to use, and why."""
         asked, recorded = self.section.markets, {AS_RECORDED: self.graph.network}
         if bypassed is None or self.background.markets is None:
@@ -155,18 +154,17 @@ class _Case:
                 raise InputError(
                     f"{self.results.file}, line {positive['line'][0]}: the market "
                     f"{positive['holding'][0]!r} is positive, so it cannot be bypassed. Set "
-                    'markets = "recorded".'
+                    'markets = "recorded".',
+                    line=positive["line"][0],
+                    setting="markets",
                 )
-            return recorded, ["The markets are treated as farms, since one of them is positive."]
+            return recorded, [Finding("market_positive")]
         if asked == "recorded":
-            return recorded | {BYPASSED: bypassed}, ["The markets are treated as farms."]
-        remark = (
-            "The markets are bypassed: a movement through one runs from seller to buyer, on the "
-            "day of arrival and with a share of the animals, and no infection passes between lots."
-        )
+            return recorded | {BYPASSED: bypassed}, [Finding("markets_as_farms")]
+        remarks = [Finding("markets_bypassed")]
         if at_markets.height:
-            remark += f" So {counted(at_markets.height, 'negative result')} of markets went unused."
-        return {BYPASSED: bypassed} | recorded, [remark]
+            remarks.append(Finding("market_negatives_unused", results=at_markets.height))
+        return {BYPASSED: bypassed} | recorded, remarks
 
     def inferred(self, network: TemporalNetwork, model: dict[str, Any]) -> Inference:
         section, now = self.section, self.step("now", last=True)
@@ -179,7 +177,7 @@ class _Case:
         try:
             return infer(
                 network,
-                self.results.rows.drop("time", "samples", "line", strict=False),
+                self.results,
                 **model,
                 **section.model_dump(
                     include={"sensitivity", "specificity", "other_routes", "noticed"}
@@ -193,40 +191,43 @@ class _Case:
             raise self.with_lines(error) from None
 
     def with_lines(self, error: InputError) -> InputError:
-        """The error with the file and the lines of the tested holding that it names, if any."""
-        by_holding = self.results.rows.group_by("holding").agg(pl.col("line").unique().sort())
-        for holding, lines in by_holding.iter_rows():
-            if f"olding {holding!r}" in str(error):
-                where = f"line{'s' * (len(lines) > 1)} {listed(list(map(str, lines)))}"
-                return InputError(f"{self.results.file}, {where}: {error}")
-        return error
+        """The error with the file and the lines of the tested holding that it is about, if any."""
+        own = self.results.rows.filter(pl.col("holding") == pl.lit(error.holding, pl.String))
+        if own.is_empty():
+            return error
+        lines = own["line"].unique().sort()
+        where = f"line{'s' * (len(lines) > 1)} {listed(list(map(str, lines)))}"
+        message = f"{self.results.file}, {where}: {error}"
+        return InputError(message, line=lines[0], setting=error.setting)
 
     def check_dates(self) -> None:
-        """Raise `InputError` with the line of a result that lies long after the records."""
-        network = self.graph.network
+        """Refuse at once a result that lies long after the records, or too long a horizon."""
+        horizon_steps(self.graph.network.clock, self.horizon)
         for step, line in self.results.rows.select("step", "line").top_k(1, by="step").rows():
-            moment = network.clock.spell(step) if network.clock.has_dates else step
-            step_in_records(network, moment, f"{self.results.file}, line {line}: the date")
+            try:
+                step_in_records(self.graph.network, step, "the date")
+            except InputError as error:
+                raise InputError(f"{self.results.file}, line {line}: {error}", line=line) from None
 
     def beside(
         self, chosen: Inference, reading: str, network: TemporalNetwork, model: dict[str, Any]
-    ) -> tuple[str, str]:
+    ) -> Finding:
         """A note on the other reading of the markets. It is a warning if the two are far apart."""
         seen = self.inferred(network, model)
         fewer, more = sorted(each.infected[~each.positive].sum() for each in (chosen, seen))
-        setting = "bypassed" if reading == BYPASSED else "recorded"
-        return "warning" if more > 2 * fewer else "info", (
-            f"{READINGS[reading].capitalize()}, {seen.infected[~seen.positive].sum():,.1f} "
-            f"undetected cases are expected{' (not converged)' * (not seen.converged)}, and the "
-            f"results need {counted(seen.introductions, 'introduction')}. For that reading in "
-            f'full, set markets = "{setting}".'
+        return Finding(
+            "market_readings_differ" if more > 2 * fewer else "other_market_reading",
+            bypassed=reading == BYPASSED,
+            undetected=seen.infected[~seen.positive].sum(),
+            converged=seen.converged,
+            introductions=seen.introductions,
         )
 
     def looking_ahead(self, seen: Inference) -> tuple[dict[str, Any], Tables, list[str]]:
         """The visiting list and the forecast: their part of `investigation`, tables and notes."""
         section, register = self.section, self.register
         shared: dict[str, Any] = {
-            "horizon": section.horizon or about(seen.network.clock, 28),
+            "horizon": self.horizon,
             "trade": section.trade,
             "restricted": section.restricted,
             "types": register.types,
@@ -239,7 +240,9 @@ class _Case:
             latent_sensitivity=section.latent_sensitivity,
             **shared,
         )
-        ahead = forecast(seen, measures=self.measures(visits), runs=section.runs, **shared)
+        worthwhile = with_worth(visits.to_polars(), seen.to_polars())["worthwhile"].any()
+        standard = self.standard_measures(visits, section.close_first * worthwhile)
+        ahead = forecast(seen, measures=self.with_own(standard), runs=section.runs, **shared)
         head = {
             "undetected": ahead.undetected.mean,
             "undetected_low": ahead.undetected.low,
@@ -248,7 +251,9 @@ class _Case:
             "future_trade": ahead.trade,
         }
         last_test = self.results.rows.group_by(node="holding").agg(tested_step=pl.max("step"))
-        kept = visits.to_polars().filter(pl.max_horizontal("infected", "prevented") >= LEAST)
+        kept = visits.to_polars().filter(
+            worthwhile, pl.max_horizontal("infected", "prevented") >= LEAST
+        )
         kept = kept.with_columns(rank=pl.int_range(1, pl.len() + 1))
         names = {
             "mean": "new_cases",
@@ -259,46 +264,74 @@ class _Case:
         tables = {
             "visiting_list": kept.join(last_test, on="node", how="left", maintain_order="left"),
             "forecast": ahead.to_polars().rename(names),
-            "forecast_scenarios": ahead.summary().rename(names).with_row_index("rank", 1),
+            "forecast_scenarios": ahead.summary()
+            .rename(names)
+            .with_row_index("rank", 1)
+            .join(_stops(standard), on="scenario", how="left", maintain_order="left"),
         }
         return head, tables, list(dict.fromkeys([*seen.notes, *visits.notes, *ahead.notes]))
 
-    def measures(self, visits: Visits) -> dict[str, list[Measure]]:
-        """The three standard measures, and the study's own."""
+    def standard_measures(self, visits: Visits, closed: int) -> dict[str, list[Measure]]:
         section, regions = self.section, self.section.stop_regions
         if regions is None:
             regions = sorted(
                 {self.register.regions[node] for node in self.positives["holding"]} - {None}
             )
-        standard = standard_measures(
+        start = self.step("measures_from")
+        if start is not None and start not in (
+            steps := range(visits.now, visits.now + visits.horizon)
+        ):
+            raise InputError(
+                f"measures_from = {section.measures_from} is outside the horizon, which runs "
+                f"{spell_steps(visits.clock, steps)}.",
+                setting="measures_from",
+            )
+        if section.stop_regions_for and not regions:
+            raise InputError(
+                "stop_regions_for is set, but no positive has a region. Set stop_regions too.",
+                setting="stop_regions",
+            )
+        return standard_measures(
             visits,
-            start=self.step("measures_from"),
+            start=start,
             standstill=section.stop_for or about(visits.clock, 3),
             regions=regions,
             regional=section.stop_regions_for,
-            closed=section.close_first,
+            closed=closed,
         )
-        own = {
-            each.name: measures_of(each, self.background.date_format) for each in section.scenarios
-        }
+
+    def with_own(self, standard: dict[str, list[Measure]]) -> dict[str, list[Measure]]:
+        """The standard measures, and then the study's own."""
+        date_format = self.background.date_format
+        own = {each.name: measures_of(each, date_format) for each in self.section.scenarios}
         if taken := sorted(own.keys() & standard.keys()):
             raise InputError(f"The scenario {taken[0]!r} is always there. Give yours another name.")
         return standard | own
 
 
+def _stops(standard: dict[str, list[Measure]]) -> pl.DataFrame:
+    """The length and the regions of the standard stops that are not those of chosen holdings."""
+    rows = [
+        (name, stop.duration, stop.holdings and json.dumps(stop.holdings.region))
+        for name, (stop,) in standard.items()
+        if isinstance(stop, Stop) and not (stop.holdings and stop.holdings.node)
+    ]
+    schema = {"scenario": pl.String, "stop_steps": pl.Int64, "stop_regions": pl.String}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
 def _looking_back(seen: Inference, register: Register) -> dict[str, pl.DataFrame]:
-    risk = seen.to_polars().filter((pl.col("infected") >= LEAST) | pl.col("result").is_not_null())
+    culled = pl.Series(seen.network.nodes[seen.culled].tolist(), dtype=pl.String)
+    risk = seen.to_polars().with_columns(culled=pl.col("node").is_in(culled.implode()))
+    risk = risk.filter(
+        (pl.col("infected") >= LEAST) | pl.col("result").is_not_null() | pl.col("culled")
+    )
     steps = seen.introduced[0] + np.arange(len(seen.introduced_at))
     return {
-        "infection_risk": risk.select("node", "infected", "infectious", "latent", "result"),
+        "infection_risk": risk.drop("origin"),
         "probable_origins": seen.origins().filter(pl.col("probability") >= LEAST),
         "introduction_dates": pl.DataFrame({"step": steps, "probability": seen.introduced_at}),
         "infection_sources": seen.sources(),
         "undetected_cases": seen.undetected(register.regions),
         "beta_evidence": pl.DataFrame({"beta": seen.betas, "probability": seen.beta_weights}),
     }
-
-
-def _span(values: pl.Series) -> str:
-    ends = dict.fromkeys(f"{100 * value:.4g}%" for value in values.sort().gather([0, -1]))
-    return " to ".join(ends)

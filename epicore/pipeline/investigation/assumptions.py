@@ -90,7 +90,7 @@ def read_outbreak(
     """The section's file. Its identifiers are matched as strictly as those of the contacts."""
     identifiers = section.tests.identifiers or background.identifiers
     options = section.tests.model_copy(update={"identifiers": identifiers})
-    return read_results(options, folder, graph.network)
+    return read_results(options, folder, graph.network, idle=graph.idle["node"])
 
 
 def disease_of(
@@ -109,16 +109,18 @@ def disease_of(
         known = f"The study has {name_some([*diseases, *choices], 10)}."
         raise InputError(
             f"{'Say which disease this is' if name is None else f'There is no disease {name!r}'}. "
-            f"{known} Set disease (--disease) to one of them, or give the mean infectious time as "
-            "mu (--mu 28d)." + " Also give beta (--beta 0.01..0.05)." * (not (beta or diseases))
+            f"{known} Set disease to one of them, or set mu to the mean infectious time, such as "
+            "28d." + " Also set beta, such as 0.01..0.05." * (not (beta or diseases)),
+            setting="disease",
         )
     if name in diseases:
         return lay_out_disease(diseases[name], graph), beta or diseases[name].beta
     if beta is None:
         raise InputError(
-            "The probability of transmission is needed. Give beta as a value or as a range, such "
-            "as [0.01, 0.05] (--beta 0.01..0.05), or describe the disease in the study's "
-            "[[diseases]]. If it is unknown, give a wide range, and the results will narrow it."
+            "The probability of transmission is needed. Set beta to a value or to a range, such "
+            'as "0.01..0.05", or describe the disease in the study\'s [[diseases]]. If it is '
+            "unknown, give a wide range, and the results will narrow it.",
+            setting="beta",
         )
     return lay_out(choices[name], graph.nodes, graph.clock), beta
 

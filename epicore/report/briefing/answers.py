@@ -1,15 +1,17 @@
-"""A run's answers in plain words, for the briefing, the terminal and the workbook alike."""
+"""A run's answers in plain words, which every output draws from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Literal
 
+from epicore.store.standings import Standing
+
 Tone = Literal["danger", "unsure", "calm", "plain"]
 
 
 class Topic(Enum):
-    """The reader's questions, in the order in which they are answered."""
+    """The reader's questions, in the order in which they are answered if there is no outbreak."""
 
     SPREAD = "Can it spread, and where?"
     OUTBREAK = "The outbreak under way"
@@ -46,6 +48,23 @@ class Answer:
     tone: Tone = "plain"
     urgency: float = 0
     """Within a topic, the most urgent answer comes first."""
+    footnote: str = ""
+    """A term of the answer that needs explaining, once for all answers that use it."""
+    standing: Standing | None = None
+    """What an answer on spread words."""
+
+    @property
+    def is_live_outbreak(self) -> bool:
+        return self.topic is Topic.OUTBREAK and self.tone == "danger"
+
+    @property
+    def title(self) -> str:
+        return f"{self.subject}: {self.headline}" if self.subject else self.headline
+
+    @property
+    def text(self) -> str:
+        """All of it as running text."""
+        return " ".join([self.title, *self.details, *[f"Cost: {self.cost}."] * bool(self.cost)])
 
     @property
     def details(self) -> list[str]:
@@ -53,3 +72,7 @@ class Answer:
         return [
             f"{point.label}: {point.text}" if point.label else point.text for point in self.points
         ]
+
+
+def footnotes(answers: Sequence[Answer]) -> list[str]:
+    return list(dict.fromkeys(answer.footnote for answer in answers if answer.footnote))

@@ -1,17 +1,27 @@
 """What has changed since the run before."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
-from epicore.report.briefing.verdicts import SAID, gravity, readings
-from epicore.report.briefing.words import WHOLE, Words, month_name, odds
+from epicore.report.briefing.standings import take_off, word
+from epicore.report.briefing.words import WHOLE, Words, month_name, odds, span
+from epicore.report.source import Source
 from epicore.report.text import Row, shortened
 from epicore.store.moves import Moves, moves_of
-from epicore.store.queries import run_rows
+from epicore.store.standings import Standing
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 _MOST_MOVES = 3
+
+
+def change_lines(connection: "DuckDBPyConnection") -> list[str]:
+    """The latest run's changes as running text, a changed verdict first."""
+    return [answer.text for answer in change_answers(Words(Source(connection, remembered={})))]
 
 
 def change_answers(words: Words) -> Iterator[Answer]:
@@ -19,11 +29,11 @@ def change_answers(words: Words) -> Iterator[Answer]:
     if moves is None:
         yield Answer(Topic.CHANGE, "This is the first run, so there is nothing to compare with.")
         return
+    yield from (verdicts := list(new_verdicts(words, moves)))
     day = moves.previous["finished_at"]
     subject = f"Since the run of {day.day} {month_name(day.month)} {day.year}"
     # One line for each region, on its largest change for a named disease if any.
-    # IB is too crude to brief from.
-    moved = moves.moved.filter(pl.col("model") != "ib")
+    moved = moves.moved.filter(model="cb")
     named = moved.sort(pl.col("disease").is_null(), maintain_order=True)
     regions = named.unique("region", keep="first", maintain_order=True)
     regions = regions.sort(pl.col("region") != WHOLE, maintain_order=True)
@@ -31,42 +41,68 @@ def change_answers(words: Words) -> Iterator[Answer]:
     if rest := regions["region"][_MOST_MOVES:].to_list():
         points.append(Point("", f"It has also changed in {words.regions(rest, 4)}."))
     points += _not_compared(words, moves)
-    yield Answer(Topic.CHANGE, _headline(words, moves, moved), points, subject)
-    yield from _new_verdicts(words, moves.previous["run_id"])
+    if points or not verdicts:
+        yield Answer(Topic.CHANGE, _headline(moves, moved, bool(verdicts)), points, subject)
 
 
-def _new_verdicts(words: Words, previous: int) -> Iterator[Answer]:
-    """For the whole network, under the graver reading of the markets."""
-    earlier = run_rows(words.source.connection, "verdicts", previous).filter(region=WHOLE)
-    for now, *_ in readings(words):
-        before = max(earlier.filter(disease=now["disease"]).to_dicts(), key=gravity, default=now)
-        if before["verdict"] != now["verdict"]:
-            text = (
-                f"The verdict on {shortened(now['disease'], 50)} has changed from "
-                f"“{SAID[before['verdict']]}” to “{SAID[now['verdict']]}”."
-            )
-            tone: Tone = "danger" if gravity(now) > gravity(before) else "plain"
-            yield Answer(Topic.CHANGE, text, tone=tone, urgency=2)
+def new_verdicts(words: Words, moves: Moves) -> Iterator[Answer]:
+    """Each disease's change of word for the whole network with its cause, or else in regions."""
+    changed = [(before, now) for before, now in moves.standings if word(before) != word(now)]
+    for disease in dict.fromkeys(now.mu_label for _, now in changed):
+        own = [(before, now) for before, now in changed if now.mu_label == disease]
+        before, now = own[0]
+        where = "" if now.region == WHOLE else f" within {words.region(now.region)}"
+        text = (
+            f"The verdict on {shortened(disease, 50)}{where} has changed from “{word(before)}” to "
+            f"“{word(now)}”."
+        )
+        points = [Point("", " ".join(_causes(words, moves, before, now)), essential=True)]
+        if others := [each.region for _, each in own[1:]]:
+            points.append(Point("", f"It has also changed within {words.regions(others, 4)}."))
+        tone: Tone = "danger" if now.gravity > before.gravity else "plain"
+        tone = "unsure" if "doubt" in now.reasons else tone
+        yield Answer(Topic.CHANGE, text, points, tone=tone, urgency=3 if not where else 2)
 
 
-def _direction(move: Row) -> str:
-    """A result that was or has become unresolved says nothing about the risk."""
-    if move["change"] is not None:
-        return "risen" if move["change"] < 0 else "fallen"
-    statuses = move["previous_status"], move["status"]
-    known = {("no_threshold", "found"): "risen", ("found", "no_threshold"): "fallen"}
-    return known.get(statuses, "unclear")
+def _causes(words: Words, moves: Moves, before: Standing, now: Standing) -> Iterator[str]:
+    if ("doubt" in now.reasons) != ("doubt" in before.reasons):
+        yield f"The records are {'now' if 'doubt' in now.reasons else 'no longer'} in doubt."
+    old, new = (span(odds(s.beta_from or 0), odds(s.beta_to or 0)) for s in (before, now))
+    if (before.beta_from, before.beta_to) != (now.beta_from, now.beta_to):
+        was = f", where it assumed {old}" * (old != new)
+        yield f"The study now assumes that {new} pass it on{was}."
+    if now.mu_label in moves.edited:
+        yield "The disease's periods were edited."
+    elif not moves.comparable:
+        yield "The way of counting was changed."
+    elif before.beta_crit != now.beta_crit:
+        was = f"where it did so {take_off(before.beta_crit)}"
+        yield f"With the changed records it takes off {take_off(now.beta_crit)}, {was}."
+    elif before.small_beta != now.small_beta:
+        yield f"The {words.trade} in a small circle has changed."
+    elif before.holdings != now.holdings:
+        yield f"The place now has {words.count(now.holdings or 0)}."
+    if "riskier_circle" in now.reasons - before.reasons:
+        yield f"A circle of {words.count(now.circle or 0)} is now riskier than the largest."
 
 
-def _headline(words: Words, moves: Moves, moved: pl.DataFrame) -> str:
+def _rose(move: Row) -> bool:
+    """Whether the risk did."""
+    return bool(move["status"] == "found" if move["change"] is None else move["change"] < 0)
+
+
+def _headline(moves: Moves, moved: pl.DataFrame, new_verdict: bool) -> str:
     if not moves.comparable:
         return "The way of counting was changed, so the two runs cannot be compared."
     if moves.shared.is_empty():
         return "The two runs have no result in common to compare."
     if moved.is_empty():
-        return "The risk of lasting spread has not changed noticeably."
+        what = "point of take-off" if new_verdict or moves.in_doubt else "risk of lasting spread"
+        return f"The {what} has not changed noticeably."
+    if moves.in_doubt:
+        return "The figures have changed, but with records in doubt the risk need not have."
     overall, anywhere = (
-        {_direction(row) for row in rows.to_dicts()} - {"unclear"}
+        {"risen" if _rose(row) else "fallen" for row in rows.to_dicts()}
         for rows in (moved.filter(region=WHOLE), moved)
     )
     if len(overall) == 1:
@@ -74,33 +110,21 @@ def _headline(words: Words, moves: Moves, moved: pl.DataFrame) -> str:
         return f"The risk has {overall.pop()} overall{but}."
     if len(anywhere) == 1:
         return f"The risk has {anywhere.pop()} in places."
-    if anywhere:
-        return "The risk has risen in some results and fallen in others."
-    return "What simulation can tell has changed, with no clear change in the risk."
+    return "The risk has risen in some results and fallen in others."
 
 
 def _move(words: Words, move: Row) -> str:
-    def level(beta: float | None, status: str) -> str:
-        absent = "no clear answer" if status == "unresolved" else "no lasting spread"
-        return f"take-off above {odds(beta)}" if beta else absent
-
-    mus = words.standings.filter(mu_label=move["mu_label"])["mu"]
-    illness = words.illness({**move, "mu": next(iter(mus), None)})
+    illness = words.illness(move["mu_label"], move["mu"])
     place = "Overall" if move["region"] == WHOLE else words.region(move["region"])
-    method = "in simulation" if move["model"] == "mc" else "by calculation"
-    risk = {"risen": "more risk", "fallen": "less risk"}.get(_direction(move), "unclear")
-    now = level(move["beta"], move["status"])
-    before = level(move["previous_beta"], move["previous_status"])
+    now, before = take_off(move["beta"]), take_off(move["previous_beta"])
     if now == before:
-        return f"{place}: slightly {risk} for {illness}, {method}."
-    if move["change"] is not None:
-        before = odds(move["previous_beta"])
-    return f"{place}: {risk} for {illness}; {method}, {now} where it was {before}."
+        return f"{place}, {illness} takes off slightly {'sooner' if _rose(move) else 'later'}."
+    return f"{place}, {illness} takes off {now}, where it did so {before}."
 
 
 def _not_compared(words: Words, moves: Moves) -> Iterator[Point]:
-    for edit in moves.edits:
-        yield Point("", edit.replace("its thresholds are", "it is"))
+    for disease in moves.edited:
+        yield Point("", f"The periods of {disease} were edited, so it is not compared.")
     now, before = (set(moves.rows.drop_nulls(s)["region"]) for s in ("status", "previous_status"))
     for how, only in (("Newly", now - before), ("No longer", before - now)):
         if only:

@@ -15,8 +15,6 @@ from epicore.report.figures.style import INK, new_axes
 Look = dict[str, Any]
 SHADES = ("#8c1d18", "#d9622b", "#f3b562", "#fbe7b5")
 """From most risk to least, and from dark to light."""
-CALM: Look = {"facecolor": "#d7e6f2"}
-UNKNOWN: Look = {"facecolor": "#f0f0f0", "hatch": "////"}
 _SIZE = (3.5, 4.1)
 _MOST_LABELS, _MOST_PLACES = 25, 20_000
 

@@ -6,12 +6,11 @@ go with the print rules of `briefing.css`, and a test prints crowded briefings t
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from epicore.report.briefing.answers import Answer, Topic
-from epicore.report.briefing.measures import explanations
+from epicore.report.briefing.answers import Answer, Topic, footnotes
 from epicore.report.briefing.words import capital
 from epicore.report.text import counted, listed
 
@@ -22,7 +21,7 @@ _IN_TITLE, _BESIDE_PICTURE, _IN_A_CARD, _BESIDE_COST, _IN_COST, _ACROSS = 52, 52
 """The letters in a line."""
 _CARDS, _MEASURES = (Topic.SPREAD, Topic.OUTBREAK), (Topic.RESPONSE, Topic.ACTION)
 _SHARES = {
-    Topic.SPREAD: 48, Topic.OUTBREAK: 12, Topic.RESPONSE: 15, Topic.ACTION: 20, Topic.CHANGE: 9,
+    Topic.SPREAD: 40, Topic.OUTBREAK: 22, Topic.RESPONSE: 15, Topic.ACTION: 20, Topic.CHANGE: 9,
     Topic.DOUBT: 22,
 }  # fmt: skip
 _NOUNS = {
@@ -37,6 +36,8 @@ class Part:
     answers: Sequence[Answer]
     """As they are shown."""
     whole: Sequence[Answer]
+    rest: str = "after the briefing"
+    """Where the reader finds what is cut."""
 
     @property
     def cut(self) -> list[Answer]:
@@ -45,28 +46,41 @@ class Part:
 
     @property
     def footnote(self) -> str:
+        return self.remarks()
+
+    def remarks(self, cut_points: bool = True) -> str:
         """What the shown answers need explained, and what is left out."""
-        notes = explanations(self.answers)
+        notes = footnotes(self.answers)
         if rest := self.whole[len(self.answers) :]:
             what = counted(len(rest), f"more {_NOUNS.get(self.topic, 'result')}")
-            notes.append(f"{what} follow{'s' * (len(rest) == 1)} after the briefing.")
+            notes.append(f"{what} follow{'s' * (len(rest) == 1)} {self.rest}.")
             names: dict[str, list[str]] = {}
             for verdict, name in (answer.gist for answer in rest if answer.gist):
                 names.setdefault(verdict, []).append(name)
             gists = list(names.items())[:_MOST_GISTS]
             notes += [f"{capital(verdict)}: {listed(on, _MOST_GISTS)}." for verdict, on in gists]
-        elif self.cut:
-            notes.append("Details follow after the briefing.")
+        elif self.cut and cut_points:
+            notes.append(f"Details follow {self.rest}.")
         return " ".join(notes)
 
 
 def fitted(answers: Mapping[Topic, Sequence[Answer]], title: str = "") -> list[Part]:
-    """The briefing's parts. The one that is furthest over its share of the space gives way."""
+    """The briefing's parts."""
     parts = {t: Part(t, found, found) for t, found in answers.items() if t in _SHARES}
+    return cut_down(parts, _LINES - 2 * _lines(title, _IN_TITLE), _heights, _total)
+
+
+def cut_down(
+    parts: dict[Topic, Part],
+    room: float,
+    measure: Callable[[Mapping[Topic, Part]], Mapping[Topic, float]],
+    total: Callable[[Mapping[Topic, float]], float],
+) -> list[Part]:
+    """The parts within so many lines. The one that is furthest over its share gives way."""
     for topic, part in parts.items():  # no part has room for more answers than lines
         parts[topic] = replace(part, answers=part.answers[: _SHARES[topic]])
-    open_, room = list(parts), _LINES - 2 * _lines(title, _IN_TITLE)
-    while open_ and _total(heights := _heights(parts)) > room:
+    open_ = list(parts)
+    while open_ and total(heights := measure(parts)) > room:
         topic = max(open_, key=lambda each: heights[each] / _SHARES[each])
         if shorter := _shorter(parts[topic]):
             parts[topic] = shorter

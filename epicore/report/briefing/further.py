@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from epicore.network.reading import AS_RECORDED
 from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.standings import READINGS, take_off
 from epicore.report.briefing.words import WHOLE, Words, capital, odds
 from epicore.report.text import Row, counted, percent
 
@@ -14,7 +16,15 @@ def _leading(words: Words, view: str) -> Iterator[tuple[pl.DataFrame, list[Point
     cases = words.cases(words.source.view(view))
     more = f"The report has {counted(len(cases) - 1, 'more result')} for other regions or diseases."
     for rows in cases[:1]:
-        yield rows, [Point("", more)] * (len(cases) > 1)
+        yield rows, [*_limits(words), *[Point("", more)] * (len(cases) > 1)]
+
+
+def _limits(words: Words) -> Iterator[Point]:
+    """These analyses take the records as they were read, and markets as farms."""
+    if words.in_doubt:
+        yield Point("", "The records are in doubt, and so is this.")
+    if words.source.view("market_flows").height:
+        yield Point("", f"This holds {READINGS[AS_RECORDED]}.")
 
 
 def _at(words: Words, row: Row) -> str:
@@ -48,7 +58,7 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
                 f"For {words.case(first)}, the riskiest stretch of {length} runs from "
                 f"{words.date(worst['first_step'])}, with take-off above "
                 f"{odds(worst['beta_crit'])}. "
-                f"The latest has {odds(latest) if latest else 'no figure'}."
+                f"The latest has {'no figure' if latest is None else odds(latest)}."
             )
         yield Answer(Topic.FURTHER, text, more)
     windows = words.source.view("rolling_thresholds").filter(model="cb")
@@ -67,8 +77,9 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
 
 
 def tracing_answers(words: Words) -> Iterator[Answer]:
-    for window in words.source.view("tracing_window").to_dicts():
-        chains = words.source.view("contact_chains").sort(-pl.col("outgoing_chain"), "node")
+    for window in words.source.view("tracing_window").sort("entry").to_dicts():
+        chains = words.source.view("contact_chains").filter(entry=window["entry"])
+        chains = chains.sort(-pl.col("outgoing_chain"), "node")
         dates = f"From {words.date(window['first_step'])} to {words.date(window['last_step'])}"
         longest = words.count(next(iter(chains["outgoing_chain"]), 0))
         points = [
@@ -89,13 +100,10 @@ def limit_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.FURTHER, "The limits without the order of contacts do not apply here.")
     for rows, more in _leading(words, "limits"):
         row = rows.row(0, named=True)
-        even, real = (
-            f"above {odds(beta)}" if beta else "at no level that was found"
-            for beta in (row["annealed"], row["temporal"])
-        )
+        even, real = take_off(row["annealed"]), take_off(row["temporal"])
         text = (
             f"If all contacts were spread evenly over time, {words.case(row)} would take off "
-            f"{even}; in their real order it does so {real} (both by calculation)."
+            f"in the largest circle {even}; in their real order it does so there {real}."
         )
         yield Answer(Topic.FURTHER, text, more)
 
@@ -112,7 +120,7 @@ def critical_mu_answers(words: Words) -> Iterator[Answer]:
     for region in rows.partition_by("region")[:1]:
         row = _best(region).row(0, named=True)
         if row["mu_crit"]:
-            time = words.duration(1 / row["mu_crit"], at_most=True)
+            time = words.roughly(1 / row["mu_crit"], at_most=True)
             outcome = f"finding cases within {time} stops it"
         elif row["status"] == "no_threshold":
             outcome = "no lasting spread is found, however late cases are detected"
@@ -120,7 +128,7 @@ def critical_mu_answers(words: Words) -> Iterator[Answer]:
             outcome = "finding cases early cannot stop it"
         level = f"If {odds(row['beta'])} pass the disease on" if row["beta"] else "As given"
         within = "" if row["region"] == WHOLE else f" within {words.region(row['region'])}"
-        yield Answer(Topic.FURTHER, f"{level}{within}, {outcome}.")
+        yield Answer(Topic.FURTHER, f"{level}{within}, {outcome}.", list(_limits(words)))
 
 
 def trajectory_answers(words: Words) -> Iterator[Answer]:

@@ -1,10 +1,12 @@
-"""The holdings that matter most, which stand for "where" in a study without regions."""
+"""The holdings that matter most."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from epicore.report.briefing.words import WHOLE, Words
+from epicore.report.briefing.answers import Point
+from epicore.report.briefing.words import Words, capital
+from epicore.store.standings import Standing
 
 MOST = 10
 
@@ -18,30 +20,26 @@ class Hotspots:
     measure: str
 
 
-def hotspots(words: Words, label: str | None) -> Hotspots:
-    """By the best measure that the run has for the disease or the entry of model.mu."""
+def hotspots(words: Words, whole: Standing) -> Hotspots:
+    """By their share of the risk under the reading that decides, or else by a cruder measure."""
 
     def highest(rows: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
         values = rows.select("node", value=value)
         return values.sort("value", "node", descending=[True, False]).head(MOST)
 
-    source = words.source
-    origins = source.view("origin_sizes").filter(pl.col("disease").eq_missing(label))
-    if origins.height:
-        passing = origins.filter(pl.col("markets") == pl.min("markets"))
+    source, label, markets = words.source, whole.mu_label, whole.markets
+    if (shares := source.view("leading_shares").filter(mu_label=label, markets=markets)).height:
         return Hotspots(
-            highest(passing, pl.col("mean_size")),
-            f"the {words.many} from which an outbreak grows largest",
-            f"{words.many.capitalize()} infected, on average",
-        )
-    shares = source.view("node_sensitivity").filter(
-        pl.col("mu_label").eq_missing(label), region=WHOLE
-    )
-    if shares.height:
-        return Hotspots(
-            highest(shares.filter(pl.col("model") == pl.min("model")), 100 * pl.col("share")),
+            highest(shares, 100 * pl.col("share")),
             f"the {words.many} that carry most of the risk",
             "Share of the risk, in %",
+        )
+    spreading = source.view("origin_sizes").filter(pl.col("mean_size") > 1)
+    if (origins := spreading.filter(disease=label, markets=markets)).height:
+        return Hotspots(
+            highest(origins, pl.col("mean_size")),
+            f"the {words.many} from which an outbreak grows largest",
+            f"{words.many.capitalize()} infected, on average",
         )
     return Hotspots(
         highest(source.view("node_statistics"), pl.col("total_degree")),
@@ -50,7 +48,7 @@ def hotspots(words: Words, label: str | None) -> Hotspots:
     )
 
 
-def where_without_regions(words: Words, label: str | None) -> str:
-    found = hotspots(words, label)
+def who(words: Words, whole: Standing) -> Point:
+    found = hotspots(words, whole)
     first = words.holdings(found.rows["node"].head(3).to_list())
-    return f"No regions were given. {found.who.capitalize()}: {first}."
+    return Point("Who", f"{capital(found.who)}: {first}.")

@@ -1,26 +1,23 @@
 """What the study's measures achieve, and what they cost in trade."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.standings import READINGS, take_off
 from epicore.report.briefing.words import WHOLE, Words, about, capital, cut, odds
 from epicore.report.text import Row, counted, percent, shortened
+from epicore.store.sharing.pseudonyms import WITHHELD
+from epicore.store.standings import ABOVE, BELOW, Standing, standings_in
 
 _NOTICEABLE = 1.02
 _ENDS_SPREAD = 40.0  # as urgent as a measure gets that is no answer to an outbreak under way
 _FEWEST_ERRORS = 2
 _NOTHING_FOUND = "the calculation found no lasting spread to work from"
 _AS_HARD = "“Twice as hard” means that a disease must be twice as contagious to take off."
-
-
-def explanations(answers: Sequence[Answer]) -> list[str]:
-    """What a reader of these answers needs to have explained."""
-    details = " ".join(text for answer in answers for text in answer.details)
-    return [_AS_HARD] if re.search("times as hard|% harder", details) else []
 
 
 def cost(words: Words, lost: float | None) -> str:
@@ -41,14 +38,17 @@ def closure_answers(words: Words) -> Iterator[Answer]:
         case = {key: plan[key] for key in ("region", "mu_label", "model", "plan")}
         if not plan["closures"]:
             needless = plan["outcome"] == "target_met"
-            why = "its target is met already" if needless else "nothing that may be closed helps"
+            why = (
+                "the circles that count meet its target"
+                if needless
+                else "nothing that may be closed helps"
+            )
             yield Answer(Topic.ACTION, f"The plan for {words.case(plan)} closes nothing: {why}.")
             continue
         closed = source.view("closures").filter(strategy="sensitivity", **case).sort("closures")
         nodes = closed["node"].drop_nulls().to_list()
-        before, after = plan["beta_before"], plan["beta_after"]
-        effect = _effect(words, plan, before, after)
-        points = [Point("", effect, essential=True)]
+        said, gain = _effect(words, plan, "plan")
+        points = [Point("", said, essential=True)]
         if nodes:
             verb = "Isolate" if words.people else "Close"
             headline = f"{verb} {words.count(len(nodes))} of high risk, permanently."
@@ -58,10 +58,13 @@ def closure_answers(words: Words) -> Iterator[Answer]:
         points += _on_later_trade(plan)
         if plan["beta"] is not None:
             errors = math.hypot(plan["size_before_error"], plan["size_after_error"])
-            points.append(_sizes(plan["beta"], plan["size_before"], plan["size_after"], errors))
-        points += _other_cases([(row["beta_before"], row["beta_after"]) for row in others])
+            sizes = plan["beta"], plan["size_before"], plan["size_after"], errors
+            points.append(_sizes(words, *sizes, plan["markets"] or AS_RECORDED))
+        points += _other_cases(words, others, "plan")
         lost = cost(words, source.query("closure_cost", **case).item())
-        yield Answer(Topic.ACTION, headline, points, cost=lost, urgency=_gain(plan, before, after))
+        if not nodes and plan["markets"] == BYPASSED:
+            lost = "Not known, since links may run through markets"
+        yield Answer(Topic.ACTION, headline, points, cost=lost, urgency=gain, footnote=_AS_HARD)
 
 
 def _on_later_trade(plan: Row) -> Iterator[Point]:
@@ -78,84 +81,122 @@ def _on_later_trade(plan: Row) -> Iterator[Point]:
 
 
 def scenario_answers(words: Words) -> Iterator[Answer]:
-    thresholds = words.source.view("scenario_thresholds").filter(model="cb").sort("scenario")
-    sizes = words.source.view("scenario_sizes").sort("beta")
-    for rows in thresholds.partition_by("scenario"):
+    source = words.source
+    compared = source.view("measure_standings").drop_nulls("scenario").sort("scenario")
+    sizes = source.view("scenario_sizes").sort("beta")
+    for rows in compared.partition_by("scenario"):
         row, *others = (case.row(0, named=True) for case in words.cases(rows))
-        before, after = row["baseline_beta"], row["beta_crit"]
-        effect, gain = _effect(words, row, before, after), _gain(row, before, after)
-        if row["status"] == "too_small_to_analyse":
-            effect = f"Leaves too few {words.many} linked in a circle to judge {words.case(row)}."
-            gain = 0
+        said, gain = _effect(words, row, "scenario")
         case = {key: row[key] for key in ("scenario", "region", "mu_label")}
-        points = [Point("", effect, essential=True), *_meaning(words, row["description"])]
-        points += [
-            _sizes(size["beta"], size["baseline_size"], size["mean_size"], size["change_error"])
-            for size in sizes.filter(**case).tail(1).to_dicts()
-        ]
-        points += _other_cases([(r["baseline_beta"], r["beta_crit"]) for r in others])
+        described = source.view("scenarios").filter(scenario=row["scenario"])
+        points = [Point("", said, essential=True)]
+        points += [point for each in described.to_dicts() for point in _meaning(words, each)]
+        for size in sizes.filter(**case).tail(1).to_dicts():
+            means = size["baseline_size"], size["mean_size"], size["change_error"]
+            points.append(_sizes(words, size["beta"], *means, AS_RECORDED))
+        points += _other_cases(words, others, "scenario")
         headline = f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
-        yield Answer(
-            Topic.ACTION, headline, points, cost=cost(words, row["trade_lost"]), urgency=gain
+        # Formats before 15 counted lower transmission as lost trade.
+        known = described["meaning"].count() or not any(
+            each["name"] == row["scenario"] and each["reduce"]
+            for each in source.study.get("scenarios", ())
         )
+        lost = cost(words, next(iter(described["trade_lost"]), None) if known else None)
+        note = _AS_HARD * bool(others or (row["threshold_ratio"] or 1) >= _NOTICEABLE)
+        yield Answer(Topic.ACTION, headline, points, cost=lost, urgency=gain, footnote=note)
+    for row in source.view("scenarios").join(compared, on="scenario", how="anti").to_dicts():
+        said = "There is no point of take-off to begin with, so its effect was not weighed."
+        headline = f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
+        points = [Point("", said, essential=True), *_meaning(words, row)]
+        yield Answer(Topic.ACTION, headline, points, cost=cost(words, row["trade_lost"]))
 
 
-def _meaning(words: Words, description: str | None) -> Iterator[Point]:
-    """What the measures are. The cost is given apart."""
-    said = [
-        s for s in words.plain(description) if not s.startswith(("This ", "No trade", "Thresh"))
-    ]
-    if "comes back every" in (description or ""):
-        period = words.duration(words.clock.period).removeprefix("a ")
+def _meaning(words: Words, scenario: Row) -> Iterator[Point]:
+    """What the measures are. Without their own words, the description also has the cost."""
+    if scenario["stop_repeats"]:
+        period = words.clock.duration(words.clock.period)
         text = f"This counts the stop as repeated every {period}, not as timed to an outbreak."
         yield Point("", text, essential=True)
-    if said:
-        yield Point("", cut(" ".join(said), 300))
+    meaning = scenario["description" if scenario["meaning"] in (None, WITHHELD) else "meaning"]
+    yield Point("", cut(meaning, 300))
 
 
 def _harder(ratio: float) -> str:
+    if abs(ratio - 1) < 0.005:
+        return "no harder"
     if ratio >= 1.5:
         return f"{about(ratio)} times as hard"
     return f"{abs(ratio - 1):.0%} {'harder' if ratio >= 1 else 'easier'}"
 
 
-def _gain(row: Row, before: float | None, after: float | None) -> float:
-    """Measures for the whole network come first, and among them the strongest."""
-    if before is None:
-        return 0
-    gain = _ENDS_SPREAD if after is None else min(after / before, _ENDS_SPREAD)
-    return gain if row["region"] == WHOLE else gain / 100
+def _compared(words: Words, row: Row, kind: str) -> tuple[Standing, Standing] | None:
+    """The standings without and with the row's scenario or plan, if both are known in full."""
+    keys = {key: row[key] for key in (kind, "region", "mu_label")}
+    for after in standings_in(words.source.view("measure_standings").filter(**keys)):
+        [before] = (
+            s for s in words.standings if (s.region, s.mu_label) == (after.region, after.mu_label)
+        )
+        if "giant_only" not in before.reasons | after.reasons:
+            return before, after
+    return None
 
 
-def _effect(words: Words, row: Row, before: float | None, after: float | None) -> str:
-    case = words.case(row)
-    if before is None:
-        return f"For {case} no lasting spread was found to begin with, so there is no comparison."
-    if after is None:
-        return f"Leaves no lasting spread of {case}, though one case can still infect others."
-    if 1 / _NOTICEABLE < after / before < _NOTICEABLE:
+def _effect(words: Words, row: Row, kind: str) -> tuple[str, float]:
+    """With its urgency: measures for the whole network come first, and among them the strongest."""
+    if (pair := _compared(words, row, kind)) is None:
+        return "An earlier version of epicore weighed this in part only. Run the study again.", 0
+    before, after = (side.beta_crit for side in pair)
+    gain = 0.0 if before is None else _ENDS_SPREAD
+    if before and after is not None:
+        gain = min(after / before, _ENDS_SPREAD)
+    return effect_in_words(words, *pair), gain if row["region"] == WHOLE else gain / 100
+
+
+def effect_in_words(words: Words, before: Standing, after: Standing) -> str:
+    """What a measure does to a standing."""
+    case = words.case(vars(before))
+    old, new = before.beta_crit, after.beta_crit
+    if before.by_small_circle:
+        case += f" in the circle of {words.count(before.small_circle or 0)}"
+        old, new = before.small_beta, new if after.small_beta is None else after.small_beta
+    if old is None:
+        return f"For {case} there is no point of take-off to begin with, so there is no comparison."
+    if new is None:
+        rest = "though one case can still infect others"
+        if after.small_beta is not None:
+            rest = f"but for a separate circle of only {words.count(after.small_circle or 0)}"
+        text = f"Leaves no lasting spread of {case}, {rest}."
+    elif new < _NOTICEABLE * old < _NOTICEABLE**2 * new or new == old:
         text = f"Makes next to no difference to whether {case} takes off."
+    elif old == 0:
+        text = f"Lets {case} take off only {take_off(new)}."
     else:
-        text = f"Makes it {_harder(after / before)} for {case} to take off."
-    if (disease := words.diseases.get(row["mu_label"])) and disease["beta_to"] > before:
-        if after >= disease["beta_to"]:
-            return f"{text} By calculation, that is enough to stop it."
-        return f"{text} That {'may not be' if after >= disease['beta_from'] else 'is not'} enough."
-    return text
+        text = f"Makes it {_harder(new / old)} for {case} to take off."
+    if words.in_doubt:
+        return f"{text} That holds only if the records were read rightly."
+    if before.mu_label not in words.diseases or before.standing == BELOW:
+        return text
+    if after.standing == BELOW:
+        return f"{text} By calculation, that is enough to stop it through recorded {words.trade}."
+    return f"{text} That {'is not' if after.standing == ABOVE else 'may not be'} enough."
 
 
-def _sizes(beta: float, before: float, after: float, error: float) -> Point:
+def _sizes(
+    words: Words, beta: float, before: float, after: float, error: float, markets: str
+) -> Point:
     change = "not clearly smaller"
     if abs(before - after) > _FEWEST_ERRORS * error:
         change = f"{percent(abs(after / before - 1))} {'smaller' if after < before else 'larger'}"
     level = odds(beta) if beta < 1 else "all"
-    return Point("", f"If {level} pass it on, outbreaks are {change} on average.")
+    reading = f", {READINGS[markets]}" * bool(words.source.view("market_flows").height)
+    return Point("", f"If {level} pass it on, outbreaks are {change} on average{reading}.")
 
 
-def _other_cases(pairs: Sequence[tuple[float | None, float | None]]) -> Iterator[Point]:
-    if pairs:
-        ratios = [after / before for before, after in pairs if before and after]
-        text = f"The report has {counted(len(pairs), 'more result')} for other regions or diseases"
+def _other_cases(words: Words, rows: Sequence[Row], kind: str | None = None) -> Iterator[Point]:
+    if rows:
+        pairs = filter(None, (_compared(words, row, kind) for row in rows if kind))
+        ratios = [b.beta_crit / a.beta_crit for a, b in pairs if a.beta_crit and b.beta_crit]
+        text = f"The report has {counted(len(rows), 'more result')} for other regions or diseases"
         weakest = f"; the weakest figure is {_harder(min(ratios))}" if ratios else ""
         yield Point("", f"{text}{weakest}.")
 
@@ -177,9 +218,7 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
             f"{percent(chance['found'])} if they are picked at random."
         )
         if plan["aim"] == "soon":
-            effect += (
-                f" One goes unnoticed for {words.duration(own['unnoticed_steps'])} on average."
-            )
+            effect += f" One goes unnoticed for {words.roughly(own['unnoticed_steps'])} on average."
         elif plan["aim"] == "small":
             effect += f" One reaches {words.count(own['unnoticed_size'])} unnoticed, on average."
         points = [Point("", effect, essential=True)]
@@ -187,7 +226,7 @@ def sentinel_answers(words: Words) -> Iterator[Answer]:
             caution = "The evidence gives reasons for caution about this list."
             points.append(Point("", caution, essential=True))
         points.append(Point("", words.start_with(nodes)))
-        points += _other_cases([(None, None)] * len(others))
+        points += _other_cases(words, others)
         headline = f"Test {words.count(len(nodes))} regularly, as an early warning."
         yield Answer(Topic.ACTION, headline, points, cost=words.no_cost)
 
@@ -208,8 +247,9 @@ def sensitivity_answers(words: Words) -> Iterator[Answer]:
 
 def how_to_get_more(words: Words) -> Iterator[Answer]:
     """What to ask for if the run has weighed no closures and no scenario, or names no disease."""
-    spreads = words.standings["cb"].count() > 0
-    if spreads and not words.ran("closures") and not words.ran("scenario"):
+    spreads = any(place.beta_crit is not None for place in words.standings)
+    asked = words.ran("closures") or words.ran("scenario-words") or words.ran("scenario")
+    if spreads and not asked:
         what = "isolating" if words.people else "closing"
         text = (
             f"This run has weighed none. With [[closures]] in the study, the analyst can show what "
@@ -222,7 +262,7 @@ def how_to_get_more(words: Words) -> Iterator[Answer]:
         text = (
             "Without a figure for lasting spread, closures cannot be ranked. With [[sentinels]] in "
             f"the study, the analyst can find the {words.many} at which tests would catch most "
-            "outbreaks, and with [[scenarios]] what a restriction would cost."
+            "outbreaks."
         )
         point = Point("", text, essential=True)
         yield Answer(Topic.ACTION, "Ask where to watch for it.", [point], urgency=-1)

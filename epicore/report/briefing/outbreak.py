@@ -1,130 +1,107 @@
-"""The state of an outbreak under way, what to do about it, and the doubts about that."""
+"""An outbreak's answers, laid out for the briefing."""
 
-import re
+import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.measures import cost
-from epicore.report.briefing.words import Words, capital, cut, expected, span
+from epicore.report.briefing.words import Words, capital, odds, span
+from epicore.report.outbreak_answers import Answers, cases, stored_answers
 from epicore.report.text import Row, percent, shortened
 
-_FEW = 0.5  # new cases
-_REWORDED = {
-    "has not converged": "The computation did not settle, so its figures are rough.",
-    "end of the range of β": "The tests suggest that the disease may be more or less contagious "
-    "than the study allows.",
-    "For that reading in full": "The number of undetected cases depends much on whether markets "
-    "stay infected as farms do.",
-    "taken as perfect": "The tests are taken as perfect. If they can miss a case, more may be "
-    "infected.",
-}
+_FEW = 0.5  # cases
 
 
 def outbreak_answers(words: Words) -> Iterator[Answer]:
-    for head in words.source.view("investigation").to_dicts():
-        notes = words.source.view("investigation_notes").filter(level="warning")["remark"]
-        for remark in notes:
-            known = [said for sign, said in _REWORDED.items() if sign in remark]
-            text = " ".join(known or words.plain(remark)[:2]) or "The evidence has a warning."
-            yield Answer(Topic.DOUBT, text, subject="The outbreak", tone="unsure", urgency=5)
-        if head["step"] is None:
-            found = "There is no usable test result yet."
-            if head["tested"]:
-                found = f"No test is positive, at {words.count(head['tested'])} tested."
-            caution = Point("Not safe", "This does not show freedom from disease.", essential=True)
-            yield Answer(Topic.OUTBREAK, found, [caution], tone="unsure")
-        else:
-            yield _state(words, head)
-            yield from _responses(words, head)
-
-
-def _state(words: Words, head: Row) -> Answer:
-    source = words.source
-    hidden = span(f"{head['undetected_low']:,.0f}", f"{head['undetected_high']:,.0f}")
-    others = f"about {expected(head['undetected'])} more (probably {hidden}) are thought to be"
-    if head["undetected"] < 2:
-        others = f"probably {hidden} more are"
-    headline = (
-        f"{words.count(head['positives'])} {'has' if head['positives'] == 1 else 'have'} tested "
-        f"positive, and {others} infected but not yet found."
-    )
+    if (answers := stored_answers(words.source)) is None:
+        return
+    answers, assumed = replace(answers, date=words.date), []
+    for level, finding, text in answers.notes:
+        said = finding.plain(words.one, words.many) if finding else text
+        if said and level == "warning":
+            urgency = 8 if finding in answers.doubts else 5
+            yield Answer(Topic.DOUBT, said, subject="The outbreak", tone="unsure", urgency=urgency)
+        elif said and finding:
+            assumed.append(said)
     points = []
-    if (
-        causes := ["the computation did not settle"] * (not head["converged"])
-        + ["the files may have been misread"] * words.in_doubt
-    ):
-        points.append(Point("How sure", f"In doubt: {' and '.join(causes)}.", essential=True))
-    for row in source.view("forecast_scenarios").filter(rank=1).to_dicts():
-        likely = span(f"{row['cases_low']:,.0f}", f"{row['cases_high']:,.0f}")
-        text = (
-            f"With no further measures, expect {expected(row['new_cases'])} more infected "
-            f"{words.many} (probably {likely}) within {words.duration(head['horizon_steps'])}."
-        )
-        points.append(Point("Outlook", text, essential=True))
-    regions = source.view("undetected_cases").drop_nulls("region").filter(pl.col("infected") >= 0.5)
-    if names := regions.sort("infected", "region", descending=[True, False])["region"].to_list():
-        points.append(Point("Where", f"Most undetected cases are in {words.regions(names[:3])}."))
-    points.append(Point("Origin", _origin(words, head)))
-    disease = f"{shortened(head['disease'], 50)}, as" if head["disease"] in words.diseases else "As"
-    subject = capital(f"{disease} of {words.date(head['step'])}")
-    return Answer(Topic.OUTBREAK, headline, points, subject, tone="danger")
+    if not answers.head["positives"]:
+        points.append(Point("Not safe", "This does not show freedom from disease.", essential=True))
+    if not answers.inferred:
+        yield Answer(Topic.OUTBREAK, answers.state(), points, tone=answers.tone)
+        return
+    if answers.caution:
+        text = "In doubt, for the reasons that are given below."
+        points.append(Point("How sure", text, essential=True))
+    points.append(Point("Outlook", answers.outlook(), essential=True))
+    if assumed:
+        points.append(Point("Assumes", " ".join(assumed), essential=True))
+    points += _details(words, answers)
+    disease = answers.head["disease"]
+    opening = f"{shortened(disease, 50)}, as" if disease in words.diseases else "As"
+    subject = f"{opening} of {answers.when(answers.head['step'])}"
+    yield Answer(Topic.OUTBREAK, answers.state(), points, subject, tone=answers.tone)
+    yield _visits(words, answers)
+    yield from _options(words, answers)
 
 
-def _origin(words: Words, head: Row) -> str:
-    dates = words.source.view("introduction_dates").sort("step")
-    reached = pl.col("probability").cum_sum() / pl.sum("probability")
-    early, late = (words.date(dates.filter(reached >= q)["step"][0]) for q in (0.05, 0.95))
-    when = f"on {early}" if early == late else f"between {early} and {late}"
-    if head["introductions"] > 1:
-        return f"It came in {head['introductions']:,} times or by another route, probably {when}."
-    text = f"It probably came in {when}."
-    for row in words.source.view("probable_origins").top_k(1, by="probability").to_dicts():
-        chance = percent(min(row["probability"], 1))
-        text += f" The likeliest first case is {words.holdings([row['node']])}: {chance} likely."
-    return text
+def _details(words: Words, answers: Answers) -> Iterator[Point]:
+    head = answers.head
+    regions = answers.views["undetected_cases"].drop_nulls("region")
+    regions = regions.filter(pl.col("infected") >= _FEW).sort(-pl.col("infected"), "region")
+    if names := regions["region"].head(3).to_list():
+        yield Point("Where", f"Most undetected cases are in {words.regions(names)}.")
+    yield Point("Origin", answers.origin())
+    yield Point(
+        "Disease",
+        f"A case is infectious for {head['course']}, and "
+        f"{span(odds(head['beta_from']), odds(head['beta_to']))} {words.carriers} pass the disease "
+        f"on. {answers.window()}",
+    )
+    yield Point("Forecast", head["future_trade"])
 
 
-def _responses(words: Words, head: Row) -> Iterator[Answer]:
-    horizon = words.duration(head["horizon_steps"])
-    visits = words.source.view("visiting_list").sort("rank").head(3)
-    if visits.height:
+def _visits(words: Words, answers: Answers) -> Answer:
+    headline, detail = answers.no_visits()
+    if nodes := answers.visiting["node"].head(3).to_list():
         verb = "Test" if words.people else "Visit and test"
-        yield Answer(
-            Topic.RESPONSE,
-            f"{verb} the {words.many} on the visiting list.",
-            [Point("", words.start_with(visits["node"].to_list()))],
-            cost=words.no_cost,
-            urgency=2,
-        )
-    baseline, *options = words.source.view("forecast_scenarios").sort("rank").to_dicts()
+        headline, detail = f"{verb} the {words.many} on the visiting list.", words.start_with(nodes)
+    return Answer(
+        Topic.RESPONSE, headline, [Point("", detail, True)], cost=words.no_cost, urgency=2
+    )
+
+
+def _options(words: Words, answers: Answers) -> Iterator[Answer]:
+    baseline, *options = answers.views["forecast_scenarios"].sort("rank").to_dicts()
     helpful = [row for row in options if row["prevented"] > 0]
     most = max(helpful, key=lambda row: row["prevented"], default=None)
     best = min(helpful, key=lambda row: row["trade_lost"] / row["prevented"], default=None)
     for row in options:
-        share = max(row["prevented"], 0) / (baseline["new_cases"] or 1)
-        effect = f"Hardly any new case is expected within {horizon}, even without it."
+        prevented = max(row["prevented"], 0)
+        effect = f"Hardly any new case is expected within {answers.horizon}, even without it."
         if baseline["new_cases"] >= _FEW:
             effect = (
-                f"Prevents {percent(share)} of the {expected(baseline['new_cases'])} new cases "
-                f"expected within {horizon}."
+                f"Prevents {cases(prevented)} of the {cases(baseline['new_cases'])} new cases "
+                f"expected within {answers.horizon} ({percent(prevented / baseline['new_cases'])})."
             )
             merits = ["prevents most"] * (row is most) + ["does most for its cost"] * (row is best)
             if merits and len(options) > 1:
                 effect += f" Of these options it {' and '.join(merits)}."
-        lost = cost(words, row["trade_lost"]) + f" over {horizon}" * (row["trade_lost"] > 0)
-        points = [Point("", effect, essential=True)]
+        lost = cost(words, row["trade_lost"]) + f" over {answers.horizon}" * (row["trade_lost"] > 0)
+        points, share = (
+            [Point("", effect, essential=True)],
+            prevented / (baseline["new_cases"] or 1),
+        )
         yield Answer(Topic.RESPONSE, _option(words, row), points, cost=lost, urgency=share)
 
 
 def _option(words: Words, row: Row) -> str:
-    """The scenario's name. Those of the standard measures are spelt out."""
-    name, what = row["scenario"], "all contacts" if words.people else "all movements"
-    place = re.search(r" in the regions? (.+) for \d", " ".join(words.plain(row["description"])))
-    if place and (regional := re.fullmatch(r"stop in [\d,]+ regions? (for .+)", name)):
-        regions = re.sub(r"\B'(.*?)'\B", r"\1", place[1])
-        return f"Stop {what} in {cut(regions, 90)} {regional[1]}."
-    name = re.sub(r"^stop everywhere ", f"stop {what} everywhere ", name)
-    name = re.sub(r"holding(s?) of the list$", r"holding\1 on the visiting list", name)
-    return f"{capital(shortened(name, 80)).rstrip('.')}."
+    """The scenario's name. A standard stop is spelt out."""
+    if row["stop_steps"] is None:
+        return f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
+    regions = json.loads(row["stop_regions"] or "[]")
+    where = f"in {words.regions(regions, 3)}" if regions else "everywhere"
+    what = "contacts" if words.people else "movements"
+    return f"Stop all {what} {where} for {words.clock.duration(row['stop_steps'])}."

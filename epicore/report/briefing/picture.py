@@ -7,29 +7,19 @@ from functools import partial
 
 from epicore.report.blocks import Panel
 from epicore.report.briefing import drawing
-from epicore.report.briefing.drawing import CALM, SHADES, UNKNOWN, Look
+from epicore.report.briefing.drawing import SHADES, Look
 from epicore.report.briefing.hotspots import hotspots
-from epicore.report.briefing.thresholds import standings_by_case
-from epicore.report.briefing.verdicts import (
-    CAN_SPREAD,
-    DEPENDS,
-    READINGS,
-    SAID,
-    readings,
-    regional_verdicts,
-)
+from epicore.report.briefing.standings import CANNOT_TELL, COLOURS, word
 from epicore.report.briefing.words import Words, about, capital, odds, span
 from epicore.report.figures.areas import region_areas
-from epicore.report.text import Row, shortened, status_of
-from epicore.store.verdicts import rests_on_few
+from epicore.report.text import shortened
+from epicore.store.standings import Standing
 
 _NAME = "briefing"
 _MOST_BARS = 12
-_SMALL_CIRCLE, _NO_SPREAD, _CANNOT_TELL = (
-    "only in a small circle",
-    "no lasting spread",
-    "cannot tell",
-)
+_LEAST = 1e-12  # stands for a threshold of 0 on a logarithmic scale
+_LOOKS: dict[str, Look] = {said: {"facecolor": colour} for said, colour in COLOURS.items()}
+_LOOKS[CANNOT_TELL]["hatch"] = "////"
 
 
 @dataclass(frozen=True)
@@ -44,16 +34,19 @@ class _Regions:
 
 def picture(words: Words) -> Panel:
     """It goes with the first answer on spread."""
-    if verdicts := readings(words):
-        label, regions = verdicts[0][0]["disease"], _by_verdict(words, verdicts[0])
-    else:
-        whole, *rows = standings_by_case(words)[0]
-        label, regions = whole["mu_label"], _by_threshold(words, whole, rows)
+    whole = words.wholes[0]
+    places = words.regions_of(whole)
+    regions = _by_threshold(words, whole, places)
+    if whole.mu_label in words.diseases:
+        rows = [(each.region, each.beta_crit, word(each)) for each in places]
+        legend = f"Through local {words.trade} alone"
+        regions = _Regions(rows, _LOOKS, legend, capital(shortened(whole.mu_label, 50)))
     if regions.rows:
         source = words.source
         ground = region_areas(source.view("boundaries"), source.view("nodes"))
-        reading = f"{regions.subject}, judged by the {words.trade} within each region."
-        reading += " In doubt, as the files may have been misread." * words.in_doubt
+        reading = f"{regions.subject}, judged by the recorded {words.trade} within each region."
+        reading += " The records are in doubt." * words.in_doubt
+        reading += " It does not show the outbreak." * bool(source.view("investigation").height)
         if ground is not None:
             kinds = {region: kind for region, _, kind in regions.rows}
             drawn = {area.region for area in ground.areas}
@@ -64,33 +57,14 @@ def picture(words: Words) -> Panel:
                 drawing.draw_regions, ground, kinds, names, regions.looks, regions.legend
             )
             return Panel(_NAME, "Where it can spread", reading, draw)
-        if any(beta for _, beta, _ in regions.rows):
+        if any(beta is not None for _, beta, _ in regions.rows):
             return _ranking(words, regions, reading)
-    return _holdings(words, label)
+    return _holdings(words, whole)
 
 
-def _by_verdict(words: Words, verdicts: Sequence[Row]) -> _Regions:
-    def kind(row: Row) -> str:
-        if rests_on_few(row):
-            return _SMALL_CIRCLE
-        return SAID[row["verdict"]] if row["verdict"] in (CAN_SPREAD, DEPENDS) else calm
-
-    whole, calm = verdicts[0], _CANNOT_TELL if words.in_doubt else "dies out locally"
-    looks: dict[str, Look] = {
-        SAID[CAN_SPREAD]: {"facecolor": SHADES[0]},
-        SAID[DEPENDS]: {"facecolor": SHADES[2]},
-        _SMALL_CIRCLE: {"facecolor": SHADES[3]},
-        calm: UNKNOWN if words.in_doubt else CALM,
-    }
-    rows = regional_verdicts(words, whole).to_dicts()
-    subject = capital(shortened(whole["disease"], 50))
-    subject += f" {READINGS[whole['markets']]}" * (len(verdicts) > 1)
-    return _Regions([(r["region"], r["beta_crit"], kind(r)) for r in rows], looks, "", subject)
-
-
-def _by_threshold(words: Words, whole: Row, rows: Sequence[Row]) -> _Regions:
+def _by_threshold(words: Words, whole: Standing, places: Sequence[Standing]) -> _Regions:
     """The regions fall into classes of equal width on a logarithmic scale."""
-    betas = {r["region"]: r["beta"] for r in rows if r["beta"] and r["basis"] != "ib"}
+    betas = {p.region: max(p.beta_crit or 0, _LEAST) for p in places if p.standing is None}
     classes: dict[int, list[str]] = {}
     for region, beta in betas.items():
         low, high = min(betas.values()), max(betas.values())
@@ -102,25 +76,19 @@ def _by_threshold(words: Words, whole: Row, rows: Sequence[Row]) -> _Regions:
         kind = span(odds(betas[names[0]]), odds(betas[names[-1]]))
         looks[kind] = {"facecolor": SHADES[shade]}
         kinds |= dict.fromkeys(names, kind)
-
-    def blank(row: Row) -> str:
-        statuses = {status_of(row, "cb"), row["mc_status"] or "no_threshold"}
-        sure = statuses == {"no_threshold"} and not (words.in_doubt or row["ib"])
-        return _NO_SPREAD if sure else _CANNOT_TELL
-
     return _Regions(
-        [(r["region"], betas.get(r["region"]), kinds.get(r["region"]) or blank(r)) for r in rows],
-        looks | {_NO_SPREAD: CALM, _CANNOT_TELL: UNKNOWN},
+        [(p.region, p.beta_crit, kinds.get(p.region, word(p))) for p in places],
+        looks | _LOOKS,
         "Takes off above (darker is more risk)" * bool(betas),
-        f"For {words.illness(whole)}" if whole["mu_label"] else "Spread",
+        f"For {words.illness(whole.mu_label, whole.mu)}",
     )
 
 
 def _ranking(words: Words, regions: _Regions, reading: str) -> Panel:
     bars = [
-        (shortened(words.region(region), 20), 1 / beta, odds(beta), regions.looks[kind])
-        for region, beta, kind in regions.rows
-        if beta
+        (shortened(words.region(name), 20), 1 / max(beta, _LEAST), odds(beta), regions.looks[kind])
+        for name, beta, kind in regions.rows
+        if beta is not None
     ][:_MOST_BARS]
     if len(bars) < len(regions.rows):
         reading += f" It shows {len(bars)} of {len(regions.rows):,} regions."
@@ -128,8 +96,8 @@ def _ranking(words: Words, regions: _Regions, reading: str) -> Panel:
     return Panel(_NAME, "The regions most at risk", reading, draw)
 
 
-def _holdings(words: Words, label: str | None) -> Panel:
-    found, places = hotspots(words, label), words.source.query("figure_places")
+def _holdings(words: Words, whole: Standing) -> Panel:
+    found, places = hotspots(words, whole), words.source.query("figure_places")
     title, marked = capital(found.who), found.rows.join(places, on="node")
     if marked.height and places.select("x", "y").n_unique() > 1:
         reading = f"The top {marked.height} in red, among all {words.many} whose place is known."

@@ -1,132 +1,88 @@
 """The thresholds of a study without a named disease. A missing one never passes for safety."""
 
+import math
 from collections.abc import Iterator, Sequence
 
-import polars as pl
+from epicore.report.briefing.answers import Answer, Point, Topic
+from epicore.report.briefing.assumptions import assumed
+from epicore.report.briefing.hotspots import who
+from epicore.report.briefing.standings import CANNOT_TELL, beside_simulation, reasons, tone
+from epicore.report.briefing.words import Words, odds
+from epicore.report.text import counted
+from epicore.store.standings import BELOW, Standing
 
-from epicore.report.briefing.answers import Answer, Point, Tone, Topic
-from epicore.report.briefing.hotspots import where_without_regions
-from epicore.report.briefing.words import Words, between, odds
-from epicore.report.text import Row, status_of
-
-UNDERSTATED = "a smaller strongly connected component has a lower"
-_STILL = "A single outbreak can still be large."
-
-
-def standings_by_case(words: Words) -> list[Sequence[Row]]:
-    """For each entry of model.mu in the study's order, the whole network and then the regions."""
-    named = pl.col("mu_label").is_in(pl.lit(list(words.diseases), pl.List(pl.String)))
-    rows = words.standings.filter(~named.fill_null(bool(words.diseases)))
-    order = [mu.get("name") for mu in words.source.setting("model", "mu") or [] if mu]
-    groups: list[Sequence[Row]] = [group.to_dicts() for group in rows.partition_by("mu_label")]
-    return sorted(groups, key=lambda g: [*order, g[0]["mu_label"]].index(g[0]["mu_label"]))
+_TIE = 1e-6
 
 
 def threshold_answers(words: Words) -> Iterator[Answer]:
     """Beside a named disease, they are further results."""
     topic = Topic.FURTHER if words.diseases else Topic.SPREAD
-    for whole, *regions in standings_by_case(words):
-        subject = f"For {words.illness(whole)}" if whole["mu_label"] else ""
-        where = " ".join(_where(words, regions)) or where_without_regions(words, whole["mu_label"])
-        if whole["basis"] in ("mc", "cb"):
-            doubt = ", but the files may have been misread" * words.in_doubt
-            headline = f"An outbreak can take off if {words.passing(whole['beta'])}{doubt}."
-            sure = " ".join(_certainty(words, whole))
-            points = [Point("Where", where), Point("How sure", sure, essential=True)]
-            gist = f"takes off above {odds(whole['beta'])}", words.illness(whole)
-            tone: Tone = "unsure" if doubt else "plain"
-            yield Answer(topic, headline, points, subject, gist=gist, tone=tone)
+    for whole in (each for each in words.wholes if each.mu_label not in words.diseases):
+        illness = words.illness(whole.mu_label, whole.mu)
+        sure = [*reasons(words, whole), *beside_simulation(words, whole)]
+        if whole.beta_crit is None:
+            headline, gist = _absence(words, whole), "not ruled out"
+            sure += filter(None, [whole.outlook])
         else:
-            headline, why = _absence(words, whole, regions)
-            outlook = " ".join(words.plain(whole["outlook"]))
-            points = [
-                Point("Why", why, essential=True),
-                Point("Take care", f"This does not mean safe. {outlook or _STILL}", essential=True),
-                Point("Where", where),
-            ]
-            unknown = ("not ruled out", words.illness(whole)) if subject else None
-            yield Answer(topic, headline, points, subject, gist=unknown, tone="unsure")
-
-
-def _understated(words: Words, row: Row) -> bool:
-    notes = words.source.view("notes").filter(region=row["region"])["message"].drop_nulls()
-    return any(text.startswith(f"At mu = {row['mu_label']} {UNDERSTATED} CB") for text in notes)
-
-
-def _certainty(words: Words, row: Row) -> Iterator[str]:
-    if row["basis"] == "mc":
-        yield f"Simulated outbreaks put it {between(odds(row['mc_low']), odds(row['mc_high']))}."
-        if row["cb"] is None:
-            yield "The calculation finds no such point, so take it with caution."
-        elif odds(row["cb"]) == odds(row["mc"]):
-            yield "The calculation agrees."
-        elif row["cb"] > row["mc"]:
-            yield f"The calculation gives {odds(row['cb'])}, and is not the cautious figure here."
-        else:
-            yield f"To be careful, plan with the calculated {odds(row['cb'])}."
-    else:
-        yield "This is calculated, and usually errs on the side of caution."
-        yield {
-            "unresolved": "Simulated outbreaks could not confirm it.",
-            "no_threshold": "Simulated outbreaks did not take off at any level.",
-        }.get(row["mc_status"], "It was not checked by simulation.")
-    if _understated(words, row):
-        yield f"A smaller group of {words.many} is at more risk than this figure shows."
-    yield from words.cautions
-
-
-def _absence(words: Words, row: Row, regions: Sequence[Row]) -> tuple[str, str]:
-    """The headline and the reason where neither CB nor simulation has a threshold."""
-    unknown = "These records cannot tell whether an outbreak can take off."
-    every = f"even if all {words.carriers} pass the disease on"
-    if status_of(row, "cb") == "too_small_to_analyse":
-        return unknown, (
-            f"Lasting spread needs chains of {words.trade} that lead back to where they began, and "
-            f"too few {words.many} have them to judge by. Longer records may settle it."
+            opening = "As the records were read, an" if words.in_doubt else "An"
+            headline = f"{opening} outbreak can take off if {words.passing(whole.beta_crit)}."
+            gist = f"takes off above {odds(whole.beta_crit)}"
+        if whole.standing == CANNOT_TELL and whole.beta_crit is not None:
+            headline, gist = f"Cannot tell for sure. {headline}", CANNOT_TELL
+        if "giant_only" in whole.reasons:
+            headline = (
+                "Run the study again: an earlier version of epicore judged only its largest circle."
+            )
+        points = [
+            Point("Where", " ".join(_where(words, words.regions_of(whole)))),
+            Point("How sure", " ".join([*sure, *words.cautions]), essential=True),
+            who(words, whole),
+            assumed(words),
+        ]
+        yield Answer(
+            topic,
+            headline,
+            [point for point in points if point.text],
+            f"For {illness}",
+            gist=(gist, illness),
+            tone=tone(whole) if whole.beta_crit is not None else "unsure",
+            standing=whole,
         )
-    if words.in_doubt:
-        return unknown, "No lasting spread was found, but the files may have been misread."
-    if _understated(words, row) or any(region["cb"] or region["mc"] for region in regions):
+
+
+def _absence(words: Words, whole: Standing) -> str:
+    if whole.standing == CANNOT_TELL:
+        return "These records cannot tell whether an outbreak can take off."
+    if whole.mc_beta is not None:
+        return "The methods disagree on whether an outbreak can take off."
+    through = f"through recorded {words.trade}"
+    if whole.ib_beta is not None:
         return (
-            f"An outbreak may take off in a smaller group of {words.many}.",
-            f"No lasting spread was found in the largest linked group of {words.many}, but it was "
-            "in a smaller one.",
+            f"No lasting spread was found {through}, though a cruder calculation finds it above "
+            f"{odds(whole.ib_beta)}."
         )
-    found = f"The calculation finds no lasting spread, {every}."
-    if row["ib"]:
-        found += f" A cruder one finds it above {odds(row['ib'])}."
-    if row["mc_status"] == "unresolved":
-        return unknown, f"{found} Simulated outbreaks gave no clear answer."
-    if row["ib"]:
-        return "Lasting spread is unlikely, but the methods disagree.", found
-    if not row["analysed"]:
-        found = f"No chain of recorded {words.trade} leads back to where it began."
-    return "No lasting spread was found in these records, but an outbreak can still do harm.", found
+    return f"No lasting spread was found {through}, but an outbreak can still do harm."
 
 
-def _where(words: Words, regions: Sequence[Row]) -> Iterator[str]:
-    ranked = [row for row in regions if row["beta"] is not None and row["basis"] != "ib"]
+def _where(words: Words, regions: Sequence[Standing]) -> Iterator[str]:
+    ranked = [(each.beta_crit, each.region) for each in regions if each.beta_crit is not None]
+    lowest = ranked[0][0] if ranked else math.inf
+    worse = [r.region for r in regions if r.small_beta is not None and r.small_beta < lowest]
     if ranked:
-        first = ranked[0]
-        tied = [row["region"] for row in ranked if row["low"] <= first["high"]]
-        level = f"from {odds(first['beta'])}"
-        if len(tied) > 1:
-            yield f"Most at risk are {words.regions(tied, 4)} ({level}), in no certain order."
-        else:
-            yield f"Most at risk is {words.regions(tied)} ({odds(first['beta'])})."
-        if following := [row["region"] for row in ranked[len(tied) : 3]]:
+        tied = [region for beta, region in ranked if beta <= lowest * (1 + _TIE)]
+        opening = "Of those that can be judged, most" if worse else "Most"
+        verb = "are" if len(tied) > 1 else "is"
+        yield f"{opening} at risk {verb} {words.regions(tied, 4)} ({odds(lowest)})."
+        if following := [region for _, region in ranked[len(tied) : 3]]:
             yield f"Next: {words.regions(following)}."
-        if unplaced := [
-            row["region"]
-            for row in regions
-            if row["unplaced"] and (row["cb"] or 1) <= first["high"]
-        ]:
-            yield f"It may be worse still in {words.regions(unplaced, 3)}."
-        calculated = min(regions, key=lambda row: row["cb"] or 2)
-        if calculated["cb"] and calculated["region"] not in (*tied, *unplaced):
-            yield f"The calculation differs, and puts {words.region(calculated['region'])} first."
-        if others := len(regions) - len(ranked):
-            some = "1 region has" if others == 1 else f"{others:,} regions have"
-            yield f"{some} no figure, which does not mean safe."
-    elif regions:
-        yield "No region has a figure of its own, which does not make any of them safe."
+    if worse:
+        sooner = " sooner" * bool(ranked)
+        yield f"It may take off{sooner} in {words.regions(worse, 3)}, in circles too small to tell."
+    blank = [each for each in regions if each.beta_crit is None and each.region not in worse]
+    if unknown := [each.region for each in blank if each.standing != BELOW]:
+        yield f"The records cannot tell for {words.regions(unknown, 3)}."
+    if none := len(blank) - len(unknown):
+        yield (
+            f"No lasting spread was found within {counted(none, 'region')}, which can still be "
+            "infected from outside."
+        )

@@ -5,205 +5,204 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from epicore.network.reading import BYPASSED
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
-from epicore.report.briefing.hotspots import where_without_regions
+from epicore.report.briefing.assumptions import assumed
+from epicore.report.briefing.hotspots import who
+from epicore.report.briefing.standings import (
+    CAN_SPREAD,
+    CANNOT_TELL,
+    DIES_OUT,
+    MAY_SPREAD,
+    READINGS,
+    beside_simulation,
+    reasons,
+    tone,
+    word,
+)
 from epicore.report.briefing.words import WHOLE, Words, capital, cut, month_name, odds
 from epicore.report.text import Row, listed, percent, shortened
-from epicore.store.verdicts import AS_RECORDED, BYPASSED, rests_on_few
+from epicore.results import spell_chance
+from epicore.store.standings import ABOVE, BELOW, Standing
 
-CAN_SPREAD, DEPENDS, DIES_OUT = "can spread", "depends on β", "dies out"
-SAID = {CAN_SPREAD: "can spread", DEPENDS: "may spread", DIES_OUT: "dies out"}
-READINGS = {
-    AS_RECORDED: "if markets stay infected as farms do",
-    BYPASSED: "if animals only pass through markets",
-}
-_GRAVITY = {CAN_SPREAD: 3, DEPENDS: 2, DIES_OUT: 1}
-_ANOTHER_REGION = "another region"
+_SIZES = {"10 holdings": "10", "100 holdings": "100", "1,000 holdings": "1,000"}
+"""The values of `outbreak_chances.reaches`, but for "another region"."""
 _NOT_RARE = {"10 holdings": 0.1, "100 holdings": 0.01}
 _CLOSE = 1.5  # simulated thresholds often lie this far above the calculated one
 
 
-def readings(words: Words) -> list[list[Row]]:
-    """For each disease the whole network's verdicts, the gravest disease and reading first."""
-    whole = words.source.view("verdicts").filter(region=WHOLE)
-    found: list[list[Row]] = [
-        sorted(rows, key=lambda row: (-gravity(row), row["markets"]))
-        for name in words.diseases
-        if (rows := whole.filter(disease=name).to_dicts())
-    ]
-    return sorted(found, key=lambda rows: -gravity(rows[0]))
-
-
-def regional_verdicts(words: Words, whole: Row) -> pl.DataFrame:
-    """The regions' rows that go with the whole network's, highest risk first."""
-    rows = words.source.view("verdicts").filter(disease=whole["disease"], markets=whole["markets"])
-    return rows.filter(pl.col("region") != WHOLE).sort("beta_crit", "region", nulls_last=True)
-
-
 def verdict_answers(words: Words) -> Iterator[Answer]:
-    verdicts = readings(words)
-    for worst, *others in verdicts:
-        headline, tone = _headline(words, worst, others)
+    wholes = [each for each in words.wholes if each.mu_label in words.diseases]
+    for whole in wholes:
+        headline, colour = _headline(words, whole)
         points = [
-            Point("Why", _why(words, worst)),
-            Point("Where", _where(words, worst)),
-            Point("How sure", " ".join(_certainty(words, worst, others)), essential=True),
-            Point("How far", " ".join(_reach(words, worst))),
-            Point("When", _months(words, worst)),
-            Point("Assumed", _assumed(words, words.diseases[worst["disease"]])),
+            Point("Why", _why(words, whole)),
+            Point("Where", " ".join(_where(words, whole))),
+            Point("How sure", " ".join(_certainty(words, whole)), essential=True),
+            Point("How far", "" if words.in_doubt else " ".join(_reach(words, whole))),
+            *[who(words, whole)] * (not whole.by_small_circle),
+            Point("When", _months(words, whole)),
+            assumed(words, *_course(words, words.diseases[whole.mu_label])),
         ]
-        said = SAID[worst["verdict"]]
-        if worst["verdict"] == DIES_OUT and tone != "calm":
-            said = "not ruled out"
+        said = word(whole) + f" through recorded {words.trade}" * (whole.standing == BELOW)
         yield Answer(
             Topic.SPREAD,
             headline,
             [point for point in points if point.text],
-            gist=(said, shortened(worst["disease"], 30)),
-            tone=tone,
-            urgency=gravity(worst),
+            gist=(said, shortened(whole.mu_label, 30)),
+            tone=colour,
+            standing=whole,
         )
-    yield from _detection(words, [worst for worst, *_ in verdicts if worst["verdict"] != DIES_OUT])
+    yield from _detection(words, [each for each in wholes if each.gravity > 1])
 
 
-def _assumed(words: Words, disease: Row) -> str:
-    course = disease["course"].replace("of latency", "of delay").replace("step", "time step")
-    source = disease["citation"] and f" Source: {cut(disease['citation'], 160).rstrip('.')}."
-    return f"An infected {words.one} is infectious for {course}.{source or ''}"
+def _evidence(words: Words, view: str, whole: Standing) -> pl.DataFrame:
+    """A view's rows under the reading that decides."""
+    rows = words.source.view(view)
+    return rows.filter(disease=whole.mu_label, markets=whole.markets, region=WHOLE)
 
 
-def gravity(row: Row) -> float:
-    return _GRAVITY[row["verdict"]] - 0.5 * rests_on_few(row)
+def _course(words: Words, disease: Row) -> Iterator[str]:
+    steps, latent = disease["infectious_steps"], disease["latent_steps"]
+    time = words.duration(steps) if steps else f"a time that differs between {words.many}"
+    delay = f", after a delay of {words.duration(latent)}" if latent else ""
+    stages = f", in {disease['stages']} stages" * (disease["stages"] > 1)
+    yield f"An infected {words.one} is infectious for {time}{stages}{delay}."
+    if disease["citation"]:
+        yield f"Source: {cut(disease['citation'], 160).rstrip('.')}."
 
 
-def _headline(words: Words, worst: Row, others: list[Row]) -> tuple[str, Tone]:
-    name, verdict = capital(shortened(worst["disease"], 50)), worst["verdict"]
-    through = "through these contacts" if words.people else "through the trade in animals"
-    doubt = ", but the files may have been misread" * words.in_doubt
-    if others and others[0]["verdict"] != verdict:
-        first, second = (f"{SAID[r['verdict']]} {READINGS[r['markets']]}" for r in (worst, *others))
-        return f"{name} {first}, and {second}{doubt}.", "unsure"
-    if rests_on_few(worst):
-        circle = words.count(worst["circle"])
-        return f"{name} {SAID[verdict]} within a circle of only {circle}{doubt}.", "unsure"
-    if verdict == CAN_SPREAD:
-        return f"{name} can spread {through}{doubt}.", "danger"
-    if verdict == DEPENDS:
-        return f"{name} may spread {through}, depending on how contagious it is{doubt}.", "unsure"
-    if words.in_doubt:
-        return f"{name} cannot be ruled out: it seems to die out{doubt}.", "unsure"
-    chances = words.source.view("outbreak_chances").filter(disease=worst["disease"], region=WHOLE)
-    if any(row["chance"] >= _NOT_RARE.get(row["reaches"], math.inf) for row in chances.to_dicts()):
-        return f"{name} is expected to die out, but may first infect many {words.many}.", "unsure"
-    return f"{name} is expected to die out, and not to keep spreading {through}.", "calm"
+def _headline(words: Words, whole: Standing) -> tuple[str, Tone]:
+    name, through = shortened(whole.mu_label, 50), f"through recorded {words.trade}"
+    said, colour = word(whole), tone(whole)
+    if said == CANNOT_TELL:
+        as_read = ": as they were read, it can" * ("exceeds_threshold" in whole.reasons)
+        return f"These records cannot tell whether {name} can spread{as_read}.", colour
+    ending = ""
+    if said == MAY_SPREAD:
+        ending = ", depending on how contagious it is"
+        if "within_range" not in whole.reasons:
+            ending = f", but only in a circle of {words.count(whole.small_circle or 0)}"
+    elif said == DIES_OUT:
+        chances = words.source.view("outbreak_chances").filter(disease=whole.mu_label, region=WHOLE)
+        if any(row["chance"] >= _NOT_RARE.get(row["reaches"], 2) for row in chances.to_dicts()):
+            ending, colour = f", but may first infect many {words.many}", "unsure"
+    return f"{capital(name)} {said} {through}{ending}.", colour
 
 
-def _why(words: Words, row: Row) -> str:
-    disease = words.diseases[row["disease"]]
-    ends = dict.fromkeys(odds(disease[end]) for end in ("beta_from", "beta_to"))
+def _why(words: Words, whole: Standing) -> str:
+    ends = dict.fromkeys(odds(end or 0) for end in (whole.beta_from, whole.beta_to))
     given = "between " * (len(ends) > 1) + " and ".join(ends)
-    if row["beta_crit"] is None:
+    if whole.beta_crit is not None:
+        opening = "As the records were read, it" if words.in_doubt else "It"
+        above = words.passing(whole.beta_crit)
+        return f"{opening} can take off if {above}. The study assumes that {given} do."
+    if whole.standing == BELOW and whole.small_beta is None:
         return f"Cases do not keep multiplying even if all {words.carriers} pass the disease on."
-    above = words.passing(row["beta_crit"])
-    return f"It can take off if {above}. The study assumes that {given} do."
+    return f"The study assumes that {given} {words.carriers} pass the disease on."
 
 
-def _where(words: Words, whole: Row) -> str:
-    rows = regional_verdicts(words, whole)
-    if rows.is_empty():
-        return where_without_regions(words, whole["disease"])
-    groups: dict[str, list[str]] = {}
-    for row in sorted(rows.to_dicts(), key=lambda row: -gravity(row)):
-        if row["verdict"] != DIES_OUT:
-            how = "only in a small circle" if rests_on_few(row) else ""
-            groups.setdefault(how or SAID[row["verdict"]], []).append(row["region"])
-    if not groups:
-        across = (
-            "" if whole["verdict"] == DIES_OUT else f": it needs the {words.trade} between them"
-        )
-        return f"No region keeps it going alone{across}."
-    parts = [
-        f"{how.replace('only', 'lasts only')} within {words.regions(names, 4)}"
-        for how, names in groups.items()
+def _where(words: Words, whole: Standing) -> Iterator[str]:
+    regions, groups = words.regions_of(whole), dict[str, list[str]]()
+    if not regions or words.in_doubt:
+        return
+    for region in regions:
+        groups.setdefault(word(region), []).append(region.region)
+    spreading = [
+        f"{said} within {words.regions(groups[said], 4)}"
+        for said in (CAN_SPREAD, MAY_SPREAD)
+        if said in groups
     ]
-    rest = " Other regions can still be infected from outside."
-    rest *= sum(map(len, groups.values())) < rows.height
-    return f"On local {words.trade} alone, it {'; it '.join(parts)}.{rest}"
+    if spreading:
+        yield f"On local {words.trade} alone, it {'; it '.join(spreading)}."
+        if any(each.markets == BYPASSED and each.gravity > 1 for each in regions):
+            yield "Animals that only pass through a market elsewhere count as local."
+    elif DIES_OUT in groups:
+        which = "region that can be judged" if CANNOT_TELL in groups else "region"
+        yield f"No {which} keeps it going on its own {words.trade}."
+    if CANNOT_TELL in groups:
+        yield f"The records cannot tell for {words.regions(groups[CANNOT_TELL], 3)}."
+    if whole.standing != BELOW and len(regions) > len(groups.get(CAN_SPREAD, ())):
+        yield "Any region can be infected from outside."
 
 
-def _certainty(words: Words, row: Row, others: list[Row]) -> Iterator[str]:
-    if rests_on_few(row):
-        yield "An outbreak soon uses up so small a circle, so it may well stay small."
-    elif row["verdict"] == DEPENDS:
-        yield "Open, until it is better known how contagious the disease is."
-    elif row["verdict"] == CAN_SPREAD and row["margin_from"] < _CLOSE:
-        yield "A close call: it is only just contagious enough, by a cautious calculation."
-    elif row["verdict"] == CAN_SPREAD:
-        margin = math.floor(10 * row["margin_from"]) / 10
-        yield f"By calculation it is at least {margin:,g} times as contagious as it needs to be."
-    else:
-        if (row["margin_to"] or 0) > 1 / _CLOSE:
+def _certainty(words: Words, whole: Standing) -> Iterator[str]:
+    if whole.beta_crit is not None:
+        low, high = (end or 0 for end in (whole.beta_from, whole.beta_to))
+        if whole.standing == ABOVE and low < _CLOSE * whole.beta_crit:
+            yield "A close call: it is only just contagious enough."
+        elif whole.standing == ABOVE and whole.beta_crit > 0:
+            margin = math.floor(10 * low / whole.beta_crit) / 10
+            yield f"It is at least {margin:,g} times as contagious as it needs to be."
+        elif whole.standing == BELOW and _CLOSE * high > min(whole.beta_crit, whole.mc_beta or 1):
             yield "A close call: a somewhat more contagious disease could spread."
-        yield "Dying out does not mean harmless: a single outbreak can still be large."
-    if others and others[0]["verdict"] == row["verdict"]:
-        yield "The verdict is the same whether or not markets stay infected."
-    if others:
-        yield f"The figures here hold {READINGS[row['markets']]}."
+        elif "within_range" in whole.reasons:
+            yield "Open, until it is better known how contagious the disease is."
+        if whole.standing == BELOW:
+            yield "Dying out does not mean harmless: one outbreak can still be large."
+    yield from reasons(words, whole)
+    yield from beside_simulation(words, whole)
     yield from words.cautions
 
 
-def _reach(words: Words, row: Row) -> Iterator[str]:
+def _reach(words: Words, whole: Standing) -> Iterator[str]:
     """At the high end of the disease's range."""
-    case = {key: row[key] for key in ("disease", "markets", "region")}
-    chances = words.source.view("outbreak_chances").filter(**case)
+    chances, verdicts = (_evidence(words, view, whole) for view in ("outbreak_chances", "verdicts"))
     worst = chances.filter(pl.col("beta") == pl.max("beta"), pl.col("chance_high") > 0).to_dicts()
     # A size that no outbreak reached says all there is to say of larger ones.
-    sizes = [each for each in worst if each["reaches"] != _ANOTHER_REGION]
+    sizes = [each for each in worst if each["reaches"] in _SIZES]
     sizes = sizes[: 1 + sum(each["chance"] > 0 for each in sizes)]
+    goals = [(each, f"{_SIZES[each['reaches']]} {words.many}") for each in sizes]
+    goals += [(each, each["reaches"]) for each in worst if each["reaches"] not in _SIZES]
     reached = [
-        f"{_chance(each)} reach {each['reaches'].replace('holdings', words.many)}"
-        for each in (*sizes, *(each for each in worst if each["reaches"] == _ANOTHER_REGION))
+        f"{spell_chance(each)}{' of new outbreaks' * (n == 0)} reach {goal}"
+        for n, (each, goal) in enumerate(goals)
     ]
-    if reached:
-        opening = "At worst, within" if chances["beta"].n_unique() > 1 else "Within"
-        reached[0] = reached[0].replace(" reach ", " of new outbreaks reach ")
-        yield f"{opening} {words.duration(row['horizon_steps'])} {listed(reached)}."
-    if (doubling := row["doubling_steps_to"]) and not rests_on_few(row):
-        yield f"Once it takes off, cases can double every {words.duration(doubling)}."
+    for row in verdicts.to_dicts():
+        if reached:
+            opening = "At the high end, within" if chances["beta"].n_unique() > 1 else "Within"
+            yield f"{opening} {words.duration(row['horizon_steps'])} {listed(reached)}."
+        if row["doubling_steps_to"] and whole.reasons & {"exceeds_threshold", "within_range"}:
+            doubling = words.roughly(row["doubling_steps_to"])
+            yield f"Once it takes off, cases can double every {doubling}."
 
 
-def _chance(row: Row) -> str:
-    """None or all of the simulated outbreaks is no certainty."""
-    if row["chance"] == 0:
-        return f"under {percent(max(row['chance_high'], 0.001))}"
-    if row["chance"] == 1:
-        return f"over {math.floor(100 * row['chance_low'])}%"
-    return percent(row["chance"])
-
-
-def _months(words: Words, row: Row) -> str:
-    case = {key: row[key] for key in ("disease", "markets", "region")}
-    worst = words.source.view("introduction_months").filter("worst", **case)
+def _months(words: Words, whole: Standing) -> str:
+    worst = _evidence(words, "introduction_months", whole).filter("worst")
     names = [month_name(month) for month in worst.top_k(3, by="chance")["month"].sort()]
-    months = listed(names).replace(" and ", " or ")
+    months = listed(names, last="or")
     return f"An outbreak is likeliest to grow if it starts in {months}." if names else ""
 
 
-def _detection(words: Words, rows: list[Row]) -> Iterator[Answer]:
-    """The one deadline that stops all those diseases which early detection can stop."""
-    stopped = [row for row in rows if 0 < row["detection_steps"] < math.inf]
-    if not stopped:
+def _detection(words: Words, wholes: list[Standing]) -> Iterator[Answer]:
+    """The one deadline that stops, under both readings, all that early detection can stop."""
+    rows, diseases = (
+        words.source.view("verdicts").filter(region=WHOLE),
+        {w.mu_label: w for w in wholes},
+    )
+    needed = {name: min(rows.filter(disease=name)["detection_steps"]) for name in diseases}
+    if not (stopped := [name for name, steps in needed.items() if 0 < steps < math.inf]):
         return
-    first = min(stopped, key=lambda row: row["detection_steps"])
-    names = listed([shortened(row["disease"], 30) for row in stopped], 3)
-    effect = f"Keeps {names} from spreading."
+    first = min(stopped, key=needed.__getitem__)
+    names = listed([shortened(name, 30) for name in stopped], 3)
+    verb = "If the records were read rightly, keeps" if words.in_doubt else "Keeps"
+    effect = f"{verb} {names} from spreading through recorded {words.trade}."
+    if diseases[first].by_small_circle:
+        effect += (
+            f" It is needed only in a circle of {words.count(diseases[first].small_circle or 0)}."
+        )
+    for whole in (diseases[name] for name in stopped):
+        if "small_circle" in whole.reasons and not whole.by_small_circle:
+            circle = words.count(whole.small_circle or 0)
+            effect += f" A riskier circle of only {circle} is excepted, and needs it sooner."
+            break
     if len(stopped) > 1:
-        effect += f" The time is set by {shortened(first['disease'], 30)}."
-    if course := words.diseases[first["disease"]]["infectious_steps"]:
+        effect += f" The time is set by {shortened(first, 30)}."
+    if course := words.diseases[first]["infectious_steps"]:
         effect += f" The study assumes that it now takes {words.duration(course)}."
-    if others := [shortened(row["disease"], 30) for row in rows if row["detection_steps"] == 0]:
+    if others := [shortened(name, 30) for name, steps in needed.items() if steps == 0]:
         effect += f" No speed is enough for {listed(others, 3)}."
-    deadline = words.duration(first["detection_steps"], at_most=True)
+    deadline = words.roughly(needed[first], at_most=True)
     yield Answer(
         Topic.ACTION,
         f"Find and isolate infectious {words.many} within {deadline}, on average.",
@@ -214,20 +213,13 @@ def _detection(words: Words, rows: list[Row]) -> Iterator[Answer]:
 
 
 def market_answers(words: Words) -> Iterator[Answer]:
-    rows = words.source.view("market_thresholds").filter(model="cb")
-    for case in words.cases(rows)[:1]:
-        row = case.row(0, named=True)
-        first, second = (
-            f"above {odds(beta)}" if beta else "at no level that could be found"
-            for beta in (row["recorded_beta"], row["beta_crit"])
-        )
-        flows = words.source.view("market_flows")
-        text = (
-            f"By calculation, {words.case(row)} takes off {first} {READINGS[AS_RECORDED]}, and "
-            f"{second} {READINGS[BYPASSED]}."
-        )
+    if (flows := words.source.view("market_flows")).height:
+        text = "Each verdict, and each measure's effect on take-off, is for the graver case."
         if lost := float(flows["unmatched_arrivals"].sum()):
             share = percent(lost / float(flows["arrived"].sum()))
-            text += f" The second leaves out {share} of the animals that arrive at markets."
+            text += (
+                f" {capital(READINGS[BYPASSED])}, {share} of those that arrive there are left out, "
+                "as no departure matches them."
+            )
         headline = "The records do not show whether markets stay infected."
         yield Answer(Topic.DOUBT, headline, [Point("", text, essential=True)], urgency=4)

@@ -1,7 +1,6 @@
 """The briefing's vocabulary: holdings or people, odds, dates, and no terms of the methods."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,17 +8,16 @@ from functools import cached_property
 
 import polars as pl
 
+from epicore.findings import Finding, catalogue
 from epicore.network.clock import Clock
+from epicore.network.durations import DAY, NAMED_UNITS
 from epicore.report.source import Source
-from epicore.report.text import Row, listed, shortened
+from epicore.report.text import Row, counted, listed, sentence_case, shortened
+from epicore.store.standings import Standing, standings_of
 
 WHOLE = "all"
-JARGON = re.compile(
-    r"\b(?:CB|IB|MC|GSCC)\b|[μµβ]|(?i:(?<![a-z])(?:mu|beta|nodes?|cores?|spectral)(?![a-z]))"
-)
-_SETTING = re.compile(r"\w = |--[a-z]|`|\[\w+\]")
-_NODES = re.compile(r"""(?<![\w'"/\\-])(?:node|holding)(s?)(?![\w'"/\\-]|\.\w)""")
-_SENTENCE_END = re.compile(r"(?<=\.)\s+(?=[A-Z0-9])")
+capital = sentence_case
+_YEAR = 365 * DAY
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
     "October", "November", "December",
@@ -57,10 +55,6 @@ def between(low: str, high: str) -> str:
     return f"at {low}" if low == high else f"between {low} and {high}"
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def cut(text: str, most: int) -> str:
     """Running text, without its end if it is long."""
     return text if len(text) <= most else f"{text[: most - 1].rstrip()}…"
@@ -68,10 +62,6 @@ def cut(text: str, most: int) -> str:
 
 def month_name(month: int) -> str:
     return _MONTHS[month - 1]
-
-
-def sentences(text: str) -> list[str]:
-    return _SENTENCE_END.split(text)
 
 
 @dataclass(frozen=True)
@@ -86,12 +76,33 @@ class Words:
 
     @cached_property
     def in_doubt(self) -> bool:
-        """Whether the files may have been misread."""
+        """Whether the records may be wrong, or may have been misread."""
         return self.source.view("doubts").height > 0
 
     @cached_property
-    def standings(self) -> pl.DataFrame:
-        return self.source.query("report_standings")
+    def standings(self) -> list[Standing]:
+        return standings_of(self.source.connection, self.source.run["run_id"])
+
+    @cached_property
+    def wholes(self) -> list[Standing]:
+        """The whole network's standings: diseases, gravest first, and then model.mu's entries."""
+        entries = [mu.get("name") for mu in self.source.setting("model", "mu") or [] if mu]
+        order = [*self.diseases, *entries]
+
+        def place(whole: Standing) -> tuple[int, int]:
+            gravity = whole.gravity if whole.mu_label in self.diseases else -1
+            return -gravity, [*order, whole.mu_label].index(whole.mu_label)
+
+        return sorted((each for each in self.standings if each.region == WHOLE), key=place)
+
+    def regions_of(self, whole: Standing) -> list[Standing]:
+        """The regions' standings for the same disease, lowest threshold first."""
+        return [s for s in self.standings if s.mu_label == whole.mu_label and s.region != WHOLE]
+
+    @property
+    def random_start(self) -> bool:
+        """Whether simulated thresholds begin their outbreaks on a random date."""
+        return bool(self.source.setting("monte_carlo", "random_start"))
 
     @cached_property
     def diseases(self) -> dict[str, Row]:
@@ -135,15 +146,20 @@ class Words:
         text = expected(amount)
         return f"{text} {self.one if text == '1' else self.many}"
 
-    def duration(self, steps: float, at_most: bool = False) -> str:
-        """A length of time, in whole units from 10 on. A deadline is `at_most` that long."""
-        text, unit = self.clock.duration(steps).split(" ", 1)
-        if "." in text:
-            scale = 1 if float(text) >= 10 else 10
-            text = f"{(math.floor if at_most else round)(float(text) * scale) / scale or text}"
-            text = text.removesuffix(".0")
-        unit = unit.removesuffix("s").replace("step", "time step")
-        return "a year" if (text, unit) == ("365", "day") else f"{text} {unit}{'s' * (text != '1')}"
+    def duration(self, steps: float) -> str:
+        """A length of time that the study or the records give, with the digits that they have."""
+        if self.clock.step_seconds is None:
+            return counted(steps, "time step")
+        return "a year" if steps * self.clock.step_seconds == _YEAR else self.clock.duration(steps)
+
+    def roughly(self, steps: float, at_most: bool = False) -> str:
+        """A computed length of time, in whole units from 10 on. A deadline is `at_most` so long."""
+        unit, amount = "time step", steps
+        if seconds := steps * (self.clock.step_seconds or 0):
+            unit, length = next((u for u in NAMED_UNITS if seconds >= 2 * u[1]), NAMED_UNITS[-1])
+            amount = seconds / length
+        scale = 1 if amount >= 10 else 10
+        return counted((math.floor if at_most else round)(amount * scale) / scale or amount, unit)
 
     def date(self, step: int) -> str:
         if (moment := self.clock.time_at(step)) is None:
@@ -165,20 +181,19 @@ class Words:
     def start_with(self, nodes: Sequence[str]) -> str:
         return f"Start with {self.many if len(nodes) > 1 else self.one} {self.holdings(nodes[:3])}."
 
-    def illness(self, row: Row) -> str:
-        """The disease of a row of results: its name, or how long it is infectious."""
-        label = row["mu_label"]
+    def illness(self, label: str, mu: float | None) -> str:
+        """A disease's name, or for an entry of model.mu how long it is infectious."""
         if label in self.diseases:
             return shortened(label, 50)
-        if row.get("mu"):
-            return f"a disease infectious for {self.duration(1 / row['mu'])}"
-        name = "" if JARGON.search(label) else f" ({shortened(label, 30)})"
+        if mu or not label:
+            return f"a disease infectious for {self.duration(1 / mu)}" if mu else "any disease"
+        name = "" if label == "nodes" else f" ({shortened(label, 30)})"
         return f"a disease whose infectious time differs between {self.many}{name}"
 
     def case(self, row: Row) -> str:
         """The disease and the region of a row of results."""
         within = "" if row["region"] == WHOLE else f" within {self.region(row['region'])}"
-        return self.illness(row) + within
+        return self.illness(row["mu_label"], row["mu"]) + within
 
     def cases(self, rows: pl.DataFrame) -> list[pl.DataFrame]:
         """Rows by region and disease: first the whole network, and named diseases before others."""
@@ -186,13 +201,17 @@ class Words:
         order = pl.col("region") != WHOLE, ~named, -pl.col("mu"), "mu_label", "region"
         return rows.sort(*order, maintain_order=True).partition_by("region", "mu_label")
 
-    def plain(self, text: str | None) -> list[str]:
-        """Those sentences of a stored message that can be said without jargon or settings."""
-        said = re.sub(r"up to ([\d,]+ others?) in the core alone", r"\1 or more", text or "")
-        said = _NODES.sub(lambda word: self.many if word[1] else self.one, said)
-        said = self.source.names.in_measure(said)
-        said = re.sub(r"of the types? (?=')", "of type ", said)
-        return [s for s in sentences(said) if s and not (JARGON.search(s) or _SETTING.search(s))]
+    def told(self, note: Row) -> str:
+        """A row of `notes` or `findings` in plain words. One of an earlier format is only text."""
+        if note["facts"] and note["code"] in catalogue():
+            return Finding.from_row(note).plain(self.one, self.many)
+        return str(note["message"] or "")
+
+    @cached_property
+    def warnings(self) -> list[tuple[str | None, str]]:
+        """The region and plain words of each warning that is no doubt, and needs saying."""
+        notes = self.source.view("notes").filter(~pl.col("doubt").fill_null(False), level="warning")
+        return [(note["region"], text) for note in notes.to_dicts() if (text := self.told(note))]
 
     def ran(self, task: str) -> bool:
         """Whether the run has a job of this kind, with or without a result."""
@@ -200,9 +219,7 @@ class Words:
 
     @cached_property
     def cautions(self) -> list[str]:
-        """What every statement on spread must say of the doubts that follow it."""
-        if self.in_doubt:
-            return ["In doubt until the reading of the files is settled (see below)."]
+        """What every statement on spread must say of the warnings that follow it."""
         if self.source.view("likely_markets").height:
-            return ["It may change once markets are told apart from farms (see below)."]
-        return ["Mind the warnings below."] * ("warning" in self.source.view("notes")["level"])
+            return ["It may change once markets are told apart from farms."]
+        return ["Mind the run's warnings."] * bool(self.warnings)

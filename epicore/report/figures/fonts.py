@@ -6,13 +6,14 @@ than drawing the figure, and cutting them from a few hundred does not.
 
 import hashlib
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from uuid import uuid4
+from typing import BinaryIO
 
 import matplotlib
 from matplotlib.font_manager import FontProperties, findfont
+
+from epicore.checked_files import read_checked, write_checked
 
 _WHOLE = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
 _LETTERS = frozenset([*map(chr, [*range(32, 127), *range(160, 256)]), *"βμ–−…"])
@@ -34,18 +35,11 @@ def _small_copy() -> Path | None:
     """It is kept in Matplotlib's cache. None if that cannot be written."""
     digest = hashlib.sha256(_WHOLE.read_bytes() + "".join(sorted(_LETTERS)).encode())
     path = Path(matplotlib.get_cachedir(), f"epicore-{digest.hexdigest()[:16]}.ttf")
-    if not path.is_file():
-        partial = path.with_suffix(f".{uuid4().hex}.partial")
-        with suppress(OSError):  # on Windows, also if another process was first and has it open
-            try:
-                _cut(partial)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
-    return path if path.is_file() else None
+    is_whole = read_checked(path, path.name) or write_checked(path, path.name, _cut)
+    return path if is_whole else None
 
 
-def _cut(path: Path) -> None:
+def _cut(file: BinaryIO) -> None:
     from fontTools import subset
 
     options = subset.Options(hinting=False, notdef_outline=True, legacy_kern=True)
@@ -54,4 +48,4 @@ def _cut(path: Path) -> None:
     subsetter.populate(unicodes=map(ord, _LETTERS))
     with subset.load_font(_WHOLE, options) as font:
         subsetter.subset(font)
-        font.save(path)
+        font.save(file)

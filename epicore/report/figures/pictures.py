@@ -46,7 +46,7 @@ class Picture:
             renderer.clear()
             self._texts = renderer.texts = []
             figure.draw(renderer)
-        figure.set_layout_engine(None)
+            figure.set_layout_engine(None)
         size = int(renderer.width), int(renderer.height)
         self.image = Image.frombytes("RGB", size, renderer.buffer_rgba(), "raw", "RGBX")
 

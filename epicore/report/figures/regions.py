@@ -15,14 +15,15 @@ from matplotlib.patches import Patch, PathPatch
 
 from epicore.report.figures.areas import Area, Areas
 from epicore.report.figures.style import INK, METHODS, MUTED, SIZE, new_axes, plain_log_ticks
-from epicore.report.text import Row, shortened, status_of
+from epicore.report.text import Row, shortened
 
 # Darker is riskier, in grey too.
 _COLOURS = ListedColormap(colormaps["inferno"](np.linspace(0.12, 0.95, 64)))
 _BLANKS: dict[str, dict[str, Any]] = {
     "no_threshold": {"facecolor": "#d7e6f2"},
     "unresolved": {"facecolor": "white", "hatch": "xxxx"},
-    "too_small_to_analyse": {"facecolor": "#e4e4e4", "hatch": "////"},
+    "not_simulated": {"facecolor": "white", "hatch": "...."},
+    "cannot_tell": {"facecolor": "#e4e4e4", "hatch": "////"},
     "no_data": {"facecolor": "white"},
 }
 _MOST_LABELS = 25
@@ -36,16 +37,16 @@ def draw_map(
     unit: str,
     names: Mapping[str, str] | None = None,
 ) -> Figure:
-    """`regions` holds rows of `report_standings`, highest risk first."""
+    """`regions` has each method's threshold and status, highest risk first."""
     axes = new_axes((SIZE[0], 4.4))
     shades = ScalarMappable(LogNorm(*scale), _COLOURS)
     blanks = set()
     for area in ground.areas:
         row = regions.get(area.region or "")
         if row is not None and row[model] is not None:
-            look: dict[str, Any] = {"facecolor": shades.to_rgba(row[model])}
+            look: dict[str, Any] = {"facecolor": shades.to_rgba(np.array(row[model] or scale[0]))}
         else:
-            blanks.add(status := "no_data" if row is None else status_of(row, model))
+            blanks.add(status := "no_data" if row is None else row[f"{model}_status"])
             look = _BLANKS[status]
         axes.add_artist(PathPatch(area.path, edgecolor="#999999", linewidth=0.3, **look))
         axes.update_datalim(area.path.vertices)
@@ -108,7 +109,7 @@ def label_areas(
 
 
 def draw_ranking(rows: Sequence[Row], unit: str, names: Mapping[str, str]) -> Figure:
-    """One line for each row of `report_standings`, from the top."""
+    """One line for each region, from the top."""
     axes = new_axes((SIZE[0], 1.4 + 0.2 * max(len(rows), 3)))
     places = np.arange(len(rows))
     for model, style in METHODS.items():

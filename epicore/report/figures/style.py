@@ -1,6 +1,6 @@
 """The look that all figures share."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
@@ -31,6 +31,9 @@ _SETTINGS: Any = {
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
 }
+_FONTS = ("family", "serif", "sans-serif", "cursive", "fantasy", "monospace")
+_USERS_OWN = ("backend", "interactive", *(f"font.{name}" for name in _FONTS))
+_OF_THE_FILE = [f"savefig.{name}" for name in ("dpi", "format", "bbox", "pad_inches")]
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,19 @@ METHODS = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Draw and save within this block, or decorate the function that does."""
-    with matplotlib.rc_context(_SETTINGS):
+def styled(kept: Collection[str] = ()) -> Iterator[None]:
+    """Draw and save within this block, or decorate the function that does.
+
+    Of the user's own settings, only the fonts and those that are `kept` apply. Names in another
+    script need the user's fonts.
+    """
+    changed = {
+        name: default
+        for name in matplotlib.rcParamsDefault
+        if not name.startswith(_USERS_OWN) and name not in kept
+        if matplotlib.rcParams[name] != (default := matplotlib.rcParamsDefault[name])
+    }
+    with matplotlib.rc_context(changed | _SETTINGS):
         yield
 
 
@@ -73,7 +86,7 @@ class StyledFigure(Figure):
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with styled():
+        with styled(kept=_OF_THE_FILE):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:

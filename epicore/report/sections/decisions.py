@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from epicore.models.control.wording import describe_plan
+from epicore.network.reading import AS_RECORDED, BYPASSED, READINGS
 from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan, draw_step_shares
@@ -121,7 +122,8 @@ def _threshold(beta: float | None) -> str:
 
 
 def _cost(source: Source, plan: dict[str, Any], rows: pl.DataFrame) -> Iterator[str]:
-    if plan["closures"]:
+    through_markets = plan["markets"] == BYPASSED and not rows["node"].count()
+    if plan["closures"] and not through_markets:
         lost = source.query("closure_cost", **{key: plan[key] for key in (*_CASE, "plan")}).item()
         yield describe_plan(plan["closures"], rows["node"].is_null().all(), lost)
 
@@ -133,6 +135,8 @@ def _verdict(source: Source, plan: dict[str, Any]) -> Iterator[str]:
         f"With {plan['closures']} closed, the {plan['model'].upper()} threshold goes from "
         f"{number(plan['beta_before'])} to {after}. " + _OUTCOMES.get(plan["outcome"], "")
     )
+    if source.view("market_flows").height:
+        yield f"The plan was made {READINGS[plan['markets'] or AS_RECORDED]}."
     if plan["beta"] is not None:
         before, after = (
             value_or_status(plan[s], plan[f"{s}_status"]) for s in ("mc_before", "mc_after")

@@ -6,13 +6,15 @@ from functools import partial
 
 import polars as pl
 
-from epicore.report.blocks import Item, Panel, Section, Statement, Table
+from epicore.network.reading import READINGS
+from epicore.report.blocks import Item, Panel, Section, Statement, Table, for_appendix
+from epicore.report.briefing.standings import word
+from epicore.report.briefing.words import Words
 from epicore.report.figures.diseases import draw_months
 from epicore.report.source import Source
 from epicore.report.text import (
     Row,
     amount,
-    counted,
     listed,
     number,
     percent,
@@ -20,19 +22,10 @@ from epicore.report.text import (
     value_or_status,
     with_error,
 )
-from epicore.store.verdicts import READINGS, rests_on_few, verdicts_in_words
+from epicore.store.standings import Standing
 
 _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
-_RISKIEST_FIRST = (pl.col("region") != "all", "beta_crit", "region")
-
-
-def verdict_statements(source: Source) -> Iterator[Statement]:
-    """A box for each disease."""
-    for disease, verdict, paragraphs in verdicts_in_words(source.connection, source.region_name):
-        yield Statement(
-            f"Verdict on {disease}", [f"{verdict[0].upper()}{verdict[1:]}.", *paragraphs], "answer"
-        )
 
 
 def market_statements(source: Source) -> Iterator[Statement]:
@@ -40,21 +33,22 @@ def market_statements(source: Source) -> Iterator[Statement]:
     if (likely := source.view("likely_markets")).height:
         names = list(map(source.describe_holding, likely.sort(-pl.col("arrived"))["node"][:3]))
         advice = (
-            f"{percent(likely['trade_share'][0])} of the trade starts or ends at "
-            f"{counted(likely.height, 'holding')} that sent on most of what they received within "
-            f"days: {listed(names, total=likely.height)}. They are "
-            "treated as farms that stay infected. Name them under [markets] in the study to see "
-            "the results with animals passing through them, too."
+            "These sent on most of what they received within days, and are treated as farms that "
+            f"stay infected: {listed(names, total=likely.height)}. Name them under [markets] in "
+            "the study to see the results with animals passing through them, too."
         )
         yield Statement("Are these markets?", [advice])
 
 
 def verdict_section(source: Source) -> Section:
-    verdicts, items = source.view("verdicts"), []
-    has_markets = verdicts["markets"].n_unique() > 1
-    for (disease, markets), rows in verdicts.group_by("disease", "markets", maintain_order=True):
-        title = shortened(disease, 60) + f", {READINGS[markets]}" * has_markets
-        items += _evidence(source, title, rows.sort(*_RISKIEST_FIRST, nulls_last=True))
+    words, items = Words(source), list[Item]()
+    for whole in (each for each in words.wholes if each.mu_label in words.diseases):
+        name = shortened(whole.mu_label, 60)
+        items.append(_verdicts(words, name, [whole, *words.regions_of(whole)]))
+        for markets in filter(None, [whole.markets, whole.milder_markets]):
+            title = name + f", {READINGS[markets]}" * bool(whole.milder_markets)
+            evidence = _evidence(source, title, {"disease": whole.mu_label, "markets": markets})
+            items += evidence if markets == whole.markets else for_appendix(evidence)
     lead = (
         "A verdict asks whether cases can keep multiplying through the contacts within a region. "
         "The chances are for an outbreak that starts there, at a random holding on a random date, "
@@ -63,26 +57,37 @@ def verdict_section(source: Source) -> Section:
     return Section("Can the disease spread?", lead, items)
 
 
-def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
-    case = {key: rows[key][0] for key in ("disease", "markets")}
-    horizon = source.duration(rows["horizon_steps"][0])
+def _verdicts(words: Words, name: str, places: list[Standing]) -> Table:
+    source, verdicts = words.source, words.source.view("verdicts")
+    rows = [
+        _verdict_cells(words, place, verdicts.filter(disease=place.mu_label, region=place.region))
+        for place in places
+    ]
+    return Table(
+        f"Verdicts: {name}",
+        f"The margin is β over the threshold, both {source.beta_unit}: above 1 it can spread. "
+        f"To stop it at β = {places[0].beta_to:g}, cases at each kind of {source.one} must on "
+        "average be found within the time given, counted from becoming infectious.",
+        ["Region", "Verdict", source.many.capitalize(), *_VERDICT_COLUMNS],
+        rows,
+        text_columns=2,
+    )
+
+
+def _evidence(source: Source, title: str, case: dict[str, str]) -> list[Item]:
+    horizon = source.duration(source.view("verdicts").filter(**case)["horizon_steps"][0])
     chances, origins = (source.view(v).filter(**case) for v in ("outbreak_chances", "origin_sizes"))
     beta = origins["beta"][0]
-    largest = origins.sort(-pl.col("mean_size"), "node").head(_MOST_LISTED)
+    largest = (
+        origins.filter(pl.col("mean_size") > 1)
+        .sort(-pl.col("mean_size"), "node")
+        .head(_MOST_LISTED)
+    )
     facts = source.names.facts
     pooled = ""
     if cut_at := origins["cut_at"][0]:
         pooled = f" Outbreaks beyond {cut_at:,} holdings count with the mean size of similar ones."
     items: list[Item] = [
-        Table(
-            f"Verdicts: {title}",
-            f"The margin is β over the threshold, both {source.beta_unit}: above 1 it can spread. "
-            f"To stop it at β = {beta:g}, cases at each kind of {source.one} must on average be "
-            "found within the time given, counted from becoming infectious.",
-            ["Region", "Verdict", source.many.capitalize(), *_VERDICT_COLUMNS],
-            [_verdict_cells(source, row) for row in rows.to_dicts()],
-            text_columns=2,
-        ),
         *_chance_tables(source, title, chances, horizon),
         Table(
             f"The worst places for it to start: {title}",
@@ -100,6 +105,7 @@ def _evidence(source: Source, title: str, rows: pl.DataFrame) -> list[Item]:
             text_columns=1 + len(facts),
         ),
     ]
+    items = items if largest.height else items[:-1]
     months = source.view("introduction_months").filter(region="all", **case).sort("month")
     if months["chance"].sum() > 0:
         low, high = (percent(months["chance"].sort()[end]) for end in (0, -1))
@@ -136,20 +142,32 @@ def _chance_tables(
             )
 
 
-def _verdict_cells(source: Source, row: Row) -> list[str]:
-    margins = [amount(row[end]) for end in ("margin_from", "margin_to") if row[end] is not None]
-    doubling = [row[f"doubling_steps_{end}"] for end in ("to", "from")]
+def _verdict_cells(words: Words, place: Standing, readings: pl.DataFrame) -> list[str]:
+    """`readings` has the place's rows of `verdicts`, and none if no outbreak can start there."""
+    source, beta = words.source, place.beta_crit
+    margins = [amount(end / beta) for end in (place.beta_from, place.beta_to) if end and beta]
+    doubling: list[float | None] = []
+    if place.reasons & {"exceeds_threshold", "within_range"}:
+        ends = readings.filter(markets=place.markets)["doubling_steps_to", "doubling_steps_from"]
+        doubling = list(ends.row(0))
+    detection = min(readings["detection_steps"], default=math.inf)
+    excepted = ", but for that circle" * (
+        "small_circle" in place.reasons and not place.by_small_circle
+    )
     limits = {0: "less than one step", math.inf: "any time"}
+    remarks = [f"a circle of {place.small_circle}"] * ("small_circle" in place.reasons)
+    remarks += [READINGS[place.markets]] * ("markets" in place.reasons)
     return [
-        source.names.with_code(row["region"]),
-        row["verdict"] + f" (a circle of {row['circle']})" * rests_on_few(row),
-        f"{row['holdings']:,}",
-        value_or_status(row["beta_crit"], "no_threshold"),
+        source.names.with_code(place.region),
+        word(place) + f" ({'; '.join(remarks)})" * bool(remarks),
+        f"{place.holdings or 0:,}",
+        value_or_status(beta, "too_few" if "too_few" in place.reasons else "no_threshold"),
         " to ".join(dict.fromkeys(margins)) or "–",
         (" to " if all(doubling) else ", or ").join(
             dict.fromkeys(source.duration(t) if t else "never" for t in doubling)
-        ),
-        limits.get(row["detection_steps"]) or source.duration(row["detection_steps"]),
+        )
+        or "–",
+        (limits.get(detection) or source.duration(detection)) + excepted,
     ]
 
 
@@ -184,7 +202,8 @@ def market_section(source: Source) -> Section:
     lead = (
         "Treated as a farm, a market stays infectious for weeks, passes nothing on within a step, "
         "and is immune afterwards. Bypassed, it only joins each supplier to the customers of the "
-        "same stay, which leaves out infection between lots and is the optimistic reading."
+        "same stay, which leaves out infection between lots but lets animals move on the same day. "
+        "Either reading can be the graver, and that one decides."
     )
     tables = [
         Table(
@@ -210,7 +229,7 @@ def market_section(source: Source) -> Section:
 
 
 def _reading_cells(source: Source, row: Row) -> list[str]:
-    both = row["beta_crit"] and row["recorded_beta"]
+    both = row["beta_crit"] is not None and row["recorded_beta"]
     return [
         source.region_name(row["region"]),
         source.disease_title(row["mu_label"]),

@@ -5,13 +5,13 @@ from typing import Literal
 
 import polars as pl
 
-from epicore.report.blocks import Section, Statement, for_appendix
+from epicore.report.blocks import Section, Statement
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.fitting import Part, fitted
 from epicore.report.briefing.gathering import plain_answers
 from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
-from epicore.report.sections.diseases import market_statements, verdict_statements
+from epicore.report.sections.diseases import market_statements
 from epicore.report.source import Source
 from epicore.report.text import (
     Row,
@@ -19,7 +19,6 @@ from epicore.report.text import (
     listed,
     mu_title,
     shortened,
-    status_of,
     value_or_status,
 )
 from epicore.store.moves import Moves, moves_of
@@ -29,7 +28,7 @@ _MOST_MOVES = 3
 
 
 def headline_section(source: Source) -> Section:
-    words, unit = Words(source), source.beta_unit
+    words = Words(source)
     parts, moves = fitted(plain_answers(words), source.run["name"]), moves_statement(source)
     items = [
         *(statement for part in parts for statement in _continued(part)),
@@ -37,9 +36,8 @@ def headline_section(source: Source) -> Section:
         *_warnings(source),
         *(_in_full(each) for each in threshold_answers(words) if each.topic is Topic.FURTHER),
         *market_statements(source),
-        _certainty(source, words.standings, unit),
+        _certainty(words),
         *([moves] if moves else []),
-        *for_appendix(verdict_statements(source)),
     ]
     return Section("Behind the briefing", source.run["reading"] or "", items)
 
@@ -48,11 +46,7 @@ def _continued(part: Part) -> Iterator[Statement]:
     if part.topic is Topic.SPREAD:
         yield from map(_in_full, part.cut)
     elif part.cut:
-        said = [
-            " ".join(filter(None, [a.subject and f"{a.subject}:", a.headline, *a.details]))
-            + f" Cost: {a.cost}." * bool(a.cost)
-            for a in part.cut
-        ]
+        said = [answer.text for answer in part.cut]
         tone: Literal["warning", "plain"] = "warning" if part.topic is Topic.DOUBT else "plain"
         yield Statement(f"{part.topic.value} (continued)", said, tone)
 
@@ -63,24 +57,25 @@ def _in_full(answer: Answer) -> Statement:
     return Statement(answer.headline, answer.details)
 
 
-def _certainty(source: Source, standings: pl.DataFrame, unit: str) -> Statement:
-    simulated = standings["mc"].count() > 0
+def _certainty(words: Words) -> Statement:
+    source, standings = words.source, words.standings
+    simulated = any(place.mc_beta is not None for place in standings)
     contact = f"A contact joins two {source.many} for {source.duration(1)}"
     if source.run["step_seconds"] is None and source.run["step_value"]:
         contact += f", which is {source.run['step_value']:,.10g} in the unit of the data's times"
-    if unit == "per unit of weight":
+    if source.beta_unit == "per unit of weight":
         contact += "; its weight is what its records count, such as animals moved"
     sentences = [
         "Intervals cover the chance in the simulation (MC), not errors in the data or the model."
         if simulated
-        else "There is no simulated threshold, and so no interval and no check on the order.",
-        "The calculated, or spectral, values (CB and IB) are usually lower bounds: the real "
-        "threshold tends to be higher.",
+        else "There is no simulated threshold, and so no interval.",
+        "Every answer rests on the calculated CB threshold. It lets a holding be infected again, "
+        "so it is usually the lower one, and the more so the fewer holdings carry the risk.",
         f"{contact}. The {source.duration(source.run['period'])} of data are taken to repeat.",
     ]
-    if standings.height > standings["whole"].sum():
+    if len(standings) > len(words.wholes):
         sentences.append("A region is judged by its own contacts; those across borders add risk.")
-    if any(status_of(row, "cb") == "no_threshold" for row in standings.to_dicts()):
+    if any("no_threshold" in place.reasons for place in standings):
         sentences.append("No threshold: by that method, no probability lets an outbreak grow.")
     return Statement(
         "How the thresholds are to be read", [" ".join(sentences[:2]), " ".join(sentences[2:])]
@@ -94,18 +89,16 @@ def _doubts(source: Source) -> Iterator[Statement]:
         return " ".join(filter(None, [doubt["message"], doubt["other_reading"]]))
 
     if doubts := source.view("doubts").to_dicts():
-        title = "The files may have been misread, which would change these results"
+        title = "The records are in doubt, which could change these results"
         yield Statement(title, list(map(said, doubts)), "warning")
 
 
 def _warnings(source: Source) -> Iterator[Statement]:
-    notes = source.view("notes").filter(pl.col("level") == "warning").drop_nulls("message")
-    if not source.pseudonymised:
-        notes = notes.filter(~pl.col("message").is_in(source.view("doubts")["message"].implode()))
+    notes = source.view("notes").filter(~pl.col("doubt").fill_null(False), level="warning")
     notes = notes.sort("region", maintain_order=True)  # those about the whole study first
     texts = [
         message if region is None else f"{source.names.with_code(region)}: {message}"
-        for region, message in notes.select("region", "message").iter_rows()
+        for region, message in notes.drop_nulls("message").select("region", "message").rows()
     ]
     if texts:
         shown = texts[:_MOST_WARNINGS]

@@ -3,24 +3,17 @@
 from collections.abc import Iterator
 from functools import partial
 
+import polars as pl
+
 from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.figures.areas import region_areas
 from epicore.report.figures.outbreak import LEAST_DRAWN, draw_forecast, draw_infection_map
-from epicore.report.outbreak_answers import VIEWS, Answers
+from epicore.report.outbreak_answers import Answers, stored_answers
 from epicore.report.source import Source
 from epicore.report.text import counted, percent
 
 _TITLE = "The outbreak under way"
 _LISTED = 20
-
-
-def stored_answers(source: Source) -> Answers | None:
-    """The run's investigation, if it has one."""
-    if source.view("investigation").is_empty():
-        return None
-    views = {name: source.view(name) for name in VIEWS}
-    in_doubt = source.view("doubts").height > 0
-    return Answers(views, source.clock, source.beta_unit, in_doubt, source.names)
 
 
 def outbreak_section(source: Source) -> Section:
@@ -31,6 +24,8 @@ def outbreak_section(source: Source) -> Section:
         items += [*_map(source, answers), answers.undetected(), answers.assumptions()]
         items += [answers.visits(_LISTED), answers.forecast(), _forecast(source, answers)]
         items += [answers.measures(), answers.origins(), answers.sources()]
+    elif (assumed := answers.assumptions()).sentences:
+        items.append(assumed)
     lead = (
         "What the test results and the movements say together. Only spread by recorded movements "
         "is followed, so neighbours of a positive holding need visits of their own."
@@ -41,7 +36,8 @@ def outbreak_section(source: Source) -> Section:
 def _map(source: Source, answers: Answers) -> Iterator[Panel]:
     places, risk = source.query("figure_places"), answers.views["infection_risk"]
     risk = risk.filter((risk["infected"] >= LEAST_DRAWN) | risk["result"].eq_missing("positive"))
-    located = risk.join(places, on="node")
+    idle = source.view("idle_nodes").select(places.columns).drop_nulls()
+    located = risk.join(pl.concat([places, idle]), on="node")
     if located.height:
         reading = (
             f"Positives, and the holdings with a probability of at least {percent(LEAST_DRAWN)}."

@@ -3,47 +3,62 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import polars as pl
-
 from epicore.report.blocks import Panel, Section
+from epicore.report.briefing.words import Words
 from epicore.report.figures.areas import Areas, region_areas
 from epicore.report.figures.regions import draw_map, draw_ranking
 from epicore.report.figures.style import METHODS
 from epicore.report.source import Source
 from epicore.report.text import Row, listed, number, sentence_case
+from epicore.store.standings import Standing
 
 _MOST_RANKED = 30
 
 
 def risk_section(source: Source) -> Section:
-    regions = source.query("report_standings").filter(~pl.col("whole"))
-    ground = (
-        region_areas(source.view("boundaries"), source.view("nodes")) if regions.height else None
-    )
+    words = Words(source)
+    regions = {each.region for whole in words.wholes for each in words.regions_of(whole)}
+    ground = region_areas(source.view("boundaries"), source.view("nodes")) if regions else None
     maps: list[Panel] = []
     rankings: list[Panel] = []
-    for group in regions.partition_by("mu", "mu_label"):
-        rows = group.to_dicts()
-        if rows[0]["basis"] is not None:
-            rankings.append(_ranking(source, rows))
+    for whole in words.wholes:
+        rows = list(map(_row, words.regions_of(whole)))
+        if any(row[model] is not None for row in rows for model in METHODS):
+            rankings.append(_ranking(source, whole.mu_label, rows))
             if ground is not None:
-                maps += _maps(source, ground, rows)
+                maps += _maps(source, ground, whole.mu_label, rows)
     lead = (
         "The threshold is how contagious a disease must be to spread by a region's own contacts, "
-        "so a low one means high risk."
+        "so a low one means high risk. It is that of the region's riskiest circle, under the "
+        "graver reading of any markets."
     )
+    lead += " The records are in doubt, and so is every figure here." * words.in_doubt
     if maps and ground is not None:
         lead += f" Each disease or infectious time has a colour scale of its own. {ground.remark}"
-        drawn = {area.region for area in ground.areas}
-        if missing := sorted(set(regions["region"]) - drawn):
+        if missing := sorted(regions - {area.region for area in ground.areas}):
             lead += f" Not on the map: {listed(list(map(source.region_name, missing)))}."
     return Section("Risk by region", lead.strip(), [*maps, *rankings])
 
 
-def _maps(source: Source, ground: Areas, rows: Sequence[Row]) -> Iterator[Panel]:
-    """The maps by the methods that do not decide the ranking are for the appendix."""
-    label, unit = rows[0]["mu_label"], source.beta_unit
-    values = [row[model] for row in rows for model in METHODS if row[model] is not None]
+def _row(place: Standing) -> Row:
+    """Each method's threshold, and why a map has none."""
+    sure = not place.reasons & {"doubt", "too_few", "small_circle", "giant_only"}
+    blank = "no_threshold" if sure else "cannot_tell"
+    unsimulated = blank if place.beta_crit is None else "not_simulated"
+    return {
+        "region": place.region,
+        **{"ib": place.ib_beta, "cb": place.beta_crit, "mc": place.mc_beta},
+        **{"mc_low": place.beta_low, "mc_high": place.beta_high},
+        **{"ib_status": blank, "cb_status": blank},
+        "mc_status": (place.mc_status or unsimulated) if sure else blank,
+    }
+
+
+def _maps(source: Source, ground: Areas, label: str, rows: Sequence[Row]) -> Iterator[Panel]:
+    """The maps by the methods that do not decide are for the appendix."""
+    unit = source.beta_unit
+    # A logarithmic scale has no place for 0, which gets the darkest colour.
+    values = [row[model] for row in rows for model in METHODS if row[model]] or [1.0]
     scale = min(values) / 1.15, min(max(values) * 1.15, 1.0)
     regions = {row["region"]: row for row in rows}
     drawn = {area.region for area in ground.areas}
@@ -57,19 +72,17 @@ def _maps(source: Source, ground: Areas, rows: Sequence[Row]) -> Iterator[Panel]
                 f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
                 f"The threshold on this map {span} {unit}.",
                 partial(draw_map, ground, regions, model, scale, unit, source.names.regions),
-                in_appendix=model != rows[0]["basis"],
+                in_appendix=model != "cb",
             )
 
 
-def _ranking(source: Source, rows: Sequence[Row]) -> Panel:
-    label, basis = rows[0]["mu_label"], rows[0]["basis"]
-    found = [row for row in rows if any(row[model] is not None for model in METHODS)]
-    shown = found[:_MOST_RANKED]
-    reading = f"Lowest {basis.upper()} threshold first"
-    if basis == "mc":
-        reading += "; where the bars of the 95% intervals overlap, the order is not certain"
-    if any(row["beta"] is None for row in shown):
-        reading += f"; those without {basis.upper()} are not ranked"
+def _ranking(source: Source, label: str, rows: Sequence[Row]) -> Panel:
+    shown = [row for row in rows if any(row[model] is not None for model in METHODS)][:_MOST_RANKED]
+    reading = "Lowest CB threshold first"
+    if any(row["mc"] is not None for row in shown):
+        reading += ", with the simulated one and its 95% interval beside it"
+    if any(row["cb"] is None for row in shown):
+        reading += "; those without CB are not ranked"
     if len(shown) < len(rows):
         reading += f". {len(shown)} of {len(rows):,} regions are shown; the tables have all"
     return Panel(

@@ -14,15 +14,13 @@ def scenarios_section(source: Source) -> Section:
     thresholds = source.view("scenario_thresholds").sort(*order, "model")
     sizes = source.view("scenario_sizes").sort(*order, "beta")
     by_case = sizes.partition_by("region", "mu_label", as_dict=True)
-    warnings = source.view("notes").filter(level="warning").drop_nulls("message")
-    tables = []
+    standings, tables = source.view("measure_standings").drop_nulls("scenario"), []
     for case, rows in thresholds.partition_by("region", "mu_label", as_dict=True).items():
-        about = pl.col("message").str.starts_with("Scenario ") & pl.col("message").str.contains(
-            f"At mu = {case[1]} ", literal=True
-        )
-        tables.append(
-            _threshold_table(source, rows, warnings.filter(about, region=case[0])["message"])
-        )
+        own = standings.filter(region=case[0], mu_label=case[1])
+        left = own["circle"] < (source.setting("model", "min_nodes") or 0)
+        if own["milder_markets"].count() or (left & own["beta_crit"].is_not_null()).any():
+            tables.append(_deciding_table(source, own))
+        tables.append(_threshold_table(source, rows))
         if case in by_case:
             tables.append(_size_table(source, by_case[case]))
     return Section(
@@ -42,27 +40,51 @@ def _descriptions(source: Source, compared: pl.Series) -> list[Statement]:
         )
         return [Statement("The scenarios", [advice])]
     return [
-        Statement(shortened(row["scenario"], 80), [source.names.in_measure(row["description"])])
+        Statement(shortened(row["scenario"], 80), [row["description"]])
         for row in described.to_dicts()
     ]
 
 
-def _threshold_table(source: Source, rows: pl.DataFrame, warnings: pl.Series) -> Table:
+def _deciding_table(source: Source, rows: pl.DataFrame) -> Table:
+    return Table(
+        f"The thresholds that decide: {source.case_title(rows.row(0, named=True))}",
+        "By CB, under the graver reading of any markets. What a measure leaves of a circle still "
+        "counts here, however small.",
+        ["Scenario", "Markets", "Baseline", "With measures", "Ratio"],
+        [
+            [
+                shortened(row["scenario"], 80),
+                row["markets"],
+                *(value_or_status(row[side], "none") for side in ("baseline_beta", "beta_crit")),
+                _ratio(row),
+            ]
+            for row in rows.to_dicts()
+        ],
+        text_columns=2,
+    )
+
+
+def _ratio(row: Row) -> str:
+    return "–" if row["threshold_ratio"] is None else f"× {number(row['threshold_ratio'])}"
+
+
+def _threshold_table(source: Source, rows: pl.DataFrame) -> Table:
     reasons = [
         f"{shortened(row['scenario'], 80)}, {row['model'].upper()}: {row['reason'].rstrip('.')}."
         for row in rows.drop_nulls("reason").to_dicts()
     ]
-    reading = "A higher threshold means less risk. The core is taken again after the measures."
+    reading = "A higher threshold means less risk. Each is the lowest among the circles that count."
+    reading += " Markets are taken as farms." * bool(source.view("market_flows").height)
     return Table(
         f"Thresholds: {source.case_title(rows.row(0, named=True))}",
-        " ".join([reading, *reasons, *warnings]),
+        " ".join([reading, *reasons]),
         [
             "Scenario",
             "Model",
             "Baseline",
             "With measures",
             "Ratio",
-            f"{source.many.capitalize()} in core",
+            f"{source.many.capitalize()} in the circle",
         ],
         [
             [
@@ -70,7 +92,7 @@ def _threshold_table(source: Source, rows: pl.DataFrame, warnings: pl.Series) ->
                 row["model"].upper(),
                 value_or_status(row["baseline_beta"], row["baseline_status"]),
                 _threshold(row),
-                "–" if row["threshold_ratio"] is None else f"× {number(row['threshold_ratio'])}",
+                _ratio(row),
                 f"{row['nodes']:,}",
             ]
             for row in rows.to_dicts()
@@ -91,8 +113,8 @@ def _size_table(source: Source, rows: pl.DataFrame) -> Table:
     return Table(
         f"Outbreak size: {source.case_title(first)}",
         f"Mean number of {source.many} infected, ± one standard error. With and without the "
-        f"measures, an outbreak starts at any of the {first['nodes']:,} in the baseline's core and "
-        f"is counted among them; one that starts at a closed {source.one} has size 1.",
+        f"measures, an outbreak starts at any of the {first['nodes']:,} in the baseline's circles "
+        f"and is counted among them; one that starts at a closed {source.one} has size 1.",
         ["Scenario", "β", "Baseline", "With measures", "Change"],
         [
             [

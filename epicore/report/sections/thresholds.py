@@ -12,7 +12,6 @@ from epicore.report.text import (
     listed,
     number,
     shortened,
-    status_of,
     value_or_status,
 )
 
@@ -20,38 +19,32 @@ _MOST_OUTLOOKS = 20
 
 
 def threshold_section(source: Source) -> Section:
-    standings = source.query("report_standings")
+    standings = source.query("core_thresholds")
     groups = standings.group_by("mu", "mu_label", maintain_order=True)
     return Section(
         "All thresholds",
         f"The transmission probability, {source.beta_unit}, above which an outbreak can grow "
-        "within the core.",
+        "within each region's core, its giant strongly connected component. A smaller circle, or "
+        "bypassing the markets, may give a lower one, which the briefing then goes by.",
         [*(_thresholds(source, mu, label, rows) for (mu, label), rows in groups), *_gaps(source)],
     )
 
 
 def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.DataFrame) -> Table:
     many = source.many.capitalize()
-    simulated = rows["mc_status"].null_count() < rows.height
-    ranked = rows["best_rank"].count() > 1
-    header = ["Region", *["Rank"] * ranked, *["MC", "95% interval"] * simulated, "CB", "IB"]
+    simulated = rows.filter("analysed")["mc_status"].count() > 0
+    header = ["Region", *["MC", "95% interval"] * simulated, "CB", "IB"]
 
     def cells(row: Row) -> list[str]:
-        best, worst = row["best_rank"], row["worst_rank"]
-        rank = "" if best is None else str(best) if best == worst else f"{best}–{worst}"
-        line = [source.names.with_code(row["region"]), *[rank] * ranked]
+        line = [source.names.with_code(row["region"])]
         if simulated:
             line += [_threshold(row, "mc"), _interval(row)]
         sizes = (f"{row[name]:,}" for name in ("nodes", "region_nodes", "contacts"))
         return [*line, _threshold(row, "cb"), _threshold(row, "ib"), *sizes]
 
-    reading = "A low threshold means high risk."
-    if ranked:
-        basis = rows.filter(~pl.col("whole"))["basis"][0]
-        reading += f" Ranked by {basis.upper()}; a range of ranks means that the order is open."
     return Table(
         f"If a case is {source.recovery(mu, label)}" if label else "Regions",
-        reading,
+        "A low threshold means high risk. The lowest by CB comes first.",
         [*header, f"{many} in core", f"{many} in all", "Contacts in core"],
         [cells(row) for row in rows.to_dicts()],
         in_appendix=not simulated and label in source.view("diseases")["disease"],  # see verdicts
@@ -59,7 +52,7 @@ def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.Da
 
 
 def _threshold(row: Row, model: str) -> Cell:
-    status = status_of(row, model)
+    status = row[f"{model}_status"]
     keys = {"region": row["region"], "mu": row["mu_label"], "model": model}
     return Cell(value_or_status(row[model], status), **keys, status=status, value=row[model])
 
@@ -88,7 +81,7 @@ def _gaps(source: Source) -> Iterator[Statement]:
         f"{why[0].upper()}{why[1:]} ({listed([source.region_name(r) for r in rows['region']])})."
         for (why,), rows in reasons.group_by("why", maintain_order=True)
     ]
-    outlooks = source.query("report_standings").drop_nulls("outlook")
+    outlooks = source.query("core_thresholds").drop_nulls("outlook")
     outlooks = outlooks.unique("region", keep="first", maintain_order=True)
     sentences += [
         f"{shortened(source.region_name(region), 60)}: {outlook}"

@@ -5,6 +5,7 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from epicore.findings import Finding
 from epicore.store.catalogs import attached, current_catalog, identifier
 from epicore.store.connections import open_writable
 from epicore.store.snapshots import log_of
@@ -28,8 +29,8 @@ def copy_everything(connection: DuckDBPyConnection, catalog: str) -> None:
     connection.execute(f"COPY FROM DATABASE {identifier(catalog)} TO {identifier(ours)}")
 
 
-def compact(draft: Path) -> list[str]:
-    """Returns a sentence if the draft cannot be copied, and has been left as it was."""
+def compact(draft: Path) -> list[Finding]:
+    """Returns a finding if the draft cannot be copied, and has been left as it was."""
     old = draft.replace(draft.with_name(f"loose-{draft.name}"))
     try:
         with open_writable(draft) as connection:
@@ -39,7 +40,7 @@ def compact(draft: Path) -> list[str]:
     except duckdb.Error as error:
         log_of(draft).unlink(missing_ok=True)
         old.replace(draft)
-        return [f"The file keeps its size, and later runs will use the free room in it: {error}"]
+        return [Finding("database_not_compacted", cause=str(error))]
     if old.stat().st_size < draft.stat().st_size:
         old.replace(draft)
     return []

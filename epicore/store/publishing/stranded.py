@@ -7,11 +7,15 @@ once the connection has closed, the next publication brings over whatever change
 import json
 import os
 from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from epicore.checked_files import read_checked, write_checked
+from epicore.findings import Finding
 from epicore.store.catalogs import attached, current_catalog
 from epicore.store.connections import absorb_log
 from epicore.store.publishing.additions import additions, copy_addition
@@ -22,7 +26,8 @@ def keep_replaced(database: Path, folder: Path, carried: dict[str, str]) -> None
     """Keep the file that is about to be replaced, with the digests of what was carried over."""
     number = max((int(path.stem.split("-")[1]) for path in _kept(folder)), default=0) + 1
     kept = folder / f"replaced-{number:06}.duckdb"
-    kept.with_suffix(".json").write_text(json.dumps(carried), encoding="utf-8")
+    digests = json.dumps(carried).encode()
+    write_checked(kept.with_suffix(".json"), kept.name, lambda file: file.write(digests))
     os.link(database, kept)
     if log_of(database).exists():
         log_of(database).replace(log_of(kept))
@@ -51,34 +56,44 @@ def released(folder: Path) -> Iterator[Path]:
                 yield kept
 
 
-def bring_over(connection: DuckDBPyConnection, kept: Path) -> list[str]:
-    """Copy what changed in a kept file. Returns a sentence for each thing that did not fit."""
-    carried = json.loads(kept.with_suffix(".json").read_text(encoding="utf-8"))
-    copy, messages = kept.with_name("stranded.duckdb"), []
-    with kept.open("rb") as file:
+def bring_over(connection: DuckDBPyConnection, kept: Path) -> list[Finding]:
+    """Copy what changed in a kept file. Returns a finding for each thing that did not fit.
+
+    If the digests are lost, whatever differs between the two files is kept twice.
+    """
+    carried = json.loads(read_checked(kept.with_suffix(".json"), kept.name) or "{}")
+    copy, found = kept.with_name("stranded.duckdb"), []
+    with writers_kept_out(kept) as (file, _):
         snapshot(file, kept, copy)
-    absorb_log(copy)
+    # Kept files are numbered from 1 again once they are gone, but rescued ones stay.
+    places = (kept.with_name(f"rescued-{number:06}.duckdb") for number in count(1))
+    rescued = next(path for path in places if not path.exists())
     ours = {a.key: text for a, text in additions(connection, current_catalog(connection)).items()}
-    with attached(connection, copy) as theirs:
-        for addition, text in additions(connection, theirs).items():
+    with ExitStack() as stack:
+        try:
+            absorb_log(copy)
+            saved = additions(connection, stack.enter_context(attached(connection, copy)))
+        except (duckdb.IOException, duckdb.SerializationException):
+            stack.close()
+            if log_of(copy).exists():
+                log_of(copy).replace(log_of(rescued))
+            return [Finding("replaced_database_damaged", path=copy.replace(rescued))]
+        for addition, text in saved.items():
             before, now = carried.get(addition.key), ours.get(addition.key)
             if text in (before, now):
                 continue
             name = addition.name
             if now != before:
                 name += f"_{kept.stem.replace('-', '_')}"
-                messages.append(
-                    f"{addition.name} was changed in two sessions; one version is {name}."
-                )
+                found.append(Finding("own_work_kept_twice", name=addition.name, renamed=name))
             try:
                 copy_addition(connection, addition, name)
             except duckdb.Error:
-                rescued = kept.with_name(kept.name.replace("replaced", "rescued"))
-                messages.append(f"{addition.name} could not be carried over. It is in {rescued}.")
+                found.append(Finding("own_work_left_behind", name=addition.name, path=rescued))
                 if not rescued.exists():
                     os.link(copy, rescued)
     copy.unlink()
-    return messages
+    return found
 
 
 def discard(kept: Path) -> None:

@@ -17,6 +17,7 @@ from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
 from epicore.errors import EpicoreError, InputError
+from epicore.findings import Finding
 from epicore.store.catalogs import attached
 from epicore.store.connections import absorb_log, open_writable
 from epicore.store.publishing import stranded
@@ -33,7 +34,7 @@ _SWAP_PAUSE = 0.1  # seconds
 @dataclass(frozen=True)
 class Draft:
     connection: DuckDBPyConnection
-    warnings: list[str]
+    warnings: list[Finding]
     """What the user should know about analysts' own tables."""
 
 

@@ -1,5 +1,6 @@
 """Views as files for other programs."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -65,7 +66,6 @@ def write_workbook(
 
     options = {
         "constant_memory": True,
-        "nan_inf_to_errors": True,
         "default_date_format": "yyyy-mm-dd hh:mm:ss",
     }
     workbook = Workbook(path, options)
@@ -77,6 +77,7 @@ def write_workbook(
         for part, start in enumerate(range(0, max(rows.height, 1), _SHEET_ROWS), start=1):
             sheet = workbook.add_worksheet(name if part == 1 else f"{name} {part}")
             sheet.add_write_handler(str, _write_text)
+            sheet.add_write_handler(float, _write_number)
             sheet.add_write_handler(date, lambda on, *cell: on.write_datetime(*cell[:3], day))
             sheet.set_column(0, rows.width - 1, 18)
             sheet.freeze_panes(1, 0)
@@ -103,6 +104,15 @@ def _write_answers(workbook: Any, answers: pl.DataFrame) -> None:
     for number, row in enumerate(answers.iter_rows(), start=1):
         for column, text in enumerate(row):
             _write_text(sheet, number, column, text, bold if column == 1 else plain)
+
+
+def _write_number(sheet: Any, row: int, column: int, number: float, *style: Any) -> Any:
+    """A spreadsheet has no infinity, so that is a word. What is not a number is left empty."""
+    if math.isnan(number):
+        return sheet.write_blank(row, column, None, *style)
+    if math.isinf(number):
+        return sheet.write_string(row, column, "infinity" if number > 0 else "-infinity", *style)
+    return sheet.write_number(row, column, number, *style)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:

@@ -1,6 +1,5 @@
 """Any run, seen through the views that show the latest one."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from epicore.store.connections import open_database, open_memory, read_copy
 from epicore.store.history import append_whole, graph_rows, show_run
 from epicore.store.runs import WITH_HISTORY, require_runs, require_whole_run, tables_of_runs
 from epicore.store.schema import migrate
+from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.store.writing import append_run_rows
 
@@ -72,8 +72,5 @@ def open_at_run(database: Path, run_id: int | None) -> Iterator[DuckDBPyConnecti
     def choose(copy: DuckDBPyConnection) -> None:
         show_run(copy, *require_whole_run(copy, database, run_id))
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        read_copy(database, Path(folder) / database.name, choose) as shown,
-    ):
+    with scratch_folder() as folder, read_copy(database, folder / database.name, choose) as shown:
         yield shown

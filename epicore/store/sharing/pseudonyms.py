@@ -11,10 +11,12 @@ from pathlib import Path
 import polars as pl
 
 from epicore.errors import EpicoreError, InputError
+from epicore.findings import Finding, catalogue
 from epicore.store.comments import column_entry
 
 WITHHELD = "(withheld, since it may name holdings)"
 
+_HARMLESS_KEYS = ("step", "weight", "start", "end", "time_unit", "max_transit", "max_bad_share")
 _SHORTEST_KEY = 16
 _GRID = 40
 _FEWEST_IN_A_CELL = 5
@@ -53,6 +55,8 @@ class Scrubber:
         scrubbed = rows.with_columns(
             self._column(rows, name) for name in text if column_entry(name).get("shared") != "kept"
         )
+        if "facts" in text:
+            scrubbed = _with_shareable_findings(rows, scrubbed)
         if table == "nodes":
             scrubbed = _on_grid(scrubbed)
         # The order of the rows would give away the order of the identifiers.
@@ -84,13 +88,29 @@ class Scrubber:
         return found
 
 
+def _with_shareable_findings(rows: pl.DataFrame, scrubbed: pl.DataFrame) -> pl.DataFrame:
+    """The scrubbed notes, with each finding worded again from the values that may be shared."""
+    sentence, notes = "message" if "message" in rows.columns else "remark", scrubbed.to_dicts()
+    for row, note in zip(rows.to_dicts(), notes, strict=True):
+        note |= {"subject": None, "facts": None}
+        if row["facts"] and row["code"] in catalogue():
+            finding = Finding.from_row(row).shareable()
+            note |= finding.row() | {sentence: str(finding)}
+    return pl.DataFrame(notes, schema=scrubbed.schema)
+
+
 def _parameters(study: str) -> str:
-    """The study without paths, columns, filters and nodes."""
+    """The study without paths, columns, filters and nodes. It still shows which keys were set."""
     whole = json.loads(study)
     mu = [{key: entry[key] for key in ("name", "default")} for entry in whole["model"]["mu"]]
     kept = {key: whole[key] for key in ("name", "synthetic", "monte_carlo")}
-    contacts = {key: whole["contacts"][key] for key in ("directed", "step", "weight")}
-    return json.dumps(kept | {"contacts": contacts, "model": whole["model"] | {"mu": mu}})
+    contacts = {
+        key: value if key in _HARMLESS_KEYS or not value or value is True else WITHHELD
+        for key, value in whole["contacts"].items()
+    }
+    markets = whole.get("markets") and {"stay": whole["markets"]["stay"]}
+    model = whole["model"] | {"mu": mu}
+    return json.dumps(kept | {"contacts": contacts, "model": model, "markets": markets})
 
 
 def _on_grid(nodes: pl.DataFrame) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """The study's section on an outbreak under way."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
@@ -35,6 +36,20 @@ def _by_kind(given: Any) -> dict[str, float]:
     return {kind: value(given[kind]) for kind in kinds}
 
 
+def _ends(given: Any) -> Any:
+    """A range as people write it: 0.01..0.05, 0.01-0.05, [0.01, 0.05] or 0,01 to 0,05."""
+    between = r"\.\.|:|;|–|to|(?<=[\d ])-|,(?=\s|0?\.|\d+e-|1/)"
+    ends: list[Any] = []
+    for each in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(each, str):
+            ends += [
+                end.strip().replace(",", ".") for end in re.split(between, each.strip("[]\"' "))
+            ]
+        else:
+            ends.append(each)
+    return ends
+
+
 Accuracy = Annotated[dict[str, float], PlainValidator(_by_kind)]
 
 
@@ -50,28 +65,32 @@ class OutbreakSection(Section):
 
     tests: Annotated[LabOptions, BeforeValidator(_file_or_options)]
     disease: str | None = None
-    mu: Recovery | None = None
-    beta: Probabilities | None = None
-    sensitivity: Accuracy = _by_kind(1)
-    specificity: Accuracy = _by_kind(1)
-    introduced_from: Bound | None = None
-    introduced_to: Bound | None = None
-    now: Bound | None = None
-    origins: Names | None = None
-    other_routes: float = Field(default=0, ge=0, allow_inf_nan=False, strict=True)
-    noticed: Probability = 0
+    mu: Recovery | None = Field(default=None, description="in place of a disease, such as 28d")
+    beta: Annotated[Probabilities, BeforeValidator(_ends)] | None = Field(
+        default=None, description="a value, or a range such as 0.01..0.05"
+    )
+    sensitivity: Accuracy = Field(default=_by_kind(1), description="of a test of a holding")
+    specificity: Accuracy = Field(default=_by_kind(1), description="of a test of a holding")
+    introduced_from: Bound | None = Field(default=None, description="90 days before a positive")
+    introduced_to: Bound | None = Field(default=None, description="the first positive")
+    now: Bound | None = Field(default=None, description="the end of the records")
+    origins: Names | None = Field(default=None, description="where it may have come in")
+    other_routes: float = Field(
+        default=0, ge=0, allow_inf_nan=False, strict=True, description="cases by no recorded route"
+    )
+    noticed: Probability = Field(default=0, description="the share of cases found by their signs")
     markets: Literal["bypassed", "recorded"] | None = None
-    horizon: Span | None = None
+    horizon: Span | None = Field(default=None, description="how far to look ahead, such as 28d")
     trade: Literal["last_year", "latest", "recorded"] | None = None
-    restricted: StrictBool = True
-    latent_sensitivity: Probability = 0
-    measures_from: Bound | None = None
-    stop_for: Span | None = None
-    stop_regions: Names | None = None
-    stop_regions_for: Span | None = None
-    close_first: StrictInt = Field(default=10, ge=0)
+    restricted: StrictBool = Field(default=True, description="positives have stopped trading")
+    latent_sensitivity: Probability = Field(default=0, description="of a visit to a latent case")
+    measures_from: Bound | None = Field(default=None, description="when the stops begin")
+    stop_for: Span | None = Field(default=None, description="the stop everywhere, such as 72h")
+    stop_regions: Names | None = Field(default=None, description="those with a positive")
+    stop_regions_for: Span | None = Field(default=None, description="to the end of the horizon")
+    close_first: StrictInt = Field(default=10, ge=0, description="holdings of the list that close")
     scenarios: Annotated[list[Measures], OneOrMore] = []
-    runs: StrictInt = Field(default=1000, ge=100, le=1_000_000)
+    runs: StrictInt = Field(default=1000, ge=100, le=1_000_000, description="of each scenario")
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

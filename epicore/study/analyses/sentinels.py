@@ -32,7 +32,7 @@ class SentinelsSection(Analysis):
     exclude: Names = []
     exclude_types: Names = []
     min_size: StrictInt = Field(default=2, ge=1)
-    runs: StrictInt | None = Field(default=None, ge=1, le=100_000_000)
+    runs: StrictInt | None = Field(default=None, ge=1, le=10_000_000)
     holdout: StrictBool = True
 
     @property

@@ -27,6 +27,7 @@ Bound = Annotated[str, BeforeValidator(_as_text)]
     report="tracing:tracing_section",
     outcome="further:tracing_answers",
     place=80,
+    repeats=True,
 )
 class TracingSection(Section):
     """Contact chains of all holdings, and traces of `holdings`. The default window is all steps."""

@@ -42,8 +42,11 @@ DAILY = Register(ring(start="2024-01-01", step="1d"), TYPES, REGIONS)
             BanTrade(regions="north", pairs=[("south", "west")]),
             "out of the region 'north', or between the regions 'south' and 'west'",
         ),
-        (Reduce("1/4", ONE, TWO), "from 1 chosen holding to 2 chosen holdings keep 25%"),
-        (Reduce(0.5), "All contacts keep 50%"),
+        (
+            Reduce("1/4", ONE, TWO),
+            "from 1 chosen holding to 2 chosen holdings transmit as if they had 25%",
+        ),
+        (Reduce(0.5), "All contacts transmit as if they had 50%"),
         (Detect("1/7", ONE), "at 1 chosen holding is found after 7 days"),
         (Standstill(6, exempt_to="farm"), "6 days, except for moves to holdings of the type"),
         (Stop("2024-01-02", "72h"), "all movements for 3 days, from 2024-01-02 to 2024-01-04."),

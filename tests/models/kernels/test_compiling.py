@@ -1,6 +1,7 @@
 """Compiled kernels are kept between processes, but never outlive their source."""
 
 import ast
+import random
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from epicore.models import kernels
 from epicore.models.kernels import branches
+from tests.damage import damage
 
 CALLED = """from copied.compiling import kernel
 @kernel
@@ -65,9 +67,10 @@ def test_processes_that_compile_at_once_share_the_work_and_mend_a_damaged_file(p
 
     kinds = ["int32", "float64", "int64", "float32"]
     assert compiled_by(kinds, kinds[:1] + kinds[:0:-1]) == 4
-    damaged = next(tmp_path.rglob("*.nbc"))
-    damaged.write_bytes(damaged.read_bytes()[:-9])
-    assert compiled_by(kinds) == 1
+    files, rng = sorted(tmp_path.rglob("*.nbc")), random.Random(1)
+    for path, how in zip(files, ["flipped", "cut", "deleted"], strict=False):
+        damage(path, how, rng)
+    assert compiled_by(kinds) == 3
 
 
 @pytest.mark.slow

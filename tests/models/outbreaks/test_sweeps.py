@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epicore import simulate, sweep
+from epicore import TemporalNetwork, simulate, sweep
 from epicore.models.outbreaks.sweep_points import SweepPoint
 from epicore.models.outbreaks.sweep_search import _unbiased_cv
 from tests.networks import from_records, random_network
@@ -72,3 +72,19 @@ def test_the_interval_holds_the_peak_about_19_times_in_20(network):
     found = [sweep(network, 0.1, 1000, seed, threads=1, start=centre) for seed in range(200)]
     assert 180 <= sum(each.beta_low <= peak <= each.beta_high for each in found) <= 198
     assert np.mean([each.beta for each in found]) == pytest.approx(peak, rel=0.02)
+
+
+def test_from_a_random_start_the_threshold_does_not_depend_on_where_the_records_begin():
+    rng = np.random.default_rng(1)
+    season = np.column_stack([rng.integers(20, size=3000), rng.integers(150, size=(3000, 2))])
+
+    def found(first, **how):
+        records = [(first + step, a, b) for step, a, b in season.tolist() if a != b]
+        network = TemporalNetwork.from_arrays(*zip(*records, strict=True), period=100)
+        return sweep(network, 0.05, runs=4000, beta=0.2, **how), network
+
+    (early, _), (late, network) = (found(first, random_start=True) for first in (0, 60))
+    assert max(early.beta_low, late.beta_low) < min(early.beta_high, late.beta_high)
+    assert found(0)[0].beta_high < found(60)[0].beta_low
+    [point] = [point for point in late.points if point.beta == 0.2]
+    assert point.mean_size == simulate(network, 0.2, 0.05, 4000, random_start=True).mean_size

@@ -104,11 +104,12 @@ def test_a_window_has_the_threshold_of_its_worst_component(smaller_is_worse):
     assert query(smaller_is_worse, sql) == [(pytest.approx(expected),)]
 
 
-def test_a_scenario_table_names_a_worse_component_and_what_to_try(even):
+def test_a_scenario_is_judged_by_the_component_that_it_leaves_at_most_risk(even):
     with open_database(even) as connection:
         *_, table = scenarios_section(Source(connection)).items
-    assert f"has a lower CB threshold ({beta_of_clique(7):.3g})" in table.reading
-    assert "Set min_nodes to 2 to analyse it" in table.reading
+    baseline, left = (f"{beta_of_clique(size):#.3g}" for size in (8, 7))
+    assert ["careful", "CB", baseline, left] in [row[:4] for row in table.rows]
+    assert "its core has fewer than 3 nodes" in table.reading
 
 
 def test_a_plan_that_leaves_no_threshold_says_why_and_what_remains(even, cli):

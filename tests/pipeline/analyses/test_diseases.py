@@ -285,7 +285,7 @@ def test_a_run_ends_with_the_verdict_and_shares_no_identifier(tmp_path, cli, mar
     study, page = small_study(tmp_path, BARE + disease + markets), tmp_path / "page.html"
     status, output, messages = cli("run", study, "--direct")
     assert status == 0
-    assert "\nVERDICT. fever: " in output
+    assert "fever" in output.partition("CAN IT SPREAD, AND WHERE?\n")[2].splitlines()[0].lower()
     assert ("only pass through markets" in " ".join(output.split())) == bool(markets)
     assert ("as markets do: 'FARMFAIR'" in messages) == (not markets)
     assert cli("report", study, "--pseudonymise", "--no-figures", "-o", page)[0] == 0

@@ -156,3 +156,25 @@ def test_a_study_without_outbreaks_ends_with_a_warning(tmp_path):
     database = epicore.run_study(study, direct=True).database
     assert query(database, "FROM notes WHERE level = 'warning' AND message LIKE '%no outbreak to%'")
     assert query(database, "FROM sentinels") == []
+
+
+def test_a_sentinels_name_is_no_formula_in_csv(tmp_path, cli):
+    study = write_study(tmp_path, QUICK)
+    moves = [(f"2024-01-0{day}", "001", "=1+1", 5) for day in range(1, 9)]
+    write_movements(tmp_path / "raw" / "moves.csv", moves)
+    database = epicore.run_study(study, direct=True).database
+    options = "--beta", 0.5, "--runs", 200, "--exclude", "001", "--format", "csv"
+    shown = cli("sentinels", "--db", database, *options)[1]
+    assert pl.read_csv(shown.encode())["node"].to_list() == ["'=1+1"]
+
+
+def test_too_many_runs_are_refused_before_any(database, cli):
+    status, _, told = cli("sentinels", "--db", database, "--runs", 100_000_000)
+    assert status == 2
+    assert "10000000" in told.replace(",", "")
+    assert "Simulating" not in told
+
+
+def test_a_lists_cautions_are_stored_as_findings(database):
+    stored = "SELECT DISTINCT facts ->> 'half' FROM findings WHERE code = 'sentinels_short_half'"
+    assert query(database, stored) == [("30 days",)]

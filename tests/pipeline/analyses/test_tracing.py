@@ -47,9 +47,9 @@ def numeric(tmp_path_factory):
 def test_the_views_hold_what_python_gives(database, network):
     chains = contact_chains(network, 0, 11).to_polars().rows()
     marked = [(*row, row[0] in ("001", "044")) for row in chains]
-    assert query(database, "FROM contact_chains ORDER BY node") == marked
+    assert query(database, "SELECT * EXCLUDE (entry) FROM contact_chains ORDER BY node") == marked
     rows = trace(network, "044", 0, 11).to_polars()[:, :6].rows()
-    stored = query(database, "SELECT * EXCLUDE (time) FROM traces WHERE root = '044'")
+    stored = query(database, "SELECT * EXCLUDE (time, entry) FROM traces WHERE root = '044'")
     assert rows
     assert sorted(stored) == sorted(rows)
     assert query(database, "SELECT level FROM notes WHERE message LIKE '%cut short%'") == [
@@ -208,3 +208,32 @@ def test_a_step_of_eight_digits_stays_one_unless_it_names_a_recorded_day(databas
     assert tracing_window(clock, digits, None).first == step
     sql = "SELECT all_runs.bound_at($1, '00:00:00', $2, 1, $3)"
     assert query(database, sql, digits, clock.start_time, clock.period) == [(step,)]
+
+
+def test_tracing_may_be_given_twice(tmp_path, network, cli):
+    windows = [("001", 0, 9), ("044", 20, 29)]
+    text = "".join(
+        f'[[tracing]]\nholdings = "{h}"\nstart = {a}\nend = {b}\n' for h, a, b in windows
+    )
+    database = epicore.run_study(write_study(tmp_path, BARE + text), direct=True).database
+    stored = """
+        SELECT node, first_step, last_step, outgoing_chain,
+            (SELECT count(*) FROM traces t WHERE t.entry = c.entry AND direction = 'forward')
+        FROM contact_chains c JOIN tracing_window USING (entry) WHERE traced ORDER BY entry"""
+    reached = [len(trace(network, *window).forward) for window in windows]
+    assert query(database, stored) == [(*w, n, n) for w, n in zip(windows, reached, strict=True)]
+    with open_run(database) as connection:
+        items = tracing_section(Source(connection, False)).items
+    traced = [item.rows for item in items if item.title.startswith("Traced")]
+    assert [[row[0] for row in rows] for rows in traced] == [["001"], ["044"]]
+
+
+def test_a_traced_name_is_no_formula_in_csv(tmp_path, cli):
+    study = write_study(tmp_path, BARE)
+    write_rows(
+        tmp_path / "raw/moves.csv", [("date", "source", "target"), ("2024-01-01", "a", "=1+1")]
+    )
+    database = epicore.run_study(study, direct=True).database
+    [row] = csv.DictReader(io.StringIO(cli("trace", "a", "--db", database, "--format", "csv")[1]))
+    assert (row["node"], row["time"]) == ("'=1+1", "2024-01-01 00:00:00")
+    assert json.loads(row["path"]) == ["a", "=1+1"]

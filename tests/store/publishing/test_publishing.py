@@ -203,6 +203,52 @@ def test_a_connection_in_the_same_process_does_not_block(published):
     assert query(database, "SELECT run_id, (FROM mine) FROM latest_run") == [(2, 7)]
 
 
+def is_locked(path):
+    """Whether another process is kept from writing to the file."""
+    taking = (
+        "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'r+'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+    )
+    return bool(
+        subprocess.run([sys.executable, "-c", taking, path], capture_output=True).returncode
+    )
+
+
+@pytest.mark.parametrize("call", ["run_study", "prune", "run_study twice", "a copy of the file"])
+def test_a_table_saved_after_a_call_in_the_same_process_survives(published, call):
+    published.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    database = run(published).database
+    with duckdb.connect(database) as connection:
+        if call == "prune":
+            assert epicore.prune(database, keep=1, remove=True).removed
+        else:
+            if call == "a copy of the file":
+                database.read_bytes()
+            add_week(published)
+            run(published)
+        if call == "run_study twice":
+            assert not run(published).changed
+        connection.execute("CREATE TABLE mine AS SELECT 7")
+    run(published)
+    assert query(database, "FROM mine") == [(7,)]
+    assert not list(database.parent.rglob("replaced-*"))
+    assert not [file for file in psutil.Process().open_files() if str(database) in file.path]
+
+
+@pytest.mark.parametrize("mode", ["READ_WRITE", "READ_ONLY"])
+@pytest.mark.parametrize("name", ["epicore.duckdb", "second name.duckdb"])
+def test_reading_leaves_the_lock_of_a_connection_in_the_same_process(published, name, mode):
+    database = published.parent / DATABASE
+    os.link(database, database.with_name("second name.duckdb"))
+    with duckdb.connect() as connection:
+        connection.execute(f"ATTACH '{database.with_name(name)}' AS mine ({mode})")
+        epicore.prune(database, keep=1)
+        descriptors = psutil.Process().num_fds()
+        epicore.prune(database, keep=1)
+        assert is_locked(database)
+        assert psutil.Process().num_fds() <= descriptors
+    assert not is_locked(database)
+
+
 def test_a_users_table_gives_way_to_a_view_of_the_same_name(study):
     database = study.parent / DATABASE
     database.parent.mkdir(parents=True)

@@ -60,7 +60,8 @@ class Spread(NamedTuple):
 
 
 class Stages(NamedTuple):
-    infectious: int
+    infectious: Ints
+    """For each node or once for all, as `Spread.infectious_scale` is."""
     latent: int
     latent_scale: float
     """−1/log(1 − p), where p is the chance to leave a latent stage in a step."""
@@ -225,7 +226,7 @@ def run_outbreaks(
                     case.infected_at = NEVER
                     continue
                 state, latency = _draw_period(state, stages.latent, stages.latent_scale)
-                state, length = _draw_period(state, stages.infectious, scale)
+                state, length = _draw_period(state, stages.infectious[min(k, last_scale)], scale)
                 if t + latency >= last_time:
                     return TIME_OVERFLOW
                 t += int(latency)

@@ -101,13 +101,13 @@ def _progress_by_digits(x: Floats, at: Index, powers: Powers, first: Index, gap:
     while steps:
         entry = first + (steps & ((Index(1) << bits) - Index(1)))
         fewest, most = powers.band[entry, 0], powers.band[entry, 1]
-        for j in range(powers.stages - 1, fewest - 1, -1):
-            total, column = 0.0, entry * size * size + Index(j)
-            for i in range(max(0, j - most), j - fewest + 1):
-                total += x[at + Index(i)] * powers.table[column + Index(i) * size]
-            x[at + Index(j)] = total
-        for j in range(fewest):
-            x[at + Index(j)] = 0.0
+        # Going back, a stage is emptied before any other adds to it, and rows are read in order.
+        for i in range(powers.stages - 1, -1, -1):
+            cases, row = x[at + Index(i)], (entry * size + Index(i)) * size
+            if cases != 0.0:
+                x[at + Index(i)] = 0.0
+                for j in range(Index(i + fewest), Index(min(powers.stages, i + most + 1))):
+                    x[at + j] += cases * powers.table[row + j]
         steps, first = steps >> bits, first + (Index(1) << bits)
 
 

@@ -1,0 +1,181 @@
+"""Between the outbreak's form and the study: settings as text, and results as typed lines."""
+
+import csv
+import io
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, get_args, get_origin
+
+import polars as pl
+
+from epicore.explorer.investigations import Entries
+from epicore.explorer.masking import real_names
+from epicore.explorer.run import Run
+from epicore.ingest.laboratory.options import LabOptions
+from epicore.study.analyses.outbreak import OutbreakSection
+
+SETTINGS = {key: field for key, field in OutbreakSection.model_fields.items() if key != "tests"} | {
+    f"tests.{key}": field for key, field in LabOptions.model_fields.items() if key != "file"
+}
+"""Every setting that `epicore outbreak --set` takes."""
+AS_IN_THE_STUDY = "the study's"
+"""Stands for the study's scenarios, which are too long for a field and may name holdings."""
+
+_ACCURACY = "sensitivity", "specificity"
+_HEADING = ["holding", "date", "result"]
+_DEFAULTS = OutbreakSection.model_validate({"tests": "none"}).model_dump(mode="json")
+
+Result = dict[str, str]
+"""A typed line, by the words of its heading."""
+
+
+def usual_entries(run: Run) -> Entries:
+    """The study's own outbreak as the form states it, so that a result can be added to it."""
+    stored, head = _DEFAULTS | (run.study.get("outbreak") or {}), run.view("investigation")
+    if not (stored["disease"] or stored["mu"]):
+        stored["disease"] = head["disease"][0] if head.height else next(iter(run.diseases))
+    if stored["origins"]:
+        shown = {real: name for name, real in real_names(run).items()}
+        stored["origins"] = [shown[node] for node in stored["origins"] if node in shown]
+    own = {
+        key: _written(key, stored[key]) for key in SETTINGS if stored.get(key) != _DEFAULTS.get(key)
+    }
+    text = _study_results(run, stored)
+    others = {"name": "", "way": "typed", "file": "", "file_name": "", "text": text, "seen": text}
+    return dict.fromkeys(SETTINGS, "") | own | others
+
+
+def _written(key: str, value: Any) -> str:
+    if key == "scenarios":
+        return AS_IN_THE_STUDY
+    if key == "beta":
+        return " to ".join(dict.fromkeys(f"{end:.15g}" for end in value))
+    if isinstance(value, dict):
+        if len(set(value.values())) == 1:
+            return _written(key, next(iter(value.values())))
+        return f"{{ {', '.join(f'{kind} = {share}' for kind, share in value.items())} }}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def settings_of(entries: Mapping[str, str]) -> dict[str, Any]:
+    """The keys of [outbreak] that are filled in."""
+    given = {key: entries.get(key, "").strip() for key in SETTINGS}
+    return {key: _value(key, text) for key, text in given.items() if text}
+
+
+def _value(key: str, text: str) -> Any:
+    """As in a study file, also with its key in front, and without the quotes and brackets."""
+    text = re.sub(rf"^(tests\.)?{key.removeprefix('tests.')}\s*=\s*", "", text)
+    kind = SETTINGS[key].annotation
+    if key in ("disease", "beta") or text == AS_IN_THE_STUDY:
+        return text
+    if key == "tests.keep" and not text.startswith("{"):
+        pairs = (part.partition("=") for part in text.split(";"))
+        return {_bare(column): _several(values) for column, _, values in pairs}
+    if _is_list(kind) and not text.startswith(("[", "{")):
+        return _several(text)
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    if re.fullmatch(r"\d+,\d+ ?%?", text):
+        return _value(key, text.replace(",", "."))
+    return text
+
+
+def _is_list(kind: Any) -> bool:
+    return get_origin(kind) in (list, tuple) or (
+        get_origin(kind) is not dict and any(map(_is_list, get_args(kind)))
+    )
+
+
+def _bare(text: str) -> str:
+    return text.strip().strip("\"'")
+
+
+def _several(text: str) -> list[str]:
+    return [_bare(part) for part in text.split(",") if part.strip()]
+
+
+def _study_results(run: Run, stored: Mapping[str, Any]) -> str:
+    """With a column only for what the settings do not say."""
+    rows = run.view("test_results").sort("line", "test")
+    dates = pl.Series([run.clock.spell(step) for step in rows["step"]], dtype=pl.String)
+    more = ["test"] * bool((rows["test"] != "virus").any())
+    for name in _ACCURACY:
+        if (rows["test"].replace_strict(stored[name], return_dtype=pl.Float64) != rows[name]).any():
+            more.append(name)
+    lines = rows.select("node", dates.alias("date"), "result", *more)
+    culled = run.view("infection_risk").filter("culled").select("node", culled=pl.lit("yes"))
+    if culled.height:
+        lines = lines.join(culled, on="node", how="full", coalesce=True, maintain_order="left")
+    return lines.rename({"node": "holding"}).write_csv()
+
+
+def example_line(run: Run, text: str) -> str:
+    """A result that can stand below the heading of `text`."""
+    cells = run.busiest["node"][0], run.clock.spell(run.clock.period - 1), "positive"
+    with_kind = "test" in (_heading(text) or [])
+    return _lines([[*cells, *["virus"] * with_kind]]).strip()
+
+
+def as_a_file(text: str) -> str:
+    """Lines below the form's own heading may come from Excel, and may lack the last cells."""
+    if not (heading := _heading(text)):
+        return text
+    rows = map(_cells, text.splitlines())
+    return _lines(row + [""] * (len(heading) - len(row)) * (len(row) >= 3) for row in rows)
+
+
+def changes_in_the_study(run: Run, entries: Entries) -> tuple[list[Result], list[Result]]:
+    """The results that the study has gained and lost since they were `seen`, if the form lags."""
+    now, seen = _results(usual_entries(run)["text"]), _results(entries["seen"])
+    typed = _results(entries["text"]) if entries["way"] == "typed" else {}
+    gained = [row for key, row in now.items() if key not in seen and key not in typed]
+    lost = [row for key, row in seen.items() if key not in now]
+    return gained, [row for row in lost if not can_take_changes(entries) or _key(row) in typed]
+
+
+def can_take_changes(entries: Entries) -> bool:
+    return entries["way"] == "typed" and _heading(entries["text"]) is not None
+
+
+def with_changes(run: Run, entries: Entries) -> str:
+    """The typed results with what the study has gained, and without what it has lost."""
+    gained, lost = changes_in_the_study(run, entries)
+    old, *rows = map(_cells, entries["text"].splitlines())
+    gone = set(map(_key, lost))
+    rows = [row for row in rows if row and _key(dict(zip(old, row, strict=False))) not in gone]
+    heading = list(dict.fromkeys([*old, *(name for row in gained for name in row)]))
+    usual = ["virus" * (name == "test") for name in heading]
+    kept = [row + usual[len(row) :] if len(row) >= 3 else row for row in rows]
+    added = [[row.get(*each) for each in zip(heading, usual, strict=True)] for row in gained]
+    return _lines([heading, *kept, *added])
+
+
+def _heading(text: str) -> list[str] | None:
+    heading = text.partition("\n")[0].strip().split(",")
+    return heading if heading[:3] == _HEADING else None
+
+
+def _cells(line: str) -> list[str]:
+    separator = "\t" if "\t" in line else max(",;", key=line.count)
+    return next(csv.reader([line.replace("\0", "")], delimiter=separator), [])
+
+
+def _lines(rows: Iterable[Iterable[str]]) -> str:
+    csv.writer(written := io.StringIO(), lineterminator="\n").writerows(rows)
+    return written.getvalue()
+
+
+def _key(row: Result) -> tuple[str, ...]:
+    return *(row.get(name, "").strip() for name in (*_HEADING, "culled")), row.get(
+        "test"
+    ) or "virus"
+
+
+def _results(text: str) -> dict[tuple[str, ...], Result]:
+    heading = _heading(text) or []
+    rows = (dict(zip(heading, _cells(line), strict=False)) for line in text.splitlines()[1:])
+    return {_key(row): row for row in rows if row}

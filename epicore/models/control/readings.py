@@ -1,0 +1,105 @@
+"""The same trade with its markets as farms and bypassed, before and after a measure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epicore.models.disease import Course
+from epicore.models.markets import MarketMatches, match_markets
+from epicore.models.parameters import Weighting
+from epicore.models.spectral.lowest import Lowest, counting, lowest_threshold
+from epicore.network.arrays import Bools, Ints, with_contacts
+from epicore.network.components import components_by_scipy
+from epicore.network.cores import extract_core, part_of
+from epicore.network.reading import AS_RECORDED, BYPASSED
+from epicore.network.temporal import TemporalNetwork
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Without markets there is only the first reading."""
+
+    recorded: TemporalNetwork
+    bypassed: TemporalNetwork | None = None
+    markets: tuple[int, ...] = ()
+    """The positions of the markets among the nodes."""
+    stay: int = 0
+    place: Ints | None = None
+    """The positions of the nodes that are judged, by default all."""
+
+    @classmethod
+    def of(cls, recorded: TemporalNetwork, matches: MarketMatches) -> "Readings":
+        markets = tuple(map(recorded.index, matches.flows["node"]))
+        return cls(recorded, matches.network, markets, matches.stay)
+
+    def within(self, positions: Ints) -> "Readings":
+        """One place of the whole network. Its animals may pass through markets elsewhere."""
+        if self.bypassed is None:
+            return Readings(part_of(self.recorded, positions))
+        return replace(self, place=positions)
+
+    @property
+    def networks(self) -> dict[str, TemporalNetwork]:
+        """The place's contacts under each reading."""
+        wholes = {AS_RECORDED: self.recorded, BYPASSED: self.bypassed}
+        return {
+            reading: whole if self.place is None else part_of(whole, self.place)
+            for reading, whole in wholes.items()
+            if whole is not None
+        }
+
+    def after(self, edited: TemporalNetwork) -> "Readings":
+        """The readings once a measure has left only `edited` of the recorded contacts.
+
+        Animals that a measure keeps from a market are not made up for by the other sellers, so no
+        direct contact carries more than it did.
+        """
+        if self.bypassed is None:
+            return replace(self, recorded=edited)
+        before, edited = self.bypassed, replace(edited, reading=self.recorded.reading)
+        direct = match_markets(edited, edited.nodes[list(self.markets)].tolist(), self.stay).network
+        _, old, new = np.intersect1d(_keys(before), _keys(direct), True, return_indices=True)
+        weight = np.zeros(before.n_contacts)
+        weight[old] = np.minimum(before.contact_weight[old], direct.contact_weight[new])
+        left = with_contacts(replace(before, contact_weight=weight), weight > 0)
+        return replace(self, recorded=edited, bypassed=left)
+
+    def counting(self, min_nodes: int) -> dict[str, Bools]:
+        """By reading, the place's nodes in the components that count."""
+        return {name: counting(network, min_nodes) for name, network in self.networks.items()}
+
+    def lowest(
+        self,
+        course: Course,
+        weighting: Weighting,
+        min_nodes: int,
+        counted: Mapping[str, Bools] | None = None,
+    ) -> dict[str, Lowest]:
+        """The place's CB thresholds by reading, the graver first.
+
+        After a measure, give what `counted` before it.
+        """
+        masks = counted or {}
+        found = [
+            (name, lowest_threshold(network, course, "cb", weighting, min_nodes, masks.get(name)))
+            for name, network in self.networks.items()
+        ]
+        return dict(sorted(found, key=lambda pair: pair[1].safety))
+
+    def deciding(
+        self, course: Course, weighting: Weighting, min_nodes: int
+    ) -> tuple[str, TemporalNetwork, TemporalNetwork, Course]:
+        """The graver reading, its contacts, and the components that count with their course."""
+        reading = AS_RECORDED
+        if self.bypassed is not None:
+            reading = next(iter(self.lowest(course, weighting, min_nodes)))
+        whole = self.networks[reading]
+        positions = extract_core(whole, min_nodes, components_by_scipy).all_positions
+        return reading, whole, part_of(whole, positions), course.at(positions)
+
+
+def _keys(network: TemporalNetwork) -> np.ndarray:
+    """Each contact's step and ends as one value that can be compared."""
+    columns = network.contact_step, network.contact_source, network.contact_target
+    return np.column_stack(columns).astype(np.int32).view("V12").ravel()

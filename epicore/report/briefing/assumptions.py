@@ -1,0 +1,73 @@
+"""What every result assumes, and the settings of the study that shaped it."""
+
+import json
+from collections.abc import Iterator
+
+from epicore.ingest.options import ContactOptions, DialectOptions
+from epicore.network.cores import FEWEST_IN_A_CORE
+from epicore.report.briefing.answers import Point
+from epicore.report.briefing.words import Words, cut
+from epicore.report.text import counted
+from epicore.store.sharing.pseudonyms import WITHHELD
+
+_OF_THE_FORM = {*DialectOptions.model_fields, "files", "time", "source", "target", "weight"}
+"""The keys that only say where in a file the records are."""
+_WEIGHTINGS = {
+    "linear": "the chance of passing it on grows in proportion to a contact's size",
+    "none": "a contact's size is ignored",
+}
+
+
+def assumed(words: Words, *first: str) -> Point:
+    """The `first` sentences, and then the settings. An answer is never shown without those."""
+    settings = "; ".join(_settings(words))
+    said = [*first, *[f"By the study's settings, {settings}."] * bool(settings)]
+    return Point("Assumed", " ".join(said), essential=bool(settings))
+
+
+def basis(words: Words) -> str:
+    """What holds for every result."""
+    clock = words.clock
+    records = f"{words.duration(clock.period)} of records"
+    if clock.has_dates:
+        records = f"the records of {words.date(0)} to {words.date(clock.period - 1)}"
+    kind = "contact" if words.people else "movement"
+    others = ", not neighbours, vehicles or wildlife" * (not words.people)
+    counting = ""
+    if words.source.setting("model", "weighting") == "none":
+        counting = f" All records of one pair within {words.duration(1)} count as one {kind}."
+    elif words.source.beta_unit == "per contact":
+        counting = f" Each record counts as one {kind}."
+    elif not words.source.counts_animals:
+        counting = " A unit is whatever the records count."
+    return (
+        f"All of this rests on {records}, which are taken to repeat. Only recorded {kind}s pass "
+        f"the disease on{others}.{counting}"
+    )
+
+
+def _settings(words: Words) -> Iterator[str]:
+    """Those that differ from the defaults."""
+    source = words.source
+    if weighting := _WEIGHTINGS.get(source.setting("model", "weighting")):
+        yield weighting
+    if (fewest := source.setting("model", "min_nodes")) not in (None, FEWEST_IN_A_CORE):
+        yield f"a circle counts from {words.count(fewest)}"
+    if markets := source.view("market_flows").height:
+        stay = source.setting("markets", "stay")
+        if isinstance(stay, int | float):
+            stay = words.duration(stay)
+        yield f"there {'is' if markets == 1 else 'are'} {counted(markets, 'market')}" + (
+            f" at which animals stay up to {stay}" * bool(stay)
+        )
+    defaults = ContactOptions.model_validate({"files": ["any"]}).model_dump(mode="json")
+    given = {key: source.setting("contacts", key) for key in defaults if key not in _OF_THE_FORM}
+    changed = [
+        f"{key} (withheld)"
+        if value == WITHHELD
+        else f"{key} = {cut(json.dumps(value, ensure_ascii=False), 60)}"
+        for key, value in given.items()
+        if value not in (None, defaults[key])
+    ]
+    if changed:
+        yield f"the records are read with {', '.join(changed)}"

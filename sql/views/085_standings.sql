@@ -1,0 +1,110 @@
+-- The one rule for whether a disease can spread in a place. Everything that speaks of risk asks it.
+--
+-- `lowest` names a table like all_runs.lowest_thresholds, and one row comes back for each place,
+-- disease and measure in it. A `beta` other than NULL stands in for the disease's own range.
+CREATE OR REPLACE MACRO all_runs.judged(lowest, run, beta) AS TABLE
+WITH graver AS (
+    SELECT
+        * REPLACE (
+            min(small_beta) OVER place AS small_beta,
+            arg_min(small_circle, small_beta) OVER place AS small_circle,
+            bool_and(all_circles) OVER place AS all_circles
+        ),
+        bool_or(status = 'too_small_to_analyse') OVER place AS has_small_core,
+        lead(markets) OVER (place ORDER BY beta_crit, small_beta, markets) AS milder_markets,
+        lead(beta_crit) OVER (place ORDER BY beta_crit, small_beta, markets) AS milder_beta,
+        row_number() OVER (place ORDER BY beta_crit, small_beta, markets) AS gravity
+    FROM query_table(lowest)
+    WHERE run_id = run AND model = 'cb'
+    WINDOW place AS (PARTITION BY region, mu_label, scenario, plan)
+), facts AS (
+    SELECT
+        g.*,
+        n.region_nodes AS holdings,
+        coalesce(beta, d.beta_from) AS low,
+        coalesce(beta, d.beta_to) AS high,
+        EXISTS (FROM all_runs.doubts WHERE run_id = run) AS in_doubt,
+        -- What a measure leaves of the circles that counted still counts, however small.
+        g.beta_crit IS NULL AND scenario IS NULL AND plan IS NULL AND (
+            has_small_core OR coalesce(holdings < (r.study ->> '$.model.min_nodes')::INTEGER, false)
+        ) AS too_few,
+        coalesce(low > g.beta_crit, false) AS exceeds,
+        coalesce(low <= g.beta_crit AND g.beta_crit < high, false) AS within_range,
+        coalesce(small_beta < least(coalesce(high, 2), coalesce(g.beta_crit, 2)), false) AS in_small_circle
+    FROM graver AS g
+    JOIN all_runs.runs AS r USING (run_id)
+    LEFT JOIN all_runs.region_networks AS n USING (run_id, region)
+    LEFT JOIN all_runs.diseases AS d ON d.run_id = g.run_id AND d.disease = g.mu_label
+    WHERE gravity = 1
+)
+SELECT
+    region, mu, mu_label, scenario, plan,
+    CASE
+        WHEN in_doubt THEN 'cannot tell'
+        WHEN exceeds THEN 'above'
+        WHEN within_range OR too_few OR NOT all_circles THEN 'cannot tell'
+        WHEN high IS NULL AND beta_crit IS NOT NULL THEN NULL
+        WHEN in_small_circle THEN 'cannot tell'
+        ELSE 'below'
+    END AS standing,
+    concat_ws(
+        ', ',
+        CASE WHEN in_doubt THEN 'doubt' END,
+        CASE WHEN exceeds THEN 'exceeds_threshold' END,
+        CASE WHEN within_range THEN 'within_range' END,
+        CASE WHEN in_small_circle THEN 'small_circle' END,
+        CASE WHEN too_few THEN 'too_few' END,
+        CASE WHEN NOT all_circles THEN 'giant_only' END,
+        CASE WHEN NOT in_giant THEN 'riskier_circle' END,
+        CASE WHEN milder_markets IS NOT NULL AND milder_beta IS DISTINCT FROM beta_crit THEN 'markets' END,
+        CASE WHEN beta_crit IS NULL AND NOT too_few THEN 'no_threshold' END
+    ) AS reasons,
+    low AS beta_from, high AS beta_to, beta_crit, markets, milder_markets, milder_beta,
+    holdings, circle, small_beta, small_circle, outlook
+FROM facts;
+
+-- Each model's threshold of the component that decides, without measures and in every run.
+CREATE OR REPLACE MACRO all_runs.unmeasured() AS TABLE
+WITH own AS (
+    SELECT * EXCLUDE (scenario, plan) FROM all_runs.lowest_thresholds WHERE scenario IS NULL AND plan IS NULL
+)
+FROM own
+UNION ALL BY NAME
+SELECT t.* EXCLUDE (reason, outlook), own.markets
+FROM all_runs.thresholds AS t JOIN own USING (run_id, region, mu_label)
+WHERE t.model = 'mc' AND own.model = 'cb' AND own.markets = 'as recorded' AND own.in_giant;
+
+CREATE OR REPLACE MACRO all_runs.standings_of(run, beta) AS TABLE
+WITH beside AS (
+    SELECT
+        region, mu_label, markets,
+        any_value(beta_crit) FILTER (model = 'ib') AS ib_beta,
+        any_value(beta_crit) FILTER (model = 'mc') AS mc_beta,
+        any_value(beta_low) FILTER (model = 'mc') AS beta_low,
+        any_value(beta_high) FILTER (model = 'mc') AS beta_high,
+        any_value(status) FILTER (model = 'mc') AS mc_status
+    FROM all_runs.unmeasured()
+    WHERE run_id = run
+    GROUP BY ALL
+)
+SELECT * EXCLUDE (scenario, plan)
+FROM all_runs.judged('all_runs.lowest_thresholds', run, beta)
+JOIN beside USING (region, mu_label, markets)
+WHERE scenario IS NULL AND plan IS NULL
+ORDER BY mu_label, region <> 'all', beta_crit, small_beta, region;
+
+-- One row says whether a disease of this beta could spread in the whole network, or within one region.
+CREATE OR REPLACE MACRO standings_at(beta) AS TABLE
+FROM all_runs.standings_of((SELECT run_id FROM latest_run), beta);
+
+-- One row says whether a disease can spread in the whole network, or within one region, and why.
+CREATE OR REPLACE VIEW standings AS
+FROM all_runs.standings_of((SELECT run_id FROM latest_run), NULL::DOUBLE);
+
+-- One row is the standing that a scenario or a closure plan leaves, beside the one without it.
+CREATE OR REPLACE VIEW measure_standings AS
+SELECT m.*, s.standing AS baseline_standing, s.beta_crit AS baseline_beta, m.beta_crit / s.beta_crit AS threshold_ratio
+FROM all_runs.judged('all_runs.lowest_thresholds', (SELECT run_id FROM latest_run), NULL::DOUBLE) AS m
+JOIN main.standings AS s USING (region, mu_label)
+WHERE m.scenario IS NOT NULL OR m.plan IS NOT NULL
+ORDER BY m.scenario, m.plan, m.mu_label, m.region <> 'all', m.region;
