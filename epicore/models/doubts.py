@@ -47,7 +47,7 @@ def takes_mu(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     """
     names, checked = list(inspect.signature(function).parameters), checked_call(function)
 
-    @wraps(function)
+    @wraps(checked)
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         if _WITHIN_A_CALL.get():
             return checked(*arguments, **options)

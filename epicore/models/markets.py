@@ -105,11 +105,6 @@ def bypass_markets(
     ----------
     network : TemporalNetwork
         Directed movements, whose weights count animals.
-    markets : label or iterable of labels
-        The markets, fairs or assembly centres.
-    stay : int, str or timedelta, default 3
-        The longest that an animal stays at one, in steps or as a duration such as "3d", which is
-        rounded up to whole steps.
 
     Returns
     -------
@@ -157,11 +152,6 @@ def match_markets(
     ----------
     network : TemporalNetwork
         Directed movements, whose weights count animals.
-    markets : label or iterable of labels
-        The markets, fairs or assembly centres.
-    stay : int, str or timedelta, default 3
-        The longest that an animal stays at one, in steps or as a duration such as "3d", which is
-        rounded up to whole steps.
 
     Returns
     -------

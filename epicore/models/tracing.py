@@ -215,15 +215,8 @@ def trace(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     holding : label
         The holding to trace. It is not listed in the result.
-    start, end : int, str or date, optional
-        The first and the last step of the window, each as a step, a date, or a duration since step
-        0. The default is the whole period.
-    same_step : bool, default True
-        Whether a path may take several moves within one step. Otherwise its steps must rise.
 
     Returns
     -------
@@ -264,16 +257,6 @@ def contact_chains(
     same_step: bool = True,
 ) -> ContactChains:
     """Count, for every holding, its direct partners and the holdings that a trace would find.
-
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    start, end : int, str or date, optional
-        The first and the last step of the window, each as a step, a date, or a duration since step
-        0. The default is the whole period.
-    same_step : bool, default True
-        Whether a path may take several moves within one step. Otherwise its steps must rise.
 
     Returns
     -------

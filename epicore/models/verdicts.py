@@ -127,29 +127,17 @@ def verdict(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     beta : float, str or a pair of them
         The probability that one moved animal, or one contact, passes the disease on: a value, or
         the two ends of a plausible range.
-    mu : float, str, mapping or array, optional
-        The mean infectious time, such as "28d", or the recovery probability per step.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
     regions : mapping, optional
         Each node's region. A node that it lacks counts only in the whole network.
     horizon : int, str or timedelta, optional
         How long an outbreak is followed. By default a year, or the period if time has no unit.
     exclude : iterable of labels, optional
         Nodes at which no outbreak starts, such as markets that have been bypassed.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     runs : int, default 10000
         The simulated outbreaks behind each chance. The effort on origins and months grows with it.
-    seed : int, default 1
-        The same seed gives the same result.
-    threads : int, optional
-        By default all cores. The result does not depend on it.
     min_nodes : int, default 27
         A strong component with fewer nodes sets the threshold only if no larger one can spread.
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.network.checks import check_switch
 from epicore.network.temporal import TemporalNetwork
@@ -14,11 +15,14 @@ Result = TypeVar("Result")
 
 
 def checked_call(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Check the argument `network`, and those whose default is True or False."""
+    """Check the argument `network`, and those whose default is True or False.
+
+    The function is also `documented`.
+    """
     parameters = inspect.signature(function).parameters
     switches = {name for name, each in parameters.items() if isinstance(each.default, bool)}
 
-    @wraps(function)
+    @wraps(documented(function))
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         for name, value in (*zip(parameters, arguments, strict=False), *options.items()):
             if name == "network":

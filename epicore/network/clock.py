@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.network.durations import DAY, Duration, seconds_in, spell_amount, spell_duration
 from epicore.network.moments import parse_moment
@@ -115,6 +116,7 @@ class Clock:
         midnight = self.start_time is not None and self.start_time.time() == time.min
         return midnight and (self.step_seconds or 1) % DAY == 0
 
+    @documented
     def recovery(self, infectious: Duration, name: str = "mu") -> float:
         """Turn a mean infectious time into the probability of recovery in one step.
 
@@ -122,8 +124,6 @@ class Clock:
         ----------
         infectious : str or timedelta
             How long a case is infectious on average, such as "28d".
-        name : str, default "mu"
-            What to call the argument in an error message.
 
         Returns
         -------
@@ -148,6 +148,7 @@ class Clock:
             )
         return min(1.0, 1 / steps)
 
+    @documented
     def steps_in(self, span: object, name: str, least: int = 0) -> int:
         """Count the steps in a span of time.
 
@@ -155,8 +156,6 @@ class Clock:
         ----------
         span : int, str or timedelta
             A number of steps, or a duration such as "7d".
-        name : str
-            What to call the argument in an error message.
         least : int, default 0
             The fewest steps that are allowed.
 
@@ -185,6 +184,7 @@ class Clock:
             )
         return int(steps)
 
+    @documented
     def step_at(self, moment: object, name: str, *, last: bool = False) -> int:
         """Find the step in which a date or time falls.
 
@@ -192,10 +192,6 @@ class Clock:
         ----------
         moment : int, str or date
             A date or time. A step is returned as it is.
-        name : str
-            What to call the argument in an error message.
-        last : bool, default False
-            Whether a day of several steps means its last step rather than its first.
 
         Returns
         -------
@@ -232,6 +228,7 @@ class Clock:
             found = found.astimezone(ZoneInfo(self.time_zone)).replace(tzinfo=None)
         return (found - self.start_time) // timedelta(seconds=self.step_seconds)
 
+    @documented
     def step_of(self, given: object, name: str, *, last: bool = False) -> int:
         """Find the step that a date, a time or a duration since step 0 names.
 
@@ -239,10 +236,6 @@ class Clock:
         ----------
         given : int, str, date or timedelta
             A duration since step 0, or anything that `step_at` takes.
-        name : str
-            What to call the argument in an error message.
-        last : bool, default False
-            Whether a day of several steps means its last step rather than its first.
 
         Returns
         -------
@@ -258,6 +251,7 @@ class Clock:
             return self.steps_in(given, name)
         return self.step_at(given, name, last=last)
 
+    @documented
     def steps_until(self, given: object, name: str) -> int:
         """Count the steps that pass from step 0.
 
@@ -265,8 +259,6 @@ class Clock:
         ----------
         given : int, str, date or timedelta
             A number of steps, a duration, or the date at whose beginning the count ends.
-        name : str
-            What to call the argument in an error message.
 
         Returns
         -------

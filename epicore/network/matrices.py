@@ -22,11 +22,6 @@ _PEAK_BYTES_PER_ENTRY = 48
 def line_graph(network: TemporalNetwork) -> sparse.csr_array:
     """Say which edge can follow which, also straight back to the sender.
 
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts.
-
     Returns
     -------
     scipy.sparse.csr_array
@@ -56,14 +51,6 @@ def non_backtracking_matrix(
     network: TemporalNetwork, step: Moment | Span | None = None
 ) -> sparse.csr_array:
     """Say which edge can pass an infection on to which, without turning straight back.
-
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts.
-    step : int, str, date or timedelta, optional
-        One step, given by its number, its date or the duration since step 0. By default the
-        matrix covers the whole period.
 
     Returns
     -------
@@ -103,13 +90,6 @@ def average_non_backtracking_matrix(
 ) -> sparse.csr_array:
     """Average the non-backtracking matrix over the steps of the period.
 
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts.
-    weighted : bool, default False
-        Whether a contact counts with its weight, such as the animals moved, rather than as 1.
-
     Returns
     -------
     scipy.sparse.csr_array
@@ -137,13 +117,6 @@ def average_non_backtracking_matrix(
 @checked_call
 def average_activity(network: TemporalNetwork, weighted: bool = False) -> Floats:
     """Say how often each pair of holdings has a contact.
-
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts.
-    weighted : bool, default False
-        Whether a contact counts with its weight, such as the animals moved, rather than as 1.
 
     Returns
     -------
@@ -194,11 +167,6 @@ def adjacency_matrix(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts.
-    step : int, str, date or timedelta, optional
-        One step, given by its number, its date or the duration since step 0. By default the
-        matrix covers the whole period.
     average : bool, default False
         Whether to average over the steps of the period.
     weighted : bool, default False

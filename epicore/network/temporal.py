@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.network import components
@@ -330,6 +331,7 @@ class TemporalNetwork(Result):
         )
 
     @staticmethod
+    @documented
     def from_networkx(
         graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
     ) -> TemporalNetwork:
@@ -341,14 +343,6 @@ class TemporalNetwork(Result):
         ----------
         graph : networkx.Graph
             The contacts. The network is directed if the graph is.
-        time : str, default "time"
-            The edge attribute that holds the whole step, counted from 0.
-        weight : str or None, default "weight"
-            The edge attribute that holds the weight. Each edge counts 1 if this is None,
-            or if it is "weight" and no edge has that attribute.
-        period : int, optional
-            The number of steps after which the contacts repeat. By default it is the graph's
-            attribute "period", or else the last step plus one.
 
         Returns
         -------
@@ -365,6 +359,7 @@ class TemporalNetwork(Result):
         return graphs.from_networkx(TemporalNetwork.from_arrays, graph, time, weight, period)
 
     @staticmethod
+    @documented
     def from_snapshots(graphs: Iterable[Any], weight: str | None = "weight") -> TemporalNetwork:
         """Build a network from one NetworkX graph for each step.
 
@@ -372,9 +367,6 @@ class TemporalNetwork(Result):
         ----------
         graphs : iterable of networkx.Graph
             The contacts of step 0, step 1 and so on. Their number is the period.
-        weight : str or None, default "weight"
-            The edge attribute that holds the weight. Each edge counts 1 if this is None,
-            or if it is "weight" and no edge has that attribute.
 
         Returns
         -------
@@ -391,6 +383,7 @@ class TemporalNetwork(Result):
         return from_snapshots(TemporalNetwork.from_arrays, graphs, weight)
 
     @staticmethod
+    @documented
     def from_igraph(
         graph: Any, time: str = "time", weight: str | None = "weight", period: int | None = None
     ) -> TemporalNetwork:
@@ -403,14 +396,6 @@ class TemporalNetwork(Result):
         ----------
         graph : igraph.Graph
             The contacts. The network is directed if the graph is.
-        time : str, default "time"
-            The edge attribute that holds the whole step, counted from 0.
-        weight : str or None, default "weight"
-            The edge attribute that holds the weight. Each edge counts 1 if this is None,
-            or if it is "weight" and no edge has that attribute.
-        period : int, optional
-            The number of steps after which the contacts repeat. By default it is the graph's
-            attribute "period", or else the last step plus one.
 
         Returns
         -------

@@ -181,13 +181,6 @@ def plan_closures(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    budget : int, optional
-        The largest number of closures.
     target : float or str, optional
         Stop once the threshold is above this transmission probability.
     close : {"holdings", "links"}, default "holdings"
@@ -197,16 +190,8 @@ def plan_closures(
     batch : int, optional
         The number of closures after which the shares are computed again. By default that is after
         each one for a budget of up to 25, and ten times in all for a larger one.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     compare : bool, default True
         Whether to also close by degree, by volume and at random, at up to four numbers of closures.
-    seed : int, default 1
-        The seed of the random numbers.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
     threads : int, optional
         The number of threads for `compare`, by default one for each core up to four. It does not
         change the result.

@@ -119,27 +119,14 @@ def confirm_plan(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     plan : Plan
         A result of `plan_closures`.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     beta : float or str, optional
         The transmission probability at which to simulate sizes. By default it is the threshold that
         the plan reaches, or 1 if it leaves none.
     weighting : {"compound", "linear", "none"}, optional
         A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β. The default
         is the plan's weighting.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -210,19 +197,6 @@ def holdout_plan(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    budget : int
-        The largest number of closures.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
     **options
         Further arguments of `plan_closures`. With several `threads`, both plans are made at once.
 

@@ -166,15 +166,8 @@ def compare_scenario(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     measures : measure or sequence of measures
         Any of `Close`, `BanTrade`, `Reduce`, `Detect`, `Standstill` and `Stop`, in any order.
-    types, regions : mapping, optional
-        The type and the region of each label, for measures that name them.
     region : name, optional
         The one region to analyse. By default, the whole network.
     beta : float or str, optional
@@ -182,18 +175,8 @@ def compare_scenario(
         on the nodes of the baseline's components, so that smaller ones cannot distort them.
     monte_carlo : bool, default False
         Whether to add the simulated threshold to those of IB and CB.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     min_nodes : int, default 2
         The smallest strong component that counts.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.control.measures import (
@@ -139,6 +140,7 @@ class Forecast(Result):
         }
 
 
+@documented
 def forecast(
     seen: Inference,
     horizon: Span = "28d",
@@ -158,8 +160,6 @@ def forecast(
 
     Parameters
     ----------
-    seen : Inference
-        The result of `infer`.
     horizon : int, str or timedelta, default "28d"
         How far to look ahead from the inference's `now`: a duration of up to 1,830 days, or a
         number of steps.
@@ -172,12 +172,8 @@ def forecast(
         measure applies from now to the end of the horizon.
     restricted : bool, default True
         Whether the holdings with a positive result neither send nor receive, in every scenario.
-    types, regions : mapping, optional
-        The type and the region of each label, for measures that name them.
     runs : int, default 1000
         The number of outbreaks in each scenario.
-    seed : int, default 1
-        The seed of the random numbers.
 
     Returns
     -------

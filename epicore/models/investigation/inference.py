@@ -74,10 +74,6 @@ def infer(
         longer infectious, and is left out of visits and of future trade.
     beta : float or (float, float)
         The transmission probability for one unit of weight, or the range in which it lies.
-    mu : float, str, mapping or array, optional
-        The recovery probability per step, or the mean infectious time such as "28d".
-    disease : Disease, optional
-        In place of `mu`, for a latent period or stages.
     sensitivity, specificity : float or mapping, default 1
         For results without their own: one value, or one for "virus" and one for "antibody". They
         are for the holding as a whole, not for one animal.
@@ -95,8 +91,6 @@ def infer(
     noticed : float, default 0
         The share of the cases so far that have come to light by their signs or by routine
         sampling, without tracing. It makes every holding without a positive less suspect.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        How a contact's weight scales β.
 
     Returns
     -------

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epicore.docstrings import documented
 from epicore.findings import Finding
 from epicore.models.control.measures import Register
 from epicore.models.investigation.future import Future, Source, future_of, laid_out
@@ -87,6 +88,7 @@ class Visits(Result):
         }
 
 
+@documented
 def visiting_list(
     seen: Inference,
     horizon: Span = "28d",
@@ -108,8 +110,6 @@ def visiting_list(
 
     Parameters
     ----------
-    seen : Inference
-        The result of `infer`.
     horizon : int, str or timedelta, default "28d"
         For how long onward infections are counted: a duration of up to 1,830 days, or a number of
         steps.
@@ -126,8 +126,6 @@ def visiting_list(
         The type and the region of each label, to show in the list.
     runs : int, default 2000
         The outbreaks that are simulated from each of the first 200 holdings. Later ones get fewer.
-    seed : int, default 1
-        The seed of the random numbers.
 
     Returns
     -------

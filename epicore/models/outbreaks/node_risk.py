@@ -109,31 +109,6 @@ def node_risk(
 
     Give `origin` or `initial`. The contacts repeat until the outbreak is over.
 
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    origin : label or iterable of labels, optional
-        The holdings that are infected at the start.
-    initial : float, mapping or array, optional
-        In place of `origin`, each node's independent probability to start infected.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
-
     Returns
     -------
     NodeRisk
@@ -244,27 +219,12 @@ def vulnerability(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     beta : float, str or iterable of them
         The values of β, the transmission probability of a contact of weight 1.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     model : {"cb", "ib", "mc"}, default "cb"
         The contact-based or the individual-based model, or Monte Carlo.
     initial : float, mapping or array, default 0.2
         Each node's independent probability to start infected.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

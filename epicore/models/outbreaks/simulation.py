@@ -90,35 +90,10 @@ def simulate(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    origin : label or iterable of labels, optional
-        The holdings that are infected at the start.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    initial : float, mapping or array, optional
-        In place of `origin`, each node's independent probability to start infected.
     random_start : bool, default False
         Start each outbreak at a uniformly chosen step, and not at step 0.
-    steps : int, str or date, optional
-        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
-        date. By default, until it is over.
     repeat : bool, default True
         Whether the contacts repeat with the period. If not, outbreaks are cut off where it ends.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

@@ -122,38 +122,11 @@ def outbreak_sizes(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    origin : label or iterable of labels, optional
-        The holdings that are infected at the start.
-    steps : int, str or date, optional
-        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
-        date. By default, until it is over.
-    initial : float, mapping or array, optional
-        In place of `origin`, each node's independent probability to start infected.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    at : iterable of int, str or date, optional
-        The steps to record, each given like `steps`.
     points : int, optional
         In place of `at`, the number of evenly spaced steps to record. The default is 100.
     major : float, default 0.2
         An outbreak is major if it infects more than this share of all nodes by the last recorded
         step.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -261,28 +234,13 @@ def final_sizes(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     beta : float, str or iterable of them
         The values of β, the transmission probability of a contact of weight 1.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     major : float, default 0.2
         An outbreak is major if it infects more than this share of all nodes.
     max_origins : int, optional
         Solve IB and CB from a seeded sample of this many nodes, and not from every node. Each
         origin costs several passes over the contacts.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

@@ -115,27 +115,12 @@ def sweep(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     beta : float, str or iterable of them, optional
         Further values of β to simulate, which take no part in the estimate.
     start : float or str, optional
         The β at which the search starts, by default the contact-based threshold.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
     label : str, default ""
         A name that gives networks which share a seed their own random streams.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
     random_start : bool, default False
         Whether each outbreak starts at a uniformly random step, and not at step 0 as in the paper.
         From step 0 the threshold depends on the date at which the records happen to begin. Only

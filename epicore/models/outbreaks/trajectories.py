@@ -154,27 +154,8 @@ def integrate(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     model : {"cb", "ib", "mc"}, default "cb"
         The contact-based or the individual-based model, or Monte Carlo.
-    origin : label or iterable of labels, optional
-        The holdings that are infected at the start.
-    steps : int, str or date, optional
-        How long to follow the outbreak: a number of steps, a duration such as "90d", or until a
-        date. By default, until it is over.
-    initial : float, mapping or array, optional
-        In place of `origin`, each node's independent probability to start infected.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    at : iterable of int, str or date, optional
-        The steps to record, each given like `steps`.
     points : int, optional
         In place of `at`, the number of evenly spaced steps to record.
     nodes : iterable of labels, optional
@@ -184,14 +165,6 @@ def integrate(
     tolerance : float, default 1e-9
         Without `steps`, IB and CB run for whole periods until fewer than this many further cases
         are expected, and no node that can recover is likelier than this to be infected.
-    runs : int, default 10000
-        The number of outbreaks in each simulation.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

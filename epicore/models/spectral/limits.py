@@ -87,15 +87,9 @@ def limits(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     mu : float or str
         The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
         or "1/28". It is the same for all nodes.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

@@ -57,22 +57,8 @@ def step_propagator(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
     step : int, str or date
         The step, counted from 0, or a date, or a duration since step 0.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -122,23 +108,6 @@ def period_propagator(
     disease: Disease | None = None,
 ) -> LinearOperator:
     """Build the operator that takes a small outbreak through one whole period.
-
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -210,22 +179,8 @@ def spectral_radius(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     log : bool, default False
         Return the natural logarithm, which cannot overflow or underflow and is −∞ for ρ = 0.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------

@@ -135,24 +135,13 @@ def rolling_thresholds(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     length : int or str
         The length of a window: a number of steps, or a duration such as "90d".
     stride : int or str, optional
         The time from one window's start to the next, by default `length`. The last window always
         ends with the period.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     min_nodes : int, default 2
         A window's threshold is the lowest among its strong components of at least this size.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
     threads : int, optional
         The number of threads, by default one for each core up to four. It does not change the
         result.

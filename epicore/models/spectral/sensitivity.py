@@ -189,20 +189,6 @@ def sensitivity(
     s times as much as lowering it by 1% everywhere. Only the strong component that sets the
     threshold has shares.
 
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
-
     Returns
     -------
     Sensitivity

@@ -130,19 +130,8 @@ def threshold(
 
     Parameters
     ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     tolerance : float, default 1e-8
         The search ends when the estimated relative error of β is below this, from 1e-10 to 1e-3.
-    disease : Disease, optional
-        A disease with a latent period or stages, in place of `mu`.
 
     Returns
     -------
@@ -221,18 +210,6 @@ def critical_mu(
     network: TemporalNetwork, beta: PerEdge, model: Model = "cb", weighting: Weighting = "compound"
 ) -> CriticalMu:
     """Find how fast cases must recover, or be detected, for outbreaks to die out.
-
-    Parameters
-    ----------
-    network : TemporalNetwork
-        The contacts between holdings.
-    beta : float, str, mapping or array
-        The transmission probability β of a contact of weight 1. A mapping by (source, target) or an
-        array gives one for each edge.
-    model : {"cb", "ib"}, default "cb"
-        The contact-based or the individual-based model.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
 
     Returns
     -------

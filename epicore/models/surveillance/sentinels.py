@@ -157,9 +157,6 @@ def choose_sentinels(
         The contacts between holdings. Give all of them, not only the core.
     beta : float or str
         The transmission probability β of a contact of weight 1.
-    mu : float, str, mapping or array
-        The mean infectious time, such as "28d", or the recovery probability per step, such as 0.05
-        or "1/28". A mapping by label or an array gives one for each node.
     budget : int, default 20
         The number of sentinels.
     horizon : int, str or timedelta, optional
@@ -183,12 +180,6 @@ def choose_sentinels(
         they hold 20 million cases. The scores take further ones.
     holdout : bool, default True
         Whether to choose a second list on the first half of the period, and score it on the second.
-    seed : int, default 1
-        The seed of the random numbers.
-    threads : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-    weighting : {"compound", "linear", "none"}, default "compound"
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β.
     disease : Disease, optional
         A disease with a latent period or stages, in place of `mu`. No sample finds a latent case.
 
