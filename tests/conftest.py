@@ -1,13 +1,15 @@
 import logging
+import os
 import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import epicore
 from epicore.cli import main
-from tests.studies import ANALYSES, STUDY, write_study
+from tests.studies import ANALYSES, DATABASE, STUDY, write_study
 
 settings.register_profile(
     "seeded",
@@ -47,16 +49,36 @@ def study(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
-    """The database of one run of the small study. Tests must not change it."""
-    return epicore.run_study(write_study(tmp_path_factory.mktemp("study")), direct=True).database
+def run_once(tmp_path_factory):
+    """Gives the database of the study that `write(folder)` writes, which one worker runs for all.
+
+    Each worker gets a copy of the folder, so that none sees another's open files.
+    """
+    common = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        common = common.parent
+
+    def database(name, write):
+        folder = common / f"once-{name}"
+        with FileLock(common / f"once-{name}.lock"):
+            if not (folder / DATABASE).exists():
+                folder.mkdir(exist_ok=True)
+                epicore.run_study(write(folder), direct=True)
+        return shutil.copytree(folder, tmp_path_factory.mktemp(name), dirs_exist_ok=True) / DATABASE
+
+    return database
 
 
 @pytest.fixture(scope="session")
-def analysed(tmp_path_factory):
+def finished(run_once):
+    """The database of one run of the small study. Tests must not change it."""
+    return run_once("study", write_study)
+
+
+@pytest.fixture(scope="session")
+def analysed(run_once):
     """Like `finished`, with every optional analysis."""
-    study = write_study(tmp_path_factory.mktemp("analysed"), STUDY + ANALYSES)
-    return epicore.run_study(study, direct=True).database
+    return run_once("analysed", lambda folder: write_study(folder, STUDY + ANALYSES))
 
 
 @pytest.fixture(scope="module")
