@@ -19,7 +19,6 @@ from epicore.pipeline.progress import Progress
 from epicore.pipeline.reporting import Reporting, wanted_report
 from epicore.pipeline.request import Request
 from epicore.pipeline.retries import with_retries
-from epicore.pipeline.warming import compiling_ahead
 from epicore.report.drawing import Drawing
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
@@ -174,8 +173,7 @@ def _answer(
         files = _complete_files(study, files, read_before, settle, progress)
     snapshot = with_retries(lambda: InputSnapshot.of(study, files))
     if force or snapshot.fingerprint != fingerprint:
-        with compiling_ahead(study):
-            run_id = execute(Request(study, snapshot, started_at, progress, not force, reporting))
+        run_id = execute(Request(study, snapshot, started_at, progress, not force, reporting))
         return Run(database, run_id, report=report)
     if has_stranded_work(database):
         with publication(database) as draft:
