@@ -22,8 +22,8 @@ from epicore.pipeline.investigation.answers import investigate
 from epicore.pipeline.investigation.assumptions import disease_of, read_outbreak, section_for
 from epicore.pipeline.progress import Progress
 from epicore.report.outbreak_answers import VIEWS, Answers
-from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.pseudonyms import Scrubber
+from epicore.store.snapshots import scratch_folder
 from epicore.study.analyses.outbreak import OutbreakSection
 
 _TOO_LARGE = f"The file is larger than {LARGEST_UPLOAD // 2**20} MB. Use `epicore outbreak` for it."

@@ -9,9 +9,7 @@ import duckdb
 
 from epicore.errors import EpicoreError
 from epicore.explorer.run import Run
-from epicore.store.connections import open_database
-from epicore.store.scratch import scratch_folder
-from epicore.store.snapshots import snapshot, writers_kept_out
+from epicore.store.connections import open_copy
 
 
 class Latest:
@@ -47,12 +45,5 @@ class Latest:
         return ()
 
     def _read(self) -> Run:
-        with scratch_folder() as folder:
-            copy = folder / self.database.name
-            with writers_kept_out(self.database) as (file, _):
-                snapshot(file, self.database, copy)
-            try:
-                with open_database(copy) as whole:
-                    return Run(whole, self.database, self.key)
-            except EpicoreError as error:
-                raise type(error)(str(error).replace(str(copy), str(self.database))) from None
+        with open_copy(self.database) as whole:
+            return Run(whole, self.database, self.key)

@@ -18,7 +18,7 @@ from epicore.errors import InputError
 from epicore.explorer.guard import Guard
 from epicore.explorer.latest import Latest
 from epicore.store.connections import require_database
-from epicore.store.scratch import scratch_folder
+from epicore.store.snapshots import scratch_folder
 
 _LOOPBACK = "127.0.0.1"
 _OF_OTHER_APPS = "DASH_", "FLASK_", "PLOTLY_", "REACT_VERSION"

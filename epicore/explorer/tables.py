@@ -17,8 +17,8 @@ from flask import Response, abort, request
 from epicore.explorer.parts import in_browser
 from epicore.explorer.run import Run
 from epicore.report.text import counted
-from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.exporting import without_formulas, write_workbook
+from epicore.store.snapshots import scratch_folder
 
 _KEPT_BYTES, _KEPT_ANYWAY = 2**28, 20
 _MEASURED = 300

@@ -8,8 +8,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from epicore.store.catalogs import identifier, string_literal
-from epicore.store.scripts import script, script_names
+from epicore.store.queries import identifier, script, script_names, string_literal
 
 MARK = " [epicore]"
 VIEWS_OF_STORAGE = (

@@ -10,8 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.schema import format_version, migrate, newest_version
-from epicore.store.scratch import scratch_folder
-from epicore.store.snapshots import is_open_here, log_of, snapshot, writers_kept_out
+from epicore.store.snapshots import is_open_here, log_of, scratch_folder, snapshot, writers_kept_out
 from epicore.store.spilling import apply_limit
 
 _OFFLINE: dict[str, Any] = {
@@ -34,7 +33,8 @@ def open_writable(path: Path) -> DuckDBPyConnection:
 def absorb_log(copy: Path) -> bool:
     """Apply a snapshot's write-ahead log. If it is another file's, delete it and return False."""
     try:
-        open_writable(copy).close()
+        if log_of(copy).exists():
+            open_writable(copy).close()
     except duckdb.IOException as error:
         if "WAL" not in str(error) or "match" not in str(error):
             raise
@@ -51,19 +51,17 @@ def require_database(path: Path) -> None:
 
 
 @contextmanager
-def open_database(path: Path) -> Iterator[DuckDBPyConnection]:
+def open_database(path: Path, comments: bool = False) -> Iterator[DuckDBPyConnection]:
     """A read-only connection in the newest format. The file itself is never changed.
 
     A private copy is read instead if a writer holds the file, or if its format is older. So it is
-    if this process has the file open, whose lock a second connection would take away.
+    if this process has the file open, whose lock a second connection would take away. A copy
+    of an older format gets the `comments` on its views only on request, as they take time to write.
     """
     require_database(path)
-    with ExitStack() as stack:
-        connection = None if is_open_here(path) else _read_in_place(path)
-        if connection is None:
-            connection = read_copy(path, stack.enter_context(scratch_folder()) / path.name)
-        with connection:
-            yield connection
+    in_place = None if is_open_here(path) else _read_in_place(path)
+    with in_place or open_copy(path, comments) as connection:
+        yield connection
 
 
 def _read_in_place(path: Path) -> DuckDBPyConnection | None:
@@ -78,28 +76,33 @@ def _read_in_place(path: Path) -> DuckDBPyConnection | None:
         return connection
 
 
-def read_copy(
-    path: Path, copy: Path, edit: Callable[[DuckDBPyConnection], None] | None = None
-) -> DuckDBPyConnection:
+@contextmanager
+def open_copy(
+    path: Path, comments: bool = False, edit: Callable[[DuckDBPyConnection], None] | None = None
+) -> Iterator[DuckDBPyConnection]:
     """Copy the database, bring the copy to the newest format, `edit` it, and open it read-only."""
-    try:
-        with writers_kept_out(path) as (file, _):
-            snapshot(file, path, copy)
-        absorb_log(copy)
-        with open_writable(copy) as connection:
-            if format_version(connection, path) < newest_version():
-                migrate(connection, path)
-            if edit:
-                edit(connection)
-        return _read_only(copy)
-    except PermissionError:
-        raise InputError(
-            f"{path} cannot be read. Check its permissions, and on Windows that no program has it "
-            "open for writing."
-        ) from None
-    except duckdb.Error as error:
-        cause = str(error).replace(str(copy), str(path))
-        raise InputError(f"{path} cannot be opened as a DuckDB database: {cause}") from None
+    with scratch_folder() as folder:
+        copy = folder / path.name
+        try:
+            with writers_kept_out(path) as (file, _):
+                snapshot(file, path, copy)
+            absorb_log(copy)
+            with open_writable(copy) as connection:
+                if format_version(connection, path) < newest_version():
+                    migrate(connection, path, comments)
+                if edit:
+                    edit(connection)
+            reader = _read_only(copy)
+        except PermissionError:
+            raise InputError(
+                f"{path} cannot be read. Check its permissions, and on Windows that no program has "
+                "it open for writing."
+            ) from None
+        except duckdb.Error as error:
+            cause = str(error).replace(str(copy), str(path))
+            raise InputError(f"{path} cannot be opened as a DuckDB database: {cause}") from None
+        with reader:
+            yield reader
 
 
 def _read_only(path: Path) -> DuckDBPyConnection:

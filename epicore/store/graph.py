@@ -20,10 +20,9 @@ from epicore.network.clock import Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.labels import as_labels
 from epicore.network.temporal import TemporalNetwork
-from epicore.store.catalogs import append_rows, register_frame
 from epicore.store.connections import open_memory
 from epicore.store.history import edge_sums, graph_rows
-from epicore.store.scripts import script
+from epicore.store.queries import register_frame, script
 
 NODE_COLUMNS = {
     "node": pl.String,
@@ -95,9 +94,13 @@ def build_graph(
     if node_table is None:
         node_table = pl.DataFrame(schema=NODE_COLUMNS)
     records = records.select("step", pl.col("source", "target").cast(IDENTIFIER), "weight")
-    nodes = _nodes(records, node_table)
-    index = pl.Series(positions_by_code(nodes["code"].cat.to(IDENTIFIER)))
+    found = distinct_codes(records["source"], records["target"])
+    identifiers = pl.DataFrame({"node": found.cast(pl.String), "code": found.to_physical()})
     with open_memory() as connection:
+        register_frame(connection, "identifiers", identifiers)
+        register_frame(connection, "node_table", node_table)
+        nodes = connection.sql(script("transforms/nodes")).pl()
+        index = pl.Series(positions_by_code(nodes["code"].cat.to(IDENTIFIER)))
         pairs = _sorted(connection, "edges", _paired(records, index, directed))["pair"]
     contacts = _contacts(records, index, directed, pairs)
     edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
@@ -112,16 +115,6 @@ def build_graph(
     idle = node_table.select(*NODE_COLUMNS).cast(pl.Schema(NODE_COLUMNS))
     idle = idle.join(nodes, on="node", how="anti").sort("node")
     return Graph(nodes.drop("code"), pl.DataFrame(edges), contacts, period, directed, idle=idle)
-
-
-def _nodes(records: pl.DataFrame, node_table: pl.DataFrame) -> pl.DataFrame:
-    found = distinct_codes(records["source"], records["target"])
-    identifiers = pl.DataFrame({"node": found.cast(pl.String), "code": found.to_physical()})
-    with open_memory() as connection:
-        register_frame(connection, "identifiers", identifiers)
-        register_frame(connection, "node_table", node_table)
-        nodes: pl.DataFrame = connection.sql(script("transforms/nodes")).pl()
-    return nodes
 
 
 def _paired(records: pl.DataFrame, index: pl.Series, directed: bool) -> pl.DataFrame:
@@ -181,12 +174,6 @@ def read_graph(connection: DuckDBPyConnection) -> Graph:
     nodes, edges, contacts = graph_rows(connection, run["graph_id"]).values()
     idle = connection.sql("FROM main.idle_nodes ORDER BY node").pl()
     return Graph(nodes, edges, contacts, run["period"], run["directed"], clock_of(run), idle)
-
-
-def store_idle(connection: DuckDBPyConnection, graph_id: int, graph: Graph) -> None:
-    """Replace the holdings without contacts. Only questions to the latest run need them."""
-    connection.execute("DELETE FROM all_runs.idle_nodes")
-    append_rows(connection, "idle_nodes", graph.idle, graph_id=graph_id)
 
 
 def clock_of(run: Mapping[str, Any]) -> Clock:

@@ -6,7 +6,7 @@ A read-only connection guards only the database. This catches mistakes, and is n
 import re
 
 import duckdb
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from epicore.errors import InputError
 
@@ -28,14 +28,24 @@ _FREE_SETTINGS = [
 ]
 
 
-def lock_settings(connection: DuckDBPyConnection) -> None:
+def user_query(connection: DuckDBPyConnection, query: str) -> DuckDBPyRelation:
+    """The rows of the query's last statement. DuckDB's errors are left to the caller."""
+    _lock_settings(connection)
+    _require_reading(connection, query)
+    relation = connection.sql(query)
+    if relation is None:
+        raise InputError("The query returns no rows. End it with a SELECT, as in: FROM thresholds")
+    return relation
+
+
+def _lock_settings(connection: DuckDBPyConnection) -> None:
     """Until the database is closed, only settings that name no file and no host can change."""
     [(locked,)] = connection.execute("SELECT current_setting('lock_configuration')").fetchall()
     if not locked:
         connection.execute(f"SET allowed_configs = {_FREE_SETTINGS}; SET lock_configuration = true")
 
 
-def require_reading(connection: DuckDBPyConnection, query: str) -> None:
+def _require_reading(connection: DuckDBPyConnection, query: str) -> None:
     """Raises `InputError` if a statement would write, or one that it wraps."""
     for statement in duckdb.extract_statements(query, connection=connection):
         text = statement.query.encode()  # tokens are located in bytes
@@ -52,7 +62,7 @@ def require_reading(connection: DuckDBPyConnection, query: str) -> None:
             # The wrapped statement is the longest tail of the text that parses.
             for start in starts[1:]:
                 try:
-                    require_reading(connection, text[start:].decode())
+                    _require_reading(connection, text[start:].decode())
                 except duckdb.ParserException:
                     continue
                 break

@@ -6,15 +6,13 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.network.arrays import Floats, Ints
-from epicore.store.catalogs import append_rows, register_frame
-from epicore.store.scripts import script
+from epicore.store.queries import append_rows, register_frame, script
 
 GraphRows = Mapping[str, pl.DataFrame]
 """A graph's rows of `all_runs.nodes`, `edges` and `contacts`, without `graph_id`."""
@@ -134,7 +132,7 @@ def _merge(connection: DuckDBPyConnection, graph_id: int, rows: GraphRows, first
         register_frame(connection, f"new_{name}", part)
     connection.execute(f"BEGIN; {script('storage/match')} COMMIT")
     connection.execute("CHECKPOINT")  # frees the old graph's blocks for the new one
-    connection.execute(f"BEGIN; {script('storage/place')} COMMIT")
+    connection.execute(f"BEGIN; {script('storage/insert')} COMMIT")
     for name in rows:
         connection.unregister(f"new_{name}")
 
@@ -145,11 +143,8 @@ def _first_tick(connection: DuckDBPyConnection, graph_id: int) -> int:
     Any number gives the graph back exactly. This one lets a contact keep its tick when the start
     of the records moves.
     """
-    clock: dict[str, Any] = (
-        connection.sql("FROM all_runs.graphs WHERE graph_id = ?", params=[graph_id])
-        .pl()
-        .row(0, named=True)
-    )
+    graphs = connection.sql("FROM all_runs.graphs WHERE graph_id = ?", params=[graph_id]).pl()
+    clock = graphs.row(0, named=True)
     start, step = clock["start_value"], clock["step_value"]
     if clock["start_time"] is not None:
         start = (clock["start_time"] - datetime(1970, 1, 1)).total_seconds()

@@ -22,7 +22,7 @@ class Moves:
     """That run's row of `runs`."""
     comparable: bool
     rows: pl.DataFrame
-    """The rows of `sql/queries/threshold_moves.sql`, or none if the runs are not comparable."""
+    """The rows of `sql/queries/threshold_changes.sql`, or none if the runs are not comparable."""
     standings: list[tuple[Standing, Standing]]
     """For each disease and place that both runs have, the standings before and now."""
     in_doubt: bool
@@ -71,7 +71,7 @@ def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | Non
         return None
     previous = earlier.sort("run_id").row(-1, named=True)
     pair = {"run_id": run["run_id"], "previous": previous["run_id"]}
-    rows = named_query(connection, "threshold_moves", noticeable=_NOTICEABLE, **pair)
+    rows = named_query(connection, "threshold_changes", noticeable=_NOTICEABLE, **pair)
     earlier_standings, standings = (standings_of(connection, pair[key]) for key in _BOTH)
     in_part = any("giant_only" in each.reasons for each in (*earlier_standings, *standings))
     comparable = _scale(previous) == _scale(run) and not in_part

@@ -10,14 +10,13 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.results import Result
-from epicore.store.catalogs import append_rows
 from epicore.store.comments import VIEWS_OF_STORAGE
 from epicore.store.connections import open_database, require_database
 from epicore.store.history import pack_older_runs
 from epicore.store.publishing.swap import publication, sole_writer
+from epicore.store.queries import append_rows, script
 from epicore.store.runs import STORAGE_OF_RUNS, WITH_HISTORY, require_runs, tables_of_runs
 from epicore.store.schema import utc_now
-from epicore.store.scripts import script
 
 _KEPT = (*WITH_HISTORY, "pruned_runs")
 

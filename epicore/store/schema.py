@@ -7,9 +7,8 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.store.catalogs import identifier
 from epicore.store.comments import MARK, VIEWS_OF_STORAGE, dictionary, own_objects, write_comments
-from epicore.store.scripts import script, script_names
+from epicore.store.queries import identifier, script, script_names
 
 _FIRST_WITH_MARKS = 3
 _FIRST_WITH_STORAGE = 14

@@ -1,4 +1,4 @@
-"""Copying a database file that somebody else may have open, even for writing.
+"""Private copies of a database file that somebody else may have open, even for writing.
 
 DuckDB's locks are POSIX locks, and a process that closes any descriptor of a file loses all its
 locks on that file. So a database is opened only through `writers_kept_out`, which leaves its
@@ -9,6 +9,7 @@ import os
 import shutil
 import struct
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -16,12 +17,31 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from filelock import FileLock
+
 from epicore.errors import EpicoreError
 from epicore.open_files import Inode, inode, own_descriptors, writers_of
 
 _ATTEMPTS = 50
+_SCRATCH = "epicore-scratch-"
 _unclosed: list[BinaryIO] = []
 _unclosed_lock = threading.RLock()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder that is removed at the end, or by the next caller if this one is killed."""
+    folder = tempfile.TemporaryDirectory(prefix=_SCRATCH, ignore_cleanup_errors=True)
+    with folder as name, FileLock(Path(name, "lock")):
+        own = Path(name)
+        # A folder gets its content only once its lock is held, so a free lock means a dead owner.
+        for other in (content.parent for content in own.parent.glob(f"{_SCRATCH}*/content")):
+            with suppress(OSError):  # which includes the lock's Timeout
+                if other.lstat().st_uid == own.stat().st_uid:
+                    FileLock(other / "lock").acquire(blocking=False).lock.release()
+                    shutil.rmtree(other)
+        (own / "content").mkdir()
+        yield own / "content"
 
 
 def log_of(database: Path) -> Path:

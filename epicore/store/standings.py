@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from epicore.store.catalogs import register_frame
+from epicore.store.queries import register_frame
 
 ABOVE, BELOW = "above", "below"
 

@@ -1,5 +1,5 @@
 -- Sets a graph (new_nodes, new_edges, new_contacts) beside the rows that are kept already, and
--- empties the place of the graph that lay whole. A row that is new has the former_set 0.
+-- empties the tables of the graph that lay whole. A row that is new has the former_set 0.
 CREATE TEMP TABLE matched_nodes AS
 WITH ids AS (
     SELECT DISTINCT node, node_id FROM all_runs.kept_nodes()

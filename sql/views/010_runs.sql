@@ -19,3 +19,12 @@ ORDER BY run_id;
 -- The one row is the latest finished run, which the other views show.
 CREATE OR REPLACE VIEW latest_run AS
 SELECT * FROM main.runs WHERE status = 'finished' ORDER BY run_id DESC LIMIT 1;
+
+CREATE OR REPLACE MACRO all_runs.time_at(step, origin, seconds) AS
+origin + to_microseconds((step * seconds * 1e6)::BIGINT);
+
+-- The latest run's rows of a table that has a step, with the time of that step.
+CREATE OR REPLACE MACRO all_runs.dated_rows(results) AS TABLE
+SELECT t.* EXCLUDE (run_id), all_runs.time_at(t.step, r.start_time, r.step_seconds) AS time
+FROM query_table(results) AS t
+JOIN main.latest_run AS r USING (run_id);

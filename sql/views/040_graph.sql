@@ -16,7 +16,7 @@ WHERE e.graph_id = (SELECT graph_id FROM latest_run);
 CREATE OR REPLACE VIEW contacts AS
 SELECT
     c.step,
-    g.start_time + to_microseconds((c.step * g.step_seconds * 1e6)::BIGINT) AS time,
+    all_runs.time_at(c.step, g.start_time, g.step_seconds) AS time,
     s.node AS source,
     t.node AS target,
     c.weight

@@ -13,6 +13,19 @@ CASE WHEN amount = floor(amount) THEN amount ELSE printf('%.12g', amount)::DOUBL
 CREATE OR REPLACE MACRO all_runs.is_directed(graph) AS
 (SELECT directed FROM all_runs.graphs WHERE graph_id = graph);
 
+-- One row is a direction and an amount in the table that is named, with the rows that have it and
+-- the share that reach it.
+CREATE OR REPLACE MACRO all_runs.distribution(amounts) AS TABLE
+SELECT
+    direction,
+    amount,
+    count(*) AS cases,
+    sum(count(*)) OVER (PARTITION BY direction ORDER BY amount DESC)
+        / sum(count(*)) OVER (PARTITION BY direction) AS share_at_least
+FROM query_table(amounts)
+GROUP BY direction, amount
+ORDER BY direction, amount;
+
 -- One row is a contact with the indices of its ends, in both directions if undirected.
 CREATE OR REPLACE MACRO all_runs.contact_ends_of(graph, latest := false) AS TABLE
 SELECT c.step, e.source_index, e.target_index, c.weight
@@ -59,20 +72,10 @@ SELECT * FROM all_runs.node_statistics_of((SELECT graph_id FROM latest_run), lat
 
 CREATE OR REPLACE MACRO all_runs.degree_distribution_of(graph, latest := false) AS TABLE
 WITH degrees AS (
-    SELECT
-        unnest(['in', 'out', 'total']) AS direction,
-        unnest([in_degree, out_degree, total_degree]) AS degree
+    SELECT unnest(['in', 'out', 'total']) AS direction, unnest([in_degree, out_degree, total_degree]) AS amount
     FROM all_runs.node_statistics_of(graph, latest := latest)
 )
-SELECT
-    direction,
-    degree,
-    count(*) AS nodes,
-    sum(count(*)) OVER (PARTITION BY direction ORDER BY degree DESC)
-        / sum(count(*)) OVER (PARTITION BY direction) AS share_at_least
-FROM degrees
-GROUP BY direction, degree
-ORDER BY direction, degree;
+SELECT * RENAME (amount AS degree, cases AS nodes) FROM all_runs.distribution('degrees');
 
 -- One row is a direction (in, out, total) and a degree, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW degree_distribution AS
@@ -80,20 +83,10 @@ SELECT * FROM all_runs.degree_distribution_of((SELECT graph_id FROM latest_run),
 
 CREATE OR REPLACE MACRO all_runs.strength_distribution_of(graph, latest := false) AS TABLE
 WITH strengths AS (
-    SELECT
-        unnest(['in', 'out', 'total']) AS direction,
-        unnest([in_strength, out_strength, total_strength]) AS strength
+    SELECT unnest(['in', 'out', 'total']) AS direction, unnest([in_strength, out_strength, total_strength]) AS amount
     FROM all_runs.node_statistics_of(graph, latest := latest)
 )
-SELECT
-    direction,
-    strength,
-    count(*) AS nodes,
-    sum(count(*)) OVER (PARTITION BY direction ORDER BY strength DESC)
-        / sum(count(*)) OVER (PARTITION BY direction) AS share_at_least
-FROM strengths
-GROUP BY direction, strength
-ORDER BY direction, strength;
+SELECT * RENAME (amount AS strength, cases AS nodes) FROM all_runs.distribution('strengths');
 
 -- One row is a direction (in, out, total) and a strength, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW strength_distribution AS
@@ -101,17 +94,11 @@ SELECT * FROM all_runs.strength_distribution_of((SELECT graph_id FROM latest_run
 
 CREATE OR REPLACE MACRO all_runs.weight_distribution_of(graph, latest := false) AS TABLE
 WITH weights AS (
-    SELECT all_runs.settled(weight) AS weight
+    SELECT 'total' AS direction, all_runs.settled(weight) AS amount
     FROM all_runs.edges_of(graph, latest := latest)
     WHERE all_runs.is_directed(graph) OR source_index < target_index
 )
-SELECT
-    weight,
-    count(*) AS edges,
-    sum(count(*)) OVER (ORDER BY weight DESC) / sum(count(*)) OVER () AS share_at_least
-FROM weights
-GROUP BY weight
-ORDER BY weight;
+SELECT amount AS weight, cases AS edges, share_at_least FROM all_runs.distribution('weights');
 
 -- One row is an edge's weight over the whole period, with the share of edges that reach it.
 CREATE OR REPLACE VIEW weight_distribution AS
@@ -132,7 +119,7 @@ WITH steps AS (
 )
 SELECT
     step,
-    start_time + to_microseconds((step * step_seconds * 1e6)::BIGINT) AS time,
+    all_runs.time_at(step, start_time, step_seconds) AS time,
     coalesce(traffic.nodes, 0) AS active_nodes,
     coalesce(traffic.contacts, 0) // copies AS contacts,
     coalesce(traffic.weight, 0) / copies AS weight
@@ -149,16 +136,11 @@ WITH events AS (
     SELECT unnest([source_index, target_index]) AS node_index, step
     FROM all_runs.contact_ends_of(graph, latest := latest)
 ), gaps AS (
-    SELECT step - lag(step) OVER (PARTITION BY node_index ORDER BY step) AS gap FROM events
+    SELECT 'total' AS direction, step - lag(step) OVER (PARTITION BY node_index ORDER BY step) AS amount
+    FROM events
+    QUALIFY amount > 0
 )
-SELECT
-    gap,
-    count(*) AS occurrences,
-    sum(count(*)) OVER (ORDER BY gap DESC) / sum(count(*)) OVER () AS share_at_least
-FROM gaps
-WHERE gap > 0
-GROUP BY gap
-ORDER BY gap;
+SELECT amount AS gap, cases AS occurrences, share_at_least FROM all_runs.distribution('gaps');
 
 -- One row is a gap, in steps, between successive active steps of a node within the period.
 CREATE OR REPLACE VIEW inter_event_times AS

@@ -21,8 +21,8 @@ SELECT
     i.copy_of,
     i.first_step,
     i.last_step,
-    r.start_time + to_microseconds((i.first_step * r.step_seconds * 1e6)::BIGINT) AS first_time,
-    r.start_time + to_microseconds((i.last_step * r.step_seconds * 1e6)::BIGINT) AS last_time,
+    all_runs.time_at(i.first_step, r.start_time, r.step_seconds) AS first_time,
+    all_runs.time_at(i.last_step, r.start_time, r.step_seconds) AS last_time,
     findings.flags,
     findings.findings
 FROM all_runs.input_files AS i

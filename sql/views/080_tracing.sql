@@ -1,6 +1,3 @@
-CREATE OR REPLACE MACRO all_runs.time_at(step, origin, seconds) AS
-origin + to_microseconds((step * seconds * 1e6)::BIGINT);
-
 -- The step that holds a bound, which is text: a step, a time, or a date at the time of day given.
 CREATE OR REPLACE MACRO all_runs.step_at(bound, time_of_day, origin, seconds) AS
 CASE
@@ -133,7 +130,4 @@ FROM all_runs.tracing_window AS w
 JOIN main.latest_run AS r USING (run_id);
 
 -- One row is a holding that a traced holding could have infected, or been infected by.
-CREATE OR REPLACE VIEW traces AS
-SELECT t.* EXCLUDE (run_id), all_runs.time_at(t.step, r.start_time, r.step_seconds) AS time
-FROM all_runs.traces AS t
-JOIN main.latest_run AS r USING (run_id);
+CREATE OR REPLACE VIEW traces AS FROM all_runs.dated_rows('all_runs.traces');

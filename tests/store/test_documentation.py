@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from epicore.store.dictionary import data_dictionary
-from epicore.store.scripts import script, script_names
+from epicore.store.queries import script, script_names
 from tests.studies import movements, query
 
 

@@ -11,8 +11,7 @@ import pytest
 import epicore
 from epicore.store.comments import own_objects
 from epicore.store.moves import moves_of
-from epicore.store.publishing import compacting
-from epicore.store.publishing.swap import sole_writer
+from epicore.store.publishing import swap
 from epicore.store.sharing.extracts import open_at_run, open_run
 from tests.studies import DISEASE, STUDY, movements, query, write_movements, write_study
 
@@ -187,7 +186,7 @@ def test_the_file_shrinks_by_what_is_removed(database, cli):
 
 
 def test_a_file_that_cannot_be_copied_is_pruned_all_the_same(database, monkeypatch):
-    monkeypatch.setattr(compacting, "copy_everything", lambda copy, _: copy.execute("FROM nowhere"))
+    monkeypatch.setattr(swap, "_copy_everything", lambda copy, _: copy.execute("FROM nowhere"))
     [warning] = epicore.prune(database, keep=1, remove=True).warnings
     assert "keeps its size" in warning
     assert query(database, "SELECT list(run_id) FROM all_runs.pruned_runs") == [([1, 2],)]
@@ -211,5 +210,8 @@ def test_unclear_requests_are_refused(weekly, asked, message):
 
 
 def test_pruning_does_not_disturb_a_run(database):
-    with sole_writer(database), pytest.raises(epicore.InputError, match="Another run is writing"):
+    with (
+        swap.sole_writer(database),
+        pytest.raises(epicore.InputError, match="Another run is writing"),
+    ):
         epicore.prune(database, keep=1, remove=True)

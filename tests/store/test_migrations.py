@@ -6,10 +6,9 @@ import pytest
 
 import epicore
 from epicore.network.synthetic import generate_country
-from epicore.store.catalogs import append_rows, string_literal
 from epicore.store.graph import build_graph
+from epicore.store.queries import append_rows, script, script_names, string_literal
 from epicore.store.schema import newest_version
-from epicore.store.scripts import script, script_names
 from tests.studies import DATABASE, STUDY, query
 
 RELEASED = 7

@@ -39,9 +39,9 @@ def sql(
     """Query a database, read-only. Start with "SHOW TABLES" or "FROM thresholds"."""
     import duckdb
 
-    from epicore.store.queries import user_query
-    from epicore.store.scratch import scratch_folder
+    from epicore.store.guard import user_query
     from epicore.store.sharing.extracts import open_at_run
+    from epicore.store.snapshots import scratch_folder
 
     database = locate(database)
     if output and form == "table":

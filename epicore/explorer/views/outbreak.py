@@ -27,7 +27,7 @@ from epicore.explorer.work import Task
 from epicore.report.files import file_stems
 from epicore.report.outbreak_workbook import write_visits
 from epicore.report.text import counted
-from epicore.store.scratch import scratch_folder
+from epicore.store.snapshots import scratch_folder
 
 _WHICH, _NEW = "investigation", "new"
 _ADDRESS = parts.param("outbreak", _WHICH)

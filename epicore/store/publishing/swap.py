@@ -18,17 +18,17 @@ from filelock import FileLock, Timeout
 
 from epicore.errors import EpicoreError, InputError
 from epicore.findings import Finding
-from epicore.store.catalogs import attached
 from epicore.store.connections import absorb_log, open_writable
-from epicore.store.publishing import stranded
-from epicore.store.publishing.additions import additions
-from epicore.store.publishing.compacting import compact, copy_everything, wastes_room
+from epicore.store.publishing import user_objects
 from epicore.store.publishing.rights import copy_rights, make_staging_folder
+from epicore.store.queries import attached, current_catalog, identifier
 from epicore.store.schema import migrate
 from epicore.store.snapshots import log_of, snapshot, writers_kept_out
 
 _SWAP_ATTEMPTS = 10
 _SWAP_PAUSE = 0.1  # seconds
+_FEWEST_FREE_BLOCKS = 32
+_LEAST_FREE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def sole_writer(database: Path) -> Iterator[None]:
             f"{database} cannot be written ({error.strerror}). Choose another database path."
         ) from None
     try:
-        stranded.undo_unfinished(database, folder)
+        user_objects.undo_unfinished(database, folder)
         shutil.rmtree(_draft_folder(database), ignore_errors=True)
         yield
     finally:
@@ -71,7 +71,7 @@ def sole_writer(database: Path) -> Iterator[None]:
 
 def has_stranded_work(database: Path) -> bool:
     """Whether a publication would bring over what an analyst saved into a replaced file."""
-    return any(stranded.released(work_folder(database)))
+    return any(user_objects.released(work_folder(database)))
 
 
 @contextmanager
@@ -87,21 +87,21 @@ def publication(database: Path, shrink: bool = False) -> Iterator[Draft]:
         make_staging_folder(drafts)
         with ExitStack() as stack:
             carried = _copy(database, draft, stack) if database.exists() else None
-            finished = list(stranded.released(folder))
+            finished = list(user_objects.released(folder))
             with open_writable(draft) as connection:
                 warnings = migrate(connection, database)
                 for kept in finished:
-                    warnings += stranded.bring_over(connection, kept)
+                    warnings += user_objects.bring_over(connection, kept)
                 yield Draft(connection, warnings)
                 connection.execute("CHECKPOINT")
-                shrink = shrink or wastes_room(connection)
+                shrink = shrink or _wastes_room(connection)
             if shrink:
-                warnings += compact(draft)
+                warnings += _compact(draft)
             _flush(draft)
             if database.exists():
                 copy_rights(database, draft)
             if carried is not None:
-                stranded.keep_replaced(database, folder, carried)
+                user_objects.keep_replaced(database, folder, carried)
             log_of(database).unlink(missing_ok=True)
             _swap(draft, database, stack)
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -111,14 +111,14 @@ def publication(database: Path, shrink: bool = False) -> Iterator[Draft]:
             "it open. Then run again; finished tasks are kept."
         ) from error
     finally:
-        stranded.undo_unfinished(database, folder)
+        user_objects.undo_unfinished(database, folder)
         shutil.rmtree(drafts, ignore_errors=True)
     # The run is published now, and nothing that fails from here on changes that.
     with suppress(OSError):
         _flush(database.parent)
     with suppress(OSError):
         for kept in finished:
-            stranded.discard(kept)
+            user_objects.discard(kept)
 
 
 def _draft_folder(database: Path) -> Path:
@@ -142,19 +142,53 @@ def _swap(draft: Path, database: Path, held: ExitStack) -> None:
 
 
 def _copy(database: Path, draft: Path, stack: ExitStack) -> dict[str, str] | None:
-    """Copy the database. Returns the digests of its additions if the old file has to be kept."""
+    """Copy the database. Returns the digests of user objects if the old file has to be kept."""
     file, free = stack.enter_context(writers_kept_out(database))
     snapshot(file, database, draft)
     if not absorb_log(draft):
-        stranded.adopt_log(database, work_folder(database))
-    carried = None
-    if not free or log_of(database).exists():
-        # A new file has a new identity, so DuckDB can never replay the old one's log into it.
-        old = draft.replace(draft.with_name(f"old-{draft.name}"))
-        with open_writable(draft) as connection, attached(connection, old) as theirs:
-            copy_everything(connection, theirs)
-            carried = {a.key: text for a, text in additions(connection, theirs).items()}
-    return carried
+        user_objects.adopt_log(database, work_folder(database))
+    if free and not log_of(database).exists():
+        return None
+    # A new file has a new identity, so DuckDB can never replay the old one's log into it.
+    old = draft.replace(draft.with_name(f"old-{draft.name}"))
+    with open_writable(draft) as connection, attached(connection, old) as theirs:
+        _copy_everything(connection, theirs)
+        return user_objects.digests(connection, theirs)
+
+
+def _copy_everything(connection: DuckDBPyConnection, catalog: str) -> None:
+    """Fill an empty database from an attached one."""
+    ours = current_catalog(connection)
+    connection.execute(f"COPY FROM DATABASE {identifier(catalog)} TO {identifier(ours)}")
+
+
+def _wastes_room(connection: DuckDBPyConnection) -> bool:
+    """Whether enough of the file is free to be worth the copying."""
+    [(free, total)] = connection.execute(
+        "SELECT free_blocks, total_blocks FROM pragma_database_size() "
+        "WHERE database_name = current_database()"
+    ).fetchall()
+    return bool(free >= max(_FEWEST_FREE_BLOCKS, _LEAST_FREE_SHARE * total))
+
+
+def _compact(draft: Path) -> list[Finding]:
+    """Write the draft anew, since DuckDB reuses the room of deleted rows but never gives it back.
+
+    Returns a finding if the draft cannot be copied, and has been left as it was.
+    """
+    old = draft.replace(draft.with_name(f"loose-{draft.name}"))
+    try:
+        with open_writable(draft) as connection:
+            with attached(connection, old) as theirs:
+                _copy_everything(connection, theirs)
+            connection.execute("CHECKPOINT")
+    except duckdb.Error as error:
+        log_of(draft).unlink(missing_ok=True)
+        old.replace(draft)
+        return [Finding("database_not_compacted", cause=str(error))]
+    if old.stat().st_size < draft.stat().st_size:
+        old.replace(draft)
+    return []
 
 
 def _flush(path: Path) -> None:

@@ -7,12 +7,11 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from epicore.store.catalogs import append_rows
-from epicore.store.connections import open_database, open_memory, read_copy
+from epicore.store.connections import open_copy, open_database, open_memory
 from epicore.store.history import append_whole, graph_rows, show_run
+from epicore.store.queries import append_rows
 from epicore.store.runs import WITH_HISTORY, require_runs, require_whole_run, tables_of_runs
 from epicore.store.schema import migrate
-from epicore.store.scratch import scratch_folder
 from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.store.writing import append_run_rows
 
@@ -64,7 +63,7 @@ def extract_run(
 @contextmanager
 def open_at_run(database: Path, run_id: int | None) -> Iterator[DuckDBPyConnection]:
     """All of the database, read-only, with views that show the run. The user's own follow them."""
-    with open_database(database) as whole:
+    with open_database(database, comments=True) as whole:
         if run_id is None or run_id == max(require_runs(whole, database)):
             yield whole
             return
@@ -72,5 +71,5 @@ def open_at_run(database: Path, run_id: int | None) -> Iterator[DuckDBPyConnecti
     def choose(copy: DuckDBPyConnection) -> None:
         show_run(copy, *require_whole_run(copy, database, run_id))
 
-    with scratch_folder() as folder, read_copy(database, folder / database.name, choose) as shown:
+    with open_copy(database, comments=True, edit=choose) as shown:
         yield shown

@@ -184,12 +184,12 @@ def test_an_analyst_who_writes_before_and_after_a_refresh_loses_nothing(
 @pytest.mark.slow
 def test_a_table_changed_on_both_sides_of_a_refresh_is_kept_twice(published):
     database = add_week(published)
-    with analyst(database) as stranded:
-        stranded("CREATE TABLE mine AS SELECT 1")
+    with analyst(database) as earlier:
+        earlier("CREATE TABLE mine AS SELECT 1")
         run(published)
         with analyst(database) as fresh:
             fresh("INSERT INTO mine VALUES (2)")
-        stranded("INSERT INTO mine VALUES (3)")
+        earlier("INSERT INTO mine VALUES (3)")
     run(published)
     assert query(database, "FROM mine") == [(1,), (2,)]
     assert query(database, "FROM mine_replaced_000001") == [(1,), (3,)]
