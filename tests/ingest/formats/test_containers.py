@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 
 from epicore import InputError
-from epicore.ingest import NodeOptions, containers, limits, read_nodes
+from epicore.ingest import NodeOptions, read_nodes
+from epicore.ingest.formats import archives, limits
 from epicore.ingest.formats.files import load_file
 from tests.containers import parquet, workbook, zipped
 
@@ -146,8 +147,8 @@ def test_the_unpacked_size_is_limited(read, monkeypatch, limit, message):
 
 
 def test_a_large_gzip_file_is_measured_and_then_read_whole(read, monkeypatch):
-    monkeypatch.setattr(containers, "_BLOCK", 64)
-    monkeypatch.setattr(containers, "_KEPT_UNCHECKED", 100)
+    monkeypatch.setattr(archives, "_BLOCK", 64)
+    monkeypatch.setattr(archives, "_KEPT_UNCHECKED", 100)
     content = gzip.compress("".join(f"{step},a,b\n" for step in range(99)).encode())
     assert read(content).records["step"].to_list() == list(range(99))
 
