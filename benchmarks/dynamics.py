@@ -7,7 +7,7 @@ import numpy as np
 
 import epicore
 from benchmarks.timing import Row, agree, bavaria, cold, conference, in_turn, timed
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.mean_field import final_infection
 from tests import literal
 
@@ -36,8 +36,8 @@ def every_origin() -> Iterator[Row]:
     if (day := conference()) is None:
         return
     cases = [(0.0285, origin) for origin in range(day.n_nodes)]
-    course = Course(2.85e-4)
-    call = partial(final_infection, day, "cb", "compound", course, cases, by_node=False, threads=1)
+    epidemic = Epidemic.of(day, 2.85e-4)
+    call = partial(final_infection, epidemic, "cb", cases, by_node=False, threads=1)
     (ours, together), (beside, singly) = in_turn(call, partial(call, lanes=1), repeats=5)
     agree(together.sum(), singly.sum(), 1e-9)
     yield Row("origins as lanes", ours, beside, at_least=4)

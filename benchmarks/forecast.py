@@ -15,7 +15,7 @@ import numpy as np
 import epicore
 from benchmarks.timing import SHARED, country
 from epicore import TemporalNetwork
-from epicore.models.parameters import contact_transmission
+from epicore.models.routes import RecordedContacts
 
 DATA = Path(os.environ.get("REAL_DATA", SHARED / "data"))
 _FUTURES = 50  # of each outbreak
@@ -82,7 +82,7 @@ class World:
     def advanced(self, state, steps: range, rng: np.random.Generator, closed=()) -> np.ndarray:
         """Equal generators give equal luck, whichever holdings are closed."""
         network, (begin, end) = self.network, (state := state.copy())
-        psi = contact_transmission(network, self.setting.beta, "compound")
+        psi = RecordedContacts("compound").transmission(network, self.setting.beta)
         psi[np.isin(network.contact_source, closed) | np.isin(network.contact_target, closed)] = 0
         for step in steps:
             rows = slice(*np.searchsorted(network.contact_step, [step, step + 1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 import epicore
 from benchmarks.timing import Row, cold, country, timed
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.surveillance.finds import Effort, Watch
 from epicore.models.surveillance.scores import list_benefits
 from tests import literal_sentinels as literal
@@ -43,7 +43,7 @@ def sentinels_beside_greedy() -> Iterator[Row]:
 def _found_in_many(network, beta, mu, horizon, lists) -> list[np.ndarray]:
     """The literal outbreaks are too few to part two lists that find nearly all of them."""
     everyone = np.ones(network.n_nodes, bool)
-    watch = Watch(beta, Course(mu), "compound", horizon, 2, 1, 1.0, everyone, 2, None)
+    watch = Watch(Epidemic.of(network, mu), beta, horizon, 2, 1, 1.0, everyone, 2, None)
     finds = watch.finds(network, Effort(_MANY, np.inf), "benchmark")
     positions = (np.array([network.index(node) for node in nodes]) for nodes in lists)
     return [next(list_benefits(finds, each, [len(each)]))["often"] for each in positions]

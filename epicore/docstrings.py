@@ -37,8 +37,6 @@ seed : int
     The seed of the random numbers.
 threads : int
     The number of threads, by default one for each core. It does not change the result.
-budget : int
-    The largest number of closures.
 types, regions : mapping
     The type and the region of each label, for measures that name them.
 markets : label or iterable of labels

@@ -6,7 +6,7 @@ the latent ones first, or −1 for susceptible, or the number of stages for reco
 
 import numpy as np
 
-from epicore.models.parameters import transmission
+from epicore.models.routes import RecordedContacts
 
 
 def infectious(state, course):
@@ -21,7 +21,8 @@ def advanced(state, network, steps, beta, course, rng, weighting="compound", kep
         for c in np.flatnonzero(network.contact_step == step):
             source, target = network.contact_source[c], network.contact_target[c]
             if kept is None or kept(step, source, target):
-                psi = transmission(beta, np.full(len(state), network.contact_weight[c]), weighting)
+                weight = np.full(len(state), network.contact_weight[c])
+                psi = RecordedContacts(weighting).at_weight(weight, beta)
                 hit[:, target] |= sending[:, source] & (rng.random(len(state)) < psi)
         leaving = np.where(state < course.latent_stages, course.leaving_latent, course.leaving)
         ill = (state >= 0) & (state < course.all_stages)

@@ -9,6 +9,7 @@ from epicore.explorer.run import Run
 from epicore.models.control.measures import Close, Holdings, Register, edited_network, trade_lost
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.introductions import SIZES, in_order_with
 from epicore.models.spectral.lowest import lowest_threshold
 from epicore.models.verdicts import chances_at
@@ -68,6 +69,10 @@ class Case:
         return self.run.readings.networks[self.whole.markets]
 
     @property
+    def epidemic(self) -> Epidemic:
+        return Epidemic.of(self.network, self.course, self.run.background.model.weighting)
+
+    @property
     def caveat(self) -> str | None:
         """Why what is computed here may differ from what the run stored."""
         return NO_EAR_TAGS if self.run.view("market_flows")["followed"].sum() else None
@@ -97,11 +102,10 @@ class Case:
         run, disease, network = self.run, self.disease, self.network
         if beta not in self._shown:
             markets = run.readings.markets if self.whole.markets == BYPASSED else ()
+            horizon, exclude = disease.horizon if disease else None, network.nodes[list(markets)]
             rows = chances_at(
-                network, beta, self.course, run.background.model.weighting,
-                disease.horizon if disease else None, run.background.seed, self.large,
-                network.nodes[list(markets)],
-            )  # fmt: skip
+                self.epidemic, beta, horizon, run.background.seed, self.large, exclude
+            )
             known = pl.concat([self.stored_chances, *self._shown.values()], how="diagonal_relaxed")
             self._shown[beta] = in_order_with(rows, known)
         return self._shown[beta]
@@ -115,7 +119,7 @@ class Case:
         stored = self.whole.markets != BYPASSED or self.run.view("leading_shares").height
         if rows.is_empty() or not stored:
             model, network = self.run.background.model, self.network
-            found = lowest_threshold(network, self.course, "cb", model.weighting, model.min_nodes)
+            found = lowest_threshold(self.epidemic, "cb", model.min_nodes)
             rows = shares.to_polars() if (shares := shares_of(network, found)) else rows.clear()
         return ranked(rows).with_row_index("rank", 1)
 
@@ -131,7 +135,7 @@ class Case:
     def _judged(self, readings: Readings, scenario: str | None) -> Standing:
         model = self.run.background.model
         counted = self.run.readings.counting(model.min_nodes) if scenario else None
-        found = readings.lowest(self.course, model.weighting, model.min_nodes, counted)
+        found = readings.lowest(self.epidemic, model.min_nodes, counted)
         rows = lowest_rows(found.items()).with_columns(
             region=pl.lit("all"),
             mu=pl.lit(self.whole.mu, pl.Float64),

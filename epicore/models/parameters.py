@@ -1,9 +1,8 @@
-"""The disease parameters: checking them, and laying them out along a network's arrays."""
+"""Checking the arguments of public calls, and laying them out along a network's arrays."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Any, Literal, get_args
@@ -11,7 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.network.arrays import Floats, Ints, unsigned
+from epicore.network.arrays import Floats
 from epicore.network.clock import Clock
 from epicore.network.durations import Duration, seconds_in
 from epicore.network.labels import name_some
@@ -32,8 +31,6 @@ PerEdge = Probability | Mapping[tuple[Any, Any], Probability] | Floats
 """One probability, a mapping from (source, target) to one, or an array in the edges' order."""
 
 MOST_RUNS = 100_000_000
-
-_LARGEST_TABULATED_WEIGHT = 2**16
 
 
 def check_choice(name: str, value: object, choices: Any) -> None:
@@ -178,62 +175,3 @@ def _laid_out(
         given[position] = known[item]
     values = np.array(given, dtype=np.float64)
     return float(values[0]) if len(values) and values.min() == values.max() else values
-
-
-def transmission(beta: float | Floats, weight: Floats, weighting: Weighting) -> Floats:
-    """Ψ, the probability that a contact of the given weight transmits."""
-    if weighting == "none":
-        return beta * np.ones_like(weight)
-    if weighting == "linear":
-        return np.minimum(1.0, beta * weight)
-    return -np.expm1(-hazard(beta) * weight)
-
-
-def contact_transmission(
-    network: TemporalNetwork, beta: float | Floats, weighting: Weighting
-) -> Floats:
-    """Ψ of each contact, from one β or one for each edge."""
-    if isinstance(beta, np.ndarray):
-        beta = beta[network.contact_edge]
-    return transmission(beta, network.contact_weight, weighting)
-
-
-def hazard(chance: float | Floats) -> Floats:
-    """The hazard −log(1 − chance), which adds up over independent attempts. It is ∞ at 1."""
-    with np.errstate(divide="ignore"):
-        return -np.log1p(-np.asarray(chance, dtype=np.float64))
-
-
-@dataclass(frozen=True)
-class WeightClasses:
-    """Contacts grouped by weight, so that Ψ is computed once for each distinct weight."""
-
-    weight: Floats
-    of_contact: Ints
-
-    @classmethod
-    def of(cls, network: TemporalNetwork) -> "WeightClasses":
-        weight = network.contact_weight
-        largest = weight.max(initial=1.0)
-        if largest <= min(_LARGEST_TABULATED_WEIGHT, len(weight)):
-            whole = weight.astype(np.int32)
-            if np.array_equal(whole, weight):
-                return cls(np.arange(largest + 1).clip(min=1), unsigned(whole))
-        return cls.one_each(network)
-
-    @classmethod
-    def one_each(cls, network: TemporalNetwork) -> "WeightClasses":
-        positions = np.arange(network.n_contacts, dtype=np.int32)
-        return cls(network.contact_weight, unsigned(positions))
-
-
-def transmission_tables(
-    network: TemporalNetwork, betas: Sequence[float | Floats], weighting: Weighting
-) -> tuple[WeightClasses, Floats]:
-    """Classes of contacts, and Ψ by class and β. A β is one number, or one for each edge."""
-    if any(isinstance(beta, np.ndarray) for beta in betas):
-        columns = [contact_transmission(network, beta, weighting) for beta in betas]
-        return WeightClasses.one_each(network), np.column_stack(columns)
-    classes = WeightClasses.of(network)
-    weight = np.repeat(classes.weight[:, None], len(betas), axis=1)
-    return classes, transmission(np.array(betas), weight, weighting)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from typing import TypeVar
 
 from epicore.models.parameters import whole_number
@@ -29,8 +28,7 @@ def on_threads(
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(threads)
     try:
-        # The context tells a nested public call that its doubts have been warned of.
-        calls = [pool.submit(copy_context().run, function, item) for item in items]
+        calls = [pool.submit(function, item) for item in items]
         return [call.result() for call in calls]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C need not wait for a search

@@ -12,24 +12,24 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import doubts_of, takes_mu
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.introductions import SIZES, Introductions, by_month, in_order_with
-from epicore.models.outbreaks.setup import Sampling
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.parameters import (
     Probability,
     Weighting,
-    check_choice,
     check_names,
     named_nodes,
     probabilities,
     whole_number,
 )
 from epicore.models.spectral.growth import detection_time, doubling_time
+from epicore.models.spectral.lowest import counting
 from epicore.models.spectral.thresholds import search_threshold
 from epicore.network.arrays import Ints
+from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
-from epicore.network.components import ranked_components
 from epicore.network.cores import FEWEST_IN_A_CORE
 from epicore.network.durations import DAY, seconds_in
 from epicore.network.labels import is_missing
@@ -104,7 +104,7 @@ class Verdict(Result):
         return self._pick("verdict", "beta_crit") | doubts
 
 
-@takes_mu
+@checked_call
 def verdict(
     network: TemporalNetwork,
     beta: Probability | Iterable[Probability],
@@ -167,16 +167,15 @@ def verdict(
     >>> [epicore.verdict(herd, beta, disease=disease, runs=100).verdict for beta in (0.001, 0.1)]
     ['dies out', 'can spread']
     """
-    check_choice("weighting", weighting, Weighting)
     whole_number("min_nodes", min_nodes, 2)
-    course, ends = course_of(network, mu, disease), _ends(beta)
+    epidemic, ends = Epidemic.of(network, mu, weighting, disease), _ends(beta)
     names, region = _numbered(network, {} if regions is None else regions)
     may_start = np.ones(network.n_nodes, dtype=bool)
     may_start[[network.index(label) for label in named_nodes(network, exclude)]] = False
     if not may_start.any():
         raise InputError("The network has no node at which an outbreak could start.")
     steps, sampling = _horizon(network.clock, horizon), Sampling(runs, seed, threads)
-    outbreaks = Introductions(network, course, weighting, region, steps, sampling)
+    outbreaks = Introductions(epidemic, region, steps, sampling)
     origins, simulated = outbreaks.by_origin(ends[-1], np.flatnonzero(may_start))
     month_of_step = network.clock.times(np.unique(simulated["start"]))
     months_known = network.clock.has_dates and month_of_step.dt.month().n_unique() > 1
@@ -188,7 +187,7 @@ def verdict(
         inside = (region == number) | (name == WHOLE)
         if not len(starts := np.flatnonzero(inside & may_start)):
             continue
-        row = _judge(network.restrict(inside), ends, course.at(inside), weighting, min_nodes)
+        row = _judge(epidemic.among(inside), ends, min_nodes)
         own = [outbreaks.chances(b, starts, name).with_columns(beta=b) for b in dict.fromkeys(ends)]
         own[0] = in_order_with(own[0], own[-1])
         year = by_month(simulated if name == WHOLE else simulated.filter(region=number))
@@ -207,15 +206,13 @@ def verdict(
         pl.concat(chances),
         origins.with_columns(beta=ends[-1]).sort("mean_size", descending=True, maintain_order=True),
         pl.concat(months),
-        doubts_of(network, mu if disease is None else disease),
+        epidemic.doubts,
     )
 
 
 def chances_at(
-    network: TemporalNetwork,
+    epidemic: Epidemic,
     beta: float,
-    course: Course,
-    weighting: Weighting,
     horizon: Span | None,
     seed: int,
     large: int,
@@ -225,12 +222,12 @@ def chances_at(
 
     The rarer outbreaks of the size `large` are, the more are simulated. Those are also the cheaper.
     """
+    network = epidemic.network
     starts = np.setdiff1d(np.arange(network.n_nodes), [network.index(node) for node in exclude])
     steps, nowhere = _horizon(network.clock, horizon), np.full(network.n_nodes, -1)
 
     def simulated(runs: int) -> pl.DataFrame:
-        sampling = Sampling(runs, seed, None)
-        outbreaks = Introductions(network, course, weighting, nowhere, steps, sampling)
+        outbreaks = Introductions(epidemic, nowhere, steps, Sampling(runs, seed))
         return outbreaks.chances(beta, starts, WHOLE)
 
     rows = simulated(_FEWEST_RUNS)
@@ -274,26 +271,18 @@ def _horizon(clock: Clock, horizon: Span | None) -> int:
     return whole_number("horizon, in steps,", steps, 1, _LONGEST_HORIZON)
 
 
-def _judge(
-    network: TemporalNetwork,
-    ends: tuple[float, float],
-    course: Course,
-    weighting: Weighting,
-    min_nodes: int,
-) -> dict[str, Any]:
+def _judge(epidemic: Epidemic, ends: tuple[float, float], min_nodes: int) -> dict[str, Any]:
     """The part of an area's row that needs no simulation."""
-    threshold, critical = search_threshold(network, course, "cb", weighting)
+    threshold, critical = search_threshold(epidemic, "cb")
     if critical and len(critical[0]) < min_nodes:
         # A few close partners must not hide the spread in a large component, nor stand for it.
-        rank = ranked_components(network)
-        large = np.bincount(rank)[rank] >= min_nodes
-        rest = network.restrict(large), course.at(large)
-        wider = search_threshold(*rest, "cb", weighting) if large.any() else None
-        if wider and wider[0].beta is not None and wider[0].beta < ends[1]:
-            (network, course), (threshold, critical) = rest, wider
+        large = epidemic.among(counting(epidemic.network, min_nodes))
+        wider = search_threshold(large, "cb")
+        if wider[0].beta is not None and wider[0].beta < ends[1]:
+            epidemic, (threshold, critical) = large, wider
     found = threshold.beta
     doubling = {
-        beta: doubling_time(network, beta, course, weighting) if found and beta > found else None
+        beta: doubling_time(epidemic, beta) if found and beta > found else None
         for beta in dict.fromkeys(ends)
     }
     word = DEPENDS
@@ -310,7 +299,7 @@ def _judge(
         "margin_to": found and ends[1] / found,
         "doubling_steps_from": doubling[ends[0]],
         "doubling_steps_to": doubling[ends[1]],
-        "detection_steps": detection_time(network, ends[1], course, weighting),
+        "detection_steps": detection_time(epidemic, ends[1]),
     }
 
 

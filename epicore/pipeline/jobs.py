@@ -14,6 +14,7 @@ from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
@@ -64,8 +65,8 @@ class Job:
     @property
     def contacts(self) -> int:
         """Of the network that the job works on, as a measure of its size. 0 if it has none."""
-        network = self.arguments.get("network", self.arguments.get("readings"))
-        network = network.recorded if isinstance(network, Readings) else network
+        network = self.arguments.get("network", self.arguments.get("epidemic"))
+        network = network.network if isinstance(network, Epidemic) else network
         return network.n_contacts if isinstance(network, TemporalNetwork) else 0
 
     @cached_property
@@ -139,6 +140,8 @@ def _describe(value: Any) -> str:
         return value.fingerprint
     if isinstance(value, Graph):
         return f"{value.fingerprint}{value.clock}"
+    if isinstance(value, Epidemic):  # an outlook speaks of durations, so the step counts
+        return _describe([value.arguments, value.network.clock.step_seconds])
     if isinstance(value, Course | LabResults | Readings):
         return _describe(vars(value))
     if isinstance(value, BaseModel):

@@ -12,7 +12,9 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course, Disease, course_of
+from epicore.models.epidemic import Epidemic
 from epicore.models.markets import MarketMatches, match_markets
+from epicore.models.parameters import Weighting
 from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import Clock
 from epicore.network.labels import name_some
@@ -50,7 +52,7 @@ class Case:
 
     region: Region
     recovery: Recovery
-    weighting: str
+    weighting: Weighting
 
     @property
     def keys(self) -> dict[str, float | str | None]:
@@ -58,14 +60,15 @@ class Case:
 
     @property
     def disease(self) -> dict[str, Any]:
-        """The arguments that the models' functions share."""
-        mu = self.recovery.at(self.region.core_positions)
-        return {"network": self.region.core.network, "mu": mu, "weighting": self.weighting}
+        """The arguments that give a public call the epidemic in the core."""
+        course = self.recovery.at(self.region.core_positions)
+        return Epidemic.of(self.region.core.network, course, self.weighting).arguments
 
     @property
-    def course(self) -> Course:
-        """Along all nodes of the region."""
-        return self.recovery.at(self.region.positions)
+    def epidemic(self) -> Epidemic:
+        """Among all nodes of the region."""
+        course = self.recovery.at(self.region.positions)
+        return Epidemic.of(self.region.network, course, self.weighting)
 
     def require_nodes(self, section: str, nodes: list[str]) -> None:
         """Raises `InputError` unless the core holds all these nodes."""

@@ -11,7 +11,7 @@ import epicore
 from epicore import Disease, InputError, TemporalNetwork
 from epicore.models import stage_tables
 from epicore.models.disease import course_of
-from epicore.models.parameters import WeightClasses, transmission
+from epicore.models.routes import RecordedContacts, WeightClasses
 from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.staged_propagator import StagedPropagator
 from tests import literal_stages as literal
@@ -30,7 +30,7 @@ def states(path):
 def check_kernels(network, disease, model):
     course, classes = course_of(network, disease), WeightClasses.of(network)
     propagator = StagedPropagator(network, model, classes, course)
-    rates = Rates(transmission(0.3, classes.weight, "compound"), course.mu)
+    rates = Rates(RecordedContacts("compound").at_weight(classes.weight, 0.3), course.mu)
     matrix = literal.propagator(network, 0.3, disease, model)
     x, scale = np.random.default_rng(1).random(len(matrix)), np.zeros(network.n_nodes)
     for backwards, expected in ((False, matrix @ x), (True, x @ matrix)):

@@ -56,6 +56,7 @@ def intervene(
     from epicore.models.control.measures import trade_lost
     from epicore.models.control.readings import Readings
     from epicore.models.control.wording import describe_plan
+    from epicore.models.epidemic import Epidemic
     from epicore.models.spectral.sensitivity import NoThreshold
     from epicore.models.spectral.thresholds import outlook
     from epicore.network.labels import name_some
@@ -88,26 +89,22 @@ def intervene(
         section = MarketsSection.model_validate(markets)
         readings = Readings.of(network, markets_of(graph, section))
     inside = np.flatnonzero(regions.eq_missing(region) | (region == "all"))
-    how = recovery.at(inside), settings.weighting, settings.min_nodes
-    deciding, whole, core, course = readings.within(inside).deciding(*how)
+    epidemic = Epidemic.of(network, recovery.course, settings.weighting).among(inside)
+    deciding, whole, counting = readings.within(inside).deciding(epidemic, settings.min_nodes)
+    core = counting.network
     spared = spared_holdings(graph.nodes, exclude or [], exclude_type or [])
     try:
         plan = plan_closures(
-            core,
-            course,
-            10 if budget is None and target is None else budget,
+            **counting.arguments,
+            budget=10 if budget is None and target is None else budget,
             target=target,
             close=close,
             exclude=[node for node in spared if node in core],
             model=model,
-            weighting=settings.weighting,
         )
         ending = plan.ending(core, whole)
     except NoThreshold as answer:
-        plan, ending = (
-            None,
-            f"{answer} {outlook(core, model, settings.weighting, whole, course=course)}",
-        )
+        plan, ending = None, f"{answer} {outlook(counting, model, whole)}"
     words = ""
     if plan and plan.closed:
         trade = readings.networks[deciding] if close == "links" else network

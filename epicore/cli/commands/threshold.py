@@ -51,6 +51,7 @@ def threshold(
     from epicore.ingest.contacts import read_coded
     from epicore.ingest.formats.files import find_files
     from epicore.models.disease import Course
+    from epicore.models.epidemic import Epidemic
     from epicore.models.markets import likely_markets, market_advice
     from epicore.models.parameters import MODELS
     from epicore.models.spectral.lowest import lowest_threshold
@@ -84,7 +85,7 @@ def threshold(
     for recovery, value in zip(recoveries, values, strict=True):
         for model in MODELS:
             fewest = 2 if small else FEWEST_IN_A_CORE
-            lowest = lowest_threshold(network, Course(value), model, weighting, fewest)
+            lowest = lowest_threshold(Epidemic.of(network, Course(value), weighting), model, fewest)
             found = lowest.giant
             for warning in lowest.warnings(recovery.text):
                 tell(f"{'Note' if small else 'Warning'}: {warning}")

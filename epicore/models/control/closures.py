@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
+from epicore.models.disease import Course, Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import (
     Model,
     Probability,
@@ -124,7 +124,8 @@ class Plan(Result):
         if self.reason is None:
             return f"{words}."
         left, around = self.apply(network), whole and self.apply(whole)
-        rest = outlook(left, self.model, self.weighting, around, course=self._course)
+        stages = replace(self._course or Course(1.0), mu=1.0)  # the outlook is a search over μ
+        rest = outlook(Epidemic.of(left, stages, self.weighting), self.model, around)
         return f"{words}: {self.reason}. {rest}"
 
     def to_polars(self) -> pl.DataFrame:
@@ -155,7 +156,7 @@ class Plan(Result):
         return self._pick("closed", "outcome", "beta_before") | {"beta_after": after}
 
 
-@takes_mu
+@checked_call
 def plan_closures(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -181,6 +182,8 @@ def plan_closures(
 
     Parameters
     ----------
+    budget : int, optional
+        The largest number of closures.
     target : float or str, optional
         Stop once the threshold is above this transmission probability.
     close : {"holdings", "links"}, default "holdings"
@@ -228,11 +231,11 @@ def plan_closures(
     batch = None if batch is None else whole_number("batch", batch, 1)
     seed = whole_number("seed", seed, 0)
     threads = thread_count(threads)
-    course = course_of(network, mu, disease)
+    epidemic = Epidemic.of(network, mu, weighting, disease)
     closable = Closable(network, close)
     allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
 
-    search = partial(search_threshold, network, course, model, weighting)
+    search = partial(search_threshold, epidemic, model)
     found, critical = search()
     if found.beta is None:
         raise NoThreshold.of(found, "so nothing needs closing")
@@ -286,7 +289,7 @@ def plan_closures(
         model,
         weighting,
         found.reason,
-        course,
+        epidemic.course,
     )
 
 

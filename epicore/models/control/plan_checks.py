@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from epicore.errors import InputError
 from epicore.models.control.closures import Closable, Plan, plan_closures
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.simulation import simulate
-from epicore.models.outbreaks.sweeps import Sweep, sweep
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling, Simulator
+from epicore.models.outbreaks.simulation import simulation_of
+from epicore.models.outbreaks.sweeps import Sweep, sweep_of
 from epicore.models.parameters import (
     Model,
     Probability,
@@ -22,8 +23,9 @@ from epicore.models.parameters import (
     whole_number,
 )
 from epicore.models.spectral.sensitivity import NoThreshold
-from epicore.models.spectral.thresholds import threshold
+from epicore.models.spectral.thresholds import search_threshold
 from epicore.models.threads import on_threads, thread_count
+from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
@@ -102,7 +104,7 @@ class Holdout(Result):
         return _row(self)
 
 
-@takes_mu
+@checked_call
 def confirm_plan(
     network: TemporalNetwork,
     plan: Plan,
@@ -153,33 +155,31 @@ def confirm_plan(
         raise InputError("The network has nothing that the plan closes. Check its labels.")
     level = None if beta is None else probability("beta", beta)
     weighting = plan.weighting if weighting is None else weighting
-    how: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads, "weighting": weighting}
-    course = course_of(network, mu, disease)
-    before, after = (sweep(side, course, **how) for side in (network, plan.apply(network)))
-    return confirmation(network, plan, course, level, before, after, **how)
+    epidemic, sampling = Epidemic.of(network, mu, weighting, disease), Sampling(runs, seed, threads)
+    before, after = (sweep_of(e, sampling) for e in (epidemic, epidemic.on(plan.apply(network))))
+    return confirmation(epidemic, plan, level, before, after, sampling)
 
 
 def confirmation(
-    network: TemporalNetwork,
+    epidemic: Epidemic,
     plan: Plan,
-    mu: Course,
     beta: float | None,
     before: Sweep,
     after: Sweep,
-    **how: Any,
+    sampling: Sampling,
 ) -> Confirmation:
-    """Combine the two sweeps' thresholds with sizes at `beta`. `how` is passed to `simulate`."""
+    """Combine the two sweeps' thresholds with sizes at `beta`."""
     if beta is None:
         beta = (plan.beta_crit[-1] or 1.0) if plan.beta_crit else plan.beta_before
-    sides = (network, plan.apply(network))
-    large, small = (simulate(side, beta, mu, **how) for side in sides)
+    sides = epidemic, epidemic.on(plan.apply(epidemic.network))
+    large, small = (simulation_of(Simulator(side, beta, sampling)) for side in sides)
     return Confirmation(
         before.beta, before.status, after.beta, after.status, beta,
         large.mean_size, large.standard_error, small.mean_size, small.standard_error,
     )  # fmt: skip
 
 
-@takes_mu
+@checked_call
 def holdout_plan(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -197,6 +197,8 @@ def holdout_plan(
 
     Parameters
     ----------
+    budget : int
+        The number of closures in each plan.
     **options
         Further arguments of `plan_closures`. With several `threads`, both plans are made at once.
 
@@ -223,7 +225,8 @@ def holdout_plan(
     >>> check.second_half_planned == check.second_half_open, check.second_half_hindsight
     (True, None)
     """
-    course, budget = course_of(network, mu, disease), whole_number("budget", budget, 1)
+    epidemic = Epidemic.of(network, mu, weighting, disease)
+    budget = whole_number("budget", budget, 1)
     if network.period < 2:
         raise InputError("A period of one step has no two halves.")
     middle = network.period // 2
@@ -232,7 +235,7 @@ def holdout_plan(
     known = set(inspect.signature(plan_closures).parameters)
     if unknown := sorted(set(options) - known):
         raise InputError(f"holdout_plan takes the options of plan_closures, not {unknown[0]!r}.")
-    options |= {"model": model, "weighting": weighting, "compare": False}
+    options |= {"budget": budget, "model": model, "compare": False}
     if options.get("exclude") is not None:  # both plans read it, so it cannot be an iterator
         options["exclude"] = named_nodes(network, options["exclude"])
 
@@ -240,8 +243,9 @@ def holdout_plan(
         remaining = second
         if planned_on is not None:
             with suppress(NoThreshold):
-                remaining = plan_closures(planned_on, course, budget, **options).apply(second)
-        return threshold(remaining, course, model, weighting).beta
+                plan = plan_closures(**epidemic.on(planned_on).arguments, **options)
+                remaining = plan.apply(second)
+        return search_threshold(epidemic.on(remaining), model)[0].beta
 
     threads = thread_count(options.get("threads"))
     planned, hindsight, unplanned = on_threads(judged, (first, second, None), threads)

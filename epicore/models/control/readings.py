@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.markets import MarketMatches, match_markets
-from epicore.models.parameters import Weighting
 from epicore.models.spectral.lowest import Lowest, counting, lowest_threshold
 from epicore.network.arrays import Bools, Ints, with_contacts
 from epicore.network.components import components_by_scipy
@@ -70,11 +69,7 @@ class Readings:
         return {name: counting(network, min_nodes) for name, network in self.networks.items()}
 
     def lowest(
-        self,
-        course: Course,
-        weighting: Weighting,
-        min_nodes: int,
-        counted: Mapping[str, Bools] | None = None,
+        self, epidemic: Epidemic, min_nodes: int, counted: Mapping[str, Bools] | None = None
     ) -> dict[str, Lowest]:
         """The place's CB thresholds by reading, the graver first.
 
@@ -82,21 +77,19 @@ class Readings:
         """
         masks = counted or {}
         found = [
-            (name, lowest_threshold(network, course, "cb", weighting, min_nodes, masks.get(name)))
+            (name, lowest_threshold(epidemic.on(network), "cb", min_nodes, masks.get(name)))
             for name, network in self.networks.items()
         ]
         return dict(sorted(found, key=lambda pair: pair[1].safety))
 
-    def deciding(
-        self, course: Course, weighting: Weighting, min_nodes: int
-    ) -> tuple[str, TemporalNetwork, TemporalNetwork, Course]:
-        """The graver reading, its contacts, and the components that count with their course."""
+    def deciding(self, epidemic: Epidemic, min_nodes: int) -> tuple[str, TemporalNetwork, Epidemic]:
+        """The graver reading, its contacts, and the epidemic in the components that count."""
         reading = AS_RECORDED
         if self.bypassed is not None:
-            reading = next(iter(self.lowest(course, weighting, min_nodes)))
+            reading = next(iter(self.lowest(epidemic, min_nodes)))
         whole = self.networks[reading]
         positions = extract_core(whole, min_nodes, components_by_scipy).all_positions
-        return reading, whole, part_of(whole, positions), course.at(positions)
+        return reading, whole, epidemic.on(whole).among(positions)
 
 
 def _keys(network: TemporalNetwork) -> np.ndarray:

@@ -19,30 +19,33 @@ from epicore.models.control.measures import (
     trade_cost,
 )
 from epicore.models.control.wording import describe_scenario
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.setup import Sampling
-from epicore.models.outbreaks.simulation import simulate
-from epicore.models.outbreaks.sweeps import sweep
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic, warn_of_step
+from epicore.models.outbreaks.monte_carlo import Sampling, Simulator
+from epicore.models.outbreaks.simulation import simulation_of
+from epicore.models.outbreaks.sweeps import sweep_of
 from epicore.models.parameters import (
-    Model,
+    MODELS,
     Probability,
     Weighting,
-    check_choice,
     one_or_more,
     probability,
     whole_number,
 )
-from epicore.models.spectral.lowest import TOO_SMALL, CoreThreshold, Lowest, lowest_threshold
+from epicore.models.spectral.lowest import (
+    TOO_SMALL,
+    CoreThreshold,
+    Lowest,
+    lowest_threshold,
+)
 from epicore.network.arrays import Floats
+from epicore.network.calls import checked_call
 from epicore.network.cores import extract_core
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
 if TYPE_CHECKING:
     import polars as pl
-
-_MODELS: tuple[Model, ...] = ("ib", "cb")
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ class Comparison(Result):
         return f"<p>{html.escape(self.description)}</p>{super()._repr_html_()}"
 
 
-@takes_mu
+@checked_call
 def compare_scenario(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -201,56 +204,55 @@ def compare_scenario(
     >>> [round(side["ib"].beta_crit, 4) for side in (found.baseline, found.scenario)]  # μ/degree
     [0.025, 0.0333]
     """
-    check_choice("weighting", weighting, Weighting)
+    old = Epidemic.of(network, mu, weighting, disease)
     whole_number("min_nodes", min_nodes, 2)
-    Sampling(runs, seed, threads)
+    sampling = Sampling(runs, seed, threads)
     level = None if beta is None else probability("beta", beta)
     if measures is None:
         raise InputError("Give the measures, such as Close(Holdings(type='market')).")
     measures = one_or_more(measures)
+    for measure in () if old.step_doubt else measures:
+        warn_of_step(network, getattr(measure, "mu", None), stacklevel=4)
     register = Register(network, {} if types is None else types, {} if regions is None else regions)
     edited = edited_network(register, measures, weighting)
-    old = course_of(network, mu, disease)
-    new = old.found_by(least_recovery(register, measures))
+    new = old.on(edited).found_by(least_recovery(register, measures))
     inside = register.select(None) if region is None else register.having("region", [region])
-    sampling: dict[str, Any] = {"runs": runs, "seed": seed, "threads": threads}
+    parts = {"Baseline": old.among(inside), "Scenario": new.among(inside)}
     sides: list[dict[str, CoreThreshold]] = []
     warnings: list[str] = []
-    for name, whole, recovery in (("Baseline", network, old), ("Scenario", edited, new)):
-        part, course = whole.restrict(inside), recovery.at(inside)
-        found = by_model(part, course, weighting, min_nodes)
+    for name, part in parts.items():
+        found = by_model(part, min_nodes)
         sides.append({model: each.deciding for model, each in found.items()})
         if monte_carlo:
-            sides[-1]["mc"] = simulated(part, course, found["cb"], weighting=weighting, **sampling)
+            sides[-1]["mc"] = simulated(part, found["cb"], sampling)
         warnings += [doubt for each in found.values() for doubt in each.warnings("as given", name)]
     size = None
     if level is not None:
-        core = np.zeros_like(inside)
-        counting = extract_core(network.restrict(inside), min_nodes).all_positions
-        core[np.flatnonzero(inside)[counting]] = True
-        before, after = network.restrict(core), edited.restrict(core)
-        size = size_change(before, old.at(core), after, new.at(core), level, weighting, **sampling)
+        before, after = parts.values()
+        core = extract_core(before.network, min_nodes).all_positions
+        size = size_change(before.among(core), after.among(core), level, sampling)
     lost = trade_cost(register, measures, edited)
     words = describe_scenario(register, measures, lost)
     return Comparison(
-        sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.mu), words, lost
+        sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.course.mu), words, lost
     )
 
 
-def by_model(
-    network: TemporalNetwork, course: Course, weighting: Weighting, min_nodes: int
-) -> dict[str, Lowest]:
+def by_model(epidemic: Epidemic, min_nodes: int) -> dict[str, Lowest]:
     """The lowest thresholds under "ib" and "cb"."""
-    return {m: lowest_threshold(network, course, m, weighting, min_nodes) for m in _MODELS}
+    return {model: lowest_threshold(epidemic, model, min_nodes) for model in MODELS}
 
 
 def simulated(
-    network: TemporalNetwork, course: Course, found: Lowest, **sweeping: Any
+    epidemic: Epidemic,
+    found: Lowest,
+    sampling: Sampling,
+    random_start: bool = False,
 ) -> CoreThreshold:
-    """The simulated threshold of the component that decides. The keywords are for `sweep`."""
+    """The simulated threshold of the component that decides."""
     if found.deciding.status == TOO_SMALL or not found.deciding.contacts:
         return replace(found.deciding, model="mc")
-    swept = sweep(network.restrict(found.nodes), course.at(found.nodes), **sweeping)
+    swept = sweep_of(epidemic.among(found.nodes), sampling, random_start)
     counts = found.deciding.nodes, found.deciding.contacts
     estimate = swept.beta, swept.beta_low, swept.beta_high
     return CoreThreshold("mc", *counts, swept.status, swept.reason, *estimate)
@@ -266,30 +268,19 @@ def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
 
 
 def size_change(
-    baseline: TemporalNetwork,
-    baseline_mu: Course,
-    network: TemporalNetwork,
-    mu: Course,
-    beta: float,
-    weighting: Weighting,
-    runs: int,
-    seed: int,
-    threads: int | None,
+    baseline: Epidemic, scenario: Epidemic, beta: float, sampling: Sampling
 ) -> SizeChange:
     """Outbreaks from a uniformly chosen node, on two networks that have the same nodes.
 
     The two sets of runs share a seed, so the error of the change is that of paired differences.
     """
-    beta, runs = probability("beta", beta), whole_number("runs", runs, 2)
-    before, after = (
-        simulate(contacts, beta, recovery, runs, seed, threads=threads, weighting=weighting)
-        for contacts, recovery in ((baseline, baseline_mu), (network, mu))
-    )
+    runs = whole_number("runs", sampling.runs, 2)
+    before, after = (simulation_of(Simulator(e, beta, sampling)) for e in (baseline, scenario))
     change = after.sizes.astype(np.float64) - before.sizes
     return SizeChange(
         beta=beta,
         runs=runs,
-        nodes=baseline.n_nodes,
+        nodes=before.n_nodes,
         baseline_size=before.mean_size,
         baseline_error=before.standard_error,
         mean_size=after.mean_size,

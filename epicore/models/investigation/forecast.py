@@ -30,7 +30,7 @@ from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.states import draw_states
 from epicore.models.investigation.visits import Visits
 from epicore.models.kernels.forecasting import new_cases
-from epicore.models.outbreaks.setup import Sampling
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.pace import paced
 from epicore.models.parameters import one_or_more, whole_number
 from epicore.network.arrays import Floats, Ints

@@ -13,7 +13,8 @@ from epicore.findings import Finding
 from epicore.models.control.measures import spell_steps
 from epicore.models.disease import Course
 from epicore.models.kernels.forecasting import Periods, Trade
-from epicore.models.parameters import check_choice, hazard, transmission_tables
+from epicore.models.parameters import check_choice
+from epicore.models.routes import hazard
 from epicore.network.checks import check_switch
 from epicore.network.clock import Clock, Span
 from epicore.network.durations import DAY, WEEK, spell_amount
@@ -217,7 +218,7 @@ def _repeated(network: TemporalNetwork, past: range, first: int, steps: range) -
 def laid_out(seen: Inference, network: TemporalNetwork, course: Course) -> tuple[Trade, Periods]:
     """Future contacts and the course of a case, as the kernels take them."""
     order = np.argsort(network.contact_source, kind="stable")
-    classes, psi = transmission_tables(network, seen.betas.tolist(), seen.weighting)
+    classes, psi = seen._epidemic.on(network).transmission_table(seen.betas.tolist())
     trade = Trade(
         np.searchsorted(network.contact_source[order], np.arange(network.n_nodes + 1)),
         (network.contact_step[order] - seen.now).astype(np.int32),

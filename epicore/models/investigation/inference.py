@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
+from epicore.models.disease import Course, Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.investigation.beta_range import BetaPosterior, over_range
 from epicore.models.investigation.dates import Timeline
 from epicore.models.investigation.doubts import doubts
@@ -31,12 +31,12 @@ from epicore.models.parameters import (
     Probability,
     Weighting,
     as_number,
-    check_choice,
     named_nodes,
     one_or_more,
     probability,
 )
 from epicore.network.arrays import Bools
+from epicore.network.calls import checked_call
 from epicore.network.clock import Moment
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -44,7 +44,7 @@ from epicore.results import Result
 _LONGEST_SWEEP = 1.2e11  # nanoseconds
 
 
-@takes_mu
+@checked_call
 def infer(
     network: TemporalNetwork,
     tests: Any,
@@ -118,8 +118,8 @@ def infer(
     >>> seen.infected.round(3).tolist()
     [0.357, 1.0, 0.5]
     """
-    check_choice("weighting", weighting, Weighting)
-    course, (low, high) = course_of(network, mu, disease, zero=True), _beta_range(beta)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    course, (low, high) = epidemic.course, _beta_range(beta)
     expected = as_number(other_routes)
     if expected is None or not 0 <= expected <= network.n_nodes / 2:
         raise InputError(

@@ -10,7 +10,8 @@ from epicore.models.disease import Course
 from epicore.models.investigation.evidence import Evidence
 from epicore.models.kernels.inference.histories import Events, Histories, Periods
 from epicore.models.kernels.inference.messages import FLOOR, Beliefs, Messages, Pairs
-from epicore.models.parameters import Weighting, transmission
+from epicore.models.parameters import Weighting
+from epicore.models.routes import RecordedContacts
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -112,7 +113,7 @@ class Layout:
     def pairs(self, beta: float, weighting: Weighting) -> Pairs:
         by_meeting = np.zeros(len(self._pairs.event))
         weight = self.network.contact_weight[self.contacts]
-        by_meeting[self.sending] = transmission(beta, weight, weighting)
+        by_meeting[self.sending] = RecordedContacts(weighting).at_weight(weight, beta)
         return self._pairs._replace(psi=by_meeting)
 
     @cached_property

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import Weighting, check_names, named_nodes, probability
+from epicore.models.routes import RecordedContacts
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
@@ -97,6 +99,10 @@ class Inference(Result):
     converged: bool
     notes: tuple[str, ...] = ()
     culled: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
+
+    @property
+    def _epidemic(self) -> Epidemic:
+        return Epidemic(self.network, self.course, (RecordedContacts(self.weighting),))
 
     @property
     def beta(self) -> float:

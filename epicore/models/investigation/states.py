@@ -16,7 +16,6 @@ from epicore.models.kernels.branches import (
     draw_cases,
     stages_now,
 )
-from epicore.models.parameters import transmission
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room
 
@@ -90,7 +89,7 @@ def _infections(seen: Inference, beta: Ints, rng: np.random.Generator) -> Infect
     order, count = np.argsort(target, kind="stable"), np.empty(len(target), np.int64)
     count[order] = np.diff(np.floor(np.cumsum(chance[order]) * len(beta) + rng.random()), prepend=0)
     used = np.flatnonzero(count)
-    psi = transmission(seen.betas, np.outer(weight[used], np.ones(len(seen.betas))), seen.weighting)
+    psi = seen._epidemic.routes[0].at_weight(weight[used, None], seen.betas)
     largest = psi[:, np.unique(beta)].max(axis=1, keepdims=True)
     by_contact = (source[used, None] >= 0) & (largest > 0)
     psi = np.divide(psi, largest, out=np.ones_like(psi), where=by_contact)
@@ -106,7 +105,7 @@ def _lasting(seen: Inference) -> Lasting:
     network = seen.network
     contacts = np.flatnonzero((seen.transmitted > 0) & (seen.infected > 0)[network.contact_source])
     sources, tested = network.contact_source[contacts], np.flatnonzero(seen.tested)
-    psi = transmission(seen.beta, network.contact_weight[contacts], seen.weighting)
+    psi = seen._epidemic.routes[0].at_weight(network.contact_weight[contacts], seen.beta)
     most = seen.infected[sources] * np.where(seen.positive[sources], psi, 1)
     share = seen.transmitted[contacts] / np.maximum(most, seen.transmitted[contacts])
     telling = share > _TELLING

@@ -15,9 +15,9 @@ from epicore.models.investigation.future import Future, Source, future_of, laid_
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.states import States, draw_betas, draw_states
 from epicore.models.kernels.forecasting import branching_cases, onward_cases
-from epicore.models.outbreaks.setup import Sampling
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.pace import paced
-from epicore.models.parameters import Probability, contact_transmission, probability
+from epicore.models.parameters import Probability, probability
 from epicore.network.arrays import Floats, Ints, Labels
 from epicore.network.clock import Clock, Span
 from epicore.network.labels import label_series
@@ -249,7 +249,7 @@ def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -
 
 
 def _roughly(seen: Inference, future: TemporalNetwork) -> Floats:
-    psi = contact_transmission(future, seen.beta, seen.weighting)
+    psi = seen._epidemic.on(future).transmission(seen.beta)
     ends, mu = (future.contact_source, future.contact_target), seen.course.mu
     return branching_cases(future.contact_step, *ends, psi, mu * np.ones(future.n_nodes))
 

@@ -20,7 +20,7 @@ from epicore.network.arrays import Floats, Ints
 SMALLEST_THETA = 1e-14
 
 
-class Contacts(NamedTuple):
+class ContactArrays(NamedTuple):
     period: int
     step_start: Ints
     step_time: Ints
@@ -93,7 +93,7 @@ def _record(state: State, rate: Floats, table: Floats, record: Record, row: int)
 
 @kernel
 def advance(
-    contacts: Contacts,
+    contacts: ContactArrays,
     psi: Floats,
     rate: Floats,
     table: Floats,

@@ -6,14 +6,12 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from epicore.models.disease import Course
-from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Cases, Experiment, Simulator
-from epicore.models.outbreaks.setup import Sampling
-from epicore.models.parameters import Weighting
+from epicore.models.epidemic import Epidemic
+from epicore.models.kernels.simulation.seeding import Seeding
+from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.network.arrays import Floats, Ints
 from epicore.network.components import ranked_components
 from epicore.network.labels import label_series
-from epicore.network.temporal import TemporalNetwork
 
 SIZES = (10, 100, 1000)
 ANOTHER_REGION = "another region"
@@ -32,9 +30,7 @@ _FINISHED_OF_A_KIND = 50
 class Introductions:
     """Outbreaks on the whole network, each followed for `horizon` steps from its own start."""
 
-    network: TemporalNetwork
-    course: Course
-    weighting: Weighting
+    epidemic: Epidemic
     region: Ints
     """Each node's region by number, or −1."""
     horizon: int
@@ -48,20 +44,21 @@ class Introductions:
         left = np.zeros(runs, dtype=bool)
 
         def observe(cases: Cases) -> None:
-            run = cases.first_run + np.repeat(np.arange(len(cases.sizes)), cases.sizes)
-            there = self.region[cases.node]
+            run, there = cases.run, self.region[cases.node]
             left[run[(there != home[run]) & (there >= 0)]] = True
 
-        simulator, experiment = self._experiment(beta, origins, max(SIZES), f"chances {label}")
-        sizes = simulator.run(experiment, range(runs), observe)
+        simulator = self._simulator(beta, origins, max(SIZES), f"chances {label}")
+        sizes = simulator.run(observe)
         rows = [(f"{size:,} holdings", int((sizes >= size).sum()), runs) for size in SIZES]
         if self.region.max() > 0 and (placed := home >= 0).any():
-            batch = _uncut(experiment).by_events()
+            batch = _uncut(simulator).by_events()
             for run in np.flatnonzero((sizes >= max(SIZES)) & placed & ~left):
                 observe(batch(int(run), np.empty(1, np.int64))[1]())
             rows.append((ANOTHER_REGION, int(left[placed].sum()), int(placed.sum())))
         counts = pl.DataFrame(rows, ["reaches", "hits", "runs"], orient="row")
-        impossible = [f"{size:,} holdings" for size in SIZES if size > self.network.n_nodes]
+        impossible = [
+            f"{size:,} holdings" for size in SIZES if size > self.epidemic.network.n_nodes
+        ]
         return _with_intervals(counts).with_columns(
             chance_high=pl.when(pl.col("reaches").is_in(impossible))
             .then(0.0)
@@ -71,9 +68,9 @@ class Introductions:
     def by_origin(self, beta: float, origins: Ints) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Each origin's expected size, and the runs behind it as region, start and size."""
         most_cases, each = self._effort(beta, origins)
-        simulator, experiment = self._experiment(beta, origins, most_cases, "origins")
+        simulator = self._simulator(beta, origins, most_cases, "origins")
         start, reached = np.empty((2, each * len(origins)), np.int64)
-        rank = ranked_components(self.network)
+        rank = ranked_components(self.epidemic.network)
         rank = np.where(np.bincount(rank)[rank] > 1, rank, len(rank))
 
         def observe(cases: Cases) -> None:
@@ -83,16 +80,16 @@ class Introductions:
             start[runs] = cases.start[firsts]
             reached[runs] = np.minimum.reduceat(rank[cases.node], firsts)
 
-        sizes = simulator.run(experiment, range(len(start)), observe).astype(np.float64)
+        sizes = simulator.run(observe, range(len(start))).astype(np.float64)
         region = np.tile(self.region[origins], each)
-        unsure = self._finish(experiment, sizes, (region + 1) * (len(rank) + 1) + reached)
+        unsure = self._finish(simulator, sizes, (region + 1) * (len(rank) + 1) + reached)
         table = sizes.reshape(each, -1)
         variance = table.var(axis=0, ddof=1) / each + unsure.reshape(each, -1).mean(axis=0) ** 2
         # An origin that can send at all may have had a spreading outbreak that its runs missed.
         missed = (sizes.sum() - len(sizes)) / max((sizes > 1).sum(), 1) / each
-        variance += missed**2 * (np.diff(self.network.edge_start)[origins] > 0)
+        variance += missed**2 * (np.diff(self.epidemic.network.edge_start)[origins] > 0)
         rows = {
-            "node": label_series(self.network.nodes[origins]),
+            "node": label_series(self.epidemic.network.nodes[origins]),
             "runs": each,
             "mean_size": table.mean(axis=0),
             "mean_error": np.sqrt(variance),
@@ -103,8 +100,8 @@ class Introductions:
     def _effort(self, beta: float, origins: Ints) -> tuple[float, int]:
         """The size at which outbreaks are cut off, and the runs for each origin."""
         shuffled = np.random.default_rng(self.sampling.seed).permutation(origins)
-        simulator, experiment = self._experiment(beta, shuffled, np.inf, "pilot")
-        sizes = simulator.run(experiment, range(min(_PILOT_RUNS, self.sampling.runs)))
+        simulator = self._simulator(beta, shuffled, np.inf, "pilot")
+        sizes = simulator.run(runs=range(min(_PILOT_RUNS, self.sampling.runs)))
         share = self.sampling.runs / len(origins)
         wanted = min(_ORIGIN_RUNS * share, self.sampling.runs / 10)
         for most_cases in (np.inf, 1000, 100):
@@ -113,14 +110,14 @@ class Introductions:
                 break
         return most_cases, int(max(_FEWEST_FOR_AN_ORIGIN, min(wanted, affordable)))
 
-    def _finish(self, experiment: Experiment, sizes: Floats, kind: Ints) -> Floats:
+    def _finish(self, simulator: Simulator, sizes: Floats, kind: Ints) -> Floats:
         """Give the outbreaks that were cut off the mean size of a sample of the same kind.
 
         Those of a kind began in one region, and have reached the same largest strong component. The
         sample is simulated to the horizon. Returns the error of the size given to each run.
         """
-        cut = np.flatnonzero(sizes >= experiment.seeding.most_cases)
-        batch, error = _uncut(experiment).by_events(), np.zeros(len(sizes))
+        cut = np.flatnonzero(sizes >= simulator.seeding.most_cases)
+        batch, error = _uncut(simulator).by_events(), np.zeros(len(sizes))
         rng = np.random.default_rng(self.sampling.seed)
         for number in np.unique(kind[cut]):
             own = cut[kind[cut] == number]
@@ -132,18 +129,14 @@ class Introductions:
             sizes[sample], error[sample] = final, 0
         return error
 
-    def _experiment(
-        self, beta: float, origins: Ints, most_cases: float, label: str
-    ) -> tuple[Simulator, Experiment]:
-        seeding = RANDOM_ORIGIN._replace(
+    def _simulator(self, beta: float, origins: Ints, most_cases: float, label: str) -> Simulator:
+        seeding = Seeding(
             random_start=True,
             horizon=float(self.horizon),
             in_turn=origins.astype(np.int64),
             most_cases=float(most_cases),
         )
-        seed, threads = self.sampling.seed, self.sampling.threads
-        simulator = Simulator(self.network, self.weighting, seed, threads, label)
-        return simulator, simulator.experiment(beta, self.course, seeding)
+        return Simulator(self.epidemic, beta, replace(self.sampling, label=label), seeding)
 
 
 def in_order_with(chances: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
@@ -180,9 +173,9 @@ def by_month(runs: pl.DataFrame) -> pl.DataFrame:
     return _with_intervals(months.sort("month")).with_columns(worst=worst)
 
 
-def _uncut(experiment: Experiment) -> Experiment:
+def _uncut(simulator: Simulator) -> Simulator:
     """The same outbreaks, from the same random streams, without a limit on their size."""
-    return replace(experiment, seeding=experiment.seeding._replace(most_cases=np.inf))
+    return replace(simulator, seeding=simulator.seeding._replace(most_cases=np.inf))
 
 
 def _with_intervals(counts: pl.DataFrame) -> pl.DataFrame:

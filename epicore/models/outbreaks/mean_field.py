@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from epicore.errors import InputError, SolverError
-from epicore.models.disease import Course
-from epicore.models.kernels.dynamics import Contacts, Record, State, advance
+from epicore.models.epidemic import Epidemic
+from epicore.models.kernels.dynamics import ContactArrays, Record, State, advance
 from epicore.models.kernels.stages import dynamics as staged
 from epicore.models.pace import Pace
-from epicore.models.parameters import Model, Weighting, hazard, transmission_tables
+from epicore.models.parameters import Model
+from epicore.models.routes import hazard
 from epicore.models.stage_tables import StageTables
 from epicore.network.arrays import Floats, unsigned
-from epicore.network.temporal import TemporalNetwork
 from epicore.processes import usable_cores
 
 TOLERANCE = 1e-9
@@ -34,17 +34,11 @@ class Integrator:
     """Solves several outbreaks at once: lane j has `betas[j]` and starts from `initial[:, j]`."""
 
     def __init__(
-        self,
-        network: TemporalNetwork,
-        model: Model,
-        weighting: Weighting,
-        betas: Sequence[float | Floats],
-        course: Course,
-        initial: Floats,
+        self, epidemic: Epidemic, model: Model, betas: Sequence[float | Floats], initial: Floats
     ) -> None:
-        classes, self.psi = transmission_tables(network, betas, weighting)
-        self.network = network
-        self.course = course
+        classes, self.psi = epidemic.transmission_table(betas)
+        self.network = network = epidemic.network
+        self.course = course = epidemic.course
         self.rate = hazard(course.mu) * np.ones(network.n_nodes)
         self.step = 0
         reverse = (
@@ -52,7 +46,7 @@ class Integrator:
             if model == "cb"
             else network.contact_edge
         )
-        self.contacts = Contacts(
+        self.contacts = ContactArrays(
             network.period,
             network.step_start,
             network.contact_step[network.step_start[:-1]],
@@ -147,7 +141,7 @@ class StagedIntegrator(Integrator):
         self.powers = StageTables(self.course, longest).powers
         infected = np.zeros((n_nodes, stages))
         infected[:, 0] = initial[:, 0]
-        return staged.State(
+        return staged.StagedState(
             susceptible=np.ascontiguousarray(1 - initial),
             infected=infected.ravel(),
             node_stamp=np.zeros(n_nodes, np.int64),
@@ -168,15 +162,16 @@ class StagedIntegrator(Integrator):
         return float(stages[:, : self.course.latent_stages].sum())
 
 
-def integrator_for(course: Course) -> type[Integrator]:
-    return Integrator if course.is_plain else StagedIntegrator
+def integrator_for(
+    epidemic: Epidemic, model: Model, betas: Sequence[float | Floats], initial: Floats
+) -> Integrator:
+    kind = Integrator if epidemic.course.is_plain else StagedIntegrator
+    return kind(epidemic, model, betas, initial)
 
 
 def final_infection(
-    network: TemporalNetwork,
+    epidemic: Epidemic,
     model: Model,
-    weighting: Weighting,
-    course: Course,
     cases: Sequence[tuple[float | Floats, int | Floats]],
     *,
     by_node: bool,
@@ -188,7 +183,8 @@ def final_infection(
 
     Each of `cases` is a pair: a β, and an origin's position or each node's initial probability.
     """
-    if not course.is_plain:
+    network = epidemic.network
+    if not epidemic.course.is_plain:
         lanes = 1
     elif lanes is None:
         per_lane = 16 * (network.n_edges + network.n_nodes) + 8 * network.n_contacts
@@ -207,7 +203,7 @@ def final_infection(
             else:
                 initial[start, lane] = 1
         betas = [beta for beta, _ in chosen] + [0.0] * (lanes - len(chosen))
-        integrator = integrator_for(course)(network, model, weighting, betas, course, initial)
+        integrator = integrator_for(epidemic, model, betas, initial)
         integrator.converge(tolerance)
         infection: Floats = 1 - integrator.state.susceptible.T[: len(chosen)]
         return infection if by_node else infection.sum(axis=1)

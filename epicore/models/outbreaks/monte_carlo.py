@@ -1,4 +1,4 @@
-"""Runs outbreaks by one of two exact strategies, with the same result on any number of threads."""
+"""The front of all simulation: it chooses an exact kernel, and runs that on threads."""
 
 from __future__ import annotations
 
@@ -6,26 +6,27 @@ import hashlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.kernels.simulation import events, scanning
 from epicore.models.kernels.simulation.events import Spread, Stages, Workspace
 from epicore.models.kernels.simulation.scanning import LANES
 from epicore.models.kernels.simulation.seeding import Seeding
 from epicore.models.kernels.simulation.timetables import Timetable, resume_points, timetable
 from epicore.models.pace import Pace
-from epicore.models.parameters import Weighting, contact_transmission, hazard, whole_number
+from epicore.models.parameters import MOST_RUNS, whole_number
+from epicore.models.routes import hazard
 from epicore.network.arrays import Floats, Ints, unsigned
+from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 from epicore.processes import usable_cores
 
-RANDOM_ORIGIN = Seeding(np.empty(0, np.int64), np.empty(0), False, np.inf, np.inf)
 JUMP_COST = 0.7
 # The kernel returns after about this many cases, which bounds memory and the wait after Ctrl-C.
 _CASES_PER_CALL = 30_000
@@ -35,7 +36,7 @@ _CERTAIN = 40.0
 _PILOT_RUNS = 256
 _WORTH_A_THREAD = 25_000  # cases
 _MOST_SCANNED_NODES = 500_000
-# Rough costs in nanoseconds, to choose a strategy. They are fixed so that all machines agree.
+# Rough costs in nanoseconds, to choose a kernel. They are fixed so that all machines agree.
 _EVENT_CASE, _SCAN_CONTACT, _SCAN_EXPOSURE, _SCAN_CASE = 250, 1.5, 10, 40
 
 _HAZARD_CACHE: WeakKeyDictionary[TemporalNetwork, dict[str, Hazards]] = WeakKeyDictionary()
@@ -55,6 +56,11 @@ class Cases:
     start: Floats | None = None
     """The step at which the case's outbreak began. It is known if origins are taken in turn."""
 
+    @property
+    def run(self) -> Ints:
+        """The realisation of each case."""
+        return self.first_run + np.repeat(np.arange(len(self.sizes)), self.sizes)
+
 
 Batch = Callable[[int, Ints], tuple[int, Callable[[], Cases]]]
 """Simulates from a given run on, and fills as much of an array of sizes as it can in one call.
@@ -63,46 +69,54 @@ It returns the number of runs done, and a function that gives their cases.
 """
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """How many realisations Monte Carlo draws, and from which random streams."""
+
+    runs: int
+    seed: int
+    threads: int | None = None
+    label: str = ""
+    """A name that gives simulations which share a seed their own streams."""
+
+    def __post_init__(self) -> None:
+        runs = whole_number("runs", self.runs, 1, MOST_RUNS)
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
+        if not isinstance(self.label, str):
+            raise InputError(f"label must be text, not {self.label!r}.")
+        require_room(8 * runs, f"The sizes of {runs:,} outbreaks", "Ask for fewer runs.")
+
+
+@dataclass(frozen=True, eq=False)
 class Simulator:
-    """Runs experiments on threads. Run i has a random stream set by (seed, label, μ, β, i)."""
+    """Outbreaks of an epidemic at one β.
 
-    def __init__(
-        self,
-        network: TemporalNetwork,
-        weighting: Weighting,
-        seed: int,
-        threads: int | None = None,
-        label: str = "",
-    ) -> None:
-        if network.n_nodes == 0:
-            raise InputError("The network has no nodes, so no outbreak can start.")
-        self.network = network
-        self.weighting = weighting
-        self.seed = whole_number("seed", seed, 0)
-        self.threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
-        self.label = label
+    Run i has a random stream that is set by the seed, the label, the course, β and i, so the result
+    is the same on any number of threads.
+    """
 
-    def experiment(
-        self, beta: float | Floats, course: Course, seeding: Seeding = RANDOM_ORIGIN
-    ) -> Experiment:
-        digest = hashlib.blake2b(repr((self.seed, self.label)).encode(), digest_size=8)
-        stages = [] if course.is_plain else [course.stages, course.latent, course.latent_stages]
-        for value in (course.mu, beta, stages):
-            digest.update(np.asarray(value, dtype="<f8").tobytes())
-        key = np.uint64(int.from_bytes(digest.digest(), "little"))
-        return Experiment(self.network, self.weighting, beta, course, seeding, key)
+    epidemic: Epidemic
+    beta: float | Floats
+    sampling: Sampling
+    seeding: Seeding = field(default_factory=Seeding)
+
+    def __post_init__(self) -> None:
+        require_nodes(self.epidemic.network)
 
     def run(
-        self, experiment: Experiment, runs: range, observe: Callable[[Cases], None] | None = None
+        self, observe: Callable[[Cases], None] | None = None, runs: range | None = None
     ) -> Ints:
-        """The final size of each realisation. `observe` sees all cases, one batch at a time."""
-        scans = experiment.scanning_pays
-        in_a_call = 1 if observe else 1 + _CONTACTS_PER_CALL // (1000 + self.network.n_contacts)
-        pilot = experiment.pilot
-        threads = 1 if pilot and pilot[0] * len(runs) < _WORTH_A_THREAD else self.threads
+        """The final size of each of the `runs`. `observe` sees all cases, one batch at a time."""
+        runs = range(self.sampling.runs) if runs is None else runs
+        scans, n_contacts = self.scanning_pays, self.epidemic.network.n_contacts
+        in_a_call = 1 if observe else 1 + _CONTACTS_PER_CALL // (1000 + n_contacts)
+        is_short = self.pilot and self.pilot[0] * len(runs) < _WORTH_A_THREAD
+        threads = 1 if is_short else self.sampling.threads or usable_cores()
         sizes = np.empty(len(runs), dtype=np.int64)
         claimed, finished, grain = 0, 0, LANES if scans else 8
-        at = "" if isinstance(experiment.beta, np.ndarray) else f" at beta = {experiment.beta:.3g}"
+        at = "" if isinstance(self.beta, np.ndarray) else f" at beta = {self.beta:.3g}"
         pace = Pace(f"Simulating {len(runs):,} outbreaks{at}")
         turn, stop = threading.Lock(), threading.Event()
 
@@ -117,7 +131,7 @@ class Simulator:
 
         def work() -> None:
             nonlocal finished
-            batch = experiment.by_scanning(in_a_call) if scans else experiment.by_events()
+            batch = self.by_scanning(in_a_call) if scans else self.by_events()
             while share := claim():
                 first = share.start
                 while first < share.stop and not stop.is_set():
@@ -139,17 +153,25 @@ class Simulator:
                 stop.set()
         return sizes
 
+    def last_event(self) -> int:
+        """The step of the last infection or recovery in any realisation."""
+        latest = [0.0]
 
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """Everything that decides a sequence of realisations."""
+        def observe(cases: Cases) -> None:
+            ends = np.where(np.isfinite(cases.recovered), cases.recovered, cases.infectious)
+            latest.append(ends.max(initial=0))
 
-    network: TemporalNetwork
-    weighting: Weighting
-    beta: float | Floats
-    course: Course
-    seeding: Seeding
-    key: np.uint64
+        self.run(observe)
+        return int(max(latest))
+
+    @cached_property
+    def key(self) -> np.uint64:
+        course, streams = self.epidemic.course, (self.sampling.seed, self.sampling.label)
+        digest = hashlib.blake2b(repr(streams).encode(), digest_size=8)
+        stages = [] if course.is_plain else [course.stages, course.latent, course.latent_stages]
+        for value in (course.mu, self.beta, stages):
+            digest.update(np.asarray(value, dtype="<f8").tobytes())
+        return np.uint64(int.from_bytes(digest.digest(), "little"))
 
     @cached_property
     def hazards(self) -> tuple[Hazards, float]:
@@ -157,33 +179,33 @@ class Experiment:
 
         Hazards that do not depend on β are cached for each network and weighting.
         """
-        network = self.network
-        if isinstance(self.beta, np.ndarray) or self.weighting == "linear":
-            psi = contact_transmission(network, self.beta, self.weighting)
+        network, weighting = self.epidemic.network, self.epidemic.weighting
+        if isinstance(self.beta, np.ndarray) or weighting == "linear" or self.epidemic.routes[1:]:
+            psi = self.epidemic.transmission(self.beta)
             return Hazards(network, np.minimum(hazard(psi), _CERTAIN)), 1.0
         known = _HAZARD_CACHE.setdefault(network, {})
-        if self.weighting not in known:
-            weight = network.contact_weight if self.weighting == "compound" else 1.0
-            known[self.weighting] = Hazards(network, weight * np.ones(network.n_contacts))
-        return known[self.weighting], 1 / float(hazard(self.beta)) if self.beta > 0 else np.inf
+        if weighting not in known:
+            weight = network.contact_weight if weighting == "compound" else 1.0
+            known[weighting] = Hazards(network, weight * np.ones(network.n_contacts))
+        return known[weighting], 1 / float(hazard(self.beta)) if self.beta > 0 else np.inf
 
     @cached_property
     def infectious_scale(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.ones(1) / hazard(self.course.leaving)
+            return np.ones(1) / hazard(self.epidemic.course.leaving)
 
     @cached_property
     def stages(self) -> Stages | None:
         """None selects the kernel for the SIR model alone, which records less of each case."""
-        course = self.course
+        course = self.epidemic.course
         if course.is_plain and not len(self.seeding.in_turn):
             return None
         latent_scale = 1 / float(hazard(course.leaving_latent))
         return Stages(course.own_stages.ravel(), course.latent_stages, latent_scale)
 
     def by_events(self, jump_cost: float = JUMP_COST) -> Batch:
-        """The event-driven strategy, whose work grows with the number of cases."""
-        network, (hazards, mean_wait) = self.network, self.hazards
+        """The event-driven kernel, whose work grows with the number of cases."""
+        network, (hazards, mean_wait) = self.epidemic.network, self.hazards
         spread = Spread(mean_wait, hazards.unit, self.infectious_scale, jump_cost)
         graph = (*hazards.timetables, unsigned(network.edge_start), unsigned(network.edge_target))
         n_nodes, room = network.n_nodes, _CASES_PER_CALL + network.n_nodes
@@ -214,13 +236,13 @@ class Experiment:
         return batch
 
     def by_scanning(self, scans: int = 1) -> Batch:
-        """The bit-parallel strategy, in which 64 realisations share a pass over the contacts.
+        """The bit-parallel kernel, in which 64 realisations share a pass over the contacts.
 
         A batch has so many `scans`. Its cases can be asked for only if that is one.
         """
-        network, (hazards, mean_wait) = self.network, self.hazards
+        network, (hazards, mean_wait) = self.epidemic.network, self.hazards
         n_nodes = network.n_nodes
-        contacts = scanning.Contacts(
+        contacts = scanning.ScannedContacts(
             network.contact_step,
             hazards.source,
             hazards.target,
@@ -267,7 +289,7 @@ class Experiment:
 
         They have their own random streams, so that no choice can bias the runs that were asked for.
         """
-        network = self.network
+        network = self.epidemic.network
         if self.stages or network.n_nodes > _MOST_SCANNED_NODES or network.n_contacts == 0:
             return None
         cases = self.by_events()(-_PILOT_RUNS, np.empty(_PILOT_RUNS, np.int64))[1]()
@@ -278,10 +300,10 @@ class Experiment:
 
     @cached_property
     def scanning_pays(self) -> bool:
-        """Whether scanning is likely to be faster than the event-driven strategy."""
+        """Whether scanning is likely to be faster than the event-driven kernel."""
         if self.pilot is None:
             return False
-        network, (hazards, mean_wait), (size, end) = self.network, self.hazards, self.pilot
+        network, (hazards, mean_wait), (size, end) = self.epidemic.network, self.hazards, self.pilot
         steps = min(end, self.seeding.horizon, self.seeding.last_step)
         periods = max(1.0, np.ceil(steps / network.period))
         walk = (_SCAN_CONTACT * network.n_contacts * periods + network.n_nodes) / LANES
@@ -293,7 +315,7 @@ class Experiment:
 
 
 class Hazards:
-    """Each contact's hazard up to a common factor, with the tables that the strategies read."""
+    """Each contact's hazard up to a common factor, with the tables that the kernels read."""
 
     def __init__(self, network: TemporalNetwork, values: Floats) -> None:
         self.values, self.unit = values, bool((values == 1).all())
@@ -317,6 +339,11 @@ class Hazards:
     def first_from(self) -> Ints:
         steps = np.arange(self._period, dtype=self._steps.dtype)
         return np.searchsorted(self._steps, steps).astype(np.uint32)
+
+
+def require_nodes(network: TemporalNetwork) -> None:
+    if network.n_nodes == 0:
+        raise InputError("The network has no nodes, so no outbreak can start.")
 
 
 def _require_countable(countable: bool) -> None:

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epicore.models.disease import Disease, MuOrDisease
-from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.mean_field import final_infection
-from epicore.models.outbreaks.monte_carlo import Cases
-from epicore.models.outbreaks.setup import METHODS, Method, Origin, Sampling, Setting
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.arguments import METHODS, Method, Origin, initial_chances, seeding_of
+from epicore.models.outbreaks.mean_field import final_infection, integrator_for
+from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.models.parameters import (
     PerEdge,
     PerNode,
     Probability,
     Weighting,
     check_choice,
+    per_edge,
     probabilities,
 )
 from epicore.network.arrays import Floats, Ints, Labels
+from epicore.network.calls import checked_call
 from epicore.network.clock import UNTIMED, Clock
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
@@ -91,7 +93,7 @@ class NodeRisk(Result):
         return {"nodes": len(self.nodes), "expected_cases": sizes}
 
 
-@takes_mu
+@checked_call
 def node_risk(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -132,14 +134,16 @@ def node_risk(
     >>> risk.vulnerability["cb"].round(6).tolist(), risk.arrival["cb"].round(6).tolist()
     ([1.0, 0.5, 0.25], [0.0, 1.0, 2.0])
     """
-    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    betas, seeding = per_edge(network, "beta", beta), seeding_of(network, origin, initial)
+    start, sampling = initial_chances(network, seeding), Sampling(runs, seed, threads)
     vulnerability: dict[str, Floats] = {}
     arrival: dict[str, Floats] = {}
     for model in METHODS:
         if model == "mc":
-            reached, steps = _simulated(setting, Sampling(runs, seed, threads))
+            reached, steps = _simulated(Simulator(epidemic, betas, sampling, seeding))
         else:
-            integrator = setting.integrator(model)
+            integrator = integrator_for(epidemic, model, [betas], start[:, None])
             integrator.converge(1e-3 * _UNREACHED)
             reached, steps = 1 - integrator.state.susceptible[:, 0], integrator.state.arrival
         vulnerability[model] = reached
@@ -201,7 +205,7 @@ class Vulnerability(Result):
         return {"model": self.model, "beta": self.beta.tolist(), "most_vulnerable": top}
 
 
-@takes_mu
+@checked_call
 def vulnerability(
     network: TemporalNetwork,
     beta: Iterable[Probability] | Probability,
@@ -245,26 +249,25 @@ def vulnerability(
     """
     check_choice("model", model, Method)
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
-    setting = Setting.checked(network, weighting, 0.0, mu, disease, None, initial)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    seeding = seeding_of(network, None, initial)
     require_room(16 * len(betas) * network.n_nodes, "These curves", "Give fewer values of beta.")
     if model == "mc":
-        values = np.array([_simulated(replace(setting, beta=b), sampling)[0] for b in betas])
+        values = np.array([_simulated(Simulator(epidemic, b, sampling, seeding))[0] for b in betas])
     else:
-        cases = [(value, setting.initial) for value in betas]
-        values = final_infection(
-            network, model, weighting, setting.course, cases, by_node=True, threads=threads
-        )
+        cases = [(value, initial_chances(network, seeding)) for value in betas]
+        values = final_infection(epidemic, model, cases, by_node=True, threads=threads)
     return Vulnerability(model, np.array(betas), network.nodes, values)
 
 
-def _simulated(setting: Setting, sampling: Sampling) -> tuple[Floats, Floats]:
+def _simulated(simulator: Simulator) -> tuple[Floats, Floats]:
     """Each node's number of infections and the sum of their steps, both divided by the runs."""
-    size = setting.network.n_nodes
+    size, runs = simulator.epidemic.network.n_nodes, simulator.sampling.runs
     counts, steps = np.zeros(size), np.zeros(size)
 
     def observe(cases: Cases) -> None:
         counts[:] += np.bincount(cases.node, minlength=size)
         steps[:] += np.bincount(cases.node, cases.infected, size)
 
-    setting.simulate(sampling, observe=observe)
-    return counts / sampling.runs, steps / sampling.runs
+    simulator.run(observe)
+    return counts / runs, steps / runs

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epicore.models.disease import Disease, MuOrDisease
-from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.setup import Origin, Sampling, Setting
-from epicore.models.parameters import PerEdge, PerNode, Weighting
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.arguments import Origin, seeding_of
+from epicore.models.outbreaks.monte_carlo import Sampling, Simulator
+from epicore.models.parameters import PerEdge, PerNode, Weighting, per_edge
 from epicore.network.arrays import Ints
+from epicore.network.calls import checked_call
 from epicore.network.clock import Moment, Span
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -67,7 +69,7 @@ class Simulation(Result):
         return self._pick("mean_size", "standard_error", "n_nodes") | {"runs": len(self.sizes)}
 
 
-@takes_mu
+@checked_call
 def simulate(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -118,8 +120,11 @@ def simulate(
     >>> epicore.simulate(chain, beta=1, mu=1, runs=3, origin="a").sizes.tolist()
     [3, 3, 3]
     """
-    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
-    sizes = setting.simulate(
-        Sampling(runs, seed, threads), steps, random_start=random_start, repeat=repeat
-    )
-    return Simulation(sizes, network.n_nodes)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    seeding = seeding_of(network, origin, initial, steps, random_start, repeat)
+    sampling = Sampling(runs, seed, threads)
+    return simulation_of(Simulator(epidemic, per_edge(network, "beta", beta), sampling, seeding))
+
+
+def simulation_of(simulator: Simulator) -> Simulation:
+    return Simulation(simulator.run(), simulator.epidemic.network.n_nodes)

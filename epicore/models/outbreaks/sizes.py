@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epicore.models.disease import Disease, MuOrDisease
-from epicore.models.doubts import takes_mu
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.arguments import Origin, RecordedSteps, seeding_of
 from epicore.models.outbreaks.mean_field import final_infection
-from epicore.models.outbreaks.monte_carlo import Cases
-from epicore.models.outbreaks.setup import Origin, Sampling, Setting, Timeline
+from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.models.parameters import (
     PerEdge,
     PerNode,
     Probability,
     Weighting,
+    per_edge,
     probabilities,
     probability,
     whole_number,
 )
 from epicore.network.arrays import Floats, Ints
+from epicore.network.calls import checked_call
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -98,7 +100,7 @@ class OutbreakSizes(Result):
         return last | {"major_share": self.major_share, "runs": len(self.sizes)}
 
 
-@takes_mu
+@checked_call
 def outbreak_sizes(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -145,25 +147,26 @@ def outbreak_sizes(
     >>> epicore.outbreak_sizes(chain, beta=1, mu=1, origin="a", steps=2, runs=2).sizes.tolist()
     [[1, 2, 3], [1, 2, 3]]
     """
-    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
-    timeline = Timeline.checked(
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    timeline = RecordedSteps.checked(
         network.clock, steps, at, 100 if at is None and points is None else points
     )
+    seeding = seeding_of(network, origin, initial, timeline.steps)
     sampling, cutoff = Sampling(runs, seed, threads), probability("major", major) * network.n_nodes
+    simulator = Simulator(epidemic, per_edge(network, "beta", beta), sampling, seeding)
 
     def require(rows: float) -> None:
         what = f"The sizes of {runs:,} outbreaks at {rows:,.0f} steps"
         require_room(8 * runs * rows, what, "Ask for fewer runs, or fewer points.")
 
-    times = timeline.recorded(lambda: setting.last_event(sampling), require)
+    times = timeline.recorded(simulator.last_event, require)
     sizes = np.zeros((runs, len(times)), dtype=np.int32)
 
     def observe(cases: Cases) -> None:
-        run = cases.first_run + np.repeat(np.arange(len(cases.sizes)), cases.sizes)
-        cell = run * len(times) + np.searchsorted(times, cases.infected)
+        cell = cases.run * len(times) + np.searchsorted(times, cases.infected)
         np.add.at(sizes.ravel(), cell, np.int32(1))
 
-    setting.simulate(sampling, timeline.steps, observe)
+    simulator.run(observe)
     return OutbreakSizes(times, np.cumsum(sizes, axis=1, out=sizes), cutoff, network.clock)
 
 
@@ -213,7 +216,7 @@ class FinalSizes(Result):
         return {name: getattr(self, name).tolist() for name in ("beta", "ib", "cb", "mc")}
 
 
-@takes_mu
+@checked_call
 def final_sizes(
     network: TemporalNetwork,
     beta: Iterable[Probability] | Probability,
@@ -260,18 +263,16 @@ def final_sizes(
     [1.25, 1.5]
     """
     betas, sampling = probabilities("beta", beta), Sampling(runs, seed, threads)
-    setting = Setting.checked(network, weighting, 0.0, mu, disease, None, None)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
     cutoff = probability("major", major) * network.n_nodes
     origins = np.arange(network.n_nodes)
     if max_origins is not None and whole_number("max_origins", max_origins, 1) < len(origins):
-        rng = np.random.default_rng(whole_number("seed", seed, 0))
+        rng = np.random.default_rng(seed)
         origins = rng.choice(origins, max_origins, replace=False)
-    simulated = [replace(setting, beta=value).simulate(sampling) for value in betas]
+    simulated = [Simulator(epidemic, value, sampling).run() for value in betas]
     cases = [(value, origin) for value in betas for origin in origins.tolist()]
     ib, cb = (
-        final_infection(
-            network, model, weighting, setting.course, cases, by_node=False, threads=threads
-        )
+        final_infection(epidemic, model, cases, by_node=False, threads=threads)
         .reshape(len(betas), -1)
         .mean(axis=1)
         for model in ("ib", "cb")

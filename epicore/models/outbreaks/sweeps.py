@@ -5,27 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
-from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Experiment, Simulator
-from epicore.models.outbreaks.sweep_points import Order, Sampler, SweepPoint
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
+from epicore.models.kernels.simulation.seeding import Seeding
+from epicore.models.outbreaks.monte_carlo import Sampling, Simulator, require_nodes
+from epicore.models.outbreaks.sweep_points import Sampler, SweepPoint
 from epicore.models.outbreaks.sweep_search import Curve, Status
 from epicore.models.parameters import (
-    MOST_RUNS,
     Probability,
     Weighting,
-    check_choice,
     one_or_more,
     probability,
-    whole_number,
 )
-from epicore.models.spectral.thresholds import threshold
+from epicore.models.spectral.thresholds import search_threshold
+from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
@@ -96,7 +94,7 @@ class Sweep(Result):
         return self._pick("beta", "status", *detail)
 
 
-@takes_mu
+@checked_call
 def sweep(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -152,55 +150,45 @@ def sweep(
     >>> found.status, round(found.beta, 2)
     ('found', 0.01)
     """
-    check_choice("weighting", weighting, Weighting)
+    epidemic = Epidemic.of(network, mu, weighting, disease)
     extra = [probability("beta", value) for value in one_or_more(beta)]
-    if not isinstance(label, str):
-        raise InputError(f"label must be text, not {label!r}.")
-    course = course_of(network, mu, disease)
-    simulator = Simulator(network, weighting, seed, threads, label)
-    runs = whole_number("runs", runs, 1, MOST_RUNS)
-    # An experiment remembers its strategy.
-    experiment = cache(partial(_experiment, simulator, course, random_start))
-    return sweep_with(
-        lambda orders: [_point(simulator, experiment(value), runs) for value, runs in orders],
-        network.n_nodes,
-        runs,
-        simulator.seed,
-        survey_start(network, course, weighting) if start is None else start,
-        extra,
-    )
+    first = None if start is None else probability("start", start, zero=False)
+    return sweep_of(epidemic, Sampling(runs, seed, threads, label), random_start, extra, first)
 
 
-def survey_start(network: TemporalNetwork, mu: Course, weighting: Weighting) -> float:
-    """The β at which a sweep starts: the CB threshold, or 1 if there is none."""
-    return threshold(network, mu, "cb", weighting, tolerance=1e-4).beta or 1.0
-
-
-def sweep_with(
-    sampler: Sampler, n_nodes: int, runs: int, seed: int, start: Probability, extra: Sequence[float]
+def sweep_of(
+    epidemic: Epidemic,
+    sampling: Sampling,
+    random_start: bool = False,
+    extra: Sequence[float] = (),
+    start: float | None = None,
+    sampler: Sampler | None = None,
 ) -> Sweep:
-    """The search behind `sweep`. It only decides what to simulate, and leaves that to `sampler`."""
-    curve = Curve(sampler, n_nodes, runs, seed)
-    estimate, fit = curve.search(math.log(probability("start", start, zero=False)))
+    """The result of `sweep`. A `sampler` may have the outbreaks simulated elsewhere."""
+    require_nodes(epidemic.network)
+    sampler = sampler or sampler_of(epidemic, sampling, random_start)
+    curve = Curve(sampler, epidemic.network.n_nodes, int(sampling.runs), sampling.seed)
+    estimate, fit = curve.search(math.log(start or survey_start(epidemic)))
     points = {point.beta: point for point in curve.points.values()}
-    points |= curve.continued({value: points.get(value) for value in extra}, runs)
+    points |= curve.continued({value: points.get(value) for value in extra}, sampling.runs)
     ordered = sorted(points)
     return Sweep(*estimate, tuple(points[b] for b in ordered), tuple(map(fit.get, ordered)))
 
 
-def sample(simulator: Simulator, course: Course, order: Order, random_start: bool) -> SweepPoint:
-    """Simulate one order."""
-    beta, runs = order
-    return _point(simulator, _experiment(simulator, course, random_start, beta), runs)
+def survey_start(epidemic: Epidemic) -> float:
+    """The β at which a sweep starts: the CB threshold, or 1 if there is none."""
+    return search_threshold(epidemic, "cb", tolerance=1e-4)[0].beta or 1.0
 
 
-def _experiment(
-    simulator: Simulator, course: Course, random_start: bool, beta: float
-) -> Experiment:
-    seeding = RANDOM_ORIGIN._replace(random_start=bool(random_start))
-    return simulator.experiment(beta, course, seeding)
+def sampler_of(epidemic: Epidemic, sampling: Sampling, random_start: bool) -> Sampler:
+    """Simulates orders in this process."""
 
+    @cache  # a simulator remembers which kernel pays
+    def simulator(beta: float) -> Simulator:
+        return Simulator(epidemic, beta, sampling, Seeding(random_start=bool(random_start)))
 
-def _point(simulator: Simulator, experiment: Experiment, runs: range) -> SweepPoint:
-    sizes = simulator.run(experiment, runs)
-    return SweepPoint(float(experiment.beta), *np.unique(sizes, return_counts=True))
+    def point(beta: float, runs: range) -> SweepPoint:
+        sizes = simulator(beta).run(runs=runs)
+        return SweepPoint(float(beta), *np.unique(sizes, return_counts=True))
+
+    return lambda orders: [point(*order) for order in orders]

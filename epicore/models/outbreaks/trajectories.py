@@ -10,21 +10,29 @@ import numpy as np
 
 from epicore.errors import InputError
 from epicore.models.disease import Disease, MuOrDisease
-from epicore.models.doubts import takes_mu
+from epicore.models.epidemic import Epidemic
 from epicore.models.kernels.dynamics import Record
-from epicore.models.outbreaks.mean_field import TOLERANCE
-from epicore.models.outbreaks.monte_carlo import Cases
-from epicore.models.outbreaks.setup import Method, Origin, Sampling, Setting, Timeline
+from epicore.models.outbreaks.arguments import (
+    Method,
+    Origin,
+    RecordedSteps,
+    initial_chances,
+    seeding_of,
+)
+from epicore.models.outbreaks.mean_field import TOLERANCE, integrator_for
+from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.models.parameters import (
     PerEdge,
     PerNode,
     Weighting,
     check_choice,
-    hazard,
     named_nodes,
+    per_edge,
     probability,
 )
+from epicore.models.routes import hazard
 from epicore.network.arrays import Floats, Ints, Labels, unsigned
+from epicore.network.calls import checked_call
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.labels import label_series
 from epicore.network.memory import require_room
@@ -126,7 +134,7 @@ class Trajectory(Result):
         return {"model": self.model, "last_step": self.steps[-1], "cases": cases, "peak": peak}
 
 
-@takes_mu
+@checked_call
 def integrate(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -195,13 +203,16 @@ def integrate(
     [[1.0, 0.0], [1.0, 0.5], [1.0, 0.75]]
     """
     check_choice("model", model, Method)
-    setting = Setting.checked(network, weighting, beta, mu, disease, origin, initial)
-    timeline = Timeline.checked(network.clock, steps, at, points)
-    sampling = Sampling(runs, seed, threads)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    timeline = RecordedSteps.checked(network.clock, steps, at, points)
+    betas = per_edge(network, "beta", beta)
+    seeding = seeding_of(network, origin, initial, timeline.steps)
+    simulator = Simulator(epidemic, betas, Sampling(runs, seed, threads), seeding)
     tolerance = probability("tolerance", tolerance, zero=False)
     chosen = _chosen(network, nodes, totals_only)
+    start = np.empty(0) if model == "mc" else initial_chances(network, seeding)
 
-    kinds = 3 if setting.course.is_plain else 4  # S, I, R and E
+    kinds = 3 if epidemic.course.is_plain else 4  # S, I, R and E
 
     def require(rows: float) -> None:
         require_room(
@@ -213,9 +224,9 @@ def integrate(
 
     def find_end() -> int:
         if model == "mc":
-            return setting.last_event(sampling)
-        require(timeline.count(_shortest_outbreak(setting, tolerance)))
-        integrator = setting.integrator(model)
+            return simulator.last_event()
+        require(timeline.count(_shortest_outbreak(epidemic, start, tolerance)))
+        integrator = integrator_for(epidemic, model, [betas], start[:, None])
         integrator.converge(tolerance, recovered=True)
         return integrator.step
 
@@ -223,9 +234,9 @@ def integrate(
     values, totals = np.zeros((kinds, len(times), len(chosen))), np.zeros((kinds, len(times)))
     record = Record(times, unsigned(chosen), values, totals)
     if model == "mc":
-        _simulate(setting, sampling, timeline.steps, record)
+        _simulate(simulator, record)
     else:
-        setting.integrator(model).run_to(int(times[-1]), record)
+        integrator_for(epidemic, model, [betas], start[:, None]).run_to(int(times[-1]), record)
     arrays: list[Any] = [*values[:3], *totals[:3], network.clock, *values[3:], *totals[3:]]
     return Trajectory(model, times, network.nodes[chosen], *arrays)
 
@@ -239,17 +250,18 @@ def _chosen(network: TemporalNetwork, nodes: Iterable[Any] | None, totals_only: 
     return np.array(list(dict.fromkeys(positions)), dtype=np.int64)
 
 
-def _shortest_outbreak(setting: Setting, tolerance: float) -> float:
+def _shortest_outbreak(epidemic: Epidemic, initial: Floats, tolerance: float) -> float:
     """The steps until the first cases have recovered, a lower bound on an outbreak's length."""
-    rate = hazard(setting.course.leaving) * np.ones(setting.network.n_nodes)
-    fading = (rate > 0) & (setting.initial > tolerance)
-    steps = np.log(setting.initial[fading] / tolerance) / rate[fading]
-    return float(steps.max(initial=setting.network.period))
+    rate = hazard(epidemic.course.leaving) * np.ones(epidemic.network.n_nodes)
+    fading = (rate > 0) & (initial > tolerance)
+    steps = np.log(initial[fading] / tolerance) / rate[fading]
+    return float(steps.max(initial=epidemic.network.period))
 
 
-def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: Record) -> None:
+def _simulate(simulator: Simulator, record: Record) -> None:
     """Fill `record` by Monte Carlo. Counts are whole, so the threads' order does not matter."""
-    column = np.full(setting.network.n_nodes, -1)
+    n_nodes, runs = simulator.epidemic.network.n_nodes, simulator.sampling.runs
+    column = np.full(n_nodes, -1)
     column[record.nodes] = np.arange(len(record.nodes))
 
     def observe(cases: Cases) -> None:
@@ -264,12 +276,12 @@ def _simulate(setting: Setting, sampling: Sampling, steps: int | None, record: R
                 record.values[compartment].ravel(), (row * len(record.nodes) + columns)[seen], 1.0
             )
 
-    setting.simulate(sampling, steps, observe)
-    for counts, everyone in ((record.values, 1), (record.totals, setting.network.n_nodes)):
+    simulator.run(observe)
+    for counts, everyone in ((record.values, 1), (record.totals, n_nodes)):
         np.cumsum(counts, axis=1, out=counts)
         if len(counts) == 3:
             np.subtract(counts[0], counts[2], out=counts[1])
         else:
             counts[1], counts[3] = counts[3] - counts[2], counts[0] - counts[3]
-        np.subtract(everyone * sampling.runs, counts[0], out=counts[0])
-        counts /= sampling.runs
+        np.subtract(everyone * runs, counts[0], out=counts[0])
+        counts /= runs

@@ -7,8 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from epicore.models.disease import Course
-from epicore.models.parameters import WeightClasses, Weighting, transmission
+from epicore.models.epidemic import Epidemic
 from epicore.models.spectral.eigensolver import (
     HUGE,
     ArnoldiRadius,
@@ -18,53 +17,46 @@ from epicore.models.spectral.eigensolver import (
 from epicore.models.spectral.propagator import Propagator, Rates
 from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.models.spectral.thresholds import independent_loops, search_critical_mu
-from epicore.network.components import cyclic_parts
-from epicore.network.temporal import TemporalNetwork
 
 _PRECISION = 1e-3
 _MOST_STAGES = 64  # The cost grows with their square, and more hardly move the answer.
 
 
-def doubling_time(
-    network: TemporalNetwork, beta: float, course: Course, weighting: Weighting
-) -> float | None:
+def doubling_time(epidemic: Epidemic, beta: float) -> float | None:
     """The steps in which cases double, averaged over the period. None if they do not grow."""
-    fastest = max(_log_radii(network, beta, course, weighting, _PRECISION), default=0)
-    return network.period * math.log(2) / fastest if fastest > 0 else None
+    fastest = max(_log_radii(epidemic, beta, _PRECISION), default=0)
+    return epidemic.network.period * math.log(2) / fastest if fastest > 0 else None
 
 
-def detection_time(
-    network: TemporalNetwork, beta: float, course: Course, weighting: Weighting
-) -> float:
+def detection_time(epidemic: Epidemic, beta: float) -> float:
     """The longest mean infectious period, the same for all nodes, at which outbreaks die out.
 
     It is infinite if they always do, and 0 if even one step is too long. A period of fewer steps
     than the disease has stages is taken as fixed, and a longer one has at most 64 stages.
     """
+    course = epidemic.course
 
     def grows(steps: int) -> bool:
-        fixed = replace(course, mu=1 / steps, stages=steps)
-        return any(value > 0 for value in _log_radii(network, beta, fixed, weighting, 1.0))
+        fixed = replace(epidemic, course=replace(course, mu=1 / steps, stages=steps))
+        return any(value > 0 for value in _log_radii(fixed, beta, 1.0))
 
     # The search for a mean cannot go below the stages, and fails slowly if the answer lies there.
     if course.stages > 1 and grows(course.stages):
         return bisect_left(range(1, course.stages), True, key=grows)
     coarser = replace(course, stages=min(course.stages, _MOST_STAGES))
-    found = search_critical_mu(network, beta, coarser, "cb", weighting, _PRECISION / 10)
+    found = search_critical_mu(replace(epidemic, course=coarser), beta, "cb", _PRECISION / 10)
     if found.status == "uncontainable":
         return course.stages - 1
     return max(course.stages, 1 / found.mu) if found.mu else math.inf
 
 
-def _log_radii(
-    network: TemporalNetwork, beta: float, course: Course, weighting: Weighting, precision: float
-) -> Iterator[float]:
+def _log_radii(epidemic: Epidemic, beta: float, precision: float) -> Iterator[float]:
     """log ρ of each component. Only the sign is sure if it is negative, or the precision is 1."""
-    for nodes, part in cyclic_parts(network):
-        if independent_loops(part) >= 2:
-            classes, own = WeightClasses.of(part), course.at(nodes)
-            rates = Rates(transmission(beta, classes.weight, weighting), own.mu)
-            yield _log_radius(propagator_for(part, "cb", classes, own), rates, precision)
+    for _, part in epidemic.components():
+        if independent_loops(part.network) >= 2:
+            classes, psi = part.transmission_table([beta])
+            propagator = propagator_for(part.network, "cb", classes, part.course)
+            yield _log_radius(propagator, Rates(psi.ravel(), part.course.mu), precision)
 
 
 def _log_radius(propagator: Propagator, rates: Rates, precision: float) -> float:

@@ -9,19 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epicore.errors import SolverError
-from epicore.models.disease import Disease, course_of, plain_mu
-from epicore.models.doubts import takes_mu
-from epicore.models.parameters import (
-    Recovery,
-    WeightClasses,
-    Weighting,
-    check_choice,
-    recovery,
-)
+from epicore.errors import InputError, SolverError
+from epicore.models.disease import Disease, plain_mu
+from epicore.models.epidemic import Epidemic
+from epicore.models.parameters import Recovery, Weighting, recovery
+from epicore.models.routes import WeightClasses
 from epicore.models.spectral.propagator import Propagator, Rates
 from epicore.models.spectral.root_search import RateFamily, RootSearch
 from epicore.network.arrays import Floats
+from epicore.network.calls import checked_call
 from epicore.network.matrices import average_activity
 from epicore.network.temporal import TemporalNetwork
 from epicore.network.walks import non_backtracking_blocks
@@ -73,7 +69,7 @@ class Limits(Result):
         return pl.DataFrame([row], schema=dict.fromkeys(row, pl.Float64))
 
 
-@takes_mu
+@checked_call
 def limits(
     network: TemporalNetwork,
     mu: Recovery | None = None,
@@ -136,10 +132,11 @@ def limits(
     >>> round(found.quenched, 6), round(found.annealed, 6)
     (0.047619, 0.1)
     """
-    check_choice("weighting", weighting, Weighting)
-    if mu is None or disease is not None:
-        mu = plain_mu(course_of(network, mu, disease), "The static limits")  # type: ignore[assignment]
-    mu = recovery(network.clock, "mu", mu, zero=False)
+    if not isinstance(mu, Disease | None):
+        recovery(network.clock, "mu", mu, zero=False)  # which refuses one for each node
+    rate = plain_mu(Epidemic.of(network, mu, weighting, disease).course, "The static limits")
+    if not isinstance(rate, float):
+        raise InputError("The static limits need one infectious period for all nodes.")
     activity = average_activity(network, weighted=weighting != "none")
     static, average, annealed = 0.0, 0.0, math.inf
     for block in non_backtracking_blocks(_aggregated(network, activity)):
@@ -151,14 +148,14 @@ def limits(
         radius = _radius(propagator, share)
         static = max(static, _radius(propagator, np.ones(block.n_edges)))
         average = max(average, radius)
-        annealed = min(annealed, _annealed(propagator, share, mu, radius))
+        annealed = min(annealed, _annealed(propagator, share, rate, radius))
     low, high = (
-        mu / (average - bound) if average > bound else math.inf
+        rate / (average - bound) if average > bound else math.inf
         for bound in (activity.min(initial=1 / network.period), activity.max(initial=1.0))
     )
     # A bound can be attained, and rounding must not put it on the wrong side.
     low, high = (annealed if math.isclose(b, annealed, rel_tol=1e-7) else b for b in (low, high))
-    quenched = mu / (static - 1 + mu) if static > 1 else math.inf
+    quenched = rate / (static - 1 + rate) if static > 1 else math.inf
     betas = [float(beta) if beta <= 1 else None for beta in (quenched, annealed, low, high)]
     return Limits(betas[0], betas[1], betas[2], betas[3], static, average)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from epicore.findings import Finding
-from epicore.models.disease import Course, course_of
-from epicore.models.parameters import Model, Weighting
+from epicore.models.epidemic import Epidemic
+from epicore.models.parameters import Model
 from epicore.models.spectral.root_search import RootSearch
 from epicore.models.spectral.thresholds import NO_CYCLE, outlook, reach, search_threshold
 from epicore.network.arrays import Bools
@@ -91,17 +91,13 @@ def counting(network: TemporalNetwork, min_nodes: int) -> Bools:
 
 
 def lowest_threshold(
-    network: TemporalNetwork,
-    course: Course,
-    model: Model,
-    weighting: Weighting,
-    min_nodes: int,
-    counted: Bools | None = None,
+    epidemic: Epidemic, model: Model, min_nodes: int, counted: Bools | None = None
 ) -> Lowest:
     """Pass the place's whole network. Without a threshold, the result has an outlook.
 
     After a measure, the nodes that `counted` before it still do, however small their components.
     """
+    network = epidemic.network
     if network.n_edges == 0:
         blank = CoreThreshold(model, 0, 0, "no_threshold", "no contacts are left")
         blank = replace(blank, outlook=reach(network))
@@ -113,12 +109,11 @@ def lowest_threshold(
         """The lowest threshold of the chosen nodes' components, if there is one `below` this."""
         if not chosen.any():
             return None
-        part = network.restrict(chosen)
-        own = course_of(part, course.at(chosen))
-        found, critical = search_threshold(part, own, model, weighting)
+        own = epidemic.among(chosen)
+        found, critical = search_threshold(own, model)
         if below is not None and (found.beta is None or found.beta >= below * (1 - _SOLVER_ERROR)):
             return None
-        nodes, search = chosen, None
+        nodes, search, part = chosen, None, own.network
         if critical:
             nodes, search = rank == rank[chosen][critical[0][0]], critical[1]
             part = search.propagator.network
@@ -132,7 +127,7 @@ def lowest_threshold(
     small = among(~counts & (size > 1), best.safety[0])
     paper = giant.giant
     if best.deciding.beta_crit is None and counts.any():
-        words = outlook(network.restrict(counts), model, weighting, network, course.at(counts))
+        words = outlook(epidemic.among(counts), model, network)
         paper = replace(paper, outlook=words)
     deciding = paper if best is giant else best.deciding
     return Lowest(deciding, paper, small.deciding if small else None, best.nodes, best.search)

@@ -16,23 +16,15 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of, plain_mu
-from epicore.models.doubts import takes_mu
-from epicore.models.parameters import (
-    Model,
-    PerEdge,
-    WeightClasses,
-    Weighting,
-    check_choice,
-    contact_transmission,
-    hazard,
-    per_edge,
-    transmission,
-)
+from epicore.models.disease import Disease, MuOrDisease, plain_mu
+from epicore.models.epidemic import Epidemic
+from epicore.models.parameters import Model, PerEdge, Weighting, check_choice, per_edge
+from epicore.models.routes import WeightClasses, hazard
 from epicore.models.spectral.eigensolver import ScaledArpackRadius
 from epicore.models.spectral.propagator import Propagator, Rates
 from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.network.arrays import Floats
+from epicore.network.calls import checked_call
 from epicore.network.clock import Moment, Span
 from epicore.network.components import cyclic_parts
 from epicore.network.matrices import on_edges, step_activity, successions
@@ -42,7 +34,7 @@ from epicore.network.walks import non_backtracking_blocks, without_idle_contacts
 _TOLERANCE = 1e-10
 
 
-@takes_mu
+@checked_call
 def step_propagator(
     network: TemporalNetwork,
     step: Moment | Span,
@@ -85,11 +77,10 @@ def step_propagator(
     >>> epicore.step_propagator(pair, 0, beta=0.5, mu=0.25, model="ib").toarray().tolist()
     [[0.75, 0.5], [0.5, 0.75]]
     """
-    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    betas, course = _betas(network, beta, model), epidemic.course
     recovery = np.full(network.n_nodes, plain_mu(course, "The explicit matrices"))
-    weight = step_activity(network, step, weighted=True)
-    active, psi = weight > 0, np.zeros(network.n_edges)
-    psi[active] = transmission(betas[active], weight[active], weighting)
+    psi = epidemic.routes[0].at_weight(step_activity(network, step, weighted=True), betas)
     if model == "cb":
         keep, moved = (1 - recovery[network.edge_source]) * (1 - psi), successions(network, psi)
     else:
@@ -97,7 +88,7 @@ def step_propagator(
     return sparse.csr_array(moved + sparse.diags_array(keep))
 
 
-@takes_mu
+@checked_call
 def period_propagator(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -133,10 +124,11 @@ def period_propagator(
     >>> (propagator @ [1, 0, 0]).round(6).tolist()
     [1.0, 0.5, 0.25]
     """
-    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    betas, course = _betas(network, beta, model), epidemic.course
     recovery = np.full(network.n_nodes, plain_mu(course, "The explicit matrices"))
     propagator = Propagator(network, model, WeightClasses.one_each(network))
-    rates = Rates(contact_transmission(network, betas, weighting), recovery)
+    rates = Rates(epidemic.transmission(betas), recovery)
     apply, owner = propagator.scaled(rates, generations=False), propagator.slot_node
 
     def matvec(vector: NDArray[Any]) -> NDArray[Any]:
@@ -162,7 +154,7 @@ def period_propagator(
     return LinearOperator((propagator.size, propagator.size), matvec=matvec, dtype=np.float64)
 
 
-@takes_mu
+@checked_call
 def spectral_radius(
     network: TemporalNetwork,
     beta: PerEdge,
@@ -202,9 +194,10 @@ def spectral_radius(
     >>> round(epicore.spectral_radius(clique, beta=0.2, mu=0.5), 9)  # (1 − μ)(1 − β) + 3β
     1.0
     """
-    betas, course = _checked(network, beta, mu, disease, model, weighting)
+    epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
+    betas, course = _betas(network, beta, model), epidemic.course
     recovery = np.full(network.n_nodes, course.leaving)
-    psi = contact_transmission(network, betas, weighting)
+    psi = epidemic.transmission(betas)
     # P is block triangular. A slot outside every block has its diagonal entry as an eigenvalue.
     loss = hazard(recovery) * network.period
     if model == "cb":
@@ -249,16 +242,7 @@ def _parts(network: TemporalNetwork, model: Model) -> Iterable[TemporalNetwork]:
     return (part for _, part in cyclic_parts(network))
 
 
-def _checked(
-    network: TemporalNetwork,
-    beta: PerEdge,
-    mu: MuOrDisease | None,
-    disease: Disease | None,
-    model: Model,
-    weighting: Weighting,
-) -> tuple[Floats, Course]:
-    """β of each edge, and the course of the disease."""
+def _betas(network: TemporalNetwork, beta: PerEdge, model: Model) -> Floats:
+    """β of each edge."""
     check_choice("model", model, Model)
-    check_choice("weighting", weighting, Weighting)
-    betas = np.full(network.n_edges, per_edge(network, "beta", beta))
-    return betas, course_of(network, mu, disease, zero=True)
+    return np.full(network.n_edges, per_edge(network, "beta", beta))

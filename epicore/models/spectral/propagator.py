@@ -13,7 +13,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from epicore.models.kernels import adjoints, ends, propagation
-from epicore.models.parameters import Model, WeightClasses, hazard
+from epicore.models.parameters import Model
+from epicore.models.routes import WeightClasses, hazard
 from epicore.network.arrays import Floats, Ints, unsigned
 from epicore.network.temporal import TemporalNetwork
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import (
     Model,
     Probability,
@@ -20,8 +20,9 @@ from epicore.models.parameters import (
     probability,
     whole_number,
 )
-from epicore.models.spectral.thresholds import NO_CYCLE, threshold
+from epicore.models.spectral.thresholds import NO_CYCLE, search_threshold
 from epicore.models.threads import on_threads, thread_count
+from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
@@ -118,7 +119,7 @@ class RollingThresholds(Result):
         return {"model": self.model, "windows": len(self.windows), "lowest_beta": lowest}
 
 
-@takes_mu
+@checked_call
 def rolling_thresholds(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -167,14 +168,13 @@ def rolling_thresholds(
     (0.1, 'no_contacts')
     """
     check_choice("model", model, Model)
-    check_choice("weighting", weighting, Weighting)
     whole_number("min_nodes", min_nodes, 2)
-    course = course_of(network, mu, disease)
+    epidemic = Epidemic.of(network, mu, weighting, disease)
     if length is None:
         raise InputError('Give the length of a window, such as "90d".')
     length, starts = window_steps(network.clock, length, stride)
     windows = on_threads(
-        lambda first: _window(network, course, first, length, model, weighting, min_nodes),
+        lambda first: _window(epidemic, first, length, model, min_nodes),
         starts,
         thread_count(threads),
     )
@@ -183,39 +183,24 @@ def rolling_thresholds(
 
 def window_steps(clock: Clock, length: Span, stride: Span | None) -> tuple[int, list[int]]:
     """The windows' length in steps, and the first step of each."""
-    length = clock.steps_in(length, "length", 1)
-    stride = None if stride is None else clock.steps_in(stride, "stride", 1)
-    return length, window_starts(clock.period, length, stride)
-
-
-def window_starts(period: int, length: int, stride: int | None) -> list[int]:
-    """The first step of each window."""
-    length = whole_number("length", length, 1)
-    stride = length if stride is None else whole_number("stride", stride, 1)
+    length, period = clock.steps_in(length, "length", 1), clock.period
     if length > period:
         raise InputError(
             f"A window of {length:,} steps is longer than the period of {period:,}. Shorten it."
         )
+    stride = length if stride is None else clock.steps_in(stride, "stride", 1)
     starts = range(0, period - length, stride)
     if len(starts) >= MOST_WINDOWS:
         raise InputError(
             f"That makes {len(starts) + 1:,} windows, and the most is {MOST_WINDOWS:,}. "
             "Lengthen the stride."
         )
-    return [*starts, period - length]
+    return length, [*starts, period - length]
 
 
-def _window(
-    network: TemporalNetwork,
-    course: Course,
-    first: int,
-    length: int,
-    model: Model,
-    weighting: Weighting,
-    min_nodes: int,
-) -> Window:
-    part = network.during(first, first + length)
-    last, time_at = first + length - 1, network.clock.time_at
+def _window(epidemic: Epidemic, first: int, length: int, model: Model, min_nodes: int) -> Window:
+    part = epidemic.network.during(first, first + length)
+    last, time_at = first + length - 1, epidemic.network.clock.time_at
     window = partial(
         Window, first, last, part.n_contacts, first_time=time_at(first), last_time=time_at(last)
     )
@@ -229,5 +214,5 @@ def _window(
     if not large.any():
         reason = f"its core has fewer than {min_nodes} nodes"
         return window(0, "too_small_to_analyse", reason)
-    found = threshold(part.restrict(large), course.at(large), model, weighting)
+    found = search_threshold(epidemic.on(part).among(large), model)[0]
     return window(int(large.sum()), found.status, found.reason, found.beta)

@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicore.errors import InputError, SolverError
-from epicore.models.disease import Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import Model, Weighting, check_names
 from epicore.models.spectral.eigensolver import ArnoldiRadius, NotConverged, leading_pair
 from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.root_search import RootSearch
 from epicore.models.spectral.thresholds import Threshold, search_threshold
 from epicore.network.arrays import Floats, Ints
+from epicore.network.calls import checked_call
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -174,7 +175,7 @@ class Sensitivity(Result):
         return self._pick("model", "beta") | {"top_node": top, "top_share": share}
 
 
-@takes_mu
+@checked_call
 def sensitivity(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -215,7 +216,7 @@ def sensitivity(
     >>> epicore.sensitivity(network, mu=0.1, model="ib").by_node.round(6).tolist()
     [0.5, 0.5, 0.0]
     """
-    found, critical = search_threshold(network, course_of(network, mu, disease), model, weighting)
+    found, critical = search_threshold(Epidemic.of(network, mu, weighting, disease), model)
     if found.beta is None or critical is None:
         raise NoThreshold.of(found, "and so no risk to share out")
     return shares_at(network, found.beta, *critical)

@@ -13,7 +13,8 @@ from epicore.models.kernels.propagation import sum_by_slot
 from epicore.models.kernels.stages import propagation
 from epicore.models.kernels.stages.powers import Powers
 from epicore.models.pace import Pace
-from epicore.models.parameters import Model, WeightClasses, hazard
+from epicore.models.parameters import Model
+from epicore.models.routes import WeightClasses, hazard
 from epicore.models.spectral.propagator import UNSCALED_DECAY, Propagator, Rates, ScaledState
 from epicore.models.stage_tables import StageTables, aligned
 from epicore.network.arrays import Floats, Ints, unsigned
@@ -43,7 +44,7 @@ class StagedPropagator(Propagator):
         super().__init__(network, model, classes)
         self._rows = Propagator(network, model, classes)
         self._tables = StageTables(course, network.period)
-        self._workspace: propagation.Workspace | None = None
+        self._workspace: propagation.StagedWorkspace | None = None
         self.size *= course.all_stages
         self._pace = Pace(f"A calculation with {course.all_stages:,} stages")
         most = max(_ALWAYS_ALLOWED, math.isqrt(_MOST_WORK // max(1, network.n_contacts)))
@@ -63,10 +64,10 @@ class StagedPropagator(Propagator):
         return self._rows.slot_start * self._tables.course.all_stages
 
     @cached_property
-    def _contacts(self) -> propagation.Contacts:
+    def _contacts(self) -> propagation.StagedContacts:
         rows, network = self._rows, self.network
         steps = np.uint16 if network.period < 2**16 else np.uint32
-        contacts = propagation.Contacts(
+        contacts = propagation.StagedContacts(
             self.step_start, rows.source, rows.target, rows.slot, rows.reverse,
             self.classes.of_contact, unsigned(rows.slot_node),
             np.empty((network.n_contacts, 4), steps), np.empty(rows.size, steps),
@@ -157,7 +158,7 @@ class StagedPropagator(Propagator):
 
     def _arguments(
         self, rates: Rates, powers: Powers, state: Floats
-    ) -> tuple[propagation.Contacts, Floats, Floats, Powers, Floats]:
+    ) -> tuple[propagation.StagedContacts, Floats, Floats, Powers, Floats]:
         self._count_pass()
         return self._contacts, rates.psi, self.depletion(rates), powers, np.ascontiguousarray(state)
 
@@ -166,12 +167,12 @@ class StagedPropagator(Propagator):
         if self.passes > 1:  # the first may have waited for the compiler
             self._pace.reached(self.passes / _USUAL_PASSES)
 
-    def _new_workspace(self, width: int) -> propagation.Workspace:
+    def _new_workspace(self, width: int) -> propagation.StagedWorkspace:
         course = self._tables.course
         width = max(width, course.all_stages)
         of_node, of_slot = (aligned(width * n) for n in (self.network.n_nodes, self._rows.size))
         mask = (np.arange(width) >= course.latent_stages).astype(np.float64)
-        return propagation.Workspace(of_node, of_slot, self._flux, np.empty(width), mask)
+        return propagation.StagedWorkspace(of_node, of_slot, self._flux, np.empty(width), mask)
 
     def _tables_at(self, mu: float | Floats) -> StageTables:
         if mu is not self._tables.course.mu:

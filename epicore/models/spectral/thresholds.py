@@ -12,19 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from epicore.errors import InputError, SolverError
-from epicore.models.disease import Course, Disease, MuOrDisease, course_of
-from epicore.models.doubts import doubts_of, takes_mu
-from epicore.models.parameters import (
-    Model,
-    PerEdge,
-    WeightClasses,
-    Weighting,
-    as_number,
-    check_choice,
-    per_edge,
-    transmission,
-    transmission_tables,
-)
+from epicore.models.disease import Course, Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
+from epicore.models.parameters import Model, PerEdge, Weighting, as_number, check_choice, per_edge
 from epicore.models.spectral.eigensolver import NotConverged
 from epicore.models.spectral.propagator import Rates
 from epicore.models.spectral.root_search import RateFamily, RootSearch
@@ -32,7 +22,7 @@ from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.models.tracing import contact_chains
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
-from epicore.network.components import cyclic_parts, ranked_components
+from epicore.network.components import ranked_components
 from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
@@ -113,7 +103,7 @@ class Threshold(Result):
         return shown | ({"doubts": [doubt.kind for doubt in self.doubts]} if self.doubts else {})
 
 
-@takes_mu
+@checked_call
 def threshold(
     network: TemporalNetwork,
     mu: MuOrDisease | None = None,
@@ -169,8 +159,9 @@ def threshold(
     >>> round(epicore.threshold(clique, mu=0.1).beta, 6)  # β/(β + μ − βμ) = 1/3
     0.047619
     """
-    course = course_of(network, mu, disease)
-    return search_threshold(network, course, model, weighting, tolerance, given=disease or mu)[0]
+    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
+        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
+    return search_threshold(Epidemic.of(network, mu, weighting, disease), model, tolerance)[0]
 
 
 @dataclass(frozen=True, repr=False)
@@ -231,31 +222,27 @@ def critical_mu(
     >>> epicore.critical_mu(pair, beta=0.25, model="ib")
     CriticalMu(mu=0.25, status='found', model='ib')
     """
-    return search_critical_mu(network, beta, Course(1.0), model, weighting)
+    epidemic = Epidemic.of(network, Course(1.0), weighting)
+    return search_critical_mu(epidemic, per_edge(network, "beta", beta), model)
 
 
 def search_critical_mu(
-    network: TemporalNetwork,
-    beta: PerEdge,
-    course: Course,
-    model: Model,
-    weighting: Weighting,
-    tolerance: float = 1e-8,
+    epidemic: Epidemic, beta: float | Floats, model: Model, tolerance: float = 1e-8
 ) -> CriticalMu:
     """`critical_mu` for a course's latent period and stages. Each stage takes at least a step."""
     check_choice("model", model, Model)
-    check_choice("weighting", weighting, Weighting)
-    course, fastest = replace(course, mu=1 / course.stages), 1 / course.stages
-    betas = per_edge(network, "beta", beta) * np.ones(network.n_edges)
+    network, fastest = epidemic.network, 1 / epidemic.course.stages
+    course, betas = replace(epidemic.course, mu=fastest), beta * np.ones(network.n_edges)
     pairs = network.edge_source.astype(np.int64) * network.n_nodes + network.edge_target
     best = math.inf  # the smallest root, as −log μ
-    for nodes, part in cyclic_parts(network, edges=betas > 0):
+    for nodes, component in epidemic.components(edges=betas > 0):
+        part = component.network
         if model == "cb" and independent_loops(part) < 2:
             continue
         own = np.searchsorted(
             pairs, nodes[part.edge_source] * network.n_nodes + nodes[part.edge_target]
         )
-        classes, psi = transmission_tables(part, [betas[own]], weighting)
+        classes, psi = component.transmission_table([betas[own]])
         # The first guess is the μ that equals a node's mean transmissions per step.
         sent = psi[classes.of_contact, 0].sum() / (part.n_nodes * part.period)
         family = RateFamily(
@@ -275,33 +262,27 @@ def search_critical_mu(
 
 
 def search_threshold(
-    network: TemporalNetwork,
-    course: Course,
+    epidemic: Epidemic,
     model: Model,
-    weighting: Weighting,
     tolerance: float = 1e-8,
     start: float | None = None,
     edges: Bools | None = None,
-    given: object = None,
 ) -> tuple[Threshold, tuple[Ints, RootSearch] | None]:
     """The result of `threshold`, with the nodes and the search of the component that sets it.
 
-    `start` is a first guess of β. If the mask `edges` is given, only those edges count. `given`
-    is the μ or the disease as the user wrote it, which may cast doubt on the step.
+    `start` is a first guess of β. If the mask `edges` is given, only those edges count.
     """
     check_choice("model", model, Model)
-    check_choice("weighting", weighting, Weighting)
-    if isinstance(tolerance, str) or not 1e-10 <= (as_number(tolerance) or 0) <= 1e-3:
-        raise InputError(f"tolerance must lie between 1e-10 and 1e-3, not {tolerance!r}.")
-    best, passes, reason = math.inf, 0, NO_CYCLE
+    network, best, passes, reason = epidemic.network, math.inf, 0, NO_CYCLE
     critical = None
-    for nodes, part in cyclic_parts(network, edges):
+    for nodes, component in epidemic.components(edges):
+        part = component.network
         few_edges = part.n_edges <= 2 * part.n_nodes  # any more make two loops
         loops = independent_loops(part) if model == "cb" and few_edges else math.inf
         reason = ONLY_ECHOES if loops == 0 and reason != SUBCRITICAL else SUBCRITICAL
         if loops < 2:
             continue
-        search = beta_search(part, course.at(nodes), model, weighting, tolerance)
+        search = beta_search(component, model, tolerance)
         if start is not None:
             search.family = replace(search.family, start=math.log(start))
         if (passes == 0 or search.reaches_one(min(best, 0.0))) and (root := search.find()) < best:
@@ -309,31 +290,23 @@ def search_threshold(
         passes += search.propagator.passes
     if best == -math.inf:
         raise SolverError("The threshold is too small to represent. Check mu and the weights.")
-    meaning = course.describe(network.clock), doubts_of(network, given)
+    meaning = epidemic.course.describe(network.clock), epidemic.doubts
     if best == math.inf:
 
         def later() -> str:
-            return outlook(network.restrict(edges=edges), model, weighting, course=course)
+            return outlook(epidemic.on(network.restrict(edges=edges)), model)
 
         return Threshold(None, "no_threshold", model, reason, passes, *meaning, later), None
     return Threshold(math.exp(best), "found", model, None, passes, *meaning), critical
 
 
-def deciding_component(
-    network: TemporalNetwork,
-    left: TemporalNetwork,
-    course: Course,
-    model: Model,
-    weighting: Weighting,
-) -> Bools:
+def deciding_component(network: TemporalNetwork, left: Epidemic, model: Model) -> Bools:
     """The nodes of the strong component that sets the threshold, or else of the giant one.
 
-    The threshold is that of `left`: the network itself, or the same nodes with fewer contacts.
+    The threshold is that of `left`, which has the network's nodes and may have fewer contacts.
     """
     rank = ranked_components(network)
-    critical = (
-        search_threshold(left, course_of(left, course), model, weighting)[1] if rank.any() else None
-    )
+    critical = search_threshold(left, model)[1] if rank.any() else None
     return np.asarray(rank == (0 if critical is None else rank[critical[0][0]]))
 
 
@@ -348,18 +321,12 @@ def independent_loops(component: TemporalNetwork) -> int:
     return component.n_edges - reciprocal // 2 - component.n_nodes + 1
 
 
-def beta_search(
-    component: TemporalNetwork,
-    course: Course,
-    model: Model,
-    weighting: Weighting,
-    tolerance: float,
-) -> RootSearch:
+def beta_search(component: Epidemic, model: Model, tolerance: float) -> RootSearch:
     """The search along log β on one strong component."""
-    classes, mu = WeightClasses.of(component), course.mu
+    network, course, mu = component.network, component.course, component.course.mu
     family = RateFamily(
-        rates=lambda x: Rates(transmission(math.exp(x), classes.weight, weighting), mu),
-        start=_mean_field_guess(component, float(np.mean(mu)), weighting),
+        rates=lambda x: Rates(component.transmission_table([math.exp(x)])[1].ravel(), mu),
+        start=_mean_field_guess(network, float(np.mean(mu)), component.weighting),
         lowest=_SMALLEST_LOG,
         highest=0.0,
         # Under CB with infectious stages or a μ for each node, ρ can fall as β rises: a node that
@@ -368,12 +335,12 @@ def beta_search(
         monotone=model == "ib" or (course.stages == 1 and not isinstance(mu, np.ndarray)),
         root_first=not course.is_plain,
     )
-    if course.all_stages > 2 and component.n_contacts > _WORTH_A_ROUGH_START:
+    if course.all_stages > 2 and network.n_contacts > _WORTH_A_ROUGH_START:
         # Without its stages the disease has a similar threshold, which costs far less to find.
         with suppress(NotConverged):
-            rough = beta_search(component, Course(float(np.mean(mu))), model, weighting, 1e-3)
+            rough = beta_search(replace(component, course=Course(float(np.mean(mu)))), model, 1e-3)
             family = replace(family, start=rough.by_secant())
-    return RootSearch(propagator_for(component, model, classes, course), family, tolerance)
+    return RootSearch(propagator_for(network, model, component.classes, course), family, tolerance)
 
 
 def _mean_field_guess(network: TemporalNetwork, mu: float, weighting: Weighting) -> float:
@@ -392,25 +359,18 @@ def _rates(psi: Floats, x: float) -> Rates:
     return Rates(psi, math.exp(-x))
 
 
-def outlook(
-    network: TemporalNetwork,
-    model: Model = "cb",
-    weighting: Weighting = "compound",
-    whole: TemporalNetwork | None = None,
-    course: Course | None = None,
-) -> str:
-    """One or two sentences for a network on which the model finds no threshold.
+def outlook(epidemic: Epidemic, model: Model, whole: TemporalNetwork | None = None) -> str:
+    """One or two sentences for an epidemic in which the model finds no threshold.
 
-    If the network is part of a larger one, pass that as `whole`, and the reach of one case is
+    If its network is part of a larger one, pass that as `whole`, and the reach of one case is
     counted there.
 
-    >>> print(outlook(TemporalNetwork.from_arrays([0, 1], "ab", "bc")))
+    >>> print(outlook(Epidemic.of(TemporalNetwork.from_arrays([0, 1], "ab", "bc"), 0.1), "cb"))
     Within the recorded time one case could still reach up to 2 others along chains of contacts.
     """
-    sentences = []
+    network, sentences = epidemic.network, []
     with suppress(SolverError):
-        edge = search_critical_mu(network, 1.0, course or Course(1.0), model, weighting)
-        if (mu := edge.mu) is not None:
+        if (mu := search_critical_mu(epidemic, 1.0, model).mu) is not None:
             sentences.append(
                 "It could spread if a case stayed undetected for more than "
                 f"{network.clock.duration(1 / mu)} and every contact passed it on."

@@ -9,10 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.sparse import csr_array
 
-from epicore.models.disease import Course
-from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Cases, Experiment, Simulator
+from epicore.models.epidemic import Epidemic
+from epicore.models.kernels.simulation.seeding import Seeding
+from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.models.pace import Pace
-from epicore.models.parameters import Weighting
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
@@ -87,9 +87,8 @@ class Effort:
 class Watch:
     """The disease, the outbreaks that count, and how the holdings in `eligible` are sampled."""
 
+    epidemic: Epidemic
     beta: float
-    course: Course
-    weighting: Weighting
     horizon: int
     min_size: int
     every: int
@@ -108,18 +107,18 @@ class Watch:
         origins = rng.permutation(np.flatnonzero(can_count))
         if not len(origins):
             return None
-        seeding = RANDOM_ORIGIN._replace(
+        seeding = Seeding(
             random_start=True, horizon=float(self.horizon), in_turn=origins.astype(np.int64)
         )
-        simulator = Simulator(network, self.weighting, self.seed, self.threads, label)
-        experiment = simulator.experiment(self.beta, self.course, seeding)
+        sampling = Sampling(1, self.seed, self.threads, label)
+        simulator = Simulator(self.epidemic.on(network), self.beta, sampling, seeding)
         parts: list[tuple[Ints, ...]] = []
         runs, outbreaks, cases, more = 0, 0, 0, min(_FIRST_ROUND, effort.outbreaks)
         pace = Pace(f"Simulating up to {effort.outbreaks:,} outbreaks for sentinels ({label})")
         while outbreaks < effort.outbreaks and cases < effort.cases:
             if not outbreaks and runs >= _HOPELESS:
                 break
-            sizes, counted = self._round(simulator, experiment, range(runs, runs + more))
+            sizes, counted = self._round(simulator, range(runs, runs + more))
             parts.append(self._sampled(counted, outbreaks, rng))
             runs, cases = runs + more, cases + int(sizes.sum())
             outbreaks += len(counted.sizes)
@@ -139,9 +138,7 @@ class Watch:
         outbreak, node, step, size = (each[: columns[0].searchsorted(kept)] for each in columns)
         return Finds(network.n_nodes, self.horizon, final[:kept], outbreak, node, step, size, share)
 
-    def _round(
-        self, simulator: Simulator, experiment: Experiment, runs: range
-    ) -> tuple[Ints, Cases]:
+    def _round(self, simulator: Simulator, runs: range) -> tuple[Ints, Cases]:
         """The sizes of all runs, and the cases of those that count, in the order of the runs."""
         batches = {}
 
@@ -151,7 +148,7 @@ class Watch:
             columns = cases.node, cases.infected, cases.recovered, cases.infectious
             batches[cases.first_run] = cases.sizes[counts], *(column[rows] for column in columns)
 
-        sizes = simulator.run(experiment, runs, observe)
+        sizes = simulator.run(observe, runs)
         ordered = (batches[first] for first in sorted(batches))
         return sizes, Cases(runs.start, *map(np.concatenate, zip(*ordered, strict=True)))
 

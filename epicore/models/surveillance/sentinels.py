@@ -12,8 +12,8 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.models.disease import Disease, MuOrDisease, course_of
-from epicore.models.doubts import takes_mu
+from epicore.models.disease import Disease, MuOrDisease
+from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import (
     Probability,
     Weighting,
@@ -36,6 +36,7 @@ from epicore.models.surveillance.scores import (
     standard_error,
 )
 from epicore.network.arrays import Bools, Ints
+from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
 from epicore.network.durations import DAY
 from epicore.network.labels import as_labels, label_series
@@ -128,7 +129,7 @@ class Sentinels(Result):
         return self._pick("nodes", "aim", "found") | {"notes": len(self.notes)}
 
 
-@takes_mu
+@checked_call
 def choose_sentinels(
     network: TemporalNetwork,
     beta: Probability,
@@ -208,12 +209,10 @@ def choose_sentinels(
     (('dealer',), 1.0)
     """
     check_choice("aim", aim, Aim)
-    check_choice("weighting", weighting, Weighting)
     budget, clock = whole_number("budget", budget, 1), network.clock
     watch = Watch(
+        Epidemic.of(network, mu, weighting, disease, zero=True),
         probability("beta", beta),
-        course_of(network, mu, disease, zero=True),
-        weighting,
         _horizon(clock, horizon),
         whole_number("min_size", min_size, 1),
         _steps(clock, every, "every"),

@@ -8,17 +8,17 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.control.closures import Plan, plan_closures
+from epicore.models.control.closures import plan_closures
 from epicore.models.control.plan_checks import confirmation, holdout_plan
 from epicore.models.control.readings import Readings
-from epicore.models.disease import Course
-from epicore.models.outbreaks.sweeps import Sweep, sweep
-from epicore.models.parameters import Model, Weighting
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
+from epicore.models.outbreaks.sweeps import sweep_of
+from epicore.models.parameters import Model
 from epicore.models.spectral.sensitivity import NoThreshold, sensitivity
 from epicore.models.spectral.thresholds import deciding_component, outlook
 from epicore.network.labels import name_some
 from epicore.network.reading import BYPASSED
-from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.analyses.lowest import lowest_rows
 from epicore.pipeline.jobs import Job, note_rows, undated
 from epicore.pipeline.scope import Case, Scope
@@ -48,18 +48,13 @@ def closure_jobs(scope: Scope, section: ClosuresSection) -> Iterator[Job]:
 
 
 def _cases(scope: Scope, name: str, section: Analysis) -> Iterator[tuple[Case, dict[str, Any]]]:
-    """Each case with the arguments that both kinds of job take.
-
-    An outlook speaks of durations, so `step_seconds` must be in the fingerprint.
-    """
+    """Each case with the arguments that both kinds of job take."""
     for case in scope.cases(name, section, either=True):
         arguments = {
             "readings": scope.readings.within(case.region.positions),
-            "mu": case.course,
-            "weighting": case.weighting,
+            "epidemic": case.epidemic,
             "min_nodes": scope.study.model.min_nodes,
             "mu_label": case.recovery.label,
-            "step_seconds": scope.clock.step_seconds,
         }
         yield case, arguments
 
@@ -77,19 +72,18 @@ def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) 
 
 def share_rows(
     readings: Readings,
-    mu: Course,
+    epidemic: Epidemic,
     model: Model,
-    weighting: Weighting,
     min_nodes: int,
     links: int,
     mu_label: str,
-    step_seconds: float | None,
 ) -> Tables:
-    _, whole, network, course = readings.deciding(mu, weighting, min_nodes)
+    _, whole, core = readings.deciding(epidemic, min_nodes)
+    network = core.network
     try:
-        shares = sensitivity(network, course, model, weighting)
+        shares = sensitivity(**core.arguments, model=model)
     except NoThreshold as answer:
-        words = outlook(network, model, weighting, whole, course)
+        words = outlook(core, model, whole)
         remark = f"{model.upper()} sensitivity at mu = {mu_label}: {answer} {words}"
         return {"notes": note_rows(remarks=[remark])}
     top = np.argsort(-shares.by_edge, kind="stable")[:links]
@@ -106,7 +100,7 @@ def share_rows(
 
 def plan_rows(
     readings: Readings,
-    mu: Course,
+    epidemic: Epidemic,
     min_nodes: int,
     exclude: list[str],
     random_start: bool,
@@ -119,16 +113,16 @@ def plan_rows(
     label: str,
     title: str,
     mu_label: str,
-    step_seconds: float | None,
     **options: Any,
 ) -> Tables:
     name = f"Closure plan {title!r} at mu = {mu_label}"
-    markets, whole, network, course = readings.deciding(mu, options["weighting"], min_nodes)
-    options |= {"mu": course, "exclude": [node for node in exclude if node in network]}
+    markets, whole, core = readings.deciding(epidemic, min_nodes)
+    network = core.network
+    options |= core.arguments | {"exclude": [node for node in exclude if node in network]}
     try:
-        plan = plan_closures(network, budget=budget, target=target, threads=threads, **options)
+        plan = plan_closures(budget=budget, target=target, threads=threads, **options)
     except NoThreshold as answer:
-        words = outlook(network, options["model"], options["weighting"], whole, course)
+        words = outlook(core, options["model"], whole)
         return {"notes": note_rows(remarks=[f"{name}: {answer} {words}"])}
     after = plan.beta_crit[-1] if plan.closed else plan.beta_before
     summary = pl.DataFrame(
@@ -142,27 +136,23 @@ def plan_rows(
         orient="row",
     )
     if runs and plan.closed:
-        how = {
-            "runs": runs,
-            "seed": options["seed"],
-            "threads": threads,
-            "weighting": plan.weighting,
-        }
-        swept = how | {"random_start": random_start}
+        sampling = Sampling(runs, options["seed"], threads)
         # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
-        baseline = swept | {"runs": baseline_runs, "label": label}
-        before = _swept(network, network, course, plan, baseline)
-        after_plan = _swept(network, plan.apply(network), course, plan, swept)
-        checked = confirmation(network, plan, course, target, before, after_plan, **how)
+        baseline = replace(sampling, runs=baseline_runs, label=label)
+        before, after_plan = (
+            sweep_of(left.among(deciding_component(network, left, plan.model)), how, random_start)
+            for left, how in ((core, baseline), (core.on(plan.apply(network)), sampling))
+        )
+        checked = confirmation(core, plan, target, before, after_plan, sampling)
         summary = summary.hstack(checked.to_polars())
     if judged := holdout and bool(plan.closed) and network.period > 1:
         summary = summary.hstack(
-            holdout_plan(network, budget=len(plan.closed), threads=threads, **options).to_polars()
+            holdout_plan(budget=len(plan.closed), threads=threads, **options).to_polars()
         )
     left = readings.after(plan.apply(readings.recorded))
     if markets == BYPASSED and left.bypassed is not None:  # its links are none of the recorded
         left = replace(left, bypassed=plan.apply(left.bypassed))
-    lowest = left.lowest(mu, plan.weighting, min_nodes, readings.counting(min_nodes))
+    lowest = left.lowest(epidemic, min_nodes, readings.counting(min_nodes))
     model = pl.lit(plan.model)
     return {
         "closures": plan.to_polars().with_columns(model=model),
@@ -174,11 +164,3 @@ def plan_rows(
             remarks=[f"{name}: {plan.ending(network, whole)}"] if plan.reason else []
         ),
     }
-
-
-def _swept(
-    network: TemporalNetwork, left: TemporalNetwork, mu: Course, plan: Plan, how: dict[str, Any]
-) -> Sweep:
-    """The sweep of what is `left` of the component that sets the threshold."""
-    nodes = deciding_component(network, left, mu, plan.model, plan.weighting)
-    return sweep(left.restrict(nodes), mu.at(nodes), **how)

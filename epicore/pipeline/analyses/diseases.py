@@ -9,17 +9,16 @@ import numpy as np
 import polars as pl
 
 from epicore.models.control.scenarios import by_model
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.markets import likely_markets, market_advice
 from epicore.models.verdicts import verdict
 from epicore.network.cores import part_of
 from epicore.network.reading import AS_RECORDED, BYPASSED
-from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.analyses.lowest import place_rows
 from epicore.pipeline.analyses.scenarios import explained_rows
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.regions import UNSPLIT
-from epicore.pipeline.scope import Scope
+from epicore.pipeline.scope import Case, Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 
@@ -63,32 +62,20 @@ def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
     for region in scope.regions:
         network = part_of(whole, region.positions)
         for recovery in scope.recoveries:
+            case = Case(region, recovery, model.weighting)
             arguments = {
-                "network": network,
-                "mu": recovery.at(region.positions),
+                "epidemic": case.epidemic.on(network),
                 "mu_label": recovery.label,
-                "weighting": model.weighting,
                 "min_nodes": model.min_nodes,
                 "with_shares": region.name == UNSPLIT,
-                "step_seconds": scope.clock.step_seconds,
             }
-            yield Job(
-                "markets", bypassed_rows, arguments, {"region": region.name, **recovery.columns}
-            )
+            yield Job("markets", bypassed_rows, arguments, case.keys)
 
 
-def bypassed_rows(
-    network: TemporalNetwork,
-    mu: Course,
-    mu_label: str,
-    with_shares: bool,
-    step_seconds: float | None,
-    **setting: Any,
-) -> Tables:
-    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
-    found, subject = by_model(network, mu, **setting), "With the markets bypassed"
+def bypassed_rows(epidemic: Epidemic, mu_label: str, min_nodes: int, with_shares: bool) -> Tables:
+    found, subject = by_model(epidemic, min_nodes), "With the markets bypassed"
     giants = {model: each.giant for model, each in found.items()}
-    return place_rows(network, found, BYPASSED, with_shares) | {
+    return place_rows(epidemic.network, found, BYPASSED, with_shares) | {
         "market_thresholds": explained_rows(giants).drop("beta_low", "beta_high"),
         "notes": note_rows(w for each in found.values() for w in each.warnings(mu_label, subject)),
     }

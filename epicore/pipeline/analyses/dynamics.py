@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from epicore.models.outbreaks.arguments import METHODS, Method
 from epicore.models.outbreaks.node_risk import node_risk, vulnerability
-from epicore.models.outbreaks.setup import METHODS, Method
 from epicore.models.outbreaks.sizes import final_sizes, outbreak_sizes
 from epicore.models.outbreaks.trajectories import integrate
 from epicore.pipeline.jobs import Job, undated

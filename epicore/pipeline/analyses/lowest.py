@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import polars as pl
 
 from epicore.errors import EpicoreError
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.spectral.lowest import CoreThreshold, Lowest, lowest_threshold
 from epicore.models.spectral.sensitivity import Sensitivity, shares_at
 from epicore.network.reading import AS_RECORDED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import with_keys
-from epicore.pipeline.scope import Scope
+from epicore.pipeline.scope import Case, Scope
 from epicore.store.writing import Tables
 
 _LEADING = 10
@@ -22,6 +24,12 @@ _SCHEMA = {
     **dict.fromkeys(("circle", "small_circle"), pl.Int32),
     **dict.fromkeys(("in_giant", "all_circles"), pl.Boolean),
 }
+
+
+def sweep_settings(settings: Mapping[str, Any]) -> tuple[Sampling, bool]:
+    """The sampling and `random_start`, from the keys of [monte_carlo] and a label."""
+    sampling = Sampling(*(settings[key] for key in ("runs", "seed", "threads", "label")))
+    return sampling, settings["random_start"]
 
 
 def lowest_rows(
@@ -75,10 +83,10 @@ def ranked(shares: pl.DataFrame) -> pl.DataFrame:
 
 def unanalysed_rows(scope: Scope) -> Tables:
     """The regions without a large component get no job, but their small ones may spread."""
-    how, rows = (scope.study.model.weighting, scope.study.model.min_nodes), []
+    model, rows = scope.study.model, []
     for region in (region for region in scope.regions if region.skipped):
         for recovery in scope.recoveries:
-            found = lowest_threshold(region.network, recovery.at(region.positions), "cb", *how)
-            keys = {"region": region.name, **recovery.columns}
-            rows.append(with_keys(lowest_rows([(AS_RECORDED, found)]), keys))
+            case = Case(region, recovery, model.weighting)
+            found = lowest_threshold(case.epidemic, "cb", model.min_nodes)
+            rows.append(with_keys(lowest_rows([(AS_RECORDED, found)]), case.keys))
     return {"lowest_thresholds": pl.concat(rows)} if rows else {}

@@ -7,6 +7,8 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
+from epicore.models.epidemic import Epidemic
+from epicore.models.parameters import MODELS
 from epicore.models.spectral.lowest import lowest_threshold
 from epicore.models.spectral.rolling import (
     RollingThresholds,
@@ -29,9 +31,7 @@ def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
     spans = {first: f"{spell(first)} to {spell(first + length - 1)}" for first in starts}
     for case in scope.cases("rolling", rolling):
         arguments = {
-            "network": case.region.network,
-            "mu": case.course,
-            "weighting": case.weighting,
+            "epidemic": case.epidemic,
             "min_nodes": scope.study.model.min_nodes,
             "length": length,
             "stride": rolling.stride,
@@ -39,22 +39,20 @@ def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
             "mu_label": case.recovery.label,
             "spans": spans,
             "threads": scope.study.monte_carlo.threads,
-            "step_seconds": clock.step_seconds,
         }
         yield Job("rolling", window_rows, arguments, case.keys)
 
 
 def window_rows(
+    epidemic: Epidemic,
     warn_below: float | None,
     mu_label: str,
     spans: dict[int, str],
-    step_seconds: float | None,
     **setting: Any,
 ) -> Tables:
-    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
-    ib, cb = rolling_thresholds(model="ib", **setting), rolling_thresholds(model="cb", **setting)
+    ib, cb = (rolling_thresholds(**epidemic.arguments, model=m, **setting) for m in MODELS)
     rows = undated(pl.concat([ib.to_polars(), cb.to_polars()]))
-    notes = [note_rows(remarks=_outlook(cb, mu_label, spans, setting))]
+    notes = [note_rows(remarks=_outlook(epidemic, cb, mu_label, spans, setting["min_nodes"]))]
     if warn_below is not None:
         notes.append(_notes(cb, warn_below, mu_label, spans))
     return {
@@ -64,15 +62,18 @@ def window_rows(
 
 
 def _outlook(
-    found: RollingThresholds, mu_label: str, spans: dict[int, str], setting: dict[str, Any]
+    epidemic: Epidemic,
+    found: RollingThresholds,
+    mu_label: str,
+    spans: dict[int, str],
+    min_nodes: int,
 ) -> list[str]:
     """A remark on the latest window without a threshold. One on each would cost too much."""
     if not (without := [window for window in found.windows if window.status == "no_threshold"]):
         return []
     latest = without[-1]
-    whole = setting["network"].during(latest.first_step, latest.last_step + 1)
-    how = setting["mu"], found.model, setting["weighting"], setting["min_nodes"]
-    words = lowest_threshold(whole, *how).deciding.outlook
+    whole = epidemic.network.during(latest.first_step, latest.last_step + 1)
+    words = lowest_threshold(epidemic.on(whole), found.model, min_nodes).deciding.outlook
     return [
         f"At mu = {mu_label} there is no CB threshold in {len(without):,} of "
         f"{len(found.windows):,} windows. In the latest of them, {spans[latest.first_step]}, "

@@ -18,13 +18,12 @@ from epicore.models.control.measures import (
 from epicore.models.control.readings import Readings
 from epicore.models.control.scenarios import simulated, size_change, threshold_frame
 from epicore.models.control.wording import describe, describe_scenario
-from epicore.models.disease import Course
-from epicore.models.parameters import Weighting
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.spectral.lowest import CoreThreshold, lowest_threshold
 from epicore.network.arrays import Bools
-from epicore.network.cores import part_of
 from epicore.network.reading import AS_RECORDED
-from epicore.pipeline.analyses.lowest import lowest_rows
+from epicore.pipeline.analyses.lowest import lowest_rows, sweep_settings
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.measures import measures_of, register_of
 from epicore.pipeline.scope import Scope
@@ -58,34 +57,31 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
     readings = scope.readings.after(edited)
     for case in scope.cases("scenarios", scenario, either=True):
         region, keys = case.region, case.keys | {"scenario": scenario.name}
-        mu = case.recovery.course.found_by(least).at(region.positions)
+        sooner = replace(case.recovery, course=case.recovery.course.found_by(least))
         left = readings.within(region.positions)
+        old = case.epidemic
+        new = replace(case, recovery=sooner).epidemic.on(left.networks[AS_RECORDED])
         baseline = scope.readings.within(region.positions)
         before = baseline.networks.values()
         sweeping = monte_carlo.model_dump(exclude={"beta"}) | {"label": region.name}
         arguments = {
             "name": scenario.name,
-            "unchanged": bool(np.all(mu.mu == case.course.mu))
+            "unchanged": bool(np.all(new.course.mu == old.course.mu))
             and [n.fingerprint for n in left.networks.values()] == [n.fingerprint for n in before],
             "readings": left,
             "counted": baseline.counting(model.min_nodes),
-            "mu": mu,
+            "epidemic": new,
             "mu_label": case.recovery.label,
-            "weighting": model.weighting,
             "min_nodes": model.min_nodes,
             "sweeping": sweeping if scenario.monte_carlo else None,
-            "step_seconds": scope.clock.step_seconds,
         }
         yield Job("scenario", threshold_rows, arguments, keys)
         if scenario.beta and not region.skipped:
             counting = region.core.all_positions
             arguments = {
                 "betas": list(dict.fromkeys(scenario.beta)),
-                "baseline": part_of(region.network, counting),
-                "baseline_mu": case.course.at(counting),
-                "network": part_of(edited, region.positions[counting]),
-                "mu": mu.at(counting),
-                "weighting": model.weighting,
+                "baseline": old.among(counting),
+                "epidemic": new.among(counting),
                 "runs": scenario.runs,
                 "seed": monte_carlo.seed,
                 "threads": monte_carlo.threads,
@@ -102,24 +98,20 @@ def threshold_rows(
     unchanged: bool,
     readings: Readings,
     counted: Mapping[str, Bools],
-    mu: Course,
+    epidemic: Epidemic,
     mu_label: str,
-    weighting: Weighting,
     min_nodes: int,
     sweeping: dict[str, Any] | None,
-    step_seconds: float | None,
 ) -> Tables:
-    """`step_seconds` is there for the fingerprint, since an outlook speaks of durations."""
-    network = readings.networks[AS_RECORDED]
-    by_reading = readings.lowest(mu, weighting, min_nodes, counted)
+    by_reading = readings.lowest(epidemic, min_nodes, counted)
     cb = by_reading[AS_RECORDED]
     if cb.deciding.nodes < min_nodes or cb.deciding.beta_crit is None:
         # The table of all models has only components that are still large enough to simulate.
-        cb = lowest_threshold(network, mu, "cb", weighting, min_nodes)
-    ib = lowest_threshold(network, mu, "ib", weighting, min_nodes)
+        cb = lowest_threshold(epidemic, "cb", min_nodes)
+    ib = lowest_threshold(epidemic, "ib", min_nodes)
     found = {"ib": ib.deciding, "cb": cb.deciding}
     if sweeping:
-        found["mc"] = simulated(network, mu, cb, weighting=weighting, **sweeping)
+        found["mc"] = simulated(epidemic, cb, *sweep_settings(sweeping))
     remark = f"Scenario {name!r} changes nothing here at mu = {mu_label}."
     return {
         "scenario_thresholds": explained_rows(found),
@@ -137,6 +129,8 @@ def explained_rows(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
     return threshold_frame(explained)
 
 
-def size_rows(betas: list[float], **setting: Any) -> Tables:
-    rows = [asdict(size_change(beta=beta, **setting)) for beta in betas]
+def size_rows(
+    baseline: Epidemic, epidemic: Epidemic, betas: list[float], **sampling: Any
+) -> Tables:
+    rows = [asdict(size_change(baseline, epidemic, beta, Sampling(**sampling))) for beta in betas]
     return {"scenario_sizes": pl.DataFrame(rows)}

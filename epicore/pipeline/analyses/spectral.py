@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from epicore.models.disease import Course, course_of
+from epicore.models.disease import Course
 from epicore.models.parameters import MODELS
 from epicore.models.spectral.limits import limits
 from epicore.models.spectral.matrices import spectral_radius
@@ -43,12 +43,11 @@ def critical_mu_jobs(scope: Scope, section: CriticalMuSection) -> Iterator[Job]:
 
 
 def limit_rows(mu: Course, **setting: Any) -> Tables:
-    course = course_of(setting["network"], mu)  # μ may differ only outside this core
-    if not course.is_plain:
+    if not mu.is_plain:
         return {"notes": note_rows(remarks=["The static limits know no latency and no stages."])}
-    if not isinstance(course.mu, float):
+    if not isinstance(mu.mu, float):
         return {"notes": note_rows(remarks=["The static limits need one mu for all nodes."])}
-    return {"limits": limits(mu=course.mu, **setting).to_polars()}
+    return {"limits": limits(mu=mu.mu, **setting).to_polars()}
 
 
 def radius_rows(**setting: Any) -> Tables:

@@ -8,13 +8,14 @@ import polars as pl
 
 from epicore.models.control.scenarios import by_model, simulated, threshold_frame
 from epicore.models.disease import Course
-from epicore.models.outbreaks.monte_carlo import Simulator
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.outbreaks.sweep_points import Order, SweepPoint, in_pieces
-from epicore.models.outbreaks.sweeps import Sweep, sample, survey_start, sweep, sweep_with
+from epicore.models.outbreaks.sweeps import Sweep, sampler_of, survey_start, sweep, sweep_of
 from epicore.models.parameters import Weighting
 from epicore.network.reading import AS_RECORDED
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.analyses.lowest import place_rows
+from epicore.pipeline.analyses.lowest import place_rows, sweep_settings
 from epicore.pipeline.jobs import Job, Workers, note_rows
 from epicore.pipeline.regions import UNSPLIT
 from epicore.pipeline.scope import Scope
@@ -33,14 +34,11 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
         swept = monte_carlo.runs > 0 and case.recovery.label not in unswept
         settings = monte_carlo.model_dump() | {"label": region.name}
         arguments = {
-            "network": region.network,
-            "mu": case.course,
-            "weighting": case.weighting,
+            "epidemic": case.epidemic,
             "min_nodes": scope.study.model.min_nodes,
             "mu_label": case.recovery.label,
             "with_shares": region.name == UNSPLIT,
             "sweeping": settings if swept and len(region.core.minor_positions) else None,
-            "step_seconds": scope.clock.step_seconds,
         }
         yield Job("thresholds", spectral_thresholds, arguments, case.keys)
         if swept:
@@ -49,29 +47,23 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
 
 
 def spectral_thresholds(
-    network: TemporalNetwork,
-    mu: Course,
-    weighting: Weighting,
+    epidemic: Epidemic,
     min_nodes: int,
     mu_label: str,
     with_shares: bool,
     sweeping: dict[str, Any] | None,
-    step_seconds: float | None,
 ) -> Tables:
-    """A component that decides in place of the giant one is simulated here, by `sweeping`.
-
-    `step_seconds` is there for the fingerprint, since an outlook speaks of durations.
-    """
-    found, check = by_model(network, mu, weighting, min_nodes), None
+    """A component that decides in place of the giant one is simulated here, by `sweeping`."""
+    found, check = by_model(epidemic, min_nodes), None
     if sweeping and not found["cb"].in_giant:
-        check = simulated(network, mu, found["cb"], weighting=weighting, **sweeping)
+        check = simulated(epidemic, found["cb"], *sweep_settings(sweeping))
     warnings = {model: each.warnings(mu_label) for model, each in found.items()}
     rows = threshold_frame({model: each.giant for model, each in found.items()})
     outlooks = [
         each.giant.outlook or " ".join(warnings[model]) if each.giant.beta_crit is None else None
         for model, each in found.items()
     ]
-    return place_rows(network, found, AS_RECORDED, with_shares, check) | {
+    return place_rows(epidemic.network, found, AS_RECORDED, with_shares, check) | {
         "thresholds": rows.select("model", "status", "reason", "beta_crit").with_columns(
             outlook=pl.Series(outlooks, dtype=pl.String)
         ),
@@ -79,39 +71,33 @@ def spectral_thresholds(
     }
 
 
-def simulated_threshold(network: TemporalNetwork, mu: Course, **settings: Any) -> Tables:
-    return _sweep_rows(sweep(network, mu, **settings))
+def simulated_threshold(**arguments: Any) -> Tables:
+    return _sweep_rows(sweep(**arguments))
 
 
-def divided_threshold(
-    workers: Workers,
-    network: TemporalNetwork,
-    mu: Course,
-    weighting: Weighting,
-    runs: int,
-    seed: int,
-    beta: Sequence[float],
-    label: str,
-    threads: int | None,
-    random_start: bool,
-) -> Tables:
+def divided_threshold(workers: Workers, beta: Sequence[float], **arguments: Any) -> Tables:
     """As `simulated_threshold`, with the search here and the realisations on the workers."""
-    disease = {"network": network, "mu": mu, "weighting": weighting}
-    streams = disease | {"seed": seed, "label": label, "threads": threads}
-    streams |= {"random_start": random_start}
 
     def ask(orders: Sequence[Order]) -> list[SweepPoint]:
-        return workers.map(sweep_piece, [streams | {"order": order} for order in orders])
+        return workers.map(sweep_piece, [arguments | {"order": order} for order in orders])
 
-    [start] = workers.map(survey_start, [disease])
+    [start] = workers.map(sweep_start, [arguments])
     sampler = in_pieces(ask, _PIECES_PER_SLOT * workers.slots)
-    return _sweep_rows(sweep_with(sampler, network.n_nodes, runs, seed, start, beta))
+    return _sweep_rows(sweep_of(*_checked(**arguments), beta, start, sampler))
 
 
-def sweep_piece(
-    network: TemporalNetwork, mu: Course, order: Order, random_start: bool, **settings: Any
-) -> SweepPoint:
-    return sample(Simulator(network, **settings), mu, order, random_start)
+def sweep_start(**arguments: Any) -> float:
+    return survey_start(_checked(**arguments)[0])
+
+
+def sweep_piece(order: Order, **arguments: Any) -> SweepPoint:
+    return sampler_of(*_checked(**arguments))([order])[0]
+
+
+def _checked(
+    network: TemporalNetwork, mu: Course, weighting: Weighting, **settings: Any
+) -> tuple[Epidemic, Sampling, bool]:
+    return Epidemic.of(network, mu, weighting), *sweep_settings(settings)
 
 
 def _sweep_rows(found: Sweep) -> Tables:

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from scipy import stats
 
 from epicore import InputError, simulate
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.kernels.simulation import randomness
-from epicore.models.outbreaks.monte_carlo import RANDOM_ORIGIN, Simulator
+from epicore.models.kernels.simulation.seeding import Seeding
+from epicore.models.outbreaks.monte_carlo import Sampling, Simulator
 from tests import literal
 from tests.networks import clique, from_records, random_mu, random_network, seeds, weightings
 
@@ -41,8 +42,10 @@ def test_each_strategy_gives_the_sizes_of_the_literal_simulation(seed, weighting
     beta = rng.choice([0.03, 0.2, 1.0]) if seed % 3 else rng.random(network.n_edges).round(1)
     random_start, steps = bool(rng.random() < 0.4), rng.choice([math.inf, math.inf, 3, 11])
     expected = literal.outbreak_sizes(network, beta, mu, 8000, rng, weighting, steps, random_start)
-    seeding = RANDOM_ORIGIN._replace(random_start=random_start, horizon=steps)
-    experiment = Simulator(network, weighting, seed).experiment(beta, Course(mu), seeding)
+    seeding = Seeding(random_start=random_start, horizon=steps)
+    experiment = Simulator(
+        Epidemic.of(network, mu, weighting, zero=True), beta, Sampling(1, seed), seeding
+    )
     for name, strategy in STRATEGIES.items():
         assert same_distribution(sizes_by(strategy(experiment), 20_000), expected), name
 
@@ -50,8 +53,10 @@ def test_each_strategy_gives_the_sizes_of_the_literal_simulation(seed, weighting
 @pytest.mark.parametrize("mu", [0.2, 0.0])
 def test_each_strategy_reports_its_cases_alike(mu):
     network = random_network(1, nodes=6, period=5, records=25)
-    seeding = RANDOM_ORIGIN._replace(random_start=True)
-    experiment = Simulator(network, "compound", 1).experiment(0.2, Course(mu), seeding)
+    seeding = Seeding(random_start=True)
+    experiment = Simulator(
+        Epidemic.of(network, mu, "compound", zero=True), 0.2, Sampling(1, 1), seeding
+    )
     events = experiment.by_events()(0, np.empty(4000, np.int64))[1]()
     scan = experiment.by_scanning()
     scanned = [scan(first, np.empty(64, np.int64))[1]() for first in range(0, 4000, 64)]
@@ -65,7 +70,7 @@ def test_each_strategy_reports_its_cases_alike(mu):
 def test_scanning_keeps_count_over_hundreds_of_periods(weighting):
     network, rng = random_network(3, nodes=6, period=2, records=12), np.random.default_rng(3)
     expected = literal.outbreak_sizes(network, 0.002, 0.002, 1000, rng, weighting)
-    experiment = Simulator(network, weighting, 1).experiment(0.002, Course(0.002))
+    experiment = Simulator(Epidemic.of(network, 0.002, weighting, zero=True), 0.002, Sampling(1, 1))
     assert same_distribution(sizes_by(experiment.by_scanning(), 20_000), expected)
 
 
@@ -89,11 +94,11 @@ def test_a_seed_gives_the_outbreaks_that_it_gave_in_the_first_release(weighting,
 
 def test_the_strategy_follows_the_regime_and_not_the_batching():
     network = random_network(1, nodes=3000, period=20, records=40_000)
-    simulator = Simulator(network, "compound", 1)
-    small, large = (simulator.experiment(beta, Course(0.1)) for beta in (0.01, 0.5))
+    epidemic = Epidemic.of(network, 0.1)
+    small, large = (Simulator(epidemic, beta, Sampling(200, 1)) for beta in (0.01, 0.5))
     assert (small.scanning_pays, large.scanning_pays) == (False, True)
-    whole = simulator.run(large, range(200))
-    assert np.array_equal(simulator.run(large, range(37, 111)), whole[37:111])
+    whole = large.run()
+    assert np.array_equal(large.run(runs=range(37, 111)), whole[37:111])
     for scans in (1, 3):
         assert np.array_equal(sizes_by(large.by_scanning(scans), 200), whole)
 

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 
 from epicore import TemporalNetwork, threshold
 from epicore.errors import InputError
-from epicore.models.parameters import WeightClasses
+from epicore.models.routes import WeightClasses
 from epicore.models.spectral.matrices import period_propagator, spectral_radius, step_propagator
 from epicore.models.spectral.propagator import Propagator
 from tests import literal

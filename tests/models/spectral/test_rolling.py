@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import epicore
+from epicore import Clock
 from epicore.errors import InputError
-from epicore.models.spectral.rolling import rolling_thresholds, window_starts
+from epicore.models.spectral.rolling import rolling_thresholds, window_steps
 from epicore.report.sections.rolling import rolling_section
 from epicore.report.source import Source
 from epicore.store.connections import open_database
@@ -70,9 +71,9 @@ def test_an_empty_window_is_a_gap_in_the_figure(database):
 
 
 def test_the_last_window_ends_with_the_period():
-    assert window_starts(10, 4, 5) == [0, 5, 6]
-    assert window_starts(10, 5, None) == [0, 5]
-    assert window_starts(10, 10, 1) == [0]
+    assert window_steps(Clock(10), 4, 5)[1] == [0, 5, 6]
+    assert window_steps(Clock(10), 5, None)[1] == [0, 5]
+    assert window_steps(Clock(10), 10, 1)[1] == [0]
 
 
 def test_a_window_longer_than_the_period_is_refused(tmp_path):

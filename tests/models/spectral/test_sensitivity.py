@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import epicore
-from epicore.models.parameters import WeightClasses, transmission
+from epicore.models.routes import RecordedContacts, WeightClasses
 from epicore.models.spectral.propagator import Propagator, Rates
 from tests import literal
 from tests.networks import clique, from_records, models, random_mu, random_network, seeds
@@ -17,7 +17,7 @@ def test_the_backward_kernels_apply_the_literal_transpose(seed, model):
     mu, classes = np.minimum(random_mu(seed, network), 0.9), WeightClasses.of(network)
     propagator = Propagator(network, model, classes)
     rates, state = (
-        Rates(transmission(0.3, classes.weight, "compound"), mu),
+        Rates(RecordedContacts("compound").at_weight(classes.weight, 0.3), mu),
         rng.normal(size=propagator.size),
     )
     expected = literal.propagator(network, 0.3, mu, model).T @ state

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 from epicore import InputError, SolverError, threshold
-from epicore.models.disease import Course
-from epicore.models.parameters import WeightClasses, transmission
+from epicore.models.epidemic import Epidemic
+from epicore.models.routes import RecordedContacts, WeightClasses
 from epicore.models.spectral import eigensolver
 from epicore.models.spectral.propagator import Propagator, Rates
 from epicore.models.spectral.thresholds import NO_CYCLE, ONLY_ECHOES, SUBCRITICAL, beta_search
@@ -28,7 +28,7 @@ def test_both_kernels_apply_the_literal_propagator(seed, model, weighting):
     mu, beta = random_mu(seed, network), min(1.0, rng.uniform(0, 1.2))
     classes = WeightClasses.of(network)
     propagator = Propagator(network, model, classes)
-    rates = Rates(transmission(beta, classes.weight, weighting), mu)
+    rates = Rates(RecordedContacts(weighting).at_weight(classes.weight, beta), mu)
     state = rng.normal(size=propagator.size)
     matrix = literal.propagator(network, beta, mu, model, weighting)
     close = {"abs": 1e-12 * max(1, matrix.max()), "rel": 1e-10}
@@ -60,7 +60,7 @@ def test_threshold_equals_the_literal_one(seed, model, weighting):
 def test_the_careful_search_agrees_with_the_quick_one(seed, model):
     network = random_network(seed, nodes=80, period=30, records=900).gscc()
     mu = 0.2 * random_mu(seed, network)
-    quick, careful = (beta_search(network, Course(mu), model, "compound", 1e-8) for _ in range(2))
+    quick, careful = (beta_search(Epidemic.of(network, mu), model, 1e-8) for _ in range(2))
     assert quick.by_secant() == pytest.approx(careful.by_bracketing(), abs=3e-7)
 
 

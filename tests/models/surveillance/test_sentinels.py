@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import epicore
 from epicore import Disease, InputError, TemporalNetwork
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.surveillance.cover import Cover, best_list, greedy
 from epicore.models.surveillance.finds import AIMS, Effort, Finds, Watch
 from epicore.models.surveillance.scores import chance_benefits, list_benefits
@@ -36,8 +36,9 @@ def whole(chosen, strategy="chosen", trial="fresh"):
 
 
 def sampled_finds(n=9):
-    watch = Watch(0.1, Course(0.2), "compound", 12, 2, 3, 0.7, np.ones(n + 1, bool), 1, 1)
-    finds = watch.finds(trade(n + 1, 60, 10), Effort(150, 1e6), "test")
+    network = trade(n + 1, 60, 10)
+    watch = Watch(Epidemic.of(network, 0.2), 0.1, 12, 2, 3, 0.7, np.ones(n + 1, bool), 1, 1)
+    finds = watch.finds(network, Effort(150, 1e6), "test")
     assert len(set(finds.outbreak)) < finds.outbreaks  # some outbreaks cannot be found
     return finds
 

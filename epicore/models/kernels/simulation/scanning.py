@@ -33,7 +33,7 @@ _ROUND = 32.0
 Digits = tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64]
 
 
-class Contacts(NamedTuple):
+class ScannedContacts(NamedTuple):
     """One period's contacts in time order."""
 
     step: Ints
@@ -146,7 +146,7 @@ def _wind_up(digits: Digits, lane: np.uint64, wait: float) -> tuple[Digits, floa
 
 @unmanaged
 def scan_outbreaks(
-    contacts: Contacts,
+    contacts: ScannedContacts,
     mean_wait: float,
     infectious_scale: Floats,
     seeding: Seeding,
@@ -169,7 +169,7 @@ def scan_outbreaks(
 
 @inlined
 def _scan(
-    contacts: Contacts,
+    contacts: ScannedContacts,
     mean_wait: float,
     infectious_scale: Floats,
     seeding: Seeding,

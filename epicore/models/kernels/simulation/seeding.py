@@ -12,12 +12,12 @@ from epicore.network.arrays import Floats, Ints
 class Seeding(NamedTuple):
     """Outbreaks start from `origins`, or by each node's `chance`, or else from a random node."""
 
-    origins: Ints
-    chance: Floats
-    random_start: bool
-    horizon: float
+    origins: Ints = np.empty(0, np.int64)
+    chance: Floats = np.empty(0)
+    random_start: bool = False
+    horizon: float = np.inf
     """Steps from the outbreak's start until it is cut off."""
-    last_step: float
+    last_step: float = np.inf
     """The step, counted from the first period's start, at which it is cut off at the latest."""
     in_turn: Ints = np.empty(0, np.int64)
     """If it is not empty, run i has one origin: the i-th of these, going round."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicore.models.kernels.compiling import inlined, kernel
-from epicore.models.kernels.dynamics import SMALLEST_THETA, Contacts, Record
+from epicore.models.kernels.dynamics import SMALLEST_THETA, ContactArrays, Record
 from epicore.models.kernels.stages.powers import Index, Position, Powers, progress
 from epicore.models.kernels.steps import most_in_a_step
 from epicore.network.arrays import Floats, Ints
@@ -17,7 +17,7 @@ from epicore.network.arrays import Floats, Ints
 _ANY_WIDTH = (0,)
 
 
-class State(NamedTuple):
+class StagedState(NamedTuple):
     """`infected` and `offset` are flat, with a row of stages for each node or edge."""
 
     susceptible: Floats
@@ -38,7 +38,7 @@ def _bring_up(
 
 
 @inlined
-def _shares(state: State, powers: Powers, k: Position) -> tuple[float, float, float, float]:
+def _shares(state: StagedState, powers: Powers, k: Position) -> tuple[float, float, float, float]:
     """A node's S, I, R and E."""
     at = k * powers.stages
     exposed = state.infected[at : at + powers.latent].sum()
@@ -48,7 +48,7 @@ def _shares(state: State, powers: Powers, k: Position) -> tuple[float, float, fl
 
 
 @kernel
-def _record(state: State, powers: Powers, record: Record, row: int) -> None:
+def _record(state: StagedState, powers: Powers, record: Record, row: int) -> None:
     record.totals[:, row] = 0.0
     for k in range(len(state.node_stamp)):
         _bring_up(state.infected, state.node_stamp, k, k, record.at[row], powers)
@@ -61,10 +61,10 @@ def _record(state: State, powers: Powers, record: Record, row: int) -> None:
 
 @kernel
 def advance(
-    contacts: Contacts,
+    contacts: ContactArrays,
     psi: Floats,
     powers: Powers,
-    state: State,
+    state: StagedState,
     start: int,
     stop: int,
     record: Record,

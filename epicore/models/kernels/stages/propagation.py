@@ -38,7 +38,7 @@ _BLOCK = np.uint64(64)
 _AHEAD = np.uint64(24)  # contacts between asking memory for a row and using it
 
 
-class Contacts(NamedTuple):
+class StagedContacts(NamedTuple):
     step_start: Ints
     source: Ints
     target: Ints
@@ -54,7 +54,7 @@ class Contacts(NamedTuple):
 
 
 @kernel
-def find_gaps(contacts: Contacts, step: Ints, period: int, n_nodes: int) -> None:
+def find_gaps(contacts: StagedContacts, step: Ints, period: int, n_nodes: int) -> None:
     """Fill `gap` and `opening`, going back from the period's end."""
     step_start, source, target, slot, reverse, _, _, gap, slot_read = contacts
     node_read = np.full(n_nodes, period, np.uint32)
@@ -70,7 +70,7 @@ def find_gaps(contacts: Contacts, step: Ints, period: int, n_nodes: int) -> None
             slot_read[slot[c]] = node_read[source[c]] = t
 
 
-class Workspace(NamedTuple):
+class StagedWorkspace(NamedTuple):
     of_node: Floats
     """A row for each node. It must be 0 at the start of a pass."""
     of_slot: Floats
@@ -83,12 +83,12 @@ class Workspace(NamedTuple):
 
 @unmanaged
 def forward(
-    contacts: Contacts,
+    contacts: StagedContacts,
     psi: Floats,
     depletion: Floats,
     powers: Powers,
     state: Floats,
-    workspace: Workspace,
+    workspace: StagedWorkspace,
     seen: Floats | None,
     width: Width,
     mutual: Ints,
@@ -155,12 +155,12 @@ def forward(
 
 @unmanaged
 def backward(
-    contacts: Contacts,
+    contacts: StagedContacts,
     psi: Floats,
     depletion: Floats,
     powers: Powers,
     state: Floats,
-    workspace: Workspace,
+    workspace: StagedWorkspace,
     seen: Floats | None,
 ) -> None:
     """The transpose of `forward`. It multiplies `seen` by the adjoint of what a contact moves."""
@@ -200,7 +200,7 @@ def backward(
 
 @kernel
 def scaled(
-    contacts: Contacts,
+    contacts: StagedContacts,
     psi: Floats,
     depletion: Floats,
     powers: Powers,
