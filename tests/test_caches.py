@@ -7,14 +7,11 @@ import random
 import shutil
 
 import duckdb
-import matplotlib
 import pytest
 
 import epicore
 from epicore.report import page
 from epicore.report.blocks import Panel, Section
-from epicore.report.figures import fonts
-from epicore.report.figures.pictures import Picture
 from epicore.report.figures.style import new_axes
 from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, DISEASE, STUDY, query, write_study
@@ -85,7 +82,9 @@ def test_one_missing_file_of_a_job_loses_no_table(original, study):
 def test_the_report_its_figures_and_what_is_noted_of_them(published, monkeypatch, how):
     panels = [Panel("one", "One", "Reading.", titled)]
     monkeypatch.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", panels)])
-    published.write_text(published.read_text().replace("enabled = false", "enabled = true"))
+    published.write_text(
+        published.read_text().replace("enabled = false", 'figures = ["pdf", "png"]')
+    )
     folder, rng = run(published).report.parent, random.Random(2)
 
     def report():
@@ -105,22 +104,6 @@ def test_the_report_its_figures_and_what_is_noted_of_them(published, monkeypatch
             damage(path, how, rng)
         assert not run(published).changed
         assert report() == before, paths
-
-
-@pytest.mark.parametrize("how", DAMAGES)
-def test_the_small_font(tmp_path, monkeypatch, request, how):
-    def pdf(cache):
-        monkeypatch.setattr(matplotlib, "get_cachedir", lambda: tmp_path / cache)
-        fonts._small_copy.cache_clear()
-        return Picture(titled, {}).files(["pdf"])
-
-    request.addfinalizer(fonts._small_copy.cache_clear)
-    (tmp_path / "first").mkdir()
-    before = pdf("first")
-    # Matplotlib keeps the first font open, as a later process would not.
-    [(font, content)] = files_in(shutil.copytree(tmp_path / "first", tmp_path / "second")).items()
-    damage(font, how, random.Random(3))
-    assert (pdf("second"), font.read_bytes()) == (before, content)
 
 
 @pytest.mark.parametrize("how", DAMAGES)

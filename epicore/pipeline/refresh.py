@@ -19,7 +19,6 @@ from epicore.pipeline.progress import Progress
 from epicore.pipeline.reporting import Reporting, wanted_report
 from epicore.pipeline.request import Request
 from epicore.pipeline.retries import with_retries
-from epicore.report.drawing import Drawing
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
 from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer, work_folder
@@ -139,8 +138,8 @@ def refresh(
     database = study.database_path
     if settle is None:  # a mistyped path should leave no folder behind
         find_files(study.contacts.files, study.folder)
-    with sole_writer(database), Drawing() as drawing:
-        reporting = Reporting(study, drawing)
+    with sole_writer(database):
+        reporting = Reporting(study)
         limit = limited_memory(study.memory, work_folder(database))
         with noting_failure(database, but=Postponed), limit:
             run = _answer(study, execute, progress, reporting, force, settle)

@@ -3,16 +3,13 @@
 import hashlib
 import json
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 from epicore.checked_files import read_checked, write_checked
 from epicore.errors import EpicoreError
 from epicore.pipeline.progress import Progress
-from epicore.report.drawing import MANY_FIGURES, Drawing
-from epicore.report.files import FigureFolder, figure_folder
+from epicore.report.files import FigureFolder, figure_folder, output_path
 from epicore.store.connections import open_database
-from epicore.store.places import output_path
 from epicore.store.publishing.swap import work_folder
 from epicore.study.sections import Study
 
@@ -33,8 +30,10 @@ class Reporting:
     its files. A report that differs from it in any way is made again.
     """
 
-    def __init__(self, study: Study, drawing: Drawing) -> None:
-        self._study, self._drawing = study, drawing
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._asked = "figures" in study.report.model_fields_set
+        """Whether the study names formats, and so gets the figures that are made on request."""
         self._page = report_path(study)
         self._record = work_folder(study.database_path) / "report.json"
         self._folder: FigureFolder | None = None
@@ -47,23 +46,19 @@ class Reporting:
         return (
             record.get("run") != self._latest_run()
             or not set(self._study.report.figures) <= set(record["formats"])
+            or (self._asked and bool(self._study.report.figures) and not record.get("on_request"))
             or _digest(self._page) != record["page"]
             or any(_digest(folder / name) != digest for name, digest in record["figures"].items())
         )
-
-    def prepare(self, jobs: int) -> None:
-        """Load what draws while the database is written. A job makes about one figure."""
-        if self._study.report.enabled and jobs >= MANY_FIGURES:
-            self._drawing.start_workers()
-            Thread(target=_load_page).start()
 
     def write_page(self) -> None:
         from epicore.report.page import build_page
 
         database, written = self._study.database_path, self._recorded().get("figures", ())
+        formats = self._study.report.figures
+        folder = FigureFolder(figure_folder(self._page), formats, written, self._asked)
         try:
-            folder = FigureFolder(figure_folder(self._page), self._study.report.figures, written)
-            build_page(database, self._page, folder, self._drawing)
+            build_page(database, self._page, folder)
         except OSError as error:
             raise EpicoreError(
                 f"The results are in {database}, but the report could not be written "
@@ -74,11 +69,12 @@ class Reporting:
     def write_figures(self, progress: Progress) -> None:
         """Those of the page, if one has been written."""
         if self._folder is not None:
-            write_figures(self._folder, self._drawing, progress)
+            write_figures(self._folder, progress)
             record = {
                 "run": self._latest_run(),
                 "page": _digest(self._page),
                 "formats": self._folder.formats,
+                "on_request": self._folder.on_request,
                 "figures": {name: _digest(self._folder.path / name) for name in self._folder.names},
             }
             write_checked(self._record, "report", lambda to: to.write(json.dumps(record).encode()))
@@ -92,14 +88,15 @@ class Reporting:
             return repr(connection.execute("SELECT run_id, started_at FROM latest_run").fetchall())
 
 
-def write_figures(folder: FigureFolder, drawing: Drawing, progress: Progress) -> None:
+def write_figures(folder: FigureFolder, progress: Progress) -> None:
     """Write the files for papers of a page that is finished, and say so."""
     if folder.formats:
         progress.stage("figures")
-    count = folder.fill(drawing.files())
+    count = folder.fill()
     if folder.formats:
         formats = " and ".join(form.upper() for form in folder.formats)
-        progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}")
+        more = "" if folder.on_request else " (`epicore report` writes all, also as PDF)"
+        progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}{more}")
 
 
 def _digest(path: Path) -> str | None:
@@ -107,10 +104,3 @@ def _digest(path: Path) -> str | None:
         return hashlib.sha256(path.read_bytes()).hexdigest()
     except OSError:
         return None
-
-
-def _load_page() -> None:
-    from epicore.report.page import page_template, section_makers
-
-    section_makers()
-    page_template()

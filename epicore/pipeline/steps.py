@@ -45,7 +45,6 @@ def run_steps(request: Request, runner: Runner) -> int:
     stage("extract-cores")
     plan = runner.step(extract_cores, asked, graph)
     results = _compute(request, runner, plan, cache)
-    request.reporting.prepare(len(plan.content.jobs))
     stage("publish")
     run_id = runner.step(publish, asked, plan, Handle(runner.flow_run_id), *results)
     report_path(study).unlink(missing_ok=True)  # it shows the previous run

@@ -7,11 +7,17 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Draw = Callable[[], "Figure"]
+
 
 @dataclass(frozen=True)
 class _Placed:
     in_appendix: bool = field(default=False, kw_only=True)
     """Whether it is folded away at the end of the page, and left out in print."""
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Panel(_Placed):
     title: str
     reading: str
     """One sentence on what this run's figure shows."""
-    draw: Callable[[], "Figure"]
+    draw: Draw
 
 
 class Cell(str):
@@ -70,3 +76,17 @@ class Section:
     title: str
     lead: str
     items: Sequence[Item]
+    on_request: Mapping[str, Draw] = field(default_factory=dict)
+    """Further figures by name. They are not on the page, but can be had as files and by `plot`."""
+
+    @property
+    def evidence(self) -> list[Item]:
+        return [item for item in self.items if not item.in_appendix]
+
+    @property
+    def appendix(self) -> list[Item]:
+        return [item for item in self.items if item.in_appendix]
+
+    def figures(self, on_request: bool = True) -> list[tuple[str, Draw]]:
+        shown = [(item.name, item.draw) for item in self.items if isinstance(item, Panel)]
+        return [*shown, *self.on_request.items()] if on_request else shown

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,9 @@ from uuid import uuid4
 from epicore.errors import EpicoreError
 from epicore.network.labels import name_some
 from epicore.store.publishing.rights import copy_rights
+
+Contents = Callable[[Sequence[str]], Mapping[str, bytes]]
+"""Makes the content of a figure's file in each of some formats."""
 
 FORMATS = ("pdf", "png")
 LISTING = ".epicore-figures"
@@ -33,6 +36,14 @@ def replace_file(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def output_path(
+    database: Path, ending: str, run_id: int | None = None, pseudonymised: bool = False
+) -> Path:
+    """A path such as epicore.report.html or epicore.run-3.pseudonymised.report.html."""
+    marks = [f"run-{run_id}"] * (run_id is not None) + ["pseudonymised"] * pseudonymised
+    return database.with_name(".".join([database.stem, *marks, ending]))
+
+
 def figure_folder(page: Path) -> Path:
     return page.with_suffix(".figures")
 
@@ -45,22 +56,29 @@ class FigureFolder:
     """
 
     def __init__(
-        self, path: Path, formats: Sequence[str] = FORMATS, written: Iterable[str] = ()
+        self,
+        path: Path,
+        formats: Sequence[str] = FORMATS,
+        written: Iterable[str] = (),
+        on_request: bool = True,
     ) -> None:
-        """`written` names files of an earlier report, in case the listing has lost them."""
-        self.path, self.formats = path, tuple(dict.fromkeys(formats))
+        """`written` names files of an earlier report, in case the listing has lost them.
+
+        With `on_request` the folder also gets the figures that are not on the page.
+        """
+        self.path, self.formats, self.on_request = path, tuple(dict.fromkeys(formats)), on_request
         self._listing, self._written = path / LISTING, list(written)
-        self._stems: dict[int, str] = {}
+        self._stems: dict[str, Contents] = {}
         self._left: set[str] = set()
         self._errors: list[OSError] = []
 
     @property
     def names(self) -> set[str]:
         """The files that `clear` has reserved."""
-        return {f"{stem}.{form}" for stem in self._stems.values() for form in self.formats}
+        return {f"{stem}.{form}" for stem in self._stems for form in self.formats}
 
-    def clear(self, names: Mapping[int, str]) -> None:
-        """Remove an earlier report's files, and reserve names for the numbered figures."""
+    def clear(self, figures: Iterable[tuple[str, Contents]]) -> None:
+        """Remove an earlier report's files, and reserve names for these figures."""
         with self._noting_errors():
             earlier = self._listed() + self._written
             self._left = set(filter(_OWN_NAME.fullmatch, earlier))
@@ -68,17 +86,17 @@ class FigureFolder:
                 with self._noting_errors():
                     (self.path / name).unlink(missing_ok=True)
                     self._left.remove(name)
-            for number, name in names.items() if self.formats else ():
-                self._stems[number] = next(filter(self._free, file_stems(name)))
+            for name, contents in figures if self.formats else ():
+                self._stems[next(filter(self._free, file_stems(name)))] = contents
             if earlier or self._stems:
                 self._list()  # first, so that every file is listed
 
-    def fill(self, figures: Iterable[tuple[int, Mapping[str, bytes]]]) -> int:
+    def fill(self) -> int:
         """Write as many of the figures' files as can be written. Returns the number of figures."""
-        for number, files in figures:
-            for form, content in files.items() if number in self._stems else ():
+        for stem, contents in self._stems.items():
+            for form, content in contents(self.formats).items():
                 with self._noting_errors():
-                    replace_file(self.path / f"{self._stems[number]}.{form}", content)
+                    replace_file(self.path / f"{stem}.{form}", content)
         if self._errors:
             left = f" Left from an earlier report: {name_some(sorted(self._left))}."
             raise EpicoreError(
@@ -98,7 +116,7 @@ class FigureFolder:
     def _free(self, stem: str) -> bool:
         others = {f"{stem}.{form}" for form in FORMATS} - self._left
         foreign = any((self.path / name).exists() for name in others)
-        return stem not in self._stems.values() and not foreign
+        return stem not in self._stems and not foreign
 
     def _listed(self) -> list[str]:
         found = self._listing.is_file()

@@ -1,15 +1,17 @@
 """The report: one HTML file that needs nothing else."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epicore.report.blocks import Item, Panel, Section, Table
+from epicore.report.blocks import Item, Section, Table
 from epicore.report.briefing import briefing
-from epicore.report.drawing import Drawing
+from epicore.report.briefing.picture import picture
+from epicore.report.briefing.words import Words
+from epicore.report.figures.pictures import Picture
 from epicore.report.files import FigureFolder, replace_file
 from epicore.report.sections.headline import headline_section
 from epicore.report.sections.network import network_section
@@ -31,46 +33,25 @@ _FIXED_SECTIONS = {
     140: provenance_section,
 }
 _MOST_ROWS, _FIRST_ROWS = 40, 30
-
-
-@dataclass(frozen=True)
-class _Shown:
-    kind: str
-    item: Item
-    figure: int
-    """A panel's number in the drawing."""
-
-
-@dataclass(frozen=True)
-class _Chapter:
-    """A section as it stands on the page, with its part of the evidence and of the appendix."""
-
-    title: str
-    lead: str
-    shown: list[_Shown]
-    number: int = 0
-
-    @property
-    def evidence(self) -> list[_Shown]:
-        return [each for each in self.shown if not each.item.in_appendix]
-
-    @property
-    def appendix(self) -> list[_Shown]:
-        return [each for each in self.shown if each.item.in_appendix]
+_TEMPLATES = Environment(
+    loader=PackageLoader("epicore.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 def build_page(
     database: Path,
     html: Path,
     folder: FigureFolder | None,
-    drawing: Drawing,
     run_id: int | None = None,
     key: bytes | None = None,
 ) -> None:
     """`write_page` for a run of the database, pseudonymised if there is a `key`."""
     with open_run(database, run_id, key) as connection:
-        source = Source(connection, pseudonymised=key is not None, remembered={})
-        write_page(source, html, folder, drawing)
+        write_page(Source(connection, pseudonymised=key is not None), html, folder)
 
 
 def section_makers() -> list[Callable[[Source], Section]]:
@@ -79,50 +60,26 @@ def section_makers() -> list[Callable[[Source], Section]]:
     return list(dict.fromkeys(make for _, make in sorted(placed, key=lambda pair: pair[0])))
 
 
-@cache
-def page_template() -> Template:
-    templates = Environment(
-        loader=PackageLoader("epicore.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("page.html")
-
-
-def write_page(source: Source, html: Path, folder: FigureFolder | None, drawing: Drawing) -> None:
-    """Replace the page whole, and leave the `folder` ready to be filled from the `drawing`."""
-    formats = folder.formats if folder else ()
-    makers, made = section_makers(), {}
-    # The sweeps have most of the figures, which keep the workers busy while the rest is read.
-    for make in sorted(makers, key=lambda make: make is not sweep_section):
-        made[make] = _chapter(make(source), drawing, bool(formats))
-    kept = (made[make] for make in makers if made[make].shown)
-    chapters = [replace(chapter, number=number) for number, chapter in enumerate(kept, 1)]
-    opening = briefing(source)
-    opening_figure = drawing.add(opening.panel.draw, keep=False)
-    page = page_template().render(
-        run=source.run,
-        pseudonymised=source.pseudonymised,
+def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -> None:
+    """Replace the page whole, and leave the `folder` ready to be filled."""
+    made = (make(source) for make in section_makers())
+    sections = [
+        replace(section, items=[part for item in section.items for part in _parts(item)])
+        for section in made
+        if section.items
+    ]
+    picture_of = cache(Picture)  # so that the page's images also serve as files
+    page = _TEMPLATES.get_template("page.html").render(
         source=source,
-        chapters=chapters,
-        briefing=opening,
-        briefing_figure=opening_figure,
-        images=drawing.images(formats),
+        sections=sections,
+        briefing=source.once(briefing),
+        briefing_panel=picture(source.once(Words)),
+        picture_of=picture_of,
     )
     if folder is not None:
-        every = (shown for chapter in chapters for shown in chapter.shown)
-        folder.clear({s.figure: s.item.name for s in every if isinstance(s.item, Panel)})
+        figures = (each for section in sections for each in section.figures(folder.on_request))
+        folder.clear((name, picture_of(draw).files) for name, draw in figures)
     replace_file(html, page.encode())
-
-
-def _chapter(section: Section, drawing: Drawing, for_papers: bool) -> _Chapter:
-    shown = []
-    for item in (part for whole in section.items for part in _parts(whole)):
-        figure = drawing.add(item.draw, for_papers) if isinstance(item, Panel) else -1
-        shown.append(_Shown(type(item).__name__.lower(), item, figure))
-    return _Chapter(section.title, section.lead, shown)
 
 
 def _parts(item: Item) -> Iterator[Item]:

@@ -3,9 +3,9 @@
 import json
 import re
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -18,6 +18,11 @@ from epicore.store.graph import clock_of
 from epicore.store.queries import named_query, view_rows
 from epicore.store.sharing.pseudonyms import WITHHELD
 
+if TYPE_CHECKING:
+    from epicore.report.figures.areas import Areas
+
+Made = TypeVar("Made")
+
 _ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
 
@@ -28,23 +33,23 @@ class Source:
     connection: DuckDBPyConnection
     pseudonymised: bool = False
     chosen_unit: TimeUnit | None = None
-    remembered: dict[Hashable, pl.DataFrame] | None = None
-    """If given, each view and query is read once and kept here. The database must not change."""
+    remembered: dict[Hashable, Any] = field(default_factory=dict)
+    """Each view and query is read once and kept here, so the database must not change."""
 
     def view(self, name: str) -> pl.DataFrame:
-        return self._once(name, lambda: view_rows(self.connection, name))
+        return self.once(lambda _: view_rows(self.connection, name), name)
 
     def query(self, name: str, **parameters: Any) -> pl.DataFrame:
         """The rows of `sql/queries/<name>.sql`."""
         key = name, repr(sorted(parameters.items()))
-        return self._once(key, lambda: named_query(self.connection, name, **parameters))
+        return self.once(lambda _: named_query(self.connection, name, **parameters), key)
 
-    def _once(self, key: Hashable, read: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-        if self.remembered is None:
-            return read()
-        if key not in self.remembered:
-            self.remembered[key] = read()
-        return self.remembered[key]
+    def once(self, make: Callable[["Source"], Made], key: Hashable = None) -> Made:
+        """What `make` gives for this source. It is kept under the `key`, or else under `make`."""
+        if (key := key or make) not in self.remembered:
+            self.remembered[key] = make(self)
+        made: Made = self.remembered[key]
+        return made
 
     @cached_property
     def run(self) -> dict[str, Any]:
@@ -89,13 +94,12 @@ class Source:
         given = self.view("region_names").filter(pl.col("region_name") != WITHHELD)
         return Names(dict(given.rows()), self.view("nodes").select("node", "type", "region"))
 
-    def region_name(self, region: str | None) -> str:
-        """Such as "Bavaria" for BY, "Whole network" for all, and the code if no name is known."""
-        return self.names.region(region)
+    @cached_property
+    def ground(self) -> "Areas | None":
+        """The regions' outlines, if the run has boundaries or coordinates."""
+        from epicore.report.figures.areas import region_areas  # loads Matplotlib
 
-    def describe_holding(self, node: str) -> str:
-        """Such as "17 (trader, Bavaria)", as far as type and region are known."""
-        return self.names.holding(node)
+        return region_areas(self.view("boundaries"), self.view("nodes"))
 
     @cached_property
     def people(self) -> bool:
@@ -135,7 +139,7 @@ class Source:
 
     def case_title(self, case: Row) -> str:
         """The region and disease of a row of results, and its β and outbreak if it has them."""
-        region = "whole network" if case["region"] == "all" else self.region_name(case["region"])
+        region = "whole network" if case["region"] == "all" else self.names.region(case["region"])
         parts = [shortened(region, 60), self.disease_title(case["mu_label"])]
         if "outbreak" in case:
             parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]

@@ -44,9 +44,9 @@ def test_regions_are_shown_by_name_and_keep_their_code_in_the_data(edited):
     labels = {text.get_text() for text in item(risk, "map-cb-mu-1/28").draw().axes[0].texts}
     assert {"Vale", "Upland"} <= labels
     assert not item(risk, "map-cb-mu-1/28").in_appendix
-    assert item(risk, "map-ib-mu-1/28").in_appendix
-    title = item(sweep_section(source), "sizes-south-mu-1/28").title
-    assert title == "Outbreak sizes: Vale, infectious for 28 days"
+    assert "map-ib-mu-1/28" in risk.on_request
+    titles = [axes.get_title() for axes in item(sweep_section(source), "sweeps").draw().axes]
+    assert "Vale\ninfectious for 28 days" in titles
 
 
 def test_a_measure_names_its_regions_and_nothing_else():

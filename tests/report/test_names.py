@@ -47,11 +47,11 @@ def test_a_run_stores_the_names_and_a_pseudonymised_one_withholds_them(published
     database = epicore.run_study(published, direct=True).database
     with open_run(database) as connection:
         source = Source(connection)
-        shown = [source.region_name(region) for region in ("north", "south", "isle")]
+        shown = [source.names.region(region) for region in ("north", "south", "isle")]
         assert shown == ["Far north", "Ann’s", "isle"]
-        assert source.describe_holding("000") == "000 (trader, Far north)"
+        assert source.names.holding("000") == "000 (trader, Far north)"
         assert any("region_names lists 'west'" in note for note in source.view("notes")["message"])
     with open_run(database, key=b"k" * 16) as connection:
         source = Source(connection, pseudonymised=True)
-        assert source.region_name("south") == "south"
+        assert source.names.region("south") == "south"
         assert "Ann" not in f"{source.view('region_names').rows()}{source.run}"

@@ -14,6 +14,8 @@ from epicore.report.files import LISTING, FigureFolder
 from epicore.store.publishing import swap
 from tests.report.pages import write_report
 
+BOTH = 'figures = ["pdf", "png"]'
+
 
 def blank():
     return new_axes((1, 1)).figure
@@ -22,9 +24,9 @@ def blank():
 @pytest.fixture
 def study(published, monkeypatch):
     """A finished study that now wants a report, which has the figures one and two."""
-    panels = [Panel(name, name, "Reading.", blank) for name in ("one", "two")]
-    monkeypatch.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", panels)])
-    published.write_text(published.read_text().replace("enabled = false", "enabled = true"))
+    section = Section("Title", "", [Panel("one", "One", "Reading.", blank)], {"two": blank})
+    monkeypatch.setattr(page, "section_makers", lambda: [lambda _: section])
+    published.write_text(published.read_text().replace("enabled = false", BOTH))
     return published
 
 
@@ -109,7 +111,7 @@ def test_figures_can_be_skipped_chosen_and_written_later(study, cli):
     leave_earlier_figures(study)
     status, output, messages = cli("run", study, "--direct", "--no-figures")
     assert (status, figures(study), "papers" in messages) == (0, [], False)
-    study.write_text(study.read_text().replace("enabled = true", 'figures = "png"'))
+    study.write_text(study.read_text().replace(BOTH, 'figures = "png"'))
     status, output, messages = cli("run", study, "--direct")
     assert output.startswith("Nothing has changed")
     assert output.splitlines()[-1].startswith("Report: ")
@@ -118,6 +120,19 @@ def test_figures_can_be_skipped_chosen_and_written_later(study, cli):
     assert cli("report", study, "--format", "pdf")[0] == 0
     assert figures(study) == ["one.pdf", "two.pdf"]
     assert cli("report", study, "--format", "pdf", "--no-figures")[0] == 2
+
+
+def test_figures_that_are_not_on_the_page_are_written_only_on_request(study, cli):
+    asking = study.read_text()
+    study.write_text(asking.replace(BOTH, "enabled = true"))
+    assert "`epicore report` writes all" in cli("run", study, "--direct")[2]
+    assert {name[:3] for name in figures(study)} == {"one"}
+    study.write_text(asking.replace(BOTH, 'figures = "png"'))
+    assert not epicore.run_study(study, direct=True).changed
+    assert figures(study) == ["one.png", "two.png"]
+    assert cli("report", study)[0] == 0
+    epicore.run_study(study, direct=True)
+    assert figures(study) == ALL
 
 
 def test_a_figure_that_is_held_open_costs_neither_the_answer_nor_the_others(
@@ -145,8 +160,8 @@ def test_a_figure_that_is_held_open_costs_neither_the_answer_nor_the_others(
 
 def write(folder, *names):
     figures = FigureFolder(folder, ["png"])
-    figures.clear(dict(enumerate(names)))
-    figures.fill((number, {"png": b""}) for number in range(len(names)))
+    figures.clear((name, lambda _: {"png": b""}) for name in names)
+    figures.fill()
     return {path.stem for path in folder.glob("*.png")}
 
 
@@ -165,17 +180,19 @@ def test_figures_get_safe_names_and_only_stale_ones_go(tmp_path):
 def test_a_file_in_the_place_of_the_folder_fails_only_the_figures(tmp_path):
     (tmp_path / "figures").write_text("kept")
     folder = FigureFolder(tmp_path / "figures")
-    folder.clear({0: "one"})
+    folder.clear([("one", lambda _: {"png": b""})])
     with pytest.raises(epicore.EpicoreError, match="report is finished, but not its figures"):
-        folder.fill([(0, {"png": b""})])
+        folder.fill()
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_report(edited, tmp_path, monkeypatch):
-    once = [new_axes]
+def test_a_figure_is_drawn_once_a_format_and_a_failure_keeps_the_old_report(
+    edited, tmp_path, monkeypatch
+):
+    left = [new_axes] * 2  # one for the page and the PNG, and one for the PDF
 
     def draw():
-        axes = once.pop()()
+        axes = left.pop()()
         axes.set_title("北海道 $a_$ 🐄")
         return axes.figure
 

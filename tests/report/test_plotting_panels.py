@@ -65,7 +65,7 @@ CHAIN = epicore.TemporalNetwork.from_arrays([0, 2], [(1,), (2,)], [(2,), (3,)], 
 
 
 def picture(draw):
-    return Picture(draw, {}).embedded()
+    return Picture(draw).png_base64()
 
 
 def locate(database):
@@ -85,11 +85,14 @@ def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_pat
     names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
     kinds = {name.split("-")[0] for name in names}
     assert {"map", "ranking", "risk", "closures", "rolling", "flow", "sentinels"} <= kinds
-    drawn = {picture(lambda name=name: epicore.plot(run, name)).png_base64 for name in names}
-    assert len(drawn) == page.partition("</article>")[2].count(
-        "data:image/png"
-    )  # after the briefing
-    assert all(image in page for image in drawn)
+    assert {"sweeps", "variation-north-mu-1-28", "sizes-all-mu-0-01", "map-ib-mu-1-28"} < {*names}
+    drawn = {name: picture(lambda name=name: epicore.plot(run, name)) for name in names}
+    assert len(set(drawn.values())) == len(names)
+    shown = {name for name, image in drawn.items() if image in page}
+    after_the_briefing = page.partition("</article>")[2]
+    assert len(shown) == after_the_briefing.count("data:image/png")
+    on_request = ("variation-", "sizes-", "map-ib-", "map-mc-")
+    assert shown == {name for name in names if not name.startswith(on_request)}
 
 
 def test_a_database_is_drawn_by_its_path_and_a_wrong_name_lists_the_right_ones(finished):

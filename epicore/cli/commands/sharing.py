@@ -44,10 +44,8 @@ def report(
     """Build a run's HTML report again, and then its figures for papers."""
     from epicore.cli.progress import shown_progress
     from epicore.pipeline.reporting import write_figures
-    from epicore.report.drawing import Drawing
-    from epicore.report.files import FORMATS, FigureFolder, figure_folder
+    from epicore.report.files import FORMATS, FigureFolder, figure_folder, output_path
     from epicore.report.page import build_page
-    from epicore.store.places import output_path
 
     path = locate(database, study)
     output = output or output_path(path, "report.html", run, pseudonymise)
@@ -57,17 +55,16 @@ def report(
         raise InputError("--format is that of the figures, so it cannot go with --no-figures.")
     folder = FigureFolder(figure_folder(output), [form] if form else FORMATS) if figures else None
     key = pseudonyms_key(path, pseudonymise, key_file)
-    with Drawing() as drawing:
-        with _writing(output):
-            build_page(path, output, folder, drawing, run, key)
-        show(f"Report: {output}")
-        if folder is not None:
-            try:
-                sys.stdout.flush()
-            finally:
-                with shown_progress() as progress:
-                    progress.end_bar()
-                    write_figures(folder, drawing, progress)
+    with _writing(output):
+        build_page(path, output, folder, run, key)
+    show(f"Report: {output}")
+    if folder is not None:
+        try:
+            sys.stdout.flush()
+        finally:
+            with shown_progress() as progress:
+                progress.end_bar()
+                write_figures(folder, progress)
 
 
 def export(
@@ -90,8 +87,8 @@ def export(
     the run's answers unless --view is given.
     """
     from epicore.report.briefing.gathering import answer_rows
+    from epicore.report.files import output_path
     from epicore.report.source import Source
-    from epicore.store.places import output_path
     from epicore.store.sharing import exporting
     from epicore.store.sharing.extracts import open_run
 

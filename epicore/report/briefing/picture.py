@@ -11,7 +11,6 @@ from epicore.report.briefing.drawing import SHADES, Look
 from epicore.report.briefing.hotspots import hotspots
 from epicore.report.briefing.standings import CANNOT_TELL, COLOURS, word
 from epicore.report.briefing.words import Words, about, capital, odds, span
-from epicore.report.figures.areas import region_areas
 from epicore.report.text import shortened
 from epicore.store.standings import Standing
 
@@ -43,7 +42,7 @@ def picture(words: Words) -> Panel:
         regions = _Regions(rows, _LOOKS, legend, capital(shortened(whole.mu_label, 50)))
     if regions.rows:
         source = words.source
-        ground = region_areas(source.view("boundaries"), source.view("nodes"))
+        ground = source.ground
         reading = f"{regions.subject}, judged by the recorded {words.trade} within each region."
         reading += " The records are in doubt." * words.in_doubt
         reading += " It does not show the outbreak." * bool(source.view("investigation").height)

@@ -168,14 +168,14 @@ class Words:
         return f"{day}, {moment:%H:%M}" if isinstance(moment, datetime) else day
 
     def region(self, region: str) -> str:
-        return shortened(self.source.region_name(region), 32)
+        return shortened(self.source.names.region(region), 32)
 
     def regions(self, regions: Iterable[str], most: int = 5) -> str:
         return listed([self.region(region) for region in regions], most)
 
     def holdings(self, nodes: Sequence[str]) -> str:
         """A few by name, each with its type and region where they are known."""
-        *names, last = (shortened(self.source.describe_holding(node), 70) for node in nodes)
+        *names, last = (shortened(self.source.names.holding(node), 70) for node in nodes)
         return f"{', '.join(names)} and {last}" if names else last
 
     def start_with(self, nodes: Sequence[str]) -> str:

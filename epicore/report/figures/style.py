@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 SIZE = (4.6, 3.3)
 """Inches. One panel of this size stays legible on a phone and in a journal's column."""
@@ -100,13 +100,14 @@ def new_axes(size: tuple[float, float] = SIZE) -> Axes:
     return StyledFigure(figsize=size, layout="constrained").add_subplot()
 
 
-def plain_log_ticks(axis: Axis) -> None:
+def plain_log_ticks(axis: Axis, most: int = 7) -> None:
     """Label a logarithmic axis as 0.01, 0.1, 1. Call it once the axis has its limits."""
     low, high = sorted(axis.get_view_interval())
     if (span := high / low) > 4:
+        span **= 7 / most
         steps = (1.0,) if span > 500 else (1.0, 3.0) if span > 100 else (1.0, 2.0, 5.0)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+        axis.set_major_locator(LogLocator(subs=steps, numticks=most))
     else:
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())  # they would take longer than all the rest of a figure

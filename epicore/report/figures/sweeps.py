@@ -4,25 +4,41 @@
 has model, status, beta_crit, beta_low and beta_high. β = 0, where nothing spreads, is left out.
 """
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator, PercentFormatter
 
 from epicore.report.figures.axes import (
     beta_axis,
     cell_sides,
     legend_above,
+    log_limits,
     log_y,
     shade_sizes,
     size_edges,
 )
-from epicore.report.figures.style import INK, METHODS
-from epicore.report.text import amount
+from epicore.report.figures.style import INK, METHODS, SIZE, StyledFigure, plain_log_ticks, styled
+from epicore.report.text import amount, shortened
 
 _MC = METHODS["mc"]
 _WIDEST_CELL = 0.126  # in log β: half the stride of the sweep's survey
+_MOST_COLUMNS = 6
+
+
+@dataclass(frozen=True)
+class SweepRows:
+    title: tuple[str, str]
+    """The region and the disease."""
+    points: pl.DataFrame
+    thresholds: pl.DataFrame
 
 
 def draw_sweep_sizes(
@@ -32,7 +48,7 @@ def draw_sweep_sizes(
     sides = np.exp(cell_sides(np.log(points["beta"].to_numpy()), _WIDEST_CELL))
     edges = size_edges(sizes["size"].to_numpy().max(), 36, log=True)
     shade_sizes(axes, sizes, "beta", sides, edges)
-    _mark_thresholds(axes, thresholds, points)
+    _thresholds_on_beta_axis(axes, thresholds, points)
     axes.plot(
         points["beta"],
         points["mean_size"],
@@ -48,7 +64,7 @@ def draw_sweep_sizes(
 
 def draw_variation(axes: Axes, points: pl.DataFrame, thresholds: pl.DataFrame) -> None:
     points = points.filter(pl.col("beta") > 0).sort("beta")
-    _mark_thresholds(axes, thresholds, points)
+    _thresholds_on_beta_axis(axes, thresholds, points)
     axes.errorbar(
         points["beta"],
         points["cv"],
@@ -64,23 +80,80 @@ def draw_variation(axes: Axes, points: pl.DataFrame, thresholds: pl.DataFrame) -
     legend_above(axes)
 
 
-def _mark_thresholds(axes: Axes, thresholds: pl.DataFrame, points: pl.DataFrame) -> None:
-    """A line for each threshold that was found, and only words for the others."""
-    rows = {row["model"]: row for row in thresholds.iter_rows(named=True)}
-    shown = points["beta"].to_list()
+def _mark_thresholds(axes: Axes, thresholds: pl.DataFrame, **line: float) -> list[str]:
+    """A line for each threshold that was found. Returns words for the others."""
+    rows, missing = {row["model"]: row for row in thresholds.iter_rows(named=True)}, []
     for model in (model for model in METHODS if model in rows):
         row, style = rows[model], METHODS[model]
         if row["status"] != "found":
             words = "no threshold" if row["status"] == "no_threshold" else "unresolved"
-            axes.plot([], [], linestyle="none", label=f"{model.upper()}: {words}")
+            missing.append(f"{model.upper()}: {words}")
             continue
         label = f"{model.upper()} threshold {amount(row['beta_crit'])}"
-        axes.axvline(row["beta_crit"], **replace(style, label=label).line)
-        shown.append(row["beta_crit"])
+        axes.axvline(row["beta_crit"], **replace(style, label=label).line, **line)
         if row["beta_low"] is not None:
             interval = row["beta_low"], row["beta_high"]
-            axes.axvspan(
-                *interval, color=style.color, alpha=0.2, linewidth=0, label="MC 95% interval"
-            )
-            shown += interval
-    beta_axis(axes, shown)
+            axes.axvspan(*interval, color=style.color, alpha=0.2, lw=0, label="MC 95% interval")
+    return missing
+
+
+def _thresholds_on_beta_axis(axes: Axes, thresholds: pl.DataFrame, points: pl.DataFrame) -> None:
+    for words in _mark_thresholds(axes, thresholds):
+        axes.plot([], [], linestyle="none", label=words)
+    marked = thresholds.filter(status="found").select("beta_crit", "beta_low", "beta_high").rows()
+    beta_axis(axes, [*points["beta"], *(b for row in marked for b in row if b is not None)])
+
+
+@styled()
+def draw_sweeps(sweeps: Sequence[SweepRows]) -> Figure:
+    """Small multiples on common axes.
+
+    Their margins are fixed, because a layout engine takes several times as long as the drawing.
+    """
+    columns = min(math.ceil(math.sqrt(len(sweeps))), _MOST_COLUMNS)
+    rows = math.ceil(len(sweeps) / columns)
+    width, height = max(1.65 * columns + 0.7, SIZE[0]), max(1.45 * rows + 1.2, SIZE[1])
+    figure = StyledFigure(figsize=(width, height))
+    grid = figure.add_gridspec(rows, columns, wspace=0.1, hspace=0.62)
+    grid.update(
+        left=0.75 / width, right=1 - 0.15 / width, bottom=0.55 / height, top=1 - 0.9 / height
+    )
+    betas = pl.concat(
+        rows[column]
+        for sweep in sweeps
+        for rows, column in ((sweep.points, "beta"), (sweep.thresholds, "beta_crit"))
+    )
+    limits = log_limits(betas.filter(betas > 0).to_numpy())
+    for place, sweep in enumerate(sweeps):
+        axes = figure.add_subplot(grid[place], xscale="log", xlim=limits, ylim=(0, 1.1))
+        _draw_small(axes, sweep)
+        plain_log_ticks(axes.xaxis, most=4)
+        lines = axes.xaxis.get_majorticklocs()
+        axes.vlines(lines, 0, 1.1, color="#E4E4E4", linewidth=0.6, zorder=0)
+        # Only the lowest panels and every third row have a scale, since ticks are slow to draw.
+        axes.xaxis.set_visible(place + columns >= len(sweeps) or place // columns % 3 == 2)
+        axes.yaxis.set_visible(place % columns == 0)
+        axes.yaxis.set_major_locator(FixedLocator([0, 0.5, 1]))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.tick_params(labelsize=8, pad=1.5)
+    figure.text(0.5, 0.1 / height, "Transmission probability β", ha="center")
+    label = "Variation of sizes, % of the highest"
+    figure.text(0.05 / width, 0.5 - 0.22 / height, label, va="center", rotation=90)
+    keys = [
+        Line2D([], [], ms=3, **replace(_MC, label="Simulated outbreaks").points),
+        Patch(color=_MC.color, alpha=0.2, linewidth=0, label="MC 95% interval"),
+        *(Line2D([], [], **METHODS[m].line | {"label": f"{m.upper()} threshold"}) for m in METHODS),
+    ]
+    figure.legend(handles=keys, loc="upper center", ncols=3, fontsize=8)
+    return figure
+
+
+def _draw_small(axes: Axes, sweep: SweepRows) -> None:
+    points = sweep.points.filter(pl.col("beta") > 0).sort("beta")
+    betas, variation = points["beta"].to_numpy(), points["cv"].to_numpy()
+    axes.plot(betas, variation / (variation.max() or 1), ms=1.8, zorder=3, **_MC.points)
+    if missing := _mark_thresholds(axes, sweep.thresholds, linewidth=1):
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.text(0.03, 0.05, "\n".join(missing), size=7, bbox=box, transform=axes.transAxes)
+    lines = (shortened(line, 24) for line in sweep.title)
+    axes.set_title("\n".join(lines), size=8, y=1, pad=3)

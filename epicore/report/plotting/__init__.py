@@ -148,7 +148,7 @@ def plot(
         from epicore.report.plotting.panels import run_panel  # loads DuckDB
 
         database, run_id = subject
-        figure = run_panel(database, run_id, kind, unit).draw
+        figure = run_panel(database, run_id, kind, unit)
     else:
         clock = UNTIMED if unit else _clock_of(subject)
         unit = unit or time_unit_for(clock.period, clock.step_seconds)
@@ -156,7 +156,7 @@ def plot(
         if draw is None:
             from epicore.report.plotting.panels import network_panel
 
-            figure = network_panel(subject, request).draw
+            figure = network_panel(subject, request)
         else:
             figure = deferred(draw, subject, request)
     with styled():

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.network.temporal import TemporalNetwork
-from epicore.report.blocks import Panel
+from epicore.report.blocks import Draw
 from epicore.report.files import file_stems
 from epicore.report.page import section_makers
 from epicore.report.plotting.request import Request
@@ -34,20 +34,19 @@ _NEEDS = {
 }
 
 
-def run_panel(database: Path, run_id: int | None, name: str | None, unit: TimeUnit | None) -> Panel:
+def run_panel(database: Path, run_id: int | None, name: str | None, unit: TimeUnit | None) -> Draw:
     """The panel whose files in the report's folder of figures have this name, or else the first."""
     names: list[str] = []
     with open_run(database, run_id) as connection:
-        source = Source(connection, chosen_unit=unit, remembered={})
-        for item in (item for make in section_makers() for item in make(source).items):
-            if isinstance(item, Panel):
-                names.append(next(stem for stem in file_stems(item.name) if stem not in names))
-                if name in (None, names[-1]):
-                    return item
+        source = Source(connection, chosen_unit=unit)
+        for own, draw in (each for make in section_makers() for each in make(source).figures()):
+            names.append(next(stem for stem in file_stems(own) if stem not in names))
+            if name in (None, names[-1]):
+                return draw
     raise InputError(f"The run has no figure {name!r}. Its figures are {', '.join(names)}.")
 
 
-def network_panel(network: TemporalNetwork, request: Request) -> Panel:
+def network_panel(network: TemporalNetwork, request: Request) -> Draw:
     if not network.n_contacts:
         raise InputError("The network has no contacts, so there is nothing to draw.")
     graph = _graph(network, request)
@@ -56,7 +55,7 @@ def network_panel(network: TemporalNetwork, request: Request) -> Panel:
         source = Source(connection, chosen_unit=None if request.clock.has_dates else request.unit)
         for panel in network_panels(source, source.view("node_statistics")):
             if panel.name == request.kind:
-                return panel
+                return panel.draw
     raise InputError(f"The figure {request.kind!r} needs {_NEEDS[request.kind]}.")
 
 

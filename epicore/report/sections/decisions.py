@@ -60,7 +60,7 @@ def _share_tables(source: Source, case: dict[str, Any], title: str) -> Iterator[
         if rows.height < 2:
             continue
         if view == "region":
-            header, cells = ["Region"], [[source.region_name(r)] for r in rows["node_region"]]
+            header, cells = ["Region"], [[source.names.region(r)] for r in rows["node_region"]]
         else:
             header, cells = _holdings_or_links(source, rows)
         yield Table(
@@ -77,7 +77,7 @@ def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], l
     """The header and the cells that say what each row is about."""
     if "node" in rows.columns and rows["node"].count():
         return [source.one.capitalize(), *source.names.facts], source.names.cells(rows["node"])
-    ends = [list(map(source.describe_holding, pair)) for pair in rows["source", "target"].rows()]
+    ends = [list(map(source.names.holding, pair)) for pair in rows["source", "target"].rows()]
     return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
 
 

@@ -31,7 +31,7 @@ _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
 def market_statements(source: Source) -> Iterator[Statement]:
     """Advice on holdings that look like markets."""
     if (likely := source.view("likely_markets")).height:
-        names = list(map(source.describe_holding, likely.sort(-pl.col("arrived"))["node"][:3]))
+        names = list(map(source.names.holding, likely.sort(-pl.col("arrived"))["node"][:3]))
         advice = (
             "These sent on most of what they received within days, and are treated as farms that "
             f"stay infected: {listed(names, total=likely.height)}. Name them under [markets] in "
@@ -41,7 +41,7 @@ def market_statements(source: Source) -> Iterator[Statement]:
 
 
 def verdict_section(source: Source) -> Section:
-    words, items = Words(source), list[Item]()
+    words, items = source.once(Words), list[Item]()
     for whole in (each for each in words.wholes if each.mu_label in words.diseases):
         name = shortened(whole.mu_label, 60)
         items.append(_verdicts(words, name, [whole, *words.regions_of(whole)]))
@@ -135,7 +135,7 @@ def _chance_tables(
                 f"The chance that it reaches this far within {horizon}, with its 95% interval.",
                 ["Starting in", "β", *(what.capitalize() for what in reaches)],
                 [
-                    [source.region_name(region), f"{at:g}", *(_chance(own, to) for to in reaches)]
+                    [source.names.region(region), f"{at:g}", *(_chance(own, to) for to in reaches)]
                     for (region, at), own in rows.group_by("region", "beta", maintain_order=True)
                 ],
                 in_appendix=in_appendix,
@@ -231,7 +231,7 @@ def market_section(source: Source) -> Section:
 def _reading_cells(source: Source, row: Row) -> list[str]:
     both = row["beta_crit"] is not None and row["recorded_beta"]
     return [
-        source.region_name(row["region"]),
+        source.names.region(row["region"]),
         source.disease_title(row["mu_label"]),
         value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
         value_or_status(row["beta_crit"], row["status"]),

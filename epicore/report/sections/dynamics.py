@@ -124,7 +124,7 @@ def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
     unit, rows = source.time_unit, source.view("node_trajectories").filter(**case)
     for place, node in enumerate(rows["node"].unique().sort().head(MOST_NODES)):
         own = rows.filter(node=node).sort("step")
-        name = shortened(source.describe_holding(node), 80)
+        name = shortened(source.names.holding(node), 80)
         last, title = own["step"][-1], f"node {name}: {source.case_title(case)}"
         reached = {
             row["model"]: percent(round(1 - row["susceptible"], 12))

@@ -6,9 +6,9 @@ from typing import Literal
 import polars as pl
 
 from epicore.report.blocks import Section, Statement
+from epicore.report.briefing import briefing
 from epicore.report.briefing.answers import Answer, Topic
-from epicore.report.briefing.fitting import Part, fitted
-from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.fitting import Part
 from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
 from epicore.report.sections.diseases import market_statements
@@ -28,8 +28,8 @@ _MOST_MOVES = 3
 
 
 def headline_section(source: Source) -> Section:
-    words = Words(source)
-    parts, moves = fitted(plain_answers(words), source.run["name"]), moves_statement(source)
+    words = source.once(Words)
+    parts, moves = source.once(briefing), moves_statement(source)
     items = [
         *(statement for part in parts for statement in _continued(part)),
         *_doubts(source),
@@ -126,19 +126,19 @@ def _move_sentences(source: Source, moves: Moves) -> Iterator[str]:
         regions = ordered.unique("region", keep="first", maintain_order=True)
         yield from (_move_sentence(source, row) for row in regions.head(_MOST_MOVES).to_dicts())
         if regions.height > _MOST_MOVES:
-            names = [source.region_name(region) for region in regions["region"][_MOST_MOVES:]]
+            names = [source.names.region(region) for region in regions["region"][_MOST_MOVES:]]
             yield f"Also moved: {listed(names)}. The view threshold_history has every change."
     now, before = (set(moves.rows.drop_nulls(s)["region"]) for s in ("status", "previous_status"))
     for words, regions_only in (("Newly", now - before), ("No longer", before - now)):
         if regions_only:
-            names = [source.region_name(region) for region in sorted(regions_only)]
+            names = [source.names.region(region) for region in sorted(regions_only)]
             yield f"{words} analysed: {listed(names)}."
 
 
 def _move_sentence(source: Source, move: Row) -> str:
     before = value_or_status(move["previous_beta"], move["previous_status"])
     now = value_or_status(move["beta"], move["status"])
-    name = shortened(source.region_name(move["region"]), 60)
+    name = shortened(source.names.region(move["region"]), 60)
     where = f"{name} ({move['model'].upper()}, {mu_title(move['mu_label'])})"
     if (change := move["change"]) is None:
         return f"{where}: was {before}, now {now}."

@@ -235,7 +235,7 @@ def _regions(source: Source) -> Iterator[Panel]:
     if len(between):
         top = between.sort(-pl.col("weight"), sender, receiver).row(0, named=True)
         ends = (
-            shortened(source.region_name(top[end]), 60)
+            shortened(source.names.region(top[end]), 60)
             for end in ("source_region", "target_region")
         )
         pair = ("from {} to {}" if directed else "between {} and {}").format(*ends)

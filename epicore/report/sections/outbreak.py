@@ -6,7 +6,6 @@ from functools import partial
 import polars as pl
 
 from epicore.report.blocks import Item, Panel, Section, Table
-from epicore.report.figures.areas import region_areas
 from epicore.report.figures.outbreak import LEAST_DRAWN, draw_forecast, draw_infection_map
 from epicore.report.outbreak_answers import Answers, stored_answers
 from epicore.report.source import Source
@@ -44,8 +43,7 @@ def _map(source: Source, answers: Answers) -> Iterator[Panel]:
         )
         if missing := risk.height - located.height:
             reading += f" Left out for want of coordinates: {counted(missing, 'holding')}."
-        ground = region_areas(source.view("boundaries"), source.view("nodes"))
-        draw = partial(draw_infection_map, located, places, ground)
+        draw = partial(draw_infection_map, located, places, source.ground)
         yield Panel("outbreak-map", answers.title("Who may be infected"), reading, draw)
 
 

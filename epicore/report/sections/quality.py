@@ -75,7 +75,7 @@ def _notes(source: Source) -> Table:
         "Everything that the run had to say.",
         ["Kind", "Message"],
         [
-            [level, message if region is None else f"{source.region_name(region)}: {message}"]
+            [level, message if region is None else f"{source.names.region(region)}: {message}"]
             for level, region, message in notes.select("level", "region", "message").iter_rows()
             if message is not None
         ],

@@ -5,7 +5,7 @@ from functools import partial
 
 from epicore.report.blocks import Panel, Section
 from epicore.report.briefing.words import Words
-from epicore.report.figures.areas import Areas, region_areas
+from epicore.report.figures.areas import Areas
 from epicore.report.figures.regions import draw_map, draw_ranking
 from epicore.report.figures.style import METHODS
 from epicore.report.source import Source
@@ -16,10 +16,10 @@ _MOST_RANKED = 30
 
 
 def risk_section(source: Source) -> Section:
-    words = Words(source)
+    words = source.once(Words)
     regions = {each.region for whole in words.wholes for each in words.regions_of(whole)}
-    ground = region_areas(source.view("boundaries"), source.view("nodes")) if regions else None
-    maps: list[Panel] = []
+    ground = source.ground if regions else None
+    maps: list[tuple[str, Panel]] = []
     rankings: list[Panel] = []
     for whole in words.wholes:
         rows = list(map(_row, words.regions_of(whole)))
@@ -36,8 +36,11 @@ def risk_section(source: Source) -> Section:
     if maps and ground is not None:
         lead += f" Each disease or infectious time has a colour scale of its own. {ground.remark}"
         if missing := sorted(regions - {area.region for area in ground.areas}):
-            lead += f" Not on the map: {listed(list(map(source.region_name, missing)))}."
-    return Section("Risk by region", lead.strip(), [*maps, *rankings])
+            lead += f" Not on the map: {listed(list(map(source.names.region, missing)))}."
+    # The ranking shows the methods that do not decide, so the page needs no maps of them.
+    deciding = [panel for model, panel in maps if model == "cb"]
+    others = {panel.name: panel.draw for model, panel in maps if model != "cb"}
+    return Section("Risk by region", lead.strip(), [*deciding, *rankings], others)
 
 
 def _row(place: Standing) -> Row:
@@ -54,8 +57,10 @@ def _row(place: Standing) -> Row:
     }
 
 
-def _maps(source: Source, ground: Areas, label: str, rows: Sequence[Row]) -> Iterator[Panel]:
-    """The maps by the methods that do not decide are for the appendix."""
+def _maps(
+    source: Source, ground: Areas, label: str, rows: Sequence[Row]
+) -> Iterator[tuple[str, Panel]]:
+    """Each method with its map."""
     unit = source.beta_unit
     # A logarithmic scale has no place for 0, which gets the darkest colour.
     values = [row[model] for row in rows for model in METHODS if row[model]] or [1.0]
@@ -67,12 +72,14 @@ def _maps(source: Source, ground: Areas, label: str, rows: Sequence[Row]) -> Ite
         if shown:
             low, high = number(min(shown)), number(max(shown))
             span = f"is {low}" if low == high else f"runs from {low} (darkest) to {high}"
-            yield Panel(
-                f"map-{model}-mu-{label}",
-                f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
-                f"The threshold on this map {span} {unit}.",
-                partial(draw_map, ground, regions, model, scale, unit, source.names.regions),
-                in_appendix=model != "cb",
+            yield (
+                model,
+                Panel(
+                    f"map-{model}-mu-{label}",
+                    f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
+                    f"The threshold on this map {span} {unit}.",
+                    partial(draw_map, ground, regions, model, scale, unit, source.names.regions),
+                ),
             )
 
 

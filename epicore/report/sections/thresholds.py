@@ -78,13 +78,13 @@ def _gaps(source: Source) -> Iterator[Statement]:
     skipped = source.view("region_networks").select("region", why="reason")
     reasons = pl.concat([results, skipped]).drop_nulls().unique().sort("why", "region")
     sentences = [
-        f"{why[0].upper()}{why[1:]} ({listed([source.region_name(r) for r in rows['region']])})."
+        f"{why[0].upper()}{why[1:]} ({listed([source.names.region(r) for r in rows['region']])})."
         for (why,), rows in reasons.group_by("why", maintain_order=True)
     ]
     outlooks = source.query("core_thresholds").drop_nulls("outlook")
     outlooks = outlooks.unique("region", keep="first", maintain_order=True)
     sentences += [
-        f"{shortened(source.region_name(region), 60)}: {outlook}"
+        f"{shortened(source.names.region(region), 60)}: {outlook}"
         for region, outlook in outlooks.head(_MOST_OUTLOOKS).select("region", "outlook").rows()
     ]
     if outlooks.height > _MOST_OUTLOOKS:
@@ -106,7 +106,7 @@ def _limits(source: Source) -> Table:
     def cells(row: Row) -> list[str]:
         betas = ("temporal", "quenched", "annealed", "annealed_low")
         return [
-            source.region_name(row["region"]),
+            source.names.region(row["region"]),
             row["mu_label"],
             *(value_or_status(row[name], "no threshold") for name in betas),
             value_or_status(row["annealed_high"], "no bound"),
@@ -130,7 +130,7 @@ def _critical_mu(source: Source) -> Table:
         ["Region", "β", "Model", "Critical μ, per step", "Infectious for"],
         [
             [
-                source.region_name(row["region"]),
+                source.names.region(row["region"]),
                 row["beta_label"],
                 row["model"].upper(),
                 value_or_status(row["mu_crit"], row["status"]),
@@ -149,7 +149,7 @@ def _radii(source: Source) -> Table:
         ["Region", "μ", "β", "Model", "Spectral radius", "Outbreak"],
         [
             [
-                source.region_name(row["region"]),
+                source.names.region(row["region"]),
                 row["mu_label"],
                 row["beta_label"],
                 row["model"].upper(),

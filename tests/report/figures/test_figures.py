@@ -44,8 +44,7 @@ def lines(figure):
 
 
 def test_variation_shows_the_sweep_and_its_thresholds(source):
-    shown = panel(sweep_section(source), "variation-north-mu-1/28")
-    figure = shown.draw()
+    figure = sweep_section(source).on_request["variation-north-mu-1/28"]()
     assert tuple(figure.get_size_inches()) == SIZE
     points = rows(source, f"SELECT beta, cv, cv_error FROM sweeps WHERE {NORTH} ORDER BY beta")
     marks, _, (bars,) = figure.axes[0].containers[0]
@@ -61,14 +60,27 @@ def test_variation_shows_the_sweep_and_its_thresholds(source):
         assert line.get_xdata()[0] == beta
         assert line.get_color() == METHODS[model].color
         assert line.get_linestyle() == METHODS[model].linestyle
-        assert f"{beta:.3g}" in shown.reading
     (band,) = figure.axes[0].patches
     (interval,) = rows(source, f"SELECT beta_low, beta_high {found} AND model = 'mc'")
     assert (band.get_x(), band.get_x() + band.get_width()) == pytest.approx(interval)
 
 
+def test_the_small_multiples_show_each_sweep_and_its_thresholds_on_common_axes(source):
+    smalls = {axes.get_title(): axes for axes in panel(sweep_section(source), "sweeps").draw().axes}
+    assert len(smalls) == len(rows(source, "SELECT DISTINCT region, mu_label FROM sweeps")) == 6
+    [((low, high), _)] = {(axes.get_xlim(), axes.get_ylim()) for axes in smalls.values()}
+    marks, *thresholds = smalls["north\ninfectious for 28 days"].lines
+    sql = f"SELECT beta, cv / max(cv) OVER () FROM sweeps WHERE {NORTH} ORDER BY beta"
+    np.testing.assert_allclose(marks.get_xydata(), rows(source, sql))
+    stored = rows(source, f"SELECT model, beta_crit FROM thresholds WHERE {NORTH}")
+    assert {line.get_color(): line.get_xdata()[0] for line in thresholds} == {
+        METHODS[model].color: beta for model, beta in stored
+    }
+    assert all(low < x < high for a in smalls.values() for n in a.lines for x in n.get_xdata())
+
+
 def test_each_column_of_the_size_distribution_holds_all_outbreaks_of_its_beta(source):
-    figure = panel(sweep_section(source), "sizes-north-mu-1/28").draw()
+    figure = sweep_section(source).on_request["sizes-north-mu-1/28"]()
     expected = f"""SELECT beta, sum(if(size = 1, outbreaks, 0)) / sum(outbreaks)
         FROM outbreak_sizes WHERE {NORTH} GROUP BY beta ORDER BY beta"""
     betas, single = np.transpose(rows(source, expected))
@@ -84,11 +96,18 @@ def test_no_threshold_is_said_and_not_drawn(source):
         """UPDATE all_runs.thresholds SET beta_crit = NULL, beta_low = NULL, beta_high = NULL,
         status = if(model = 'mc', 'unresolved', 'no_threshold'), reason = 'why'"""
     )
-    shown = panel(sweep_section(source), "variation")
-    drawn = lines(shown.draw())
-    for label in ("MC: unresolved", "CB: no threshold", "IB: no threshold"):
+    section, labels = (
+        sweep_section(source),
+        ["MC: unresolved", "CB: no threshold", "IB: no threshold"],
+    )
+    drawn = lines(section.on_request["variation-north-mu-1/28"]())
+    for label in labels:
         assert len(drawn[label].get_xdata()) == 0
-    assert not any(letter.isdigit() for letter in shown.reading)
+    for small in panel(section, "sweeps").draw().axes:
+        assert ([text.get_text() for text in small.texts], len(small.lines)) == (
+            ["\n".join(labels)],
+            1,
+        )
 
 
 def test_only_the_pairs_most_at_risk_are_drawn_and_the_lead_says_so(source, monkeypatch):
@@ -96,11 +115,12 @@ def test_only_the_pairs_most_at_risk_are_drawn_and_the_lead_says_so(source, monk
     source.connection.execute(
         "UPDATE all_runs.thresholds SET beta_crit = 1e-6 WHERE region = 'south' AND model = 'cb'"
     )
+    source = Source(source.connection)
     monkeypatch.setattr(sweeps, "MOST_SWEEPS", 2)
     monkeypatch.setattr(dynamics, "MOST_CASES", 1)
     section = sweep_section(source)
-    names = [item.name for item in section.items[::2]]
-    assert names == ["sizes-south-mu-1/28", "sizes-south-mu-0.01"]
+    assert len(panel(section, "sweeps").draw().axes) == 2
+    assert list(section.on_request)[::2] == ["sizes-south-mu-1/28", "sizes-south-mu-0.01"]
     assert "only the 2 most at risk" in section.lead
     assert "Of 2 outbreaks over time" in dynamics_section(source).lead
 

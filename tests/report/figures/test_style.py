@@ -29,10 +29,10 @@ def draw():
 
 @pytest.mark.parametrize("settings", OWN_SETTINGS)
 def test_the_reports_figures_ignore_the_users_settings(settings):
-    usual = Picture(draw, {}).files(["png", "pdf"])
+    usual = Picture(draw).files(["png", "pdf"])
     with matplotlib.style.context(settings):
         before = matplotlib.rcParams["figure.facecolor"]
-        assert Picture(draw, {}).files(["png", "pdf"]) == usual
+        assert Picture(draw).files(["png", "pdf"]) == usual
         assert matplotlib.rcParams["figure.facecolor"] == before
 
 
