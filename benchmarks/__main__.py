@@ -7,6 +7,7 @@ import sys
 from benchmarks import (
     decisions,
     dynamics,
+    earlier,
     explorer,
     forecast,
     inference,
@@ -41,7 +42,8 @@ SPEED = (
     pipeline.ingest,
     pipeline.ingest_scaling,
     reading.one_more_week,
-    studies.beside_release,
+    earlier.models_beside_earlier,
+    earlier.study_beside_earlier,
     studies.whole_demo,
     studies.two_workers,
     starting.command_start,

@@ -13,8 +13,8 @@ from time import perf_counter, sleep
 
 import psutil
 
-RELEASE = "4710230"
-"""The commit that whole runs and sweeps are compared with."""
+RELEASE = os.environ.get("BEFORE", "43ff311")
+"""The commit to compare with, by default the latest release."""
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,14 @@
 """Whole studies of the full-size synthetic country, from the command line."""
 
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.commands import Cost, measured, released_tree
-from benchmarks.timing import Row, agree, country
+from benchmarks.commands import Cost, measured
+from benchmarks.timing import Row, country
 
 NATIONAL = """
 contacts.files = "data/raw/synthetic_movements.csv"
@@ -24,29 +22,6 @@ model.mu = ["1/28", "1/120"]
 """
 """Thresholds and sweeps for the country and each state."""
 SPECTRAL = "SELECT beta_crit FROM thresholds WHERE model <> 'mc' ORDER BY region, mu_label, model"
-
-
-def beside_release() -> Iterator[Row]:
-    """The release's demo study, from its files to the end of the command, with either code."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        if (release := released_tree(folder / "release")) is None:
-            return
-        subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "release"], check=True)
-        text = (folder / "release/epicore/study/demo.toml").read_text("utf-8")
-        small = write_study(folder / "small", text + "[report]\nenabled = false", 0.03)
-        study = write_study(folder / "full", text, 1)
-        for environment in (release, {}):  # compiles the kernels
-            _afresh(small, environment, "--direct")
-        before, theirs = _afresh(study, release)
-        direct, _ = _afresh(study, {}, "--direct")
-        now, ours = _afresh(study, {})
-        unchanged = min(measured("run", study).seconds for _ in range(3))
-    for one, other in zip(ours, theirs, strict=True):
-        agree(one or 0, other or 0, 1e-6)
-    yield Row("end to end", now.seconds, before.seconds, at_least=3)
-    yield Row("through Prefect, beside --direct", now.seconds, direct.seconds, at_most=1.2)
-    yield Row("an unchanged refresh, beside the first run", unchanged, now.seconds, at_most=1 / 20)
 
 
 def whole_demo() -> Iterator[Row]:
@@ -66,11 +41,11 @@ def two_workers() -> Iterator[Row]:
     text = NATIONAL + "monte_carlo.runs = 30000\nreport.enabled = false"
     with tempfile.TemporaryDirectory() as scratch:
         small = write_study(Path(scratch, "small"), text, 0.03)
-        _afresh(small, {}, "--direct")  # compiles the kernels
+        afresh(small, {}, "--direct")  # compiles the kernels
         study, runs = write_study(Path(scratch, "full"), text, 1), []
         for setting in ("", "cluster = 1", "cluster = 2"):
             study.write_text(setting + text)
-            runs.append(_afresh(study, {}))
+            runs.append(afresh(study, {}))
     (plain, expected), (one, _), (two, _) = runs
     assert all(found == expected for _, found in runs)
     print(f"  without a cluster: {plain.seconds:.1f} s")
@@ -84,7 +59,7 @@ def write_study(folder: Path, text: str, scale: float) -> Path:
     return folder / "study.toml"
 
 
-def _afresh(
+def afresh(
     study: Path, environment: Mapping[str, str], *flags: str
 ) -> tuple[Cost, list[float | None]]:
     """The cost of a first run, and its spectral thresholds."""

@@ -1,21 +1,16 @@
 """The simulated threshold: what it costs, and whether its interval can be believed."""
 
-import sys
-import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
-from typing import Any
+from time import process_time
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 import epicore
-from benchmarks.commands import released_tree
-from benchmarks.peers import worker
-from benchmarks.timing import SHARED, Row, agree, bavaria, conference, country
+from benchmarks.timing import SHARED, bavaria, cold, conference, country
 from epicore.models.outbreaks.sweep_points import pooled
 from epicore.models.outbreaks.sweeps import Sweep
 
@@ -24,28 +19,17 @@ TIMED_SEEDS = 15
 SEEDS = 300
 
 
-def national_sweep() -> Iterator[Row]:
-    """The CPU time of a sweep on the country's core, to the width of the release's interval."""
-    script = Path(__file__).with_name("sweep_worker.py")
-    with tempfile.TemporaryDirectory() as scratch:
-        if (release := released_tree(Path(scratch))) is None:
-            return
-        with worker(sys.executable, script, release) as ask:
-            before, wanted, their_beta = _medians("the release", ask, RUNS)
-    with worker(sys.executable, script, {}) as ask:
-        _, width, beta = _medians("this code", ask, RUNS)
-        agree(beta, their_beta, 0.1)
-        runs = int(round(RUNS * (width / wanted) ** 2, -2))
-        while (now := _medians("this code", ask, runs))[1] > wanted:
-            runs += 500
-    yield Row("to an interval no wider", now[0], before, at_least=3)
-
-
-def _medians(name: str, ask: Callable[[Any], Any], runs: int) -> tuple[float, float, float]:
-    answers = [ask([runs, seed]) for seed in range(TIMED_SEEDS)]
-    seconds, width, beta = np.nanmedian(np.array(answers, dtype=float), axis=0)
-    print(f"  {name}, {runs:,} runs: {seconds:.2f} s, beta {beta:.4g}, width {width:.1%}")
-    return seconds, width, beta
+def national_sweep() -> Iterator[str]:
+    """The CPU time of a sweep on the country's core and the width of its interval, as medians."""
+    network, measured = country().network().gscc(), []
+    epicore.sweep(network, 1 / 28, 300)  # compiles the kernels
+    for seed in range(TIMED_SEEDS):
+        start = process_time()
+        found = epicore.sweep(cold(network), 1 / 28, RUNS, seed, threads=1)
+        width = np.log(found.beta_high / found.beta_low) if found.beta else np.inf
+        measured.append((process_time() - start, width))
+    seconds, width = np.median(measured, axis=0)
+    yield f"{RUNS:,} runs: {seconds:.2f} s, width {width:.1%}"
 
 
 def simulated_interval() -> Iterator[str]:

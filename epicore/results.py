@@ -20,13 +20,22 @@ _MOST_FIELDS = 6
 
 
 class Result:
-    """The base of a dataclass with `to_polars`. Declare the dataclass with `repr=False`.
+    """The base of a dataclass of results. Declare the dataclass with `repr=False`.
 
     The repr shows the first fields. Override `_summary` if the answer is not among them.
     """
 
     def to_polars(self) -> pl.DataFrame:
-        raise NotImplementedError
+        """The result as one row.
+
+        Returns
+        -------
+        polars.DataFrame
+            A column for each attribute.
+        """
+        import polars as pl  # not at the top, so that `epicore --help` does without it
+
+        return pl.DataFrame([vars(self)]).cast({pl.Null: pl.Float64})
 
     def to_pandas(self) -> Any:
         """The table of `to_polars` as a pandas frame.

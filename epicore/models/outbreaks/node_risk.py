@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
@@ -29,9 +29,6 @@ from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 # A node with a lower vulnerability counts as not reached: its arrival time would be mostly error.
 _UNREACHED = 1e-9
@@ -72,7 +69,6 @@ class NodeRisk(Result):
             The columns model, node, vulnerability and arrival, the last two each followed by its
             relative deviation (model − MC)/MC. With dates, the last column is arrival_time.
         """
-        import polars as pl
 
         def rows(model: str) -> pl.DataFrame:
             columns = {}
@@ -187,8 +183,6 @@ class Vulnerability(Result):
         polars.DataFrame
             The columns model, beta, node, vulnerability and rank.
         """
-        import polars as pl
-
         row, column = np.divmod(np.arange(self.values.size), len(self.nodes))
         return pl.DataFrame(
             {

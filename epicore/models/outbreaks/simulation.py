@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
@@ -18,9 +18,6 @@ from epicore.network.calls import checked_call
 from epicore.network.clock import Moment, Span
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +58,6 @@ class Simulation(Result):
         polars.DataFrame
             The columns run and size.
         """
-        import polars as pl
-
         return pl.DataFrame({"run": np.arange(len(self.sizes)), "size": self.sizes})
 
     def _summary(self) -> dict[str, object]:

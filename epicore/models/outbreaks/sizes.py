@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
@@ -29,9 +29,6 @@ from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 MAJOR = 0.2
 
@@ -86,8 +83,6 @@ class OutbreakSizes(Result):
         polars.DataFrame
             The columns step, size and outbreaks (their number), and with dates time.
         """
-        import polars as pl
-
         counted = (np.unique(sizes, return_counts=True) for sizes in self.sizes.T)
         rows = pl.concat(
             pl.DataFrame({"step": step, "size": size, "outbreaks": count})
@@ -207,8 +202,6 @@ class FinalSizes(Result):
         polars.DataFrame
             A column for each attribute.
         """
-        import polars as pl
-
         columns = {each.name: getattr(self, each.name) for each in fields(self)}
         return pl.DataFrame(columns, schema_overrides={"mc_major": pl.Float64})
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
@@ -26,9 +26,6 @@ from epicore.models.spectral.thresholds import search_threshold
 from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,8 +65,6 @@ class Sweep(Result):
         polars.DataFrame
             The columns beta, runs, mean_size, cv, cv_error and cv_fit.
         """
-        import polars as pl
-
         names = ("beta", "runs", "mean_size", "cv", "cv_error")
         frame = pl.DataFrame({name: [getattr(p, name) for p in self.points] for name in names})
         return frame.with_columns(cv_fit=pl.Series(self.fitted_cv, dtype=pl.Float64))
@@ -82,8 +77,6 @@ class Sweep(Result):
         polars.DataFrame
             The columns beta, size and outbreaks (their number).
         """
-        import polars as pl
-
         return pl.concat(
             pl.DataFrame({"beta": p.beta, "size": p.size, "outbreaks": p.count})
             for p in self.points

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
 from epicore.models.disease import Disease, MuOrDisease
@@ -38,9 +39,6 @@ from epicore.network.labels import label_series
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 COMPARTMENTS = ("susceptible", "infected", "recovered")
 _NOBODY: Any = None
@@ -105,8 +103,6 @@ class Trajectory(Result):
             The columns step, node, susceptible, infected and recovered; with a latent period
             exposed; and with dates time.
         """
-        import polars as pl
-
         row, column = np.divmod(np.arange(self.infected.size), max(len(self.nodes), 1))
         keys = {"step": self.steps[row], "node": label_series(self.nodes).gather(column)}
         rows = pl.DataFrame(
@@ -123,8 +119,6 @@ class Trajectory(Result):
             The columns step, susceptible, infected and recovered; with a latent period exposed; and
             with dates time.
         """
-        import polars as pl
-
         totals = {name: getattr(self, f"total_{name}") for name in self._compartments}
         return self.clock.dated(pl.DataFrame({"step": self.steps} | totals), time="step")
 

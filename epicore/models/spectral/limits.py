@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,9 +21,6 @@ from epicore.network.matrices import average_activity
 from epicore.network.temporal import TemporalNetwork
 from epicore.network.walks import non_backtracking_blocks
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _TOLERANCE = 1e-9
 _LARGEST_LOG = 600.0
@@ -54,19 +50,6 @@ class Limits(Result):
     annealed_high: float | None
     static_radius: float
     average_radius: float
-
-    def to_polars(self) -> pl.DataFrame:
-        """The limits as one row.
-
-        Returns
-        -------
-        polars.DataFrame
-            A column for each attribute.
-        """
-        import polars as pl
-
-        row = asdict(self)
-        return pl.DataFrame([row], schema=dict.fromkeys(row, pl.Float64))
 
 
 @checked_call

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
 from epicore.models.disease import Disease, MuOrDisease
@@ -27,9 +28,6 @@ from epicore.network.clock import Clock, Span
 from epicore.network.components import ranked_components
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 Status = Literal["found", "no_threshold", "no_contacts", "too_small_to_analyse"]
 MOST_WINDOWS = 10_000
@@ -108,8 +106,6 @@ class RollingThresholds(Result):
             The model and the attributes of `Window`. Without dates, first_time and last_time are
             left out.
         """
-        import polars as pl
-
         rows = [{"model": self.model, **asdict(window)} for window in self.windows]
         table = pl.DataFrame(rows, schema_overrides={"beta_crit": pl.Float64, "reason": pl.String})
         return table if self.windows[0].first_time else table.drop("first_time", "last_time")

@@ -7,9 +7,10 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError, SolverError
 from epicore.models.disease import Disease, MuOrDisease
@@ -24,9 +25,6 @@ from epicore.network.calls import checked_call
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _RESIDUAL = 1e-6
 
@@ -120,8 +118,6 @@ class Sensitivity(Result):
         polars.DataFrame
             The columns step and share, and with dates time.
         """
-        import polars as pl
-
         steps = np.flatnonzero(self.by_step)
         rows = pl.DataFrame({"step": steps, "share": self.by_step[steps]})
         return self.network.clock.dated(rows, time="step")
@@ -153,8 +149,6 @@ class Sensitivity(Result):
         polars.DataFrame
             The columns node and share.
         """
-        import polars as pl
-
         order = np.argsort(-self.by_node, kind="stable")
         nodes = label_series(self.network.nodes[order])
         return pl.DataFrame({"node": nodes, "share": self.by_node[order]})

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import InitVar, asdict, dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError, SolverError
 from epicore.models.disease import Course, Disease, MuOrDisease
@@ -26,9 +27,6 @@ from epicore.network.components import ranked_components
 from epicore.network.reading import Doubt
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 NO_CYCLE = "the network has no cycle, so no chain of infections can sustain itself"
 ONLY_ECHOES = "every cycle only goes back and forth between neighbours, which cannot reinfect"
@@ -93,8 +91,6 @@ class Threshold(Result):
         polars.DataFrame
             The columns beta, status, model, reason and passes.
         """
-        import polars as pl
-
         row = {name: vars(self)[name] for name in ("beta", "status", "model", "reason", "passes")}
         return pl.DataFrame([row], schema_overrides={"beta": pl.Float64, "reason": pl.String})
 
@@ -182,18 +178,6 @@ class CriticalMu(Result):
     mu: float | None
     status: Literal["found", "no_threshold", "uncontainable"]
     model: Model
-
-    def to_polars(self) -> pl.DataFrame:
-        """The result as one row.
-
-        Returns
-        -------
-        polars.DataFrame
-            The columns mu, status and model.
-        """
-        import polars as pl
-
-        return pl.DataFrame([asdict(self)], schema_overrides={"mu": pl.Float64})
 
 
 @checked_call
