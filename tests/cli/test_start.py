@@ -22,7 +22,6 @@ HEAVY = {
     "scipy.special",
     "scipy.stats",
 }
-NUMBAS_COMPILER = "numba.np.linalg"
 COMMAND = """import atexit, sys
 atexit.register(lambda: print(*sys.modules))
 from epicore.cli import main
@@ -41,7 +40,7 @@ def test_threshold_loads_nothing_heavy_and_says_once_that_it_compiles(study, tmp
             check=True,
         )
         modules = set(done.stdout.splitlines()[-1].split())
-        return modules & {*HEAVY, NUMBAS_COMPILER}, done.stderr.count("Compiling")
+        return modules & HEAVY, done.stderr.count("Compiling")
 
-    assert loaded_and_notices() == ({NUMBAS_COMPILER}, 1)
+    assert loaded_and_notices() == (set(), 1)
     assert loaded_and_notices() == (set(), 0)

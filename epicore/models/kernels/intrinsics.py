@@ -5,23 +5,22 @@ from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
 def _prefetch(_typing: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, arguments[0])
-        position = context.cast(builder, arguments[1], row, types.intp)
-        offset = builder.mul(position, builder.extract_value(view.strides, 0))
-        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        view = cast(Any, cgutils).create_struct_proxy(array)(context, builder, value=arguments[0])
+        offset = builder.mul(arguments[1], builder.extract_value(view.strides, 0))
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.gep(builder.bitcast(view.data, pointer), [offset])
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         builder.call(function, [address, word(0), word(3), word(1)])  # to read, all levels, data
-        return context.get_dummy_value()
 
-    return types.void(array, row), generate
+    return types.void(array, types.intp), generate
 
 
 def _lowest_bit(_typing: Any, word: Any) -> Any:
