@@ -7,23 +7,13 @@ from typing import Any
 from urllib.parse import parse_qs
 
 import polars as pl
-from dash import (
-    ALL,
-    Dash,
-    Input,
-    Output,
-    State,
-    dcc,
-    html,
-    no_update,
-    set_props,
-)
+from dash import ALL, Dash, Input, Output, State, dcc, html, no_update, set_props
 from flask import Flask
 
 from epicore.errors import EpicoreError
 from epicore.explorer.context import Context
 from epicore.explorer.guard import LARGEST_REQUEST
-from epicore.explorer.parts import address, in_browser, notice, text_input
+from epicore.explorer.parts import address, in_browser, notice, on_event, text_input
 from epicore.explorer.run import Run
 from epicore.explorer.views import holding, outbreak, overview, what_if
 from epicore.findings import Finding, catalogue
@@ -67,7 +57,7 @@ def build_app(context: Context) -> Dash:
         dev_tools_hot_reload=False,
         dev_tools_disable_version_check=True,
     )
-    app.layout = lambda: _frame(context.latest.follow())
+    app.layout = lambda: _frame(context.follow())
     _connect(app, context)
     context.tables.connect(app)
     for view in _VIEWS.values():
@@ -143,7 +133,7 @@ def _connect(app: Dash, context: Context) -> None:
 
     @app.callback(Output("about", "children"), Output("page", "children"), Input("address", "data"))
     def page(asked: dict[str, Any]) -> tuple[Any, Any]:
-        view, stale = _VIEWS.get(asked["path"]), context.latest.stale
+        view, stale = _VIEWS.get(asked["path"]), context.stale
         query = parse_qs(asked["query"], keep_blank_values=True)
         about = _about(context.run, stale, changed=asked["again"] and not stale)
         if asked["again"] and view is outbreak and outbreak.follows_runs_itself(query):
@@ -156,14 +146,11 @@ def _connect(app: Dash, context: Context) -> None:
             content = [notice(str(error), "error")]
         return about, html.Div(content, className="stack", key=str(asked["visit"]))
 
-    @app.callback(
-        Output("version", "data"),
-        Input("follow", "n_intervals"),
-        State("version", "data"),
-        prevent_initial_call=True,
-    )
+    every = Input("follow", "n_intervals")
+
+    @on_event(app, Output("version", "data"), every, State("version", "data"))
     def follow(_: int, shown: str) -> Any:
-        version = context.latest.follow().version + " stale" * context.latest.stale
+        version = context.follow().version + " stale" * context.stale
         return no_update if version == shown else version
 
     @app.callback(
@@ -174,12 +161,8 @@ def _connect(app: Dash, context: Context) -> None:
             return None
         run = context.run
         rows = holding.matching(run, typed)
-        links = [
-            html.A([node, html.Small(label)], href=address("/holding", id=node))
-            for node, label in run.described(rows.head(_MOST_MATCHES))
-            .select("node", "label")
-            .rows()
-        ]
+        first = run.described(rows.head(_MOST_MATCHES)).select("node", "label").rows()
+        links = [html.A([n, html.Small(text)], href=address("/holding", id=n)) for n, text in first]
         if not links:
             return html.P(f"No {run.one} matches." + holding.ONLY_PSEUDONYMS * bool(run.key))
         more = rows.height - len(links)

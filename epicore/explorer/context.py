@@ -1,30 +1,53 @@
-"""What the pages share."""
+"""What the pages share: the latest run, which follows the database, and the work on it."""
 
-from collections.abc import Callable
+import threading
+from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 
-from epicore.errors import InputError
+import duckdb
+
+from epicore.errors import EpicoreError, InputError
+from epicore.explorer.background import BackgroundTasks, Task, Tell
 from epicore.explorer.cases import Case, cases_of
-from epicore.explorer.investigations import Entries, Shelf
-from epicore.explorer.latest import Latest
+from epicore.explorer.investigations import Investigations
 from epicore.explorer.maps import Atlas
-from epicore.explorer.masking import Mask
 from epicore.explorer.run import Run
 from epicore.explorer.tables import Tables
-from epicore.explorer.work import Task, Work
 
 
 class Context:
-    def __init__(self, latest: Latest, tell: Callable[[str], None]) -> None:
-        self.latest, self.tell = latest, tell
-        self.work, self.tables = Work(tell), Tables()
+    def __init__(self, database: Path, key: bytes | None, tell: Tell) -> None:
+        self.database, self.key, self.tell = database, key, tell
+        self._reading, self._seen = threading.Lock(), self._stamp()
+        self.run = Run(database, key)
+        self.stale = False
+        """Whether the file has changed or gone since, and could not be read."""
+        self.work, self.tables = BackgroundTasks(tell), Tables()
+        self.investigations = Investigations(database, key)
         self.cases, self.atlas = lru_cache(1)(cases_of), lru_cache(1)(Atlas)
-        self.shelf, self._mask = Shelf(latest.database, latest.key), lru_cache(1)(Mask)
         self.atlas(self.run)
 
-    @property
-    def run(self) -> Run:
-        return self.latest.run
+    def follow(self) -> Run:
+        """Read the file again if it has changed. Other callers keep the old run meanwhile."""
+        if not self._reading.acquire(blocking=False):
+            return self.run
+        try:
+            if (stamp := self._stamp()) != self._seen or self.stale:
+                self._seen, self.run, self.stale = stamp, Run(self.database, self.key), False
+        except (EpicoreError, OSError, duckdb.Error) as error:
+            if not self.stale:
+                self.tell(f"Warning: The explorer stays on run {self.run.head['run_id']}. {error}")
+            self.stale = True
+        finally:
+            self._reading.release()
+        return self.run
+
+    def _stamp(self) -> tuple[int, ...]:
+        with suppress(OSError):
+            status = self.database.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return ()
 
     def case(self, key: str | None) -> Case:
         """The disease that an address names, or else the first."""
@@ -34,10 +57,6 @@ class Context:
         if key and key not in cases:
             raise InputError("The latest run does not have the disease that this address names.")
         return cases[key or next(iter(cases))]
-
-    def masked(self, entries: Entries) -> Entries:
-        """The entries as they may be kept, used and shown again."""
-        return self._mask(self.run).entries(entries) if self.run.key else entries
 
     def shares(self, case: Case) -> Task:
         key = case.run.version, case.key

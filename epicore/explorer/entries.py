@@ -1,18 +1,18 @@
-"""Between the outbreak's form and the study: settings as text, and results as typed lines."""
+"""What stands in the outbreak's form: settings as text, and results as typed lines."""
 
 import csv
 import io
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, get_args, get_origin
 
 import polars as pl
 
 from epicore.explorer.investigations import Entries
-from epicore.explorer.masking import real_names
 from epicore.explorer.run import Run
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.study.analyses.outbreak import OutbreakSection
@@ -27,6 +27,14 @@ AS_IN_THE_STUDY = "the study's"
 _ACCURACY = "sensitivity", "specificity"
 _HEADING = ["holding", "date", "result"]
 _DEFAULTS = OutbreakSection.model_validate({"tests": "none"}).model_dump(mode="json")
+MASK = "(withheld)"
+_EDGES = re.compile(r"^\W+|\W+$")
+_CELL = re.compile(r'[^,;|\t"]+')
+_HARMLESS = re.compile(r"\D*|\s*(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d\d(\d\d)?)([ T][\d:.]+)?\s*")
+"""A cell without digits, or a date."""
+_MADE_BY_THE_PAGE = "way", "file", "file_name", "seen", "disease"
+_NAMING = "name", "origins"
+"""The fields in which a bare number is taken for an identifier, and not for an amount."""
 
 Result = dict[str, str]
 """A typed line, by the words of its heading."""
@@ -34,11 +42,11 @@ Result = dict[str, str]
 
 def usual_entries(run: Run) -> Entries:
     """The study's own outbreak as the form states it, so that a result can be added to it."""
-    stored, head = _DEFAULTS | (run.study.get("outbreak") or {}), run.view("investigation")
+    stored, head = _DEFAULTS | run.outbreak, run.view("investigation")
     if not (stored["disease"] or stored["mu"]):
         stored["disease"] = head["disease"][0] if head.height else next(iter(run.diseases))
     if stored["origins"]:
-        shown = {real: name for name, real in real_names(run).items()}
+        shown = {real: name for name, real in run.real_names.items()}
         stored["origins"] = [shown[node] for node in stored["origins"] if node in shown]
     own = {
         key: _written(key, stored[key]) for key in SETTINGS if stored.get(key) != _DEFAULTS.get(key)
@@ -64,6 +72,11 @@ def settings_of(entries: Mapping[str, str]) -> dict[str, Any]:
     """The keys of [outbreak] that are filled in."""
     given = {key: entries.get(key, "").strip() for key in SETTINGS}
     return {key: _value(key, text) for key, text in given.items() if text}
+
+
+def question(entries: Entries) -> str:
+    """What of the entries bears on the answers."""
+    return json.dumps(entries | {"name": "", "seen": ""}, sort_keys=True)
 
 
 def _value(key: str, text: str) -> Any:
@@ -170,12 +183,60 @@ def _lines(rows: Iterable[Iterable[str]]) -> str:
 
 
 def _key(row: Result) -> tuple[str, ...]:
-    return *(row.get(name, "").strip() for name in (*_HEADING, "culled")), row.get(
-        "test"
-    ) or "virus"
+    test = row.get("test") or "virus"
+    return *(row.get(name, "").strip() for name in (*_HEADING, "culled")), test
 
 
 def _results(text: str) -> dict[tuple[str, ...], Result]:
     heading = _heading(text) or []
     rows = (dict(zip(heading, _cells(line), strict=False)) for line in text.splitlines()[1:])
     return {_key(row): row for row in rows if row}
+
+
+def masked(run: Run, entries: Entries) -> Entries:
+    """The entries as they may be kept, used and shown: among pseudonyms, without identifiers."""
+    if not run.key:
+        return entries
+    kept = {
+        name: text if name in _MADE_BY_THE_PAGE else _masked_text(run, text, name in _NAMING)
+        for name, text in entries.items()
+    }
+    heading, *lines = kept.get("text", "").split("\n")
+    if any(cell.strip().isdecimal() for cell in _CELL.findall(heading)):
+        heading = _masked_line(run, heading)
+    return kept | {"text": "\n".join([heading, *(_masked_line(run, line) for line in lines)])}
+
+
+def _masked_line(run: Run, line: str) -> str:
+    """A line without a pseudonym has a number or a misspelt identifier in its place."""
+    if any(cell.strip() in run.real_names for cell in _CELL.findall(line)):
+        return line
+    return _CELL.sub(lambda cell: cell[0] if _HARMLESS.fullmatch(cell[0]) else MASK, line)
+
+
+def _masked_text(run: Run, text: str, numbers: bool) -> str:
+    return "".join(
+        piece if piece in run.real_names else "".join(_without_identifiers(run, piece, numbers))
+        for piece in re.split(r"(H-[0-9a-f]{16})", text)
+    )
+
+
+def _without_identifiers(run: Run, text: str, numbers: bool) -> Iterator[str]:
+    """The text in pieces, without each run of whole words that is an identifier."""
+    real, longest = _identifiers(run)
+    words, done = [word.span() for word in re.finditer(r"[^\W_]+", text)], 0
+    for place, (start, _) in enumerate(words):
+        for _, end in reversed(words[place : place + longest] if start >= done else []):
+            found = text[start:end].lower()
+            if found in real and (numbers or not found.isdecimal()):
+                yield text[done:start] + MASK
+                done = end
+                break
+    yield text[done:]
+
+
+@lru_cache(1)
+def _identifiers(run: Run) -> tuple[set[str], int]:
+    """The real ones as they are searched for, and the length of the longest."""
+    real = {_EDGES.sub("", node).lower() for node in run.real_names.values()}
+    return real, max(map(len, real))

@@ -26,10 +26,6 @@ def new_key() -> str:
     return secrets.token_hex(8)
 
 
-def _now() -> datetime:
-    return datetime.now(UTC)
-
-
 class Investigation(BaseModel):
     key: str = Field(default_factory=new_key)
     """Names its files and its address. Its own name could name a holding, or a Windows device."""
@@ -38,8 +34,8 @@ class Investigation(BaseModel):
     """The entries that the answers are for."""
     revision: tuple[str, int] = ("", 0)
     """The open page that last changed it, and how many changes that page had made."""
-    begun: datetime = Field(default_factory=_now)
-    saved: datetime = Field(default_factory=_now)
+    begun: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    saved: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
     @property
     def name(self) -> str:
@@ -47,7 +43,7 @@ class Investigation(BaseModel):
         return self.entries.get("name", "").strip() or usual
 
 
-class Shelf:
+class Investigations:
     """The investigations of a database that were made with one key of pseudonyms, or with none.
 
     What cannot be written is kept in memory, so that a read-only database can be investigated.

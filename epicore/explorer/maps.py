@@ -2,11 +2,9 @@
 
 import math
 import textwrap
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import igraph
@@ -15,7 +13,6 @@ import polars as pl
 from matplotlib.path import Path
 
 from epicore.explorer.charts import GREY, MUTED, Figure, figure, text
-from epicore.explorer.masking import shown_graph
 from epicore.explorer.run import Run
 from epicore.report.figures.areas import aspect_of, region_areas
 from epicore.report.text import shortened
@@ -56,7 +53,7 @@ class Atlas:
         self.places = run.query("figure_places")
         distinct = self.places.select("x", "y").n_unique()
         self.located = 2 * self.places.height >= nodes.height and distinct > 1
-        self.places = pl.concat([self.places, shown_graph(run).idle["node", "x", "y"].drop_nulls()])
+        self.places = pl.concat([self.places, run.graph.idle["node", "x", "y"].drop_nulls()])
         if nodes["region"].is_null().all():
             nodes = nodes.with_columns(region=pl.lit("all"))
         outlines = run.view("boundaries")
@@ -150,7 +147,7 @@ class Atlas:
     @cached_property
     def _areas_of(self) -> pl.DataFrame:
         """The holdings that can be drawn, with their region and their cell of a coarse grid."""
-        nodes = shown_graph(self.run).holdings.select("node", "region")
+        nodes = self.run.graph.holdings.select("node", "region")
         if not self.located:
             return nodes.with_columns(x=0, y=0)
         cells = (
@@ -203,16 +200,11 @@ def _lines(links: Links, place: Mapping[str, Point]) -> Figure:
     trace = _through([point for link in ends for point in link])
     if links.arrows is None:
         return trace | {"line": {"color": links.color, "width": 0.8}, "opacity": 0.55}
-    head = {
-        "symbol": "arrow",
-        "angleref": "previous",
-        "standoff": 6,
-        "size": [0, 10, 0] * len(ends),
-    }
+    head = {"symbol": "arrow", "angleref": "previous", "standoff": 6, "color": links.color}
     return trace | {
         "mode": "lines+markers",
         "line": {"color": links.color, "width": 1.4},
-        "marker": head | {"color": links.color, "opacity": 1, "line": {"width": 0}},
+        "marker": head | {"size": [0, 10, 0] * len(ends), "opacity": 1, "line": {"width": 0}},
         "name": links.arrows,
         "showlegend": True,
     }
@@ -244,26 +236,6 @@ def _layout(nodes: list[str], links: Sequence[pl.DataFrame]) -> dict[str, Point]
 
 
 def _rings(path: Path) -> list[Point | None]:
-    """The outline as closed rings, each followed by None. Sides that two cells share drop out."""
-    sides: set[tuple[Point, Point]] = set()
-    for polygon in path.to_polygons():
-        corners = [(x, y) for x, y in np.asarray(polygon).round(5).tolist()]
-        for start, end in pairwise(corners):
-            if (end, start) in sides:
-                sides.remove((end, start))
-            elif start != end:
-                sides.add((start, end))
-    return list(_joined(sides))
-
-
-def _joined(sides: set[tuple[Point, Point]]) -> Iterator[Point | None]:
-    onward = defaultdict(list)
-    for start, end in sorted(sides):
-        onward[start].append(end)
-    for corner in list(onward):
-        while onward[corner]:
-            point = corner
-            yield point
-            while onward[point]:
-                yield (point := onward[point].pop())
-            yield None
+    """The outline as closed rings, each followed by None."""
+    rings = (np.round(ring, 5).tolist() for ring in path.to_polygons())
+    return [point for ring in rings for point in (*map(tuple, ring), None)]

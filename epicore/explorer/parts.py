@@ -1,15 +1,17 @@
-"""The pieces that pages are laid out with. Users' text goes in as text, never as markup."""
+"""The pages' widgets and callbacks. Users' text goes in as text, never as markup."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-from dash import ClientsideFunction, Input, Output, dcc, html
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+from dash.exceptions import PreventUpdate
 
+from epicore.errors import InputError
+from epicore.explorer.background import Task, Unfinished
 from epicore.explorer.cases import Case
 from epicore.explorer.run import Run
-from epicore.explorer.work import Task
 
 Query = Mapping[str, list[str]]
 """The parameters of an address."""
@@ -36,6 +38,19 @@ def address(path: str, **query: Any) -> str:
 def in_browser(app: Any, name: str, *dependencies: Any, **options: Any) -> None:
     """Add a callback whose function is in assets/explorer.js."""
     app.clientside_callback(ClientsideFunction("explorer", name), *dependencies, **options)
+
+
+def on_event(app: Dash, *dependencies: Any) -> Callable[[Callable[..., Any]], None]:
+    """Add a callback for a click or a file. Dash also calls it for a control that is just drawn."""
+
+    def register(act: Callable[..., Any]) -> None:
+        @app.callback(*dependencies, prevent_initial_call=True)
+        def callback(event: Any, *states: Any) -> Any:
+            if not event:
+                raise PreventUpdate
+            return act(event, *states)
+
+    return register
 
 
 def card(title: str, *children: Any, note: str | None = None) -> Any:
@@ -117,3 +132,19 @@ def filling(name: str) -> tuple[Output, Output, Input]:
     """For a callback that fills a slot. It takes the timer's ticks, and returns their limit."""
     timer = f"{name}-timer"
     return Output(name, "children"), Output(timer, "max_intervals"), Input(timer, "n_intervals")
+
+
+def fills(app: Dash, name: str, *dependencies: Any) -> Callable[[Callable[..., Any]], None]:
+    """Add a callback that fills a slot, and is called again while a task's `value` is not there."""
+
+    def register(fill: Callable[..., Any]) -> None:
+        @app.callback(*filling(name), *dependencies)
+        def callback(ticks: int, *values: Any) -> tuple[Any, int]:
+            try:
+                return fill(*values), ticks
+            except Unfinished as unfinished:
+                return waiting(unfinished.task, ticks)
+            except InputError as error:
+                return notice(str(error), "error"), ticks
+
+    return register

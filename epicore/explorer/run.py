@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from epicore.models.control.readings import Readings
 from epicore.network.temporal import TemporalNetwork
@@ -20,9 +19,11 @@ from epicore.report.briefing.answers import Answer
 from epicore.report.briefing.gathering import plain_answers
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
+from epicore.store.connections import open_copy
 from epicore.store.graph import read_graph
 from epicore.store.queries import view_rows
 from epicore.store.sharing.extracts import extract_run
+from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
 
@@ -34,25 +35,27 @@ class Run:
     do too. `graph` has the same holdings in the same order, under the names that are shown.
     """
 
-    def __init__(self, whole: DuckDBPyConnection, database: Path, key: bytes | None) -> None:
+    def __init__(self, database: Path, key: bytes | None) -> None:
         self.key, self.version = key, secrets.token_hex(8)
-        self._copy = extract_run(whole, database, key=key)
         self._views: dict[str, pl.DataFrame] = {}
-        self.real_graph = self.graph = read_graph(whole)
-        self.study: dict[str, Any] = json.loads(view_rows(whole, "latest_run")["study"][0])
-        self.background = Background.of(self.study)
+        with open_copy(database) as whole:  # the file itself is open only while it is copied
+            self._copy = extract_run(whole, database, key=key)
+            self.real_graph = self.graph = read_graph(whole)
+            study = json.loads(view_rows(whole, "latest_run")["study"][0])
+        self.outbreak: dict[str, Any] = study.get("outbreak") or {}
+        self.background = Background.of(study)
         entries: list[DiseaseSection | Mu] = [*self.background.diseases, *self.background.model.mu]
         self.diseases = {entry.name: entry for entry in entries}
         if key:
-            self.graph = replace(self.real_graph, nodes=self.query("explorer_nodes"))
+            idle = self.graph.idle.with_columns(pl.lit(None, pl.Float64).alias(c) for c in "xy")
+            idle = Scrubber(key).scrub("idle", idle.with_row_index()).sort("index").drop("index")
+            self.graph = replace(self.graph, nodes=self.query("explorer_nodes"), idle=idle)
         self.network, self.clock = self.graph.network, self.graph.network.clock
         with self.source() as source:
             self.head, self.beta_unit, self.names = source.run, source.beta_unit, source.names
-            people = source.people
-        self.one, self.many = ("holding", "holdings")
-        self.move, self.moves = ("movement", "movements")
-        if people:
-            self.one, self.many, self.move, self.moves = "person", "people", "contact", "contacts"
+            self.one, self.many = source.one, source.many
+            self.move = "contact" if source.people else "movement"
+        self.moves = f"{self.move}s"
 
     @contextmanager
     def source(self) -> Iterator[Source]:
@@ -91,6 +94,11 @@ class Run:
     def query(self, name: str, **parameters: Any) -> pl.DataFrame:
         with self.source() as source:
             return source.query(name, **parameters)
+
+    @cached_property
+    def real_names(self) -> dict[str, str]:
+        """The identifiers by the names that are shown."""
+        return dict(zip(self.graph.holdings["node"], self.real_graph.holdings["node"], strict=True))
 
     @cached_property
     def real_bypassed(self) -> TemporalNetwork | None:

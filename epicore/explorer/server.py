@@ -1,12 +1,9 @@
 """Serving the explorer on loopback."""
 
 import errno
-import html
 import os
 import secrets
 import socket
-import threading
-import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,9 +13,7 @@ from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from epicore.errors import InputError
 from epicore.explorer.guard import Guard
-from epicore.explorer.latest import Latest
 from epicore.store.connections import require_database
-from epicore.store.snapshots import scratch_folder
 
 _LOOPBACK = "127.0.0.1"
 _OF_OTHER_APPS = "DASH_", "FLASK_", "PLOTLY_", "REACT_VERSION"
@@ -46,28 +41,12 @@ def serving(
         from epicore.explorer.context import Context
 
         port, token = listener.getsockname()[1], secrets.token_urlsafe(32)
-        app = build_app(Context(Latest(database, key, tell), tell))
+        app = build_app(Context(database, key, tell))
         guarded = Guard(app.server, port, token, app.csp_hashes())
         with make_server(
             _LOOPBACK, port, guarded, threaded=True, request_handler=_Unlogged, fd=listener.fileno()
         ) as server:
             yield server, f"http://{_LOOPBACK}:{port}/?token={token}"
-
-
-@contextmanager
-def opened_in_browser(address: str) -> Iterator[None]:
-    """Every user of a machine can read a command line, so the browser gets a private file."""
-    with scratch_folder() as folder:
-        page, target = folder / "explorer.html", html.escape(address)
-        page.touch(0o600)
-        page.write_text(
-            f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={target}">'
-            f'<title>epicore explorer</title><a href="{target}">Open the explorer</a>',
-            "utf-8",
-        )
-        # A text browser would not return.
-        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
-        yield
 
 
 @contextmanager

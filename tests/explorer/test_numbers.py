@@ -6,9 +6,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import epicore
+from epicore.explorer.background import BackgroundTasks
 from epicore.explorer.cases import cases_of
-from epicore.explorer.latest import Latest
-from epicore.explorer.work import Work
+from epicore.explorer.run import Run
 from tests.studies import DATABASE, MARKETS
 
 KEY = b"a key of sixteen or more letters"
@@ -16,7 +16,7 @@ KEY = b"a key of sixteen or more letters"
 
 @pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
 def run(request, country):
-    return Latest(country.parent / DATABASE, request.param, print).run
+    return Run(country.parent / DATABASE, request.param)
 
 
 def agrees_with_the_verdict(case):
@@ -38,7 +38,7 @@ def test_chances_and_thresholds_are_those_of_the_verdict(run):
 def test_also_with_the_markets_bypassed(own_country, key):
     own_country.write_text(own_country.read_text("utf-8") + MARKETS, "utf-8")
     database = epicore.run_study(own_country, direct=True).database
-    cases = cases_of(Latest(database, key, print).run)
+    cases = cases_of(Run(database, key))
     assert cases["fever"].whole.milder_beta > cases["fever"].whole.beta_crit
     agrees_with_the_verdict(cases["fever"])
 
@@ -59,9 +59,9 @@ def test_work_goes_on_beside_the_request_and_a_crash_is_only_told():
         go.wait(60)
         raise KeyError("FARM-001")
 
-    work = Work(told.append)
+    work = BackgroundTasks(told.append)
     task = work.ask("Counting", 1, compute)
-    assert task.pending
+    assert not task.finished.is_set()
     go.set()
     assert task.finished.wait(60)
     assert work.ask("Counting", 1, compute) is task

@@ -10,7 +10,6 @@ from matplotlib.colors import to_hex
 from plotly.io.json import to_json_plotly
 
 from epicore.explorer.context import Context
-from epicore.explorer.latest import Latest
 from epicore.explorer.views import overview, what_if
 from epicore.report import page
 from epicore.report.briefing.picture import picture
@@ -89,7 +88,7 @@ def test_all_outputs_give_one_answer(tmp_path, cli, monkeypatch, seed):
     screen, status = terminal(cli, study), flat(cli("status", study)[1])
     book, database = sheets(cli, study), database_of(study)
     assert bool(query(database, "FROM doubts")) == in_doubt
-    context = Context(Latest(database, None, print), print)
+    context = Context(database, None, print)
     run, case = context.run, context.case(None)
     assert case.label == NAMES[seed % 3]
     monkeypatch.setattr(page, "section_makers", list)
@@ -182,7 +181,7 @@ def test_what_if_moves_the_threshold_of_the_riskier_circle(tmp_path, cli):
     rows = circle("F", pairs=80, moves=500) + circle("B", farms=30, moves=1200, seed=3)
     study = trade.write(tmp_path, rows, 'model.mu = "28d"\n', {"F": "North", "B": "North"})
     terminal(cli, study)
-    context = Context(Latest(database_of(study), None, print), print)
+    context = Context(database_of(study), None, print)
     case = context.case(None)
     [(giant,)] = query(database_of(study), "SELECT max(beta_crit) FROM thresholds")
     assert [each.standing for each in case.standings(giant / 2)] == ["above", "above"]

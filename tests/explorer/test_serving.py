@@ -8,8 +8,8 @@ import pytest
 from werkzeug.test import Client
 
 import epicore
+from epicore.explorer.context import Context
 from epicore.explorer.guard import LARGEST_REQUEST
-from epicore.explorer.latest import Latest
 from epicore.explorer.server import serving
 from tests.studies import DATABASE
 
@@ -107,7 +107,7 @@ def test_without_the_extra_it_says_how_to_install_it(cli, finished, monkeypatch)
 
 def test_it_follows_runs_without_holding_the_file_and_outlives_it(published):
     database, told = published.parent / DATABASE, []
-    latest = Latest(database, None, told.append)
+    latest = Context(database, None, told.append)
     first = latest.follow()
     assert first.query("explorer_search", text="001", most=1)["node"].item() == "001"
     assert latest.follow() is first

@@ -1,8 +1,10 @@
 """`epicore explore`."""
 
+import html
 import sys
-from contextlib import nullcontext
+import threading
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -29,13 +31,30 @@ def explore(
             "The explorer needs the extra `explorer`. In epicore's checkout, install it with: "
             'pip install ".[explorer]"'
         )
-    from epicore.explorer.server import opened_in_browser, serving
+    from epicore.explorer.server import serving
+    from epicore.store.snapshots import scratch_folder
 
     path = locate(database, study)
     key = pseudonyms_key(path, pseudonymise, key_file)
-    with serving(path, port, key, tell) as (server, address):
+    with serving(path, port, key, tell) as (server, address), scratch_folder() as folder:
         tell("The explorer is at this address, which is also its password. Stop it with Ctrl+C.")
         show(address)
         sys.stdout.flush()
-        with opened_in_browser(address) if browser else nullcontext():
-            server.serve_forever()
+        if browser:
+            open_in_browser(address, folder)
+        server.serve_forever()
+
+
+def open_in_browser(address: str, folder: Path) -> None:
+    """Every user of a machine can read a command line, so the browser gets a private file."""
+    import webbrowser
+
+    page, target = folder / "open.html", html.escape(address)
+    page.touch(0o600)
+    page.write_text(
+        f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={target}">'
+        f'<title>epicore</title><a href="{target}">Open the page</a>',
+        "utf-8",
+    )
+    # A text browser would not return.
+    threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from epicore.cli.commands.explore import open_in_browser
 from epicore.cli.commands.serve import Port
 from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.terminal import tell
@@ -21,7 +22,6 @@ def history(
 ) -> None:
     """Open Prefect's page on a study's runs, until stopped."""
     import tempfile
-    import webbrowser
 
     from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, started
 
@@ -42,9 +42,6 @@ def history(
         print(link, flush=True)
         tell("That link opens Prefect's page, and holds its password. Ctrl-C stops it.")
         if browser:
-            # Other users of the machine could read a link on the browser's command line.
-            page = Path(scratch, "open.html")
-            page.write_text(f'<meta http-equiv="refresh" content="0; url={link}">', "utf-8")
-            webbrowser.open(page.as_uri())
+            open_in_browser(link, Path(scratch))
         server.process.wait()
     raise EpicoreError("The Prefect server has died. Run `epicore history` again.")

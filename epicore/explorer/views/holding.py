@@ -5,12 +5,10 @@ from typing import Any
 import polars as pl
 from dash import Dash, Input, State, dcc, html
 
-from epicore.errors import InputError
 from epicore.explorer import charts, parts
 from epicore.explorer.charts import BLUE, INK, ORANGE
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots, Links
-from epicore.explorer.masking import shown_graph
 from epicore.explorer.parts import NOT_SAFE, Query, card, columns, first, notice, tile
 from epicore.explorer.run import Run
 from epicore.explorer.tables import FACTS, Column, in_natural_order
@@ -23,6 +21,7 @@ _DISEASE, _FROM, _TO, _CHAIN = (
     parts.param("holding", n) for n in ("disease", "from", "to", "chain")
 )
 _USUAL_DAYS = 28
+_PARTNERS = {"Sent": "Sent to", "Received": "Received from", "Met": "Met"}
 ONLY_PSEUDONYMS = " Only pseudonyms can be found."
 
 
@@ -31,7 +30,7 @@ def page(context: Context, query: Query) -> list[Any]:
     run, node = case.run, first(query, "id")
     if not node:
         return _choice(context, run)
-    remarks, idle = [], shown_graph(run).idle
+    remarks, idle = [], run.graph.idle
     if node not in run.network and node not in idle["node"]:
         if (matches := matching(run, node.strip())).height != 1:
             return _choice(context, run, matches)
@@ -57,7 +56,7 @@ def page(context: Context, query: Query) -> list[Any]:
     timeline = charts.timeline(totals, run.weight_name, span, run.clock.has_dates)
     partners, remark = _map(context, run, node, sides)
     heading = [
-        html.Div([html.H1(node), html.P(run.described(_only(node))["label"][0], className="note")]),
+        html.Div([html.H1(node), html.P(_itself(run, node).rows["label"][0], className="note")]),
         parts.disease_field("holding", context.cases(run), case),
     ]
     counts = [_side(run, name, rows) for name, _, rows in sides]
@@ -79,60 +78,42 @@ def page(context: Context, query: Query) -> list[Any]:
 def connect(app: Dash, context: Context) -> None:
     holding = State("holding", "data")
 
-    @app.callback(*parts.filling("share"), Input(_DISEASE, "value"), holding)
-    def share(asked: int, key: str, node: str) -> tuple[Any, int]:
+    @parts.fills(app, "share", Input(_DISEASE, "value"), holding)
+    def share(key: str, node: str) -> Any:
         case = context.case(key)
-        if not (task := context.shares(case)).done:
-            return parts.waiting(task, asked)
-        run, own = case.run, task.result.filter(node=node)
+        run, shares = case.run, context.shares(case).value()
         value: str = "0%"
         note: list[Any] = ["It is on no circle of contacts that sets the threshold. It can still "
                            "be infected and pass it on."]  # fmt: skip
-        if task.result.is_empty():
+        if shares.is_empty():
             value, note = "unknown", [f"There is no threshold to share out. {NOT_SAFE}"]
-        elif own.height:
-            closing = parts.address("/what-if", disease=case.key, close=node)
+        elif (own := shares.filter(node=node)).height:
             value = percent(own["share"][0])
+            closing = "What if it were closed?" if run.graph.directed else "What if isolated?"
             note = [
-                f"Number {own['rank'][0]:,} of the {run.count(task.result.height)} with a share. ",
-                html.A(
-                    "What if it were closed?" if run.graph.directed else "What if isolated?",
-                    href=closing,
-                ),
+                f"Number {own['rank'][0]:,} of the {run.count(shares.height)} with a share. ",
+                html.A(closing, href=parts.address("/what-if", disease=case.key, close=node)),
             ]
-        return tile(run, "share", "Share of the risk", value, [*note, " ", case.caveat]), asked
+        return tile(run, "share", "Share of the risk", value, [*note, " ", case.caveat])
 
-    @app.callback(
-        *parts.filling("traces"), *(Input(i, "value") for i in (_FROM, _TO, _CHAIN)), holding
-    )
-    def traces(asked: int, start: str, end: str, chain: str, node: str) -> tuple[Any, int]:
+    @parts.fills(app, "traces", *(Input(each, "value") for each in (_FROM, _TO, _CHAIN)), holding)
+    def traces(start: str | None, end: str | None, chain: str, node: str) -> Any:
         run, same_step = context.run, chain != "no"
-        try:
-            bounds = ((bound or "").strip() or None for bound in (start, end))
-            window = tracing_window(
-                run.clock, next(bounds), next(bounds), run.background.date_format
-            )
-        except InputError as error:
-            return notice(str(error), "error"), asked
+        start, end = ((bound or "").strip() or None for bound in (start, end))
+        window = tracing_window(run.clock, start, end, run.background.date_format)
         task = context.work.ask(
             "Tracing",
             (run.version, node, window, same_step),
             lambda _: _rows(trace(run.network, node, window.first, window.last, same_step)),
         )
-        if not task.done:
-            return parts.waiting(task, asked)
-        return _traces(context, run, node, window, task.result), asked
+        return _traces(context, run, node, window, task.value())
 
 
 def matching(run: Run, text: str) -> pl.DataFrame:
     """The holdings whose identifier contains the text. Those without contacts come last."""
-    traded = run.query("explorer_search", text=text, most=run.network.n_nodes).drop("matches")
+    traded = run.query("explorer_search", text=text, most=run.network.n_nodes)
     found = pl.col("node").str.to_lowercase().str.contains(text.lower(), literal=True)
-    return pl.concat([traded, shown_graph(run).idle.filter(found).select(traded.columns)])
-
-
-def _only(node: str) -> pl.DataFrame:
-    return pl.DataFrame({"node": [node]})
+    return pl.concat([traded, run.graph.idle.filter(found).select(traded.columns)])
 
 
 def _choice(context: Context, run: Run, matches: pl.DataFrame | None = None) -> list[Any]:
@@ -148,25 +129,18 @@ def _choice(context: Context, run: Run, matches: pl.DataFrame | None = None) -> 
         f"Type any part of an identifier into the box at the top, to search among "
         f"{run.count(run.network.n_nodes)}."
     )
-    return [
-        title,
-        notice([missing] * (matches is not None), "error"),
-        card(
-            f"The busiest {run.many}",
-            context.tables.show(run, "busiest", run.busiest, headings),
-            note=hint,
-        ),
-    ]
+    busiest = context.tables.show(run, "busiest", run.busiest, headings)
+    error = notice([missing] * (matches is not None), "error")
+    return [title, error, card(f"The busiest {run.many}", busiest, note=hint)]
 
 
 def _side(run: Run, name: str, rows: pl.DataFrame) -> Any:
-    label = {"Sent": "Sent to", "Received": "Received from"}.get(name, name)
     note = f"{rows.height:,} {run.move if rows.height == 1 else run.moves}"
     if run.weight_name == "Animals":
         total = rows["weight"].sum()
         note += f" with {total:,.0f} animal{'s' * (total != 1)}"
     note += f" in all. {_merging(run)}"
-    return tile(run, name.lower(), label, run.count(rows["node"].n_unique()), note)
+    return tile(run, name.lower(), _PARTNERS[name], run.count(rows["node"].n_unique()), note)
 
 
 def _merging(run: Run) -> str:
@@ -176,32 +150,20 @@ def _merging(run: Run) -> str:
 def _map(
     context: Context, run: Run, node: str, sides: list[tuple[str, str, pl.DataFrame]]
 ) -> tuple[charts.Figure, str]:
-    kinds, links = [], []
+    kinds, links, weight = [], [], pl.col("weight")
+    words = pl.format(f"{run.weight_name.lower()}: {{}}", weight.round(2))
     for (name, color, rows), symbol in zip(sides, ("circle", "diamond"), strict=False):
-        weight = pl.col("weight")
         each = rows.group_by("node").agg(weight.sum()).sort(-weight, "node")
-        words = pl.format(f"{run.weight_name.lower()}: {{}}", weight.round(2)).str.strip_suffix(
-            ".0"
-        )
-        largest = 14 if each.height < 200 else 10
-        each = run.described(each, words).with_columns(
-            size=5 + (largest - 5) * (weight / weight.max()).sqrt()
-        )
-        kinds.append(
-            Dots(
-                {"Sent": "sent to", "Received": "received from"}.get(name, "met"),
-                each,
-                {"color": color, "symbol": symbol},
-            )
-        )
+        size = 5 + (9 if each.height < 200 else 5) * (weight / weight.max()).sqrt()
+        each = run.described(each, words.str.strip_suffix(".0")).with_columns(size=size)
+        kinds.append(Dots(_PARTNERS[name].lower(), each, {"color": color, "symbol": symbol}))
         links.append(Links(each.select(source=pl.lit(node), target="node"), color))
     return context.atlas(run).holdings([*kinds, _itself(run, node)], links)
 
 
 def _itself(run: Run, node: str) -> Dots:
-    return Dots(
-        f"this {run.one}", run.described(_only(node)), {"color": INK, "size": 17, "symbol": "star"}
-    )
+    rows = run.described(pl.DataFrame({"node": [node]}))
+    return Dots(f"this {run.one}", rows, {"color": INK, "size": 17, "symbol": "star"})
 
 
 def _movements(context: Context, run: Run, moves: pl.DataFrame) -> Any:
@@ -231,17 +193,13 @@ def _window(run: Run, query: Query, last: int) -> Any:
         )
         for name, control in (("from", _FROM), ("to", _TO))
     ]
-    options = [
-        {"label": "can follow each other", "value": "yes"},
-        {"label": "cannot", "value": "no"},
-    ]
+    options = {"yes": "can follow each other", "no": "cannot"}
     chosen = "no" if first(query, "chain") == "no" else "yes"
     chain = dcc.Dropdown(options, chosen, id=_CHAIN, clearable=False, searchable=False)
-    within = parts.field(
-        f"{run.moves.capitalize()} within {clock.duration(1)}", chain, size="large"
-    )
+    within = f"{run.moves.capitalize()} within {clock.duration(1)}"
+    fields.append(parts.field(within, chain, size="large"))
     note = "The chains of contacts into it and out of it: what is possible, not what is likely."
-    return card("Traces", html.Div([*fields, within], className="controls"), note=note)
+    return card("Traces", html.Div(fields, className="controls"), note=note)
 
 
 def _rows(found: Trace) -> pl.DataFrame:

@@ -1,37 +1,42 @@
-"""An investigation: its form, which is saved as it is filled in, and its answers."""
+"""An investigation's page, with its form, which is saved as it is filled in."""
 
-import json
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args, get_origin
 
 from dash import ALL, Dash, Input, Output, State, dcc, html, no_update, set_props
-from dash.exceptions import PreventUpdate
 
 from epicore.errors import InputError
 from epicore.explorer import parts
 from epicore.explorer.context import Context
-from epicore.explorer.enquiry import Enquiry, Outcome, shown_name, stored_outcome, uploaded
 from epicore.explorer.entries import (
+    SETTINGS,
     Result,
     can_take_changes,
     changes_in_the_study,
+    example_line,
+    masked,
+    question,
     usual_entries,
     with_changes,
 )
+from epicore.explorer.guard import LARGEST_UPLOAD
+from epicore.explorer.inference import shown_name, uploaded
 from epicore.explorer.investigations import Entries, Investigation, new_key
-from epicore.explorer.parts import Query, notice
+from epicore.explorer.parts import Query, field, notice, on_event, text_input
 from epicore.explorer.run import Run
-from epicore.explorer.views.outbreak_answers import shown
-from epicore.explorer.views.outbreak_form import GROUPS, entry, form
-from epicore.explorer.work import Task
-from epicore.report.files import file_stems
-from epicore.report.outbreak_workbook import write_visits
+from epicore.explorer.views.outbreak_answers import GROUPS, connect_answers
+from epicore.ingest.options import DialectOptions
 from epicore.report.text import counted
-from epicore.store.snapshots import scratch_folder
 
 _WHICH, _NEW = "investigation", "new"
 _ADDRESS = parts.param("outbreak", _WHICH)
 _MOST_NAMED = 8
+_DESCRIPTIONS = {
+    "markets": "how to treat the study's markets",
+    "trade": "which earlier trade stands for the future",
+    "scenarios": 'such as { name = "a closure", close = { type = "market" } }',
+    "tests.missing": "cells that stand for nothing",
+}
 
 Draft = dict[str, Any]
 """The page's state: its `entries`, those last `asked` about, and a count of `changes`."""
@@ -39,7 +44,7 @@ Draft = dict[str, Any]
 
 def page(context: Context, query: Query) -> list[Any]:
     """The investigation that the address names, or else the one that was last worked on."""
-    run, (saved, faults) = context.run, context.shelf.listed()
+    run, (saved, faults) = context.run, context.investigations.listed()
     wanted = parts.first(query, _WHICH) or next((each.key for each in saved), _NEW)
     found = next((each for each in saved if each.key == wanted), None)
     if not found and wanted != _NEW:
@@ -51,23 +56,21 @@ def page(context: Context, query: Query) -> list[Any]:
     pending = _unanswered(run, entries, asked)
     opened = pending or (not asked and run.view("investigation").is_empty())
     sheet = {"key": own.key, "page": new_key(), "opened": own.revision}
+    state = [
+        dcc.Input(id=_ADDRESS, value=own.key if found else _NEW, type="hidden"),
+        dcc.Store("sheet", data=sheet),
+        dcc.Store("draft", data={"entries": entries, "asked": asked, "changes": 0}),
+        dcc.Store("asked", data=asked),
+        dcc.Download("workbook"),
+    ]
     return [
         html.H1("Who is infected, and whom to visit?"),
         notice(faults, "error"),
-        _shelf(context, saved, own),
-        form(run, entries, titles, opened),
+        _saved(context, saved, own),
+        _form(run, entries, titles, opened),
         html.Div(id="behind", className="stack"),
         parts.slot("finding"),
-        html.Div(
-            [
-                dcc.Input(id=_ADDRESS, value=own.key if found else _NEW, type="hidden"),
-                dcc.Store("sheet", data=sheet),
-                dcc.Store("draft", data={"entries": entries, "asked": asked, "changes": 0}),
-                dcc.Store("asked", data=asked),
-                dcc.Download("workbook"),
-            ],
-            hidden=True,
-        ),
+        html.Div(state, hidden=True),
     ]
 
 
@@ -89,115 +92,148 @@ def _links(run: Run, saved: list[Investigation], key: str) -> list[Any]:
     ]
 
 
-def _shelf(context: Context, saved: list[Investigation], own: Investigation) -> Any:
-    name = parts.text_input(entry("name"), own.entries.get("name"), placeholder=own.name)
-    deleting = [html.Summary("Delete"), html.Button("Delete it for good", id="delete")]
+def _saved(context: Context, saved: list[Investigation], own: Investigation) -> Any:
+    name = text_input(_entry("name"), own.entries.get("name"), placeholder=own.name)
+    controls = [
+        field("Name of this investigation", name, size="large"),
+        html.Div(id="saving", role="status"),
+        html.Details([html.Summary("Delete"), html.Button("Delete it for good", id="delete")]),
+    ]
     apart = (
-        f"Not listed: {counted(others := context.shelf.others(), 'investigation')} made with "
-        f"{'real identifiers or another key' if context.run.key else 'pseudonyms'}."
+        f"Not listed: {counted(others := context.investigations.others(), 'investigation')} made "
+        f"with {'real identifiers or another key' if context.run.key else 'pseudonyms'}."
     )
-    return html.Section(
-        [
-            html.Div(_links(context.run, saved, own.key), className="saved", id="saved"),
-            html.Div(
-                [
-                    parts.field("Name of this investigation", name, size="large"),
-                    html.Div(id="saving", role="status"),
-                    html.Details(deleting),
-                ],
-                className="controls",
-            ),
-            html.P(apart, className="note") if others else None,
-        ],
-        className="card",
-        id="shelf",
-    )
+    content = [
+        html.Div(_links(context.run, saved, own.key), className="saved", id="saved"),
+        html.Div(controls, className="controls"),
+        html.P(apart, className="note") if others else None,
+    ]
+    return html.Section(content, className="card", id="shelf")
+
+
+def _entry(name: str) -> dict[str, str]:
+    """The id of a control whose value is saved. Dash allows no full stop in one."""
+    return {"entry": name.replace(".", ":")}
+
+
+def _form(run: Run, entries: Entries, titles: Mapping[str, str], opened: bool) -> Any:
+    """`titles` has the diseases by their names."""
+    when = "date" if run.clock.has_dates else "step"
+    usual_beta = "the disease's" if run.background.diseases else "such as 0.01 to 0.05"
+    main = {
+        "disease": ("Disease", "as mu says"),
+        "beta": (f"β {run.beta_unit}", usual_beta),
+        "sensitivity": ("Sensitivity of a test", "1"),
+        "specificity": ("Specificity of a test", "1"),
+        "introduced_from": (f"Came in from ({when})", "90 days before a positive"),
+        "introduced_to": (f"Came in by ({when})", "the first positive"),
+        "now": (f"Answer for ({when})", "the end of the records"),
+    }
+
+    def control(key: str, hint: str) -> Any:
+        options = titles if key == "disease" else {each: each for each in _choices(key)}
+        if not options:
+            return text_input(_entry(key), entries[key], placeholder=hint)
+        known = {each: each for each in filter(None, [entries[key]])} | dict(options)
+        listed = [{"label": title, "value": value} for value, title in known.items()]
+        return dcc.Dropdown(
+            listed, entries[key] or None, id=_entry(key), searchable=False, placeholder=hint
+        )
+
+    def group(name: str, title: str, keys: list[str]) -> Any:
+        fields = [
+            field(
+                html.Code(key.removeprefix("tests.")),
+                control(key, "as usual"),
+                html.Small(_DESCRIPTIONS.get(key, SETTINGS[key].description)),
+            )
+            for key in keys
+        ]
+        filled = any(entries[key] for key in keys)
+        content = [html.Summary(title), html.Div(fields, className="fields")]
+        return html.Details(content, id=name, open=filled)
+
+    assumed = [
+        field([label, " ", html.Code(key)], control(key, hint))
+        for key, (label, hint) in main.items()
+    ]
+    reading = [key for key in SETTINGS if key.startswith("tests.")]
+    reading.sort(key=lambda key: key.removeprefix("tests.") in DialectOptions.model_fields)
+    more = [key for key in SETTINGS if key not in main and key not in reading]
+    content = [
+        html.Summary("Enter or upload test results"),
+        parts.columns(_results(run, entries), html.Div(assumed, className="fields")),
+        group(GROUPS[1], "More assumptions, and the measures", more),
+        group(GROUPS[2], "How to read the results", reading),
+        html.Button("Find the likely cases", id="investigate", className="primary"),
+        html.Div(id="refusal"),
+    ]
+    return html.Details(content, open=opened, className="card", id=GROUPS[0])
+
+
+def _choices(key: str) -> list[str]:
+    kind = SETTINGS[key].annotation
+    for each in (kind, *get_args(kind)):
+        if each is bool:
+            return ["true", "false"]
+        if get_origin(each) is Literal:
+            return list(get_args(each))
+    return []
+
+
+def _results(run: Run, entries: Entries) -> Any:
+    hint = "Cells can be pasted from Excel. Below the heading, one result a line, as in "
+    example = html.Code(example_line(run, entries["text"]), id="example")
+    typed = [
+        field("Results", dcc.Textarea(id=_entry("text"), value=entries["text"], spellCheck=False)),
+        html.P([hint, example], className="note"),
+    ]
+    chosen = [html.Span(entries["file_name"], id="chosen"), html.Button("Choose a file")]
+    upload = [
+        dcc.Upload([*chosen, " or drop one here"], id="upload", className="drop"),
+        html.P(
+            f"CSV or Excel of up to {LARGEST_UPLOAD // 2**20} MB, with a {run.one}, a date and "
+            "a result in each row. It is saved with the investigation, and used in place of what "
+            "is typed.",
+            className="note",
+        ),
+        dcc.Store("file", data=None),
+        dcc.Store("largest", data=LARGEST_UPLOAD),
+    ]
+    ways = {"typed": "Type or paste results", "file": "Upload a file"}
+    hidden = [
+        dcc.Input(id=_entry(name), value=entries[name], type="hidden")
+        for name in ("file", "file_name", "seen")
+    ]
+    return html.Div([
+        dcc.RadioItems(ways, entries["way"], id=_entry("way"), inline=True),
+        html.Div(typed, id="typed", hidden=entries["way"] != "typed"),
+        html.Div(upload, id="uploaded", hidden=entries["way"] == "typed"),
+        html.Div(hidden, hidden=True),
+    ])  # fmt: skip
 
 
 def connect(app: Dash, context: Context) -> None:
-    _connect_form(app, context)
-    sheet, asked = State("sheet", "data"), Input("asked", "data")
-
-    parts.in_browser(app, "showError", Input("finding", "children"), prevent_initial_call=True)
-
-    @app.callback(*parts.filling("finding"), asked, Input("version", "data"), sheet)
-    def finding(ticks: int, entries: Entries | None, _: str, on: dict[str, Any]) -> tuple[Any, int]:
-        run = context.run
-        if not entries:
-            stored = stored_outcome(run)
-            return stored and shown(
-                context, run, stored, "From the study's own test results."
-            ), ticks
-        try:
-            task = _investigating(context, run, on["key"], entries)
-        except InputError as error:
-            return notice(str(error), "error"), ticks
-        for group in GROUPS * bool(task.error):  # the message may name any setting
-            set_props(group, {"open": True})
-        if not task.done:
-            return parts.waiting(task, ticks)
-        way = "typed" if entries["way"] == "typed" else "uploaded"
-        return shown(context, run, task.result, f"From the results that were {way}."), ticks
-
-    @app.callback(
-        Output("workbook", "data"),
-        Input("download", "n_clicks"),
-        State("asked", "data"),
-        sheet,
-        prevent_initial_call=True,
-    )
-    def download(clicks: int | None, entries: Entries | None, on: dict[str, Any]) -> Any:
-        if not clicks:
-            raise PreventUpdate
-        run, saved = context.run, context.shelf.get(on["key"])
-        outcome, name = stored_outcome(run), "The study's own outbreak"
-        if entries:
-            outcome = _investigating(context, run, on["key"], entries).result
-            name = saved.name if saved else "Investigation"
-        if outcome is None:  # a new run is being worked on
-            raise PreventUpdate
-        file = {"filename": f"{next(file_stems(f'outbreak {name}'))}.xlsx"}
-        return dcc.send_bytes(_workbook(run, outcome, name), **file)  # type: ignore[attr-defined, no-untyped-call]
-
-
-def _connect_form(app: Dash, context: Context) -> None:
+    connect_answers(app, context)
     sheet, draft = State("sheet", "data"), State("draft", "data")
     hidden = Output("typed", "hidden"), Output("uploaded", "hidden")
-    parts.in_browser(app, "showWay", *hidden, Input(entry("way"), "value"))
-    parts.in_browser(
-        app,
-        "takeFile",
-        Output("file", "data"),
-        Output("chosen", "children"),
-        Input("upload", "contents"),
-        State("upload", "filename"),
-        State("largest", "data"),
-        prevent_initial_call=True,
-    )
-    parts.in_browser(
-        app,
-        "draft",
-        Output("draft", "data"),
-        Output("asked", "data"),
-        Input({"entry": ALL}, "value"),
-        Input("investigate", "n_clicks"),
-        draft,
-        prevent_initial_call=True,
-    )
+    parts.in_browser(app, "showWay", *hidden, Input(_entry("way"), "value"))
+    chosen = Output("file", "data"), Output("chosen", "children")
+    upload = Input("upload", "contents"), State("upload", "filename"), State("largest", "data")
+    parts.in_browser(app, "takeFile", *chosen, *upload, prevent_initial_call=True)
+    drafted = Output("draft", "data"), Output("asked", "data")
+    edits = Input({"entry": ALL}, "value"), Input("investigate", "n_clicks")
+    parts.in_browser(app, "draft", *drafted, *edits, draft, prevent_initial_call=True)
 
-    @app.callback(
-        Output(entry("file"), "value"),
-        Output(entry("file_name"), "value"),
-        Output("refusal", "children"),
-        Input("file", "data"),
-        sheet,
-        prevent_initial_call=True,
-    )
-    def take_file(file: dict[str, Any] | None, on: dict[str, Any]) -> tuple[str, str, Any]:
-        if not file:
-            raise PreventUpdate
+    def values(*names: str) -> list[Output]:
+        return [Output(_entry(name), "value") for name in names]
+
+    refusal = Output("refusal", "children")
+
+    @on_event(app, *values("file", "file_name"), refusal, Input("file", "data"), sheet)
+    def take_file(file: dict[str, Any], on: dict[str, Any]) -> tuple[str, str, Any]:
         try:
-            digest = context.shelf.keep_upload(on["key"], uploaded(file["contents"]))
+            digest = context.investigations.keep_upload(on["key"], uploaded(file["contents"]))
         except InputError as error:
             return "", "", notice(str(error), "error")
         return digest, shown_name(context.run, file["name"]), None
@@ -212,64 +248,34 @@ def _connect_form(app: Dash, context: Context) -> None:
     )
     def save(now: Draft, _: str, on: dict[str, Any]) -> tuple[Any, Any, Any]:
         run = context.run
-        entries, asked = context.masked(now["entries"]), now["asked"]
-        asked = asked and context.masked(asked)
+        entries, asked = masked(run, now["entries"]), now["asked"] and masked(run, now["asked"])
         behind = list(_behind(run, entries, asked))
         if not now["changes"]:
             return html.P("It is saved as you type.", className="note"), behind, no_update
         revision = on["page"], now["changes"]
         state = Investigation(key=on["key"], entries=entries, asked=asked, revision=revision)
         try:
-            context.shelf.save(state, tuple(on["opened"]))
+            context.investigations.save(state, tuple(on["opened"]))
         except InputError as error:
             return notice(str(error), "error"), behind, on["key"]
-        set_props("saved", {"children": _links(run, context.shelf.listed()[0], on["key"])})
+        set_props("saved", {"children": _links(run, context.investigations.listed()[0], on["key"])})
         words = "Saved." + " Real identifiers were left out." * (entries != now["entries"])
         return html.P(words, className="note"), behind, on["key"]
 
-    @app.callback(
-        Output(entry("text"), "value"),
-        Output(entry("seen"), "value"),
-        Input("catch-up", "n_clicks"),
-        draft,
-        prevent_initial_call=True,
-    )
-    def catch_up(clicks: int | None, now: Draft) -> tuple[Any, str]:
-        if not clicks:
-            raise PreventUpdate
-        run, entries = context.run, context.masked(now["entries"])
+    @on_event(app, *values("text", "seen"), Input("catch-up", "n_clicks"), draft)
+    def catch_up(_: int, now: Draft) -> tuple[Any, str]:
+        run, entries = context.run, masked(context.run, now["entries"])
         text = with_changes(run, entries) if can_take_changes(entries) else no_update
         return text, usual_entries(run)["text"]
 
-    @app.callback(
-        Output("go", "data"), Input("delete", "n_clicks"), sheet, prevent_initial_call=True
-    )
-    def delete(clicks: int | None, on: dict[str, Any]) -> str:
-        if not clicks:
-            raise PreventUpdate
-        context.shelf.delete(on["key"])
+    @on_event(app, Output("go", "data"), Input("delete", "n_clicks"), sheet)
+    def delete(_: int, on: dict[str, Any]) -> str:
+        context.investigations.delete(on["key"])
         return parts.address("/outbreak", **{_WHICH: _NEW})
 
 
-def _investigating(context: Context, run: Run, key: str, entries: Entries) -> Task:
-    entries, typed = context.masked(entries), entries["way"] == "typed"
-    if not (typed or entries["file"]):
-        raise InputError("Choose a file of test results first.")
-    enquiry = Enquiry(run, entries, None if typed else context.shelf.upload(key, entries["file"]))
-    return context.work.ask(
-        "Investigating",
-        (run.version, _question(entries)),
-        lambda progress: enquiry.answer(progress, context.tell),
-    )
-
-
-def _question(entries: Entries) -> str:
-    """What of the entries bears on the answers."""
-    return json.dumps(entries | {"name": "", "seen": ""}, sort_keys=True)
-
-
 def _unanswered(run: Run, entries: Entries, asked: Entries | None) -> bool:
-    return _question(entries) != _question(asked or usual_entries(run))
+    return question(entries) != question(asked or usual_entries(run))
 
 
 def _behind(run: Run, entries: Entries, asked: Entries | None) -> Iterator[Any]:
@@ -302,17 +308,3 @@ def _named(results: list[Result]) -> str:
     )
     more = f"; and {len(results) - len(first):,} more" * (len(results) > len(first))
     return f"{counted(len(results), 'result')} ({len(positives):,} positive): {named}{more}"
-
-
-def _workbook(run: Run, outcome: Outcome, name: str) -> bytes:
-    """That of `epicore outbreak --output`."""
-    head = run.head
-    preface = [
-        f"Those of run {head['run_id']} of {head['name']}, for “{name}”.",
-        *["SYNTHETIC DATA."] * head["synthetic"],
-        head["reading"],
-        *run.view("doubts")["message"],
-    ]
-    with scratch_folder() as folder:
-        write_visits(outcome.answers, preface, folder / "outbreak.xlsx")
-        return (folder / "outbreak.xlsx").read_bytes()

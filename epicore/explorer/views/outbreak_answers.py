@@ -3,36 +3,106 @@
 from typing import Any
 
 import polars as pl
-from dash import html
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 
+from epicore.errors import InputError
 from epicore.explorer import parts
+from epicore.explorer.background import Task
 from epicore.explorer.charts import BLUE, INK, RED
 from epicore.explorer.context import Context
-from epicore.explorer.enquiry import Outcome
+from epicore.explorer.entries import masked, question
+from epicore.explorer.inference import Outcome, answer_form, stored_outcome
+from epicore.explorer.investigations import Entries
 from epicore.explorer.maps import Dots, Links
 from epicore.explorer.parts import NOTICES, card, columns, notice
 from epicore.explorer.run import Run
 from epicore.explorer.tables import FACTS, Column
 from epicore.report.blocks import Statement
+from epicore.report.files import file_stems
 from epicore.report.outbreak_answers import Answers
+from epicore.report.outbreak_workbook import write_visits
 from epicore.report.text import percent
+from epicore.store.snapshots import scratch_folder
+
+GROUPS = "form", "more-settings", "reading-settings"
+"""The sections of the form that fold away, and that an error opens."""
 
 _WORTH_DRAWING = 0.005
 _SCALE = [[0, "#f6dfae"], [0.3, "#e8a04a"], [1, RED]]
+_BAR = {
+    "title": {"text": "Infected"},
+    "tickformat": ".0%",
+    "thickness": 10,
+    "len": 0.5,
+    "outlinewidth": 0,
+}
+_LIKELY = {"colorscale": _SCALE, "cmin": 0, "cmax": 1, "colorbar": _BAR}
+_NEGATIVE = {"color": BLUE, "symbol": "circle-open", "size": 10, "line": {"width": 1.5}}
+_POSITIVE = {"color": INK, "symbol": "square", "size": 9}
 
 
-def shown(context: Context, run: Run, outcome: Outcome, origin: str) -> list[Any]:
+def connect_answers(app: Dash, context: Context) -> None:
+    sheet, asked = State("sheet", "data"), State("asked", "data")
+    parts.in_browser(app, "showError", Input("finding", "children"), prevent_initial_call=True)
+
+    @parts.fills(app, "finding", Input("asked", "data"), Input("version", "data"), sheet)
+    def finding(entries: Entries | None, _: str, on: dict[str, Any]) -> Any:
+        run = context.run
+        if not entries:
+            stored = stored_outcome(run)
+            return stored and _shown(context, run, stored, "From the study's own test results.")
+        task = _investigating(context, run, on["key"], entries)
+        for group in GROUPS * bool(task.error):  # the message may name any setting
+            set_props(group, {"open": True})
+        way = "typed" if entries["way"] == "typed" else "uploaded"
+        return _shown(context, run, task.value(), f"From the results that were {way}.")
+
+    @parts.on_event(app, Output("workbook", "data"), Input("download", "n_clicks"), asked, sheet)
+    def download(_: int, entries: Entries | None, on: dict[str, Any]) -> Any:
+        run, saved = context.run, context.investigations.get(on["key"])
+        outcome, name = stored_outcome(run), "The study's own outbreak"
+        if entries:
+            outcome = _investigating(context, run, on["key"], entries).result
+            name = saved.name if saved else "Investigation"
+        if outcome is None:  # a new run is being worked on
+            return no_update
+        file = {"filename": f"{next(file_stems(f'outbreak {name}'))}.xlsx"}
+        return dcc.send_bytes(_workbook(run, outcome, name), **file)  # type: ignore[attr-defined, no-untyped-call]
+
+
+def _investigating(context: Context, run: Run, key: str, entries: Entries) -> Task:
+    entries, typed = masked(run, entries), entries["way"] == "typed"
+    if not (typed or entries["file"]):
+        raise InputError("Choose a file of test results first.")
+    upload = None if typed else context.investigations.upload(key, entries["file"])
+    return context.work.ask(
+        "Investigating",
+        (run.version, question(entries)),
+        lambda progress: answer_form(run, entries, upload, progress, context.tell),
+    )
+
+
+def _workbook(run: Run, outcome: Outcome, name: str) -> bytes:
+    """That of `epicore outbreak --output`."""
+    preface = [
+        f"Those of run {run.head['run_id']} of {run.head['name']}, for “{name}”.",
+        *["SYNTHETIC DATA."] * run.head["synthetic"],
+        run.head["reading"],
+        *run.view("doubts")["message"],
+    ]
+    with scratch_folder() as folder:
+        write_visits(outcome.answers, preface, folder / "outbreak.xlsx")
+        return (folder / "outbreak.xlsx").read_bytes()
+
+
+def _shown(context: Context, run: Run, outcome: Outcome, origin: str) -> list[Any]:
     answers = outcome.answers
     overview, *said = (block for block in answers.blocks(0) if isinstance(block, Statement))
     cautions = [text for block in said if block.tone == "warning" for text in block.sentences]
     return [
         notice([origin, *overview.sentences], NOTICES[answers.tone], overview.title),
         notice(cautions, "warning", "Take care"),
-        *(
-            notice(block.sentences, "answer", block.title)
-            for block in said
-            if block.tone == "answer"
-        ),
+        *(notice(each.sentences, "answer", each.title) for each in said if each.tone == "answer"),
         html.Div(html.Button("Download this investigation (Excel)", id="download")),
         *(_tables(context, run, answers) if answers.inferred else []),
         *(notice(block.sentences, "", block.title) for block in said if block.tone == "plain"),
@@ -63,13 +133,9 @@ def _tables(context: Context, run: Run, answers: Answers) -> list[Any]:
     )
     regions = views["undetected_cases"].sort("infected", descending=True)
     divided = regions["region"].is_not_null().any()
-    drawn, remark = _map(context, run, answers)
-    where = card(
-        answers.title("Who is infected"), parts.graph("outbreak", drawn, "map"), note=remark
-    )
     return [
         columns(
-            where,
+            _map(context, run, answers),
             html.Div([
                 table(
                     "origins", "Where it came in", "",
@@ -119,46 +185,23 @@ def _tables(context: Context, run: Run, answers: Answers) -> list[Any]:
     ]  # fmt: skip
 
 
-def _map(context: Context, run: Run, answers: Answers) -> tuple[dict[str, Any], str]:
+def _map(context: Context, run: Run, answers: Answers) -> Any:
     risk = answers.views["infection_risk"].sort(-pl.col("infected"), "node")
-    words = pl.Series(
-        [f"infected: {percent(chance)}" for chance in risk["infected"]], dtype=pl.String
-    )
-    risk = run.described(risk.with_columns(words=words), pl.col("words"))
-    infected, positive = pl.col("infected"), pl.col("result").eq_missing("positive")
-    likely = risk.filter(~positive, infected >= _WORTH_DRAWING)
-    bar = {
-        "title": {"text": "Infected"},
-        "tickformat": ".0%",
-        "thickness": 10,
-        "len": 0.5,
-        "outlinewidth": 0,
-    }
-    scale = {"colorscale": _SCALE, "cmin": 0, "cmax": 1, "colorbar": bar}
-    kinds = [
-        Dots(
-            "not found so far",
-            likely.with_columns(color=infected, size=6 + 9 * infected.sqrt()),
-            scale,
-        ),
-        Dots(
-            "tested negative",
-            risk.filter(result="negative"),
-            {"color": BLUE, "symbol": "circle-open", "size": 10, "line": {"width": 1.5}},
-        ),
-        Dots(
-            "tested positive", risk.filter(positive), {"color": INK, "symbol": "square", "size": 9}
-        ),
-    ]
+    words = pl.Series([f"infected: {percent(each)}" for each in risk["infected"]], dtype=pl.String)
+    risk = run.described(risk, pl.lit(words))
     chains = answers.views["infection_sources"].drop_nulls("source").select("source", target="node")
-    senders = risk.filter(
-        pl.col("node").is_in(chains["source"].to_list()), ~positive, infected < _WORTH_DRAWING
-    )
-    kinds.insert(0, Dots("other senders", senders, {"color": _SCALE[0][1], "size": 6}))
-    drawn, remark = context.atlas(run).holdings(
-        kinds, [Links(chains, INK, f"likeliest {run.move}")]
-    )
-    return (
-        drawn,
-        f"Untested {run.many} are drawn from a chance of {percent(_WORTH_DRAWING)}. {remark}",
-    )
+    infected, positive = pl.col("infected"), pl.col("result").eq_missing("positive")
+    sends = pl.col("node").is_in(chains["source"].to_list())
+    senders = risk.filter(sends, ~positive, infected < _WORTH_DRAWING)
+    likely = risk.filter(~positive, infected >= _WORTH_DRAWING)
+    likely = likely.with_columns(color=infected, size=6 + 9 * infected.sqrt())
+    kinds = [
+        Dots("other senders", senders, {"color": _SCALE[0][1], "size": 6}),
+        Dots("not found so far", likely, _LIKELY),
+        Dots("tested negative", risk.filter(result="negative"), _NEGATIVE),
+        Dots("tested positive", risk.filter(positive), _POSITIVE),
+    ]
+    arrows = Links(chains, INK, f"likeliest {run.move}")
+    drawn, remark = context.atlas(run).holdings(kinds, [arrows])
+    note = f"Untested {run.many} are drawn from a chance of {percent(_WORTH_DRAWING)}. {remark}"
+    return card(answers.title("Who is infected"), parts.graph("outbreak", drawn, "map"), note=note)

@@ -32,6 +32,7 @@ from epicore.results import spell_chance
 from epicore.store.standings import Standing
 
 _DISEASE, _BETA = parts.param("overview", "disease"), parts.param("overview", "beta")
+_CHANCE = "Chance of a large outbreak"
 
 
 def page(context: Context, query: Query) -> list[Any]:
@@ -41,14 +42,8 @@ def page(context: Context, query: Query) -> list[Any]:
     beta = parts.first(query, "beta") or min(1, float(usual))
     found = [each.whole.beta_crit for each in cases.values() if each.whole.beta_crit]
     lowest = min(-2, math.floor(math.log10(min(found, default=1) / 2)))
-    slider = dcc.Slider(
-        lowest,
-        0,
-        0.01,
-        marks={power: f"{10.0**power:g}" for power in range(lowest, 1)},
-        allow_direct_input=False,
-        id="beta-slider",
-    )
+    marks = {power: f"{10.0**power:g}" for power in range(lowest, 1)}
+    slider = dcc.Slider(lowest, 0, 0.01, marks=marks, allow_direct_input=False, id="beta-slider")
     controls = [
         parts.disease_field("overview", cases, case),
         html.Div(
@@ -71,14 +66,8 @@ def page(context: Context, query: Query) -> list[Any]:
 
 def connect(app: Dash, context: Context) -> None:
     disease, typed = Input(_DISEASE, "value"), Input(_BETA, "value")
-    parts.in_browser(
-        app,
-        "slide",
-        Output(_BETA, "value"),
-        Output("beta-slider", "value"),
-        typed,
-        Input("beta-slider", "value"),
-    )
+    both = Output(_BETA, "value"), Output("beta-slider", "value")
+    parts.in_browser(app, "slide", *both, typed, Input("beta-slider", "value"))
 
     @app.callback(Output("verdict", "children"), Output("history", "children"), disease)
     def about_disease(key: str) -> tuple[Any, Any]:
@@ -94,35 +83,26 @@ def connect(app: Dash, context: Context) -> None:
         rows = _rows(case.run, places)
         return _tiles(case.run, places[0], rows, beta), _regions(context, case, rows, beta)
 
-    @app.callback(*parts.filling("chance"), disease, typed)
-    def chance(asked: int, key: str, given: str) -> tuple[Any, int]:
+    @parts.fills(app, "chance", disease, typed)
+    def chance(key: str, given: str) -> Any:
         if (beta := _beta(given)) is None:
-            return None, asked
+            return None
         case = context.case(key)
         if (rows := case.stored_chances.filter(beta=beta)).height:
-            return _chance(case, rows, beta, None), asked
+            return _chance(case, rows, beta, None)
         task = context.work.ask(
             "Simulating outbreaks at this β",
             (case.run.version, case.key, beta),
             lambda _: case.chances(beta),
         )
         if task.error:
-            return tile(
-                case.run, "chance", "Chance of a large outbreak", "unknown", task.error
-            ), asked
-        if task.done:
-            return _chance(case, task.result, beta, case.caveat), asked
-        return parts.waiting(task, asked)
+            return tile(case.run, "chance", _CHANCE, "unknown", task.error)
+        return _chance(case, task.value(), beta, case.caveat)
 
-    @app.callback(*parts.filling("ranking"), disease)
-    def ranking(asked: int, key: str) -> tuple[Any, int]:
+    @parts.fills(app, "ranking", disease)
+    def ranking(key: str) -> Any:
         case = context.case(key)
-        task = context.shares(case)
-        return (
-            (_ranking(context, case, task.result), asked)
-            if task.done
-            else parts.waiting(task, asked)
-        )
+        return _ranking(context, case, context.shares(case).value())
 
 
 def _beta(given: str | None) -> float | None:
@@ -193,7 +173,7 @@ def _tiles(run: Run, whole: Standing, rows: pl.DataFrame, beta: float) -> list[A
 
 
 def _chance(case: Case, rows: pl.DataFrame, beta: float, caveat: str | None) -> Any:
-    run, title = case.run, "Chance of a large outbreak"
+    run, title = case.run, _CHANCE
     by_name = {row["reaches"]: row for row in rows.to_dicts() if row["chance_high"] > 0}
     sizes = {size: row for size in SIZES if (row := by_name.get(f"{size:,} holdings"))}
     if not sizes:

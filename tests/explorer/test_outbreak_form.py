@@ -8,11 +8,10 @@ from polars.testing import assert_frame_equal
 
 import epicore
 from epicore.errors import InputError
-from epicore.explorer.enquiry import Enquiry
-from epicore.explorer.entries import as_a_file, example_line, settings_of, usual_entries
-from epicore.explorer.investigations import Investigation, Shelf
-from epicore.explorer.latest import Latest
-from epicore.explorer.masking import Mask, shown_graph
+from epicore.explorer.entries import as_a_file, example_line, masked, settings_of, usual_entries
+from epicore.explorer.inference import answer_form
+from epicore.explorer.investigations import Investigation, Investigations
+from epicore.explorer.run import Run
 from epicore.pipeline.progress import Progress
 from tests.explorer.country import FORMULA, MARKUP, RESULTS, write_country
 
@@ -45,11 +44,11 @@ def elaborate(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
 def run(request, elaborate):
-    return Latest(elaborate, request.param, print).run
+    return Run(elaborate, request.param)
 
 
 def answered(run, tell=print, upload=None, **changes):
-    return Enquiry(run, usual_entries(run) | changes, upload).answer(Progress(), tell).answers
+    return answer_form(run, usual_entries(run) | changes, upload, Progress(), tell).answers
 
 
 def test_the_form_as_it_opens_gives_the_studys_outbreak(run):
@@ -73,7 +72,7 @@ def test_the_example_line_is_accepted_below_any_heading(run, separator):
 
 
 def test_a_holding_without_contacts_is_typed_as_it_is_shown(run):
-    [idle], text = shown_graph(run).idle["node"], usual_entries(run)["text"]
+    [idle], text = run.graph.idle["node"], usual_entries(run)["text"]
     assert (idle == "FARM-IDLE") == (not run.key)
     answers = answered(run, text=f"{text}{idle},2024-02-25,negative,virus")
     assert idle in answers.views["test_results"]["node"]
@@ -117,9 +116,9 @@ def test_a_setting_is_typed_as_in_a_study_or_more_simply(key, typed, value):
 
 
 def test_real_identifiers_are_taken_out_of_what_is_typed_among_pseudonyms(elaborate):
-    run = Latest(elaborate, KEY, print).run
-    mask, usual = Mask(run), usual_entries(run)
-    assert mask.entries(usual) == usual
+    run = Run(elaborate, KEY)
+    usual = usual_entries(run)
+    assert masked(run, usual) == usual
     known = run.graph.nodes["node"][0]
     lines = [f"{name},2024-02-25,positive" for name in (MARKUP, FORMULA, "farm-idle", "F 3", "12")]
     typed = {
@@ -127,19 +126,19 @@ def test_real_identifiers_are_taken_out_of_what_is_typed_among_pseudonyms(elabor
         "origins": f"{known}, FARM-010",
         "text": "\n".join(["holding,date,result", *lines, f"{known},2024-02-25,+,near FARM-003"]),
     }
-    masked = mask.entries(typed)
-    assert "farm" not in str(masked).lower()
-    assert masked["origins"] == f"{known}, (withheld)"
-    assert masked["text"].splitlines()[4:] == [
+    kept = masked(run, typed)
+    assert "farm" not in str(kept).lower()
+    assert kept["origins"] == f"{known}, (withheld)"
+    assert kept["text"].splitlines()[4:] == [
         *["(withheld),2024-02-25,positive"] * 2,
         f"{known},2024-02-25,+,near (withheld)",
     ]
 
 
 @pytest.fixture
-def shelf(tmp_path):
+def store(tmp_path):
     (tmp_path / "a.duckdb").touch()
-    return Shelf(tmp_path / "a.duckdb", None)
+    return Investigations(tmp_path / "a.duckdb", None)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")
@@ -147,42 +146,42 @@ def shelf(tmp_path):
     ("database", "file", "folder"),
     [(0o600, 0o600, 0o700), (0o440, 0o640, 0o750), (0o664, 0o664, 0o775)],
 )
-def test_its_files_are_as_confidential_as_the_database(shelf, database, file, folder):
-    shelf.database.chmod(database)
-    shelf.save(saved := Investigation(entries={"name": "../nul"}), NEW)
-    shelf.keep_upload(saved.key, b"results")
-    assert stat.S_IMODE(shelf.folder.stat().st_mode) == folder
-    assert [stat.S_IMODE(path.stat().st_mode) for path in shelf.folder.iterdir()] == [file] * 2
-    assert "nul" not in str([path.name for path in shelf.folder.iterdir()])
+def test_its_files_are_as_confidential_as_the_database(store, database, file, folder):
+    store.database.chmod(database)
+    store.save(saved := Investigation(entries={"name": "../nul"}), NEW)
+    store.keep_upload(saved.key, b"results")
+    assert stat.S_IMODE(store.folder.stat().st_mode) == folder
+    assert [stat.S_IMODE(path.stat().st_mode) for path in store.folder.iterdir()] == [file] * 2
+    assert "nul" not in str([path.name for path in store.folder.iterdir()])
 
 
-def test_those_with_real_identifiers_are_not_opened_among_pseudonyms(shelf):
-    shelf.save(saved := Investigation(entries={"text": RESULTS}), NEW)
-    other = Shelf(shelf.database, KEY)
+def test_those_with_real_identifiers_are_not_opened_among_pseudonyms(store):
+    store.save(saved := Investigation(entries={"text": RESULTS}), NEW)
+    other = Investigations(store.database, KEY)
     assert (other.listed(), other.get(saved.key), other.others()) == (([], []), None, 1)
 
 
-def test_a_change_that_arrives_late_does_not_replace_a_newer_one(shelf):
-    shelf.save(newer := Investigation(entries={"text": "ab"}, revision=("page", 2)), NEW)
-    shelf.save(Investigation(key=newer.key, entries={"text": "a"}, revision=("page", 1)), NEW)
-    assert shelf.get(newer.key).entries == {"text": "ab"}
+def test_a_change_that_arrives_late_does_not_replace_a_newer_one(store):
+    store.save(newer := Investigation(entries={"text": "ab"}, revision=("page", 2)), NEW)
+    store.save(Investigation(key=newer.key, entries={"text": "a"}, revision=("page", 1)), NEW)
+    assert store.get(newer.key).entries == {"text": "ab"}
 
 
-def test_a_damaged_file_is_named_and_the_others_open(shelf):
-    shelf.save(damaged := Investigation(entries={}), NEW)
-    digest = shelf.keep_upload(damaged.key, b"results")
-    for path in shelf.folder.iterdir():
+def test_a_damaged_file_is_named_and_the_others_open(store):
+    store.save(damaged := Investigation(entries={}), NEW)
+    digest = store.keep_upload(damaged.key, b"results")
+    for path in store.folder.iterdir():
         path.write_bytes(path.read_bytes()[:-3])
-    shelf.save(sound := Investigation(entries={}), NEW)
-    found, [fault] = shelf.listed()
+    store.save(sound := Investigation(entries={}), NEW)
+    found, [fault] = store.listed()
     assert (found, f"{damaged.key}.json is damaged" in fault) == ([sound], True)
     with pytest.raises(InputError, match="Choose it again"):
-        shelf.upload(damaged.key, digest)
+        store.upload(damaged.key, digest)
 
 
-def test_what_cannot_be_written_is_said_and_kept_in_memory(shelf):
-    shelf.folder.write_text("in the way")
+def test_what_cannot_be_written_is_said_and_kept_in_memory(store):
+    store.folder.write_text("in the way")
     with pytest.raises(InputError, match="Not saved"):
-        shelf.save(kept := Investigation(entries={}), NEW)
-    assert shelf.listed() == ([kept], [])
-    assert shelf.upload(kept.key, shelf.keep_upload(kept.key, b"results")) == b"results"
+        store.save(kept := Investigation(entries={}), NEW)
+    assert store.listed() == ([kept], [])
+    assert store.upload(kept.key, store.keep_upload(kept.key, b"results")) == b"results"

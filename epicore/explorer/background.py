@@ -10,11 +10,21 @@ from typing import Any
 from epicore.errors import EpicoreError
 from epicore.pipeline.progress import Progress
 
+Tell = Callable[[str], None]
+"""Takes what is meant for the explorer's terminal alone."""
+
 _KEPT = 20
 _PATIENCE = 0.3
 """The seconds that a request waits, so that quick work needs no second one."""
 _ABANDONED = 5.0
 """The seconds without a request after which work that has not begun is dropped."""
+
+
+class Unfinished(Exception):
+    """The result of a task was asked for, and it is still at work or has failed."""
+
+    def __init__(self, task: "Task") -> None:
+        self.task = task
 
 
 class Task(Progress):
@@ -29,18 +39,20 @@ class Task(Progress):
         self.doing = name
 
     @property
-    def pending(self) -> bool:
-        return not self.finished.is_set()
-
-    @property
     def done(self) -> bool:
-        return not self.pending and self.error is None
+        return self.finished.is_set() and self.error is None
+
+    def value(self) -> Any:
+        """The result. Raises `Unfinished` unless it is `done`."""
+        if not self.done:
+            raise Unfinished(self)
+        return self.result
 
 
-class Work:
+class BackgroundTasks:
     """Runs tasks of the same title one after another, and remembers the latest results."""
 
-    def __init__(self, tell: Callable[[str], None]) -> None:
+    def __init__(self, tell: Tell) -> None:
         self._tell, self._lock = tell, threading.Lock()
         self._tasks: dict[str, OrderedDict[Hashable, Task]] = defaultdict(OrderedDict)
         self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)
