@@ -68,7 +68,7 @@ class Run:
     def words(self) -> Iterator[Words]:
         """The briefing's words for the run, for one thread."""
         with self.source() as source:
-            yield Words(replace(source, remembered={}))
+            yield Words(source)
 
     @cached_property
     def answers(self) -> list[Answer]:

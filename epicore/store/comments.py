@@ -20,6 +20,7 @@ VIEWS_OF_STORAGE = (
 _DEFINITION = re.compile(
     r"((?:^--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)\b(?!\.)", re.MULTILINE
 )
+_INNER_MACRO = re.compile(r"CREATE OR REPLACE MACRO (all_runs\.\w+)\(.*\) AS( TABLE)?")
 _COLUMNS = """
     SELECT schema_name, table_name, list((column_name, comment) ORDER BY column_index)
     FROM duckdb_columns()
@@ -68,6 +69,8 @@ def write_comments(connection: DuckDBPyConnection) -> None:
         f"{'MACRO TABLE' if kind == 'MACRO' else kind} main.{name}": text + MARK
         for name, (kind, text) in objects.items()
     }
+    for name, kind in _INNER_MACRO.findall("".join(map(script, script_names("views")))):
+        comments[f"MACRO{kind} {name}"] = MARK.strip()
     ours = {"main": list(objects), "all_runs": own_tables()}
     for schema, table, columns in connection.execute(_COLUMNS).fetchall():
         if table not in ours.get(schema, ()):

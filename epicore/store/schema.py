@@ -1,9 +1,11 @@
 """The database's format version, and the migrations that raise it."""
 
+import hashlib
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from duckdb import DuckDBPyConnection
+from duckdb import CatalogException, DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.findings import Finding
@@ -12,6 +14,7 @@ from epicore.store.queries import identifier, script, script_names
 
 _FIRST_WITH_MARKS = 3
 _FIRST_WITH_STORAGE = 14
+_STAMP = "all_runs.views_digest()"
 _LATEST_ROWS = """
     CREATE OR REPLACE VIEW {name} AS
     SELECT * EXCLUDE (run_id) FROM all_runs.{name} WHERE run_id = (SELECT run_id FROM latest_run)
@@ -40,12 +43,17 @@ def format_version(connection: DuckDBPyConnection, path: Path) -> int:
 
 
 def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -> list[Finding]:
-    """Apply the missing migrations. Views hold no data, so they are simply made again.
+    """Apply the missing migrations, and make the views again if they or their files have changed.
 
     Returns a finding for each table, view or index of the user's that had to make way. Only a
     scratch database that is never migrated again can do without `comments`.
     """
     current = format_version(connection, path)
+    if current == newest_version():
+        with suppress(CatalogException):  # the views take longer to make than a small run's results
+            [(stored,)] = connection.execute(f"SELECT {_STAMP}").fetchall()
+            if stored == _digest(connection):
+                return []
     connection.begin()  # or each of a thousand statements would wait for the disk
     renamed = _make_way(connection, marked=not 0 < current < _FIRST_WITH_MARKS)
     if current < _FIRST_WITH_STORAGE:
@@ -61,8 +69,16 @@ def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -
         connection.execute(script(name))
     if comments:
         write_comments(connection)
+        connection.execute(f"CREATE OR REPLACE MACRO {_STAMP} AS '{_digest(connection)}'")
     connection.commit()
     return renamed
+
+
+def _digest(connection: DuckDBPyConnection) -> str:
+    """A hash of what the database holds, and of the files that its views are made from."""
+    held = connection.execute(script("queries/comments")).fetchall()
+    sources = [*map(script, script_names("views")), _LATEST_ROWS, dictionary()]
+    return hashlib.sha256(repr((held, sources)).encode()).hexdigest()
 
 
 def _make_way(connection: DuckDBPyConnection, marked: bool) -> list[Finding]:

@@ -1,14 +1,20 @@
 """A database of each earlier format opens whole."""
 
+import shutil
+from contextlib import suppress
+from unittest.mock import Mock
+
 import duckdb
 import polars as pl
 import pytest
 
 import epicore
 from epicore.network.synthetic import generate_country
+from epicore.store import schema
+from epicore.store.connections import open_writable
 from epicore.store.graph import build_graph
 from epicore.store.queries import append_rows, script, script_names, string_literal
-from epicore.store.schema import newest_version
+from epicore.store.schema import migrate, newest_version
 from tests.studies import DATABASE, STUDY, query
 
 RELEASED = 7
@@ -56,6 +62,60 @@ def test_every_row_survives(study, analysed, cli, version):
     for table, columns in tables:
         rows = f"SELECT {columns} FROM all_runs.{table}"
         assert set(query(analysed, rows)) <= set(query(database, rows)), table
+
+
+@pytest.fixture(scope="module")
+def empty(tmp_path_factory):
+    path = tmp_path_factory.mktemp("empty") / "empty.duckdb"
+    with open_writable(path) as connection:
+        migrate(connection, path)
+    return path
+
+
+@pytest.fixture
+def remakes(empty, tmp_path, monkeypatch):
+    """Whether migrating makes the views again, after some SQL has changed the file."""
+    path = shutil.copy(empty, tmp_path)
+    monkeypatch.setattr(schema, "_make_way", Mock(side_effect=InterruptedError))  # saves the time
+
+    def after(change):
+        with open_writable(path) as connection:
+            connection.execute(change)
+        with open_writable(path) as connection, suppress(InterruptedError):
+            migrate(connection, path)
+        return schema._make_way.called
+
+    return after
+
+
+def test_views_that_are_up_to_date_are_not_made_again(remakes, monkeypatch):
+    assert not remakes("CREATE TABLE mine AS SELECT 1")
+    monkeypatch.setattr(schema, "script", lambda name: script(name) + "\n-- A later release.")
+    assert remakes("SELECT 1")
+
+
+CHANGES = [
+    "DROP VIEW contacts",
+    "CREATE OR REPLACE VIEW all_runs.nodes AS SELECT 1",
+    "CREATE OR REPLACE MACRO all_runs.settled(amount) AS 0",
+    "CREATE OR REPLACE MACRO all_runs.unmeasured() AS TABLE SELECT 1",
+    "CREATE OR REPLACE MACRO standings_at(beta) AS TABLE SELECT 1",
+    "COMMENT ON COLUMN thresholds.beta_crit IS 'Mine.'",
+    "DROP MACRO all_runs.views_digest",
+]
+
+
+@pytest.mark.parametrize("change", [*CHANGES, "ALTER TABLE all_runs.notes ADD mine INT"])
+def test_any_change_to_a_view_macro_or_comment_is_noticed(remakes, change):
+    assert remakes(change)
+
+
+def test_what_an_analyst_dropped_or_replaced_is_made_again(empty, tmp_path):
+    with open_writable(path := shutil.copy(empty, tmp_path)) as connection:
+        connection.execute(";".join(CHANGES))
+        migrate(connection, path)
+    assert query(path, script("queries/comments")) == query(empty, script("queries/comments"))
+    assert query(path, "SELECT all_runs.settled(2), count(*) FROM standings_at(0.1)") == [(2, 0)]
 
 
 @pytest.mark.slow

@@ -31,7 +31,7 @@ def status(
     with open_database(path) as connection:
         runs = connection.sql("FROM runs").pl().to_dicts()
         with framed(*stored_reading(connection)):
-            words = Words(Source(connection, remembered={}))
+            words = Words(Source(connection))
             if runs:
                 _show_answers(words)
             show(f"\n{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
