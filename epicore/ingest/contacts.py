@@ -1,6 +1,6 @@
 """Reading contact files into records, from the first byte to the account of every row."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -9,10 +9,10 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, overrule
-from epicore.ingest.formats.files import FileIdentity, find_files, shown_name
-from epicore.ingest.formats.frames import InMemory
+from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, about_rows, overrule
+from epicore.ingest.formats.files import FileIdentity, InMemory, find_files, shown_name
 from epicore.ingest.options import ContactOptions
+from epicore.ingest.records import spells
 from epicore.ingest.records.accounting import (
     Account,
     doubt_losses,
@@ -21,9 +21,9 @@ from epicore.ingest.records.accounting import (
     settle,
     summarise,
 )
-from epicore.ingest.records.axis import DAY, Axis, extent, find_grid
-from epicore.ingest.records.clock import Window, covered, cut_steps, find_window, warn_of_few_days
+from epicore.ingest.records.axis import Axis, extent, find_grid, since_midnight
 from epicore.ingest.records.common_time import on_common_axis
+from epicore.ingest.records.contact_file import ContactFile, read_part
 from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps, mention_heavy_ends
 from epicore.ingest.records.direction import doubt_direction, settle_direction
 from epicore.ingest.records.duplicates import (
@@ -36,9 +36,15 @@ from epicore.ingest.records.duplicates import (
     refuse_mixed_forms,
 )
 from epicore.ingest.records.filters import check_values
-from epicore.ingest.records.layouts import RowLayout
+from epicore.ingest.records.notifications import one_row_a_line, pair_up
 from epicore.ingest.records.regions import find_regions
-from epicore.ingest.records.rows import Part, layouts_in, read_part
+from epicore.ingest.records.steps import (
+    TickRange,
+    covered,
+    cut_steps,
+    find_window,
+    warn_of_few_days,
+)
 from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.step import AUTO, parse_step
 from epicore.ingest.values.identifiers import (
@@ -48,8 +54,6 @@ from epicore.ingest.values.identifiers import (
 )
 from epicore.network.codes import distinct_text
 from epicore.network.reading import Reading
-
-PartReader = Callable[[Path, Path, ContactOptions, str | None], Part]
 
 _IS_RECORD = USABLE & ~pl.col("is_arrival")
 _ENDS_AS_TEXT = pl.col("source", "target").cast(pl.String)
@@ -100,7 +104,7 @@ def read_coded(
     options: ContactOptions,
     base: Path,
     frame: InMemory | None = None,
-    read_file: PartReader = read_part,
+    read_file: Callable[..., ContactFile] = read_part,
 ) -> Contacts:
     """As `read_contacts`, but the records' source and target stay dictionary codes.
 
@@ -109,13 +113,16 @@ def read_coded(
     notes = Notes()
     paths = [] if frame else find_files(options.files, base)
     corrections = {shown_name(p, base) for p in _named_in("correction_files", options, base, paths)}
-    identities, parts = _read_files([frame] if frame else paths, options, base, read_file, notes)
+    sides = _stated_sides(options, base, paths)
+    sources: Sequence[Path | InMemory] = [frame] if frame else paths
+    read = (read_file(source, base, options, sides.get(source)) for source in sources)
+    identities, parts = _distinct_files(read, notes)
     check_values(options.keep, [part.values for part in parts], notes)
     axis, parts = on_common_axis(parts, options, notes)
     weight = _weights_alike(parts, notes)
     directed = settle_direction(parts, options.directed, notes)
     timed = any(part.scales for part in parts)
-    window = find_window(options, axis) if timed else Window(None, None)
+    window = find_window(options, axis) if timed else TickRange()
     rows = _combine(parts, options, axis, window, directed, corrections, notes)
     rows, coverage = _mark_strays(rows, axis, window)
     accounts = [_settle(part, own, axis, notes) for part, own in _by_file(parts, rows)]
@@ -124,25 +131,26 @@ def read_coded(
         limit_bad_rows(account, options.max_bad_share)
     doubt_losses(accounts, options, notes)
 
-    layouts = layouts_in(parts)
-    last = max(layout.last_tick(rows, coverage.times, axis) for layout in layouts)
-    span = covered(window, (coverage.times[0], last), axis)
+    first, last = coverage.times
+    if "until" in rows:
+        last = spells.last_covered(rows, coverage.times, axis)
+    span = covered(window, (first, last), axis)
     # An unused row can lie beyond the span, such as a repeated arrival. It gets no step.
     ticks = rows["ticks"]
     if rows["reason"].count():
-        within = IN_PERIOD & ~Window(*span).excludes()
+        within = IN_PERIOD & ~TickRange(*span).excludes()
         ticks = rows.select(pl.when(within).then("ticks")).to_series()
     steps, clock = cut_steps(ticks, span, axis, notes)
     if options.step in (None, AUTO):
         warn_of_few_days(rows, clock, notes)
-    if not any(layout.end_columns for layout in layouts):
+    if "until" not in rows:
         flag_gaps(coverage, span, notes)
         mention_heavy_ends(coverage, notes)
     del ticks
     rows = rows.with_columns(_in_chunks_of(rows["reason"], steps))
-    records = _records(rows, layouts, span, axis, directed, options.directed is None)
+    records = _records(rows, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
-    if any(layout.german_numbers for layout in layouts) or options.region_from_id == "hitier":
+    if "holding" in rows or options.region_from_id == "hitier":
         doubt_country_code(records, notes)
     unstated = all(part.directed is None and "both_ways" not in part.rows for part in parts)
     if options.directed is None and unstated and weight != "animals":
@@ -154,7 +162,7 @@ def read_coded(
         for account, (_, own) in zip(accounts, _by_file(parts, rows), strict=True)
     }
     rejected, files = summarise(_with_copies(identities, by_content, notes), notes)
-    columns = {part.table.file.sha256: part.notes.columns for part in parts}
+    columns = {part.file.sha256: part.notes.columns for part in parts}
     return Contacts(
         records=records,
         rejected=rejected,
@@ -162,7 +170,7 @@ def read_coded(
         clock=clock,
         notes=tuple(notes.told),
         directed=directed,
-        cautions=tuple(notes.cautions),
+        cautions=notes.cautions,
         columns={file.name: dict(columns[file.sha256]) for file in identities},
         regions=regions,
         flags=pl.DataFrame(notes.flags, FLAGS, orient="row"),
@@ -172,34 +180,24 @@ def read_coded(
     )
 
 
-def _read_files(
-    files: Sequence[Path | InMemory],
-    options: ContactOptions,
-    base: Path,
-    read_file: PartReader,
-    notes: Notes,
-) -> tuple[list[FileIdentity], list[Part]]:
+def _distinct_files(
+    read: Iterable[ContactFile], notes: Notes
+) -> tuple[list[FileIdentity], list[ContactFile]]:
     """The identity of every file, and the rows of each distinct content, sorted by time.
 
     The order does not depend on the names of the files.
     """
-    sides = _stated_sides(options, base, [file for file in files if isinstance(file, Path)])
     identities = []
-    parts: dict[str, Part] = {}
-    for path in files:
-        if isinstance(path, Path):
-            part = read_file(path, base, options, sides.get(path))
-        else:
-            part = read_part(path, base, options, None)
-        identities.append(part.table.file)
-        if parts.setdefault(part.table.file.sha256, part) is part:
+    parts: dict[str, ContactFile] = {}
+    for part in read:
+        identities.append(part.file)
+        if parts.setdefault(part.file.sha256, part) is part:
             notes.extend(part.notes)
-    order = sorted(parts, key=lambda digest: (parts[digest].times or (0, 0), digest))
-    return identities, [parts[digest] for digest in order]
+    return identities, sorted(parts.values(), key=lambda p: (p.times or (0, 0), p.file.sha256))
 
 
-def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) -> dict[Path, str]:
-    sides: dict[Path, str] = {}
+def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) -> dict[object, str]:
+    sides: dict[object, str] = {}
     for side in ("departure", "arrival"):
         for path in _named_in(f"{side}_files", options, base, paths):
             if sides.setdefault(path, side) != side:
@@ -219,17 +217,17 @@ def _named_in(
     return named
 
 
-def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
+def _weights_alike(parts: Sequence[ContactFile], notes: Notes) -> str:
     """What a weight counts. Refuse files of which only some have weights."""
     parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
-    weighted = {p.weighted: p.name for p in reversed(parts) if p.layout.has_weights}
+    weighted = {p.weighted: p.name for p in reversed(parts) if "holding" not in p.rows}
     if len(weighted) > 1:
         raise InputError(
             f"{weighted[True]} has a weight column, but none was recognised in "
             f'{weighted[False]}. Give the column in both, or set weight = "none".'
         )
     if False in weighted:
-        notes.info("No weight column was used: each record counts 1.")
+        notes.add("No weight column was used: each record counts 1.")
     if any(part.of_animals for part in parts):
         return "animals"
     ones = True not in weighted or all((part.rows["amount"] == 1).all() for part in parts)
@@ -237,10 +235,10 @@ def _weights_alike(parts: Sequence[Part], notes: Notes) -> str:
 
 
 def _combine(
-    parts: Sequence[Part],
+    parts: Sequence[ContactFile],
     options: ContactOptions,
     axis: Axis,
-    window: Window,
+    window: TickRange,
     directed: bool,
     corrections: set[str],
     notes: Notes,
@@ -250,11 +248,9 @@ def _combine(
         [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
         how="diagonal_relaxed",
     )
-    layouts = layouts_in(parts)
-    holdings = {"source", "target"}.union(*(layout.holding_columns for layout in layouts))
     nodes = distinct_text(rows["source"], rows["target"])
     rows = mark_unknown(rows, nodes, options, notes)
-    rows = unify_spellings(rows, sorted(holdings), nodes, options.identifiers, notes)
+    rows = unify_spellings(rows, nodes, options.identifiers, notes)
     if options.later_replaces:
         rows = mark_replaced(rows, parts, notes)
     elif options.merge_overlaps:
@@ -265,13 +261,15 @@ def _combine(
         rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
         rows = mark_shared(rows, parts, notes)
-    for layout in layouts:
-        rows = layout.across_files(rows, axis, options, notes)
-    if window != Window(None, None):
+    if "holding" in rows:
+        rows = pair_up(rows, axis, options, notes)
+    if "unit_borrowed" in rows:
+        spells.doubt_unit(rows, axis, notes)
+    if window != TickRange():
         timed = [n for n, p in enumerate(parts) if any(s.kind is axis.kind for s in p.scales)]
         on_clock = pl.col("file").is_in(timed)
-        for layout in layouts:
-            rows = layout.into_window(rows, window)
+        if "until" in rows:
+            rows = spells.into_window(rows, window)
         rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
     if options.later_replaces and (loss := loss_by_replacing(rows, parts)):
         notes.doubt("lost_rows", loss)
@@ -280,7 +278,9 @@ def _combine(
     return rows
 
 
-def _mark_strays(rows: pl.DataFrame, axis: Axis, window: Window) -> tuple[pl.DataFrame, Coverage]:
+def _mark_strays(
+    rows: pl.DataFrame, axis: Axis, window: TickRange
+) -> tuple[pl.DataFrame, Coverage]:
     """The rows with their stray times marked, and the coverage of the other records."""
 
     def survey(rows: pl.DataFrame) -> Coverage:
@@ -295,21 +295,15 @@ def _mark_strays(rows: pl.DataFrame, axis: Axis, window: Window) -> tuple[pl.Dat
 
 
 def _records(
-    rows: pl.DataFrame,
-    layouts: Sequence[RowLayout],
-    span: tuple[int, int],
-    axis: Axis,
-    directed: bool,
-    as_stated: bool,
+    rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool, as_stated: bool
 ) -> pl.DataFrame:
     """The table of step, source, target and weight. A spell or undirected row can give several."""
-    ends = [column for layout in layouts for column in layout.end_columns]
-    extra = ["ticks", *ends] if ends else []
+    extra = ["ticks", "until"] * ("until" in rows)
     extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
     records = rows.select("step", "source", "target", *extra, weight="amount")
     records = records.filter(rows.select(_IS_RECORD).to_series())
-    for layout in layouts:
-        records = layout.to_records(records, span, axis, directed)
+    if "until" in extra:
+        records = spells.in_every_step(records, span, axis, directed)
     if "both_ways" in extra:
         back = records.filter("both_ways").with_columns(source="target", target="source")
         records = pl.concat([records, back])
@@ -333,7 +327,7 @@ def _in_chunks_of(model: pl.Series, column: pl.Series) -> pl.Series:
 def _in_days(ticks: pl.Series, axis: Axis) -> bool:
     """Whether the times are whole days or longer."""
     if axis.dated:
-        return (ticks % pl.Series([DAY], dtype=pl.Int128)).n_unique() <= 2
+        return since_midnight(ticks).n_unique() <= 2
     return (axis.unit or 0) >= 86_400
 
 
@@ -348,28 +342,31 @@ def _assumed_grid(rows: pl.DataFrame, axis: Axis, options: ContactOptions) -> in
     return max(1, (find_grid([ticks]) or 0) // axis.step_ticks)
 
 
-def _by_file(parts: Sequence[Part], rows: pl.DataFrame) -> Iterator[tuple[Part, pl.DataFrame]]:
+def _by_file(
+    parts: Sequence[ContactFile], rows: pl.DataFrame
+) -> Iterator[tuple[ContactFile, pl.DataFrame]]:
     offset = 0
     for part in parts:
         yield part, rows.slice(offset, part.rows.height)
         offset += part.rows.height
 
 
-def _settle(part: Part, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
+def _settle(part: ContactFile, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
     """Count what became of the rows of one file, and report strays, overlaps and emptiness."""
     name = part.name
     is_stray = pl.col("reason") == Reason.STRAY.value
     if rows["reason"].count() and (strays := rows.filter(is_stray)).height:
-        facts = {"time": axis.spell(strays["ticks"][0]), "line": strays["line"][0]}
-        notes.flag(name, "stray_dates", Finding("stray_dates", name, rows=strays.height, **facts))
-    rows = part.layout.by_line(part.table, rows, notes)
-    account = settle(part.table, rows)
+        time = axis.spell(strays["ticks"][0])
+        notes.flag("stray_dates", about_rows("stray_dates", name, strays, time=time))
+    if "holding" in part.rows:
+        rows = one_row_a_line(name, rows, notes)
+    account = settle(part, rows)
     if account.duplicate:
-        notes.flag(name, "overlap", Finding("rows_in_other_files", name, rows=account.duplicate))
+        notes.flag("overlap", Finding("rows_in_other_files", name, rows=account.duplicate))
     if not account.read:
-        notes.flag(name, "empty", Finding("empty_file", name))
+        notes.flag("empty", Finding("empty_file", name))
     elif not account.used and (rows["reason"] == Reason.NOT_KEPT.value).sum() == account.read:
-        notes.flag(name, "nothing_kept", Finding("nothing_kept", name))
+        notes.flag("nothing_kept", Finding("nothing_kept", name))
     return account
 
 
@@ -381,6 +378,6 @@ def _with_copies(
         account = by_content[file.sha256]
         if account.file is not file:
             account = account.for_copy(file)
-            notes.flag(file.name, "copy", Finding("copy_of_a_file", file.name, of=account.copy_of))
+            notes.flag("copy", Finding("copy_of_a_file", file.name, of=account.copy_of))
         accounts.append(account)
     return accounts

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any
 
 import polars as pl
 
@@ -46,21 +46,7 @@ class Reason(StrEnum):
 
 
 REASON = pl.Enum([reason.value for reason in Reason])
-
-FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
 UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
-NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
-MEANT = (
-    Reason.REPEAT,
-    Reason.REPEATED_NODE,
-    Reason.CANCELLED,
-    Reason.UNKNOWN_END,
-    Reason.OTHER_EVENT,
-    Reason.REPLACED,
-)
-"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
-SOUND = (Reason.SELF_LOOP, *MEANT, *UNPAIRED)
-"""The reasons of rows that are set aside although nothing in them is wrong."""
 
 USABLE = pl.col("reason").is_null()
 IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
@@ -72,24 +58,22 @@ class Notes:
     """The messages for the user, each once, in the order in which they arose."""
 
     told: list[str] = field(default_factory=list)
-    cautions: list[Finding] = field(default_factory=list)
-    flags: list[tuple[str | None, str, str]] = field(default_factory=list)
-    """The file, kind and message of each finding about the data."""
-    columns: dict[str, str | int] = field(default_factory=dict)
-    """In the notes on one table, the name or position from 1 of each role's column."""
     doubts: list[Doubt] = field(default_factory=list)
     """Those of the cautions that could change the answer."""
+    columns: dict[str, str | int] = field(default_factory=dict)
+    """In the notes on one table, the name or position from 1 of each role's column."""
+    flags: list[tuple[str | None, str, str]] = field(default_factory=list)
+    """In the notes on all files together, the file, kind and message of each flag."""
 
-    def info(self, note: str) -> None:
-        """Say how something was understood."""
-        if note not in self.told:
-            self.told.append(note)
+    @property
+    def cautions(self) -> tuple[Finding, ...]:
+        """The findings that the user should look at. Other notes only say what was done."""
+        return tuple(n for n in self.told if isinstance(n, Finding) and n.level != "info")
 
-    def warn(self, note: Finding) -> None:
-        """Warn of something in the data that the user should look at."""
-        if note not in self.told:
+    def add(self, note: str | None) -> None:
+        """Tell the user of a finding, if there is one, or say how something was understood."""
+        if note and note not in self.told:
             self.told.append(note)
-            self.cautions.append(note)
 
     def doubt(self, kind: str, note: Finding, **settings: Any) -> None:
         """Warn that the default reading is probably wrong. `settings` give the likelier reading.
@@ -98,53 +82,26 @@ class Notes:
         """
         if not any((kind, settings) == (known.kind, known.settings) for known in self.doubts):
             self.doubts.append(Doubt(kind, note, settings))
-            self.warn(note)
+            self.add(note)
 
-    def flag(self, file: str | None, kind: str, note: Finding) -> None:
-        """Record a finding about one file, or about all if `file` is None, and report it."""
-        self.flags.append((file, kind, note))
-        (self.info if note.level == "info" else self.warn)(note)
+    def flag(self, kind: str, note: Finding) -> None:
+        """Tell of a finding, and list it in the table of flags under the file that it is about."""
+        self.flags.append((note.subject, kind, note))
+        self.add(note)
 
     def extend(self, other: "Notes") -> None:
-        """Add the messages, doubts and findings of other notes."""
-        self.flags += other.flags
+        """Add the messages and doubts about one file."""
         doubts: dict[str, Doubt] = {doubt.message: doubt for doubt in other.doubts}
         for note in other.told:
-            if note in doubts:
-                self.doubt(doubts[note].kind, doubts[note].message, **doubts[note].settings)
-            elif isinstance(note, Finding) and note in other.cautions:
-                self.warn(note)
+            if doubt := doubts.get(note):
+                self.doubt(doubt.kind, doubt.message, **doubt.settings)
             else:
-                self.info(note)
-
-    def stored(self) -> dict[str, Any]:
-        """The notes as what JSON can hold, which would turn a finding into its bare sentence."""
-        return {
-            "told": list(map(_stored, self.told)),
-            "cautions": list(map(_stored, self.cautions)),
-            "flags": [(file, kind, _stored(note)) for file, kind, note in self.flags],
-            "columns": self.columns,
-            "doubts": [(d.kind, _stored(d.message), d.settings) for d in self.doubts],
-        }
-
-    @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
-        """The notes that `stored` gave."""
-        return cls(
-            list(map(_restored, stored["told"])),
-            list(map(Finding.from_row, stored["cautions"])),
-            [(file, kind, _restored(note)) for file, kind, note in stored["flags"]],
-            stored["columns"],
-            [Doubt(kind, Finding.from_row(row), how) for kind, row, how in stored["doubts"]],
-        )
+                self.add(note)
 
 
-def _stored(note: str) -> str | dict[str, Any]:
-    return note.row() if isinstance(note, Finding) else note
-
-
-def _restored(note: str | dict[str, Any]) -> str:
-    return note if isinstance(note, str) else Finding.from_row(note)
+def about_rows(code: str, file: str, rows: pl.DataFrame, **values: Any) -> Finding:
+    """A finding that says how many rows it concerns, and the line of the first."""
+    return Finding(code, file, rows=rows.height, **values, line=rows["line"][0])
 
 
 def counted(number: int, noun: str) -> str:

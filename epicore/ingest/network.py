@@ -1,23 +1,43 @@
 """From files to a network in one call."""
 
+import inspect
 import os
 import warnings
 from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from textwrap import fill, indent
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from epicore.docstrings import Function
 from epicore.errors import DoubtWarning, InputError
 from epicore.ingest.contacts import read_coded
 from epicore.ingest.formats.frames import frame_as_file
 from epicore.ingest.options import ContactOptions
 from epicore.network.temporal import TemporalNetwork
 
+Options = TypeVar("Options", bound=BaseModel)
+
 _PATHS = ("file", "files")
 
 
+def _listing_options(function: Function) -> Function:
+    """Put the descriptions that `ContactOptions` has of its settings into the docstring."""
+    own, items = {*_PATHS, *inspect.signature(function).parameters}, []
+    for name, field in ContactOptions.model_fields.items():
+        if name not in own:
+            text = f"- ``{name}``: {field.description}"
+            if field.default or field.default is False:
+                text += f" The default is ``{field.default!r}``."
+            items.append(indent(fill(text, 96, subsequent_indent="  "), "    "))
+    text = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = text.replace("    OTHER_OPTIONS", "\n".join(items))
+    return function
+
+
+@_listing_options
 def read_network(
     path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Any,
     time: str | int | None = None,
@@ -55,52 +75,7 @@ def read_network(
         The other settings of `ContactOptions`. Those without a stated default are found from the
         file, or are not used. A column that would be recognised is turned off with "none".
 
-        How the file is written:
-
-        - ``header``: whether a row names the columns.
-        - ``sheet``: the sheet of a workbook, by name or position from 1.
-        - ``skip``: the number of lines above the header.
-        - ``separator``, ``encoding``, ``decimal``: such as ";", "cp1252" and ",".
-        - ``comment``: what comment lines start with, by default "#".
-        - ``missing``: the cells that stand for nothing, by default "NA", "NULL" and the like.
-
-        Time:
-
-        - ``date_format``: "dmy", "mdy", "ymd", "number", or a pattern such as "%d/%m/%Y".
-        - ``time_unit``: what numeric times count, such as "s", "d" or "20s".
-        - ``time_zone``: the zone of times that state none, such as "Europe/Berlin".
-        - ``time_of_day``, ``year``, ``month``: columns with the rest of the time.
-        - ``until``, ``duration``: the column with the end, or the length, of a contact.
-        - ``duration_unit``: what the lengths count, such as "s", if not the same as the time.
-
-        Which rows count:
-
-        - ``start``, ``end``: the first and last day or time of the study, both included.
-        - ``keep``: the values that a row must have, such as ``{"species": ["pig"]}``.
-        - ``status``: the column that marks cancelled rows.
-        - ``max_bad_share``: the share of a file's rows that may be unusable, by default 0.05 or
-          three rows.
-        - ``merge_overlaps``: whether a movement in several files counts once, by default True.
-        - ``later_replaces``: whether a file replaces, for its dates, those before it in the order
-          of their names, by default False.
-        - ``correction_files``: those of the files whose rows replace the other files' rows with
-          the same time, source and target.
-
-        Holdings:
-
-        - ``unknown``: the identifiers that stand for an unknown holding.
-        - ``identifiers``: "loose" to disregard leading zeros, case and punctuation, or "exact".
-        - ``source_region``, ``target_region``: the columns with the regions of the two ends.
-        - ``region_from_id``: "hitier", "cph", or a regular expression with one group.
-
-        Notifications of single animals:
-
-        - ``animal``, ``holding``: the columns with the ear tag and the reporting holding.
-        - ``departure``, ``arrival``: the columns with the two dates.
-        - ``event``: the column with the kind of event, if there is one column of dates.
-        - ``departure_events``, ``arrival_events``: the file's own words for the two events.
-        - ``departure_files``, ``arrival_files``: the files of each kind, if no header tells.
-        - ``max_transit``: the longest time from a departure to its arrival, by default "3d".
+        OTHER_OPTIONS
 
     Returns
     -------
@@ -152,11 +127,7 @@ def read_network(
         "directed": directed,
         "step": step,
     }
-    try:
-        checked = ContactOptions.model_validate(options | settings)
-    except ValidationError as error:
-        raise InputError(explain(error, ContactOptions)) from None
-    contacts = read_coded(checked, Path(), frame)
+    contacts = read_coded(checked_keywords(ContactOptions, options | settings), Path(), frame)
     for doubt in contacts.reading.doubts:
         warnings.warn(doubt.message, DoubtWarning, stacklevel=2)
     if contacts.warnings:
@@ -164,16 +135,19 @@ def read_network(
     return contacts.network()
 
 
-def explain(error: ValidationError, options: type[BaseModel]) -> str:
-    """What is wrong with the keywords of a call that reads a file."""
-    problem = error.errors()[0]
+def checked_keywords(model: type[Options], keywords: dict[str, Any]) -> Options:
+    """The keywords of a call that reads a file as its options, or else an `InputError`."""
+    try:
+        return model.model_validate(keywords)
+    except ValidationError as error:
+        problem = error.errors()[0]
     remedy = problem["msg"].removeprefix("Value error, ")
     if not problem["loc"]:
-        return f"The options do not fit together: {remedy}."
-    name = problem["loc"][0]
+        raise InputError(f"The options do not fit together: {remedy}.")
+    name = "path" if problem["loc"][0] in _PATHS else problem["loc"][0]
     if problem["type"] == "extra_forbidden":
-        known = ", ".join(field for field in options.model_fields if field not in _PATHS)
-        return f"There is no option {name!r}. The options are {known}."
+        known = ", ".join(field for field in model.model_fields if field not in _PATHS)
+        raise InputError(f"There is no option {problem['loc'][0]!r}. The options are {known}.")
     if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
-        return str(cause)
-    return f"{'path' if name in _PATHS else name} = {problem['input']!r} cannot be used: {remedy}."
+        raise InputError(str(cause))
+    raise InputError(f"{name} = {problem['input']!r} cannot be used: {remedy}.")

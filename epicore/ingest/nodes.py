@@ -11,27 +11,25 @@ from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.columns.roles import Choice, Roles
 from epicore.ingest.columns.unused import mention_node_columns
-from epicore.ingest.diagnostics import Notes, Reason, counted, first_reason
-from epicore.ingest.formats.files import find_files
-from epicore.ingest.formats.table import Table, read_table
+from epicore.ingest.diagnostics import USABLE, Reason, about_rows, counted, first_reason
+from epicore.ingest.formats.files import find_one
+from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.options import NodeOptions
-from epicore.ingest.records.accounting import TOTALS, require_rows, settle, summarise
+from epicore.ingest.records.accounting import not_records, require_rows, settle, summarise
 from epicore.ingest.results import NodeTable
-from epicore.ingest.values.checks import doubt_identifiers, doubt_spellings
 from epicore.ingest.values.distinct import Distinct
-from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
-from epicore.ingest.values.numbers import as_floats, plain_numbers
+from epicore.ingest.values.identifiers import (
+    doubt_spellings,
+    find_floats,
+    identifier_keys,
+    join_holding_numbers,
+)
+from epicore.ingest.values.numbers import as_floats, floats_by_row
 from epicore.network.codes import IDENTIFIER, distinct_text
 from epicore.network.durations import seconds_in
 
-_ATTRIBUTES = {
-    "region": pl.String,
-    "type": pl.String,
-    "x": pl.Float64,
-    "y": pl.Float64,
-    "mu": pl.Float64,
-}
-_VALUES = {**_ATTRIBUTES, "seconds": pl.Float64}
+_ATTRIBUTES = ("region", "type", "x", "y", "mu")
+_VALUES = {name: str if name in ("region", "type") else float for name in (*_ATTRIBUTES, "seconds")}
 _DEGREES = {
     "x": (re.compile(r"^(?:gps|geo|wgs84)?(?:lon|lng|lengtegraad)|longitud"), -180, 360),
     "y": (re.compile(r"^(?:gps|geo|wgs84)?(?:lat|breedtegraad)|latitud"), -90, 90),
@@ -78,38 +76,31 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     >>> table.nodes.select("node", "region").rows()
     [('A', 'north'), ('B', 'south')]
     """
-    paths = find_files([options.file], base)
-    if len(paths) > 1:
-        raise InputError(f"{options.file!r} matches {len(paths)} files. Name one node file.")
-    notes = Notes()
+    path = find_one(options.file, base, "node file")
     given = {role: getattr(options, role) for role in ("id", *_ATTRIBUTES)}
     given = {role: column for role, column in given.items() if column != "none" or role == "id"}
-    table = read_table(paths[0], base, options, _NodeRoles("nodes", given, ("id",)), notes)
-    node, usable = pl.col("id"), pl.col("reason").is_null()
-    checks = {
-        Reason.MISSING_ID: node.is_null(),
-        Reason.TOTALS: node.str.contains(f"(?i)^(?:{TOTALS}):?$"),
-        Reason.HEADER: node == table.headings.get("id", ""),
-    }
+    table = read_table(path, base, options, _NodeRoles("nodes", given, ("id",)))
+    node, notes = pl.col("id"), table.notes
+    checks = {Reason.MISSING_ID: node.is_null()} | not_records(table, "id")
     rows = table.rows.with_columns(first_reason(checks), join_holding_numbers(table.rows["id"]))
     for axis in (axis for axis in "xy" if axis in rows.columns):
-        rows = _with_coordinate(table, rows, axis, options.decimal, notes)
+        rows = _with_coordinate(table, rows, axis, options.decimal)
     if "mu" in rows.columns:
         rows = _with_mu(table, rows, options.decimal)
     rows = rows.with_columns(
         pl.lit(None, kind).alias(name) for name, kind in _VALUES.items() if name not in rows
     )
-    nodes = _merge_repeats(table, rows.filter(usable))
-    doubt_identifiers(table, ("id",), notes)
+    nodes = _merge_repeats(table, rows.filter(USABLE))
+    notes.add(find_floats(table, ["id"]))
     for name in ("region", "type"):
-        doubt_spellings(table.file.name, nodes[name], notes)
-    repeat = ~pl.when(usable).then(node).is_first_distinct()
+        doubt_spellings(table.name, nodes[name], notes)
+    repeat = ~pl.when(USABLE).then(node).is_first_distinct()
     accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
     require_rows(accounts)
     rejected, files = summarise(accounts, notes)
     infectious = nodes.select("node", "seconds").drop_nulls()
-    told, cautions = tuple(notes.told), tuple(notes.cautions)
-    return NodeTable(nodes.drop("seconds"), rejected, files, told, cautions, infectious)
+    nodes = nodes.drop("seconds")
+    return NodeTable(nodes, rejected, files, tuple(notes.told), notes.cautions, infectious)
 
 
 def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
@@ -138,30 +129,28 @@ def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
 
 
 def _with_coordinate(
-    table: Table, rows: pl.DataFrame, axis: str, decimal: str | None, notes: Notes
+    table: RawTable, rows: pl.DataFrame, axis: str, decimal: str | None
 ) -> pl.DataFrame:
-    column = Distinct.of(table, axis)
-    numbers = column.spread(as_floats(plain_numbers(column, decimal))).alias(axis)
-    bad = rows.filter(pl.col("reason").is_null(), pl.col(axis).is_not_null(), numbers.is_null())
+    numbers = floats_by_row(Distinct.of(table, axis), decimal)
+    bad = rows.filter(USABLE, pl.col(axis).is_not_null(), numbers.is_null())
     if bad.height:
-        facts = {"axis": axis, "value": bad[axis][0], "line": bad["line"][0]}
-        notes.warn(Finding("coordinate_not_a_number", column.file, rows=bad.height, **facts))
+        facts = {"axis": axis, "value": bad[axis][0]}
+        table.notes.add(about_rows("coordinate_not_a_number", table.name, bad, **facts))
     rows = rows.with_columns(numbers)
     in_degrees, low, high = _DEGREES[axis]
     beyond = ~pl.col(axis).is_between(low, high)
-    wrong = rows.filter(pl.col("reason").is_null(), beyond)
+    wrong = rows.filter(USABLE, beyond)
     if wrong.is_empty() or not in_degrees.search(name_key(heading := table.headings.get(axis, ""))):
         return rows
     # If most are out of range, the column has another unit, and its values may still be of use.
     few = wrong.height < numbers.count() / 2
     facts = {"column": heading, "value": wrong[axis][0], "line": wrong["line"][0], "emptied": few}
-    notes.warn(
-        Finding("impossible_degrees", column.file, rows=wrong.height, low=low, high=high, **facts)
-    )
+    counts = {"rows": wrong.height, "low": low, "high": high}
+    table.notes.add(Finding("impossible_degrees", table.name, **counts, **facts))
     return rows.with_columns(pl.when(~beyond).then(axis)) if few else rows
 
 
-def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
+def _with_mu(table: RawTable, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
     column = Distinct.of(table, "mu")
     sides = column.values.str.extract_groups(r"^([0-9.,]+) */ *([0-9.,]+)$").struct.unnest()
     # In a fraction, 1.000 could mean one or a thousand, so it is refused.
@@ -171,12 +160,12 @@ def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFr
         .cast(pl.Float64, strict=False)
         for side in sides
     )
-    values = as_floats(plain_numbers(column, decimal)).fill_null(top / bottom)
+    values = as_floats(column, decimal).fill_null(top / bottom)
     lengths = (seconds_in(cell.replace(",", ".")) for cell in column.values)
     seconds = pl.Series([float(length) if length else None for length in lengths], dtype=pl.Float64)
     mu, seconds = column.spread(values).alias("mu"), column.spread(seconds).alias("seconds")
     valid = ((mu > 0) & (mu <= 1)).fill_null(False) | seconds.is_not_null()
-    bad = rows.filter(pl.col("reason").is_null(), pl.col("mu").is_not_null(), ~valid)
+    bad = rows.filter(USABLE, pl.col("mu").is_not_null(), ~valid)
     if bad.height:
         raise InputError(
             f"{column.file}, line {bad['line'][0]}: node {bad['id'][0]!r} has mu "
@@ -186,7 +175,7 @@ def _with_mu(table: Table, rows: pl.DataFrame, decimal: str | None) -> pl.DataFr
     return rows.with_columns(mu, seconds)
 
 
-def _merge_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _merge_repeats(table: RawTable, rows: pl.DataFrame) -> pl.DataFrame:
     repeated = rows.filter(pl.col("id").is_duplicated())
     for name in _VALUES:
         stated = repeated.drop_nulls(name).unique(["id", name], keep="first", maintain_order=True)
@@ -195,7 +184,7 @@ def _merge_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
             node = clashes["id"][0]
             one, other = clashes.filter(pl.col("id") == node).head(2).iter_rows(named=True)
             raise InputError(
-                f"{table.file.name}: node {node!r} has the {name} {one[name]!r} on line "
+                f"{table.name}: node {node!r} has the {name} {one[name]!r} on line "
                 f"{one['line']} but {other[name]!r} on line {other['line']}. Keep one of the rows."
             )
     return rows.group_by(node=pl.col("id"), maintain_order=True).agg(

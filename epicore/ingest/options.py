@@ -4,22 +4,35 @@ import codecs
 import math
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     AliasChoices,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
     ValidationInfo,
-    field_validator,
     model_validator,
 )
 
 from epicore.ingest.step import AUTO, parse_step, parse_transit, parse_unit
 from epicore.network.durations import as_setting, seconds_in
+
+_SEPARATOR_NAMES = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+    "whitespace": " ",
+}
 
 
 def _column(value: object) -> str | int:
@@ -30,26 +43,18 @@ def _column(value: object) -> str | int:
     raise ValueError("give a column's name, or its position from 1")
 
 
-def _written(value: object) -> object:
-    """A `timedelta` as the text that a study file would have."""
-    return as_setting(seconds_in(value) or 0) if isinstance(value, timedelta) else value
+def _length(parse: Callable[[Any], object], advice: str) -> PlainValidator:
+    """Accepts what `parse` does. A `timedelta` becomes the text that a study file would have."""
 
+    def check(value: object) -> str | int | float:
+        if isinstance(value, timedelta):
+            value = as_setting(seconds_in(value) or 0)
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise ValueError(advice)
+        parse(value)
+        return value
 
-def _step(value: object) -> str | int | float:
-    value = _written(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError('give a positive number, or a duration such as "20s", "1h" or "1d"')
-    if value != AUTO:
-        parse_step(value)
-    return value
-
-
-def _transit(value: object) -> str | int | float:
-    value = _written(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError('give a duration such as "2d" or "12h", or a number')
-    parse_transit(value)
-    return value
+    return PlainValidator(check, json_schema_input_type=str | float)
 
 
 def _bound(value: object) -> str | int | float:
@@ -62,22 +67,88 @@ def _bound(value: object) -> str | int | float:
     raise ValueError("give a date such as 2024-01-31, or a number for numeric time")
 
 
-Column = Annotated[str | int, PlainValidator(_column, json_schema_input_type=str | int)]
-StepSetting = Annotated[
-    str | int | float, PlainValidator(_step, json_schema_input_type=str | float)
-]
-Transit = Annotated[str | int | float, PlainValidator(_transit, json_schema_input_type=str | float)]
-Bound = Annotated[str | int | float, PlainValidator(_bound, json_schema_input_type=str | float)]
+def _path(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
-_SEPARATOR_NAMES = {
-    "comma": ",",
-    "semicolon": ";",
-    "tab": "\t",
-    "\\t": "\t",
-    "pipe": "|",
-    "space": " ",
-    "whitespace": " ",
-}
+
+def _paths(value: object) -> object:
+    values = [value] if isinstance(value, str | os.PathLike) else value
+    return list(map(_path, values)) if isinstance(values, list | tuple) else value
+
+
+def _words(value: object) -> object:
+    values = value if isinstance(value, list | tuple | set) else [value]
+    if value is None or not all(type(item) in (str, int) for item in values):
+        return value
+    return [str(item).strip() for item in values]
+
+
+def _kept(value: object) -> object:
+    if not isinstance(value, dict):
+        raise ValueError('give columns and their values, as in { species = ["pig"] }')
+    kept = {}
+    for column, given in value.items():
+        values = given if isinstance(given, list | tuple | set) else [given]
+        if not values or not all(isinstance(v, str | int | float | date) for v in values):
+            raise ValueError(f"give one value or a list of values for {column!r}")
+        kept[str(_column(column))] = sorted({str(v).strip() for v in values})
+    return kept
+
+
+def _date_format(value: str) -> str:
+    if "%" in value:
+        return value
+    if value.lower() not in ("dmy", "mdy", "ymd", "number"):
+        raise ValueError('give "dmy", "mdy", "ymd", "number" or a pattern such as "%d/%m/%Y"')
+    return value.lower()
+
+
+def _unit(value: str, info: ValidationInfo) -> str:
+    parse_unit(value, str(info.field_name))
+    return value
+
+
+def _separator(value: str) -> str:
+    value = _SEPARATOR_NAMES.get(value.lower(), value)
+    if len(value) != 1 or not value.isascii() or value.isalnum() or value in '"\r\n\0':
+        raise ValueError('give one character such as ";", or "tab" or "whitespace"')
+    return value
+
+
+def _encoding(value: str) -> str:
+    try:
+        "a".encode(codecs.lookup(value).name)
+    except (LookupError, ValueError):
+        raise ValueError('give an encoding such as "utf-8" or "cp1252"') from None
+    return value
+
+
+def _region_scheme(value: str) -> str:
+    if (scheme := value.lower().replace("-", "")) in ("hitier", "cph"):
+        return scheme
+    with suppress(re.error):
+        if re.compile(value).groups == 1:
+            return value
+    raise ValueError('give "hitier", "cph" or a regular expression with one group, such as "^(..)"')
+
+
+Column = Annotated[str | int, PlainValidator(_column, json_schema_input_type=str | int)]
+Bound = Annotated[str | int | float, PlainValidator(_bound, json_schema_input_type=str | float)]
+FilePath = Annotated[str, BeforeValidator(_path)]
+Patterns = Annotated[list[str], BeforeValidator(_paths)]
+OwnWords = Annotated[tuple[str, ...], BeforeValidator(_words)]
+Keep = Annotated[dict[str, tuple[str, ...]], BeforeValidator(_kept)]
+DateFormat = Annotated[str, AfterValidator(_date_format)]
+Unit = Annotated[str, AfterValidator(_unit)]
+_STEP = _length(
+    lambda step: step == AUTO or parse_step(step),
+    'give a positive number, or a duration such as "20s", "1h" or "1d"',
+)
+_TRANSIT = _length(parse_transit, 'give a duration such as "2d" or "12h", or a number')
+
+
+def _column_with(what: str) -> Any:
+    return Field(None, description=f"The column with {what}.")
 
 
 class DialectOptions(BaseModel):
@@ -92,11 +163,11 @@ class DialectOptions(BaseModel):
     skip: int | None = Field(
         None, ge=0, description="The number of lines above the header, or above the first record."
     )
-    separator: str | None = Field(
+    separator: Annotated[str, AfterValidator(_separator)] | None = Field(
         None,
         description='One character, or "comma", "semicolon", "tab", "pipe" or "whitespace".',
     )
-    encoding: str | None = Field(
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
         None, description='The text encoding, such as "utf-8", "cp1252" or "utf-16".'
     )
     decimal: Literal[".", ","] | None = Field(
@@ -110,32 +181,12 @@ class DialectOptions(BaseModel):
         description="The cell values that stand for nothing, besides the empty cell.",
     )
 
-    @field_validator("separator")
-    @classmethod
-    def _one_character(cls, value: str | None) -> str | None:
-        if value is None:
-            return None
-        value = _SEPARATOR_NAMES.get(value.lower(), value)
-        if len(value) != 1 or not value.isascii() or value.isalnum() or value in '"\r\n\0':
-            raise ValueError('give one character such as ";", or "tab" or "whitespace"')
-        return value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, value: str | None) -> str | None:
-        if value is not None:
-            try:
-                "a".encode(codecs.lookup(value).name)
-            except (LookupError, ValueError):
-                raise ValueError('give an encoding such as "utf-8" or "cp1252"') from None
-        return value
-
 
 class ContactOptions(DialectOptions):
     """Which files of dated contacts to read, and how.
 
     These are the keys of a study's ``[contacts]`` section and the keywords of `read_network`,
-    which lists them. Only `files` is required. A column is given by its name or its position
+    which lists them too. Only `files` is required. A column is given by its name or its position
     from 1, and is recognised if it is not given.
 
     Examples
@@ -146,10 +197,10 @@ class ContactOptions(DialectOptions):
     '1w'
     """
 
-    files: list[str] = Field(min_length=1, description="Paths or glob patterns of the files.")
-    time: Column | None = Field(None, description="The column with the date or numeric time.")
-    source: Column | None = Field(None, description="The column with the sending node.")
-    target: Column | None = Field(None, description="The column with the receiving node.")
+    files: Patterns = Field(min_length=1, description="Paths or glob patterns of the files.")
+    time: Column | None = _column_with("the date or numeric time")
+    source: Column | None = _column_with("the sending node")
+    target: Column | None = _column_with("the receiving node")
     weight: Column | None = Field(
         None,
         description="The column with the weight, such as a head count, a sum such as "
@@ -160,14 +211,14 @@ class ContactOptions(DialectOptions):
         description="False if a contact works in both directions. The default is what the file "
         "says, else true.",
     )
-    step: StepSetting | None = Field(
+    step: Annotated[str | int | float, _STEP] | None = Field(
         None,
         description="The length of a step: a number in the file's own unit, a duration such as "
         '"20s", "1h", "1d" or "1w", or "auto" for the data\'s own grid, else a day (less '
         "for a recording of under three days). The default is "
         '"auto" if mu is a duration, else 1, or "1d" for dates.',
     )
-    date_format: str | None = Field(
+    date_format: DateFormat | None = Field(
         None,
         description='How dates are written: "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y", '
         'or "number" for numeric time that looks like dates.',
@@ -183,12 +234,10 @@ class ContactOptions(DialectOptions):
     end: Bound | None = Field(
         None, description="The last day or time of the study, included. The period ends here."
     )
-    keep: dict[str, tuple[str, ...]] = Field(
+    keep: Keep = Field(
         {}, description='The values that a row must have, as in { species = ["pig"] }.'
     )
-    animal: Column | None = Field(
-        None, description='The column with the animal\'s ear tag or number, or "none".'
-    )
+    animal: Column | None = _column_with('the animal\'s ear tag or number, or "none"')
     holding: Column | None = Field(
         None, description="In notifications, the column with the holding that reports."
     )
@@ -198,23 +247,19 @@ class ContactOptions(DialectOptions):
     arrival: Column | None = Field(
         None, description="In notifications, the column with the date of an arrival."
     )
-    departure_files: list[str] = Field(
+    departure_files: Patterns = Field(
         [], description="Those of the files that hold departures, if their headers do not tell."
     )
-    arrival_files: list[str] = Field(
+    arrival_files: Patterns = Field(
         [], description="Those of the files that hold arrivals, if their headers do not tell."
     )
-    max_transit: Transit | None = Field(
+    max_transit: Annotated[str | int | float, _TRANSIT] | None = Field(
         None,
         description='The longest time from a departure to its arrival; "3d" for dates by default.',
     )
-    source_region: Column | None = Field(
-        None, description='The column with the region of the sending node, or "none".'
-    )
-    target_region: Column | None = Field(
-        None, description='The column with the region of the receiving node, or "none".'
-    )
-    region_from_id: str | None = Field(
+    source_region: Column | None = _column_with('the region of the sending node, or "none"')
+    target_region: Column | None = _column_with('the region of the receiving node, or "none"')
+    region_from_id: Annotated[str, AfterValidator(_region_scheme)] | None = Field(
         None,
         description='The part of an identifier that is its region: "hitier", "cph", '
         "or a regular expression with one group.",
@@ -233,39 +278,29 @@ class ContactOptions(DialectOptions):
         description="Whether a file replaces, for the dates that it covers, those before it in "
         "the order of their names.",
     )
-    time_unit: str | None = Field(
+    time_unit: Unit | None = Field(
         None,
         description='What numeric times and durations count: "s", "ms", "min", "h", "d", "w", '
         'or intervals such as "20s".',
     )
-    time_of_day: Column | None = Field(
-        None, description='The column with the time of day that goes with the date, or "none".'
-    )
-    year: Column | None = Field(
-        None, description='The column with the year, if time is a week or a day of it, or "none".'
-    )
-    month: Column | None = Field(
-        None, description='The column with the month, if time is a day of it, or "none".'
-    )
-    until: Column | None = Field(
-        None, description='The column with the time at which a contact ends, or "none".'
-    )
-    duration: Column | None = Field(
-        None, description='The column with the length of a contact, or "none".'
-    )
+    time_of_day: Column | None = _column_with('the time of day that goes with the date, or "none"')
+    year: Column | None = _column_with('the year, if time is a week or a day of it, or "none"')
+    month: Column | None = _column_with('the month, if time is a day of it, or "none"')
+    until: Column | None = _column_with('the time at which a contact ends, or "none"')
+    duration: Column | None = _column_with('the length of a contact, or "none"')
     status: Column | None = Field(
         None, description='The column that marks cancelled rows, or "none" to count them.'
     )
     event: Column | None = Field(
         None, description="In notifications with one date, the column with the kind of event."
     )
-    departure_events: tuple[str, ...] = Field(
+    departure_events: OwnWords = Field(
         (), description="The values of event that are departures, beside the usual words."
     )
-    arrival_events: tuple[str, ...] = Field(
+    arrival_events: OwnWords = Field(
         (), description="The values of event that are arrivals, beside the usual words."
     )
-    unknown: tuple[str, ...] | None = Field(
+    unknown: OwnWords | None = Field(
         None,
         description="The identifiers that stand for an unknown holding, whose rows are set aside; "
         "[] if there are none.",
@@ -275,30 +310,15 @@ class ContactOptions(DialectOptions):
         description='"loose" if leading zeros, letter case and punctuation do not tell '
         'identifiers apart, "exact" if every spelling is another holding.',
     )
-    duration_unit: str | None = Field(
+    duration_unit: Unit | None = Field(
         None,
         description='What the numbers in duration count, such as "s", if not the same as time.',
     )
-    correction_files: list[str] = Field(
+    correction_files: Patterns = Field(
         [],
         description="Those of the files whose rows replace the other files' rows with the same "
         "time, source and target.",
     )
-
-    @field_validator("unknown", "departure_events", "arrival_events", mode="before")
-    @classmethod
-    def _listed_as_text(cls, value: object) -> object:
-        values = value if isinstance(value, list | tuple | set) else [value]
-        if value is None or not all(type(item) in (str, int) for item in values):
-            return value
-        return [str(item).strip() for item in values]
-
-    @field_validator("time_unit", "duration_unit")
-    @classmethod
-    def _known_unit(cls, value: str | None, info: ValidationInfo) -> str | None:
-        if value is not None:
-            parse_unit(value, str(info.field_name))
-        return value
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:
@@ -308,61 +328,9 @@ class ContactOptions(DialectOptions):
             raise ValueError("later_replaces needs merge_overlaps = true")
         if self.later_replaces and self.correction_files:
             raise ValueError("give later_replaces or correction_files, not both")
-        return self
-
-    @field_validator("keep", mode="before")
-    @classmethod
-    def _as_text(cls, value: object) -> object:
-        if not isinstance(value, dict):
-            raise ValueError('give columns and their values, as in { species = ["pig"] }')
-        kept = {}
-        for column, given in value.items():
-            values = given if isinstance(given, list | tuple | set) else [given]
-            if not values or not all(isinstance(v, str | int | float | date) for v in values):
-                raise ValueError(f"give one value or a list of values for {column!r}")
-            kept[str(_column(column))] = sorted({str(v).strip() for v in values})
-        return kept
-
-    @field_validator("region_from_id")
-    @classmethod
-    def _known_scheme(cls, value: str | None) -> str | None:
-        if value is None:
-            return None
-        if (scheme := value.lower().replace("-", "")) in ("hitier", "cph"):
-            return scheme
-        try:
-            groups = re.compile(value).groups
-        except re.error:
-            groups = 0
-        if groups != 1:
-            raise ValueError(
-                'give "hitier", "cph" or a regular expression with one group, such as "^(..)"'
-            )
-        return value
-
-    @model_validator(mode="after")
-    def _one_origin_of_regions(self) -> Self:
         if self.region_from_id and {self.source_region, self.target_region} - {None, "none"}:
             raise ValueError("give region_from_id or the region columns, not both")
         return self
-
-    @field_validator("files", "departure_files", "arrival_files", "correction_files", mode="before")
-    @classmethod
-    def _listed(cls, value: object) -> object:
-        if isinstance(value, str | os.PathLike):
-            value = [value]
-        if isinstance(value, list | tuple):
-            return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in value]
-        return value
-
-    @field_validator("date_format")
-    @classmethod
-    def _known_format(cls, value: str | None) -> str | None:
-        if value is None or "%" in value:
-            return value
-        if value.lower() not in ("dmy", "mdy", "ymd", "number"):
-            raise ValueError('give "dmy", "mdy", "ymd", "number" or a pattern such as "%d/%m/%Y"')
-        return value.lower()
 
 
 class NodeOptions(DialectOptions):
@@ -378,10 +346,10 @@ class NodeOptions(DialectOptions):
     'county'
     """
 
-    file: str = Field(description="The path of the file.")
-    id: Column | None = Field(None, description="The column with the node's identifier.")
-    region: Column | None = Field(None, description="The column with the node's region.")
-    type: Column | None = Field(None, description="The column with the kind of node.")
+    file: FilePath = Field(description="The path of the file.")
+    id: Column | None = _column_with("the node's identifier")
+    region: Column | None = _column_with("the node's region")
+    type: Column | None = _column_with("the kind of node")
     x: Column | None = Field(
         None,
         validation_alias=AliasChoices("x", "lon", "longitude"),
@@ -397,8 +365,3 @@ class NodeOptions(DialectOptions):
         description="The column with the node's mean infectious time, such as 28d, or its "
         "recovery probability per step, such as 1/28.",
     )
-
-    @field_validator("file", mode="before")
-    @classmethod
-    def _path_text(cls, value: object) -> object:
-        return os.fspath(value) if isinstance(value, os.PathLike) else value

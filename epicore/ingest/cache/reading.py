@@ -10,28 +10,29 @@ import json
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple
+from fractions import Fraction
 from importlib.metadata import version
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
-from pydantic import TypeAdapter
 
+from epicore.findings import Finding
 from epicore.ingest.cache.entries import Members, read_entry, write_entry
 from epicore.ingest.cache.vocabulary import Vocabulary
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.formats.declarations import Declaration
+from epicore.ingest.formats.dialect import Preamble
 from epicore.ingest.formats.files import FileIdentity, find_files, shown_name
 from epicore.ingest.formats.packed import PackedText
-from epicore.ingest.formats.table import Outline
 from epicore.ingest.nodes import read_nodes
 from epicore.ingest.options import ContactOptions, NodeOptions
-from epicore.ingest.records.rows import Part, read_part
+from epicore.ingest.records.contact_file import ContactFile, read_part
 from epicore.ingest.results import NodeTable
-from epicore.ingest.values.times import Scale
+from epicore.ingest.values.times import Scale, TimeKind
 from epicore.network.codes import IDENTIFIER
+from epicore.network.reading import Doubt
 
 Parsed = TypeVar("Parsed")
 
@@ -39,27 +40,6 @@ _INDEX = "index.zip"
 _PARSERS = ("fastexcel", "pyarrow")
 _NODE_FRAMES = ("nodes", "rejected", "files", "infectious")
 _WHICH_FILES = {"files", "departure_files", "arrival_files"}
-
-
-@dataclass(frozen=True)
-class _Facts:
-    """All of a `Part` that is neither a frame nor its text."""
-
-    file: tuple[str, int, str]
-    height: int
-    headings: dict[str, str]
-    declared: Declaration
-    packed_sizes: list[int]
-    sizes: list[int]
-    counts: list[int]
-    scales: frozenset[Scale]
-    times: tuple[int, int] | None
-    notes: dict[str, Any]
-    coded: list[str]
-    values: dict[str, list[str]]
-
-
-_FACTS = TypeAdapter(_Facts)
 
 
 class ReadingCache:
@@ -80,14 +60,16 @@ class ReadingCache:
             self._vocabulary = Vocabulary(index[1]["vocabulary"].to_series())
         self._keep_only(self._earlier)  # a reading that failed has left entries without an index
 
-    def read_part(self, path: Path, base: Path, options: ContactOptions, side: str | None) -> Part:
+    def read_part(
+        self, path: Path, base: Path, options: ContactOptions, side: str | None
+    ) -> ContactFile:
         """What `read_part` gives."""
         subject = shown_name(path, base), options.model_dump_json(exclude=_WHICH_FILES), side
         if part := self._get(self._key(self._digests.get(path.resolve()), subject), self._as_part):
             return part
         part = read_part(path, base, options, side)
         # The hash of the bytes that were parsed, as the file may have changed meanwhile.
-        self._put(self._key(part.table.file.sha256, subject), self._of_part(part))
+        self._put(self._key(part.file.sha256, subject), self._of_part(part))
         return part
 
     def read_nodes(self, options: NodeOptions, base: Path) -> NodeTable:
@@ -97,7 +79,9 @@ class ReadingCache:
         if table := self._get(self._key(self._digests.get(paths[0].resolve()), subject), _as_nodes):
             return table
         table = read_nodes(options, base)
-        self._put(self._key(table.files["sha256"][0], subject), _of_nodes(table))
+        members = {name: getattr(table, name) for name in _NODE_FRAMES}
+        members["notes"] = _stored(Notes(list(table.notes)))
+        self._put(self._key(table.files["sha256"][0], subject), members)
         return table
 
     def finish(self) -> None:
@@ -134,49 +118,52 @@ class ReadingCache:
         if write_entry(self.folder / name, members):
             self._kept[key] = name
 
-    def _of_part(self, part: Part) -> Members:
-        table, text = part.table, part.table.text
+    def _of_part(self, part: ContactFile) -> Members:
         coded = [column for column in part.rows if column.dtype == IDENTIFIER]
-        facts = _Facts(
-            (table.file.name, table.file.size, table.file.sha256),
-            table.height,
-            table.headings,
-            table.declared,
-            list(map(len, text.blocks)),
-            text.sizes,
-            text.counts,
-            part.scales,
-            part.times,
-            part.notes.stored(),
-            [column.name for column in coded],
-            {name: values.to_list() for name, values in part.values.items()},
-        )
+        facts = {
+            "file": (part.name, part.file.size, part.file.sha256),
+            "headings": part.headings,
+            "preamble": astuple(part.preamble),
+            "text": (list(map(len, part.text.blocks)), part.text.sizes, part.text.counts),
+            "coded": [column.name for column in coded],
+            "scales": list(map(astuple, part.scales)),
+            "times": part.times,
+            "values": part.values,
+        }
         rows = part.rows.with_columns(map(self._vocabulary.numbers, coded))
-        return {"facts": _FACTS.dump_json(facts), "text": text.blocks, "rows": rows}
+        members = {"facts": json.dumps(facts, default=str).encode(), "notes": _stored(part.notes)}
+        return {**members, "text": part.text.blocks, "rows": rows}
 
-    def _as_part(self, members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> Part:
-        facts, rows = _FACTS.validate_json(members["facts"]), frames["rows"]
-        cuts = pairwise([0, *accumulate(facts.packed_sizes)])
-        blocks = [members["text"][start:stop] for start, stop in cuts]
-        text = PackedText(blocks, facts.sizes, facts.counts)
-        file = FileIdentity.hashed(*facts.file)
-        return Part(
-            Outline(file, facts.height, facts.headings, facts.declared, text),
-            rows.with_columns(self._vocabulary.identifiers(rows[name]) for name in facts.coded),
-            facts.scales,
-            facts.times,
-            {name: pl.Series(values, dtype=pl.String) for name, values in facts.values.items()},
-            Notes.restored(facts.notes),
+    def _as_part(self, members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> ContactFile:
+        facts, rows = json.loads(members["facts"]), frames["rows"]
+        packed, sizes, counts = facts["text"]
+        blocks = [members["text"][start:stop] for start, stop in pairwise([0, *accumulate(packed)])]
+        return ContactFile(
+            FileIdentity(*facts["file"]),
+            facts["headings"],
+            Preamble(*facts["preamble"]),
+            PackedText(blocks, sizes, counts),
+            rows.with_columns(self._vocabulary.identifiers(rows[name]) for name in facts["coded"]),
+            {Scale(TimeKind(kind), u and Fraction(u), step) for kind, u, step in facts["scales"]},
+            facts["times"] and tuple(facts["times"]),
+            facts["values"],
+            _restored(members["notes"]),
         )
-
-
-def _of_nodes(table: NodeTable) -> Members:
-    frames = {name: getattr(table, name) for name in _NODE_FRAMES}
-    notes = Notes(list(table.notes), list(table.cautions))
-    return {**frames, "notes": json.dumps(notes.stored()).encode()}
 
 
 def _as_nodes(members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> NodeTable:
-    notes = Notes.restored(json.loads(members["notes"]))
-    nodes, rejected, files, infectious = (frames[name] for name in _NODE_FRAMES)
-    return NodeTable(nodes, rejected, files, tuple(notes.told), tuple(notes.cautions), infectious)
+    notes = _restored(members["notes"])
+    return NodeTable(notes=tuple(notes.told), cautions=notes.cautions, **frames)
+
+
+def _stored(notes: Notes) -> bytes:
+    """The notes on one file as JSON, which by itself would turn a finding into its sentence."""
+    told = [note.row() if isinstance(note, Finding) else note for note in notes.told]
+    doubts = [(each.kind, notes.told.index(each.message), each.settings) for each in notes.doubts]
+    return json.dumps([told, doubts, notes.columns]).encode()
+
+
+def _restored(stored: bytes) -> Notes:
+    rows, doubts, columns = json.loads(stored)
+    told: list[Any] = [row if isinstance(row, str) else Finding.from_row(row) for row in rows]
+    return Notes(told, [Doubt(kind, told[at], settings) for kind, at, settings in doubts], columns)

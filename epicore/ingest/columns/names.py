@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Any
 
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)")
 _PAIRED = (("tail", "head"), ("node", "dest"), ("ego", "alter"), ("actor", "partner"))
@@ -124,8 +125,11 @@ def _unglued(key: str) -> tuple[str, ...]:
 
 
 @cache
+def word_file(path: str) -> dict[str, Any]:
+    """One of the TOML files of words, by its path within `epicore/ingest`."""
+    return tomllib.loads((files("epicore.ingest") / path).read_text("utf-8"))
+
+
+@cache
 def _listed(section: str) -> dict[str, list[str]]:
-    groups = tomllib.loads((files("epicore.ingest.columns") / "words.toml").read_text("utf-8"))[
-        section
-    ]
-    return {name: text.split() for name, text in groups.items()}
+    return {name: text.split() for name, text in word_file("columns/words.toml")[section].items()}

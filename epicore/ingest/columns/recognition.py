@@ -4,22 +4,10 @@ import re
 from statistics import median
 
 from epicore.findings import Finding
-from epicore.ingest.columns.names import (
-    has_word,
-    name_key,
-    name_parts,
-    paired_names,
-    value_words,
-    words,
-)
+from epicore.ingest.columns import names, unused
+from epicore.ingest.columns.names import has_word, name_key, name_parts, value_words, words
 from epicore.ingest.columns.roles import Choice
-from epicore.ingest.columns.samples import DATE, NUMBER, TIME_OF_DAY, UNIX, YEAR
-from epicore.ingest.columns.unused import (
-    doubt_counts,
-    doubt_date_parts,
-    doubt_finer_time,
-    doubt_identifier_parts,
-)
+from epicore.ingest.columns.samples import DATE, FEWEST_ROWS, NUMBER, TIME_OF_DAY, UNIX, YEAR
 from epicore.ingest.options import ContactOptions
 
 ISO_WEEK = re.compile(r"(?i)(\d{4})[- ]?W(\d\d?)")
@@ -27,7 +15,6 @@ _HOUR = re.compile(r"[01]?\d|2[0-3]")
 _DIRECTION = re.compile(r"(?i)(?:un)?directed|mutual")
 _TRUTH = re.compile(r"(?i)true|false|yes|no|[01tf]")
 _LENGTH = re.compile(r"\d+:[0-5]\d:[0-5]\d|[\d.]+ ?[a-z]+")
-_FEWEST_ROWS = 20
 
 
 def complete_movements(choice: Choice, options: ContactOptions) -> None:
@@ -54,13 +41,13 @@ def complete_movements(choice: Choice, options: ContactOptions) -> None:
         if stated or sample.holds(position, _DIRECTION):
             chosen.setdefault("direction", position)
     if options.year is None and "year" not in chosen:
-        doubt_date_parts(choice)
+        unused.doubt_date_parts(choice)
     if options.time is None and "animal" not in chosen and not of_animals:
-        doubt_finer_time(choice)
+        unused.doubt_finer_time(choice)
     if options.source is None and options.target is None:
-        doubt_identifier_parts(choice)
+        unused.doubt_identifier_parts(choice)
     if options.weight is None and (guessed or not {"weight", "animal"} & chosen.keys()):
-        doubt_counts(choice)
+        unused.doubt_counts(choice)
 
 
 def counts_animals(heading: str) -> bool:
@@ -77,6 +64,10 @@ def complete_time(choice: Choice, options: ContactOptions) -> None:
 
     def is_dated(position: int) -> bool:
         return sample.holds(position, DATE, UNIX, ISO_WEEK)
+
+    def is_time_of_day(position: int) -> bool:
+        hours = has_word(choice.name(position), "hour") and sample.holds(position, _HOUR)
+        return hours or sample.holds(position, TIME_OF_DAY)
 
     def up_to(most: int) -> "re.Pattern[str]":
         return re.compile("0*(?:{})(?:\\.0)?".format("|".join(map(str, range(1, most + 1)))))
@@ -102,33 +93,26 @@ def complete_time(choice: Choice, options: ContactOptions) -> None:
             stated = options.time is not None and options.month in (None, "none")
             if sample.holds(years[0], YEAR) and not stated:
                 chosen["year"] = years[0]
-            elif len(set(sample.column(years[0]))) > 1 or choice.fitting("month"):
-                unused = Finding("unused_year", choice.file, time=name, year=choice.cite(years[0]))
-                choice.notes.doubt("time", unused, year=choice.setting(years[0]))
+            elif sample.distinct(years[0]) > 1 or choice.fitting("month"):
+                lone = Finding("unused_year", choice.file, time=name, year=choice.cite(years[0]))
+                choice.notes.doubt("time", lone, year=choice.setting(years[0]))
         in_month = has_word(name, "day") and sample.holds(position, up_to(31))
         if options.month is None and "year" in chosen and in_month:
             choice.by_parts("month")
     if options.time_of_day is None and ("year" in chosen or sample.holds(position, DATE)):
-        choice.by_parts(
-            "time_of_day",
-            lambda i: (
-                sample.holds(i, TIME_OF_DAY)
-                or (has_word(choice.name(i), "hour") and sample.holds(i, _HOUR))
-            ),
-        )
+        choice.by_parts("time_of_day", is_time_of_day)
 
 
 def complete_status(choice: Choice, options: ContactOptions) -> None:
     """Find the column that marks cancelled rows, unless the user chooses rows by it."""
     if options.status is not None:
         return
-    marks = tuple(value_words("cancelled"))
     free = choice.unused
 
     def has_marks(position: int) -> bool:
         values = set(choice.sample.column(position))
         words_only = len(values) <= 20 and all(len(value) <= 40 for value in values)
-        return words_only and any(name_key(value).startswith(marks) for value in values)
+        return words_only and any(map(says_cancelled, values))
 
     flags = [i for i in free if names_cancellation(choice.name(i))]
     named = [i for i in choice.fitting("status") if i in free]
@@ -136,10 +120,13 @@ def complete_status(choice: Choice, options: ContactOptions) -> None:
         choice.chosen["status"] = found[0]
 
 
+def says_cancelled(text: str) -> bool:
+    return name_key(text).startswith(tuple(value_words("cancelled")))
+
+
 def names_cancellation(heading: str) -> bool:
     """Whether a column is called "cancelled" or the like, so that it holds yes and no."""
-    marks = tuple(value_words("cancelled"))
-    return any(name_key(part).startswith(marks) for part in re.split(r"[\W_]+|^is", heading))
+    return any(map(says_cancelled, re.split(r"[\W_]+|^is", heading)))
 
 
 def _find_ends(choice: Choice, options: ContactOptions) -> None:
@@ -148,10 +135,10 @@ def _find_ends(choice: Choice, options: ContactOptions) -> None:
         # In the pairs tail/head and node/dest, one name may already be the weight or the target.
         open_roles = [r for r in ("target", "weight") if r in chosen and not getattr(options, r)]
         among = sorted([*choice.free, *(chosen[role] for role in open_roles)])
-        pairs = paired_names(choice.header or (), among)
+        pairs = names.paired_names(choice.header or (), among)
         by_words = all(end in chosen or choice.fitting(end) for end in ("source", "target"))
         if pairs and not by_words and options.source is None and options.target is None:
-            pair = max(pairs, key=lambda ends: len({*sample.column(ends[0])}))
+            pair = max(pairs, key=lambda ends: sample.distinct(ends[0]))
             for role in (role for role in open_roles if chosen[role] in pair):
                 del chosen[role]
             chosen["source"], chosen["target"] = pair
@@ -164,7 +151,7 @@ def _mention_arrival_date(choice: Choice) -> None:
     for position in choice.free:
         name = choice.name(position)
         if has_word(name, "target") and choice.sample.holds(position, DATE):
-            choice.notes.info(
+            choice.notes.add(
                 f"Each movement counts at its date in {choice.cite(choice.chosen['time'])}, and "
                 f"{name!r} is not used. To use that date, set time = {choice.setting(position)!r} "
                 "(--time)."
@@ -174,16 +161,15 @@ def _mention_arrival_date(choice: Choice) -> None:
 
 def _find_spells(choice: Choice, options: ContactOptions) -> None:
     sample = choice.sample
-    if options.until not in (None, "none") or options.duration not in (None, "none"):
+    if options.until is not None or options.duration not in (None, "none"):
         return
     alike = (DATE, TIME_OF_DAY) if sample.holds(choice.chosen["time"], DATE) else (NUMBER,)
     time = choice.chosen["time"]
     if choice.header is None and time + 1 in choice.free and _ends_spell(choice, time, time + 1):
-        choice.chosen |= {"until": time + 1} if options.until is None else {}
+        choice.chosen["until"] = time + 1
     open_ended = re.compile("(?i)inf(?:inity)?")
-    if options.until is None:
-        choice.by_parts("until", lambda i: sample.holds(i, *alike, open_ended))
-    if options.duration is None and "until" not in choice.chosen and options.until is None:
+    choice.by_parts("until", lambda i: sample.holds(i, *alike, open_ended))
+    if options.duration is None and "until" not in choice.chosen:
         choice.by_parts("duration", lambda i: sample.holds(i, NUMBER, _LENGTH))
 
 
@@ -200,7 +186,7 @@ def _order_by_cells(choice: Choice, options: ContactOptions) -> None:
         chosen |= zip(lacking, choice.free, strict=False)
     elif "time" in chosen and roles[-2:] == ["source", "target"] and len(choice.free) > 1:
         source, target = choice.free[:2]
-        if len(sample.rows) >= _FEWEST_ROWS and _are_ends(choice, source, target):
+        if len(sample.rows) >= FEWEST_ROWS and _are_ends(choice, source, target):
             chosen |= {"source": source, "target": target}
 
 
@@ -213,7 +199,7 @@ def _time_by_cells(choice: Choice) -> int | None:
             return dated[0] if not _is_an_end(choice, dated[0]) else None
         return None
     numeric = [i for i in free if sample.numbers(i) and not _is_an_end(choice, i)]
-    if len(sample.rows) < _FEWEST_ROWS:
+    if len(sample.rows) < FEWEST_ROWS:
         return numeric[0] if len(numeric) == 1 and not first_is_usable else None
     stamps = [i for i in numeric if sample.holds(i, UNIX)]
     if len(stamps) == 1:
@@ -223,16 +209,11 @@ def _time_by_cells(choice: Choice) -> int | None:
         in_order = sample.ascends(last) and not (sample.ascends(first) or _is_an_end(choice, last))
         paired = numeric == [last] and (not first_is_usable or _are_ends(choice, first, second))
         return last if in_order or paired else None
-    if (
-        len(free) == 4
-        and _ends_spell(choice, *free[2:])
-        and _are_ends(choice, free[0], free[1], alone=True)
-    ):
+    is_spell = len(free) == 4 and _ends_spell(choice, *free[2:])
+    if is_spell and _are_ends(choice, free[0], free[1], alone=True):
         return free[2]
     # A time is in order and repeats, which a row's number does not.
-    ordered = [
-        i for i in numeric if sample.ascends(i) and len({*sample.column(i)}) < len(sample.rows)
-    ]
+    ordered = [i for i in numeric if sample.ascends(i) and sample.distinct(i) < len(sample.rows)]
     return ordered[0] if len(ordered) == 1 else None
 
 
@@ -245,15 +226,14 @@ def _are_ends(choice: Choice, one: int, other: int, alone: bool = False) -> bool
     overlap, by_chance = sample.overlap(one, other), len(sample.rows) / max(values, 1)
     distinct = alone or max(rivals, default=0) < 0.3 * overlap
     avoided = by_chance >= 10 and equal == 0
-    return (
-        overlap >= 0.2 and values > 5 and equal <= 0.05 * len(sample.rows) and (distinct or avoided)
-    )
+    differing = values > 5 and equal <= 0.05 * len(sample.rows)
+    return overlap >= 0.2 and differing and (distinct or avoided)
 
 
 def _ends_spell(choice: Choice, start: int, end: int) -> bool:
     """Whether a column of numbers is never below another, and mostly just above it."""
     starts, ends = choice.sample.numbers(start), choice.sample.numbers(end)
-    if not len(starts) == len(ends) >= _FEWEST_ROWS:
+    if not len(starts) == len(ends) >= FEWEST_ROWS:
         return False
     lengths = [after - before for before, after in zip(starts, ends, strict=True)]
     return min(lengths) >= 0 and 0 < median(lengths) < 0.1 * (max(starts) - min(starts))
@@ -269,8 +249,8 @@ def _doubt_order(choice: Choice) -> None:
     sample = choice.sample
     if not sample.numbers(2) or sample.holds(0, DATE):
         return
-    ordered = sample.ascends(2) and not sample.ascends(0) and len({*sample.column(0)}) > 1
-    paired = len(sample.rows) >= _FEWEST_ROWS and sample.overlap(0, 1) > sample.overlap(1, 2) + 0.25
+    ordered = sample.ascends(2) and not sample.ascends(0) and sample.distinct(0) > 1
+    paired = len(sample.rows) >= FEWEST_ROWS and sample.overlap(0, 1) > sample.overlap(1, 2) + 0.25
     if ordered or paired:
         finding = Finding("time_may_be_last", choice.file, ordered=ordered)
         choice.notes.doubt("column_order", finding, time=3)
@@ -278,12 +258,8 @@ def _doubt_order(choice: Choice) -> None:
 
 def _other_kind_of_file(choice: Choice) -> str:
     """Advice on a file without a source and a target that may be notifications or a node table."""
-    sample = choice.sample
+    sample, distinct = choice.sample, choice.sample.distinct
     events = {*value_words("departure"), *value_words("arrival")}
-
-    def distinct(position: int) -> int:
-        return len({*sample.column(position)})
-
     for event in choice.free:
         cells = sample.column(event)
         if sum(not events.isdisjoint(name_parts(cell)) for cell in cells) <= len(cells) / 2:

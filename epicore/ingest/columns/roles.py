@@ -1,13 +1,11 @@
 """Which column plays which role."""
 
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
 
 from epicore.errors import InputError
-from epicore.ingest.columns.names import RULES, name_key
+from epicore.ingest.columns.names import RULES, name_key, word_file
 from epicore.ingest.columns.samples import Sample
 from epicore.ingest.diagnostics import Notes
 
@@ -43,8 +41,8 @@ class Roles:
 
     def usual_names(self, role: str) -> list[set[str]]:
         """The groups of keys by which a role is recognised, the most telling first."""
-        names = _usual_names(self.section)
-        return names.get(role, []) + names.get(self.borrowed.get(role, ""), [])
+        lender = self.borrowed.get(role)
+        return _usual_names(self.section, role) + _usual_names(self.section, lender)
 
     def offered(self, role: str, header: Sequence[str] | None) -> bool:
         """Whether a table with this header seems to have a column for the role."""
@@ -84,9 +82,9 @@ class Choice:
     width: int
     sample: Sample
     notes: Notes
-    chosen: dict[str, int]
+    chosen: dict[str, int] = field(default_factory=dict)
     """The position, from 0, of each role that has been found."""
-    kept: set[int]
+    kept: set[int] = field(default_factory=set)
     """The columns by which rows are kept."""
     advice: str = ""
     """What else the file may be, for the error if a required column is not found."""
@@ -112,7 +110,20 @@ class Choice:
 
     def setting(self, *positions: int) -> str | int:
         """How a setting would name the column, or join the columns."""
-        return _setting(self.header or (), positions)
+
+        def one(position: int) -> str | int:
+            name = self.name(position)
+            unique = name and (self.header or ()).count(name) == 1
+            return name if unique and (len(positions) == 1 or JOIN not in name) else position + 1
+
+        return JOIN.join(str(one(i)) for i in positions) if positions[1:] else one(positions[0])
+
+    def describe(self) -> str:
+        """What the table's columns are, for an error."""
+        if self.header is None:
+            columns = f"{self.width} column{'s' * (self.width != 1)}"
+            return f"It has {columns} and no header (else set header = true)."
+        return f"Its columns are {', '.join(repr(name[:40]) for name in self.header[:60])}."
 
     def fitting(self, rule: str, check: Callable[[int], object] = lambda _: True) -> list[int]:
         """The free columns that pass the check, and whose names fit a rule of `RULES` best."""
@@ -127,71 +138,66 @@ class Choice:
         if role in self.chosen or role not in RULES:
             return False
         matches = self.fitting(role, check)
-        if len(matches) > 1 and required:
-            raise _unclear(self.file, self.header or (), role, matches)
-        if len(matches) == 1:
+        return (required or len(matches) == 1) and self.take(role, matches)
+
+    def take(self, role: str, matches: Sequence[int]) -> bool:
+        """Give a role the one column that matches, and refuse several. Returns whether it did."""
+        if len(matches) > 1:
+            rivals = " or ".join(f"{self.name(i)!r} (column {i + 1})" for i in matches)
+            joining = f" To use them together, set {role} = {self.setting(*matches)!r}."
+            raise InputError(
+                f"{self.file}: the {role} could be {rivals}. Set {role} to one of them."
+                + joining * (role in _JOINABLE)
+            )
+        if matches:
             self.chosen[role] = matches[0]
-        return len(matches) == 1
+        return bool(matches)
 
 
-def choose_columns(
-    file: str,
-    header: Sequence[str] | None,
-    width: int,
-    roles: Roles,
-    notes: Notes,
-    sample: Sample | None = None,
-) -> dict[str, int]:
+def choose_columns(choice: Choice, roles: Roles) -> dict[str, int]:
     """The position, from 0, of each role that the table has.
 
     A setting comes first, then a usual name, then the parts of a name and the cells below it.
     """
+    file, header, chosen = choice.file, choice.header, choice.chosen
     roles = roles.for_header(header)
-    kept = {
-        role: _locate(file, header, width, "setting keep", given)
-        for role, given in roles.given.items()
-        if role.startswith(KEEP) and given is not None
-    }
-    chosen: dict[str, int] = {}
+    settings = {role: given for role, given in roles.given.items() if given is not None}
+    kept = {r: _locate(choice, "setting keep", settings[r]) for r in settings if r.startswith(KEEP)}
     joined: dict[str, list[int]] = {}
-    for role, given in roles.given.items():
-        if given is not None and role not in kept:
-            position, *further = _locate_all(file, header, width, role, given)
-            if further:  # both ends may have one part in common, such as their farm
-                joined[role] = [position, *further]
-                chosen |= {f"{role}{JOIN}{n}": i for n, i in enumerate(further, start=1)}
-            for other in (o for o in chosen if chosen[o] == position and not further):
-                raise InputError(
-                    f"{file}: {other} and {role} are both column {position + 1}. "
-                    "Give each its own column."
-                )
-            chosen[role] = position
-    stated = set(chosen)
-    choice = Choice(
-        file, header, width, sample or Sample(list, ()), notes, chosen, {*kept.values()}
-    )
-    for role in (role for role in roles.given if header and role not in chosen | kept):
-        if matches := _recognise(file, header or (), choice.free, role, roles):
-            chosen[role] = matches[0]
+    for role in (role for role in settings if role not in kept):
+        position, *further = _locate_all(choice, role, settings[role])
+        if further:  # both ends may have one part in common, such as their farm
+            joined[role] = [position, *further]
+            chosen |= {f"{role}{JOIN}{n}": i for n, i in enumerate(further, start=1)}
+        for other in (o for o in chosen if chosen[o] == position and not further):
+            raise InputError(
+                f"{file}: {other} and {role} are both column {position + 1}. "
+                "Give each its own column."
+            )
+        chosen[role] = position
+    stated, choice.kept = set(chosen), set(kept.values())
+    for role in (role for role in roles.given if header and role not in settings):
+        for group in roles.usual_names(role):
+            if choice.take(role, [i for i in choice.free if name_key(choice.name(i)) in group]):
+                break
     roles.complete(choice)
-    if header is None and roles.default_width in (None, width):
+    if header is None and roles.default_width in (None, choice.width):
         lacking = [role for role in roles.required if role not in chosen]
         chosen |= zip(lacking, choice.free, strict=False)
     if lacking := [role for role in roles.required if role not in chosen]:
         raise InputError(
             f"{file}: it is not clear which column holds the {' or the '.join(lacking)}. "
-            f"{_describe(header, width)} Set {', '.join(lacking)} to "
+            f"{choice.describe()} Set {', '.join(lacking)} to "
             f"{'a name or ' if header else ''}a position from 1. {choice.advice}".strip()
         )
     order = [*roles.given, *chosen]
     found = sorted(chosen.keys() - stated, key=order.index)
     if found:
         listed = ", ".join(f"{role} is {choice.cite(chosen[role])}" for role in found)
-        notes.info(f"Columns: {listed}.")
-    named = {
-        role: [i] for role, i in (chosen | kept).items() if role in kept or JOIN not in role
-    } | joined
-    notes.columns = {role: choice.setting(*named[role]) for role in sorted(named, key=order.index)}
+        choice.notes.add(f"Columns: {listed}.")
+    named = {role: [i] for role, i in (chosen | kept).items() if role in kept or JOIN not in role}
+    named |= joined
+    choice.notes.columns = {r: choice.setting(*named[r]) for r in sorted(named, key=order.index)}
     for role, position in kept.items():
         if [position] not in (named.get(other) for other in chosen):
             chosen[role] = position
@@ -212,34 +218,20 @@ def _is_among(given: str | int, keys: set[str]) -> bool:
     return name_key(str(given)) in keys or all(name_key(part) in keys for part in parts)
 
 
-def _setting(header: Sequence[str], positions: Sequence[int]) -> str | int:
-    def one(position: int) -> str | int:
-        name = header[position] if header else ""
-        clear = name and header.count(name) == 1 and (len(positions) == 1 or JOIN not in name)
-        return name if clear else position + 1
-
-    return JOIN.join(str(one(i)) for i in positions) if positions[1:] else one(positions[0])
-
-
-def _locate_all(
-    file: str, header: Sequence[str] | None, width: int, role: str, given: str | int
-) -> list[int]:
+def _locate_all(choice: Choice, role: str, given: str | int) -> list[int]:
     """The column of this name, or else each of the columns that the setting joins."""
     parts = str(given).split(JOIN)
-    whole = name_key(str(given)) in map(name_key, header or ())
+    whole = name_key(str(given)) in map(name_key, choice.header or ())
     if whole or role not in _JOINABLE or len(parts) == 1 or not all(map(str.strip, parts)):
-        return [_locate(file, header, width, role, given)]
-    positions = [_locate(file, header, width, role, part.strip()) for part in parts]
+        return [_locate(choice, role, given)]
+    positions = [_locate(choice, role, part.strip()) for part in parts]
     if len(set(positions)) < len(positions):
-        raise InputError(f"{file}: {role} = {given!r} names a column twice. Name each once.")
+        raise InputError(f"{choice.file}: {role} = {given!r} names a column twice. Name each once.")
     return positions
 
 
-def _locate(
-    file: str, header: Sequence[str] | None, width: int, role: str, given: str | int
-) -> int:
-    names = header or ()
-    text = str(given).strip()
+def _locate(choice: Choice, role: str, given: str | int) -> int:
+    names, width, text = choice.header or (), choice.width, str(given).strip()
     matches = [i for i, name in enumerate(names) if name == text] or [
         i for i, name in enumerate(names) if name_key(name) == name_key(text) != ""
     ]
@@ -249,51 +241,19 @@ def _locate(
         matches = sorted({*matches, int(text) - 1})
     if not matches:
         raise InputError(
-            f"{file} has no column {given!r} for the {role}. {_describe(header, width)} "
-            f"Set {role.split()[-1]} to {'one of these, or to ' if header else ''}"
+            f"{choice.file} has no column {given!r} for the {role}. {choice.describe()} "
+            f"Set {role.split()[-1]} to {'one of these, or to ' if names else ''}"
             f"a position from 1 to {width}."
         )
     if len(matches) > 1:
         raise InputError(
-            f"{file}: {role} = {given!r} could be column {matches[0] + 1} or {matches[1] + 1}. "
-            "Give the position as a number, or rename one of the columns."
+            f"{choice.file}: {role} = {given!r} could be column {matches[0] + 1} or "
+            f"{matches[1] + 1}. Give the position as a number, or rename one of the columns."
         )
     return matches[0]
 
 
-def _recognise(
-    file: str, header: Sequence[str], free: Sequence[int], role: str, roles: Roles
-) -> list[int]:
-    for group in roles.usual_names(role):
-        matches = [position for position in free if name_key(header[position]) in group]
-        if len(matches) > 1:
-            raise _unclear(file, header, role, matches)
-        if matches:
-            return matches
-    return []
-
-
-def _unclear(file: str, header: Sequence[str], role: str, matches: Sequence[int]) -> InputError:
-    rivals = " or ".join(f"{header[i]!r} (column {i + 1})" for i in matches)
-    joining = f" To use them together, set {role} = {_setting(header, matches)!r}."
-    return InputError(
-        f"{file}: the {role} could be {rivals}. Set {role} to one of them."
-        + joining * (role in _JOINABLE)
-    )
-
-
-def _describe(header: Sequence[str] | None, width: int) -> str:
-    if header is None:
-        return f"It has {width} column{'s' * (width != 1)} and no header (else set header = true)."
-    return f"Its columns are {', '.join(repr(name[:40]) for name in header[:60])}."
-
-
 @cache
-def _usual_names(section: str) -> dict[str, list[set[str]]]:
-    names = tomllib.loads(
-        (files("epicore.ingest.columns") / "column_names.toml").read_text("utf-8")
-    )
-    return {
-        role: [{name_key(name) for name in group} for group in groups]
-        for role, groups in names[section].items()
-    }
+def _usual_names(section: str, role: str | None) -> list[set[str]]:
+    groups = word_file("columns/column_names.toml")[section].get(role, [])
+    return [{name_key(name) for name in group} for group in groups]

@@ -1,7 +1,7 @@
 """A sample of every column's cells, for judging columns whose names do not tell enough."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import pairwise
 
@@ -17,30 +17,34 @@ YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?")
 
 Rows = list[list[str]]
 
+FEWEST_ROWS = 20
+"""Fewer rows than this are no evidence of what a column holds."""
+_OPENING = 3000  # rows
 _NEARLY_ALL = 0.9
 
 
 class Sample:
     """Evenly spaced rows, which are read only when a column is asked for."""
 
-    def __init__(
-        self, read: Callable[[], Rows], missing: tuple[str, ...], opening: Callable[[], Rows] = list
-    ) -> None:
-        self._read, self._read_opening = read, opening
-        self._missing = {"", *missing}
+    def __init__(self, read: Callable[..., Rows], most: int, missing: Iterable[str]) -> None:
+        """`read` gives up to so many rows, which are evenly spaced or else the first ones."""
+        self._read, self._most, self._missing = read, most, {"", *missing}
 
     @cached_property
     def rows(self) -> Rows:
-        return self._read()
+        return self._read(self._most, True)
 
     @cached_property
     def opening(self) -> Rows:
         """The first rows, which show the repeats that evenly spaced ones would miss."""
-        return self._read_opening()
+        return self._read(_OPENING, False)
 
     def column(self, position: int) -> list[str]:
         """The column's cells, without the missing ones."""
         return [row[position] for row in self.rows if row[position] not in self._missing]
+
+    def distinct(self, position: int) -> int:
+        return len(set(self.column(position)))
 
     def holds(self, position: int, *patterns: re.Pattern[str]) -> bool:
         """Whether the column has cells, and nearly all match one of the patterns."""

@@ -7,13 +7,12 @@ from statistics import median
 from epicore.findings import Finding
 from epicore.ingest.columns.names import RULES, has_word, name_key, name_parts, words
 from epicore.ingest.columns.roles import Choice
-from epicore.ingest.columns.samples import DATE, NUMBER, TIME_OF_DAY, YEAR
+from epicore.ingest.columns.samples import DATE, FEWEST_ROWS, NUMBER, TIME_OF_DAY, YEAR
 
 _NO_AMOUNT = "identifier attribute place paperwork date time year month week day hour holding"
 _NO_AMOUNT_NAMES = re.compile(r"price|cost|value|kg|km|rssi|signal|index|row|flag|unnamed|^x$")
 _NO_PART = "date time year month week day hour count amounts animals name"
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
-_FEWEST_ROWS = 20
 _MORE_NODES = 1.25
 _FILLED = 0.95  # of the rows
 _REPEATS = 0.1  # of the rows
@@ -44,20 +43,13 @@ def doubt_counts(choice: Choice) -> None:
         advised = _total_or_all(choice, categories, [*counts, *choice.at("weight")])
     if advised == [weight]:
         return
-    if (
-        advised[1:]
-        and weight is not None
-        and sum(map(bool, sample.numbers(weight))) < _FILLED * len(sample.rows)
-    ):
+    if advised[1:] and weight is not None and _is_sparse(choice, weight, _FILLED):
         del choice.chosen["weight"]  # it was only guessed, and would be refused for its zeros
         weight = None
     numbers, others = sample.numbers(best), [choice.cite(i) for i in counts[:6] if i != best]
+    single = "unused_count" if weight is None else "rival_count"
     finding = Finding(
-        "counts_by_category"
-        if advised[1:]
-        else "unused_count"
-        if weight is None
-        else "rival_count",
+        "counts_by_category" if advised[1:] else single,
         choice.file,
         column=choice.cite(best),
         median=median(numbers),
@@ -114,18 +106,20 @@ def _is_length(choice: Choice, position: int) -> bool:
 
 def _categories(choice: Choice, counts: list[int]) -> list[int]:
     """The columns that count one kind of animal each, to judge by their names or their zeros."""
-    sample = choice.sample
 
     def named(position: int) -> bool:
         name = choice.name(position)
         return has_word(name, "animals categories") and not has_word(name, "paperwork target")
 
-    def sparse(position: int) -> bool:
-        return sum(map(bool, sample.numbers(position))) < len(sample.rows)
-
     among = sorted([*choice.unused, *choice.at("weight")])
-    found = [i for i in among if sample.numbers(i) and (named(i) or (i in counts and sparse(i)))]
+    sparse = [i for i in counts if _is_sparse(choice, i)]
+    found = [i for i in among if choice.sample.numbers(i) and (named(i) or i in sparse)]
     return found if {*found} & {*counts} else []
+
+
+def _is_sparse(choice: Choice, position: int, share: float = 1) -> bool:
+    """Whether less than this share of the rows has a number other than 0."""
+    return sum(map(bool, choice.sample.numbers(position))) < share * len(choice.sample.rows)
 
 
 def _total_or_all(choice: Choice, categories: list[int], counts: list[int]) -> list[int]:
@@ -159,17 +153,12 @@ def doubt_identifier_parts(choice: Choice) -> None:
         in_groups = own & words("holding grouping") and not one & words("holding")
         in_places = own & words("place") - words("status")
         across = any(row[first] != row[second] for row in rows)
-        fixed = len(rows) >= _FEWEST_ROWS and across and (in_places or in_groups)
+        fixed = len(rows) >= FEWEST_ROWS and across and (in_places or in_groups)
         if len(nodes) >= _MORE_NODES * len(names) and (explains_loops or fixed):
             joined = [choice.setting(*sorted(pair)) for pair in pairs]
             settings = dict(zip(("source", "target"), joined, strict=True))
-            finding = Finding(
-                "identifier_in_parts",
-                choice.file,
-                used=choice.cite(source),
-                unused=choice.cite(first),
-                **settings,
-            )
+            cited = {"used": choice.cite(source), "unused": choice.cite(first)}
+            finding = Finding("identifier_in_parts", choice.file, **cited, **settings)
             return choice.notes.doubt("identifier", finding, **settings)
     return None
 
@@ -181,10 +170,8 @@ def doubt_finer_time(choice: Choice) -> None:
     for position in choice.unused:
         name = choice.name(position)
         named = RULES["time"].rank(name) is not None or name_key(name) in words("second")
-        if (
-            not (named and sample.holds(position, NUMBER, DATE))
-            or len(rows := sample.opening) < _FEWEST_ROWS
-        ):
+        is_time = named and sample.holds(position, NUMBER, DATE)
+        if not is_time or len(rows := sample.opening) < FEWEST_ROWS:
             continue
         coarse, fine, stamps, both = (
             len({tuple(row[i] for i in columns) for row in rows})
@@ -192,14 +179,8 @@ def doubt_finer_time(choice: Choice) -> None:
         )
         if stamps == both and fine - coarse >= _REPEATS * len(rows):
             setting = choice.setting(position)
-            finding = Finding(
-                "finer_time",
-                choice.file,
-                used=choice.cite(time),
-                unused=choice.cite(position),
-                setting=setting,
-                confirming=choice.setting(time),
-            )
+            facts = {"used": choice.cite(time), "unused": choice.cite(position), "setting": setting}
+            finding = Finding("finer_time", choice.file, **facts, confirming=choice.setting(time))
             return choice.notes.doubt("time", finding, time=setting)
     return None
 
@@ -227,7 +208,7 @@ def mention_node_columns(choice: Choice, lacking: list[str]) -> None:
     unused = [i for i in choice.unused if choice.sample.column(i)]
     if not unused or not lacking:
         return
-    choice.notes.info(
+    choice.notes.add(
         f"{choice.file}: not used: {', '.join(map(choice.cite, unused[:20]))}"
         f"{' and others' * (len(unused) > 20)}. To use a column, set "
         f"one of {', '.join(f'nodes.{role}' for role in lacking)} to it."
@@ -238,13 +219,13 @@ def mention_node_columns(choice: Choice, lacking: list[str]) -> None:
     found = {axis: i for i in reversed(unused) for axis in axes if _is_axis(choice, i, axis)}
     if len(found) == len(axes):
         x, y = (choice.setting((choice.chosen | found)[axis]) for axis in "xy")
-        choice.notes.warn(Finding("unused_coordinates", choice.file, x=x, y=y))
+        choice.notes.add(Finding("unused_coordinates", choice.file, x=x, y=y))
     elif located := [i for i in unused if _is_location(choice, i)]:
         value = choice.sample.column(located[0])[0][:40]
         column = choice.cite(located[0])
-        choice.notes.warn(Finding("unread_locations", choice.file, column=column, value=value))
+        choice.notes.add(Finding("unread_locations", choice.file, column=column, value=value))
     elif len(axes) == 1:
-        choice.notes.warn(Finding("one_coordinate", choice.file, lacking=axes[0]))
+        choice.notes.add(Finding("one_coordinate", choice.file, lacking=axes[0]))
 
 
 def _is_axis(choice: Choice, position: int, axis: str) -> bool:

@@ -17,7 +17,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
-from epicore.ingest.formats.foreign import refuse_foreign, refuse_foreign_zip
+from epicore.ingest.formats.unsupported import refuse_foreign, refuse_foreign_zip
 
 _BLOCK = 2**22
 _PACKED_BLOCK = 2**16
@@ -100,7 +100,7 @@ def _members(
     for path, content in files:
         (part,) = unpack(f"{name}/{path}", content, notes, packing)
         if twin := next((other for other in parts if other.content == part.content), None):
-            notes.info(f"{part.name} is a copy of {twin.name}, and counts once.")
+            notes.add(f"{part.name} is a copy of {twin.name}, and counts once.")
             continue
         parts.append(part)
         limits.check_size(name, sum(len(part.content) for part in parts))
@@ -113,7 +113,7 @@ def _is_data(name: str, path: str, notes: Notes) -> bool:
     if path.endswith("/") or _SYSTEM_FILE.search(path):
         return False
     if _DOCUMENT.search(path):
-        notes.info(f"{name}: {path} was taken for documentation, and went unused.")
+        notes.add(f"{name}: {path} was taken for documentation, and went unused.")
         return False
     return True
 
@@ -138,16 +138,16 @@ def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, b
             # A file that was added again replaces its earlier version, as it does on unpacking.
             latest = {m.name.removeprefix("./"): m for m in members if not m.isdir()}
             if len(latest) < sum(not member.isdir() for member in members):
-                notes.info(f"{name} holds a file in several versions; the last one was read.")
+                notes.add(f"{name} holds a file in several versions; the last one was read.")
             for path, member in sorted(latest.items()):
                 if not _is_data(name, path, notes):
                     continue
                 if member.isfile() and (stream := archive.extractfile(member)):
                     yield path, stream.read()
                 elif member.islnk():  # a hard link is a copy
-                    notes.info(Finding("archive_hard_link", name, member=path))
+                    notes.add(Finding("archive_hard_link", name, member=path))
                 else:
-                    notes.warn(Finding("archive_link", name, member=path))
+                    notes.add(Finding("archive_link", name, member=path))
     except tarfile.TarError:
         raise _damaged(name, "tar") from None
 

@@ -1,8 +1,6 @@
 """The typed cells of workbooks and Parquet files, as the text that a clean export would hold."""
 
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 
 import polars as pl
@@ -13,24 +11,6 @@ LINE_BREAK = "\u2028"
 """Stands for a line break inside a cell, so that a row stays on one line."""
 EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
 """Day 0 of the serial dates in a workbook's two date systems."""
-
-
-@dataclass(frozen=True, eq=False)
-class SheetText(Text):
-    """Text that came from workbooks, and remembers their date systems."""
-
-    epochs: frozenset[datetime] = frozenset()
-
-
-def serial_epochs(text: Text) -> frozenset[datetime]:
-    """The days from which serial dates in the text count. Only joined texts have several."""
-    return text.epochs if isinstance(text, SheetText) else frozenset([EPOCH_1900])
-
-
-def joined_text(name: str, texts: Sequence[Text]) -> Text:
-    """The texts one after the other, with their date systems."""
-    epochs = frozenset(epoch for text in texts for epoch in serial_epochs(text))
-    return SheetText(name, b"".join(text.data for text in texts), epochs=epochs)
 
 
 def without_padding(cells: pl.Series) -> pl.Series:

@@ -1,25 +1,39 @@
-"""Finding a delimited file's separator, header and first record from its opening lines."""
+"""What a delimited file's opening lines show: its separator, header and first record.
+
+The comments above them may say more, as in the files of KONECT, SNAP and Matrix Market.
+"""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, repeat, zip_longest
 from typing import NamedTuple
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.columns.names import has_word, name_key, name_parts, words
 from epicore.ingest.columns.roles import Roles
 from epicore.ingest.columns.samples import DATE
+from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.text import WHITESPACE, Text, split_fields
 from epicore.ingest.options import DialectOptions
 
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)  # the least likely inside a value comes first
 _SAMPLE_LINES = 200
 _VALUE = re.compile(r"[-+]?[.,]?\d.*|[A-Za-z., ]{3,22}[ -]\d\d?\b.*\d\d.*")  # a number or a date
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
+_UNDIRECTED = re.compile(
+    r"(?i)^\W*undirected\b|(?<!not )(?<!not an )\bundirected (?:\w+ )?"
+    r"(?:graph|network|edge|contact)|directed\s*[:=]\s*(?:false|no|0)\b|MatrixMarket.*\bsymmetric"
+)
+_DIRECTED = re.compile(
+    r"(?i)^\W*directed (?:\w+ )?(?:graph|network)|directed\s*[:=]\s*(?:true|yes)"
+)
+_AMOUNTS = ("unweighted", "positive", "posweighted", "multiposweighted", "")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     """How the lines of a file form a table."""
 
     separator: str
@@ -38,6 +52,18 @@ class Layout:
     """Whether the records have one more field than the header, which was taken to be the last."""
 
 
+@dataclass(frozen=True)
+class Preamble:
+    """What the comments above the records say about them."""
+
+    directed: bool | None = None
+    line: str = ""
+    """The comment that gives the direction."""
+    konect: bool = False
+    weights: str = ""
+    """KONECT's word for the meaning of its third column."""
+
+
 class _Row(NamedTuple):
     line: int
     cells: list[str]
@@ -51,8 +77,8 @@ class _Row(NamedTuple):
         return any(_VALUE.fullmatch(cell) for cell in self.cells)
 
 
-def find_layout(text: Text, options: DialectOptions, roles: Roles) -> Layout:
-    """The layout, from the settings where they are given and else from the text."""
+def find_dialect(text: Text, options: DialectOptions, roles: Roles) -> Dialect:
+    """The dialect, from the settings where they are given and else from the text."""
     lines, comments = _sample(text, options)
     separator = options.separator or _find_separator(text.name, lines, roles)
     rows = _split(lines, separator)
@@ -66,7 +92,7 @@ def find_layout(text: Text, options: DialectOptions, roles: Roles) -> Layout:
         width = _usual_width(rows)
         used = max(_trimmed(row.cells) for row in rows if len(row.cells) == width)
         trailing = width - used == 1 and used == roles.default_width
-        return Layout(separator, None, width - trailing, width, min(lines))
+        return Dialect(separator, None, width - trailing, width, min(lines))
     body = [row for row in rows if row.line > header.line]
     titles = sum(row.line < header.line for row in rows)
     if titles:
@@ -82,7 +108,7 @@ def find_layout(text: Text, options: DialectOptions, roles: Roles) -> Layout:
     width = max(_trimmed(row.cells[: len(header.cells)]) for row in [header, *body])
     padded = max(len(header.cells), usual)
     names = tuple(header.cells[:width])
-    return Layout(separator, names, width, padded, header.line + 1, titles, bool(merged), unnamed)
+    return Dialect(separator, names, width, padded, header.line + 1, titles, bool(merged), unnamed)
 
 
 def _with_names_above(above: _Row, header: _Row) -> _Row:
@@ -266,3 +292,37 @@ def _differs_from_rest(file: str, rows: list[_Row], roles: Roles) -> bool:
         f"{file}, line {first.line + 1}: {', '.join(first.cells)[:80]!r} could be a header or a "
         "record. Set header = true or header = false."
     )
+
+
+def read_preamble(text: Text, first_line: int, comment: str) -> Preamble:
+    """What the comments above the first record declare."""
+    for raw in text.data[: 2**16].split(b"\n")[:first_line]:
+        line = raw.decode(errors="ignore").strip()
+        if not (comment and line.startswith(comment)):
+            continue
+        if konect := _KONECT.match(line):
+            return Preamble(konect[1] == "asym", line, konect=True, weights=konect[2])
+        if _UNDIRECTED.search(line) or _DIRECTED.search(line):
+            return Preamble(not _UNDIRECTED.search(line), line[:80])
+    return Preamble()
+
+
+def konect_roles(roles: Roles, declared: Preamble, file: str, width: int, notes: Notes) -> Roles:
+    """The roles with KONECT's order, which is source, target, weight, time, where none is given."""
+    given = dict(roles.given)
+    if "source" not in given or None not in (given["time"], given["source"], given["target"]):
+        return roles
+    if width < 4 and given["time"] is None:
+        raise InputError(
+            f"{file} is a KONECT file without a fourth column, so its contacts have no times. "
+            "If one of its columns holds them, set time to its position."
+        )
+    usual = {"source": 1, "target": 2, "time": 4}
+    if declared.weights in _AMOUNTS and "weight" in given and width > 3:
+        usual["weight"] = 3
+    taken = {str(column) for column in given.values()}
+    given |= {role: i for role, i in usual.items() if given[role] is None and str(i) not in taken}
+    notes.add(f"{file} is a KONECT file, whose columns are source, target, weight and time.")
+    if declared.line.split()[-2:-1] == ["bip"]:
+        notes.doubt("two_sets", Finding("two_sets", file, comment=declared.line))
+    return replace(roles, given=given)

@@ -18,8 +18,6 @@ from epicore.ingest.formats.limits import check_size
 _GENERIC_READ = 0x80000000
 _SHARE_READ_WRITE_DELETE = 0x7
 _OPEN_EXISTING = 3
-
-
 _ATTEMPTS = 3
 _PAUSE = 0.2  # seconds
 _LOCK_FILE = re.compile(r"(?i)~\$.*\.(?:xl[a-z]{1,2}|doc[xm]?|ppt[xm]?|ods)|\.~lock\..*#")
@@ -32,19 +30,20 @@ class FileIdentity:
 
     name: str
     size: int
-    digest: Future[str]
+    digest: Future[str] | str
     """The SHA-256 hash, which is computed on another core while the file is parsed."""
-
-    @classmethod
-    def hashed(cls, name: str, size: int, sha256: str) -> "FileIdentity":
-        """The identity of a file whose hash is known."""
-        digest: Future[str] = Future()
-        digest.set_result(sha256)
-        return cls(name, size, digest)
 
     @property
     def sha256(self) -> str:
-        return self.digest.result()
+        return self.digest if isinstance(self.digest, str) else self.digest.result()
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """What is read in place of a file."""
+
+    name: str
+    content: bytes
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
@@ -101,12 +100,32 @@ def shown_name(path: Path, base: Path) -> str:
     return name.encode(errors="replace").decode()
 
 
-def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
+def find_one(pattern: str, base: Path, what: str) -> Path:
+    """The only file that a path or pattern names."""
+    path, *others = find_files([pattern], base)
+    if others:
+        raise InputError(f"{pattern!r} matches {len(others) + 1} files. Name one {what}.")
+    return path
+
+
+def load_file(path: Path | InMemory, base: Path) -> tuple[FileIdentity, bytes]:
     """The file's identity and the very bytes that were hashed."""
-    name = shown_name(path, base)
+    name = path.name if isinstance(path, InMemory) else shown_name(path, base)
+    content = path.content if isinstance(path, InMemory) else _read_settled(name, path)
+    pool = ThreadPoolExecutor(1)
+    digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
+    pool.shutdown(wait=False)
+    return FileIdentity(name, len(content), digest), content
+
+
+def _read_settled(name: str, path: Path) -> bytes:
+    """A copy of the file that did not change meanwhile. A memory map would crash on a change."""
     for _ in range(_ATTEMPTS):
         try:
-            content = _read_if_still(name, path)
+            before = path.stat()
+            check_size(name, before.st_size)
+            content = _read_shared(path)
+            after = path.stat() if stat.S_ISREG(before.st_mode) else before  # a pipe is read once
         except FileNotFoundError:
             raise InputError(f"{name} was moved or deleted before it could be read.") from None
         except OSError as error:
@@ -114,8 +133,8 @@ def load_file(path: Path, base: Path) -> tuple[FileIdentity, bytes]:
                 f"{name} cannot be read ({error.strerror}). Check its permissions, and close it "
                 "in any program that has locked it."
             ) from None
-        if content is not None:
-            return FileIdentity(name, len(content), _digest(content)), content
+        if (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns):
+            return content
         time.sleep(_PAUSE)
     raise InputError(f"{name} is being changed by another program. Try again when it is complete.")
 
@@ -145,25 +164,6 @@ def _read_shared(path: Path) -> bytes:
                 with os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb") as stream:
                     return stream.read()
         raise
-
-
-def _digest(content: bytes) -> Future[str]:
-    pool = ThreadPoolExecutor(1)
-    digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
-    pool.shutdown(wait=False)
-    return digest
-
-
-def _read_if_still(name: str, path: Path) -> bytes | None:
-    """A copy of the file, or None if it changed meanwhile. A memory map would crash on a change."""
-    before = path.stat()
-    check_size(name, before.st_size)
-    content = _read_shared(path)
-    if not stat.S_ISREG(before.st_mode):  # a pipe
-        return content
-    after = path.stat()
-    still = (before.st_size, before.st_mtime_ns) == (after.st_size, after.st_mtime_ns)
-    return content if still else None
 
 
 def _is_bystander(path: Path) -> bool:

@@ -1,25 +1,12 @@
 """A Polars or pandas frame as a file in memory, so that it is read by the same rules."""
 
-import hashlib
 import io
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from epicore.ingest.formats.files import FileIdentity
-
-
-@dataclass(frozen=True)
-class InMemory:
-    name: str
-    content: bytes
-
-    def load(self) -> tuple[FileIdentity, bytes]:
-        """The identity and the bytes, as `load_file` gives them for a file."""
-        digest = hashlib.sha256(self.content).hexdigest()
-        return FileIdentity.hashed(self.name, len(self.content), digest), self.content
+from epicore.ingest.formats.files import InMemory
 
 
 def frame_as_file(frame: object) -> InMemory | None:

@@ -42,7 +42,7 @@ class PackedText:
         return cls(list(blocks), [stop - start for start, stop in pairwise(cuts)], list(counts))
 
     def records(self, places: Iterable[tuple[int, int]]) -> Iterator[str]:
-        """`Text.lines` for each first line and count. Places in order are the quickest."""
+        """As `Text.records`. Places in order are the quickest."""
         firsts, unpacked = [0, *accumulate(self.counts)], lru_cache(2)(self._unpacked)
 
         def line(index: int) -> str:

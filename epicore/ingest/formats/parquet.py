@@ -165,7 +165,7 @@ def _in_zone(name: str, instants: pl.Series, zone: str, notes: Notes) -> pl.Seri
     try:
         return instants.dt.convert_time_zone(zone)
     except pl.exceptions.PolarsError:
-        notes.warn(Finding("unknown_stored_zone", name, zone=zone))
+        notes.add(Finding("unknown_stored_zone", name, zone=zone))
         return instants
 
 
@@ -187,7 +187,7 @@ def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
     if kind.is_float():
         exact = 2**53 if kind == pl.Float64 else 2**24
         if column.name != "time" and (column.is_finite() & (column.abs() > exact)).any():
-            notes.warn(Finding("large_floats", name, role=column.name))
+            notes.add(Finding("large_floats", name, role=column.name))
         return numbers_as_text(column)
     if kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "$1")

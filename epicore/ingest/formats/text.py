@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import starmap
 
 import numpy as np
 
@@ -19,7 +21,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-
 
 WHITESPACE = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -59,6 +60,10 @@ class Text:
         """Consecutive lines, without the last line feed."""
         stop = min(first + count, len(self.starts) - 1)
         return self.data[self.starts[first] : self.starts[stop] - 1].decode()
+
+    def records(self, places: Iterable[tuple[int, int]]) -> Iterator[str]:
+        """`lines` for each first line and count."""
+        return starmap(self.lines, places)
 
 
 def decode(name: str, content: bytes, encoding: str | None) -> Text:

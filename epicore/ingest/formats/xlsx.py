@@ -21,7 +21,6 @@ from epicore.ingest.formats.cells import (
     EPOCH_1900,
     EPOCH_1904,
     LINE_BREAK,
-    SheetText,
     as_lines,
     numbers_as_text,
     without_padding,
@@ -47,6 +46,7 @@ class Sheet:
     text: Text
     margin: int
     """The number of empty columns on the left."""
+    epoch: datetime
 
     def restore(
         self, rows: pl.DataFrame, columns: Mapping[str, int], notes: Notes
@@ -61,7 +61,8 @@ class Sheet:
             return rows, {}
         positions = [columns[role] - self.margin for role in roles]
         # Text that looks like a number converts to a float, but only a number converts to a date.
-        floats, dates = (self._load(kind, positions)[rows["line"] - 1] for kind in _NUMBER_KINDS)
+        floats = self._load("float", positions)[rows["line"] - 1]
+        dates = self._load("datetime", positions)[rows["line"] - 1]
         stored = {}
         for role, numbers, as_dates in zip(roles, floats, dates, strict=True):
             is_number = rounded[role] & as_dates.is_not_null()
@@ -73,9 +74,8 @@ class Sheet:
     def _load(self, kind: Literal["float", "datetime"], positions: list[int]) -> pl.DataFrame:
         with _reading(self.text.name):
             sheet = self.reader.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=kind)
-            return sheet.to_polars().select(
-                pl.nth(i).alias(str(n)) for n, i in enumerate(positions)
-            )
+            cells = sheet.to_polars()
+        return cells.select(pl.nth(i).alias(str(n)) for n, i in enumerate(positions))
 
     def _doubt_long_numbers(self, rows: pl.DataFrame, role: str, notes: Notes) -> None:
         long = rows.filter(pl.col(role).str.contains(f"^[1-9][0-9]{{{_EXACT_DIGITS},}}$"))
@@ -83,10 +83,7 @@ class Sheet:
         as_float = numbers_as_text(cells.cast(pl.Float64))
         if long.height and ((as_float == cells) | cells.str.ends_with("0")).all():
             facts = {"role": role, "value": cells[0], "line": long["line"][0]}
-            notes.warn(Finding("long_sheet_numbers", self.text.name, digits=_EXACT_DIGITS, **facts))
-
-
-_NUMBER_KINDS: tuple[Literal["float", "datetime"], ...] = ("float", "datetime")
+            notes.add(Finding("long_sheet_numbers", self.text.name, digits=_EXACT_DIGITS, **facts))
 
 
 def open_sheet(part: Member, wanted: str | int | None, notes: Notes) -> Sheet:
@@ -109,18 +106,18 @@ def open_sheet(part: Member, wanted: str | int | None, notes: Notes) -> Sheet:
                 f'Name the one to read, as in sheet = "{sheet.name}".'
             )
         for hidden in (other for other in filled if other is not sheet):
-            notes.info(f"{part.name}: the hidden sheet {hidden.name!r} went unused.")
+            notes.add(f"{part.name}: the hidden sheet {hidden.name!r} went unused.")
         margin = sheet.selected_columns[0].absolute_index
         cells = pl.DataFrame([without_padding(column) for column in sheet.to_polars()])
-    epoch = _epoch(part)
+    with opened_zip(part.name, part.content) as archive:
+        epoch = EPOCH_1904 if _DATE_1904.search(archive.read("xl/workbook.xml")) else EPOCH_1900
     cells = cells.select(
         *(pl.lit(None, pl.String).alias(str(position)) for position in range(margin)),
         pl.when(pl.all() != "").then(
             pl.all().str.replace(f"^{_DAY_ZERO[epoch]} ([0-9:.]+)$", "$1")  # a time without a date
         ),
     )
-    text = SheetText(part.name, as_lines(part.name, cells).data, epochs=frozenset([epoch]))
-    return Sheet(reader, sheet.name, text, margin)
+    return Sheet(reader, sheet.name, as_lines(part.name, cells), margin, epoch)
 
 
 def _load_sheets(
@@ -142,11 +139,6 @@ def _with_plain_errors(part: Member) -> bytes:
                 data = _ERROR_VALUE.sub(rb"\1#N/A", data)
             copy.writestr(member.filename, data, zipfile.ZIP_DEFLATED, compresslevel=1)
     return out.getvalue()
-
-
-def _epoch(part: Member) -> datetime:
-    with opened_zip(part.name, part.content) as archive:
-        return EPOCH_1904 if _DATE_1904.search(archive.read("xl/workbook.xml")) else EPOCH_1900
 
 
 def _title(part: Member, reader: fastexcel.ExcelReader, wanted: str | int) -> str:

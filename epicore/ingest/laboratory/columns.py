@@ -8,19 +8,10 @@ from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.columns.roles import KEEP, Choice, Roles
 from epicore.ingest.columns.samples import DATE, NUMBER
-from epicore.ingest.laboratory.holdings import Known
+from epicore.ingest.laboratory import words
+from epicore.ingest.laboratory.holdings import KnownHoldings
 from epicore.ingest.laboratory.options import LabOptions
-from epicore.ingest.laboratory.words import (
-    ANTIBODY,
-    NEGATIVE,
-    VIRUS,
-    diseases_in,
-    is_culled,
-    kind_of,
-    result_of,
-    says_yes,
-    speaks_of,
-)
+from epicore.ingest.laboratory.words import diseases_in, kind_of, result_of, speaks_of
 
 RESULTS = ("result", "second result")
 """A file may have a column for each kind of test."""
@@ -36,7 +27,7 @@ _WORTH_A_WARNING = {
 class LabRoles(Roles):
     """Recognises holdings, results, kinds of test and diseases by their cells too."""
 
-    known: Known = field(kw_only=True)
+    known: KnownHoldings = field(kw_only=True)
     dated: bool = field(kw_only=True)
     """Whether the movements have dates."""
 
@@ -57,8 +48,8 @@ class LabRoles(Roles):
             _require_no_negative(choice)
         elif self.given["result"] is None:
             _find_results(choice)
-        if "kind" in self.given:
-            _find_kind(choice, stated=self.given["kind"] is not None)
+        if "kind" in self.given and self.given["kind"] is None:
+            _find_kind(choice)
         _find_disease(choice)
         others = set(self.required) - {"holding"}
         if choice.header is None and len(choice.free) == 1 and others <= chosen.keys():
@@ -84,16 +75,16 @@ class LabRoles(Roles):
             counts = self.dated and any(
                 c.isdecimal() and not (result_of(c) or DATE.fullmatch(c)) for c in cells
             )
-            clear = sum(bool(time.fullmatch(c) or result_of(c) or says_yes(c)) for c in cells)
+            clear = sum(bool(time.fullmatch(c) or result_of(c) or words.says_yes(c)) for c in cells)
             return not counts and 2 * clear >= len(cells)
-        return any(map(is_culled, set(cells)))
+        return any(map(words.is_culled, set(cells)))
 
     def _confirm_holding(self, choice: Choice) -> None:
         """Ask if another column names known holdings, and this one does not or counts the rows."""
         own = choice.chosen["holding"]
         cells = choice.sample.column(own)
         counting = choice.sample.ascends(own) or cells == [str(n + 1) for n in range(len(cells))]
-        counting &= own not in _named(choice, self.usual_names("holding"))
+        counting &= name_key(choice.name(own)) not in set().union(*self.usual_names("holding"))
         if counting or not self.known.among(cells).any():
             for rival in choice.free:
                 if self.known.has_most_of(choice.sample.column(rival)):
@@ -110,11 +101,8 @@ class LabRoles(Roles):
             return
         for rival in choice.free:
             other = speaks_of(choice.name(rival), "paperwork onset culled slaughter")
-            if (
-                sample.holds(rival, DATE)
-                and not other
-                and sample.column(rival) != sample.column(own)
-            ):
+            differs = sample.column(rival) != sample.column(own)
+            if sample.holds(rival, DATE) and differs and not other:
                 raise InputError(
                     f"{choice.file}: the date of sampling could be {choice.cite(own)} or "
                     f"{choice.cite(rival)}. Set date to one of them.",
@@ -122,7 +110,7 @@ class LabRoles(Roles):
                 )
 
 
-def lab_roles(options: LabOptions, known: Known, dated: bool) -> LabRoles:
+def lab_roles(options: LabOptions, known: KnownHoldings, dated: bool) -> LabRoles:
     """The columns that the settings name, and those that are to be recognised."""
     given = {role: column for role in _ROLES if (column := getattr(options, role)) != "none"}
     for role in {"holding", "date"} - given.keys():
@@ -130,11 +118,6 @@ def lab_roles(options: LabOptions, known: Known, dated: bool) -> LabRoles:
     required = tuple(role for role in _ROLES[:3] if role in given)
     given |= {"disease": None} | {KEEP + name: name for name in options.keep}
     return LabRoles("tests", given, required, len(required), known=known, dated=dated)
-
-
-def _named(choice: Choice, groups: list[set[str]]) -> list[int]:
-    names = set().union(*groups)
-    return [i for i in range(choice.width) if name_key(choice.name(i)) in names]
 
 
 def _take(choice: Choice, role: str, found: list[int]) -> None:
@@ -148,33 +131,33 @@ def _take(choice: Choice, role: str, found: list[int]) -> None:
     choice.chosen[role] = found[0]
 
 
-def _holding(choice: Choice, meaning: Callable[[str], object]) -> list[int]:
+def _mostly(choice: Choice, meaning: Callable[[str], object]) -> list[int]:
     """The free columns in which most cells have a meaning."""
-    columns = {i: choice.sample.column(i) for i in choice.free if i not in choice.kept}
-    return [
-        i for i, cells in columns.items() if 2 * sum(map(bool, map(meaning, cells))) > len(cells)
-    ]
+    return [i for i in choice.unused if _share(choice.sample.column(i), meaning) > 0.5]
+
+
+def _share(cells: list[str], meaning: Callable[[str], object]) -> float:
+    return sum(map(bool, map(meaning, cells))) / max(len(cells), 1)
 
 
 def _find_results(choice: Choice) -> None:
     """Columns called after a test, or else the one whose cells are words such as "positive"."""
-    headed = [i for i in _holding(choice, result_of) if kind_of(choice.name(i))]
-    if "result" not in choice.chosen and not _holding(
-        choice, result_of
-    ):  # a form not yet filled in
-        headed = [i for i in choice.free if kind_of(choice.name(i)) and not choice.sample.column(i)]
+    filled = _mostly(choice, result_of)
+    if "result" not in choice.chosen and not filled:  # a form not yet filled in
+        filled = [i for i in choice.free if not choice.sample.column(i)]
+    headed = [i for i in filled if kind_of(choice.name(i))]
     if "result" in choice.chosen and headed:
         _take(choice, "result", [choice.chosen.pop("result"), *headed])
-    if sorted(str(kind_of(choice.name(i))) for i in headed) == [ANTIBODY, VIRUS]:
+    if sorted(str(kind_of(choice.name(i))) for i in headed) == [words.ANTIBODY, words.VIRUS]:
         choice.chosen |= zip(RESULTS, headed, strict=True)
     _take(choice, "result", headed)
     # A column of yes and no, or of 1 and 0, may say anything.
-    plain = _holding(choice, lambda cell: (cell in "+-" or len(cell) > 5) and result_of(cell))
-    _take(choice, "result", plain or _holding(choice, lambda cell: cell.lower() in ("pos", "neg")))
+    plain = _mostly(choice, lambda cell: (cell in "+-" or len(cell) > 5) and result_of(cell))
+    _take(choice, "result", plain or _mostly(choice, lambda cell: cell.lower() in ("pos", "neg")))
 
 
-def _find_kind(choice: Choice, stated: bool) -> None:
-    if not stated and (by_cells := _holding(choice, kind_of)):
+def _find_kind(choice: Choice) -> None:
+    if by_cells := _mostly(choice, kind_of):
         named = choice.chosen.get("kind")
         if named is None or not any(map(kind_of, choice.sample.column(named))):
             choice.chosen.pop("kind", None)
@@ -184,11 +167,7 @@ def _find_kind(choice: Choice, stated: bool) -> None:
 def _find_disease(choice: Choice) -> None:
     """The column that says what was tested for. If several may, the one that varies most."""
     columns = {i: choice.sample.column(i) for i in choice.free if not choice.sample.holds(i, DATE)}
-    by_cells = [
-        i
-        for i, cells in columns.items()
-        if cells and 2 * sum(map(bool, map(diseases_in, cells))) >= len(cells)
-    ]
+    by_cells = [i for i, cells in columns.items() if _share(cells, diseases_in) >= 0.5]
     named = [i for i in columns if speaks_of(choice.name(i), "disease")]
     named = [i for i in named if not speaks_of(choice.name(i), "onset discovery state")]
     if "disease" not in choice.chosen and (found := by_cells or named):
@@ -198,9 +177,9 @@ def _find_disease(choice: Choice) -> None:
 
 
 def _require_no_negative(choice: Choice) -> None:
-    for position in _holding(choice, result_of):
+    for position in _mostly(choice, result_of):
         spelt = (cell for cell in choice.sample.column(position) if len(cell) > 2)
-        if any(result_of(cell) == NEGATIVE for cell in spelt):
+        if any(result_of(cell) == words.NEGATIVE for cell in spelt):
             raise InputError(
                 f'{choice.file}: result = "none" makes every row a confirmed case, but '
                 f"{choice.cite(position)} has negative results. Set result to that column.",
@@ -210,12 +189,11 @@ def _require_no_negative(choice: Choice) -> None:
 
 def _name_unused(choice: Choice) -> None:
     """Name every column that has cells and no role, and warn of those that could matter."""
-    unused = [i for i in choice.free if i not in choice.kept and choice.sample.column(i)]
+    unused = [i for i in choice.unused if choice.sample.column(i)]
     for topics, code in _WORTH_A_WARNING.items():
         for position in [i for i in unused if speaks_of(choice.name(i), topics)]:
-            choice.notes.warn(Finding(code, column=choice.cite(position)))
+            choice.notes.add(Finding(code, column=choice.cite(position)))
             unused.remove(position)
     if unused:
-        choice.notes.info(
-            Finding("test_columns_unused", columns=", ".join(map(choice.cite, unused)))
-        )
+        listed = ", ".join(map(choice.cite, unused))
+        choice.notes.add(Finding("test_columns_unused", columns=listed))

@@ -9,8 +9,8 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import USABLE, Notes, Reason, first_reason
-from epicore.ingest.formats.table import Table
+from epicore.ingest.diagnostics import USABLE, Reason, first_reason
+from epicore.ingest.formats.table import RawTable
 from epicore.ingest.laboratory import words
 from epicore.ingest.laboratory.cells import refuse
 from epicore.ingest.laboratory.options import LabOptions
@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class KnownHoldings:
     """The holdings of the movements and of the node table."""
 
     labels: pl.Series
@@ -48,11 +48,11 @@ class Known:
 
 
 def with_holdings(
-    table: Table, rows: pl.DataFrame, known: Known, options: LabOptions, notes: Notes
+    table: RawTable, rows: pl.DataFrame, known: KnownHoldings, options: LabOptions
 ) -> pl.DataFrame:
     """Add `node`, as the study spells it. Negatives that it does not know are set aside."""
     refuse(table, rows, pl.col("holding").is_null(), "the result names no holding.")
-    matches = _matches(table, rows, known, options, notes)
+    matches = _matches(table, rows, known, options)
     rows = rows.join(matches, on="holding", how="left", maintain_order="left")
     unknown = rows.filter(USABLE, pl.col("node").is_null())
     positive = unknown.filter(outcome=words.POSITIVE)
@@ -63,12 +63,12 @@ def with_holdings(
             names = own["holding"].unique(maintain_order=True).str.head(60)
             facts = {"holdings": names[:_MOST_NAMED].to_list(), "total": len(names)}
             code = "unknown_positives" if outcome == words.POSITIVE else "unknown_negatives"
-            notes.warn(Finding(code, None, results=own.height, line=own["line"][0], **facts))
+            table.notes.add(Finding(code, results=own.height, line=own["line"][0], **facts))
     return rows.with_columns(first_reason({Reason.UNKNOWN_END: pl.col("node").is_null()}))
 
 
 def _matches(
-    table: Table, rows: pl.DataFrame, known: Known, options: LabOptions, notes: Notes
+    table: RawTable, rows: pl.DataFrame, known: KnownHoldings, options: LabOptions
 ) -> pl.DataFrame:
     """Each `holding` of the file that is known, with its `node`."""
     cells = rows["holding"].drop_nulls().unique(maintain_order=True)
@@ -87,12 +87,12 @@ def _matches(
     refuse(table, rows.join(twice, on="holding", maintain_order="left"), pl.col("n") > 1, message)
     if found.height:
         example = {"written": found["holding"][0], "known": found["node"][0]}
-        notes.info(Finding("tests_respelt", None, count=found.height, **example))
+        table.notes.add(Finding("tests_respelt", count=found.height, **example))
     return pl.concat([written.filter(exact), found.select("holding", "node").unique("holding")])
 
 
 def _unknown_positives(
-    table: Table, rows: pl.DataFrame, known: Known, others_match: bool
+    table: RawTable, rows: pl.DataFrame, known: KnownHoldings, others_match: bool
 ) -> InputError:
     rows = rows.unique("holding", keep="first", maintain_order=True)
     first = rows["holding"][0]
@@ -113,7 +113,7 @@ def _unknown_positives(
             "Otherwise spell them as the movements do, or add them to the node table."
         )
     return InputError(
-        f"{table.file.name}: neither the movements nor the node table has the positive "
+        f"{table.name}: neither the movements nor the node table has the positive "
         f"holding{'s' * (rows.height > 1)} {listed}."
         + "".join(f" The nearest identifier to {first!r} is {each!r}." for each in alike)
         + f" {advice}",

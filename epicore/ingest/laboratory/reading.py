@@ -7,23 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
 
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.columns.roles import KEEP
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, first_reason, overrule
-from epicore.ingest.formats.files import find_files
-from epicore.ingest.formats.frames import InMemory, frame_as_file
-from epicore.ingest.formats.table import Table, read_table
+from epicore.ingest.formats.files import InMemory, find_one
+from epicore.ingest.formats.frames import frame_as_file
+from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.laboratory import cells
 from epicore.ingest.laboratory.columns import RESULTS, lab_roles
-from epicore.ingest.laboratory.holdings import Known, with_holdings
+from epicore.ingest.laboratory.holdings import KnownHoldings, with_holdings
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.results import LabResults
 from epicore.ingest.laboratory.words import POSITIVE, diseases_in, result_of, speaks_of, tested_for
-from epicore.ingest.network import explain
-from epicore.ingest.records.accounting import TOTALS, Account, settle, summarise
+from epicore.ingest.network import checked_keywords
+from epicore.ingest.records.accounting import Account, not_records, settle, summarise
 from epicore.ingest.records.filters import check_values, match_rows
 from epicore.network.labels import label_series, name_some
 from epicore.network.temporal import TemporalNetwork
@@ -98,10 +97,7 @@ def read_tests(
     [('012', 3, 'positive', 'virus'), ('044', 15, 'negative', 'virus')]
     """
     frame = frame_as_file(path)
-    try:
-        checked = LabOptions.model_validate(options | {"file": frame.name if frame else path})
-    except ValidationError as error:
-        raise InputError(explain(error, LabOptions)) from None
+    checked = checked_keywords(LabOptions, options | {"file": frame.name if frame else path})
     if not isinstance(network, TemporalNetwork):
         raise InputError("network must be a TemporalNetwork, such as read_network gives.")
     results = read_results(checked, Path(), network, frame)
@@ -121,28 +117,24 @@ def read_results(
 
     `idle` are further holdings, which have no contact in the network.
     """
-    notes, labels, clock = Notes(), label_series(network.nodes), network.clock
-    known = Known(labels if idle is None else pl.concat([labels, idle]))
-    paths = [frame] if frame else find_files([options.file], base)
-    if len(paths) > 1:
-        raise InputError(f"{options.file!r} matches {len(paths)} files. Name one file of results.")
-    table = read_table(paths[0], base, options, lab_roles(options, known, clock.has_dates), notes)
-    rows = _records(table, notes)
+    labels, clock = label_series(network.nodes), network.clock
+    known = KnownHoldings(labels if idle is None else pl.concat([labels, idle]))
+    path = frame or find_one(options.file, base, "file of results")
+    table = read_table(path, base, options, lab_roles(options, known, clock.has_dates))
+    rows, notes = _records(table), table.notes
     _refuse_lost_results(table, rows, options, known)
-    rows = _one_result_a_row(table, _of_one_disease(table, rows, options, notes))
-    rows = cells.with_kinds(table, cells.with_results(table, rows, options), options, notes)
+    rows = _one_result_a_row(table, _of_one_disease(table, rows, options))
+    rows = cells.with_kinds(table, cells.with_results(table, rows, options), options)
     for role in _ACCURACY:
-        rows = cells.with_accuracy(table, rows, role, notes)
-    rows = with_holdings(table, rows, known, options, notes)
+        rows = cells.with_accuracy(table, rows, role)
+    rows = with_holdings(table, rows, known, options)
     if rows.filter(USABLE).height:
-        rows = cells.with_steps(table, rows, clock, options, notes)
+        rows = cells.with_steps(table, rows, clock, options)
     else:
         rows = rows.with_columns(step=pl.lit(None, pl.Int64))
-    merged, culled = (
-        _merged(rows.filter(USABLE), notes),
-        cells.cullings(table, rows, clock, options),
-    )
-    rejected, files = summarise([_account(table, rows, notes)], notes)
+    merged = _merged(rows.filter(USABLE), notes)
+    culled = cells.cullings(table, rows, clock, options)
+    rejected, files = summarise([_account(table, rows)], notes)
     found = merged.select(
         known.labelled(merged["node"]), "step", pl.col("outcome").alias("result"),
         pl.col("test").alias("kind"), *_ACCURACY, "samples", "line",
@@ -152,12 +144,12 @@ def read_results(
         rejected,
         files,
         tuple(note for note in notes.told if note not in notes.cautions),
-        tuple(notes.cautions),
+        notes.cautions,
         pl.DataFrame([known.labelled(culled["node"]), culled["step"]]),
     )
 
 
-def _records(table: Table, notes: Notes) -> pl.DataFrame:
+def _records(table: RawTable) -> pl.DataFrame:
     """The rows with a column for every role, and with a reason for those that are no results."""
     rows = table.rows.with_columns(
         pl.lit(None, pl.String).alias(role)
@@ -165,21 +157,15 @@ def _records(table: Table, notes: Notes) -> pl.DataFrame:
         if role not in table.positions
     )
     if "result" not in table.positions:
-        notes.info(Finding("all_rows_positive"))
+        table.notes.add(Finding("all_rows_positive"))
         filled = pl.any_horizontal(pl.col("holding", "date").is_not_null())
         rows = rows.with_columns(result=pl.when(filled).then(pl.lit(POSITIVE)))
-    holding = pl.col("holding")
-    checks = {
-        Reason.TOTALS: holding.str.contains(f"(?i)^(?:{TOTALS}):?$"),
-        Reason.HEADER: holding == table.headings.get("holding", ""),
-    }
-    return rows.with_columns(
-        first_reason(checks), pl.col("kind", *_ACCURACY).replace(["-", "?"], None)
-    )
+    unstated = pl.col("kind", *_ACCURACY).replace(["-", "?"], None)
+    return rows.with_columns(first_reason(not_records(table, "holding")), unstated)
 
 
 def _refuse_lost_results(
-    table: Table, rows: pl.DataFrame, options: LabOptions, known: Known
+    table: RawTable, rows: pl.DataFrame, options: LabOptions, known: KnownHoldings
 ) -> None:
     """Refuse a line that may hold a result, but would pass for a title, a note or a pending one."""
     first = rows["line"][0] if rows.height else len(table.text.starts)
@@ -204,47 +190,43 @@ def _refuse_lost_results(
             lost = is_case and known.among(parts[:1] + terms[:1]).any()
         if lost:
             raise InputError(
-                f"{table.file.name}, line {line}: {text[:120]!r} may hold a result, but is not "
+                f"{table.name}, line {line}: {text[:120]!r} may hold a result, but is not "
                 f"like the other rows ({'above them' if line < first else reason}). Give it the "
                 "same cells, with a holding and a date of sampling.",
                 line=line,
             )
 
 
-def _of_one_disease(
-    table: Table, rows: pl.DataFrame, options: LabOptions, notes: Notes
-) -> pl.DataFrame:
+def _of_one_disease(table: RawTable, rows: pl.DataFrame, options: LabOptions) -> pl.DataFrame:
     """Apply `keep`, and ask unless what is left is for one disease."""
+    notes = table.notes
     if options.keep:
-        kept, present = match_rows(table, notes.columns, options.keep)
+        kept, present = match_rows(table, options.keep)
         check_values(options.keep, [present], notes)
         rows = rows.with_columns(overrule(pl.lit(~kept) & USABLE, Reason.NOT_KEPT))
     chosen = [notes.columns[KEEP + name] for name in options.keep]
     for role in ("disease", "kind"):
         names = rows.filter(USABLE)[role].drop_nulls().unique(maintain_order=True).to_list()
         telling = role == "disease" or speaks_of(table.headings.get(role, ""), "disease")
-        meant = (
-            set(filter(None, map(tested_for, names)))
-            if telling or any(map(diseases_in, names))
-            else ()
-        )
-        if len(meant) > 1 and (column := notes.columns[role]) not in chosen:
+        several = len(set(filter(None, map(tested_for, names)))) > 1
+        telling = telling or any(map(diseases_in, names))
+        if several and telling and (column := notes.columns[role]) not in chosen:
             raise InputError(
-                f"{table.file.name} has results for several diseases: {name_some(names)}. Choose "
+                f"{table.name} has results for several diseases: {name_some(names)}. Choose "
                 f'with keep = {{ "{column}" = "{names[0]}" }}, or list there all that are one.',
                 setting="keep",
             )
     headings = [table.headings.get(role, "") for role in RESULTS]
     if len(set(filter(None, map(diseases_in, headings)))) > 1:
         raise InputError(
-            f"{table.file.name} has results for several diseases: {name_some(headings)}. Set "
+            f"{table.name} has results for several diseases: {name_some(headings)}. Set "
             "result to one of them.",
             setting="result",
         )
     return rows
 
 
-def _one_result_a_row(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _one_result_a_row(table: RawTable, rows: pl.DataFrame) -> pl.DataFrame:
     """A row for each cell of results. Beside another result, an empty cell is no test."""
     roles = [role for role in RESULTS if role in rows]
     stacked = pl.concat(
@@ -255,11 +237,12 @@ def _one_result_a_row(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return stacked.filter(~empty | (empty.all() & pl.col("line").is_first_distinct()).over("line"))
 
 
-def _account(table: Table, rows: pl.DataFrame, notes: Notes) -> Account:
+def _account(table: RawTable, rows: pl.DataFrame) -> Account:
     """A line counts as used if one of its results is."""
     partly = rows.filter(~USABLE & USABLE.any().over("line"))
     if partly.height:
-        notes.warn(Finding("unclear_beside_clear", results=partly.height, line=partly["line"][0]))
+        line = partly["line"][0]
+        table.notes.add(Finding("unclear_beside_clear", results=partly.height, line=line))
     lines = rows.sort("line", ~USABLE).unique("line", keep="first", maintain_order=True)
     return settle(table, lines)
 
@@ -276,8 +259,8 @@ def _merged(rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     )
     merged = merged.sort("line", "test")
     if (several := merged.filter(pl.col("samples") > 1)).height:
-        notes.info(Finding("samples_merged", rows=several["samples"].sum(), results=several.height))
+        notes.add(Finding("samples_merged", rows=several["samples"].sum(), results=several.height))
     if (mixed := merged.drop_nulls("against")).height:
         first = mixed.select("holding", "line", "against").row(0, named=True)
-        notes.warn(Finding("samples_disagree", cases=mixed.height, **first))
+        notes.add(Finding("samples_disagree", cases=mixed.height, **first))
     return merged

@@ -1,15 +1,15 @@
 """What the words in a file of test results mean."""
 
 import re
-import tomllib
 import unicodedata
 from functools import cache, lru_cache
-from importlib.resources import files
-from typing import Any
+
+from epicore.ingest.columns.names import word_file
 
 POSITIVE, NEGATIVE, INCONCLUSIVE, PENDING = "positive", "negative", "inconclusive", "pending"
 VIRUS, ANTIBODY, BOTH = "virus", "antibody", "both"
 
+_FILE = "laboratory/words.toml"
 _OF_TESTS = "virus antibody usually_antibody filler"
 # A sign counts only at the end of a word, so that RT-PCR is not negative.
 _WORD = re.compile(r"\+/?-|(?<!\w)[-+]ve\b|[^\W_]+|\++|-(?![ -]*\w)|[?<>]")
@@ -70,7 +70,7 @@ def diseases_in(cell: str) -> frozenset[str]:
     words = _words(cell)
     return frozenset(
         disease
-        for disease, names in _vocabulary()["diseases"].items()
+        for disease, names in word_file(_FILE)["diseases"].items()
         for name in names.split()
         if any(word == name or (len(name) > 4 and word.startswith(name)) for word in words)
     )
@@ -92,7 +92,7 @@ def says_yes(cell: str) -> bool:
 
 def speaks_of(heading: str, topics: str) -> bool:
     """Whether a column's name has a part that `words.toml` lists for one of the topics."""
-    name, parts = "".join(_words(heading.replace("ø", "o"))), _vocabulary()["headings"]
+    name, parts = "".join(_words(heading.replace("ø", "o"))), word_file(_FILE)["headings"]
     return any(part in name for topic in topics.split() for part in parts[topic].split())
 
 
@@ -106,9 +106,4 @@ def _words(cell: str) -> list[str]:
 
 @cache
 def _listed(groups: str) -> frozenset[str]:
-    return frozenset(word for group in groups.split() for word in _vocabulary()[group].split())
-
-
-@cache
-def _vocabulary() -> dict[str, Any]:
-    return tomllib.loads((files("epicore.ingest.laboratory") / "words.toml").read_text("utf-8"))
+    return frozenset(word for group in groups.split() for word in word_file(_FILE)[group].split())

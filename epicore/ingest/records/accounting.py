@@ -8,24 +8,30 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import (
-    FILTERED,
-    MEANT,
-    NOT_RECORDS,
-    SOUND,
-    UNPAIRED,
-    Notes,
-    Reason,
-    counted,
-)
+from epicore.ingest.diagnostics import UNPAIRED, Notes, Reason, counted
 from epicore.ingest.formats.files import FileIdentity
-from epicore.ingest.formats.table import Outline, Table
+from epicore.ingest.formats.table import RawTable
 from epicore.ingest.options import ContactOptions
+from epicore.ingest.records.contact_file import ContactFile
 
-TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
+_TOTALS = r"(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|summa|totalt|i alt|soma"
 
 LARGE_LOSS, FEWEST_LOST = 0.2, 10
 """A loss is large above this share of the records, and from this many rows."""
+
+_FILTERED = (Reason.NOT_KEPT, Reason.OUTSIDE)
+_NOT_RECORDS = (Reason.COMMENT, Reason.TOTALS, Reason.HEADER)
+_MEANT = (
+    Reason.REPEAT,
+    Reason.REPEATED_NODE,
+    Reason.CANCELLED,
+    Reason.UNKNOWN_END,
+    Reason.OTHER_EVENT,
+    Reason.REPLACED,
+)
+"""The reasons of rows that the file or a setting says to leave out. They need no warning."""
+_SOUND = (Reason.SELF_LOOP, *_MEANT, *UNPAIRED)
+"""The reasons of rows that are set aside although nothing in them is wrong."""
 
 _MOST = 0.5
 _DEFAULT_SHARE = 0.05
@@ -88,7 +94,13 @@ class Account:
         return Account(copy, 0, self.rejected.clear(), 0, self.read, self.file.name, self.steps)
 
 
-def settle(table: Table | Outline, rows: pl.DataFrame) -> Account:
+def not_records(table: RawTable, role: str) -> dict[Reason, pl.Expr]:
+    """The checks for totals and for a repeated header, by the cell that should name a holding."""
+    is_total = pl.col(role).str.contains(f"(?i)^(?:{_TOTALS}):?$")
+    return {Reason.TOTALS: is_total, Reason.HEADER: pl.col(role) == table.headings.get(role, "")}
+
+
+def settle(table: RawTable | ContactFile, rows: pl.DataFrame) -> Account:
     """Account for a table's rows, given the reason of each that was not used.
 
     Blank rows are not records, and count for nothing.
@@ -97,26 +109,28 @@ def settle(table: Table | Outline, rows: pl.DataFrame) -> Account:
         return Account(table.file, rows.height, _REJECTED.to_frame())
     unused = rows.select("line", "span", "reason").filter(pl.col("reason").is_not_null())
     used = rows.height - unused.height
-    filtered = int(unused["reason"].is_in(FILTERED).sum())
+    filtered = int(unused["reason"].is_in(_FILTERED).sum())
     duplicate = int((unused["reason"] == Reason.DUPLICATE.value).sum())
-    unused = unused.filter(~pl.col("reason").is_in([*FILTERED, Reason.DUPLICATE]))
+    unused = unused.filter(~pl.col("reason").is_in([*_FILTERED, Reason.DUPLICATE]))
     text = pl.col("text")
     is_header = pl.lit(bool(table.headings))
     for heading in table.headings.values():
         is_header &= text.str.contains(heading, literal=True)
-    malformed = ~pl.col("reason").is_in([*SOUND, Reason.STRAY])
+    malformed = ~pl.col("reason").is_in([*_SOUND, Reason.STRAY])
     reason = (
-        pl.when(malformed & text.str.contains(rf'(?i)^[\s,;|"]*(?:{TOTALS})\b'))
+        pl.when(malformed & text.str.contains(rf'(?i)^[\s,;|"]*(?:{_TOTALS})\b'))
         .then(pl.lit(Reason.TOTALS.value))
         .when(malformed & is_header & ~text.str.contains(r"\b[0-9]"))
         .then(pl.lit(Reason.HEADER.value))
         .otherwise("reason")
     )
+    places = unused.select(pl.col("line") - 1, "span").iter_rows()
+    raw = pl.Series("text", list(table.text.records(places)), pl.String)
     rejected = (
-        unused.select("line", "reason", table.raw_text(unused))
+        unused.select("line", "reason", raw)
         .cast({"line": pl.Int64, "reason": pl.String})
         .filter(~text.str.contains(r'^[\s,;|"]*$'))
-        .select(pl.lit(table.file.name).alias("file"), "line", reason.alias("reason"), "text")
+        .select(pl.lit(table.name).alias("file"), "line", reason.alias("reason"), "text")
     )
     return Account(table.file, used, rejected, filtered, duplicate)
 
@@ -168,7 +182,7 @@ def limit_bad_rows(account: Account, max_share: float | None) -> None:
 def doubt_losses(accounts: Sequence[Account], options: ContactOptions, notes: Notes) -> None:
     """Point out a setting under which much of the records is lost, unless it is a filter."""
     reasons = pl.concat([account.rejected["reason"] for account in accounts])
-    bad = [reason for reason in Reason if reason not in (*SOUND, *NOT_RECORDS)]
+    bad = [reason for reason in Reason if reason not in (*_SOUND, *_NOT_RECORDS)]
     # Settings that name what to drop, or that rows can fail by their nature, get more room.
     causes: dict[str, tuple[object, Sequence[Reason], float]] = {
         "max_bad_share": (options.max_bad_share, bad, LARGE_LOSS),
@@ -187,11 +201,11 @@ def doubt_losses(accounts: Sequence[Account], options: ContactOptions, notes: No
 
 
 def _bad(account: Account) -> pl.DataFrame:
-    return account.rejected.filter(~pl.col("reason").is_in([*SOUND, *NOT_RECORDS]))
+    return account.rejected.filter(~pl.col("reason").is_in([*_SOUND, *_NOT_RECORDS]))
 
 
 def _records(account: Account) -> int:
-    return account.read - int(account.rejected["reason"].is_in(NOT_RECORDS).sum())
+    return account.read - int(account.rejected["reason"].is_in(_NOT_RECORDS).sum())
 
 
 def _no_usable_row(account: Account, rejected: pl.DataFrame) -> InputError:
@@ -214,7 +228,7 @@ def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, 
     rejected = pl.concat([account.rejected for account in accounts])
     files = pl.DataFrame([_file_row(account) for account in accounts], _FILES, orient="row")
     if filtered := int(files["rows_filtered"].sum()):
-        notes.info(f"The settings start, end and keep left out {counted(filtered, 'row')}.")
+        notes.add(f"The settings start, end and keep left out {counted(filtered, 'row')}.")
     if rejected.height:
         causes = rejected.group_by("reason", maintain_order=True).agg(
             pl.len(), pl.col("file", "line").first()
@@ -224,20 +238,17 @@ def summarise(accounts: Sequence[Account], notes: Notes) -> tuple[pl.DataFrame, 
             for reason, count, file, line in causes.iter_rows()
         )
         read = int(files["rows_read"].sum())
-        others = rejected["reason"].filter(~rejected["reason"].is_in([*MEANT, *NOT_RECORDS]))
-        trifling = (others == Reason.SELF_LOOP.value).all() and len(
-            others
-        ) <= _FEW_SELF_LOOPS * read
-        code = "rows_set_aside_as_meant" if trifling else "rows_set_aside"
+        others = rejected["reason"].filter(~rejected["reason"].is_in([*_MEANT, *_NOT_RECORDS]))
+        loops = (others == Reason.SELF_LOOP.value).all() and len(others) <= _FEW_SELF_LOOPS * read
         finding = Finding(
-            code,
+            "rows_set_aside_as_meant" if loops else "rows_set_aside",
             rows=rejected.height,
             read=read,
             counts=dict(causes.select("reason", "len").iter_rows()),
             reasons=", ".join(causes["reason"]),
             causes=listed[0].upper() + listed[1:],
         )
-        (notes.info if trifling else notes.warn)(finding)
+        notes.add(finding)
     return rejected, files
 
 

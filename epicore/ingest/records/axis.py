@@ -12,7 +12,7 @@ from epicore.errors import InputError
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.step import AUTO, Step, parse_step
-from epicore.ingest.values.times import MICROSECOND, TICKS, Scale, TimeKind
+from epicore.ingest.values.times import MICROSECOND, TICKS, Scale, TimeKind, as_ticks
 from epicore.network import durations
 
 DAY = durations.DAY * TICKS
@@ -41,8 +41,6 @@ class Axis:
     """The length of a step, as a setting would give it."""
     zone: str | None = None
     """The zone whose wall clocks the ticks follow, if steps are calendar days there."""
-    from_midnight: bool = False
-    """Whether step 0 begins at the midnight before the first record."""
 
     @property
     def dated(self) -> bool:
@@ -94,6 +92,10 @@ def moment_at(ticks: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(microseconds=ticks // MICROSECOND)
 
 
+def since_midnight(ticks: pl.Series) -> pl.Series:
+    return ticks % pl.Series([DAY], dtype=pl.Int128)
+
+
 def extent(ticks: pl.Series) -> tuple[int, int] | None:
     """The earliest and the latest time, if there is one."""
     if not ticks.count():
@@ -116,13 +118,13 @@ def find_axis(
         step = _own_step(axis, times, options.time_zone)
         if step == "1d" and (shorter := _short_step(axis, times)):
             step = shorter
-            notes.info(
+            notes.add(
                 f"The records span less than {FEW_DAYS} days, so steps of {step} were chosen to "
                 'keep their order in time. For steps of a day, set step = "1d" (--step 1d).'
             )
     axis = replace(axis, step=step)
     if axis.dated and axis.step_ticks % DAY == 0 and options.time_zone:
-        return replace(axis, kind=TimeKind.LOCAL, zone=options.time_zone, from_midnight=True)
+        return replace(axis, kind=TimeKind.LOCAL, zone=options.time_zone)
     return axis
 
 
@@ -148,7 +150,8 @@ def find_grid(times: Sequence[pl.Series]) -> int | None:
 
 def on_wall_clock(ticks: pl.Series, zone: str) -> pl.Series:
     """Ticks of UTC as those that the zone's clocks show."""
-    return _ticks(_times(ticks).dt.replace_time_zone("UTC").dt.convert_time_zone(zone))
+    shown = _times(ticks).dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+    return as_ticks(shown.dt.replace_time_zone(None))
 
 
 def in_utc(ticks: pl.Series, zone: str) -> pl.Series:
@@ -158,7 +161,7 @@ def in_utc(ticks: pl.Series, zone: str) -> pl.Series:
         each.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
         for each in (times, times.dt.offset_by("1h"))
     )
-    return _ticks(placed.fill_null(later).dt.convert_time_zone("UTC"))
+    return as_ticks(placed.fill_null(later))
 
 
 def _own_step(axis: Axis, times: Sequence[pl.Series], zone: str | None) -> str:
@@ -220,8 +223,3 @@ def _gaps(times: Sequence[pl.Series]) -> pl.Series:
 def _times(ticks: pl.Series) -> pl.Series:
     micros = ticks // pl.Series([MICROSECOND], dtype=pl.Int128)
     return micros.cast(pl.Int64).cast(pl.Datetime("us"))
-
-
-def _ticks(times: pl.Series) -> pl.Series:
-    micros = times.dt.replace_time_zone(None).dt.epoch("us").cast(pl.Int128)
-    return micros * pl.Series([MICROSECOND], dtype=pl.Int128)

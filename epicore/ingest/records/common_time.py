@@ -1,19 +1,18 @@
 """Putting the times of all files on one axis."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 import polars.selectors as cs
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import USABLE, Notes
+from epicore.ingest.diagnostics import USABLE, Notes, about_rows
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis, extent, find_axis, in_utc, on_wall_clock
-from epicore.ingest.records.layouts import OPEN
-from epicore.ingest.records.rows import Part
+from epicore.ingest.records.contact_file import ContactFile
+from epicore.ingest.records.spells import OPEN
 from epicore.ingest.step import AUTO
 from epicore.ingest.values.times import Scale, TimeKind
 
@@ -21,8 +20,8 @@ _ORDER = (TimeKind.UTC, TimeKind.LOCAL, TimeKind.NUMBER)
 
 
 def on_common_axis(
-    parts: Sequence[Part], options: ContactOptions, notes: Notes
-) -> tuple[Axis, list[Part]]:
+    parts: Sequence[ContactFile], options: ContactOptions, notes: Notes
+) -> tuple[Axis, list[ContactFile]]:
     """The axis, and the parts with their times on it. Refuses files that cannot share one."""
     scale = _common_scale(parts, options)
     needs_times = options.step in (AUTO, None)
@@ -31,17 +30,18 @@ def on_common_axis(
     if not any(part.scales for part in parts):
         return axis, list(parts)
     if options.time_zone and not axis.dated:
-        notes.warn(Finding("unused_zone"))
-    if any("time_of_day" in part.rows for part in parts):
-        if axis.step_ticks % DAY == 0:  # days are then calendar days, as the dates alone give
-            return _in_zone(axis, parts, options)
+        notes.add(Finding("unused_zone"))
+    # Steps of whole days are calendar days, as the dates alone give.
+    if any("time_of_day" in part.rows for part in parts) and axis.step_ticks % DAY:
         parts = [_with_time_of_day(part, notes) for part in parts]
         if options.time_zone:
             axis = replace(axis, kind=TimeKind.UTC)
-    return _in_zone(axis, parts, options)
+    if options.time_zone and axis.dated:
+        parts = [_in_zone(part, axis, options.time_zone) for part in parts]
+    return axis, list(parts)
 
 
-def _common_scale(parts: Sequence[Part], options: ContactOptions) -> Scale:
+def _common_scale(parts: Sequence[ContactFile], options: ContactOptions) -> Scale:
     parts = [part for part in parts if part.rows["reason"].has_nulls()] or parts[:1]
     names = {scale: part.name for part in reversed(parts) for scale in part.scales}
     scales = sorted(names, key=lambda s: (_ORDER.index(s.kind), s.unit or 0, str(s.usual_step)))
@@ -73,46 +73,37 @@ def _common_scale(parts: Sequence[Part], options: ContactOptions) -> Scale:
     return one
 
 
-def _instants(part: Part) -> list[pl.Series]:
+def _instants(part: ContactFile) -> list[pl.Series]:
     """The times of the usable rows, with their times of day, and the ends of their spells."""
     rows = part.rows
     if rows["reason"].count():
-        times = cs.by_name("ticks", "time_of_day", *part.layout.end_columns, require_all=False)
+        times = cs.by_name("ticks", "time_of_day", "until", require_all=False)
         rows = rows.select(times).filter(rows["reason"].is_null())
     ticks = rows["ticks"]
     if "time_of_day" in rows.columns:
         ticks = ticks + rows["time_of_day"].fill_null(0)
-    ends = (rows[column].alias("ticks") for column in part.layout.end_columns)
-    return [ticks, *(end.filter(end < OPEN) for end in ends)]
+    return [ticks, rows["until"].filter(rows["until"] < OPEN)] if "until" in rows else [ticks]
 
 
-def _with_time_of_day(part: Part, notes: Notes) -> Part:
+def _with_time_of_day(part: ContactFile, notes: Notes) -> ContactFile:
     if "time_of_day" not in part.rows.columns:
         return part
     lacking = part.rows.filter(USABLE, pl.col("time_of_day").is_null())
     if lacking.height:
-        notes.warn(
-            Finding("no_time_of_day", part.name, rows=lacking.height, line=lacking["line"][0])
-        )
+        notes.add(about_rows("no_time_of_day", part.name, lacking))
     rows = part.rows.with_columns(pl.col("ticks") + pl.col("time_of_day").fill_null(0))
     return replace(part, rows=rows, times=extent(rows["ticks"]))
 
 
-def _in_zone(axis: Axis, parts: Sequence[Part], options: ContactOptions) -> tuple[Axis, list[Part]]:
-    if not (options.time_zone and axis.dated):
-        return axis, list(parts)
-    convert = partial(on_wall_clock if axis.zone else in_utc, zone=options.time_zone)
+def _in_zone(part: ContactFile, axis: Axis, zone: str) -> ContactFile:
+    """The file with its times converted between UTC and local time, if the axis has the other."""
     other = TimeKind.UTC if axis.kind is TimeKind.LOCAL else TimeKind.LOCAL
-    return axis, [
-        _converted(part, convert, axis.kind) if {s.kind for s in part.scales} == {other} else part
-        for part in parts
-    ]
-
-
-def _converted(part: Part, convert: Callable[[pl.Series], pl.Series], kind: TimeKind) -> Part:
-    rows = part.rows.with_columns(ticks=convert(part.rows["ticks"]))
-    for end in part.layout.end_columns:
-        closed = rows.select(pl.when(pl.col(end) < OPEN).then(end)).to_series()
-        rows = rows.with_columns(convert(closed).fill_null(rows[end]).alias(end))
-    scales = frozenset(replace(scale, kind=kind) for scale in part.scales)
+    if {scale.kind for scale in part.scales} != {other}:
+        return part
+    convert = on_wall_clock if axis.zone else in_utc
+    rows = part.rows.with_columns(ticks=convert(part.rows["ticks"], zone))
+    if "until" in rows:
+        closed = rows.select(pl.when(pl.col("until") < OPEN).then("until")).to_series()
+        rows = rows.with_columns(until=convert(closed, zone).fill_null(rows["until"]))
+    scales = {replace(scale, kind=axis.kind) for scale in part.scales}
     return replace(part, rows=rows, scales=scales, times=extent(rows["ticks"]))

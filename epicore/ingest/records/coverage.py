@@ -11,7 +11,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.records.axis import DAY, Axis, extent
-from epicore.ingest.records.clock import Window, runs
+from epicore.ingest.records.steps import TickRange, runs
 
 _FRINGE = 0.05  # at most this share of the records at either end is stray for lying a year off
 _YEAR, _DECADE = 365, 3652
@@ -61,7 +61,7 @@ class Coverage:
         return self.axis.spell(self.tick(unit))
 
 
-def find_strays(coverage: Coverage, window: Window) -> Window | None:
+def find_strays(coverage: Coverage, window: TickRange) -> TickRange | None:
     """The window outside which times are stray, or None. A given start or end is trusted."""
     occupied, total = coverage.occupied, np.cumsum(coverage.counts)
     fringe = math.floor(_FRINGE * total[-1])
@@ -81,7 +81,7 @@ def find_strays(coverage: Coverage, window: Window) -> Window | None:
             f"The times run from {coverage.spell(0)} to {coverage.spell(occupied[-1])}, in groups "
             "that lie far apart. Set start and end to the window that the study covers."
         )
-    return Window(
+    return TickRange(
         coverage.tick(occupied[first - 1 : first + 1].mean()) if first else None,
         coverage.tick(occupied[last : last + 2].mean()) if last + 1 < len(occupied) else None,
     )
@@ -109,7 +109,7 @@ def mention_heavy_ends(coverage: Coverage, notes: Notes) -> None:
         if counts[end] >= max(_HEAVY * usual, 2 * busy, _FEWEST_DAYS):
             day = coverage.spell(coverage.occupied[end])
             facts = {"first": end == 0, "day": day, "records": counts[end], "median": usual}
-            notes.info(Finding("heavy_end", **facts))
+            notes.add(Finding("heavy_end", **facts))
 
 
 def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
@@ -138,6 +138,6 @@ def flag_gaps(coverage: Coverage, span: tuple[int, int], notes: Notes) -> None:
     for gap in longest:
         start, end = coverage.spell(edges[gap] + 1), coverage.spell(edges[gap + 1] - 1)
         unit = "day" if dated else "step"
-        notes.flag(None, "gap", Finding("gap", length=empty[gap], unit=unit, first=start, last=end))
+        notes.flag("gap", Finding("gap", length=empty[gap], unit=unit, first=start, last=end))
     if more := len(gaps) - len(longest):
-        notes.flag(None, "gap", Finding("more_gaps", count=more))
+        notes.flag("gap", Finding("more_gaps", count=more))

@@ -8,7 +8,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.columns.names import name_parts
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.records.rows import Part, layouts_in
+from epicore.ingest.records.contact_file import ContactFile
 
 _FEWEST_PAIRS = 20
 _BY_CHANCE = 25  # if chance predicts this many mirrored records, finding none is evidence
@@ -17,12 +17,11 @@ _LASTING = 0.3
 _FEW = 1 / 3  # of the nodes
 
 
-def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) -> bool:
+def settle_direction(parts: Sequence[ContactFile], given: bool | None, notes: Notes) -> bool:
     """Whether contacts are directed: as given, or else unless every file says they are not."""
     saying = [part for part in parts if part.directed is False]
-    for layout in layouts_in(parts):
-        if given is False and layout.direction_reason:
-            raise InputError(f"{layout.direction_reason} Leave out directed = false.")
+    if given is False and any("holding" in part.rows for part in parts):
+        raise InputError("Departures and arrivals have a direction. Leave out directed = false.")
     if given is not None:
         if contrary := next((part for part in parts if part.directed is (not given)), None):
             finding = Finding(
@@ -31,11 +30,13 @@ def settle_direction(parts: Sequence[Part], given: bool | None, notes: Notes) ->
             notes.doubt("direction", finding, directed=not given)
         return given
     for part in saying:
-        notes.info(f"{part.name} says that it is undirected ({part.says}), and was read so.")
+        notes.add(f"{part.name} says that it is undirected ({part.says}), and was read so.")
     return len(saying) < len([part for part in parts if part.rows.height] or parts)
 
 
-def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, notes: Notes) -> None:
+def doubt_direction(
+    rows: pl.DataFrame, parts: Sequence[ContactFile], in_days: bool, notes: Notes
+) -> None:
     """Point out records, read as directed by default, that look like contacts listed once."""
     records = rows.select("ticks", "source", "target").unique()
     pairs = records.group_by("source", "target").agg(count=pl.len().cast(pl.Float64))
@@ -47,7 +48,7 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
         return
     both = pairs.join(pairs.rename(mirror), on=["source", "target"])
     by_chance = float((both["count"] * both["count_right"]).sum()) * _coincidence(records)
-    names = [parts[0].table.headings.get(end, "") for end in mirror]
+    names = [parts[0].headings.get(end, "") for end in mirror]
     if both.height <= (1 - _ONE_ORDER) * pairs.height and _in_one_order(pairs):
         evidence = Finding("direction_one_order")
     elif _are_equals(*names):
@@ -60,7 +61,7 @@ def doubt_direction(rows: pl.DataFrame, parts: Sequence[Part], in_days: bool, no
         evidence = Finding("direction_never_mirrored", by_chance=float(f"{by_chance:.2g}"))
     elif in_days or mirrored > 0.01 * records.height:  # repeated trade also seems to last
         return
-    elif _lasting(rows, records, parts) >= _LASTING:
+    elif _lasting(rows, records) >= _LASTING:
         evidence = Finding("direction_lasting")
     else:
         return
@@ -109,10 +110,10 @@ def _in_one_order(pairs: pl.DataFrame) -> bool:
     return False
 
 
-def _lasting(rows: pl.DataFrame, records: pl.DataFrame, parts: Sequence[Part]) -> float:
+def _lasting(rows: pl.DataFrame, records: pl.DataFrame) -> float:
     """The share of records that are spells, or whose pair is there again at the next time."""
-    if ends := [column for layout in layouts_in(parts) for column in layout.end_columns]:
-        return rows.filter(pl.max_horizontal(ends) > pl.col("ticks")).height / rows.height
+    if "until" in rows:
+        return rows.filter(pl.col("until") > pl.col("ticks")).height / rows.height
     timed = records.with_columns(ticks=pl.col("ticks").rank("dense").cast(pl.Int64))
     again = timed.join(timed.with_columns(pl.col("ticks") - 1), on=timed.columns, how="semi")
     chance = records.height / timed["ticks"].n_unique() / timed.n_unique(["source", "target"])

@@ -11,12 +11,13 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, overrule
 from epicore.ingest.records.accounting import FEWEST_LOST, LARGE_LOSS
-from epicore.ingest.records.rows import Part
+from epicore.ingest.records.contact_file import ContactFile
+from epicore.ingest.records.steps import TickRange
 
 _MOST_PAIRS = 200
 
 
-def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.DataFrame:
+def mark_shared(rows: pl.DataFrame, parts: Sequence[ContactFile], notes: Notes) -> pl.DataFrame:
     """Let each distinct movement count as often as it does in the file that has it most."""
     if (shared := _in_shared_time(parts)) is None:
         return rows
@@ -36,21 +37,21 @@ def mark_shared(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.D
     return _marked(rows, found.filter(~pl.col("new"))["index"], Reason.DUPLICATE)
 
 
-def mark_replaced(rows: pl.DataFrame, parts: Sequence[Part], notes: Notes) -> pl.DataFrame:
+def mark_replaced(rows: pl.DataFrame, parts: Sequence[ContactFile], notes: Notes) -> pl.DataFrame:
     """Set aside each file's rows within the times of a file of its form whose name comes later."""
     for earlier, later, shared in _overlapping(parts):
         replaced = USABLE & (pl.col("file") == earlier) & shared
         rows = rows.with_columns(overrule(replaced, Reason.REPLACED))
         old, new = parts[earlier], parts[later]
         if old.times and new.times and old.times[1] > new.times[1]:
-            notes.warn(Finding("replaced_ends_later", old.name, later=new.name))
+            notes.add(Finding("replaced_ends_later", old.name, later=new.name))
         else:
-            notes.info(f"{new.name} replaces {old.name} for the dates that it covers.")
+            notes.add(f"{new.name} replaces {old.name} for the dates that it covers.")
     return rows
 
 
 def mark_corrected(
-    rows: pl.DataFrame, parts: Sequence[Part], names: Collection[str], notes: Notes
+    rows: pl.DataFrame, parts: Sequence[ContactFile], names: Collection[str], notes: Notes
 ) -> pl.DataFrame:
     """Set aside the rows that a file of corrections lists again. The last name prevails."""
     corrections = [n for n, part in enumerate(parts) if part.name in names]
@@ -62,14 +63,14 @@ def mark_corrected(
     corrected = usable.join(latest, on=contact, nulls_equal=True).filter(
         pl.col("rank") < pl.col("latest")
     )
-    notes.info(
+    notes.add(
         f"The files of corrections replace {counted(corrected.height, 'row')} with the same time, "
         "source and target. Their other rows were added."
     )
     return _marked(rows, corrected["index"], Reason.REPLACED)
 
 
-def loss_by_replacing(rows: pl.DataFrame, parts: Sequence[Part]) -> Finding | None:
+def loss_by_replacing(rows: pl.DataFrame, parts: Sequence[ContactFile]) -> Finding | None:
     """The doubt that `mark_replaced` has dropped many movements which no other row stands for."""
     contact = _contact(rows)
     slim = rows.select("file", "reason", *contact)
@@ -86,25 +87,24 @@ def loss_by_replacing(rows: pl.DataFrame, parts: Sequence[Part]) -> Finding | No
     return Finding("lost_by_replacing", rows=lost.height, total=total, later=parts[sparsest].name)
 
 
-def _replacing_fits(rows: pl.DataFrame, parts: Sequence[Part]) -> bool:
+def _replacing_fits(rows: pl.DataFrame, parts: Sequence[ContactFile]) -> bool:
     """Whether later_replaces would be sound advice."""
     slim = rows.select("file", "reason", *_contact(rows))
     return loss_by_replacing(mark_replaced(slim, parts, Notes()), parts) is None
 
 
-def _overlapping(parts: Sequence[Part]) -> Iterator[tuple[int, int, pl.Expr]]:
+def _overlapping(parts: Sequence[ContactFile]) -> Iterator[tuple[int, int, pl.Expr]]:
     """Each pair of files of one form that share times, in order of name, and those times."""
 
-    def kind(part: Part) -> tuple[object, ...]:
-        return part.form, {*part.layout.date_columns} & part.notes.columns.keys()
+    def kind(part: ContactFile) -> tuple[object, ...]:
+        return part.form, {"time", "departure", "arrival"} & part.notes.columns.keys()
 
     timed = [(n, part, part.times) for n, part in enumerate(parts) if part.times]
     timed.sort(key=lambda entry: _natural(entry[1].name))
     for (earlier, one, first), (later, other, second) in combinations(timed, 2):
         start, end = max(first[0], second[0]), min(first[1], second[1])
         if start <= end and kind(one) == kind(other):
-            low, high = (pl.lit(tick, pl.Int128) for tick in (start, end))
-            yield earlier, later, pl.col("ticks").is_between(low, high)
+            yield earlier, later, ~TickRange(start, end).excludes()
 
 
 def _natural(name: str) -> list[str | int]:
@@ -114,7 +114,7 @@ def _natural(name: str) -> list[str | int]:
 
 
 def doubt_corrections(
-    rows: pl.DataFrame, parts: Sequence[Part], corrections: Collection[str], notes: Notes
+    rows: pl.DataFrame, parts: Sequence[ContactFile], corrections: Collection[str], notes: Notes
 ) -> None:
     """Point out two exports of the same days that agree on most movements, but not on all."""
     if _in_shared_time(parts) is None:
@@ -152,7 +152,7 @@ def doubt_corrections(
 
 
 def _doubt_revisions(
-    rows: pl.DataFrame, found: pl.DataFrame, parts: Sequence[Part], notes: Notes
+    rows: pl.DataFrame, found: pl.DataFrame, parts: Sequence[ContactFile], notes: Notes
 ) -> None:
     """Point out movements for which two files give different weights."""
     contact = _contact(rows)
@@ -164,35 +164,34 @@ def _doubt_revisions(
     )
     if revised.is_empty():
         return
-    name, facts = (
-        parts[revised["file"][0]].name,
-        {"movements": revised.height, "line": revised["line"][0]},
-    )
+    name = parts[revised["file"][0]].name
+    facts = {"movements": revised.height, "line": revised["line"][0]}
     files = found.join(revised, on=contact, how="semi", nulls_equal=True)["file"].unique().sort()
     smallest = min((parts[n] for n in files), key=lambda part: part.rows.height)
     # A list of corrections has few of the rows of its days, and its name need not come last.
-    low, high = (pl.lit(tick, pl.Int128) for tick in smallest.times or (0, 0))
-    beside = rows.select(pl.col("ticks").is_between(low, high).sum()).item() - smallest.rows.height
+    in_its_days = ~TickRange(*smallest.times or (0, 0)).excludes()
+    beside = rows.select(in_its_days.sum()).item() - smallest.rows.height
     is_list = beside >= max(2 * smallest.rows.height, FEWEST_LOST)
     if not is_list and _replacing_fits(rows, parts):
         finding = Finding("differing_weights", name, **facts)
     else:
         finding = Finding("corrected_weights", name, corrections=[smallest.name], **facts)
-    notes.flag(name, "differing_weights", finding)
+    notes.flag("differing_weights", finding)
 
 
 def mark_repeats(
-    rows: pl.DataFrame, parts: Sequence[Part], merge_overlaps: bool, notes: Notes
+    rows: pl.DataFrame, parts: Sequence[ContactFile], merge_overlaps: bool, notes: Notes
 ) -> pl.DataFrame:
     """Of undirected rows with one pair and time stamp, keep the first with the largest weight."""
     source, target, amount = pl.col("source"), pl.col("target"), pl.col("amount")
     low = pl.when(source < target).then(source).otherwise(target)
     high = pl.when(source < target).then(target).otherwise(source)
-    record = ["ticks", "low", "high", *_animal(rows)]
+    record = _contact(rows)
     repeats = (
         rows.with_row_index()
         .filter(USABLE)
-        .select("index", "file", "line", "ticks", "amount", *_animal(rows), low=low, high=high)
+        .select("index", "file", "line", "amount", *record)
+        .with_columns(source=low, target=high)
         .filter(pl.struct(record).hash().is_duplicated())
         .sort("amount", "index", descending=[True, False])
         .with_columns(
@@ -205,14 +204,14 @@ def mark_repeats(
     differing = repeats.filter("lighter").unique(record, keep="first", maintain_order=True)
     if differing.height:
         name, line = parts[differing["file"][0]].name, differing["line"][0]
-        notes.warn(Finding("repeat_with_other_weight", name, records=differing.height, line=line))
+        notes.add(Finding("repeat_with_other_weight", name, records=differing.height, line=line))
     rows = _marked(rows, repeats["index"], Reason.REPEAT)
     if merge_overlaps:
         rows = _marked(rows, repeats.filter("first_in_file")["index"], Reason.DUPLICATE)
     return rows
 
 
-def refuse_mixed_forms(rows: pl.DataFrame, parts: Sequence[Part]) -> None:
+def refuse_mixed_forms(rows: pl.DataFrame, parts: Sequence[ContactFile]) -> None:
     """Refuse a contact that files of two forms share, as their rows cannot be compared."""
     forms = pl.Series([part.form for part in parts])
     if forms.n_unique() < 2 or _in_shared_time(parts) is None:
@@ -235,7 +234,7 @@ def refuse_mixed_forms(rows: pl.DataFrame, parts: Sequence[Part]) -> None:
         )
 
 
-def _in_shared_time(parts: Sequence[Part]) -> pl.Expr | None:
+def _in_shared_time(parts: Sequence[ContactFile]) -> pl.Expr | None:
     """Whether a row's time lies within that of two files, or None if no time does."""
     edges: list[int] = []  # where each shared stretch starts, and the tick after its end
     reached: int | None = None
@@ -249,18 +248,13 @@ def _in_shared_time(parts: Sequence[Part]) -> pl.Expr | None:
         reached = end if reached is None else max(reached, end)
     if not edges:
         return None
-    return (
-        pl.lit(pl.Series(edges, dtype=pl.Int128)).search_sorted(pl.col("ticks"), "right") % 2 == 1
-    )
+    passed = pl.lit(pl.Series(edges, dtype=pl.Int128)).search_sorted(pl.col("ticks"), "right")
+    return passed % 2 == 1
 
 
 def _contact(rows: pl.DataFrame) -> list[str]:
     """The columns that tell one movement from another, whatever its weight."""
-    return ["ticks", "source", "target", *_animal(rows)]
-
-
-def _animal(rows: pl.DataFrame) -> list[str]:
-    return ["animal"] if "animal" in rows.columns else []
+    return [name for name in ("ticks", "source", "target", "animal") if name in rows]
 
 
 def _marked(rows: pl.DataFrame, indices: pl.Series, why: Reason) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""The layout of departure and arrival notifications, which are paired into movements.
+"""Notifications of departures and arrivals, which are paired into movements.
 
 An animal's notifications are put in order, and a departure pairs with an arrival that directly
 follows it in time. Those with one time stamp form a moment, whose order follows from the holdings:
@@ -6,126 +6,47 @@ the animal leaves its origin, arrives at and leaves a stop, and arrives at its e
 two origins, stops or ends has no such order, unless it is a trip there and back.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-
 import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.columns.recognition import complete_status
-from epicore.ingest.columns.roles import Choice, Roles
+from epicore.ingest.columns.layouts import ENDS, event_kind
 from epicore.ingest.diagnostics import UNPAIRED, USABLE, Notes, Reason, first_reason
-from epicore.ingest.formats.table import Outline, Table
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis
-from epicore.ingest.records.layouts import (
-    Header,
-    RowLayout,
-    optional_roles,
-    stated_roles,
-)
+from epicore.ingest.records.filters import translate
 from epicore.ingest.step import parse_transit
-from epicore.ingest.values.times import Scale
 from epicore.network.codes import IDENTIFIER
-
-ENDS = {"departure": "source", "arrival": "target"}
-"""Each kind of notification, and the end of the movement that its holding is."""
 
 _ORIGIN, _STOP_IN, _STOP_OUT, _END = range(4)
 _ARRIVAL, _TICKS, _HOLDING = pl.col("is_arrival"), pl.col("ticks"), pl.col("holding")
 
 
-class Notifications(RowLayout):
-    """Rows in which a holding reports an animal's departure, its arrival, or both.
-
-    Once read, a departure has no target yet and an arrival no source, and a line with both dates
-    is two rows.
-    """
-
-    holding_columns = ("holding",)
-    other_identifiers = ("animal",)
-    date_columns = ("time", *ENDS)
-    has_weights = False
-    direction_reason = "Departures and arrivals have a direction."
-    german_numbers = True
-
-    def roles(self, header: Header, movements: Roles, options: ContactOptions) -> Roles | None:
-        if movements.offered("source", header) and movements.offered("target", header):
-            return None
-        both = notification_roles(options, list(ENDS))
-        if not (sides := [side for side in ENDS if both.offered(side, header)]):
-            return None
-        roles = notification_roles(options, sides)
-        asked = options.holding or options.departure or options.arrival
-        has_holding = roles.offered("holding", header) or both.suggested("holding", header)
-        return roles if asked or (both.suggested("animal", header) and has_holding) else None
-
-    def fits(self, columns: Collection[str]) -> bool:
-        return "holding" in columns
-
-    def form(self, columns: Collection[str]) -> str:
-        return "notifications"
-
-    def read(
-        self,
-        table: Table,
-        rows: pl.DataFrame,
-        scale: Scale | None,
-        options: ContactOptions,
-        notes: Notes,
-    ) -> pl.DataFrame:
-        sides = [side for side in ENDS if side in rows.columns]
-        nameless = pl.col("holding").is_null() | pl.col("animal").is_null()
-        rows = rows.with_columns(first_reason({Reason.MISSING_ID: nameless}))
-        undated = pl.all_horizontal(pl.col(sides).is_null())
-        nobody = pl.lit(None, IDENTIFIER)
-        return pl.concat(
-            rows.filter(pl.col(side).is_not_null() | (undated & (side == sides[0]))).with_columns(
-                ticks=side,
-                source=nobody if side == "arrival" else "holding",
-                target="holding" if side == "arrival" else nobody,
-                amount=1.0,
-                is_arrival=side == "arrival",
-            )
-            for side in sides
+def read_notifications(rows: pl.DataFrame, options: ContactOptions) -> pl.DataFrame:
+    """One row for each date: a departure without a target yet, or an arrival without a source."""
+    if "event" in rows.columns:
+        kind = translate(rows["event"], lambda value: event_kind(value, options), pl.String)
+        checks = {Reason.OTHER_EVENT: kind == "other_event", Reason.BAD_EVENT: kind.is_null()}
+        rows = rows.with_columns(
+            first_reason(checks),
+            departure=pl.when(kind.ne_missing("arrival")).then("time"),
+            arrival=pl.when(kind == "arrival").then("time"),
         )
-
-    def across_files(
-        self, rows: pl.DataFrame, axis: Axis, options: ContactOptions, notes: Notes
-    ) -> pl.DataFrame:
-        rows = _pair(rows, _transit_ticks(options.max_transit, axis))
-        notes.info(
-            "Departures and arrivals were paired on the animal. Each pair is a movement of one "
-            "animal, at the time of its departure."
+    sides = [side for side in ENDS if side in rows.columns]
+    nameless = pl.col("holding").is_null() | pl.col("animal").is_null()
+    rows = rows.with_columns(first_reason({Reason.MISSING_ID: nameless}))
+    undated = pl.all_horizontal(pl.col(sides).is_null())
+    nobody = pl.lit(None, IDENTIFIER)
+    return pl.concat(
+        rows.filter(pl.col(side).is_not_null() | (undated & (side == sides[0]))).with_columns(
+            ticks=side,
+            source=nobody if side == "arrival" else "holding",
+            target="holding" if side == "arrival" else nobody,
+            amount=1.0,
+            is_arrival=side == "arrival",
         )
-        return rows
-
-    def by_line(self, table: Outline, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
-        _flag_unpaired(table.file.name, rows, notes)
-        if rows.height > table.height:  # a line is used if either of its two dates is
-            rows = rows.sort("line", "reason").unique("line", keep="first", maintain_order=True)
-        return rows
-
-
-@dataclass(frozen=True, kw_only=True)
-class _NotificationRoles(Roles):
-    options: ContactOptions
-
-    def complete(self, choice: Choice) -> None:
-        super().complete(choice)
-        complete_status(choice, self.options)
-
-
-def notification_roles(options: ContactOptions, sides: Sequence[str]) -> Roles:
-    """The columns of a file with the dates of departures, of arrivals, or of both."""
-    required = ("animal", "holding", *sides)
-    given = {role: getattr(options, role) for role in required}
-    given |= optional_roles(options, [f"{ENDS[side]}_region" for side in sides])
-    given |= stated_roles(options, ["status"])
-    borrowed = {"holding": ENDS[sides[0]]} if len(sides) == 1 else {}
-    # No table is 0 wide, so the columns of headerless notifications are never assumed.
-    return _NotificationRoles("contacts", given, required, 0, borrowed, options=options)
+        for side in sides
+    )
 
 
 def _transit_ticks(setting: str | float | None, axis: Axis) -> int:
@@ -141,8 +62,13 @@ def _transit_ticks(setting: str | float | None, axis: Axis) -> int:
     return min(int(transit.length * DAY if ticks is None else ticks), 10**38)
 
 
-def _pair(rows: pl.DataFrame, transit: int) -> pl.DataFrame:
+def pair_up(rows: pl.DataFrame, axis: Axis, options: ContactOptions, notes: Notes) -> pl.DataFrame:
     """Give both notifications of a movement its source, its target and the departure's time."""
+    transit = _transit_ticks(options.max_transit, axis)
+    notes.add(
+        "Departures and arrivals were paired on the animal. Each pair is a movement of one "
+        "animal, at the time of its departure."
+    )
     events = (
         rows.with_row_index()
         .filter(USABLE, _HOLDING.is_not_null())
@@ -245,10 +171,13 @@ def _in_order(events: pl.DataFrame, in_reach: pl.Expr) -> pl.DataFrame:
     )
 
 
-def _flag_unpaired(name: str, rows: pl.DataFrame, notes: Notes) -> None:
-    """Count the notifications of one file that gave no movement."""
+def one_row_a_line(name: str, rows: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    """The lines of one file, for its account. Notifications that gave no movement are flagged."""
     counts = {why: int((rows["reason"] == why.value).sum()) for why in UNPAIRED}
     if total := sum(counts.values()):
         causes = "; ".join(f"{why}: {count:,}" for why, count in counts.items() if count)
         finding = Finding("unpaired", name, notifications=total, counts=counts, causes=causes)
-        notes.flag(name, "unpaired", finding)
+        notes.flag("unpaired", finding)
+    if rows["line"].n_unique() < rows.height:  # a line is used if either of its two dates is
+        rows = rows.sort("line", "reason").unique("line", keep="first", maintain_order=True)
+    return rows

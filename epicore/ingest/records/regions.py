@@ -8,7 +8,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import IN_PERIOD, Notes
 from epicore.ingest.results import REGIONS
-from epicore.ingest.values.checks import doubt_spellings
+from epicore.ingest.values.identifiers import doubt_spellings
 from epicore.network.codes import distinct_text
 
 _STATES = "SH HH NI HB NW HE RP BW BY SL BE BB MV SN ST TH"
@@ -37,7 +37,7 @@ def find_regions(
     lacking = nodes.filter(~nodes.is_in(regions["node"].implode()))
     if len(lacking):
         facts = {"by_scheme": bool(scheme), "count": len(lacking), "example": lacking[0]}
-        notes.flag(None, "no_region", Finding("no_region_in_contacts", None, **facts))
+        notes.flag("no_region", Finding("no_region_in_contacts", None, **facts))
     return regions
 
 
@@ -70,5 +70,5 @@ def _from_columns(
         )
         named += "; and others" * (conflicts.height > 5)
         finding = Finding("region_conflict", count=conflicts.height, examples=named)
-        notes.flag(None, "region_conflict", finding)
+        notes.flag("region_conflict", finding)
     return stated.filter(~torn)

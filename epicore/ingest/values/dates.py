@@ -7,7 +7,6 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.formats.cells import serial_epochs
 from epicore.ingest.values.distinct import Distinct
 
 _NAMES = (
@@ -22,12 +21,12 @@ _NAMES = (
 )
 
 MONTHS = {
-    spelling: number
+    spelling: str(number)
     for names in _NAMES
     for number, name in enumerate(names.split(), start=1)
     for spelling in (name, name[:3], name[:4], name[:5])
     if spelling != "jui"  # juin or juillet
-} | {"jän": 1, "jänner": 1, "mrz": 3, "mrt": 3, "maerz": 3}
+} | {"jän": "1", "jänner": "1", "mrz": "3", "mrt": "3", "maerz": "3"}
 """Each name and abbreviation, and the month's number."""
 
 
@@ -137,7 +136,7 @@ def find_serials(column: Distinct, date_format: str | None) -> pl.Series:
 
 def with_serials(column: Distinct, serial: pl.Series, dates: pl.Series, notes: Notes) -> pl.Series:
     """The dates of the other values, completed by the serial ones, to the nearest second."""
-    epoch, *others = serial_epochs(column.table.text)
+    epoch, *others = column.table.epochs
     if others:
         raise InputError(
             f"{column.file}: some of its files count days from 1900 and some from 1904, so the "
@@ -153,7 +152,7 @@ def with_serials(column: Distinct, serial: pl.Series, dates: pl.Series, notes: N
         moment = pl.when(near).then(moment)
     found = pl.select(moment).to_series()
     if (used := found.is_not_null()).any():
-        notes.info(
+        notes.add(
             f"{column.file}: numbers were read as spreadsheet dates, so {column.cite(used)} is "
             f'{found.drop_nulls()[0]:%Y-%m-%d}. If they are not, set date_format = "number".'
         )
@@ -228,7 +227,7 @@ def _day(order: str) -> pl.Expr:
         year, month, day = map(pl.col, places)
         century = pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19"))
         year = pl.when(year.str.len_bytes() == 2).then(century + year).otherwise(year)
-        month = month.replace({name: str(number) for name, number in MONTHS.items()})
+        month = month.replace(MONTHS)
         date = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
         return pl.when(date.dt.year() >= 1000).then(date)
 
@@ -285,7 +284,7 @@ def _find_order(
                 f"{column.file}: the date {column.cite(unclear)} could have the day or the month "
                 'first. Set date_format = "dmy" or date_format = "mdy".'
             )
-        notes.info(
+        notes.add(
             f"{column.file}: dates were read {_ORDER_NAMES[order]}, "
             f"as {column.cite(only[order])} requires."
         )

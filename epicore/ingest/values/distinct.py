@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from epicore.ingest.formats.table import Table
+from epicore.ingest.formats.table import RawTable
 from epicore.network.codes import positions_by_code
 
 _FEW = 1000
@@ -15,14 +15,14 @@ _FEW = 1000
 class Distinct:
     """The values of one role in one table, in order, without repeats unless those are rare."""
 
-    table: Table
+    table: RawTable
     role: str
     values: pl.Series
     codes: pl.Series
     """For each row, the position of its cell in `values`."""
 
     @classmethod
-    def of(cls, table: Table, role: str) -> "Distinct":
+    def of(cls, table: RawTable, role: str) -> "Distinct":
         cells = table.rows[role]
         if cells.dtype != pl.String:
             found = cells.unique(maintain_order=True).drop_nulls()
@@ -33,7 +33,7 @@ class Distinct:
             # As with time stamps: finding the repeats would cost more than parsing them again.
             values = cells.drop_nulls().alias("value")
             present = cells.is_not_null()
-            codes = pl.select(pl.when(present).then(present.cum_sum() - 1)).to_series()
+            codes = null_unless(present, present.cum_sum() - 1)
         else:
             values = cells.unique(maintain_order=True).drop_nulls().alias("value")
             codes = cells.cast(pl.Enum(values)).cat.physical()
@@ -44,7 +44,7 @@ class Distinct:
 
     def only(self, marked: pl.Series) -> "Distinct":
         """The same column, with null for each value that is not marked."""
-        return replace(self, values=pl.select(pl.when(marked).then(self.values)).to_series())
+        return replace(self, values=null_unless(marked, self.values))
 
     def spread(self, parsed: pl.Series) -> pl.Series:
         """One result for each row, from one for each value."""
@@ -62,7 +62,11 @@ class Distinct:
 
     @property
     def file(self) -> str:
-        return self.table.file.name
+        return self.table.name
+
+
+def null_unless(marked: pl.Series, values: pl.Series) -> pl.Series:
+    return pl.select(pl.when(marked).then(values)).to_series()
 
 
 def _rarely_repeat(cells: pl.Series) -> bool:

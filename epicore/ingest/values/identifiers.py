@@ -1,19 +1,21 @@
 """Cleaning identifiers: several spellings of one holding, and placeholders for unknown ones."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.columns.names import value_words
+from epicore.ingest.columns.names import name_key, value_words
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, first_reason
+from epicore.ingest.formats.table import RawTable
 from epicore.ingest.options import ContactOptions
 from epicore.network.codes import distinct_text
 
 _SPACED_HOLDING = r"^(?:276 *)?[01][0-9] *[0-9]{3} *[0-9]{3} *[0-9]{4}$"
-
-
 # A whole number as pandas, R or a spreadsheet may write it.
 _FLOAT = r"^[0-9]+[.,]00?$|^[0-9]{4,}[.,]0+$|^[1-9][0-9]*(?:[.,][0-9]+)?[eE]SIGN0?[01]?[0-9]$"
+_PLAINLY_FLOAT = r"^(?:[0-9][.,][0-9]+[Ee]\+[0-9]+|[0-9]+\.0)$"
 _CODE = r"(?i)^[0-9]+[a-df-z][0-9]+$"
 _GROUPED = r"^[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+$"
 _FILLER = (
@@ -75,7 +77,7 @@ def mark_unknown(
     if options.unknown is not None:
         unknown = pl.Series(options.unknown, dtype=pl.String)
         if absent := unknown.filter(~unknown.is_in(nodes.implode())).to_list():
-            notes.warn(Finding("absent_unknown", absent=absent))
+            notes.add(Finding("absent_unknown", absent=absent))
     else:
         keys = nodes.filter(nodes.str.contains("^[^0-9]+$"))
         words = keys.str.to_lowercase().str.replace_all(r"\W", "").is_in(value_words("unknown"))
@@ -83,7 +85,7 @@ def mark_unknown(
         for node in nodes.filter(nodes.str.contains(_FILLER)).sort().head(20):
             _doubt_placeholder(rows, nodes, node, unknown.to_list(), notes)
         if len(unknown):
-            notes.info(
+            notes.add(
                 f"Rows with the holding {' or '.join(map(repr, unknown))} were set aside, as it "
                 "stands for many. If it is one holding, set unknown = []."
             )
@@ -97,7 +99,7 @@ def mark_unknown(
 
 
 def unify_spellings(
-    rows: pl.DataFrame, columns: list[str], nodes: pl.Series, setting: str | None, notes: Notes
+    rows: pl.DataFrame, nodes: pl.Series, setting: str | None, notes: Notes
 ) -> pl.DataFrame:
     """Merge the spellings of a node where they clearly are one, and point out the other cases."""
     if setting == "exact":
@@ -123,13 +125,38 @@ def unify_spellings(
         notes.doubt("spelling", twice, identifiers="loose")
     if merged.is_empty():
         return rows
-    notes.info(
+    notes.add(
         f"Another spelling was joined to {counted(merged['key'].n_unique(), 'identifier')}, as "
         f"{merged['node'][0]!r} to {merged['kept'][0]!r}. "
         'To keep them apart, set identifiers = "exact".'
     )
-    rows = rows.with_columns(pl.col(columns).replace(merged["node"], merged["kept"]))
+    holdings = pl.col("^(source|target|holding)$")
+    rows = rows.with_columns(holdings.replace(merged["node"], merged["kept"]))
     return rows.with_columns(first_reason({Reason.SELF_LOOP: pl.col("source") == pl.col("target")}))
+
+
+def find_floats(table: RawTable, roles: Sequence[str]) -> Finding | None:
+    """A warning of identifiers such as 2.76094E+14 and 108.0, which have been through a float."""
+    if b"." not in table.text.data and b"+" not in table.text.data:
+        return None
+    for role in roles:
+        cells = table.rows[role]
+        values = cells if cells.dtype == pl.String else distinct_text(cells)
+        if len(floats := values.filter(values.str.contains(_PLAINLY_FLOAT))):
+            mangled = table.rows.filter(cells.is_in(floats.implode()))
+            value, line = mangled.select(role, "line").row(0)
+            return Finding("identifier_as_float", table.name, value=value, line=line)
+    return None
+
+
+def doubt_spellings(file: str | None, values: pl.Series, notes: Notes) -> None:
+    """Point out two values that differ only in letter case, spaces or punctuation."""
+    seen: dict[str, str] = {}
+    for value in values.drop_nulls().unique(maintain_order=True):
+        if (other := seen.setdefault(name_key(value), value)) != value:
+            facts = {"spelling": other, "other": value, "kind": values.name}
+            return notes.add(Finding("value_spellings", file, **facts))
+    return None
 
 
 def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
@@ -138,7 +165,7 @@ def doubt_country_code(records: pl.DataFrame, notes: Notes) -> None:
     short = nodes.filter(nodes.str.contains("^276[0-9]{12}$")).str.slice(3)
     twice = short.filter(short.is_in(nodes.implode())).sort()
     if len(twice):
-        notes.warn(Finding("country_code", long=f"276{twice[0]}", short=twice[0]))
+        notes.add(Finding("country_code", long=f"276{twice[0]}", short=twice[0]))
 
 
 def _places(rows: pl.DataFrame, nodes: pl.Series) -> pl.DataFrame:
@@ -180,12 +207,5 @@ def _doubt_placeholder(
     in_run = value is not None and value >= 0 and ((numbers - value).abs() <= 10).sum() > 3
     if own >= (_HUB * others[0] if in_run else max(3, others[len(others) // 2] / 2)):
         unknown = [*known, node]
-        finding = Finding(
-            "placeholder",
-            node=node,
-            links=own,
-            busiest=others[0],
-            with_it=unknown,
-            without_it=known,
-        )
-        notes.doubt("placeholder", finding, unknown=unknown)
+        facts = {"links": own, "busiest": others[0], "with_it": unknown, "without_it": known}
+        notes.doubt("placeholder", Finding("placeholder", node=node, **facts), unknown=unknown)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.ingest.values.distinct import Distinct
+from epicore.ingest.values.distinct import Distinct, null_unless
 
 
 def looks_numeric(values: pl.Series) -> pl.Series:
@@ -44,10 +44,14 @@ def _written_numbers(column: Distinct, decimal: str | None) -> pl.Series:
     return point.fill_null(comma)
 
 
-def as_floats(numbers: pl.Series) -> pl.Series:
-    """Plain numbers as finite floats, or null."""
-    floats = numbers.cast(pl.Float64, strict=False)
-    return pl.select(pl.when(floats.is_finite()).then(floats)).to_series()
+def as_floats(column: Distinct, decimal: str | None) -> pl.Series:
+    """Each value as a finite float, or null."""
+    floats = plain_numbers(column, decimal).cast(pl.Float64, strict=False)
+    return null_unless(floats.is_finite(), floats)
+
+
+def floats_by_row(column: Distinct, decimal: str | None) -> pl.Series:
+    return column.spread(as_floats(column, decimal)).alias(column.role)
 
 
 def _pattern(decimal: str) -> str:
@@ -63,4 +67,4 @@ def _read(values: pl.Series, decimal: str) -> pl.Series:
     other = "," if decimal == "." else "."
     signs = dict.fromkeys([other, "'", " ", "\u2019", "+"], "")
     plain = values.str.replace_many({**signs, decimal: ".", "\u2212": "-"})
-    return pl.select(pl.when(values.str.contains(_pattern(decimal))).then(plain)).to_series()
+    return null_unless(values.str.contains(_pattern(decimal)), plain)

@@ -9,27 +9,27 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.columns.names import has_word
 from epicore.ingest.diagnostics import Notes
-from epicore.ingest.formats.table import Table
+from epicore.ingest.formats.table import RawTable
 from epicore.ingest.values.dates import MONTHS, parse_dates
 from epicore.ingest.values.distinct import Distinct
-from epicore.ingest.values.times import MICROSECOND
+from epicore.ingest.values.times import as_ticks
 
 _ISO_WEEK = r"(?i)^(\d{4})[- ]?W(\d\d?)$"
 _MONTH_PATTERN, _DAY_PATTERN = re.compile(r"%[-_0]?[mbBh]"), re.compile(r"%[-_0]?[dejFDvxcs+]")
 _SAMPLE = 1000  # rows
 
 
-def joined_dates(table: Table, date_format: str | None, notes: Notes) -> tuple[Table, str | None]:
+def joined_dates(table: RawTable, date_format: str | None) -> tuple[RawTable, str | None]:
     """The table with ISO dates as its time, and their usual step, if it has them in parts."""
-    rows, heading = table.rows, table.headings.get("time", "")
+    rows, notes, heading = table.rows, table.notes, table.headings.get("time", "")
     if "time" not in rows.columns:
         return table, None
     cells = pl.col("time").cast(pl.String)
-    number, only_months = _whole(cells), Finding("only_months", table.file.name)
+    number, only_months = _whole(cells), Finding("only_months", table.name)
     if "year" in rows.columns:
         year = _whole(pl.col("year"))
         if "month" in rows.columns:
-            month = _whole(pl.col("month").str.to_lowercase().replace(_MONTH_NUMBERS))
+            month = _whole(pl.col("month").str.to_lowercase().replace(MONTHS))
             date, step, meaning = _date("%Y-%m-%d", year, month, number), "1d", "a day of the month"
         elif has_word(heading, "day"):
             date, step, meaning = _date("%Y-%j", year, number), "1d", "a day of the year"
@@ -38,16 +38,16 @@ def joined_dates(table: Table, date_format: str | None, notes: Notes) -> tuple[T
             notes.doubt("step", only_months)
         else:
             date, step, meaning = _monday(year, number), "1w", "an ISO week, dated by its Monday,"
-        notes.info(
-            f"{table.file.name}: {notes.columns['time']!r} was read as {meaning} in the year of "
+        notes.add(
+            f"{table.name}: {notes.columns['time']!r} was read as {meaning} in the year of "
             f"{notes.columns['year']!r}."
         )
     elif "month" in rows.columns:
-        raise InputError(f"{table.file.name}: month needs a column of years too. Set year.")
+        raise InputError(f"{table.name}: month needs a column of years too. Set year.")
     elif rows["time"].head(100).cast(pl.String).str.contains(_ISO_WEEK).any():
         year, week = (cells.str.extract(_ISO_WEEK, group) for group in (1, 2))
         date, step = _monday(year, week), "1w"
-        notes.info(f"{table.file.name}: times were read as ISO weeks, dated by their Mondays.")
+        notes.add(f"{table.name}: times were read as ISO weeks, dated by their Mondays.")
     elif date_format and "%" in date_format:
         if _MONTH_PATTERN.search(date_format) and not _DAY_PATTERN.search(date_format):
             notes.doubt("step", only_months)
@@ -62,25 +62,20 @@ def joined_dates(table: Table, date_format: str | None, notes: Notes) -> tuple[T
     return replace(table, rows=rows.with_columns(time=time), typed=True), step
 
 
-def times_of_day(table: Table, role: str) -> pl.Series:
+def times_of_day(table: RawTable, role: str) -> pl.Series:
     """For each row the ticks since midnight, or null if its cell is no time of day."""
     column = Distinct.of(table, role)
-    clock = column.values.str.replace(r"^(\d\d?)$", "$1:00").str.replace(
-        r"^(\d\d?)(\d\d)$", "$1:$2"
-    )
+    clock = column.values.str.replace(r"^(\d\d?)$", "$1:00")
+    clock = clock.str.replace(r"^(\d\d?)(\d\d)$", "$1:$2")
     dates = parse_dates(replace(column, values="1970-01-01 " + clock), "ymd", Notes())
-    micros = dates["local"].dt.epoch("us").cast(pl.Int128)
-    return column.spread(micros * pl.Series([MICROSECOND], dtype=pl.Int128))
-
-
-_MONTH_NUMBERS = {name: str(number) for name, number in MONTHS.items()}
+    return column.spread(as_ticks(dates["local"]))
 
 
 def _first_of_month(cells: pl.Expr) -> pl.Expr:
     """The date for a cell such as 2024-01, 2024M01, 01/2024 or Jan 2024."""
     text = cells.str.to_lowercase().str.replace(r"^(\d\d?|\p{L}+)[-/. ]+(\d{4})$", "$2-$1")
     parts = text.str.extract_groups(r"^((?:19|20)\d\d)(?:[-/ ]|-?m)(\d\d?|\p{L}+)$").struct
-    return _date("%Y-%m-%d", parts[0], parts[1].replace(_MONTH_NUMBERS), pl.lit("1"))
+    return _date("%Y-%m-%d", parts[0], parts[1].replace(MONTHS), pl.lit("1"))
 
 
 def _holds_months(rows: pl.DataFrame) -> bool:

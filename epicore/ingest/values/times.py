@@ -12,7 +12,7 @@ from epicore.ingest.diagnostics import Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.step import parse_unit
 from epicore.ingest.values.dates import find_serials, headed_as_dates, parse_dates, with_serials
-from epicore.ingest.values.distinct import Distinct
+from epicore.ingest.values.distinct import Distinct, null_unless
 from epicore.ingest.values.numbers import looks_numeric, plain_numbers
 from epicore.network.durations import UNITS
 
@@ -70,8 +70,11 @@ def parse_times(column: Distinct, options: ContactOptions, notes: Notes) -> tupl
     else:
         dates = parse_dates(column, form, notes)
     kind, times = _on_one_clock(column, dates, options.time_zone)
-    micros = times.dt.epoch("us").cast(pl.Int128)
-    return Scale(kind), micros * pl.Series([MICROSECOND], dtype=pl.Int128)
+    return Scale(kind), as_ticks(times)
+
+
+def as_ticks(times: pl.Series) -> pl.Series:
+    return times.dt.epoch("us").cast(pl.Int128) * pl.Series([MICROSECOND], dtype=pl.Int128)
 
 
 def unit_in_heading(heading: str) -> Fraction | None:
@@ -94,18 +97,16 @@ def _numeric_times(
     for name, parts in _UNIX_UNITS.items():
         allowed = options.date_format != "number" and unit in (None, Fraction(1, parts))
         if allowed and (sizes / parts).is_between(*_UNIX_SECONDS).sum() > 0.9 * len(sizes):
-            notes.info(
+            notes.add(
                 f"Times were read as Unix time, in {name} since 1970. "
                 'If they are not, set date_format = "number".'
             )
             since = ticks // pl.Series([parts], dtype=pl.Int128)
             in_calendar = (since.cast(pl.Float64) / float(TICKS)).is_between(-3e10, 2e11)
-            return Scale(TimeKind.UTC, Fraction(1, parts), 1), pl.select(
-                pl.when(in_calendar).then(since)
-            ).to_series()
+            return Scale(TimeKind.UTC, Fraction(1, parts), 1), null_unless(in_calendar, since)
     heading = column.table.headings.get("time", "")
     if unit is None and (unit := unit_in_heading(heading)):
-        notes.info(
+        notes.add(
             f"The unit of time was taken from the name {heading!r}. To change it, set time_unit."
         )
     return Scale(TimeKind.NUMBER, unit, 1), ticks
@@ -128,7 +129,7 @@ def _is_numeric(column: Distinct, notes: Notes) -> bool:
         return False
     compact = values.str.contains(_COMPACT_DATE)
     if column.count_rows(compact) >= rows / 2:
-        notes.info(
+        notes.add(
             f"{column.file}: times such as {column.cite(compact)} were read as dates. "
             'If they are numbers, set date_format = "number".'
         )

@@ -5,6 +5,7 @@ import random
 from datetime import date, datetime, timedelta
 from unittest.mock import patch
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings, strategies as st
@@ -13,7 +14,7 @@ from polars.testing import assert_frame_equal
 from epicore import InputError
 from epicore.ingest.formats import delimited, packed
 from epicore.ingest.formats.delimited import split_literally, split_records
-from epicore.ingest.formats.dialect import Layout
+from epicore.ingest.formats.dialect import Dialect
 from epicore.ingest.formats.text import Text
 from tests.containers import parquet, workbook, zipped
 from tests.shapes import SHAPES, draw_records
@@ -149,9 +150,10 @@ def test_one_table_in_random_containers(read, drawn, data):
 )
 def test_the_fast_split_equals_the_literal_one(separator, spare, first, lines):
     text = Text("f", "".join(separator.join(line) + "\n" for line in lines).encode())
-    arguments = text, Layout(separator, None, 3, 3 + spare, first), {"x": 0, "z": 2}, "#"
+    arguments = text, Dialect(separator, None, 3, 3 + spare, first), {"x": 0, "z": 2}, "#"
     with patch.object(delimited, "_BATCH", 25):  # bytes, so that some texts take several batches
-        assert_frame_equal(split_records(*arguments), split_literally(*arguments))
+        literal = split_literally(*arguments, np.arange(first, len(lines)))
+        assert_frame_equal(split_records(*arguments), literal)
 
 
 def test_packed_lines_are_those_of_the_text(monkeypatch):

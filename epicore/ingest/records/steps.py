@@ -15,14 +15,12 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import USABLE, Notes
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records.axis import DAY, FEW_DAYS, Axis, moment_at
+from epicore.ingest.records.axis import DAY, FEW_DAYS, Axis, moment_at, since_midnight
 from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind
 from epicore.network.clock import Clock
 from epicore.network.moments import parse_moment
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?")
-
-
 _SAMPLE = 10_000
 _MANY_TIMES = 20
 _HOUR = DAY // 24
@@ -31,11 +29,11 @@ MAX_STEPS = 100_000_000
 
 
 @dataclass(frozen=True)
-class Window:
+class TickRange:
     """The first and last tick of the study, where they are given. Both belong to it."""
 
-    start: int | None
-    end: int | None
+    start: int | None = None
+    end: int | None = None
 
     def excludes(self) -> pl.Expr:
         """Whether a row's time lies outside."""
@@ -47,7 +45,7 @@ class Window:
         return outside
 
 
-def find_window(options: ContactOptions, axis: Axis) -> Window:
+def find_window(options: ContactOptions, axis: Axis) -> TickRange:
     """The settings `start` and `end` on the clock of the files."""
     start, end = (
         None if setting is None else _ticks(name, str(setting), axis, options)
@@ -55,16 +53,14 @@ def find_window(options: ContactOptions, axis: Axis) -> Window:
     )
     if start is not None and end is not None and end < start:
         raise InputError(f"end = {options.end} is before start = {options.start}. Correct one.")
-    return Window(start, end)
+    return TickRange(start, end)
 
 
-def covered(window: Window, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
+def covered(window: TickRange, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
     """The first and last tick of the period: the window's, else those of the records."""
-    first = times[0] - times[0] % DAY if axis.from_midnight else times[0]
-    return (
-        first if window.start is None else window.start,
-        times[1] if window.end is None else window.end,
-    )
+    first = times[0] - times[0] % DAY if axis.zone else times[0]  # calendar days start at midnight
+    last = times[1] if window.end is None else window.end
+    return first if window.start is None else window.start, last
 
 
 def cut_steps(
@@ -89,7 +85,7 @@ def cut_steps(
     if axis.dated:
         _remark_on_dates(ticks, span, axis, notes)
     else:
-        notes.info(
+        notes.add(
             f"Time was read as plain numbers from {axis.spell(start)} to {axis.spell(end)}, "
             f"in steps of {axis.step}."
         )
@@ -102,7 +98,7 @@ def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
         return
     times = rows.filter(USABLE).select(cs.by_name("ticks", "time_of_day", require_all=False))
     if (distinct := times.n_unique()) >= _MANY_TIMES:
-        notes.warn(Finding("few_days", times=distinct, steps=clock.period))
+        notes.add(Finding("few_days", times=distinct, steps=clock.period))
 
 
 def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
@@ -164,19 +160,19 @@ def _clock(period: int, start: int, axis: Axis) -> Clock:
 def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes: Notes) -> None:
     (start, end), length = span, axis.step_ticks
     if axis.zone:
-        notes.info(f"Steps are calendar days in {axis.zone}.")
+        notes.add(f"Steps are calendar days in {axis.zone}.")
     elif axis.kind is TimeKind.UTC and axis.unit is None:
-        notes.info("Times were converted to UTC.")
+        notes.add("Times were converted to UTC.")
     if length % DAY == 0 and start % DAY:
-        notes.info(
+        notes.add(
             f"Steps start at {moment_at(start)}, and not at midnight. For calendar days, set start "
             "or time_zone."
         )
     if length >= DAY and axis.kind is not TimeKind.UTC:
         return
-    of_day = (ticks.drop_nulls() % pl.Series([DAY], dtype=pl.Int128)).unique().sort().head(3)
+    of_day = since_midnight(ticks.drop_nulls()).unique().sort().head(3)
     if length < DAY <= end - start and of_day.to_list() == [0] and axis.unit is None:
-        notes.warn(Finding("step_below_day", step=axis.step))
+        notes.add(Finding("step_below_day", step=axis.step))
     shifted = len(of_day) == 2 and (of_day[1] - of_day[0]) in (_HOUR, 23 * _HOUR)
     if length >= DAY and shifted and of_day[0] % (_HOUR // 4) == 0 and end - start > 7 * DAY:
         early, late = (f"{moment_at(each):%H:%M}" for each in of_day)
