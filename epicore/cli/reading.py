@@ -1,5 +1,6 @@
 """Reader settings given on the command line."""
 
+import inspect
 import tomllib
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -53,11 +54,35 @@ Memory = Annotated[
 ]
 
 
+_CONTACT_FLAGS = {
+    "time": TimeColumn,
+    "source": SourceColumn,
+    "target": TargetColumn,
+    "weight": WeightColumn,
+    "step": Step,
+    "undirected": Undirected,
+    "date_format": DateFormat,
+    "time_unit": TimeUnit,
+}
+
+
+def with_contact_flags(command: Any) -> Any:
+    """Give a command, before its `--set`, the flags for contact files. They arrive as `**flags`."""
+    signature = inspect.signature(command)
+    *own, _ = signature.parameters.values()
+    at = list(signature.parameters).index("settings")
+    own[at:at] = [own[at].replace(name=n, annotation=kind) for n, kind in _CONTACT_FLAGS.items()]
+    command.__signature__ = signature.replace(parameters=own)
+    return command
+
+
 def contact_options(settings: list[str] | None, **flags: Any) -> "ContactOptions":
     """The flags that were given, with each KEY=VALUE of `--set`."""
     from epicore.ingest.options import ContactOptions
     from epicore.study.checking import checked
 
+    if (undirected := flags.pop("undirected", None)) is not None:
+        flags["directed"] = not undirected
     return checked(ContactOptions, with_settings(settings, flags))
 
 

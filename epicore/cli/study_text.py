@@ -1,15 +1,24 @@
 """A first study file, as commented TOML."""
 
+import glob
+import os
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
 from pydantic import BaseModel
 
+from epicore.errors import InputError
 from epicore.ingest.options import ContactOptions, NodeOptions
+from epicore.ingest.results import Contacts
+from epicore.network.durations import as_setting
 from epicore.network.reading import Doubt
 from epicore.pipeline.progress import printable
+from epicore.study.checking import checked
+from epicore.study.sections import Study
 
 _ESCAPED = re.compile(r'["\\\x00-\x1f\x7f-\x9f]')
 _OPTIONAL = """
@@ -29,29 +38,45 @@ _OPTIONAL = """
 
 
 def study_text(
-    name: str,
-    contacts: Mapping[str, Any],
-    nodes: Mapping[str, Any] | None,
-    mu: list[str] | None,
-    remarks: Sequence[str] = (),
-    doubts: Sequence[Doubt] = (),
+    output: Path,
+    options: ContactOptions,
+    contacts: Contacts,
+    nodes: NodeOptions | None,
+    mu: list[str],
+    remark: str,
+    doubts: Sequence[Doubt],
 ) -> str:
-    """The study with these settings of [contacts] and [nodes], and `remarks` above `mu`."""
+    """The study that reads the files as they were just read, with `remark` above `mu`."""
+    folder = output.absolute().parent
     lines = [
         "# Written by `epicore init`. Check it, then start it with `epicore run`.",
         "# Paths start at the folder of this file.",
-        f"name = {toml_value(name)}",
-        *_section("contacts", ContactOptions, contacts),
+        f"name = {toml_value(output.stem)}",
+        *_section("contacts", options, _detected(contacts, doubts), folder),
     ]
     for doubt in doubts:
         lines += _comment(f"IN DOUBT: {doubt.message}")
         lines += [f"# {key} = {toml_value(value)}" for key, value in doubt.settings.items()]
     if nodes is not None:
-        lines += _section("nodes", NodeOptions, nodes)
+        lines += _section("nodes", nodes, {"file": ""}, folder)
     about = 'The mean infectious time, such as "28d", or a recovery probability per step.'
-    lines += ["", "[model]", *_comment(" ".join([about, *remarks]))]
-    lines.append(f"mu = {toml_value(mu or ['28d'])}")
+    lines += ["", "[model]", *_comment(f"{about} {remark}"), f"mu = {toml_value(mu)}"]
     return "\n".join([*lines, _OPTIONAL])
+
+
+def write_study(output: Path, text: str, force: bool) -> None:
+    checked(Study, tomllib.loads(text))
+    try:
+        content = text.encode()
+        output.parent.mkdir(parents=True, exist_ok=True)
+        with output.open("wb" if force else "xb") as stream:
+            stream.write(content)
+    except UnicodeError:
+        raise InputError("A file's name is not valid Unicode. Rename the file.") from None
+    except OSError as error:
+        raise InputError(
+            f"{output} cannot be written ({error.strerror}). Give another --output."
+        ) from None
 
 
 def toml_value(value: object) -> str:
@@ -78,9 +103,53 @@ def _escape(found: re.Match[str]) -> str:
     return "\\" + found[0] if found[0] in '"\\' else f"\\u{ord(found[0]):04X}"
 
 
-def _section(title: str, model: type[BaseModel], settings: Mapping[str, Any]) -> list[str]:
+def _section(title: str, options: BaseModel, detected: dict[str, Any], folder: Path) -> list[str]:
+    """The detected settings and then the given ones, each below its description."""
     lines = ["", f"[{title}]"]
-    for key, value in settings.items():
-        lines += _comment(model.model_fields[key].description or "")
+    given = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    for key, value in (detected | given).items():
+        if key == "file":
+            value = _relative(value, folder)
+        elif key.endswith("files"):
+            value = [_relative(pattern, folder) for pattern in value]
+        lines += _comment(type(options).model_fields[key].description or "")
         lines.append(f"{key} = {toml_value(value)}")
     return lines
+
+
+def _detected(contacts: Contacts, doubts: Sequence[Doubt]) -> dict[str, Any]:
+    """The settings that were found. Doubtful ones are left for the user to confirm."""
+    settings: dict[str, Any] = {"files": []}
+    doubted = {name for doubt in doubts for name in (doubt.kind, *doubt.settings)}
+    first, *others = list(contacts.columns.values()) or [{}]
+    agreed = all(other == first for other in others) and {"source", "target"} <= first.keys()
+    if agreed and "column_order" not in doubted:
+        roles = ["time", "year", "month", "time_of_day", "source", "target", "until", "duration"]
+        settings |= {
+            role: first[role] for role in [*roles, "weight"] if role in first.keys() - doubted
+        }
+    stated = any("direction" in columns for columns in contacts.columns.values())
+    if "direction" not in doubted and not stated:
+        settings["directed"] = contacts.directed
+    if not {"step", "time"} & doubted:
+        seconds = contacts.clock.step_seconds
+        settings["step"] = 1 if seconds is None else as_setting(seconds)
+    return settings
+
+
+def _relative(pattern: str, folder: Path) -> str:
+    """A path or glob of the working directory, as seen from `folder`."""
+    path = Path(os.path.expanduser(pattern))  # noqa: PTH111 - Path's raises for "~$export.csv"
+    literal = len(path.parts) - 1
+    if not path.exists():
+        literal = next(
+            (i for i, part in enumerate(path.parts) if glob.escape(part) != part), literal
+        )
+    # Links are resolved, because ".." leads out of a link's target.
+    start = Path(*path.parts[:literal]).resolve()
+    try:
+        prefix = os.path.relpath(start, folder.resolve())
+    except ValueError:  # on another drive
+        prefix = str(start)
+    found = Path(prefix if path.exists() else glob.escape(prefix), *path.parts[literal:]).as_posix()
+    return f"./{found}" if found.startswith("~") else found

@@ -29,7 +29,8 @@ from epicore.network.codes import IDENTIFIER, distinct_text
 from epicore.network.durations import seconds_in
 
 _ATTRIBUTES = ("region", "type", "x", "y", "mu")
-_VALUES = {name: str if name in ("region", "type") else float for name in (*_ATTRIBUTES, "seconds")}
+_TEXTS = {"region": pl.String, "type": pl.String}
+_VALUES = {name: _TEXTS.get(name, pl.Float64) for name in (*_ATTRIBUTES, "seconds")}
 _DEGREES = {
     "x": (re.compile(r"^(?:gps|geo|wgs84)?(?:lon|lng|lengtegraad)|longitud"), -180, 360),
     "y": (re.compile(r"^(?:gps|geo|wgs84)?(?:lat|breedtegraad)|latitud"), -90, 90),

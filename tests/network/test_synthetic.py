@@ -8,8 +8,8 @@ from polars.testing import assert_frame_equal
 
 from epicore.errors import InputError
 from epicore.network.synthetic import generate_country
+from epicore.network.synthetic.generate import deal
 from epicore.network.synthetic.outbreak import generate_outbreak
-from epicore.network.synthetic.shares import deal
 from epicore.network.temporal import TemporalNetwork
 
 # Nodes, edges and contacts of each state's GSCC in Koher et al. (2019), Appendix B.
@@ -240,12 +240,11 @@ def test_holdings_lie_in_their_own_state(full, shared):
     assert np.mean(list(shares.values())) > 0.93
 
 
-def test_the_synthetic_outbreak_follows_movements_and_its_positives_are_cases():
-    country = generate_country(scale=0.02, seed=1)
-    outbreak = generate_outbreak(country, seed=1)
+def test_the_synthetic_outbreak_follows_movements_and_its_positives_are_cases(small):
+    outbreak = generate_outbreak(small, seed=1)
     infected = dict(outbreak.cases.rows())
     assert len(infected) > 5
-    moves = country.movements.select("date", "source", "target").rows()
+    moves = small.movements.filter(pl.col("source").is_in(infected)).drop("animals").rows()
     explained = {
         target
         for day, source, target in moves
@@ -255,4 +254,4 @@ def test_the_synthetic_outbreak_follows_movements_and_its_positives_are_cases():
     positives = outbreak.tests.filter(result="positive").select("holding", "date").rows()
     assert positives
     assert all(infected[holding] < day for holding, day in positives)
-    assert_frame_equal(generate_outbreak(country, seed=1).tests, outbreak.tests)
+    assert_frame_equal(generate_outbreak(small, seed=1).tests, outbreak.tests)

@@ -13,6 +13,7 @@ from epicore.checked_files import read_checked, write_checked
 
 Members = Mapping[str, bytes | list[bytes] | pl.DataFrame]
 """A list is written as one run of bytes, and a frame in Arrow's format."""
+Entry = tuple[dict[str, bytes], dict[str, pl.DataFrame]]
 
 _FRAME = ".arrow"
 
@@ -36,7 +37,7 @@ def write_entry(path: Path, members: Members) -> bool:
     return False
 
 
-def read_entry(path: Path) -> tuple[dict[str, bytes], dict[str, pl.DataFrame]] | None:
+def read_entry(path: Path) -> Entry | None:
     """The members that are bytes, and those that are frames. None unless the entry is whole."""
     if (content := read_checked(path, path.name)) is None:
         return None

@@ -8,24 +8,24 @@ never read with another vocabulary than its own, wherever a run was cut short.
 import hashlib
 import json
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import astuple
 from fractions import Fraction
 from importlib.metadata import version
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
 from epicore.findings import Finding
-from epicore.ingest.cache.entries import Members, read_entry, write_entry
-from epicore.ingest.cache.vocabulary import Vocabulary
+from epicore.ingest.cache.entries import Entry, Members, read_entry, write_entry
+from epicore.ingest.cache.identifier_numbers import Vocabulary
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.dialect import Preamble
 from epicore.ingest.formats.files import FileIdentity, find_files, shown_name
-from epicore.ingest.formats.packed import PackedText
+from epicore.ingest.formats.text import PackedText
 from epicore.ingest.nodes import read_nodes
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.ingest.records.contact_file import ContactFile, read_part
@@ -33,8 +33,6 @@ from epicore.ingest.results import NodeTable
 from epicore.ingest.values.times import Scale, TimeKind
 from epicore.network.codes import IDENTIFIER
 from epicore.network.reading import Doubt
-
-Parsed = TypeVar("Parsed")
 
 _INDEX = "index.zip"
 _PARSERS = ("fastexcel", "pyarrow")
@@ -65,23 +63,24 @@ class ReadingCache:
     ) -> ContactFile:
         """What `read_part` gives."""
         subject = shown_name(path, base), options.model_dump_json(exclude=_WHICH_FILES), side
-        if part := self._get(self._key(self._digests.get(path.resolve()), subject), self._as_part):
-            return part
+        if entry := self._get(path, subject):
+            return self._as_part(*entry)
         part = read_part(path, base, options, side)
         # The hash of the bytes that were parsed, as the file may have changed meanwhile.
-        self._put(self._key(part.file.sha256, subject), self._of_part(part))
+        self._put(part.file.sha256, subject, self._of_part(part))
         return part
 
     def read_nodes(self, options: NodeOptions, base: Path) -> NodeTable:
         """What `read_nodes` gives."""
         paths = find_files([options.file], base)
         subject = [shown_name(path, base) for path in paths], options.model_dump_json()
-        if table := self._get(self._key(self._digests.get(paths[0].resolve()), subject), _as_nodes):
-            return table
+        if entry := self._get(paths[0], subject):
+            notes = _restored(entry[0]["notes"])
+            return NodeTable(notes=tuple(notes.told), cautions=notes.cautions, **entry[1])
         table = read_nodes(options, base)
         members = {name: getattr(table, name) for name in _NODE_FRAMES}
         members["notes"] = _stored(Notes(list(table.notes)))
-        self._put(self._key(table.files["sha256"][0], subject), members)
+        self._put(table.files["sha256"][0], subject, members)
         return table
 
     def finish(self) -> None:
@@ -105,18 +104,17 @@ class ReadingCache:
     def _key(self, digest: str | None, subject: object) -> str:
         return hashlib.sha256(json.dumps([self._code, digest, subject]).encode()).hexdigest()
 
-    def _get(
-        self, key: str, build: Callable[[dict[str, bytes], dict[str, pl.DataFrame]], Parsed]
-    ) -> Parsed | None:
+    def _get(self, path: Path, subject: object) -> Entry | None:
+        key = self._key(self._digests.get(path.resolve()), subject)
         if key in self._earlier and (entry := read_entry(self.folder / self._earlier[key])):
             self._kept[key] = self._earlier[key]
-            return build(*entry)
+            return entry
         return None
 
-    def _put(self, key: str, members: Members) -> None:
+    def _put(self, digest: str, subject: object, members: Members) -> None:
         name = f"{uuid.uuid4().hex}.zip"
         if write_entry(self.folder / name, members):
-            self._kept[key] = name
+            self._kept[self._key(digest, subject)] = name
 
     def _of_part(self, part: ContactFile) -> Members:
         coded = [column for column in part.rows if column.dtype == IDENTIFIER]
@@ -149,11 +147,6 @@ class ReadingCache:
             facts["values"],
             _restored(members["notes"]),
         )
-
-
-def _as_nodes(members: dict[str, bytes], frames: dict[str, pl.DataFrame]) -> NodeTable:
-    notes = _restored(members["notes"])
-    return NodeTable(notes=tuple(notes.told), cautions=notes.cautions, **frames)
 
 
 def _stored(notes: Notes) -> bytes:

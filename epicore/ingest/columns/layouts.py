@@ -7,6 +7,7 @@ of event.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epicore.ingest.columns.names import name_key, name_parts, value_words
 from epicore.ingest.columns.recognition import complete_movements, complete_status, complete_time
@@ -32,7 +33,7 @@ def contact_roles(options: ContactOptions, side: str | None) -> Roles:
     return _MovementRoles("contacts", given, required, 3, options=options)
 
 
-def _notification_roles(options: ContactOptions, sides: Sequence[str] = tuple(ENDS)) -> Roles:
+def _notification_roles(options: ContactOptions, sides: Sequence[str]) -> Roles:
     """The columns of a file with the dates of departures, of arrivals, or of both."""
     required = ("animal", "holding", *sides)
     given = _given(options, required, [f"{ENDS[side]}_region" for side in sides], ["status"])
@@ -44,7 +45,7 @@ def _given(
     options: ContactOptions, required: Sequence[str], optional: Sequence[str], rare: Sequence[str]
 ) -> dict[str, str | int | None]:
     """The setting of each role. Optional ones can be turned off, and rare ones must be named."""
-    setting = dict(options)
+    setting = vars(options)
     optional = [role for role in optional if not (options.region_from_id and "region" in role)]
     return (
         {role: setting[role] for role in required}
@@ -60,8 +61,14 @@ class _MovementRoles(Roles):
 
     options: ContactOptions
 
+    @cached_property
+    def _notifications(self) -> list[Roles]:
+        """The roles of notifications with both dates, and with either."""
+        kinds = (["departure", "arrival"], ["departure"], ["arrival"])
+        return [_notification_roles(self.options, sides) for sides in kinds]
+
     def for_header(self, header: Sequence[str] | None) -> Roles:
-        options, both = self.options, _notification_roles(self.options)
+        options, both = self.options, self._notifications[0]
         sides = [side for side in ENDS if both.offered(side, header)]
         animal, holding = (both.suggested(role, header) for role in ("animal", "holding"))
         has_ends = all(self.suggested(end, header) for end in ENDS.values())
@@ -81,12 +88,12 @@ class _MovementRoles(Roles):
         complete_movements(choice, self.options)
 
     def recognised(self, cells: Sequence[str]) -> int:
-        return max(super().recognised(cells), _notification_roles(self.options).recognised(cells))
+        return max(super().recognised(cells), self._notifications[0].recognised(cells))
 
     def named_in(self, cells: Sequence[str]) -> bool:
-        sides = (_notification_roles(self.options, [side]) for side in ENDS)
         return super().named_in(cells) or any(
-            roles.named_in(cells) and roles.recognised(cells) > 2 for roles in sides
+            roles.named_in(cells) and roles.recognised(cells) > 2
+            for roles in self._notifications[1:]
         )
 
 

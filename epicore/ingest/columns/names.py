@@ -85,6 +85,7 @@ def has_word(name: str, groups: str) -> bool:
     return bool(set(name_parts(name)) & words(groups))
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """A name without its letter case, accents, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))

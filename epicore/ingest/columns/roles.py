@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 
 from epicore.errors import InputError
 from epicore.ingest.columns.names import RULES, name_key, word_file
@@ -204,6 +204,7 @@ def choose_columns(choice: Choice, roles: Roles) -> dict[str, int]:
     return chosen
 
 
+@lru_cache(maxsize=4096)
 def _plainly(role: str, cell: str) -> bool:
     """Whether every part of a name fits the role."""
     return len(cell) < 60 and (RULES[role].rank(cell) or (1,))[0] == 0

@@ -133,7 +133,7 @@ def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, b
             # tarfile takes a missing or damaged header for the end, which is really all zeros.
             end = archive.offset
             if len(content) < end + tarfile.BLOCKSIZE or _NOT_ZERO.search(content, end):
-                raise _damaged(name, "tar")
+                raise damaged(name, "tar")
             limits.check_size(name, sum(member.size for member in members), len(content))
             # A file that was added again replaces its earlier version, as it does on unpacking.
             latest = {m.name.removeprefix("./"): m for m in members if not m.isdir()}
@@ -149,7 +149,7 @@ def _tar_files(name: str, content: bytes, notes: Notes) -> Iterator[tuple[str, b
                 else:
                     notes.add(Finding("archive_link", name, member=path))
     except tarfile.TarError:
-        raise _damaged(name, "tar") from None
+        raise damaged(name, "tar") from None
 
 
 def _decompress(name: str, content: bytes, method: str) -> bytes:
@@ -165,7 +165,7 @@ def _decompress(name: str, content: bytes, method: str) -> bytes:
             kept.seek(0)
             kept.writelines(block for block, _ in _blocks(content, method))
     except (OSError, EOFError, zlib.error, lzma.LZMAError):
-        raise _damaged(name, method) from None
+        raise damaged(name, method) from None
     return kept.getvalue()
 
 
@@ -189,5 +189,5 @@ def _blocks(content: bytes, method: str) -> Iterator[tuple[bytes, int]]:
         packed.seek(-len(decoder.unused_data), io.SEEK_CUR)
 
 
-def _damaged(name: str, kind: str) -> InputError:
+def damaged(name: str, kind: str) -> InputError:
     return InputError(f"{name} is a damaged or incomplete {kind} file. Copy or export it again.")

@@ -15,12 +15,13 @@ import numpy as np
 import polars as pl
 import pyarrow
 import pyarrow.parquet
+from polars.exceptions import PanicException, PolarsError
 
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
-from epicore.ingest.formats.archives import Member
+from epicore.ingest.formats.archives import Member, damaged
 from epicore.ingest.formats.cells import numbers_as_text, without_padding
 from epicore.network.arrays import Ints
 
@@ -29,36 +30,69 @@ _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([0-9]{2}):?([0-9]{2})")
 _DAYS = (-719_162, 2_932_896)  # the years 1 to 9999, in days since 1970
 _OUT_OF_RANGE = "out of range"
 _STAMP = "%Y-%m-%d %H:%M:%S%.f"
+_DAMAGE = (PolarsError, PanicException, pyarrow.ArrowException, OSError, UnicodeError)
 
 
-class _File:
+class ParquetColumns:
     """An open Parquet file, whose columns are read singly."""
 
     def __init__(self, part: Member) -> None:
         self.name = part.name
         self._own: pl.LazyFrame | None = None
-        try:
-            self._file = _open(part.content)
-        except pyarrow.ArrowNotImplementedError:
-            # Polars notes its 128-bit integers in a way that only it can read. With that note
-            # renamed, PyArrow still gives the names and sizes.
-            self._file = _open(b"ARROW:unused".join(part.content.rsplit(b"ARROW:schema", 1)))
-            self._own = pl.scan_parquet(io.BytesIO(part.content))
-        self.about = self._file.metadata
-        self.header: tuple[str, ...] = tuple(self._file.schema_arrow.names)
+        with _reading(self.name):
+            try:
+                self._file = _open(part.content)
+            except pyarrow.ArrowNotImplementedError:
+                # Polars notes its 128-bit integers in a way that only it can read. With that note
+                # renamed, PyArrow still gives the names and sizes.
+                self._file = _open(b"ARROW:unused".join(part.content.rsplit(b"ARROW:schema", 1)))
+                self._own = pl.scan_parquet(io.BytesIO(part.content))
+            about = self._file.metadata
+            self._groups = list(map(about.row_group, range(about.num_row_groups)))
+            self.header: tuple[str, ...] = tuple(self._file.schema_arrow.names)
+        limits.check_size(self.name, sum(group.total_byte_size for group in self._groups))
+        if about.num_rows > limits.PARQUET_ROWS:
+            raise InputError(
+                f"{self.name} has {about.num_rows:,} rows; the limit is "
+                f"{limits.PARQUET_ROWS:,}. Export fewer rows."
+            )
 
-    def column(self, position: int, role: str, notes: Notes, rows: Ints | None = None) -> pl.Series:
+    def read(
+        self, columns: Mapping[str, int], notes: Notes
+    ) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+        """Each role's cells, and the distinct values of those that are stored as fractions."""
+        with _reading(self.name):
+            typed = [self._column(position, role, notes) for role, position in columns.items()]
+        cells = pl.DataFrame([_as_text(self.name, column, notes) for column in typed])
+        fractions = (c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal())
+        return cells, {role: cells[role].unique() for role in fractions}
+
+    def sample(self, most: int, spaced: bool = True) -> list[list[str]]:
+        """Up to `most` rows, evenly spaced or else the first ones, with every column as text.
+
+        A cell is "" if it is null, or if its column cannot be read as text.
+        """
+        height = self._file.metadata.num_rows if spaced else min(most, self._file.metadata.num_rows)
+        rows = np.linspace(0, height - 1, min(most, height)).round().astype(np.int64)
+        columns = [[""] * len(rows)] * len(self.header)
+        for position in range(len(columns)):
+            with suppress(InputError), _reading(self.name):
+                typed = self._column(position, "sample", Notes(), rows)
+                columns[position] = _as_text(self.name, typed, Notes()).fill_null("").to_list()
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def _column(self, place: int, role: str, notes: Notes, rows: Ints | None = None) -> pl.Series:
         """One column, or the given rows of it in rising order, under the name of its role."""
         if self._own is not None:
-            scan = self._own.select(pl.nth(position).alias(role))
+            scan = self._own.select(pl.nth(place).alias(role))
             if rows is not None:
                 scan = scan.with_row_index("").filter(pl.first().is_in(rows.tolist())).drop("")
             return scan.collect(engine="streaming").to_series()
-        kind = self._file.schema_arrow.types[position]
+        kind = self._file.schema_arrow.types[place]
         if pyarrow.types.is_nested(getattr(kind, "storage_type", kind)):
             raise _unusable(self.name, role, kind)
-        heading = self.header[position]
-        namesakes = self.header[:position].count(heading)
+        heading = self.header[place]
+        namesakes = self.header[:place].count(heading)
         if rows is None:
             values = self._file.read([heading]).column(namesakes)
         else:
@@ -68,60 +102,14 @@ class _File:
     def _pick(self, heading: str, namesakes: int, rows: Ints) -> Iterator[pyarrow.Array]:
         """The rows of a column, of which one batch at a time is held."""
         end = 0
-        for group in range(self.about.num_row_groups):
-            start, end = end, end + self.about.row_group(group).num_rows
+        for group, about in enumerate(self._groups):
+            start, end = end, end + about.num_rows
             if not ((start <= rows) & (rows < end)).any():
                 continue
             for batch in self._file.iter_batches(_BATCH, [group], [heading]):
                 places = rows[(start <= rows) & (rows < start + len(batch))] - start
                 yield batch.column(namesakes).take(places)
                 start += len(batch)
-
-
-def column_names(part: Member) -> tuple[str, ...]:
-    """The header of a file that is within the limits."""
-    with _reading(part.name):
-        file = _File(part)
-        about = file.about
-        groups = map(about.row_group, range(about.num_row_groups))
-        limits.check_size(part.name, sum(group.total_byte_size for group in groups))
-        if about.num_rows > limits.PARQUET_ROWS:
-            raise InputError(
-                f"{part.name} has {about.num_rows:,} rows; the limit is "
-                f"{limits.PARQUET_ROWS:,}. Export fewer rows."
-            )
-        return file.header
-
-
-def read_columns(
-    part: Member, columns: Mapping[str, int], notes: Notes
-) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-    """Each role's cells, and the distinct values of those roles that are stored as fractions."""
-    with _reading(part.name):
-        file = _File(part)
-        typed = [file.column(position, role, notes) for role, position in columns.items()]
-    cells = pl.DataFrame([_as_text(part.name, column, notes) for column in typed])
-    fractions = (c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal())
-    return cells, {role: cells[role].unique() for role in fractions}
-
-
-def sample_rows(part: Member, most: int, spaced: bool = True) -> list[list[str]]:
-    """Up to `most` rows, evenly spaced or else the first ones, with every column as text.
-
-    A cell is "" if it is null, or if its column cannot be read as text.
-    """
-    with _reading(part.name):
-        file = _File(part)
-    height = file.about.num_rows if spaced else min(most, file.about.num_rows)
-    rows = np.linspace(0, height - 1, min(most, height)).round().astype(np.int64)
-    columns = []
-    for position in range(len(file.header)):
-        cells = [""] * len(rows)
-        with suppress(InputError), _reading(part.name):
-            typed = file.column(position, "sample", Notes(), rows)
-            cells = _as_text(part.name, typed, Notes()).fill_null("").to_list()
-        columns.append(cells)
-    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _open(content: bytes) -> pyarrow.parquet.ParquetFile:
@@ -164,7 +152,7 @@ def _in_zone(name: str, instants: pl.Series, zone: str, notes: Notes) -> pl.Seri
         return _times_as_text(instants, f"{_STAMP}{sign}{hours}:{minutes}", shift)
     try:
         return instants.dt.convert_time_zone(zone)
-    except pl.exceptions.PolarsError:
+    except PolarsError:
         notes.add(Finding("unknown_stored_zone", name, zone=zone))
         return instants
 
@@ -196,7 +184,7 @@ def _as_text(name: str, column: pl.Series, notes: Notes) -> pl.Series:
     if isinstance(kind, pl.Datetime):
         return _times_as_text(column, _STAMP + "%:z" * bool(kind.time_zone))
     if not (kind.is_nested() or kind == pl.Duration):
-        with suppress(pl.exceptions.PolarsError):
+        with suppress(PolarsError):
             text = column.cast(pl.String)
             # Bytes with zeros among them, as in an interval, are no text even if they decode.
             if kind != pl.Binary or not text.str.contains("\0", literal=True).any():
@@ -216,15 +204,5 @@ def _unusable(name: str, role: str, kind: object) -> InputError:
 def _reading(name: str) -> Iterator[None]:
     try:
         yield
-    except InputError:
-        raise
-    except (
-        pl.exceptions.PolarsError,
-        pl.exceptions.PanicException,
-        pyarrow.ArrowException,
-        OSError,
-        UnicodeError,
-    ):
-        raise InputError(
-            f"{name} is a damaged or incomplete Parquet file. Copy or export it again."
-        ) from None
+    except _DAMAGE:
+        raise damaged(name, "Parquet") from None

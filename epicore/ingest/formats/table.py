@@ -94,21 +94,19 @@ class _Reader:
         return self._text(text, self.options, coded=self.roles.section == "contacts")
 
     def _parquet(self, member: Member) -> RawTable:
-        from epicore.ingest.formats import parquet  # PyArrow is slow to import
+        from epicore.ingest.formats.parquet import ParquetColumns  # PyArrow is slow to import
 
-        header, notes = parquet.column_names(member), self.notes
-        sample = Sample(partial(parquet.sample_rows, member), _SAMPLE, self.options.missing)
-        columns = choose_columns(
-            Choice(member.name, header, len(header), sample, notes), self.roles
-        )
-        cells, stored = parquet.read_columns(member, columns, notes)
+        name, file, notes = member.name, ParquetColumns(member), self.notes
+        header, sample = file.header, Sample(file.sample, _SAMPLE, self.options.missing)
+        columns = choose_columns(Choice(name, header, len(header), sample, notes), self.roles)
+        cells, stored = file.read(columns, notes)
         rows = cells.select(
             pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias("line"),
             pl.repeat(1, pl.len(), dtype=pl.UInt8).alias("span"),
             pl.repeat(None, pl.len(), dtype=REASON).alias("reason"),
             *columns,
         )
-        text = as_lines(member.name, cells.select(sorted(columns, key=columns.__getitem__)))
+        text = as_lines(name, cells.select(sorted(columns, key=columns.__getitem__)))
         headings = {role: header[position] for role, position in columns.items()}
         return RawTable(self.file, rows, headings, text, columns, notes, True, stored)
 
@@ -255,11 +253,11 @@ def _show_overlap(name: str, frames: list[pl.DataFrame], roles: list[str], notes
 def describe_format(path: Path, base: Path, options: DialectOptions) -> str:
     """A phrase such as "delimited text (cp1252), in zip"."""
     file, content = load_file(path, base)
-    phrases = {}
+    phrases = []
     for member in unpack(file.name, content, Notes()):
         kind: str = member.format
         if kind == "text":
             text = decode(member.name, member.content, options.encoding)
             kind = f"delimited text ({text.encoding})"
-        phrases[", in ".join([kind, *member.packing])] = None
-    return "; ".join(phrases)
+        phrases.append(", in ".join([kind, *member.packing]))
+    return "; ".join(dict.fromkeys(phrases))

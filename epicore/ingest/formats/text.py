@@ -2,18 +2,22 @@
 
 import codecs
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import starmap
+from functools import cache, cached_property, lru_cache
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
 from epicore.ingest.formats.limits import check_lines
 from epicore.network.arrays import Ints
 
 _BLOCK = 2**18  # bytes searched at a time, so that no mask is as large as the file
+_PACKED_BLOCK = 2**19  # bytes
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -64,6 +68,54 @@ class Text:
     def records(self, places: Iterable[tuple[int, int]]) -> Iterator[str]:
         """`lines` for each first line and count."""
         return starmap(self.lines, places)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedText:
+    """A parsed file's lines in compressed blocks, as only those of rejected rows are looked at.
+
+    A lone block is not compressed, as PyArrow is slow to import.
+    """
+
+    blocks: list[bytes]
+    sizes: list[int]
+    """The bytes of each block, unpacked."""
+    counts: list[int]
+    """The lines of each block."""
+
+    @classmethod
+    def of(cls, text: Text) -> "PackedText":
+        cuts = line_cuts(text.data, _PACKED_BLOCK)
+        if len(cuts) <= 2:
+            return cls([text.data], [len(text.data)], [text.data.count(b"\n")])
+        import pyarrow as pa
+
+        def pack(start: int, stop: int) -> tuple[bytes, int]:
+            block = memoryview(text.data)[start:stop]
+            count = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+            return pa.compress(block, "zstd", asbytes=True), int(count)
+
+        with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+            blocks, counts = zip(*pool.map(pack, cuts, cuts[1:]), strict=True)
+        return cls(list(blocks), [stop - start for start, stop in pairwise(cuts)], list(counts))
+
+    def records(self, places: Iterable[tuple[int, int]]) -> Iterator[str]:
+        """As `Text.records`. Places in order are the quickest."""
+        firsts, unpacked = [0, *accumulate(self.counts)], lru_cache(2)(self._unpacked)
+
+        def line(index: int) -> str:
+            block = bisect_right(firsts, index) - 1
+            return unpacked(block).lines(index - firsts[block])
+
+        for first, count in places:
+            yield "\n".join(map(line, range(first, min(first + count, firsts[-1]))))
+
+    def _unpacked(self, block: int) -> Text:
+        if len(self.blocks) == 1:
+            return Text("", self.blocks[0])
+        import pyarrow as pa
+
+        return Text("", pa.decompress(self.blocks[block], self.sizes[block], "zstd", asbytes=True))
 
 
 def decode(name: str, content: bytes, encoding: str | None) -> Text:

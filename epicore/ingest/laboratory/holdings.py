@@ -63,7 +63,7 @@ def with_holdings(
             names = own["holding"].unique(maintain_order=True).str.head(60)
             facts = {"holdings": names[:_MOST_NAMED].to_list(), "total": len(names)}
             code = "unknown_positives" if outcome == words.POSITIVE else "unknown_negatives"
-            table.notes.add(Finding(code, results=own.height, line=own["line"][0], **facts))
+            table.notes.add(Finding(code, None, results=own.height, line=own["line"][0], **facts))
     return rows.with_columns(first_reason({Reason.UNKNOWN_END: pl.col("node").is_null()}))
 
 

@@ -12,8 +12,8 @@ from epicore.ingest.columns.roles import JOIN, KEEP
 from epicore.ingest.diagnostics import Notes, Reason, first_reason
 from epicore.ingest.formats.dialect import Preamble
 from epicore.ingest.formats.files import FileIdentity, InMemory
-from epicore.ingest.formats.packed import PackedText
 from epicore.ingest.formats.table import RawTable, read_table
+from epicore.ingest.formats.text import PackedText
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import extent, since_midnight
 from epicore.ingest.records.filters import mark_cancelled, match_rows

@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta
+from functools import cache
 
 import polars as pl
 
@@ -28,7 +29,6 @@ MONTHS = {
     if spelling != "jui"  # juin or juillet
 } | {"jän": "1", "jänner": "1", "mrz": "3", "mrt": "3", "maerz": "3"}
 """Each name and abbreviation, and the month's number."""
-
 
 _ZONES = {"cet": "+01", "mez": "+01", "cest": "+02", "mesz": "+02", "eet": "+02", "eest": "+03"}
 _WEEKDAY = (
@@ -63,11 +63,10 @@ _ISO = (
     r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?"
     r"(?:Z|[-+][01][0-9]:[0-5][0-9])?$"
 )
+_ISO_DAY = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}$"
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _PLACES = {"ymd": "abc", "dmy": "cba", "mdy": "cab"}  # where the year, month and day stand
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
-
-
 _SERIAL = r"^[2-6][0-9]{4}(?:[.,][0-9]+)?$"  # 1954 to 2091
 _DATE_HEADING = re.compile(r"date|datum|dato|fecha|skjedde|(?<![a-z])(?:data|dat|dt)(?![a-z])")
 
@@ -81,6 +80,8 @@ def parse_dates(column: Distinct, date_format: str | None, notes: Notes) -> pl.D
             cells = parse_dates(column.only(values.str.contains(_DATE_CELL)), "ymd", notes)
             return dates.select(pl.col(part.name).fill_null(part) for part in cells)
         return dates
+    if values.str.contains(_ISO_DAY).all():  # the commonest case, which leaves nothing to settle
+        return _by_pattern(values, "%Y-%m-%d")
     # Time stamps are nearly all distinct, so their commonest spelling gets a short cut.
     iso = values.str.contains(_ISO).fill_null(False)
     quick = _iso_dates(column.only(iso).values)
@@ -220,6 +221,7 @@ def _number(part: str) -> pl.Expr:
     return pl.col(part).cast(pl.Int64).fill_null(0)
 
 
+@cache
 def _day(order: str) -> pl.Expr:
     """The date if read in this order. A leading year or a month's name overrides the order."""
 
@@ -243,6 +245,7 @@ def _day(order: str) -> pl.Expr:
     )
 
 
+@cache
 def _time_of_day() -> pl.Expr:
     hour, minute, second = _number("hour"), _number("minute"), _number("second")
     half = pl.col("half")

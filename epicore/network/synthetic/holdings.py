@@ -9,8 +9,7 @@ from scipy.special import ndtri
 
 from epicore.network.arrays import Floats, Ints
 from epicore.network.synthetic.geography import scatter
-from epicore.network.synthetic.shares import apportion
-from epicore.network.synthetic.states import HOLDINGS, STATES, State
+from epicore.network.synthetic.states import HOLDINGS, STATES, FederalState
 
 TRADERS_PER_CORE_NODE = 0.015
 SLAUGHTERHOUSES_PER_HOLDING = 0.008
@@ -34,7 +33,7 @@ TYPES = ("trader", "farm", "farm", "farm", "slaughterhouse")
 
 
 @dataclass(frozen=True)
-class Holdings:
+class HoldingArrays:
     """One entry for each holding, sorted by state and role."""
 
     state: Ints
@@ -45,7 +44,7 @@ class Holdings:
     size: Floats
     """How strongly it attracts trading partners. The mean farm has 1."""
 
-    def of(self, state: State, *roles: Role) -> Ints:
+    def of(self, state: FederalState, *roles: Role) -> Ints:
         """The positions of the state's holdings with one of the roles."""
         number = STATES.index(state)
         start, stop = np.searchsorted(self.state, [number, number + 1])
@@ -64,11 +63,13 @@ class Holdings:
         return table.select(pl.format("SYN-{}-{}", "state", number).alias("holding"), pl.all())
 
 
-def settle(rng: np.random.Generator, scale: float) -> Holdings:
+def settle(rng: np.random.Generator, scale: float) -> HoldingArrays:
     """`HOLDINGS * scale` holdings. Every state has a supplier, a fattener and a slaughterhouse."""
     cores = np.array([state.core_at(scale).nodes for state in STATES])
     spare = np.array([1000 * state.holdings - state.core.nodes for state in STATES])
-    outer = 3 + apportion(round(HOLDINGS * scale) - int(cores.sum()) - 3 * len(STATES), spare)
+    total = round(HOLDINGS * scale) - int(cores.sum()) - 3 * len(STATES)
+    # Rounding the running total keeps each state's part within 1 of its share.
+    outer = 3 + np.diff(np.rint(np.cumsum(spare) / spare.sum() * total).astype(np.int64), prepend=0)
     roles, places, sizes = [], [], []
     for state, core, rest in zip(STATES, cores.tolist(), outer.tolist(), strict=True):
         traders = min(max(round(TRADERS_PER_CORE_NODE * core), 1), core)
@@ -83,7 +84,7 @@ def settle(rng: np.random.Generator, scale: float) -> Holdings:
             *(_lognormal(rng, count, 0.9) for count in counts[1:-1]),
             _lognormal(rng, slaughterhouses, 1.6) * 0.2 / SLAUGHTERHOUSES_PER_HOLDING,
         ]
-    return Holdings(
+    return HoldingArrays(
         state=np.repeat(np.arange(len(STATES)), cores + outer),
         role=np.concatenate(roles),
         place=np.concatenate(places),

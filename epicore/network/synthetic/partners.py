@@ -1,4 +1,4 @@
-"""Who sells to whom.
+"""Who sells to whom: large and near partners first.
 
 A state's core is strongly connected by construction, and its other edges lie on no cycle within
 the state. The core is therefore exactly the state's giant strongly connected component.
@@ -8,12 +8,57 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epicore.network.arrays import Ints
-from epicore.network.synthetic.gravity import Gravity
-from epicore.network.synthetic.holdings import BUYERS, CORE, SELLERS, Holdings, Role
-from epicore.network.synthetic.states import STATES, State
+from epicore.network.arrays import Floats, Ints
+from epicore.network.synthetic.geography import KM_PER_DEGREE
+from epicore.network.synthetic.holdings import BUYERS, CORE, SELLERS, HoldingArrays, Role
+from epicore.network.synthetic.states import STATES, FederalState
 
 MAX_ROUNDS = 30
+CELL_KM = 15.0
+REACH_KM = 25.0
+
+
+class Gravity:
+    """Draws a partner at distance d with probability ∝ size / (1 + (d / REACH_KM)²)².
+
+    Distances are those between the cells of a grid. A draw picks a cell and then a holding in it,
+    so that no table grows with the square of the number of holdings.
+    """
+
+    def __init__(self, rng: np.random.Generator, holdings: HoldingArrays) -> None:
+        self.rng = rng
+        self.size = holdings.size
+        x, y = (holdings.place * KM_PER_DEGREE // CELL_KM).astype(np.int64).T
+        rows = int(y.max()) + 1
+        cells, self.cell = np.unique(x * rows + y, return_inverse=True)
+        squared = sum(np.subtract.outer(along, along) ** 2 for along in np.divmod(cells, rows))
+        self.attraction: Floats = (1 + np.asarray(squared) * (CELL_KM / REACH_KM) ** 2) ** -2.0
+
+    def anywhere(self, candidates: Ints, count: int) -> Ints:
+        """`count` candidates, with replacement, by size alone and in the candidates' order."""
+        size = self.size[candidates]
+        return np.repeat(candidates, self.rng.multinomial(count, size / size.sum()))
+
+    def near(self, choosers: Ints, candidates: Ints) -> Ints:
+        """One of the candidates for each chooser, which may be the chooser itself."""
+        if len(choosers) == 0:
+            return choosers
+        candidates = candidates[np.argsort(self.cell[candidates].astype(np.int16), kind="stable")]
+        cells, starts = np.unique(self.cell[candidates], return_index=True)
+        size = self.size[candidates]
+        mass = np.add.reduceat(size, starts)
+        homes, home = np.unique(self.cell[choosers], return_inverse=True)
+        pull = self.attraction[np.ix_(homes, cells)] * mass
+        cell = self._within(pull.ravel(), np.arange(len(homes)) * len(cells), home) % len(cells)
+        return candidates[self._within(size, starts, cell)]
+
+    def _within(self, weight: Floats, starts: Ints, group: Ints) -> Ints:
+        """A position from each listed group, by weight. Group g begins at `starts[g]`."""
+        stops = np.append(starts[1:], len(weight))
+        cumulative = np.append(0, np.cumsum(weight))
+        drawn = self.rng.uniform(cumulative[starts][group], cumulative[stops][group])
+        found: Ints = np.minimum(np.searchsorted(cumulative, drawn, side="right"), stops[group]) - 1
+        return found
 
 
 @dataclass(frozen=True)
@@ -35,7 +80,7 @@ class Edges:
         return len(self.source)
 
 
-def core_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -> Edges:
+def core_edges(gravity: Gravity, holdings: HoldingArrays, state: FederalState, count: int) -> Edges:
     """A ring of traders, a route to and from it for every core farm, and more edges up to `count`.
 
     A core of a few holdings can stay short of `count`, because it has few likely pairs.
@@ -60,7 +105,9 @@ def core_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -
     return edges
 
 
-def outer_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -> Edges:
+def outer_edges(
+    gravity: Gravity, holdings: HoldingArrays, state: FederalState, count: int
+) -> Edges:
     """About `count` edges along supplier → core → fattener → slaughterhouse.
 
     An edge may skip stages. Every holding outside the core gets at least one.
@@ -81,7 +128,9 @@ def outer_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) 
     )
 
 
-def import_edges(gravity: Gravity, holdings: Holdings, state: State, count: int) -> Edges:
+def import_edges(
+    gravity: Gravity, holdings: HoldingArrays, state: FederalState, count: int
+) -> Edges:
     """About `count` edges into the state from the others."""
     abroad = (holdings.state != STATES.index(state)) & (holdings.role != Role.SLAUGHTERHOUSE)
     buyers = gravity.anywhere(holdings.of(state, *BUYERS), count)

@@ -13,7 +13,7 @@ MIN_ANALYSED_NODES = 27
 
 
 @dataclass(frozen=True)
-class Core:
+class CoreSize:
     """The size of the giant strongly connected component of a state's own trade."""
 
     nodes: int
@@ -22,9 +22,9 @@ class Core:
 
 
 @dataclass(frozen=True)
-class State:
+class FederalState:
     code: str
-    core: Core
+    core: CoreSize
     holdings: float
     """Relative number of holdings, about the number in thousands."""
     home_share: float
@@ -36,7 +36,7 @@ class State:
     def analysed(self) -> bool:
         return self.core.nodes >= MIN_ANALYSED_NODES
 
-    def core_at(self, scale: float) -> Core:
+    def core_at(self, scale: float) -> CoreSize:
         """The core in a country of this scale.
 
         An analysed state always keeps a cycle, and the others never outgrow their published size.
@@ -46,26 +46,26 @@ class State:
         else:
             nodes = round(self.core.nodes * min(scale, 1))
         if nodes < 2:
-            return Core(0, 0, 0)
+            return CoreSize(0, 0, 0)
         edges = min(round(self.core.edges * nodes / self.core.nodes), nodes * (nodes - 1))
-        return Core(nodes, edges, round(self.core.contacts * nodes / self.core.nodes))
+        return CoreSize(nodes, edges, round(self.core.contacts * nodes / self.core.nodes))
 
 
 STATES = (
-    State("BB", Core(715, 2_144, 11_535), 5.3, 0.68, 0.20),
-    State("BE", Core(0, 0, 0), 0.03, 0.62, 0.10),
-    State("BW", Core(9_168, 34_434, 150_171), 21.0, 0.78, 0.55),
-    State("BY", Core(27_863, 128_596, 550_047), 60.0, 0.90, 1.00),
-    State("HB", Core(4, 6, 21), 0.11, 0.62, 0.10),
-    State("HE", Core(3_622, 12_498, 51_287), 11.0, 0.74, 0.45),
-    State("HH", Core(2, 2, 8), 0.13, 0.62, 0.10),
-    State("MV", Core(844, 2_852, 21_864), 3.7, 0.72, 0.15),
-    State("NI", Core(12_838, 61_044, 272_579), 27.0, 0.72, 0.55),
-    State("NW", Core(9_826, 42_835, 209_677), 21.5, 0.60, 0.55),
-    State("RP", Core(1_526, 5_386, 29_184), 6.5, 0.70, 0.35),
-    State("SH", Core(3_570, 13_541, 49_748), 10.0, 0.82, 0.45),
-    State("SL", Core(26, 52, 343), 0.9, 0.65, 0.10),
-    State("SN", Core(690, 1_935, 12_369), 8.0, 0.76, 0.10),
-    State("ST", Core(254, 714, 3_422), 3.4, 0.64, 0.20),
-    State("TH", Core(344, 957, 5_361), 4.7, 0.68, 0.20),
+    FederalState("BB", CoreSize(715, 2_144, 11_535), 5.3, 0.68, 0.20),
+    FederalState("BE", CoreSize(0, 0, 0), 0.03, 0.62, 0.10),
+    FederalState("BW", CoreSize(9_168, 34_434, 150_171), 21.0, 0.78, 0.55),
+    FederalState("BY", CoreSize(27_863, 128_596, 550_047), 60.0, 0.90, 1.00),
+    FederalState("HB", CoreSize(4, 6, 21), 0.11, 0.62, 0.10),
+    FederalState("HE", CoreSize(3_622, 12_498, 51_287), 11.0, 0.74, 0.45),
+    FederalState("HH", CoreSize(2, 2, 8), 0.13, 0.62, 0.10),
+    FederalState("MV", CoreSize(844, 2_852, 21_864), 3.7, 0.72, 0.15),
+    FederalState("NI", CoreSize(12_838, 61_044, 272_579), 27.0, 0.72, 0.55),
+    FederalState("NW", CoreSize(9_826, 42_835, 209_677), 21.5, 0.60, 0.55),
+    FederalState("RP", CoreSize(1_526, 5_386, 29_184), 6.5, 0.70, 0.35),
+    FederalState("SH", CoreSize(3_570, 13_541, 49_748), 10.0, 0.82, 0.45),
+    FederalState("SL", CoreSize(26, 52, 343), 0.9, 0.65, 0.10),
+    FederalState("SN", CoreSize(690, 1_935, 12_369), 8.0, 0.76, 0.10),
+    FederalState("ST", CoreSize(254, 714, 3_422), 3.4, 0.64, 0.20),
+    FederalState("TH", CoreSize(344, 957, 5_361), 4.7, 0.68, 0.20),
 )

@@ -12,10 +12,10 @@ from hypothesis import given, settings, strategies as st
 from polars.testing import assert_frame_equal
 
 from epicore import InputError
-from epicore.ingest.formats import delimited, packed
+from epicore.ingest.formats import delimited
 from epicore.ingest.formats.delimited import split_literally, split_records
 from epicore.ingest.formats.dialect import Dialect
-from epicore.ingest.formats.text import Text
+from epicore.ingest.formats.text import PackedText, Text
 from tests.containers import parquet, workbook, zipped
 from tests.shapes import SHAPES, draw_records
 
@@ -157,10 +157,10 @@ def test_the_fast_split_equals_the_literal_one(separator, spare, first, lines):
 
 
 def test_packed_lines_are_those_of_the_text(monkeypatch):
-    monkeypatch.setattr(packed, "_BLOCK", 20)
+    monkeypatch.setattr("epicore.ingest.formats.text._PACKED_BLOCK", 20)
     text = Text("f", "".join(f"{'é' * (n % 7) * n}\n" for n in range(40)).encode())
     places = [(first, count) for first in range(40) for count in (1, 3)]
-    lines = packed.PackedText.of(text)
+    lines = PackedText.of(text)
     assert len(lines.blocks) > 10
     assert list(lines.records(places)) == [text.lines(*place) for place in places]
 

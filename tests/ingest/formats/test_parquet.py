@@ -39,7 +39,7 @@ def stamped(zone, *instants):
 
 
 def sample(content, most):
-    return reader.sample_rows(Member("moves", "Parquet", content), most)
+    return reader.ParquetColumns(Member("moves", "Parquet", content)).sample(most)
 
 
 @pytest.mark.parametrize("value", ["INTERVAL 1 DAY", "[INTERVAL 1 DAY]", "1::VARIANT"])
