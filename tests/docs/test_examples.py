@@ -18,6 +18,8 @@ from tests.studies import query
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 DATABASE = "data/processed/epicore.duckdb"
+START = "docs/start.md"
+FILES = '[contacts]\nfiles = ["movements.csv"]\n[nodes]\nfile = "holdings.csv"\n'
 
 
 def blocks(page, language):
@@ -79,17 +81,9 @@ def test_the_readmes_commands(exports, lines):
     assert query(database, "FROM thresholds WHERE status = 'found'")
 
 
-def test_the_readmes_study(exports, cli):
-    [study] = blocks("README.md", "toml")
-    (exports / "study.toml").write_text(study, "utf-8")
-    assert cli("run", exports / "study.toml", "--direct")[0] == 0
-    assert query(exports / DATABASE, "SELECT disease, region FROM verdicts") == [("example", "all")]
-
-
 def test_the_verdict_guides_study(exports, cli, country):
     country.holdings.write_csv(exports / "holdings.csv")
-    files = '[contacts]\nfiles = ["movements.csv"]\n[nodes]\nfile = "holdings.csv"\n'
-    study = files + "".join(blocks("docs/how-to/verdict.md", "toml"))
+    study = FILES + "".join(blocks("docs/how-to/verdict.md", "toml"))
     (exports / "study.toml").write_text(study, "utf-8")
     assert cli("run", exports / "study.toml", "--direct")[0] == 0
     readings = query(exports / DATABASE, "SELECT markets FROM verdicts WHERE region = 'all'")
@@ -105,8 +99,7 @@ def test_the_verdict_guides_python(exports):
 def test_the_sentinel_guide(exports, cli, country):
     page = "docs/how-to/sentinels.md"
     country.holdings.write_csv(exports / "holdings.csv")
-    nodes = '[nodes]\nfile = "holdings.csv"\ntype = "type"\n'
-    study = "".join([*blocks("README.md", "toml"), nodes, *blocks(page, "toml")])
+    study = "".join([FILES, *blocks(START, "toml"), *blocks(page, "toml")])
     (exports / "study.toml").write_text(study, "utf-8")
     assert cli("run", exports / "study.toml", "--direct")[0] == 0
     assert query(exports / DATABASE, "SELECT count(*) FROM sentinels") == [(50,)]
@@ -130,25 +123,32 @@ def test_the_outbreak_guide(exports):
     assert python([*blocks(page, "python"), "print(visits.nodes[0])"], exports).strip() == listed[0]
 
 
-def test_the_readmes_python(exports):
-    assert int(python([*blocks("README.md", "python"), "print(core.n_nodes)"], exports)) > 100
+def test_the_measures_guides_python(exports):
+    given = ["import epicore", "net = epicore.read_network('movements.csv')"]
+    lines = [*given, *blocks("docs/how-to/measures.md", "python"), "print(len(plan.nodes))"]
+    assert python(lines, exports).split() == ["5"]
 
 
-def test_the_tutorial_and_then_the_first_steps_in_python(tmp_path, country):
-    downloads, study = tmp_path / "Downloads", tmp_path / "cattle"
-    downloads.mkdir()
+def test_the_first_answer_then_a_refresh_and_the_steps_in_python(exports, country):
     last_week = pl.col("date") > date(2010, 12, 24)
-    country.movements.filter(~last_week).write_csv(downloads / "movements.csv")
-    country.movements.filter(last_week).write_csv(downloads / "next_week.csv")
-    country.holdings.write_csv(downloads / "holdings.csv")
+    country.movements.filter(~last_week).write_csv(exports / "data/raw/movements.csv")
+    country.holdings.write_csv(exports / "holdings.csv")
 
-    shell(blocks("docs/start/tutorial.md", "sh"), tmp_path)
-    assert query(study / DATABASE, "SELECT count(*) FROM runs") == [(2,)]
-    assert ("BY",) in query(study / DATABASE, "SELECT region FROM thresholds")
-    assert list(study.rglob("*.report.html"))
-    written = tomllib.loads((study / "study.toml").read_text("utf-8"))
-    for section, keys in tomllib.loads("".join(blocks("docs/start/tutorial.md", "toml"))).items():
-        assert keys.items() <= written[section].items()
+    init, *later = blocks(START, "sh")
+    shell([init], exports)
+    written = tomllib.loads((exports / "study.toml").read_text("utf-8"))
+    assert (written["nodes"]["file"], written["model"]["mu"]) == ("holdings.csv", ["28d"])
+    with (exports / "study.toml").open("a", encoding="utf-8") as study:
+        study.writelines(blocks(START, "toml"))
+    assert "CAN IT SPREAD, AND WHERE?" in shell(later, exports)
+    assert ("example", "all") in query(exports / DATABASE, "SELECT disease, region FROM verdicts")
+    assert ("BY",) in query(exports / DATABASE, "SELECT region FROM thresholds")
+    assert list(exports.rglob("*.report.html"))
 
-    python(blocks("docs/start/python.md", "python"), study)
-    assert (study / "sizes.pdf").read_bytes().startswith(b"%PDF")
+    country.movements.filter(last_week).write_csv(exports / "data/raw/next_week.csv")
+    shell(blocks("docs/how-to/refresh.md", "sh"), exports)
+    assert query(exports / DATABASE, "SELECT count(*) FROM runs") == [(2,)]
+
+    lines = [*blocks("docs/reference/python.md", "python"), "print(core.n_nodes)"]
+    assert int(python(lines, exports).split()[-1]) > 100
+    assert (exports / "sizes.pdf").read_bytes().startswith(b"%PDF")

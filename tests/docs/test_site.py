@@ -49,6 +49,6 @@ def test_it_is_read_and_searched_without_an_outside_request(site, browser):
             page.goto(file.as_uri())
         page.fill("input.sidebar-search", "standstill")
         page.keyboard.press("Enter")
-        page.wait_for_selector('ul.search a[href*="how-to/scenarios.html"]')
+        page.wait_for_selector('ul.search a[href*="how-to/measures.html"]')
         page.wait_for_selector('ul.search a[href*="#epicore.Standstill"]')
     assert outside == errors == []
