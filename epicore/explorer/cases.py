@@ -6,7 +6,8 @@ from functools import cached_property
 import polars as pl
 
 from epicore.explorer.run import Run
-from epicore.models.control.measures import Close, Holdings, Register, edited_network, trade_lost
+from epicore.models.control.holdings import Holdings, Register
+from epicore.models.control.measures import Close, take_measures
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
@@ -16,7 +17,7 @@ from epicore.models.verdicts import chances_at
 from epicore.network.reading import BYPASSED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.analyses.lowest import lowest_rows, ranked, shares_of
-from epicore.pipeline.scope import lay_out, lay_out_disease
+from epicore.pipeline.scope import named_course
 from epicore.store.standings import Standing, judged, standings_of
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
@@ -59,10 +60,7 @@ class Case:
 
     @cached_property
     def course(self) -> Course:
-        graph = self.run.real_graph
-        if isinstance(self.entry, Mu):
-            return lay_out(self.entry, graph.nodes, graph.clock).course
-        return lay_out_disease(self.entry, graph).course
+        return named_course(self.entry, self.run.real_graph).course
 
     @property
     def network(self) -> TemporalNetwork:
@@ -126,11 +124,11 @@ class Case:
     def closing(self, holdings: tuple[str, ...]) -> tuple[Standing, Standing, float]:
         """The whole network's standing with and without them, and the trade that is lost."""
         readings, closed = self.run.readings, Close(Holdings(node=list(holdings)))
-        edited = edited_network(Register(readings.recorded), [closed], "compound")
+        recorded = self.epidemic.on(readings.recorded)
+        left, lost = take_measures(recorded, Register(readings.recorded), [closed])
         stale = self.caveat or "giant_only" in self.whole.reasons
         before = self._judged(readings, None) if stale else self.whole
-        after = self._judged(readings.after(edited), "what if")
-        return before, after, trade_lost(readings.recorded, edited)
+        return before, self._judged(readings.after(left.network), "what if"), lost
 
     def _judged(self, readings: Readings, scenario: str | None) -> Standing:
         model = self.run.background.model

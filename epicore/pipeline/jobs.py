@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -15,9 +15,11 @@ from epicore.ingest.laboratory.results import LabResults
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.network.temporal import TemporalNetwork
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
+from epicore.study.base import Analysis
 
 Result = TypeVar("Result")
 
@@ -106,11 +108,11 @@ def worth_dividing(jobs: Sequence[Job], slots: int) -> set[Job]:
 
 
 def on_one_thread(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments with every count of `threads` set to 1, also within a group of settings."""
+    """The arguments with every count of `threads` set to 1, also that of a `Sampling`."""
     changed = dict(arguments)
     for name, value in arguments.items():
-        if isinstance(value, Mapping):
-            changed[name] = on_one_thread(value)
+        if isinstance(value, Sampling):
+            changed[name] = replace(value, threads=1)
         elif name == "threads" and isinstance(value, int | None):
             changed[name] = 1
     return changed
@@ -142,8 +144,10 @@ def _describe(value: Any) -> str:
         return f"{value.fingerprint}{value.clock}"
     if isinstance(value, Epidemic):  # an outlook speaks of durations, so the step counts
         return _describe([value.arguments, value.network.clock.step_seconds])
-    if isinstance(value, Course | LabResults | Readings):
-        return _describe(vars(value))
+    if isinstance(value, Course | LabResults | Readings | Sampling):
+        return _describe([getattr(value, each.name) for each in fields(value)])
+    if isinstance(value, Analysis):  # a job is that of one case, whichever others there are
+        return value.model_dump_json(exclude={"regions", "mu"})
     if isinstance(value, BaseModel):
         return value.model_dump_json()
     if isinstance(value, pl.DataFrame):

@@ -11,7 +11,7 @@ from epicore.network.reading import Reading
 from epicore.pipeline.analyses.thresholds import threshold_jobs
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.regions import Region
-from epicore.pipeline.scope import Scope, lay_out, lay_out_disease, markets_of
+from epicore.pipeline.scope import Scope, markets_of, named_course
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 from epicore.study.analyses import declarations
@@ -29,14 +29,13 @@ def make_scope(
 ) -> Scope:
     """Lay the study out on the graph. Raises `InputError` for a name that the graph lacks."""
     clock = graph.network.clock
-    recoveries = [lay_out(mu, graph.nodes, clock) for mu in study.model.mu]
+    recoveries = [named_course(each, graph) for each in study.model.mu + study.entries("diseases")]
     for one, other in combinations(recoveries, 2):
         if one.columns["mu"] is not None and one.columns["mu"] == other.columns["mu"]:
             raise InputError(
                 f"model.mu lists {one.label} and {other.label}, which are the same at a step of "
                 f"{clock.duration(1)}. List each value once."
             )
-    recoveries += [lay_out_disease(disease, graph) for disease in study.entries("diseases")]
     markets = next((_match(study, graph, each, reading) for each in study.entries("markets")), None)
     return Scope(study, graph, regions, recoveries, clock, markets, region_names or {}, reading)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +10,23 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.models.control.holdings import Register
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course, Disease, course_of
 from epicore.models.epidemic import Epidemic
 from epicore.models.markets import MarketMatches, match_markets
-from epicore.models.parameters import Weighting
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.network.arrays import Floats, Ints
 from epicore.network.clock import Clock
 from epicore.network.labels import name_some
 from epicore.network.reading import Reading
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.regions import Region
+from epicore.pipeline.regions import UNSPLIT, Region
 from epicore.store.graph import Graph
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.base import EVERY_REGION, Analysis, Beta
 from epicore.study.probabilities import parse_recovery
-from epicore.study.sections import Mu, Study
+from epicore.study.sections import ModelSection, Mu, Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,11 @@ class Case:
 
     region: Region
     recovery: Recovery
-    weighting: Weighting
+    model: ModelSection
+
+    @property
+    def weighting(self) -> Any:
+        return self.model.weighting
 
     @property
     def keys(self) -> dict[str, float | str | None]:
@@ -69,6 +74,12 @@ class Case:
         """Among all nodes of the region."""
         course = self.recovery.at(self.region.positions)
         return Epidemic.of(self.region.network, course, self.weighting)
+
+    @property
+    def setting(self) -> dict[str, Any]:
+        """The arguments of a job that looks at all of the region's components."""
+        names = {"min_nodes": self.model.min_nodes, "mu_label": self.recovery.label}
+        return {"epidemic": self.epidemic, **names}
 
     def require_nodes(self, section: str, nodes: list[str]) -> None:
         """Raises `InputError` unless the core holds all these nodes."""
@@ -89,18 +100,19 @@ class Scope:
     regions: list[Region]
     recoveries: list[Recovery]
     clock: Clock
-    markets: MarketMatches | None = None
+    markets: MarketMatches | None
     """The network with the study's markets bypassed, if it names any."""
-
-    region_names: Mapping[str, str] = field(default_factory=dict)
-    reading: Reading | None = None
+    region_names: Mapping[str, str]
+    reading: Reading
 
     @cached_property
     def readings(self) -> Readings:
-        network = self.graph.network
-        if self.markets is None:
-            return Readings(network)
-        return Readings.of(replace(network, reading=self.reading), self.markets)
+        reading = self.reading if self.markets else None  # it may name the animals
+        return Readings.of(replace(self.graph.network, reading=reading), self.markets)
+
+    def sampling(self, runs: int, label: str = "") -> Sampling:
+        """With the seed and the threads of [monte_carlo]."""
+        return Sampling(runs, self.study.monte_carlo.seed, self.study.monte_carlo.threads, label)
 
     def chosen_regions(self, section: str, names: list[str], either: bool = False) -> list[Region]:
         """The named regions that are analysed. The others are already listed with their reason.
@@ -124,15 +136,15 @@ class Scope:
             recoveries = list(dict.fromkeys(self._recovery(section, mu) for mu in analysis.mu))
         for region in self.chosen_regions(section, analysis.regions, either):
             for recovery in recoveries:
-                yield Case(region, recovery, self.study.model.weighting)
+                yield Case(region, recovery, self.study.model)
 
     def transmission(
-        self, region: Region, beta: Beta
+        self, core: TemporalNetwork, beta: Beta
     ) -> tuple[float | Floats, dict[str, float | str | None]]:
-        """β on the region's core, and how result rows name it."""
+        """β on a part of the network, and how result rows name it."""
         if not beta.edges:
             return beta.default, {"beta": beta.default, "beta_label": beta.name}
-        whole, core = self.graph.network, region.core.network
+        whole = self.graph.network
         values = np.full(core.n_edges, beta.default)
         mirrored = [] if whole.directed else [(t, s, value) for s, t, value in beta.edges]
         for source, target, value in mirrored + beta.edges:
@@ -157,16 +169,23 @@ class Scope:
         )
 
 
-def lay_out(
-    mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None, key: str | None = None
-) -> Recovery:
-    """Give each node its μ per step. Errors call it `key`, if it is no entry of model.mu.
+def named_course(entry: Mu | DiseaseSection, graph: Graph) -> Recovery:
+    """Give each node the course of an entry of model.mu or of a disease. Raises `InputError`."""
+    if isinstance(entry, Mu):
+        return Recovery(entry.name, Course(_mu_by_node(entry, graph, f"model.mu {entry.name!r}")))
+    try:
+        mu = _mu_by_node(entry.infectious, graph, "infectious")
+        disease = Disease(1 / mu, entry.latent, entry.stages, entry.latent_stages)
+        return Recovery(entry.name, course_of(graph.network, disease), is_disease=True)
+    except InputError as error:
+        raise InputError(f"Disease {entry.name!r}: {error}") from None
 
-    Raises `InputError` for a name that no node has, and for nodes left without a value.
-    """
-    clock, key = clock or Clock(period=1), key or f"model.mu {mu.name!r}"
+
+def _mu_by_node(mu: Mu, graph: Graph, key: str) -> float | Floats:
+    """μ per step. A name that no node has is refused, and so is a node without a value."""
+    nodes, clock = graph.nodes, graph.network.clock
     if mu.single is not None:
-        return Recovery(mu.name, Course(mu.single.per_step(clock)))
+        return mu.single.per_step(clock)
 
     def by(column: str) -> pl.Expr:
         given = {name: written.per_step(clock) for name, written in getattr(mu, column).items()}
@@ -192,7 +211,7 @@ def lay_out(
             f"{key} gives no value for {name_some(missing)}. "
             'Give each node one, or add a default, as in { from_table = true, default = "28d" }.'
         )
-    return Recovery(mu.name, Course(values.to_numpy()))
+    return values.to_numpy()
 
 
 def market_nodes(graph: Graph, section: MarketsSection) -> list[str]:
@@ -210,14 +229,19 @@ def markets_of(
     )
 
 
-def lay_out_disease(section: DiseaseSection, graph: Graph) -> Recovery:
-    """Give each node the disease's course. Raises `InputError` with the disease's name."""
-    try:
-        mu = lay_out(section.infectious, graph.nodes, graph.clock, "infectious").course.mu
-        disease = Disease(1 / mu, section.latent, section.stages, section.latent_stages)
-        return Recovery(section.name, course_of(graph.network, disease), is_disease=True)
-    except InputError as error:
-        raise InputError(f"Disease {section.name!r}: {error}") from None
+def register_of(graph: Graph) -> Register:
+    """The graph's network with the types and regions of all holdings, with or without contacts."""
+    facts = (dict(graph.holdings.select("node", name).rows()) for name in ("type", "region"))
+    return Register(graph.network, *facts)
+
+
+def region_positions(graph: Graph, name: str) -> Ints:
+    """Where the nodes of a region that a command names stand in the graph."""
+    regions = graph.nodes["region"]
+    if name != UNSPLIT and name not in regions:
+        known = name_some([UNSPLIT, *regions.drop_nulls().unique().sort()], 20)
+        raise InputError(f"There is no region {name!r} with contacts. The regions are {known}.")
+    return np.flatnonzero(regions.eq_missing(name) | (name == UNSPLIT))
 
 
 def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:
@@ -226,3 +250,14 @@ def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:
     first, end = network.edge_start[network.index(source) :][:2]
     found = np.flatnonzero(network.edge_target[first:end] == network.index(target))
     return int(first + found[0]) if len(found) else None
+
+
+# SHIM
+def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
+    from types import SimpleNamespace
+
+    graph: Any = SimpleNamespace(nodes=nodes, network=SimpleNamespace(clock=clock))
+    return named_course(mu, graph)
+
+
+lay_out_disease = named_course

@@ -1,6 +1,7 @@
 """What the sections of a study have in common."""
 
 import re
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
@@ -42,6 +43,20 @@ def _span(given: Any) -> int | str:
 
 Span = Annotated[int | str, PlainValidator(_span)]
 """A number of steps, or a duration with its unit."""
+
+
+def _moment(given: Any) -> int | str:
+    if isinstance(given, date):
+        return given.isoformat()
+    if isinstance(given, int | str) and not isinstance(given, bool):
+        return given
+    raise ValueError("give a date such as 2024-01-31, or a whole step")
+
+
+Moment = Annotated[int | str, PlainValidator(_moment)]
+"""A date, a time or a step. What it means depends on the clock of the records."""
+Bound = Annotated[str, BeforeValidator(lambda given: str(_moment(given)))]
+"""A `Moment` that is kept as text."""
 
 
 class Section(BaseModel):

@@ -1,11 +1,17 @@
-"""Control measures as a study file gives them, for every section that takes some."""
+"""The study file's keys for control measures, made from the fields of the measures' classes."""
 
-from datetime import date
-from typing import Annotated, Any, Self
+from collections.abc import Hashable, Sequence
+from dataclasses import MISSING, fields
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
-from epicore.study.base import Name, Names, Section, Span
+from epicore.models import parameters
+from epicore.models.control import holdings
+from epicore.models.control.measures import Holdings, Measure
+from epicore.network import clock
+from epicore.network.moments import parse_moment
+from epicore.study.base import Moment, Name, Names, Section, Span
 from epicore.study.probabilities import OneOrMore, Probability, Recovery
 
 
@@ -17,73 +23,81 @@ class Selection(Section):
     region: Names = Field(default=[], min_length=1)
 
 
-class Ban(Section):
-    regions: Names = Field(default=[], min_length=1)
-    pairs: list[tuple[Name, Name]] = Field(default=[], min_length=1)
+# How the study file writes a measure's field of each type. Pydantic reads other types as they are.
+_WRITTEN_AS: dict[Any, Any] = {
+    Holdings | None: Selection | None,
+    holdings.Names: Names,
+    Sequence[tuple[Hashable, Hashable]]: list[tuple[Name, Name]],
+    parameters.Probability: Probability,
+    parameters.Recovery: Recovery,
+    clock.Span: Span,
+    clock.Moment: Moment,
+}
 
 
-def _ban_from_switch(given: Any) -> Any:
-    return ({} if given else None) if isinstance(given, bool) else given
+def _key_for(kind: Any) -> tuple[Any, Any]:
+    """The type and default of a measure's key. Its `holdings` are chosen in its own table."""
+    types = get_type_hints(kind)
+    keys: dict[str, Any] = {}
+    for each in (each for each in fields(kind) if each.name != "holdings"):
+        constraints = dict(each.metadata)
+        key = constraints.pop("key", each.name)
+        if each.default is not MISSING:
+            constraints["default"] = [] if each.default == () else each.default
+        keys[key] = _WRITTEN_AS.get(types[each.name], types[each.name]), Field(**constraints)
+    base = Selection if "holdings" in types else Section
+    name = f"{kind.__name__}Keys"
+    # Pickle looks the class up by its name when a job takes a section to another process.
+    table = globals()[name] = create_model(name, __base__=base, __module__=__name__, **keys)
+    table = Annotated[table if kind.repeats else table | None, BeforeValidator(kind._as_table)]
+    return (Annotated[list[table], OneOrMore], []) if kind.repeats else (table, None)
 
 
-class Reduction(Section):
-    factor: Probability
-    source: Selection | None = None
-    target: Selection | None = None
-    either: Selection | None = None
+def _measure(kind: Any, table: dict[str, Any], date_format: str | None) -> Any:
+    types, values = get_type_hints(kind), {}
+    chosen = {key: table.get(key) for key in Selection.model_fields}
+    table = table | {"holdings": chosen if any(chosen.values()) else None}
+    for each in fields(kind):
+        value = table[each.metadata.get("key", each.name)]
+        if value and types[each.name] in (Holdings, Holdings | None):
+            value = Holdings(**value)
+        elif types[each.name] == clock.Moment:
+            value = parse_moment(value, date_format) or value
+        values[each.name] = value
+    return kind(**values)
 
 
-class Detection(Selection):
-    mu: Recovery
+_KINDS = Measure.__subclasses__()
+if TYPE_CHECKING:
+
+    class _MeasureKeys(Section):
+        name: str
+else:
+    _keys = {kind.key: _key_for(kind) for kind in _KINDS}
+    _MeasureKeys = create_model("Keys", __base__=Section, name=(str, Field(min_length=1)), **_keys)
 
 
-class StandstillRule(Section):
-    length: Span
-    exempt: Names = []
-    exempt_to: Names = []
-
-    @model_validator(mode="before")
-    @classmethod
-    def _has_no_dates(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.keys() & {"start", "end", "duration"}:
-            raise ValueError(
-                "a standstill is a permanent rule with a length after every arrival. For a one-off "
-                'standstill, write stop = { start = 2024-01-31, duration = "72h" }'
-            )
-        return given
-
-
-def _start(given: Any) -> int | str:
-    if isinstance(given, date):
-        return given.isoformat()
-    if isinstance(given, int | str) and not isinstance(given, bool):
-        return given
-    raise ValueError("give a date such as 2024-01-31, or a whole step")
-
-
-class DatedStop(Selection):
-    """Without a choice of holdings, it applies to all."""
-
-    start: Annotated[int | str, PlainValidator(_start)]
-    duration: Span
-
-
-class Measures(Section):
-    """Measures that are taken together. `epicore.pipeline.measures` makes the models' of them."""
-
-    name: str = Field(min_length=1)
-    close: Annotated[list[Selection], OneOrMore] = []
-    ban: Annotated[Ban | None, BeforeValidator(_ban_from_switch)] = None
-    reduce: Annotated[list[Reduction], OneOrMore] = []
-    detect: Annotated[list[Detection], OneOrMore] = []
-    standstill: StandstillRule | None = None
-    stop: Annotated[list[DatedStop], OneOrMore] = []
+class Measures(_MeasureKeys):
+    """Measures that are taken together, with a key for each kind."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not any((self.close, self.ban, self.reduce, self.detect, self.standstill, self.stop)):
-            raise ValueError("give a measure: close, ban, reduce, detect, standstill or stop")
+        if not any(getattr(self, kind.key) for kind in _KINDS):
+            *keys, last = (kind.key for kind in _KINDS)
+            raise ValueError(f"give a measure: {', '.join(keys)} or {last}")
         return self
 
     def titles(self) -> list[str]:
         return [self.name]
+
+    def measures(self, date_format: str | None = None) -> list[Measure]:
+        """In the order in which they act. Their names and dates are checked when they do.
+
+        `date_format` is that of the contacts, and says whether 01/02/2024 has the day first.
+        """
+        tables = self.model_dump()
+        return [
+            _measure(kind, table, date_format)
+            for kind in sorted(_KINDS, key=lambda kind: kind.acts_last)
+            for table in parameters.one_or_more(tables[kind.key] or ())
+        ]

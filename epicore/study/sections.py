@@ -19,6 +19,7 @@ from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.network.sizes import bytes_in
 from epicore.study.analyses import Declaration, declarations
 from epicore.study.base import Seconds, Section
+from epicore.study.checking import checked
 from epicore.study.probabilities import OneOrMore, Probability
 from epicore.study.recovery import Mu as Mu
 
@@ -40,6 +41,11 @@ class ModelSection(Section):
             if len(set(keys)) < len(keys):
                 raise ValueError("list each value once, and give each table its own name")
         return choices
+
+    def chosen(self, given: str | None) -> Mu:
+        """What a command's --mu stands for. By default that is the first entry."""
+        named = [mu for mu in self.mu if given in (None, mu.name)]
+        return (named or checked(ModelSection, {"mu": given}, "--").mu)[0]
 
 
 class MonteCarloSection(Section):

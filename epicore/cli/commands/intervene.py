@@ -11,7 +11,6 @@ from epicore.cli.answers import framed, stored_reading
 from epicore.cli.locating import Database, StudyFile, locate
 from epicore.cli.reading import MU_HELP
 from epicore.cli.terminal import show, show_table, tell
-from epicore.errors import InputError
 
 if TYPE_CHECKING:
     from epicore.models.control.closures import Plan
@@ -50,8 +49,6 @@ def intervene(
     ] = "table",
 ) -> None:
     """Say what to close for good, from the latest run's network."""
-    import numpy as np
-
     from epicore.models.control.closures import plan_closures
     from epicore.models.control.measures import trade_lost
     from epicore.models.control.readings import Readings
@@ -59,36 +56,24 @@ def intervene(
     from epicore.models.epidemic import Epidemic
     from epicore.models.spectral.sensitivity import NoThreshold
     from epicore.models.spectral.thresholds import outlook
-    from epicore.network.labels import name_some
     from epicore.network.reading import READINGS
     from epicore.pipeline.analyses.decisions import spared_holdings
-    from epicore.pipeline.scope import lay_out, lay_out_disease, markets_of
+    from epicore.pipeline.investigation.assumptions import Background
+    from epicore.pipeline.scope import markets_of, named_course, region_positions
     from epicore.store.connections import open_database
     from epicore.store.graph import read_graph
     from epicore.store.sharing.exporting import without_formulas
-    from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
-    from epicore.study.sections import ModelSection
 
     with open_database(locate(database, study)) as connection:
         graph = read_graph(connection)
         reading = stored_reading(connection)
         [(stored,)] = connection.execute("SELECT study FROM latest_run").fetchall()
-    settings = ModelSection.model_validate(json.loads(stored)["model"])
-    diseases = map(DiseaseSection.model_validate, json.loads(stored).get("diseases", []))
-    asked = [each for each in diseases if mu == each.name or not (mu or settings.mu)]
-    if asked:
-        recovery = lay_out_disease(asked[0], graph)
-    else:
-        recovery = lay_out(_chosen_mu(settings, mu), graph.nodes, graph.clock)
-    regions = graph.nodes["region"]
-    if region != "all" and region not in regions:
-        known = name_some(["all", *regions.drop_nulls().unique().sort()], 20)
-        raise InputError(f"There is no region {region!r} with contacts. The regions are {known}.")
-    network, readings = graph.network, Readings(graph.network)
-    if markets := json.loads(stored).get("markets"):
-        section = MarketsSection.model_validate(markets)
-        readings = Readings.of(network, markets_of(graph, section))
-    inside = np.flatnonzero(regions.eq_missing(region) | (region == "all"))
+    background, network = Background.of(json.loads(stored)), graph.network
+    settings, markets = background.model, background.markets
+    asked = [each for each in background.diseases if mu == each.name or not (mu or settings.mu)]
+    recovery = named_course(asked[0] if asked else settings.chosen(mu), graph)
+    inside = region_positions(graph, region)
+    readings = Readings.of(network, markets_of(graph, markets) if markets else None)
     epidemic = Epidemic.of(network, recovery.course, settings.weighting).among(inside)
     deciding, whole, counting = readings.within(inside).deciding(epidemic, settings.min_nodes)
     core = counting.network
@@ -135,10 +120,7 @@ def intervene(
 
 
 def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:
-    from epicore.study.checking import checked
-
-    named = [mu for mu in settings.mu if given in (None, mu.name)]
-    return named[0] if named else checked(type(settings), {"mu": given}, "--").mu[0]
+    return settings.chosen(given)  # SHIM
 
 
 def _show_plan(plan: Plan) -> None:

@@ -86,7 +86,7 @@ def connect(app: Dash, context: Context) -> None:
             return _untouched(case), asked
         task = context.work.ask(
             "Finding the threshold without them",
-            (case.run.version, case.key, closed),
+            (case.run.version, case.label, closed),
             lambda _: case.closing(closed),
         )
         if not task.done:
@@ -102,11 +102,11 @@ def _tick(node: str, label: str, share: float | None) -> str:
 
 def _shortcuts(case: Case) -> Any:
     """Links that tick nothing, or the holdings of the study's plans for this disease."""
-    links = [html.A("Clear", href=parts.address("/what-if", disease=case.key))]
+    links = [html.A("Clear", href=parts.address("/what-if", disease=case.label))]
     plans = case.run.view("closures").drop_nulls("node").sort("plan", "closures")
     plans = plans.filter(region="all", mu_label=case.label, model="cb", strategy="sensitivity")
     for (name,), rows in plans.group_by("plan", maintain_order=True):
-        href = parts.address("/what-if", disease=case.key, close=rows["node"].to_list())
+        href = parts.address("/what-if", disease=case.label, close=rows["node"].to_list())
         links.append(html.A(f"The study's plan: {name}", href=href))
     return html.Div(links, className="foot")
 

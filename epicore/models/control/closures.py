@@ -1,14 +1,13 @@
 """Which holdings or links to close, in order, to raise the threshold most."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
 from epicore.models.disease import Course, Disease, MuOrDisease
@@ -29,9 +28,6 @@ from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 ClosureKind = Literal["holdings", "links"]
 Outcome = Literal["budget_spent", "target_met", "no_threshold_left", "nothing_left_to_close"]
@@ -137,13 +133,9 @@ class Plan(Result):
             The columns strategy, closures and beta_crit. The plan's own strategy is "sensitivity",
             and its rows also give the node, or the source and target, as text.
         """
-        import polars as pl
-
         ends = ["node"] if self.close == "holdings" else ["source", "target"]
         rows = [("sensitivity", 0, self.beta_before, *[None] * len(ends))]
-        for count, (item, beta) in enumerate(
-            zip(self.closed, self.beta_crit, strict=True), start=1
-        ):
+        for count, (item, beta) in enumerate(zip(self.closed, self.beta_crit, strict=True), 1):
             labels = [item] if self.close == "holdings" else item
             rows.append(("sensitivity", count, beta, *map(str, labels)))
         for name, curve in self.alternatives.items():
@@ -243,12 +235,7 @@ def plan_closures(
     chosen: list[int] = []
     betas: list[float | None] = []
     queue: list[int] = []
-    while (
-        found.beta is not None
-        and critical is not None
-        and found.beta <= goal
-        and len(chosen) < most
-    ):
+    while critical and found.beta is not None and found.beta <= goal and len(chosen) < most:
         if not queue:
             shares = closable.shares(shares_at(closable.without(chosen), found.beta, *critical))
             shares[chosen], shares[~allowed] = 0, 0

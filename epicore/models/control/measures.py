@@ -1,52 +1,64 @@
-"""Control measures, and what they do to a network's contacts and recovery probabilities."""
+"""Control measures: each one's key in the study file, what it does, and its words."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.parameters import (
-    Probability,
-    Recovery,
-    Weighting,
-    check_names,
-    one_or_more,
-    probability,
-    recovery,
+from epicore.models.control.holdings import (
+    Holdings as Holdings,
+    Names as Names,
+    Register as Register,
+    several as several,
 )
+from epicore.models.parameters import Probability, Recovery, one_or_more, probability, recovery
 from epicore.network.arrays import Bools, Floats, with_contacts
 from epicore.network.clock import Clock, Moment, Span
-from epicore.network.labels import name_some
 from epicore.network.moments import parse_moment
-from epicore.network.temporal import TemporalNetwork
 
-Names = Hashable | Iterable[Hashable]
-"""One name, or several."""
+if TYPE_CHECKING:  # reading a study imports this module, and must not wait for SciPy
+    from epicore.models.epidemic import Epidemic
+    from epicore.network.temporal import TemporalNetwork
 
 
-@dataclass(frozen=True, kw_only=True)
-class Holdings:
-    """A choice of holdings for a measure: by `node`, or else by `type`, `region` or both.
+class Measure(ABC):
+    """The base of a dataclass whose fields are also its keys in the study file.
 
-    Parameters
-    ----------
-    node : label or iterable of labels, optional
-        The holdings themselves.
-    type, region : name or iterable of names, optional
-        Their types and regions. If both are given, a holding must match both.
+    `epicore.study.measures` reads each field by its type, and by its metadata: the `key` if that is
+    not its name, and any constraints of Pydantic's `Field`.
     """
 
-    node: Names = ()
-    type: Names = ()
-    region: Names = ()
+    key: ClassVar[str]
+    repeats: ClassVar[bool] = True
+    """Whether a scenario of the study file takes a list of them."""
+    costs_trade: ClassVar[bool] = True
+    """Whether the weight that it takes from the contacts is trade that is lost."""
+    acts_last: ClassVar[bool] = False
+    """Whether what it does depends on what the others leave. A scenario can have one such."""
+
+    @abstractmethod
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        """The epidemic under this measure, among the same nodes. It checks the fields."""
+
+    @abstractmethod
+    def _words(self, register: Register) -> str:
+        """What it does, where and for how long. The words count holdings and never name one."""
+
+    @staticmethod
+    def _as_table(written: Any) -> Any:
+        """Its table of keys, from what the study file has. It may raise ValueError."""
+        return written
 
 
 @dataclass(frozen=True)
-class Close:
+class Close(Measure):
     """A measure that drops every contact to or from some holdings.
 
     Parameters
@@ -55,11 +67,19 @@ class Close:
         The holdings to close.
     """
 
+    key = "close"
     holdings: Holdings
+
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        closed = register.select(Holdings() if self.holdings is None else self.holdings)
+        return _without(epidemic, _touching(epidemic.network, closed))
+
+    def _words(self, register: Register) -> str:
+        return f"Nothing moves to or from {register.counted(self.holdings)}, permanently."
 
 
 @dataclass(frozen=True, kw_only=True)
-class BanTrade:
+class BanTrade(Measure):
     """A measure that drops contacts between regions, in both directions.
 
     Without arguments, all borders close. A contact with an end that has no region is kept.
@@ -72,12 +92,51 @@ class BanTrade:
         Pairs of regions between which trade stops.
     """
 
-    regions: Names = ()
-    pairs: Sequence[tuple[Hashable, Hashable]] = ()
+    key, repeats = "ban", False
+    # An empty list in a study is refused, since it would close all borders.
+    regions: Names = field(default=(), metadata={"min_length": 1})
+    pairs: Sequence[tuple[Hashable, Hashable]] = field(default=(), metadata={"min_length": 1})
+
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        network = epidemic.network
+        source, target = network.edge_source, network.edge_target
+        names = [register.regions.get(node) for node in network.nodes.tolist()]
+        numbers = {name: i for i, name in enumerate(set(names) - {None})}
+        if len(numbers) < 2:
+            raise InputError(
+                "A ban on trade between regions needs holdings in two or more regions."
+            )
+        region = np.array([numbers.get(name, -1) for name in names])
+        banned = (region[source] != region[target]) & (region[source] >= 0) & (region[target] >= 0)
+        if several(self.regions) or self._pairs:
+            cut_off = register.having("region", self.regions)
+            listed = cut_off[source] | cut_off[target]
+            for pair in self._pairs:
+                if len(set(several(pair))) != 2:
+                    raise InputError(f"A ban's pair must be two different regions, not {pair!r}.")
+                inside = register.having("region", pair)
+                listed |= inside[source] & inside[target]
+            banned &= listed
+        return _without(epidemic, banned[network.contact_edge])
+
+    def _words(self, register: Register) -> str:
+        borders = [f"between {register.named('region', pair)}" for pair in self._pairs]
+        if several(self.regions):
+            borders.insert(0, f"into or out of {register.named('region', self.regions)}")
+        where = ", or ".join(borders) or "from one region to another"
+        return f"Nothing moves {where}, permanently."
+
+    @property
+    def _pairs(self) -> list[Any]:
+        return [] if self.pairs is None else one_or_more(self.pairs)
+
+    @staticmethod
+    def _as_table(written: Any) -> Any:
+        return ({} if written else None) if isinstance(written, bool) else written
 
 
 @dataclass(frozen=True)
-class Reduce:
+class Reduce(Measure):
     """A measure that lowers transmission on the contacts that match all the choices given.
 
     It stands for vaccination, hygiene or a test before each move, so it costs no trade. A contact
@@ -91,14 +150,45 @@ class Reduce:
         The holdings at the sending end, at the receiving end, and at either end. By default, all.
     """
 
+    key, costs_trade = "reduce", False
     factor: Probability
     source: Holdings | None = None
     target: Holdings | None = None
     either: Holdings | None = None
 
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        if epidemic.weighting == "none":
+            raise InputError(
+                'Transmission is reduced through the weights, which weighting "none" ignores. '
+                'Use "compound" or "linear".'
+            )
+        network = epidemic.network
+        source, target = network.edge_source, network.edge_target
+        sends, receives, either = map(register.select, (self.source, self.target, self.either))
+        chosen = sends[source] & receives[target]
+        if not network.directed:
+            chosen |= sends[target] & receives[source]
+        chosen &= either[source] | either[target]
+        factor = np.where(chosen, probability("factor", self.factor), 1.0)
+        weight = network.contact_weight * factor[network.contact_edge]
+        return _without(epidemic.on(replace(network, contact_weight=weight)), weight == 0)
+
+    def _words(self, register: Register) -> str:
+        ends = {"from": self.source, "to": self.target}
+        if not register.network.directed:
+            ends = {"of": self.source or self.target}
+            if self.source and self.target:
+                ends = {"between": self.source, "and": self.target}
+        ends["with an end at"] = self.either
+        chosen = " ".join(f"{way} {register.counted(end)}" for way, end in ends.items() if end)
+        return (
+            f"{f'Contacts {chosen}' if chosen else 'All contacts'} transmit as if they had "
+            f"{100 * probability('factor', self.factor):.6g}% of their weight, permanently."
+        )
+
 
 @dataclass(frozen=True)
-class Detect:
+class Detect(Measure):
     """A measure that finds cases sooner, by raising the recovery probability.
 
     Parameters
@@ -111,12 +201,25 @@ class Detect:
         Where it applies, by default everywhere.
     """
 
+    key = "detect"
     mu: Recovery
     holdings: Holdings | None = None
 
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        mu = recovery(register.network.clock, "mu", self.mu, zero=False)
+        return epidemic.found_by(mu * register.select(self.holdings))
+
+    def _words(self, register: Register) -> str:
+        clock = register.network.clock
+        time = clock.duration(1 / recovery(clock, "mu", self.mu, zero=False))
+        return (
+            f"A case at {register.counted(self.holdings)} is found after {time} on average, "
+            "unless it already ends sooner."
+        )
+
 
 @dataclass(frozen=True)
-class Standstill:
+class Standstill(Measure):
     """A measure that stops moves off a holding for some time after it receives animals.
 
     It is a permanent rule that follows every arrival; for a one-off standstill, use `Stop`. A
@@ -131,13 +234,56 @@ class Standstill:
         The types of holding from which, and to which, moves are always kept.
     """
 
-    steps: Span
+    key, repeats, acts_last = "standstill", False, True
+    steps: Span = field(metadata={"key": "length"})
     exempt: Names = ()
     exempt_to: Names = ()
 
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        network = epidemic.network
+        if not network.directed:
+            raise InputError("A standstill needs directed contacts, to tell who receives.")
+        steps = min(self._length(network.clock), network.period)
+        source, target = network.contact_source, network.contact_target
+        kept = register.having("type", self.exempt)[source]
+        kept |= register.having("type", self.exempt_to)[target]
+        held_until = np.full(network.n_nodes, -1, dtype=np.int64)
+        for first, end in pairwise(network.step_start.tolist()):
+            now, step = slice(first, end), int(network.contact_step[first])
+            kept[now] |= held_until[source[now]] < step
+            held_until[target[now][kept[now]]] = step + steps
+        return _without(epidemic, ~kept)
+
+    def _words(self, register: Register) -> str:
+        clock = register.network.clock
+        length = clock.duration(self._length(clock))
+        spared = [
+            f"{way} holdings of {register.named('type', types)}"
+            for way, types in (("from", self.exempt), ("to", self.exempt_to))
+            if several(types)
+        ]
+        exception = f", except for moves {' and '.join(spared)}" if spared else ""
+        return (
+            "A permanent rule: every time a holding receives animals, it sends none for the next "
+            f"{length}{exception}. This is not a one-off standstill of {length}; for that, use a "
+            "stop with a start and a duration."
+        )
+
+    def _length(self, clock: Clock) -> int:
+        return clock.steps_in(self.steps, "A standstill's length", 1)
+
+    @staticmethod
+    def _as_table(written: Any) -> Any:
+        if isinstance(written, dict) and written.keys() & {"start", "end", "duration"}:
+            raise ValueError(
+                "a standstill is a permanent rule with a length after every arrival. For a one-off "
+                'standstill, write stop = { start = 2024-01-31, duration = "72h" }'
+            )
+        return written
+
 
 @dataclass(frozen=True)
-class Stop:
+class Stop(Measure):
     """A measure that stops movements once, from a date and for some time.
 
     The contacts that it drops are not made up for later. At least one of its steps must lie in the
@@ -153,155 +299,69 @@ class Stop:
         The holdings to and from which nothing moves, by default all.
     """
 
+    key = "stop"
     start: Moment
     duration: Span
     holdings: Holdings | None = None
 
+    def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
+        network = epidemic.network
+        steps = self._inside(network.clock)
+        during = (network.contact_step >= steps.start) & (network.contact_step < steps.stop)
+        return _without(epidemic, during & _touching(network, register.select(self.holdings)))
 
-Measure = Close | BanTrade | Reduce | Detect | Standstill | Stop
+    def _words(self, register: Register) -> str:
+        clock = register.network.clock
+        steps, inside = self._steps(clock), self._inside(clock)
+        what, length = "all movements", clock.duration(steps.stop - steps.start)
+        if self.holdings is not None:
+            what = f"the movements to and from {register.counted(self.holdings)}"
+        if inside != steps:
+            length += f", of which the period covers only {clock.duration(len(inside))}"
+        return f"A one-off stop of {what} for {length}, {spell_steps(clock, inside)}."
 
+    def _steps(self, clock: Clock) -> range:
+        first = clock.step_at(self.start, "A stop's start")
+        return range(first, first + clock.steps_in(self.duration, "A stop's duration", 1))
 
-@dataclass(frozen=True, eq=False)
-class Register:
-    """A network with the type and region of each holding, by label.
-
-    A holding that only `types` or `regions` knows is one without contacts.
-    """
-
-    network: TemporalNetwork
-    types: Mapping[Any, Any] = field(default_factory=dict)
-    regions: Mapping[Any, Any] = field(default_factory=dict)
-    names: Mapping[Any, str] = field(default_factory=dict)
-    """What regions are called in the words for a measure."""
-    people: bool = False
-    """Whether those words speak of people, and not of holdings."""
-
-    def __post_init__(self) -> None:
-        check_names("types", self.types)
-        check_names("regions", self.regions)
-
-    def having(self, kind: Literal["type", "region"], names: Names) -> Bools:
-        """A mask of the nodes whose type or region is one of the names."""
-        facts = self.types if kind == "type" else self.regions
-        values = [facts.get(node) for node in self.network.nodes.tolist()]
-        wanted, known = set(several(names)), set(facts.values()) - {None}
-        if unknown := sorted(wanted - known, key=str):
-            choice = name_some(sorted(known, key=str), 20)
-            raise InputError(
-                f"No holding of the network has the {kind} {name_some(unknown)}. "
-                + (f"The {kind}s are {choice}." if known else f"No {kind}s are given.")
-            )
-        return np.array([value in wanted for value in values], dtype=bool)
-
-    def select(self, holdings: Holdings | None) -> Bools:
-        """A mask over the nodes. None stands for all."""
-        chosen = np.ones(self.network.n_nodes, dtype=bool)
-        if holdings is None:
-            return chosen
-        if not isinstance(holdings, Holdings):
-            raise InputError(f"Choose holdings as in Holdings(node='001'), not by {holdings!r}.")
-        given: Any = holdings.node
-        nodes = [given] if given in self.network else several(given)
-        types, regions = several(holdings.type), several(holdings.region)
-        if bool(nodes) == bool(types or regions):
-            raise InputError("Choose holdings either by node, or by type, region or both.")
-        if nodes:
-            idle = self.idle(holdings)
-            trading = [self.network.index(node) for node in nodes if node not in idle]
-            return np.isin(np.arange(len(chosen)), trading)
-        if types:
-            chosen &= self.having("type", types)
-        if regions:
-            chosen &= self.having("region", regions)
-        if not chosen.any() and not self.idle(holdings):
-            raise InputError(f"No holding of type {name_some(types)} is in {name_some(regions)}.")
-        return chosen
-
-    def idle(self, holdings: Holdings) -> set[Any]:
-        """Those of the holdings that have no contacts."""
-        known = (self.types.keys() | self.regions.keys()) - set(self.network.nodes.tolist())
-        nodes, types, regions = map(several, (holdings.node, holdings.type, holdings.region))
-        if nodes:
-            return known & set(nodes)
-        return {
-            node
-            for node in known
-            if (not types or self.types.get(node) in types)
-            and (not regions or self.regions.get(node) in regions)
-        }
-
-
-def edited_network(
-    register: Register, measures: Sequence[Measure], weighting: Weighting
-) -> TemporalNetwork:
-    """The contacts that the measures leave, with the same nodes and period.
-
-    The order of the measures does not matter: a standstill acts on what the others leave.
-    """
-    network = register.network
-    factor = np.ones(network.n_edges)
-    allowed = np.ones(network.n_edges, dtype=bool)
-    stopped = np.zeros(network.n_contacts, dtype=bool)
-    for measure in measures:
-        check_measure(measure)
-        if isinstance(measure, Close):
-            closed = register.select(Holdings() if measure.holdings is None else measure.holdings)
-            allowed &= ~(closed[network.edge_source] | closed[network.edge_target])
-        elif isinstance(measure, BanTrade):
-            allowed &= ~_banned(register, measure)
-        elif isinstance(measure, Stop):
-            stopped |= _stopped(register, measure)
-        elif isinstance(measure, Reduce):
-            if weighting == "none":
-                raise InputError(
-                    'Transmission is reduced through the weights, which weighting "none" ignores. '
-                    'Use "compound" or "linear".'
-                )
-            factor[_reduced(register, measure)] *= probability("factor", measure.factor)
-    weight = network.contact_weight * factor[network.contact_edge]
-    kept = allowed[network.contact_edge] & ~stopped & (weight > 0)
-    standstills = [measure for measure in measures if isinstance(measure, Standstill)]
-    if len(standstills) > 1:
-        raise InputError("A scenario can have only one standstill.")
-    if standstills:
-        kept = _after_standstill(register, standstills[0], kept)
-    return with_contacts(replace(network, contact_weight=weight), kept)
-
-
-def check_measure(measure: object) -> None:
-    if not isinstance(measure, Measure):
+    def _inside(self, clock: Clock) -> range:
+        """Those of its steps that lie in the period. There must be one."""
+        steps = self._steps(clock)
+        if inside := range(max(steps.start, 0), min(steps.stop, clock.period)):
+            return inside
+        dated = clock.has_dates and parse_moment(self.start) is not None
         raise InputError(
-            f"A measure is a Close, BanTrade, Reduce, Detect, Standstill or Stop, not {measure!r}."
+            f"The stop from {self.start if dated else f'step {steps.start}'} for "
+            f"{clock.duration(steps.stop - steps.start)} would stop nothing, since the movements "
+            f"run {spell_steps(clock, range(clock.period))}"
+            f"{f' (steps 0 to {clock.period - 1})' if clock.has_dates and not dated else ''}. "
+            "Give a start in that time."
         )
+
+
+def take_measures(
+    epidemic: Epidemic, register: Register, measures: Sequence[Measure]
+) -> tuple[Epidemic, float]:
+    """The epidemic under the measures, whatever their order, and the share of trade they cost."""
+    _check(measures)
+    after = epidemic
+    for measure in sorted(measures, key=lambda each: each.acts_last):
+        after = measure._on(after, register)
+    if len(costly := [measure for measure in measures if measure.costs_trade]) < len(measures):
+        return after, take_measures(epidemic, register, costly)[1]
+    return after, trade_lost(epidemic.network, after.network)
+
+
+def describe(register: Register, measures: Sequence[Measure]) -> str:
+    """What the measures do, in a sentence or a few for each."""
+    _check(measures)
+    return " ".join(measure._words(register) for measure in measures) or "No measure is taken."
 
 
 def trade_lost(network: TemporalNetwork, edited: TemporalNetwork) -> float:
     """The share of the network's weight, such as animals moved, that the edited one lacks."""
     total = network.contact_weight.sum()
     return max(0.0, float(1 - edited.contact_weight.sum() / total)) if total else 0.0
-
-
-def trade_cost(register: Register, measures: Sequence[Measure], edited: TemporalNetwork) -> float:
-    """`trade_lost` for the `edited` network of these measures, among which `Reduce` costs none."""
-    if len(others := [each for each in measures if not isinstance(each, Reduce)]) < len(measures):
-        edited = edited_network(register, others, "compound")
-    return trade_lost(register.network, edited)
-
-
-def stop_steps(clock: Clock, stop: Stop) -> range:
-    """The steps of a stop. Some of them, but not all, may lie outside the period."""
-    first = clock.step_at(stop.start, "A stop's start")
-    end = first + clock.steps_in(stop.duration, "A stop's duration", 1)
-    if end <= 0 or first >= clock.period:
-        dated = clock.has_dates and parse_moment(stop.start) is not None
-        raise InputError(
-            f"The stop from {stop.start if dated else f'step {first}'} for "
-            f"{clock.duration(end - first)} would stop nothing, since the movements run "
-            f"{spell_steps(clock, range(clock.period))}"
-            f"{f' (steps 0 to {clock.period - 1})' if clock.has_dates and not dated else ''}. "
-            "Give a start in that time."
-        )
-    return range(first, end)
 
 
 def spell_steps(clock: Clock, steps: range) -> str:
@@ -316,79 +376,39 @@ def spell_steps(clock: Clock, steps: range) -> str:
     return f"on {since}" if since == until else f"from {since} to {until}"
 
 
-def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
-    """For each node, the recovery probability that a `Detect` measure sets, or else 0."""
-    least = np.zeros(register.network.n_nodes)
+def _check(measures: Sequence[Measure]) -> None:
     for measure in measures:
-        if isinstance(measure, Detect):
-            mu = recovery(register.network.clock, "mu", measure.mu, zero=False)
-            least = np.maximum(least, mu * register.select(measure.holdings))
-    return least
+        if not isinstance(measure, Measure):
+            *kinds, last = (kind.__name__ for kind in Measure.__subclasses__())
+            raise InputError(f"A measure is a {', '.join(kinds)} or {last}, not {measure!r}.")
+    if len(late := [measure for measure in measures if measure.acts_last]) > 1:
+        raise InputError(f"A scenario can have only one {late[0].key}.")
 
 
-def several(names: Names) -> list[Any]:
-    """One name or several, as a list."""
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not all(isinstance(name, Hashable) for name in listed):
-        raise InputError(f"Give one name or a flat list of names, not {names!r}.")
-    return listed
+def _touching(network: TemporalNetwork, nodes: Bools) -> Bools:
+    """A mask of the contacts that have one of the nodes at an end."""
+    return (nodes[network.edge_source] | nodes[network.edge_target])[network.contact_edge]
 
 
-def _banned(register: Register, ban: BanTrade) -> Bools:
-    network = register.network
-    source, target = network.edge_source, network.edge_target
-    names = [register.regions.get(node) for node in network.nodes.tolist()]
-    numbers = {name: i for i, name in enumerate(set(names) - {None})}
-    region = np.array([numbers.get(name, -1) for name in names])
-    crossing: Bools = (region[source] != region[target]) & (region[source] >= 0)
-    crossing &= region[target] >= 0
-    if len(numbers) < 2:
-        raise InputError("A ban on trade between regions needs holdings in two or more regions.")
-    pairs = [] if ban.pairs is None else one_or_more(ban.pairs)
-    if not (several(ban.regions) or pairs):
-        return crossing
-    cut_off = register.having("region", ban.regions)
-    listed = cut_off[source] | cut_off[target]
-    for pair in pairs:
-        if len(set(several(pair))) != 2:
-            raise InputError(f"A ban's pair must be two different regions, not {pair!r}.")
-        inside = register.having("region", pair)
-        listed |= inside[source] & inside[target]
-    return crossing & listed
+def _without(epidemic: Epidemic, contacts: Bools) -> Epidemic:
+    return epidemic.on(with_contacts(epidemic.network, ~contacts))
 
 
-def _reduced(register: Register, measure: Reduce) -> Bools:
-    network = register.network
-    source, target = network.edge_source, network.edge_target
-    sends, receives, either = map(register.select, (measure.source, measure.target, measure.either))
-    chosen = sends[source] & receives[target]
-    if not network.directed:
-        chosen |= sends[target] & receives[source]
-    return chosen & (either[source] | either[target])
+# SHIM
+def _taken(register: Register, measures: Sequence[Measure], weighting: Any) -> Any:
+    from epicore.models.epidemic import Course, Epidemic  # type: ignore[attr-defined]
+
+    epidemic = Epidemic.of(register.network, Course(0.0), weighting, zero=True)
+    return take_measures(epidemic, register, measures)
 
 
-def _stopped(register: Register, stop: Stop) -> Bools:
-    network = register.network
-    steps, held = stop_steps(network.clock, stop), register.select(stop.holdings)
-    during = network.contact_step >= max(steps.start, 0)
-    during &= network.contact_step < min(steps.stop, network.period)
-    return during & (held[network.contact_source] | held[network.contact_target])
+def edited_network(register: Register, measures: Sequence[Measure], weighting: Any) -> Any:
+    return _taken(register, measures, weighting)[0].network
 
 
-def _after_standstill(register: Register, standstill: Standstill, kept: Bools) -> Bools:
-    network = register.network
-    if not network.directed:
-        raise InputError("A standstill needs directed contacts, to tell who receives.")
-    steps = min(
-        network.clock.steps_in(standstill.steps, "A standstill's length", 1), network.period
-    )
-    source, target = network.contact_source, network.contact_target
-    free = register.having("type", standstill.exempt)[source]
-    free |= register.having("type", standstill.exempt_to)[target]
-    kept = kept.copy()
-    held_until = np.full(network.n_nodes, -1, dtype=np.int64)
-    for first, end in pairwise(network.step_start.tolist()):
-        now, step = slice(first, end), int(network.contact_step[first])
-        kept[now] &= free[now] | (held_until[source[now]] < step)
-        held_until[target[now][kept[now]]] = step + steps
-    return kept
+def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
+    return np.full(register.network.n_nodes, _taken(register, measures, "linear")[0].course.mu)
+
+
+def trade_cost(register: Register, measures: Sequence[Measure], edited: Any) -> Any:
+    return _taken(register, measures, "linear")[1]

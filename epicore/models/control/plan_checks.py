@@ -1,11 +1,9 @@
 """Whether a closure plan holds up: in simulation, and on trade that it was not made from."""
 
-from __future__ import annotations
-
 import inspect
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 from epicore.errors import InputError
 from epicore.models.control.closures import Closable, Plan, plan_closures
@@ -28,9 +26,6 @@ from epicore.models.threads import on_threads, thread_count
 from epicore.network.calls import checked_call
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,16 +56,6 @@ class Confirmation(Result):
     size_after: float
     size_after_error: float
 
-    def to_polars(self) -> pl.DataFrame:
-        """The result as one row.
-
-        Returns
-        -------
-        polars.DataFrame
-            A column for each attribute.
-        """
-        return _row(self)
-
     def _summary(self) -> dict[str, object]:
         return self._pick("mc_before", "mc_after", "beta", "size_before", "size_after")
 
@@ -92,16 +77,6 @@ class Holdout(Result):
     second_half_open: float | None
     second_half_planned: float | None
     second_half_hindsight: float | None
-
-    def to_polars(self) -> pl.DataFrame:
-        """The result as one row.
-
-        Returns
-        -------
-        polars.DataFrame
-            A column for each attribute.
-        """
-        return _row(self)
 
 
 @checked_call
@@ -127,8 +102,7 @@ def confirm_plan(
         The transmission probability at which to simulate sizes. By default it is the threshold that
         the plan reaches, or 1 if it leaves none.
     weighting : {"compound", "linear", "none"}, optional
-        A contact of weight w transmits with probability Ψ = 1−(1−β)^w, min(1, βw) or β. The default
-        is the plan's weighting.
+        As in `plan_closures`. The default is the plan's.
 
     Returns
     -------
@@ -156,19 +130,15 @@ def confirm_plan(
     level = None if beta is None else probability("beta", beta)
     weighting = plan.weighting if weighting is None else weighting
     epidemic, sampling = Epidemic.of(network, mu, weighting, disease), Sampling(runs, seed, threads)
-    before, after = (sweep_of(e, sampling) for e in (epidemic, epidemic.on(plan.apply(network))))
-    return confirmation(epidemic, plan, level, before, after, sampling)
+    sweeps = [sweep_of(side, sampling) for side in (epidemic, epidemic.on(plan.apply(network)))]
+    return confirmation(epidemic, plan, level, sweeps, sampling)
 
 
 def confirmation(
-    epidemic: Epidemic,
-    plan: Plan,
-    beta: float | None,
-    before: Sweep,
-    after: Sweep,
-    sampling: Sampling,
+    epidemic: Epidemic, plan: Plan, beta: float | None, sweeps: list[Sweep], sampling: Sampling
 ) -> Confirmation:
-    """Combine the two sweeps' thresholds with sizes at `beta`."""
+    """Combine the thresholds of the sweeps before and after the plan with sizes at `beta`."""
+    before, after = sweeps
     if beta is None:
         beta = (plan.beta_crit[-1] or 1.0) if plan.beta_crit else plan.beta_before
     sides = epidemic, epidemic.on(plan.apply(epidemic.network))
@@ -250,10 +220,3 @@ def holdout_plan(
     threads = thread_count(options.get("threads"))
     planned, hindsight, unplanned = on_threads(judged, (first, second, None), threads)
     return Holdout(unplanned, planned, hindsight)
-
-
-def _row(result: Any) -> pl.DataFrame:
-    import polars as pl
-
-    row = asdict(result)
-    return pl.DataFrame([row], {k: pl.String if k.endswith("status") else pl.Float64 for k in row})

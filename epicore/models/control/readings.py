@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from epicore.models.epidemic import Epidemic
 from epicore.models.markets import MarketMatches, match_markets
 from epicore.models.spectral.lowest import Lowest, counting, lowest_threshold
 from epicore.network.arrays import Bools, Ints, with_contacts
-from epicore.network.components import components_by_scipy
-from epicore.network.cores import extract_core, part_of
+from epicore.network.components import ranked_components
+from epicore.network.cores import part_of
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.network.temporal import TemporalNetwork
 
@@ -28,7 +29,9 @@ class Readings:
     """The positions of the nodes that are judged, by default all."""
 
     @classmethod
-    def of(cls, recorded: TemporalNetwork, matches: MarketMatches) -> "Readings":
+    def of(cls, recorded: TemporalNetwork, matches: MarketMatches | None) -> "Readings":
+        if matches is None:
+            return cls(recorded)
         markets = tuple(map(recorded.index, matches.flows["node"]))
         return cls(recorded, matches.network, markets, matches.stay)
 
@@ -38,7 +41,7 @@ class Readings:
             return Readings(part_of(self.recorded, positions))
         return replace(self, place=positions)
 
-    @property
+    @cached_property
     def networks(self) -> dict[str, TemporalNetwork]:
         """The place's contacts under each reading."""
         wholes = {AS_RECORDED: self.recorded, BYPASSED: self.bypassed}
@@ -88,8 +91,13 @@ class Readings:
         if self.bypassed is not None:
             reading = next(iter(self.lowest(epidemic, min_nodes)))
         whole = self.networks[reading]
-        positions = extract_core(whole, min_nodes, components_by_scipy).all_positions
-        return reading, whole, epidemic.on(whole).among(positions)
+        return reading, whole, epidemic.on(whole).among(core_nodes(whole, min_nodes))
+
+
+def core_nodes(network: TemporalNetwork, min_nodes: int) -> Bools:
+    """The nodes that are `counting`, or else the giant component, which is then all there is."""
+    nodes = counting(network, min_nodes)
+    return nodes if nodes.any() else np.asarray(ranked_components(network) == 0)
 
 
 def _keys(network: TemporalNetwork) -> np.ndarray:

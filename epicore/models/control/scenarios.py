@@ -1,23 +1,18 @@
 """What control measures would change: thresholds and outbreak sizes beside the baseline's."""
 
-from __future__ import annotations
-
 import html
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.control.measures import (
-    Measure,
-    Register,
-    edited_network,
-    least_recovery,
-    trade_cost,
-)
+from epicore.models.control.holdings import Register
+from epicore.models.control.measures import Measure, take_measures
+from epicore.models.control.readings import core_nodes
 from epicore.models.control.wording import describe_scenario
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic, warn_of_step
@@ -32,20 +27,11 @@ from epicore.models.parameters import (
     probability,
     whole_number,
 )
-from epicore.models.spectral.lowest import (
-    TOO_SMALL,
-    CoreThreshold,
-    Lowest,
-    lowest_threshold,
-)
+from epicore.models.spectral.lowest import TOO_SMALL, CoreThreshold, Lowest, lowest_threshold
 from epicore.network.arrays import Floats
 from epicore.network.calls import checked_call
-from epicore.network.cores import extract_core
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True)
@@ -119,8 +105,6 @@ class Comparison(Result):
             The scenario's model, nodes, contacts, status, reason, beta_crit, beta_low and
             beta_high, then baseline_beta, baseline_status, trade_lost and description.
         """
-        import polars as pl
-
         before = threshold_frame(self.baseline)
         return threshold_frame(self.scenario).with_columns(
             baseline_beta=before["beta_crit"],
@@ -170,7 +154,7 @@ def compare_scenario(
     Parameters
     ----------
     measures : measure or sequence of measures
-        Any of `Close`, `BanTrade`, `Reduce`, `Detect`, `Standstill` and `Stop`, in any order.
+        Such as `Close`, `BanTrade`, `Reduce`, `Detect`, `Standstill` and `Stop`, in any order.
     region : name, optional
         The one region to analyse. By default, the whole network.
     beta : float or str, optional
@@ -213,9 +197,8 @@ def compare_scenario(
     measures = one_or_more(measures)
     for measure in () if old.step_doubt else measures:
         warn_of_step(network, getattr(measure, "mu", None), stacklevel=4)
-    register = Register(network, {} if types is None else types, {} if regions is None else regions)
-    edited = edited_network(register, measures, weighting)
-    new = old.on(edited).found_by(least_recovery(register, measures))
+    register = Register(network, types, regions)
+    new, lost = take_measures(old, register, measures)
     inside = register.select(None) if region is None else register.having("region", [region])
     parts = {"Baseline": old.among(inside), "Scenario": new.among(inside)}
     sides: list[dict[str, CoreThreshold]] = []
@@ -229,13 +212,11 @@ def compare_scenario(
     size = None
     if level is not None:
         before, after = parts.values()
-        core = extract_core(before.network, min_nodes).all_positions
+        core = core_nodes(before.network, min_nodes)
         size = size_change(before.among(core), after.among(core), level, sampling)
-    lost = trade_cost(register, measures, edited)
+    rates = np.full(network.n_nodes, new.course.mu)
     words = describe_scenario(register, measures, lost)
-    return Comparison(
-        sides[0], sides[1], size, tuple(warnings), edited, np.asarray(new.course.mu), words, lost
-    )
+    return Comparison(sides[0], sides[1], size, tuple(warnings), new.network, rates, words, lost)
 
 
 def by_model(epidemic: Epidemic, min_nodes: int) -> dict[str, Lowest]:
@@ -244,10 +225,7 @@ def by_model(epidemic: Epidemic, min_nodes: int) -> dict[str, Lowest]:
 
 
 def simulated(
-    epidemic: Epidemic,
-    found: Lowest,
-    sampling: Sampling,
-    random_start: bool = False,
+    epidemic: Epidemic, found: Lowest, sampling: Sampling, random_start: bool = False
 ) -> CoreThreshold:
     """The simulated threshold of the component that decides."""
     if found.deciding.status == TOO_SMALL or not found.deciding.contacts:
@@ -260,8 +238,6 @@ def simulated(
 
 def threshold_frame(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
     """One row for each model."""
-    import polars as pl
-
     numbers = dict.fromkeys(("beta_crit", "beta_low", "beta_high"), pl.Float64)
     rows = [asdict(result) for result in found.values()]
     return pl.DataFrame(rows, schema_overrides={**numbers, "reason": pl.String}).drop("outlook")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,14 +20,14 @@ from epicore.network.labels import name_some
 from epicore.network.reading import BYPASSED
 from epicore.pipeline.analyses.lowest import lowest_rows
 from epicore.pipeline.jobs import Job, note_rows, undated
-from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.decisions import ClosuresSection, SensitivitySection
-from epicore.study.base import Analysis
 
 
 def sensitivity_jobs(scope: Scope, section: SensitivitySection) -> Iterator[Job]:
-    for case, setting in _cases(scope, "sensitivity", section):
+    for case in scope.cases("sensitivity", section, either=True):
+        setting = case.setting | {"readings": scope.readings.within(case.region.positions)}
         for model in dict.fromkeys(section.models):
             arguments = setting | {"model": model, "links": section.links}
             yield Job("sensitivity", share_rows, arguments, case.keys | {"model": model})
@@ -37,26 +36,17 @@ def sensitivity_jobs(scope: Scope, section: SensitivitySection) -> Iterator[Job]
 def closure_jobs(scope: Scope, section: ClosuresSection) -> Iterator[Job]:
     monte_carlo, plans = scope.study.monte_carlo, scope.study.entries("closures")
     spared = spared_holdings(scope.graph.nodes, section.exclude, section.exclude_types)
-    settings = section.model_dump(exclude={"regions", "mu", "name", "exclude_types"})
-    settings |= monte_carlo.model_dump(include={"seed", "threads", "random_start"})
-    settings["baseline_runs"] = monte_carlo.runs or max(plan.runs for plan in plans)
-    for case, setting in _cases(scope, "closures", section):
-        exclude = [node for node in spared if node in case.region.network]
-        own = {"exclude": exclude, "title": section.title, "label": case.region.name}
-        keys = case.keys | {"plan": section.title}
-        yield Job("closures", plan_rows, setting | settings | own, keys)
-
-
-def _cases(scope: Scope, name: str, section: Analysis) -> Iterator[tuple[Case, dict[str, Any]]]:
-    """Each case with the arguments that both kinds of job take."""
-    for case in scope.cases(name, section, either=True):
-        arguments = {
+    runs = monte_carlo.runs or max(1, *(plan.runs for plan in plans))
+    for case in scope.cases("closures", section, either=True):
+        arguments = case.setting | {
             "readings": scope.readings.within(case.region.positions),
-            "epidemic": case.epidemic,
-            "min_nodes": scope.study.model.min_nodes,
-            "mu_label": case.recovery.label,
+            "section": section,
+            "spared": [node for node in spared if node in case.region.network],
+            # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
+            "baseline": scope.sampling(runs, case.region.name),
+            "random_start": monte_carlo.random_start,
         }
-        yield case, arguments
+        yield Job("closures", plan_rows, arguments, case.keys | {"plan": section.title})
 
 
 def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> list[str]:
@@ -71,12 +61,7 @@ def spared_holdings(nodes: pl.DataFrame, holdings: list[str], types: list[str]) 
 
 
 def share_rows(
-    readings: Readings,
-    epidemic: Epidemic,
-    model: Model,
-    min_nodes: int,
-    links: int,
-    mu_label: str,
+    readings: Readings, epidemic: Epidemic, min_nodes: int, mu_label: str, model: Model, links: int
 ) -> Tables:
     _, whole, core = readings.deciding(epidemic, min_nodes)
     network = core.network
@@ -102,65 +87,47 @@ def plan_rows(
     readings: Readings,
     epidemic: Epidemic,
     min_nodes: int,
-    exclude: list[str],
-    random_start: bool,
-    budget: int | None,
-    target: float | None,
-    runs: int,
-    holdout: bool,
-    threads: int | None,
-    baseline_runs: int,
-    label: str,
-    title: str,
     mu_label: str,
-    **options: Any,
+    section: ClosuresSection,
+    spared: list[str],
+    baseline: Sampling,
+    random_start: bool,
 ) -> Tables:
-    name = f"Closure plan {title!r} at mu = {mu_label}"
+    name = f"Closure plan {section.title!r} at mu = {mu_label}"
     markets, whole, core = readings.deciding(epidemic, min_nodes)
     network = core.network
-    options |= core.arguments | {"exclude": [node for node in exclude if node in network]}
+    options = core.arguments | section.model_dump(include={"close", "batch", "model"})
+    options |= {"seed": baseline.seed, "threads": baseline.threads}
+    options["exclude"] = [node for node in spared if node in network]
     try:
-        plan = plan_closures(budget=budget, target=target, threads=threads, **options)
+        plan = plan_closures(budget=section.budget, target=section.target, **options)
     except NoThreshold as answer:
-        words = outlook(core, options["model"], whole)
+        words = outlook(core, section.model, whole)
         return {"notes": note_rows(remarks=[f"{name}: {answer} {words}"])}
     after = plan.beta_crit[-1] if plan.closed else plan.beta_before
-    summary = pl.DataFrame(
-        [(plan.outcome, len(plan.closed), plan.beta_before, after)],
-        {
-            "outcome": pl.String,
-            "closures": pl.Int32,
-            "beta_before": pl.Float64,
-            "beta_after": pl.Float64,
-        },
-        orient="row",
+    betas = pl.DataFrame({"beta_before": [plan.beta_before], "beta_after": [after]}).cast(
+        pl.Float64
     )
-    if runs and plan.closed:
-        sampling = Sampling(runs, options["seed"], threads)
-        # With the runs and streams of the region's own sweep, it gives the run's MC threshold.
-        baseline = replace(sampling, runs=baseline_runs, label=label)
-        before, after_plan = (
+    summary = betas.with_columns(outcome=pl.lit(plan.outcome), closures=len(plan.closed))
+    if section.runs and plan.closed:
+        sampling = replace(baseline, runs=section.runs, label="")
+        sweeps = [
             sweep_of(left.among(deciding_component(network, left, plan.model)), how, random_start)
             for left, how in ((core, baseline), (core.on(plan.apply(network)), sampling))
-        )
-        checked = confirmation(core, plan, target, before, after_plan, sampling)
+        ]
+        checked = confirmation(core, plan, section.target, sweeps, sampling)
         summary = summary.hstack(checked.to_polars())
-    if judged := holdout and bool(plan.closed) and network.period > 1:
-        summary = summary.hstack(
-            holdout_plan(budget=len(plan.closed), threads=threads, **options).to_polars()
-        )
+    if judged := section.holdout and bool(plan.closed) and network.period > 1:
+        summary = summary.hstack(holdout_plan(budget=len(plan.closed), **options).to_polars())
     left = readings.after(plan.apply(readings.recorded))
     if markets == BYPASSED and left.bypassed is not None:  # its links are none of the recorded
         left = replace(left, bypassed=plan.apply(left.bypassed))
     lowest = left.lowest(epidemic, min_nodes, readings.counting(min_nodes))
-    model = pl.lit(plan.model)
+    model, remarks = pl.lit(plan.model), [f"{name}: {plan.ending(network, whole)}"]
+    summary = summary.with_columns(held_out=judged, model=model, markets=pl.lit(markets))
     return {
         "closures": plan.to_polars().with_columns(model=model),
-        "closure_plans": summary.with_columns(
-            held_out=judged, model=model, markets=pl.lit(markets)
-        ),
+        "closure_plans": summary,
         "lowest_thresholds": lowest_rows(lowest.items()),
-        "notes": note_rows(
-            remarks=[f"{name}: {plan.ending(network, whole)}"] if plan.reason else []
-        ),
+        "notes": note_rows(remarks=remarks if plan.reason else []),
     }

@@ -18,9 +18,10 @@ from epicore.pipeline.analyses.lowest import place_rows
 from epicore.pipeline.analyses.scenarios import explained_rows
 from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.regions import UNSPLIT
-from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
+from epicore.study.base import EVERY_REGION, Analysis
 
 
 def verdict_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
@@ -58,18 +59,10 @@ def verdict_rows(clock: str, **arguments: Any) -> Tables:
 def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
     """Every region gets one, since bypassing a market elsewhere can give it a core."""
     assert scope.markets is not None
-    whole, model = scope.markets.network, scope.study.model
-    for region in scope.regions:
-        network = part_of(whole, region.positions)
-        for recovery in scope.recoveries:
-            case = Case(region, recovery, model.weighting)
-            arguments = {
-                "epidemic": case.epidemic.on(network),
-                "mu_label": recovery.label,
-                "min_nodes": model.min_nodes,
-                "with_shares": region.name == UNSPLIT,
-            }
-            yield Job("markets", bypassed_rows, arguments, case.keys)
+    for case in scope.cases("markets", Analysis(regions=[EVERY_REGION]), either=True):
+        bypassed = case.epidemic.on(part_of(scope.markets.network, case.region.positions))
+        own = {"epidemic": bypassed, "with_shares": case.region.name == UNSPLIT}
+        yield Job("markets", bypassed_rows, case.setting | own, case.keys)
 
 
 def bypassed_rows(epidemic: Epidemic, mu_label: str, min_nodes: int, with_shares: bool) -> Tables:

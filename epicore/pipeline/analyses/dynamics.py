@@ -12,7 +12,7 @@ from epicore.models.outbreaks.trajectories import integrate
 from epicore.pipeline.jobs import Job, undated
 from epicore.pipeline.scope import Case, Scope
 from epicore.store.writing import Tables
-from epicore.study.analyses.dynamics import OutbreakSection, Simulated, TrajectoriesSection
+from epicore.study.analyses.dynamics import NodeRiskSection, Simulated, TrajectoriesSection
 
 
 def trajectory_jobs(scope: Scope, section: TrajectoriesSection) -> Iterator[Job]:
@@ -24,7 +24,7 @@ def trajectory_jobs(scope: Scope, section: TrajectoriesSection) -> Iterator[Job]
         yield Job("trajectories", trajectory_rows, arguments | extra, keys)
 
 
-def node_risk_jobs(scope: Scope, section: OutbreakSection) -> Iterator[Job]:
+def node_risk_jobs(scope: Scope, section: NodeRiskSection) -> Iterator[Job]:
     for _, arguments, keys in _outbreaks(scope, "node_risk", section):
         yield Job("node-risk", node_risk_rows, arguments, keys)
 
@@ -50,7 +50,7 @@ def _sampling(scope: Scope, section: Simulated) -> dict[str, Any]:
 
 
 def _outbreaks(
-    scope: Scope, section: str, outbreak: OutbreakSection
+    scope: Scope, section: str, outbreak: NodeRiskSection
 ) -> Iterator[tuple[Case, dict[str, Any], dict[str, Any]]]:
     for case in scope.cases(section, outbreak):
         initial = outbreak.initial
@@ -60,7 +60,7 @@ def _outbreaks(
             initial = dict.fromkeys(case.region.core.network.nodes, 0.0) | initial
         start = {"origin": outbreak.origin, "initial": initial} | _sampling(scope, outbreak)
         for beta in outbreak.beta:
-            values, named = scope.transmission(case.region, beta)
+            values, named = scope.transmission(case.region.core.network, beta)
             keys = case.keys | named | {"outbreak": outbreak.title}
             yield case, case.disease | start | {"beta": values}, keys
 

@@ -8,12 +8,12 @@ from typing import Any
 import polars as pl
 
 from epicore.errors import EpicoreError
-from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.spectral.lowest import CoreThreshold, Lowest, lowest_threshold
 from epicore.models.spectral.sensitivity import Sensitivity, shares_at
 from epicore.network.reading import AS_RECORDED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import with_keys
+from epicore.pipeline.regions import Region
 from epicore.pipeline.scope import Case, Scope
 from epicore.store.writing import Tables
 
@@ -26,10 +26,10 @@ _SCHEMA = {
 }
 
 
-def sweep_settings(settings: Mapping[str, Any]) -> tuple[Sampling, bool]:
-    """The sampling and `random_start`, from the keys of [monte_carlo] and a label."""
-    sampling = Sampling(*(settings[key] for key in ("runs", "seed", "threads", "label")))
-    return sampling, settings["random_start"]
+def sweep_setting(scope: Scope, region: Region) -> dict[str, Any]:
+    """The arguments with which `simulated` draws the outbreaks of the region's own sweep."""
+    asked = scope.study.monte_carlo
+    return {"sampling": scope.sampling(asked.runs, region.name), "random_start": asked.random_start}
 
 
 def lowest_rows(
@@ -86,7 +86,7 @@ def unanalysed_rows(scope: Scope) -> Tables:
     model, rows = scope.study.model, []
     for region in (region for region in scope.regions if region.skipped):
         for recovery in scope.recoveries:
-            case = Case(region, recovery, model.weighting)
+            case = Case(region, recovery, model)
             found = lowest_threshold(case.epidemic, "cb", model.min_nodes)
             rows.append(with_keys(lowest_rows([(AS_RECORDED, found)]), case.keys))
     return {"lowest_thresholds": pl.concat(rows)} if rows else {}

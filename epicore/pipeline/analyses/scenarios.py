@@ -2,51 +2,50 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.control.measures import (
-    Register,
-    Stop,
-    edited_network,
-    least_recovery,
-    trade_cost,
-)
+from epicore.models.control.measures import Stop, describe, take_measures
 from epicore.models.control.readings import Readings
 from epicore.models.control.scenarios import simulated, size_change, threshold_frame
-from epicore.models.control.wording import describe, describe_scenario
+from epicore.models.control.wording import are_people, describe_scenario
 from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.spectral.lowest import CoreThreshold, lowest_threshold
 from epicore.network.arrays import Bools
 from epicore.network.reading import AS_RECORDED
-from epicore.pipeline.analyses.lowest import lowest_rows, sweep_settings
+from epicore.pipeline.analyses.lowest import lowest_rows, sweep_setting
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.measures import measures_of, register_of
-from epicore.pipeline.scope import Scope
+from epicore.pipeline.scope import Recovery, Scope, register_of
 from epicore.store.writing import Tables
 from epicore.study.analyses.scenarios import ScenarioSection
 
 
 def scenario_jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
     try:
-        yield from _jobs(scope, register_of(scope.graph), scenario)
+        yield from _jobs(scope, scenario)
     except InputError as error:
         raise InputError(f"Scenario {scenario.name!r}: {error}") from None
 
 
-def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterator[Job]:
+def _jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
     model, monte_carlo = scope.study.model, scope.study.monte_carlo
     if scenario.monte_carlo and monte_carlo.runs == 0:
         raise InputError("A simulated threshold needs monte_carlo.runs above 0 for its baseline.")
-    measures = measures_of(scenario, scope.study.contacts.date_format)
-    edited = edited_network(register, measures, model.weighting)
-    least = least_recovery(register, measures)
-    lost = trade_cost(register, measures, edited)
-    people = not edited.directed and not (scope.reading and scope.reading.weight == "animals")
+    register, network = register_of(scope.graph), scope.graph.network
+    measures = scenario.measures(scope.study.contacts.date_format)
+
+    @cache
+    def taken(recovery: Recovery) -> tuple[Epidemic, float]:
+        whole = Epidemic.of(network, recovery.course, model.weighting)
+        return take_measures(whole, register, measures)
+
+    after, lost = taken(scope.recoveries[0])  # they leave every disease the same contacts
+    people = are_people(network.directed, scope.reading.weight == "animals")
     words = {
         "description": describe_scenario(register, measures, lost),
         "meaning": describe(replace(register, names=scope.region_names, people=people), measures),
@@ -54,37 +53,28 @@ def _jobs(scope: Scope, register: Register, scenario: ScenarioSection) -> Iterat
         "trade_lost": lost,
     }
     yield Job("scenario-words", description_rows, words, {"scenario": scenario.name})
-    readings = scope.readings.after(edited)
+    readings = scope.readings.after(after.network)
     for case in scope.cases("scenarios", scenario, either=True):
         region, keys = case.region, case.keys | {"scenario": scenario.name}
-        sooner = replace(case.recovery, course=case.recovery.course.found_by(least))
-        left = readings.within(region.positions)
+        baseline, left = (each.within(region.positions) for each in (scope.readings, readings))
         old = case.epidemic
-        new = replace(case, recovery=sooner).epidemic.on(left.networks[AS_RECORDED])
-        baseline = scope.readings.within(region.positions)
-        before = baseline.networks.values()
-        sweeping = monte_carlo.model_dump(exclude={"beta"}) | {"label": region.name}
-        arguments = {
+        new = taken(case.recovery)[0].among(region.positions).on(left.networks[AS_RECORDED])
+        prints = [[n.fingerprint for n in each.networks.values()] for each in (baseline, left)]
+        arguments = case.setting | {
+            "epidemic": new,
             "name": scenario.name,
-            "unchanged": bool(np.all(new.course.mu == old.course.mu))
-            and [n.fingerprint for n in left.networks.values()] == [n.fingerprint for n in before],
+            "unchanged": bool(np.all(new.course.mu == old.course.mu)) and prints[0] == prints[1],
             "readings": left,
             "counted": baseline.counting(model.min_nodes),
-            "epidemic": new,
-            "mu_label": case.recovery.label,
-            "min_nodes": model.min_nodes,
-            "sweeping": sweeping if scenario.monte_carlo else None,
+            **(sweep_setting(scope, region) if scenario.monte_carlo else {}),
         }
         yield Job("scenario", threshold_rows, arguments, keys)
         if scenario.beta and not region.skipped:
-            counting = region.core.all_positions
             arguments = {
+                "baseline": old.among(region.core.all_positions),
+                "epidemic": new.among(region.core.all_positions),
                 "betas": list(dict.fromkeys(scenario.beta)),
-                "baseline": old.among(counting),
-                "epidemic": new.among(counting),
-                "runs": scenario.runs,
-                "seed": monte_carlo.seed,
-                "threads": monte_carlo.threads,
+                "sampling": scope.sampling(scenario.runs),
             }
             yield Job("scenario-sizes", size_rows, arguments, keys)
 
@@ -101,7 +91,7 @@ def threshold_rows(
     epidemic: Epidemic,
     mu_label: str,
     min_nodes: int,
-    sweeping: dict[str, Any] | None,
+    **sweeping: Any,
 ) -> Tables:
     by_reading = readings.lowest(epidemic, min_nodes, counted)
     cb = by_reading[AS_RECORDED]
@@ -111,7 +101,7 @@ def threshold_rows(
     ib = lowest_threshold(epidemic, "ib", min_nodes)
     found = {"ib": ib.deciding, "cb": cb.deciding}
     if sweeping:
-        found["mc"] = simulated(epidemic, cb, *sweep_settings(sweeping))
+        found["mc"] = simulated(epidemic, cb, **sweeping)
     remark = f"Scenario {name!r} changes nothing here at mu = {mu_label}."
     return {
         "scenario_thresholds": explained_rows(found),
@@ -130,7 +120,7 @@ def explained_rows(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
 
 
 def size_rows(
-    baseline: Epidemic, epidemic: Epidemic, betas: list[float], **sampling: Any
+    baseline: Epidemic, epidemic: Epidemic, betas: list[float], sampling: Sampling
 ) -> Tables:
-    rows = [asdict(size_change(baseline, epidemic, beta, Sampling(**sampling))) for beta in betas]
+    rows = [asdict(size_change(baseline, epidemic, beta, sampling)) for beta in betas]
     return {"scenario_sizes": pl.DataFrame(rows)}

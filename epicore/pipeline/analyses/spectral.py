@@ -1,7 +1,6 @@
 """Jobs for the static limits, spectral radii and critical recovery probabilities."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -11,8 +10,8 @@ from epicore.models.parameters import MODELS
 from epicore.models.spectral.limits import limits
 from epicore.models.spectral.matrices import spectral_radius
 from epicore.models.spectral.thresholds import critical_mu
+from epicore.network.cores import part_of
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.regions import with_minor_components
 from epicore.pipeline.scope import Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.spectral import CriticalMuSection, LimitsSection, SpectralRadiusSection
@@ -24,21 +23,20 @@ def limit_jobs(scope: Scope, section: LimitsSection) -> Iterator[Job]:
 
 
 def radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
-    for giant in scope.cases("spectral_radius", section):
-        case = replace(giant, region=with_minor_components(giant.region))
+    for case in scope.cases("spectral_radius", section):
+        core = case.epidemic.among(case.region.core.all_positions)
         for beta in section.beta:
-            values, named = scope.transmission(case.region, beta)
-            arguments = case.disease | {"beta": values}
+            values, named = scope.transmission(core.network, beta)
+            arguments = core.arguments | {"beta": values}
             yield Job("spectral-radius", radius_rows, arguments, case.keys | named)
 
 
 def critical_mu_jobs(scope: Scope, section: CriticalMuSection) -> Iterator[Job]:
-    for chosen in scope.chosen_regions("critical_mu", section.regions):
-        region = with_minor_components(chosen)
+    for region in scope.chosen_regions("critical_mu", section.regions):
+        core = part_of(region.network, region.core.all_positions)
         for beta in section.beta:
-            values, named = scope.transmission(region, beta)
-            weighting = scope.study.model.weighting
-            arguments = {"network": region.core.network, "beta": values, "weighting": weighting}
+            values, named = scope.transmission(core, beta)
+            arguments = {"network": core, "beta": values, "weighting": scope.study.model.weighting}
             yield Job("critical-mu", critical_rows, arguments, {"region": region.name} | named)
 
 

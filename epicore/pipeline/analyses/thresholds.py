@@ -15,7 +15,7 @@ from epicore.models.outbreaks.sweeps import Sweep, sampler_of, survey_start, swe
 from epicore.models.parameters import Weighting
 from epicore.network.reading import AS_RECORDED
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.analyses.lowest import place_rows, sweep_settings
+from epicore.pipeline.analyses.lowest import place_rows, sweep_setting
 from epicore.pipeline.jobs import Job, Workers, note_rows
 from epicore.pipeline.regions import UNSPLIT
 from epicore.pipeline.scope import Scope
@@ -32,31 +32,22 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
     for case in scope.cases("model", Analysis(regions=[EVERY_REGION])):
         region = case.region
         swept = monte_carlo.runs > 0 and case.recovery.label not in unswept
-        settings = monte_carlo.model_dump() | {"label": region.name}
-        arguments = {
-            "epidemic": case.epidemic,
-            "min_nodes": scope.study.model.min_nodes,
-            "mu_label": case.recovery.label,
-            "with_shares": region.name == UNSPLIT,
-            "sweeping": settings if swept and len(region.core.minor_positions) else None,
-        }
+        arguments = case.setting | {"with_shares": region.name == UNSPLIT}
+        if swept and len(region.core.minor_positions):
+            arguments |= sweep_setting(scope, region)
         yield Job("thresholds", spectral_thresholds, arguments, case.keys)
-        if swept:
-            arguments = case.disease | settings
+        if swept:  # a cluster sends the network to its workers once, if it is an argument itself
+            arguments = case.disease | monte_carlo.model_dump() | {"label": region.name}
             yield Job("sweep", simulated_threshold, arguments, case.keys, divided_threshold)
 
 
 def spectral_thresholds(
-    epidemic: Epidemic,
-    min_nodes: int,
-    mu_label: str,
-    with_shares: bool,
-    sweeping: dict[str, Any] | None,
+    epidemic: Epidemic, min_nodes: int, mu_label: str, with_shares: bool, **sweeping: Any
 ) -> Tables:
     """A component that decides in place of the giant one is simulated here, by `sweeping`."""
     found, check = by_model(epidemic, min_nodes), None
     if sweeping and not found["cb"].in_giant:
-        check = simulated(epidemic, found["cb"], *sweep_settings(sweeping))
+        check = simulated(epidemic, found["cb"], **sweeping)
     warnings = {model: each.warnings(mu_label) for model, each in found.items()}
     rows = threshold_frame({model: each.giant for model, each in found.items()})
     outlooks = [
@@ -95,9 +86,9 @@ def sweep_piece(order: Order, **arguments: Any) -> SweepPoint:
 
 
 def _checked(
-    network: TemporalNetwork, mu: Course, weighting: Weighting, **settings: Any
+    network: TemporalNetwork, mu: Course, weighting: Weighting, random_start: bool, **sampling: Any
 ) -> tuple[Epidemic, Sampling, bool]:
-    return Epidemic.of(network, mu, weighting), *sweep_settings(settings)
+    return Epidemic.of(network, mu, weighting), Sampling(**sampling), random_start
 
 
 def _sweep_rows(found: Sweep) -> Tables:

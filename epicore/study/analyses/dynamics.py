@@ -21,7 +21,7 @@ class Simulated(Analysis):
     place=110,
     repeats=True,
 )
-class OutbreakSection(Simulated):
+class NodeRiskSection(Simulated):
     """An outbreak from `origin`, or from the probability `initial` of each node."""
 
     name: str = ""
@@ -61,7 +61,7 @@ def _or_zero(given: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
     place=110,
     repeats=True,
 )
-class TrajectoriesSection(OutbreakSection):
+class TrajectoriesSection(NodeRiskSection):
     steps: Annotated[Span | None, WrapValidator(_or_zero)] = None
     points: StrictInt = Field(default=200, ge=2)
     nodes: Names = []

@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictI
 
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.study.analyses import analysis
-from epicore.study.analyses.tracing import Bound
-from epicore.study.base import Names, Probabilities, Section, Span
+from epicore.study.base import Bound, Names, Probabilities, Section, Span
 from epicore.study.measures import Measures
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
 

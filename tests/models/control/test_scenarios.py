@@ -9,14 +9,7 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
-from epicore.models.control.measures import (
-    Close,
-    Holdings,
-    Reduce,
-    Register,
-    Standstill,
-    edited_network,
-)
+from epicore.models.control.measures import Close, Holdings, Reduce, Standstill
 from epicore.models.control.scenarios import compare_scenario
 from epicore.report.sections.scenarios import scenarios_section
 from epicore.report.source import Source
@@ -190,21 +183,25 @@ def test_the_simulated_threshold_is_that_of_the_edited_core():
     assert found.scenario["mc"].beta_crit == pytest.approx(epicore.sweep(edited, 0.1, 500).beta)
 
 
+def left_by(network, measures, weighting):
+    return compare_scenario(network, 0.1, measures, weighting=weighting).network
+
+
 def test_a_standstill_spares_the_same_step_and_a_dropped_move_starts_none():
     moves = [(0, "a", "b"), (0, "b", "x"), (2, "b", "c"), (3, "b", "y"), (3, "c", "d")]
     network = epicore.TemporalNetwork.from_arrays(*zip(*moves, strict=True))
-    left = edited_network(Register(network), [Standstill(2)], "compound").to_polars()
+    left = left_by(network, [Standstill(2)], "compound").to_polars()
     assert left.drop("weight").rows() == [move for move in moves if move != (2, "b", "c")]
 
 
 def test_an_undirected_contact_is_reduced_in_both_directions():
     network = epicore.TemporalNetwork.from_arrays([0, 1], [0, 1], [1, 2], directed=False)
-    left = edited_network(Register(network), [Reduce(0.5, Holdings(node=0))], "linear")
+    left = left_by(network, [Reduce(0.5, Holdings(node=0))], "linear")
     assert np.array_equal(left.contact_weight, [0.5, 0.5, 1, 1])
     with pytest.raises(InputError, match="ignores"):
-        edited_network(Register(network), [Reduce(0.5)], "none")
+        left_by(network, [Reduce(0.5)], "none")
     with pytest.raises(InputError, match="directed"):
-        edited_network(Register(network), [Standstill(1)], "none")
+        left_by(network, [Standstill(1)], "none")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """One-off stops, against dropping rows one by one."""
 
+import pickle
 from datetime import date, datetime
 
 import numpy as np
@@ -7,15 +8,9 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
-from epicore.models.control.measures import (
-    Holdings,
-    Register,
-    Standstill,
-    Stop,
-    edited_network,
-    trade_lost,
-)
-from epicore.pipeline.measures import measures_of
+from epicore.models.control.holdings import Holdings, Register
+from epicore.models.control.measures import Standstill, Stop, take_measures
+from epicore.models.epidemic import Epidemic
 from epicore.study.measures import Measures
 
 
@@ -25,8 +20,13 @@ def one_move_a_step(step="1d", steps=10):
     )
 
 
+def taken(network, measures):
+    after, lost = take_measures(Epidemic.of(network, 0.1), Register(network), measures)
+    return after.network, lost
+
+
 def stopped_steps(network, *measures):
-    left = edited_network(Register(network), measures, "compound")
+    left, _ = taken(network, measures)
     return sorted(set(range(network.period)) - set(left.contact_step.tolist()))
 
 
@@ -48,10 +48,10 @@ def test_stops_equal_dropping_rows(seed, directed):
         if not first <= step < first + 3
         and not (second <= step < second + 6 and {1, 2} & set(pair))
     ]
-    left = edited_network(Register(network), stops, "compound")
+    left, cost = taken(network, stops)
     assert left.to_polars().rows() == kept != rows
     lost = 1 - sum(row[3] for row in kept) / sum(row[3] for row in rows)
-    assert trade_lost(network, left) == pytest.approx(lost)
+    assert cost == pytest.approx(lost)
 
 
 @pytest.mark.parametrize(
@@ -93,5 +93,10 @@ def test_a_stopped_move_starts_no_standstill():
 
 def test_a_study_gives_a_stop_in_the_date_format_of_its_contacts():
     stops = [{"start": "05/01/2024", "duration": "48h"}, {"start": 0, "duration": 1, "node": "b"}]
-    measures = measures_of(Measures(name="two stops", stop=stops), "dmy")
+    measures = Measures(name="two stops", stop=stops).measures("dmy")
     assert stopped_steps(one_move_a_step(), *measures) == [0, 4, 5]
+
+
+def test_a_studys_measures_can_be_sent_to_another_process():
+    section = Measures(name="a", stop={"start": 0, "duration": 1}, ban=True)
+    assert pickle.loads(pickle.dumps(section)) == section

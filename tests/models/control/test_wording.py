@@ -4,18 +4,19 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
+from epicore.models.control.holdings import Register
 from epicore.models.control.measures import (
     BanTrade,
     Close,
     Detect,
     Holdings,
     Reduce,
-    Register,
     Standstill,
     Stop,
+    describe,
 )
 from epicore.models.control.scenarios import compare_scenario
-from epicore.models.control.wording import describe, describe_scenario
+from epicore.models.control.wording import describe_scenario
 
 RING = ["DK101", "DK102", "DK103"]
 TYPES = {"DK101": "farm", "DK102": "farm", "DK103": "<market>"}
