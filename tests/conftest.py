@@ -1,6 +1,7 @@
 import logging
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,9 @@ from hypothesis import HealthCheck, settings
 
 import epicore
 from epicore.cli import main
+from epicore.store.connections import open_writable
+from epicore.store.publishing import swap
+from epicore.store.schema import migrate
 from tests.studies import ANALYSES, DATABASE, STUDY, write_study
 
 settings.register_profile(
@@ -20,6 +24,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+FROM_NOTHING = ("test_migrations.py", "tests/compatibility", "tests/store/publishing")
+"""These tests are about how a database comes into being."""
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -41,6 +47,29 @@ def shared():
 @pytest.fixture(autouse=True)
 def _no_configured_server(monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_repeated_migrations(tmp_path_factory):
+    """A run's new database begins as a copy of an empty one, which saves half a second."""
+
+    @cache
+    def empty():
+        path = tmp_path_factory.mktemp("empty") / "epicore.duckdb"
+        with open_writable(path) as connection:
+            migrate(connection, path)
+        return path.read_bytes()
+
+    def opened(draft):
+        test = os.environ.get("PYTEST_CURRENT_TEST", "")
+        is_new = not any(draft.parent.iterdir())  # and no copy that is being rebuilt
+        if is_new and not any(name in test for name in FROM_NOTHING):
+            draft.write_bytes(empty())
+        return open_writable(draft)
+
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(swap, "open_writable", opened)
+        yield
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import polars as pl
 from epicore.cli.answers import show_doubts
 from epicore.cli.terminal import indented, show, tell
 from epicore.cli.threshold_tables import show_thresholds
+from epicore.report.briefing import plain_answers
 from epicore.report.briefing.answers import Answer, Topic
-from epicore.report.briefing.fitting import Part, cut_down
-from epicore.report.briefing.gathering import plain_answers
+from epicore.report.briefing.fitting import BriefingPart, cut_down
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.sharing.extracts import open_run
@@ -20,13 +20,13 @@ _LINES, _MOST_NOTES = 36, 4
 
 def show_summary(database: Path, run_id: int, details: bool = False) -> None:
     with open_run(database, run_id) as connection:
-        source = Source(connection, remembered={})
+        source = Source(connection)
         run, answers = source.run, plain_answers(Words(source))
         _tell_notes(source, details)
         show(f"\n{run['name']}, run {run_id}" + " (SYNTHETIC DATA)" * run["synthetic"])
         if run["reading"]:
             show(indented(run["reading"]))
-        parts = {t: Part(t, found, found, "with --details") for t, found in answers.items()}
+        parts = {t: BriefingPart(t, found, found, "with --details") for t, found in answers.items()}
         shown = list(parts.values())
         if not details:
             left_out = (Topic.FURTHER, *[Topic.CHANGE] * (source.view("runs").height == 1))
@@ -51,15 +51,15 @@ def _answer(answer: Answer) -> Iterator[str]:
         yield indented(paragraph, "  ")
 
 
-def _paragraphs(part: Part) -> Iterator[str]:
+def _paragraphs(part: BriefingPart) -> Iterator[str]:
     yield f"\n{part.topic.value.upper()}"
     for answer in part.answers:
         yield from _answer(answer)
-    if footnote := part.remarks(cut_points=False):
+    if footnote := part.footnote(cut_points=False):
         yield indented(footnote)
 
 
-def _heights(parts: Mapping[Topic, Part]) -> dict[Topic, float]:
+def _heights(parts: Mapping[Topic, BriefingPart]) -> dict[Topic, float]:
     return {topic: "\n".join(_paragraphs(part)).count("\n") + 1 for topic, part in parts.items()}
 
 

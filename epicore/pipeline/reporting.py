@@ -95,8 +95,7 @@ def write_figures(folder: FigureFolder, progress: Progress) -> None:
     count = folder.fill()
     if folder.formats:
         formats = " and ".join(form.upper() for form in folder.formats)
-        more = "" if folder.on_request else " (`epicore report` writes all, also as PDF)"
-        progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}{more}")
+        progress.remark(f"Figures for papers: {count} as {formats} in {folder.path}")
 
 
 def _digest(path: Path) -> str | None:

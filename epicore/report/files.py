@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -12,8 +12,8 @@ from epicore.errors import EpicoreError
 from epicore.network.labels import name_some
 from epicore.store.publishing.rights import copy_rights
 
-Contents = Callable[[Sequence[str]], Mapping[str, bytes]]
-"""Makes the content of a figure's file in each of some formats."""
+Contents = Callable[[str], bytes]
+"""Makes the content of a figure's file in a format."""
 
 FORMATS = ("pdf", "png")
 LISTING = ".epicore-figures"
@@ -94,9 +94,9 @@ class FigureFolder:
     def fill(self) -> int:
         """Write as many of the figures' files as can be written. Returns the number of figures."""
         for stem, contents in self._stems.items():
-            for form, content in contents(self.formats).items():
+            for form in self.formats:
                 with self._noting_errors():
-                    replace_file(self.path / f"{stem}.{form}", content)
+                    replace_file(self.path / f"{stem}.{form}", contents(form))
         if self._errors:
             left = f" Left from an earlier report: {name_some(sorted(self._left))}."
             raise EpicoreError(

@@ -7,7 +7,9 @@ from functools import cached_property
 
 import polars as pl
 
-from epicore.report.text import region_name
+from epicore.report.blocks import Table
+
+_UNNAMED = {"all": "Whole network"}
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Names:
     def regions(self) -> dict[str, str]:
         """The known names by region. One that could mean two regions is followed by the code."""
         codes = {*self.given, *self.nodes["region"].drop_nulls().unique(), "all"}
-        uses = Counter(self.given.get(code, region_name(code)) for code in codes)
+        uses = Counter(self.given.get(code, _UNNAMED.get(code, code)) for code in codes)
         return {
             code: name if uses[name] == 1 else f"{name} ({code})"
             for code, name in self.given.items()
@@ -29,12 +31,14 @@ class Names:
 
     def region(self, region: str | None) -> str:
         """Its name if that is known, and else its code."""
-        return "no region" if region is None else self.regions.get(region, region_name(region))
+        if region is None:
+            return "no region"
+        return self.regions.get(region, _UNNAMED.get(region, region))
 
     def with_code(self, region: str) -> str:
         """Such as "Bavaria (BY)". Commands, views and the run's notes know only the code."""
         name, code = self.region(region), f" ({region})"
-        return name if name == region_name(region) else name.removesuffix(code) + code
+        return name if name == _UNNAMED.get(region, region) else name.removesuffix(code) + code
 
     def holding(self, node: str) -> str:
         """The identifier with what is known of type and region, as in "17 (trader, Bavaria)"."""
@@ -58,3 +62,12 @@ class Names:
         named = rows.with_columns(pl.col("region").replace(self.regions))
         shown = named.select("node", *map(str.lower, self.facts))
         return [list(row) for row in shown.fill_null("").rows()]
+
+    def table(
+        self, title: str, reading: str, kind: str, nodes: Iterable[str], **columns: Iterable[str]
+    ) -> Table:
+        """A row for each holding, with its `facts` and then the columns under their headings."""
+        words = [kind.capitalize(), *self.facts]
+        rows = zip(self.cells(nodes), *columns.values(), strict=True)
+        cells = [[*holding, *numbers] for holding, *numbers in rows]
+        return Table(title, reading, [*words, *columns], cells, len(words))

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epicore.report.blocks import Item, Section, Table
+from epicore.report.blocks import Draw, Item, Section, Table
 from epicore.report.briefing import briefing
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.words import Words
@@ -33,6 +33,8 @@ _FIXED_SECTIONS = {
     140: provenance_section,
 }
 _MOST_ROWS, _FIRST_ROWS = 40, 30
+_MOST_KEPT = 60
+"""A picture holds about 5 MB. Those of a larger page are drawn again for their files."""
 _TEMPLATES = Environment(
     loader=PackageLoader("epicore.report"),
     autoescape=True,
@@ -68,7 +70,11 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -
         for section in made
         if section.items
     ]
-    picture_of = cache(Picture)  # so that the page's images also serve as files
+    picture_of = lru_cache(_MOST_KEPT)(Picture)
+
+    def file(draw: Draw, form: str) -> bytes:
+        return picture_of(draw).file(form)
+
     page = _TEMPLATES.get_template("page.html").render(
         source=source,
         sections=sections,
@@ -78,7 +84,7 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -
     )
     if folder is not None:
         figures = (each for section in sections for each in section.figures(folder.on_request))
-        folder.clear((name, picture_of(draw).files) for name, draw in figures)
+        folder.clear((name, partial(file, draw)) for name, draw in figures)
     replace_file(html, page.encode())
 
 

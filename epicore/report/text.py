@@ -77,10 +77,6 @@ def listed(names: Sequence[str], most: int = 5, total: int = 0, last: str = "and
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def region_name(region: str) -> str:
-    return "Whole network" if region == "all" else region
-
-
 def value_or_status(value: float | None, status: str) -> str:
     return status.replace("_", " ") if value is None else number(value)
 

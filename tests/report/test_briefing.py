@@ -11,9 +11,9 @@ from matplotlib.text import Text
 import epicore
 from epicore.findings import catalogue
 from epicore.report import page
+from epicore.report.briefing import plain_answers
 from epicore.report.briefing.answers import Topic
 from epicore.report.briefing.fitting import fitted
-from epicore.report.briefing.gathering import plain_answers
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.words import Words
 from epicore.report.sections.headline import headline_section
@@ -232,7 +232,7 @@ def test_doubts_that_do_not_fit_are_counted_and_follow_the_briefing(edited):
     source = edited(f"{OLD_WARNING} 'Gap ' || i || '.' FROM range(200) t(i)")
     doubts = fitted(plain_answers(Words(source)))[-1]
     left_out = len(doubts.whole) - len(doubts.answers)
-    assert doubts.footnote == f"{left_out} more doubts follow after the briefing."
+    assert doubts.footnote() == f"{left_out} more doubts follow after the briefing."
     [box] = [item for item in headline_section(source).items if "sure is this" in item.title]
     shown = [*(answer.headline for answer in doubts.answers), *box.sentences]
     assert [text for text in shown if "Gap" in text] == [f"Gap {n}." for n in range(200)]

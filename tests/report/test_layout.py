@@ -44,7 +44,7 @@ def test_regions_are_shown_by_name_and_keep_their_code_in_the_data(edited):
     labels = {text.get_text() for text in item(risk, "map-cb-mu-1/28").draw().axes[0].texts}
     assert {"Vale", "Upland"} <= labels
     assert not item(risk, "map-cb-mu-1/28").in_appendix
-    assert "map-ib-mu-1/28" in risk.on_request
+    assert item(risk, "map-ib-mu-1/28").in_appendix
     titles = [axes.get_title() for axes in item(sweep_section(source), "sweeps").draw().axes]
     assert "Vale\ninfectious for 28 days" in titles
 

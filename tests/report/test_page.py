@@ -125,8 +125,7 @@ def test_the_binned_maps_share_a_scale_and_drop_stray_nodes(edited):
     ground = areas_of(source)
     assert "coordinates: 2 nodes" in ground.remark
     assert ground.aspect == pytest.approx(1.6, abs=0.05)
-    figures = dict(risk_section(source).figures())
-    maps = [figures[f"map-{model}-mu-1/28"]() for model in ("mc", "cb", "ib")]
+    maps = [panel.draw() for panel in risk_section(source).items[:3]]
     assert len({figure.axes[1].get_ylim() for figure in maps}) == 1
     assert maps[0].axes[1].get_yscale() == "log"
     assert areas_of(edited("UPDATE all_runs.whole_nodes SET x = x * 1e5, y = y * 1e5")).aspect == 1

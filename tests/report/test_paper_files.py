@@ -125,8 +125,8 @@ def test_figures_can_be_skipped_chosen_and_written_later(study, cli):
 def test_figures_that_are_not_on_the_page_are_written_only_on_request(study, cli):
     asking = study.read_text()
     study.write_text(asking.replace(BOTH, "enabled = true"))
-    assert "`epicore report` writes all" in cli("run", study, "--direct")[2]
-    assert {name[:3] for name in figures(study)} == {"one"}
+    epicore.run_study(study, direct=True)
+    assert figures(study) == ["one.pdf", "one.png"]
     study.write_text(asking.replace(BOTH, 'figures = "png"'))
     assert not epicore.run_study(study, direct=True).changed
     assert figures(study) == ["one.png", "two.png"]
@@ -158,9 +158,19 @@ def test_a_figure_that_is_held_open_costs_neither_the_answer_nor_the_others(
     assert (folder_of(study) / "one.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_figures_beyond_those_kept_are_drawn_again(study, cli, monkeypatch):
+    def written():
+        assert cli("report", study)[0] == 0
+        return [(folder_of(study) / name).read_bytes() for name in ALL]
+
+    expected = written()
+    monkeypatch.setattr(page, "_MOST_KEPT", 0)
+    assert written() == expected
+
+
 def write(folder, *names):
     figures = FigureFolder(folder, ["png"])
-    figures.clear((name, lambda _: {"png": b""}) for name in names)
+    figures.clear((name, lambda _: b"") for name in names)
     figures.fill()
     return {path.stem for path in folder.glob("*.png")}
 
@@ -180,19 +190,17 @@ def test_figures_get_safe_names_and_only_stale_ones_go(tmp_path):
 def test_a_file_in_the_place_of_the_folder_fails_only_the_figures(tmp_path):
     (tmp_path / "figures").write_text("kept")
     folder = FigureFolder(tmp_path / "figures")
-    folder.clear([("one", lambda _: {"png": b""})])
+    folder.clear([("one", lambda _: b"")])
     with pytest.raises(epicore.EpicoreError, match="report is finished, but not its figures"):
         folder.fill()
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_figure_is_drawn_once_a_format_and_a_failure_keeps_the_old_report(
-    edited, tmp_path, monkeypatch
-):
-    left = [new_axes] * 2  # one for the page and the PNG, and one for the PDF
+def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_report(edited, tmp_path, monkeypatch):
+    once = [new_axes]
 
     def draw():
-        axes = left.pop()()
+        axes = once.pop()()
         axes.set_title("北海道 $a_$ 🐄")
         return axes.figure
 

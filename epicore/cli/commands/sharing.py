@@ -86,7 +86,7 @@ def export(
     Parquet and CSV fill a folder with a file for each view; xlsx is one workbook, which opens on
     the run's answers unless --view is given.
     """
-    from epicore.report.briefing.gathering import answer_rows
+    from epicore.report.briefing import answer_rows
     from epicore.report.files import output_path
     from epicore.report.source import Source
     from epicore.store.sharing import exporting

@@ -1,32 +1,28 @@
 """What has changed since the run before."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.standings import take_off, word
 from epicore.report.briefing.words import WHOLE, Words, month_name, odds, span
 from epicore.report.source import Source
 from epicore.report.text import Row, shortened
-from epicore.store.moves import Moves, moves_of
+from epicore.store.moves import Moves
 from epicore.store.standings import Standing
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
 
 _MOST_MOVES = 3
 
 
-def change_lines(connection: "DuckDBPyConnection") -> list[str]:
+def change_lines(connection: DuckDBPyConnection) -> list[str]:
     """The latest run's changes as running text, a changed verdict first."""
-    return [answer.text for answer in change_answers(Words(Source(connection, remembered={})))]
+    return [answer.text for answer in change_answers(Words(Source(connection)))]
 
 
 def change_answers(words: Words) -> Iterator[Answer]:
-    moves = moves_of(words.source.connection, words.source.run)
-    if moves is None:
+    if (moves := words.moves) is None:
         yield Answer(Topic.CHANGE, "This is the first run, so there is nothing to compare with.")
         return
     yield from (verdicts := list(new_verdicts(words, moves)))

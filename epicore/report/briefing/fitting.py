@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from epicore.report.briefing.answers import Answer, Topic, footnotes
-from epicore.report.briefing.words import capital
-from epicore.report.text import counted, listed
+from epicore.report.text import counted, listed, sentence_case
 
 _LINES = 106
 """What two pages hold, less the banners and the space that is lost at the page break."""
@@ -31,7 +30,7 @@ _MOST_GISTS = 8
 
 
 @dataclass(frozen=True)
-class Part:
+class BriefingPart:
     topic: Topic
     answers: Sequence[Answer]
     """As they are shown."""
@@ -44,11 +43,7 @@ class Part:
         """In full, the answers that are shortened or left out."""
         return [a for a, shown in zip_longest(self.whole, self.answers) if a is not shown]
 
-    @property
-    def footnote(self) -> str:
-        return self.remarks()
-
-    def remarks(self, cut_points: bool = True) -> str:
+    def footnote(self, cut_points: bool = True) -> str:
         """What the shown answers need explained, and what is left out."""
         notes = footnotes(self.answers)
         if rest := self.whole[len(self.answers) :]:
@@ -58,24 +53,26 @@ class Part:
             for verdict, name in (answer.gist for answer in rest if answer.gist):
                 names.setdefault(verdict, []).append(name)
             gists = list(names.items())[:_MOST_GISTS]
-            notes += [f"{capital(verdict)}: {listed(on, _MOST_GISTS)}." for verdict, on in gists]
+            notes += [
+                f"{sentence_case(verdict)}: {listed(on, _MOST_GISTS)}." for verdict, on in gists
+            ]
         elif self.cut and cut_points:
             notes.append(f"Details follow {self.rest}.")
         return " ".join(notes)
 
 
-def fitted(answers: Mapping[Topic, Sequence[Answer]], title: str = "") -> list[Part]:
+def fitted(answers: Mapping[Topic, Sequence[Answer]], title: str = "") -> list[BriefingPart]:
     """The briefing's parts."""
-    parts = {t: Part(t, found, found) for t, found in answers.items() if t in _SHARES}
+    parts = {t: BriefingPart(t, found, found) for t, found in answers.items() if t in _SHARES}
     return cut_down(parts, _LINES - 2 * _lines(title, _IN_TITLE), _heights, _total)
 
 
 def cut_down(
-    parts: dict[Topic, Part],
+    parts: dict[Topic, BriefingPart],
     room: float,
-    measure: Callable[[Mapping[Topic, Part]], Mapping[Topic, float]],
+    measure: Callable[[Mapping[Topic, BriefingPart]], Mapping[Topic, float]],
     total: Callable[[Mapping[Topic, float]], float],
-) -> list[Part]:
+) -> list[BriefingPart]:
     """The parts within so many lines. The one that is furthest over its share gives way."""
     for topic, part in parts.items():  # no part has room for more answers than lines
         parts[topic] = replace(part, answers=part.answers[: _SHARES[topic]])
@@ -89,7 +86,7 @@ def cut_down(
     return list(parts.values())
 
 
-def _shorter(part: Part) -> Part | None:
+def _shorter(part: BriefingPart) -> BriefingPart | None:
     """Without one point of the answer that has most to spare, or else without the last answer."""
     answers = list(part.answers)
     spare = [[point for point in answer.points if not point.essential] for answer in answers]
@@ -108,7 +105,7 @@ def _total(heights: Mapping[Topic, float]) -> float:
     return sum(heights.values()) + max(_PICTURE_LINES - beside, 0)
 
 
-def _heights(parts: Mapping[Topic, Part]) -> dict[Topic, float]:
+def _heights(parts: Mapping[Topic, BriefingPart]) -> dict[Topic, float]:
     """Cards are narrow until they have passed the picture."""
     heights: dict[Topic, float] = {}
     for topic, part in parts.items():
@@ -116,7 +113,7 @@ def _heights(parts: Mapping[Topic, Part]) -> dict[Topic, float]:
         for answer in part.answers:
             lines += _height(answer, above + lines < _PICTURE_LINES)
         narrow = topic in _CARDS and above + lines < _PICTURE_LINES
-        heights[topic] = lines + _lines(part.footnote, _BESIDE_PICTURE if narrow else _ACROSS)
+        heights[topic] = lines + _lines(part.footnote(), _BESIDE_PICTURE if narrow else _ACROSS)
     return heights
 
 

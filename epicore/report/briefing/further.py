@@ -7,8 +7,8 @@ import polars as pl
 from epicore.network.reading import AS_RECORDED
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.standings import READINGS, take_off
-from epicore.report.briefing.words import WHOLE, Words, capital, odds
-from epicore.report.text import Row, counted, percent
+from epicore.report.briefing.words import WHOLE, Words, odds
+from epicore.report.text import Row, counted, percent, sentence_case
 
 
 def _leading(words: Words, view: str) -> Iterator[tuple[pl.DataFrame, list[Point]]]:
@@ -160,7 +160,7 @@ def final_size_answers(words: Words) -> Iterator[Answer]:
         row = rows.sort("beta").row(-1, named=True)
         text = (
             f"{_at(words, row)} an outbreak ends with {words.count(row['mc'])} on average. "
-            f"{capital(percent(row['major_share']))} of outbreaks become major."
+            f"{sentence_case(percent(row['major_share']))} of outbreaks become major."
         )
         yield Answer(Topic.FURTHER, text, more)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from epicore.report.briefing.answers import Point
-from epicore.report.briefing.words import Words, capital
+from epicore.report.briefing.words import Words
+from epicore.report.text import sentence_case
 from epicore.store.standings import Standing
 
 MOST = 10
@@ -51,4 +52,4 @@ def hotspots(words: Words, whole: Standing) -> Hotspots:
 def who(words: Words, whole: Standing) -> Point:
     found = hotspots(words, whole)
     first = words.holdings(found.rows["node"].head(3).to_list())
-    return Point("Who", f"{capital(found.who)}: {first}.")
+    return Point("Who", f"{sentence_case(found.who)}: {first}.")

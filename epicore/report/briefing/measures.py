@@ -8,8 +8,8 @@ import polars as pl
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.standings import READINGS, take_off
-from epicore.report.briefing.words import WHOLE, Words, about, capital, cut, odds
-from epicore.report.text import Row, counted, percent, shortened
+from epicore.report.briefing.words import WHOLE, Words, about, cut, odds
+from epicore.report.text import Row, counted, percent, sentence_case, shortened
 from epicore.store.sharing.pseudonyms import WITHHELD
 from epicore.store.standings import ABOVE, BELOW, Standing, standings_in
 
@@ -23,7 +23,11 @@ _AS_HARD = "“Twice as hard” means that a disease must be twice as contagious
 def cost(words: Words, lost: float | None) -> str:
     if lost is None:
         return "Not recorded; run the study again"
-    return f"{capital(percent(lost))} of all {words.trade}" if lost else words.no_cost
+    return f"{sentence_case(percent(lost))} of all {words.trade}" if lost else words.no_cost
+
+
+def scenario_headline(row: Row) -> str:
+    return f"{sentence_case(shortened(row['scenario'], 80)).rstrip('.')}."
 
 
 def closure_answers(words: Words) -> Iterator[Answer]:
@@ -95,7 +99,7 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
             means = size["baseline_size"], size["mean_size"], size["change_error"]
             points.append(_sizes(words, size["beta"], *means, AS_RECORDED))
         points += _other_cases(words, others, "scenario")
-        headline = f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
+        headline = scenario_headline(row)
         # Formats before 15 counted lower transmission as lost trade.
         known = described["meaning"].count() or not any(
             each["name"] == row["scenario"] and each["reduce"]
@@ -106,7 +110,7 @@ def scenario_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.ACTION, headline, points, cost=lost, urgency=gain, footnote=note)
     for row in source.view("scenarios").join(compared, on="scenario", how="anti").to_dicts():
         said = "There is no point of take-off to begin with, so its effect was not weighed."
-        headline = f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
+        headline = scenario_headline(row)
         points = [Point("", said, essential=True), *_meaning(words, row)]
         yield Answer(Topic.ACTION, headline, points, cost=cost(words, row["trade_lost"]))
 
@@ -238,7 +242,7 @@ def sensitivity_answers(words: Words) -> Iterator[Answer]:
     for rows in words.cases(shares)[:1]:
         top = rows.sort("share", "node", descending=[True, False]).head(10)
         headline = (
-            f"{capital(percent(min(float(top['share'].sum()), 1)))} of the risk of "
+            f"{sentence_case(percent(min(float(top['share'].sum()), 1)))} of the risk of "
             f"{words.case(top.row(0, named=True))} lies with {words.count(top.height)}."
         )
         first = Point("Most with", f"{words.holdings(top['node'].head(3).to_list())}.")

@@ -7,8 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
-from epicore.report.briefing.measures import cost
-from epicore.report.briefing.words import Words, capital, odds, span
+from epicore.report.briefing.measures import cost, scenario_headline
+from epicore.report.briefing.words import Words, odds, span
 from epicore.report.outbreak_answers import Answers, cases, stored_answers
 from epicore.report.text import Row, percent, shortened
 
@@ -100,7 +100,7 @@ def _options(words: Words, answers: Answers) -> Iterator[Answer]:
 def _option(words: Words, row: Row) -> str:
     """The scenario's name. A standard stop is spelt out."""
     if row["stop_steps"] is None:
-        return f"{capital(shortened(row['scenario'], 80)).rstrip('.')}."
+        return scenario_headline(row)
     regions = json.loads(row["stop_regions"] or "[]")
     where = f"in {words.regions(regions, 3)}" if regions else "everywhere"
     what = "contacts" if words.people else "movements"

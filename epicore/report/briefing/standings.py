@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.report.briefing.answers import Tone
-from epicore.report.briefing.words import Words, between, odds
+from epicore.report.briefing.words import Words, odds
 from epicore.store.standings import ABOVE, BELOW, Standing
 
 CAN_SPREAD, MAY_SPREAD, CANNOT_TELL = "can spread", "may spread", "cannot tell"
@@ -86,9 +86,8 @@ def beside_simulation(words: Words, place: Standing) -> Iterator[str]:
         return
     start = "" if words.random_start else ", all begun as the records begin,"
     simulated = f"simulated outbreaks{start} take off at {odds(mc)}"
-    interval = between(odds(low), odds(high))
     if odds(low) != odds(high):
-        simulated += f" ({interval})"
+        simulated += f" (between {odds(low)} and {odds(high)})"
     if cb is None:
         yield f"The calculation finds no such point, but {simulated}."
     elif low <= cb <= high or odds(cb) == odds(mc):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from epicore.report.briefing.answers import Answer, Point, Topic
-from epicore.report.briefing.assumptions import assumed
+from epicore.report.briefing.caveats import assumed
 from epicore.report.briefing.hotspots import who
 from epicore.report.briefing.standings import CANNOT_TELL, beside_simulation, reasons, tone
 from epicore.report.briefing.words import Words, odds

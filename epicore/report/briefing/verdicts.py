@@ -7,7 +7,7 @@ import polars as pl
 
 from epicore.network.reading import BYPASSED
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
-from epicore.report.briefing.assumptions import assumed
+from epicore.report.briefing.caveats import assumed
 from epicore.report.briefing.hotspots import who
 from epicore.report.briefing.standings import (
     CAN_SPREAD,
@@ -20,8 +20,8 @@ from epicore.report.briefing.standings import (
     tone,
     word,
 )
-from epicore.report.briefing.words import WHOLE, Words, capital, cut, month_name, odds
-from epicore.report.text import Row, listed, percent, shortened
+from epicore.report.briefing.words import WHOLE, Words, cut, month_name, odds
+from epicore.report.text import Row, listed, percent, sentence_case, shortened
 from epicore.results import spell_chance
 from epicore.store.standings import ABOVE, BELOW, Standing
 
@@ -87,7 +87,7 @@ def _headline(words: Words, whole: Standing) -> tuple[str, Tone]:
         chances = words.source.view("outbreak_chances").filter(disease=whole.mu_label, region=WHOLE)
         if any(row["chance"] >= _NOT_RARE.get(row["reaches"], 2) for row in chances.to_dicts()):
             ending, colour = f", but may first infect many {words.many}", "unsure"
-    return f"{capital(name)} {said} {through}{ending}.", colour
+    return f"{sentence_case(name)} {said} {through}{ending}.", colour
 
 
 def _why(words: Words, whole: Standing) -> str:
@@ -218,8 +218,8 @@ def market_answers(words: Words) -> Iterator[Answer]:
         if lost := float(flows["unmatched_arrivals"].sum()):
             share = percent(lost / float(flows["arrived"].sum()))
             text += (
-                f" {capital(READINGS[BYPASSED])}, {share} of those that arrive there are left out, "
-                "as no departure matches them."
+                f" {sentence_case(READINGS[BYPASSED])}, {share} of those that arrive there are "
+                "left out, as no departure matches them."
             )
         headline = "The records do not show whether markets stay infected."
         yield Answer(Topic.DOUBT, headline, [Point("", text, essential=True)], urgency=4)

@@ -12,11 +12,11 @@ from epicore.findings import Finding, catalogue
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY, NAMED_UNITS
 from epicore.report.source import Source
-from epicore.report.text import Row, counted, listed, sentence_case, shortened
+from epicore.report.text import Row, counted, listed, shortened
+from epicore.store.moves import Moves, moves_of
 from epicore.store.standings import Standing, standings_of
 
 WHOLE = "all"
-capital = sentence_case
 _YEAR = 365 * DAY
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -51,10 +51,6 @@ def span(*ends: str) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def between(low: str, high: str) -> str:
-    return f"at {low}" if low == high else f"between {low} and {high}"
-
-
 def cut(text: str, most: int) -> str:
     """Running text, without its end if it is long."""
     return text if len(text) <= most else f"{text[: most - 1].rstrip()}…"
@@ -82,6 +78,11 @@ class Words:
     @cached_property
     def standings(self) -> list[Standing]:
         return standings_of(self.source.connection, self.source.run["run_id"])
+
+    @cached_property
+    def moves(self) -> Moves | None:
+        """What has changed since the run before, if there was one."""
+        return moves_of(self.source.connection, self.source.run)
 
     @cached_property
     def wholes(self) -> list[Standing]:

@@ -41,9 +41,13 @@ def region_areas(outlines: pl.DataFrame, nodes: pl.DataFrame) -> Areas | None:
     return _binned(located.filter(_near(x), _near(y)), nodes.height)
 
 
-def aspect_of(points: Points) -> float:
+def in_degrees(points: Points) -> bool:
     """Coordinates that can be longitude and latitude are taken as such."""
-    if (np.abs(points) > (360, 90)).any():
+    return not (np.abs(points) > (360, 90)).any()
+
+
+def aspect_of(points: Points) -> float:
+    if not in_degrees(points):
         return 1.0
     latitude = (points[:, 1].min() + points[:, 1].max()) / 2
     return 1 / max(math.cos(math.radians(latitude)), 0.2)

@@ -1,7 +1,6 @@
 """Scales, legends and shaded distributions, which several kinds of figure share."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
@@ -9,20 +8,20 @@ import polars as pl
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 from numpy.typing import ArrayLike, NDArray
 
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY
-from epicore.report.figures.style import INK, new_axes, plain_log_ticks, styled
+from epicore.report.figures.style import INK, PLAIN, new_axes, plain_log_ticks, styled
 from epicore.report.text import TimeUnit
 
 Arguments = ParamSpec("Arguments")
 
-PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 _GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.1, 0.58, 128)))
 
 
@@ -32,14 +31,13 @@ def deferred(
     **options: Arguments.kwargs,
 ) -> Callable[[], Figure]:
     """A panel's `draw`: the drawing function, applied to the axes of a new figure."""
-    return partial(_on_new_axes, draw, *arguments, **options)
 
+    @styled()
+    def figure() -> Figure:
+        draw(axes := new_axes(), *arguments, **options)
+        return figure_of(axes)
 
-@styled()
-def _on_new_axes(draw: Callable[..., None], /, *arguments: Any, **options: Any) -> Figure:
-    axes = new_axes()
-    draw(axes, *arguments, **options)
-    return figure_of(axes)
+    return figure
 
 
 def figure_of(axes: Axes) -> Figure:
@@ -48,11 +46,10 @@ def figure_of(axes: Axes) -> Figure:
     return figure
 
 
-def legend_above(axes: Axes, columns: int = 2) -> None:
+def legend_above(axes: Axes, columns: int = 2, **look: Any) -> None:
     """Outside the axes, where it can hide no data."""
-    figure_of(axes).legend(
-        loc="outside upper center", ncols=columns, columnspacing=1.2, handletextpad=0.5
-    )
+    look = {"columnspacing": 1.2, "handletextpad": 0.5} | look
+    figure_of(axes).legend(loc="outside upper center", ncols=columns, **look)
 
 
 def log_limits(values: ArrayLike, margin: float = 1.15) -> tuple[float, float]:
@@ -62,15 +59,8 @@ def log_limits(values: ArrayLike, margin: float = 1.15) -> tuple[float, float]:
     return low / margin, high * margin
 
 
-def log_x(axes: Axes, values: ArrayLike) -> None:
-    axes.set_xscale("log")
-    axes.set_xlim(log_limits(values))
-    plain_log_ticks(axes.xaxis)
-
-
 def log_y(axes: Axes, values: ArrayLike) -> None:
-    axes.set_yscale("log")
-    axes.set_ylim(log_limits(values, 1.3))
+    axes.set(yscale="log", ylim=log_limits(values, 1.3))
     plain_log_ticks(axes.yaxis)
 
 
@@ -82,8 +72,7 @@ def beta_axis(axes: Axes, values: ArrayLike) -> None:
     if len(positive) == len(betas):
         low, high = log_limits(betas)
         excess = max(high / 1.15, 1)  # the margin must not suggest probabilities above 1
-        axes.set_xscale("log")
-        axes.set_xlim(low / excess, high / excess)
+        axes.set(xscale="log", xlim=(low / excess, high / excess))
         plain_log_ticks(axes.xaxis)
     elif len(positive) and positive.max() > 20 * positive.min():
         first = int(np.floor(np.log10(positive.min())))
@@ -129,10 +118,11 @@ def weekly_mean(axes: Axes, by_step: NDArray[Any], clock: Clock) -> bool:
     return True
 
 
-def colour_bar(axes: Axes, shaded: ScalarMappable, label: str) -> None:
-    bar = figure_of(axes).colorbar(shaded, ax=axes, label=label, pad=0.02, aspect=28)
+def colour_bar(axes: Axes, shaded: ScalarMappable, label: str, **look: Any) -> Colorbar:
+    bar = figure_of(axes).colorbar(shaded, ax=axes, label=label, pad=0.02, aspect=28, **look)
     if isinstance(shaded.norm, LogNorm):
         plain_log_ticks(bar.ax.yaxis)
+    return bar
 
 
 def size_edges(largest: int, bins: int, *, log: bool = False) -> NDArray[Any]:

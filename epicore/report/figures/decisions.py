@@ -1,56 +1,29 @@
-"""Figures of the shares of the risk and of closure plans."""
+"""What a closure plan or a list of sentinels gains, beside simpler ways to choose."""
 
-import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from epicore.network.clock import Clock
-from epicore.report.figures.axes import date_axis, legend_above, log_y, time_places, weekly_mean
-from epicore.report.figures.style import INK, METHODS, MUTED
+from epicore.report.figures.axes import legend_above, log_y
+from epicore.report.figures.style import INK, METHODS, MUTED, MethodStyle
 from epicore.report.text import TimeUnit
 
-_SIMPLER = {
-    "degree": ("By degree", INK, "v"),
-    "volume": ("By volume", "#CC79A7", "D"),
-    "random": ("At random", MUTED, "x"),
+_STRATEGIES = {
+    "chosen": MethodStyle("Chosen", METHODS["mc"].color, "-", "o"),
+    "degree": MethodStyle("By degree", INK, "--", "v"),
+    "in-degree": MethodStyle("By in-degree", INK, "--", "v"),
+    "volume": MethodStyle("By volume", "#CC79A7", "-.", "D"),
+    "random": MethodStyle("At random", MUTED, ":", "x"),
 }
-
-
-def draw_step_shares(
-    axes: Axes, steps: pl.DataFrame, model: str, unit: TimeUnit, clock: Clock
-) -> None:
-    """`steps` has step and share."""
-    places = time_places(steps["step"], unit, clock)
-    lines = axes.vlines(places, 0, steps["share"], color=METHODS[model].color, linewidth=0.8)
-    if weekly_mean(axes, np.bincount(steps["step"], steps["share"], clock.period), clock):
-        lines.set_alpha(0.45)
-    axes.set(xlabel=f"Time ({unit[0]})", ylabel="Share of the risk")
-    axes.set_ylim(bottom=0)
-    if clock.has_dates:
-        date_axis(axes, "Date")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def draw_plan(axes: Axes, rows: pl.DataFrame, model: str, unit: str) -> None:
     """`rows` has strategy, closures and beta_crit. "No threshold" is drawn above the scale."""
-    style = METHODS[model]
     known = rows["beta_crit"].drop_nulls().to_numpy()
-    beyond = 2 * known.max()
-    looks = {"sensitivity": ("The plan", style.color, style.marker), **_SIMPLER}
+    beyond, plan = 2 * known.max(), METHODS[model].marked_line | {"label": "The plan"}
     for (strategy,), curve in rows.group_by("strategy", maintain_order=True):
-        label, color, marker = looks[strategy]
-        line = style.linestyle if strategy == "sensitivity" else "none"
-        values = curve["beta_crit"].fill_null(beyond)
-        axes.plot(
-            curve["closures"],
-            values,
-            label=label,
-            color=color,
-            marker=marker,
-            linestyle=line,
-            markersize=4,
-        )
+        look = plan if strategy == "sensitivity" else _STRATEGIES[strategy].points
+        axes.plot(curve["closures"], curve["beta_crit"].fill_null(beyond), **look)
     if none_left := rows["beta_crit"].has_nulls():
         axes.axhline(beyond, color=MUTED, linewidth=0.5)
         axes.annotate("no threshold", (0, beyond), (0, 2), textcoords="offset points", color=MUTED)
@@ -63,3 +36,26 @@ def draw_plan(axes: Axes, rows: pl.DataFrame, model: str, unit: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Closures", ylabel=f"Threshold β, {unit}")
     legend_above(axes, 4)
+
+
+def draw_sentinels(axes: Axes, scores: pl.DataFrame, aim: str, unit: TimeUnit) -> None:
+    """The aim's measure against the number of sentinels, for the scores of one trial."""
+    column, label, scale = {
+        "often": ("found", "Outbreaks found", 1.0),
+        "soon": ("unnoticed_steps", f"Mean time unnoticed ({unit[0]})", unit[1]),
+        "small": ("unnoticed_size", "Mean holdings infected unnoticed", 1.0),
+    }[aim]
+    for strategy in ("chosen", "in-degree", "volume", "random"):
+        curve, style = scores.filter(strategy=strategy).sort("sentinels"), _STRATEGIES[strategy]
+        counts, values = curve["sentinels"], scale * curve[column]
+        margin = 1.96 * scale * curve[f"{column}_error"]
+        ends = values - margin, values + margin
+        axes.fill_between(counts, *ends, color=style.color, alpha=0.15, linewidth=0)
+        axes.plot(counts, values, linewidth=1, **style.marked_line)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="Sentinels", ylabel=label)
+    axes.set_ylim(bottom=0)
+    if aim == "often":
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_ylim(top=min(axes.get_ylim()[1], 1.03))
+    legend_above(axes, 2)

@@ -1,23 +1,28 @@
 """Figures of outbreaks over time and of their final size. Frames have the views' columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
+from epicore.network.clock import Clock
 from epicore.report.figures.axes import (
-    PLAIN,
     beta_axis,
     cell_sides,
+    date_axis,
+    figure_of,
     legend_above,
     log_y,
     shade_sizes,
     size_edges,
     size_shares,
+    time_places,
 )
-from epicore.report.figures.style import METHODS, MethodStyle
-from epicore.report.text import TimeUnit
+from epicore.report.figures.style import INK, METHODS, SIZE, MethodStyle
+from epicore.report.text import TimeUnit, shortened
 
 MAJOR = MethodStyle("MC, major outbreaks", METHODS["mc"].color, "-.", "D")
 _STATES = {
@@ -26,6 +31,8 @@ _STATES = {
     "recovered": "#999999",
     "susceptible": "#F5E9A8",
 }
+_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00")
+_LINES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def by_method(rows: pl.DataFrame) -> Iterator[tuple[MethodStyle, pl.DataFrame]]:
@@ -76,7 +83,6 @@ def draw_sizes_over_time(
     for style, own, column in _mean_sizes(means):
         _course(axes, own, column, style, unit)
     axes.set_ylim(0, 1.04 * max(sizes["size"].to_numpy().max(), means["size"].to_numpy().max(), 1))
-    axes.yaxis.set_major_formatter(PLAIN)
     axes.set_ylabel("Infected so far (nodes)")
     _time_axis(axes, unit)
     legend_above(axes)
@@ -91,7 +97,6 @@ def draw_size_distribution(axes: Axes, sizes: pl.DataFrame, means: pl.DataFrame)
         axes.axvline(own[column].item(), **style.line)
     log_y(axes, [shares[shares > 0].min() / 2, shares.max()])
     axes.locator_params(axis="x", nbins=5, integer=True)
-    axes.xaxis.set_major_formatter(PLAIN)
     width = edges[1] - edges[0]
     axes.set_xlabel(f"Outbreak size (nodes{f', in bins of {width:,.0f}' if width > 1 else ''})")
     axes.set_ylabel("Share of simulated outbreaks")
@@ -102,20 +107,37 @@ def draw_final_sizes(axes: Axes, rows: pl.DataFrame) -> None:
     rows = rows.sort("beta")
     for column, style in {"mc": METHODS["mc"], "mc_major": MAJOR, **METHODS}.items():
         if rows[column].count():
-            axes.plot(
-                rows["beta"],
-                rows[column].to_numpy(),
-                marker=style.marker,
-                markersize=4,
-                markerfacecolor="white" if style is MAJOR else style.color,
-                **style.line,
-            )
+            face = "white" if style is MAJOR else style.color
+            axes.plot(rows["beta"], rows[column].to_numpy(), mfc=face, **style.marked_line)
     axes.errorbar(rows["beta"], rows["mc"], rows["mc_error"], fmt="none", color=MAJOR.color)
     beta_axis(axes, rows["beta"])
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(PLAIN)
     axes.set_ylabel("Mean final size (nodes)")
     legend_above(axes)
+
+
+def draw_forecast(
+    axes: Axes, forecast: pl.DataFrame, scenarios: Sequence[str], unit: TimeUnit, clock: Clock
+) -> None:
+    """The rows of `forecast`. The first of the scenarios is the one without measures."""
+    figure_of(axes).set_size_inches(SIZE[0], 3.0 + 0.2 * len(scenarios))
+    looks = [(INK, "-"), *zip(cycle(_COLOURS), _LINES * len(scenarios), strict=False)]
+    lines: list[Line2D] = []
+    for name, (colour, style) in zip(scenarios, looks, strict=False):
+        rows = forecast.filter(scenario=name).sort("step")
+        since = time_places(rows["step"] - (0 if clock.has_dates else rows["step"][0]), unit, clock)
+        if not lines:
+            axes.fill_between(since, rows["cases_low"], rows["cases_high"], color="#e6e6e6")
+        lines += axes.plot(since, rows["new_cases"], color=colour, linestyle=style)
+    now = forecast["time"].min()
+    start = "now" if now is None else str(now).removesuffix(" 00:00:00")
+    axes.set(xlabel=f"{unit[0].capitalize()} from {start}", ylabel="New cases so far")
+    if clock.has_dates:
+        date_axis(axes, "Date")
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0)
+    labels = [shortened(name, 50) for name in scenarios]
+    figure_of(axes).legend(lines, labels, loc="outside upper center")
 
 
 def _mean_sizes(means: pl.DataFrame) -> Iterator[tuple[MethodStyle, pl.DataFrame, str]]:
@@ -135,5 +157,4 @@ def _course(
 
 def _time_axis(axes: Axes, unit: TimeUnit) -> None:
     axes.locator_params(axis="x", nbins=5)
-    axes.xaxis.set_major_formatter(PLAIN)
     axes.set_xlabel(f"Time since the outbreak began ({unit[0]})")

@@ -16,20 +16,18 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from epicore.network.clock import Clock
-from epicore.report.figures.areas import Points, aspect_of
+from epicore.report.figures.areas import Points, aspect_of, in_degrees
 from epicore.report.figures.axes import (
-    PLAIN,
     colour_bar,
     date_axis,
-    figure_of,
     legend_above,
     log_limits,
-    log_x,
     log_y,
     time_places,
     weekly_mean,
 )
-from epicore.report.figures.style import INK
+from epicore.report.figures.maps import draw_backdrop
+from epicore.report.figures.style import INK, PLAIN, plain_log_ticks
 from epicore.report.text import TimeUnit, shortened
 
 # None of these is a method's colour.
@@ -57,10 +55,11 @@ def draw_tails(axes: Axes, tails: Mapping[str, pl.DataFrame], label: str, counte
             label=name,
             rasterized=len(rows) > 5000,
         )
-    log_x(axes, np.concatenate([rows["value"] for rows in shown.values()]))
-    log_y(axes, np.concatenate([rows["share_at_least"] for rows in shown.values()]))
-    axes.set_xlabel(label)
-    axes.set_ylabel(f"Share of {counted} with at least this")
+    values, shares = pl.concat(shown.values()).select("value", "share_at_least").to_numpy().T
+    axes.set(xscale="log", xlim=log_limits(values))
+    plain_log_ticks(axes.xaxis)
+    log_y(axes, shares)
+    axes.set(xlabel=label, ylabel=f"Share of {counted} with at least this")
     if len(shown) > 1:
         legend_above(axes, 3)
 
@@ -78,8 +77,6 @@ def draw_activity(
     axes.stairs(means, places, fill=True, color="#BBBBBB" if trend else "#555555")
     axes.set_xlim(places[0], places[-1])
     axes.locator_params(axis="x", nbins=6)
-    axes.xaxis.set_major_formatter(PLAIN)
-    axes.yaxis.set_major_formatter(PLAIN)
     axes.set_xlabel(f"Time since the start of the period ({unit[0]})")
     axes.set_ylabel(f"Active {many} in a step" + f"\n(mean of {width:,} steps)" * (width > 1))
     if clock.has_dates:
@@ -102,16 +99,7 @@ def draw_flow_map(axes: Axes, places: pl.DataFrame, links: pl.DataFrame, directe
     links = links.sort("weight")
     weights = links["weight"].to_numpy()
     ends = links.select("source_x", "source_y", "target_x", "target_y").to_numpy()
-    axes.plot(
-        places["x"],
-        places["y"],
-        ".",
-        color="#CCCCCC",
-        markersize=_dot(places),
-        markeredgewidth=0,
-        zorder=0,
-        rasterized=True,
-    )
+    draw_backdrop(axes, places, _dot(places))
     lines = LineCollection(
         list(ends.reshape(-1, 2, 2)),
         array=weights,
@@ -152,8 +140,7 @@ def draw_flux_map(axes: Axes, places: pl.DataFrame) -> None:
         rasterized=True,
     )
     ticks = decade * np.array([-1, -0.1, -0.01, 0, 0.01, 0.1, 1])
-    bar = figure_of(axes).colorbar(dots, ax=axes, ticks=ticks, format=PLAIN, pad=0.02, aspect=28)
-    bar.set_label("Weight received minus sent")
+    colour_bar(axes, dots, "Weight received minus sent", ticks=ticks, format=PLAIN)
     axes.set_facecolor("#DDDDDD")
     _map_axes(axes, places)
 
@@ -239,19 +226,9 @@ def _dot(places: pl.DataFrame) -> float:
 
 
 def _map_axes(axes: Axes, places: pl.DataFrame) -> None:
-    """Coordinates that can be degrees are taken as such."""
-    x, y = places["x"].to_numpy(), places["y"].to_numpy()
-    labels: dict[str, Any] = {
-        "xlabel": "Easting (x)",
-        "ylabel": "Northing (y)",
-    }
-    aspect = 1.0
-    if abs(x).max() <= 180 and abs(y).max() <= 90:
-        labels = {"xlabel": "Longitude (°)", "ylabel": "Latitude (°)"}
-        aspect = 1 / max(np.cos(np.radians(np.median(y))), 0.2)
-    axes.set(**labels)
-    axes.set_aspect(aspect, adjustable="datalim")
+    points = places.select("x", "y").to_numpy()
+    axes.set_xlabel("Longitude (°)" if in_degrees(points) else "Easting (x)")
+    axes.set_ylabel("Latitude (°)" if in_degrees(points) else "Northing (y)")
+    axes.set_aspect(aspect_of(points), adjustable="datalim")
     axes.locator_params(axis="x", nbins=3)
     axes.locator_params(axis="y", nbins=5)
-    axes.xaxis.set_major_formatter(PLAIN)
-    axes.yaxis.set_major_formatter(PLAIN)

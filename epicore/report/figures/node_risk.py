@@ -1,6 +1,5 @@
 """Figures of the risk to single nodes. Frames have the views' columns."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import PercentFormatter
 
-from epicore.report.figures.axes import PLAIN, beta_axis, colour_bar, legend_above, log_limits
+from epicore.report.figures.axes import beta_axis, colour_bar, legend_above, log_limits
 from epicore.report.figures.dynamics import by_method
-from epicore.report.figures.style import METHODS, MUTED
+from epicore.report.figures.style import METHODS, MUTED, Look
 from epicore.report.text import TimeUnit
 
 Quantity = Literal["vulnerability", "arrival"]
@@ -31,23 +30,15 @@ def beside_simulation(risk: pl.DataFrame, quantity: Quantity) -> pl.DataFrame:
 def draw_agreement(axes: Axes, risk: pl.DataFrame, quantity: Quantity, unit: TimeUnit) -> None:
     pairs = beside_simulation(risk, quantity)
     scale, measure = (unit[1], unit[0]) if quantity == "arrival" else (1.0, "probability")
-    dense = len(pairs) > 1000
+    look: Look = {"markerfacecolor": "none", "markeredgewidth": 0.9}
+    if len(pairs) > 1000:
+        look |= {"markersize": 2, "markeredgewidth": 0.5, "rasterized": True}
     for style, own in by_method(pairs):
-        axes.plot(
-            own["simulated"] * scale,
-            own["predicted"] * scale,
-            markersize=2 if dense else 4,
-            markerfacecolor="none",
-            markeredgewidth=0.5 if dense else 0.9,
-            rasterized=dense,
-            **style.points,
-        )
+        axes.plot(own["simulated"] * scale, own["predicted"] * scale, **style.points | look)
     top = 1.04 * (pairs.select("simulated", "predicted").to_numpy().max() * scale or 1)
     axes.plot([0, top], [0, top], color=MUTED, linewidth=0.8, label="Equal to simulation")
     axes.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
     axes.locator_params(nbins=5)
-    axes.xaxis.set_major_formatter(PLAIN)
-    axes.yaxis.set_major_formatter(PLAIN)
     axes.set_xlabel(f"Simulated {NAMES[quantity]} ({measure})")
     axes.set_ylabel(f"Predicted {NAMES[quantity]}\n({measure})")
     legend_above(axes)
@@ -106,14 +97,7 @@ def draw_vulnerability(axes: Axes, rows: pl.DataFrame) -> None:
         colours = curves.to_rgba(degrees) if coloured else "#AAAAAA"
         axes.scatter(betas.repeat(len(chosen)), values[chosen, 0], c=colours, marker="_", s=300)
     label = f"Mean of all nodes, {style.label[0].lower()}{style.label[1:]}"
-    axes.plot(
-        betas,
-        values.mean(axis=0),
-        marker=style.marker,
-        markersize=4,
-        linewidth=2,
-        **replace(style, label=label).line,
-    )
+    axes.plot(betas, values.mean(axis=0), linewidth=2, **style.marked_line | {"label": label})
     beta_axis(axes, betas)
     axes.set_ylim(0, 1.02)
     axes.set_ylabel("Vulnerability (probability)")

@@ -2,7 +2,8 @@
 
 import warnings
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 
 import numpy as np
@@ -16,46 +17,40 @@ DPI = 200
 
 
 class Picture:
-    """A figure that is drawn when a file of it is first wanted. Only the files are kept."""
+    """A figure that is laid out and drawn once, for the page and for its files."""
 
     def __init__(self, draw: Callable[[], Figure]) -> None:
-        self._draw = draw
-        self._files: dict[str, bytes] = {}
-        self.width = self.height = 0
-        """In pixels, once it has been drawn."""
-
-    def files(self, formats: Sequence[str]) -> dict[str, bytes]:
-        """The content of a file in each of the formats, which are pdf and png."""
-        if not self._files.keys() >= set(formats):
-            self._make(with_pdf="pdf" in formats)
-        return {form: self._files[form] for form in formats}
+        with _drawing():
+            self._figure = draw()
+            self._figure.set_dpi(DPI)
+            canvas = FigureCanvasAgg(self._figure)
+            pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+            self._figure.set_layout_engine(None)
+        self.image = Image.frombytes("RGB", size, pixels, "raw", "RGBX")
 
     def png_base64(self) -> str:
-        return b64encode(self.files(["png"])["png"]).decode()
+        """For the page, in 256 colours, which take a third of the space."""
+        small = self.image.quantize(256, Image.Quantize.FASTOCTREE)
+        palette = np.reshape(small.getpalette() or [], (-1, 3))
+        palette[palette.min(axis=1) >= 252] = 255  # the octree averages white with near colours
+        small.putpalette(palette.ravel().tolist())
+        small.save(file := BytesIO(), "png")
+        return b64encode(file.getvalue()).decode()
 
-    @styled()
-    def _make(self, with_pdf: bool) -> None:
-        with warnings.catch_warnings():
-            # A character that the font lacks is drawn as a box. The page's text has the real one.
-            warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not")
-            figure = self._draw()
-            figure.set_dpi(DPI)
-            canvas = FigureCanvasAgg(figure)
-            canvas.draw()  # type: ignore[no-untyped-call]
-            self.width, self.height = size = canvas.get_width_height()
-            pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
-            self._files["png"] = _png(Image.frombytes("RGB", size, pixels, "raw", "RGBX"))
-            if with_pdf:
-                figure.set_layout_engine(None)
-                figure.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
-                self._files["pdf"] = pdf.getvalue()
+    def file(self, form: str) -> bytes:
+        """The content of a file for papers, as pdf or png."""
+        file = BytesIO()
+        if form == "png":
+            self.image.save(file, "png", dpi=(DPI, DPI), compress_level=3)
+        else:
+            with _drawing():
+                self._figure.savefig(file, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+        return file.getvalue()
 
 
-def _png(image: Image.Image) -> bytes:
-    """In 256 colours, which takes a third of the time and of the space."""
-    small = image.quantize(256, Image.Quantize.FASTOCTREE)
-    palette = np.reshape(small.getpalette() or [], (-1, 3))
-    palette[palette.min(axis=1) >= 252] = 255  # the octree averages white with near colours
-    small.putpalette(palette.ravel().tolist())
-    small.save(file := BytesIO(), "png", dpi=(DPI, DPI))
-    return file.getvalue()
+@contextmanager
+def _drawing() -> Iterator[None]:
+    with styled(), warnings.catch_warnings():
+        # A character that the font lacks is drawn as a box. The page's text has the real one.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        yield

@@ -13,10 +13,16 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+Look = dict[str, Any]
+"""Options for one of Matplotlib's artists."""
+
 SIZE = (4.6, 3.3)
 """Inches. One panel of this size stays legible on a phone and in a journal's column."""
+NARROW = 3.5
+"""The width of the briefing's picture."""
 INK = "#222222"
 MUTED = "#777777"
+PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' text is never markup
@@ -27,8 +33,6 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
 }
 _FONTS = ("family", "serif", "sans-serif", "cursive", "fantasy", "monospace")
@@ -46,12 +50,16 @@ class MethodStyle:
     marker: str
 
     @property
-    def line(self) -> dict[str, Any]:
+    def line(self) -> Look:
         return {"label": self.label, "color": self.color, "linestyle": self.linestyle}
 
     @property
-    def points(self) -> dict[str, Any]:
-        return self.line | {"marker": self.marker, "linestyle": "none"}
+    def marked_line(self) -> Look:
+        return self.line | {"marker": self.marker, "markersize": 4}
+
+    @property
+    def points(self) -> Look:
+        return self.marked_line | {"linestyle": "none"}
 
 
 METHODS = {
@@ -97,7 +105,10 @@ class StyledFigure(Figure):
 
 def new_axes(size: tuple[float, float] = SIZE) -> Axes:
     """The one panel of a new figure, made without pyplot and so without a window."""
-    return StyledFigure(figsize=size, layout="constrained").add_subplot()
+    axes = StyledFigure(figsize=size, layout="constrained").add_subplot()
+    axes.xaxis.set_major_formatter(PLAIN)
+    axes.yaxis.set_major_formatter(PLAIN)
+    return axes
 
 
 def plain_log_ticks(axis: Axis, most: int = 7) -> None:
@@ -109,5 +120,5 @@ def plain_log_ticks(axis: Axis, most: int = 7) -> None:
         axis.set_major_locator(LogLocator(subs=steps, numticks=most))
     else:
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
+    axis.set_major_formatter(PLAIN)
     axis.set_minor_locator(NullLocator())  # they would take longer than all the rest of a figure

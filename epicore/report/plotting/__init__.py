@@ -2,31 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+import epicore
 from epicore.errors import InputError
 from epicore.network.clock import UNTIMED, Clock
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.style import styled
 from epicore.report.plotting import results
-from epicore.report.plotting.request import (
-    Request,
-    as_list,
-    checked_unit,
-    one_for_each_model,
-    public_class,
-)
+from epicore.report.plotting.results import PlotRequest, as_list, one_for_each_model, public_class
 from epicore.report.text import TimeUnit, time_unit_for
-
-if TYPE_CHECKING:
-    from epicore.models.outbreaks.trajectories import Trajectory
-    from epicore.models.spectral.thresholds import Threshold
 
 _RISKS = ("vulnerability", "arrival", "vulnerability_deviation", "arrival_deviation")
 _NETWORK = (
@@ -36,11 +28,7 @@ _NETWORK = (
 _PLOTS: dict[str, tuple[Callable[..., None] | None, tuple[str, ...], tuple[str, ...]]] = {
     "Sweep": (results.plot_sweep, ("variation", "sizes"), ("thresholds",)),
     "Trajectory": (results.plot_trajectories, ("size", "infected", "states"), ("node",)),
-    "OutbreakSizes": (
-        results.plot_outbreak_sizes,
-        ("over_time", "distribution"),
-        ("trajectories",),
-    ),
+    "OutbreakSizes": (results.plot_sizes, ("over_time", "distribution"), ("trajectories",)),
     "Simulation": (results.plot_simulation, ("distribution",), ()),
     "FinalSizes": (results.plot_final_sizes, ("final_size",), ()),
     "NodeRisk": (results.plot_node_risk, _RISKS, ()),
@@ -63,8 +51,8 @@ def plot(
     result: object,
     kind: str | None = None,
     *,
-    thresholds: Threshold | Iterable[Threshold] | None = None,
-    trajectories: Trajectory | Iterable[Trajectory] | None = None,
+    thresholds: epicore.Threshold | Iterable[epicore.Threshold] | None = None,
+    trajectories: epicore.Trajectory | Iterable[epicore.Trajectory] | None = None,
     node: Any = None,
     degree: ArrayLike | None = None,
     coordinates: Mapping[Any, tuple[float, float]] | None = None,
@@ -96,7 +84,8 @@ def plot(
           "inter-event-times"; with `coordinates`, "flow-map" and "net-flux-map"; with `regions`,
           "region-flows" and "region-shares".
         - Run, or a database: any figure of its report, by the name of its file without the ending,
-          such as "ranking-mu-1-28". A wrong name raises an error that lists the right ones.
+          such as "ranking-mu-1-28" or the single sweep "variation-all-mu-1-28". A wrong name raises
+          an error that lists the right ones.
     thresholds : Threshold or iterable of Threshold, optional
         For a Sweep, the CB and IB thresholds to mark.
     trajectories : Trajectory or iterable of Trajectory, optional
@@ -143,24 +132,27 @@ def plot(
     for option, value in given.items():
         if value is not None and option not in accepted:
             raise InputError(f"The plot of a {name} has no use for {option}. Leave it out.")
-    unit = None if time_unit is None else checked_unit(time_unit)
+    unit = None if time_unit is None else _checked_unit(time_unit)
     if name == "Run":
-        from epicore.report.plotting.panels import run_panel  # loads DuckDB
+        from epicore.report.plotting.panels import run_figure  # loads DuckDB
 
         database, run_id = subject
-        figure = run_panel(database, run_id, kind, unit)
-    else:
-        clock = UNTIMED if unit else _clock_of(subject)
-        unit = unit or time_unit_for(clock.period, clock.step_seconds)
-        request = Request(kind or kinds[0], unit, clock, **given)
-        if draw is None:
-            from epicore.report.plotting.panels import network_panel
+        return run_figure(database, run_id, kind, unit)()
+    clock = UNTIMED if unit else _clock_of(subject)
+    unit = unit or time_unit_for(clock.period, clock.step_seconds)
+    request = PlotRequest(kind or kinds[0], unit, clock, **given)
+    if draw is None:
+        from epicore.report.plotting.panels import network_figure
 
-            figure = network_panel(subject, request)
-        else:
-            figure = deferred(draw, subject, request)
-    with styled():
-        return figure()
+        return network_figure(subject, request)()
+    return deferred(draw, subject, request)()
+
+
+def _checked_unit(unit: Any) -> TimeUnit:
+    match unit:
+        case (str(name), Real() as step) if 0 < float(step) < math.inf:
+            return name, float(step)
+    raise InputError("time_unit is a name and the length of a step in it, as in ('days', 7).")
 
 
 def _recognised(result: Any) -> tuple[str, Any]:

@@ -14,7 +14,7 @@ from epicore.network.temporal import TemporalNetwork
 from epicore.report.blocks import Draw
 from epicore.report.files import file_stems
 from epicore.report.page import section_makers
-from epicore.report.plotting.request import Request
+from epicore.report.plotting.results import PlotRequest
 from epicore.report.sections.network import network_panels
 from epicore.report.source import Source
 from epicore.report.text import TimeUnit
@@ -34,7 +34,7 @@ _NEEDS = {
 }
 
 
-def run_panel(database: Path, run_id: int | None, name: str | None, unit: TimeUnit | None) -> Draw:
+def run_figure(database: Path, run_id: int | None, name: str | None, unit: TimeUnit | None) -> Draw:
     """The panel whose files in the report's folder of figures have this name, or else the first."""
     names: list[str] = []
     with open_run(database, run_id) as connection:
@@ -46,14 +46,14 @@ def run_panel(database: Path, run_id: int | None, name: str | None, unit: TimeUn
     raise InputError(f"The run has no figure {name!r}. Its figures are {', '.join(names)}.")
 
 
-def network_panel(network: TemporalNetwork, request: Request) -> Draw:
+def network_figure(network: TemporalNetwork, request: PlotRequest) -> Draw:
     if not network.n_contacts:
         raise InputError("The network has no contacts, so there is nothing to draw.")
     graph = _graph(network, request)
     with open_memory() as connection:
         _write_as_run(connection, graph, asdict(network.clock))
         source = Source(connection, chosen_unit=None if request.clock.has_dates else request.unit)
-        for panel in network_panels(source, source.view("node_statistics")):
+        for panel in network_panels(source):
             if panel.name == request.kind:
                 return panel.draw
     raise InputError(f"The figure {request.kind!r} needs {_NEEDS[request.kind]}.")
@@ -68,7 +68,7 @@ def _write_as_run(connection: DuckDBPyConnection, graph: Graph, clock: dict[str,
     write_run(connection, {**run, **times, "seed": 0, "graph_id": graph_id}, [])
 
 
-def _graph(network: TemporalNetwork, request: Request) -> Graph:
+def _graph(network: TemporalNetwork, request: PlotRequest) -> Graph:
     """Positions stand in for the labels, which need not be text. No figure shows them."""
     regions = _by_node(network, "regions", request.regions)
     x, y = _points(_by_node(network, "coordinates", request.coordinates)).T

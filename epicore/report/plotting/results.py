@@ -2,31 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
+import epicore
 from epicore.errors import InputError
+from epicore.network.clock import Clock
 from epicore.network.reading import beta_unit
-from epicore.report.figures import decisions, dynamics, node_risk, rolling, sentinels, sweeps
-from epicore.report.plotting.request import Request, one_for_each_model
-
-if TYPE_CHECKING:
-    from epicore.models.control.closures import Plan
-    from epicore.models.outbreaks.node_risk import NodeRisk, Vulnerability
-    from epicore.models.outbreaks.simulation import Simulation
-    from epicore.models.outbreaks.sizes import FinalSizes, OutbreakSizes
-    from epicore.models.outbreaks.sweeps import Sweep
-    from epicore.models.outbreaks.trajectories import Trajectory
-    from epicore.models.spectral.rolling import RollingThresholds
-    from epicore.models.spectral.sensitivity import Sensitivity
-    from epicore.models.surveillance.sentinels import Sentinels
+from epicore.report.figures import decisions, dynamics, node_risk, sweeps, timing
+from epicore.report.text import TimeUnit
 
 
-def plot_sweep(axes: Axes, result: Sweep, request: Request) -> None:
+@dataclass(frozen=True)
+class PlotRequest:
+    """What a user asks of `plot`."""
+
+    kind: str
+    unit: TimeUnit
+    clock: Clock
+    """It has dates only if a time axis is to show them."""
+    thresholds: Any = None
+    trajectories: Any = None
+    node: Any = None
+    degree: Any = None
+    coordinates: Any = None
+    regions: Any = None
+
+
+def public_class(value: object) -> str:
+    """The name of the class in `epicore` of which the value is an instance, or else "".
+
+    Only the names of the value's own classes are looked up, so that Numba is not loaded for others.
+    """
+    for kind in type(value).__mro__:
+        if getattr(epicore, kind.__name__, None) is kind:
+            return str(kind.__name__)
+    return ""
+
+
+def as_list(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | np.ndarray)
+    return list(given) if several else [given]
+
+
+def one_for_each_model(given: Any, name: str, expected: str) -> list[Any]:
+    """One result or several as a list. All must be of the class `name`, and differ in model."""
+    items = as_list(given)
+    if not items or any(public_class(item) != name for item in items):
+        raise InputError(f"{expected}; this {type(given).__name__} is not that.")
+    if len({item.model for item in items}) < len(items):
+        raise InputError(f"Give at most one {name} for each model, since a model has one style.")
+    return items
+
+
+def plot_sweep(axes: Axes, result: epicore.Sweep, request: PlotRequest) -> None:
     rows = [("mc", result.status, result.beta, result.beta_low, result.beta_high)]
     if request.thresholds is not None:
         expected = "thresholds takes results of epicore.threshold"
@@ -40,14 +74,14 @@ def plot_sweep(axes: Axes, result: Sweep, request: Request) -> None:
         sweeps.draw_variation(axes, result.to_polars(), thresholds)
 
 
-def _totals(path: Trajectory) -> pl.DataFrame:
+def _totals(path: epicore.Trajectory) -> pl.DataFrame:
     totals = path.totals().drop("time", strict=False)
     return totals.with_columns(
         model=pl.lit(path.model), size=pl.sum_horizontal("^(exposed|infected|recovered)$")
     )
 
 
-def _node_rows(path: Trajectory, node: Any) -> pl.DataFrame:
+def _node_rows(path: epicore.Trajectory, node: Any) -> pl.DataFrame:
     labels = path.nodes.tolist()
     if node not in labels:
         raise InputError(
@@ -59,7 +93,7 @@ def _node_rows(path: Trajectory, node: Any) -> pl.DataFrame:
     return pl.DataFrame({"model": path.model, "step": path.steps, **columns})
 
 
-def plot_trajectories(axes: Axes, paths: list[Trajectory], request: Request) -> None:
+def plot_trajectories(axes: Axes, paths: list[epicore.Trajectory], request: PlotRequest) -> None:
     unit = request.unit
     if request.kind == "states" and (request.node is None or len(paths) > 1):
         raise InputError("The kind 'states' needs a single trajectory and a node.")
@@ -76,7 +110,7 @@ def plot_trajectories(axes: Axes, paths: list[Trajectory], request: Request) -> 
         dynamics.draw_courses(axes, rows, "infected", "Probability of being infectious", unit)
 
 
-def plot_outbreak_sizes(axes: Axes, result: OutbreakSizes, request: Request) -> None:
+def plot_sizes(axes: Axes, result: epicore.OutbreakSizes, request: PlotRequest) -> None:
     sizes, last = result.to_polars(), int(result.steps[-1])
     simulated = {"step": result.steps, "size": result.mean, "major_size": result.major_mean}
     curves = [pl.DataFrame({"model": "mc", **simulated})]
@@ -98,26 +132,23 @@ def plot_outbreak_sizes(axes: Axes, result: OutbreakSizes, request: Request) -> 
         dynamics.draw_size_distribution(axes, sizes.filter(step=last), means.filter(step=last))
 
 
-def plot_simulation(axes: Axes, result: Simulation, request: Request) -> None:
+def plot_simulation(axes: Axes, result: epicore.Simulation, request: PlotRequest) -> None:
     sizes = result.to_polars().group_by("size").len("outbreaks")
     mean = pl.DataFrame({"model": ["mc"], "size": [result.mean_size], "major_size": [None]})
     dynamics.draw_size_distribution(axes, sizes, mean)
 
 
-def plot_final_sizes(axes: Axes, result: FinalSizes, request: Request) -> None:
+def plot_final_sizes(axes: Axes, result: epicore.FinalSizes, request: PlotRequest) -> None:
     dynamics.draw_final_sizes(axes, result.to_polars())
 
 
-def plot_node_risk(axes: Axes, result: NodeRisk, request: Request) -> None:
+def plot_node_risk(axes: Axes, result: epicore.NodeRisk, request: PlotRequest) -> None:
     # Positions stand in for labels, which may be objects that Polars cannot join on.
     risk = replace(result, nodes=np.arange(len(result.nodes))).to_polars()
     quantity: node_risk.Quantity = "arrival" if "arrival" in request.kind else "vulnerability"
     deviations = request.kind.endswith("deviation")
-    if not (
-        risk[request.kind].count()
-        if deviations
-        else len(node_risk.beside_simulation(risk, quantity))
-    ):
+    pairs = node_risk.beside_simulation(risk, quantity)
+    if not (risk[request.kind].count() if deviations else len(pairs)):
         raise InputError("The simulated outbreaks did not spread, so there is nothing to compare.")
     if deviations:
         node_risk.draw_deviations(axes, risk, quantity)
@@ -125,7 +156,7 @@ def plot_node_risk(axes: Axes, result: NodeRisk, request: Request) -> None:
         node_risk.draw_agreement(axes, risk, quantity, request.unit)
 
 
-def plot_vulnerability(axes: Axes, result: Vulnerability, request: Request) -> None:
+def plot_vulnerability(axes: Axes, result: epicore.Vulnerability, request: PlotRequest) -> None:
     rows = replace(result, nodes=np.arange(len(result.nodes))).to_polars()
     if request.degree is not None:
         degree = np.asarray(request.degree)
@@ -138,24 +169,26 @@ def plot_vulnerability(axes: Axes, result: Vulnerability, request: Request) -> N
     node_risk.draw_vulnerability(axes, rows)
 
 
-def plot_sensitivity(axes: Axes, result: Sensitivity, request: Request) -> None:
-    decisions.draw_step_shares(axes, result.over_time(), result.model, request.unit, request.clock)
+def plot_sensitivity(axes: Axes, result: epicore.Sensitivity, request: PlotRequest) -> None:
+    timing.draw_step_shares(axes, result.over_time(), result.model, request.unit, request.clock)
 
 
-def plot_plan(axes: Axes, result: Plan, request: Request) -> None:
+def plot_plan(axes: Axes, result: epicore.Plan, request: PlotRequest) -> None:
     if not result.closed:
         raise InputError("The plan closes nothing, so there is nothing to draw.")
     unit = beta_unit("units", result.weighting)  # a plan does not know what the weights count
     decisions.draw_plan(axes, result.to_polars(), result.model, unit)
 
 
-def plot_sentinels(axes: Axes, result: Sentinels, request: Request) -> None:
+def plot_sentinels(axes: Axes, result: epicore.Sentinels, request: PlotRequest) -> None:
     if (scores := result.scores.filter(trial=request.kind)).is_empty():
         raise InputError("The sentinels were not tried on a later period, so there is no figure.")
-    sentinels.draw_sentinels(axes, scores, result.aim, request.unit)
+    decisions.draw_sentinels(axes, scores, result.aim, request.unit)
 
 
-def plot_rolling(axes: Axes, results: list[RollingThresholds], request: Request) -> None:
+def plot_rolling(
+    axes: Axes, results: list[epicore.RollingThresholds], request: PlotRequest
+) -> None:
     windows = pl.concat((each.to_polars() for each in results), how="diagonal_relaxed")
     absent = (name for name in ("last_time", "warn_below") if name not in windows.columns)
-    rolling.draw_rolling(axes, windows.with_columns(pl.lit(None).alias(name) for name in absent))
+    timing.draw_rolling(axes, windows.with_columns(pl.lit(None).alias(name) for name in absent))

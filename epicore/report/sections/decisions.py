@@ -1,7 +1,6 @@
 """The sections on what drives the risk, and on what to close."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import polars as pl
 
@@ -9,9 +8,10 @@ from epicore.models.control.wording import describe_plan
 from epicore.network.reading import AS_RECORDED, BYPASSED, READINGS
 from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.decisions import draw_plan, draw_step_shares
+from epicore.report.figures.decisions import draw_plan
+from epicore.report.figures.timing import draw_step_shares
 from epicore.report.source import Source
-from epicore.report.text import case_name, number, percent, sentence_case, value_or_status
+from epicore.report.text import Row, case_name, number, percent, sentence_case, value_or_status
 
 _CASE = ("region", "mu_label", "model")
 _MOST_CASES = 12
@@ -49,12 +49,9 @@ def sensitivity_section(source: Source) -> Section:
     return Section("What drives the risk", lead, items)
 
 
-def _share_tables(source: Source, case: dict[str, Any], title: str) -> Iterator[Table]:
-    for view, kind in (
-        ("node", source.many.capitalize()),
-        ("region", "Regions"),
-        ("link", "Links"),
-    ):
+def _share_tables(source: Source, case: Row, title: str) -> Iterator[Table]:
+    kinds = {"node": source.many.capitalize(), "region": "Regions", "link": "Links"}
+    for view, kind in kinds.items():
         rows = source.view(f"{view}_sensitivity").filter(**case)
         rows = rows.sort("share", descending=True).head(_LISTED)
         if rows.height < 2:
@@ -93,12 +90,8 @@ def closure_section(source: Source) -> Section:
             continue
         own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
         header, words = _holdings_or_links(source, own)
-        cells = [
-            [str(count), *closed, _threshold(beta)]
-            for closed, (count, beta) in zip(
-                words, own["closures", "beta_crit"].rows(), strict=True
-            )
-        ]
+        rows_of_plan = zip(own["closures"], words, own["beta_crit"], strict=True)
+        cells = [[str(count), *closed, _threshold(beta)] for count, closed, beta in rows_of_plan]
         reading = "Each threshold holds once this one and all above it are closed."
         if own.height < plan["closures"]:
             reading += f" These are the first {own.height} of {plan['closures']:,}."
@@ -121,14 +114,14 @@ def _threshold(beta: float | None) -> str:
     return value_or_status(beta, "no_threshold")
 
 
-def _cost(source: Source, plan: dict[str, Any], rows: pl.DataFrame) -> Iterator[str]:
+def _cost(source: Source, plan: Row, rows: pl.DataFrame) -> Iterator[str]:
     through_markets = plan["markets"] == BYPASSED and not rows["node"].count()
     if plan["closures"] and not through_markets:
         lost = source.query("closure_cost", **{key: plan[key] for key in (*_CASE, "plan")}).item()
         yield describe_plan(plan["closures"], rows["node"].is_null().all(), lost)
 
 
-def _verdict(source: Source, plan: dict[str, Any]) -> Iterator[str]:
+def _verdict(source: Source, plan: Row) -> Iterator[str]:
     unit = source.beta_unit
     after = _threshold(plan["beta_after"]) + f" {unit}" * (plan["beta_after"] is not None)
     yield (

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import polars as pl
 
 from epicore.network.reading import READINGS
-from epicore.report.blocks import Item, Panel, Section, Statement, Table, for_appendix
+from epicore.report.blocks import Item, Panel, Section, Table, for_appendix
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words
-from epicore.report.figures.diseases import draw_months
+from epicore.report.figures.axes import deferred
+from epicore.report.figures.timing import draw_months
 from epicore.report.source import Source
 from epicore.report.text import (
     Row,
     amount,
-    listed,
     number,
     percent,
     shortened,
@@ -26,18 +25,6 @@ from epicore.store.standings import Standing
 
 _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
-
-
-def market_statements(source: Source) -> Iterator[Statement]:
-    """Advice on holdings that look like markets."""
-    if (likely := source.view("likely_markets")).height:
-        names = list(map(source.names.holding, likely.sort(-pl.col("arrived"))["node"][:3]))
-        advice = (
-            "These sent on most of what they received within days, and are treated as farms that "
-            f"stay infected: {listed(names, total=likely.height)}. Name them under [markets] in "
-            "the study to see the results with animals passing through them, too."
-        )
-        yield Statement("Are these markets?", [advice])
 
 
 def verdict_section(source: Source) -> Section:
@@ -83,29 +70,20 @@ def _evidence(source: Source, title: str, case: dict[str, str]) -> list[Item]:
         .sort(-pl.col("mean_size"), "node")
         .head(_MOST_LISTED)
     )
-    facts = source.names.facts
     pooled = ""
     if cut_at := origins["cut_at"][0]:
         pooled = f" Outbreaks beyond {cut_at:,} holdings count with the mean size of similar ones."
-    items: list[Item] = [
-        *_chance_tables(source, title, chances, horizon),
-        Table(
-            f"The worst places for it to start: {title}",
+    items: list[Item] = [*_chance_tables(source, title, chances, horizon)]
+    if largest.height:
+        reading = (
             f"The holdings infected within {horizon} at β = {beta:g}, on average over "
             f"{origins['runs'][0]:,} outbreaks, ± one standard error. The highest of many noisy "
             f"values run high, and a low one can miss a rare large outbreak.{pooled} The view "
-            "origin_sizes has every holding.",
-            [source.one.capitalize(), *facts, "Expected size"],
-            [
-                [*words, with_error(row["mean_size"], row["mean_error"])]
-                for words, row in zip(
-                    source.names.cells(largest["node"]), largest.to_dicts(), strict=True
-                )
-            ],
-            text_columns=1 + len(facts),
-        ),
-    ]
-    items = items if largest.height else items[:-1]
+            "origin_sizes has every holding."
+        )
+        sizes = {"Expected size": map(with_error, largest["mean_size"], largest["mean_error"])}
+        name = f"The worst places for it to start: {title}"
+        items.append(source.names.table(name, reading, source.one, largest["node"], **sizes))
     months = source.view("introduction_months").filter(region="all", **case).sort("month")
     if months["chance"].sum() > 0:
         low, high = (percent(months["chance"].sort()[end]) for end in (0, -1))
@@ -114,7 +92,7 @@ def _evidence(source: Source, title: str, case: dict[str, str]) -> list[Item]:
             f"to {high}. Filled marks are clearly above the whole period's; bars are 95% intervals."
         )
         name = f"months-{case['disease']}-{case['markets']}"
-        items.append(Panel(name, f"By month: {title}", reading, partial(draw_months, months)))
+        items.append(Panel(name, f"By month: {title}", reading, deferred(draw_months, months)))
     return items
 
 

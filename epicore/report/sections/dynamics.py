@@ -1,7 +1,6 @@
 """The report's section on the course of outbreaks and the risk to single nodes."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -24,16 +23,7 @@ from epicore.report.figures.node_risk import (
     draw_vulnerability,
 )
 from epicore.report.source import Source
-from epicore.report.text import (
-    amount,
-    case_name,
-    counted,
-    duration,
-    percent,
-    shortened,
-)
-
-Case = dict[str, Any]
+from epicore.report.text import Row, amount, case_name, counted, duration, percent, shortened
 
 MOST_CASES = 12
 MOST_NODES = 6
@@ -72,7 +62,7 @@ def dynamics_section(source: Source) -> Section:
     return Section("How outbreaks unfold", lead, for_appendix(panels))
 
 
-def _cases(source: Source, rows: pl.DataFrame) -> list[Case]:
+def _cases(source: Source, rows: pl.DataFrame) -> list[Row]:
     """The distinct settings among the rows, lowest contact-based threshold first."""
     keys = [key for key in _KEYS if key in rows.columns]
     risk = source.view("thresholds").filter(model="cb").select("region", "mu_label", "beta_crit")
@@ -90,7 +80,7 @@ def _major(mean: float | None) -> str:
     return "none is major" if mean is None else f"major outbreaks: {amount(mean)}"
 
 
-def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterator[Panel]:
+def _outbreak_panels(source: Source, case: Row, means: pl.DataFrame) -> Iterator[Panel]:
     unit, last = source.time_unit, means["step"].to_numpy().max()
     sizes = source.view("sizes_over_time").filter(**case)
     final, final_means = sizes.filter(step=last).sort("size"), means.filter(step=last)
@@ -120,7 +110,7 @@ def _outbreak_panels(source: Source, case: Case, means: pl.DataFrame) -> Iterato
         yield from _node_panels(source, case)
 
 
-def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
+def _node_panels(source: Source, case: Row) -> Iterator[Panel]:
     unit, rows = source.time_unit, source.view("node_trajectories").filter(**case)
     for place, node in enumerate(rows["node"].unique().sort().head(MOST_NODES)):
         own = rows.filter(node=node).sort("step")
@@ -149,7 +139,7 @@ def _node_panels(source: Source, case: Case) -> Iterator[Panel]:
             )
 
 
-def _final_size_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterator[Panel]:
+def _final_size_panels(source: Source, case: Row, rows: pl.DataFrame) -> Iterator[Panel]:
     top = rows.sort("beta").row(-1, named=True)
     major = _major(top["mc_major"])
     yield Panel(
@@ -163,7 +153,7 @@ def _final_size_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterat
     )
 
 
-def _risk_panels(source: Source, case: Case, risk: pl.DataFrame) -> Iterator[Panel]:
+def _risk_panels(source: Source, case: Row, risk: pl.DataFrame) -> Iterator[Panel]:
     if not (risk.filter(model="mc")["arrival"] > 0).any():
         return  # no simulated outbreak left its origin
     for quantity, name in NAMES.items():
@@ -191,7 +181,7 @@ def _risk_panels(source: Source, case: Case, risk: pl.DataFrame) -> Iterator[Pan
         )
 
 
-def _vulnerability_panels(source: Source, case: Case, rows: pl.DataFrame) -> Iterator[Panel]:
+def _vulnerability_panels(source: Source, case: Row, rows: pl.DataFrame) -> Iterator[Panel]:
     degrees = source.view("node_statistics").select("node", degree="total_degree")
     for model in rows["model"].unique().sort():
         own = rows.filter(model=model).join(degrees, on="node")

@@ -8,20 +8,12 @@ import polars as pl
 from epicore.report.blocks import Section, Statement
 from epicore.report.briefing import briefing
 from epicore.report.briefing.answers import Answer, Topic
-from epicore.report.briefing.fitting import Part
+from epicore.report.briefing.fitting import BriefingPart
 from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
-from epicore.report.sections.diseases import market_statements
 from epicore.report.source import Source
-from epicore.report.text import (
-    Row,
-    counted,
-    listed,
-    mu_title,
-    shortened,
-    value_or_status,
-)
-from epicore.store.moves import Moves, moves_of
+from epicore.report.text import Row, counted, listed, mu_title, shortened, value_or_status
+from epicore.store.moves import Moves
 
 _MOST_WARNINGS = 4
 _MOST_MOVES = 3
@@ -35,14 +27,14 @@ def headline_section(source: Source) -> Section:
         *_doubts(source),
         *_warnings(source),
         *(_in_full(each) for each in threshold_answers(words) if each.topic is Topic.FURTHER),
-        *market_statements(source),
+        *_likely_markets(source),
         _certainty(words),
         *([moves] if moves else []),
     ]
     return Section("Behind the briefing", source.run["reading"] or "", items)
 
 
-def _continued(part: Part) -> Iterator[Statement]:
+def _continued(part: BriefingPart) -> Iterator[Statement]:
     if part.topic is Topic.SPREAD:
         yield from map(_in_full, part.cut)
     elif part.cut:
@@ -55,6 +47,18 @@ def _in_full(answer: Answer) -> Statement:
     if answer.subject:
         return Statement(answer.subject, [answer.headline, *answer.details])
     return Statement(answer.headline, answer.details)
+
+
+def _likely_markets(source: Source) -> Iterator[Statement]:
+    """Advice on holdings that look like markets."""
+    if (likely := source.view("likely_markets")).height:
+        names = list(map(source.names.holding, likely.sort(-pl.col("arrived"))["node"][:3]))
+        advice = (
+            "These sent on most of what they received within days, and are treated as farms that "
+            f"stay infected: {listed(names, total=likely.height)}. Name them under [markets] in "
+            "the study to see the results with animals passing through them, too."
+        )
+        yield Statement("Are these markets?", [advice])
 
 
 def _certainty(words: Words) -> Statement:
@@ -108,8 +112,7 @@ def _warnings(source: Source) -> Iterator[Statement]:
 
 
 def moves_statement(source: Source) -> Statement | None:
-    moves = moves_of(source.connection, source.run)
-    if moves is None:
+    if (moves := source.once(Words).moves) is None:
         return None
     previous = moves.previous
     title = f"Thresholds since run {previous['run_id']} ({previous['finished_at']:%Y-%m-%d})"

@@ -26,6 +26,10 @@ _BUSIEST = 10
 _MEASURES = {"animals": "animals moved", "records": "number of records"}
 _EVIDENCE = ("flow-map", "activity", "region-shares")
 _WEIGHT = "summed over the period"
+_OF_A_NODE = {
+    "degree": "Degree (links of a node)",
+    "strength": f"Strength (a node's weight, {_WEIGHT})",
+}
 
 
 def network_section(source: Source) -> Section:
@@ -37,15 +41,9 @@ def network_section(source: Source) -> Section:
         f"link is {link} at least once. Its weight is the sum of its records' weights, or their "
         "number if they have none."
     )
-    panels = [
-        replace(panel, in_appendix=panel.name not in _EVIDENCE)
-        for panel in network_panels(source, nodes)
-    ]
-    return Section(
-        f"The {'trade' if directed else 'contact'} network",
-        lead,
-        [*panels, _busiest(source, nodes)],
-    )
+    panels = [replace(p, in_appendix=p.name not in _EVIDENCE) for p in network_panels(source)]
+    title = f"The {'trade' if directed else 'contact'} network"
+    return Section(title, lead, [*panels, _busiest(source, nodes)])
 
 
 def _busiest(source: Source, nodes: pl.DataFrame) -> Table:
@@ -56,24 +54,16 @@ def _busiest(source: Source, nodes: pl.DataFrame) -> Table:
             "in_degree": "Suppliers", "out_degree": "Customers",
             "in_strength": "Received", "out_strength": "Sent",
         }  # fmt: skip
-    words = [source.one.capitalize(), *source.names.facts]
     measure = _MEASURES.get(source.run["weight_counts"], "weight")
-    return Table(
-        f"The busiest {source.many}",
-        f"By {measure} over the period. A busy one need not carry much of the risk.",
-        [*words, *columns.values()],
-        [
-            [*holding, *map(amount, values)]
-            for holding, values in zip(
-                source.names.cells(top["node"]), top.select(*columns).rows(), strict=True
-            )
-        ],
-        len(words),
-    )
+    reading = f"By {measure} over the period. A busy one need not carry much of the risk."
+    cells = {heading: map(amount, top[name]) for name, heading in columns.items()}
+    title = f"The busiest {source.many}"
+    return source.names.table(title, reading, source.one, top["node"], **cells)
 
 
-def network_panels(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
-    """`nodes` holds the view `node_statistics`. Each query runs only when its turn comes."""
+def network_panels(source: Source) -> Iterator[Panel]:
+    """Each query runs only when its turn comes."""
+    nodes = source.view("node_statistics")
     yield from _maps(source, nodes)
     yield from _distributions(source)
     yield from _net_flux(nodes)
@@ -89,13 +79,12 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
     if places.select("x", "y").n_unique() < 2:
         return
     missing = len(nodes) - len(places)
-    left_out = (
-        f" ({counted(missing, 'node')} with missing or far outlying coordinates left out)"
-        if missing
-        else ""
-    )
+    why = "with missing or far outlying coordinates"
+    left_out = f" ({counted(missing, 'node')} {why} left out)" if missing else ""
     directed = source.run["directed"]
-    links = legible_links(places, source.query("figure_flows", most=MOST_LINKS, **_bounds(places)))
+    x, y = places["x"], places["y"]
+    bounds = {"west": x.min(), "east": x.max(), "south": y.min(), "north": y.max()}
+    links = legible_links(places, source.query("figure_flows", most=MOST_LINKS, **bounds))
     if len(links):
         share = round(float(links["share"].sum()), 9)
         yield Panel(
@@ -118,12 +107,6 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
         )
 
 
-def _bounds(places: pl.DataFrame) -> dict[str, float]:
-    return places.select(
-        west=pl.min("x"), east=pl.max("x"), south=pl.min("y"), north=pl.max("y")
-    ).row(0, named=True)
-
-
 def _median_and_top(tail: pl.DataFrame) -> tuple[float, float]:
     """The largest value that at least half reach, and the largest of all."""
     tail = tail.sort("value")
@@ -132,29 +115,17 @@ def _median_and_top(tail: pl.DataFrame) -> tuple[float, float]:
 
 def _distributions(source: Source) -> Iterator[Panel]:
     directed = source.run["directed"]
-    sides = (
-        {"total": "Total", "in": "Incoming", "out": "Outgoing"} if directed else {"total": "Total"}
-    )
+    sides = {"total": "Total"} | ({"in": "Incoming", "out": "Outgoing"} if directed else {})
     both = ", in and out together" if directed else ""
-    for quantity, label, reading in (
-        (
-            "degree",
-            "Degree (links of a node)",
-            "have a degree of {} or more, and the highest is {}",
-        ),
-        (
-            "strength",
-            f"Strength (a node's weight, {_WEIGHT})",
-            "have a strength of {} or more, and the highest is {}",
-        ),
-    ):
+    for quantity, label in _OF_A_NODE.items():
         rows = source.view(f"{quantity}_distribution").rename({quantity: "value"})
         tails = {name: rows.filter(direction=side) for side, name in sides.items()}
-        values = map(amount, _median_and_top(tails["Total"]))
+        median, top = map(amount, _median_and_top(tails["Total"]))
         yield Panel(
             quantity,
             f"Distribution of {quantity}",
-            f"At least half of the nodes {reading.format(*values)}{both}.",
+            f"At least half of the nodes have a {quantity} of {median} or more, and the highest is "
+            f"{top}{both}.",
             deferred(draw_tails, tails, label, "nodes"),
         )
     weights = source.view("weight_distribution").rename({"weight": "value"})

@@ -1,12 +1,13 @@
 """The report's section on an outbreak under way."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import polars as pl
 
 from epicore.report.blocks import Item, Panel, Section, Table
-from epicore.report.figures.outbreak import LEAST_DRAWN, draw_forecast, draw_infection_map
+from epicore.report.figures.axes import deferred
+from epicore.report.figures.dynamics import draw_forecast
+from epicore.report.figures.maps import LEAST_DRAWN, draw_infection_map
 from epicore.report.outbreak_answers import Answers, stored_answers
 from epicore.report.source import Source
 from epicore.report.text import counted, percent
@@ -43,14 +44,14 @@ def _map(source: Source, answers: Answers) -> Iterator[Panel]:
         )
         if missing := risk.height - located.height:
             reading += f" Left out for want of coordinates: {counted(missing, 'holding')}."
-        draw = partial(draw_infection_map, located, places, source.ground)
+        draw = deferred(draw_infection_map, located, places, source.ground)
         yield Panel("outbreak-map", answers.title("Who may be infected"), reading, draw)
 
 
 def _forecast(source: Source, answers: Answers) -> Panel:
     order = answers.views["forecast_scenarios"].sort("rank")["scenario"].to_list()
     reading = "The mean of each scenario. The band is the 90% interval without measures."
-    draw = partial(
+    draw = deferred(
         draw_forecast, answers.views["forecast"], order, source.time_unit, source.axis_clock
     )
     return Panel("outbreak-forecast", answers.title("Forecast"), reading, draw)

@@ -1,12 +1,13 @@
 """The regions side by side: on a map, and ranked."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from epicore.report.blocks import Panel, Section
 from epicore.report.briefing.words import Words
 from epicore.report.figures.areas import Areas
-from epicore.report.figures.regions import draw_map, draw_ranking
+from epicore.report.figures.axes import deferred
+from epicore.report.figures.maps import draw_threshold_map
+from epicore.report.figures.rankings import draw_ranking
 from epicore.report.figures.style import METHODS
 from epicore.report.source import Source
 from epicore.report.text import Row, listed, number, sentence_case
@@ -19,7 +20,7 @@ def risk_section(source: Source) -> Section:
     words = source.once(Words)
     regions = {each.region for whole in words.wholes for each in words.regions_of(whole)}
     ground = source.ground if regions else None
-    maps: list[tuple[str, Panel]] = []
+    maps: list[Panel] = []
     rankings: list[Panel] = []
     for whole in words.wholes:
         rows = list(map(_row, words.regions_of(whole)))
@@ -37,10 +38,7 @@ def risk_section(source: Source) -> Section:
         lead += f" Each disease or infectious time has a colour scale of its own. {ground.remark}"
         if missing := sorted(regions - {area.region for area in ground.areas}):
             lead += f" Not on the map: {listed(list(map(source.names.region, missing)))}."
-    # The ranking shows the methods that do not decide, so the page needs no maps of them.
-    deciding = [panel for model, panel in maps if model == "cb"]
-    others = {panel.name: panel.draw for model, panel in maps if model != "cb"}
-    return Section("Risk by region", lead.strip(), [*deciding, *rankings], others)
+    return Section("Risk by region", lead.strip(), [*maps, *rankings])
 
 
 def _row(place: Standing) -> Row:
@@ -57,29 +55,24 @@ def _row(place: Standing) -> Row:
     }
 
 
-def _maps(
-    source: Source, ground: Areas, label: str, rows: Sequence[Row]
-) -> Iterator[tuple[str, Panel]]:
-    """Each method with its map."""
-    unit = source.beta_unit
+def _maps(source: Source, ground: Areas, label: str, rows: Sequence[Row]) -> Iterator[Panel]:
+    """The maps by the methods that do not decide are for the appendix."""
+    unit, names = source.beta_unit, source.names.regions
     # A logarithmic scale has no place for 0, which gets the darkest colour.
     values = [row[model] for row in rows for model in METHODS if row[model]] or [1.0]
     scale = min(values) / 1.15, min(max(values) * 1.15, 1.0)
-    regions = {row["region"]: row for row in rows}
     drawn = {area.region for area in ground.areas}
     for model in METHODS:
         shown = [row[model] for row in rows if row["region"] in drawn and row[model] is not None]
         if shown:
             low, high = number(min(shown)), number(max(shown))
             span = f"is {low}" if low == high else f"runs from {low} (darkest) to {high}"
-            yield (
-                model,
-                Panel(
-                    f"map-{model}-mu-{label}",
-                    f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
-                    f"The threshold on this map {span} {unit}.",
-                    partial(draw_map, ground, regions, model, scale, unit, source.names.regions),
-                ),
+            yield Panel(
+                f"map-{model}-mu-{label}",
+                f"{sentence_case(source.disease_title(label))}: map by {model.upper()}",
+                f"The threshold on this map {span} {unit}.",
+                deferred(draw_threshold_map, ground, rows, model, scale, unit, names),
+                in_appendix=model != "cb",
             )
 
 
@@ -96,5 +89,5 @@ def _ranking(source: Source, label: str, rows: Sequence[Row]) -> Panel:
         f"ranking-mu-{label}",
         f"{sentence_case(source.disease_title(label))}: the regions ranked",
         f"{reading}.",
-        partial(draw_ranking, shown, source.beta_unit, source.names.regions),
+        deferred(draw_ranking, shown, source.beta_unit, source.names.regions),
     )

@@ -4,7 +4,7 @@ import polars as pl
 
 from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.rolling import GAPS, draw_rolling
+from epicore.report.figures.timing import GAPS, draw_rolling
 from epicore.report.source import Source
 from epicore.report.text import case_name, counted, number
 
@@ -18,15 +18,13 @@ def rolling_section(source: Source) -> Section:
     windows = windows.sort(pl.col("region") != "all", "region", "mu_label", "first_step")
     length = windows["last_step"][0] - windows["first_step"][0] + 1
     cases = windows.partition_by("region", "mu_label")
-    items: list[Item] = [
-        Panel(
-            case_name("rolling", rows.row(0, named=True)),
-            f"Threshold over time: {source.case_title(rows.row(0, named=True))}",
-            _reading(rows.filter(pl.col("model") == "cb")),
-            deferred(draw_rolling, rows),
+    items: list[Item] = []
+    for rows in cases:
+        case, reading = rows.row(0, named=True), _reading(rows.filter(model="cb"))
+        title = f"Threshold over time: {source.case_title(case)}"
+        items.append(
+            Panel(case_name("rolling", case), title, reading, deferred(draw_rolling, rows))
         )
-        for rows in cases
-    ]
     found = windows.filter(model="cb").drop_nulls("beta_crit")
     if len(cases) == 1 and found.height > 1:
         items.append(_worst_windows(source, found))

@@ -75,17 +75,11 @@ def _threshold_table(source: Source, rows: pl.DataFrame) -> Table:
     ]
     reading = "A higher threshold means less risk. Each is the lowest among the circles that count."
     reading += " Markets are taken as farms." * bool(source.view("market_flows").height)
+    circle = f"{source.many.capitalize()} in the circle"
     return Table(
         f"Thresholds: {source.case_title(rows.row(0, named=True))}",
         " ".join([reading, *reasons]),
-        [
-            "Scenario",
-            "Model",
-            "Baseline",
-            "With measures",
-            "Ratio",
-            f"{source.many.capitalize()} in the circle",
-        ],
+        ["Scenario", "Model", "Baseline", "With measures", "Ratio", circle],
         [
             [
                 shortened(row["scenario"], 80),

@@ -4,7 +4,7 @@ import polars as pl
 
 from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.sentinels import draw_sentinels
+from epicore.report.figures.decisions import draw_sentinels
 from epicore.report.sentinel_tables import list_cells, score_cells, with_holdings
 from epicore.report.source import Source
 from epicore.report.text import case_name, sentence_case

@@ -7,13 +7,7 @@ import polars as pl
 
 from epicore.report.blocks import Cell, Section, Statement, Table
 from epicore.report.source import Source
-from epicore.report.text import (
-    Row,
-    listed,
-    number,
-    shortened,
-    value_or_status,
-)
+from epicore.report.text import Row, listed, number, shortened, value_or_status
 
 _MOST_OUTLOOKS = 20
 

@@ -70,11 +70,5 @@ def _chains(source: Source, window: Row, suffix: str) -> Iterator[Item]:
 
 
 def _table(source: Source, title: str, reading: str, chains: pl.DataFrame) -> Table:
-    rows = [
-        [*words, *(f"{count:,}" for count in counts)]
-        for words, counts in zip(
-            source.names.cells(chains["node"]), chains.select(*_COLUMNS).rows(), strict=True
-        )
-    ]
-    words = ["Holding", *source.names.facts]
-    return Table(title, reading, [*words, *_COLUMNS.values()], rows, len(words))
+    counts = {heading: map("{:,}".format, chains[name]) for name, heading in _COLUMNS.items()}
+    return source.names.table(title, reading, "holding", chains["node"], **counts)

@@ -1,5 +1,6 @@
 """A figure's files."""
 
+from base64 import b64decode
 from io import BytesIO
 
 import numpy as np
@@ -14,7 +15,7 @@ from epicore.report.figures.style import new_axes, styled
 
 
 def image(draw):
-    return Image.open(BytesIO(Picture(draw).files(["png"])["png"])).convert("RGB")
+    return Picture(draw).image
 
 
 @styled()
@@ -24,16 +25,19 @@ def titled(title):
     return axes.figure
 
 
-def test_the_png_is_what_matplotlib_saves_and_stays_white():
+def test_the_png_is_what_matplotlib_saves_and_the_pages_is_white_too():
+    def pixels(png):
+        return np.asarray(Image.open(BytesIO(png)).convert("RGB"))
+
     titled("$a_$ <b>").savefig(saved := BytesIO(), format="png", dpi=DPI)
-    pixels = np.asarray(image(lambda: titled("$a_$ <b>")), dtype=int)
-    assert abs(pixels - np.asarray(Image.open(saved))[..., :3]).max() <= 16  # of 255, by palette
-    assert pixels[0, 0].tolist() == [255] * 3
+    picture = Picture(lambda: titled("$a_$ <b>"))
+    np.testing.assert_array_equal(pixels(picture.file("png")), pixels(saved.getvalue()))
+    assert pixels(b64decode(picture.png_base64()))[0, 0].tolist() == [255] * 3
 
 
 @pytest.mark.parametrize("title", ["β ± Württemberg", "Łódź Κρήτη Київ"])
 def test_a_pdf_embeds_its_letters_as_truetype(title):
-    pdf = Picture(lambda: titled(title)).files(["pdf"])["pdf"]
+    pdf = Picture(lambda: titled(title)).file("pdf")
     assert b"/FontFile2" in pdf
     assert b"+DejaVuSans" in pdf
     assert b"LastResort" not in pdf

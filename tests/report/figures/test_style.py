@@ -27,12 +27,16 @@ def draw():
     return axes.figure
 
 
+def files():
+    return [*map(Picture(draw).file, ["png", "pdf"])]
+
+
 @pytest.mark.parametrize("settings", OWN_SETTINGS)
 def test_the_reports_figures_ignore_the_users_settings(settings):
-    usual = Picture(draw).files(["png", "pdf"])
+    usual = files()
     with matplotlib.style.context(settings):
         before = matplotlib.rcParams["figure.facecolor"]
-        assert Picture(draw).files(["png", "pdf"]) == usual
+        assert files() == usual
         assert matplotlib.rcParams["figure.facecolor"] == before
 
 
