@@ -29,22 +29,6 @@ def _column(what: str) -> Any:
     return typer.Option(help=f"The column of the {what}: its name, or its position from 1.")
 
 
-TimeColumn = Annotated[str | None, _column("date or time")]
-SourceColumn = Annotated[str | None, _column("sender")]
-TargetColumn = Annotated[str | None, _column("receiver")]
-WeightColumn = Annotated[str | None, _column("weight")]
-Step = Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w, auto.")]
-TimeUnit = Annotated[
-    str | None, typer.Option(help="What numeric times count: s, ms, min, h, d, w, or such as 20s.")
-]
-Undirected = Annotated[
-    bool | None,
-    typer.Option(
-        "--undirected/--directed",
-        help="Whether contacts work both ways. Default: what the file says, else directed.",
-        show_default=False,
-    ),
-]
 DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, ymd or a pattern.")]
 Memory = Annotated[
     str | None,
@@ -55,14 +39,24 @@ Memory = Annotated[
 
 
 _CONTACT_FLAGS = {
-    "time": TimeColumn,
-    "source": SourceColumn,
-    "target": TargetColumn,
-    "weight": WeightColumn,
-    "step": Step,
-    "undirected": Undirected,
+    "time": Annotated[str | None, _column("date or time")],
+    "source": Annotated[str | None, _column("sender")],
+    "target": Annotated[str | None, _column("receiver")],
+    "weight": Annotated[str | None, _column("weight")],
+    "step": Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w, auto.")],
+    "undirected": Annotated[
+        bool | None,
+        typer.Option(
+            "--undirected/--directed",
+            help="Whether contacts work both ways. Default: what the file says, else directed.",
+            show_default=False,
+        ),
+    ],
     "date_format": DateFormat,
-    "time_unit": TimeUnit,
+    "time_unit": Annotated[
+        str | None,
+        typer.Option(help="What numeric times count: s, ms, min, h, d, w, or such as 20s."),
+    ],
 }
 
 

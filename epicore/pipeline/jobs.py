@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -11,9 +11,6 @@ import polars as pl
 from pydantic import BaseModel
 
 from epicore.findings import Finding
-from epicore.ingest.laboratory.results import LabResults
-from epicore.models.control.readings import Readings
-from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.network.temporal import TemporalNetwork
@@ -143,9 +140,12 @@ def _describe(value: Any) -> str:
     if isinstance(value, Graph):
         return f"{value.fingerprint}{value.clock}"
     if isinstance(value, Epidemic):  # an outlook speaks of durations, so the step counts
-        return _describe([value.arguments, value.network.clock.step_seconds])
-    if isinstance(value, Course | LabResults | Readings | Sampling):
-        return _describe([getattr(value, each.name) for each in fields(value)])
+        return _describe(
+            [value.network, value.course, value.routes, value.network.clock.step_seconds]
+        )
+    if is_dataclass(value):
+        parts = [getattr(value, each.name) for each in fields(value)]
+        return type(value).__name__ + _describe(parts)
     if isinstance(value, Analysis):  # a job is that of one case, whichever others there are
         return value.model_dump_json(exclude={"regions", "mu"})
     if isinstance(value, BaseModel):

@@ -4,10 +4,17 @@ import re
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from epicore.network.durations import seconds_in
-from epicore.study.probabilities import OneOrMore, Probability, parse_probability
+from epicore.study.probabilities import (
+    OneOrMore,
+    Probability,
+    Recovery,
+    Written,
+    parse_probability,
+    parse_recovery,
+)
 
 EVERY_REGION = "*"
 
@@ -65,6 +72,45 @@ class Section(BaseModel):
     def titles(self) -> list[str]:
         """What its results are called. Entries of a section that repeats must differ in these."""
         return []
+
+
+class Mu(Section):
+    """One choice of recovery probabilities. For each node the first of these that applies:
+    `node`, the node table's column, `type`, `region`, `default`.
+    """
+
+    name: str
+    default: Recovery | None = None
+    region: dict[str, Recovery] = {}
+    type: dict[str, Recovery] = {}
+    node: dict[str, Recovery] = {}
+    from_table: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {"name": "mixed", **given}
+        if given == "nodes":
+            return {"name": "nodes", "from_table": True}
+        written = parse_recovery(given)
+        return {"name": written.text, "default": written}
+
+    @property
+    def uniform(self) -> float | None:
+        """The probability, if one per step is the same for every node by definition."""
+        return None if self.single is None or self.single.seconds else self.single.value
+
+    @property
+    def single(self) -> Written | None:
+        """What is given, if it is the same for every node by definition."""
+        return None if self.region or self.type or self.node or self.from_table else self.default
+
+    @property
+    def written(self) -> list[Written]:
+        """All that is given, apart from the node table."""
+        by_name = (value for each in (self.region, self.type, self.node) for value in each.values())
+        return [*filter(None, [self.default]), *by_name]
 
 
 class Beta(Section):

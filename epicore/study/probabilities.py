@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
+from epicore.models.parameters import as_number
 from epicore.network.clock import Clock
 from epicore.network.durations import seconds_in
 
@@ -39,13 +39,8 @@ def parse_probability(given: object, zero: bool = True) -> Written:
     """Raises ValueError, with the remedy, unless `given` is in [0, 1], or (0, 1] without `zero`."""
     if isinstance(given, Written):
         return given
-    try:
-        if isinstance(given, bool) or not isinstance(given, str | int | float):
-            raise ValueError
-        top, slash, bottom = str(given).partition("/")
-        value = float(Fraction(float(top)) / Fraction(float(bottom) if slash else 1))
-    except (ValueError, ZeroDivisionError, OverflowError):
-        raise ValueError('give a number such as 0.02, or a fraction such as "1/28"') from None
+    if (value := as_number(given)) is None or not math.isfinite(value):
+        raise ValueError('give a number such as 0.02, or a fraction such as "1/28"')
     if not (0 <= value <= 1 and (zero or value > 0)):
         span = "from 0 to 1" if zero else "above 0 and at most 1"
         hint = f' (for a mean of {given} steps write "1/{given}")' if value > 1 and not zero else ""

@@ -17,11 +17,10 @@ from pydantic import (
 
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.network.sizes import bytes_in
-from epicore.study.analyses import Declaration, declarations
-from epicore.study.base import Seconds, Section
+from epicore.study.analyses import DeclaredAnalysis, declarations
+from epicore.study.base import Mu as Mu, Seconds, Section
 from epicore.study.checking import checked
 from epicore.study.probabilities import OneOrMore, Probability
-from epicore.study.recovery import Mu as Mu
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
 MIN_NODES = 27
@@ -143,7 +142,7 @@ def _told_apart(entries: list[Section]) -> list[Section]:
     return entries
 
 
-def _field(declared: Declaration) -> Any:
+def _field(declared: DeclaredAnalysis) -> Any:
     section: Any = declared.section
     if declared.repeats:
         return Annotated[list[section], OneOrMore, AfterValidator(_told_apart)], []

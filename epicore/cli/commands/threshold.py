@@ -17,19 +17,13 @@ if TYPE_CHECKING:
     from epicore.network.temporal import TemporalNetwork
 
 
+@reading.with_contact_flags
 def threshold(
     file: Annotated[list[str], typer.Argument(help="The contact file, or several.")],
     mu: Annotated[list[str], typer.Option(help=f"{reading.MU_HELP} Repeatable.")],
-    time: reading.TimeColumn = None,
-    source: reading.SourceColumn = None,
-    target: reading.TargetColumn = None,
-    weight: reading.WeightColumn = None,
-    step: reading.Step = None,
-    undirected: reading.Undirected = None,
     weighting: Annotated[
         Literal["compound", "linear", "none"], typer.Option(help="How weight raises transmission.")
     ] = "compound",
-    date_format: reading.DateFormat = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a study's [contacts]."),
@@ -38,8 +32,8 @@ def threshold(
         Literal["table", "csv", "json"],
         typer.Option("--format", help="How to write the thresholds."),
     ] = "table",
-    time_unit: reading.TimeUnit = None,
     memory: reading.Memory = None,
+    **flags: Any,
 ) -> None:
     """Print one file's IB and CB thresholds.
 
@@ -62,12 +56,7 @@ def threshold(
     from epicore.pipeline.doubts import all_doubts, weigh_doubts, with_step_for
 
     recoveries = reading.recoveries(mu)
-    options = reading.contact_options(
-        settings, files=file, time=time, source=source, target=target, weight=weight, step=step,
-        directed=None if undirected is None else not undirected, date_format=date_format,
-        time_unit=time_unit,
-    )  # fmt: skip
-    options = with_step_for(options, recoveries)
+    options = with_step_for(reading.contact_options(settings, files=file, **flags), recoveries)
     require_written(find_files(options.files, Path()), tell)
     contacts = read_coded(options, Path())
     tell_notes(contacts)

@@ -33,7 +33,7 @@ def sensitivity_jobs(scope: Scope, section: SensitivitySection) -> Iterator[Job]
             yield Job("sensitivity", share_rows, arguments, case.keys | {"model": model})
 
 
-def closure_jobs(scope: Scope, section: ClosuresSection) -> Iterator[Job]:
+def closures_jobs(scope: Scope, section: ClosuresSection) -> Iterator[Job]:
     monte_carlo, plans = scope.study.monte_carlo, scope.study.entries("closures")
     spared = spared_holdings(scope.graph.nodes, section.exclude, section.exclude_types)
     runs = monte_carlo.runs or max(1, *(plan.runs for plan in plans))

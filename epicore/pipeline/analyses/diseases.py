@@ -24,7 +24,7 @@ from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.base import EVERY_REGION, Analysis
 
 
-def verdict_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
+def diseases_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
     """One job, or with markets one for each reading of them."""
     [course] = [each.course for each in scope.recoveries if each.label == section.name]
     readings: dict[str, Any] = {AS_RECORDED: (scope.graph.network, [])}
@@ -56,7 +56,7 @@ def verdict_rows(clock: str, **arguments: Any) -> Tables:
     }
 
 
-def market_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
+def markets_jobs(scope: Scope, section: MarketsSection) -> Iterator[Job]:
     """Every region gets one, since bypassing a market elsewhere can give it a core."""
     assert scope.markets is not None
     for case in scope.cases("markets", Analysis(regions=[EVERY_REGION]), either=True):

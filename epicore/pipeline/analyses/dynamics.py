@@ -15,7 +15,7 @@ from epicore.store.writing import Tables
 from epicore.study.analyses.dynamics import NodeRiskSection, Simulated, TrajectoriesSection
 
 
-def trajectory_jobs(scope: Scope, section: TrajectoriesSection) -> Iterator[Job]:
+def trajectories_jobs(scope: Scope, section: TrajectoriesSection) -> Iterator[Job]:
     extra = section.model_dump(include={"steps", "points", "nodes", "major"})
     if section.steps is not None:
         extra["steps"] = scope.clock.steps_in(section.steps, "[trajectories] steps")
@@ -29,7 +29,7 @@ def node_risk_jobs(scope: Scope, section: NodeRiskSection) -> Iterator[Job]:
         yield Job("node-risk", node_risk_rows, arguments, keys)
 
 
-def final_size_jobs(scope: Scope, section: Simulated) -> Iterator[Job]:
+def final_sizes_jobs(scope: Scope, section: Simulated) -> Iterator[Job]:
     return _curve_jobs(scope, "final_sizes", section, final_size_rows)
 
 

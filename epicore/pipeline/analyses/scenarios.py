@@ -25,7 +25,7 @@ from epicore.store.writing import Tables
 from epicore.study.analyses.scenarios import ScenarioSection
 
 
-def scenario_jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
+def scenarios_jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
     try:
         yield from _jobs(scope, scenario)
     except InputError as error:
@@ -112,11 +112,8 @@ def threshold_rows(
 
 def explained_rows(found: Mapping[str, CoreThreshold]) -> pl.DataFrame:
     """One row for each model. Without a threshold, its reason ends with the outlook."""
-    explained = dict(found)
-    for model, result in found.items():
-        if result.outlook:
-            explained[model] = replace(result, reason=f"{result.reason}. {result.outlook}")
-    return threshold_frame(explained)
+    reasons = [f"{t.reason}. {t.outlook}" if t.outlook else t.reason for t in found.values()]
+    return threshold_frame(found).with_columns(reason=pl.Series(reasons, dtype=pl.String))
 
 
 def size_rows(

@@ -17,12 +17,12 @@ from epicore.store.writing import Tables
 from epicore.study.analyses.spectral import CriticalMuSection, LimitsSection, SpectralRadiusSection
 
 
-def limit_jobs(scope: Scope, section: LimitsSection) -> Iterator[Job]:
+def limits_jobs(scope: Scope, section: LimitsSection) -> Iterator[Job]:
     for case in scope.cases("limits", section):
         yield Job("limits", limit_rows, case.disease, case.keys)
 
 
-def radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
+def spectral_radius_jobs(scope: Scope, section: SpectralRadiusSection) -> Iterator[Job]:
     for case in scope.cases("spectral_radius", section):
         core = case.epidemic.among(case.region.core.all_positions)
         for beta in section.beta:

@@ -16,14 +16,14 @@ Declared = TypeVar("Declared", bound=type[Section])
 
 
 @dataclass(frozen=True)
-class Declaration:
+class DeclaredAnalysis:
     key: str
     section: type[Section]
     place: int
+    repeats: bool
     jobs: str
     report: str
     outcome: str
-    repeats: bool
 
     def planner(self) -> Callable[..., Any]:
         return _load("epicore.pipeline.analyses", self.jobs)
@@ -35,11 +35,11 @@ class Declaration:
         return _load("epicore.report.briefing", self.outcome)
 
 
-_DECLARED: dict[str, Declaration] = {}
+_DECLARED: dict[str, DeclaredAnalysis] = {}
 
 
 def analysis(
-    key: str, *, jobs: str, report: str, outcome: str, place: int, repeats: bool = False
+    key: str, *, place: int, repeats: bool = False, **functions: str
 ) -> Callable[[Declared], Declared]:
     """Make a class the study's section `[key]`, or `[[key]]` if it `repeats`.
 
@@ -47,19 +47,22 @@ def analysis(
     scope and one section, and yields jobs. `report` names one in `epicore.report.sections`, which
     takes the database; analyses may share it. `outcome` names one in `epicore.report.briefing`,
     which yields the plain answers for the briefing, the terminal and the workbook. They are names
-    so that reading a study loads neither Numba nor Matplotlib.
+    so that reading a study loads neither Numba nor Matplotlib. By default they are `<key>_jobs`,
+    `<key>_section` and `<key>_answers`, each in a module with the name of the section's own.
 
     `place` orders the report, whose fixed sections are in `report/page.py`.
     """
 
     def declare(section: Declared) -> Declared:
-        _DECLARED[key] = Declaration(key, section, place, jobs, report, outcome, repeats)
+        stem = f"{section.__module__.rpartition('.')[2]}:{key}"
+        usual = {"jobs": f"{stem}_jobs", "report": f"{stem}_section", "outcome": f"{stem}_answers"}
+        _DECLARED[key] = DeclaredAnalysis(key, section, place, repeats, **usual | functions)
         return section
 
     return declare
 
 
-def declarations() -> list[Declaration]:
+def declarations() -> list[DeclaredAnalysis]:
     """Of all modules in this package, in the report's order."""
     for module in pkgutil.iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")

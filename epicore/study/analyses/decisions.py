@@ -9,13 +9,7 @@ from epicore.study.base import Analysis, Names
 from epicore.study.probabilities import OneOrMore, Probability
 
 
-@analysis(
-    "sensitivity",
-    jobs="decisions:sensitivity_jobs",
-    report="decisions:sensitivity_section",
-    outcome="measures:sensitivity_answers",
-    place=65,
-)
+@analysis("sensitivity", outcome="measures:sensitivity_answers", place=65)
 class SensitivitySection(Analysis):
     models: Annotated[list[Literal["cb", "ib"]], OneOrMore, Field(min_length=1)] = ["cb"]
     links: StrictInt = Field(default=1000, ge=1)
@@ -23,7 +17,6 @@ class SensitivitySection(Analysis):
 
 @analysis(
     "closures",
-    jobs="decisions:closure_jobs",
     report="decisions:closure_section",
     outcome="measures:closure_answers",
     place=13,

@@ -6,8 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictI
 
 from epicore.network.durations import seconds_in
 from epicore.study.analyses import analysis
-from epicore.study.base import Names, Probabilities, Section, Span
-from epicore.study.recovery import Mu
+from epicore.study.base import Mu, Names, Probabilities, Section, Span
 
 
 def _length(given: Any) -> Any:
@@ -31,7 +30,6 @@ def _as_mu(given: Any) -> Any:
 
 @analysis(
     "diseases",
-    jobs="diseases:verdict_jobs",
     report="diseases:verdict_section",
     outcome="verdicts:verdict_answers",
     place=14,
@@ -62,13 +60,7 @@ class DiseaseSection(Section):
         return [self.name]
 
 
-@analysis(
-    "markets",
-    jobs="diseases:market_jobs",
-    report="diseases:market_section",
-    outcome="verdicts:market_answers",
-    place=16,
-)
+@analysis("markets", report="diseases:market_section", outcome="verdicts:market_answers", place=16)
 class MarketsSection(Section):
     """The holdings named in `node`, and those of a `type`."""
 

@@ -1,5 +1,6 @@
 """The study's optional sections on the course of outbreaks and the risk to single nodes."""
 
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, ValidatorFunctionWrapHandler, WrapValidator, model_validator
@@ -8,19 +9,14 @@ from epicore.study.analyses import analysis
 from epicore.study.base import Analysis, Betas, Names, Probabilities, Span
 from epicore.study.probabilities import OneOrMore, Probability
 
+_analysis = partial(analysis, report="dynamics:dynamics_section", place=110)
+
 
 class Simulated(Analysis):
     runs: StrictInt = Field(default=10_000, ge=1, le=100_000_000)
 
 
-@analysis(
-    "node_risk",
-    jobs="dynamics:node_risk_jobs",
-    report="dynamics:dynamics_section",
-    outcome="further:node_risk_answers",
-    place=110,
-    repeats=True,
-)
+@_analysis("node_risk", outcome="further:node_risk_answers", repeats=True)
 class NodeRiskSection(Simulated):
     """An outbreak from `origin`, or from the probability `initial` of each node."""
 
@@ -39,11 +35,9 @@ class NodeRiskSection(Simulated):
     def title(self) -> str:
         if self.name or self.origin:
             return self.name or f"from {', '.join(self.origin or [])}"
-        return (
-            "by node"
-            if isinstance(self.initial, dict)
-            else f"{100 * (self.initial or 0):g}% at random"
-        )
+        if isinstance(self.initial, dict):
+            return "by node"
+        return f"{100 * (self.initial or 0):g}% at random"
 
     def titles(self) -> list[str]:
         return [f"{self.title}, beta {beta.name}" for beta in self.beta]
@@ -53,14 +47,7 @@ def _or_zero(given: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
     return given if type(given) is int and given == 0 else otherwise(given)
 
 
-@analysis(
-    "trajectories",
-    jobs="dynamics:trajectory_jobs",
-    report="dynamics:dynamics_section",
-    outcome="further:trajectory_answers",
-    place=110,
-    repeats=True,
-)
+@_analysis("trajectories", outcome="further:trajectory_answers", repeats=True)
 class TrajectoriesSection(NodeRiskSection):
     steps: Annotated[Span | None, WrapValidator(_or_zero)] = None
     points: StrictInt = Field(default=200, ge=2)
@@ -68,26 +55,14 @@ class TrajectoriesSection(NodeRiskSection):
     major: Probability = 0.2
 
 
-@analysis(
-    "final_sizes",
-    jobs="dynamics:final_size_jobs",
-    report="dynamics:dynamics_section",
-    outcome="further:final_size_answers",
-    place=110,
-)
+@_analysis("final_sizes", outcome="further:final_size_answers")
 class FinalSizesSection(Simulated):
     beta: Probabilities
     major: Probability = 0.2
     max_origins: StrictInt = Field(default=128, ge=1)
 
 
-@analysis(
-    "vulnerability",
-    jobs="dynamics:vulnerability_jobs",
-    report="dynamics:dynamics_section",
-    outcome="further:vulnerability_answers",
-    place=110,
-)
+@_analysis("vulnerability", outcome="further:vulnerability_answers")
 class VulnerabilitySection(Simulated):
     beta: Probabilities
     initial: Probability = 0.2

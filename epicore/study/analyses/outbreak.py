@@ -52,13 +52,7 @@ def _ends(given: Any) -> Any:
 Accuracy = Annotated[dict[str, float], PlainValidator(_by_kind)]
 
 
-@analysis(
-    "outbreak",
-    jobs="outbreak:outbreak_jobs",
-    report="outbreak:outbreak_section",
-    outcome="outbreak:outbreak_answers",
-    place=12,
-)
+@analysis("outbreak", place=12)
 class OutbreakSection(Section):
     """A file of test results, and what is assumed in reading them. See docs/reference/study.md."""
 

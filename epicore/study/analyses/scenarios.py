@@ -10,14 +10,7 @@ from epicore.study.measures import Measures
 from epicore.study.probabilities import OneOrMore, Probability
 
 
-@analysis(
-    "scenarios",
-    jobs="scenarios:scenario_jobs",
-    report="scenarios:scenarios_section",
-    outcome="measures:scenario_answers",
-    place=17,
-    repeats=True,
-)
+@analysis("scenarios", outcome="measures:scenario_answers", place=17, repeats=True)
 class ScenarioSection(Measures, Analysis):
     """Measures that are taken together."""
 

@@ -1,38 +1,24 @@
 """The study's sections on static limits, spectral radii and the critical μ."""
 
+from functools import partial
+
 from epicore.study.analyses import analysis
 from epicore.study.base import EVERY_REGION, Analysis, Betas, Names, Section
 
+_analysis = partial(analysis, report="thresholds:limits_section", place=100)
 
-@analysis(
-    "spectral_radius",
-    jobs="spectral:radius_jobs",
-    report="thresholds:limits_section",
-    outcome="further:radius_answers",
-    place=100,
-)
+
+@_analysis("spectral_radius", outcome="further:radius_answers")
 class SpectralRadiusSection(Analysis):
     beta: Betas
 
 
-@analysis(
-    "limits",
-    jobs="spectral:limit_jobs",
-    report="thresholds:limits_section",
-    outcome="further:limit_answers",
-    place=100,
-)
+@_analysis("limits", outcome="further:limit_answers")
 class LimitsSection(Analysis):
     regions: Names = [EVERY_REGION]
 
 
-@analysis(
-    "critical_mu",
-    jobs="spectral:critical_mu_jobs",
-    report="thresholds:limits_section",
-    outcome="further:critical_mu_answers",
-    place=100,
-)
+@_analysis("critical_mu", outcome="further:critical_mu_answers")
 class CriticalMuSection(Section):
     regions: Names = [EVERY_REGION]
     beta: Betas

@@ -6,14 +6,7 @@ from epicore.study.analyses import analysis
 from epicore.study.base import Bound, Names, Section
 
 
-@analysis(
-    "tracing",
-    jobs="tracing:tracing_jobs",
-    report="tracing:tracing_section",
-    outcome="further:tracing_answers",
-    place=80,
-    repeats=True,
-)
+@analysis("tracing", outcome="further:tracing_answers", place=80, repeats=True)
 class TracingSection(Section):
     """Contact chains of all holdings, and traces of `holdings`. The default window is all steps."""
 
