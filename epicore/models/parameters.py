@@ -1,11 +1,13 @@
 """Checking the arguments of public calls, and laying them out along a network's arrays."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from numbers import Real
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -14,7 +16,9 @@ from epicore.network.arrays import Floats
 from epicore.network.clock import Clock
 from epicore.network.durations import Duration, seconds_in
 from epicore.network.labels import name_some
-from epicore.network.temporal import TemporalNetwork
+
+if TYPE_CHECKING:  # reading a study needs these checks, and must not wait for SciPy
+    from epicore.network.temporal import TemporalNetwork
 
 Model = Literal["cb", "ib"]
 MODELS: tuple[Model, ...] = ("ib", "cb")

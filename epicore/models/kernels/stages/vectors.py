@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 _WIDEST = 8  # values in a register
@@ -26,9 +27,10 @@ class _Rows:
     def pointer(self, argument: int, offset: int, count: int) -> Any:
         """To `count` values of the array `argument`, from the position in the next argument."""
         (array, kind), (at, at_kind) = self.arguments[argument : argument + 2]
-        data = self.context.make_array(kind)(self.context, self.builder, array).data
+        proxy = cast(Any, cgutils).create_struct_proxy(kind)
+        data = proxy(self.context, self.builder, value=array).data
         start = self.builder.gep(data, [self.context.cast(self.builder, at, at_kind, types.intp)])
-        address = self.builder.gep(start, [cgutils.intp_t(offset)])
+        address = self.builder.gep(start, [ir.IntType(64)(offset)])
         return self.builder.bitcast(address, ir.VectorType(ir.DoubleType(), count).as_pointer())
 
     def load(self, argument: int, offset: int, count: int) -> Any:
@@ -81,7 +83,6 @@ def _times_triangle(_typing: Any, x: Any, at: Any, table: Any, corner: Any, widt
     def generate(*call: Any) -> Any:
         rows = _Rows(*call)
         rows.store_product(0, rows.row(0), 2)
-        return rows.context.get_dummy_value()
 
     return types.void(x, at, table, corner, width), generate
 
@@ -95,7 +96,6 @@ def _add_row(_typing: Any, x: Any, at: Any, table: Any, start: Any, factor: Any,
                 rows.load(0, first, count), single, rows.load(2, first, count)
             )
             rows.store(0, first, total)
-        return rows.context.get_dummy_value()
 
     return types.void(x, at, table, start, types.float64, width), generate
 
