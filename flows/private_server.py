@@ -8,73 +8,85 @@ is left behind.
 import asyncio
 import gc
 import os
+import shutil
+import signal
 import socket
 import sys
 import threading
+from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Any
 
-from epicore.flows.lifetime import end_with_parent
+from epicore.flows.history import opening_history
+from epicore.flows.session import HISTORY_FILE, HISTORY_UNUSABLE
 
 _FLUSH_SECONDS = 10
-_USED_BY_A_RUN = {"/admin", "/artifacts", "/csrf-token", "/events", "/flow_runs", "/flows", "/logs"}
 # Prefect's page looks for the password in the browser's storage. A link's fragment is not sent.
 _SIGN_IN = """<script>
 localStorage.setItem("prefect-password", btoa(location.hash.slice(1)));
 location.replace("/v2/runs");
 </script>"""
+_ready, _parent_ended = threading.Event(), threading.Event()
 
 
 def main(port: str, home: str, role: str = "run", history: str = ".") -> None:
     """Serve the history in that folder, in one of the roles of `session.PrivateServer`."""
+    # A service manager signals every process, but the parent needs the server in order to stop.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     listener = socket.create_server(("127.0.0.1", int(port)))
     print(listener.getsockname()[1], flush=True)
-    running: list[Any] = []
-    stopped = threading.Event()
+    # On Windows, loading a library hangs while another thread waits on standard input itself.
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
 
-    def stop() -> None:
-        """Prefect writes task runs in batches, and writes the last when it shuts down."""
-        for server in running:
-            server.should_exit = True
-            stopped.wait(_FLUSH_SECONDS)
+    def serve() -> None:
+        try:
+            asyncio.run(_serve(listener, role, Path(history)))
+        except BaseException as error:
+            print(repr(error), file=sys.stderr, flush=True)
+        if not _parent_ended.is_set():
+            os._exit(1)
 
-    end_with_parent(None if role == "serve" else home, stop)
-    asyncio.run(_serve(listener, role, Path(history), running))
-    stopped.set()
-    if running[0].started:
-        threading.Event().wait(_FLUSH_SECONDS)  # while `end_with_parent` tidies up and exits
+    (serving := threading.Thread(target=serve, daemon=True)).start()
+    while os.read(pipe, 1):
+        pass
+    _parent_ended.set()
+    if _ready.is_set():  # Prefect writes task runs in batches, and the last when it shuts down.
+        serving.join(_FLUSH_SECONDS)
+    if role != "serve":
+        shutil.rmtree(home, ignore_errors=True)
+    os._exit(0)
 
 
-async def _serve(listener: socket.socket, role: str, history: Path, running: list[Any]) -> None:
+async def _serve(listener: socket.socket, role: str, history: Path) -> None:
     gc.disable()  # Start-up makes a million objects that all stay, so collecting would be in vain.
     import uvicorn
-    from prefect.server.api import server
-    from prefect.utilities.asyncutils import run_sync_in_worker_thread
+    from prefect.server.api.server import create_app
     from starlette.responses import HTMLResponse
     from starlette.routing import Route
 
-    from epicore.flows.history import HISTORY_ERRORS, prepare_history
-    from epicore.flows.session import HISTORY_UNUSABLE
-
-    try:
-        history.mkdir(mode=0o700, exist_ok=True)
-        os.chdir(history)
-        warning = await run_sync_in_worker_thread(prepare_history)  # as its migrations require
-    except HISTORY_ERRORS as error:
-        print(getattr(error, "orig", error), file=sys.stderr, flush=True)
-        os._exit(HISTORY_UNUSABLE)
-    # FastAPI prepares each group of routes that a request passes on the way to its own.
-    groups = sorted(server.API_ROUTERS, key=lambda group: group.prefix not in _USED_BY_A_RUN)
-    server.API_ROUTERS = tuple(groups)  # type: ignore[assignment]
-    app = server.create_app(ephemeral=role == "run", webserver_only=role == "page")
+    app = create_app(ephemeral=role == "run", webserver_only=role == "page")
     app.router.routes.insert(0, Route("/sign-in", lambda _: HTMLResponse(_SIGN_IN)))
-    gc.freeze()
-    gc.enable()
-    config = uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2)
-    running.append(uvicorn.Server(config))
-    sys.stdout.buffer.write(os.fsencode(warning) + b"\n")
-    sys.stdout.flush()
-    await running[0].serve([listener])
+    async with AsyncExitStack() as stack:
+        try:
+            history.mkdir(mode=0o700, exist_ok=True)
+            os.chdir(history)
+            with opening_history(history / HISTORY_FILE) as warning:
+                await stack.enter_async_context(app.router.lifespan_context(app))  # It migrates.
+        except Exception as error:
+            print(getattr(error, "orig", error), file=sys.stderr, flush=True)
+            os._exit(HISTORY_UNUSABLE)
+        gc.freeze()
+        gc.enable()
+        _ready.set()
+        os.write(1, os.fsencode(warning) + b"\n")
+        config = uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
+        server = uvicorn.Server(config)
+        serving = asyncio.create_task(server.serve([listener]))
+        while not (_parent_ended.is_set() or serving.done()):
+            await asyncio.sleep(0.05)
+        server.should_exit = True
+        await serving
 
 
 if __name__ == "__main__":

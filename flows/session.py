@@ -5,11 +5,12 @@ import logging
 import os
 import secrets
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
@@ -17,7 +18,7 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies
 
 from epicore.errors import EpicoreError, InputError
-from epicore.processes import import_path, python_program
+from epicore.processes import python_program
 
 HISTORY_FILE = "prefect.db"
 HISTORY_UNUSABLE = 3
@@ -64,15 +65,10 @@ class StartedServer:
     address: str
     password: str
     log: Path
-    opening: Future[str]
-    """Done when the server has opened the history, or has died."""
 
     def await_ready(self) -> str:
         """Wait until it has opened the history, and return its warning about that, if any."""
-        return self.opening.result()
-
-    def is_ready(self) -> bool:
-        return self.opening.done()
+        return _next_line(self.process, self.log)
 
 
 def history_folder(database: Path) -> Path:
@@ -91,26 +87,23 @@ def require_dask() -> None:
 
 @contextmanager
 def prefect_session(
-    private: PrivateServer,
-    tell: Callable[[str], None],
-    meanwhile: Callable[[Callable[[], bool]], None] | None = None,
+    private: PrivateServer, tell: Callable[[str], None], preload: str = "prefect"
 ) -> Iterator[Callable[[], bool]]:
     """Within this block, flows report to a server that answers.
 
-    Warnings about the history go to `tell`. Yields a function that says whether the private server
-    has died since. `meanwhile` is called while that server starts, with a function that says
-    whether it has.
+    Warnings about the history go to `tell`. The module `preload` is imported while the private
+    server starts. Yields a function that says whether that server has died since.
     """
     with ExitStack() as stack:
         server = (
             None if os.environ.get("PREFECT_API_URL") else stack.enter_context(started(private))
         )
         if is_on_this_machine(os.environ["PREFECT_API_URL"]):
-            stack.enter_context(_environment(_NO_PROXY))
+            stack.enter_context(environment(_NO_PROXY))
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
         quiet = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
         if "PREFECT_LOGGING_LEVEL" not in os.environ:
-            stack.enter_context(_environment(quiet))
+            stack.enter_context(environment(quiet))
             stack.callback(setattr, logging, "raiseExceptions", logging.raiseExceptions)
             logging.raiseExceptions = False  # or it would print each log that it fails to send
 
@@ -121,10 +114,9 @@ def prefect_session(
         profile = get_settings_context().profile
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
+        import_module(preload)
         gc.freeze()  # or every collection during the run would visit all of Prefect's objects
         stack.callback(gc.unfreeze)
-        if server and meanwhile:
-            meanwhile(server.is_ready)
         if server and (warning := server.await_ready()):
             tell(f"Warning: {warning}")
         _await_answer(server is not None)
@@ -166,7 +158,6 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_SERVER_API_AUTH_STRING": password,
             # Relative to the history's folder, whose path may hold % or ? and so not fit in a URL.
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{HISTORY_FILE}",
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
             "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # which would load Dask
             "PREFECT_SERVER_UI_ENABLED": str(private.role != "run"),
@@ -187,24 +178,20 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             for name, value in os.environ.items()
             if not name.startswith("PREFECT_") or name.endswith(("ANALYTICS_ENABLED", "METRICS"))
         }
-        log = Path(home, "server.log")
+        if python != sys.executable:  # The program that embeds Python may have added modules.
+            inherited["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
+        log, script = Path(home, "server.log"), Path(__file__).with_name("private_server.py")
         server = stack.enter_context(
             subprocess.Popen(
-                [
-                    python,
-                    "-P",
-                    str(Path(__file__).with_name("private_server.py")),
-                    *arguments,
-                ],
+                [python, "-P", str(script), *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=stack.enter_context(log.open("w")),
-                env=inherited | shared | server_settings | import_path() | _NO_PROXY,
+                env=inherited | shared | server_settings | _NO_PROXY,
                 cwd=home,
                 start_new_session=True,  # Ctrl-C must reach the flow first
             )
         )
-        reader = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(_stop, server)
         address = f"http://127.0.0.1:{_next_line(server, log)}"
         client_settings = {
@@ -213,8 +200,8 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_API_KEY": "",
             "PREFECT_CLIENT_MAX_RETRIES": "1",
         }
-        stack.enter_context(_environment(shared | client_settings))
-        yield StartedServer(server, address, password, log, reader.submit(_next_line, server, log))
+        stack.enter_context(environment(shared | client_settings))
+        yield StartedServer(server, address, password, log)
 
 
 def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:
@@ -240,7 +227,7 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def _environment(changes: Mapping[str, str]) -> Iterator[None]:
+def environment(changes: Mapping[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in changes}
     os.environ.update(changes)
     try:
@@ -253,17 +240,21 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _await_answer(is_private: bool) -> None:
-    from prefect.client.orchestration import get_client
+def ask_version(seconds: float) -> None:
+    """Raises if the server that Prefect is set to use does not answer at the first try."""
+    from prefect import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    timeout = _PRIVATE_START_SECONDS if is_private else _CONFIGURED_ANSWER_SECONDS
+    with (
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+        get_client(sync_client=True, httpx_settings={"timeout": seconds}) as client,
+    ):
+        client.api_version()
+
+
+def _await_answer(is_private: bool) -> None:
     try:
-        with (
-            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
-            get_client(sync_client=True, httpx_settings={"timeout": timeout}) as client,
-        ):
-            client.api_version()
+        ask_version(_PRIVATE_START_SECONDS if is_private else _CONFIGURED_ANSWER_SECONDS)
     except Exception as error:
         if is_private:
             raise NotRecording(f"The private Prefect server did not answer ({error!r}).") from error
@@ -294,7 +285,7 @@ def is_on_this_machine(url: str) -> bool:
 def drain(seconds: float) -> None:
     """Send the remaining events and logs while the server is still there to take them."""
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
     EventsWorker.drain_all(timeout=seconds)
-    APILogWorker.drain_all(timeout=seconds)
+    for handler in logging.getLogger("prefect.flow_runs").handlers:
+        handler.flush()

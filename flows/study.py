@@ -20,7 +20,7 @@ from epicore.flows.session import NotRecording, UnusableHistory, require_dask, s
 from epicore.flows.withholding import FAILURES, original_errors, stand_in
 from epicore.pipeline.refresh import Postponed, Run, refresh
 from epicore.pipeline.reporting import wanted_report
-from epicore.pipeline.request import Request
+from epicore.pipeline.request import RunRequest
 from epicore.store.connections import open_database
 from epicore.store.queries import run_rows
 from epicore.study.loading import load_study
@@ -30,7 +30,7 @@ from epicore.study.loading import load_study
 class _Call:
     """A run for which `run_study` already holds the lock, and how far it has come."""
 
-    request: Request
+    request: RunRequest
     began: bool = False
     run_id: int | None = None
     error: BaseException | None = None
@@ -103,7 +103,7 @@ def study_flow(study_file: str | Path, force: bool = False) -> Run | None:
     return cast(Run | None, _outcome(study_file, force))
 
 
-def run_as_flow(request: Request) -> int:
+def run_as_flow(request: RunRequest) -> int:
     """Carry out a request in `study_flow`. Returns the run's number, or raises the full error."""
     call = _Call(request)
     token = _call.set(call)
@@ -168,7 +168,7 @@ def _tell_changes(database: Path, log: unattended.TerminalLog) -> None:
             log.remark(line)
 
 
-def _run_tasks(request: Request) -> int:
+def _run_tasks(request: RunRequest) -> int:
     """Carry out the steps as tasks of this flow run, on the study's cluster if it has one."""
     # These load Numba, which a run that finds nothing changed does not need.
     from epicore.flows.tasks import PrefectRunner

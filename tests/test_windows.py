@@ -134,13 +134,10 @@ module["main"](*sys.argv[2:])
 """
 
 
-@pytest.mark.parametrize("child", ["private_server", "dask.local_cluster"])
 @pytest.mark.slow
-def test_no_child_waits_on_standard_input_while_it_loads_libraries(child, tmp_path):
-    if child == "dask.local_cluster":
-        pytest.importorskip("distributed")
-    start = [sys.executable, "-c", WAITING, f"epicore.flows.{child}", "0", tmp_path]
-    done = subprocess.run(start, input=b"N.", capture_output=True, timeout=120)  # None, pickled
+def test_the_server_does_not_wait_on_standard_input_while_it_loads_libraries(tmp_path):
+    start = [sys.executable, "-c", WAITING, "epicore.flows.private_server", "0", tmp_path]
+    done = subprocess.run(start, input=b"", capture_output=True, timeout=120)
     assert b"apart" in done.stdout, done
 
 

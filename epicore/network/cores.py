@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicore.network.arrays import Ints
-from epicore.network.components import Finder, components_by_size, ranked_components
+from epicore.network.components import Finder, components_by_scipy, ranked_components
 from epicore.network.temporal import TemporalNetwork
 
 FEWEST_IN_A_CORE = 27
@@ -28,7 +28,7 @@ class Core:
 
 
 def extract_core(
-    network: TemporalNetwork, min_nodes: int, find: Finder = components_by_size
+    network: TemporalNetwork, min_nodes: int, find: Finder = components_by_scipy
 ) -> Core:
     """The GSCC, and the other strong components of at least `min_nodes` nodes."""
     rank = ranked_components(network, find)

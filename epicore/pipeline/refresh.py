@@ -17,7 +17,7 @@ from epicore.pipeline.fingerprints import (
 )
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.reporting import Reporting, wanted_report
-from epicore.pipeline.request import Request
+from epicore.pipeline.request import RunRequest
 from epicore.pipeline.retries import with_retries
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
@@ -127,7 +127,7 @@ def run_study(
 
 def refresh(
     study: Study,
-    execute: Callable[[Request], int],
+    execute: Callable[[RunRequest], int],
     progress: Progress,
     *,
     force: bool = False,
@@ -156,7 +156,7 @@ def refresh(
 
 def _answer(
     study: Study,
-    execute: Callable[[Request], int],
+    execute: Callable[[RunRequest], int],
     progress: Progress,
     reporting: Reporting,
     force: bool,
@@ -172,7 +172,7 @@ def _answer(
         files = _complete_files(study, files, read_before, settle, progress)
     snapshot = with_retries(lambda: InputSnapshot.of(study, files))
     if force or snapshot.fingerprint != fingerprint:
-        run_id = execute(Request(study, snapshot, started_at, progress, not force, reporting))
+        run_id = execute(RunRequest(study, snapshot, started_at, progress, not force, reporting))
         return Run(database, run_id, report=report)
     if has_stranded_work(database):
         with publication(database) as draft:
@@ -211,37 +211,32 @@ def _complete_files(
     return complete
 
 
-def _directly(request: Request) -> int:
-    from epicore.pipeline.runners import DirectRunner
+def _directly(request: RunRequest) -> int:
+    from epicore.pipeline.runners import Runner
     from epicore.pipeline.steps import run_steps
 
     if request.study.cluster is not None:
         request.progress.remark("The study's cluster is not used in a direct run.")
-    return run_steps(request, DirectRunner())
+    return run_steps(request, Runner())
 
 
-def _as_flow(request: Request) -> int:
+def _as_flow(request: RunRequest) -> int:
     """Run the flow. No trouble with a private server or its history stops the run."""
     from epicore.flows import session
-    from epicore.flows.head_start import HeadStart
 
-    def recorded_in(history: Path, ahead: bool = False) -> int:
-        server, meanwhile = session.PrivateServer(history), head_start.work_until if ahead else None
-        with (
-            session.prefect_session(server, request.progress.remark, meanwhile),
-            head_start.handed_over() as continued,
-        ):
+    def recorded_in(history: Path) -> int:
+        server = session.PrivateServer(history)
+        with session.prefect_session(server, request.progress.remark, "epicore.flows.tasks"):
             from epicore.flows.study import run_as_flow
 
-            return int(run_as_flow(continued))
+            return int(run_as_flow(request))
 
     if request.study.cluster is not None:
         session.require_dask()
     request.progress.stage("start-prefect")
     history = session.history_folder(request.study.database_path)
-    head_start = HeadStart(request)
     try:
-        return recorded_in(history, ahead=True)
+        return recorded_in(history)
     except session.NotRecording as error:
         if os.environ.get("PREFECT_API_URL"):
             raise

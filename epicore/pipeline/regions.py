@@ -9,7 +9,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.spectral.thresholds import NO_CYCLE, reach
 from epicore.network.arrays import Ints
-from epicore.network.components import split
+from epicore.network.components import components_by_igraph, split
 from epicore.network.cores import Core, extract_core, part_of
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import note_rows
@@ -93,7 +93,7 @@ def region_tables(graph: Graph, regions: list[Region]) -> Tables:
 
 
 def _region(name: str, positions: Ints, network: TemporalNetwork, min_nodes: int) -> Region:
-    core = extract_core(network, min_nodes)
+    core = extract_core(network, min_nodes, components_by_igraph)
     skipped = outlook = None
     if core.network.n_edges == 0:
         skipped, outlook = f"no threshold: {NO_CYCLE}", reach(network)

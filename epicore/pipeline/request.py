@@ -10,7 +10,7 @@ from epicore.study.sections import Study
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """A study whose database is locked, with the files that this run is to read."""
 
     study: Study

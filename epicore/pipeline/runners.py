@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import copy_context
 from itertools import chain
 from threading import Thread
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 from epicore.pipeline.jobs import Job
 from epicore.processes import usable_cores
@@ -25,37 +25,30 @@ class Handle(Generic[Content]):
         self.content = content
 
     def __reduce__(self) -> tuple[Any, ...]:
-        raise TypeError("The data behind a handle does not leave its process.")
+        """The data does not leave its process, so a handle arrives empty in another."""
+        return Handle, (None,)
 
 
-class Runner(Protocol):
-    """Carries out the steps and jobs of a run. `plan` is the step's result that holds the jobs."""
-
-    flow_run_id: str | None
-
-    def step(self, function: Callable[..., Content], *inputs: Handle[Any]) -> Handle[Content]:
-        """Call a function of `epicore.pipeline.steps` in this process."""
-
-    def reuse(self, plan: Handle[Any], job: Job, tables: Tables) -> Handle[Tables]:
-        """Take a job's rows from an earlier run."""
-
-    def jobs(self, plan: Handle[Any], jobs: Sequence[Job]) -> Iterator[tuple[Job, Handle[Tables]]]:
-        """Run jobs anywhere and in any order."""
-
-
-class DirectRunner:
-    """Plain calls in this process."""
+class Runner:
+    """Carries out steps and jobs as plain calls. `plan` is the step's result that has the jobs."""
 
     flow_run_id: str | None = None
 
     def step(self, function: Callable[..., Content], *inputs: Handle[Any]) -> Handle[Content]:
+        """Call a function of `epicore.pipeline.steps` in this process."""
         return Handle(function(*(handle.content for handle in inputs)))
 
     def reuse(self, plan: Handle[Any], job: Job, tables: Tables) -> Handle[Tables]:
+        """Take a job's rows from an earlier run."""
         return Handle(tables)
 
+    def compute(self, plan: Handle[Any], job: Job, work: Callable[[], Tables]) -> Handle[Tables]:
+        """Do a job's work in this thread."""
+        return Handle(work())
+
     def jobs(self, plan: Handle[Any], jobs: Sequence[Job]) -> Iterator[tuple[Job, Handle[Tables]]]:
-        return with_small_jobs_aside(lambda job: Handle(job.run()), jobs)
+        """Run jobs anywhere and in any order."""
+        return with_small_jobs_aside(lambda job: self.compute(plan, job, job.run), jobs)
 
 
 def with_small_jobs_aside(

@@ -14,7 +14,7 @@ from epicore.pipeline.jobs import Job, note_rows
 from epicore.pipeline.planning import make_scope, plan_jobs
 from epicore.pipeline.regions import Region, extract_regions, region_tables
 from epicore.pipeline.reporting import report_path
-from epicore.pipeline.request import Request
+from epicore.pipeline.request import RunRequest
 from epicore.pipeline.runners import Handle, Runner
 from epicore.pipeline.shrinkage import doubt_shrinkage
 from epicore.store.graph import Graph
@@ -33,7 +33,7 @@ class JobPlan:
     tables: list[Tables]
 
 
-def run_steps(request: Request, runner: Runner) -> int:
+def run_steps(request: RunRequest, runner: Runner) -> int:
     """Carry out a study and return the run's number. Only `publish` changes the database."""
     study, stage, asked = request.study, request.progress.stage, Handle(request)
     cache = JobCache(work_folder(study.database_path) / "tasks")
@@ -55,7 +55,7 @@ def run_steps(request: Request, runner: Runner) -> int:
     return run_id.content
 
 
-def ingest(request: Request) -> Inputs:
+def ingest(request: RunRequest) -> Inputs:
     """Read the study's files."""
     return read_inputs(request.study, request.snapshot, request.reuse)
 
@@ -66,7 +66,7 @@ def build_graph(inputs: Inputs) -> tuple[Inputs, Graph]:
     return inputs.without_records(), graph
 
 
-def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
+def extract_cores(request: RunRequest, built: tuple[Inputs, Graph]) -> JobPlan:
     """Find each region's core, and plan the jobs on them."""
     study, (inputs, graph) = request.study, built
     regions = extract_regions(graph, list(inputs.regions), study.model.min_nodes)
@@ -80,7 +80,7 @@ def extract_cores(request: Request, built: tuple[Inputs, Graph]) -> JobPlan:
 
 
 def _compute(
-    request: Request, runner: Runner, plan: Handle[JobPlan], cache: JobCache
+    request: RunRequest, runner: Runner, plan: Handle[JobPlan], cache: JobCache
 ) -> list[Handle[Tables]]:
     """The rows of the table `tasks`, then each job's rows in the order of the plan."""
     jobs = plan.content.jobs
@@ -101,7 +101,7 @@ def _compute(
 
 
 def publish(
-    request: Request, plan: JobPlan, flow_run_id: str | None, tasks: Tables, *results: Tables
+    request: RunRequest, plan: JobPlan, flow_run_id: str | None, tasks: Tables, *results: Tables
 ) -> int:
     """Add the run to the database, whole or not at all, and return its number."""
     contacts = plan.inputs.contacts
@@ -118,7 +118,7 @@ def publish(
         return run_id
 
 
-def report(request: Request, run_id: int) -> Path:
+def report(request: RunRequest, run_id: int) -> Path:
     """Write the report of the run that has just been published, and return its path."""
     request.reporting.write_page()
     return report_path(request.study)

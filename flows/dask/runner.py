@@ -1,36 +1,38 @@
 """A study's jobs as Prefect tasks on a Dask cluster."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+# Dask is only partly annotated.
+# mypy: allow-untyped-calls
+
+import io
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
-from distributed import Future
-from prefect.client.schemas.objects import StateDetails
-from prefect.states import Completed
-from prefect.utilities.engine import collect_task_run_inputs_sync, link_state_to_task_run_result
+import dask
+from distributed import Future, KilledWorker
+from prefect_dask import DaskTaskRunner
 
+from epicore.errors import EpicoreError, InputError
 from epicore.flows.dask import worker
-from epicore.flows.dask.session import dask_session
-from epicore.flows.dask.workers import DaskWorkers
-from epicore.flows.tasks import PrefectRunner, compute, named, private_task
-from epicore.pipeline.jobs import Job, worth_dividing
+from epicore.flows.dask.cluster import task_runner
+from epicore.flows.tasks import PrefectRunner, job_task
+from epicore.network.temporal import TemporalNetwork
+from epicore.pipeline.fingerprints import code_fingerprint
+from epicore.pipeline.jobs import Job, Result, worth_dividing
 from epicore.pipeline.runners import Handle
 from epicore.pipeline.steps import JobPlan
 from epicore.store.writing import Tables
 
-# A second job fills the time in which the first waits for a message.
-_JOBS_PER_SLOT = 2
-
-
-@private_task("compute")  # type: ignore[untyped-decorator]
-def compute_on_worker(
-    work: worker.Shipment, shared: Mapping[str, worker.Shipment]
-) -> worker.Shipment:
-    """Compute one job on a Dask worker."""
-    return worker.call(work, shared)
+_JOBS_PER_SLOT = 2  # A second job fills the time in which the first waits for a message.
+_POLL_SECONDS = 0.5
+_REPLACEMENT_SECONDS = 20
 
 
 class ClusterRunner(PrefectRunner):  # type: ignore[misc]
@@ -39,56 +41,111 @@ class ClusterRunner(PrefectRunner):  # type: ignore[misc]
     A job that is divided is a task of the flow's process, and its pieces are plain Dask calls.
     """
 
-    def __init__(self, workers: DaskWorkers, threads: ThreadPoolExecutor) -> None:
+    def __init__(self, tasks: DaskTaskRunner) -> None:
         super().__init__()
-        self.workers = workers
-        self.threads = threads
+        self.tasks, self.client = tasks, tasks.client
+        self.address = self.client.scheduler_info()["address"]
+        self.slots = max(1, sum(self.client.nthreads().values()))
+        self.threads = ThreadPoolExecutor(_JOBS_PER_SLOT * self.slots)
+        self.stopped = threading.Event()
+        self._sent: dict[int, tuple[TemporalNetwork, Future[Any]]] = {}
+        self._sending = threading.Lock()
 
     def jobs(
         self, plan: Handle[JobPlan], jobs: Sequence[Job]
     ) -> Iterator[tuple[Job, Handle[Tables]]]:
         """The largest come first, so that small ones fill the gaps at the end."""
-        divided = worth_dividing(jobs, self.workers.slots)
-        started = {
-            self.threads.submit(copy_context().run, self._carry_out, plan, job, job in divided): job
-            for job in sorted(jobs, key=lambda job: job.contacts, reverse=True)
-        }
-        return ((started[future], future.result()) for future in as_completed(started))
+        divided = worth_dividing(jobs, self.slots)
 
-    def _carry_out(self, plan: Handle[JobPlan], job: Job, divide: bool) -> Handle[Tables]:
-        if job.divided is None or not divide:
-            return self._on_worker(plan, job)
-        work = Handle(partial(job.divided, self.workers, **job.arguments))
-        rows: Handle[Tables] = named(compute, plan.content, job)(plan, work)
-        return rows
+        def carry_out(job: Job) -> tuple[Job, Handle[Tables]]:
+            if job.divided and job in divided:
+                return job, self.compute(plan, job, partial(job.divided, self, **job.arguments))
+            parameters = self._packed(job.function, job.arguments) | {"cores": plan}
+            future = self.tasks.submit(job_task(worker.call, plan.content, job), parameters)
+            self.submitted.append(future)
+            return job, self._awaited(future.wrapped_future, future.result)
 
-    def _on_worker(self, plan: Handle[JobPlan], job: Job) -> Handle[Tables]:
-        """Prefect cannot follow a handle into another process, so both edges are declared here."""
-        task, attempts = named(compute_on_worker, plan.content, job), []
-        upstream = {"work": collect_task_run_inputs_sync(plan)}
+        ordered = sorted(jobs, key=lambda job: job.contacts, reverse=True)
+        started = [self.threads.submit(copy_context().run, carry_out, job) for job in ordered]
+        return (future.result() for future in as_completed(started))
 
-        def submit(*arguments: object, key: str) -> Future[Any]:
-            future: Future[Any] = self.workers.client.submit(
-                task, *arguments, key=key, dependencies=upstream
-            )
-            attempts.append(future.task_run_id)  # type: ignore[attr-defined]
-            return future
+    def map(
+        self, function: Callable[..., Result], calls: Sequence[Mapping[str, Any]]
+    ) -> list[Result]:
+        """The function's result for each set of keyword arguments."""
+        submit, name = partial(self.client.submit, worker.call), function.__name__
+        futures = [submit(**self._packed(function, c), key=f"{name}-{uuid4().hex}") for c in calls]
+        return [self._awaited(future, future.result).content for future in futures]
 
-        [tables] = self.workers.map(job.function, [job.arguments], submit)
-        rows = Handle(tables)
-        details = StateDetails(task_run_id=attempts[-1])
-        link_state_to_task_run_result(Completed(state_details=details), rows)
-        return rows
+    def _packed(self, function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments of `worker.call`, in which networks are references to the cluster's."""
+        self._require_running()
+        networks, on_cluster = list[Future[Any]](), self._on_cluster
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, value: object) -> int | None:
+                if not isinstance(value, TemporalNetwork):
+                    return None
+                networks.append(on_cluster(value))
+                return len(networks) - 1
+
+        Pickler(work := io.BytesIO(), protocol=4).dump((function, arguments))
+        return {"code": code_fingerprint(), "work": work.getvalue(), "networks": networks}
+
+    def _on_cluster(self, network: TemporalNetwork) -> Future[Any]:
+        """A network is sent once, as a task, which Dask repeats if its holders all die."""
+        with self._sending:
+            if id(network) not in self._sent:
+                packed, key = pickle.dumps(network, protocol=4), f"network-{uuid4().hex}"
+                future = self.client.submit(worker.unpack, packed, key=key)
+                self._sent[id(network)] = network, future  # While it is held, its id is its own.
+            return self._sent[id(network)][1]
+
+    def _awaited(self, future: Future[Any], result: Callable[[], Any]) -> Any:
+        """The result, unless the cluster is long without workers. Dask would wait for ever."""
+        done, staffed = threading.Event(), time.monotonic()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(_POLL_SECONDS):
+            self._require_running()
+            with suppress(OSError):
+                if self.client.nthreads():
+                    staffed = time.monotonic()
+            if time.monotonic() - staffed > _REPLACEMENT_SECONDS:
+                raise InputError(
+                    f"The Dask cluster at {self.address} has lost all its workers. "
+                    "See that they have enough memory, and run again: finished tasks are kept."
+                )
+        try:
+            return result()
+        except KilledWorker:
+            raise EpicoreError(
+                "One task has ended several Dask workers, most likely for lack of memory. "
+                "Give each worker more, and run again: finished tasks are kept."
+            ) from None
+        except CancelledError:
+            raise self._lost() from None
+
+    def _require_running(self) -> None:
+        if self.stopped.is_set() or self.client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> EpicoreError:
+        if self.stopped.is_set():
+            return EpicoreError("The run has stopped.")
+        return InputError(
+            f"The connection to the Dask scheduler at {self.address} is lost. "
+            "Start it, and run again: finished tasks are kept."
+        )
 
 
 @contextmanager
 def cluster_runner(cluster: int | str) -> Iterator[ClusterRunner]:
     """For the study's setting `cluster`, within a flow run."""
-    with dask_session(cluster) as client:
-        workers = DaskWorkers(client)
-        threads = ThreadPoolExecutor(_JOBS_PER_SLOT * workers.slots)
+    large_is_meant = dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"})
+    with large_is_meant, task_runner(cluster) as tasks:
+        runner = ClusterRunner(tasks)
         try:
-            yield ClusterRunner(workers, threads)
+            yield runner
         finally:
-            workers.stopped.set()
-            threads.shutdown(cancel_futures=True)
+            runner.stopped.set()
+            runner.threads.shutdown(cancel_futures=True)

@@ -1,24 +1,26 @@
 """What runs on a Dask worker. Importing it switches telemetry off there, before Prefect loads."""
 
 import asyncio
+import io
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 from distributed import Worker, WorkerPlugin
 
 from epicore.errors import InputError
-from epicore.flows.session import drain
+from epicore.flows.session import ask_version, drain
 from epicore.pipeline.fingerprints import code_fingerprint
 from epicore.pipeline.jobs import on_one_thread
 from epicore.pipeline.runners import Handle
 
-API_ANSWER_SECONDS = 5
 SAME_CODE = (
     "Install the same epicore, Python and libraries for the scheduler and every worker, "
     "and restart them."
 )
+_API_SECONDS = 5
+_DRAIN_SECONDS = 10
 
 
 class Shipment(Handle[Any]):
@@ -26,10 +28,10 @@ class Shipment(Handle[Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Arrays arrive as aligned copies, not as views into a message."""
-        return _unpack, (pickle.dumps(self.content, protocol=4),)
+        return unpack, (pickle.dumps(self.content, protocol=4),)
 
 
-def _unpack(packed: bytes) -> Shipment:
+def unpack(packed: bytes) -> Shipment:
     return Shipment(pickle.loads(packed))
 
 
@@ -40,12 +42,20 @@ class Preparation(WorkerPlugin):
         os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
 
 
-def call(work: Shipment, shared: Mapping[str, Shipment]) -> Shipment:
-    """Call a function with its own arguments and those that the cluster holds, on one thread."""
-    code, function, arguments = work.content
+def call(code: str, work: bytes, networks: Sequence[Shipment], cores: object = None) -> Shipment:
+    """Call a pickled function with its arguments, on one thread.
+
+    The pickle refers to each network by its position in `networks`. `cores` is the result of the
+    task that planned the job, which arrives empty, and gives Prefect's graph its edge.
+    """
     if code != code_fingerprint():
         raise InputError(f"A Dask worker with other code has joined the cluster. {SAME_CODE}")
-    arguments = arguments | {name: handle.content for name, handle in shared.items()}
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, position: int) -> Any:
+            return networks[position].content
+
+    function, arguments = Unpickler(io.BytesIO(work)).load()
     return Shipment(function(**on_one_thread(arguments)))
 
 
@@ -55,21 +65,11 @@ async def installed_code() -> str:
 
 async def reach_api(settings: dict[str, Any]) -> None:
     """Raises if Prefect's server does not answer this worker under the flow's settings."""
+    from prefect.context import SettingsContext
 
-    def ask() -> None:
-        from prefect.client.orchestration import get_client
-        from prefect.context import SettingsContext
-        from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
-
-        with (
-            SettingsContext(**settings),
-            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
-            get_client(sync_client=True, httpx_settings={"timeout": API_ANSWER_SECONDS}) as client,
-        ):
-            client.api_version()
-
-    await asyncio.to_thread(ask)
+    with SettingsContext(**settings):
+        await asyncio.to_thread(ask_version, _API_SECONDS)
 
 
-async def send_history(seconds: float) -> None:
-    await asyncio.to_thread(drain, seconds)
+async def send_history() -> None:
+    await asyncio.to_thread(drain, _DRAIN_SECONDS)

@@ -2,23 +2,26 @@
 
 import asyncio
 import os
+import signal
 import socket
 import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import httpx
 import psutil
 import pytest
 
 import epicore
 from epicore.errors import InputError
 from epicore.flows.session import PrivateServer, prefect_session
-from epicore.models.disease import Course
-from epicore.models.outbreaks.monte_carlo import Simulator
+from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.outbreaks.sweep_points import in_pieces
-from epicore.models.outbreaks.sweeps import sample, survey_start
+from epicore.models.outbreaks.sweeps import sampler_of
+from epicore.pipeline.analyses.thresholds import sweep_start
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.progress import Progress
 from epicore.study.loading import load_study
@@ -26,21 +29,25 @@ from tests.flows.recorded import edges, expected_edges, latest_flow_run, task_ru
 from tests.networks import random_network
 from tests.studies import (
     ANALYSES,
+    DATABASE,
     DISEASE,
     MARKETS,
     STUDY,
     all_ended,
+    command,
+    epicore_process,
     query,
     wait_until,
     write_study,
 )
 
-dask_session = pytest.importorskip("epicore.flows.dask.session")
-dask_workers = pytest.importorskip("epicore.flows.dask.workers")
+dask_cluster = pytest.importorskip("epicore.flows.dask.cluster")
+dask_runner = pytest.importorskip("epicore.flows.dask.runner")
 distributed = pytest.importorskip("distributed")
-PrefectDaskClient = pytest.importorskip("prefect_dask.client").PrefectDaskClient
+DaskTaskRunner = pytest.importorskip("prefect_dask").DaskTaskRunner
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+SWEEP = {"runs": 1, "seed": 1, "label": "", "threads": 1, "random_start": True}
 VIEWS = (
     "thresholds", "sweeps", "outbreak_sizes", "trajectories", "node_trajectories", "node_risk",
     "final_sizes", "sizes_over_time", "vulnerability", "limits", "spectral_radii", "critical_mu",
@@ -101,14 +108,14 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
     text = f'cluster = "{scheduler.scheduler_address}"\n{STUDY}{ANALYSES}'
     study, work, sent = write_study(tmp_path / "study", text), SweepWork(), Counter()
     scheduler.scheduler.add_plugin(work)
-    scatter = PrefectDaskClient.scatter
+    submit = distributed.Client.submit
 
-    def counted(client, parcels, **options):
-        networks = (handle.content for key, handle in parcels.items() if key.startswith("network"))
-        sent.update(network.fingerprint for network in networks)
-        return scatter(client, parcels, **options)
+    def counted(client, function, *arguments, **options):
+        if function is dask_runner.worker.unpack:
+            sent[function(*arguments).content.fingerprint] += 1
+        return submit(client, function, *arguments, **options)
 
-    monkeypatch.setattr(PrefectDaskClient, "scatter", counted)
+    monkeypatch.setattr(distributed.Client, "submit", counted)
     recording = prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail)
     with recording, distributed.Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
@@ -160,24 +167,32 @@ def test_a_workers_error_reaches_the_caller_but_not_the_server(
     assert not [path for path in tmp_path.glob("prefect/*.db*") if b"ZQX" in path.read_bytes()]
 
 
-def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, monkeypatch):
-    monkeypatch.setattr(dask_workers, "_REPLACEMENT_SECONDS", 0)
+@pytest.fixture
+def workers(scheduler):
+    with DaskTaskRunner(cluster=scheduler) as tasks:
+        runner = dask_runner.ClusterRunner(tasks)
+        yield runner
+        runner.stopped.set()
+
+
+def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, workers, monkeypatch):
+    monkeypatch.setattr(dask_runner, "_REPLACEMENT_SECONDS", 0)
     network = random_network(1, nodes=20, period=5, records=100)
-    disease = {"network": network, "mu": 0.1, "weighting": "compound"}
-    with PrefectDaskClient(scheduler, set_as_default=False) as client:
-        workers = dask_workers.DaskWorkers(client)
-        for _ in range(2):
-            scheduler.scale(1)
-            client.wait_for_workers(1, timeout=60)
-            assert workers.map(survey_start, [disease]) == [survey_start(**disease)]
-            scheduler.scale(0)
-            wait_until(lambda: not client.nthreads() and not scheduler.workers)
-        with pytest.raises(InputError, match="lost all its workers"):
-            workers.map(survey_start, [disease])
+    sweep = {"network": network, "mu": 0.1, "weighting": "compound", **SWEEP}
+    for _ in range(2):
+        scheduler.scale(1)
+        workers.client.wait_for_workers(1, timeout=60)
+        with monkeypatch.context() as patient:
+            patient.setattr(dask_runner, "_REPLACEMENT_SECONDS", 60)
+            assert workers.map(sweep_start, [sweep]) == [sweep_start(**sweep)]
+        scheduler.scale(0)
+        wait_until(lambda: not workers.client.nthreads() and not scheduler.workers)
+    with pytest.raises(InputError, match="lost all its workers"):
+        workers.map(sweep_start, [sweep])
 
 
-def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, monkeypatch):
-    monkeypatch.setattr(dask_workers, "_POLL_SECONDS", 0.02)
+def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, workers, monkeypatch):
+    monkeypatch.setattr(dask_runner, "_POLL_SECONDS", 0.02)
     gather = scheduler.scheduler.handlers["gather"]
 
     async def slowly(keys, **options):
@@ -186,55 +201,105 @@ def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, monkeypatch):
 
     scheduler.scheduler.handlers["gather"] = slowly
     scheduler.scale(1)
-    with (
-        ThreadPoolExecutor(8) as threads,
-        PrefectDaskClient(scheduler, set_as_default=False) as client,
-    ):
-        client.wait_for_workers(1, timeout=60)
-        workers = dask_workers.DaskWorkers(client)
+    with ThreadPoolExecutor(8) as threads:
         asked = [threads.submit(workers.map, dict, [{"number": n}]) for n in range(8)]
-        try:
-            assert [call.result(60) for call in asked] == [[{"number": n}] for n in range(8)]
-        finally:
-            workers.stopped.set()
+        assert [call.result(60) for call in asked] == [[{"number": n}] for n in range(8)]
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_is_lost_is_named(scheduler):
+    runner = dask_runner.ClusterRunner(dask_cluster._connected(scheduler.scheduler_address))
+    with ThreadPoolExecutor(1) as threads:
+        waiting = threads.submit(runner.map, dict, [{}])
+        wait_until(lambda: scheduler.scheduler.tasks)
+        scheduler.sync(scheduler.scheduler.close)
+        with pytest.raises(InputError, match="is lost"):
+            waiting.result(120)
+
+
+@pytest.mark.slow
+def test_a_client_of_the_users_own_does_not_divert_the_run(scheduler):
+    options = {"n_workers": 0, "protocol": "tcp://", "processes": False, **LOOPBACK}
+    with (
+        distributed.LocalCluster(**options) as other,
+        distributed.Client(other),
+        dask_cluster._connected(scheduler.scheduler_address).client as client,
+    ):
+        assert client.scheduler_info()["address"] == scheduler.scheduler_address
 
 
 @pytest.mark.parametrize("beta", [0.01, 0.6])
 def test_the_pieces_of_a_point_add_up_to_the_whole(beta):
-    simulator = Simulator(random_network(1, nodes=100, period=20, records=1000), "compound", 1)
+    network = random_network(1, nodes=100, period=20, records=1000)
+    sample = sampler_of(Epidemic.of(network, 0.1), Sampling(1, 1), True)
     asked, order = [], (beta, range(250, 3001))
 
     def sampler(orders):
         asked.extend(orders)
-        return [sample(simulator, Course(0.1), order, True) for order in orders]
+        return sample(orders)
 
-    [joined], whole = in_pieces(sampler, 4)([order]), sample(simulator, Course(0.1), order, True)
+    [joined], [whole] = in_pieces(sampler, 4)([order]), sample([order])
     assert len(asked) == 4
     assert (list(joined.size), list(joined.count)) == (list(whole.size), list(whole.count))
 
 
 @pytest.mark.slow
 def test_a_local_cluster_is_private_and_ends_with_a_killed_parent(tmp_path):
-    script = (
-        "from epicore.flows.dask.local_cluster import local_cluster\n"
+    (script := tmp_path / "unguarded.py").write_text(
+        "from epicore.flows.dask.cluster import local_cluster\n"
         "with local_cluster(1) as cluster:\n"
         "    print(cluster.scheduler_address, flush=True)\n"
         "    input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"TMPDIR": str(tmp_path)}
-    with psutil.Popen([sys.executable, "-c", script], env=environment, **pipes) as parent:
-        assert parent.stdout.readline().startswith("tls://127.0.0.1:")
-        [child] = parent.children(recursive=True)
-        links = parent.net_connections() + child.net_connections()
-        parent.kill()
-    assert [link.laddr.ip for link in links if link.status == "LISTEN"] == ["127.0.0.1"] * 2
-    wait_until(lambda: all_ended([child]))
-    assert not list(tmp_path.glob("epicore-dask-*"))
+    with psutil.Popen([sys.executable, script], env=environment, **pipes) as parent:
+        try:
+            assert parent.stdout.readline().startswith("tls://127.0.0.1:")
+            children = parent.children(recursive=True)
+            links = [link for each in (parent, *children) for link in each.net_connections()]
+            listening = [link.laddr for link in links if link.status == "LISTEN"]
+            assert {address.ip for address in listening} == {"127.0.0.1"}
+            for address in listening:
+                with suppress(httpx.TransportError):  # That one asks for a certificate.
+                    page = httpx.get(f"http://127.0.0.1:{address.port}/health", trust_env=False)
+                    assert page.status_code == 404
+        finally:
+            parent.kill()
+    wait_until(lambda: all_ended(children))
+    assert not [path for path in tmp_path.rglob("*.*") if path != script and path.stat().st_size]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["Ctrl-C", "SIGTERM"])
+def test_a_stopped_run_ends_its_local_cluster_quietly(study, how):
+    study.write_text("cluster = 2\n" + STUDY.replace("500", "10000000"))
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with psutil.Popen(command("run", study, "--details"), **options) as run:
+        try:
+            assert any("thresholds: " in line for line in run.stderr)
+            children = run.children(recursive=True)
+            os.killpg(run.pid, signal.SIGINT) if how == "Ctrl-C" else run.terminate()
+            messages = run.communicate(timeout=120)[1]
+        finally:
+            end(run)
+    assert (run.returncode, "Traceback" in messages) == (130 if how == "Ctrl-C" else -15, False), (
+        messages
+    )
+    wait_until(lambda: all_ended(children))
+
+
+@pytest.mark.slow
+def test_a_local_cluster_gives_the_same_results(study, finished):
+    study.write_text(f"cluster = 2\n{STUDY}")
+    done = epicore_process("run", study)
+    assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+    assert results(study.parent / DATABASE) == results(finished)
 
 
 def refusal(address):
-    with pytest.raises(InputError) as refused, dask_session.dask_session(address):
+    with pytest.raises(InputError) as refused, dask_cluster.task_runner(address):
         pass
     return str(refused.value)
 
@@ -247,7 +312,7 @@ def closed_port():
 
 
 def test_a_scheduler_that_does_not_answer_is_named(closed_port, monkeypatch):
-    monkeypatch.setattr(dask_session, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 0.2)
     address = f"tcp://127.0.0.1:{closed_port}"
     assert f"{address} cannot be reached" in refusal(address)
 
@@ -257,7 +322,7 @@ def test_workers_that_cannot_do_the_work_are_refused(scheduler, closed_port, mon
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     address, url = scheduler.scheduler_address, f"http://127.0.0.1:{closed_port}/api"
-    monkeypatch.setattr(dask_session, "_FIRST_WORKER_SECONDS", 0.2)
+    monkeypatch.setattr(dask_cluster, "_FIRST_WORKER_SECONDS", 0.2)
     assert "has no workers" in refusal(address)
 
     scheduler.scale(1)
@@ -267,14 +332,14 @@ def test_workers_that_cannot_do_the_work_are_refused(scheduler, closed_port, mon
     with temporary_settings({PREFECT_API_URL: url}):
         assert f"cannot reach the Prefect server at {url}" in refusal(address)
 
-    monkeypatch.setattr(dask_session, "code_fingerprint", lambda: "another")
+    monkeypatch.setattr(dask_cluster, "code_fingerprint", lambda: "another")
     assert "has other code" in refusal(address)
 
     class NotInstalled:
         def __reduce__(self):
             return __import__, ("a_package_that_is_missing",)
 
-    monkeypatch.setattr(dask_session.worker, "installed_code", NotInstalled())
+    monkeypatch.setattr(dask_cluster.worker, "installed_code", NotInstalled())
     assert "cannot load epicore" in refusal(address)
 
 

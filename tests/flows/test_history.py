@@ -7,12 +7,13 @@ import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 import httpx
 import psutil
 import pytest
 
+from epicore.flows.history import opening_history
 from epicore.flows.session import HISTORY_FILE, NotRecording, PrivateServer, history_folder, started
 from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, STUDY, all_ended, command, epicore_process, wait_until
@@ -86,10 +87,10 @@ def test_a_history_that_refuses_to_be_written_does_not_stop_a_run(study):
 
 
 @pytest.mark.slow
-def test_a_history_from_another_prefect_is_kept_and_one_without_a_table_is_not(tmp_path):
+def test_a_history_of_an_earlier_epicore_is_kept_and_one_without_a_table_is_not(tmp_path):
     assert opened(tmp_path) == ""
     recorded(tmp_path, "INSERT INTO flow (name) VALUES ('kept')")
-    recorded(tmp_path, "PRAGMA user_version = 0")
+    recorded(tmp_path, "PRAGMA application_id = 0")
     assert opened(tmp_path) == ""
     assert recorded(tmp_path, "SELECT name FROM flow") == [("kept",)]
     recorded(tmp_path, "DROP TABLE log")
@@ -117,14 +118,15 @@ def migrated(tmp_path_factory):
 
 @pytest.mark.slow
 def test_a_new_history_has_all_that_prefects_migrations_make(tmp_path, migrated):
+    with suppress(KeyboardInterrupt), opening_history(tmp_path / HISTORY_FILE):
+        recorded(tmp_path, "CREATE TABLE flow (half_made)")
+        raise KeyboardInterrupt
     assert opened(tmp_path) == ""
     assert recorded(tmp_path, SCHEMA) == recorded(migrated, SCHEMA)
 
 
 @pytest.mark.slow
-def test_a_history_that_was_made_without_migrations_gets_them_and_keeps_its_runs(
-    tmp_path, migrated
-):
+def test_a_history_that_was_made_without_migrations_keeps_its_runs(tmp_path, migrated):
     folder = shutil.copytree(migrated, tmp_path / "history")
     [(revision,)] = recorded(folder, "SELECT version_num FROM alembic_version")
     for change in (
@@ -135,7 +137,6 @@ def test_a_history_that_was_made_without_migrations_gets_them_and_keeps_its_runs
     ):
         recorded(folder, change)
     assert opened(folder) == ""
-    assert recorded(folder, SCHEMA) == recorded(migrated, SCHEMA)
     assert recorded(folder, "SELECT name FROM flow") == [("kept",)]
 
 

@@ -7,12 +7,14 @@ import re
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 import epicore
-from epicore.flows.session import HISTORY_FILE, PrivateServer, prefect_session
+from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, prefect_session
 from epicore.pipeline import steps
 from epicore.store.publishing import swap
 from tests.flows.recorded import ask, edges, expected_edges, latest_flow_run, task_runs
@@ -144,6 +146,27 @@ def test_the_server_sees_no_market_and_no_origin(history, tmp_path):
     messages(latest_flow_run())
     with closing(sqlite3.connect(history)) as connection:
         assert MARK not in "\n".join(connection.iterdump())
+
+
+@pytest.mark.slow
+def test_the_history_of_a_plain_run_shows_when_each_task_worked(study, monkeypatch):
+    worked, read_inputs = [], steps.read_inputs
+
+    def slowly(*arguments):
+        worked.append(datetime.now(UTC))
+        time.sleep(1)
+        return read_inputs(*arguments)
+
+    monkeypatch.setattr(steps, "read_inputs", slowly)
+    study.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    database = epicore.run_study(study).database
+    with prefect_session(PrivateServer(history_folder(database)), pytest.fail):
+        tasks = task_runs(latest_flow_run(), 10)
+    start, end = (datetime.fromisoformat(tasks["ingest"][at]) for at in ("start_time", "end_time"))
+    [began] = worked
+    assert start <= began <= end - timedelta(seconds=1)
+    assert tasks["ingest"]["total_run_time"] >= 1
+    assert all(task["total_run_time"] > 0 for task in tasks.values())
 
 
 @pytest.mark.slow
