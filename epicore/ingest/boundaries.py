@@ -20,6 +20,8 @@ _COUNTER = re.compile(r"(.*_)?(f|g|o|object|row)?id(_\d)?|index|row", re.IGNOREC
 _WHOLE_NUMBER = re.compile(r"0*(\d{1,18})(\.0+)?")
 _MOST_MEGABYTES, _SECONDS_A_MEGABYTE = 150, 0.25
 _NO_GEOJSON = ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError
+Placed = list[str | None]
+"""The region of each feature."""
 
 
 class _Feature(NamedTuple):
@@ -57,9 +59,8 @@ def read_boundaries(
     best = _choice(path, candidates, counters, regions)
     placed, guessed = candidates[best], best in counters
     code = "boundary_row_numbers" if guessed else "boundary_matched"
-    tell(
-        Finding(code, path.name, key=best, matched=len(set(placed) - {None}), regions=len(regions))
-    )
+    matched = len(set(placed) - {None})
+    tell(Finding(code, path.name, key=best, matched=matched, regions=len(regions)))
     names = {} if guessed and not name_key else _names(path, properties, placed, name_key)
     rows = {
         "region": placed,
@@ -77,7 +78,7 @@ def _counts_rows(features: list[_Feature], name: str) -> bool:
     )
 
 
-def _placed(values: list[Any], regions: Collection[str], by_number: bool) -> list[str | None]:
+def _placed(values: list[Any], regions: Collection[str], by_number: bool) -> Placed:
     """The region that each value names. With `by_number`, 9 and 9.0 are also "09"."""
 
     def loose(text: str) -> str:
@@ -95,10 +96,7 @@ def _placed(values: list[Any], regions: Collection[str], by_number: bool) -> lis
 
 
 def _choice(
-    path: Path,
-    candidates: dict[str, list[str | None]],
-    counters: set[str],
-    regions: Collection[str],
+    path: Path, candidates: dict[str, Placed], counters: set[str], regions: Collection[str]
 ) -> str:
     """The property that names most regions, unless another that fits places them differently."""
     named = {name: len(set(found) - {None}) for name, found in candidates.items() if any(found)}
@@ -121,7 +119,7 @@ def _choice(
 
 
 def _names(
-    path: Path, features: list[dict[str, Any]], regions: list[str | None], key: str | None
+    path: Path, features: list[dict[str, Any]], regions: Placed, key: str | None
 ) -> dict[str, str]:
     """The regions' names. A country's name is shared by regions, and a district's splits one."""
     keys = dict.fromkeys(name for properties in features for name in properties)

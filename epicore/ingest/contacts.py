@@ -1,7 +1,8 @@
 """Reading contact files into records, from the first byte to the account of every row."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 
@@ -9,53 +10,34 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, about_rows, overrule
+from epicore.ingest.diagnostics import (
+    IN_PERIOD,
+    IS_RECORD,
+    USABLE,
+    Notes,
+    Reason,
+    about_rows,
+    overrule,
+)
 from epicore.ingest.formats.files import FileIdentity, InMemory, find_files, shown_name
 from epicore.ingest.options import ContactOptions
-from epicore.ingest.records import spells
-from epicore.ingest.records.accounting import (
-    Account,
-    doubt_losses,
-    limit_bad_rows,
-    require_rows,
-    settle,
-    summarise,
-)
-from epicore.ingest.records.axis import Axis, extent, find_grid, since_midnight
+from epicore.ingest.records import accounting, duplicates, spells
+from epicore.ingest.records.accounting import Account
+from epicore.ingest.records.axis import DAY, Axis, extent, find_grid, since_midnight
 from epicore.ingest.records.common_time import on_common_axis
 from epicore.ingest.records.contact_file import ContactFile, read_part
 from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps, mention_heavy_ends
 from epicore.ingest.records.direction import doubt_direction, settle_direction
-from epicore.ingest.records.duplicates import (
-    doubt_corrections,
-    loss_by_replacing,
-    mark_corrected,
-    mark_repeats,
-    mark_replaced,
-    mark_shared,
-    refuse_mixed_forms,
-)
 from epicore.ingest.records.filters import check_values
 from epicore.ingest.records.notifications import one_row_a_line, pair_up
 from epicore.ingest.records.regions import find_regions
-from epicore.ingest.records.steps import (
-    TickRange,
-    covered,
-    cut_steps,
-    find_window,
-    warn_of_few_days,
-)
+from epicore.ingest.records.steps import TickRange, cut_steps, find_window, warn_of_few_days
 from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.step import AUTO, parse_step
-from epicore.ingest.values.identifiers import (
-    doubt_country_code,
-    mark_unknown,
-    unify_spellings,
-)
+from epicore.ingest.values import identifiers
 from epicore.network.codes import distinct_text
 from epicore.network.reading import Reading
 
-_IS_RECORD = USABLE & ~pl.col("is_arrival")
 _ENDS_AS_TEXT = pl.col("source", "target").cast(pl.String)
 _SAMPLE = 200_000  # rows
 
@@ -124,17 +106,22 @@ def read_coded(
     timed = any(part.scales for part in parts)
     window = find_window(options, axis) if timed else TickRange()
     rows = _combine(parts, options, axis, window, directed, corrections, notes)
-    rows, coverage = _mark_strays(rows, axis, window)
-    accounts = [_settle(part, own, axis, notes) for part, own in _by_file(parts, rows)]
-    require_rows(accounts)
+    coverage = Coverage.of(rows, axis)
+    if strays := find_strays(coverage, window):
+        rows = rows.with_columns(overrule(USABLE & strays.excludes(), Reason.STRAY))
+        coverage = Coverage.of(rows, axis)
+    accounts = list(map(partial(_settle, axis=axis, notes=notes), parts, _by_file(parts, rows)))
+    accounting.require_rows(accounts)
     for account in accounts:
-        limit_bad_rows(account, options.max_bad_share)
-    doubt_losses(accounts, options, notes)
+        accounting.limit_bad_rows(account, options.max_bad_share)
+    accounting.doubt_losses(accounts, options, notes)
 
     first, last = coverage.times
+    if axis.zone:  # steps are calendar days, which start at midnight
+        first -= first % DAY
     if "until" in rows:
         last = spells.last_covered(rows, coverage.times, axis)
-    span = covered(window, (first, last), axis)
+    span = window.or_else(first, last)
     # An unused row can lie beyond the span, such as a repeated arrival. It gets no step.
     ticks = rows["ticks"]
     if rows["reason"].count():
@@ -151,17 +138,18 @@ def read_coded(
     records = _records(rows, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
     if "holding" in rows or options.region_from_id == "hitier":
-        doubt_country_code(records, notes)
+        identifiers.doubt_country_code(records, notes)
     unstated = all(part.directed is None and "both_ways" not in part.rows for part in parts)
     if options.directed is None and unstated and weight != "animals":
-        sample = rows.head(_SAMPLE).filter(_IS_RECORD)
+        sample = rows.head(_SAMPLE).filter(IS_RECORD)
         doubt_direction(sample, parts, _in_days(sample["ticks"], axis), notes)
 
     by_content = {
         account.file.sha256: replace(account, steps=extent(own["step"]))
-        for account, (_, own) in zip(accounts, _by_file(parts, rows), strict=True)
+        for account, own in zip(accounts, _by_file(parts, rows), strict=True)
     }
-    rejected, files = summarise(_with_copies(identities, by_content, notes), notes)
+    accounts = [_account_of(file, by_content, notes) for file in identities]
+    rejected, files = accounting.summarise(accounts, notes)
     columns = {part.file.sha256: part.notes.columns for part in parts}
     return Contacts(
         records=records,
@@ -249,18 +237,18 @@ def _combine(
         how="diagonal_relaxed",
     )
     nodes = distinct_text(rows["source"], rows["target"])
-    rows = mark_unknown(rows, nodes, options, notes)
-    rows = unify_spellings(rows, nodes, options.identifiers, notes)
+    rows = identifiers.mark_unknown(rows, nodes, options, notes)
+    rows = identifiers.unify_spellings(rows, nodes, options.identifiers, notes)
     if options.later_replaces:
-        rows = mark_replaced(rows, parts, notes)
+        rows = duplicates.mark_replaced(rows, parts, notes)
     elif options.merge_overlaps:
-        doubt_corrections(rows, parts, corrections, notes)
+        duplicates.doubt_corrections(rows, parts, corrections, notes)
     if corrections:
-        rows = mark_corrected(rows, parts, corrections, notes)
+        rows = duplicates.mark_corrected(rows, parts, corrections, notes)
     if not directed:
-        rows = mark_repeats(rows, parts, options.merge_overlaps, notes)
+        rows = duplicates.mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
-        rows = mark_shared(rows, parts, notes)
+        rows = duplicates.mark_shared(rows, parts, notes)
     if "holding" in rows:
         rows = pair_up(rows, axis, options, notes)
     if "unit_borrowed" in rows:
@@ -271,27 +259,11 @@ def _combine(
         if "until" in rows:
             rows = spells.into_window(rows, window)
         rows = rows.with_columns(overrule(window.excludes() & on_clock, Reason.OUTSIDE))
-    if options.later_replaces and (loss := loss_by_replacing(rows, parts)):
+    if options.later_replaces and (loss := duplicates.loss_by_replacing(rows, parts)):
         notes.doubt("lost_rows", loss)
     if options.merge_overlaps:
-        refuse_mixed_forms(rows, parts)
+        duplicates.refuse_mixed_forms(rows, parts)
     return rows
-
-
-def _mark_strays(
-    rows: pl.DataFrame, axis: Axis, window: TickRange
-) -> tuple[pl.DataFrame, Coverage]:
-    """The rows with their stray times marked, and the coverage of the other records."""
-
-    def survey(rows: pl.DataFrame) -> Coverage:
-        ticks = rows["ticks"].filter(rows.select(_IS_RECORD).to_series())
-        return Coverage.of(ticks, axis)
-
-    coverage = survey(rows)
-    if len(coverage.occupied) and (bounds := find_strays(coverage, window)):
-        rows = rows.with_columns(overrule(USABLE & bounds.excludes(), Reason.STRAY))
-        coverage = survey(rows)
-    return rows, coverage
 
 
 def _records(
@@ -301,7 +273,7 @@ def _records(
     extra = ["ticks", "until"] * ("until" in rows)
     extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
     records = rows.select("step", "source", "target", *extra, weight="amount")
-    records = records.filter(rows.select(_IS_RECORD).to_series())
+    records = records.filter(rows.select(IS_RECORD).to_series())
     if "until" in extra:
         records = spells.in_every_step(records, span, axis, directed)
     if "both_ways" in extra:
@@ -314,7 +286,7 @@ def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:
     """The records that name their animal, with a number in place of its identifier."""
     if "animal" not in rows.columns:
         return None
-    named = rows.filter(_IS_RECORD, pl.col("animal").is_not_null())
+    named = rows.filter(IS_RECORD, pl.col("animal").is_not_null())
     return named.select("step", _ENDS_AS_TEXT, pl.col("animal").hash(), weight="amount")
 
 
@@ -335,20 +307,16 @@ def _assumed_grid(rows: pl.DataFrame, axis: Axis, options: ContactOptions) -> in
     """The spacing of numeric times in steps, if they were left in steps of 1 by default."""
     if options.step is not None or parse_step(axis.step).is_duration:
         return None
-    ticks = rows.head(_SAMPLE).filter(_IS_RECORD)["ticks"]
+    ticks = rows.head(_SAMPLE).filter(IS_RECORD)["ticks"]
     first, last = extent(ticks) or (0, 0)
     if axis.unit is None and ticks.n_unique() > 0.9 * (last - first) / axis.step_ticks:
         return None  # nearly every number has records, so the numbers count steps
     return max(1, (find_grid([ticks]) or 0) // axis.step_ticks)
 
 
-def _by_file(
-    parts: Sequence[ContactFile], rows: pl.DataFrame
-) -> Iterator[tuple[ContactFile, pl.DataFrame]]:
-    offset = 0
-    for part in parts:
-        yield part, rows.slice(offset, part.rows.height)
-        offset += part.rows.height
+def _by_file(parts: Sequence[ContactFile], rows: pl.DataFrame) -> list[pl.DataFrame]:
+    cuts = pairwise([0, *accumulate(part.rows.height for part in parts)])
+    return [rows[start:stop] for start, stop in cuts]
 
 
 def _settle(part: ContactFile, rows: pl.DataFrame, axis: Axis, notes: Notes) -> Account:
@@ -360,7 +328,7 @@ def _settle(part: ContactFile, rows: pl.DataFrame, axis: Axis, notes: Notes) -> 
         notes.flag("stray_dates", about_rows("stray_dates", name, strays, time=time))
     if "holding" in part.rows:
         rows = one_row_a_line(name, rows, notes)
-    account = settle(part, rows)
+    account = accounting.settle(part, rows)
     if account.duplicate:
         notes.flag("overlap", Finding("rows_in_other_files", name, rows=account.duplicate))
     if not account.read:
@@ -370,14 +338,10 @@ def _settle(part: ContactFile, rows: pl.DataFrame, axis: Axis, notes: Notes) -> 
     return account
 
 
-def _with_copies(
-    identities: Sequence[FileIdentity], by_content: dict[str, Account], notes: Notes
-) -> list[Account]:
-    accounts = []
-    for file in identities:
-        account = by_content[file.sha256]
-        if account.file is not file:
-            account = account.for_copy(file)
-            notes.flag("copy", Finding("copy_of_a_file", file.name, of=account.copy_of))
-        accounts.append(account)
-    return accounts
+def _account_of(file: FileIdentity, by_content: dict[str, Account], notes: Notes) -> Account:
+    """The file's own account, or else that of a copy, all of whose rows are duplicates."""
+    known = by_content[file.sha256]
+    if known.file is file:
+        return known
+    notes.flag("copy", Finding("copy_of_a_file", file.name, of=known.file.name))
+    return Account(file, 0, known.rejected.clear(), 0, known.read, known.file.name, known.steps)

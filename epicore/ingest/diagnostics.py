@@ -49,6 +49,8 @@ REASON = pl.Enum([reason.value for reason in Reason])
 UNPAIRED = (Reason.NO_ARRIVAL, Reason.NO_DEPARTURE, Reason.UNORDERED)
 
 USABLE = pl.col("reason").is_null()
+IS_RECORD = USABLE & ~pl.col("is_arrival")
+"""Whether a row is a contact. Of a pair of notifications, the departure stands for both."""
 IN_PERIOD = USABLE | (pl.col("reason") == Reason.DUPLICATE.value)
 """Whether a row is used, or would be if no other file had it."""
 

@@ -17,13 +17,8 @@ from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.options import NodeOptions
 from epicore.ingest.records.accounting import not_records, require_rows, settle, summarise
 from epicore.ingest.results import NodeTable
+from epicore.ingest.values import identifiers
 from epicore.ingest.values.distinct import Distinct
-from epicore.ingest.values.identifiers import (
-    doubt_spellings,
-    find_floats,
-    identifier_keys,
-    join_holding_numbers,
-)
 from epicore.ingest.values.numbers import as_floats, floats_by_row
 from epicore.network.codes import IDENTIFIER, distinct_text
 from epicore.network.durations import seconds_in
@@ -83,7 +78,9 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     table = read_table(path, base, options, _NodeRoles("nodes", given, ("id",)))
     node, notes = pl.col("id"), table.notes
     checks = {Reason.MISSING_ID: node.is_null()} | not_records(table, "id")
-    rows = table.rows.with_columns(first_reason(checks), join_holding_numbers(table.rows["id"]))
+    rows = table.rows.with_columns(
+        first_reason(checks), identifiers.join_holding_numbers(table.rows["id"])
+    )
     for axis in (axis for axis in "xy" if axis in rows.columns):
         rows = _with_coordinate(table, rows, axis, options.decimal)
     if "mu" in rows.columns:
@@ -92,9 +89,9 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
         pl.lit(None, kind).alias(name) for name, kind in _VALUES.items() if name not in rows
     )
     nodes = _merge_repeats(table, rows.filter(USABLE))
-    notes.add(find_floats(table, ["id"]))
+    notes.add(identifiers.find_floats(table, ["id"]))
     for name in ("region", "type"):
-        doubt_spellings(table.name, nodes[name], notes)
+        identifiers.doubt_spellings(table.name, nodes[name], notes)
     repeat = ~pl.when(USABLE).then(node).is_first_distinct()
     accounts = [settle(table, rows.with_columns(first_reason({Reason.REPEATED_NODE: repeat})))]
     require_rows(accounts)
@@ -110,7 +107,9 @@ def respelt(table: NodeTable, records: pl.DataFrame) -> NodeTable:
     listed = table.nodes["node"]
 
     def unmatched(own: pl.Series, other: pl.Series, name: str) -> pl.DataFrame:
-        keyed = pl.DataFrame({name: own, "key": identifier_keys(own)}).unique("key", keep="none")
+        keyed = pl.DataFrame({name: own, "key": identifiers.identifier_keys(own)}).unique(
+            "key", keep="none"
+        )
         return keyed.filter(~pl.col(name).is_in(other.implode()))
 
     if active.is_in(listed.implode()).all():

@@ -147,8 +147,12 @@ _STEP = _length(
 _TRANSIT = _length(parse_transit, 'give a duration such as "2d" or "12h", or a number')
 
 
+def _optional(description: str) -> Any:
+    return Field(None, description=description)
+
+
 def _column_with(what: str) -> Any:
-    return Field(None, description=f"The column with {what}.")
+    return _optional(f"The column with {what}.")
 
 
 class DialectOptions(BaseModel):
@@ -156,22 +160,21 @@ class DialectOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    header: bool | None = Field(None, description="Whether a row names the columns.")
-    sheet: str | int | None = Field(
-        None, description="The sheet of a workbook, by its name or its position from 1."
+    header: bool | None = _optional("Whether a row names the columns.")
+    sheet: str | int | None = _optional(
+        "The sheet of a workbook, by its name or its position from 1."
     )
     skip: int | None = Field(
         None, ge=0, description="The number of lines above the header, or above the first record."
     )
-    separator: Annotated[str, AfterValidator(_separator)] | None = Field(
-        None,
-        description='One character, or "comma", "semicolon", "tab", "pipe" or "whitespace".',
+    separator: Annotated[str, AfterValidator(_separator)] | None = _optional(
+        'One character, or "comma", "semicolon", "tab", "pipe" or "whitespace".'
     )
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
-        None, description='The text encoding, such as "utf-8", "cp1252" or "utf-16".'
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = _optional(
+        'The text encoding, such as "utf-8", "cp1252" or "utf-16".'
     )
-    decimal: Literal[".", ","] | None = Field(
-        None, description='The decimal mark, "." or ",". The other one may group thousands.'
+    decimal: Literal[".", ","] | None = _optional(
+        'The decimal mark, "." or ",". The other one may group thousands.'
     )
     comment: str = Field(
         "#", description='Lines that start with this are comments; "" if there are none.'
@@ -201,68 +204,54 @@ class ContactOptions(DialectOptions):
     time: Column | None = _column_with("the date or numeric time")
     source: Column | None = _column_with("the sending node")
     target: Column | None = _column_with("the receiving node")
-    weight: Column | None = Field(
-        None,
-        description="The column with the weight, such as a head count, a sum such as "
-        '"cows+calves", or "none".',
+    weight: Column | None = _optional(
+        'The column with the weight, such as a head count, a sum such as "cows+calves", or "none".'
     )
-    directed: bool | None = Field(
-        None,
-        description="False if a contact works in both directions. The default is what the file "
-        "says, else true.",
+    directed: bool | None = _optional(
+        "False if a contact works in both directions. The default is what the file says, else true."
     )
-    step: Annotated[str | int | float, _STEP] | None = Field(
-        None,
-        description="The length of a step: a number in the file's own unit, a duration such as "
+    step: Annotated[str | int | float, _STEP] | None = _optional(
+        "The length of a step: a number in the file's own unit, a duration such as "
         '"20s", "1h", "1d" or "1w", or "auto" for the data\'s own grid, else a day (less '
         "for a recording of under three days). The default is "
-        '"auto" if mu is a duration, else 1, or "1d" for dates.',
+        '"auto" if mu is a duration, else 1, or "1d" for dates.'
     )
-    date_format: DateFormat | None = Field(
-        None,
-        description='How dates are written: "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y", '
-        'or "number" for numeric time that looks like dates.',
+    date_format: DateFormat | None = _optional(
+        'How dates are written: "dmy", "mdy", "ymd", a pattern such as "%d/%m/%Y", '
+        'or "number" for numeric time that looks like dates.'
     )
-    time_zone: str | None = Field(
-        None,
-        description='The zone of times that state none, and of calendar days: "Europe/Berlin".',
+    time_zone: str | None = _optional(
+        'The zone of times that state none, and of calendar days: "Europe/Berlin".'
     )
-
-    start: Bound | None = Field(
-        None, description="The first day or time of the study. Step 0 starts here."
-    )
-    end: Bound | None = Field(
-        None, description="The last day or time of the study, included. The period ends here."
+    start: Bound | None = _optional("The first day or time of the study. Step 0 starts here.")
+    end: Bound | None = _optional(
+        "The last day or time of the study, included. The period ends here."
     )
     keep: Keep = Field(
         {}, description='The values that a row must have, as in { species = ["pig"] }.'
     )
     animal: Column | None = _column_with('the animal\'s ear tag or number, or "none"')
-    holding: Column | None = Field(
-        None, description="In notifications, the column with the holding that reports."
+    holding: Column | None = _optional(
+        "In notifications, the column with the holding that reports."
     )
-    departure: Column | None = Field(
-        None, description="In notifications, the column with the date of a departure."
+    departure: Column | None = _optional(
+        "In notifications, the column with the date of a departure."
     )
-    arrival: Column | None = Field(
-        None, description="In notifications, the column with the date of an arrival."
-    )
+    arrival: Column | None = _optional("In notifications, the column with the date of an arrival.")
     departure_files: Patterns = Field(
         [], description="Those of the files that hold departures, if their headers do not tell."
     )
     arrival_files: Patterns = Field(
         [], description="Those of the files that hold arrivals, if their headers do not tell."
     )
-    max_transit: Annotated[str | int | float, _TRANSIT] | None = Field(
-        None,
-        description='The longest time from a departure to its arrival; "3d" for dates by default.',
+    max_transit: Annotated[str | int | float, _TRANSIT] | None = _optional(
+        'The longest time from a departure to its arrival; "3d" for dates by default.'
     )
     source_region: Column | None = _column_with('the region of the sending node, or "none"')
     target_region: Column | None = _column_with('the region of the receiving node, or "none"')
-    region_from_id: Annotated[str, AfterValidator(_region_scheme)] | None = Field(
-        None,
-        description='The part of an identifier that is its region: "hitier", "cph", '
-        "or a regular expression with one group.",
+    region_from_id: Annotated[str, AfterValidator(_region_scheme)] | None = _optional(
+        'The part of an identifier that is its region: "hitier", "cph", '
+        "or a regular expression with one group."
     )
     max_bad_share: float | None = Field(
         None,
@@ -278,21 +267,20 @@ class ContactOptions(DialectOptions):
         description="Whether a file replaces, for the dates that it covers, those before it in "
         "the order of their names.",
     )
-    time_unit: Unit | None = Field(
-        None,
-        description='What numeric times and durations count: "s", "ms", "min", "h", "d", "w", '
-        'or intervals such as "20s".',
+    time_unit: Unit | None = _optional(
+        'What numeric times and durations count: "s", "ms", "min", "h", "d", "w", '
+        'or intervals such as "20s".'
     )
     time_of_day: Column | None = _column_with('the time of day that goes with the date, or "none"')
     year: Column | None = _column_with('the year, if time is a week or a day of it, or "none"')
     month: Column | None = _column_with('the month, if time is a day of it, or "none"')
     until: Column | None = _column_with('the time at which a contact ends, or "none"')
     duration: Column | None = _column_with('the length of a contact, or "none"')
-    status: Column | None = Field(
-        None, description='The column that marks cancelled rows, or "none" to count them.'
+    status: Column | None = _optional(
+        'The column that marks cancelled rows, or "none" to count them.'
     )
-    event: Column | None = Field(
-        None, description="In notifications with one date, the column with the kind of event."
+    event: Column | None = _optional(
+        "In notifications with one date, the column with the kind of event."
     )
     departure_events: OwnWords = Field(
         (), description="The values of event that are departures, beside the usual words."
@@ -300,19 +288,16 @@ class ContactOptions(DialectOptions):
     arrival_events: OwnWords = Field(
         (), description="The values of event that are arrivals, beside the usual words."
     )
-    unknown: OwnWords | None = Field(
-        None,
-        description="The identifiers that stand for an unknown holding, whose rows are set aside; "
-        "[] if there are none.",
+    unknown: OwnWords | None = _optional(
+        "The identifiers that stand for an unknown holding, whose rows are set aside; "
+        "[] if there are none."
     )
-    identifiers: Literal["exact", "loose"] | None = Field(
-        None,
-        description='"loose" if leading zeros, letter case and punctuation do not tell '
-        'identifiers apart, "exact" if every spelling is another holding.',
+    identifiers: Literal["exact", "loose"] | None = _optional(
+        '"loose" if leading zeros, letter case and punctuation do not tell '
+        'identifiers apart, "exact" if every spelling is another holding.'
     )
-    duration_unit: Unit | None = Field(
-        None,
-        description='What the numbers in duration count, such as "s", if not the same as time.',
+    duration_unit: Unit | None = _optional(
+        'What the numbers in duration count, such as "s", if not the same as time.'
     )
     correction_files: Patterns = Field(
         [],
@@ -360,8 +345,7 @@ class NodeOptions(DialectOptions):
         validation_alias=AliasChoices("y", "lat", "latitude"),
         description="The column with the latitude or northing.",
     )
-    mu: Column | None = Field(
-        None,
-        description="The column with the node's mean infectious time, such as 28d, or its "
-        "recovery probability per step, such as 1/28.",
+    mu: Column | None = _optional(
+        "The column with the node's mean infectious time, such as 28d, or its "
+        "recovery probability per step, such as 1/28."
     )

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -37,11 +37,6 @@ class Rule:
         if rest & words(self.refuses) or (rest and self.strict):
             return None
         return len(rest), next(i for i, found in enumerate(groups) if found)
-
-    def best(self, header: Sequence[str], among: Iterable[int]) -> list[int]:
-        """The positions whose names fit best."""
-        ranks = {i: rank for i in among if (rank := self.rank(header[i])) is not None}
-        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
 
 _NO_END = "attribute place date time year month week day hour count animals moved"

@@ -53,8 +53,7 @@ class Roles:
 
     def suggested(self, role: str, header: Sequence[str] | None) -> bool:
         """Whether the role is offered, or the parts of one of the names fit it."""
-        names = header or ()
-        return self.offered(role, header) or bool(RULES[role].best(names, range(len(names))))
+        return self.offered(role, header) or any(map(RULES[role].rank, header or ()))
 
     def recognised(self, cells: Sequence[str]) -> int:
         """How many roles a row would name if it were the header."""
@@ -127,9 +126,8 @@ class Choice:
 
     def fitting(self, rule: str, check: Callable[[int], object] = lambda _: True) -> list[int]:
         """The free columns that pass the check, and whose names fit a rule of `RULES` best."""
-        header = self.header or ()
-        named = (i for i in self.free if header and RULES[rule].rank(header[i]) is not None)
-        return RULES[rule].best(header, filter(check, named))
+        ranks = {i: r for i in self.free if (r := RULES[rule].rank(self.name(i))) and check(i)}
+        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
     def by_parts(
         self, role: str, check: Callable[[int], object] = lambda _: True, *, required: bool = False

@@ -29,7 +29,7 @@ _UNDIRECTED = re.compile(
 _DIRECTED = re.compile(
     r"(?i)^\W*directed (?:\w+ )?(?:graph|network)|directed\s*[:=]\s*(?:true|yes)"
 )
-_AMOUNTS = ("unweighted", "positive", "posweighted", "multiposweighted", "")
+_AMOUNTS = ("unweighted", "positive", "posweighted", "multiposweighted", "")  # as third column
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,18 @@ class Preamble:
     directed: bool | None = None
     line: str = ""
     """The comment that gives the direction."""
-    konect: bool = False
-    weights: str = ""
-    """KONECT's word for the meaning of its third column."""
+
+    @classmethod
+    def of(cls, text: Text, first_line: int, comment: str) -> "Preamble":
+        for raw in text.data[: 2**16].split(b"\n")[:first_line]:
+            line = raw.decode(errors="ignore").strip()
+            if not (comment and line.startswith(comment)):
+                continue
+            if konect := _KONECT.match(line):
+                return cls(konect[1] == "asym", line)
+            if _UNDIRECTED.search(line) or _DIRECTED.search(line):
+                return cls(not _UNDIRECTED.search(line), line[:80])
+        return cls()
 
 
 class _Row(NamedTuple):
@@ -294,23 +303,10 @@ def _differs_from_rest(file: str, rows: list[_Row], roles: Roles) -> bool:
     )
 
 
-def read_preamble(text: Text, first_line: int, comment: str) -> Preamble:
-    """What the comments above the first record declare."""
-    for raw in text.data[: 2**16].split(b"\n")[:first_line]:
-        line = raw.decode(errors="ignore").strip()
-        if not (comment and line.startswith(comment)):
-            continue
-        if konect := _KONECT.match(line):
-            return Preamble(konect[1] == "asym", line, konect=True, weights=konect[2])
-        if _UNDIRECTED.search(line) or _DIRECTED.search(line):
-            return Preamble(not _UNDIRECTED.search(line), line[:80])
-    return Preamble()
-
-
 def konect_roles(roles: Roles, declared: Preamble, file: str, width: int, notes: Notes) -> Roles:
     """The roles with KONECT's order, which is source, target, weight, time, where none is given."""
-    given = dict(roles.given)
-    if "source" not in given or None not in (given["time"], given["source"], given["target"]):
+    given, konect = dict(roles.given), _KONECT.match(declared.line)
+    if not konect or "source" not in given or None not in map(given.get, roles.required):
         return roles
     if width < 4 and given["time"] is None:
         raise InputError(
@@ -318,7 +314,7 @@ def konect_roles(roles: Roles, declared: Preamble, file: str, width: int, notes:
             "If one of its columns holds them, set time to its position."
         )
     usual = {"source": 1, "target": 2, "time": 4}
-    if declared.weights in _AMOUNTS and "weight" in given and width > 3:
+    if konect[2] in _AMOUNTS and "weight" in given and width > 3:
         usual["weight"] = 3
     taken = {str(column) for column in given.values()}
     given |= {role: i for role, i in usual.items() if given[role] is None and str(i) not in taken}

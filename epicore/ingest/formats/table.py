@@ -17,13 +17,7 @@ from epicore.ingest.diagnostics import REASON, Notes, counted
 from epicore.ingest.formats.archives import Member, unpack
 from epicore.ingest.formats.cells import EPOCH_1900, LINE_BREAK, as_lines
 from epicore.ingest.formats.delimited import split_records
-from epicore.ingest.formats.dialect import (
-    Dialect,
-    Preamble,
-    find_dialect,
-    konect_roles,
-    read_preamble,
-)
+from epicore.ingest.formats.dialect import Dialect, Preamble, find_dialect, konect_roles
 from epicore.ingest.formats.files import FileIdentity, InMemory, load_file
 from epicore.ingest.formats.text import Text, decode, text_rows
 from epicore.ingest.options import DialectOptions
@@ -126,8 +120,8 @@ class _Reader:
             options = options.model_copy(update={"comment": "%"})
         dialect = find_dialect(text, options, roles)
         header, width, line = dialect.header, dialect.width, dialect.first_line
-        preamble = read_preamble(text, line, options.comment)
-        if preamble.konect and header is None and roles.section == "contacts":
+        preamble = Preamble.of(text, line, options.comment)
+        if header is None:
             roles = konect_roles(roles, preamble, name, width, notes)
         read = partial(text_rows, text, dialect.separator, line, width)
         sample = Sample(read, _SAMPLE if header else _HEADERLESS_SAMPLE, options.missing)

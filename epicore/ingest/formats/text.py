@@ -139,9 +139,9 @@ def decode(name: str, content: bytes, encoding: str | None) -> Text:
     return Text(name, data, assumed, assumed or encoding or "utf-8")
 
 
-def line_cuts(data: bytes, size: int, start: int = 0) -> list[int]:
+def line_cuts(data: bytes, size: int) -> list[int]:
     """Where to cut the data into blocks of whole lines that have about `size` bytes."""
-    cuts = [start]
+    cuts = [0]
     while cuts[-1] < len(data):
         cuts.append(data.find(b"\n", cuts[-1] + size) + 1 or len(data))
     return cuts

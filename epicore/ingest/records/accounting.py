@@ -89,10 +89,6 @@ class Account:
     def read(self) -> int:
         return self.used + self.rejected.height + self.filtered + self.duplicate
 
-    def for_copy(self, copy: FileIdentity) -> "Account":
-        """The account of another file with the same content."""
-        return Account(copy, 0, self.rejected.clear(), 0, self.read, self.file.name, self.steps)
-
 
 def not_records(table: RawTable, role: str) -> dict[Reason, pl.Expr]:
     """The checks for totals and for a repeated header, by the cell that should name a holding."""
@@ -138,10 +134,7 @@ def settle(table: RawTable | ContactFile, rows: pl.DataFrame) -> Account:
 def require_rows(accounts: Sequence[Account]) -> None:
     """Refuse a file none of whose rows could be understood, and a reading without usable rows."""
     for account in accounts:
-        if account.used:
-            continue
-        bad = _bad(account)
-        if bad.height and _records(account) == bad.height:
+        if not account.used and 0 < (bad := _bad(account)).height == _records(account):
             raise _no_usable_row(account, bad)
     if any(account.used for account in accounts):
         return

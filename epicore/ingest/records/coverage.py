@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import Notes
+from epicore.ingest.diagnostics import IS_RECORD, Notes
 from epicore.ingest.records.axis import DAY, Axis, extent
 from epicore.ingest.records.steps import TickRange, runs
 
@@ -38,7 +38,8 @@ class Coverage:
     counts: NDArray[np.int64]
 
     @classmethod
-    def of(cls, ticks: pl.Series, axis: Axis) -> "Coverage":
+    def of(cls, rows: pl.DataFrame, axis: Axis) -> "Coverage":
+        ticks = rows["ticks"].filter(rows.select(IS_RECORD).to_series())
         times = extent(ticks) or (0, 0)
         unit = DAY if axis.by_days else axis.step_ticks
         origin = times[0] - times[0] % DAY if axis.by_days else times[0]
@@ -64,6 +65,8 @@ class Coverage:
 def find_strays(coverage: Coverage, window: TickRange) -> TickRange | None:
     """The window outside which times are stray, or None. A given start or end is trusted."""
     occupied, total = coverage.occupied, np.cumsum(coverage.counts)
+    if not len(total):
+        return None
     fringe = math.floor(_FRINGE * total[-1])
     low, middle, high = np.searchsorted(total, [fringe + 1, total[-1] / 2, total[-1] - fringe])
     if not coverage.axis.by_days:

@@ -30,10 +30,13 @@ MAX_STEPS = 100_000_000
 
 @dataclass(frozen=True)
 class TickRange:
-    """The first and last tick of the study, where they are given. Both belong to it."""
+    """A first and a last tick, such as those of the study. Both belong to it, if given."""
 
     start: int | None = None
     end: int | None = None
+
+    def or_else(self, first: int, last: int) -> tuple[int, int]:
+        return first if self.start is None else self.start, last if self.end is None else self.end
 
     def excludes(self) -> pl.Expr:
         """Whether a row's time lies outside."""
@@ -54,13 +57,6 @@ def find_window(options: ContactOptions, axis: Axis) -> TickRange:
     if start is not None and end is not None and end < start:
         raise InputError(f"end = {options.end} is before start = {options.start}. Correct one.")
     return TickRange(start, end)
-
-
-def covered(window: TickRange, times: tuple[int, int], axis: Axis) -> tuple[int, int]:
-    """The first and last tick of the period: the window's, else those of the records."""
-    first = times[0] - times[0] % DAY if axis.zone else times[0]  # calendar days start at midnight
-    last = times[1] if window.end is None else window.end
-    return first if window.start is None else window.start, last
 
 
 def cut_steps(

@@ -93,7 +93,7 @@ def _trade(
         if core.nodes:
             edges = partners.core_edges(gravity, holdings, state, core.edges)
             # Animals mostly move on to a later stage of production, unless circulation is high.
-            onward = stage[edges.source] < stage[edges.target]
+            onward = stage[edges[0]] < stage[edges[1]]
             yield move(edges, moved[0], heads[0], np.where(onward, 1.0, state.circulation))
         for part, choose in enumerate((partners.outer_edges, partners.import_edges), start=1):
             edges = choose(gravity, holdings, state, round(moved[part] / MOVEMENTS_PER_EDGE))
@@ -125,7 +125,7 @@ def _movements(
 
     Large partners trade more often and in larger lots, on the smaller one's usual weekday.
     """
-    source, target = edges.source, edges.target
+    source, target = edges
     smaller = np.where(holdings.size[source] <= holdings.size[target], source, target)
     bulk = holdings.size[smaller] ** 0.25 * emphasis
     loyalty = bulk * rng.lognormal(sigma=1.4, size=len(source))

@@ -1,5 +1,6 @@
 """A synthetic outbreak in the synthetic country, and the tests that would have been made."""
 
+import math
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -47,17 +48,15 @@ def generate_outbreak(country: Country, seed: int) -> Outbreak:
     recent = network.contact_step >= START
     source, target = network.contact_source[recent], network.contact_target[recent]
     sellers = source[: max(1, len(source) // 4)]
-    best = None
+    least = math.inf
     for _ in range(_ATTEMPTS):
         course = _simulate(network, int(rng.choice(sellers)), rng)
         size = int((course[0] < _NEVER).sum())
         miss = max(_WANTED.start - size, size - _WANTED.stop + 1, 0)
-        if best is None or miss < best[0]:
-            best = miss, course
+        if miss < least:
+            least, (infected, onset, end) = miss, course
         if miss == 0:
             break
-    assert best is not None
-    infected, onset, end = best[1]
     cases = np.flatnonzero(infected < _NEVER)
     shown_on = DAYS - 7
     ill = cases[(onset[cases] <= shown_on) & (shown_on < end[cases])]

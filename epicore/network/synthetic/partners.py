@@ -4,14 +4,15 @@ A state's core is strongly connected by construction, and its other edges lie on
 the state. The core is therefore exactly the state's giant strongly connected component.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epicore.network.arrays import Floats, Ints
 from epicore.network.synthetic.geography import KM_PER_DEGREE
 from epicore.network.synthetic.holdings import BUYERS, CORE, SELLERS, HoldingArrays, Role
 from epicore.network.synthetic.states import STATES, FederalState
+
+Edges = tuple[Ints, Ints]
+"""The sources and the targets."""
 
 MAX_ROUNDS = 30
 CELL_KM = 15.0
@@ -61,23 +62,12 @@ class Gravity:
         return found
 
 
-@dataclass(frozen=True)
-class Edges:
-    """Distinct pairs of different holdings."""
-
-    source: Ints
-    target: Ints
-
-    @classmethod
-    def joining(cls, *batches: tuple[Ints, Ints]) -> "Edges":
-        """The edges of several (sources, targets), without repeats and self-loops."""
-        source, target = (np.concatenate(end) for end in zip(*batches, strict=True))
-        keys = np.sort((source.astype(np.int64) << 32 | target)[source != target])
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        return cls((keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32))
-
-    def __len__(self) -> int:
-        return len(self.source)
+def _joined(*batches: Edges) -> Edges:
+    """The edges of several batches, without repeats and self-loops."""
+    source, target = (np.concatenate(end) for end in zip(*batches, strict=True))
+    keys = np.sort((source.astype(np.int64) << 32 | target)[source != target])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
 
 def core_edges(gravity: Gravity, holdings: HoldingArrays, state: FederalState, count: int) -> Edges:
@@ -95,13 +85,12 @@ def core_edges(gravity: Gravity, holdings: HoldingArrays, state: FederalState, c
     for wave in np.array_split(farms, 8):
         routes += [(wave, gravity.near(wave, joined)), (gravity.near(wave, joined), wave)]
         joined = np.concatenate([joined, wave])
-    edges = Edges.joining(*routes)
+    edges = _joined(*routes)
     for _ in range(MAX_ROUNDS):
-        if len(edges) >= count:
+        if len(edges[0]) >= count:
             break
-        sellers = gravity.anywhere(joined, count - len(edges))
-        more = sellers, gravity.near(sellers, joined)
-        edges = Edges.joining((edges.source, edges.target), more)
+        sellers = gravity.anywhere(joined, count - len(edges[0]))
+        edges = _joined(edges, (sellers, gravity.near(sellers, joined)))
     return edges
 
 
@@ -120,7 +109,7 @@ def outer_edges(
     selling = np.concatenate([suppliers, gravity.anywhere(suppliers, spare // 5)])
     buying = np.concatenate([fatteners, gravity.anywhere(fatteners, spare // 5)])
     culling = gravity.anywhere(sellers, 3 * spare // 5)
-    return Edges.joining(
+    return _joined(
         (selling, gravity.near(selling, holdings.of(state, *CORE, Role.FATTENER))),
         (gravity.near(buying, holdings.of(state, *CORE, Role.SUPPLIER)), buying),
         (culling, gravity.near(culling, slaughterhouses)),
@@ -134,4 +123,4 @@ def import_edges(
     """About `count` edges into the state from the others."""
     abroad = (holdings.state != STATES.index(state)) & (holdings.role != Role.SLAUGHTERHOUSE)
     buyers = gravity.anywhere(holdings.of(state, *BUYERS), count)
-    return Edges.joining((gravity.near(buyers, np.flatnonzero(abroad)), buyers))
+    return _joined((gravity.near(buyers, np.flatnonzero(abroad)), buyers))
