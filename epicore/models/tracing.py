@@ -1,17 +1,16 @@
 """Contact tracing: who can reach whom along contacts that follow each other in time."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.errors import InputError
-from epicore.models.kernels.chains import count_origins
+from epicore.models.kernels.chains import count_reaching
 from epicore.network.arrays import Ints, Labels
 from epicore.network.calls import checked_call
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
@@ -19,11 +18,6 @@ from epicore.network.labels import as_labels, label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
-if TYPE_CHECKING:
-    import polars as pl
-
-_WORDS = 16
-"""The 64-bit words in each node's bit set, which then has room for 1,024 origins at a time."""
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -121,8 +115,6 @@ class Trace(_Window, Result):
             time and path_times. `via` is the holding's neighbour on the path. Paths of labels that
             are neither all text nor all integers are Python objects.
         """
-        import polars as pl
-
         rows = self.backward + self.forward
         vias = [row.path[1] for row in self.backward] + [row.path[-2] for row in self.forward]
         kind = label_series(as_labels([self.root, *(row.node for row in rows)])).dtype
@@ -189,12 +181,8 @@ class ContactChains(_Window, Result):
         polars.DataFrame
             The columns node, in_degree, out_degree, ingoing_chain and outgoing_chain.
         """
-        import polars as pl
-
         counts = ("in_degree", "out_degree", "ingoing_chain", "outgoing_chain")
-        return pl.DataFrame(
-            {"node": label_series(self.nodes)} | {name: getattr(self, name) for name in counts}
-        )
+        return pl.DataFrame({"node": label_series(self.nodes), **self._pick(*counts)})
 
     def _summary(self) -> dict[str, object]:
         ingoing, outgoing = self.ingoing_chain.max(), self.outgoing_chain.max()
@@ -235,12 +223,10 @@ def trace(
     >>> epicore.trace(network, "a", 0, 1).forward[-1]
     Reached(node='d', step=1, path=('a', 'b', 'c', 'd'), path_steps=(0, 1, 1))
     """
-    clock = network.clock
+    clock, labels = network.clock, network.nodes.tolist()
     start, end = _steps(clock, start, end)
-    root, inside = network.index(holding), window_contacts(network, start, end)
-    step = network.contact_step[inside].astype(np.int64)
-    source, target = network.contact_source[inside], network.contact_target[inside]
-    labels = network.nodes.tolist()
+    root = network.index(holding)
+    step, source, target, _ = window_contacts(network, start, end)
     backward = tuple(
         Reached(row.node, -row.step, row.path[::-1], tuple(-s for s in row.path_steps[::-1]), clock)
         for row in _search(clock, labels, root, -step, target, source, same_step)
@@ -281,16 +267,14 @@ def contact_chains(
     [2, 1, 1, 0]
     """
     start, end = _steps(network.clock, start, end)
-    inside, size = window_contacts(network, start, end), network.n_nodes
-    step = network.contact_step[inside].astype(np.int64)
-    source, target = network.contact_source[inside], network.contact_target[inside]
-    edges = np.unique(network.contact_edge[inside])
+    step, source, target, edge = window_contacts(network, start, end)
+    edges, size = np.unique(edge), network.n_nodes
     return ContactChains(
         nodes=network.nodes,
         in_degree=np.bincount(network.edge_target[edges], minlength=size),
         out_degree=np.bincount(network.edge_source[edges], minlength=size),
-        ingoing_chain=_count_reaching(size, step, source, target, same_step),
-        outgoing_chain=_count_reaching(size, -step, target, source, same_step),
+        ingoing_chain=count_reaching(size, step, source, target, same_step),
+        outgoing_chain=count_reaching(size, -step, target, source, same_step),
         start=start,
         end=end,
         same_step=same_step,
@@ -303,8 +287,8 @@ def _steps(clock: Clock, start: Moment | Span, end: Moment | Span | None) -> tup
     return clock.step_of(start, "start"), last
 
 
-def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
-    """The positions of the window's contacts. Raises `InputError` if there are none."""
+def window_contacts(network: TemporalNetwork, start: int, end: int) -> tuple[Ints, ...]:
+    """The step, source, target and edge of each contact. Raises `InputError` if there is none."""
     clock, final = network.clock, network.period - 1
 
     def when(step: int) -> str:
@@ -325,7 +309,8 @@ def window_contacts(network: TemporalNetwork, start: int, end: int) -> slice:
         raise InputError(
             f"The window from {when(start)} to {when(end)} holds no contact. {covered}"
         )
-    return slice(first, stop)
+    columns = network.contact_source, network.contact_target, network.contact_edge
+    return network.contact_step[first:stop].astype(np.int64), *(c[first:stop] for c in columns)
 
 
 def _search(
@@ -360,16 +345,3 @@ def _search(
         }
         shortest.update({node: path for node, path in front.items() if node not in shortest})
     return tuple(Reached(labels[n], int(arrival[n]), *path, clock) for n, path in shortest.items())
-
-
-def _count_reaching(size: int, step: Ints, tail: Ints, head: Ints, same_step: bool) -> Ints:
-    """For each node, the number of other nodes that reach it."""
-    key = step * size + tail
-    order = np.argsort(key, kind="stable")
-    key, step, tail, head = key[order], step[order], tail[order], head[order]
-    wanted = step * size + head
-    found = np.searchsorted(key, wanted).clip(max=len(key) - 1)
-    onward = np.where(key[found] == wanted, found, -1)
-    step_start = np.concatenate([[0], np.flatnonzero(np.diff(step)) + 1, [len(step)]])
-    origins = np.unique(tail)
-    return count_origins(step_start, tail, head, onward, origins, size, _WORDS, bool(same_step))

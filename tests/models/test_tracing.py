@@ -7,7 +7,6 @@ import pytest
 
 from epicore import TemporalNetwork, read_network
 from epicore.errors import InputError
-from epicore.models import tracing
 from epicore.models.tracing import Reached, contact_chains, trace
 
 
@@ -61,7 +60,7 @@ def test_a_longer_path_that_is_quicker_sets_the_arrival_and_leads_on():
 
 @pytest.mark.parametrize("same_step", [True, False])
 def test_chains_add_up_over_blocks_of_origins(monkeypatch, same_step):
-    monkeypatch.setattr(tracing, "_WORDS", 2)
+    monkeypatch.setattr("epicore.models.kernels.chains._WORDS", 2)
     network = random_network(0, nodes=200, contacts=700, steps=3)
     chains = contact_chains(network, 0, 2, same_step)
     assert np.count_nonzero(chains.out_degree) > 128

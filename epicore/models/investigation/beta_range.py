@@ -1,13 +1,12 @@
 """What the results say of β, when only a range is known. The prior is even on a log scale."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import Akima1DInterpolator
 
-from epicore.models.investigation.propagation import Estimate, Solution
+from epicore.models.investigation.propagation import Posterior, Propagation
 from epicore.models.pace import paced
 from epicore.network.arrays import Floats
 
@@ -26,12 +25,11 @@ class BetaPosterior:
     """The central 90%."""
 
 
-def over_range(
-    solve: Callable[[float], Solution], low: float, high: float, closely: bool
-) -> tuple[Estimate, BetaPosterior]:
+def over_range(solver: Propagation, low: float, high: float) -> tuple[Posterior, BetaPosterior]:
     """The mean of the posteriors at several values, which lie closest where β is likely."""
+    solve, closely = solver.solve, solver.small
     if low == high:
-        return solve(low).estimate(), BetaPosterior(np.array([low]), np.ones(1), (low, high))
+        return solve(low).posterior(), BetaPosterior(np.array([low]), np.ones(1), (low, high))
     first = paced(np.geomspace(low, high, _FIRST_VALUES).tolist(), "The first values of β")
     solved = {beta: solve(beta) for beta in first}
     fine = np.linspace(np.log(low), np.log(high), _FINE_POINTS)
@@ -52,6 +50,6 @@ def over_range(
     weights = np.trapezoid(hats * density) / np.trapezoid(density)
     lower, upper = np.exp(np.interp([0.05, 0.95], below, fine)).tolist()
     used = weights > (0 if closely else _SLIGHT)
-    parts = [solved[beta].estimate() for beta in values[used]]
-    mixed = Estimate.mixed(parts, weights[used] / weights[used].sum())
+    parts = [solved[beta].posterior() for beta in values[used]]
+    mixed = Posterior.mixed(parts, weights[used] / weights[used].sum())
     return mixed, BetaPosterior(values, weights, (lower, upper))

@@ -1,9 +1,7 @@
 """When the disease may have come in, and what counts as now."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,7 +19,7 @@ _THIN, _THIN_DAYS, _TELLING = 0.1, 7, 20  # of the usual contacts, for so long, 
 
 
 @dataclass(frozen=True)
-class Timeline:
+class OutbreakDates:
     """Steps of the network, with a finding on each that was assumed."""
 
     first: int
@@ -32,40 +30,36 @@ class Timeline:
     @classmethod
     def checked(
         cls, network: TemporalNetwork, evidence: Evidence, introduced: Any, now: Any
-    ) -> Timeline:
-        clock, notes = network.clock, []
+    ) -> Self:
+        spell, notes = network.clock.spell, []
         window = None if introduced is None else _window(network, introduced)
         if now is None:
             now = max(_usual_now(network, evidence), window[1] if window else 0)
             if now < network.period:
-                notes.append(Finding("now_assumed", now=clock.spell(now)))
+                notes.append(Finding("now_assumed", now=spell(now)))
         else:
             now = step_in_records(network, now, "now")
         notes += _missing_records(network, now)
         if (evidence.step > now).any():
-            why = f"which is after now, {clock.spell(now)}. Set a later now, or leave it out."
+            why = f"which is after now, {spell(now)}. Set a later now, or leave it out."
             raise _misdated(network, evidence, int(evidence.step.argmax()), why, "now")
         positives = evidence.step[evidence.positive]
         if window is None:
             last = int(positives.min(initial=now))
             first = max(0, last - (_steps_in_days(network, USUAL_WINDOW_DAYS) or last))
-            notes.append(
-                Finding("introduction_assumed", first=clock.spell(first), last=clock.spell(last))
-            )
+            notes.append(Finding("introduction_assumed", first=spell(first), last=spell(last)))
         else:
             first, last = window
         if last > now:
-            raise InputError(
-                f"The introduction ends on {clock.spell(last)}, after now, {clock.spell(now)}."
-            )
+            raise InputError(f"The introduction ends on {spell(last)}, after now, {spell(now)}.")
         if (early := evidence.positive & (evidence.step < first)).any():
             why = (
-                f"before the disease can have come in on {clock.spell(first)}. Let the "
+                f"before the disease can have come in on {spell(first)}. Let the "
                 "introduction begin earlier."
             )
             raise _misdated(network, evidence, int(early.argmax()), why, "introduced_from")
         if count := int((evidence.step < first).sum()):
-            notes.append(Finding("negatives_too_early", first=clock.spell(first), results=count))
+            notes.append(Finding("negatives_too_early", first=spell(first), results=count))
         return cls(first, last, now, tuple(notes))
 
 

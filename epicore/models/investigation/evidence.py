@@ -1,11 +1,9 @@
 """Test results, checked against a network and laid out as arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from epicore.errors import InputError
 from epicore.models.parameters import Probability, probability
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.durations import DAY
+from epicore.network.frames import collected
 from epicore.network.labels import is_missing, name_some
 from epicore.network.temporal import TemporalNetwork
 
@@ -48,15 +47,14 @@ class Evidence:
     @classmethod
     def checked(
         cls, network: TemporalNetwork, tests: Any, sensitivity: Accuracy, specificity: Accuracy
-    ) -> Evidence:
+    ) -> Self:
         usual = _by_kind("sensitivity", sensitivity), _by_kind("specificity", specificity)
         rows = _rows(tests)
-        if unknown := list(dict.fromkeys(repr(row[0]) for row in rows if row[0] not in network)):
-            labels = [row[0] for row in rows if row[0] not in network]
-            if len(unknown) == 1:
+        if labels := [row[0] for row in rows if row[0] not in network]:
+            if (count := len(set(map(repr, labels)))) == 1:
                 network.index(labels[0])  # its message has a hint
             raise InputError(
-                f"{len(unknown):,} tested holdings are not in the network: {name_some(labels)}."
+                f"{count:,} tested holdings are not in the network: {name_some(labels)}."
             )
         columns = zip(*(_checked(network, row, *usual) for row in rows), strict=True)
         kinds = np.int64, np.int64, np.bool_, np.bool_, np.float64, np.float64
@@ -75,12 +73,12 @@ class Evidence:
         absent = np.where(self.positive, 1 - self.specificity, self.specificity)
         return np.column_stack([absent, found, np.where(self.antibody, found, absent)])
 
-    def with_unnoticed(self, n_nodes: int, now: int, noticed: float) -> Evidence:
+    def with_unnoticed(self, n_nodes: int, now: int, noticed: float) -> Self:
         """With each other node's lack of signs, which counts like a negative for antibodies."""
         silent = np.flatnonzero(~self.marks(n_nodes, self.positive) & (noticed > 0))
         added: tuple[Any, ...] = silent, now, False, True, noticed, 1.0
         pairs = zip(astuple(self), added, strict=True)
-        return Evidence(*(np.append(old, np.broadcast_to(new, len(silent))) for old, new in pairs))
+        return type(self)(*(np.append(old, np.full(len(silent), new)) for old, new in pairs))
 
     def marks(self, n_nodes: int, results: Bools | None = None) -> Bools:
         """The nodes that have a result, or one of the given ones."""
@@ -124,8 +122,6 @@ def _rows(tests: Any) -> list[tuple[Any, ...]]:
 
 
 def _frame_rows(tests: Any) -> Iterable[tuple[Any, ...]]:
-    from epicore.network.frames import collected
-
     frame = collected(tests)
     names = [next((name for name in each if name in frame.columns), None) for each in _COLUMNS]
     if None in names[:3]:

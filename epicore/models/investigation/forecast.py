@@ -1,13 +1,12 @@
 """The next weeks of an outbreak under way, without and with measures."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from epicore.docstrings import documented
 from epicore.errors import InputError
@@ -25,12 +24,13 @@ from epicore.models.control.measures import (
     trade_cost,
 )
 from epicore.models.control.wording import describe
-from epicore.models.investigation.future import Future, Source, future_of, laid_out
+from epicore.models.investigation.future import FutureTrade, TradeSource, future_of
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.states import draw_states
 from epicore.models.investigation.visits import Visits
-from epicore.models.kernels.forecasting import new_cases
+from epicore.models.kernels.forecasting import States
 from epicore.models.outbreaks.monte_carlo import Sampling
+from epicore.models.outbreaks.stepping import SteppingSimulator
 from epicore.models.pace import paced
 from epicore.models.parameters import one_or_more, whole_number
 from epicore.network.arrays import Floats, Ints
@@ -38,9 +38,6 @@ from epicore.network.clock import Clock, Moment, Span
 from epicore.network.durations import spell_amount
 from epicore.network.memory import require_room
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 BASELINE = "no measures"
 _QUANTILES = {"median": 0.5, "low": 0.05, "high": 0.95}
@@ -100,8 +97,6 @@ class Forecast(Result):
             The columns scenario, step, time (with dates), mean, median, and the ends low and high
             of the 90% interval. Each scenario starts with 0 at `now`.
         """
-        import polars as pl
-
         steps = pl.DataFrame({"step": self.now + np.arange(self.horizon + 1)})
         steps = self._clock.dated(steps, time="step")
         return pl.concat(
@@ -118,8 +113,6 @@ class Forecast(Result):
             One row for each scenario: scenario, description, trade_lost, mean, median, low, high,
             and prevented, which is the mean of "no measures" less the scenario's.
         """
-        import polars as pl
-
         last = np.column_stack([cases[:, -1] for cases in self.cases.values()])
         rows = {
             "scenario": list(self.cases),
@@ -145,7 +138,7 @@ def forecast(
     seen: Inference,
     horizon: Span = "28d",
     *,
-    trade: Source | None = None,
+    trade: TradeSource | None = None,
     measures: Mapping[str, Measure | Sequence[Measure]] | None = None,
     restricted: bool = True,
     types: Mapping[Any, Any] | None = None,
@@ -195,7 +188,7 @@ def forecast(
     >>> ahead.summary().select("scenario", "mean", "trade_lost").rows()
     [('no measures', 2.0, 0.0), ('stop', 1.0, 0.5)]
     """
-    Sampling(runs, seed, None)
+    sampling = Sampling(runs, seed)
     future = future_of(seen, horizon, trade, restricted)
     scenarios = _scenarios(measures, future)
     require_room(
@@ -205,33 +198,23 @@ def forecast(
     )
     facts = {} if types is None else types, {} if regions is None else regions
     registers = [Register(network, *facts) for network in future.networks]
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(sampling.seed)
     key = rng.integers(2**64, dtype=np.uint64)
     states = draw_states(seen, runs, rng)
     order = np.argsort(states.run, kind="stable")
-    run_start = np.searchsorted(states.run[order], np.arange(runs + 1))
-    start = states.beta, run_start, states.node[order], states.stage[order]
+    states = States(states.beta, states.run[order], states.node[order], states.stage[order])
     cases = {name: np.zeros((runs, len(future.steps) + 1), np.int32) for name in scenarios}
     lost = dict.fromkeys(scenarios, 0.0)
     for name, turn in paced(list(product(scenarios, range(len(registers)))), "The forecast"):
-        taken, register, own = (
-            scenarios[name],
-            registers[turn],
-            np.arange(turn, runs, len(registers)),
-        )
-        course = seen.course.found_by(least_recovery(register, taken))
+        taken, register = scenarios[name], registers[turn]
         edited = edited_network(register, taken, seen.weighting) if taken else register.network
-        cases[name][own] = new_cases(*laid_out(seen, edited, course), key, own, *start).cumsum(
-            axis=1
-        )
+        epidemic = seen.epidemic.on(edited).found_by(least_recovery(register, taken))
+        simulator = SteppingSimulator(epidemic, seen.betas, seen.now)
+        own = np.arange(turn, runs, len(registers))
+        cases[name][own] = simulator.new_cases(states, own, key)
         lost[name] += trade_cost(register, taken, edited)
     hidden = np.bincount(states.run[~seen.positive[states.node]], minlength=runs)
-    spread = _statistics(hidden[:, None])
-    undetected = Estimate(
-        float(seen.infected[~seen.positive].sum()),
-        float(spread["low"][0]),
-        float(spread["high"][0]),
-    )
+    _, low, high = np.quantile(hidden, list(_QUANTILES.values()), method="inverted_cdf")
     return Forecast(
         trade=future.trade,
         now=seen.now,
@@ -239,7 +222,7 @@ def forecast(
         cases=cases,
         descriptions={name: describe(registers[0], taken) for name, taken in scenarios.items()},
         trade_lost={name: share / len(registers) for name, share in lost.items()},
-        undetected=undetected,
+        undetected=Estimate(float(seen.infected[~seen.positive].sum()), float(low), float(high)),
         converged=seen.converged,
         notes=(*future.notes, *_cautions(seen, future, trade)),
         _clock=seen.network.clock,
@@ -313,14 +296,14 @@ def standard_measures(
     return {name: [stop] for name, stop in scenarios.items()}
 
 
-def _cautions(seen: Inference, future: Future, trade: Source | None) -> Iterator[Finding]:
+def _cautions(seen: Inference, future: FutureTrade, trade: TradeSource | None) -> Iterator[Finding]:
     if trade != "recorded" and len(future.networks) == 1 and future.networks[0].n_contacts:
         yield Finding("one_period_of_trade")
     if seen.introductions > 1 or (seen.outside - seen.origin).sum() > 0.5:
         yield Finding("forecast_without_other_routes")
 
 
-def _scenarios(measures: Any, future: Future) -> dict[str, list[Measure]]:
+def _scenarios(measures: Any, future: FutureTrade) -> dict[str, list[Measure]]:
     given = {} if measures is None else measures
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(

@@ -1,30 +1,23 @@
 """The trade that is assumed for the time after an investigation, taken from earlier records."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.control.measures import spell_steps
-from epicore.models.disease import Course
-from epicore.models.kernels.forecasting import Periods, Trade
+from epicore.models.investigation.posterior import Inference
 from epicore.models.parameters import check_choice
-from epicore.models.routes import hazard
 from epicore.network.checks import check_switch
 from epicore.network.clock import Clock, Span
 from epicore.network.durations import DAY, WEEK, spell_amount
 from epicore.network.memory import require_room
 from epicore.network.temporal import TemporalNetwork
 
-if TYPE_CHECKING:
-    from epicore.models.investigation.posterior import Inference
-
-Source = Literal["last_year", "latest", "recorded"]
+TradeSource = Literal["last_year", "latest", "recorded"]
 
 _YEAR = 52 * WEEK  # so that a Monday stays a Monday
 _LATEST = 5  # the most periods before now that are mixed
@@ -40,7 +33,7 @@ class _Stretch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
+class FutureTrade:
     """The contacts that are assumed for some steps, and what was assumed in words."""
 
     networks: tuple[TemporalNetwork, ...]
@@ -50,10 +43,10 @@ class Future:
     notes: tuple[str, ...]
 
 
-def future_of(seen: Inference, horizon: Span, trade: Source | None, restricted: bool) -> Future:
+def future_of(
+    seen: Inference, horizon: Span, trade: TradeSource | None, restricted: bool
+) -> FutureTrade:
     """The trade after an inference. If `restricted`, holdings with a positive result have none."""
-    from epicore.models.investigation.posterior import Inference
-
     if not isinstance(seen, Inference):
         raise InputError(f"seen must be the result of infer, not {type(seen).__name__}.")
     check_switch("restricted", restricted)
@@ -73,7 +66,7 @@ def future_of(seen: Inference, horizon: Span, trade: Source | None, restricted: 
     notes = (*seen.notes, *future.notes)
     if not any(each.n_contacts for each in networks):
         notes += (Finding("no_future_trade"),)
-    return Future(networks, future.steps, words, notes)
+    return FutureTrade(networks, future.steps, words, notes)
 
 
 def horizon_steps(clock: Clock, horizon: Span) -> int:
@@ -90,20 +83,20 @@ def horizon_steps(clock: Clock, horizon: Span) -> int:
 
 
 def future_trade(
-    network: TemporalNetwork, now: int, horizon: Span, trade: Source | None = None
-) -> Future:
+    network: TemporalNetwork, now: int, horizon: Span, trade: TradeSource | None = None
+) -> FutureTrade:
     """The contacts for `horizon` from step `now`, by default from several stretches of records."""
     clock = network.clock
     steps = range(now, now + horizon_steps(clock, horizon))
     if trade is not None:
-        check_choice("trade", trade, Source)
+        check_choice("trade", trade, TradeSource)
     choose = {None: _mixed, "last_year": _last_year, "latest": _latest, "recorded": _recorded}
     stretches, words = choose[trade](network, steps)
     notes = []
     if trade != "recorded" and network.period - now > 1:
         unused = spell_steps(clock, range(now, network.period))
         notes.append(Finding("later_records_unused", steps=unused))
-    return Future(
+    return FutureTrade(
         tuple(_repeated(network, *stretch, steps) for stretch in stretches),
         steps,
         f"Trade {spell_steps(clock, steps)} is {words}.",
@@ -213,22 +206,3 @@ def _repeated(network: TemporalNetwork, past: range, first: int, steps: range) -
         steps.stop,
     )
     return replace(future, directed=network.directed, clock=network.clock, reading=network.reading)
-
-
-def laid_out(seen: Inference, network: TemporalNetwork, course: Course) -> tuple[Trade, Periods]:
-    """Future contacts and the course of a case, as the kernels take them."""
-    order = np.argsort(network.contact_source, kind="stable")
-    classes, psi = seen._epidemic.on(network).transmission_table(seen.betas.tolist())
-    trade = Trade(
-        np.searchsorted(network.contact_source[order], np.arange(network.n_nodes + 1)),
-        (network.contact_step[order] - seen.now).astype(np.int32),
-        network.contact_target[order],
-        classes.of_contact[order],
-        np.ascontiguousarray(psi.T),
-        network.period - seen.now,
-    )
-    with np.errstate(divide="ignore"):
-        scale = np.abs(np.ones(network.n_nodes) / hazard(course.leaving))
-    latent_scale = float(1 / hazard(course.leaving_latent))
-    stages = course.own_stages * np.ones(network.n_nodes, np.int64)
-    return trade, Periods(course.latent_stages, stages, latent_scale, scale)

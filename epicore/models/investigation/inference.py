@@ -1,30 +1,21 @@
 """Who is infected and where the disease came from, given test results."""
 
-from __future__ import annotations
-
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.disease import Course, Disease, MuOrDisease
+from epicore.findings import Finding
+from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
-from epicore.models.investigation.beta_range import BetaPosterior, over_range
-from epicore.models.investigation.dates import Timeline
-from epicore.models.investigation.doubts import doubts
+from epicore.models.investigation.beta_range import over_range
+from epicore.models.investigation.dates import OutbreakDates
 from epicore.models.investigation.evidence import Accuracy, Evidence
-from epicore.models.investigation.layout import Layout
+from epicore.models.investigation.factor_graph import FactorGraph
 from epicore.models.investigation.posterior import Inference
-from epicore.models.investigation.propagation import (
-    SETTLED,
-    ContradictionError,
-    Estimate,
-    Origins,
-    Propagation,
-)
+from epicore.models.investigation.propagation import ContradictionError, OriginPrior, Propagation
 from epicore.models.investigation.reach import Reach
 from epicore.models.kernels.inference.sweeps import INFECTED, INFECTIOUS, LATENT, OUTSIDE
 from epicore.models.parameters import (
@@ -35,13 +26,15 @@ from epicore.models.parameters import (
     one_or_more,
     probability,
 )
-from epicore.network.arrays import Bools
+from epicore.network.arrays import Bools, Ints
 from epicore.network.calls import checked_call
 from epicore.network.clock import Moment
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
 _LONGEST_SWEEP = 1.2e11  # nanoseconds
+_SETTLED = 0.01  # the most that the last sweep of a converged computation moves a probability
+_AT_AN_END = 0.015  # of the range of β, on a log scale; the prior's interval ends at 0.05
 
 
 @checked_call
@@ -119,33 +112,56 @@ def infer(
     [0.357, 1.0, 0.5]
     """
     epidemic = Epidemic.of(network, mu, weighting, disease, zero=True)
-    course, (low, high) = epidemic.course, _beta_range(beta)
-    expected = as_number(other_routes)
+    (low, high), expected = _beta_range(beta), as_number(other_routes)
     if expected is None or not 0 <= expected <= network.n_nodes / 2:
         raise InputError(
             "other_routes must be a number of holdings from 0 to half of the network's, "
             f"not {other_routes!r}."
         )
     evidence = Evidence.checked(network, tests, sensitivity, specificity)
-    dates = Timeline.checked(network, evidence, introduced, now)
+    dates = OutbreakDates.checked(network, evidence, introduced, now)
     if (share := probability("noticed", noticed)) == 1:
         raise InputError("noticed must be below 1, or else no case could be undetected.")
     known = evidence.with_unnoticed(network.n_nodes, dates.now, share)
-    layout, prior = _laid_out(network, known, course, dates, _allowed(network, origins), expected)
-    propagation = Propagation(layout, prior)
-    solve = partial(propagation.solve, weighting=weighting)
+    graph, prior = _factor_graph(epidemic, known, dates, _allowed(network, origins), expected)
     try:
-        estimate, betas = over_range(solve, low, high, closely=propagation.small)
+        found, betas = over_range(Propagation(graph, prior), low, high)
     except ContradictionError as error:
-        raise _contradiction(replace(layout, evidence=evidence), error.args[0]) from None
-    seen = _result(replace(layout, evidence=evidence), dates, estimate, betas, weighting, prior)
+        raise _contradiction(epidemic, evidence, graph.nodes[error.args[0]]) from None
+
+    def placed(values: Any, positions: Ints = graph.nodes, size: int = network.n_nodes) -> Any:
+        spread = np.zeros(size, values.dtype)
+        spread[positions] = values
+        return spread
+
     culled = _culled(network, tests, None if now is None else dates.now)
-    seen = replace(
-        seen, culled=culled, infectious=seen.infectious * ~culled, latent=seen.latent * ~culled
+    introductions = found.origin if expected else found.by_node[:, OUTSIDE]
+    seen = Inference(
+        network=network,
+        infected=placed(found.by_node[:, INFECTED]),
+        infectious=placed(found.by_node[:, INFECTIOUS]) * ~culled,
+        latent=placed(found.by_node[:, LATENT]) * ~culled,
+        origin=placed(found.origin),
+        outside=placed(found.by_node[:, OUTSIDE]),
+        outside_step=placed(found.outside_step) + dates.first,
+        transmitted=placed(found.transmitted, graph.contacts, network.n_contacts),
+        positive=evidence.marks(network.n_nodes, evidence.positive),
+        tested=evidence.marks(network.n_nodes),
+        introduced=(dates.first, dates.last),
+        introduced_at=found.introduced_at / (found.introduced_at.sum() or 1),
+        introductions=max(prior.needed, round(introductions.sum())),
+        now=dates.now,
+        betas=betas.values,
+        beta_weights=betas.weights,
+        beta_interval=betas.interval,
+        course=epidemic.course,
+        weighting=weighting,
+        converged=bool(found.change <= _SETTLED),
+        culled=culled,
+        _further_routes=epidemic.routes[1:],
     )
-    return replace(
-        seen, notes=(*doubts(seen, prior.needed, estimate.change, expected, share), *dates.notes)
-    )
+    cautions = _cautions(seen, prior.needed, float(found.change), expected, share)
+    return replace(seen, notes=(*cautions, *dates.notes))
 
 
 def _culled(network: TemporalNetwork, tests: Any, now: int | None) -> Bools:
@@ -176,46 +192,41 @@ def _allowed(network: TemporalNetwork, origins: Any) -> Bools:
     return allowed
 
 
-def _laid_out(
-    network: TemporalNetwork,
-    evidence: Evidence,
-    course: Course,
-    dates: Timeline,
-    allowed: Bools,
-    other_routes: float,
-) -> tuple[Layout, Origins]:
+def _factor_graph(
+    epidemic: Epidemic, evidence: Evidence, dates: OutbreakDates, allowed: Bools, others: float
+) -> tuple[FactorGraph, OriginPrior]:
     """The part of the network that the outbreak can have touched, and its possible origins."""
+    network = epidemic.network
     reach = Reach(network, evidence, dates.first, dates.now)
     proven = evidence.marks(network.n_nodes, evidence.certain)
     possible = of_all = allowed
     needed = 1
-    if proven.any() and not other_routes:
+    if proven.any() and not others:
         possible = allowed & reach.leads_to.any(axis=1)
         of_all, needed = allowed & reach.leads_to_all(proven), reach.fewest_origins(proven, allowed)
-    reached, contacts = reach.from_nodes(possible | proven | (other_routes > 0))
+    reached, contacts = reach.from_nodes(possible | proven | (others > 0))
     nodes = np.flatnonzero(reached)
-    layout = Layout(network, evidence, course, nodes, contacts, dates.first, dates.now)
-    if layout.work > _LONGEST_SWEEP:
+    graph = FactorGraph(epidemic, evidence, nodes, contacts, dates.first, dates.now)
+    if graph.work > _LONGEST_SWEEP:
         raise InputError(
             f"Inference over {dates.now - dates.first:,} steps with {len(contacts):,} contacts "
             "would take hours. Read the network with a longer step, or let the introduction "
             "begin later."
         )
-    prior = Origins(
+    prior = OriginPrior(
         possible=possible[nodes],
         of_all=of_all[nodes],
         proven=proven[nodes],
         choices=int(allowed.sum()),
         window=dates.last - dates.first + 1,
         needed=needed,
-        other_route=other_routes / network.n_nodes,
+        other_route=others / network.n_nodes,
     )
-    return layout, prior
+    return graph, prior
 
 
-def _contradiction(layout: Layout, position: int) -> InputError:
-    network, evidence, node = layout.network, layout.evidence, layout.nodes[position]
-    own = np.flatnonzero(evidence.node == node)
+def _contradiction(epidemic: Epidemic, evidence: Evidence, node: int) -> InputError:
+    network, own = epidemic.network, np.flatnonzero(evidence.node == node)
     results = dict.fromkeys(
         f"{'antibody' if evidence.antibody[each] else 'virus'} "
         f"{'positive' if evidence.positive[each] else 'negative'} on "
@@ -225,7 +236,7 @@ def _contradiction(layout: Layout, position: int) -> InputError:
     advice = "Correct them, or give the tests a sensitivity or specificity below 1."
     if (evidence.antibody & ~evidence.positive)[own].any():
         advice += " Antibodies take time to appear, so a test for them can miss a new case."
-    if layout.course.latent:
+    if epidemic.course.latent:
         advice += " With a latent period, the introduction may need to begin earlier."
     holding = network.nodes[[node]].tolist()[0]
     return InputError(
@@ -236,43 +247,30 @@ def _contradiction(layout: Layout, position: int) -> InputError:
     )
 
 
-def _result(
-    layout: Layout,
-    dates: Timeline,
-    estimate: Estimate,
-    betas: BetaPosterior,
-    weighting: Weighting,
-    prior: Origins,
-) -> Inference:
-    network, evidence = layout.network, layout.evidence
-
-    def by_node(values: Any) -> Any:
-        spread = np.zeros(network.n_nodes, values.dtype)
-        spread[layout.nodes] = values
-        return spread
-
-    transmitted = np.zeros(network.n_contacts)
-    transmitted[layout.contacts] = estimate.transmitted
-    outside = estimate.origin if prior.other_route else estimate.by_node[:, OUTSIDE]
-    return Inference(
-        network=network,
-        infected=by_node(estimate.by_node[:, INFECTED]),
-        infectious=by_node(estimate.by_node[:, INFECTIOUS]),
-        latent=by_node(estimate.by_node[:, LATENT]),
-        origin=by_node(estimate.origin),
-        outside=by_node(estimate.by_node[:, OUTSIDE]),
-        outside_step=by_node(estimate.outside_step) + dates.first,
-        transmitted=transmitted,
-        positive=evidence.marks(network.n_nodes, evidence.positive),
-        tested=evidence.marks(network.n_nodes),
-        introduced=(dates.first, dates.last),
-        introduced_at=estimate.introduced_at / (estimate.introduced_at.sum() or 1),
-        introductions=max(prior.needed, round(outside.sum())),
-        now=dates.now,
-        betas=betas.values,
-        beta_weights=betas.weights,
-        beta_interval=betas.interval,
-        course=layout.course,
-        weighting=weighting,
-        converged=estimate.change <= SETTLED,
-    )
+def _cautions(
+    seen: Inference, needed: int, change: float, other_routes: float, noticed: float
+) -> Iterator[Finding]:
+    """What a reader must know. `needed` are the introductions that the contacts' dates demand."""
+    if not seen.converged:
+        yield Finding("inference_unsettled", change=change)
+    if not seen.positive.any():
+        yield Finding("no_positive")
+    if (count := seen.introductions) > 1 and not other_routes:
+        yield Finding("several_introductions", introductions=count, possible=count > needed)
+    apart = seen.positive.copy()
+    apart[seen.network.edge_source] = apart[seen.network.edge_target] = False
+    if apart.any():
+        yield Finding("positives_without_contacts", positives=apart.sum())
+    if late := ((seen.outside - seen.origin > 0.5) & seen.positive).sum():
+        yield Finding("positives_by_other_route", positives=late)
+    if false := (seen.infected[seen.positive] < 0.5).sum():
+        yield Finding("false_alarms", positives=false)
+    if not noticed and 1 < seen.positive.sum() < seen.infected[~seen.positive].sum():
+        yield Finding("found_by_tracing")
+    if len(seen.betas) > 1:
+        low, high = np.log(seen.betas[[0, -1]])
+        lower, upper = (np.log(seen.beta_interval) - low) / (high - low)
+        if min(lower, 1 - upper) < _AT_AN_END:
+            yield Finding("beta_at_an_end", low=lower < 1 - upper)
+    if seen.culled.any():
+        yield Finding("culled", holdings=seen.culled.sum())

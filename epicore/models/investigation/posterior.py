@@ -1,25 +1,21 @@
 """The result of inference, and its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import Weighting, check_names, named_nodes, probability
-from epicore.models.routes import RecordedContacts
+from epicore.models.routes import RecordedContacts, Route
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,10 +95,13 @@ class Inference(Result):
     converged: bool
     notes: tuple[str, ...] = ()
     culled: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
+    _further_routes: tuple[Route, ...] = ()
 
     @property
-    def _epidemic(self) -> Epidemic:
-        return Epidemic(self.network, self.course, (RecordedContacts(self.weighting),))
+    def epidemic(self) -> Epidemic:
+        """The network, the course and the routes, from which a forecast goes on."""
+        routes = RecordedContacts(self.weighting), *self._further_routes
+        return Epidemic(self.network, self.course, routes)
 
     @property
     def beta(self) -> float:
@@ -125,8 +124,6 @@ class Inference(Result):
             `node`, `infected`, `infectious`, `latent`, `origin` and `result`, which is "positive"
             if any result is, "negative" if all are, and null without one.
         """
-        import polars as pl
-
         result = pl.Series([None, "negative", "positive"]).gather(1 * self.tested + self.positive)
         columns = self._pick("infected", "infectious", "latent", "origin")
         rows = pl.DataFrame({"node": self._labels, **columns, "result": result})
@@ -141,8 +138,6 @@ class Inference(Result):
             `node`, `probability`, and the likeliest `step` of the introduction, with its `time`
             if there are dates.
         """
-        import polars as pl
-
         order = np.argsort(-self.origin, kind="stable")[: np.count_nonzero(self.origin)]
         columns = {"node": self._labels, "probability": self.origin, "step": self.outside_step}
         return self.network.clock.dated(pl.DataFrame(columns)[order], time="step")
@@ -192,8 +187,6 @@ class Inference(Result):
             `source`, `target`, the `probability` that the one infected the other, and the `step`
             and `weight` of the likeliest movement, with its `time` if there are dates.
         """
-        import polars as pl
-
         network, (contact, chance) = self.network, self._links
         kept = np.flatnonzero(chance >= probability("least", least))
         kept = kept[np.argsort(contact[kept])]
@@ -220,12 +213,9 @@ class Inference(Result):
             `region`, and the expected numbers that have been `infected` and are `infectious` now.
             The region with the most is first.
         """
-        import polars as pl
-
         known = {} if regions is None else regions
         check_names("regions", known)
-        names = (known.get(label) for label in self.network.nodes.tolist())
-        region = pl.Series([None if name is None else str(name) for name in names], dtype=pl.String)
+        region = names_of(self.network.nodes.tolist(), known)
         rows = pl.DataFrame({"region": region, **self._pick("infected", "infectious")})
         totals = rows.filter(~self.positive).group_by("region").sum()
         return totals.sort("infected", "region", descending=[True, False])
@@ -244,18 +234,15 @@ class Inference(Result):
         return contacts[first], np.minimum(np.bincount(edge, self.transmitted[contacts]), 1.0)
 
     def _movements(self, nodes: Ints) -> pl.DataFrame:
-        import polars as pl
-
         network, (contacts, chances) = self.network, self._links
         order = np.argsort(-chances, kind="stable")
         targets, first = np.unique(network.contact_target[contacts[order]], return_index=True)
         best, chance = np.zeros(network.n_nodes, np.int64), np.zeros(network.n_nodes)
         best[targets], chance[targets] = contacts[order[first]], chances[order[first]]
-        moved = chance[nodes] > self.outside[nodes]
-        contact = pl.Series(best[nodes]).scatter(np.flatnonzero(~moved), None)
-        step = pl.Series(self.outside_step[nodes]).scatter(
-            np.flatnonzero(self.outside[nodes] == 0), None
-        )
+        outside = self.outside[nodes]
+        unmoved = np.flatnonzero(chance[nodes] <= outside)
+        contact = pl.Series(best[nodes]).scatter(unmoved, None)
+        step = pl.Series(self.outside_step[nodes]).scatter(np.flatnonzero(outside == 0), None)
         rows = {
             "node": self._labels.gather(nodes),
             "infected": self.infected[nodes],
@@ -263,7 +250,13 @@ class Inference(Result):
             "step": pl.Series(network.contact_step).gather(contact).cast(pl.Int64).fill_null(step),
             "weight": pl.Series(network.contact_weight).gather(contact),
             "probability": pl.Series(self.transmitted).gather(contact),
-            "source_probability": pl.Series(chance[nodes]).scatter(np.flatnonzero(~moved), None),
-            "outside": self.outside[nodes],
+            "source_probability": pl.Series(chance[nodes]).scatter(unmoved, None),
+            "outside": outside,
         }
         return network.clock.dated(pl.DataFrame(rows), time="step")
+
+
+def names_of(labels: list[Any], known: Mapping[Any, Any]) -> pl.Series:
+    """Each holding's type or region as text, or null if it is not known."""
+    names = map(known.get, labels)
+    return pl.Series([None if name is None else str(name) for name in names], dtype=pl.String)

@@ -9,15 +9,8 @@ import math
 
 import numpy as np
 
-from epicore.models.kernels.inference.histories import Histories
-from epicore.models.kernels.inference.messages import FLOOR, Beliefs, Messages, Pairs
-from epicore.models.kernels.inference.sweeps import (
-    INFECTED,
-    LOG_WEIGHT,
-    Marginals,
-    Problem,
-    sweep,
-)
+from epicore.models.kernels.inference.messages import FLOOR, Messages, Pairs
+from epicore.models.kernels.inference.sweeps import INFECTED, LOG_WEIGHT, Marginals, Problem, sweep
 from epicore.models.pace import paced
 from epicore.network.arrays import Floats
 
@@ -37,11 +30,7 @@ def unheard(pairs: Pairs) -> Messages:
 
 
 def settle(
-    problem: Problem,
-    heard: Messages,
-    room: tuple[Histories, Beliefs],
-    small: bool,
-    most: int | None = None,
+    problem: Problem, heard: Messages, small: bool, most: int | None = None
 ) -> tuple[Marginals, float]:
     """The posterior, and the most that the last sweep moved a probability.
 
@@ -60,7 +49,7 @@ def settle(
         if done >= plain:
             anderson.extrapolate(found.by_node[:, INFECTED])
         before = found.by_node[:, :LOG_WEIGHT].copy()
-        of_pairs = sweep(order, problem, heard, found, *room)
+        of_pairs = sweep(order, problem, heard, found)
         moved = np.abs(found.by_node[:, :LOG_WEIGHT] - before)
         # Many small probabilities can add up, so their sum must have settled too.
         drift = moved[:, INFECTED].sum() / max(1.0, before[:, INFECTED].sum())
@@ -92,9 +81,7 @@ class _Anderson:
         heard = self._heard
         logs = np.log(np.concatenate([heard.sends[self._sent], heard.takes, heard.silent]))
         if self._start is not None:
-            logs = np.clip(
-                self._mixed(self._start, logs - self._start, infected), math.log(FLOOR), 20
-            )
+            logs = self._mixed(self._start, logs - self._start, infected).clip(math.log(FLOOR), 20)
             cuts = len(self._sent), len(self._sent) + len(heard.takes)
             heard.sends[self._sent], heard.takes[:], heard.silent[:] = np.split(np.exp(logs), cuts)
         self._start = logs

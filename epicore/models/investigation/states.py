@@ -1,41 +1,16 @@
 """Draws of the whole state of an outbreak, from the probabilities that were inferred."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from epicore.models.kernels.branches import (
-    ORIGIN,
-    OUTSIDE,
-    Chances,
-    Infections,
-    Lasting,
-    draw_cases,
-    stages_now,
-)
+from epicore.models.investigation.posterior import Inference
+from epicore.models.kernels import branches
+from epicore.models.kernels.branches import ORIGIN, OUTSIDE, Infections, Lasting, StageChances
+from epicore.models.kernels.forecasting import States
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room
 
-if TYPE_CHECKING:
-    from epicore.models.investigation.posterior import Inference
-
 _TELLING = 0.05  # the least share of a holding's cases that a transmission is taken to speak for
 _BYTES_A_CASE = 60
-
-
-@dataclass(frozen=True, eq=False)
-class States:
-    """The holdings that have been infected by now in each run, in order of holding."""
-
-    beta: Ints
-    """For each run, a position in the inference's `betas`."""
-    run: Ints
-    node: Ints
-    stage: Ints
-    """Counted from 0, the latent ones first. The number of stages stands for recovered."""
 
 
 def draw_betas(seen: Inference, runs: int, rng: np.random.Generator) -> Ints:
@@ -50,6 +25,7 @@ def draw_states(seen: Inference, runs: int, rng: np.random.Generator) -> States:
 
     A holding is infected, where possible, in those runs in which its source is infectious. Whole
     branches are therefore infected or not together, as they would not be in independent draws.
+    The states are in order of holding.
     """
     course, n_nodes = seen.course, seen.network.n_nodes
     require_room(
@@ -61,11 +37,11 @@ def draw_states(seen: Inference, runs: int, rng: np.random.Generator) -> States:
     infections = _infections(seen, beta, rng)
     sizes = np.bincount(infections.target, infections.runs, n_nodes).astype(np.int64)
     leaving = course.leaving * np.ones(n_nodes)
-    chances = Chances(course.latent_stages, course.stages, course.leaving_latent, leaving)
+    chances = StageChances(course.latent_stages, course.stages, course.leaving_latent, leaving)
     start = np.append(0, np.cumsum(sizes))
-    cases = draw_cases(infections, _lasting(seen), chances, beta, start, seen.now, rng)
-    recovered = 1 - _of_cases(seen, seen.infectious + seen.latent)
-    stage = stages_now(cases, chances, recovered, _of_cases(seen, seen.latent), seen.now, rng)
+    cases = branches.draw_cases(infections, _lasting(seen), chances, beta, start, seen.now, rng)
+    active, latent = _of_cases(seen, seen.infectious + seen.latent), _of_cases(seen, seen.latent)
+    stage = branches.stages_now(cases, chances, 1 - active, latent, seen.now, rng)
     node, drawn = np.repeat(np.arange(n_nodes), sizes), stage >= 0
     return States(beta, cases.run[drawn], node[drawn], stage[drawn])
 
@@ -84,15 +60,15 @@ def _infections(seen: Inference, beta: Ints, rng: np.random.Generator) -> Infect
     source = np.append(np.repeat([ORIGIN, OUTSIDE], len(nodes)), network.contact_source[contacts])
     target = np.append(np.tile(nodes, 2), network.contact_target[contacts])
     step = np.append(np.tile(seen.outside_step[nodes], 2), network.contact_step[contacts] + 1)
-    weight = np.append(np.ones(2 * len(nodes)), network.contact_weight[contacts])
     # Rounding the running sum keeps each holding's total within one run of its probability.
     order, count = np.argsort(target, kind="stable"), np.empty(len(target), np.int64)
     count[order] = np.diff(np.floor(np.cumsum(chance[order]) * len(beta) + rng.random()), prepend=0)
     used = np.flatnonzero(count)
-    psi = seen._epidemic.routes[0].at_weight(weight[used, None], seen.betas)
+    by_contact, psi = source[used] >= 0, np.ones((len(used), len(seen.betas)))
+    moves = contacts[used[by_contact] - 2 * len(nodes)]
+    psi[by_contact] = np.column_stack([seen.epidemic.transmission(b)[moves] for b in seen.betas])
     largest = psi[:, np.unique(beta)].max(axis=1, keepdims=True)
-    by_contact = (source[used, None] >= 0) & (largest > 0)
-    psi = np.divide(psi, largest, out=np.ones_like(psi), where=by_contact)
+    psi = np.divide(psi, largest, out=np.ones_like(psi), where=largest > 0)
     return Infections(source[used], target[used], step[used].astype(np.int64), count[used], psi)
 
 
@@ -105,7 +81,7 @@ def _lasting(seen: Inference) -> Lasting:
     network = seen.network
     contacts = np.flatnonzero((seen.transmitted > 0) & (seen.infected > 0)[network.contact_source])
     sources, tested = network.contact_source[contacts], np.flatnonzero(seen.tested)
-    psi = seen._epidemic.routes[0].at_weight(network.contact_weight[contacts], seen.beta)
+    psi = seen.epidemic.transmission(seen.beta)[contacts]
     most = seen.infected[sources] * np.where(seen.positive[sources], psi, 1)
     share = seen.transmitted[contacts] / np.maximum(most, seen.transmitted[contacts])
     telling = share > _TELLING

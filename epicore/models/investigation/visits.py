@@ -1,31 +1,27 @@
 """Whom to visit first: the holdings whose discovery would prevent the most infections."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from epicore.docstrings import documented
 from epicore.findings import Finding
 from epicore.models.control.measures import Register
-from epicore.models.investigation.future import Future, Source, future_of, laid_out
-from epicore.models.investigation.posterior import Inference
-from epicore.models.investigation.states import States, draw_betas, draw_states
-from epicore.models.kernels.forecasting import branching_cases, onward_cases
+from epicore.models.investigation.future import FutureTrade, TradeSource, future_of
+from epicore.models.investigation.posterior import Inference, names_of
+from epicore.models.investigation.states import draw_betas, draw_states
+from epicore.models.kernels.forecasting import States, branching_cases
 from epicore.models.outbreaks.monte_carlo import Sampling
+from epicore.models.outbreaks.stepping import SteppingSimulator
 from epicore.models.pace import paced
 from epicore.models.parameters import Probability, probability
 from epicore.network.arrays import Floats, Ints, Labels
 from epicore.network.clock import Clock, Span
-from epicore.network.labels import label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _IN_FULL = 200  # the first holdings of the list, which get all the runs
 _DRAWS = 1000  # of β, and of the states from which the stages are taken
@@ -93,7 +89,7 @@ def visiting_list(
     seen: Inference,
     horizon: Span = "28d",
     *,
-    trade: Source | None = None,
+    trade: TradeSource | None = None,
     restricted: bool = True,
     sensitivity: Probability = 1.0,
     latent_sensitivity: Probability = 0.0,
@@ -152,7 +148,7 @@ def visiting_list(
     >>> visits.nodes[:2].tolist(), visits.prevented[:2].round(2).tolist()
     (['c', 'b'], [2.0, 0.0])
     """
-    Sampling(runs, seed, None)
+    sampling = Sampling(runs, seed)
     future = future_of(seen, horizon, trade, restricted)
     register = Register(
         seen.network, {} if types is None else types, {} if regions is None else regions
@@ -162,9 +158,9 @@ def visiting_list(
         probability("latent_sensitivity", latent_sensitivity) * seen.latent,
     ]
     listed = np.flatnonzero(~(seen.positive | seen.culled) & (seen.infected > 0))
-    prevented, error = _prevented(seen, future, listed, np.array(found), runs, seed)
+    prevented, error = _prevented(seen, future, listed, np.array(found), sampling)
     if len(future.networks) > 1:
-        prevented += (sum(found) * _if_silent(seen, future, register, seed))[listed]
+        prevented += (sum(found) * _if_silent(seen, future, register, sampling))[listed]
     order = np.lexsort((-seen.infectious[listed], -seen.infected[listed], -prevented))
     notes = future.notes
     if seen.latent[listed].any() and not found[1].any():
@@ -184,29 +180,25 @@ def visiting_list(
 
 
 def _prevented(
-    seen: Inference, future: Future, listed: Ints, found: Floats, runs: int, seed: int
+    seen: Inference, future: FutureTrade, listed: Ints, found: Floats, sampling: Sampling
 ) -> tuple[Floats, Floats]:
     """The means and their errors. `found` has the chances to be found infectious, and latent."""
-    rng = np.random.default_rng(seed)
-    course, beta = seen.course, draw_betas(seen, _DRAWS, rng)
-    laid = [laid_out(seen, network, course) for network in future.networks]
+    rng, course, runs = np.random.default_rng(sampling.seed), seen.course, sampling.runs
+    beta, simulators = draw_betas(seen, _DRAWS, rng), _simulators(seen, future)
     staged = max(course.stages, course.latent_stages) > 1
     states = draw_states(seen, _DRAWS, rng) if staged else None
     kinds = range(course.latent_stages, course.all_stages), range(course.latent_stages)
-    spared = seen.infected.copy()
+    starts = [_in_stages(stages, beta, states) for stages in kinds]
 
     def simulated(nodes: Ints, counts: Ints) -> Floats:
         mean, variance = np.zeros((2, len(nodes)))
-        counts = -(-counts // len(laid))
-        for chance, stages in zip(found[:, nodes] / len(laid), kinds, strict=True):
-            ranges, stage = _stages(states, stages, nodes)
-            for trade, periods in paced(laid, "The visiting list"):
-                some = (chance > 0) & (np.diff(trade.start)[nodes] > 0)
+        counts = -(-counts // len(simulators))
+        for chance, start in zip(found[:, nodes] / len(simulators), starts, strict=True):
+            for simulator in paced(simulators, "The visiting list"):
                 key = rng.integers(2**64, dtype=np.uint64)
-                start = nodes[some], counts[some], ranges[some], stage
-                first, second = onward_cases(trade, periods, key, beta, *start, spared).T
-                mean[some] += chance[some] * first
-                variance[some] += chance[some] ** 2 * (second - first**2).clip(0) / counts[some]
+                first, second = simulator.onward_cases(start, nodes, counts * (chance > 0), key)
+                mean += chance * first
+                variance += chance**2 * (second - first**2).clip(0) / counts
         return np.array([mean, np.sqrt(variance)])
 
     # The runs go where a rough count expects most. Whoever then ranks high is simulated afresh.
@@ -223,25 +215,26 @@ def _prevented(
         result[:, again] = simulated(listed[again], counts[again])
 
 
-def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -> Floats:
+def _if_silent(
+    seen: Inference, future: FutureTrade, register: Register, sampling: Sampling
+) -> Floats:
     """The onward cases of each holding that sells in none of the periods, and 0 for the others.
 
     Each period is left out in turn. The buyers of a type that sell in none of the other periods
     show, in that one, what silence is worth.
     """
-    rng, course, n_nodes = np.random.default_rng([seed, 1]), seen.course, seen.network.n_nodes
+    rng, n_nodes = np.random.default_rng([sampling.seed, 1]), seen.network.n_nodes
     sells, buys = np.zeros((2, len(future.networks), n_nodes), dtype=bool)
     for turn, network in enumerate(future.networks):
         sells[turn, network.contact_source] = buys[turn, network.contact_target] = True
     periods, buyer = sells.sum(axis=0), buys.any(axis=0)
     rare, cases = buyer & (periods == 1), np.zeros(n_nodes)
-    beta, runs = draw_betas(seen, _DRAWS, rng), 1 + _RARE_SALES // max(1, rare.sum())
-    for selling, network in zip(sells, future.networks, strict=True):
+    infectious = range(seen.course.latent_stages, seen.course.all_stages)
+    start = _in_stages(infectious, draw_betas(seen, _DRAWS, rng))
+    runs = 1 + _RARE_SALES // max(1, rare.sum())
+    for selling, simulator in zip(sells, _simulators(seen, future), strict=True):
         nodes, key = np.flatnonzero(rare & selling), rng.integers(2**64, dtype=np.uint64)
-        ranges, stage = _stages(None, range(course.latent_stages, course.all_stages), nodes)
-        start = nodes, np.full(len(nodes), runs), ranges, stage, seen.infected.copy()
-        trade, lengths = laid_out(seen, network, course)
-        cases[nodes] = onward_cases(trade, lengths, key, beta, *start)[:, 0]
+        cases[nodes] = simulator.onward_cases(start, nodes, runs, key)[0]
     types = [str(register.types.get(label)) for label in seen.network.nodes.tolist()]
     kind = np.unique(types, return_inverse=True)[1]
     trials = np.bincount(kind, rare + len(sells) * (buyer & (periods == 0)))
@@ -249,42 +242,34 @@ def _if_silent(seen: Inference, future: Future, register: Register, seed: int) -
 
 
 def _roughly(seen: Inference, future: TemporalNetwork) -> Floats:
-    psi = seen._epidemic.on(future).transmission(seen.beta)
+    psi = seen.epidemic.on(future).transmission(seen.beta)
     ends, mu = (future.contact_source, future.contact_target), seen.course.mu
     return branching_cases(future.contact_step, *ends, psi, mu * np.ones(future.n_nodes))
 
 
-def _stages(states: States | None, stages: range, nodes: Ints) -> tuple[Ints, Ints]:
-    """For each node a range in an array of stages: its own draws, or else everyone's."""
-    node: Ints = np.array([-1])
-    stage: Ints = np.array([stages.start], np.int32)
+def _simulators(seen: Inference, future: FutureTrade) -> list[SteppingSimulator]:
+    """One for each future. A holding that is infected already cannot be an onward case."""
+    epidemics = map(seen.epidemic.on, future.networks)
+    return [SteppingSimulator(each, seen.betas, seen.now, seen.infected) for each in epidemics]
+
+
+def _in_stages(stages: range, beta: Ints, states: States | None = None) -> States:
+    """The states that are in these stages, or else one of no holding in the first of them."""
     if states is not None and (among := np.isin(states.stage, stages)).any():
-        node, stage = states.node[among], states.stage[among]
-    ranges = np.column_stack([np.searchsorted(node, nodes, side) for side in ("left", "right")])
-    ranges[ranges[:, 0] == ranges[:, 1]] = 0, len(stage)
-    return ranges, stage
+        return States(beta, states.run[among], states.node[among], states.stage[among])
+    return States(beta, np.zeros(1, np.int32), np.array([-1]), np.array([stages.start], np.int32))
 
 
 def _table(seen: Inference, register: Register, order: Ints, prevented: Floats) -> pl.DataFrame:
-    import polars as pl
-
     labels = seen.network.nodes[order].tolist()
-    facts = {
-        name: pl.Series(
-            [None if (v := known.get(k)) is None else str(v) for k in labels], dtype=pl.String
-        )
-        for name, known in (("type", register.types), ("region", register.regions))
+    reasons = seen.movements(labels)
+    rows = {
+        "rank": np.arange(1, len(order) + 1),
+        "node": reasons["node"],
+        "prevented": prevented,
+        "infected": seen.infected[order],
+        "infectious": seen.infectious[order],
+        "type": names_of(labels, register.types),
+        "region": names_of(labels, register.regions),
     }
-    movements = seen.movements()
-    row = {label: i for i, label in enumerate(movements["node"].to_list())}
-    reasons = movements.select(name for name in _OF_MOVEMENT if name in movements.columns)
-    return pl.DataFrame(
-        {
-            "rank": np.arange(1, len(order) + 1),
-            "node": label_series(seen.network.nodes).gather(order),
-            "prevented": prevented,
-            "infected": seen.infected[order],
-            "infectious": seen.infectious[order],
-            **facts,
-        }
-    ).hstack(reasons[np.array([row[label] for label in labels], dtype=np.int64)])
+    return pl.DataFrame(rows | {name: reasons[name] for name in _OF_MOVEMENT if name in reasons})

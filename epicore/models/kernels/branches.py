@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.np.random.random_methods import random_interval
 
 from epicore.models.kernels.compiling import kernel
 from epicore.network.arrays import Floats, Ints
@@ -37,7 +36,7 @@ class Lasting(NamedTuple):
     share: Floats
 
 
-class Chances(NamedTuple):
+class StageChances(NamedTuple):
     """The numbers of stages, and the chances to leave one in a step."""
 
     latent: int
@@ -46,7 +45,7 @@ class Chances(NamedTuple):
     leaving: Floats
 
 
-class Cases(NamedTuple):
+class DrawnCases(NamedTuple):
     start: Ints
     filled: Ints
     run: Ints
@@ -88,16 +87,14 @@ def _outlasting(stages: int, leaving: float, age: int) -> float:
 
 
 @kernel
-def _end(lasting: Lasting, chances: Chances, k: int, onset: int, u: float, now: int) -> int:
+def _end(lasting: Lasting, chances: StageChances, k: int, onset: int, u: float, now: int) -> int:
     """When a case ends, for a uniform u. What is known to last goes on as any that has lasted."""
     stages, leaving, share, least = chances.infectious, chances.leaving[k], u, 0
     for i in range(lasting.start[k], lasting.start[k + 1]):
         if u < lasting.share[i]:
             outlasting = _outlasting(stages, leaving, lasting.step[i] - onset)
-            share, least = (
-                min(share, u / lasting.share[i] * outlasting),
-                max(least, lasting.step[i] + 1),
-            )
+            share = min(share, u / lasting.share[i] * outlasting)
+            least = max(least, lasting.step[i] + 1)
     return max(least, onset + _period(stages, leaving, share, max(1, now + 1 - onset)))
 
 
@@ -126,24 +123,20 @@ def _stage(stages: int, leaving: float, age: int, u: float) -> int:
 def draw_cases(
     infections: Infections,
     lasting: Lasting,
-    chances: Chances,
+    chances: StageChances,
     beta: Ints,
     start: Ints,
     now: int,
     rng: np.random.Generator,
-) -> Cases:
+) -> DrawnCases:
     """Give each infection its runs, among those in which its target is still susceptible.
 
     A contact takes first the runs in which its source is infectious, then those in which it is
     infected, and then any. An origin takes first the runs that have none.
     """
     runs, n_nodes, rows = len(beta), len(start) - 1, start[-1]
-    filled, run = start[:-1].copy(), np.zeros(rows, np.int32)
-    infected, onset, end = (
-        np.zeros(rows, np.int32),
-        np.zeros(rows, np.int32),
-        np.zeros(rows, np.int32),
-    )
+    filled = start[:-1].copy()
+    run, infected, onset, end = np.zeros((4, rows), np.int32)
     introduced = np.zeros(rows, np.bool_)
     taken = np.zeros((n_nodes, (runs + 7) // 8), np.uint8)
     has_origin, choice = np.zeros(runs, np.bool_), np.empty(runs, np.int64)
@@ -167,9 +160,8 @@ def draw_cases(
                 place = int(rng.random() * size)
                 row = choice[place]
                 r = run[row] if by_source else row
-                if size > wanted and rng.random() > max(
-                    infections.psi[i, beta[r]], _LEAST_ACCEPTED
-                ):
+                accepted = max(infections.psi[i, beta[r]], _LEAST_ACCEPTED)
+                if size > wanted and rng.random() > accepted:
                     continue
                 wanted, size = wanted - 1, size - 1
                 choice[place] = choice[size]
@@ -181,31 +173,31 @@ def draw_cases(
                 new, longest, share = filled[target], now + 1 - t, rng.random()
                 filled[target] += 1
                 run[new], infected[new], introduced[new] = r, t, k < 0
-                onset[new] = t + _period(
-                    chances.latent, chances.leaving_latent, rng.random(), longest
-                )
+                latency = _period(chances.latent, chances.leaving_latent, rng.random(), longest)
+                onset[new] = t + latency
                 end[new] = _end(lasting, chances, target, onset[new], share, now)
             if wanted == 0:
                 break
-    return Cases(start, filled, run, infected, onset, end)
+    return DrawnCases(start, filled, run, infected, onset, end)
 
 
 @kernel
 def _shuffled(first: int, size: int, rng: np.random.Generator) -> Ints:
     """`first + rng.permutation(size)`, which Numba would take eight seconds to compile."""
-    rows = np.empty(size, np.int64)
-    for i in range(size):
-        rows[i] = first + i
-    for i in range(size - 1, 0, -1):
-        j = np.int64(random_interval(rng.bit_generator, i))  # type: ignore[no-untyped-call]
-        rows[i], rows[j] = rows[j], rows[i]
+    rows, i, mask = np.arange(first, first + size), size - 1, 2**32 - 1
+    while i > 0:
+        for bits in rng.integers(0, 2**32, i, np.uint32):  # at least so many are needed
+            while mask >> 1 >= i:
+                mask >>= 1
+            if (j := bits & mask) <= i:
+                rows[i], rows[j], i = rows[j], rows[i], i - 1
     return rows
 
 
 @kernel
 def stages_now(
-    cases: Cases,
-    chances: Chances,
+    cases: DrawnCases,
+    chances: StageChances,
     recovered: Floats,
     latent: Floats,
     now: int,
@@ -233,8 +225,6 @@ def stages_now(
             age = now - cases.infected[row]
             stage[row] = _stage(chances.latent, chances.leaving_latent, age, rng.random())
         for row in rows[waiting:]:
-            age = now - cases.onset[row]
-            stage[row] = chances.latent + _stage(
-                chances.infectious, chances.leaving[k], age, rng.random()
-            )
+            age, leaving = now - cases.onset[row], chances.leaving[k]
+            stage[row] = chances.latent + _stage(chances.infectious, leaving, age, rng.random())
     return stage

@@ -16,9 +16,26 @@ from epicore.network.arrays import Floats, Ints
 NEVER = np.iinfo(np.int64).max
 _PERIODS, _SPARED = -1, -2  # a holding's streams, beside those of its contacts
 
+Room = tuple[Ints, Ints, Ints]
+"""Each node's step of infection, which is `NEVER` between runs; a heap; and a list of cases."""
 
-class Trade(NamedTuple):
-    """The contacts of `steps` steps by sender, in time order from row `start[sender]` on."""
+
+class States(NamedTuple):
+    """The holdings that have been infected in each of several runs."""
+
+    beta: Ints
+    """For each run, the position of its β among those that are simulated."""
+    run: Ints
+    node: Ints
+    stage: Ints
+    """Counted from 0, the latent ones first. The number of stages stands for recovered."""
+
+
+class Stepping(NamedTuple):
+    """An epidemic over some steps. Contacts are by sender, in time order from `start[sender]` on.
+
+    A scale is −1/log(1 − p), for the chance p to leave a stage.
+    """
 
     start: Ints
     step: Ints
@@ -27,52 +44,36 @@ class Trade(NamedTuple):
     psi: Floats
     """Ψ by β and class of weight."""
     steps: int
-
-
-class Periods(NamedTuple):
-    """The stages of a case. A scale is −1/log(1 − p), for the chance p to leave a stage."""
-
-    latent: int
-    infectious: Ints
-    """For each node. A case that is already beyond them passes nothing on."""
+    latent_stages: int
     latent_scale: float
-    infectious_scale: Floats
+    stages: Ints
+    """The infectious ones of each node. A case that is already beyond them passes nothing on."""
+    scale: Floats
+    spared: Floats
+    """Each node's chance to be out of reach."""
 
 
 @inlined
-def _infectious_steps(
-    periods: Periods, own: np.uint64, node: int, stage: int
-) -> tuple[float, float]:
-    """The steps until a case in `stage` is infectious, and until it no longer is."""
+def _infectious_steps(model: Stepping, own: np.uint64, k: int, stage: int) -> tuple[float, float]:
+    """The steps until a case of node k in `stage` is infectious, and until it no longer is."""
     state, latency, length = stream(own, _PERIODS), 0.0, 0.0
-    for each in range(stage, periods.latent + periods.infectious[node]):
+    for each in range(stage, model.latent_stages + model.stages[k]):
         state, wait = exponential(state)
-        if each < periods.latent:
-            latency += 1.0 + np.floor(wait * periods.latent_scale)
-        elif periods.infectious_scale[node] == np.inf:
+        if each < model.latent_stages:
+            latency += 1.0 + np.floor(wait * model.latent_scale)
+        elif model.scale[k] == np.inf:
             length = np.inf
         else:
-            length += 1.0 + np.floor(wait * periods.infectious_scale[node])
+            length += 1.0 + np.floor(wait * model.scale[k])
     return latency, latency + length
 
 
 @kernel
 def _spread(
-    trade: Trade,
-    periods: Periods,
-    key: np.uint64,
-    beta: int,
-    seeds: Ints,
-    stages: Ints,
-    spared: Floats,
-    infected_at: Ints,
-    heap: Ints,
-    cases: Ints,
+    model: Stepping, key: np.uint64, beta: int, seeds: Ints, stages: Ints, room: Room, by_step: Ints
 ) -> int:
-    """Follow one run, and return the number of new cases, which are listed in `cases`.
-
-    A holding is out of reach with probability `spared`. The caller resets `infected_at`.
-    """
+    """Follow one run. Returns the number of new cases, and adds them to `by_step`."""
+    infected_at, heap, cases = room
     n_nodes, waiting, count, done = len(infected_at), 0, 0, 0
     for seed in seeds:
         infected_at[seed] = 0
@@ -88,98 +89,64 @@ def _spread(
                 continue  # a stale entry: the holding was infected at an earlier step
             cases[count] = k
             count += 1
+            by_step[t] += 1
         own = stream(key, k)
-        onset, end = _infectious_steps(periods, own, k, stage)
-        for c in range(trade.start[k], trade.start[k + 1]):
-            step, target = int(trade.step[c]), int(trade.target[c])
+        onset, end = _infectious_steps(model, own, k, stage)
+        for c in range(model.start[k], model.start[k + 1]):
+            step, target = int(model.step[c]), int(model.target[c])
             if step >= t + end:
                 break
             if step < t + onset:
                 continue
             luck = uniform(stream(own, step * n_nodes + target))[1]
-            if luck >= trade.psi[beta, trade.weight_class[c]] or infected_at[target] <= step + 1:
+            if luck >= model.psi[beta, model.weight_class[c]] or infected_at[target] <= step + 1:
                 continue
-            if uniform(stream(stream(key, target), _SPARED))[1] >= spared[target]:
+            if uniform(stream(stream(key, target), _SPARED))[1] >= model.spared[target]:
                 infected_at[target] = step + 1
                 push(heap, waiting, (step + 1) * n_nodes + target)
                 waiting += 1
+    for seed in seeds:
+        infected_at[seed] = NEVER
+    for row in range(count):
+        infected_at[cases[row]] = NEVER
     return count
 
 
 @kernel
 def new_cases(
-    trade: Trade,
-    periods: Periods,
-    key: np.uint64,
-    runs: Ints,
-    beta: Ints,
-    run_start: Ints,
-    node: Ints,
-    stage: Ints,
+    model: Stepping, key: np.uint64, runs: Ints, states: States, first: Ints, room: Room
 ) -> Ints:
-    """For each of `runs`, the holdings that are first infected at each step from 0 to the last."""
-    n_nodes = len(trade.start) - 1
-    infected_at, spared = np.full(n_nodes, NEVER), np.zeros(n_nodes)
-    heap, cases = np.empty(len(trade.step) + 1, np.int64), np.empty(n_nodes, np.int64)
-    found = np.zeros((len(runs), trade.steps + 1), np.int32)
+    """For each of `runs`, the holdings that are first infected at each step from 0 to the last.
+
+    A run starts from the states `first[run]:first[run + 1]`.
+    """
+    found = np.zeros((len(runs), model.steps + 1), np.int32)
     for row, run in enumerate(runs):
-        seeds = node[run_start[run] : run_start[run + 1]]
-        stages = stage[run_start[run] : run_start[run + 1]]
-        own = stream(key, run)
-        count = _spread(
-            trade, periods, own, beta[run], seeds, stages, spared, infected_at, heap, cases
-        )
-        for k in cases[:count]:
-            found[row, infected_at[k]] += 1
-            infected_at[k] = NEVER
-        infected_at[seeds] = NEVER
+        own = slice(first[run], first[run + 1])
+        seeds, stages = states.node[own], states.stage[own]
+        _spread(model, stream(key, run), states.beta[run], seeds, stages, room, found[row])
     return found
 
 
 @kernel
 def onward_cases(
-    trade: Trade,
-    periods: Periods,
-    key: np.uint64,
-    beta: Ints,
-    nodes: Ints,
-    runs: Ints,
-    stage_range: Ints,
-    stage: Ints,
-    spared: Floats,
+    model: Stepping, key: np.uint64, nodes: Ints, runs: Ints, states: States, rows: Ints, room: Room
 ) -> Floats:
     """The mean and the mean square of the cases that each of `nodes` causes by itself.
 
-    A run takes its β from `beta`, and its first stage from the node's range of `stage`.
+    A run takes any β of the states, and its first stage from the node's range of their `rows`.
     """
-    n_nodes = len(trade.start) - 1
-    infected_at = np.full(n_nodes, NEVER)
-    heap, cases = np.empty(len(trade.step) + 1, np.int64), np.empty(n_nodes, np.int64)
-    moments = np.zeros((len(nodes), 2))
+    moments, by_step = np.zeros((len(nodes), 2)), np.zeros(model.steps + 1, np.int32)
     for i in range(len(nodes)):
         seeds, own = nodes[i : i + 1], stream(key, nodes[i])
         for run in range(runs[i]):
             state, u = uniform(stream(own, run))
             state, v = uniform(state)
-            row = stage_range[i, 0] + int(u * (stage_range[i, 1] - stage_range[i, 0]))
-            level, stages = beta[int(v * len(beta))], stage[row : row + 1]
-            count = _spread(
-                trade,
-                periods,
-                stream(state, 1),
-                level,
-                seeds,
-                stages,
-                spared,
-                infected_at,
-                heap,
-                cases,
-            )
-            for k in cases[:count]:
-                infected_at[k] = NEVER
+            row = rows[i, 0] + int(u * (rows[i, 1] - rows[i, 0]))
+            beta, stages = states.beta[int(v * len(states.beta))], states.stage[row : row + 1]
+            count = _spread(model, stream(state, 1), beta, seeds, stages, room, by_step)
             moments[i, 0] += count / runs[i]
             moments[i, 1] += count**2 / runs[i]
-        infected_at[nodes[i]] = NEVER
     return moments
 
 

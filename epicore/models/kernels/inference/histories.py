@@ -14,7 +14,7 @@ from epicore.models.kernels.compiling import inlined, unmanaged
 from epicore.network.arrays import Bools, Floats, Ints
 
 
-class Events(NamedTuple):
+class NodeEvents(NamedTuple):
     """Each node's events, which are `start[node]:start[node + 1]`."""
 
     start: Ints
@@ -27,7 +27,7 @@ class Events(NamedTuple):
     """By node."""
 
 
-class Periods(NamedTuple):
+class PeriodTails(NamedTuple):
     """The distributions of the latent and the infectious period."""
 
     latent_from: Floats
@@ -63,8 +63,8 @@ class Histories(NamedTuple):
     """By z."""
 
 
-@unmanaged
-def lay_out_rows(steps: Ints, longest_latency: int, tables: Histories) -> int:
+@inlined
+def _lay_out_rows(steps: Ints, longest_latency: int, tables: Histories) -> int:
     """Number the rows of a node with events at `steps`, and return how many there are."""
     rows = x = 0
     for y in range(len(steps) + 1):
@@ -78,14 +78,14 @@ def lay_out_rows(steps: Ints, longest_latency: int, tables: Histories) -> int:
 
 @unmanaged
 def weigh_histories(
-    node: int, events: Events, periods: Periods, outside: Outside, tables: Histories
-) -> int:
-    """Fill the node's tables, and return their number of rows."""
+    node: int, events: NodeEvents, periods: PeriodTails, outside: Outside, tables: Histories
+) -> None:
+    """Fill the node's tables."""
     first = events.start[node]
     steps = events.step[first : events.start[node + 1]]
     n, latent_from = len(steps), periods.latent_from
     longest, width, now = len(latent_from) - 2, n + 1, steps[n - 1]
-    rows = lay_out_rows(steps, longest, tables)
+    rows = _lay_out_rows(steps, longest, tables)
     tables.by_contact[: rows * width] = 0
     tables.from_outside[: rows * width] = 0
     early, any_time = outside_rates(node, outside, now)
@@ -120,7 +120,6 @@ def weigh_histories(
                 for z in range(len(factors)):
                     tables.by_contact[row * width + y + z] *= factors[z]
                     tables.from_outside[row * width + y + z] *= factors[z]
-    return rows
 
 
 @inlined

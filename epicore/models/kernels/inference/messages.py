@@ -315,10 +315,8 @@ def _without_infector(
     for count in range(block[_INFECTIOUS], len(event) + 1):
         end = (event[count] + 1 if count < len(event) else width) - y
         weight, later = room.weight[at + begin : at + end], room.hit_later[at + begin :]
-        by_contact, from_outside = (
-            tables.by_contact[at + begin :],
-            tables.from_outside[at + begin :],
-        )
+        by_contact = tables.by_contact[at + begin :]
+        from_outside = tables.from_outside[at + begin :]
         earlier, inverse = room.hit_earlier[stacked + begin :], 1 / (room.factor[count] + direct)
         total, forced, share = 0.0, 0.0, direct * inverse
         for z in range(len(weight)):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from epicore.models.kernels.compiling import inlined, unmanaged
 from epicore.models.kernels.inference.histories import (
-    Events,
     Histories,
+    NodeEvents,
     Outside,
-    Periods,
+    PeriodTails,
     outside_rates,
     recovery_chances,
     result_likelihoods,
@@ -29,10 +29,14 @@ INFECTED, INFECTIOUS, LATENT, OUTSIDE, LOG_WEIGHT = range(5)
 
 
 class Problem(NamedTuple):
-    events: Events
+    """A factor graph under one β and one prior, with room for the work on one node."""
+
+    events: NodeEvents
     pairs: Pairs
-    periods: Periods
+    periods: PeriodTails
     outside: Outside
+    tables: Histories
+    room: Beliefs
 
 
 class Marginals(NamedTuple):
@@ -41,7 +45,7 @@ class Marginals(NamedTuple):
     """By meeting, the chance that its contact is what infects the node."""
 
 
-class Dates(NamedTuple):
+class IntroductionDates(NamedTuple):
     by_step: Floats
     """The expected introductions."""
     likeliest: Ints
@@ -52,20 +56,11 @@ class Dates(NamedTuple):
 
 
 @unmanaged
-def sweep(
-    order: Ints,
-    problem: Problem,
-    heard: Messages,
-    found: Marginals,
-    tables: Histories,
-    room: Beliefs,
-) -> float:
+def sweep(order: Ints, problem: Problem, heard: Messages, found: Marginals) -> float:
     """Update the nodes in turn, and return the most that a probability of a pair changed."""
-    events, pairs, change = problem.events, problem.pairs, 0.0
+    pairs, tables, room, change = problem.pairs, problem.tables, problem.room, 0.0
     for node in order:
-        n = events.start[node + 1] - events.start[node]
-        weigh_histories(node, events, problem.periods, problem.outside, tables)
-        scale, stacked = believe(node, n, pairs, heard, tables, room)
+        n, scale, stacked = _posterior(node, problem, heard)
         total = _node_marginals(n, tables, room, found.by_node[node])
         if not total > 0:
             found.by_node[node, LOG_WEIGHT] = -math.inf
@@ -80,19 +75,17 @@ def sweep(
                 )
             change = max(change, _send(side, silent, total, pairs, heard, room))
         found.by_node[node, LOG_WEIGHT] = log_weight
-        _share_ties(node, n, total, pairs, found.infecting, tables, room)
+        _share_ties(node, n, total, problem, found.infecting)
     return change
 
 
 @unmanaged
-def log_evidence(problem: Problem, heard: Messages, tables: Histories, room: Beliefs) -> float:
+def log_evidence(problem: Problem, heard: Messages) -> float:
     """Bethe's estimate of the logarithm of the results' probability. It is exact on a tree."""
-    events, pairs, evidence = problem.events, problem.pairs, 0.0
-    for node in range(len(events.tested)):
-        n = events.start[node + 1] - events.start[node]
-        weigh_histories(node, events, problem.periods, problem.outside, tables)
-        scale, _ = believe(node, n, pairs, heard, tables, room)
-        evidence += scale + math.log(_total(n, room))
+    pairs, evidence = problem.pairs, 0.0
+    for node in range(len(problem.events.tested)):
+        n, scale, _ = _posterior(node, problem, heard)
+        evidence += scale + math.log(_total(n, problem.room))
         for side in range(pairs.start[node], pairs.start[node + 1]):
             if side < pairs.opposite[side]:
                 evidence -= math.log(_pair_weight(side, pairs, heard))
@@ -101,11 +94,11 @@ def log_evidence(problem: Problem, heard: Messages, tables: Histories, room: Bel
 
 @unmanaged
 def date_introductions(
-    nodes: Ints, problem: Problem, heard: Messages, found: Dates, tables: Histories, room: Beliefs
+    nodes: Ints, problem: Problem, heard: Messages, found: IntroductionDates
 ) -> None:
     """Find when the nodes were infected, if no recorded contact infected them."""
     for node in nodes:
-        _outside_steps(node, problem, heard, tables, room, found.room)
+        _outside_steps(node, problem, heard, found.room)
         best = introduced = other = 0.0
         for step in range(len(found.by_step)):
             early, any_time = found.room[0, step], found.room[1, step]
@@ -117,16 +110,21 @@ def date_introductions(
 
 
 @inlined
-def _outside_steps(
-    node: int, problem: Problem, heard: Messages, tables: Histories, room: Beliefs, found: Floats
-) -> None:
+def _posterior(node: int, problem: Problem, heard: Messages) -> tuple[int, float, int]:
+    """Put the node's posterior in the room. Returns its number of events, and as `believe`."""
+    events, tables = problem.events, problem.tables
+    n = events.start[node + 1] - events.start[node]
+    weigh_histories(node, events, problem.periods, problem.outside, tables)
+    scale, stacked = believe(node, n, problem.pairs, heard, tables, problem.room)
+    return n, scale, stacked
+
+
+@inlined
+def _outside_steps(node: int, problem: Problem, heard: Messages, found: Floats) -> None:
     """By first infected step, the chances of an introduction (row 0) and another route (row 1)."""
-    events, periods = problem.events, problem.periods
-    first = events.start[node]
-    steps = events.step[first : events.start[node + 1]]
-    n, longest = len(steps), len(periods.latent_from) - 2
-    weigh_histories(node, events, periods, problem.outside, tables)
-    believe(node, n, problem.pairs, heard, tables, room)
+    events, periods, tables, room = problem.events, problem.periods, problem.tables, problem.room
+    first, n = events.start[node], _posterior(node, problem, heard)[0]
+    steps, longest = events.step[first : first + n], len(periods.latent_from) - 2
     early, any_time = outside_rates(node, problem.outside, steps[n - 1])
     beyond, total = periods.infectious_beyond[periods.row[node]], _total(n, room)
     found[:] = 0
@@ -176,16 +174,9 @@ def _node_marginals(n: int, tables: Histories, room: Beliefs, found: Floats) -> 
 
 
 @inlined
-def _share_ties(
-    node: int,
-    n: int,
-    total: float,
-    pairs: Pairs,
-    infecting: Floats,
-    tables: Histories,
-    room: Beliefs,
-) -> None:
+def _share_ties(node: int, n: int, total: float, problem: Problem, infecting: Floats) -> None:
     """Contacts that transmit in the same step share the infection."""
+    pairs, tables, room = problem.pairs, problem.tables, problem.room
     first, end = pairs.first_meeting[pairs.start[node]], pairs.first_meeting[pairs.start[node + 1]]
     claimed, happened, width = room.line[: n + 1], tables.recovery[: n + 1], n + 1
     claimed[:] = 0

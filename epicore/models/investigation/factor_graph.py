@@ -6,15 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy.signal import lfilter
 
-from epicore.models.disease import Course
+from epicore.models.epidemic import Epidemic
 from epicore.models.investigation.evidence import Evidence
-from epicore.models.kernels.inference.histories import Events, Histories, Periods
+from epicore.models.kernels.inference.histories import Histories, NodeEvents, Outside, PeriodTails
 from epicore.models.kernels.inference.messages import FLOOR, Beliefs, Messages, Pairs
-from epicore.models.parameters import Weighting
-from epicore.models.routes import RecordedContacts
+from epicore.models.kernels.inference.sweeps import Problem
 from epicore.network.arrays import Floats, Ints
 from epicore.network.memory import require_room
-from epicore.network.temporal import TemporalNetwork
 
 _SMALL = 10_000
 """Up to this many contacts in the network, the latent period's tail is followed to rounding."""
@@ -22,12 +20,11 @@ _LATENT_TAIL, _LATENT_TAIL_IF_SMALL = 1e-3, 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """Some nodes and contacts of a network, with steps counted from `first`."""
+class FactorGraph:
+    """Some nodes and contacts of an epidemic, with steps counted from `first`."""
 
-    network: TemporalNetwork
+    epidemic: Epidemic
     evidence: Evidence
-    course: Course
     nodes: Ints
     """Ascending positions in the network."""
     contacts: Ints
@@ -37,7 +34,7 @@ class Layout:
     @cached_property
     def _meetings(self) -> tuple[Ints, Ints, Ints, Ints]:
         """Each meeting's node, neighbour and step, and the meetings of each contact's two ends."""
-        network, size, steps = self.network, len(self.nodes), self.now - self.first + 1
+        network, size, steps = self.epidemic.network, len(self.nodes), self.now - self.first + 1
         position = np.zeros(network.n_nodes, np.int64)
         position[self.nodes] = np.arange(size)
         source = position[network.contact_source[self.contacts]]
@@ -47,9 +44,9 @@ class Layout:
         keys, meeting = np.unique((sides * steps + step).ravel(), return_inverse=True)
         return keys // steps // size, keys // steps % size, keys % steps, meeting.reshape(2, -1)
 
-    def leading_to_results(self) -> "Layout":
+    def leading_to_results(self) -> "FactorGraph":
         """With only the contacts that can change a result, which need none of the others."""
-        network, evidence = self.network, self.evidence
+        network, evidence = self.epidemic.network, self.evidence
         due = np.full(network.n_nodes, -1)  # a node matters if it is infected before this step
         np.maximum.at(due, evidence.node, evidence.step)
         steps, kept = network.contact_step[self.contacts], [self.contacts[:0]]
@@ -58,8 +55,8 @@ class Layout:
             np.maximum.at(due, network.contact_source[kept[-1]], network.contact_step[kept[-1]])
         return replace(self, contacts=np.concatenate(kept[::-1]))
 
-    def widened(self, part: "Layout", heard: Messages) -> Messages:
-        """The messages of a layout with only some of the contacts, as a start for this one."""
+    def widened(self, part: "FactorGraph", heard: Messages) -> Messages:
+        """The messages of a graph with only some of the contacts, as a start for this one."""
         inside = np.searchsorted(self.contacts, part.contacts)
         meeting = np.empty(len(heard.sends), np.int64)
         meeting[part._meetings[3]] = self._meetings[3][:, inside]
@@ -83,7 +80,7 @@ class Layout:
         return np.asarray(self._meetings[3][1])
 
     @cached_property
-    def _events(self) -> tuple[Events, Ints]:
+    def _events(self) -> tuple[NodeEvents, Ints]:
         """The events, and each meeting's position among those of its node."""
         (node, _, step, _), evidence = self._meetings, self.evidence
         size, steps = len(self.nodes), self.now - self.first + 1
@@ -103,18 +100,18 @@ class Layout:
             np.add.at(logs, at, np.log(evidence.likelihood[used]))
             likelihood = np.nan_to_num(np.exp(logs - logs.max(axis=1, keepdims=True)))
         has_result = np.bincount(tested, minlength=size) > 0
-        events = Events(start, keys % steps, receives, likelihood, has_result)
+        events = NodeEvents(start, keys % steps, receives, likelihood, has_result)
         return events, event[: len(node)] - start[node]
 
     @property
-    def events(self) -> Events:
+    def events(self) -> NodeEvents:
         return self._events[0]
 
-    def pairs(self, beta: float, weighting: Weighting) -> Pairs:
-        by_meeting = np.zeros(len(self._pairs.event))
-        weight = self.network.contact_weight[self.contacts]
-        by_meeting[self.sending] = RecordedContacts(weighting).at_weight(weight, beta)
-        return self._pairs._replace(psi=by_meeting)
+    def problem(self, beta: float, outside: Outside) -> Problem:
+        psi = np.zeros(len(self._pairs.event))
+        psi[self.sending] = self.epidemic.transmission(beta)[self.contacts]
+        pairs = self._pairs._replace(psi=psi)
+        return Problem(self.events, pairs, self.periods, outside, *self._room)
 
     @cached_property
     def _pairs(self) -> Pairs:
@@ -134,8 +131,8 @@ class Layout:
         )
 
     @cached_property
-    def periods(self) -> Periods:
-        course, steps = self.course.at(self.nodes), self.now - self.first + 1
+    def periods(self) -> PeriodTails:
+        course, steps = self.epidemic.course.at(self.nodes), self.now - self.first + 1
         distinct, row = np.unique(course.leaving * np.ones(len(self.nodes)), return_inverse=True)
         require_room(
             8 * len(distinct) * steps,
@@ -144,9 +141,9 @@ class Layout:
         )
         beyond = np.array([_beyond(chance, course.stages, steps) for chance in distinct])
         latent = _beyond(course.leaving_latent, course.latent_stages, steps)
-        small = self.network.n_contacts <= _SMALL
+        small = self.epidemic.network.n_contacts <= _SMALL
         latent = latent[latent > (_LATENT_TAIL_IF_SMALL if small else _LATENT_TAIL)]
-        return Periods(np.concatenate([[1.0], latent, [0.0]]), beyond, row)
+        return PeriodTails(np.concatenate([[1.0], latent, [0.0]]), beyond, row)
 
     @cached_property
     def _rows(self) -> tuple[Ints, Ints]:
@@ -170,7 +167,7 @@ class Layout:
         return float(10 * rows @ widths + 2 * by_meeting.sum() + 500 * len(widths))
 
     @cached_property
-    def room(self) -> tuple[Histories, Beliefs]:
+    def _room(self) -> tuple[Histories, Beliefs]:
         """Working memory that is enough for any node."""
         widths, (within, rows) = np.diff(self.events.start) + 1, self._rows
         pairs, node = self._pairs, self._meetings[0]
