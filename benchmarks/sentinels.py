@@ -9,7 +9,8 @@ import numpy as np
 import epicore
 from benchmarks.timing import Row, cold, country, timed
 from epicore.models.epidemic import Epidemic
-from epicore.models.surveillance.finds import Effort, Watch
+from epicore.models.outbreaks.monte_carlo import Sampling
+from epicore.models.surveillance.detections import Surveillance
 from epicore.models.surveillance.scores import list_benefits
 from tests import literal_sentinels as literal
 
@@ -42,11 +43,13 @@ def sentinels_beside_greedy() -> Iterator[Row]:
 
 def _found_in_many(network, beta, mu, horizon, lists) -> list[np.ndarray]:
     """The literal outbreaks are too few to part two lists that find nearly all of them."""
-    everyone = np.ones(network.n_nodes, bool)
-    watch = Watch(Epidemic.of(network, mu), beta, horizon, 2, 1, 1.0, everyone, 2, None)
-    finds = watch.finds(network, Effort(_MANY, np.inf), "benchmark")
+    everyone, sampling = np.ones(network.n_nodes, bool), Sampling(_MANY, 2)
+    plan = Surveillance(
+        Epidemic.of(network, mu), beta, horizon, 2, 1, 1.0, everyone, sampling, np.inf
+    )
+    detections = plan.detections(network, "benchmark")
     positions = (np.array([network.index(node) for node in nodes]) for nodes in lists)
-    return [next(list_benefits(finds, each, [len(each)]))["often"] for each in positions]
+    return [next(list_benefits(detections, each, [len(each)]))["often"] for each in positions]
 
 
 def _missed(work: str, ours: np.ndarray, theirs: np.ndarray) -> Row:

@@ -186,11 +186,14 @@ def _shuffled(first: int, size: int, rng: np.random.Generator) -> Ints:
     """`first + rng.permutation(size)`, which Numba would take eight seconds to compile."""
     rows, i, mask = np.arange(first, first + size), size - 1, 2**32 - 1
     while i > 0:
-        for bits in rng.integers(0, 2**32, i, np.uint32):  # at least so many are needed
+        draws = rng.integers(0, 2**32, size=i, dtype=np.uint32)  # at least so many are needed
+        for bits in draws:
             while mask >> 1 >= i:
                 mask >>= 1
-            if (j := bits & mask) <= i:
-                rows[i], rows[j], i = rows[j], rows[i], i - 1
+            j = np.int64(bits) & mask
+            if j <= i:
+                rows[i], rows[j] = rows[j], rows[i]
+                i -= 1
     return rows
 
 

@@ -1,8 +1,8 @@
-"""Choosing the holdings whose finds are worth most together."""
+"""Choosing the holdings whose detections are worth most together."""
 
 import numpy as np
 
-from epicore.models.surveillance.finds import Aim, Finds
+from epicore.models.surveillance.detections import Aim, Detections
 from epicore.network.arrays import Bools, Ints
 
 _MOST_PASSES = 3
@@ -11,17 +11,17 @@ _MOST_PASSES = 3
 class Cover:
     """A set of holdings, with what each other holding would add to it.
 
-    An outbreak is worth as much as its best find at a chosen holding. All sums are of whole
+    An outbreak is worth as much as its best detection at a chosen holding. All sums are of whole
     numbers, so they stay exact as holdings come and go.
     """
 
-    def __init__(self, finds: Finds, aim: Aim) -> None:
-        self.finds, self.benefit = finds, finds.benefit(aim)
-        self.chosen = np.zeros(finds.n_nodes, dtype=bool)
-        self.best = np.zeros(finds.outbreaks, self.benefit.dtype)
-        self.finders = np.zeros(finds.outbreaks, np.int64)
-        """For an outbreak that is worth something, how many chosen holdings make its best find."""
-        self.alone = np.bincount(finds.node, self.benefit, finds.n_nodes)
+    def __init__(self, detections: Detections, aim: Aim) -> None:
+        self.detections, self.benefit = detections, detections.benefit(aim)
+        self.chosen = np.zeros(detections.n_nodes, dtype=bool)
+        self.best = np.zeros(detections.outbreaks, self.benefit.dtype)
+        self.finders = np.zeros(detections.outbreaks, np.int64)
+        """For an outbreak that is worth something, how many chosen holdings share its best."""
+        self.alone = np.bincount(detections.node, self.benefit, detections.n_nodes)
         self.gain = self.alone.copy()
 
     def best_of(self, among: Bools) -> int:
@@ -37,7 +37,7 @@ class Cover:
         self.finders[outbreaks[benefit == self.best[outbreaks]]] += 1
         outbreaks = outbreaks[better]
         self.finders[outbreaks] = 1
-        self._move(outbreaks, *self._finds_of(outbreaks), benefit[better])
+        self._move(outbreaks, *self._rows_of(outbreaks), benefit[better])
 
     def remove(self, node: int) -> None:
         self.chosen[node] = False
@@ -45,23 +45,23 @@ class Cover:
         outbreaks = outbreaks[benefit == self.best[outbreaks]]
         self.finders[outbreaks] -= 1
         outbreaks = outbreaks[self.finders[outbreaks] == 0]
-        rows, counts = self._finds_of(outbreaks)
-        left = self.benefit[rows] * self.chosen[self.finds.node[rows]]
+        rows, counts = self._rows_of(outbreaks)
+        left = self.benefit[rows] * self.chosen[self.detections.node[rows]]
         firsts = np.cumsum(counts) - counts
         best = np.maximum.reduceat(left, firsts)
         self.finders[outbreaks] = np.add.reduceat(left == np.repeat(best, counts), firsts)
         self._move(outbreaks, rows, counts, best)
 
     def _offers(self, node: int) -> tuple[Ints, Ints]:
-        """The outbreaks in which a find at the holding is worth something, and how much."""
-        own = self.finds.at(node)
+        """The outbreaks in which a detection at the holding is worth something, and how much."""
+        own = self.detections.at(node)
         own = own[self.benefit[own] > 0]
-        return self.finds.outbreak[own], self.benefit[own]
+        return self.detections.outbreak[own], self.benefit[own]
 
-    def _finds_of(self, outbreaks: Ints) -> tuple[Ints, Ints]:
-        """The positions of all finds of these outbreaks, and how many each has."""
-        start = self.finds.outbreak_start[outbreaks]
-        counts = self.finds.outbreak_start[outbreaks + 1] - start
+    def _rows_of(self, outbreaks: Ints) -> tuple[Ints, Ints]:
+        """The positions of all detections of these outbreaks, and how many each has."""
+        start = self.detections.outbreak_start[outbreaks]
+        counts = self.detections.outbreak_start[outbreaks + 1] - start
         shifts = np.repeat(start - np.cumsum(counts) + counts, counts)
         return shifts + np.arange(counts.sum()), counts
 
@@ -69,7 +69,7 @@ class Cover:
         benefit = self.benefit[rows]
         before = np.minimum(benefit, np.repeat(self.best[outbreaks], counts))
         after = np.minimum(benefit, np.repeat(best, counts))
-        self.gain += np.bincount(self.finds.node[rows], before - after, self.finds.n_nodes)
+        self.gain += np.bincount(self.detections.node[rows], before - after, len(self.gain))
         self.best[outbreaks] = best
 
 
@@ -82,9 +82,9 @@ def greedy(cover: Cover, budget: int, among: Bools) -> Ints:
     return order
 
 
-def best_list(finds: Finds, aim: Aim, budget: int, eligible: Bools) -> Ints:
+def best_list(detections: Detections, aim: Aim, budget: int, eligible: Bools) -> Ints:
     """The greedy choice, improved by exchanges, with the holding that adds most first."""
-    cover = Cover(finds, aim)
+    cover = Cover(detections, aim)
     greedy(cover, budget, eligible)
     for _ in range(_MOST_PASSES):
         before = cover.chosen.copy()
@@ -94,4 +94,4 @@ def best_list(finds: Finds, aim: Aim, budget: int, eligible: Bools) -> Ints:
             cover.add(other if cover.gain[other] > cover.gain[node] else int(node))
         if (cover.chosen == before).all():
             break
-    return greedy(Cover(finds, aim), budget, cover.chosen)
+    return greedy(Cover(detections, aim), budget, cover.chosen)

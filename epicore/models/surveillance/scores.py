@@ -1,11 +1,11 @@
 """How well lists of sentinels do on outbreaks that they were not chosen on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from epicore.models.surveillance.finds import AIMS, Aim, Finds
+from epicore.models.surveillance.detections import AIMS, Aim, Detections
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.temporal import TemporalNetwork
 
@@ -19,79 +19,73 @@ Benefits = dict[Aim, Floats]
 _MOST_LENGTHS = 10
 
 
-def simple_lists(network: TemporalNetwork, budget: int, eligible: Bools) -> dict[str, Ints]:
-    """The eligible holdings with the most suppliers, and those that receive the most weight."""
-    among = np.flatnonzero(eligible)
-    values = {
-        "in-degree": np.bincount(network.edge_target, minlength=network.n_nodes),
-        "volume": np.bincount(network.contact_target, network.contact_weight, network.n_nodes),
-    }
-    return {
-        name: among[np.argsort(-value[among], kind="stable")[:budget]]
-        for name, value in values.items()
-    }
-
-
-def list_benefits(finds: Finds, nodes: Ints, lengths: Sequence[int]) -> Iterator[Benefits]:
+def list_benefits(detections: Detections, nodes: Ints, lengths: Ints) -> Iterator[Benefits]:
     """For the first holdings of the list, at each of the ascending lengths."""
-    best = {aim: np.zeros(finds.outbreaks) for aim in AIMS}
+    best = {aim: np.zeros(detections.outbreaks) for aim in AIMS}
     for part in np.split(nodes, lengths)[:-1]:
-        for own in map(finds.at, part):
-            outbreaks = finds.outbreak[own]
+        for own in map(detections.at, part):
+            outbreaks = detections.outbreak[own]
             for aim, worth in best.items():
-                worth[outbreaks] = np.maximum(worth[outbreaks], finds.benefit(aim, own))
+                worth[outbreaks] = np.maximum(worth[outbreaks], detections.benefit(aim, own))
         yield {aim: worth.copy() for aim, worth in best.items()}
 
 
-def chance_benefits(finds: Finds, eligible: int, lengths: Sequence[int]) -> Iterator[Benefits]:
+def chance_benefits(detections: Detections, eligible: int, lengths: Ints) -> Iterator[Benefits]:
     """The exact mean over all lists of each length that could be drawn from `eligible` holdings.
 
-    An outbreak's j-th find counts if its holding is drawn, and those of the earlier ones are not.
+    An outbreak's j-th detection counts if its holding is drawn, and no earlier one's is.
     """
-    place = np.arange(len(finds.node)) - finds.outbreak_start[finds.outbreak]
-    benefit = {aim: finds.benefit(aim) for aim in AIMS}
+    outbreak, count = detections.outbreak, detections.outbreaks
+    place = np.arange(len(outbreak)) - detections.outbreak_start[outbreak]
+    benefit = {aim: detections.benefit(aim) for aim in AIMS}
     for length in lengths:
         drawn = np.minimum(1, length / (eligible - np.arange(eligible)))
         first = (drawn * np.r_[1, np.cumprod(1 - drawn)[:-1]])[place]
-        yield {
-            aim: np.bincount(finds.outbreak, first * worth, finds.outbreaks).astype(np.float64)
-            for aim, worth in benefit.items()
-        }
+        yield {aim: np.bincount(outbreak, first * benefit[aim], count) * 1.0 for aim in AIMS}
 
 
-def measured(finds: Finds, benefits: Benefits) -> dict[str, Floats]:
+def measured(detections: Detections, benefits: Benefits) -> dict[str, Floats]:
     """Each of `MEASURES` in each outbreak. One that is missed goes unnoticed to the horizon."""
     return {
         MEASURES["often"]: benefits["often"],
-        MEASURES["soon"]: finds.horizon - benefits["soon"],
-        MEASURES["small"]: finds.final_size - benefits["small"],
+        MEASURES["soon"]: detections.horizon - benefits["soon"],
+        MEASURES["small"]: detections.final_size - benefits["small"],
     }
 
 
-def progress(finds: Finds, nodes: Ints) -> pl.DataFrame:
+def progress(detections: Detections, nodes: Ints) -> pl.DataFrame:
     """The mean of each measure for the list up to each of its holdings."""
-    lists = list_benefits(finds, nodes, range(1, len(nodes) + 1))
-    return pl.DataFrame(
-        [{name: each.mean() for name, each in measured(finds, worth).items()} for worth in lists]
-    )
+    lists = list_benefits(detections, nodes, np.arange(1, len(nodes) + 1))
+    measures = (measured(detections, worth) for worth in lists)
+    return pl.DataFrame([{name: each.mean() for name, each in row.items()} for row in measures])
 
 
-def score_table(finds: Finds, lists: Mapping[str, Ints], eligible: int, aim: Aim) -> pl.DataFrame:
-    """Each list and chance at a few lengths, and how far each is `behind` the chosen list."""
-    budget = len(lists[CHOSEN])
-    lengths = np.unique(np.ceil(np.linspace(0, budget, _MOST_LENGTHS + 1)[1:].round(9)))
-    counts = [int(length) for length in lengths]
-    strategies = {name: list_benefits(finds, nodes, counts) for name, nodes in lists.items()}
-    strategies[CHANCE] = chance_benefits(finds, eligible, counts)
+def score_table(
+    detections: Detections, nodes: Ints, known: TemporalNetwork, eligible: Bools, aim: Aim
+) -> pl.DataFrame:
+    """The list, simple rankings and chance at a few lengths, and how far each is `behind` the list.
+
+    The rankings, by suppliers and by weight received, see the contacts that the choice has `known`.
+    """
+    among, lists = np.flatnonzero(eligible), {CHOSEN: nodes}
+    for name, value in (
+        ("in-degree", np.bincount(known.edge_target, minlength=known.n_nodes)),
+        ("volume", np.bincount(known.contact_target, known.contact_weight, known.n_nodes)),
+    ):
+        lists[name] = among[np.argsort(-value[among], kind="stable")[: len(nodes)]]
+    lengths = np.linspace(0, len(nodes), _MOST_LENGTHS + 1)[1:]
+    counts = np.unique(np.ceil(lengths.round(9))).astype(np.int64)
+    strategies = {name: list_benefits(detections, each, counts) for name, each in lists.items()}
+    strategies[CHANCE] = chance_benefits(detections, len(among), counts)
     rows = []
-    for count in counts:
+    for count in counts.tolist():
         benefits = {name: next(each) for name, each in strategies.items()}
         for name, worth in benefits.items():
             row: dict[str, object] = {"strategy": name, "sentinels": count}
-            values = measured(finds, worth) | {"behind": benefits[CHOSEN][aim] - worth[aim]}
+            values = measured(detections, worth) | {"behind": benefits[CHOSEN][aim] - worth[aim]}
             for column, each in values.items():
                 row |= {column: each.mean(), f"{column}_error": standard_error(each)}
-            rows.append(row | {"runs": finds.outbreaks})
+            rows.append(row | {"runs": detections.outbreaks})
     return pl.DataFrame(rows)
 
 

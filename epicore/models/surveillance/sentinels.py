@@ -1,10 +1,8 @@
 """The holdings at which to sample, and how well they do."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.disease import Disease, MuOrDisease
 from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.parameters import (
     Probability,
     Weighting,
@@ -22,19 +21,9 @@ from epicore.models.parameters import (
     probability,
     whole_number,
 )
-from epicore.models.surveillance import wording
+from epicore.models.surveillance import scores, wording
 from epicore.models.surveillance.cover import best_list
-from epicore.models.surveillance.finds import Aim, Effort, Finds, Watch
-from epicore.models.surveillance.scores import (
-    CHOSEN,
-    MEASURES,
-    list_benefits,
-    measured,
-    progress,
-    score_table,
-    simple_lists,
-    standard_error,
-)
+from epicore.models.surveillance.detections import Aim, Detections, NoOutbreaks, Surveillance
 from epicore.network.arrays import Bools, Ints
 from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
@@ -43,20 +32,9 @@ from epicore.network.labels import as_labels, label_series
 from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
-_USUAL_EFFORT = Effort(outbreaks=400_000, cases=20e6)
-_CASES_FOR_A_RUN = 10_000
-_FEWEST_SCORED = 1000
+_USUAL_RUNS, _USUAL_CASES, _CASES_FOR_A_RUN = 400_000, 20e6, 10_000
 _MOST_STEPS, _MOST_RUNS = 2**31 - 1, 10_000_000
 _OVERFITTED = 0.05
-
-
-class NoOutbreaks(InputError):
-    """The simulation gave nothing that a sentinel could find."""
-
-    @property
-    def finding(self) -> Finding:
-        found: Finding = self.args[0]
-        return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +77,7 @@ class Sentinels(Result):
     @property
     def found(self) -> float:
         """The share of fresh outbreaks that the whole list finds within the horizon."""
-        return float(self._progress[MEASURES["often"]][-1])
+        return float(self._progress["found"][-1])
 
     def describe(self) -> str:
         """Say what was simulated and how well the list does.
@@ -204,13 +182,14 @@ def choose_sentinels(
     --------
     >>> import epicore
     >>> trade = epicore.TemporalNetwork.from_arrays([0, 0, 1], "abc", ["dealer"] * 3)
-    >>> watch = epicore.choose_sentinels(trade, beta=0.5, mu=0.5, budget=1, runs=1000)
-    >>> watch.nodes, watch.found
+    >>> chosen = epicore.choose_sentinels(trade, beta=0.5, mu=0.5, budget=1, runs=1000)
+    >>> chosen.nodes, chosen.found
     (('dealer',), 1.0)
     """
     check_choice("aim", aim, Aim)
     budget, clock = whole_number("budget", budget, 1), network.clock
-    watch = Watch(
+    wanted = None if runs is None else whole_number("runs", runs, 1, _MOST_RUNS)
+    plan = Surveillance(
         Epidemic.of(network, mu, weighting, disease, zero=True),
         probability("beta", beta),
         _horizon(clock, horizon),
@@ -218,109 +197,72 @@ def choose_sentinels(
         _steps(clock, every, "every"),
         probability("sensitivity", sensitivity, zero=False),
         _eligible(network, candidates, exclude),
-        whole_number("seed", seed, 0),
-        None if threads is None else whole_number("threads", threads, 1),
+        Sampling(wanted or _USUAL_RUNS, seed, threads),
+        _USUAL_CASES + _CASES_FOR_A_RUN * (wanted or 0),
     )
-    effort = _USUAL_EFFORT
-    if runs is not None:
-        runs = whole_number("runs", runs, 1, _MOST_RUNS)
-        effort = Effort(runs, _USUAL_EFFORT.cases + _CASES_FOR_A_RUN * runs)
-    eligible = int(watch.eligible.sum())
-    choice = _Choice(watch, aim, min(budget, eligible), effort)
-    nodes, fresh, setting, notes = choice.on_the_whole(network)
-    if eligible < budget:
-        notes.insert(0, Finding("sentinels_few_candidates", count=eligible))
-    trials = [choice.scored(wording.FRESH, network, nodes, fresh)]
-    if holdout:
-        later, remarks = choice.on_the_halves(network)
-        trials, notes = trials + later, notes + remarks
-    scores = pl.concat(trials)
+    training = plan.detections(network, "choice")
+    if not len(training.node):
+        raise NoOutbreaks(Finding("sentinels_find_nothing"))
+    nodes = best_list(training, aim, min(budget, plan.eligible.sum()), plan.eligible)
+    fresh = plan.detections(network, "fresh", 1 / 4)
+    notes = [Finding("sentinels_few_candidates", count=len(nodes))] * (len(nodes) < budget)
+    notes += _cautions(network, nodes, aim, training, fresh)
+    setting = wording.setting(plan, aim, training, clock)
+    del training  # the later trial needs its memory
+    trials = {wording.FRESH: scores.score_table(fresh, nodes, network, plan.eligible, aim)}
+    if holdout and (half := network.period // 2) == 0:
+        notes.append(Finding("sentinels_one_step"))
+    elif holdout:
+        try:
+            trials[wording.LATER] = _later_trial(plan, aim, len(nodes), half)
+            if half < plan.horizon:
+                notes.append(Finding("sentinels_short_half", half=clock.duration(half)))
+        except NoOutbreaks:
+            notes.append(Finding("sentinels_empty_half"))
+    table = pl.concat(t.select(pl.lit(name).alias("trial"), pl.all()) for name, t in trials.items())
     return Sentinels(
         tuple(network.nodes[nodes].tolist()),
         aim,
-        scores,
+        table,
         setting,
-        tuple(wording.comparisons(scores, aim, watch.horizon, clock)),
+        tuple(wording.comparisons(table, aim, plan.horizon, clock)),
         tuple(notes),
         fresh.counted_share,
         clock,
-        progress(fresh, nodes),
+        scores.progress(fresh, nodes),
     )
 
 
-@dataclass(frozen=True)
-class _Choice:
-    watch: Watch
-    aim: Aim
-    budget: int
-    effort: Effort
+def _later_trial(plan: Surveillance, aim: Aim, budget: int, half: int) -> pl.DataFrame:
+    """The scores, from step `half` on, of lists that are made on the steps before."""
+    network = plan.epidemic.network
+    first, second = network.during(0, half), network.during(half, network.period)
+    nodes = best_list(plan.detections(first, "first half", 1 / 2), aim, budget, plan.eligible)
+    later = plan.detections(second, "second half", 1 / 4)
+    return scores.score_table(later, nodes, first, plan.eligible, aim)
 
-    def on_the_whole(self, network: TemporalNetwork) -> tuple[Ints, Finds, str, list[Finding]]:
-        """The list, fresh outbreaks to score it on, the setting in words, and any notes."""
-        training = self._finds(network, "choice")
-        if not len(training.node):
-            raise NoOutbreaks(Finding("sentinels_find_nothing"))
-        nodes = best_list(training, self.aim, self.budget, self.watch.eligible)
-        fresh = self._finds(network, "fresh", 1 / 4)
-        setting = wording.setting(self.watch, self.aim, training, network.clock)
-        notes = list(self._cautions(nodes, training, fresh, network.clock))
-        if ends := int((np.diff(network.edge_start)[nodes] == 0).sum()):
-            notes.append(Finding("sentinels_at_dead_ends", count=ends))
-        return nodes, fresh, setting, notes
 
-    def on_the_halves(self, network: TemporalNetwork) -> tuple[list[pl.DataFrame], list[Finding]]:
-        """The scores on the second half of lists made on the first, if there are any, and notes."""
-        if (half := network.period // 2) == 0:
-            return [], [Finding("sentinels_one_step")]
-        first, second = network.during(0, half), network.during(half, network.period)
-        try:
-            training = self._finds(first, "first half", 1 / 2)
-            nodes = best_list(training, self.aim, self.budget, self.watch.eligible)
-            del training
-            later = self._finds(second, "second half", 1 / 4)
-        except NoOutbreaks:
-            return [], [Finding("sentinels_empty_half")]
-        repeated = Finding("sentinels_short_half", half=network.clock.duration(half))
-        notes = [repeated] if half < self.watch.horizon else []
-        return [self.scored(wording.LATER, first, nodes, later)], notes
-
-    def scored(self, trial: str, known: TemporalNetwork, nodes: Ints, finds: Finds) -> pl.DataFrame:
-        """The simple rankings see the same contacts as the choice did, which are those `known`."""
-        lists = {CHOSEN: nodes, **simple_lists(known, self.budget, self.watch.eligible)}
-        table = score_table(finds, lists, int(self.watch.eligible.sum()), self.aim)
-        return table.select(pl.lit(trial).alias("trial"), pl.all())
-
-    def _finds(self, network: TemporalNetwork, label: str, share: float = 1.0) -> Finds:
-        outbreaks = max(
-            math.ceil(share * self.effort.outbreaks), _FEWEST_SCORED if share < 1 / 2 else 1
-        )
-        effort = replace(self.effort, outbreaks=outbreaks, cases=share * self.effort.cases)
-        if (finds := self.watch.finds(network, effort, label)) is None:
-            horizon = network.clock.duration(self.watch.horizon)
-            raise NoOutbreaks(
-                Finding("sentinels_no_outbreak", size=self.watch.min_size, horizon=horizon)
-            )
-        return finds
-
-    def _cautions(
-        self, nodes: Ints, training: Finds, fresh: Finds, clock: Clock
-    ) -> Iterator[Finding]:
-        column = MEASURES[self.aim]
-        means = progress(training, nodes)[column].to_numpy()
-        if (needed := int(np.argmax(means == means[-1])) + 1) < len(nodes):
-            yield Finding("sentinels_add_nothing", rank=needed)
-        [seen], [unseen] = (
-            [measured(finds, worth)[column] for worth in list_benefits(finds, nodes, [len(nodes)])]
-            for finds in (training, fresh)
-        )
-        drop = (seen.mean() - unseen.mean()) * (1 if self.aim == "often" else -1)
-        noise = wording.Z * math.hypot(standard_error(seen), standard_error(unseen))
-        if drop > max(noise, _OVERFITTED * unseen.mean()):
-            yield Finding("sentinels_overfitted", outbreaks=training.outbreaks)
-        if fresh.outbreaks < _FEWEST_SCORED:
-            yield Finding("sentinels_few_scored", outbreaks=fresh.outbreaks)
-        if self.watch.horizon > clock.period:
-            yield Finding("sentinels_short_records", period=clock.duration(clock.period))
+def _cautions(
+    network: TemporalNetwork, nodes: Ints, aim: Aim, training: Detections, fresh: Detections
+) -> Iterator[Finding]:
+    column = scores.MEASURES[aim]
+    means = scores.progress(training, nodes)[column].to_numpy()
+    if (needed := int(np.argmax(means == means[-1])) + 1) < len(nodes):
+        yield Finding("sentinels_add_nothing", rank=needed)
+    seen, unseen = (
+        scores.measured(each, *scores.list_benefits(each, nodes, np.array([len(nodes)])))[column]
+        for each in (training, fresh)
+    )
+    drop = (seen.mean() - unseen.mean()) * (1 if aim == "often" else -1)
+    noise = wording.Z * math.hypot(*map(scores.standard_error, (seen, unseen)))
+    if drop > max(noise, _OVERFITTED * unseen.mean()):
+        yield Finding("sentinels_overfitted", outbreaks=training.outbreaks)
+    if fresh.outbreaks < Surveillance.FEWEST_SCORED:
+        yield Finding("sentinels_few_scored", outbreaks=fresh.outbreaks)
+    if fresh.horizon > network.period:
+        yield Finding("sentinels_short_records", period=network.clock.duration(network.period))
+    if ends := int((np.diff(network.edge_start)[nodes] == 0).sum()):
+        yield Finding("sentinels_at_dead_ends", count=ends)
 
 
 def _horizon(clock: Clock, horizon: Span | None) -> int:

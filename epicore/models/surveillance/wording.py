@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from epicore.models.surveillance.finds import Aim, Finds, Watch
+from epicore.models.surveillance.detections import Aim, Detections, Surveillance
 from epicore.models.surveillance.scores import CHANCE, CHOSEN, MEASURES
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY, spell_amount
@@ -17,21 +17,21 @@ _AIMS = {"often": "most often", "soon": "soonest", "small": "while they are smal
 _NEARLY = 0.05
 
 
-def setting(watch: Watch, aim: Aim, finds: Finds, clock: Clock) -> str:
+def setting(plan: Surveillance, aim: Aim, training: Detections, clock: Clock) -> str:
     """What was simulated, and how the holdings are taken to be sampled."""
     counted = "Every introduction counts."
-    if watch.min_size > 1:
+    if plan.min_size > 1:
         counted = (
-            f"Only those count that reach {watch.min_size:,} holdings, the first included: "
-            f"{100 * finds.counted_share:.3g}% of introductions."
+            f"Only those count that reach {plan.min_size:,} holdings, the first included: "
+            f"{100 * training.counted_share:.3g}% of introductions."
         )
-    daily = watch.every * (clock.step_seconds or 0) == DAY
-    every = "day" if daily else "step" if watch.every == 1 else clock.duration(watch.every)
+    daily = plan.every * (clock.step_seconds or 0) == DAY
+    every = "day" if daily else "step" if plan.every == 1 else clock.duration(plan.every)
     return (
-        f"The list is chosen to find outbreaks {_AIMS[aim]}, on {finds.outbreaks:,} simulated "
-        f"ones with beta = {watch.beta:g}. Each starts at a random holding and time, and is "
-        f"followed for {clock.duration(watch.horizon)}. {counted} A sentinel is sampled every "
-        f"{every}, and a sample finds an infectious holding with probability {watch.sensitivity:g}."
+        f"The list is chosen to find outbreaks {_AIMS[aim]}, on {training.outbreaks:,} simulated "
+        f"ones with beta = {plan.beta:g}. Each starts at a random holding and time, and is "
+        f"followed for {clock.duration(plan.horizon)}. {counted} A sentinel is sampled every "
+        f"{every}, and a sample finds an infectious holding with probability {plan.sensitivity:g}."
     )
 
 

@@ -9,7 +9,8 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.parameters import probability
-from epicore.models.surveillance.sentinels import NoOutbreaks, Sentinels, choose_sentinels
+from epicore.models.surveillance.detections import NoOutbreaks
+from epicore.models.surveillance.sentinels import Sentinels, choose_sentinels
 from epicore.network.arrays import Ints
 from epicore.network.cores import part_of
 from epicore.network.labels import name_some
@@ -100,7 +101,7 @@ def sentinel_rows(
     try:
         chosen = choose_sentinels(**arguments)
     except NoOutbreaks as answer:
-        return {"notes": note_rows([answer.finding.about(name)])}
+        return {"notes": note_rows([answer.args[0].about(name)])}
     chosen = replace(chosen, notes=(*chosen.notes, *cautions))
     notes = note_rows(remarks=[note.about(name) for note in chosen.notes])
     return {**sentinel_tables(chosen), "notes": notes}

@@ -10,8 +10,9 @@ from polars.testing import assert_frame_equal
 import epicore
 from epicore import Disease, InputError, TemporalNetwork
 from epicore.models.epidemic import Epidemic
+from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.surveillance.cover import Cover, best_list, greedy
-from epicore.models.surveillance.finds import AIMS, Effort, Finds, Watch
+from epicore.models.surveillance.detections import AIMS, Detections, Surveillance
 from epicore.models.surveillance.scores import chance_benefits, list_benefits
 from epicore.models.surveillance.sentinels import choose_sentinels
 from tests import literal_sentinels as literal
@@ -35,45 +36,52 @@ def whole(chosen, strategy="chosen", trial="fresh"):
     return rows.row(0, named=True)
 
 
-def sampled_finds(n=9):
+def sampled_detections(n=9):
     network = trade(n + 1, 60, 10)
-    watch = Watch(Epidemic.of(network, 0.2), 0.1, 12, 2, 3, 0.7, np.ones(n + 1, bool), 1, 1)
-    finds = watch.finds(network, Effort(150, 1e6), "test")
-    assert len(set(finds.outbreak)) < finds.outbreaks  # some outbreaks cannot be found
-    return finds
+    everyone, sampling = np.ones(n + 1, bool), Sampling(150, 1, 1)
+    plan = Surveillance(Epidemic.of(network, 0.2), 0.1, 12, 2, 3, 0.7, everyone, sampling, 1e6)
+    detections = plan.detections(network, "test")
+    assert len(set(detections.outbreak)) < detections.outbreaks  # some outbreaks cannot be found
+    return detections
 
 
-def literal_worth(finds, aim, nodes):
-    best = np.zeros(finds.outbreaks)
+def literal_worth(detections, aim, nodes):
+    best = np.zeros(detections.outbreaks)
     for outbreak, node, step, size in zip(
-        finds.outbreak, finds.node, finds.step, finds.size, strict=True
+        detections.outbreak, detections.node, detections.step, detections.size, strict=True
     ):
         if node in nodes:
-            worth = {"often": 1, "soon": 12 - step, "small": finds.final_size[outbreak] - size}
+            worth = {"often": 1, "soon": 12 - step, "small": detections.final_size[outbreak] - size}
             best[outbreak] = max(best[outbreak], worth[aim])
     return best
 
 
 @pytest.mark.parametrize("aim", AIMS)
 def test_gains_stay_exact_as_holdings_come_and_go(aim):
-    finds, chosen = sampled_finds(), set()
-    cover = Cover(finds, aim)
-    for node in np.random.default_rng(1).integers(finds.n_nodes, size=25).tolist():
+    detections, chosen = sampled_detections(), set()
+    cover = Cover(detections, aim)
+    for node in np.random.default_rng(1).integers(detections.n_nodes, size=25).tolist():
         (cover.remove if node in chosen else cover.add)(node)
         chosen ^= {node}
-        worth = [literal_worth(finds, aim, chosen | {i}).sum() for i in range(finds.n_nodes)]
-        assert cover.gain.tolist() == (worth - literal_worth(finds, aim, chosen).sum()).tolist()
+        worth = [
+            literal_worth(detections, aim, chosen | {i}).sum() for i in range(detections.n_nodes)
+        ]
+        assert (
+            cover.gain.tolist() == (worth - literal_worth(detections, aim, chosen).sum()).tolist()
+        )
 
 
 def test_chance_is_the_mean_of_all_lists():
-    finds = sampled_finds()
-    lengths = [1, 3, finds.n_nodes]
-    for length, mean in zip(lengths, chance_benefits(finds, finds.n_nodes, lengths), strict=True):
-        lists = list(combinations(range(finds.n_nodes), length))
+    detections = sampled_detections()
+    lengths = [1, 3, detections.n_nodes]
+    for length, mean in zip(
+        lengths, chance_benefits(detections, detections.n_nodes, lengths), strict=True
+    ):
+        lists = list(combinations(range(detections.n_nodes), length))
         for aim in AIMS:
-            every = [literal_worth(finds, aim, nodes) for nodes in lists]
+            every = [literal_worth(detections, aim, nodes) for nodes in lists]
             np.testing.assert_allclose(mean[aim], np.mean(every, axis=0))
-            [first] = list_benefits(finds, np.array(lists[0]), [length])
+            [first] = list_benefits(detections, np.array(lists[0]), [length])
             assert first[aim].tolist() == every[0].tolist()
 
 
@@ -83,9 +91,9 @@ def test_an_exchange_undoes_a_greedy_first_choice():
         np.array([0, 0, 1, 1, 2, 3, 3, 4, 4, 5]),
         np.array([0, 1, 0, 1, 1, 0, 2, 0, 2, 2]),
     )
-    finds = Finds(3, 5, np.full(6, 2), outbreak, node, 0 * node, 0 * node + 1)
-    assert greedy(Cover(finds, "often"), 2, np.ones(3, bool))[0] == 0
-    assert sorted(best_list(finds, "often", 2, np.ones(3, bool))) == [1, 2]
+    detections = Detections(3, 5, 1.0, np.full(6, 2), outbreak, node, 0 * node, 0 * node + 1)
+    assert greedy(Cover(detections, "often"), 2, np.ones(3, bool))[0] == 0
+    assert sorted(best_list(detections, "often", 2, np.ones(3, bool))) == [1, 2]
 
 
 @pytest.fixture(scope="module")
