@@ -7,6 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from epicore.report.briefing import answer_rows
+from epicore.report.source import Source
+from epicore.store.sharing.extracts import open_run
 from tests.studies import DATABASE, write_movements, write_rows
 
 HEAD = """contacts.files = ["moves.csv"]
@@ -73,9 +76,10 @@ def sheets(cli, study):
     return pl.read_excel(path, sheet_id=0)
 
 
-def answers(cli, study):
-    """The workbook's first sheet, as running text."""
-    rows = sheets(cli, study)["answers"].rows()
+def answers(study):
+    """The rows of the workbook's first sheet, as running text."""
+    with open_run(database_of(study)) as connection:
+        rows = answer_rows(Source(connection)).rows()
     return flat(" ".join(cell for row in rows for cell in row if cell))
 
 

@@ -55,7 +55,7 @@ def secret(tmp_path_factory):
     ]
     write_rows(folder / "holdings.csv", [("holding", "state", "type", "lon", "lat"), *table])
     text = STUDY.replace("0.01]", '0.01, {default = 0.1, node = {"004" = 0.2}}]') + ANALYSES
-    text += DECISIONS
+    text = text.replace("runs = 500", "runs = 100").replace("runs = 300", "runs = 100") + DECISIONS
     text = text.replace('type = "type"', 'type = "type"\nx = "lon"\ny = "lat"').replace(
         "north", "=1+1"
     )

@@ -13,6 +13,7 @@ from epicore.findings import catalogue
 from epicore.report import page
 from epicore.report.briefing import plain_answers
 from epicore.report.briefing.answers import Topic
+from epicore.report.briefing.changes import change_answers
 from epicore.report.briefing.fitting import fitted
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.words import Words
@@ -240,7 +241,8 @@ def test_doubts_that_do_not_fit_are_counted_and_follow_the_briefing(edited):
 
 def test_changes_are_told_as_more_or_less_risk(edited):
     def change(*statements):
-        return said(edited(*statements), Topic.CHANGE)
+        [answer] = change_answers(Words(edited(*statements)))
+        return answer.text
 
     assert "first run" in change(*CLEAR)
     assert "not changed noticeably" in change(SECOND_RUN, found("south", "mc", 0.021, 0.019, 0.023))

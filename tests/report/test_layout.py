@@ -11,8 +11,8 @@ import pytest
 from matplotlib.dates import num2date
 
 import epicore
-from epicore.models.control.measures import Register
-from epicore.models.control.wording import describe
+from epicore.models.control.holdings import Register
+from epicore.models.control.measures import describe
 from epicore.report import page
 from epicore.report.blocks import Section, Statement, Table
 from epicore.report.figures.areas import region_areas

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import epicore
 from epicore.report import page
@@ -18,7 +19,7 @@ BOTH = 'figures = ["pdf", "png"]'
 
 
 def blank():
-    return new_axes((1, 1)).figure
+    return Figure((1, 1))
 
 
 @pytest.fixture
@@ -26,6 +27,8 @@ def study(published, monkeypatch):
     """A finished study that now wants a report, which has the figures one and two."""
     section = Section("Title", "", [Panel("one", "One", "Reading.", blank)], {"two": blank})
     monkeypatch.setattr(page, "section_makers", lambda: [lambda _: section])
+    monkeypatch.setattr(page, "briefing", lambda _: [])
+    monkeypatch.setattr(page, "picture", lambda _: section.items[0])
     published.write_text(published.read_text().replace("enabled = false", BOTH))
     return published
 

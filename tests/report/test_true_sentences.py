@@ -49,14 +49,14 @@ def test_the_python_comparison_goes_by_the_lowest_component(tmp_path):
     assert betas == pytest.approx([beta_crit(tmp_path, "B")] * 2)
 
 
-def test_equal_verdicts_are_told_by_the_graver_reading_of_the_markets(tmp_path, cli):
+def test_equal_verdicts_are_told_by_the_graver_reading_of_the_markets(tmp_path):
     scenario = '[[scenarios]]\nname = "vaccination"\nreduce = { factor = 0.4 }\n'
     study = trade.write(tmp_path, circle(moves=600) + fairs(), disease(0.3) + MARKETS + scenario)
-    terminal(cli, study)
+    epicore.run_study(study, direct=True)
     rows = query(database_of(study), "SELECT verdict, doubling_steps_to FROM verdicts ORDER BY 2")
     assert [verdict for verdict, _ in rows] == ["can spread"] * 2
     assert rows[1][1] > 3 * rows[0][1]
-    said = answers(cli, study)
+    said = answers(study)
     assert f"can double every {rows[0][1]:.1f} days" in said
     assert "That is not enough." in said
     assert "enough to stop it" not in said
@@ -65,8 +65,8 @@ def test_equal_verdicts_are_told_by_the_graver_reading_of_the_markets(tmp_path, 
 def test_origins_and_closures_are_those_of_the_reading_that_decides(tmp_path, cli):
     closures = "[[closures]]\nbudget = 2\nruns = 0\n"
     study = trade.write(tmp_path, fairs(), disease(0.3, "14d") + MARKETS + closures)
-    terminal(cli, study)
-    said = answers(cli, study)
+    epicore.run_study(study, direct=True)
+    said = answers(study)
     assert "Close 2 holdings of high risk" in said
     assert "(market)" not in said
     closed = query(database_of(study), "SELECT node FROM closures WHERE node IS NOT NULL")
@@ -75,10 +75,10 @@ def test_origins_and_closures_are_those_of_the_reading_that_decides(tmp_path, cl
     assert "left out" not in said  # every animal was matched
 
 
-def test_closing_the_markets_also_ends_the_trade_that_passed_through_them(tmp_path, cli):
+def test_closing_the_markets_also_ends_the_trade_that_passed_through_them(tmp_path):
     scenario = '[[scenarios]]\nname = "no fairs"\nclose = { type = "market" }\n'
     study = trade.write(tmp_path, SLOW + fairs(), disease(0.3) + MARKETS + scenario)
-    terminal(cli, study)
+    epicore.run_study(study, direct=True)
     left = query(database_of(study), "SELECT beta_crit, milder_beta FROM measure_standings")
     assert left == [pytest.approx((beta_crit(tmp_path, "F"),) * 2)]
 
@@ -86,7 +86,7 @@ def test_closing_the_markets_also_ends_the_trade_that_passed_through_them(tmp_pa
 @pytest.mark.parametrize("cause", ["circle", "beta"])
 def test_a_changed_verdict_leads_with_its_cause(tmp_path, cli, cause):
     study = trade.write(tmp_path, circle(), disease(0.06))
-    terminal(cli, study)
+    epicore.run_study(study, direct=True)
     dense = circle("B", farms=28, moves=3000, seed=3)
     trade.write(
         tmp_path, circle() + dense * (cause == "circle"), disease(0.06 + (cause == "beta") / 4)
@@ -106,7 +106,7 @@ def test_a_changed_convention_is_no_changed_risk(tmp_path, cli):
     head = trade.HEAD.replace("runs = 0", "runs = 1000")
     season = [row for row in circle(moves=4000) if row[0] > trade.day(50)] + [circle()[0]]
     study = trade.write(tmp_path, season, 'model.mu = "7d"\n', head=head)
-    terminal(cli, study)
+    epicore.run_study(study, direct=True)
     study.write_text("monte_carlo.random_start = false\n" + study.read_text("utf-8"), "utf-8")
     assert "has not changed noticeably" in terminal(cli, study)
     assert "No threshold moved" in cli("status", study)[1]
@@ -120,16 +120,16 @@ def test_a_live_outbreak_stands_above_a_disease_that_dies_out(tmp_path, cli):
     )
     outbreak = '[outbreak]\ntests = "tests.csv"\nsensitivity = 0.9\nruns = 100\n'
     study = trade.write(tmp_path, circle(), disease(0.005, name="FMD") + outbreak)
-    for said in (terminal(cli, study), answers(cli, study), flat(cli("status", study)[1])):
+    for said in (terminal(cli, study), answers(study), flat(cli("status", study)[1])):
         assert 0 < said.index("positive") < said.index("FMD dies out through recorded trade")
     assert "no forecast for the outbreak under way" in terminal(cli, study)
 
 
-def test_one_sentence_has_one_estimator_with_the_other_beside_it(tmp_path, cli):
+def test_one_sentence_has_one_estimator_with_the_other_beside_it(tmp_path):
     head = trade.HEAD.replace("runs = 0", "runs = 1000")
     study = trade.write(tmp_path, SLOW, 'model.mu = "28d"\n' + disease(0.3), head=head)
-    terminal(cli, study)
-    said = answers(cli, study)
+    epicore.run_study(study, direct=True)
+    said = answers(study)
     betas = dict(
         query(database_of(study), "SELECT model, min(beta_crit) FROM thresholds GROUP BY 1")
     )
@@ -157,7 +157,7 @@ def test_names_and_durations_are_given_as_the_study_has_them(tmp_path, cli):
     rows = [(f"{when} {n % 24:02}:00", *rest) for n, (when, *rest) in enumerate(circle(days=10))]
     text = 'contacts.step = "30min"\nmodel.mu = "19.5h"\n' + disease(0.9, "19.5h", "bTB")
     study = trade.write(tmp_path, [*rows, (rows[0][0], "F01", "X", 1)], text, {"X": "Far"})
-    said = terminal(cli, study) + answers(cli, study)
+    said = terminal(cli, study) + answers(study)
     assert "bTB can spread" in said
     assert "infectious for 19.5 hours" in said
     assert not re.search("BTB|20 hours|between them", said)

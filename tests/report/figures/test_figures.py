@@ -6,9 +6,11 @@ import shutil
 import duckdb
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from epicore.report.blocks import Panel
 from epicore.report.figures.style import METHODS, SIZE, styled
+from epicore.report.figures.sweeps import SweepRows, draw_sweeps
 from epicore.report.sections import dynamics, sweeps
 from epicore.report.sections.dynamics import dynamics_section
 from epicore.report.sections.network import network_section
@@ -77,6 +79,22 @@ def test_the_small_multiples_show_each_sweep_and_its_thresholds_on_common_axes(s
         METHODS[model].color: beta for model, beta in stored
     }
     assert all(low < x < high for a in smalls.values() for n in a.lines for x in n.get_xdata())
+
+
+@pytest.mark.parametrize("count", [1, 60])
+def test_small_multiples_keep_every_text_inside_and_titles_apart(source, count):
+    points, thresholds = (
+        source.view(view).filter(region="north", mu_label="1/28")
+        for view in ("sweeps", "thresholds")
+    )
+    title = "$a_$ <b> Mecklenburg-Vorpommern and more", "infectious for 120 days"
+    figure = draw_sweeps([SweepRows(title, points, thresholds)] * count)
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    texts = [*figure.legends, *figure.texts, *(axes.title for axes in figure.axes)]
+    boxes = [text.get_window_extent(renderer) for text in texts]
+    assert figure.axes[0].get_title().startswith("$a_$ <b>")
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
 
 
 def test_each_column_of_the_size_distribution_holds_all_outbreaks_of_its_beta(source):

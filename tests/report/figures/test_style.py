@@ -31,18 +31,25 @@ def files():
     return [*map(Picture(draw).file, ["png", "pdf"])]
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return files()
+
+
 @pytest.mark.parametrize("settings", OWN_SETTINGS)
-def test_the_reports_figures_ignore_the_users_settings(settings):
-    usual = files()
+def test_the_reports_figures_ignore_the_users_settings(usual, settings):
     with matplotlib.style.context(settings):
         before = matplotlib.rcParams["figure.facecolor"]
         assert files() == usual
         assert matplotlib.rcParams["figure.facecolor"] == before
 
 
-def test_a_plot_keeps_its_look_and_is_saved_at_the_users_resolution(finished):
+def test_a_plot_keeps_its_look_and_is_saved_at_the_users_resolution():
+    pair = epicore.TemporalNetwork.from_arrays([0], ["a"], ["b"])
+    result = epicore.simulate(pair, beta=0.5, mu=0.5, runs=100)
+
     def saved():
-        epicore.plot(finished).savefig(file := BytesIO(), format="png")
+        epicore.plot(result).savefig(file := BytesIO(), format="png")
         return Image.open(file)
 
     usual = saved()
