@@ -11,7 +11,7 @@ import pytest
 
 import epicore
 from epicore.report import page
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import PageSection, Panel
 from epicore.report.figures.style import new_axes
 from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, DISEASE, STUDY, query, write_study
@@ -81,7 +81,9 @@ def test_one_missing_file_of_a_job_loses_no_table(original, study):
 @pytest.mark.parametrize("how", DAMAGES)
 def test_the_report_its_figures_and_what_is_noted_of_them(published, monkeypatch, how):
     panels = [Panel("one", "One", "Reading.", titled)]
-    monkeypatch.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", panels)])
+    monkeypatch.setattr(
+        page, "section_makers", lambda: [lambda _: PageSection("Title", "", panels)]
+    )
     published.write_text(
         published.read_text().replace("enabled = false", 'figures = ["pdf", "png"]')
     )

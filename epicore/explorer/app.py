@@ -13,11 +13,11 @@ from flask import Flask
 from epicore.errors import EpicoreError
 from epicore.explorer.context import Context
 from epicore.explorer.guard import LARGEST_REQUEST
-from epicore.explorer.parts import address, in_browser, notice, on_event, text_input
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.explorer.views import holding, outbreak, overview, what_if
+from epicore.explorer.widgets import address, in_browser, notice, on_event, text_input
 from epicore.findings import Finding, catalogue
-from epicore.report.briefing.doubts import likely_markets
+from epicore.report.briefing.caveats import likely_markets
 from epicore.store.sharing.pseudonyms import WITHHELD
 
 _VIEWS = {"/": overview, "/holding": holding, "/outbreak": outbreak, "/what-if": what_if}
@@ -65,7 +65,7 @@ def build_app(context: Context) -> Dash:
     return app
 
 
-def _frame(run: Run) -> Any:
+def _frame(run: ShownRun) -> Any:
     names = "Overview", run.one.capitalize(), "Outbreak", "What if"
     search = text_input("search", placeholder=f"Find a {run.one}", type="search")
     header = [
@@ -83,7 +83,7 @@ def _frame(run: Run) -> Any:
     ])  # fmt: skip
 
 
-def _about(run: Run, stale: bool, changed: bool) -> list[Any]:
+def _about(run: ShownRun, stale: bool, changed: bool) -> list[Any]:
     """Which run this is, how its files were read, and what is in doubt."""
     head, findings = run.head, run.view("findings").filter(concerns="study")
     marks = ["synthetic data"] * head["synthetic"] + ["pseudonyms"] * bool(run.key)
@@ -111,7 +111,7 @@ def _about(run: Run, stale: bool, changed: bool) -> list[Any]:
     ]
 
 
-def _doubts(run: Run, findings: pl.DataFrame) -> Iterator[str]:
+def _doubts(run: ShownRun, findings: pl.DataFrame) -> Iterator[str]:
     """Each in plain words, then for the analyst, then with what the other reading would give."""
     plain = {
         row["message"]: Finding.from_row(row).plain(run.one, run.many)

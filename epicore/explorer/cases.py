@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.models.control.holdings import Holdings, Register
 from epicore.models.control.measures import Close, take_measures
 from epicore.models.control.readings import Readings
@@ -30,10 +30,10 @@ _LARGE_NETWORK = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class ShownDisease:
     """A disease or an infectious time, under the reading of the markets that decides."""
 
-    run: Run
+    run: ShownRun
     entry: DiseaseSection | Mu
     whole: Standing
     """The whole network's standing at the disease's own β."""
@@ -144,11 +144,14 @@ class Case:
             return judged(source.connection, source.run["run_id"], rows)
 
 
-def cases_of(run: Run) -> dict[str, Case]:
+def cases_of(run: ShownRun) -> dict[str, ShownDisease]:
     """By their keys, in the order of the briefing."""
     with run.words() as words:
         wholes = {whole.mu_label: whole for whole in words.wholes}
     # A run of an earlier format in which nothing was analysed has one standing for all entries.
     unnamed = wholes.pop("", None)
     rest = {name: unnamed for name in run.diseases if unnamed and name not in wholes}
-    return {name: Case(run, run.diseases[name], whole) for name, whole in (wholes | rest).items()}
+    return {
+        name: ShownDisease(run, run.diseases[name], whole)
+        for name, whole in (wholes | rest).items()
+    }

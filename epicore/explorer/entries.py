@@ -13,7 +13,7 @@ from typing import Any, get_args, get_origin
 import polars as pl
 
 from epicore.explorer.investigations import Entries
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.study.analyses.outbreak import OutbreakSection
 
@@ -40,7 +40,7 @@ Result = dict[str, str]
 """A typed line, by the words of its heading."""
 
 
-def usual_entries(run: Run) -> Entries:
+def usual_entries(run: ShownRun) -> Entries:
     """The study's own outbreak as the form states it, so that a result can be added to it."""
     stored, head = _DEFAULTS | run.outbreak, run.view("investigation")
     if not (stored["disease"] or stored["mu"]):
@@ -111,7 +111,7 @@ def _several(text: str) -> list[str]:
     return [_bare(part) for part in text.split(",") if part.strip()]
 
 
-def _study_results(run: Run, stored: Mapping[str, Any]) -> str:
+def _study_results(run: ShownRun, stored: Mapping[str, Any]) -> str:
     """With a column only for what the settings do not say."""
     rows = run.view("test_results").sort("line", "test")
     dates = pl.Series([run.clock.spell(step) for step in rows["step"]], dtype=pl.String)
@@ -126,7 +126,7 @@ def _study_results(run: Run, stored: Mapping[str, Any]) -> str:
     return lines.rename({"node": "holding"}).write_csv()
 
 
-def example_line(run: Run, text: str) -> str:
+def example_line(run: ShownRun, text: str) -> str:
     """A result that can stand below the heading of `text`."""
     cells = run.busiest["node"][0], run.clock.spell(run.clock.period - 1), "positive"
     with_kind = "test" in (_heading(text) or [])
@@ -141,7 +141,7 @@ def as_a_file(text: str) -> str:
     return _lines(row + [""] * (len(heading) - len(row)) * (len(row) >= 3) for row in rows)
 
 
-def changes_in_the_study(run: Run, entries: Entries) -> tuple[list[Result], list[Result]]:
+def changes_in_the_study(run: ShownRun, entries: Entries) -> tuple[list[Result], list[Result]]:
     """The results that the study has gained and lost since they were `seen`, if the form lags."""
     now, seen = _results(usual_entries(run)["text"]), _results(entries["seen"])
     typed = _results(entries["text"]) if entries["way"] == "typed" else {}
@@ -154,7 +154,7 @@ def can_take_changes(entries: Entries) -> bool:
     return entries["way"] == "typed" and _heading(entries["text"]) is not None
 
 
-def with_changes(run: Run, entries: Entries) -> str:
+def with_changes(run: ShownRun, entries: Entries) -> str:
     """The typed results with what the study has gained, and without what it has lost."""
     gained, lost = changes_in_the_study(run, entries)
     old, *rows = map(_cells, entries["text"].splitlines())
@@ -193,7 +193,7 @@ def _results(text: str) -> dict[tuple[str, ...], Result]:
     return {_key(row): row for row in rows if row}
 
 
-def masked(run: Run, entries: Entries) -> Entries:
+def masked(run: ShownRun, entries: Entries) -> Entries:
     """The entries as they may be kept, used and shown: among pseudonyms, without identifiers."""
     if not run.key:
         return entries
@@ -207,21 +207,21 @@ def masked(run: Run, entries: Entries) -> Entries:
     return kept | {"text": "\n".join([heading, *(_masked_line(run, line) for line in lines)])}
 
 
-def _masked_line(run: Run, line: str) -> str:
+def _masked_line(run: ShownRun, line: str) -> str:
     """A line without a pseudonym has a number or a misspelt identifier in its place."""
     if any(cell.strip() in run.real_names for cell in _CELL.findall(line)):
         return line
     return _CELL.sub(lambda cell: cell[0] if _HARMLESS.fullmatch(cell[0]) else MASK, line)
 
 
-def _masked_text(run: Run, text: str, numbers: bool) -> str:
+def _masked_text(run: ShownRun, text: str, numbers: bool) -> str:
     return "".join(
         piece if piece in run.real_names else "".join(_without_identifiers(run, piece, numbers))
         for piece in re.split(r"(H-[0-9a-f]{16})", text)
     )
 
 
-def _without_identifiers(run: Run, text: str, numbers: bool) -> Iterator[str]:
+def _without_identifiers(run: ShownRun, text: str, numbers: bool) -> Iterator[str]:
     """The text in pieces, without each run of whole words that is an identifier."""
     real, longest = _identifiers(run)
     words, done = [word.span() for word in re.finditer(r"[^\W_]+", text)], 0
@@ -236,7 +236,7 @@ def _without_identifiers(run: Run, text: str, numbers: bool) -> Iterator[str]:
 
 
 @lru_cache(1)
-def _identifiers(run: Run) -> tuple[set[str], int]:
+def _identifiers(run: ShownRun) -> tuple[set[str], int]:
     """The real ones as they are searched for, and the length of the longest."""
     real = {_EDGES.sub("", node).lower() for node in run.real_names.values()}
     return real, max(map(len, real))

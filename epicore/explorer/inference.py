@@ -15,7 +15,7 @@ from epicore.explorer.background import Tell
 from epicore.explorer.entries import AS_IN_THE_STUDY, as_a_file, settings_of
 from epicore.explorer.guard import LARGEST_UPLOAD
 from epicore.explorer.investigations import Entries
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
 from epicore.pipeline.investigation.answers import investigate
@@ -40,14 +40,14 @@ class Outcome:
     """How the file was laid out."""
 
 
-def stored_outcome(run: Run) -> Outcome | None:
+def stored_outcome(run: ShownRun) -> Outcome | None:
     """The outbreak of the study, if it has one."""
     if run.view("investigation").is_empty():
         return None
     return Outcome(_answers(run, {name: run.view(name) for name in VIEWS}))
 
 
-def _answers(run: Run, tables: Mapping[str, pl.DataFrame]) -> Answers:
+def _answers(run: ShownRun, tables: Mapping[str, pl.DataFrame]) -> Answers:
     return Answers(tables, run.clock, run.beta_unit, run.in_doubt, None, run.one, run.many)
 
 
@@ -64,7 +64,7 @@ def uploaded(contents: str | None) -> bytes:
     return content
 
 
-def shown_name(run: Run, file: str) -> str:
+def shown_name(run: ShownRun, file: str) -> str:
     """With pseudonyms a file's name is not kept, as a laboratory may call it after its holding."""
     if not run.key:
         return file
@@ -74,7 +74,7 @@ def shown_name(run: Run, file: str) -> str:
 
 
 def answer_form(
-    run: Run, entries: Entries, upload: bytes | None, progress: Progress, tell: Tell
+    run: ShownRun, entries: Entries, upload: bytes | None, progress: Progress, tell: Tell
 ) -> Outcome:
     """As `epicore outbreak`. With pseudonyms, what could name a holding goes to `tell`.
 
@@ -109,7 +109,7 @@ def answer_form(
     return Outcome(_answers(run, tables), remarks)
 
 
-def _section(run: Run, entries: Entries, typed: bool, real: bool) -> OutbreakSection:
+def _section(run: ShownRun, entries: Entries, typed: bool, real: bool) -> OutbreakSection:
     """The form states all settings. The study's own file is also read as the study reads it."""
     given, reader = settings_of(entries), run.outbreak.get("tests", {})
     file = "typed.csv" if typed else secure_filename(f"uploaded-{entries['file_name'][-80:]}")
@@ -124,7 +124,7 @@ def _section(run: Run, entries: Entries, typed: bool, real: bool) -> OutbreakSec
     return section_for(Path(file), of_study, given)
 
 
-def _read(run: Run, graph: Graph, section: OutbreakSection, content: bytes) -> LabResults:
+def _read(run: ShownRun, graph: Graph, section: OutbreakSection, content: bytes) -> LabResults:
     """The results under the real identifiers, from a file that names holdings as `graph` does."""
     with scratch_folder() as folder:
         (folder / section.tests.file).write_bytes(content)

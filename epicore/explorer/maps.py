@@ -13,7 +13,7 @@ import polars as pl
 from matplotlib.path import Path
 
 from epicore.explorer.charts import GREY, MUTED, Figure, figure, text
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.report.figures.areas import aspect_of, region_areas
 from epicore.report.text import shortened
 
@@ -48,7 +48,7 @@ class Links:
 class Atlas:
     """The places of a run's holdings, and the outlines of its regions."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: ShownRun) -> None:
         self.run, nodes = run, run.graph.nodes
         self.places = run.query("figure_places")
         distinct = self.places.select("x", "y").n_unique()

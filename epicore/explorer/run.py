@@ -15,8 +15,8 @@ from epicore.models.control.readings import Readings
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.investigation.assumptions import Background
 from epicore.pipeline.scope import markets_of
+from epicore.report.briefing import plain_answers
 from epicore.report.briefing.answers import Answer
-from epicore.report.briefing.gathering import plain_answers
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.connections import open_copy
@@ -28,7 +28,7 @@ from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
 
 
-class Run:
+class ShownRun:
     """Everything here may be shown, except what is `real_…` and the study's settings.
 
     Those name the holdings as the files do, since the study's settings and a laboratory's results

@@ -14,8 +14,8 @@ from dash import MATCH, Dash, Input, State, html
 from dash_ag_grid import AgGrid
 from flask import Response, abort, request
 
-from epicore.explorer.parts import in_browser
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
+from epicore.explorer.widgets import in_browser
 from epicore.report.text import counted
 from epicore.store.sharing.exporting import without_formulas, write_workbook
 from epicore.store.snapshots import scratch_folder
@@ -52,7 +52,12 @@ class Tables:
         self._lock, self._bytes = threading.Lock(), 0
 
     def show(
-        self, run: Run, name: str, rows: pl.DataFrame, columns: Sequence[Column], caution: str = ""
+        self,
+        run: ShownRun,
+        name: str,
+        rows: pl.DataFrame,
+        columns: Sequence[Column],
+        caution: str = "",
     ) -> Any:
         """`name` names the download. Columns without any value are left out."""
         if rows.is_empty():

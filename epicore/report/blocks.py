@@ -70,7 +70,7 @@ def for_appendix(items: Iterable[Item]) -> list[Item]:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """Left out of the page if it has no items."""
 
     title: str

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 import epicore
 from epicore.explorer.background import BackgroundTasks
 from epicore.explorer.cases import cases_of
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from tests.studies import DATABASE, MARKETS
 
 KEY = b"a key of sixteen or more letters"
@@ -16,7 +16,7 @@ KEY = b"a key of sixteen or more letters"
 
 @pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
 def run(request, country):
-    return Run(country.parent / DATABASE, request.param)
+    return ShownRun(country.parent / DATABASE, request.param)
 
 
 def agrees_with_the_verdict(case):
@@ -38,7 +38,7 @@ def test_chances_and_thresholds_are_those_of_the_verdict(run):
 def test_also_with_the_markets_bypassed(own_country, key):
     own_country.write_text(own_country.read_text("utf-8") + MARKETS, "utf-8")
     database = epicore.run_study(own_country, direct=True).database
-    cases = cases_of(Run(database, key))
+    cases = cases_of(ShownRun(database, key))
     assert cases["fever"].whole.milder_beta > cases["fever"].whole.beta_crit
     agrees_with_the_verdict(cases["fever"])
 

@@ -11,7 +11,7 @@ from epicore.errors import InputError
 from epicore.explorer.entries import as_a_file, example_line, masked, settings_of, usual_entries
 from epicore.explorer.inference import answer_form
 from epicore.explorer.investigations import Investigation, Investigations
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.pipeline.progress import Progress
 from tests.explorer.country import FORMULA, MARKUP, RESULTS, write_country
 
@@ -44,7 +44,7 @@ def elaborate(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
 def run(request, elaborate):
-    return Run(elaborate, request.param)
+    return ShownRun(elaborate, request.param)
 
 
 def answered(run, tell=print, upload=None, **changes):
@@ -116,7 +116,7 @@ def test_a_setting_is_typed_as_in_a_study_or_more_simply(key, typed, value):
 
 
 def test_real_identifiers_are_taken_out_of_what_is_typed_among_pseudonyms(elaborate):
-    run = Run(elaborate, KEY)
+    run = ShownRun(elaborate, KEY)
     usual = usual_entries(run)
     assert masked(run, usual) == usual
     known = run.graph.nodes["node"][0]

@@ -41,8 +41,8 @@ def status(
 
 def _show_answers(words: Words) -> None:
     """A changed verdict, and then the headlines on an outbreak and on spread."""
+    from epicore.report.briefing import plain_answers
     from epicore.report.briefing.answers import Topic
-    from epicore.report.briefing.gathering import plain_answers
 
     answers = plain_answers(words)
     news = [answer.text for answer in answers.get(Topic.CHANGE, []) if answer.urgency > 0]

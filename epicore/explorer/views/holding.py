@@ -5,20 +5,20 @@ from typing import Any
 import polars as pl
 from dash import Dash, Input, State, dcc, html
 
-from epicore.explorer import charts, parts
+from epicore.explorer import charts, widgets
 from epicore.explorer.charts import BLUE, INK, ORANGE
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots, Links
-from epicore.explorer.parts import NOT_SAFE, Query, card, columns, first, notice, tile
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.explorer.tables import FACTS, Column, in_natural_order
+from epicore.explorer.widgets import NOT_SAFE, Query, card, columns, first, notice, tile
 from epicore.models.tracing import Trace, trace
 from epicore.pipeline.investigation.assumptions import about
 from epicore.pipeline.tracing_window import TracingWindow, spell_steps, tracing_window
 from epicore.report.text import percent
 
 _DISEASE, _FROM, _TO, _CHAIN = (
-    parts.param("holding", n) for n in ("disease", "from", "to", "chain")
+    widgets.param("holding", n) for n in ("disease", "from", "to", "chain")
 )
 _USUAL_DAYS = 28
 _PARTNERS = {"Sent": "Sent to", "Received": "Received from", "Met": "Met"}
@@ -57,28 +57,28 @@ def page(context: Context, query: Query) -> list[Any]:
     partners, remark = _map(context, run, node, sides)
     heading = [
         html.Div([html.H1(node), html.P(_itself(run, node).rows["label"][0], className="note")]),
-        parts.disease_field("holding", context.cases(run), case),
+        widgets.disease_field("holding", context.cases(run), case),
     ]
     counts = [_side(run, name, rows) for name, _, rows in sides]
     return [
         dcc.Store("holding", data=node),
         html.Div(heading, className="heading"),
         notice(remarks),
-        html.Div([parts.tiles(*counts), parts.slot("share")], className="row"),
+        html.Div([widgets.tiles(*counts), widgets.slot("share")], className="row"),
         columns(
-            card("Partners", parts.graph("partners", partners, "map"), note=remark),
-            card(f"{run.moves.capitalize()} over time", parts.graph("timeline", timeline, "map")),
+            card("Partners", widgets.graph("partners", partners, "map"), note=remark),
+            card(f"{run.moves.capitalize()} over time", widgets.graph("timeline", timeline, "map")),
         ),
         card(run.moves.capitalize(), _movements(context, run, moves), note=_merging(run)),
         _window(run, query, last=next(iter(moves["step"]), run.clock.period - 1)),
-        parts.slot("traces"),
+        widgets.slot("traces"),
     ]
 
 
 def connect(app: Dash, context: Context) -> None:
     holding = State("holding", "data")
 
-    @parts.fills(app, "share", Input(_DISEASE, "value"), holding)
+    @widgets.fills(app, "share", Input(_DISEASE, "value"), holding)
     def share(key: str, node: str) -> Any:
         case = context.case(key)
         run, shares = case.run, context.shares(case).value()
@@ -92,11 +92,11 @@ def connect(app: Dash, context: Context) -> None:
             closing = "What if it were closed?" if run.graph.directed else "What if isolated?"
             note = [
                 f"Number {own['rank'][0]:,} of the {run.count(shares.height)} with a share. ",
-                html.A(closing, href=parts.address("/what-if", disease=case.key, close=node)),
+                html.A(closing, href=widgets.address("/what-if", disease=case.key, close=node)),
             ]
         return tile(run, "share", "Share of the risk", value, [*note, " ", case.caveat])
 
-    @parts.fills(app, "traces", *(Input(each, "value") for each in (_FROM, _TO, _CHAIN)), holding)
+    @widgets.fills(app, "traces", *(Input(each, "value") for each in (_FROM, _TO, _CHAIN)), holding)
     def traces(start: str | None, end: str | None, chain: str, node: str) -> Any:
         run, same_step = context.run, chain != "no"
         start, end = ((bound or "").strip() or None for bound in (start, end))
@@ -109,14 +109,14 @@ def connect(app: Dash, context: Context) -> None:
         return _traces(context, run, node, window, task.value())
 
 
-def matching(run: Run, text: str) -> pl.DataFrame:
+def matching(run: ShownRun, text: str) -> pl.DataFrame:
     """The holdings whose identifier contains the text. Those without contacts come last."""
     traded = run.query("explorer_search", text=text, most=run.network.n_nodes)
     found = pl.col("node").str.to_lowercase().str.contains(text.lower(), literal=True)
     return pl.concat([traded, run.graph.idle.filter(found).select(traded.columns)])
 
 
-def _choice(context: Context, run: Run, matches: pl.DataFrame | None = None) -> list[Any]:
+def _choice(context: Context, run: ShownRun, matches: pl.DataFrame | None = None) -> list[Any]:
     """The page without a holding. What was searched for is not repeated: it may be a real name."""
     headings = [Column("node", run.one.capitalize(), "holding"), *FACTS]
     title = html.H1(f"Look up a {run.one}")
@@ -134,7 +134,7 @@ def _choice(context: Context, run: Run, matches: pl.DataFrame | None = None) -> 
     return [title, error, card(f"The busiest {run.many}", busiest, note=hint)]
 
 
-def _side(run: Run, name: str, rows: pl.DataFrame) -> Any:
+def _side(run: ShownRun, name: str, rows: pl.DataFrame) -> Any:
     note = f"{rows.height:,} {run.move if rows.height == 1 else run.moves}"
     if run.weight_name == "Animals":
         total = rows["weight"].sum()
@@ -143,12 +143,12 @@ def _side(run: Run, name: str, rows: pl.DataFrame) -> Any:
     return tile(run, name.lower(), _PARTNERS[name], run.count(rows["node"].n_unique()), note)
 
 
-def _merging(run: Run) -> str:
+def _merging(run: ShownRun) -> str:
     return f"All records of one pair within {run.clock.duration(1)} count as one {run.move}."
 
 
 def _map(
-    context: Context, run: Run, node: str, sides: list[tuple[str, str, pl.DataFrame]]
+    context: Context, run: ShownRun, node: str, sides: list[tuple[str, str, pl.DataFrame]]
 ) -> tuple[charts.Figure, str]:
     kinds, links, weight = [], [], pl.col("weight")
     words = pl.format(f"{run.weight_name.lower()}: {{}}", weight.round(2))
@@ -161,12 +161,12 @@ def _map(
     return context.atlas(run).holdings([*kinds, _itself(run, node)], links)
 
 
-def _itself(run: Run, node: str) -> Dots:
+def _itself(run: ShownRun, node: str) -> Dots:
     rows = run.described(pl.DataFrame({"node": [node]}))
     return Dots(f"this {run.one}", rows, {"color": INK, "size": 17, "symbol": "star"})
 
 
-def _movements(context: Context, run: Run, moves: pl.DataFrame) -> Any:
+def _movements(context: Context, run: ShownRun, moves: pl.DataFrame) -> Any:
     way = pl.when("sent").then(pl.lit("sent to")).otherwise(pl.lit("received from"))
     headings = [
         Column("when", run.time_name),
@@ -178,7 +178,7 @@ def _movements(context: Context, run: Run, moves: pl.DataFrame) -> Any:
     return context.tables.show(run, "movements", moves.with_columns(way=way), headings)
 
 
-def _window(run: Run, query: Query, last: int) -> Any:
+def _window(run: ShownRun, query: Query, last: int) -> Any:
     """By default the four weeks up to the holding's last movement. An empty end is open."""
     clock = run.clock
     spell = clock.spell if clock.has_dates else str
@@ -187,9 +187,9 @@ def _window(run: Run, query: Query, last: int) -> Any:
     if not query.keys() & {"from", "to"}:
         query = {**query, "from": [spell(start)], "to": [spell(last)]}
     fields = [
-        parts.field(
+        widgets.field(
             name.capitalize() + unit,
-            parts.text_input(control, first(query, name), type=kind, debounce=kind == "text"),
+            widgets.text_input(control, first(query, name), type=kind, debounce=kind == "text"),
         )
         for name, control in (("from", _FROM), ("to", _TO))
     ]
@@ -197,7 +197,7 @@ def _window(run: Run, query: Query, last: int) -> Any:
     chosen = "no" if first(query, "chain") == "no" else "yes"
     chain = dcc.Dropdown(options, chosen, id=_CHAIN, clearable=False, searchable=False)
     within = f"{run.moves.capitalize()} within {clock.duration(1)}"
-    fields.append(parts.field(within, chain, size="large"))
+    fields.append(widgets.field(within, chain, size="large"))
     note = "The chains of contacts into it and out of it: what is possible, not what is likely."
     return card("Traces", html.Div(fields, className="controls"), note=note)
 
@@ -217,7 +217,7 @@ def _rows(found: Trace) -> pl.DataFrame:
 
 
 def _traces(
-    context: Context, run: Run, node: str, window: TracingWindow, rows: pl.DataFrame
+    context: Context, run: ShownRun, node: str, window: TracingWindow, rows: pl.DataFrame
 ) -> Any:
     rows = run.described(
         rows.sort("moves", in_natural_order("node")), pl.format(f"{run.moves} away: {{}}", "moves")
@@ -249,7 +249,7 @@ def _traces(
     return [
         notice(window.warnings, "warning"),
         columns(
-            card("Chains of contacts", parts.graph("traces", drawn, "map"), note=note),
+            card("Chains of contacts", widgets.graph("traces", drawn, "map"), note=note),
             html.Div(tables, className="stack"),
         ),
     ]

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 from dash import ALL, Dash, Input, Output, State, dcc, html, no_update, set_props
 
 from epicore.errors import InputError
-from epicore.explorer import parts
+from epicore.explorer import widgets
 from epicore.explorer.context import Context
 from epicore.explorer.entries import (
     SETTINGS,
@@ -22,14 +22,14 @@ from epicore.explorer.entries import (
 from epicore.explorer.guard import LARGEST_UPLOAD
 from epicore.explorer.inference import shown_name, uploaded
 from epicore.explorer.investigations import Entries, Investigation, new_key
-from epicore.explorer.parts import Query, field, notice, on_event, text_input
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.explorer.views.outbreak_answers import GROUPS, connect_answers
+from epicore.explorer.widgets import Query, field, notice, on_event, text_input
 from epicore.ingest.options import DialectOptions
 from epicore.report.text import counted
 
 _WHICH, _NEW = "investigation", "new"
-_ADDRESS = parts.param("outbreak", _WHICH)
+_ADDRESS = widgets.param("outbreak", _WHICH)
 _MOST_NAMED = 8
 _DESCRIPTIONS = {
     "markets": "how to treat the study's markets",
@@ -45,7 +45,7 @@ Draft = dict[str, Any]
 def page(context: Context, query: Query) -> list[Any]:
     """The investigation that the address names, or else the one that was last worked on."""
     run, (saved, faults) = context.run, context.investigations.listed()
-    wanted = parts.first(query, _WHICH) or next((each.key for each in saved), _NEW)
+    wanted = widgets.first(query, _WHICH) or next((each.key for each in saved), _NEW)
     found = next((each for each in saved if each.key == wanted), None)
     if not found and wanted != _NEW:
         faults.append("The investigation that this address names is not among those below.")
@@ -69,20 +69,20 @@ def page(context: Context, query: Query) -> list[Any]:
         _saved(context, saved, own),
         _form(run, entries, titles, opened),
         html.Div(id="behind", className="stack"),
-        parts.slot("finding"),
+        widgets.slot("finding"),
         html.Div(state, hidden=True),
     ]
 
 
 def follows_runs_itself(query: Query) -> bool:
     """Whether drawing the page again for a new run would interrupt someone who is typing."""
-    return parts.first(query, _WHICH) not in (None, _NEW)
+    return widgets.first(query, _WHICH) not in (None, _NEW)
 
 
-def _links(run: Run, saved: list[Investigation], key: str) -> list[Any]:
+def _links(run: ShownRun, saved: list[Investigation], key: str) -> list[Any]:
     def link(to: str, *words: Any) -> Any:
         current: Any = {"aria-current": str(to == opened).lower()}
-        return html.A(list(words), href=parts.address("/outbreak", **{_WHICH: to}), **current)
+        return html.A(list(words), href=widgets.address("/outbreak", **{_WHICH: to}), **current)
 
     opened = key if any(each.key == key for each in saved) else _NEW
     start = [html.Small("from the study's results")] * run.view("investigation").height
@@ -116,7 +116,7 @@ def _entry(name: str) -> dict[str, str]:
     return {"entry": name.replace(".", ":")}
 
 
-def _form(run: Run, entries: Entries, titles: Mapping[str, str], opened: bool) -> Any:
+def _form(run: ShownRun, entries: Entries, titles: Mapping[str, str], opened: bool) -> Any:
     """`titles` has the diseases by their names."""
     when = "date" if run.clock.has_dates else "step"
     usual_beta = "the disease's" if run.background.diseases else "such as 0.01 to 0.05"
@@ -162,7 +162,7 @@ def _form(run: Run, entries: Entries, titles: Mapping[str, str], opened: bool) -
     more = [key for key in SETTINGS if key not in main and key not in reading]
     content = [
         html.Summary("Enter or upload test results"),
-        parts.columns(_results(run, entries), html.Div(assumed, className="fields")),
+        widgets.columns(_results(run, entries), html.Div(assumed, className="fields")),
         group(GROUPS[1], "More assumptions, and the measures", more),
         group(GROUPS[2], "How to read the results", reading),
         html.Button("Find the likely cases", id="investigate", className="primary"),
@@ -181,7 +181,7 @@ def _choices(key: str) -> list[str]:
     return []
 
 
-def _results(run: Run, entries: Entries) -> Any:
+def _results(run: ShownRun, entries: Entries) -> Any:
     hint = "Cells can be pasted from Excel. Below the heading, one result a line, as in "
     example = html.Code(example_line(run, entries["text"]), id="example")
     typed = [
@@ -217,13 +217,13 @@ def connect(app: Dash, context: Context) -> None:
     connect_answers(app, context)
     sheet, draft = State("sheet", "data"), State("draft", "data")
     hidden = Output("typed", "hidden"), Output("uploaded", "hidden")
-    parts.in_browser(app, "showWay", *hidden, Input(_entry("way"), "value"))
+    widgets.in_browser(app, "showWay", *hidden, Input(_entry("way"), "value"))
     chosen = Output("file", "data"), Output("chosen", "children")
     upload = Input("upload", "contents"), State("upload", "filename"), State("largest", "data")
-    parts.in_browser(app, "takeFile", *chosen, *upload, prevent_initial_call=True)
+    widgets.in_browser(app, "takeFile", *chosen, *upload, prevent_initial_call=True)
     drafted = Output("draft", "data"), Output("asked", "data")
     edits = Input({"entry": ALL}, "value"), Input("investigate", "n_clicks")
-    parts.in_browser(app, "draft", *drafted, *edits, draft, prevent_initial_call=True)
+    widgets.in_browser(app, "draft", *drafted, *edits, draft, prevent_initial_call=True)
 
     def values(*names: str) -> list[Output]:
         return [Output(_entry(name), "value") for name in names]
@@ -271,14 +271,14 @@ def connect(app: Dash, context: Context) -> None:
     @on_event(app, Output("go", "data"), Input("delete", "n_clicks"), sheet)
     def delete(_: int, on: dict[str, Any]) -> str:
         context.investigations.delete(on["key"])
-        return parts.address("/outbreak", **{_WHICH: _NEW})
+        return widgets.address("/outbreak", **{_WHICH: _NEW})
 
 
-def _unanswered(run: Run, entries: Entries, asked: Entries | None) -> bool:
+def _unanswered(run: ShownRun, entries: Entries, asked: Entries | None) -> bool:
     return question(entries) != question(asked or usual_entries(run))
 
 
-def _behind(run: Run, entries: Entries, asked: Entries | None) -> Iterator[Any]:
+def _behind(run: ShownRun, entries: Entries, asked: Entries | None) -> Iterator[Any]:
     """What the form lacks of the study, and what the answers lack of the form."""
     gained, lost = changes_in_the_study(run, entries)
     if gained or lost:

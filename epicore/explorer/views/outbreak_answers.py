@@ -6,7 +6,7 @@ import polars as pl
 from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 
 from epicore.errors import InputError
-from epicore.explorer import parts
+from epicore.explorer import widgets
 from epicore.explorer.background import Task
 from epicore.explorer.charts import BLUE, INK, RED
 from epicore.explorer.context import Context
@@ -14,9 +14,9 @@ from epicore.explorer.entries import masked, question
 from epicore.explorer.inference import Outcome, answer_form, stored_outcome
 from epicore.explorer.investigations import Entries
 from epicore.explorer.maps import Dots, Links
-from epicore.explorer.parts import NOTICES, card, columns, notice
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.explorer.tables import FACTS, Column
+from epicore.explorer.widgets import NOTICES, card, columns, notice
 from epicore.report.blocks import Statement
 from epicore.report.files import file_stems
 from epicore.report.outbreak_answers import Answers
@@ -43,9 +43,9 @@ _POSITIVE = {"color": INK, "symbol": "square", "size": 9}
 
 def connect_answers(app: Dash, context: Context) -> None:
     sheet, asked = State("sheet", "data"), State("asked", "data")
-    parts.in_browser(app, "showError", Input("finding", "children"), prevent_initial_call=True)
+    widgets.in_browser(app, "showError", Input("finding", "children"), prevent_initial_call=True)
 
-    @parts.fills(app, "finding", Input("asked", "data"), Input("version", "data"), sheet)
+    @widgets.fills(app, "finding", Input("asked", "data"), Input("version", "data"), sheet)
     def finding(entries: Entries | None, _: str, on: dict[str, Any]) -> Any:
         run = context.run
         if not entries:
@@ -57,7 +57,7 @@ def connect_answers(app: Dash, context: Context) -> None:
         way = "typed" if entries["way"] == "typed" else "uploaded"
         return _shown(context, run, task.value(), f"From the results that were {way}.")
 
-    @parts.on_event(app, Output("workbook", "data"), Input("download", "n_clicks"), asked, sheet)
+    @widgets.on_event(app, Output("workbook", "data"), Input("download", "n_clicks"), asked, sheet)
     def download(_: int, entries: Entries | None, on: dict[str, Any]) -> Any:
         run, saved = context.run, context.investigations.get(on["key"])
         outcome, name = stored_outcome(run), "The study's own outbreak"
@@ -70,7 +70,7 @@ def connect_answers(app: Dash, context: Context) -> None:
         return dcc.send_bytes(_workbook(run, outcome, name), **file)  # type: ignore[attr-defined, no-untyped-call]
 
 
-def _investigating(context: Context, run: Run, key: str, entries: Entries) -> Task:
+def _investigating(context: Context, run: ShownRun, key: str, entries: Entries) -> Task:
     entries, typed = masked(run, entries), entries["way"] == "typed"
     if not (typed or entries["file"]):
         raise InputError("Choose a file of test results first.")
@@ -82,7 +82,7 @@ def _investigating(context: Context, run: Run, key: str, entries: Entries) -> Ta
     )
 
 
-def _workbook(run: Run, outcome: Outcome, name: str) -> bytes:
+def _workbook(run: ShownRun, outcome: Outcome, name: str) -> bytes:
     """That of `epicore outbreak --output`."""
     preface = [
         f"Those of run {run.head['run_id']} of {run.head['name']}, for “{name}”.",
@@ -95,7 +95,7 @@ def _workbook(run: Run, outcome: Outcome, name: str) -> bytes:
         return (folder / "outbreak.xlsx").read_bytes()
 
 
-def _shown(context: Context, run: Run, outcome: Outcome, origin: str) -> list[Any]:
+def _shown(context: Context, run: ShownRun, outcome: Outcome, origin: str) -> list[Any]:
     answers = outcome.answers
     overview, *said = (block for block in answers.blocks(0) if isinstance(block, Statement))
     cautions = [text for block in said if block.tone == "warning" for text in block.sentences]
@@ -110,7 +110,7 @@ def _shown(context: Context, run: Run, outcome: Outcome, origin: str) -> list[An
     ]
 
 
-def _tables(context: Context, run: Run, answers: Answers) -> list[Any]:
+def _tables(context: Context, run: ShownRun, answers: Answers) -> list[Any]:
     views, one = answers.views, run.one.capitalize()
 
     def table(name: str, title: str, note: str, rows: pl.DataFrame, *headings: Column) -> Any:
@@ -185,7 +185,7 @@ def _tables(context: Context, run: Run, answers: Answers) -> list[Any]:
     ]  # fmt: skip
 
 
-def _map(context: Context, run: Run, answers: Answers) -> Any:
+def _map(context: Context, run: ShownRun, answers: Answers) -> Any:
     risk = answers.views["infection_risk"].sort(-pl.col("infected"), "node")
     words = pl.Series([f"infected: {percent(each)}" for each in risk["infected"]], dtype=pl.String)
     risk = run.described(risk, pl.lit(words))
@@ -204,4 +204,6 @@ def _map(context: Context, run: Run, answers: Answers) -> Any:
     arrows = Links(chains, INK, f"likeliest {run.move}")
     drawn, remark = context.atlas(run).holdings(kinds, [arrows])
     note = f"Untested {run.many} are drawn from a chance of {percent(_WORTH_DRAWING)}. {remark}"
-    return card(answers.title("Who is infected"), parts.graph("outbreak", drawn, "map"), note=note)
+    return card(
+        answers.title("Who is infected"), widgets.graph("outbreak", drawn, "map"), note=note
+    )

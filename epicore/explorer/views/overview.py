@@ -7,14 +7,14 @@ import polars as pl
 from dash import Dash, Input, Output, dcc, html
 
 from epicore.errors import InputError
-from epicore.explorer import charts, parts
-from epicore.explorer.cases import Case
+from epicore.explorer import charts, widgets
+from epicore.explorer.cases import ShownDisease
 from epicore.explorer.charts import text
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
-from epicore.explorer.parts import NOT_SAFE, NOTICES, Query, card, columns, notice, tile
-from epicore.explorer.run import Run
+from epicore.explorer.run import ShownRun
 from epicore.explorer.tables import FACTS, Column
+from epicore.explorer.widgets import NOT_SAFE, NOTICES, Query, card, columns, notice, tile
 from epicore.models.outbreaks.introductions import SIZES
 from epicore.models.parameters import probability
 from epicore.report.briefing.standings import (
@@ -31,43 +31,43 @@ from epicore.report.text import amount, number
 from epicore.results import spell_chance
 from epicore.store.standings import Standing
 
-_DISEASE, _BETA = parts.param("overview", "disease"), parts.param("overview", "beta")
+_DISEASE, _BETA = widgets.param("overview", "disease"), widgets.param("overview", "beta")
 _CHANCE = "Chance of a large outbreak"
 
 
 def page(context: Context, query: Query) -> list[Any]:
-    case = context.case(parts.first(query, "disease"))
+    case = context.case(widgets.first(query, "disease"))
     cases = context.cases(case.run)
     usual = case.whole.beta_to or amount(1.5 * (case.whole.beta_crit or 0.1))
-    beta = parts.first(query, "beta") or min(1, float(usual))
+    beta = widgets.first(query, "beta") or min(1, float(usual))
     found = [each.whole.beta_crit for each in cases.values() if each.whole.beta_crit]
     lowest = min(-2, math.floor(math.log10(min(found, default=1) / 2)))
     marks = {power: f"{10.0**power:g}" for power in range(lowest, 1)}
     slider = dcc.Slider(lowest, 0, 0.01, marks=marks, allow_direct_input=False, id="beta-slider")
     controls = [
-        parts.disease_field("overview", cases, case),
+        widgets.disease_field("overview", cases, case),
         html.Div(
             [html.Span(f"β, the chance of passing it on {case.run.beta_unit}"), slider],
             className="field slider",
         ),
-        parts.field("β", parts.text_input(_BETA, beta, debounce=True), size="small"),
+        widgets.field("β", widgets.text_input(_BETA, beta, debounce=True), size="small"),
     ]
     return [
         html.H1("Where can it spread?"),
         html.Div(id="verdict", className="stack"),
         html.Div(controls, className="card controls"),
         html.Div(
-            [html.Div(id="standing", className="tiles"), parts.slot("chance")], className="row"
+            [html.Div(id="standing", className="tiles"), widgets.slot("chance")], className="row"
         ),
         html.Div(id="regions", className="stack"),
-        columns(parts.slot("ranking"), html.Div(id="history")),
+        columns(widgets.slot("ranking"), html.Div(id="history")),
     ]
 
 
 def connect(app: Dash, context: Context) -> None:
     disease, typed = Input(_DISEASE, "value"), Input(_BETA, "value")
     both = Output(_BETA, "value"), Output("beta-slider", "value")
-    parts.in_browser(app, "slide", *both, typed, Input("beta-slider", "value"))
+    widgets.in_browser(app, "slide", *both, typed, Input("beta-slider", "value"))
 
     @app.callback(Output("verdict", "children"), Output("history", "children"), disease)
     def about_disease(key: str) -> tuple[Any, Any]:
@@ -83,7 +83,7 @@ def connect(app: Dash, context: Context) -> None:
         rows = _rows(case.run, places)
         return _tiles(case.run, places[0], rows, beta), _regions(context, case, rows, beta)
 
-    @parts.fills(app, "chance", disease, typed)
+    @widgets.fills(app, "chance", disease, typed)
     def chance(key: str, given: str) -> Any:
         if (beta := _beta(given)) is None:
             return None
@@ -99,7 +99,7 @@ def connect(app: Dash, context: Context) -> None:
             return tile(case.run, "chance", _CHANCE, "unknown", task.error)
         return _chance(case, task.value(), beta, case.caveat)
 
-    @parts.fills(app, "ranking", disease)
+    @widgets.fills(app, "ranking", disease)
     def ranking(key: str) -> Any:
         case = context.case(key)
         return _ranking(context, case, context.shares(case).value())
@@ -112,7 +112,7 @@ def _beta(given: str | None) -> float | None:
         return None
 
 
-def _verdict(case: Case) -> list[Any]:
+def _verdict(case: ShownDisease) -> list[Any]:
     """The briefing's answer on the disease, below that on any live outbreak."""
     live = [answer for answer in case.run.answers if answer.is_live_outbreak]
     own = [answer for answer in case.run.answers if answer.standing == case.whole]
@@ -123,7 +123,7 @@ def _verdict(case: Case) -> list[Any]:
     ]
 
 
-def _rows(run: Run, places: list[Standing]) -> pl.DataFrame:
+def _rows(run: ShownRun, places: list[Standing]) -> pl.DataFrame:
     """Each place with its `name`, the word for its `standing`, and a `remark`."""
     with run.words() as words:
         own = {s.region: word(s) for s in words.standings if s.mu_label == places[0].mu_label}
@@ -148,7 +148,7 @@ def _rows(run: Run, places: list[Standing]) -> pl.DataFrame:
     )
 
 
-def _tiles(run: Run, whole: Standing, rows: pl.DataFrame, beta: float) -> list[Any]:
+def _tiles(run: ShownRun, whole: Standing, rows: pl.DataFrame, beta: float) -> list[Any]:
     said, value, note = word(whole), "none found", [rows["remark"][0] or ""]
     if whole.beta_crit is not None:
         value = number(whole.beta_crit)
@@ -172,7 +172,7 @@ def _tiles(run: Run, whole: Standing, rows: pl.DataFrame, beta: float) -> list[A
     return shown
 
 
-def _chance(case: Case, rows: pl.DataFrame, beta: float, caveat: str | None) -> Any:
+def _chance(case: ShownDisease, rows: pl.DataFrame, beta: float, caveat: str | None) -> Any:
     run, title = case.run, _CHANCE
     by_name = {row["reaches"]: row for row in rows.to_dicts() if row["chance_high"] > 0}
     sizes = {size: row for size in SIZES if (row := by_name.get(f"{size:,} holdings"))}
@@ -191,13 +191,13 @@ def _chance(case: Case, rows: pl.DataFrame, beta: float, caveat: str | None) -> 
     return tile(run, "chance", title, spell_chance(main), " ".join([note, *others, caveat or ""]))
 
 
-def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> list[Any]:
+def _regions(context: Context, case: ShownDisease, rows: pl.DataFrame, beta: float) -> list[Any]:
     run, found, divided = case.run, rows.drop_nulls("beta_crit"), rows.height > 1
     ranked = notice(NOT_SAFE, "warning", "No threshold was found")
     if found.height:
         plausible = case.disease.beta if case.disease else []
         drawn = charts.thresholds(found, run.beta_unit, plausible, beta)
-        ranked = parts.graph("ranking", drawn, "map" if divided else "low")
+        ranked = widgets.graph("ranking", drawn, "map" if divided else "low")
     headings = [
         Column("name", "Region"),
         Column("beta_crit", "Threshold", "number"),
@@ -216,14 +216,14 @@ def _regions(context: Context, case: Case, rows: pl.DataFrame, beta: float) -> l
     return [columns(_map(context, run, rows, beta), lowest), card("Regions", table)]
 
 
-def _map(context: Context, run: Run, rows: pl.DataFrame, beta: float) -> Any:
+def _map(context: Context, run: ShownRun, rows: pl.DataFrame, beta: float) -> Any:
     atlas, regions = context.atlas(run), rows.filter(pl.col("region") != "all")
     if {area[0] for area in atlas.areas} & set(regions["region"]):
         note = (
             f"At β = {beta:g}, through the recorded {run.moves} within each region. Any region can "
             "be infected from outside."
         )
-        return card("Map", parts.graph("map", atlas.regions(regions, COLOURS), "map"), note=note)
+        return card("Map", widgets.graph("map", atlas.regions(regions, COLOURS), "map"), note=note)
     elsewhere = CANNOT_TELL if regions.height else rows["standing"][0]
     sample = atlas.sample.join(
         regions.select("region", "standing"), on="region", how="left", maintain_order="left"
@@ -234,10 +234,12 @@ def _map(context: Context, run: Run, rows: pl.DataFrame, beta: float) -> Any:
     ])  # fmt: skip
     whose = "their region's" if regions.height else "the whole network's"
     note = f"The {atlas.sample_name}, by {whose} standing at β = {beta:g}. {remark}"
-    return card("Map" if atlas.located else "Network", parts.graph("map", drawn, "map"), note=note)
+    return card(
+        "Map" if atlas.located else "Network", widgets.graph("map", drawn, "map"), note=note
+    )
 
 
-def _ranking(context: Context, case: Case, shares: pl.DataFrame) -> Any:
+def _ranking(context: Context, case: ShownDisease, shares: pl.DataFrame) -> Any:
     run = case.run
     title = f"The {run.many} that carry the risk"
     if shares.is_empty():
@@ -250,14 +252,14 @@ def _ranking(context: Context, case: Case, shares: pl.DataFrame) -> Any:
     return card(title, table, note=note)
 
 
-def _history(context: Context, case: Case) -> Any:
+def _history(context: Context, case: ShownDisease) -> Any:
     run = case.run
     rows = run.query("explorer_history", label=case.label)
     whole = rows.filter(region="all").sort("run_id")
     note = "The whole network's deciding threshold; lower means more risk."
     drawn = None
     if whole.height > 1 and whole["beta_crit"].count():
-        drawn = parts.graph("history", charts.history(whole, run.beta_unit))
+        drawn = widgets.graph("history", charts.history(whole, run.beta_unit))
     elif run.head["run_id"] == 1:
         note = "This is the first run. Each refresh adds its thresholds here."
     rows = rows.with_columns(

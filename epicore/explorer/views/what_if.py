@@ -5,33 +5,33 @@ from typing import Any
 import polars as pl
 from dash import Dash, Input, Output, State, dcc, html
 
-from epicore.explorer import charts, parts
-from epicore.explorer.cases import Case
+from epicore.explorer import charts, widgets
+from epicore.explorer.cases import ShownDisease
 from epicore.explorer.charts import GREY, INK, RED
 from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
-from epicore.explorer.parts import NOTICES, Query, card, notice, tile
 from epicore.explorer.tables import FACTS, Column
+from epicore.explorer.widgets import NOTICES, Query, card, notice, tile
 from epicore.report.briefing.measures import effect_in_words
 from epicore.report.briefing.standings import reasons, tone
 from epicore.report.text import number, percent
 from epicore.store.standings import Standing
 
-_DISEASE, _CLOSE = parts.param("what-if", "disease"), parts.param("what-if", "close")
+_DISEASE, _CLOSE = widgets.param("what-if", "disease"), widgets.param("what-if", "close")
 _OFFERED = 20
 
 
 def page(context: Context, query: Query) -> list[Any]:
-    case = context.case(parts.first(query, "disease"))
+    case = context.case(widgets.first(query, "disease"))
     run, asked = case.run, list(dict.fromkeys(query.get("close", [])))
     closed = [node for node in asked if node in run.network]
     unknown = f"Left out, as unknown to the latest run: {run.count(len(asked) - len(closed))}."
     verb = "close" if run.one == "holding" else "isolate"
     choice = card(
         f"Tick the {run.many} to {verb}",
-        parts.disease_field("what-if", context.cases(run), case),
-        parts.field(f"Find another {run.one}", parts.text_input("candidate", type="search")),
-        parts.slot("offered"),
+        widgets.disease_field("what-if", context.cases(run), case),
+        widgets.field(f"Find another {run.one}", widgets.text_input("candidate", type="search")),
+        widgets.slot("offered"),
         dcc.Checklist(closed, closed, id=_CLOSE, className="ticks"),
         note=f"All their {run.moves} stop. Those with the largest share of the risk are offered, "
         "or without a threshold the busiest.",
@@ -39,13 +39,13 @@ def page(context: Context, query: Query) -> list[Any]:
     return [
         html.H1(f"What if {run.many} were {verb}d?"),
         notice([unknown] * (len(closed) < len(asked)), "error"),
-        html.Div([choice, parts.slot("effect")], className="beside"),
+        html.Div([choice, widgets.slot("effect")], className="beside"),
     ]
 
 
 def connect(app: Dash, context: Context) -> None:
     disease = Input(_DISEASE, "value")
-    content, ticks, timer = parts.filling("offered")
+    content, ticks, timer = widgets.filling("offered")
 
     @app.callback(
         content,
@@ -76,10 +76,10 @@ def connect(app: Dash, context: Context) -> None:
             for node, label in rows.select("node", "label").rows()
         ]
         if not task.done:
-            return *parts.waiting(task, asked), options
+            return *widgets.waiting(task, asked), options
         return (_shortcuts(case) if found else html.P(f"No {run.one} matches.")), asked, options
 
-    @app.callback(*parts.filling("effect"), disease, Input(_CLOSE, "value"))
+    @app.callback(*widgets.filling("effect"), disease, Input(_CLOSE, "value"))
     def effect(asked: int, key: str, ticked: list[str]) -> tuple[Any, int]:
         case, closed = context.case(key), tuple(sorted(ticked or []))
         if not closed:
@@ -90,7 +90,7 @@ def connect(app: Dash, context: Context) -> None:
             lambda _: case.closing(closed),
         )
         if not task.done:
-            return parts.waiting(task, asked)
+            return widgets.waiting(task, asked)
         return _effect(context, case, closed, *task.result), asked
 
 
@@ -100,18 +100,18 @@ def _tick(node: str, label: str, share: float | None) -> str:
     return f"{node}\n{facts}".rstrip()
 
 
-def _shortcuts(case: Case) -> Any:
+def _shortcuts(case: ShownDisease) -> Any:
     """Links that tick nothing, or the holdings of the study's plans for this disease."""
-    links = [html.A("Clear", href=parts.address("/what-if", disease=case.label))]
+    links = [html.A("Clear", href=widgets.address("/what-if", disease=case.label))]
     plans = case.run.view("closures").drop_nulls("node").sort("plan", "closures")
     plans = plans.filter(region="all", mu_label=case.label, model="cb", strategy="sensitivity")
     for (name,), rows in plans.group_by("plan", maintain_order=True):
-        href = parts.address("/what-if", disease=case.label, close=rows["node"].to_list())
+        href = widgets.address("/what-if", disease=case.label, close=rows["node"].to_list())
         links.append(html.A(f"The study's plan: {name}", href=href))
     return html.Div(links, className="foot")
 
 
-def _tile(case: Case, name: str, title: str, place: Standing, first: str) -> Any:
+def _tile(case: ShownDisease, name: str, title: str, place: Standing, first: str) -> Any:
     """A deciding threshold. The `first` sentence goes with a number."""
     with case.run.words() as words:
         notes = [*[first] * (place.beta_crit is not None), *reasons(words, place), place.outlook]
@@ -119,16 +119,16 @@ def _tile(case: Case, name: str, title: str, place: Standing, first: str) -> Any
     return tile(case.run, name, title, value, " ".join(filter(None, notes)), tone(place))
 
 
-def _untouched(case: Case) -> list[Any]:
+def _untouched(case: ShownDisease) -> list[Any]:
     return [
-        parts.tiles(_tile(case, "before", "Threshold now", case.whole, "Higher is safer.")),
+        widgets.tiles(_tile(case, "before", "Threshold now", case.whole, "Higher is safer.")),
         notice(f"Tick a {case.run.one} to see the threshold move."),
     ]
 
 
 def _effect(
     context: Context,
-    case: Case,
+    case: ShownDisease,
     closed: tuple[str, ...],
     before: Standing,
     after: Standing,
@@ -140,7 +140,7 @@ def _effect(
         moved = f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}."
         moved = "Unchanged." if abs(change) < 1e-6 else moved
     cost = "Trade lost" if run.one == "holding" else "Contacts lost"
-    shown = parts.tiles(
+    shown = widgets.tiles(
         _tile(case, "before", "Threshold now", before, "Higher is safer."),
         _tile(case, "after", f"Without {run.count(len(closed))}", after, moved),
         tile(
@@ -169,10 +169,10 @@ def _effect(
         shown,
         notice([case.caveat], "warning"),
         notice(answer, NOTICES[tone(after)]),
-        card("The threshold", parts.graph("moved", chart, "low")) if sides.height else None,
+        card("The threshold", widgets.graph("moved", chart, "low")) if sides.height else None,
         card(
             "Where they are",
-            parts.graph("closed", drawn, "map"),
+            widgets.graph("closed", drawn, "map"),
             context.tables.show(run, "closed", rows, headings),
             note=remark,
         ),

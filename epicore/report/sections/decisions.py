@@ -6,7 +6,7 @@ import polars as pl
 
 from epicore.models.control.wording import describe_plan
 from epicore.network.reading import AS_RECORDED, BYPASSED, READINGS
-from epicore.report.blocks import Item, Panel, Section, Statement, Table
+from epicore.report.blocks import Item, PageSection, Panel, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan
 from epicore.report.figures.timing import draw_step_shares
@@ -27,7 +27,7 @@ _OUTCOMES = {
 }
 
 
-def sensitivity_section(source: Source) -> Section:
+def sensitivity_section(source: Source) -> PageSection:
     cases = source.view("node_sensitivity").select(_CASE).unique(maintain_order=True)
     items: list[Item] = []
     for case in cases.head(_MOST_CASES).to_dicts():
@@ -46,7 +46,7 @@ def sensitivity_section(source: Source) -> Section:
         f"A share says how much of the spread at the threshold runs over a {source.one} or a link, "
         "or at one time. Halving transmission there does more than where the share is smaller."
     )
-    return Section("What drives the risk", lead, items)
+    return PageSection("What drives the risk", lead, items)
 
 
 def _share_tables(source: Source, case: Row, title: str) -> Iterator[Table]:
@@ -78,7 +78,7 @@ def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], l
     return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
 
 
-def closure_section(source: Source) -> Section:
+def closure_section(source: Source) -> PageSection:
     items: list[Item] = []
     closures = source.view("closures")
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
@@ -107,7 +107,7 @@ def closure_section(source: Source) -> Section:
         "A plan closes what holds the largest share of the risk, and then looks again. The higher "
         "the threshold, the more contagious a disease must be to spread."
     )
-    return Section("What to close", lead, items)
+    return PageSection("What to close", lead, items)
 
 
 def _threshold(beta: float | None) -> str:

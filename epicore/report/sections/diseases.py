@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from epicore.network.reading import READINGS
-from epicore.report.blocks import Item, Panel, Section, Table, for_appendix
+from epicore.report.blocks import Item, PageSection, Panel, Table, for_appendix
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words
 from epicore.report.figures.axes import deferred
@@ -27,7 +27,7 @@ _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
 
 
-def verdict_section(source: Source) -> Section:
+def verdict_section(source: Source) -> PageSection:
     words, items = source.once(Words), list[Item]()
     for whole in (each for each in words.wholes if each.mu_label in words.diseases):
         name = shortened(whole.mu_label, 60)
@@ -41,7 +41,7 @@ def verdict_section(source: Source) -> Section:
         "The chances are for an outbreak that starts there, at a random holding on a random date, "
         "and may go anywhere. Only the recorded contacts pass it on, and they are taken to repeat."
     )
-    return Section("Can the disease spread?", lead, items)
+    return PageSection("Can the disease spread?", lead, items)
 
 
 def _verdicts(words: Words, name: str, places: list[Standing]) -> Table:
@@ -159,10 +159,10 @@ def _chance(rows: pl.DataFrame, what: str) -> str:
     return f"{chance}% ({low}–{high})"
 
 
-def market_section(source: Source) -> Section:
+def market_section(source: Source) -> PageSection:
     flows = source.view("market_flows").sort(-pl.col("arrived"), "node")
     if flows.is_empty():
-        return Section("", "", [])
+        return PageSection("", "", [])
     thresholds = (
         source.view("market_thresholds")
         .filter(model="cb")
@@ -203,7 +203,7 @@ def market_section(source: Source) -> Section:
             text_columns=1 + len(facts),
         ),
     ]
-    return Section("Markets, read both ways", lead, tables)
+    return PageSection("Markets, read both ways", lead, tables)
 
 
 def _reading_cells(source: Source, row: Row) -> list[str]:

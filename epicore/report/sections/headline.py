@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from epicore.report.blocks import Section, Statement
+from epicore.report.blocks import PageSection, Statement
 from epicore.report.briefing import briefing
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.fitting import BriefingPart
@@ -19,7 +19,7 @@ _MOST_WARNINGS = 4
 _MOST_MOVES = 3
 
 
-def headline_section(source: Source) -> Section:
+def headline_section(source: Source) -> PageSection:
     words = source.once(Words)
     parts, moves = source.once(briefing), moves_statement(source)
     items = [
@@ -31,7 +31,7 @@ def headline_section(source: Source) -> Section:
         _certainty(words),
         *([moves] if moves else []),
     ]
-    return Section("Behind the briefing", source.run["reading"] or "", items)
+    return PageSection("Behind the briefing", source.run["reading"] or "", items)
 
 
 def _continued(part: BriefingPart) -> Iterator[Statement]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.report.blocks import Item, Panel, Section, Table
+from epicore.report.blocks import Item, PageSection, Panel, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.dynamics import draw_forecast
 from epicore.report.figures.maps import LEAST_DRAWN, draw_infection_map
@@ -16,9 +16,9 @@ _TITLE = "The outbreak under way"
 _LISTED = 20
 
 
-def outbreak_section(source: Source) -> Section:
+def outbreak_section(source: Source) -> PageSection:
     if (answers := stored_answers(source)) is None:
-        return Section(_TITLE, "", [])
+        return PageSection(_TITLE, "", [])
     items: list[Item] = [*answers.in_brief()]
     if answers.inferred:
         items += [*_map(source, answers), answers.undetected(), answers.assumptions()]
@@ -30,7 +30,7 @@ def outbreak_section(source: Source) -> Section:
         "What the test results and the movements say together. Only spread by recorded movements "
         "is followed, so neighbours of a positive holding need visits of their own."
     )
-    return Section(_TITLE, lead, [i for i in items if not isinstance(i, Table) or i.rows])
+    return PageSection(_TITLE, lead, [i for i in items if not isinstance(i, Table) or i.rows])
 
 
 def _map(source: Source, answers: Answers) -> Iterator[Panel]:

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.report.blocks import Cell, Section, Statement, Table
+from epicore.report.blocks import Cell, PageSection, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, listed, number, shortened, value_or_status
 
 _MOST_OUTLOOKS = 20
 
 
-def threshold_section(source: Source) -> Section:
+def threshold_section(source: Source) -> PageSection:
     standings = source.query("core_thresholds")
     groups = standings.group_by("mu", "mu_label", maintain_order=True)
-    return Section(
+    return PageSection(
         "All thresholds",
         f"The transmission probability, {source.beta_unit}, above which an outbreak can grow "
         "within each region's core, its giant strongly connected component. A smaller circle, or "
@@ -87,9 +87,9 @@ def _gaps(source: Source) -> Iterator[Statement]:
         yield Statement("Where there is no number", sentences)
 
 
-def limits_section(source: Source) -> Section:
+def limits_section(source: Source) -> PageSection:
     tables = (_limits(source), _critical_mu(source), _radii(source))
-    return Section("Limits and growth", "", [table for table in tables if table.rows])
+    return PageSection("Limits and growth", "", [table for table in tables if table.rows])
 
 
 def _ordered(rows: pl.DataFrame, *keys: str) -> list[Row]:

@@ -10,8 +10,8 @@ from dash.exceptions import PreventUpdate
 
 from epicore.errors import InputError
 from epicore.explorer.background import Task, Unfinished
-from epicore.explorer.cases import Case
-from epicore.explorer.run import Run
+from epicore.explorer.cases import ShownDisease
+from epicore.explorer.run import ShownRun
 
 Query = Mapping[str, list[str]]
 """The parameters of an address."""
@@ -73,7 +73,7 @@ def text_input(name: Any, value: Any = "", **options: Any) -> Any:
     return dcc.Input(id=name, value=shown, autoComplete="off", **options)
 
 
-def disease_field(view: str, cases: Mapping[str, Case], chosen: Case) -> Any:
+def disease_field(view: str, cases: Mapping[str, ShownDisease], chosen: ShownDisease) -> Any:
     options = [{"label": case.title, "value": key} for key, case in cases.items()]
     choice = dcc.Dropdown(
         options, chosen.key, id=param(view, "disease"), clearable=False, searchable=False
@@ -81,7 +81,7 @@ def disease_field(view: str, cases: Mapping[str, Case], chosen: Case) -> Any:
     return field("Disease", choice, size="large")
 
 
-def tile(run: Run, name: str, label: str, value: str, note: Any = "", tone: str = "") -> Any:
+def tile(run: ShownRun, name: str, label: str, value: str, note: Any = "", tone: str = "") -> Any:
     """One number. If the reading of the files is in doubt, it says so."""
     doubt = [html.Span("in doubt", className="badge")] * run.in_doubt
     return html.Div(

@@ -1,1 +1,0 @@
-from epicore.report.briefing.caveats import likely_markets as likely_markets  # to be removed

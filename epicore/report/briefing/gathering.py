@@ -1,1 +1,0 @@
-from epicore.report.briefing import plain_answers as plain_answers  # to be removed
