@@ -4,6 +4,10 @@ import shutil
 from functools import cache
 from pathlib import Path
 
+# OpenBLAS's idle threads spin after each call, which takes a quarter of a small study's CPU time.
+# It reads this setting when NumPy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
