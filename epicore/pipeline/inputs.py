@@ -14,15 +14,15 @@ from epicore.ingest.cache.reading import ReadingCache
 from epicore.ingest.contacts import read_coded
 from epicore.ingest.nodes import respelt
 from epicore.network.labels import name_some
-from epicore.pipeline.doubts import (
+from epicore.pipeline.fingerprints import InputSnapshot, code_fingerprint
+from epicore.pipeline.jobs import note_rows
+from epicore.pipeline.other_readings import (
     WeighedDoubt,
     all_doubts,
     doubt_rows,
     weigh_doubts,
     with_step_for,
 )
-from epicore.pipeline.fingerprints import InputSnapshot, code_fingerprint
-from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
 from epicore.store.publishing.swap import work_folder
 from epicore.store.writing import Tables

@@ -21,7 +21,7 @@ from epicore.pipeline.request import RunRequest
 from epicore.pipeline.retries import with_retries
 from epicore.store.connections import open_database
 from epicore.store.publishing.failures import noting_failure
-from epicore.store.publishing.swap import has_stranded_work, publication, sole_writer, work_folder
+from epicore.store.publishing.swap import has_late_changes, publication, sole_writer, work_folder
 from epicore.store.schema import utc_now
 from epicore.store.spilling import limited_memory
 from epicore.study.loading import load_study
@@ -174,7 +174,7 @@ def _answer(
     if force or snapshot.fingerprint != fingerprint:
         run_id = execute(RunRequest(study, snapshot, started_at, progress, not force, reporting))
         return Run(database, run_id, report=report)
-    if has_stranded_work(database):
+    if has_late_changes(database):
         with publication(database) as draft:
             for warning in draft.warnings:
                 progress.remark(f"Warning: {warning}")

@@ -30,7 +30,7 @@ from epicore.study.sections import ModelSection, Mu, Study
 
 
 @dataclass(frozen=True, eq=False)
-class Recovery:
+class NamedCourse:
     """An entry of model.mu or a disease, laid out along the graph's nodes."""
 
     label: str
@@ -48,11 +48,11 @@ class Recovery:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class RegionalCase:
     """One region's core under one choice of μ."""
 
     region: Region
-    recovery: Recovery
+    recovery: NamedCourse
     model: ModelSection
 
     @property
@@ -98,7 +98,7 @@ class Scope:
     study: Study
     graph: Graph
     regions: list[Region]
-    recoveries: list[Recovery]
+    recoveries: list[NamedCourse]
     clock: Clock
     markets: MarketMatches | None
     """The network with the study's markets bypassed, if it names any."""
@@ -129,14 +129,14 @@ class Scope:
         every = either and self.markets is not None
         return [r for r in self.regions if r.name in chosen and (every or r.skipped is None)]
 
-    def cases(self, section: str, analysis: Analysis, either: bool = False) -> Iterator[Case]:
+    def cases(self, key: str, analysis: Analysis, either: bool = False) -> Iterator[RegionalCase]:
         """Each pair of a region and a μ that the section asks for."""
         recoveries = self.recoveries
         if analysis.mu is not None:
-            recoveries = list(dict.fromkeys(self._recovery(section, mu) for mu in analysis.mu))
-        for region in self.chosen_regions(section, analysis.regions, either):
+            recoveries = list(dict.fromkeys(self._recovery(key, mu) for mu in analysis.mu))
+        for region in self.chosen_regions(key, analysis.regions, either):
             for recovery in recoveries:
-                yield Case(region, recovery, self.study.model)
+                yield RegionalCase(region, recovery, self.study.model)
 
     def transmission(
         self, core: TemporalNetwork, beta: Beta
@@ -156,7 +156,7 @@ class Scope:
                 values[edge] = value
         return values, {"beta": None, "beta_label": beta.name}
 
-    def _recovery(self, section: str, given: float | str) -> Recovery:
+    def _recovery(self, section: str, given: float | str) -> NamedCourse:
         value = None
         with suppress(ValueError):
             value = parse_recovery(given).per_step(self.clock)
@@ -169,14 +169,16 @@ class Scope:
         )
 
 
-def named_course(entry: Mu | DiseaseSection, graph: Graph) -> Recovery:
+def named_course(entry: Mu | DiseaseSection, graph: Graph) -> NamedCourse:
     """Give each node the course of an entry of model.mu or of a disease. Raises `InputError`."""
     if isinstance(entry, Mu):
-        return Recovery(entry.name, Course(_mu_by_node(entry, graph, f"model.mu {entry.name!r}")))
+        return NamedCourse(
+            entry.name, Course(_mu_by_node(entry, graph, f"model.mu {entry.name!r}"))
+        )
     try:
         mu = _mu_by_node(entry.infectious, graph, "infectious")
         disease = Disease(1 / mu, entry.latent, entry.stages, entry.latent_stages)
-        return Recovery(entry.name, course_of(graph.network, disease), is_disease=True)
+        return NamedCourse(entry.name, course_of(graph.network, disease), is_disease=True)
     except InputError as error:
         raise InputError(f"Disease {entry.name!r}: {error}") from None
 
@@ -253,7 +255,7 @@ def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:
 
 
 # SHIM
-def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> Recovery:
+def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> NamedCourse:
     from types import SimpleNamespace
 
     graph: Any = SimpleNamespace(nodes=nodes, network=SimpleNamespace(clock=clock))

@@ -66,7 +66,7 @@ Bound = Annotated[str, BeforeValidator(lambda given: str(_moment(given)))]
 """A `Moment` that is kept as text."""
 
 
-class Section(BaseModel):
+class StudySection(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     def titles(self) -> list[str]:
@@ -74,7 +74,7 @@ class Section(BaseModel):
         return []
 
 
-class Mu(Section):
+class Mu(StudySection):
     """One choice of recovery probabilities. For each node the first of these that applies:
     `node`, the node table's column, `type`, `region`, `default`.
     """
@@ -113,7 +113,7 @@ class Mu(Section):
         return [*filter(None, [self.default]), *by_name]
 
 
-class Beta(Section):
+class Beta(StudySection):
     """A transmission probability: `default`, except on the edges [source, target, β] listed."""
 
     name: str = "by edge"
@@ -134,7 +134,7 @@ Betas = Annotated[
 Probabilities = Annotated[list[Probability], OneOrMore, Field(min_length=1)]
 
 
-class Analysis(Section):
+class Analysis(StudySection):
     """An optional analysis, made for each chosen region and entry of model.mu."""
 
     regions: Names = ["all"]

@@ -11,11 +11,11 @@ from epicore.models.control import holdings
 from epicore.models.control.measures import Holdings, Measure
 from epicore.network import clock
 from epicore.network.moments import parse_moment
-from epicore.study.base import Moment, Name, Names, Section, Span
+from epicore.study.base import Moment, Name, Names, Span, StudySection
 from epicore.study.probabilities import OneOrMore, Probability, Recovery
 
 
-class Selection(Section):
+class Selection(StudySection):
     """Holdings by `node`, or else by `type`, `region` or both."""
 
     node: Names = Field(default=[], min_length=1)
@@ -45,7 +45,7 @@ def _key_for(kind: Any) -> tuple[Any, Any]:
         if each.default is not MISSING:
             constraints["default"] = [] if each.default == () else each.default
         keys[key] = _WRITTEN_AS.get(types[each.name], types[each.name]), Field(**constraints)
-    base = Selection if "holdings" in types else Section
+    base = Selection if "holdings" in types else StudySection
     name = f"{kind.__name__}Keys"
     # Pickle looks the class up by its name when a job takes a section to another process.
     table = globals()[name] = create_model(name, __base__=base, __module__=__name__, **keys)
@@ -70,11 +70,13 @@ def _measure(kind: Any, table: dict[str, Any], date_format: str | None) -> Any:
 _KINDS = Measure.__subclasses__()
 if TYPE_CHECKING:
 
-    class _MeasureKeys(Section):
+    class _MeasureKeys(StudySection):
         name: str
 else:
     _keys = {kind.key: _key_for(kind) for kind in _KINDS}
-    _MeasureKeys = create_model("Keys", __base__=Section, name=(str, Field(min_length=1)), **_keys)
+    _MeasureKeys = create_model(
+        "Keys", __base__=StudySection, name=(str, Field(min_length=1)), **_keys
+    )
 
 
 class Measures(_MeasureKeys):

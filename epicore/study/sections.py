@@ -18,7 +18,7 @@ from pydantic import (
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.network.sizes import bytes_in
 from epicore.study.analyses import DeclaredAnalysis, declarations
-from epicore.study.base import Mu as Mu, Seconds, Section
+from epicore.study.base import Mu as Mu, Seconds, StudySection
 from epicore.study.checking import checked
 from epicore.study.probabilities import OneOrMore, Probability
 
@@ -28,7 +28,7 @@ _MOST_LOCAL_WORKERS = 1024
 _SCHEDULER = re.compile(r"(?:tcp|tls)://(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
 
 
-class ModelSection(Section):
+class ModelSection(StudySection):
     mu: Annotated[list[Mu], OneOrMore] = []
     weighting: Literal["compound", "linear", "none"] = "compound"
     min_nodes: StrictInt = Field(default=MIN_NODES, ge=2)
@@ -47,7 +47,7 @@ class ModelSection(Section):
         return (named or checked(ModelSection, {"mu": given}, "--").mu)[0]
 
 
-class MonteCarloSection(Section):
+class MonteCarloSection(StudySection):
     runs: StrictInt = Field(default=10_000, ge=0, le=100_000_000)
     seed: StrictInt = Field(default=1, ge=0, lt=2**63)
     beta: Annotated[list[Probability], OneOrMore] = []
@@ -55,7 +55,7 @@ class MonteCarloSection(Section):
     random_start: StrictBool = True
 
 
-class Schedule(Section):
+class Schedule(StudySection):
     """When `epicore serve` runs the study."""
 
     cron: str | None = None
@@ -70,7 +70,7 @@ class Schedule(Section):
         return self
 
 
-class ReportSection(Section):
+class ReportSection(StudySection):
     enabled: bool = True
     figures: Annotated[list[Literal["pdf", "png"]], OneOrMore] = ["pdf", "png"]
     boundaries: str | None = None
@@ -79,7 +79,7 @@ class ReportSection(Section):
     region_names: dict[str, Annotated[str, Field(pattern=r"\S")]] = {}
 
 
-class _CommonKeys(Section):
+class _CommonKeys(StudySection):
     name: str
     synthetic: bool = False
     database: str = Field(DEFAULT_DATABASE, min_length=1)
@@ -135,7 +135,7 @@ class _CommonKeys(Section):
         return (self.folder / Path(self.database).expanduser()).resolve()
 
 
-def _told_apart(entries: list[Section]) -> list[Section]:
+def _told_apart(entries: list[StudySection]) -> list[StudySection]:
     titles = [title for entry in entries for title in entry.titles()]
     if repeated := [title for title in titles if titles.count(title) > 1]:
         raise ValueError(f"two entries are called {repeated[0]!r}; give each a name of its own")

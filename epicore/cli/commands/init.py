@@ -45,7 +45,7 @@ def init(
     from epicore.cli.study_text import study_text, write_study
     from epicore.ingest import find_files, read_contacts
     from epicore.ingest.records.axis import UnknownUnit
-    from epicore.pipeline.doubts import all_doubts, with_step_for
+    from epicore.pipeline.other_readings import all_doubts, with_step_for
     from epicore.study.checking import checked
     from epicore.study.sections import ModelSection
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from epicore.models.surveillance.sentinels import Sentinels
-    from epicore.pipeline.scope import Recovery
+    from epicore.pipeline.scope import NamedCourse
     from epicore.store.graph import Graph
     from epicore.store.writing import Tables
     from epicore.study.analyses.sentinels import SentinelsSection
@@ -166,7 +166,7 @@ def _defaults(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def _disease(
     stored: dict[str, Any], section: SentinelsSection, graph: Graph, thresholds: pl.DataFrame
-) -> tuple[Recovery, float, list[Finding]]:
+) -> tuple[NamedCourse, float, list[Finding]]:
     """The course and β that were asked for or that the study suggests, and any caution."""
     from epicore.pipeline.scope import lay_out, lay_out_disease
     from epicore.study.analyses.diseases import DiseaseSection

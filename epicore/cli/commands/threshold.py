@@ -53,7 +53,7 @@ def threshold(
     from epicore.network.cores import FEWEST_IN_A_CORE
     from epicore.network.reading import beta_unit
     from epicore.open_files import require_written
-    from epicore.pipeline.doubts import all_doubts, weigh_doubts, with_step_for
+    from epicore.pipeline.other_readings import all_doubts, weigh_doubts, with_step_for
 
     recoveries = reading.recoveries(mu)
     options = with_step_for(reading.contact_options(settings, files=file, **flags), recoveries)

@@ -10,7 +10,7 @@ from epicore.models.outbreaks.node_risk import node_risk, vulnerability
 from epicore.models.outbreaks.sizes import final_sizes, outbreak_sizes
 from epicore.models.outbreaks.trajectories import integrate
 from epicore.pipeline.jobs import Job, undated
-from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.scope import RegionalCase, Scope
 from epicore.store.writing import Tables
 from epicore.study.analyses.dynamics import NodeRiskSection, Simulated, TrajectoriesSection
 
@@ -51,7 +51,7 @@ def _sampling(scope: Scope, section: Simulated) -> dict[str, Any]:
 
 def _outbreaks(
     scope: Scope, section: str, outbreak: NodeRiskSection
-) -> Iterator[tuple[Case, dict[str, Any], dict[str, Any]]]:
+) -> Iterator[tuple[RegionalCase, dict[str, Any], dict[str, Any]]]:
     for case in scope.cases(section, outbreak):
         initial = outbreak.initial
         case.require_nodes(section, outbreak.origin or [])

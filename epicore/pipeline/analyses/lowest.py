@@ -14,7 +14,7 @@ from epicore.network.reading import AS_RECORDED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import with_keys
 from epicore.pipeline.regions import Region
-from epicore.pipeline.scope import Case, Scope
+from epicore.pipeline.scope import RegionalCase, Scope
 from epicore.store.writing import Tables
 
 _LEADING = 10
@@ -86,7 +86,7 @@ def unanalysed_rows(scope: Scope) -> Tables:
     model, rows = scope.study.model, []
     for region in (region for region in scope.regions if region.skipped):
         for recovery in scope.recoveries:
-            case = Case(region, recovery, model)
+            case = RegionalCase(region, recovery, model)
             found = lowest_threshold(case.epidemic, "cb", model.min_nodes)
             rows.append(with_keys(lowest_rows([(AS_RECORDED, found)]), case.keys))
     return {"lowest_thresholds": pl.concat(rows)} if rows else {}

@@ -20,7 +20,7 @@ from epicore.network.arrays import Bools
 from epicore.network.reading import AS_RECORDED
 from epicore.pipeline.analyses.lowest import lowest_rows, sweep_setting
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.scope import Recovery, Scope, register_of
+from epicore.pipeline.scope import NamedCourse, Scope, register_of
 from epicore.store.writing import Tables
 from epicore.study.analyses.scenarios import ScenarioSection
 
@@ -40,7 +40,7 @@ def _jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
     measures = scenario.measures(scope.study.contacts.date_format)
 
     @cache
-    def taken(recovery: Recovery) -> tuple[Epidemic, float]:
+    def taken(recovery: NamedCourse) -> tuple[Epidemic, float]:
         whole = Epidemic.of(network, recovery.course, model.weighting)
         return take_measures(whole, register, measures)
 

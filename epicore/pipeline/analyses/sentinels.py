@@ -15,7 +15,7 @@ from epicore.network.arrays import Ints
 from epicore.network.cores import part_of
 from epicore.network.labels import name_some
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.scope import Recovery, Scope
+from epicore.pipeline.scope import NamedCourse, Scope
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection
@@ -53,7 +53,7 @@ def sentinel_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
         yield Job("sentinels", sentinel_rows, arguments, keys)
 
 
-def disease_beta(diseases: list[DiseaseSection], recovery: Recovery) -> float | None:
+def disease_beta(diseases: list[DiseaseSection], recovery: NamedCourse) -> float | None:
     """The high end of a disease's range, or None for an entry of model.mu."""
     own = (
         each.beta[-1] for each in diseases if recovery.is_disease and each.name == recovery.label
@@ -62,7 +62,7 @@ def disease_beta(diseases: list[DiseaseSection], recovery: Recovery) -> float | 
 
 
 def sentinel_arguments(
-    graph: Graph, positions: Ints, recovery: Recovery, section: SentinelsSection
+    graph: Graph, positions: Ints, recovery: NamedCourse, section: SentinelsSection
 ) -> dict[str, Any]:
     """Those of `choose_sentinels` for the nodes at the positions, except β and the study's own."""
     for name in ("horizon", "every"):

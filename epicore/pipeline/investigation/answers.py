@@ -61,7 +61,7 @@ def investigate(
         bypassed = replace(bypassed, nodes=graph.network.nodes)
     recovery, beta = disease_of(graph, section, background)
     progress = progress or Progress()
-    case = _Case(graph, results, section, background)
+    case = _Investigation(graph, results, section, background)
     case.check_dates()
     tests, clock = results.rows, graph.network.clock
     head = {
@@ -107,7 +107,7 @@ def investigate(
 
 
 @dataclass(frozen=True, eq=False)
-class _Case:
+class _Investigation:
     graph: Graph
     results: LabResults
     section: OutbreakSection

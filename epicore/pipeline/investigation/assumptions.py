@@ -14,11 +14,11 @@ from epicore.network.durations import DAY
 from epicore.network.labels import name_some
 from epicore.network.moments import parse_moment
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.scope import Recovery, lay_out, lay_out_disease, market_nodes
+from epicore.pipeline.scope import NamedCourse, lay_out, lay_out_disease, market_nodes
 from epicore.store.graph import Graph
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.analyses.outbreak import OutbreakSection
-from epicore.study.base import Section
+from epicore.study.base import StudySection
 from epicore.study.checking import checked
 from epicore.study.sections import ModelSection
 
@@ -29,7 +29,7 @@ _OF_ONE_FILE = (
 )  # fmt: skip
 
 
-class Background(Section):
+class Background(StudySection):
     """The parts of a study that bear on an investigation."""
 
     model: ModelSection
@@ -95,7 +95,7 @@ def read_outbreak(
 
 def disease_of(
     graph: Graph, section: OutbreakSection, background: Background
-) -> tuple[Recovery, list[float]]:
+) -> tuple[NamedCourse, list[float]]:
     """The course of a case and β. Raises `InputError` with what is missing."""
     diseases = {disease.name: disease for disease in background.diseases}
     choices = {mu.name: mu for mu in background.model.mu}

@@ -69,7 +69,7 @@ def sole_writer(database: Path) -> Iterator[None]:
         lock.release()
 
 
-def has_stranded_work(database: Path) -> bool:
+def has_late_changes(database: Path) -> bool:
     """Whether a publication would bring over what an analyst saved into a replaced file."""
     return any(user_objects.released(work_folder(database)))
 

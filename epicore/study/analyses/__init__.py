@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeVar
 
-from epicore.study.base import Section
+from epicore.study.base import StudySection
 
-Declared = TypeVar("Declared", bound=type[Section])
+Declared = TypeVar("Declared", bound=type[StudySection])
 
 
 @dataclass(frozen=True)
 class DeclaredAnalysis:
     key: str
-    section: type[Section]
+    section: type[StudySection]
     place: int
     repeats: bool
     jobs: str

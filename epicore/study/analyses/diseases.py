@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictI
 
 from epicore.network.durations import seconds_in
 from epicore.study.analyses import analysis
-from epicore.study.base import Mu, Names, Probabilities, Section, Span
+from epicore.study.base import Mu, Names, Probabilities, Span, StudySection
 
 
 def _length(given: Any) -> Any:
@@ -35,7 +35,7 @@ def _as_mu(given: Any) -> Any:
     place=14,
     repeats=True,
 )
-class DiseaseSection(Section):
+class DiseaseSection(StudySection):
     """A disease that gets a verdict, and joins the entries of model.mu under its name."""
 
     name: str = Field(min_length=1)
@@ -61,7 +61,7 @@ class DiseaseSection(Section):
 
 
 @analysis("markets", report="diseases:market_section", outcome="verdicts:market_answers", place=16)
-class MarketsSection(Section):
+class MarketsSection(StudySection):
     """The holdings named in `node`, and those of a `type`."""
 
     node: Names = []

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictI
 
 from epicore.ingest.laboratory.options import LabOptions
 from epicore.study.analyses import analysis
-from epicore.study.base import Bound, Names, Probabilities, Section, Span
+from epicore.study.base import Bound, Names, Probabilities, Span, StudySection
 from epicore.study.measures import Measures
 from epicore.study.probabilities import OneOrMore, Probability, Recovery, parse_probability
 
@@ -53,7 +53,7 @@ Accuracy = Annotated[dict[str, float], PlainValidator(_by_kind)]
 
 
 @analysis("outbreak", place=12)
-class OutbreakSection(Section):
+class OutbreakSection(StudySection):
     """A file of test results, and what is assumed in reading them. See docs/reference/study.md."""
 
     tests: Annotated[LabOptions, BeforeValidator(_file_or_options)]

@@ -3,7 +3,7 @@
 from functools import partial
 
 from epicore.study.analyses import analysis
-from epicore.study.base import EVERY_REGION, Analysis, Betas, Names, Section
+from epicore.study.base import EVERY_REGION, Analysis, Betas, Names, StudySection
 
 _analysis = partial(analysis, report="thresholds:limits_section", place=100)
 
@@ -19,6 +19,6 @@ class LimitsSection(Analysis):
 
 
 @_analysis("critical_mu", outcome="further:critical_mu_answers")
-class CriticalMuSection(Section):
+class CriticalMuSection(StudySection):
     regions: Names = [EVERY_REGION]
     beta: Betas

@@ -3,11 +3,11 @@
 from pydantic import StrictBool
 
 from epicore.study.analyses import analysis
-from epicore.study.base import Bound, Names, Section
+from epicore.study.base import Bound, Names, StudySection
 
 
 @analysis("tracing", outcome="further:tracing_answers", place=80, repeats=True)
-class TracingSection(Section):
+class TracingSection(StudySection):
     """Contact chains of all holdings, and traces of `holdings`. The default window is all steps."""
 
     start: Bound | None = None

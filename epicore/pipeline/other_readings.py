@@ -1,4 +1,4 @@
-"""How the data was read, and each doubt about that beside the result of the other reading."""
+"""Doubts about how the files were read, each with the threshold of the other reading."""
 
 import json
 from collections.abc import Sequence
