@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import epicore
+from epicore.store.changes import threshold_changes
 from epicore.store.comments import own_objects
-from epicore.store.moves import moves_of
 from epicore.store.publishing import swap
 from epicore.store.sharing.extracts import open_at_run, open_run
 from tests.studies import DISEASE, STUDY, movements, query, write_movements, write_study
@@ -79,7 +79,9 @@ def test_the_views_show_an_earlier_run_as_they_did_then(weekly, opened):
 @pytest.mark.parametrize("key", [None, b"sixteen letters!"])
 def test_an_earlier_run_is_compared_with_the_one_before_even_if_that_is_pruned(pruned, key):
     with open_run(pruned, 2, key) as connection:
-        moves = moves_of(connection, connection.sql("FROM latest_run").pl().row(0, named=True))
+        moves = threshold_changes(
+            connection, connection.sql("FROM latest_run").pl().row(0, named=True)
+        )
     assert moves.comparable
     assert moves.shared.height
 

@@ -55,7 +55,7 @@ def _show_answers(words: Words) -> None:
 
 def _show_run(words: Words, run: dict[str, Any]) -> None:
     from epicore.report.briefing.changes import new_verdicts
-    from epicore.store.moves import moves_of
+    from epicore.store.changes import threshold_changes
     from epicore.store.queries import named_query, run_rows
 
     connection = words.source.connection
@@ -73,7 +73,7 @@ def _show_run(words: Words, run: dict[str, Any]) -> None:
         [f, state, "" if rows is None else f"{rows:,}", sha or ""] for f, state, rows, sha in files
     ]
     show_table(["file", "state", "rows used", "SHA-256"], cells, left=(0, 1, 3))
-    moves = moves_of(connection, run)
+    moves = threshold_changes(connection, run)
     if moves is None:
         return
     for edit in (*(answer.text for answer in new_verdicts(words, moves)), *moves.edits):

@@ -10,7 +10,7 @@ from epicore.report.briefing.standings import take_off, word
 from epicore.report.briefing.words import WHOLE, Words, month_name, odds, span
 from epicore.report.source import Source
 from epicore.report.text import Row, shortened
-from epicore.store.moves import Moves
+from epicore.store.changes import ThresholdChanges
 from epicore.store.standings import Standing
 
 _MOST_MOVES = 3
@@ -41,7 +41,7 @@ def change_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.CHANGE, _headline(moves, moved, bool(verdicts)), points, subject)
 
 
-def new_verdicts(words: Words, moves: Moves) -> Iterator[Answer]:
+def new_verdicts(words: Words, moves: ThresholdChanges) -> Iterator[Answer]:
     """Each disease's change of word for the whole network with its cause, or else in regions."""
     changed = [(before, now) for before, now in moves.standings if word(before) != word(now)]
     for disease in dict.fromkeys(now.mu_label for _, now in changed):
@@ -60,7 +60,9 @@ def new_verdicts(words: Words, moves: Moves) -> Iterator[Answer]:
         yield Answer(Topic.CHANGE, text, points, tone=tone, urgency=3 if not where else 2)
 
 
-def _causes(words: Words, moves: Moves, before: Standing, now: Standing) -> Iterator[str]:
+def _causes(
+    words: Words, moves: ThresholdChanges, before: Standing, now: Standing
+) -> Iterator[str]:
     if ("doubt" in now.reasons) != ("doubt" in before.reasons):
         yield f"The records are {'now' if 'doubt' in now.reasons else 'no longer'} in doubt."
     old, new = (span(odds(s.beta_from or 0), odds(s.beta_to or 0)) for s in (before, now))
@@ -87,7 +89,7 @@ def _rose(move: Row) -> bool:
     return bool(move["status"] == "found" if move["change"] is None else move["change"] < 0)
 
 
-def _headline(moves: Moves, moved: pl.DataFrame, new_verdict: bool) -> str:
+def _headline(moves: ThresholdChanges, moved: pl.DataFrame, new_verdict: bool) -> str:
     if not moves.comparable:
         return "The way of counting was changed, so the two runs cannot be compared."
     if moves.shared.is_empty():
@@ -118,7 +120,7 @@ def _move(words: Words, move: Row) -> str:
     return f"{place}, {illness} takes off {now}, where it did so {before}."
 
 
-def _not_compared(words: Words, moves: Moves) -> Iterator[Point]:
+def _not_compared(words: Words, moves: ThresholdChanges) -> Iterator[Point]:
     for disease in moves.edited:
         yield Point("", f"The periods of {disease} were edited, so it is not compared.")
     now, before = (set(moves.rows.drop_nulls(s)["region"]) for s in ("status", "previous_status"))

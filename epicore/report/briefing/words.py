@@ -13,7 +13,7 @@ from epicore.network.clock import Clock
 from epicore.network.durations import DAY, NAMED_UNITS
 from epicore.report.source import Source
 from epicore.report.text import Row, counted, listed, shortened
-from epicore.store.moves import Moves, moves_of
+from epicore.store.changes import ThresholdChanges, threshold_changes
 from epicore.store.standings import Standing, standings_of
 
 WHOLE = "all"
@@ -80,9 +80,9 @@ class Words:
         return standings_of(self.source.connection, self.source.run["run_id"])
 
     @cached_property
-    def moves(self) -> Moves | None:
+    def moves(self) -> ThresholdChanges | None:
         """What has changed since the run before, if there was one."""
-        return moves_of(self.source.connection, self.source.run)
+        return threshold_changes(self.source.connection, self.source.run)
 
     @cached_property
     def wholes(self) -> list[Standing]:

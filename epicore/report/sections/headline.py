@@ -13,7 +13,7 @@ from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.report.text import Row, counted, listed, mu_title, shortened, value_or_status
-from epicore.store.moves import Moves
+from epicore.store.changes import ThresholdChanges
 
 _MOST_WARNINGS = 4
 _MOST_MOVES = 3
@@ -119,7 +119,7 @@ def moves_statement(source: Source) -> Statement | None:
     return Statement(title, list(_move_sentences(source, moves)))
 
 
-def _move_sentences(source: Source, moves: Moves) -> Iterator[str]:
+def _move_sentences(source: Source, moves: ThresholdChanges) -> Iterator[str]:
     yield from moves.edits
     if moves.moved.is_empty():
         yield moves.why_none

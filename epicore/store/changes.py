@@ -15,7 +15,7 @@ _BOTH = ("previous", "run_id")
 
 
 @dataclass(frozen=True, eq=False)
-class Moves:
+class ThresholdChanges:
     """A run's thresholds beside those of the run before it."""
 
     previous: dict[str, Any]
@@ -63,7 +63,9 @@ class Moves:
         )
 
 
-def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | None:
+def threshold_changes(
+    connection: DuckDBPyConnection, run: dict[str, Any]
+) -> ThresholdChanges | None:
     """Compare a row of `runs` with the run before it. Returns None if there is no such run."""
     runs = view_rows(connection, "runs")
     earlier = runs.filter(pl.col("run_id") < run["run_id"], status="finished")
@@ -78,7 +80,7 @@ def moves_of(connection: DuckDBPyConnection, run: dict[str, Any]) -> Moves | Non
     known = {(each.mu_label, each.region): each for each in earlier_standings}
     old, new = (run_rows(connection, "diseases", pair[key]) for key in _BOTH)
     both = old.join(new, on="disease").sort("disease")
-    return Moves(
+    return ThresholdChanges(
         previous,
         comparable,
         rows if comparable else rows.clear(),
