@@ -53,7 +53,7 @@ def study(original, tmp_path):
 def test_finished_jobs_and_parsed_files(original, study, how):
     work, rng = study.parent / f"{DATABASE}.work", random.Random(1)
     for cache in ("tasks", "files"):
-        paths = sorted(path for path in files_in(work / cache) if path.stem != "index")
+        paths = sorted(files_in(work / cache))
         assert len(paths) > 1
         if how == "swapped":
             contents = [path.read_bytes() for path in paths]

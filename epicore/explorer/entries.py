@@ -14,7 +14,7 @@ import polars as pl
 
 from epicore.explorer.investigations import Entries
 from epicore.explorer.run import ShownRun
-from epicore.ingest.laboratory.options import LabOptions
+from epicore.ingest.options import LabOptions
 from epicore.study.analyses.outbreak import OutbreakSection
 
 SETTINGS = {key: field for key, field in OutbreakSection.model_fields.items() if key != "tests"} | {

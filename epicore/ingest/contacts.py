@@ -11,7 +11,6 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import (
-    IN_PERIOD,
     IS_RECORD,
     USABLE,
     Notes,
@@ -122,19 +121,12 @@ def read_coded(
     if "until" in rows:
         last = spells.last_covered(rows, coverage.times, axis)
     span = window.or_else(first, last)
-    # An unused row can lie beyond the span, such as a repeated arrival. It gets no step.
-    ticks = rows["ticks"]
-    if rows["reason"].count():
-        within = IN_PERIOD & ~TickRange(*span).excludes()
-        ticks = rows.select(pl.when(within).then("ticks")).to_series()
-    steps, clock = cut_steps(ticks, span, axis, notes)
+    rows, clock = cut_steps(rows, span, axis, notes)
     if options.step in (None, AUTO):
         warn_of_few_days(rows, clock, notes)
     if "until" not in rows:
         flag_gaps(coverage, span, notes)
         mention_heavy_ends(coverage, notes)
-    del ticks
-    rows = rows.with_columns(_in_chunks_of(rows["reason"], steps))
     records = _records(rows, span, axis, directed, options.directed is None)
     regions = find_regions(rows, records, options.region_from_id, notes)
     if "holding" in rows or options.region_from_id == "hitier":
@@ -288,12 +280,6 @@ def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:
         return None
     named = rows.filter(IS_RECORD, pl.col("animal").is_not_null())
     return named.select("step", _ENDS_AS_TEXT, pl.col("animal").hash(), weight="amount")
-
-
-def _in_chunks_of(model: pl.Series, column: pl.Series) -> pl.Series:
-    """The column, cut up alike. Polars copies a whole frame whose columns' chunks differ."""
-    cuts = pairwise([0, *accumulate(model.chunk_lengths())])
-    return pl.concat([column[start:stop] for start, stop in cuts], rechunk=False)
 
 
 def _in_days(ticks: pl.Series, axis: Axis) -> bool:

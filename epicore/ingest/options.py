@@ -1,4 +1,4 @@
-"""The settings that say which files to read and how: a study's [contacts] and [nodes]."""
+"""The settings that say which files to read and how: contacts, nodes and test results."""
 
 import codecs
 import math
@@ -349,3 +349,38 @@ class NodeOptions(DialectOptions):
         "The column with the node's mean infectious time, such as 28d, or its "
         "recovery probability per step, such as 1/28."
     )
+
+
+class LabOptions(DialectOptions):
+    """The keys of `tests` in a study's [outbreak], and the keywords of `read_tests`."""
+
+    file: FilePath = Field(min_length=1)
+    # Here - and ? are results.
+    missing: tuple[str, ...] = tuple(
+        cell for cell in DialectOptions.model_fields["missing"].default if cell not in ("-", "?")
+    )
+    holding: Column | None = _optional("the column of the holding")
+    date: Column | None = _optional("the column of the date of sampling")
+    result: Column | None = _optional('its column; "none" if all are confirmed cases')
+    kind: Column | None = _optional('the column of the kind of test, or "none"')
+    sensitivity: Column | None = _optional('its column, or "none"')
+    specificity: Column | None = _optional('its column, or "none"')
+    culled: Column | None = _optional('the column with the date of culling, or "none"')
+    default_kind: Literal["virus", "antibody"] | None = _optional(
+        "of results that name no kind of test"
+    )
+    positive: OwnWords = Field((), description="the file's own words for it")
+    negative: OwnWords = Field((), description="the file's own words for it")
+    inconclusive: OwnWords = Field((), description="the file's own words for it")
+    virus: OwnWords = Field((), description="the file's own words for such a test")
+    antibody: OwnWords = Field((), description="the file's own words for such a test")
+    skip_unknown: bool = Field(False, description="go on without positives of unknown holdings")
+    identifiers: Literal["exact", "loose"] | None = _optional("how they are matched")
+    date_format: DateFormat | None = _optional("such as %d/%m/%Y")
+    time_zone: str | None = _optional("such as Europe/Berlin")
+    keep: Keep = Field({}, description='such as { disease = "BVD" }')
+
+    def for_times(self) -> ContactOptions:
+        """The settings that the parser of times takes."""
+        given = self.model_dump(include={"date_format", "time_zone", "decimal"})
+        return ContactOptions(files=[self.file], **given)

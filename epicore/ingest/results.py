@@ -7,7 +7,7 @@ import polars as pl
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import counted
 from epicore.network.clock import Clock as Clock
-from epicore.network.codes import IDENTIFIER, distinct_codes, positions_in
+from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.durations import as_setting
 from epicore.network.labels import as_labels
 from epicore.network.reading import Reading
@@ -121,7 +121,8 @@ class Contacts:
         ends = [self.records[end].cast(IDENTIFIER) for end in ("source", "target")]
         nodes = distinct_codes(*ends)
         nodes = nodes.gather(nodes.cast(pl.String).arg_sort())
-        source, target = (positions_in(nodes, end) for end in ends)
+        positions = pl.Series(positions_by_code(nodes))
+        source, target = (positions.gather(end.to_physical()).to_numpy() for end in ends)
         network = TemporalNetwork.from_positions(
             as_labels(nodes.to_list()),
             self.records["step"].to_numpy(),

@@ -39,11 +39,6 @@ def positions_by_code(values: pl.Series) -> Ints:
     return positions
 
 
-def positions_in(values: pl.Series, cells: pl.Series) -> Ints:
-    """Each cell's position among the distinct values. Both are coded alike, and have no null."""
-    return pl.Series(positions_by_code(values)).gather(cells.to_physical()).to_numpy()
-
-
 def rewritten(cells: pl.Series, change: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """The cells after a change of their text. If they are coded, each value is changed once."""
     if cells.dtype == pl.String:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from epicore.ingest.cache.entries import read_entry, write_entry
+from epicore.ingest.cache import read_entry, write_entry
 from epicore.pipeline.fingerprints import code_fingerprint
 from epicore.pipeline.jobs import Job
 from epicore.store.writing import Tables

@@ -10,7 +10,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest import Contacts, NodeTable, find_files
 from epicore.ingest.boundaries import read_boundaries
-from epicore.ingest.cache.reading import ReadingCache
+from epicore.ingest.cache import ReadingCache
 from epicore.ingest.contacts import read_coded
 from epicore.ingest.nodes import respelt
 from epicore.network.labels import name_some

@@ -1,8 +1,7 @@
 """Records to nodes, edges and contacts, in SQL."""
 
 import hashlib
-from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,10 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
-from numpy.typing import NDArray
 
 from epicore.errors import InputError
-from epicore.network.arrays import Floats, Ints
+from epicore.network.arrays import Ints
 from epicore.network.checks import MAX_PERIOD
 from epicore.network.clock import Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
@@ -102,7 +100,7 @@ def build_graph(
         nodes = connection.sql(script("transforms/nodes")).pl()
         index = pl.Series(positions_by_code(nodes["code"].cat.to(IDENTIFIER)))
         pairs = _sorted(connection, "edges", _paired(records, index, directed))["pair"]
-    contacts = _contacts(records, index, directed, pairs)
+        contacts = pl.concat(_contacts(connection, records, index, directed, pairs), rechunk=True)
     edge, weight = contacts["edge_index"].to_numpy(), contacts["weight"].to_numpy()
     counts, totals = edge_sums(edge, weight, len(pairs))
     edges = {
@@ -134,35 +132,25 @@ def _sorted(
     return connection.sql(script(f"transforms/{transform}")).fetchnumpy()
 
 
-def _contacts(records: pl.DataFrame, index: pl.Series, directed: bool, pairs: Ints) -> pl.DataFrame:
+def _contacts(
+    connection: DuckDBPyConnection,
+    records: pl.DataFrame,
+    index: pl.Series,
+    directed: bool,
+    pairs: Ints,
+) -> Iterator[pl.DataFrame]:
     """Sort and merge the records a stretch of steps at a time, which bounds the memory."""
     sample = records["step"].gather_every(_EVERY).sort()
     cuts = [0, *sample.gather_every(_BATCH // _EVERY)[1:].unique().sort(), MAX_PERIOD]
-    most, size = records.height * (1 if directed else 2), 0
-    step, edge, weight = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
-
-    def append(rows: dict[str, Any]) -> None:
-        nonlocal size
-        steps, pair, weights = _merged(**rows)
-        own = slice(size, size := size + len(steps))
-        step[own], edge[own], weight[own] = steps, np.searchsorted(pairs, pair), weights
-
-    with open_memory() as connection, ThreadPoolExecutor(1) as beside:
-        appended = beside.submit(lambda: None)
-        for first, end in pairwise(cuts):
-            batch = records.filter(pl.col("step").is_between(first, end, closed="left"))
-            if batch.height:
-                rows = _sorted(connection, "contacts", _paired(batch, index, directed))
-                appended.result()
-                appended = beside.submit(append, rows)
-        appended.result()
-    return pl.DataFrame({"step": step[:size], "edge_index": edge[:size], "weight": weight[:size]})
-
-
-def _merged(step: Ints, pair: Ints, weight: Floats) -> tuple[Ints, Ints, NDArray[Any]]:
-    """Add up neighbouring rows of one contact, which needs no hash table as GROUP BY does."""
-    first = np.append(True, (step[1:] != step[:-1]) | (pair[1:] != pair[:-1]))
-    return step[first], pair[first], np.bincount(np.cumsum(first) - 1, weight)
+    for start, end in pairwise(cuts):
+        batch = records.filter(pl.col("step").is_between(start, end, closed="left"))
+        rows = _sorted(connection, "contacts", _paired(batch, index, directed))
+        step, pair = rows["step"].astype(np.int32), rows["pair"]
+        # The rows of one contact are neighbours, so they add up without GROUP BY's hash table.
+        first = (np.diff(step, prepend=-1) != 0) | (np.diff(pair, prepend=-1) != 0)
+        edge = np.searchsorted(pairs, pair[first]).astype(np.int32)
+        weight = np.bincount(np.cumsum(first) - 1, rows["weight"]).astype(np.float64)
+        yield pl.DataFrame({"step": step[first], "edge_index": edge, "weight": weight})
 
 
 def read_graph(connection: DuckDBPyConnection) -> Graph:

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import epicore
-from epicore.ingest.laboratory.options import LabOptions
+from epicore.ingest.options import LabOptions
 from epicore.study.analyses.outbreak import OutbreakSection
 from tests.explorer.browsing import (
     cell,

@@ -3,8 +3,7 @@
 import pytest
 
 from epicore.findings import Finding
-from epicore.ingest import ContactOptions, NodeOptions
-from epicore.ingest.cache import reading
+from epicore.ingest import ContactOptions, NodeOptions, cache as reading
 from epicore.ingest.contacts import read_coded
 from epicore.ingest.formats.files import load_file
 from tests.ingest.test_doubts import RECORDS, table

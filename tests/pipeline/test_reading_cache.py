@@ -10,10 +10,8 @@ import polars as pl
 import pytest
 
 import epicore
-from epicore.ingest import ContactOptions, read_contacts
-from epicore.ingest.cache import reading
-from epicore.ingest.cache.entries import read_entry
-from epicore.ingest.cache.reading import ReadingCache
+from epicore.ingest import ContactOptions, cache as reading, read_contacts
+from epicore.ingest.cache import ReadingCache, read_entry
 from epicore.ingest.contacts import read_coded
 from epicore.ingest.formats.files import load_file
 from epicore.pipeline.fingerprints import InputSnapshot, contact_files
@@ -149,7 +147,7 @@ def test_other_code_parses_again(tmp_path, weeks, parsed):
 def test_damage_only_costs_time(tmp_path, weeks):
     rng, (options, expected) = random.Random(0), weeks
     for turn in range(9):
-        path = sorted((tmp_path / "cache").iterdir())[turn % 3]
+        path = sorted((tmp_path / "cache").iterdir())[turn % 2]
         content = bytearray(path.read_bytes())
         content[rng.randrange(len(content))] ^= 1 << rng.randrange(8)
         path.write_bytes(content[: rng.choice([None, None, None, 0, 100])])

@@ -6,7 +6,6 @@ that way, with `split_literally`, is what `split_records` is tested against.
 """
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +18,6 @@ from epicore.network.arrays import Bools, Ints
 from epicore.network.codes import IDENTIFIER
 
 _LONGEST_RECORD = 100  # lines
-_BLOCK = 2**20  # bytes
 _BATCH = 2**23  # bytes whose cells are held as text at one time
 _SAMPLE = 20_000  # rows
 _REGULAR = pl.lit(1, pl.UInt8).alias("span"), pl.lit(None, REASON).alias("reason")
@@ -79,33 +77,15 @@ def _single_spaced(data: bytes) -> bytes:
 
 
 def _regular_lines(data: bytes, dialect: Dialect) -> Bools:
-    mark = ord(dialect.separator)
     spare = dialect.padded_width - dialect.width
     if dialect.width == 1 or (dialect.separator == WHITESPACE and spare):
         return np.zeros(data.count(b"\n"), dtype=bool)
-    if b'"' not in data and not spare:
-        return _lines_of_width(data, mark, dialect.width)
-    separator = rf"\x{mark:02x}"
+    separator = rf"\x{ord(dialect.separator):02x}"
     bare = r'[^" \t]+' if dialect.separator == WHITESPACE else f'[^"{separator}]*'
     field = f'(?:"(?:[^"]|"")*"|{bare})'
     pattern = f"^{field}(?:{separator}{field}){{{dialect.width - 1}}}{separator}{{0,{spare}}}$"
     matches = pl.scan_lines(data).select(pl.first().str.contains(pattern)).collect()
     return matches.to_series().to_numpy(writable=True)
-
-
-def _lines_of_width(data: bytes, mark: int, width: int) -> Bools:
-    """Which lines have that many fields. Small blocks keep the masks in the processor's cache."""
-    codes = np.frombuffer(data, np.uint8)
-    cuts = line_cuts(data, _BLOCK)
-
-    def fitting(start: int, stop: int) -> Bools:
-        block = codes[start:stop]
-        marks = block[np.flatnonzero((block == mark) | (block == ord("\n")))]
-        ends = np.flatnonzero(marks == ord("\n"))
-        return np.asarray(np.diff(ends, prepend=-1) == width)
-
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        return np.concatenate(list(pool.map(fitting, cuts, cuts[1:])))
 
 
 def _regular_batches(

@@ -8,7 +8,6 @@ import stat
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,12 +29,7 @@ class FileIdentity:
 
     name: str
     size: int
-    digest: Future[str] | str
-    """The SHA-256 hash, which is computed on another core while the file is parsed."""
-
-    @property
-    def sha256(self) -> str:
-        return self.digest if isinstance(self.digest, str) else self.digest.result()
+    sha256: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +106,7 @@ def load_file(path: Path | InMemory, base: Path) -> tuple[FileIdentity, bytes]:
     """The file's identity and the very bytes that were hashed."""
     name = path.name if isinstance(path, InMemory) else shown_name(path, base)
     content = path.content if isinstance(path, InMemory) else _read_settled(name, path)
-    pool = ThreadPoolExecutor(1)
-    digest = pool.submit(lambda: hashlib.sha256(content).hexdigest())
-    pool.shutdown(wait=False)
-    return FileIdentity(name, len(content), digest), content
+    return FileIdentity(name, len(content), hashlib.sha256(content).hexdigest()), content
 
 
 def _read_settled(name: str, path: Path) -> bytes:

@@ -150,10 +150,7 @@ def _cleaned(table: RawTable, missing: tuple[str, ...]) -> RawTable:
         rows = rows.with_columns(rewritten(rows[role], _composed) for role in positions)
     if table.text.assumed_encoding:
         table.notes.add(_assumed_encoding(table.text, rows, positions))
-    gaps = rows.lazy().select(pl.col(*positions).is_in(empty).any()).collect()
-    rows = rows.with_columns(
-        pl.when(~pl.col(role).is_in(empty)).then(role) for role in positions if gaps[role].item()
-    )
+    rows = rows.with_columns(pl.when(~pl.col(role).is_in(empty)).then(role) for role in positions)
     for part in table.positions:
         role, joined, _ = part.partition(JOIN)
         if joined and role != "weight" and not part.startswith(KEEP):

@@ -15,7 +15,7 @@ from epicore.ingest.columns.names import name_key
 from epicore.ingest.diagnostics import REASON, USABLE, Notes, Reason, counted, first_reason
 from epicore.ingest.formats.table import RawTable
 from epicore.ingest.laboratory import words
-from epicore.ingest.laboratory.options import LabOptions
+from epicore.ingest.options import LabOptions
 from epicore.ingest.records.axis import moment_at, on_wall_clock
 from epicore.ingest.records.filters import translate
 from epicore.ingest.values.dates import parse_dates

@@ -10,8 +10,8 @@ from epicore.ingest.columns.roles import KEEP, Choice, Roles
 from epicore.ingest.columns.samples import DATE, NUMBER
 from epicore.ingest.laboratory import words
 from epicore.ingest.laboratory.holdings import KnownHoldings
-from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.words import diseases_in, kind_of, result_of, speaks_of
+from epicore.ingest.options import LabOptions
 
 RESULTS = ("result", "second result")
 """A file may have a column for each kind of test."""

@@ -13,7 +13,7 @@ from epicore.ingest.diagnostics import USABLE, Reason, first_reason
 from epicore.ingest.formats.table import RawTable
 from epicore.ingest.laboratory import words
 from epicore.ingest.laboratory.cells import refuse
-from epicore.ingest.laboratory.options import LabOptions
+from epicore.ingest.options import LabOptions
 from epicore.ingest.values.identifiers import identifier_keys, join_holding_numbers
 
 _MOST_NAMED = 5

@@ -18,10 +18,10 @@ from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.laboratory import cells
 from epicore.ingest.laboratory.columns import RESULTS, lab_roles
 from epicore.ingest.laboratory.holdings import KnownHoldings, with_holdings
-from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.results import LabResults
 from epicore.ingest.laboratory.words import POSITIVE, diseases_in, result_of, speaks_of, tested_for
 from epicore.ingest.network import checked_keywords
+from epicore.ingest.options import LabOptions
 from epicore.ingest.records.accounting import Account, not_records, settle, summarise
 from epicore.ingest.records.filters import check_values, match_rows
 from epicore.network.labels import label_series, name_some

@@ -11,7 +11,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import IS_RECORD, Notes
 from epicore.ingest.records.axis import DAY, Axis, extent
-from epicore.ingest.records.steps import TickRange, runs
+from epicore.ingest.records.steps import TickRange
 
 _FRINGE = 0.05  # at most this share of the records at either end is stray for lying a year off
 _YEAR, _DECADE = 365, 3652
@@ -21,7 +21,6 @@ _CHANCE = 0.01
 _MOST_GAPS = 10
 _FEWEST_DAYS = 20
 _HEAVY = 5  # times the records of the median day
-_COUNTABLE = 5_000_000  # up to this many days or steps, counting is faster than sorting
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +42,11 @@ class Coverage:
         times = extent(ticks) or (0, 0)
         unit = DAY if axis.by_days else axis.step_ticks
         origin = times[0] - times[0] % DAY if axis.by_days else times[0]
-        ticks, repeats = runs(ticks)
-        since = pl.select((pl.lit(ticks) - pl.lit(origin, pl.Int128)).cast(pl.Float64))
+        since = (pl.first() - pl.lit(origin, pl.Int128)).cast(pl.Float64)
         # The small term keeps rounding from moving a midnight into the day before.
-        units = np.floor(since.to_series().to_numpy() / float(unit) + 1e-7)
-        if units.max(initial=0) < _COUNTABLE:
-            counts = np.bincount(units.astype(np.intp), repeats)
-            occupied, counts = np.flatnonzero(counts).astype(np.float64), counts[counts > 0]
-        else:
-            occupied, places = np.unique(units, return_inverse=True)
-            counts = np.bincount(places, repeats)
-        return cls(axis, times, origin, unit, occupied, counts.astype(np.int64))
+        units = ticks.to_frame().lazy().group_by(unit=(since / float(unit) + 1e-7).floor()).len()
+        occupied, counts = units.sort("unit").collect(engine="streaming")
+        return cls(axis, times, origin, unit, occupied.to_numpy(), counts.cast(pl.Int64).to_numpy())
 
     def tick(self, unit: float) -> int:
         return self.origin + int(unit) * self.unit

@@ -6,14 +6,12 @@ from datetime import UTC, datetime, time, timedelta
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import polars as pl
 import polars.selectors as cs
-from numpy.typing import NDArray
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import USABLE, Notes
+from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, FEW_DAYS, Axis, moment_at, since_midnight
 from epicore.ingest.values.times import MICROSECOND, TICKS, TimeKind
@@ -21,7 +19,6 @@ from epicore.network.clock import Clock
 from epicore.network.moments import parse_moment
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?")
-_SAMPLE = 10_000
 _MANY_TIMES = 20
 _HOUR = DAY // 24
 MAX_STEPS = 100_000_000
@@ -60,9 +57,9 @@ def find_window(options: ContactOptions, axis: Axis) -> TickRange:
 
 
 def cut_steps(
-    ticks: pl.Series, span: tuple[int, int], axis: Axis, notes: Notes
-) -> tuple[pl.Series, Clock]:
-    """Each time's step, floor((time - start) / step), and the clock that covers the span."""
+    rows: pl.DataFrame, span: tuple[int, int], axis: Axis, notes: Notes
+) -> tuple[pl.DataFrame, Clock]:
+    """The rows with their `step`, floor((time - start) / length), and the span's clock."""
     length = axis.step_ticks
     start, end = span
     period = (end - start) // length + 1
@@ -73,19 +70,18 @@ def cut_steps(
             "step or a shorter window (start, end), or correct a stray time."
         )
     divisor = pl.lit(min(length, end - start + 1), pl.Int128)
-    ticks, repeats = runs(ticks)
-    steps = pl.select(step=(pl.lit(ticks) - pl.lit(start, pl.Int128)) // divisor).to_series()
-    steps = steps.cast(pl.Int32)
-    if repeats is not None:
-        steps = steps.gather(np.repeat(np.arange(len(steps), dtype=np.uint32), repeats))
+    # An unused row can lie beyond the span, such as a repeated arrival. It gets no step.
+    ticks = pl.when(IN_PERIOD & ~TickRange(start, end).excludes()).then("ticks")
+    step = ((ticks - pl.lit(start, pl.Int128)) // divisor).cast(pl.Int32)
+    rows = rows.lazy().with_columns(step=step).collect(engine="streaming")
     if axis.dated:
-        _remark_on_dates(ticks, span, axis, notes)
+        _remark_on_dates(rows, span, axis, notes)
     else:
         notes.add(
             f"Time was read as plain numbers from {axis.spell(start)} to {axis.spell(end)}, "
             f"in steps of {axis.step}."
         )
-    return steps, _clock(period, start, axis)
+    return rows, _clock(period, start, axis)
 
 
 def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
@@ -95,18 +91,6 @@ def warn_of_few_days(rows: pl.DataFrame, clock: Clock, notes: Notes) -> None:
     times = rows.filter(USABLE).select(cs.by_name("ticks", "time_of_day", require_all=False))
     if (distinct := times.n_unique()) >= _MANY_TIMES:
         notes.add(Finding("few_days", times=distinct, steps=clock.period))
-
-
-def runs(ticks: pl.Series) -> tuple[pl.Series, NDArray[np.int64] | None]:
-    """Each run of equal times once, and its length; or, if runs are short, the times and None.
-
-    Exports are mostly in order of time, and arithmetic on 128 bits is slow.
-    """
-    sample = ticks.head(_SAMPLE)
-    if 2 * len(sample.rle()) >= len(sample):
-        return ticks, None
-    found = ticks.rle().struct.unnest()
-    return found["value"], found["len"].cast(pl.Int64).to_numpy()
 
 
 def _ticks(name: str, text: str, axis: Axis, options: ContactOptions) -> int:
@@ -153,7 +137,7 @@ def _clock(period: int, start: int, axis: Axis) -> Clock:
     return Clock(period, moment_at(start), seconds, first, each, zone)
 
 
-def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes: Notes) -> None:
+def _remark_on_dates(rows: pl.DataFrame, span: tuple[int, int], axis: Axis, notes: Notes) -> None:
     (start, end), length = span, axis.step_ticks
     if axis.zone:
         notes.add(f"Steps are calendar days in {axis.zone}.")
@@ -166,7 +150,8 @@ def _remark_on_dates(ticks: pl.Series, span: tuple[int, int], axis: Axis, notes:
         )
     if length >= DAY and axis.kind is not TimeKind.UTC:
         return
-    of_day = since_midnight(ticks.drop_nulls()).unique().sort().head(3)
+    ticks = rows["ticks"].filter(rows["step"].is_not_null())
+    of_day = since_midnight(ticks).unique().sort().head(3)
     if length < DAY <= end - start and of_day.to_list() == [0] and axis.unit is None:
         notes.add(Finding("step_below_day", step=axis.step))
     shifted = len(of_day) == 2 and (of_day[1] - of_day[0]) in (_HOUR, 23 * _HOUR)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from epicore.errors import InputError
-from epicore.ingest.laboratory.options import LabOptions
 from epicore.ingest.laboratory.reading import read_results
 from epicore.ingest.laboratory.results import LabResults
+from epicore.ingest.options import LabOptions
 from epicore.models.markets import match_markets
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt, model_validator
 
-from epicore.ingest.laboratory.options import LabOptions
+from epicore.ingest.options import LabOptions
 from epicore.study.analyses import analysis
 from epicore.study.base import Bound, Names, Probabilities, Span, StudySection
 from epicore.study.measures import Measures

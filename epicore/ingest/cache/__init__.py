@@ -1,1 +1,0 @@
-"""Parsed files on disk, so that a refresh parses only those that are new or have changed."""
