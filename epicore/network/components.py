@@ -1,49 +1,18 @@
-"""Structure of the aggregated graph: strong components and reciprocal edges."""
+"""Taking a network apart: into strong components, or into any groups of nodes."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
-from epicore.network.arrays import Bools, Ints, Network, NetworkArrays
-
-Finder = Callable[[NetworkArrays], Ints]
-_MANY_EDGES = 50_000  # from here on, the copy that igraph makes costs time and memory that show
+from epicore.network.arrays import Bools, Ints
+from epicore.network.temporal import TemporalNetwork, adjacency
 
 
-def adjacency(network: NetworkArrays) -> sparse.csr_array:
-    """The aggregated graph, with edge e at [source, target] stored as e + 1."""
-    numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
-    return sparse.csr_array(
-        (numbers, network.edge_target, network.edge_start.astype(np.int32)),
-        shape=(network.n_nodes, network.n_nodes),
-    )
-
-
-def reverse_edges(network: NetworkArrays) -> Ints:
-    """For each edge k→l the position of l→k, or the number of edges if there is none."""
-    graph = adjacency(network)
-    # One merge of sorted rows puts each edge's number beside that of its reverse, if any.
-    mirrored = graph.T.tocsr()
-    mirrored.data = mirrored.data.astype(np.int64) << 32
-    both = (graph + mirrored).data
-    mutual = both[(both > 2**32) & (both & (2**32 - 1) > 0)]
-    reverse = np.full(network.n_edges, network.n_edges, dtype=np.int32)
-    reverse[(mutual & (2**32 - 1)) - 1] = (mutual >> 32) - 1
-    return reverse
-
-
-def components_by_scipy(network: NetworkArrays) -> Ints:
-    """For each node the number of its strong component. SciPy reads the edge arrays in place."""
-    return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
-
-
-def components_by_igraph(network: NetworkArrays) -> Ints:
-    """The same components by igraph, which takes half a second to load with its Matplotlib."""
+def components_by_igraph(network: TemporalNetwork) -> Ints:
+    """As `components_by_scipy`. With its Matplotlib, igraph takes half a second to load."""
     import igraph
 
     graph = igraph.Graph(n=network.n_nodes, directed=True)
@@ -51,26 +20,9 @@ def components_by_igraph(network: NetworkArrays) -> Ints:
     return np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
 
 
-def components_by_size(network: NetworkArrays) -> Ints:
-    """The same components by igraph, or by SciPy if the network is large."""
-    return (components_by_igraph if network.n_edges < _MANY_EDGES else components_by_scipy)(network)
-
-
-def ranked_components(network: NetworkArrays, find: Finder = components_by_scipy) -> Ints:
-    """For each node the rank of its strong component.
-
-    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
-    """
-    member = find(network)
-    _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
-    inside = member[network.edge_source] == member[network.edge_target]
-    edge_contacts = np.zeros(network.n_edges, dtype=np.int32)
-    np.add.at(edge_contacts, network.contact_edge, np.int32(1))  # bincount would copy the indices
-    contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
-    return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
-
-
-def cyclic_parts(network: Network, edges: Bools | None = None) -> Iterator[tuple[Ints, Network]]:
+def cyclic_parts(
+    network: TemporalNetwork, edges: Bools | None = None
+) -> Iterator[tuple[Ints, TemporalNetwork]]:
     """The strong components that hold a cycle, largest first, as `split` gives them.
 
     If the mask `edges` is given, the other edges are left out first.
@@ -98,7 +50,9 @@ def cyclic_parts(network: Network, edges: Bools | None = None) -> Iterator[tuple
             yield others[nodes], part
 
 
-def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Network]]:
+def split(
+    network: TemporalNetwork, group: Ints, count: int
+) -> Iterator[tuple[Ints, TemporalNetwork]]:
     """For each of `count` groups: its nodes' positions, and the contacts with both ends in it.
 
     Nodes of group -1 are left out. The cost is that of one sort, however many groups there are.
@@ -118,7 +72,8 @@ def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Net
     for nodes, edges, contacts in zip(*members, strict=True):
         node_position[nodes] = np.arange(len(nodes))
         edge_position[edges] = np.arange(len(edges))
-        part = network._replace(
+        part = replace(
+            network,
             nodes=network.nodes[nodes],
             edge_source=node_position[network.edge_source[edges]],
             edge_target=node_position[network.edge_target[edges]],

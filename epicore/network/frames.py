@@ -1,11 +1,9 @@
-"""Building a network from a Polars or pandas frame."""
+"""The records in a Polars or pandas frame, as the arrays that a network is built from."""
 
 import sys
-import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import replace
 from datetime import date, datetime, time as time_of_day
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,11 +11,10 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.findings import Finding
-from epicore.network.arrays import Ints, Network, NetworkArrays
-from epicore.network.clock import Clock, Span
+from epicore.network.arrays import Ints
+from epicore.network.clock import Clock
 from epicore.network.durations import DAY, Duration
-from epicore.network.labels import as_labels, name_some
+from epicore.network.labels import name_some
 
 
 def collected(frame: Any) -> Any:
@@ -30,20 +27,10 @@ def collected(frame: Any) -> Any:
     return frame
 
 
-def from_frame(
-    from_arrays: Callable[..., Network],
-    frame: Any,
-    time: str,
-    source: str,
-    target: str,
-    weight: str | None,
-    directed: bool,
-    period: Span | None,
-    nodes: Iterable[Hashable],
-    start: str | date | None,
-    step: Duration | None,
-) -> Network:
-    """Turn the columns into arrays, from which `from_arrays` builds the network."""
+def columns(
+    frame: Any, time: str, source: str, target: str, weight: str | None, step: Duration | None
+) -> tuple[pl.Series, Any, Any, Any]:
+    """The checked times, sources, targets and weights."""
     times = _times(_column(frame, time), time, with_step=step is not None)
     sources, targets = (np.asarray(_column(frame, name)) for name in (source, target))
     if len(times) and {_is_text(sources), _is_text(targets)} == {True, False}:
@@ -54,39 +41,21 @@ def from_frame(
                 "node could appear in both. Cast them to one type."
             )
     weights = None if weight is None else np.asarray(_column(frame, weight))
-    build = partial(from_arrays, directed=directed, nodes=nodes)
-    if times.dtype != pl.Datetime:
-        steps = times.to_numpy()
-        network = build(steps, sources, targets, weights, period=period, start=start, step=step)
-        if not directed:
-            _check_mirrors(from_arrays(steps, sources, targets))
-        return network
-    step = step or "1d"
+    return times, sources, targets, weights
+
+
+def in_steps(
+    times: pl.Series, start: str | date | None, step: Duration
+) -> tuple[Clock, Ints, Ints]:
+    """The clock, the step of each distinct moment in order, and which of those each time is."""
     clock = _clock(times, start, step)
     moments, which = np.unique(times.dt.replace_time_zone(None).to_numpy(), return_inverse=True)
-    steps = _steps(moments, clock)
-    if not directed:
-        _check_mirrors(from_arrays(which, sources, targets))
-    if not directed and len(np.unique(steps)) < len(steps):
-        # A pair that is listed twice at one moment counts once. Its later records in the same step
-        # are new contacts, whose weights add.
-        fine = from_arrays(which, sources, targets, weights, directed)
-        once = fine.contact_source < fine.contact_target
-        which, weights = fine.contact_step[once].astype(np.intp), fine.contact_weight[once]
-        sources, targets = (fine.nodes[e[once]] for e in (fine.contact_source, fine.contact_target))
-        build = partial(build, nodes=[*as_labels(nodes), *fine.nodes], add_repeats=True)
-    network = build(steps[which], sources, targets, weights, period=period, step=step)
-    return network._replace(clock=clock)
-
-
-def _check_mirrors(listed: NetworkArrays) -> None:
-    """Warn if only some of the directed contacts have their reverse at the same time."""
-    moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
-    reverse = listed.edge_reverse[listed.contact_edge]
-    mirrored = np.isin(moment + reverse, moment + listed.contact_edge)
-    if mirrored.any() and not mirrored.all():
-        found = Finding("partly_mirrored", both=mirrored.sum() // 2, single=(~mirrored).sum())
-        warnings.warn(found, stacklevel=4)
+    since = (moments - np.datetime64(clock.start_time, "us")).astype(np.int64)
+    if since[0] < 0:
+        raise InputError(
+            f"The frame has times before start = {clock.spell(0)}. Drop them, or start earlier."
+        )
+    return clock, since // max(1, round((clock.step_seconds or 0) * 1e6)), which
 
 
 def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:
@@ -104,16 +73,6 @@ def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:
         raise InputError(f"start = {start!r} has a time zone, but the data has none. Leave it out.")
     moment = clock.start_time.replace(tzinfo=ZoneInfo(clock.time_zone))
     return Clock.of(0, moment.astimezone(ZoneInfo(zone)), step)
-
-
-def _steps(moments: Any, clock: Clock) -> Ints:
-    """The step of each of the ascending moments."""
-    since = (moments - np.datetime64(clock.start_time, "us")).astype(np.int64)
-    if since[0] < 0:
-        raise InputError(
-            f"The frame has times before start = {clock.spell(0)}. Drop them, or start earlier."
-        )
-    return np.asarray(since // max(1, round((clock.step_seconds or 0) * 1e6)))
 
 
 def _is_text(labels: Any) -> bool:

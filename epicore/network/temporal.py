@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.network import components
-from epicore.network.arrays import Bools, Floats, Ints, Labels, with_contacts
+from epicore.network.arrays import Bools, Floats, Ints, Labels
 from epicore.network.checks import (
     check_switch,
     checked_mask,
@@ -27,7 +28,14 @@ from epicore.network.checks import (
 )
 from epicore.network.clock import UNTIMED, Clock, Moment, Span
 from epicore.network.durations import Duration
+from epicore.network.graphs import (
+    graph_attributes,
+    igraph_records,
+    networkx_records,
+    snapshot_records,
+)
 from epicore.network.labels import as_labels, label_series, number_labels
+from epicore.network.memory import require_room
 from epicore.network.reading import Reading
 from epicore.results import Result
 
@@ -40,14 +48,8 @@ class _IfPresent(str):
 
 
 _WEIGHT = _IfPresent("weight")
-
-
-def _in_runs(keys: Ints, kind: Literal["quicksort", "stable"]) -> tuple[Ints, Bools]:
-    """The order that sorts the keys, and in that order whether each is the first of its value."""
-    order = np.argsort(keys, kind=kind)
-    keys, new = keys[order], np.ones(len(keys), dtype=bool)
-    new[1:] = keys[1:] != keys[:-1]
-    return order, new
+_BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_GRAPH = 350, 700, 1000  # in NetworkX
+Finder = Callable[["TemporalNetwork"], Ints]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,9 +112,6 @@ class TemporalNetwork(Result):
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the defining arrays and none of the cached ones."""
         return type(self), tuple(getattr(self, name) for name in self.__dataclass_fields__)
-
-    def _replace(self, **fields: Any) -> TemporalNetwork:
-        return replace(self, **fields)
 
     @classmethod
     def from_arrays(
@@ -325,10 +324,26 @@ class TemporalNetwork(Result):
         frame = frames.collected(frame)
         if isinstance(weight, _IfPresent):
             weight = str(weight) if weight in frame.columns else None
-        build = TemporalNetwork.from_arrays
-        return frames.from_frame(
-            build, frame, time, source, target, weight, directed, period, nodes, start, step
-        )
+        build = partial(TemporalNetwork.from_arrays, directed=directed, nodes=nodes)
+        times, sources, targets, weights = frames.columns(frame, time, source, target, weight, step)
+        if not times.dtype.is_temporal():
+            steps = times.to_numpy()
+            network = build(steps, sources, targets, weights, period=period, start=start, step=step)
+            if not directed:
+                _check_mirrors(TemporalNetwork.from_arrays(steps, sources, targets))
+            return network
+        step = step or "1d"
+        clock, steps, moment = frames.in_steps(times, start, step)
+        if not directed:
+            _check_mirrors(TemporalNetwork.from_arrays(moment, sources, targets))
+        if not directed and len(np.unique(steps)) < len(steps):
+            # A pair that is listed twice at one moment counts once. Its later records in the same
+            # step are new contacts, whose weights add.
+            fine = build(moment, sources, targets, weights)
+            moment, sources, targets, weights = fine._listed_once(fine.nodes)
+            build = partial(build, nodes=fine.nodes, add_repeats=True)
+        network = build(steps[moment], sources, targets, weights, period=period, step=step)
+        return replace(network, clock=clock)
 
     @staticmethod
     @documented
@@ -354,9 +369,8 @@ class TemporalNetwork(Result):
         InputError
             If an edge lacks its step or its weight, or has an unusable one.
         """
-        from epicore.network import graphs
-
-        return graphs.from_networkx(TemporalNetwork.from_arrays, graph, time, weight, period)
+        records, clock = networkx_records(graph, time, weight, period)
+        return replace(TemporalNetwork.from_arrays(**records), clock=clock)
 
     @staticmethod
     @documented
@@ -378,9 +392,7 @@ class TemporalNetwork(Result):
         InputError
             If there is no graph, only some are directed, or a weight is unusable.
         """
-        from epicore.network.graphs import from_snapshots
-
-        return from_snapshots(TemporalNetwork.from_arrays, graphs, weight)
+        return TemporalNetwork.from_arrays(**snapshot_records(graphs, weight))
 
     @staticmethod
     @documented
@@ -407,9 +419,8 @@ class TemporalNetwork(Result):
         InputError
             If an edge lacks its step or its weight, or has an unusable one.
         """
-        from epicore.network import graphs
-
-        return graphs.from_igraph(TemporalNetwork.from_arrays, graph, time, weight, period)
+        records, clock = igraph_records(graph, time, weight, period)
+        return replace(TemporalNetwork.from_arrays(**records), clock=clock)
 
     @property
     def n_nodes(self) -> int:
@@ -450,7 +461,15 @@ class TemporalNetwork(Result):
     @cached_property
     def edge_reverse(self) -> Ints:
         """For each edge k→l the position of l→k, or `n_edges` if there is none."""
-        return components.reverse_edges(self)
+        graph = adjacency(self)
+        # One merge of sorted rows puts each edge's number beside that of its reverse, if any.
+        mirrored = graph.T.tocsr()
+        mirrored.data = mirrored.data.astype(np.int64) << 32
+        both = (graph + mirrored).data
+        mutual = both[(both > 2**32) & (both & (2**32 - 1) > 0)]
+        reverse = np.full(self.n_edges, self.n_edges, dtype=np.int32)
+        reverse[(mutual & (2**32 - 1)) - 1] = (mutual >> 32) - 1
+        return reverse
 
     @cached_property
     def step_start(self) -> Ints:
@@ -462,14 +481,9 @@ class TemporalNetwork(Result):
     def fingerprint(self) -> str:
         """A hash of the labels, contacts and period."""
         digest = hashlib.sha256(repr((self.nodes.tolist(), self.period, self.directed)).encode())
-        for name in (
-            "edge_source",
-            "edge_target",
-            "contact_step",
-            "contact_edge",
-            "contact_weight",
-        ):
-            digest.update(np.ascontiguousarray(getattr(self, name)).data)
+        contacts = self.contact_step, self.contact_edge, self.contact_weight
+        for array in (self.edge_source, self.edge_target, *contacts):
+            digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
     @cached_property
@@ -541,17 +555,14 @@ class TemporalNetwork(Result):
         node_position = np.cumsum(nodes, dtype=np.int32) - 1
         edge_position = np.cumsum(kept, dtype=np.int32) - 1
         contacts = np.flatnonzero(kept.take(self.contact_edge))
-        return TemporalNetwork(
+        return replace(
+            self,
             nodes=self.nodes[nodes],
             edge_source=node_position[self.edge_source[kept]],
             edge_target=node_position[self.edge_target[kept]],
             contact_step=self.contact_step.take(contacts),
             contact_edge=edge_position.take(self.contact_edge.take(contacts)),
             contact_weight=self.contact_weight.take(contacts),
-            period=self.period,
-            directed=self.directed,
-            clock=self.clock,
-            reading=self.reading,
         )
 
     def during(self, first: Moment | Span, end: Moment | Span) -> TemporalNetwork:
@@ -621,7 +632,7 @@ class TemporalNetwork(Result):
         >>> TemporalNetwork.from_arrays([0, 1, 1], "abb", "bac").gscc().nodes.tolist()
         ['a', 'b']
         """
-        return self.restrict(components.ranked_components(self) == 0)
+        return self.restrict(ranked_components(self) == 0)
 
     def to_polars(self, dates: bool = False, *, once: bool = False) -> pl.DataFrame:
         """List the contacts in a table.
@@ -670,9 +681,17 @@ class TemporalNetwork(Result):
         InputError
             If the result would not fit in memory.
         """
-        from epicore.network import graphs
+        import networkx as nx
 
-        return graphs.to_networkx(self)
+        size = self.n_nodes * _BYTES_PER_NODE + self.n_contacts * _BYTES_PER_EDGE
+        require_room(size, "The NetworkX graph", "Use to_igraph or to_polars.")
+        graph = (nx.MultiDiGraph if self.directed else nx.MultiGraph)(
+            **graph_attributes(self.clock)
+        )
+        graph.add_nodes_from(self.nodes.tolist())
+        for step, source, target, weight in _rows(self._listed_once(self.nodes)):
+            graph.add_edge(source, target, time=step, weight=weight)
+        return graph
 
     def to_snapshots(self) -> list[Any]:
         """Convert to one NetworkX graph for each step.
@@ -687,9 +706,18 @@ class TemporalNetwork(Result):
         InputError
             If the result would not fit in memory.
         """
-        from epicore.network import graphs
+        import networkx as nx
 
-        return graphs.to_snapshots(self)
+        each = _BYTES_PER_GRAPH + self.n_nodes * _BYTES_PER_NODE
+        size = self.period * each + self.n_contacts * _BYTES_PER_EDGE
+        require_room(size, f"{self.period:,} snapshots", "Use to_networkx, which makes one graph.")
+        labels = self.nodes.tolist()
+        graphs = [nx.DiGraph() if self.directed else nx.Graph() for _ in range(self.period)]
+        for graph in graphs:
+            graph.add_nodes_from(labels)
+        for step, source, target, weight in _rows(self._listed_once(self.nodes)):
+            graphs[step].add_edge(source, target, weight=weight)
+        return graphs
 
     def to_igraph(self) -> Any:
         """Convert to one igraph graph, with an edge for each contact.
@@ -699,12 +727,91 @@ class TemporalNetwork(Result):
         igraph.Graph
             It has the attributes of `to_networkx`, and the labels as the vertex attribute "name".
         """
-        from epicore.network import graphs
+        import igraph
 
-        return graphs.to_igraph(self)
+        step, source, target, weight = self._listed_once(np.arange(self.n_nodes))
+        return igraph.Graph(
+            n=self.n_nodes,
+            edges=list(_rows([source, target])),
+            directed=self.directed,
+            graph_attrs=graph_attributes(self.clock),
+            vertex_attrs={"name": self.nodes.tolist()},
+            edge_attrs={"time": step.tolist(), "weight": weight.tolist()},
+        )
+
+    def _listed_once(self, labels: Labels) -> list[Any]:
+        """The contacts' steps, sources, targets and weights, with each undirected one once."""
+        source, target = self.contact_source, self.contact_target
+        listed = (source < target) | self.directed
+        columns = self.contact_step, labels[source], labels[target], self.contact_weight
+        return [column[listed] for column in columns]
 
     def __repr__(self) -> str:
         return (
             f"TemporalNetwork({self.n_nodes:,} nodes, {self.n_edges:,} edges, "
             f"{self.n_contacts:,} contacts, period {self.period:,})"
         )
+
+
+def with_contacts(network: TemporalNetwork, contacts: Bools | slice) -> TemporalNetwork:
+    """The network with all its nodes, only those contacts, and the edges that still have one."""
+    edge, used = network.contact_edge[contacts], np.zeros(network.n_edges, dtype=bool)
+    used[edge] = True
+    return replace(
+        network,
+        edge_source=network.edge_source[used],
+        edge_target=network.edge_target[used],
+        contact_step=network.contact_step[contacts],
+        contact_edge=(np.cumsum(used, dtype=np.int32) - 1).take(edge),
+        contact_weight=network.contact_weight[contacts],
+    )
+
+
+def adjacency(network: TemporalNetwork) -> sparse.csr_array:
+    """The aggregated graph, with edge e at [source, target] stored as e + 1."""
+    numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
+    return sparse.csr_array(
+        (numbers, network.edge_target, network.edge_start.astype(np.int32)),
+        shape=(network.n_nodes, network.n_nodes),
+    )
+
+
+def components_by_scipy(network: TemporalNetwork) -> Ints:
+    """For each node the number of its strong component. SciPy reads the edge arrays in place."""
+    return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
+
+
+def ranked_components(network: TemporalNetwork, find: Finder = components_by_scipy) -> Ints:
+    """For each node the rank of its strong component.
+
+    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
+    """
+    member = find(network)
+    _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
+    inside = member[network.edge_source] == member[network.edge_target]
+    edge_contacts = np.zeros(network.n_edges, dtype=np.int32)
+    np.add.at(edge_contacts, network.contact_edge, np.int32(1))  # bincount would copy the indices
+    contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
+    return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
+
+
+def _in_runs(keys: Ints, kind: Literal["quicksort", "stable"]) -> tuple[Ints, Bools]:
+    """The order that sorts the keys, and in that order whether each is the first of its value."""
+    order = np.argsort(keys, kind=kind)
+    keys, new = keys[order], np.ones(len(keys), dtype=bool)
+    new[1:] = keys[1:] != keys[:-1]
+    return order, new
+
+
+def _rows(columns: list[Any]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for column in columns), strict=True)
+
+
+def _check_mirrors(listed: TemporalNetwork) -> None:
+    """Warn if only some of the directed contacts have their reverse at the same time."""
+    moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
+    reverse = listed.edge_reverse[listed.contact_edge]
+    mirrored = np.isin(moment + reverse, moment + listed.contact_edge)
+    if mirrored.any() and not mirrored.all():
+        found = Finding("partly_mirrored", both=mirrored.sum() // 2, single=(~mirrored).sum())
+        warnings.warn(found, stacklevel=3)

@@ -4,7 +4,6 @@ A propagator is block triangular in them, so they alone need an eigenvalue solve
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -12,7 +11,7 @@ from scipy.sparse import csgraph
 from epicore.network.arrays import Bools, Ints
 from epicore.network.components import cyclic_parts
 from epicore.network.matrices import non_backtracking_matrix
-from epicore.network.temporal import TemporalNetwork
+from epicore.network.temporal import TemporalNetwork, with_contacts
 
 
 def non_backtracking_blocks(network: TemporalNetwork) -> Iterator[TemporalNetwork]:
@@ -70,12 +69,7 @@ def without_idle_contacts(
     kept = np.ones(network.n_contacts, dtype=bool)
     while (idle := kept & (arrivals(kept) == (echoes(kept) if echoes else 0))).any():
         kept &= ~idle
-    return replace(
-        network,
-        contact_step=network.contact_step[kept],
-        contact_edge=network.contact_edge[kept],
-        contact_weight=network.contact_weight[kept],
-    ).restrict(edges=np.bincount(edge[kept], minlength=network.n_edges) > 0)
+    return with_contacts(network, kept)
 
 
 def _fed(tail: Ints, head: Ints, barred: Ints) -> Bools:

@@ -9,11 +9,10 @@ import numpy as np
 from epicore.models.epidemic import Epidemic
 from epicore.models.markets import MarketMatches, match_markets
 from epicore.models.spectral.lowest import Lowest, counting, lowest_threshold
-from epicore.network.arrays import Bools, Ints, with_contacts
-from epicore.network.components import ranked_components
+from epicore.network.arrays import Bools, Ints
 from epicore.network.cores import part_of
 from epicore.network.reading import AS_RECORDED, BYPASSED
-from epicore.network.temporal import TemporalNetwork
+from epicore.network.temporal import TemporalNetwork, ranked_components, with_contacts
 
 
 @dataclass(frozen=True, eq=False)

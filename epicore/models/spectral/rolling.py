@@ -25,8 +25,7 @@ from epicore.models.spectral.thresholds import NO_CYCLE, search_threshold
 from epicore.models.threads import on_threads, thread_count
 from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
-from epicore.network.components import ranked_components
-from epicore.network.temporal import TemporalNetwork
+from epicore.network.temporal import TemporalNetwork, ranked_components
 from epicore.results import Result
 
 Status = Literal["found", "no_threshold", "no_contacts", "too_small_to_analyse"]

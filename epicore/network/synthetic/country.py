@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.network.arrays import Ints
 from epicore.network.clock import Clock
 from epicore.network.synthetic.schedule import DAYS, FIRST_DAY
 from epicore.network.temporal import TemporalNetwork
@@ -64,23 +62,12 @@ class Country:
         InputError
             If there is no such state.
         """
-        day = self.movements.select((pl.col("date") - FIRST_DAY).dt.total_days()).to_series()
-        step, animals = day.to_numpy(), self.movements["animals"].to_numpy()
-        labels = self.holdings["holding"]
-        source, target = self._ends
-        if state is not None:
-            codes = self.holdings["state"].unique().sort().to_list()
-            if state not in codes:
-                raise InputError(f"There is no state {state!r}. Use one of {', '.join(codes)}.")
-            member = (self.holdings["state"] == state).to_numpy()
-            position = np.cumsum(member) - 1
-            kept = np.flatnonzero(member[source] & member[target])
-            labels, step, animals = labels.filter(member), step[kept], animals[kept]
-            source, target = position[source[kept]], position[target[kept]]
-        network = TemporalNetwork.from_positions(
-            labels.to_numpy(), step, source, target, animals.astype(np.float64), DAYS
-        )
-        return replace(network, clock=Clock.of(DAYS, FIRST_DAY, "1d"))
+        if state is None:
+            return self._whole
+        codes = self.holdings["state"].unique().sort().to_list()
+        if state not in codes:
+            raise InputError(f"There is no state {state!r}. Use one of {', '.join(codes)}.")
+        return self._whole.restrict((self.holdings["state"] == state).to_numpy())
 
     def write(self, folder: Path) -> None:
         """Write synthetic_movements.csv, synthetic_holdings.csv and README.txt.
@@ -108,11 +95,18 @@ class Country:
             ) from error
 
     @cached_property
-    def _ends(self) -> tuple[Ints, Ints]:
-        """The rows of `holdings` that each movement leaves and reaches."""
-        rows = pl.col("source", "target").cast(pl.Enum(self.holdings["holding"])).to_physical()
-        ends = self.movements.select(rows.cast(pl.Int32))
-        return ends["source"].to_numpy(), ends["target"].to_numpy()
+    def _whole(self) -> TemporalNetwork:
+        labels = self.holdings["holding"]
+        day, source, target, animals = self.movements.select(
+            (pl.col("date") - FIRST_DAY).dt.total_days(),
+            pl.col("source", "target").cast(pl.Enum(labels)).to_physical().cast(pl.Int32),
+            pl.col("animals").cast(pl.Float64),
+        )
+        ends = source.to_numpy(), target.to_numpy()
+        network = TemporalNetwork.from_positions(
+            labels.to_numpy(), day.to_numpy(), *ends, animals.to_numpy(), DAYS
+        )
+        return replace(network, clock=Clock.of(DAYS, FIRST_DAY, "1d"))
 
     def __repr__(self) -> str:
         return (
