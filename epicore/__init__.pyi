@@ -9,11 +9,11 @@ from .ingest.laboratory.reading import read_tests as read_tests
 from .ingest.laboratory.results import LabResults as LabResults
 from .ingest.network import read_network as read_network
 from .models.control.closures import Plan as Plan, plan_closures as plan_closures
+from .models.control.holdings import Holdings as Holdings
 from .models.control.measures import (
     BanTrade as BanTrade,
     Close as Close,
     Detect as Detect,
-    Holdings as Holdings,
     Reduce as Reduce,
     Standstill as Standstill,
     Stop as Stop,

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from epicore.models import parameters
 from epicore.models.control import holdings
-from epicore.models.control.measures import Holdings, Measure
+from epicore.models.control.holdings import Holdings
+from epicore.models.control.measures import Measure
 from epicore.network import clock
 from epicore.network.moments import parse_moment
 from epicore.study.base import Moment, Name, Names, Span, StudySection

@@ -12,12 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.models.control.holdings import (
-    Holdings as Holdings,
-    Names as Names,
-    Register as Register,
-    several as several,
-)
+from epicore.models.control.holdings import Holdings, Names, Register, several
 from epicore.models.parameters import Probability, Recovery, one_or_more, probability, recovery
 from epicore.network.arrays import Bools, Floats
 from epicore.network.clock import Clock, Moment, Span
@@ -393,23 +388,3 @@ def _touching(network: TemporalNetwork, nodes: Bools) -> Bools:
 
 def _without(epidemic: Epidemic, contacts: Bools) -> Epidemic:
     return epidemic.on(with_contacts(epidemic.network, ~contacts))
-
-
-# SHIM
-def _taken(register: Register, measures: Sequence[Measure], weighting: Any) -> Any:
-    from epicore.models.epidemic import Course, Epidemic  # type: ignore[attr-defined]
-
-    epidemic = Epidemic.of(register.network, Course(0.0), weighting, zero=True)
-    return take_measures(epidemic, register, measures)
-
-
-def edited_network(register: Register, measures: Sequence[Measure], weighting: Any) -> Any:
-    return _taken(register, measures, weighting)[0].network
-
-
-def least_recovery(register: Register, measures: Sequence[Measure]) -> Floats:
-    return np.full(register.network.n_nodes, _taken(register, measures, "linear")[0].course.mu)
-
-
-def trade_cost(register: Register, measures: Sequence[Measure], edited: Any) -> Any:
-    return _taken(register, measures, "linear")[1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epicore.models.control.holdings import Register
-from epicore.models.control.measures import Measure, Stop, describe as describe
+from epicore.models.control.measures import Measure, Stop, describe
 from epicore.network.durations import spell_amount
 
 

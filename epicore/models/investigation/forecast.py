@@ -11,19 +11,8 @@ import polars as pl
 from epicore.docstrings import documented
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.models.control.measures import (
-    Holdings,
-    Measure,
-    Names,
-    Register,
-    Stop,
-    edited_network,
-    least_recovery,
-    several,
-    spell_steps,
-    trade_cost,
-)
-from epicore.models.control.wording import describe
+from epicore.models.control.holdings import Holdings, Names, Register, several
+from epicore.models.control.measures import Measure, Stop, describe, spell_steps, take_measures
 from epicore.models.investigation.future import FutureTrade, TradeSource, future_of
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.states import draw_states
@@ -196,8 +185,7 @@ def forecast(
         f"A forecast of {runs:,} runs and {len(future.steps):,} steps",
         "Ask for fewer runs, or shorten the horizon.",
     )
-    facts = {} if types is None else types, {} if regions is None else regions
-    registers = [Register(network, *facts) for network in future.networks]
+    registers = [Register(network, types, regions) for network in future.networks]
     rng = np.random.default_rng(sampling.seed)
     key = rng.integers(2**64, dtype=np.uint64)
     states = draw_states(seen, runs, rng)
@@ -206,13 +194,14 @@ def forecast(
     cases = {name: np.zeros((runs, len(future.steps) + 1), np.int32) for name in scenarios}
     lost = dict.fromkeys(scenarios, 0.0)
     for name, turn in paced(list(product(scenarios, range(len(registers)))), "The forecast"):
-        taken, register = scenarios[name], registers[turn]
-        edited = edited_network(register, taken, seen.weighting) if taken else register.network
-        epidemic = seen.epidemic.on(edited).found_by(least_recovery(register, taken))
+        register = registers[turn]
+        epidemic, cost = take_measures(
+            seen.epidemic.on(register.network), register, scenarios[name]
+        )
         simulator = SteppingSimulator(epidemic, seen.betas, seen.now)
         own = np.arange(turn, runs, len(registers))
         cases[name][own] = simulator.new_cases(states, own, key)
-        lost[name] += trade_cost(register, taken, edited)
+        lost[name] += cost
     hidden = np.bincount(states.run[~seen.positive[states.node]], minlength=runs)
     _, low, high = np.quantile(hidden, list(_QUANTILES.values()), method="inverted_cdf")
     return Forecast(
@@ -315,9 +304,8 @@ def _scenarios(measures: Any, future: FutureTrade) -> dict[str, list[Measure]]:
     clock, steps = future.networks[0].clock, future.steps
     for name, taken in scenarios.items():
         for stop in (measure for measure in taken if isinstance(measure, Stop)):
-            first = clock.step_at(stop.start, "A stop's start")
-            held = range(first, first + clock.steps_in(stop.duration, "A stop's duration", 1))
-            if held.stop <= steps.start or first >= steps.stop:
+            held = stop._steps(clock)
+            if held.stop <= steps.start or held.start >= steps.stop:
                 raise InputError(
                     f"In the scenario {name!r}, the stop {spell_steps(clock, held)} would stop "
                     f"nothing, since the forecast runs {spell_steps(clock, steps)}."

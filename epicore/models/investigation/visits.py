@@ -9,7 +9,7 @@ import polars as pl
 
 from epicore.docstrings import documented
 from epicore.findings import Finding
-from epicore.models.control.measures import Register
+from epicore.models.control.holdings import Register
 from epicore.models.investigation.future import FutureTrade, TradeSource, future_of
 from epicore.models.investigation.posterior import Inference, names_of
 from epicore.models.investigation.states import draw_betas, draw_states
@@ -150,9 +150,7 @@ def visiting_list(
     """
     sampling = Sampling(runs, seed)
     future = future_of(seen, horizon, trade, restricted)
-    register = Register(
-        seen.network, {} if types is None else types, {} if regions is None else regions
-    )
+    register = Register(seen.network, types, regions)
     found = [
         probability("sensitivity", sensitivity, zero=False) * seen.infectious,
         probability("latent_sensitivity", latent_sensitivity) * seen.latent,

@@ -14,7 +14,7 @@ from epicore.models.outbreaks.peaks import Peak, fit_peak
 from epicore.models.outbreaks.sweep_points import Sampler, SweepPoint, pooled
 
 Status = Literal["found", "no_threshold", "unresolved"]
-Estimate = tuple[float | None, float | None, float | None, Status, str | None]
+PeakEstimate = tuple[float | None, float | None, float | None, Status, str | None]
 """The threshold, the ends of its interval, the status, and the reason if there is no number."""
 
 STILL_RISING = "the variation of outbreak sizes still rises at a transmission probability of 1"
@@ -44,7 +44,7 @@ class Curve:
         self.seed = seed
         self.points: dict[int, SweepPoint] = {}
 
-    def search(self, log_start: float) -> tuple[Estimate, dict[float, float]]:
+    def search(self, log_start: float) -> tuple[PeakEstimate, dict[float, float]]:
         """The estimate, and the fitted c_v at each β that it rests on."""
         self.survey(log_start)
         peak, fitted = self.refine()
@@ -181,7 +181,7 @@ def _points_to_add(falls: Sequence[float], wanted: float) -> int:
     return -sum(1 for _ in takewhile(lambda fall: fall > 1.6 * wanted, falls[:3]))
 
 
-def _conclude(curve: Curve, peak: Peak, fitted: list[int]) -> Estimate:
+def _conclude(curve: Curve, peak: Peak, fitted: list[int]) -> PeakEstimate:
     first, last = fitted[0] / _TICKS, fitted[-1] / _TICKS
     if curve.runs < _FEWEST_RUNS:
         return None, None, None, "unresolved", TOO_NOISY

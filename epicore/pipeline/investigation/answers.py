@@ -11,7 +11,8 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.laboratory.results import LabResults
-from epicore.models.control.measures import Measure, Register, Stop, spell_steps
+from epicore.models.control.holdings import Register
+from epicore.models.control.measures import Measure, Stop, spell_steps
 from epicore.models.investigation.evidence import step_in_records
 from epicore.models.investigation.forecast import forecast, standard_measures
 from epicore.models.investigation.future import horizon_steps

@@ -9,7 +9,8 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
-from epicore.models.control.measures import Close, Holdings, Reduce, Standstill
+from epicore.models.control.holdings import Holdings
+from epicore.models.control.measures import Close, Reduce, Standstill
 from epicore.models.control.scenarios import compare_scenario
 from epicore.report.sections.scenarios import scenarios_section
 from epicore.report.source import Source
