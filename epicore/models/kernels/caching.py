@@ -33,8 +33,13 @@ _SETTINGS: Any = numba.config
 _configuring = threading.Lock()
 
 
-def cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
-    """The function, compiled on first use. If the cache fails, each process compiles for itself."""
+def cached(
+    function: Callable[..., Any], entry: Callable[..., Any], options: dict[str, Any]
+) -> Callable[..., Any]:
+    """The function, compiled on first use. If the cache fails, each process compiles for itself.
+
+    Python's calls go to `entry`, which is the function or something that calls it.
+    """
     name = f"{function.__name__}-{_source_digest(Path(function.__code__.co_filename))[:20]}"
     compiled, folder = None, None
 
@@ -45,11 +50,11 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..
             if compiled is None:
                 _turns.folder = folder = _writable_folder(name, function)
                 with _configuring, _own_locator():
-                    compiled = compiled or numba.njit(cache=True, **options)(function)
+                    compiled = compiled or numba.njit(cache=True, **options)(entry)
             _turns.folder, _turns.name = folder, name
             return compiled(*arguments, **named)
         except (OSError, NotImplementedError):  # The second comes from a drive without locks.
-            compiled, folder = numba.njit(**options)(function), None
+            compiled, folder = numba.njit(**options)(entry), None
             _turns.folder, _turns.name = None, name
             return compiled(*arguments, **named)
         finally:

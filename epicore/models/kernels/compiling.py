@@ -10,14 +10,13 @@ import numba
 from numba.extending import overload, register_jitable
 
 from epicore.models.kernels.caching import cached
+from epicore.models.kernels.intrinsics import borrowed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _VECTORISED: dict[str, Any] = {**_ALWAYS, "fastmath": {"reassoc", "contract"}}
-# This is the one option that Numba does not document. Large outbreaks take twice as long without
-# it, and no result depends on it.
-_UNMANAGED: dict[str, Any] = {**_VECTORISED, "_nrt": False}
+_INLINE: dict[str, Any] = {**_VECTORISED, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -31,8 +30,13 @@ def vectorised(function: Function) -> Function:
 
 
 def unmanaged(function: Function) -> Function:
-    """As `vectorised`, without counting references to arrays. The function cannot allocate any."""
-    return _compile(function, _UNMANAGED)
+    """As `vectorised`, without counting references to its arrays, which would double its time."""
+
+    def entry(*arguments: Any) -> Any:
+        return compiled(*borrowed(arguments))
+
+    compiled = _compile(function, _INLINE, entry)
+    return compiled
 
 
 def inlined(function: Function) -> Function:
@@ -45,11 +49,11 @@ def part(function: Function) -> Function:
 
     LLVM puts it into its callers, which takes half as long as Numba does for `inlined`.
     """
-    return register_jitable(**_UNMANAGED, forceinline=True)(function)
+    return register_jitable(**_INLINE)(function)
 
 
-def _compile(function: Function, options: Any) -> Function:
+def _compile(function: Function, options: Any, entry: Callable[..., Any] | None = None) -> Function:
     """Python's calls go through the cache. Another kernel gets the function compiled into it."""
-    call = cached(function, options)
+    call = cached(function, entry or function, options)
     overload(call, jit_options=options, strict=False)(lambda *arguments, **named: function)
     return cast(Function, call)

@@ -1,4 +1,4 @@
-"""Two processor instructions that Numba does not expose."""
+"""What Numba does not offer, added through its interface for extensions."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -30,6 +30,25 @@ def _lowest_bit(_typing: Any, word: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
+def _borrowed(_typing: Any, arguments: Any) -> Any:
+    def without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            view = cast(Any, cgutils).create_struct_proxy(kind)(context, builder, value=value)
+            view.meminfo = view.meminfo.type(None)
+            return view._getvalue()  # Numba's guide to extensions documents this method.
+        for i, each in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+            item = without_owners(context, builder, each, builder.extract_value(value, i))
+            value = builder.insert_value(value, item, i)
+        return value
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return without_owners(context, builder, arguments, values[0])
+
+    return arguments(arguments), generate
+
+
+borrowed = cast(Callable[[Any], Any], cast(Any, intrinsic)(_borrowed))
+"""A tuple whose arrays have no owner, and so no count of references. The caller must keep them."""
 prefetch = cast(Callable[[Any, Any], None], cast(Any, intrinsic)(_prefetch))
 """Start loading `array[row]` into the cache. A row beyond the end does no harm."""
 lowest_bit = cast(Callable[[np.uint64], np.uint64], cast(Any, intrinsic)(_lowest_bit))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicore.models.kernels.compiling import inlined, unmanaged
+from epicore.models.kernels.compiling import inlined, part
 from epicore.network.arrays import Bools, Floats, Ints
 
 
@@ -76,7 +76,7 @@ def _lay_out_rows(steps: Ints, longest_latency: int, tables: Histories) -> int:
     return rows
 
 
-@unmanaged
+@part
 def weigh_histories(
     node: int, events: NodeEvents, periods: PeriodTails, outside: Outside, tables: Histories
 ) -> None:

@@ -21,7 +21,7 @@ without it.
 import math
 from typing import NamedTuple
 
-from epicore.models.kernels.compiling import inlined, unmanaged
+from epicore.models.kernels.compiling import inlined, part
 from epicore.models.kernels.inference.histories import Histories
 from epicore.network.arrays import Bools, Floats, Ints
 
@@ -81,7 +81,7 @@ class Beliefs(NamedTuple):
 _FIRST, _END, _Y, _INFECTED, _INFECTIOUS, _INFECTOR = range(6)
 
 
-@unmanaged
+@part
 def believe(
     node: int, n: int, pairs: Pairs, heard: Messages, tables: Histories, room: Beliefs
 ) -> tuple[float, int]:
@@ -128,7 +128,7 @@ def believe(
     return scale, stacked
 
 
-@unmanaged
+@part
 def answer(
     side: int, n: int, stacked: int, pairs: Pairs, heard: Messages, tables: Histories, room: Beliefs
 ) -> tuple[float, int]:
