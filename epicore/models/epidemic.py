@@ -44,6 +44,8 @@ class Epidemic:
         zero: bool = False,
     ) -> Epidemic:
         """From the arguments of a public call, checked. With `zero`, cases may never recover."""
+        if isinstance(mu, Epidemic):  # from `arguments`
+            return mu.on(network)
         doubt = warn_of_step(network, mu if disease is None else disease, stacklevel=5)
         routes = (RecordedContacts(weighting),)
         return cls(network, course_of(network, mu, disease, zero), routes, doubt)
@@ -51,7 +53,8 @@ class Epidemic:
     @property
     def arguments(self) -> dict[str, Any]:
         """The arguments from which a public call builds this again."""
-        return {"network": self.network, "mu": self.course, "weighting": self.weighting}
+        spreading = self if self.routes[1:] else self.course
+        return {"network": self.network, "mu": spreading, "weighting": self.weighting}
 
     @property
     def weighting(self) -> Weighting:

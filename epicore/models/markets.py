@@ -13,7 +13,7 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.models.parameters import named_nodes
+from epicore.models.parameters import named_nodes, node_mask
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
@@ -288,7 +288,7 @@ def _market_mask(network: TemporalNetwork, markets: Hashable | Iterable[Any]) ->
     if unknown := [label for label in labels if label not in network]:
         hint = f" Its labels are text: write {str(unknown[0])!r}." * (str(unknown[0]) in network)
         raise InputError(f"The network has no market {name_some(unknown)}.{hint}")
-    return np.isin(np.arange(network.n_nodes), [network.index(label) for label in labels])
+    return node_mask(network, labels)
 
 
 def _moves(network: TemporalNetwork) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from epicore.errors import InputError
-from epicore.network.arrays import Floats
+from epicore.network.arrays import Bools, Floats
 from epicore.network.clock import Clock
 from epicore.network.durations import Duration, seconds_in
 from epicore.network.labels import name_some
@@ -106,6 +106,13 @@ def named_nodes(network: TemporalNetwork, given: Hashable | Iterable[Any]) -> li
         return [given]
     labels = given if isinstance(given, Mapping) else one_or_more(given)
     return [label.item() if isinstance(label, np.generic) else label for label in labels]
+
+
+def node_mask(network: TemporalNetwork, given: Hashable | Iterable[Any]) -> Bools:
+    """A mask of one label or several, which must be in the network."""
+    mask = np.zeros(network.n_nodes, dtype=bool)
+    mask[[network.index(label) for label in named_nodes(network, given)]] = True
+    return mask
 
 
 def probabilities(name: str, values: Iterable[Probability] | Probability) -> list[float]:

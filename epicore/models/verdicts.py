@@ -20,7 +20,7 @@ from epicore.models.parameters import (
     Probability,
     Weighting,
     check_names,
-    named_nodes,
+    node_mask,
     probabilities,
     whole_number,
 )
@@ -170,8 +170,7 @@ def verdict(
     whole_number("min_nodes", min_nodes, 2)
     epidemic, ends = Epidemic.of(network, mu, weighting, disease), _ends(beta)
     names, region = _numbered(network, {} if regions is None else regions)
-    may_start = np.ones(network.n_nodes, dtype=bool)
-    may_start[[network.index(label) for label in named_nodes(network, exclude)]] = False
+    may_start = ~node_mask(network, exclude)
     if not may_start.any():
         raise InputError("The network has no node at which an outbreak could start.")
     steps, sampling = _horizon(network.clock, horizon), Sampling(runs, seed, threads)
@@ -223,7 +222,7 @@ def chances_at(
     The rarer outbreaks of the size `large` are, the more are simulated. Those are also the cheaper.
     """
     network = epidemic.network
-    starts = np.setdiff1d(np.arange(network.n_nodes), [network.index(node) for node in exclude])
+    starts = np.flatnonzero(~node_mask(network, exclude))
     steps, nowhere = _horizon(network.clock, horizon), np.full(network.n_nodes, -1)
 
     def simulated(runs: int) -> pl.DataFrame:

@@ -35,6 +35,10 @@ def test_the_threshold_is_where_both_routes_together_reach_that_of_one(model):
     assert 1 - (1 - both) * (1 - 0.05) == pytest.approx(alone, rel=1e-7)
 
 
+def test_a_public_call_on_its_arguments_keeps_both_routes():
+    assert epicore.threshold(**BOTH.arguments).beta == search_threshold(BOTH, "cb")[0].beta
+
+
 def test_the_equations_take_both_routes():
     both = final_infection(BOTH, "cb", [(0.2, 0)], by_node=True)
     assert both == pytest.approx(final_infection(ALONE, "cb", [(TOGETHER, 0)], by_node=True))

@@ -17,7 +17,7 @@ from epicore.models.parameters import (
     Probability,
     Weighting,
     check_choice,
-    named_nodes,
+    node_mask,
     probability,
     whole_number,
 )
@@ -225,7 +225,7 @@ def plan_closures(
     threads = thread_count(threads)
     epidemic = Epidemic.of(network, mu, weighting, disease)
     closable = Closable(network, close)
-    allowed = closable.apart_from(() if exclude is None else named_nodes(network, exclude))
+    allowed = closable.apart_from(() if exclude is None else exclude)
 
     search = partial(search_threshold, epidemic, model)
     found, critical = search()
@@ -298,9 +298,7 @@ class Closable:
 
     def apart_from(self, holdings: Iterable[Any]) -> Bools:
         """A mask of the items that touch none of the holdings, which must be in the network."""
-        network = self.network
-        free = np.ones(network.n_nodes, dtype=bool)
-        free[[network.index(label) for label in holdings]] = False
+        network, free = self.network, ~node_mask(self.network, holdings)
         if not self.links:
             return free
         is_item = self._item_of_edge == np.arange(self.size)

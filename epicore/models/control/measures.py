@@ -14,7 +14,7 @@ import numpy as np
 from epicore.errors import InputError
 from epicore.models.control.holdings import Holdings, Names, Register, several
 from epicore.models.parameters import Probability, Recovery, one_or_more, probability, recovery
-from epicore.network.arrays import Bools, Floats
+from epicore.network.arrays import Bools
 from epicore.network.clock import Clock, Moment, Span
 from epicore.network.moments import parse_moment
 from epicore.network.temporal import with_contacts

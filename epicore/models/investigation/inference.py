@@ -22,7 +22,7 @@ from epicore.models.parameters import (
     Probability,
     Weighting,
     as_number,
-    named_nodes,
+    node_mask,
     one_or_more,
     probability,
 )
@@ -123,7 +123,10 @@ def infer(
     if (share := probability("noticed", noticed)) == 1:
         raise InputError("noticed must be below 1, or else no case could be undetected.")
     known = evidence.with_unnoticed(network.n_nodes, dates.now, share)
-    graph, prior = _factor_graph(epidemic, known, dates, _allowed(network, origins), expected)
+    allowed = np.full(network.n_nodes, True) if origins is None else node_mask(network, origins)
+    if not allowed.any():
+        raise InputError("There is no holding at which the disease may have come in.")
+    graph, prior = _factor_graph(epidemic, known, dates, allowed, expected)
     try:
         found, betas = over_range(Propagation(graph, prior), low, high)
     except ContradictionError as error:
@@ -181,15 +184,6 @@ def _beta_range(beta: Any) -> tuple[float, float]:
     if low > high:
         raise InputError(f"The range of beta must begin with its low end, not {beta!r}.")
     return low, high
-
-
-def _allowed(network: TemporalNetwork, origins: Any) -> Bools:
-    allowed = np.full(network.n_nodes, origins is None)
-    if origins is not None:
-        allowed[[network.index(label) for label in named_nodes(network, origins)]] = True
-    if not allowed.any():
-        raise InputError("There is no holding at which the disease may have come in.")
-    return allowed
 
 
 def _factor_graph(

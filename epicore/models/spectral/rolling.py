@@ -7,7 +7,6 @@ from datetime import date
 from functools import partial
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
@@ -21,11 +20,12 @@ from epicore.models.parameters import (
     probability,
     whole_number,
 )
+from epicore.models.spectral.lowest import counting
 from epicore.models.spectral.thresholds import NO_CYCLE, search_threshold
 from epicore.models.threads import on_threads, thread_count
 from epicore.network.calls import checked_call
 from epicore.network.clock import Clock, Span
-from epicore.network.temporal import TemporalNetwork, ranked_components
+from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
 Status = Literal["found", "no_threshold", "no_contacts", "too_small_to_analyse"]
@@ -201,13 +201,9 @@ def _window(epidemic: Epidemic, first: int, length: int, model: Model, min_nodes
     )
     if part.n_contacts == 0:
         return window(0, "no_contacts", "the window has no contacts")
-    rank = ranked_components(part)
-    size = np.bincount(rank)[rank]
-    if size.max() == 1:
+    if not (large := counting(part, min_nodes)).any():
+        if counting(part, 2).any():
+            return window(0, "too_small_to_analyse", f"its core has fewer than {min_nodes} nodes")
         return window(0, "no_threshold", NO_CYCLE)
-    large = size >= min_nodes
-    if not large.any():
-        reason = f"its core has fewer than {min_nodes} nodes"
-        return window(0, "too_small_to_analyse", reason)
     found = search_threshold(epidemic.on(part).among(large), model)[0]
     return window(int(large.sum()), found.status, found.reason, found.beta)

@@ -17,7 +17,7 @@ from epicore.models.parameters import (
     Probability,
     Weighting,
     check_choice,
-    named_nodes,
+    node_mask,
     probability,
     whole_number,
 )
@@ -279,11 +279,9 @@ def _steps(clock: Clock, span: Span, name: str) -> int:
 
 
 def _eligible(network: TemporalNetwork, candidates: Any, exclude: Any) -> Bools:
-    def named(labels: Any) -> Bools:
-        positions = [network.index(label) for label in named_nodes(network, labels)]
-        return np.isin(np.arange(network.n_nodes), positions)
-
-    eligible = ~named(exclude) & (True if candidates is None else named(candidates))
+    eligible = ~node_mask(network, exclude)
+    if candidates is not None:
+        eligible &= node_mask(network, candidates)
     if not eligible.any():
         raise InputError("No holding may be chosen. Name more candidates, or exclude fewer.")
     return eligible

@@ -20,11 +20,11 @@ CALLED = """from copied.compiling import kernel
 def constant():
     return {}
 """
-CALLER = """from copied.compiling import kernel
+CALLER = """from copied.compiling import unmanaged
 from copied.called import constant
-@kernel
-def answer():
-    return constant()
+@unmanaged
+def answer(factor):
+    return factor * constant()
 """
 # A program that begins so prints "compiling" for each signature that it does not find in the cache.
 TELLING = """import logging, sys
@@ -47,7 +47,7 @@ def package(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
     (folder := tmp_path / "copied").mkdir()
-    for name in ("compiling.py", "caching.py"):
+    for name in ("compiling.py", "caching.py", "intrinsics.py"):
         source = Path(kernels.__file__).with_name(name).read_text("utf-8")
         (folder / name).write_text(source.replace(kernels.__name__, "copied"), "utf-8")
     (folder / "caller.py").write_text(CALLER)
@@ -57,7 +57,7 @@ def package(tmp_path, monkeypatch):
 
 def answer(package, before="", after=""):
     """The words that a new process prints when it calls the package's kernel."""
-    program = f"{TELLING}{before}\nfrom copied.caller import answer\nprint(answer())\n{after}"
+    program = f"{TELLING}{before}\nfrom copied.caller import answer\nprint(answer(1))\n{after}"
     ask = [sys.executable, "-B", "-c", program]
     return subprocess.check_output(ask, cwd=package.parent, text=True).split()
 
