@@ -98,7 +98,7 @@ class Register:
 
     def idle(self, holdings: Holdings) -> set[Any]:
         """Those of the holdings that have no contacts."""
-        known = (self.types.keys() | self.regions.keys()) - set(self.network.nodes.tolist())
+        known = {*self.types.keys(), *self.regions.keys()} - set(self.network.nodes.tolist())
         nodes, types, regions = map(several, (holdings.node, holdings.type, holdings.region))
         if nodes:
             return known & set(nodes)

@@ -203,7 +203,7 @@ class Detect(Measure):
 
     def _on(self, epidemic: Epidemic, register: Register) -> Epidemic:
         mu = recovery(register.network.clock, "mu", self.mu, zero=False)
-        return epidemic.found_by(mu * register.select(self.holdings))
+        return epidemic.found_by(np.where(register.select(self.holdings), mu, 0.0))
 
     def _words(self, register: Register) -> str:
         clock = register.network.clock

@@ -100,8 +100,8 @@ class Inference(Result):
     @property
     def epidemic(self) -> Epidemic:
         """The network, the course and the routes, from which a forecast goes on."""
-        routes = RecordedContacts(self.weighting), *self._further_routes
-        return Epidemic(self.network, self.course, routes)
+        recorded = RecordedContacts(self.weighting)
+        return Epidemic(self.network, self.course, (recorded, *self._further_routes))
 
     @property
     def beta(self) -> float:

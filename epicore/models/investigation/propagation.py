@@ -157,7 +157,7 @@ class Propagation:
             nodes = nodes[np.cumsum(chances) > _UNLIKELY * chances.sum()]
         if len(nodes) * self._graph.work > (_EACH_ORIGIN if proven else _EACH_ORIGIN_IF_UNPROVEN):
             return None
-        for node in nodes:
+        for node in nodes.tolist():
             problem, heard = problem._replace(outside=prior.only(node)), unheard(problem.pairs)
             found, change = settle(problem, heard, self.small)
             possible = np.isfinite(found.by_node[:, LOG_WEIGHT]).all()

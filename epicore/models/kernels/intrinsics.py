@@ -36,7 +36,8 @@ def _borrowed(_typing: Any, arguments: Any) -> Any:
             view = cast(Any, cgutils).create_struct_proxy(kind)(context, builder, value=value)
             view.meminfo = view.meminfo.type(None)
             return view._getvalue()  # Numba's guide to extensions documents this method.
-        for i, each in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        members: Any = kind if isinstance(kind, types.BaseTuple) else ()
+        for i, each in enumerate(members):
             item = without_owners(context, builder, each, builder.extract_value(value, i))
             value = builder.insert_value(value, item, i)
         return value

@@ -41,7 +41,8 @@ def chance_benefits(detections: Detections, eligible: int, lengths: Ints) -> Ite
     for length in lengths:
         drawn = np.minimum(1, length / (eligible - np.arange(eligible)))
         first = (drawn * np.r_[1, np.cumprod(1 - drawn)[:-1]])[place]
-        yield {aim: np.bincount(outbreak, first * benefit[aim], count) * 1.0 for aim in AIMS}
+        sums = {aim: np.bincount(outbreak, first * benefit[aim], count) for aim in AIMS}
+        yield {aim: each.astype(np.float64) for aim, each in sums.items()}
 
 
 def measured(detections: Detections, benefits: Benefits) -> dict[str, Floats]:
