@@ -9,6 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
+from zoneinfo import available_timezones
 
 from prefect import get_client
 from prefect.exceptions import TerminationSignal
@@ -39,8 +40,6 @@ class _Runner(Runner):
 
 def prefect_schedule(schedule: sections.Schedule) -> Schedule:
     """Raises `InputError` for a cron line or a zone that Prefect does not understand."""
-    from zoneinfo import available_timezones
-
     if schedule.time_zone not in {"UTC", *available_timezones()}:
         raise InputError(
             f"schedule.time_zone = {schedule.time_zone!r} is unknown. "

@@ -41,12 +41,9 @@ _call: ContextVar[_Call | None] = ContextVar("call", default=None)
 
 
 def _run_name() -> str:
-    return _study_name(flow_run.parameters["study_file"])
-
-
-def _study_name(study_file: str | Path) -> str:
     if call := _call.get():
         return call.request.study.name
+    study_file = flow_run.parameters["study_file"]
     try:
         return load_study(study_file).name
     except Exception:  # The flow meets the same error, and reports it.

@@ -4,14 +4,11 @@ import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any
 
 from polars.exceptions import PanicException
 
 from epicore.errors import EpicoreError
-
-Arguments = ParamSpec("Arguments")
-Value = TypeVar("Value")
 
 FAILURES = (Exception, PanicException)
 
@@ -30,11 +27,11 @@ def stand_in(error: BaseException) -> WithheldError:
     return WithheldError(f"{kind}. For its message, see the terminal or `epicore status`.")
 
 
-def withholding(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+def withholding(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a task's function raise a stand-in that carries the original error."""
 
     @wraps(function)
-    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
+    def guarded(*arguments: Any, **options: Any) -> Any:
         try:
             return function(*arguments, **options)
         except FAILURES as error:

@@ -11,9 +11,7 @@ import typer
 
 import epicore
 from epicore.cli.commands import (
-    demo,
     explore,
-    history,
     init,
     intervene,
     outbreak,
@@ -40,12 +38,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    demo.demo,
+    run.demo,
     init.init,
     run.run,
     serve.serve,
     status.status,
-    history.history,
+    serve.history,
     prune.prune,
     threshold.threshold,
     sql.sql,
@@ -86,22 +84,14 @@ def _use_utf8() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
-def _collect_less() -> None:
-    """Libraries load many objects that all stay. Searching those for garbage is in vain."""
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-
-
-def _return_memory_sooner() -> None:
-    """Polars' allocator otherwise holds on to what a large reading has freed for over a second."""
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0")
-
-
 def main() -> None:
     """Exit status: 0 for success, 2 for bad input or usage, 1 otherwise."""
     _use_utf8()
-    _collect_less()
-    _return_memory_sooner()
+    # Libraries load many objects that all stay, so searching those for garbage is in vain.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    # Polars' allocator otherwise holds on to what a large reading has freed for over a second.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0")
     try:
         # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
         with stopping_quietly(), telling_of_compiling():

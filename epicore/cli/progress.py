@@ -2,8 +2,6 @@
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from rich import progress as bars
 from rich.console import Console
@@ -25,60 +23,45 @@ _STAGES = {
 }
 
 
-class _Lines(Progress):
-    def __init__(self, every_job: bool) -> None:
+class TerminalProgress(Progress):
+    """Without a bar, a finished job is named now and then, unless `every_job` is asked for."""
+
+    def __init__(self, every_job: bool = False) -> None:
         self.every_job = every_job
+        self.bar = bars.Progress(
+            bars.TextColumn("{task.description}"),
+            bars.BarColumn(bar_width=20),
+            bars.TaskProgressColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("{task.fields[part]}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+        )
+
+    def start_bar(self) -> None:
+        if sys.stderr.isatty() and not self.every_job:
+            self.bar.start()
+
+    def end_bar(self) -> None:
+        """Leave the terminal to the answer. Later stages are plain lines."""
+        if self.bar.live.is_started:
+            self.bar.stop()
 
     def remark(self, text: str) -> None:
         tell(text)
 
     def stage(self, name: str, total: int | None = None) -> None:
         self.done, self.total, self.told = 0, total, time.monotonic()
-        tell(f"{_STAGES.get(name, name)} ...")
+        for earlier in self.bar.task_ids:
+            self.bar.remove_task(earlier)
+        self.task = self.bar.add_task(words := _STAGES.get(name, name), total=total, part="")
+        if not self.bar.live.is_started:
+            tell(f"{words} ...")
 
     def advance(self, part: str) -> None:
         self.done += 1
-        if self.every_job or time.monotonic() - self.told > _QUIET_SECONDS:
+        if self.bar.live.is_started:
+            self.bar.update(self.task, advance=1, part=printable(f"done: {part}"))
+        elif self.every_job or time.monotonic() - self.told > _QUIET_SECONDS:
             self.told = time.monotonic()
             tell(f"  [{self.done}/{self.total}] {part}")
-
-    def end_bar(self) -> None:
-        """Leave the terminal to the answer. Later stages are plain lines."""
-
-
-class _Bar(_Lines):
-    def __init__(self, display: bars.Progress) -> None:
-        super().__init__(every_job=False)
-        self.display = display
-
-    def stage(self, name: str, total: int | None = None) -> None:
-        if not self.display.live.is_started:
-            super().stage(name, total)
-            return
-        for earlier in self.display.task_ids:
-            self.display.remove_task(earlier)
-        self.task = self.display.add_task(_STAGES.get(name, name), total=total, part="")
-
-    def end_bar(self) -> None:
-        self.display.stop()
-
-    def advance(self, part: str) -> None:
-        self.display.update(self.task, advance=1, part=printable(f"done: {part}"))
-
-
-@contextmanager
-def shown_progress(every_job: bool = False) -> Iterator[_Lines]:
-    """In a log, a finished job is named now and then, unless `every_job` is asked for."""
-    if every_job or not sys.stderr.isatty():
-        yield _Lines(every_job)
-        return
-    with bars.Progress(
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(bar_width=20),
-        bars.TaskProgressColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("{task.fields[part]}", markup=False),
-        console=Console(stderr=True),
-        transient=True,
-    ) as display:
-        yield _Bar(display)

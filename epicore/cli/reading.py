@@ -25,7 +25,7 @@ def _size(text: str | None) -> str | None:
     return text
 
 
-def _column(what: str) -> Any:
+def column_option(what: str) -> Any:
     return typer.Option(help=f"The column of the {what}: its name, or its position from 1.")
 
 
@@ -39,10 +39,10 @@ Memory = Annotated[
 
 
 _CONTACT_FLAGS = {
-    "time": Annotated[str | None, _column("date or time")],
-    "source": Annotated[str | None, _column("sender")],
-    "target": Annotated[str | None, _column("receiver")],
-    "weight": Annotated[str | None, _column("weight")],
+    "time": Annotated[str | None, column_option("date or time")],
+    "source": Annotated[str | None, column_option("sender")],
+    "target": Annotated[str | None, column_option("receiver")],
+    "weight": Annotated[str | None, column_option("weight")],
     "step": Annotated[str | None, typer.Option(help="A step's length: 20, 20s, 1h, 1d, 1w, auto.")],
     "undirected": Annotated[
         bool | None,

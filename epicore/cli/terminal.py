@@ -9,9 +9,6 @@ from contextlib import contextmanager
 from rich.cells import cell_len
 
 from epicore.pipeline.progress import printable
-from epicore.report.text import value_or_status
-
-beta_text = value_or_status
 
 
 def tell(message: str) -> None:

@@ -4,9 +4,10 @@ from typing import Any
 
 import polars as pl
 
-from epicore.cli.terminal import beta_text, show, show_table
+from epicore.cli.terminal import show, show_table
 from epicore.network.labels import name_some
 from epicore.report.source import Source
+from epicore.report.text import value_or_status
 
 _MOST_OUTLOOKS = 12
 
@@ -39,8 +40,8 @@ def _show_markets(thresholds: pl.DataFrame) -> None:
             [
                 row["region"],
                 row["mu_label"],
-                beta_text(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
-                beta_text(row["beta_crit"], row["status"]),
+                value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
+                value_or_status(row["beta_crit"], row["status"]),
             ]
             for row in rows.to_dicts()
         )
@@ -71,20 +72,16 @@ def _show_skipped(regions: pl.DataFrame) -> None:
 
 def _show_thresholds(regions: pl.DataFrame) -> None:
     simulated = regions["mc_status"].count() > 0
-    header = ["region", "nodes", "edges", "contacts", "IB", "CB"]
+    models = ["ib", "cb", *["mc"] * simulated]
+    header = ["region", "nodes", "edges", "contacts", *map(str.upper, models)]
     rows = []
     for row in regions.to_dicts():
-        cells = [*_sizes(row), _beta(row, "ib"), _beta(row, "cb")]
+        cells = _sizes(row) + [value_or_status(row[m], row[f"{m}_status"]) for m in models]
         if simulated:
-            interval = f"{row['mc_low']:#.3g}-{row['mc_high']:#.3g}" if row["mc"] else ""
-            cells += [_beta(row, "mc"), interval]
+            cells.append(f"{row['mc_low']:#.3g}-{row['mc_high']:#.3g}" if row["mc"] else "")
         rows.append(cells)
-    show_table(header + (["MC", "95% interval"] if simulated else []), rows)
+    show_table(header + ["95% interval"] * simulated, rows)
 
 
 def _sizes(row: dict[str, Any]) -> list[str]:
     return [row["region"], *(f"{row[name]:,}" for name in ("nodes", "edges", "contacts"))]
-
-
-def _beta(row: dict[str, Any], model: str) -> str:
-    return beta_text(row[model], row[f"{model}_status"])

@@ -1,24 +1,20 @@
 """What identifies a run: its code, its study and its input files."""
 
 import hashlib
-import json
 import os
 import platform
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import epicore
 from epicore.errors import InputError
 from epicore.ingest.formats.files import find_files
 from epicore.open_files import require_written, writers_of
-from epicore.store.schema import utc_now
 from epicore.study.sections import Study
 
 _HASHING_THREADS = 4
@@ -124,21 +120,6 @@ def still_being_written(paths: list[Path], settle: float) -> list[Path]:
         for path in paths
         if abs(time.time() - path.stat().st_mtime) < settle or path in written
     ]
-
-
-def run_row(study: Study, started_at: datetime, flow_run_id: str | None) -> dict[str, Any]:
-    """The row of `all_runs.runs` for a run that finishes now."""
-    return {
-        "name": study.name,
-        "status": "finished",
-        "started_at": started_at,
-        "finished_at": utc_now(),
-        "synthetic": study.synthetic,
-        "study": study.model_dump_json(),
-        "seed": study.monte_carlo.seed,
-        "versions": json.dumps(package_versions()),
-        "flow_run_id": flow_run_id,
-    }
 
 
 def _name(path: Path, folder: Path) -> str:

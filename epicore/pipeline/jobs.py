@@ -43,8 +43,8 @@ class Job:
     arguments: Mapping[str, Any]
     keys: Mapping[str, float | str | None]
     """Columns that identify the job, such as region and μ. All its rows get them."""
-    divided: Callable[..., Tables] | None = None
-    """A function of `Workers` and the arguments that gives the same rows, computed in pieces."""
+    divisible: bool = False
+    """Whether the function takes `workers`, and then gives the same rows, computed in pieces."""
 
     @property
     def title(self) -> str:
@@ -99,7 +99,7 @@ def worth_dividing(jobs: Sequence[Job], slots: int) -> set[Job]:
 
     Each piece costs several messages, so the smaller jobs are done sooner whole.
     """
-    divisible = [job for job in jobs if job.divided]
+    divisible = [job for job in jobs if job.divisible]
     share = sum(job.contacts for job in divisible) / slots
     return {job for job in divisible if slots > 1 and job.contacts >= share / 2}
 
@@ -135,14 +135,12 @@ def undated(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _describe(value: Any) -> str:
-    if isinstance(value, TemporalNetwork):
-        return value.fingerprint
-    if isinstance(value, Graph):
+    if isinstance(value, TemporalNetwork):  # rows speak of durations and dates, so the clock counts
         return f"{value.fingerprint}{value.clock}"
-    if isinstance(value, Epidemic):  # an outlook speaks of durations, so the step counts
-        return _describe(
-            [value.network, value.course, value.routes, value.network.clock.step_seconds]
-        )
+    if isinstance(value, Graph):
+        return f"{value.fingerprint}{value.clock}{_describe(value.idle)}"
+    if isinstance(value, Epidemic):
+        return _describe([value.network, value.course, value.routes])
     if is_dataclass(value):
         parts = [getattr(value, each.name) for each in fields(value)]
         return type(value).__name__ + _describe(parts)

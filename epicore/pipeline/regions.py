@@ -1,6 +1,6 @@
 """Splitting the graph by region, and finding each region's core."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -10,7 +10,7 @@ from epicore.findings import Finding
 from epicore.models.spectral.thresholds import NO_CYCLE, reach
 from epicore.network.arrays import Ints
 from epicore.network.components import components_by_igraph, split
-from epicore.network.cores import Core, extract_core, part_of
+from epicore.network.cores import Core, extract_core
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import note_rows
 from epicore.store.graph import Graph
@@ -53,14 +53,6 @@ def extract_regions(graph: Graph, listed: list[str], min_nodes: int) -> list[Reg
     return regions + [
         _region(name, *part, min_nodes) for name, part in zip(names, parts, strict=True)
     ]
-
-
-def with_minor_components(region: Region) -> Region:
-    """The region with a core that also holds its other components of at least `min_nodes` nodes."""
-    if not len(region.core.minor_positions):
-        return region
-    positions = region.core.all_positions
-    return replace(region, core=Core(part_of(region.network, positions), positions, positions[:0]))
 
 
 def region_tables(graph: Graph, regions: list[Region]) -> Tables:

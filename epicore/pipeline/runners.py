@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from contextvars import copy_context
 from itertools import chain
 from threading import Thread
@@ -46,20 +47,22 @@ class Runner:
         """Do a job's work in this thread."""
         return Handle(work())
 
-    def jobs(self, plan: Handle[Any], jobs: Sequence[Job]) -> Iterator[tuple[Job, Handle[Tables]]]:
-        """Run jobs anywhere and in any order."""
-        return with_small_jobs_aside(lambda job: self.compute(plan, job, job.run), jobs)
+    def jobs(
+        self, plan: Handle[Any], jobs: Sequence[Job], threads: int | None
+    ) -> Iterator[tuple[Job, Handle[Tables]]]:
+        """Run jobs anywhere and in any order. `threads` is the study's limit for this machine."""
+        return with_small_jobs_aside(lambda job: self.compute(plan, job, job.run), jobs, threads)
 
 
 def with_small_jobs_aside(
-    run: Callable[[Job], Content], jobs: Sequence[Job]
+    run: Callable[[Job], Content], jobs: Sequence[Job], threads: int | None = None
 ) -> Iterator[tuple[Job, Content]]:
     """Run the jobs, those on small networks also on a second thread, and yield them as they end.
 
     The small ones use the core that a large job leaves idle between its parallel parts. Two large
     jobs never run at once, which would double the memory.
     """
-    one_core = usable_cores() == 1 or any(job.arguments.get("threads") == 1 for job in jobs)
+    one_core = 1 in (threads, usable_cores())
     small = deque(job for job in jobs if 0 < job.contacts <= MOST_IN_A_SMALL_JOB and not one_core)
     set_aside = set(small)
     large = deque(job for job in jobs if job not in set_aside)
@@ -93,9 +96,6 @@ def with_small_jobs_aside(
 
 def _emptying(queue: deque[Content]) -> Iterator[Content]:
     """Take from a queue that another thread may take from too."""
-    while True:
-        try:
-            item = queue.popleft()
-        except IndexError:
-            return
-        yield item
+    with suppress(IndexError):
+        while True:
+            yield queue.popleft()

@@ -1,9 +1,10 @@
 """Which regions, recovery and transmission probabilities an analysis applies to."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,6 @@ class NamedCourse:
     course: Course
     is_disease: bool = False
 
-    def at(self, positions: Ints) -> Course:
-        return self.course.at(positions)
-
     @property
     def columns(self) -> dict[str, float | str | None]:
         """The columns that name it in results. `mu` is null unless one number says it all."""
@@ -56,24 +54,25 @@ class RegionalCase:
     model: ModelSection
 
     @property
-    def weighting(self) -> Any:
-        return self.model.weighting
-
-    @property
     def keys(self) -> dict[str, float | str | None]:
         return {"region": self.region.name, **self.recovery.columns}
 
     @property
+    def core(self) -> Epidemic:
+        """Among the nodes of the region's core."""
+        course = self.recovery.course.at(self.region.core_positions)
+        return Epidemic.of(self.region.core.network, course, self.model.weighting)
+
+    @property
     def disease(self) -> dict[str, Any]:
         """The arguments that give a public call the epidemic in the core."""
-        course = self.recovery.at(self.region.core_positions)
-        return Epidemic.of(self.region.core.network, course, self.weighting).arguments
+        return self.core.arguments
 
     @property
     def epidemic(self) -> Epidemic:
         """Among all nodes of the region."""
-        course = self.recovery.at(self.region.positions)
-        return Epidemic.of(self.region.network, course, self.weighting)
+        course = self.recovery.course.at(self.region.positions)
+        return Epidemic.of(self.region.network, course, self.model.weighting)
 
     @property
     def setting(self) -> dict[str, Any]:
@@ -110,9 +109,13 @@ class Scope:
         reading = self.reading if self.markets else None  # it may name the animals
         return Readings.of(replace(self.graph.network, reading=reading), self.markets)
 
+    @property
+    def seed_and_threads(self) -> dict[str, Any]:
+        """Those of [monte_carlo], as the arguments of a public call."""
+        return self.study.monte_carlo.model_dump(include={"seed", "threads"})
+
     def sampling(self, runs: int, label: str = "") -> Sampling:
-        """With the seed and the threads of [monte_carlo]."""
-        return Sampling(runs, self.study.monte_carlo.seed, self.study.monte_carlo.threads, label)
+        return Sampling(runs, label=label, **self.seed_and_threads)
 
     def chosen_regions(self, section: str, names: list[str], either: bool = False) -> list[Region]:
         """The named regions that are analysed. The others are already listed with their reason.
@@ -169,18 +172,57 @@ class Scope:
         )
 
 
+def make_scope(
+    study: Study, graph: Graph, regions: list[Region], reading: Reading, names: Mapping[str, str]
+) -> Scope:
+    """Lay the study out on the graph. Raises `InputError` for a name that the graph lacks."""
+    clock = graph.network.clock
+    recoveries = [named_course(each, graph) for each in study.model.mu + study.entries("diseases")]
+    for one, other in combinations(recoveries, 2):
+        if one.columns["mu"] is not None and one.columns["mu"] == other.columns["mu"]:
+            raise InputError(
+                f"model.mu lists {one.label} and {other.label}, which are the same at a step of "
+                f"{clock.duration(1)}. List each value once."
+            )
+    markets = _checked_markets(study, graph, reading)
+    return Scope(study, graph, regions, recoveries, clock, markets, names, reading)
+
+
+def _checked_markets(study: Study, graph: Graph, reading: Reading) -> MarketMatches | None:
+    if not (sections := study.entries("markets")):
+        return None
+    [section] = sections
+    types = graph.nodes["type"].drop_nulls().unique().sort().to_list()
+    if unknown := sorted(set(section.type) - set(types)):
+        known = f"The types are {name_some(types, 20)}." if types else "Name type under [nodes]."
+        raise InputError(f"[markets]: no holding has the type {name_some(unknown)}. {known}")
+    if study.model.weighting == "none":
+        raise InputError(
+            '[markets] shares animals among contacts, which weighting = "none" would each count in '
+            "full. Choose another weighting."
+        )
+    with errors_about("[markets]"):
+        return markets_of(graph, section, reading)
+
+
+@contextmanager
+def errors_about(subject: str) -> Iterator[None]:
+    """Begin the message of an `InputError` with the part of the study that is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
 def named_course(entry: Mu | DiseaseSection, graph: Graph) -> NamedCourse:
     """Give each node the course of an entry of model.mu or of a disease. Raises `InputError`."""
     if isinstance(entry, Mu):
-        return NamedCourse(
-            entry.name, Course(_mu_by_node(entry, graph, f"model.mu {entry.name!r}"))
-        )
-    try:
+        mu = _mu_by_node(entry, graph, f"model.mu {entry.name!r}")
+        return NamedCourse(entry.name, Course(mu))
+    with errors_about(f"Disease {entry.name!r}"):
         mu = _mu_by_node(entry.infectious, graph, "infectious")
         disease = Disease(1 / mu, entry.latent, entry.stages, entry.latent_stages)
         return NamedCourse(entry.name, course_of(graph.network, disease), is_disease=True)
-    except InputError as error:
-        raise InputError(f"Disease {entry.name!r}: {error}") from None
 
 
 def _mu_by_node(mu: Mu, graph: Graph, key: str) -> float | Floats:
@@ -233,8 +275,8 @@ def markets_of(
 
 def register_of(graph: Graph) -> Register:
     """The graph's network with the types and regions of all holdings, with or without contacts."""
-    facts = (dict(graph.holdings.select("node", name).rows()) for name in ("type", "region"))
-    return Register(graph.network, *facts)
+    types, regions = (dict(graph.holdings.select("node", c).rows()) for c in ("type", "region"))
+    return Register(graph.network, types, regions)
 
 
 def region_positions(graph: Graph, name: str) -> Ints:
@@ -252,14 +294,3 @@ def _edge(network: TemporalNetwork, source: str, target: str) -> int | None:
     first, end = network.edge_start[network.index(source) :][:2]
     found = np.flatnonzero(network.edge_target[first:end] == network.index(target))
     return int(first + found[0]) if len(found) else None
-
-
-# SHIM
-def lay_out(mu: Mu, nodes: pl.DataFrame, clock: Clock | None = None) -> NamedCourse:
-    from types import SimpleNamespace
-
-    graph: Any = SimpleNamespace(nodes=nodes, network=SimpleNamespace(clock=clock))
-    return named_course(mu, graph)
-
-
-lay_out_disease = named_course

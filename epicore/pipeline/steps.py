@@ -1,25 +1,31 @@
 """The steps of a run, and their order."""
 
+import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import polars as pl
 
+from epicore.findings import Finding
 from epicore.pipeline.analyses.diseases import disease_tables
 from epicore.pipeline.analyses.lowest import unanalysed_rows
+from epicore.pipeline.analyses.thresholds import threshold_jobs
 from epicore.pipeline.cache import JobCache
-from epicore.pipeline.fingerprints import run_row
+from epicore.pipeline.fingerprints import package_versions
 from epicore.pipeline.inputs import Inputs, boundary_tables, make_graph, read_inputs
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.planning import make_scope, plan_jobs
 from epicore.pipeline.regions import Region, extract_regions, region_tables
 from epicore.pipeline.reporting import report_path
 from epicore.pipeline.request import RunRequest
 from epicore.pipeline.runners import Handle, Runner
+from epicore.pipeline.scope import Scope, make_scope
 from epicore.pipeline.shrinkage import doubt_shrinkage
 from epicore.store.graph import Graph
 from epicore.store.publishing.swap import publication, work_folder
+from epicore.store.schema import utc_now
 from epicore.store.writing import Tables, write_graph, write_run
+from epicore.study.analyses import declarations
+from epicore.study.base import Analysis
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +85,21 @@ def extract_cores(request: RunRequest, built: tuple[Inputs, Graph]) -> JobPlan:
     return JobPlan(inputs, graph, regions, jobs, tables)
 
 
+def plan_jobs(scope: Scope) -> list[Job]:
+    """Every job of the study. Raises `InputError` for a section that does not fit the graph."""
+    jobs = list(threshold_jobs(scope))
+    for declared in declarations():
+        for section in scope.study.entries(declared.key):
+            jobs += (own := list(declared.planner()(scope, section)))
+            if isinstance(section, Analysis) and not any("region" in job.keys for job in own):
+                jobs.append(Job("not-analysed", _not_analysed, {"section": declared.key}, {}))
+    return jobs
+
+
+def _not_analysed(section: str) -> Tables:
+    return {"notes": note_rows([Finding("section_not_analysed", section=section)])}
+
+
 def _compute(
     request: RunRequest, runner: Runner, plan: Handle[JobPlan], cache: JobCache
 ) -> list[Handle[Tables]]:
@@ -90,7 +111,7 @@ def _compute(
     pending = [job for job in jobs if job not in kept]
     request.progress.stage("compute", total=len(pending))
     done = {job: runner.reuse(plan, job, tables) for job, tables in kept.items()}
-    for job, result in runner.jobs(plan, pending):
+    for job, result in runner.jobs(plan, pending, request.study.monte_carlo.threads):
         cache.put(job, result.content)
         done[job] = result
         request.progress.advance(job.title)
@@ -104,17 +125,27 @@ def publish(
     request: RunRequest, plan: JobPlan, flow_run_id: str | None, tasks: Tables, *results: Tables
 ) -> int:
     """Add the run to the database, whole or not at all, and return its number."""
-    contacts = plan.inputs.contacts
+    study, contacts = request.study, plan.inputs.contacts
     tables = [*plan.tables, tasks]
     tables += [job.keyed(rows) for job, rows in zip(plan.jobs, results, strict=True)]
-    with publication(request.study.database_path) as draft:
-        row = run_row(request.study, request.started_at, flow_run_id)
-        row["graph_id"] = write_graph(draft.connection, plan.graph, asdict(contacts.clock))
-        row["reading"] = contacts.describe()
-        row["weight_counts"] = contacts.reading.weight
-        row["fingerprint"] = request.snapshot.fingerprint
+    with publication(study.database_path) as draft:
+        row = {
+            "name": study.name,
+            "status": "finished",
+            "started_at": request.started_at,
+            "finished_at": utc_now(),
+            "synthetic": study.synthetic,
+            "study": study.model_dump_json(),
+            "seed": study.monte_carlo.seed,
+            "versions": json.dumps(package_versions()),
+            "flow_run_id": flow_run_id,
+            "graph_id": write_graph(draft.connection, plan.graph, asdict(contacts.clock)),
+            "reading": contacts.describe(),
+            "weight_counts": contacts.reading.weight,
+            "fingerprint": request.snapshot.fingerprint,
+        }
         run_id = write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
-        doubt_shrinkage(draft.connection, run_id, request.study.accept_records_of_run)
+        doubt_shrinkage(draft.connection, run_id, study.accept_records_of_run)
         return run_id
 
 

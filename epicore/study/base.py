@@ -71,7 +71,8 @@ class StudySection(BaseModel):
 
     def titles(self) -> list[str]:
         """What its results are called. Entries of a section that repeats must differ in these."""
-        return []
+        title = getattr(self, "title", getattr(self, "name", None))
+        return [title] if title else []
 
 
 class Mu(StudySection):

@@ -49,7 +49,8 @@ def _key_for(kind: Any) -> tuple[Any, Any]:
     base = Selection if "holdings" in types else StudySection
     name = f"{kind.__name__}Keys"
     # Pickle looks the class up by its name when a job takes a section to another process.
-    table = globals()[name] = create_model(name, __base__=base, __module__=__name__, **keys)
+    table: Any = create_model(name, __base__=base, __module__=__name__, **keys)
+    globals()[name] = table
     table = Annotated[table if kind.repeats else table | None, BeforeValidator(kind._as_table)]
     return (Annotated[list[table], OneOrMore], []) if kind.repeats else (table, None)
 
@@ -89,9 +90,6 @@ class Measures(_MeasureKeys):
             *keys, last = (kind.key for kind in _KINDS)
             raise ValueError(f"give a measure: {', '.join(keys)} or {last}")
         return self
-
-    def titles(self) -> list[str]:
-        return [self.name]
 
     def measures(self, date_format: str | None = None) -> list[Measure]:
         """In the order in which they act. Their names and dates are checked when they do.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
@@ -48,11 +48,7 @@ def parse_probability(given: object, zero: bool = True) -> Written:
     return Written(value, str(given).replace(" ", ""))
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 """Lets a single value stand for a list of one."""
 
 Probability = Annotated[float, PlainValidator(lambda given: parse_probability(given).value)]

@@ -17,7 +17,7 @@ from uuid import uuid4
 import dask
 from distributed import Client, LocalCluster, Security
 from prefect.context import get_settings_context
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from epicore.errors import EpicoreError, InputError
 from epicore.flows.dask import worker
@@ -32,7 +32,7 @@ _ANY_PORT = "127.0.0.1:0"
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
-_PRIVATE = {
+_PRIVATE: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],  # Dask listens for HTTP even without a dashboard.
     "distributed.worker.http.routes": [],
     "distributed.nanny.pre-spawn-environ": {},  # It would leave these in our own environment.
@@ -108,7 +108,7 @@ def _connected(cluster: Any) -> DaskTaskRunner:
             Client(cluster, **options) as client,
             client.as_current(),
         ):
-            runner = DaskTaskRunner(client_kwargs=options).__enter__()
+            runner: DaskTaskRunner = DaskTaskRunner(client_kwargs=options).__enter__()
             runner.client.nthreads()
             return runner
     except Exception as error:

@@ -17,7 +17,7 @@ from uuid import uuid4
 
 import dask
 from distributed import Future, KilledWorker
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from epicore.errors import EpicoreError, InputError
 from epicore.flows.dask import worker
@@ -52,14 +52,15 @@ class ClusterRunner(PrefectRunner):  # type: ignore[misc]
         self._sending = threading.Lock()
 
     def jobs(
-        self, plan: Handle[JobPlan], jobs: Sequence[Job]
+        self, plan: Handle[JobPlan], jobs: Sequence[Job], threads: int | None
     ) -> Iterator[tuple[Job, Handle[Tables]]]:
         """The largest come first, so that small ones fill the gaps at the end."""
         divided = worth_dividing(jobs, self.slots)
 
         def carry_out(job: Job) -> tuple[Job, Handle[Tables]]:
-            if job.divided and job in divided:
-                return job, self.compute(plan, job, partial(job.divided, self, **job.arguments))
+            if job in divided:
+                work = partial(job.function, **job.arguments, workers=self)
+                return job, self.compute(plan, job, work)
             parameters = self._packed(job.function, job.arguments) | {"cores": plan}
             future = self.tasks.submit(job_task(worker.call, plan.content, job), parameters)
             self.submitted.append(future)

@@ -20,8 +20,7 @@ from epicore.flows.session import PrivateServer, prefect_session
 from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.outbreaks.sweep_points import in_pieces
-from epicore.models.outbreaks.sweeps import sampler_of
-from epicore.pipeline.analyses.thresholds import sweep_start
+from epicore.models.outbreaks.sweeps import sampler_of, survey_start
 from epicore.pipeline.jobs import Job
 from epicore.pipeline.progress import Progress
 from epicore.study.loading import load_study
@@ -47,7 +46,6 @@ distributed = pytest.importorskip("distributed")
 DaskTaskRunner = pytest.importorskip("prefect_dask").DaskTaskRunner
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-SWEEP = {"runs": 1, "seed": 1, "label": "", "threads": 1, "random_start": True}
 VIEWS = (
     "thresholds", "sweeps", "outbreak_sizes", "trajectories", "node_trajectories", "node_risk",
     "final_sizes", "sizes_over_time", "vulnerability", "limits", "spectral_radii", "critical_mu",
@@ -178,17 +176,17 @@ def workers(scheduler):
 def test_a_network_is_sent_again_when_its_only_holder_is_gone(scheduler, workers, monkeypatch):
     monkeypatch.setattr(dask_runner, "_REPLACEMENT_SECONDS", 0)
     network = random_network(1, nodes=20, period=5, records=100)
-    sweep = {"network": network, "mu": 0.1, "weighting": "compound", **SWEEP}
+    sweep = {"epidemic": Epidemic.of(network, 0.1)}
     for _ in range(2):
         scheduler.scale(1)
         workers.client.wait_for_workers(1, timeout=60)
         with monkeypatch.context() as patient:
             patient.setattr(dask_runner, "_REPLACEMENT_SECONDS", 60)
-            assert workers.map(sweep_start, [sweep]) == [sweep_start(**sweep)]
+            assert workers.map(survey_start, [sweep]) == [survey_start(**sweep)]
         scheduler.scale(0)
         wait_until(lambda: not workers.client.nthreads() and not scheduler.workers)
     with pytest.raises(InputError, match="lost all its workers"):
-        workers.map(sweep_start, [sweep])
+        workers.map(survey_start, [sweep])
 
 
 def test_results_that_are_slow_to_arrive_are_waited_for(scheduler, workers, monkeypatch):

@@ -16,8 +16,8 @@ def _two_cores(monkeypatch):
     monkeypatch.setattr(runners, "MOST_IN_A_SMALL_JOB", SMALL.n_contacts)
 
 
-def job(name, network, **arguments):
-    return Job(name, dict, {"network": network, **arguments}, {})
+def job(name, network):
+    return Job(name, dict, {"network": network}, {})
 
 
 def test_a_small_job_runs_beside_a_large_one_and_large_ones_in_turn():
@@ -40,8 +40,8 @@ def test_the_largest_jobs_run_together_if_they_are_small():
 
 
 def test_a_study_on_one_thread_gets_no_second():
-    jobs = [job("large", LARGE, threads=1), *(job(str(n), SMALL) for n in range(20))]
-    threads = dict(with_small_jobs_aside(lambda _: threading.get_ident(), jobs))
+    jobs = [job("large", LARGE), *(job(str(n), SMALL) for n in range(20))]
+    threads = dict(with_small_jobs_aside(lambda _: threading.get_ident(), jobs, threads=1))
     assert list(threads) == jobs
     assert set(threads.values()) == {threading.get_ident()}
 
@@ -64,6 +64,6 @@ def test_a_failure_on_either_thread_is_raised_after_the_finished_jobs(failing, f
 @pytest.mark.parametrize(("slots", "names"), [(1, ""), (2, "L"), (12, "Labc")])
 def test_a_job_is_divided_only_if_it_would_hold_up_the_other_workers(slots, names):
     sizes = {"L": LARGE, "a": SMALL, "b": SMALL, "c": SMALL}
-    jobs = [Job(name, dict, {"network": each}, {}, dict) for name, each in sizes.items()]
+    jobs = [Job(name, dict, {"network": each}, {}, True) for name, each in sizes.items()]
     divided = worth_dividing([*jobs, job("indivisible", LARGE)], slots)
     assert {job.name for job in divided} == set(names)

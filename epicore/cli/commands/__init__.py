@@ -1,1 +1,1 @@
-"""One module for each command. Each imports what it needs when it runs."""
+"""The commands. Each imports what it needs when it runs."""

@@ -3,14 +3,14 @@
 import html
 import sys
 import threading
+import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from epicore.cli.commands.sharing import KeyFile, Pseudonymise, pseudonyms_key
-from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.options import Database, KeyFile, Pseudonymise, StudyFile, locate, pseudonyms_key
 from epicore.cli.terminal import show, tell
 from epicore.errors import EpicoreError
 
@@ -47,8 +47,6 @@ def explore(
 
 def open_in_browser(address: str, folder: Path) -> None:
     """Every user of a machine can read a command line, so the browser gets a private file."""
-    import webbrowser
-
     page, target = folder / "open.html", html.escape(address)
     page.touch(0o600)
     page.write_text(

@@ -1,6 +1,7 @@
 """`epicore init`."""
 
 import os
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,8 +41,6 @@ def init(
     **flags: Any,
 ) -> None:
     """Say how the files are understood, and write a study file for them."""
-    from dataclasses import asdict
-
     from epicore.cli.study_text import study_text, write_study
     from epicore.ingest import find_files, read_contacts
     from epicore.ingest.records.axis import UnknownUnit

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from epicore.cli.answers import framed, stored_reading
-from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.options import Database, StudyFile, locate
 from epicore.cli.reading import MU_HELP
 from epicore.cli.terminal import show, show_table, tell
 
 if TYPE_CHECKING:
     from epicore.models.control.closures import Plan
-    from epicore.study.sections import ModelSection, Mu
 
 _ONE_OFF = (
     "For a one-off stop in an outbreak, such as a 72-hour standstill, use `epicore outbreak`."
@@ -117,10 +116,6 @@ def intervene(
             print(plan.to_polars().write_json() if plan else "[]")
         elif plan:
             print(without_formulas(plan.to_polars()).write_csv().rstrip("\n"))
-
-
-def _chosen_mu(settings: ModelSection, given: str | None) -> Mu:
-    return settings.chosen(given)  # SHIM
 
 
 def _show_plan(plan: Plan) -> None:

@@ -10,9 +10,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from epicore.cli.answers import framed
-from epicore.cli.commands.sharing import KeyFile, Pseudonymise, pseudonyms_key
-from epicore.cli.locating import Database, StudyFile, locate
-from epicore.cli.reading import MU_HELP, DateFormat, setting_value, with_settings
+from epicore.cli.options import Database, KeyFile, Pseudonymise, StudyFile, locate, pseudonyms_key
+from epicore.cli.reading import MU_HELP, DateFormat, column_option, setting_value, with_settings
 from epicore.cli.terminal import show, tell
 from epicore.errors import InputError
 from epicore.findings import Finding
@@ -22,10 +21,6 @@ _MANY_CONTACTS = 100_000
 
 def _text(help: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar)
-
-
-def _column(what: str) -> Any:
-    return _text(f"The column of the {what}: its name, or its position from 1.")
 
 
 def outbreak(
@@ -63,12 +58,12 @@ def outbreak(
         Literal["bypassed", "recorded"] | None,
         _text("How to treat the study's markets. Default: bypassed, unless one is positive."),
     ] = None,
-    holding: Annotated[str | None, _column("holding")] = None,
-    date: Annotated[str | None, _column("date of sampling")] = None,
+    holding: Annotated[str | None, column_option("holding")] = None,
+    date: Annotated[str | None, column_option("date of sampling")] = None,
     result: Annotated[
         str | None, _text('The column of the result, or "none" if every row is a confirmed case.')
     ] = None,
-    kind: Annotated[str | None, _column("kind of test")] = None,
+    kind: Annotated[str | None, column_option("kind of test")] = None,
     sheet: Annotated[str | None, _text("The sheet of a workbook that has the results.")] = None,
     date_format: DateFormat = None,
     settings: Annotated[
@@ -91,11 +86,11 @@ def outbreak(
     from epicore.pipeline.investigation.answers import investigate
     from epicore.pipeline.investigation.assumptions import (
         Background,
-        bypassed_network,
         disease_of,
         read_outbreak,
         section_for,
     )
+    from epicore.pipeline.scope import markets_of
     from epicore.report.outbreak_answers import Answers
     from epicore.report.outbreak_workbook import write_visits
     from epicore.report.source import Source
@@ -128,7 +123,9 @@ def outbreak(
     with _with_hint(flags):
         disease_of(graph, section, background)
         results = read_outbreak(graph, section, background, Path())
-    outbreak_output.tell_reading(results, pseudonymise)
+    if not pseudonymise:  # The remarks on the file's layout quote it.
+        for remark in results.remarks:
+            tell(f"Note: {remark}")
     if followed:
         results = replace(
             results, warnings=(*results.warnings, Finding("outbreak_without_ear_tags"))
@@ -139,9 +136,8 @@ def outbreak(
             "--introduced-from make it quicker."
         )
     with _with_hint(flags, always=False):
-        tables = dict(
-            investigate(graph, results, section, background, bypassed_network(graph, background))
-        )
+        bypassed = markets_of(graph, background.markets).network if background.markets else None
+        tables = investigate(graph, results, section, background, bypassed)
     if key:
         scrub = Scrubber(key).scrub
         tables = {name: scrub(name, rows) for name, rows in tables.items()}

@@ -1,20 +1,15 @@
 """`epicore prune`."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from epicore.cli.locating import Database, StudyFile, locate
+from epicore.cli.options import Database, StudyFile, locate
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
-
-if TYPE_CHECKING:
-    from epicore.store.pruning import Pruning
 
 _QUESTION = "Remove this? It cannot be undone."
 
@@ -44,7 +39,14 @@ def prune(
     if not found.runs:
         show(f"There is nothing to remove from {path}. Whole: {_named(found.kept)}.")
         return
-    _preview(found, f"{path} has {_size(found.bytes_before)}.")
+    networks = f"{found.graphs} network{'s' * (found.graphs != 1)} that no other run has"
+    show(
+        f"{path} has {_size(found.bytes_before)}. "
+        f"Pruning {_named(found.runs)} removes {networks}, and these rows:\n"
+    )
+    show_table(["table", "rows"], [(table, f"{rows:,}") for table, rows in found.rows.rows()])
+    show("\nA pruned run keeps its thresholds, verdicts, doubts, study and list of files.")
+    show(f"Your own tables stay, and so does all of {_named(found.kept)}.")
     if not yes and not (sys.stdin.isatty() and typer.confirm(_QUESTION, err=True)):
         show("Nothing was removed. To remove this without being asked, add --yes.")
         return
@@ -52,14 +54,6 @@ def prune(
     for warning in done.warnings:
         tell(f"Warning: {warning}")
     show(f"Pruned {_named(done.runs)}. The file now has {_size(done.bytes_after)}.")
-
-
-def _preview(found: Pruning, opening: str) -> None:
-    networks = f"{found.graphs} network{'s' * (found.graphs != 1)} that no other run has"
-    show(f"{opening} Pruning {_named(found.runs)} removes {networks}, and these rows:\n")
-    show_table(["table", "rows"], [(table, f"{rows:,}") for table, rows in found.rows.rows()])
-    show("\nA pruned run keeps its thresholds, verdicts, doubts, study and list of files.")
-    show(f"Your own tables stay, and so does all of {_named(found.kept)}.")
 
 
 def _named(runs: Sequence[int]) -> str:

@@ -1,13 +1,17 @@
-"""`epicore run`."""
+"""`epicore run`, and `epicore demo`, which makes a study and runs it."""
 
+import shlex
+import shutil
 import sys
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from epicore.cli.reading import Memory
-from epicore.cli.terminal import show
+from epicore.cli.terminal import show, tell
+from epicore.errors import InputError
 
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
 Details = Annotated[
@@ -26,7 +30,7 @@ def run(
     details: Details = False,
 ) -> None:
     """Run a study, or refresh it if its files have changed."""
-    from epicore.cli.progress import shown_progress
+    from epicore.cli.progress import TerminalProgress
     from epicore.cli.summary import show_summary
     from epicore.pipeline.refresh import Run, run_study
     from epicore.study.loading import load_study
@@ -43,7 +47,46 @@ def run(
     loaded = load_study(study)
     if memory:
         loaded = loaded.model_copy(update={"memory": memory})
-    with shown_progress(details) as progress:
+    progress = TerminalProgress(every_job=details)
+    progress.start_bar()
+    try:
         run_study(
             loaded, direct=direct, force=force, progress=progress, figures=figures, on_answer=answer
         )
+    finally:
+        progress.end_bar()
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("epicore-demo"),
+    scale: Annotated[float, typer.Option(help="1 is 183,454 holdings.")] = 0.2,
+    seed: Annotated[int, typer.Option(help="Seed of the synthetic country.")] = 1,
+    direct: Direct = False,
+    details: Details = False,
+) -> None:
+    """Run a whole study on a synthetic German cattle year."""
+    from epicore.network.synthetic import generate_country
+    from epicore.network.synthetic.outbreak import generate_outbreak
+    from epicore.study.sections import DEFAULT_DATABASE
+
+    template = files("epicore.study").joinpath("demo.toml").read_bytes()
+    study, database = folder / "study.toml", folder / DEFAULT_DATABASE
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder for the demo.")
+    ours = study.is_file() and study.read_bytes().startswith(template.splitlines()[0])
+    if not ours and (study.exists() or database.exists()):
+        raise InputError(f"{folder} holds a study of your own. Name another folder for the demo.")
+    tell(f"Making a synthetic country at scale {scale:g} in {folder} ...")
+    country, raw = generate_country(scale, seed), folder / "data" / "raw"
+    country.write(raw)
+    generate_outbreak(country, seed).write(raw)
+    del country
+    study.write_bytes(template)
+    run(study, direct, details=details)
+    tests, where = (shlex.quote(str(path)) for path in (raw / "synthetic_tests.csv", database))
+    show(f"Try: epicore outbreak {tests} --db {where}")
+    show(f'Try: epicore sql "FROM standings" --db {where}')
+    # After `make demo` the environment is not active, and the bare command would not be found.
+    beside = Path(sys.executable).with_name("epicore")
+    program = "epicore" if shutil.which("epicore") or not beside.is_file() else str(beside)
+    show(f"Open the explorer: {shlex.quote(program)} explore --db {where}")

@@ -8,21 +8,18 @@ from typing import Annotated, Literal
 
 import typer
 
-from epicore.cli.locating import Database, RunId, StudyFile, locate
+from epicore.cli.options import (
+    Database,
+    KeyFile,
+    Pseudonymise,
+    RunId,
+    StudyFile,
+    locate,
+    pseudonyms_key,
+)
 from epicore.cli.terminal import show, tell
 from epicore.errors import EpicoreError, InputError
 
-Pseudonymise = Annotated[
-    bool,
-    typer.Option(
-        "--pseudonymise",
-        "--pseudonymize",
-        help="Replace identifiers, and drop exact coordinates and raw rows.",
-    ),
-]
-KeyFile = Annotated[
-    Path | None, typer.Option(help="The pseudonyms' secret. Default: a file beside the database.")
-]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Default: beside the database.")
 ]
@@ -42,7 +39,7 @@ def report(
     ] = None,
 ) -> None:
     """Build a run's HTML report again, and then its figures for papers."""
-    from epicore.cli.progress import shown_progress
+    from epicore.cli.progress import TerminalProgress
     from epicore.pipeline.reporting import write_figures
     from epicore.report.files import FORMATS, FigureFolder, figure_folder, output_path
     from epicore.report.page import build_page
@@ -62,9 +59,7 @@ def report(
         try:
             sys.stdout.flush()
         finally:
-            with shown_progress() as progress:
-                progress.end_bar()
-                write_figures(folder, progress)
+            write_figures(folder, TerminalProgress())
 
 
 def export(
@@ -123,17 +118,3 @@ def _writing(output: Path) -> Iterator[None]:
             f"{output} cannot be written ({error.strerror or error}). Close it if it is open, or "
             "name another place with --output."
         ) from error
-
-
-def pseudonyms_key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:
-    from epicore.store.connections import require_database
-    from epicore.store.sharing.pseudonyms import pseudonym_key
-
-    if not pseudonymise:
-        if key_file:
-            raise InputError("--key-file has no effect without --pseudonymise. Add that flag.")
-        return None
-    require_database(database)
-    key, path = pseudonym_key(database, key_file)
-    tell(f"The pseudonyms follow from the key in {path}. Keep it, and do not share it.")
-    return key

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from epicore.cli.locating import Database, RunId, locate
+from epicore.cli.options import Database, RunId, locate
 from epicore.cli.terminal import show_table, tell
 from epicore.errors import InputError
 
@@ -61,8 +61,8 @@ def sql(
             connection.execute(f"COPY epicore_result TO ? ({_COPY_OPTIONS[form]})", [str(result)])
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
-        with result.open("rb") as written:
-            if output is None:
+        if output is None:
+            with result.open("rb") as written:
                 return shutil.copyfileobj(written, sys.stdout.buffer)
         return _save(result, output)
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epicore.cli.answers import framed, stored_reading
-from epicore.cli.locating import Database, StudyFile, locate
-from epicore.cli.terminal import beta_text, indented, show, show_table
+from epicore.cli.options import Database, StudyFile, locate
+from epicore.cli.terminal import indented, show, show_table
+from epicore.report.text import value_or_status
 
 if TYPE_CHECKING:
     from epicore.report.briefing.words import Words
@@ -93,7 +94,7 @@ def _move_cells(move: dict[str, Any]) -> list[str]:
         move["region"],
         move["mu_label"],
         move["model"].upper(),
-        beta_text(move["previous_beta"], move["previous_status"]),
-        beta_text(move["beta"], move["status"]),
+        value_or_status(move["previous_beta"], move["previous_status"]),
+        value_or_status(move["beta"], move["status"]),
         "" if move["change"] is None else f"{move['change']:+.2%}",
     ]

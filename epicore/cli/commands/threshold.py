@@ -4,6 +4,7 @@ import csv
 import json
 import sys
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -40,8 +41,6 @@ def threshold(
     They are those of its giant strongly connected component, and of a smaller one if that has more
     risk. No database is written.
     """
-    from pathlib import Path
-
     from epicore.ingest.contacts import read_coded
     from epicore.ingest.formats.files import find_files
     from epicore.models.disease import Course
@@ -101,7 +100,10 @@ def threshold(
             )
     times = (row["infectious"] for row in rows)
     with framed(contacts.describe(), map(asdict, weighed), times, form == "table"):
-        {"table": _show_table, "csv": _write_csv, "json": _write_json}[form](rows)
+        if form == "json":
+            print(json.dumps(rows, indent=2))
+        else:
+            (_show_table if form == "table" else _write_csv)(rows)
 
 
 def _network(contacts: "Contacts", memory: str | None) -> "TemporalNetwork":
@@ -114,10 +116,6 @@ def _network(contacts: "Contacts", memory: str | None) -> "TemporalNetwork":
     with limited_memory(memory):
         graph = build_graph(contacts.records, None, contacts.clock.period, contacts.directed)
     return replace(graph, clock=contacts.clock).network
-
-
-def _write_json(rows: list[dict[str, Any]]) -> None:
-    print(json.dumps(rows, indent=2))
 
 
 def _write_csv(rows: list[dict[str, Any]]) -> None:

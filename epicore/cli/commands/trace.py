@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from epicore.cli.answers import framed, stored_reading
-from epicore.cli.locating import Database, locate
+from epicore.cli.options import Database, locate
 from epicore.cli.terminal import show, show_table, tell
 from epicore.errors import InputError
 

@@ -23,6 +23,8 @@ from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.base import EVERY_REGION, Analysis
 
+_PERIODS = {"infectious", "latent", "stages", "latent_stages"}
+
 
 def diseases_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
     """One job, or with markets one for each reading of them."""
@@ -38,15 +40,13 @@ def diseases_jobs(scope: Scope, section: DiseaseSection) -> Iterator[Job]:
             "exclude": exclude,
             "weighting": scope.study.model.weighting,
             "min_nodes": scope.study.model.min_nodes,
-            "clock": repr(scope.clock),
             **section.model_dump(include={"beta", "horizon", "runs"}),
-            **scope.study.monte_carlo.model_dump(include={"seed", "threads"}),
+            **scope.seed_and_threads,
         }
         yield Job("verdict", verdict_rows, arguments, {"disease": section.name, "markets": reading})
 
 
-def verdict_rows(clock: str, **arguments: Any) -> Tables:
-    """`clock` is there for the fingerprint, since the rows speak of durations and months."""
+def verdict_rows(**arguments: Any) -> Tables:
     found = verdict(**arguments)
     return {
         "verdicts": found.areas,
@@ -74,19 +74,13 @@ def bypassed_rows(epidemic: Epidemic, mu_label: str, min_nodes: int, with_shares
     }
 
 
-def _periods_hash(section: DiseaseSection) -> str:
-    periods = section.model_dump(
-        mode="json", include={"infectious", "latent", "stages", "latent_stages"}
-    )
-    return hashlib.sha256(json.dumps(periods, sort_keys=True).encode()).hexdigest()[:16]
-
-
 def disease_tables(scope: Scope) -> Tables:
     """The rows that need no job: the diseases as they were understood, and the markets' animals."""
     clock, rows = scope.clock, []
     courses = {recovery.label: recovery.course for recovery in scope.recoveries}
     for section in scope.study.entries("diseases"):
         course = courses[section.name]
+        periods = json.dumps(section.model_dump(mode="json", include=_PERIODS), sort_keys=True)
         rows.append({
             "disease": section.name,
             "course": course.describe(clock),
@@ -97,7 +91,7 @@ def disease_tables(scope: Scope) -> Tables:
             "beta_from": section.beta[0],
             "beta_to": section.beta[-1],
             "citation": section.source or None,
-            "periods_hash": _periods_hash(section),
+            "periods_hash": hashlib.sha256(periods.encode()).hexdigest()[:16],
         })  # fmt: skip
     tables = {"diseases": pl.DataFrame(rows)} if rows else {}
     if scope.markets:

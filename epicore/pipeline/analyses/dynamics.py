@@ -1,6 +1,6 @@
 """Jobs for trajectories, outbreak sizes and node-level risk."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -30,23 +30,18 @@ def node_risk_jobs(scope: Scope, section: NodeRiskSection) -> Iterator[Job]:
 
 
 def final_sizes_jobs(scope: Scope, section: Simulated) -> Iterator[Job]:
-    return _curve_jobs(scope, "final_sizes", section, final_size_rows)
+    for case in scope.cases("final_sizes", section):
+        yield Job("final-sizes", final_size_rows, case.disease | _curve(scope, section), case.keys)
 
 
 def vulnerability_jobs(scope: Scope, section: Simulated) -> Iterator[Job]:
-    return _curve_jobs(scope, "vulnerability", section, vulnerability_rows)
+    for case in scope.cases("vulnerability", section):
+        arguments = case.disease | _curve(scope, section)
+        yield Job("vulnerability", vulnerability_rows, arguments, case.keys)
 
 
-def _curve_jobs(
-    scope: Scope, key: str, section: Simulated, function: Callable[..., Tables]
-) -> Iterator[Job]:
-    extra = section.model_dump(exclude={"regions", "mu"}) | _sampling(scope, section)
-    for case in scope.cases(key, section):
-        yield Job(key.replace("_", "-"), function, case.disease | extra, case.keys)
-
-
-def _sampling(scope: Scope, section: Simulated) -> dict[str, Any]:
-    return {"runs": section.runs} | scope.study.monte_carlo.model_dump(include={"seed", "threads"})
+def _curve(scope: Scope, section: Simulated) -> dict[str, Any]:
+    return section.model_dump(exclude={"regions", "mu"}) | scope.seed_and_threads
 
 
 def _outbreaks(
@@ -58,11 +53,11 @@ def _outbreaks(
         if isinstance(initial, dict):
             case.require_nodes(section, list(initial))
             initial = dict.fromkeys(case.region.core.network.nodes, 0.0) | initial
-        start = {"origin": outbreak.origin, "initial": initial} | _sampling(scope, outbreak)
+        start = {"origin": outbreak.origin, "initial": initial, "runs": outbreak.runs}
         for beta in outbreak.beta:
             values, named = scope.transmission(case.region.core.network, beta)
             keys = case.keys | named | {"outbreak": outbreak.title}
-            yield case, case.disease | start | {"beta": values}, keys
+            yield case, case.disease | start | scope.seed_and_threads | {"beta": values}, keys
 
 
 def trajectory_rows(

@@ -4,43 +4,34 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.models.epidemic import Epidemic
 from epicore.models.parameters import MODELS
 from epicore.models.spectral.lowest import lowest_threshold
 from epicore.models.spectral.rolling import rolling_thresholds, window_steps
 from epicore.pipeline.jobs import Job, note_rows, undated
-from epicore.pipeline.scope import Scope
+from epicore.pipeline.scope import Scope, errors_about
 from epicore.store.writing import Tables
 from epicore.study.analyses.scenarios import RollingSection
 
 
 def rolling_jobs(scope: Scope, rolling: RollingSection) -> Iterator[Job]:
-    clock = scope.clock
-    try:
-        length, starts = window_steps(clock, rolling.length, rolling.stride)
-    except InputError as error:
-        raise InputError(f"[rolling]: {error}") from None
-    spell = clock.spell if clock.has_dates else "step {:,}".format
-    spans = {first: f"{spell(first)} to {spell(first + length - 1)}" for first in starts}
-    own = {"section": rolling, "spans": spans, "threads": scope.study.monte_carlo.threads}
+    with errors_about("[rolling]"):
+        window_steps(scope.clock, rolling.length, rolling.stride)
+    own = {"section": rolling, "threads": scope.study.monte_carlo.threads}
     for case in scope.cases("rolling", rolling):
         yield Job("rolling", window_rows, case.setting | own, case.keys)
 
 
 def window_rows(
-    epidemic: Epidemic,
-    min_nodes: int,
-    mu_label: str,
-    section: RollingSection,
-    spans: dict[int, str],
-    threads: int | None,
+    epidemic: Epidemic, min_nodes: int, mu_label: str, section: RollingSection, threads: int | None
 ) -> Tables:
-    """`spans` has each window in words, by its first step."""
+    clock = epidemic.network.clock
+    spell = clock.spell if clock.has_dates else "step {:,}".format
     setting = epidemic.arguments | section.model_dump(include={"length", "stride"})
     setting |= {"min_nodes": min_nodes, "threads": threads}
     ib, cb = (rolling_thresholds(model=model, **setting) for model in MODELS)
+    spans = {w.first_step: f"{spell(w.first_step)} to {spell(w.last_step)}" for w in cb.windows}
     rows = undated(pl.concat([ib.to_polars(), cb.to_polars()]))
     level, total, notes = section.warn_below, len(cb.windows), [note_rows()]
     if without := [window for window in cb.windows if window.status == "no_threshold"]:

@@ -20,16 +20,14 @@ from epicore.network.arrays import Bools
 from epicore.network.reading import AS_RECORDED
 from epicore.pipeline.analyses.lowest import lowest_rows, sweep_setting
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.scope import NamedCourse, Scope, register_of
+from epicore.pipeline.scope import NamedCourse, Scope, errors_about, register_of
 from epicore.store.writing import Tables
 from epicore.study.analyses.scenarios import ScenarioSection
 
 
 def scenarios_jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:
-    try:
+    with errors_about(f"Scenario {scenario.name!r}"):
         yield from _jobs(scope, scenario)
-    except InputError as error:
-        raise InputError(f"Scenario {scenario.name!r}: {error}") from None
 
 
 def _jobs(scope: Scope, scenario: ScenarioSection) -> Iterator[Job]:

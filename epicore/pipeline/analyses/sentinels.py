@@ -15,7 +15,7 @@ from epicore.network.arrays import Ints
 from epicore.network.cores import part_of
 from epicore.network.labels import name_some
 from epicore.pipeline.jobs import Job, note_rows
-from epicore.pipeline.scope import NamedCourse, Scope
+from epicore.pipeline.scope import NamedCourse, Scope, errors_about
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 from epicore.study.analyses.diseases import DiseaseSection
@@ -24,7 +24,7 @@ from epicore.study.analyses.sentinels import SentinelsSection
 _PASSED_ON = {"budget", "aim", "horizon", "every", "sensitivity", "min_size", "runs", "holdout"}
 
 
-def sentinel_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
+def sentinels_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
     """Outbreaks need no cycle, so a region gets its list even if it has no core."""
     study = scope.study
     everywhere = replace(scope, regions=[replace(each, skipped=None) for each in scope.regions])
@@ -38,27 +38,19 @@ def sentinel_jobs(scope: Scope, section: SentinelsSection) -> Iterator[Job]:
                 f"[sentinels] needs beta for mu = {case.recovery.label}, as in beta = 0.05. "
                 "Only a disease brings its own."
             )
-        try:
-            arguments = sentinel_arguments(
-                scope.graph, case.region.positions, case.recovery, section
-            )
-        except InputError as error:
-            raise InputError(f"[sentinels]: {error}") from None
-        arguments |= study.monte_carlo.model_dump(include={"seed", "threads"})
-        arguments |= {"beta": beta, "weighting": case.weighting, "step": scope.clock.step_seconds}
+        positions = case.region.positions
+        with errors_about("[sentinels]"):
+            arguments = sentinel_arguments(scope.graph, positions, case.recovery, section)
+        arguments |= scope.seed_and_threads | {"beta": beta, "weighting": study.model.weighting}
         arguments["name"] = f"Sentinels {section.title!r} at mu = {case.recovery.label}"
         arguments["cautions"] = [Finding("sentinels_markets_as_farms")] if scope.markets else []
-        keys = case.keys
-        keys.update(plan=section.title, beta=beta)
+        keys: dict[str, Any] = case.keys | {"plan": section.title, "beta": beta}
         yield Job("sentinels", sentinel_rows, arguments, keys)
 
 
 def disease_beta(diseases: list[DiseaseSection], recovery: NamedCourse) -> float | None:
     """The high end of a disease's range, or None for an entry of model.mu."""
-    own = (
-        each.beta[-1] for each in diseases if recovery.is_disease and each.name == recovery.label
-    )
-    return next(own, None)
+    return next((each.beta[-1] for each in diseases if each.name == recovery.label), None)
 
 
 def sentinel_arguments(
@@ -77,7 +69,7 @@ def sentinel_arguments(
     own = graph.nodes["node"].gather(positions).filter(allowed.gather(positions))
     return section.model_dump(include=_PASSED_ON) | {
         "network": part_of(graph.network, positions),
-        "mu": recovery.at(positions),
+        "mu": recovery.course.at(positions),
         "candidates": own.to_numpy(),
     }
 
@@ -92,10 +84,7 @@ def _named(nodes: pl.DataFrame, holdings: list[str], types: list[str]) -> pl.Ser
     return nodes["node"].is_in(holdings) | nodes["type"].is_in(types).fill_null(False)
 
 
-def sentinel_rows(
-    name: str, step: float | None, cautions: list[Finding], **arguments: Any
-) -> Tables:
-    """`step` is there for the fingerprint, since the rows speak of durations."""
+def sentinel_rows(name: str, cautions: list[Finding], **arguments: Any) -> Tables:
     if not len(arguments["candidates"]):
         return {"notes": note_rows(remarks=[Finding("sentinels_no_candidate", name)])}
     try:

@@ -7,14 +7,10 @@ from typing import Any
 import polars as pl
 
 from epicore.models.control.scenarios import by_model, simulated, threshold_frame
-from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
-from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.outbreaks.sweep_points import Order, SweepPoint, in_pieces
-from epicore.models.outbreaks.sweeps import Sweep, sampler_of, survey_start, sweep, sweep_of
-from epicore.models.parameters import Weighting
+from epicore.models.outbreaks.sweeps import sampler_of, survey_start, sweep_of
 from epicore.network.reading import AS_RECORDED
-from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.analyses.lowest import place_rows, sweep_setting
 from epicore.pipeline.jobs import Job, Workers, note_rows
 from epicore.pipeline.regions import UNSPLIT
@@ -33,12 +29,13 @@ def threshold_jobs(scope: Scope) -> Iterator[Job]:
         region = case.region
         swept = monte_carlo.runs > 0 and case.recovery.label not in unswept
         arguments = case.setting | {"with_shares": region.name == UNSPLIT}
-        if swept and len(region.core.minor_positions):
-            arguments |= sweep_setting(scope, region)
+        sweeping = sweep_setting(scope, region) if swept else {}
+        if len(region.core.minor_positions):
+            arguments |= sweeping
         yield Job("thresholds", spectral_thresholds, arguments, case.keys)
-        if swept:  # a cluster sends the network to its workers once, if it is an argument itself
-            arguments = case.disease | monte_carlo.model_dump() | {"label": region.name}
-            yield Job("sweep", simulated_threshold, arguments, case.keys, divided_threshold)
+        if swept:
+            arguments = sweeping | {"epidemic": case.core, "extra": monte_carlo.beta}
+            yield Job("sweep", sweep_rows, arguments, case.keys, divisible=True)
 
 
 def spectral_thresholds(
@@ -62,36 +59,16 @@ def spectral_thresholds(
     }
 
 
-def simulated_threshold(**arguments: Any) -> Tables:
-    return _sweep_rows(sweep(**arguments))
-
-
-def divided_threshold(workers: Workers, beta: Sequence[float], **arguments: Any) -> Tables:
-    """As `simulated_threshold`, with the search here and the realisations on the workers."""
-
-    def ask(orders: Sequence[Order]) -> list[SweepPoint]:
-        return workers.map(sweep_piece, [arguments | {"order": order} for order in orders])
-
-    [start] = workers.map(sweep_start, [arguments])
-    sampler = in_pieces(ask, _PIECES_PER_SLOT * workers.slots)
-    return _sweep_rows(sweep_of(*_checked(**arguments), beta, start, sampler))
-
-
-def sweep_start(**arguments: Any) -> float:
-    return survey_start(_checked(**arguments)[0])
-
-
-def sweep_piece(order: Order, **arguments: Any) -> SweepPoint:
-    return sampler_of(*_checked(**arguments))([order])[0]
-
-
-def _checked(
-    network: TemporalNetwork, mu: Course, weighting: Weighting, random_start: bool, **sampling: Any
-) -> tuple[Epidemic, Sampling, bool]:
-    return Epidemic.of(network, mu, weighting), Sampling(**sampling), random_start
-
-
-def _sweep_rows(found: Sweep) -> Tables:
+def sweep_rows(extra: Sequence[float], workers: Workers | None = None, **setting: Any) -> Tables:
+    """With `workers`, the search stays here and the realisations go to them."""
+    start = sampler = None
+    if workers:
+        [start] = workers.map(survey_start, [{"epidemic": setting["epidemic"]}])
+        sampler = in_pieces(
+            lambda orders: workers.map(sweep_piece, [setting | {"order": o} for o in orders]),
+            _PIECES_PER_SLOT * workers.slots,
+        )
+    found = sweep_of(**setting, extra=extra, start=start, sampler=sampler)
     numbers = {"beta_crit": found.beta, "beta_low": found.beta_low, "beta_high": found.beta_high}
     texts = {"model": "mc", "status": found.status, "reason": found.reason}
     schema = dict.fromkeys(numbers, pl.Float64) | dict.fromkeys(texts, pl.String)
@@ -100,3 +77,7 @@ def _sweep_rows(found: Sweep) -> Tables:
         "sweeps": found.to_polars(),
         "outbreak_sizes": found.distributions(),
     }
+
+
+def sweep_piece(order: Order, **setting: Any) -> SweepPoint:
+    return sampler_of(**setting)([order])[0]

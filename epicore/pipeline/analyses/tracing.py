@@ -1,17 +1,17 @@
 """The job for contact chains and the traces of chosen holdings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from epicore.errors import InputError
-from epicore.findings import Finding
 from epicore.models.tracing import contact_chains, trace, window_contacts
 from epicore.network.labels import name_some
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.jobs import Job, note_rows, undated
-from epicore.pipeline.scope import Scope
-from epicore.pipeline.tracing_window import tracing_window
+from epicore.pipeline.scope import Scope, errors_about
+from epicore.pipeline.tracing_window import TracingWindow, tracing_window
 from epicore.store.writing import Tables
 from epicore.study.analyses.tracing import TracingSection
 
@@ -24,39 +24,25 @@ def tracing_jobs(scope: Scope, tracing: TracingSection) -> Iterator[Job]:
         raise InputError(
             f"{name or '[tracing]'} names {name_some(unknown)}, which no contact involves."
         )
-    try:
-        window = tracing_window(
-            scope.clock, tracing.start, tracing.end, scope.study.contacts.date_format
-        )
+    with errors_about(name or "[tracing]"):
+        date_format = scope.study.contacts.date_format
+        window = tracing_window(scope.clock, tracing.start, tracing.end, date_format)
         window_contacts(network, window.first, window.last)
-    except InputError as error:
-        raise InputError(f"{name or '[tracing]'}: {error}") from None
-    arguments = {
-        "network": network,
-        "first": window.first,
-        "last": window.last,
-        "same_day": tracing.same_day,
-        "holdings": list(dict.fromkeys(tracing.holdings)),
-        "warnings": [warning.about(name) for warning in window.warnings],
-        "entry": entry,
-    }
+    window = replace(window, warnings=tuple(each.about(name) for each in window.warnings))
+    arguments = {"network": network, "window": window, "section": tracing, "entry": entry}
     yield Job("tracing", tracing_rows, arguments, {})
 
 
 def tracing_rows(
-    network: TemporalNetwork,
-    first: int,
-    last: int,
-    same_day: bool,
-    holdings: list[str],
-    warnings: list[Finding],
-    entry: int,
+    network: TemporalNetwork, window: TracingWindow, section: TracingSection, entry: int
 ) -> Tables:
+    first, last, same_day = window.first, window.last, section.same_day
+    holdings = list(dict.fromkeys(section.holdings))
     chains = contact_chains(network, first, last, same_day).to_polars()
     traced = pl.col("node").is_in(pl.lit(holdings, pl.List(pl.String)))
-    window = {"first_step": first, "last_step": last, "same_day": same_day}
+    steps = {"first_step": first, "last_step": last, "same_day": same_day}
     tables = {
-        "tracing_window": pl.DataFrame([window | {"cut_short": bool(warnings)}]),
+        "tracing_window": pl.DataFrame([steps | {"cut_short": bool(window.warnings)}]),
         "contact_chains": chains.with_columns(traced=traced),
     }
     if holdings:
@@ -66,4 +52,4 @@ def tracing_rows(
         )
         tables["traces"] = undated(rows.drop("path", "path_steps", "path_times", strict=False))
     numbered = {name: rows.with_columns(entry=entry) for name, rows in tables.items()}
-    return numbered | {"notes": note_rows(warnings)}
+    return numbered | {"notes": note_rows(window.warnings)}

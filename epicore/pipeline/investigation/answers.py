@@ -20,24 +20,25 @@ from epicore.models.investigation.inference import infer
 from epicore.models.investigation.posterior import Inference
 from epicore.models.investigation.visits import Visits, visiting_list
 from epicore.network.clock import Span
+from epicore.network.moments import parse_moment
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.investigation.assumptions import Background, about, disease_of, step_of
+from epicore.pipeline.investigation.assumptions import Background, about, disease_of
 from epicore.pipeline.investigation.settings import (
     accuracy_of,
     settings_of_model,
     settings_of_reading,
 )
 from epicore.pipeline.jobs import note_rows, undated
-from epicore.pipeline.measures import measures_of, register_of
 from epicore.pipeline.progress import Progress
-from epicore.pipeline.scope import market_nodes
+from epicore.pipeline.scope import market_nodes, register_of
 from epicore.report.outbreak_answers import with_worth
 from epicore.report.text import listed
 from epicore.store.graph import Graph
 from epicore.store.writing import Tables
 from epicore.study.analyses.outbreak import OutbreakSection
 
+_OF_THE_INFERENCE = {"sensitivity", "specificity", "other_routes", "noticed", "origins"}
 LEAST = 1e-4
 """A holding whose probability is smaller is left out of the tables."""
 
@@ -127,8 +128,12 @@ class _Investigation:
         return self.section.horizon or about(self.graph.network.clock, 28)
 
     def step(self, key: str, last: bool = False) -> int | None:
+        """The step of a setting that is a date or a step."""
         given, clock = getattr(self.section, key), self.graph.network.clock
-        return step_of(clock, given, key, self.background.date_format, last)
+        if given is None:
+            return None
+        moment = parse_moment(given, self.background.date_format) if clock.has_dates else None
+        return clock.step_at(moment or (int(given) if given.isdecimal() else given), key, last=last)
 
     def test_rows(self) -> pl.DataFrame:
         """The results with the sensitivity and specificity that each was given."""
@@ -180,12 +185,9 @@ class _Investigation:
                 network,
                 self.results,
                 **model,
-                **section.model_dump(
-                    include={"sensitivity", "specificity", "other_routes", "noticed"}
-                ),
+                **section.model_dump(include=_OF_THE_INFERENCE),
                 introduced=introduced,
                 now=now,
-                origins=section.origins,
                 weighting=self.background.model.weighting,
             )
         except InputError as error:
@@ -304,7 +306,7 @@ class _Investigation:
     def with_own(self, standard: dict[str, list[Measure]]) -> dict[str, list[Measure]]:
         """The standard measures, and then the study's own."""
         date_format = self.background.date_format
-        own = {each.name: measures_of(each, date_format) for each in self.section.scenarios}
+        own = {each.name: each.measures(date_format) for each in self.section.scenarios}
         if taken := sorted(own.keys() & standard.keys()):
             raise InputError(f"The scenario {taken[0]!r} is always there. Give yours another name.")
         return standard | own

@@ -8,13 +8,10 @@ from epicore.errors import InputError
 from epicore.ingest.laboratory.reading import read_results
 from epicore.ingest.laboratory.results import LabResults
 from epicore.ingest.options import LabOptions
-from epicore.models.markets import match_markets
 from epicore.network.clock import Clock
 from epicore.network.durations import DAY
 from epicore.network.labels import name_some
-from epicore.network.moments import parse_moment
-from epicore.network.temporal import TemporalNetwork
-from epicore.pipeline.scope import NamedCourse, lay_out, lay_out_disease, market_nodes
+from epicore.pipeline.scope import NamedCourse, named_course
 from epicore.store.graph import Graph
 from epicore.study.analyses.diseases import DiseaseSection, MarketsSection
 from epicore.study.analyses.outbreak import OutbreakSection
@@ -76,14 +73,6 @@ def _as_written(stored: Any) -> Any:
     return list(map(_as_written, stored)) if isinstance(stored, list) else stored
 
 
-def bypassed_network(graph: Graph, background: Background) -> TemporalNetwork | None:
-    """The stored network without the study's markets, if it names any."""
-    if background.markets is None:
-        return None
-    stay: Any = background.markets.stay  # the run has refused a fraction of a step
-    return match_markets(graph.network, market_nodes(graph, background.markets), stay).network
-
-
 def read_outbreak(
     graph: Graph, section: OutbreakSection, background: Background, folder: Path
 ) -> LabResults:
@@ -114,7 +103,7 @@ def disease_of(
             setting="disease",
         )
     if name in diseases:
-        return lay_out_disease(diseases[name], graph), beta or diseases[name].beta
+        return named_course(diseases[name], graph), beta or diseases[name].beta
     if beta is None:
         raise InputError(
             "The probability of transmission is needed. Set beta to a value or to a range, such "
@@ -122,17 +111,7 @@ def disease_of(
             "unknown, give a wide range, and the results will narrow it.",
             setting="beta",
         )
-    return lay_out(choices[name], graph.nodes, graph.clock), beta
-
-
-def step_of(
-    clock: Clock, given: str | None, name: str, date_format: str | None, last: bool = False
-) -> int | None:
-    """The step of a setting that is a date or a step."""
-    if given is None:
-        return None
-    moment = parse_moment(given, date_format) if clock.has_dates else None
-    return clock.step_at(moment or (int(given) if given.isdecimal() else given), name, last=last)
+    return named_course(choices[name], graph), beta
 
 
 def about(clock: Clock, days: int) -> int:

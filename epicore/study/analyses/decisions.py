@@ -45,6 +45,3 @@ class ClosuresSection(Analysis):
         most = f"{self.budget} " if self.budget else ""
         until = f" to contain beta {self.target:g}" if self.target is not None else ""
         return self.name or f"close {most}{self.close}{until}"
-
-    def titles(self) -> list[str]:
-        return [self.title]

@@ -56,9 +56,6 @@ class DiseaseSection(StudySection):
             raise ValueError("beta is one value, or the low and the high end of a range")
         return self
 
-    def titles(self) -> list[str]:
-        return [self.name]
-
 
 @analysis("markets", report="diseases:market_section", outcome="verdicts:market_answers", place=16)
 class MarketsSection(StudySection):

@@ -12,7 +12,6 @@ from epicore.study.probabilities import Probability
 
 @analysis(
     "sentinels",
-    jobs="sentinels:sentinel_jobs",
     report="sentinels:sentinel_section",
     outcome="measures:sentinel_answers",
     place=18,
@@ -39,6 +38,3 @@ class SentinelsSection(Analysis):
     def title(self) -> str:
         goal = {"often": "most often", "soon": "soonest", "small": "while small"}[self.aim]
         return self.name or f"{spell_amount(self.budget, 'sentinel')} to find outbreaks {goal}"
-
-    def titles(self) -> list[str]:
-        return [self.title]

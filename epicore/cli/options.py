@@ -1,4 +1,4 @@
-"""How commands that read a database are told where it is."""
+"""The options that several commands share, and what they stand for."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from epicore.cli.terminal import tell
 from epicore.errors import InputError
 
 StudyFile = Annotated[
@@ -16,6 +17,17 @@ Database = Annotated[
     typer.Option("--db", help="The database. Default: that of ./study.toml, or the usual path."),
 ]
 RunId = Annotated[int | None, typer.Option("--run", help="The run's number. Default: the latest.")]
+Pseudonymise = Annotated[
+    bool,
+    typer.Option(
+        "--pseudonymise",
+        "--pseudonymize",
+        help="Replace identifiers, and drop exact coordinates and raw rows.",
+    ),
+]
+KeyFile = Annotated[
+    Path | None, typer.Option(help="The pseudonyms' secret. Default: a file beside the database.")
+]
 
 
 def locate(database: Path | None, study: Path | None = None) -> Path:
@@ -31,3 +43,17 @@ def locate(database: Path | None, study: Path | None = None) -> Path:
     if database is None and (study or Path("study.toml").is_file()):
         return load_study(study or "study.toml").database_path
     return database or Path(DEFAULT_DATABASE)
+
+
+def pseudonyms_key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:
+    from epicore.store.connections import require_database
+    from epicore.store.sharing.pseudonyms import pseudonym_key
+
+    if not pseudonymise:
+        if key_file:
+            raise InputError("--key-file has no effect without --pseudonymise. Add that flag.")
+        return None
+    require_database(database)
+    key, path = pseudonym_key(database, key_file)
+    tell(f"The pseudonyms follow from the key in {path}. Keep it, and do not share it.")
+    return key
