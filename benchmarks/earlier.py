@@ -52,7 +52,7 @@ def study_beside_earlier() -> Iterator[Row]:
     yield Row("the whole command", after, before, at_most=1.1)
     yield Row("through Prefect, beside --direct", after, direct.seconds, at_most=1.2)
     yield Row("an unchanged refresh, beside the first run", unchanged, after, at_most=1 / 20)
-    yield Row("`epicore report` on its database", report_after, report_before, at_most=1.1)
+    yield Row("`epicore report` on its database", report_after, report_before, at_most=0.5)
 
 
 def _national(demo: str) -> str:
