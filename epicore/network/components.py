@@ -1,6 +1,6 @@
 """Taking a network apart: into strong components, or into any groups of nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,10 +8,17 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from epicore.network.arrays import Bools, Ints
-from epicore.network.temporal import TemporalNetwork, adjacency
+from epicore.network.contact_arrays import ContactArrays, Network, adjacency
+
+Finder = Callable[[ContactArrays], Ints]
 
 
-def components_by_igraph(network: TemporalNetwork) -> Ints:
+def components_by_scipy(network: ContactArrays) -> Ints:
+    """For each node the number of its strong component. SciPy reads the edge arrays in place."""
+    return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
+
+
+def components_by_igraph(network: ContactArrays) -> Ints:
     """As `components_by_scipy`. With its Matplotlib, igraph takes half a second to load."""
     import igraph
 
@@ -20,9 +27,21 @@ def components_by_igraph(network: TemporalNetwork) -> Ints:
     return np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
 
 
-def cyclic_parts(
-    network: TemporalNetwork, edges: Bools | None = None
-) -> Iterator[tuple[Ints, TemporalNetwork]]:
+def ranked_components(network: ContactArrays, find: Finder = components_by_scipy) -> Ints:
+    """For each node the rank of its strong component.
+
+    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
+    """
+    member = find(network)
+    _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
+    inside = member[network.edge_source] == member[network.edge_target]
+    edge_contacts = np.zeros(network.n_edges, dtype=np.int32)
+    np.add.at(edge_contacts, network.contact_edge, np.int32(1))  # bincount would copy the indices
+    contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
+    return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
+
+
+def cyclic_parts(network: Network, edges: Bools | None = None) -> Iterator[tuple[Ints, Network]]:
     """The strong components that hold a cycle, largest first, as `split` gives them.
 
     If the mask `edges` is given, the other edges are left out first.
@@ -50,9 +69,7 @@ def cyclic_parts(
             yield others[nodes], part
 
 
-def split(
-    network: TemporalNetwork, group: Ints, count: int
-) -> Iterator[tuple[Ints, TemporalNetwork]]:
+def split(network: Network, group: Ints, count: int) -> Iterator[tuple[Ints, Network]]:
     """For each of `count` groups: its nodes' positions, and the contacts with both ends in it.
 
     Nodes of group -1 are left out. The cost is that of one sort, however many groups there are.

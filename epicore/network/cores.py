@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicore.network.arrays import Ints
-from epicore.network.temporal import Finder, TemporalNetwork, components_by_scipy, ranked_components
+from epicore.network.components import Finder, components_by_scipy, ranked_components
+from epicore.network.temporal import TemporalNetwork
 
 FEWEST_IN_A_CORE = 27
 """With fewer nodes, an outbreak uses up a strong component before a threshold means much."""

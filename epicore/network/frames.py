@@ -1,6 +1,7 @@
 """The records in a Polars or pandas frame, as the arrays that a network is built from."""
 
 import sys
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 from datetime import date, datetime, time as time_of_day
@@ -11,8 +12,10 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.network.arrays import Ints
 from epicore.network.clock import Clock
+from epicore.network.contact_arrays import ContactArrays
 from epicore.network.durations import DAY, Duration
 from epicore.network.labels import name_some
 
@@ -56,6 +59,16 @@ def in_steps(
             f"The frame has times before start = {clock.spell(0)}. Drop them, or start earlier."
         )
     return clock, since // max(1, round((clock.step_seconds or 0) * 1e6)), which
+
+
+def check_mirrors(listed: ContactArrays) -> None:
+    """Warn if only some of the directed contacts have their reverse at the same time."""
+    moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
+    reverse = listed.edge_reverse[listed.contact_edge]
+    mirrored = np.isin(moment + reverse, moment + listed.contact_edge)
+    if mirrored.any() and not mirrored.all():
+        found = Finding("partly_mirrored", both=mirrored.sum() // 2, single=(~mirrored).sum())
+        warnings.warn(found, stacklevel=3)
 
 
 def _clock(times: pl.Series, start: str | date | None, step: Duration) -> Clock:

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from epicore.docstrings import documented
 from epicore.errors import InputError
@@ -21,12 +18,13 @@ from epicore.findings import Finding
 from epicore.network.arrays import Bools, Floats, Ints, Labels
 from epicore.network.checks import (
     check_switch,
-    checked_mask,
     checked_period,
     checked_steps,
     checked_weights,
 )
-from epicore.network.clock import UNTIMED, Clock, Moment, Span
+from epicore.network.clock import Clock, Moment, Span
+from epicore.network.components import ranked_components
+from epicore.network.contact_arrays import ContactArrays, with_contacts
 from epicore.network.durations import Duration
 from epicore.network.graphs import (
     graph_attributes,
@@ -36,7 +34,6 @@ from epicore.network.graphs import (
 )
 from epicore.network.labels import as_labels, label_series, number_labels
 from epicore.network.memory import require_room
-from epicore.network.reading import Reading
 from epicore.results import Result
 
 if TYPE_CHECKING:
@@ -49,11 +46,10 @@ class _IfPresent(str):
 
 _WEIGHT = _IfPresent("weight")
 _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_GRAPH = 350, 700, 1000  # in NetworkX
-Finder = Callable[["TemporalNetwork"], Ints]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemporalNetwork(Result):
+class TemporalNetwork(ContactArrays, Result):
     """Who had contact with whom and when, over a period that is taken to repeat.
 
     Build one with `read_network`, `from_frame` or `from_arrays`.
@@ -90,28 +86,6 @@ class TemporalNetwork(Result):
     >>> trade.edges
     [('farm', 'market'), ('market', 'dealer')]
     """
-
-    nodes: Labels
-    edge_source: Ints
-    edge_target: Ints
-    contact_step: Ints
-    contact_edge: Ints
-    contact_weight: Floats
-    period: int
-    directed: bool = True
-    clock: Clock = UNTIMED
-    reading: Reading | None = None
-
-    def __post_init__(self) -> None:
-        if self.clock.period != self.period:
-            object.__setattr__(self, "clock", replace(self.clock, period=self.period))
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the defining arrays and none of the cached ones."""
-        return type(self), tuple(getattr(self, name) for name in self.__dataclass_fields__)
 
     @classmethod
     def from_arrays(
@@ -330,12 +304,12 @@ class TemporalNetwork(Result):
             steps = times.to_numpy()
             network = build(steps, sources, targets, weights, period=period, start=start, step=step)
             if not directed:
-                _check_mirrors(TemporalNetwork.from_arrays(steps, sources, targets))
+                frames.check_mirrors(TemporalNetwork.from_arrays(steps, sources, targets))
             return network
         step = step or "1d"
         clock, steps, moment = frames.in_steps(times, start, step)
         if not directed:
-            _check_mirrors(TemporalNetwork.from_arrays(moment, sources, targets))
+            frames.check_mirrors(TemporalNetwork.from_arrays(moment, sources, targets))
         if not directed and len(np.unique(steps)) < len(steps):
             # A pair that is listed twice at one moment counts once. Its later records in the same
             # step are new contacts, whose weights add.
@@ -421,149 +395,6 @@ class TemporalNetwork(Result):
         """
         records, clock = igraph_records(graph, time, weight, period)
         return replace(TemporalNetwork.from_arrays(**records), clock=clock)
-
-    @property
-    def n_nodes(self) -> int:
-        """The number of holdings, with those that have no contact."""
-        return len(self.nodes)
-
-    @property
-    def n_edges(self) -> int:
-        """The number of directed pairs of holdings that have a contact."""
-        return len(self.edge_source)
-
-    @property
-    def n_contacts(self) -> int:
-        """The number of directed contacts in one period."""
-        return len(self.contact_step)
-
-    @property
-    def edges(self) -> list[tuple[Any, Any]]:
-        """The labels (source, target), in the order of every per-edge array and matrix."""
-        ends = (self.nodes[end].tolist() for end in (self.edge_source, self.edge_target))
-        return list(zip(*ends, strict=True))
-
-    @cached_property
-    def contact_source(self) -> Ints:
-        """For each contact, the position of its sender in `nodes`."""
-        return self.edge_source.take(self.contact_edge)
-
-    @cached_property
-    def contact_target(self) -> Ints:
-        """For each contact, the position of its receiver in `nodes`."""
-        return self.edge_target.take(self.contact_edge)
-
-    @cached_property
-    def edge_start(self) -> Ints:
-        """Node k's outgoing edges are `edge_start[k]:edge_start[k + 1]`."""
-        return np.append(0, np.cumsum(np.bincount(self.edge_source, minlength=self.n_nodes)))
-
-    @cached_property
-    def edge_reverse(self) -> Ints:
-        """For each edge k→l the position of l→k, or `n_edges` if there is none."""
-        graph = adjacency(self)
-        # One merge of sorted rows puts each edge's number beside that of its reverse, if any.
-        mirrored = graph.T.tocsr()
-        mirrored.data = mirrored.data.astype(np.int64) << 32
-        both = (graph + mirrored).data
-        mutual = both[(both > 2**32) & (both & (2**32 - 1) > 0)]
-        reverse = np.full(self.n_edges, self.n_edges, dtype=np.int32)
-        reverse[(mutual & (2**32 - 1)) - 1] = (mutual >> 32) - 1
-        return reverse
-
-    @cached_property
-    def step_start(self) -> Ints:
-        """The i-th step that has contacts holds `step_start[i]:step_start[i + 1]`."""
-        changes = np.flatnonzero(self.contact_step[1:] != self.contact_step[:-1]) + 1
-        return np.concatenate([[0], changes, [self.n_contacts]])[: self.n_contacts + 1]
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash of the labels, contacts and period."""
-        digest = hashlib.sha256(repr((self.nodes.tolist(), self.period, self.directed)).encode())
-        contacts = self.contact_step, self.contact_edge, self.contact_weight
-        for array in (self.edge_source, self.edge_target, *contacts):
-            digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()
-
-    @cached_property
-    def _positions(self) -> dict[Any, int]:
-        return {label: position for position, label in enumerate(self.nodes.tolist())}
-
-    def __contains__(self, label: object) -> bool:
-        try:
-            return label in self._positions
-        except TypeError:  # not hashable
-            return False
-
-    def index(self, label: Hashable) -> int:
-        """Find a holding's position in `nodes` and in every per-node array.
-
-        Parameters
-        ----------
-        label : hashable
-            The holding's label.
-
-        Returns
-        -------
-        int
-            The position, counted from 0.
-
-        Raises
-        ------
-        InputError
-            If the network has no such holding.
-        """
-        if label in self:
-            return self._positions[label]
-        hint = f" Its labels are text: write {str(label)!r}." if str(label) in self else ""
-        raise InputError(f"The network has no node {label!r}.{hint}")
-
-    def restrict(self, nodes: Bools | None = None, edges: Bools | None = None) -> TemporalNetwork:
-        """Keep only some holdings or some edges.
-
-        Parameters
-        ----------
-        nodes : numpy.ndarray of bool, optional
-            For each of `nodes`, whether to keep it. By default all are kept.
-        edges : numpy.ndarray of bool, optional
-            For each of `edges`, whether to keep it. By default all between kept nodes are.
-
-        Returns
-        -------
-        TemporalNetwork
-            The selected part, with the same period.
-
-        Raises
-        ------
-        InputError
-            If a mask does not hold True or False for each node or edge.
-
-        Examples
-        --------
-        >>> chain = TemporalNetwork.from_arrays([0, 1], "ab", "bc")
-        >>> chain.restrict(np.isin(chain.nodes, ["a", "b"])).edges
-        [('a', 'b')]
-        """
-        nodes = np.ones(self.n_nodes, dtype=bool) if nodes is None else nodes
-        nodes = checked_mask("nodes", nodes, self.n_nodes)
-        kept = nodes[self.edge_source] & nodes[self.edge_target]
-        if edges is not None:
-            kept &= checked_mask("edges", edges, self.n_edges)
-        if nodes.all() and kept.all():
-            return self
-        node_position = np.cumsum(nodes, dtype=np.int32) - 1
-        edge_position = np.cumsum(kept, dtype=np.int32) - 1
-        contacts = np.flatnonzero(kept.take(self.contact_edge))
-        return replace(
-            self,
-            nodes=self.nodes[nodes],
-            edge_source=node_position[self.edge_source[kept]],
-            edge_target=node_position[self.edge_target[kept]],
-            contact_step=self.contact_step.take(contacts),
-            contact_edge=edge_position.take(self.contact_edge.take(contacts)),
-            contact_weight=self.contact_weight.take(contacts),
-        )
 
     def during(self, first: Moment | Span, end: Moment | Span) -> TemporalNetwork:
         """Keep only the contacts of a stretch of time, as a period of its own.
@@ -753,48 +584,6 @@ class TemporalNetwork(Result):
         )
 
 
-def with_contacts(network: TemporalNetwork, contacts: Bools | slice) -> TemporalNetwork:
-    """The network with all its nodes, only those contacts, and the edges that still have one."""
-    edge, used = network.contact_edge[contacts], np.zeros(network.n_edges, dtype=bool)
-    used[edge] = True
-    return replace(
-        network,
-        edge_source=network.edge_source[used],
-        edge_target=network.edge_target[used],
-        contact_step=network.contact_step[contacts],
-        contact_edge=(np.cumsum(used, dtype=np.int32) - 1).take(edge),
-        contact_weight=network.contact_weight[contacts],
-    )
-
-
-def adjacency(network: TemporalNetwork) -> sparse.csr_array:
-    """The aggregated graph, with edge e at [source, target] stored as e + 1."""
-    numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
-    return sparse.csr_array(
-        (numbers, network.edge_target, network.edge_start.astype(np.int32)),
-        shape=(network.n_nodes, network.n_nodes),
-    )
-
-
-def components_by_scipy(network: TemporalNetwork) -> Ints:
-    """For each node the number of its strong component. SciPy reads the edge arrays in place."""
-    return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
-
-
-def ranked_components(network: TemporalNetwork, find: Finder = components_by_scipy) -> Ints:
-    """For each node the rank of its strong component.
-
-    Rank 0 has most nodes; ties go to most contacts, then to the smallest label.
-    """
-    member = find(network)
-    _, first_node, nodes = np.unique(member, return_index=True, return_counts=True)
-    inside = member[network.edge_source] == member[network.edge_target]
-    edge_contacts = np.zeros(network.n_edges, dtype=np.int32)
-    np.add.at(edge_contacts, network.contact_edge, np.int32(1))  # bincount would copy the indices
-    contacts = np.bincount(member[network.edge_source], edge_contacts * inside, len(nodes))
-    return np.argsort(np.lexsort((first_node, -contacts, -nodes)))[member]
-
-
 def _in_runs(keys: Ints, kind: Literal["quicksort", "stable"]) -> tuple[Ints, Bools]:
     """The order that sorts the keys, and in that order whether each is the first of its value."""
     order = np.argsort(keys, kind=kind)
@@ -805,13 +594,3 @@ def _in_runs(keys: Ints, kind: Literal["quicksort", "stable"]) -> tuple[Ints, Bo
 
 def _rows(columns: list[Any]) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in columns), strict=True)
-
-
-def _check_mirrors(listed: TemporalNetwork) -> None:
-    """Warn if only some of the directed contacts have their reverse at the same time."""
-    moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
-    reverse = listed.edge_reverse[listed.contact_edge]
-    mirrored = np.isin(moment + reverse, moment + listed.contact_edge)
-    if mirrored.any() and not mirrored.all():
-        found = Finding("partly_mirrored", both=mirrored.sum() // 2, single=(~mirrored).sum())
-        warnings.warn(found, stacklevel=3)

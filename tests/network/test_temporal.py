@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 
 from epicore import InputError, TemporalNetwork
-from epicore.network.components import components_by_igraph, split
-from epicore.network.temporal import ranked_components, with_contacts
+from epicore.network.components import components_by_igraph, ranked_components, split
+from epicore.network.contact_arrays import with_contacts
 from tests import literal
 from tests.networks import clique, from_records, random_network, seeds
 

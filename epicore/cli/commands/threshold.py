@@ -48,9 +48,9 @@ def threshold(
     from epicore.models.markets import likely_markets, market_advice
     from epicore.models.parameters import MODELS
     from epicore.models.spectral.lowest import lowest_threshold
+    from epicore.network.components import ranked_components
     from epicore.network.cores import FEWEST_IN_A_CORE
     from epicore.network.reading import beta_unit
-    from epicore.network.temporal import ranked_components
     from epicore.open_files import require_written
     from epicore.pipeline.other_readings import all_doubts, weigh_doubts, with_step_for
 

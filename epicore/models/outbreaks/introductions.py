@@ -10,8 +10,8 @@ from epicore.models.epidemic import Epidemic
 from epicore.models.kernels.simulation.seeding import Seeding
 from epicore.models.outbreaks.monte_carlo import Cases, Sampling, Simulator
 from epicore.network.arrays import Floats, Ints
+from epicore.network.components import ranked_components
 from epicore.network.labels import label_series
-from epicore.network.temporal import ranked_components
 
 SIZES = (10, 100, 1000)
 ANOTHER_REGION = "another region"

@@ -12,7 +12,8 @@ from epicore.models.parameters import Model
 from epicore.models.spectral.root_search import RootSearch
 from epicore.models.spectral.thresholds import NO_CYCLE, outlook, reach, search_threshold
 from epicore.network.arrays import Bools
-from epicore.network.temporal import TemporalNetwork, ranked_components
+from epicore.network.components import ranked_components
+from epicore.network.temporal import TemporalNetwork
 
 TOO_SMALL = "too_small_to_analyse"
 _SOLVER_ERROR = 1e-6

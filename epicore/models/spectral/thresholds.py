@@ -23,8 +23,9 @@ from epicore.models.spectral.staged_propagator import propagator_for
 from epicore.models.tracing import contact_chains
 from epicore.network.arrays import Bools, Floats, Ints
 from epicore.network.calls import checked_call
+from epicore.network.components import ranked_components
 from epicore.network.reading import Doubt
-from epicore.network.temporal import TemporalNetwork, ranked_components
+from epicore.network.temporal import TemporalNetwork
 from epicore.results import Result
 
 NO_CYCLE = "the network has no cycle, so no chain of infections can sustain itself"
