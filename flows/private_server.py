@@ -29,7 +29,7 @@ _ready, _parent_ended = threading.Event(), threading.Event()
 
 
 def main(port: str, home: str, role: str = "run", history: str = ".") -> None:
-    """Serve the history in that folder, in one of the roles of `session.PrivateServer`."""
+    """Serve the history in that folder, in a `session.Role`."""
     # A service manager signals every process, but the parent needs the server in order to stop.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     listener = socket.create_server(("127.0.0.1", int(port)))

@@ -20,7 +20,10 @@ from urllib.request import getproxies
 from epicore.errors import EpicoreError, InputError
 from epicore.processes import python_program
 
-HISTORY_FILE = "prefect.db"
+Role = Literal["run", "page", "serve"]
+"""A private server for a "run" only records. "page" shows the page, and "serve" schedules too."""
+
+HISTORY_FILE, PASSWORD_FILE = "prefect.db", "password"
 HISTORY_UNUSABLE = 3
 """The exit status of a private server that cannot use its history."""
 
@@ -42,23 +45,6 @@ class UnusableHistory(NotRecording):
 
 @dataclass(frozen=True)
 class PrivateServer:
-    """Asks for a server on loopback that keeps its flow runs in the folder `history`.
-
-    In the role "run" it only records. "page" shows Prefect's page, and "serve" schedules as well.
-    """
-
-    history: Path
-    role: Literal["run", "page", "serve"] = "run"
-    port: int = 0
-
-    @property
-    def password_file(self) -> Path:
-        """Where the role "serve" leaves its password."""
-        return self.history / "password"
-
-
-@dataclass(frozen=True)
-class StartedServer:
     """A private server's process, which may still be loading."""
 
     process: subprocess.Popen[bytes]
@@ -87,17 +73,16 @@ def require_dask() -> None:
 
 @contextmanager
 def prefect_session(
-    private: PrivateServer, tell: Callable[[str], None], preload: str = "prefect"
+    history: Path, tell: Callable[[str], None], role: Role = "run", port: int = 0
 ) -> Iterator[Callable[[], bool]]:
     """Within this block, flows report to a server that answers.
 
-    Warnings about the history go to `tell`. The module `preload` is imported while the private
-    server starts. Yields a function that says whether that server has died since.
+    Warnings about a private server's history go to `tell`. Yields a function that says whether
+    that server has died since.
     """
     with ExitStack() as stack:
-        server = (
-            None if os.environ.get("PREFECT_API_URL") else stack.enter_context(started(private))
-        )
+        is_private = not os.environ.get("PREFECT_API_URL")
+        server = stack.enter_context(started(history, role, port)) if is_private else None
         if is_on_this_machine(os.environ["PREFECT_API_URL"]):
             stack.enter_context(environment(_NO_PROXY))
         # Prefect's console log would repeat our progress, and show bad input as a traceback.
@@ -114,12 +99,13 @@ def prefect_session(
         profile = get_settings_context().profile
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
-        import_module(preload)
+        if role == "run":
+            import_module("epicore.flows.tasks")  # It loads while the server starts.
         gc.freeze()  # or every collection during the run would visit all of Prefect's objects
         stack.callback(gc.unfreeze)
         if server and (warning := server.await_ready()):
             tell(f"Warning: {warning}")
-        _await_answer(server is not None)
+        _await_answer(is_private)
 
         def has_died() -> bool:
             return server is not None and server.process.poll() is not None
@@ -140,19 +126,19 @@ def prefect_session(
 
 
 @contextmanager
-def started(private: PrivateServer) -> Iterator[StartedServer]:
-    """Start the server, and point the environment at it."""
+def started(history: Path, role: Role = "run", port: int = 0) -> Iterator[PrivateServer]:
+    """Start a server on loopback for the folder `history`, and point the environment at it."""
     if (python := python_program()) is None:
         raise NotRecording("Prefect's server needs a Python program, and this Python has none.")
     with ExitStack() as stack:
         password = f"epicore:{secrets.token_hex(16)}"  # other users of the machine share loopback
-        if private.role == "serve":
-            home = str(private.history)
-            private.history.mkdir(mode=0o700, exist_ok=True)
-            private.password_file.write_text(password)
+        if role == "serve":
+            home = str(history)
+            history.mkdir(mode=0o700, exist_ok=True)
+            (history / PASSWORD_FILE).write_text(password)
         else:
             home = stack.enter_context(tempfile.TemporaryDirectory(prefix="epicore-prefect-"))
-        arguments = [str(private.port), home, private.role, str(private.history.absolute())]
+        arguments = [str(port), home, role, str(history.absolute())]
         shared = {"PREFECT_HOME": home, "PREFECT_PROFILES_PATH": str(Path(home, "profiles.toml"))}
         server_settings = {
             "PREFECT_SERVER_API_AUTH_STRING": password,
@@ -160,7 +146,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{HISTORY_FILE}",
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
             "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # which would load Dask
-            "PREFECT_SERVER_UI_ENABLED": str(private.role != "run"),
+            "PREFECT_SERVER_UI_ENABLED": str(role != "run"),
             "PREFECT_SERVER_UI_API_URL": "/api",
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
@@ -168,7 +154,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
         }
-        if private.role == "run":
+        if role == "run":
             for service in ("EVENT_PERSISTER", "TRIGGERS"):
                 server_settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
         if not Path(os.environ.get("SSL_CERT_FILE", "")).exists():
@@ -201,7 +187,7 @@ def started(private: PrivateServer) -> Iterator[StartedServer]:
             "PREFECT_CLIENT_MAX_RETRIES": "1",
         }
         stack.enter_context(environment(shared | client_settings))
-        yield StartedServer(server, address, password, log)
+        yield PrivateServer(server, address, password, log)
 
 
 def _next_line(server: subprocess.Popen[bytes], log: Path) -> str:

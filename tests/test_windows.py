@@ -21,13 +21,14 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the rules are a
 
 
 def refresh(study):
-    return epicore.run_study(study, direct=True, force=True)
+    return epicore.run_study(study, direct=True)
 
 
 @pytest.fixture
 def quick(published):
     """A study with a published run, whose next run simulates nothing."""
-    published.write_text(published.read_text().replace("runs = 500", "runs = 0"))
+    text = published.read_text().replace("runs = 500", "runs = 0")
+    published.write_text(text.replace(", 0.01]", "]"))
     return published
 
 
@@ -48,12 +49,10 @@ def open_files_stay(monkeypatch):
         monkeypatch.setattr(os, name, refusing(getattr(os, name)))
 
 
-def test_a_run_replaces_no_file_that_it_has_open(quick, open_files_stay):
-    assert query(refresh(quick).database, "SELECT run_id FROM latest_run") == [(2,)]
-
-
-def test_pruning_replaces_no_file_that_it_has_open(quick, open_files_stay):
-    pruning = epicore.prune(refresh(quick).database, keep=1, remove=True)
+def test_a_run_and_pruning_replace_no_file_that_they_have_open(quick, open_files_stay):
+    database = refresh(quick).database
+    assert query(database, "SELECT run_id FROM latest_run") == [(2,)]
+    pruning = epicore.prune(database, keep=1, remove=True)
     assert (pruning.runs, pruning.removed, pruning.warnings) == ((1,), True, ())
 
 

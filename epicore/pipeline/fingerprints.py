@@ -54,6 +54,7 @@ def _source_files() -> dict[str, Path]:
     return found
 
 
+@cache
 def package_versions() -> dict[str, str]:
     """The versions of epicore, Python and the libraries that results depend on."""
     own = {"epicore": epicore.__version__, "python": platform.python_version()}

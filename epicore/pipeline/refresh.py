@@ -225,8 +225,7 @@ def _as_flow(request: RunRequest) -> int:
     from epicore.flows import session
 
     def recorded_in(history: Path) -> int:
-        server = session.PrivateServer(history)
-        with session.prefect_session(server, request.progress.remark, "epicore.flows.tasks"):
+        with session.prefect_session(history, request.progress.remark):
             from epicore.flows.study import run_as_flow
 
             return int(run_as_flow(request))

@@ -87,35 +87,32 @@ def test_duckdb_downloads_no_extensions(finished):
 def test_a_regions_name_is_only_text_in_the_terminal(cli, study):
     table = study.parent / "holdings.csv"
     table.write_text(table.read_text().replace("north", "[/b]O'B\x1b[31m"))
-    study.write_text(STUDY.replace("500", "0"))
+    study.write_text(STUDY.replace("500", "0").replace(", 0.01]", "]"))
     status, output, messages = cli("run", study, "--direct", "--details")
     assert (status, "[/b]O'B\\x1b[31m" in output, "\x1b" in output + messages) == (0, True, False)
 
 
-def test_quick_commands_never_import_prefect(finished, clique_file):
+def test_quick_commands_never_import_prefect_and_find_the_kernels_of_another_process(
+    cli, finished, clique_file
+):
     calls = [
         ["--help"],
-        ["threshold", str(clique_file), "--mu", "0.1"],
+        ["threshold", str(clique_file), "--mu", "0.1", "--undirected"],
         ["sql", "FROM runs", "--db", str(finished)],
     ]
-    program = (
-        "import sys, epicore; from epicore.cli import app\n"
-        "[getattr(epicore, name) for name in epicore.__all__]\n"
-        f"for call in {calls!r}: app(call, standalone_mode=False)\n"
-        "sys.exit('prefect' in sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
-
-
-def test_kernels_are_cached_between_processes():
-    program = (
-        "import epicore; from epicore.models.kernels.propagation import cb_period as kernel\n"
-        "epicore.threshold(epicore.TemporalNetwork.from_arrays([0] * 5, 'abcad', 'bcadb'), 0.1)\n"
-        "print(len(kernel.stats.cache_hits), len(kernel.stats.cache_misses))"
-    )
-    for _ in range(2):
-        output = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert output.split() == ["1", "0"]
+    assert cli(*calls[1])[0] == 0
+    program = f"""if True:
+        import logging, sys, epicore
+        from epicore.cli import app
+        logging.basicConfig(format="compiling%(message).0s")
+        logging.getLogger("epicore.compiling").setLevel("INFO")
+        [getattr(epicore, name) for name in epicore.__all__]
+        for call in {calls!r}:
+            app(call, standalone_mode=False)
+        sys.exit('prefect' in sys.modules)"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, "compiling" in done.stderr) == (0, False), done.stderr
+    assert "0.047619" in done.stdout
 
 
 @pytest.mark.slow

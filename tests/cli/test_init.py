@@ -30,6 +30,7 @@ def test_it_shows_what_it_understood_and_writes_a_study_that_runs(cli, folder):
     assert (study.contacts.files, study.contacts.weight) == (["../mov*.csv"], "Head")
     assert (study.nodes.file, study.nodes.region) == ("../farms.csv", "area")
     assert "ASSUMPTION" in study.path.read_text()
+    study.path.write_text(f"report.enabled = false\n{study.path.read_text()}")
     assert epicore.run_study(study.path, direct=True).database.exists()
 
 

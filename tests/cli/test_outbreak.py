@@ -17,6 +17,7 @@ from epicore.report.blocks import Panel
 from epicore.report.sections.outbreak import outbreak_section
 from epicore.report.source import Source
 from epicore.store.connections import open_database
+from epicore.study.analyses.outbreak import OutbreakSection
 from tests.studies import DATABASE, query, write_movements, write_rows
 
 # A is the origin, and is still infectious when it sends to B. So with β = 1/2, B is infected with
@@ -115,13 +116,12 @@ def test_the_command_gives_the_studys_answers(folder, outbreak):
     assert "A one-off stop of all movements for 3 days" in text
     assert "The tests are taken as perfect" in text
     assert "'FARM_Q' (line 3)" in text
+
+
+def test_csv_has_the_studys_list_and_keeps_a_formula_as_text(folder, outbreak):
     listed = pl.read_csv(io.StringIO(outbreak("--format", "csv")[1]))
     stored = query(folder / DATABASE, "SELECT node, prevented FROM visiting_list")
     assert listed.select("node", "prevented").rows() == stored
-
-
-def test_csv_keeps_a_formula_as_text(outbreak):
-    listed = pl.read_csv(io.StringIO(outbreak("--format", "csv")[1]))
     assert listed["region"][0] == f"'{NORTH}"
 
 
@@ -133,8 +133,12 @@ def test_a_flag_overrules_the_study(outbreak):
 @pytest.mark.parametrize(
     "given", ["0.1..0.6", "0.1-0.6", "[0.1, 0.6]", "1e-1:6e-1", "0,1 to 0,6", "0.1,0.6"]
 )
-def test_a_range_of_beta_is_read_as_people_write_it(outbreak, given):
-    assert "the given range of 0.1 to 0.6" in outbreak("--beta", given)[1]
+def test_a_range_of_beta_is_read_as_people_write_it(given):
+    assert OutbreakSection(tests="tests.csv", beta=[given]).beta == [0.1, 0.6]
+
+
+def test_the_command_takes_a_range_of_beta(outbreak):
+    assert "the given range of 0.1 to 0.6" in outbreak("--beta", "0,1 to 0,6")[1]
 
 
 def test_a_refresh_picks_up_a_changed_file_of_results(folder, tmp_path):

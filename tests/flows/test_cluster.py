@@ -16,7 +16,7 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
-from epicore.flows.session import PrivateServer, prefect_session
+from epicore.flows.session import prefect_session
 from epicore.models.epidemic import Epidemic
 from epicore.models.outbreaks.monte_carlo import Sampling
 from epicore.models.outbreaks.sweep_points import in_pieces
@@ -114,7 +114,7 @@ def test_two_workers_give_the_local_results_even_if_one_is_killed(
         return submit(client, function, *arguments, **options)
 
     monkeypatch.setattr(distributed.Client, "submit", counted)
-    recording = prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail)
+    recording = prefect_session(tmp_path / "prefect", pytest.fail)
     with recording, distributed.Client(scheduler, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
         assert results(epicore.run_study(study).database) == results(analysed)
@@ -141,7 +141,7 @@ def test_workers_give_the_local_verdicts(scheduler, two_workers, tmp_path):
     text = STUDY.replace('["1/28", 0.01]', "[]") + DISEASE + MARKETS
     local = epicore.run_study(write_study(tmp_path / "local", text), direct=True).database
     study = write_study(tmp_path / "study", f'cluster = "{scheduler.scheduler_address}"\n{text}')
-    with prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail):
+    with prefect_session(tmp_path / "prefect", pytest.fail):
         scheduler.wait_for_workers(2, timeout=120)
         database = epicore.run_study(study).database
     for view in ("thresholds", "sweeps", "verdicts", "outbreak_chances", "market_thresholds"):
@@ -158,7 +158,7 @@ def test_a_workers_error_reaches_the_caller_but_not_the_server(
     study.write_text(f'cluster = "{scheduler.scheduler_address}"\n{STUDY}')
     monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_ENABLED", "false")
     scheduler.scale(1)
-    with prefect_session(PrivateServer(tmp_path / "prefect"), pytest.fail):
+    with prefect_session(tmp_path / "prefect", pytest.fail):
         with pytest.raises(InputError, match="ZQX"):
             epicore.run_study(study)
         assert "InputError" in task_runs(latest_flow_run(), 4)["odd"]["state"]["message"]

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from epicore.flows.history import opening_history
-from epicore.flows.session import HISTORY_FILE, NotRecording, PrivateServer, history_folder, started
+from epicore.flows.session import HISTORY_FILE, NotRecording, history_folder, started
 from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, STUDY, all_ended, command, epicore_process, wait_until
 
@@ -77,7 +77,7 @@ def test_a_history_that_refuses_to_be_written_does_not_stop_a_run(study):
     study.write_text(STUDY.replace("runs = 500", "runs = 0"))
     folder = history_folder(study.parent / DATABASE)
     folder.parent.mkdir(parents=True)
-    with started(PrivateServer(folder)) as server:
+    with started(folder) as server:
         server.await_ready()
     for table, warning in (("artifact", "did not record the run's end"), ("flow_run", "left out")):
         refusal = "BEGIN SELECT RAISE(FAIL, 'refused'); END"
@@ -102,7 +102,7 @@ SCHEMA = "SELECT type, name FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORD
 
 
 def opened(folder):
-    with started(PrivateServer(folder)) as server:
+    with started(folder) as server:
         return server.await_ready()
 
 

@@ -14,7 +14,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import epicore
-from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, prefect_session
+from epicore.flows.session import HISTORY_FILE, history_folder, prefect_session
 from epicore.pipeline import steps
 from epicore.store.publishing import swap
 from tests.flows.recorded import ask, edges, expected_edges, latest_flow_run, task_runs
@@ -48,7 +48,7 @@ JOBS = {
 @pytest.fixture
 def history(tmp_path):
     """The file of a server that records everything, also events, and that runs do not own."""
-    with prefect_session(PrivateServer(tmp_path / "server", "serve"), pytest.fail):
+    with prefect_session(tmp_path / "server", pytest.fail, "serve"):
         yield tmp_path / "server" / HISTORY_FILE
 
 
@@ -160,7 +160,7 @@ def test_the_history_of_a_plain_run_shows_when_each_task_worked(study, monkeypat
     monkeypatch.setattr(steps, "read_inputs", slowly)
     study.write_text(STUDY.replace("runs = 500", "runs = 0"))
     database = epicore.run_study(study).database
-    with prefect_session(PrivateServer(history_folder(database)), pytest.fail):
+    with prefect_session(history_folder(database), pytest.fail):
         tasks = task_runs(latest_flow_run(), 10)
     start, end = (datetime.fromisoformat(tasks["ingest"][at]) for at in ("start_time", "end_time"))
     [began] = worked

@@ -6,11 +6,20 @@ import tomllib
 import pytest
 
 import epicore
+from epicore.report.figures.pictures import Picture
 from tests.studies import DATABASE, STUDY, holdings, movements, query, write_rows, write_study
 
-QUICK = STUDY.replace("runs = 500", "runs = 0")
+QUICK = STUDY.replace("runs = 500", "runs = 0").replace(", 0.01]", "]")
 WITH_REPORT = QUICK.replace("report.enabled = false", "report.figures = []")
 CB = "SELECT beta_crit FROM thresholds WHERE model = 'cb' AND region = 'all'"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_pictures():
+    """These tests read only the page's words."""
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(Picture, "png_base64", lambda _: "")
+        yield
 
 
 def run(folder, text):
@@ -19,7 +28,7 @@ def run(folder, text):
 
 
 def with_mu(mu, contacts=""):
-    return QUICK.replace('["1/28", 0.01]', mu).replace('*.csv"]', f'*.csv"]\n{contacts}')
+    return QUICK.replace('["1/28"]', mu).replace('*.csv"]', f'*.csv"]\n{contacts}')
 
 
 def test_init_writes_a_duration_that_means_the_same_at_any_step(study, cli, monkeypatch):
@@ -42,10 +51,21 @@ def test_durations_in_a_study_and_in_a_node_table(study):
     assert query(run(folder, with_mu(from_table, 'step = "1w"')), CB) == meant
 
 
-def test_an_analysis_finds_its_mu_in_either_spelling(study):
-    database = run(study.parent, with_mu('"28d"') + '[limits]\nmu = "1/28"\n')
-    assert query(database, "SELECT DISTINCT mu_label FROM limits") == [("28d",)]
-    assert query(database, "SELECT DISTINCT round(infectious_days, 9) FROM thresholds") == [(28,)]
+@pytest.fixture(scope="module")
+def varied(tmp_path_factory):
+    """A run with a μ and identifiers in two spellings, and two regions that are only a chain."""
+    folder = write_study(tmp_path_factory.mktemp("varied")).parent
+    chain = [("2024-01-05", f"c{n}", f"c{n + 1}", 1) for n in range(40)]
+    write_rows(folder / "raw/more.csv", [("date", "from", "to", "animals"), *chain])
+    rows = [(int(node), state, kind) for node, state, kind in holdings()]
+    rows += [(f"c{n}", "long" if n < 36 else "short", "farm") for n in range(41)]
+    write_rows(folder / "holdings.csv", [("holding", "state", "type"), *rows])
+    return run(folder, with_mu('"28d"') + '[limits]\nmu = "1/28"\n')
+
+
+def test_an_analysis_finds_its_mu_in_either_spelling(varied):
+    assert query(varied, "SELECT DISTINCT mu_label FROM limits") == [("28d",)]
+    assert query(varied, "SELECT DISTINCT round(infectious_days, 9) FROM thresholds") == [(28,)]
 
 
 @pytest.mark.parametrize(
@@ -57,10 +77,8 @@ def test_unusable_durations_are_refused(study, mu, message):
         run(study.parent, with_mu(mu))
 
 
-def test_a_node_table_in_another_spelling_is_matched(study):
-    rows = [(int(node), state, kind) for node, state, kind in holdings()]
-    write_rows(study.parent / "holdings.csv", [("holding", "state", "type"), *rows])
-    assert query(run(study.parent, QUICK), "SELECT count(region) FROM nodes") == [(85,)]
+def test_a_node_table_in_another_spelling_is_matched(varied):
+    assert query(varied, "SELECT count(region) FROM nodes WHERE node NOT LIKE 'c%'") == [(85,)]
 
 
 @pytest.fixture(scope="module")
@@ -133,18 +151,14 @@ def test_beta_is_per_animal_when_the_weight_was_recognised(study):
     for name in ("qty_pigs", "num.animais"):
         write_rows(moves, [("date", "from", "to", name), *movements(count=300)])
         assert epicore.read_network(moves).reading.weight == "animals"
-    page = run(study.parent, WITH_REPORT.replace(", 0.01", "")).with_name("epicore.report.html")
+    page = run(study.parent, WITH_REPORT).with_name("epicore.report.html")
     assert "per animal moved" in page.read_text("utf-8")
     assert "per unit of weight" not in page.read_text("utf-8")
 
 
-def test_regions_with_equal_cores_get_equal_verdicts(study):
-    chain = [("2024-01-05", f"c{n}", f"c{n + 1}", 1) for n in range(40)]
-    write_rows(study.parent / "raw/more.csv", [("date", "from", "to", "animals"), *chain])
-    extra = [(f"c{n}", "long" if n < 36 else "short", "farm") for n in range(41)]
-    write_rows(study.parent / "holdings.csv", [("holding", "state", "type"), *holdings(), *extra])
+def test_regions_with_equal_cores_get_equal_verdicts(varied):
     reasons = "SELECT DISTINCT reason FROM region_networks WHERE region IN ('long', 'short')"
-    [(reason,)] = query(run(study.parent, QUICK), reasons)
+    [(reason,)] = query(varied, reasons)
     assert reason.startswith("no threshold")
 
 

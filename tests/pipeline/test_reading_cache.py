@@ -170,7 +170,7 @@ def test_nothing_stays_of_a_file_that_is_gone(tmp_path, weeks):
 
 
 def test_a_refresh_parses_only_the_new_file_and_force_all(published, parsed):
-    published.write_text(STUDY.replace("runs = 500", "runs = 0"))
+    published.write_text(STUDY.replace("runs = 500", "runs = 0").replace(", 0.01]", "]"))
     write_rows(published.parent / "raw/new.csv", [HEADER, *movements(2, 50, range(60, 67))])
     run = epicore.run_study(published, direct=True)
     assert parsed == ["new.csv"]

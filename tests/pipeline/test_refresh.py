@@ -60,6 +60,7 @@ def test_only_what_changed_is_computed_again(published):
     assert computed(database) == {(t, r) for t in ("thresholds", "sweep") for r in ("all", "north")}
     published.write_text(STUDY + "seed = 2\n")
     assert computed(run(published).database) == {("sweep", r) for r in ("all", "north", "south")}
+    published.write_text(STUDY.replace("500", "10"))
     assert len(computed(epicore.run_study(published, direct=True, force=True).database)) == 6
 
 
@@ -195,7 +196,7 @@ def test_status_and_the_report_agree_on_what_moved(published, cli, change, moved
                    WHERE run_id = 1"""
             )
         page = repr(moves_statement(Source(connection)))
-    output = cli("status", published)[1]
+    output = cli("status", published, "--last", 1)[1]
     assert verdict in output
     assert ("rose by 2.0%" if moved else verdict) in page
     assert ("+2.00%" in output) == bool(moved)

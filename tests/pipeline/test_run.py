@@ -116,7 +116,7 @@ def test_every_row_is_used_or_set_aside_and_every_run_is_kept(study):
 
 def test_mu_by_node_type_and_region(tmp_path):
     table = '{name = "mixed", default = 0.02, region = {north = 0.05}, type = {trader = "1/7"}, node = {"010" = 0.5}}'  # noqa: E501
-    study = write_study(tmp_path, STUDY.replace('["1/28", 0.01]', f"[{table}]"))
+    study = write_study(tmp_path, STUDY.replace("500", "0").replace('"1/28", 0.01', table))
     database = epicore.run_study(study, direct=True).database
     mu = {f"{i:03}": 0.02 for i in range(90)} | {f"{i:03}": 0.05 for i in range(40)}
     mu |= {node: 1 / 7 for node, _, kind in holdings() if kind == "trader"} | {"010": 0.5}
@@ -133,7 +133,8 @@ def test_a_smaller_component_at_more_risk_is_pointed_out(tmp_path, cli):
     rows = clique(range(30), [0]) + clique(range(100, 127), [0, 1, 2])
     write_rows(tmp_path / "contacts.csv", rows)
     (tmp_path / "s.toml").write_text(
-        "contacts.files = 'contacts.csv'\nmodel.mu = 0.1\nmonte_carlo.runs = 0"
+        "contacts.files = 'contacts.csv'\nmodel.mu = 0.1\nmonte_carlo.runs = 0\n"
+        "report.enabled = false"
     )
     for arguments in (
         ("run", tmp_path / "s.toml", "--direct"),

@@ -5,7 +5,7 @@ import pytest
 import epicore
 from tests.studies import STUDY, movements, query, write_movements
 
-QUICK = STUDY.replace("runs = 500", "runs = 0")
+QUICK = STUDY.replace("runs = 500", "runs = 0").replace(", 0.01]", "]")
 
 
 def doubts_after(study, text=QUICK, rows=None, **options):

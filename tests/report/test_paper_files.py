@@ -120,7 +120,7 @@ def test_figures_can_be_skipped_chosen_and_written_later(study, cli):
     assert output.splitlines()[-1].startswith("Report: ")
     assert messages.endswith(f"Figures for papers: 2 as PNG in {folder_of(study)}\n")
     assert figures(study) == ["one.png", "two.png"]
-    assert cli("report", study, "--format", "pdf")[0] == 0
+    assert cli("report", study, "--format", "pdf", "--sweeps")[0] == 0
     assert figures(study) == ["one.pdf", "two.pdf"]
     assert cli("report", study, "--format", "pdf", "--no-figures")[0] == 2
 
@@ -133,9 +133,11 @@ def test_figures_that_are_not_on_the_page_are_written_only_on_request(study, cli
     study.write_text(asking.replace(BOTH, 'figures = "png"'))
     assert not epicore.run_study(study, direct=True).changed
     assert figures(study) == ["one.png", "two.png"]
-    assert cli("report", study)[0] == 0
+    assert cli("report", study, "--sweeps")[0] == 0
     epicore.run_study(study, direct=True)
     assert figures(study) == ALL
+    assert cli("report", study)[0] == 0
+    assert figures(study) == ["one.pdf", "one.png"]
 
 
 def test_a_figure_that_is_held_open_costs_neither_the_answer_nor_the_others(
@@ -163,7 +165,7 @@ def test_a_figure_that_is_held_open_costs_neither_the_answer_nor_the_others(
 
 def test_figures_beyond_those_kept_are_drawn_again(study, cli, monkeypatch):
     def written():
-        assert cli("report", study)[0] == 0
+        assert cli("report", study, "--sweeps")[0] == 0
         return [(folder_of(study) / name).read_bytes() for name in ALL]
 
     expected = written()

@@ -80,7 +80,8 @@ def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_pat
     assert [each.key for each in declarations() if f"[{each.key}]" not in text] == []
     (tmp_path / "tests.csv").write_text("holding,date,result\n001,2024-02-27,positive\n")
     run = epicore.run_study(write_study(tmp_path, text), direct=True)
-    cli("report", "--db", locate(run.database), "-o", tmp_path / "page.html", "--format", "png")
+    options = "-o", tmp_path / "page.html", "--format", "png", "--sweeps"
+    cli("report", "--db", locate(run.database), *options)
     page = (tmp_path / "page.html").read_text("utf-8")
     names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
     kinds = {name.split("-")[0] for name in names}

@@ -26,7 +26,7 @@ def serve(
     """Run a study now and then on its [schedule], until stopped."""
     from filelock import FileLock, Timeout
 
-    from epicore.flows.session import PrivateServer, history_folder, prefect_session
+    from epicore.flows.session import PASSWORD_FILE, history_folder, prefect_session
     from epicore.store.publishing.swap import work_folder
     from epicore.study.loading import load_study
 
@@ -45,9 +45,9 @@ def serve(
             f"{study.database_path} is already being served. Stop that first."
         ) from None
     private = not os.environ.get("PREFECT_API_URL")
-    server = PrivateServer(history_folder(study.database_path), "serve", port)
+    runs = history_folder(study.database_path)
     tell("Starting Prefect ...")
-    with lock, prefect_session(server, tell) as server_has_died:
+    with lock, prefect_session(runs, tell, "serve", port) as server_has_died:
         from epicore.flows.schedule import prefect_schedule, serve_study
 
         schedule = prefect_schedule(study.schedule)
@@ -56,7 +56,7 @@ def serve(
         tell(f"Serving {study.name} as the deployment epicore-study/{name}. Ctrl-C stops it.")
         if private:
             address = os.environ["PREFECT_API_URL"].removesuffix("/api")
-            tell(f"Prefect is at {address}; the password is in {server.password_file}.")
+            tell(f"Prefect is at {address}; the password is in {runs / PASSWORD_FILE}.")
         serve_study(study, schedule, name, server_has_died)
 
 
@@ -69,7 +69,7 @@ def history(
     ] = True,
 ) -> None:
     """Open Prefect's page on a study's runs, until stopped."""
-    from epicore.flows.session import HISTORY_FILE, PrivateServer, history_folder, started
+    from epicore.flows.session import HISTORY_FILE, history_folder, started
 
     folder = history_folder(locate(database, study).resolve())
     if not (folder / HISTORY_FILE).is_file():
@@ -79,7 +79,7 @@ def history(
         )
     tell("Starting Prefect ...")
     with (
-        started(PrivateServer(folder, "page", port)) as server,
+        started(folder, "page", port) as server,
         tempfile.TemporaryDirectory(prefix="link-", dir=folder) as scratch,
     ):
         if warning := server.await_ready():

@@ -37,6 +37,7 @@ def report(
         Literal["pdf", "png"] | None,
         typer.Option("--format", help="Write the figures in this format only."),
     ] = None,
+    sweeps: Annotated[bool, typer.Option(help="Also write each sweep's own figures.")] = False,
 ) -> None:
     """Build a run's HTML report again, and then its figures for papers."""
     from epicore.cli.progress import TerminalProgress
@@ -50,7 +51,8 @@ def report(
         raise InputError(f"--output {output} must be a file that ends in .html.")
     if form and not figures:
         raise InputError("--format is that of the figures, so it cannot go with --no-figures.")
-    folder = FigureFolder(figure_folder(output), [form] if form else FORMATS) if figures else None
+    formats = [form] if form else FORMATS
+    folder = FigureFolder(figure_folder(output), formats, on_request=sweeps) if figures else None
     key = pseudonyms_key(path, pseudonymise, key_file)
     with _writing(output):
         build_page(path, output, folder, run, key)

@@ -25,14 +25,14 @@ class DeclaredAnalysis:
     report: str
     outcome: str
 
-    def planner(self) -> Callable[..., Any]:
-        return _load("epicore.pipeline.analyses", self.jobs)
+    def planner(self) -> Any:
+        return pkgutil.resolve_name(f"epicore.pipeline.analyses.{self.jobs}")
 
-    def reporter(self) -> Callable[..., Any]:
-        return _load("epicore.report.sections", self.report)
+    def reporter(self) -> Any:
+        return pkgutil.resolve_name(f"epicore.report.sections.{self.report}")
 
-    def teller(self) -> Callable[..., Any]:
-        return _load("epicore.report.briefing", self.outcome)
+    def teller(self) -> Any:
+        return pkgutil.resolve_name(f"epicore.report.briefing.{self.outcome}")
 
 
 _DECLARED: dict[str, DeclaredAnalysis] = {}
@@ -67,9 +67,3 @@ def declarations() -> list[DeclaredAnalysis]:
     for module in pkgutil.iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
     return sorted(_DECLARED.values(), key=lambda each: (each.place, each.key))
-
-
-def _load(package: str, name: str) -> Callable[..., Any]:
-    module, function = name.split(":")
-    found: Callable[..., Any] = getattr(import_module(f"{package}.{module}"), function)
-    return found
