@@ -3,6 +3,7 @@ import os
 import shutil
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 # OpenBLAS's idle threads spin after each call, which takes a quarter of a small study's CPU time.
 # It reads this setting when NumPy is imported.
@@ -126,6 +127,15 @@ def browser():
 def published(finished, tmp_path):
     """The study file of a copy of `finished`, with its folder, to be changed at will."""
     return shutil.copytree(finished.parents[2], tmp_path / "published") / "study.toml"
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Pages get an empty image for each figure, for tests that read only their text."""
+    from epicore.report import page
+
+    blank = SimpleNamespace(image=SimpleNamespace(width=1, height=1), png_base64=str)
+    monkeypatch.setattr(page, "Picture", lambda _: blank)
 
 
 @pytest.fixture

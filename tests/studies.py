@@ -30,6 +30,7 @@ mu = ["1/28", 0.01]
 [monte_carlo]
 runs = 500
 """
+UNSIMULATED = STUDY.replace("runs = 500", "runs = 0")
 ANALYSES = """
 [[trajectories]]
 regions = "north"
@@ -134,7 +135,7 @@ def write_study(folder, text=STUDY):
 def results(database):
     """What must be the same however the database came about."""
     views = ("thresholds", "sweeps", "region_networks", "contacts")
-    return [query(database, f"FROM {view} ORDER BY ALL") for view in views]
+    return queries(database, (f"FROM {view} ORDER BY ALL" for view in views))
 
 
 def wait_until(condition, seconds=180):
@@ -158,6 +159,12 @@ def all_ended(processes):
 def query(database, sql, *parameters):
     with duckdb.connect(database, read_only=True) as connection:
         return connection.execute(sql, parameters).fetchall()
+
+
+def queries(database, statements):
+    """The rows of each statement. Connecting takes longer than most of them."""
+    with duckdb.connect(database, read_only=True) as connection:
+        return [connection.execute(sql).fetchall() for sql in statements]
 
 
 def command(*arguments):

@@ -14,10 +14,10 @@ from epicore.report import page
 from epicore.report.blocks import PageSection, Panel
 from epicore.report.figures.style import new_axes
 from tests.damage import DAMAGES, damage
-from tests.studies import DATABASE, DISEASE, STUDY, query, write_study
+from tests.studies import DATABASE, DISEASE, UNSIMULATED, queries, query, write_study
 
 RESULTS = ("thresholds", "verdicts", "origin_sizes", "contacts", "nodes", "input_files", "notes")
-SMALL = STUDY.replace("runs = 500", "runs = 0").replace('["1/28", 0.01]', "0.01")
+SMALL = UNSIMULATED.replace('["1/28", 0.01]', "0.01")
 
 
 def titled():
@@ -31,7 +31,7 @@ def run(study):
 
 
 def shown(database):
-    return {view: query(database, f"FROM {view} ORDER BY ALL") for view in RESULTS}
+    return queries(database, (f"FROM {view} ORDER BY ALL" for view in RESULTS))
 
 
 def files_in(folder):
@@ -78,16 +78,33 @@ def test_one_missing_file_of_a_job_loses_no_table(original, study):
     assert query(database, "SELECT count_if(reused) > 0 FROM tasks") == [(True,)]
 
 
-@pytest.mark.parametrize("how", DAMAGES)
-def test_the_report_its_figures_and_what_is_noted_of_them(published, monkeypatch, how):
+@pytest.fixture(scope="module")
+def reported(finished, tmp_path_factory):
+    """A study with a report of one figure, whose briefing is worked out only once."""
+    study = shutil.copytree(finished.parents[2], tmp_path_factory.mktemp("reported") / "study")
+    study /= "study.toml"
+    study.write_text(study.read_text().replace("enabled = false", 'figures = ["pdf", "png"]'))
     panels = [Panel("one", "One", "Reading.", titled)]
-    monkeypatch.setattr(
-        page, "section_makers", lambda: [lambda _: PageSection("Title", "", panels)]
-    )
-    published.write_text(
-        published.read_text().replace("enabled = false", 'figures = ["pdf", "png"]')
-    )
-    folder, rng = run(published).report.parent, random.Random(2)
+    briefings, briefing = [], page.briefing
+
+    def first_briefing(source):
+        briefings[:] = briefings or [briefing(source)]
+        return briefings[0]
+
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(
+            page, "section_makers", lambda: [lambda _: PageSection("Title", "", panels)]
+        )
+        patched.setattr(page, "briefing", first_briefing)
+        patched.setattr(page, "picture", lambda _: panels[0])
+        run(study)
+        yield study
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_the_report_its_figures_and_what_is_noted_of_them(reported, tmp_path, how):
+    published = shutil.copytree(reported.parent, tmp_path / "copy") / "study.toml"
+    folder, rng = (published.parent / DATABASE).parent, random.Random(2)
 
     def report():
         return {
@@ -108,13 +125,24 @@ def test_the_report_its_figures_and_what_is_noted_of_them(published, monkeypatch
         assert report() == before, paths
 
 
-@pytest.mark.parametrize("how", DAMAGES)
-def test_locks_notes_and_the_digests_of_an_analysts_tables(original, study, cli, how):
-    database, rng = study.parent / DATABASE, random.Random(4)
-    with duckdb.connect(database) as connection:
+@pytest.fixture(scope="module")
+def written_late(original, tmp_path_factory):
+    """The folder of a study whose analyst saved a table into the file that a run had replaced."""
+    folder = shutil.copytree(original[0].parent, tmp_path_factory.mktemp("late") / "study")
+    study = folder / "study.toml"
+    with duckdb.connect(folder / DATABASE) as connection:
         study.write_text(f'name = "again"\n{study.read_text()}')
         run(study)
         connection.execute("CREATE TABLE mine AS SELECT 7")
+    return folder
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_locks_notes_and_the_digests_of_an_analysts_tables(
+    original, written_late, tmp_path, cli, how
+):
+    study = shutil.copytree(written_late, tmp_path / "copy") / "study.toml"
+    database, rng = study.parent / DATABASE, random.Random(4)
     (study.parent / "raw" / "empty.csv").touch()
     assert cli("run", study, "--direct")[0] == 2
     (study.parent / "raw" / "empty.csv").unlink()
@@ -127,12 +155,9 @@ def test_locks_notes_and_the_digests_of_an_analysts_tables(original, study, cli,
 
 
 @pytest.mark.parametrize("how", ["cut", "emptied", "overwritten"])
-def test_a_damaged_replaced_database_is_set_aside(study, cli, how):
+def test_a_damaged_replaced_database_is_set_aside(written_late, tmp_path, cli, how):
+    study = shutil.copytree(written_late, tmp_path / "copy") / "study.toml"
     database = study.parent / DATABASE
-    with duckdb.connect(database) as connection:
-        study.write_text(f'name = "again"\n{study.read_text()}')
-        run(study)
-        connection.execute("CREATE TABLE mine AS SELECT 7")
     [kept] = database.parent.rglob("replaced-*.duckdb")
     damage(kept, how, random.Random(5))
     status, _, messages = cli("run", study, "--direct")

@@ -61,14 +61,19 @@ def append_rows(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, 
 
 def named_query(connection: DuckDBPyConnection, name: str, **parameters: Any) -> pl.DataFrame:
     """The rows of `sql/queries/<name>.sql`."""
-    return connection.sql(script(f"queries/{name}"), params=parameters or None).pl()
+    return _rows(connection, script(f"queries/{name}"), parameters or None)
 
 
 def run_rows(connection: DuckDBPyConnection, table: str, run_id: int) -> pl.DataFrame:
     """One run's rows of a table in `all_runs`."""
-    return connection.sql(f"FROM all_runs.{table} WHERE run_id = ?", params=[run_id]).pl()
+    return _rows(connection, f"FROM all_runs.{table} WHERE run_id = ?", [run_id])
 
 
 def view_rows(connection: DuckDBPyConnection, view: str) -> pl.DataFrame:
     """All rows of one of the views."""
-    return connection.sql(f"FROM main.{identifier(view)}").pl()
+    return _rows(connection, f"FROM main.{identifier(view)}")
+
+
+def _rows(connection: DuckDBPyConnection, query: str, parameters: Any = None) -> pl.DataFrame:
+    rows: pl.DataFrame = connection.sql(query, params=parameters).pl()
+    return rows

@@ -12,9 +12,9 @@ import duckdb
 import polars as pl
 import pytest
 
-from epicore.store.connections import open_database
-from epicore.store.schema import newest_version
-from tests.studies import query, write_movements
+from epicore.store.connections import open_database, open_writable
+from epicore.store.schema import migrate, newest_version
+from tests.studies import queries, query, write_movements
 
 # A table whole_x holds only the latest rows. Those of all runs are in the view x.
 TABLES = """
@@ -32,16 +32,30 @@ VISITED = [("001", "east", "Stall geprüft", 12.3), ("002", "east", "not yet", 1
 HOLDING = re.compile(
     r"(?i)erlengrund|lindenau|(?<![\w.-])(?<!\d,)0[01]\d(?![\w.])|(?<=,)0[01]\d(?=,)"
 )
-FORMAT_14 = pytest.mark.parametrize("database", [14], indirect=True)
+MIGRATED = pytest.mark.parametrize("database", ["14, migrated"], indirect=True)
+
+
+def unpacked(version, folder):
+    with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    path = folder / "valley.duckdb"
+    assert query(path, "SELECT max(version) FROM all_runs.migrations") == [(version,)]
+    return path
+
+
+@pytest.fixture(scope="module")
+def migrated(tmp_path_factory):
+    """Format 14 after the migration that each command would otherwise make of its own copy."""
+    with open_writable(path := unpacked(14, tmp_path_factory.mktemp("migrated"))) as connection:
+        migrate(connection, path)
+    return path
 
 
 @pytest.fixture(params=[7, 14])
 def database(request, tmp_path):
-    with tarfile.open(Path(__file__).with_name(f"format-{request.param}.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    path = tmp_path / "valley.duckdb"
-    assert query(path, "SELECT max(version) FROM all_runs.migrations") == [(request.param,)]
-    return path
+    if request.param == "14, migrated":
+        return request.getfixturevalue("migrated")
+    return unpacked(request.param, tmp_path)
 
 
 @pytest.fixture
@@ -81,11 +95,8 @@ def test_commands_read_it_and_leave_it_as_it_is(database, answer, tmp_path):
 
 def test_a_refresh_keeps_every_row_and_the_analysts_work(database, cli, tmp_path):
     def rows(tables):
-        return {
-            table: Counter(query(database, f"SELECT COLUMNS(*)::VARCHAR FROM ({select})"))
-            for table, columns in tables
-            for select in [f"SELECT {columns} FROM {table}"]
-        }
+        asked = (f"SELECT COLUMNS(*)::VARCHAR FROM (SELECT {c} FROM {t})" for t, c in tables)
+        return dict(zip(dict(tables), map(Counter, queries(database, asked)), strict=True))
 
     tables = query(database, TABLES)
     before = rows(tables)
@@ -114,7 +125,8 @@ def test_it_opens_with_every_row_of_every_table(database):
             opened.sql(f"FROM {view}").pl()
 
 
-@FORMAT_14
+@MIGRATED
+@pytest.mark.usefixtures("blank_figures")
 def test_its_notes_and_its_doubt_stay_readable(database, answer, tmp_path):
     for run in (1, 2):
         stored = query(
@@ -135,7 +147,7 @@ def test_its_notes_and_its_doubt_stay_readable(database, answer, tmp_path):
         assert [text for text in warnings if text not in page] == []
 
 
-@FORMAT_14
+@MIGRATED
 @pytest.mark.parametrize("run", [1, 2])
 def test_pseudonyms_hide_every_holding(answer, tmp_path, run):
     def holdings_named(*options):
@@ -154,7 +166,8 @@ def test_pseudonyms_hide_every_holding(answer, tmp_path, run):
     assert holdings_named("--pseudonymise") == set()
 
 
-@FORMAT_14
+@MIGRATED
+@pytest.mark.usefixtures("blank_figures")
 def test_a_pseudonymised_report_names_no_holding(answer, tmp_path):
     answer("report", "--run", 1, "--pseudonymise", "--no-figures", "-o", tmp_path / "page.html")
     page = html.unescape((tmp_path / "page.html").read_text("utf-8"))

@@ -15,7 +15,7 @@ from epicore.store.connections import open_writable
 from epicore.store.graph import build_graph
 from epicore.store.queries import append_rows, script, script_names, string_literal
 from epicore.store.schema import migrate, newest_version
-from tests.studies import DATABASE, STUDY, query
+from tests.studies import DATABASE, STUDY, queries, query
 
 RELEASED = 7
 """The first format that was released."""
@@ -59,9 +59,11 @@ def test_every_row_survives(study, analysed, cli, version):
 
     assert epicore.run_study(study, direct=True, force=True).run_id == 2
     assert query(database, "SELECT max(version) FROM all_runs.migrations") == [(newest_version(),)]
-    for table, columns in tables:
-        rows = f"SELECT {columns} FROM all_runs.{table}"
-        assert set(query(analysed, rows)) <= set(query(database, rows)), table
+    asked = [f"SELECT {columns} FROM all_runs.{table}" for table, columns in tables]
+    for sql, old, new in zip(
+        asked, queries(analysed, asked), queries(database, asked), strict=True
+    ):
+        assert set(old) <= set(new), sql
 
 
 @pytest.fixture(scope="module")

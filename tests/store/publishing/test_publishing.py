@@ -3,6 +3,7 @@
 import errno
 import os
 import resource
+import shutil
 import signal
 import stat
 import struct
@@ -19,6 +20,7 @@ from epicore.pipeline.progress import Progress
 from tests.studies import (
     DATABASE,
     STUDY,
+    UNSIMULATED,
     all_ended,
     command,
     epicore_process,
@@ -66,6 +68,18 @@ def refreshed(tmp_path_factory):
     study = write_study(tmp_path_factory.mktemp("refreshed"))
     add_week(study)
     return results(run(study).database)
+
+
+@pytest.fixture(scope="module")
+def small_run(run_once):
+    text = UNSIMULATED.replace('["1/28", 0.01]', "0.01")
+    return run_once("small", lambda folder: write_study(folder, text))
+
+
+@pytest.fixture
+def small(small_run, tmp_path):
+    """As `published`, with few jobs, for the tests that do not look at the results."""
+    return shutil.copytree(small_run.parents[2], tmp_path / "small") / "study.toml"
 
 
 @contextmanager
@@ -195,11 +209,11 @@ def test_a_table_changed_on_both_sides_of_a_refresh_is_kept_twice(published):
     assert query(database, "FROM mine_replaced_000001") == [(1,), (3,)]
 
 
-def test_a_connection_in_the_same_process_does_not_block(published):
-    database = add_week(published)
+def test_a_connection_in_the_same_process_does_not_block(small):
+    database = add_week(small)
     with duckdb.connect(database) as connection:
         connection.execute("CREATE TABLE mine AS SELECT 7")
-        run(published)
+        run(small)
     assert query(database, "SELECT run_id, (FROM mine) FROM latest_run") == [(2, 7)]
 
 
@@ -214,21 +228,22 @@ def is_locked(path):
 
 
 @pytest.mark.parametrize("call", ["run_study", "prune", "run_study twice", "a copy of the file"])
-def test_a_table_saved_after_a_call_in_the_same_process_survives(published, call):
-    published.write_text(STUDY.replace("runs = 500", "runs = 0"))
-    database = run(published).database
+def test_a_table_saved_after_a_call_in_the_same_process_survives(small, call):
+    database = small.parent / DATABASE
+    if call == "prune":  # which needs an earlier run
+        epicore.run_study(small, direct=True, force=True)
     with duckdb.connect(database) as connection:
         if call == "prune":
             assert epicore.prune(database, keep=1, remove=True).removed
         else:
             if call == "a copy of the file":
                 database.read_bytes()
-            add_week(published)
-            run(published)
+            add_week(small)
+            run(small)
         if call == "run_study twice":
-            assert not run(published).changed
+            assert not run(small).changed
         connection.execute("CREATE TABLE mine AS SELECT 7")
-    run(published)
+    run(small)
     assert query(database, "FROM mine") == [(7,)]
     assert not list(database.parent.rglob("replaced-*"))
     assert not [file for file in psutil.Process().open_files() if str(database) in file.path]
@@ -236,8 +251,8 @@ def test_a_table_saved_after_a_call_in_the_same_process_survives(published, call
 
 @pytest.mark.parametrize("mode", ["READ_WRITE", "READ_ONLY"])
 @pytest.mark.parametrize("name", ["epicore.duckdb", "second name.duckdb"])
-def test_reading_leaves_the_lock_of_a_connection_in_the_same_process(published, name, mode):
-    database = published.parent / DATABASE
+def test_reading_leaves_the_lock_of_a_connection_in_the_same_process(small, name, mode):
+    database = small.parent / DATABASE
     os.link(database, database.with_name("second name.duckdb"))
     with duckdb.connect() as connection:
         connection.execute(f"ATTACH '{database.with_name(name)}' AS mine ({mode})")
@@ -250,6 +265,7 @@ def test_reading_leaves_the_lock_of_a_connection_in_the_same_process(published, 
 
 
 def test_a_users_table_gives_way_to_a_view_of_the_same_name(study):
+    study.write_text(UNSIMULATED)
     database = study.parent / DATABASE
     database.parent.mkdir(parents=True)
     with duckdb.connect(database) as connection:
@@ -294,11 +310,11 @@ def test_no_process_outlives_an_interrupted_run(published, finished, how):
     assert results(published.parent / DATABASE) == results(finished)
 
 
-def test_a_run_at_work_is_not_taken_for_a_killed_one(published, cli):
-    add_week(published)
+def test_a_run_at_work_is_not_taken_for_a_killed_one(small, cli):
+    add_week(small)
     seen, progress = [], Progress()
-    progress.advance = lambda _: seen or seen.append(cli("status", published))
-    epicore.run_study(published, direct=True, progress=progress)
+    progress.advance = lambda _: seen or seen.append(cli("status", small))
+    epicore.run_study(small, direct=True, progress=progress)
     [(status, output, _)] = seen
     assert (status, "FAILED" in output) == (0, False)
 
@@ -312,10 +328,10 @@ def access_list(user):
 @pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's access control lists")
 @pytest.mark.parametrize("holder", ["file", "folder"])
 @pytest.mark.parametrize("replaced", ["database", "report"])
-def test_a_replaced_file_keeps_its_access_control_list(published, holder, replaced):
+def test_a_replaced_file_keeps_its_access_control_list(small, holder, replaced):
     from epicore.report.files import replace_file
 
-    database = add_week(published)
+    database = add_week(small)
     path = database if replaced == "database" else database.with_name("shared.html")
     path.touch()
     path.chmod(0o640)
@@ -333,7 +349,7 @@ def test_a_replaced_file_keeps_its_access_control_list(published, holder, replac
 
     before, inode = rights(), path.stat().st_ino
     if replaced == "database":
-        run(published)
+        run(small)
     else:
         replace_file(path, b"new")
     assert path.stat().st_ino != inode
@@ -346,29 +362,29 @@ def test_a_replaced_file_keeps_its_access_control_list(published, holder, replac
     ids=["folder", "mount without syncing", "file"],
 )
 def test_the_database_is_called_unchanged_only_if_it_is(
-    published, cli, monkeypatch, failing, code, published_run
+    small, cli, monkeypatch, failing, code, published_run
 ):
     def fsync(descriptor):
         if failing(os.fstat(descriptor).st_mode):
             raise OSError(code, os.strerror(code))
 
-    database = add_week(published)
+    database = add_week(small)
     monkeypatch.setattr(os, "fsync", fsync)
-    status, _, messages = cli("run", published, "--direct")
+    status, _, messages = cli("run", small, "--direct")
     assert query(database, "SELECT run_id FROM latest_run") == [(published_run,)]
     assert (status, "unchanged" in messages) == ((0, False) if published_run == 2 else (1, True))
 
 
-def test_macros_saved_into_a_replaced_file_keep_their_defaults_and_overloads(published):
-    database = add_week(published)
+def test_macros_saved_into_a_replaced_file_keep_their_defaults_and_overloads(small):
+    database = add_week(small)
     with analyst(database) as ask:
         ask("CREATE MACRO early(x, factor := 2) AS x * factor")
-        run(published)
+        run(small)
         ask("CREATE OR REPLACE MACRO early(x, factor := 3) AS x * factor")
         ask("CREATE MACRO size(x INTEGER) AS x, (x VARCHAR) AS length(x), (x, y) AS x * y")
         ask("CREATE MACRO size(n := 4) AS TABLE FROM range(n); CREATE TABLE size AS SELECT 9")
         ask("""CREATE SCHEMA "my own"; CREATE MACRO "my own"."a.b"(x := 'it''s;') AS x""")
-    run(published)
+    run(small)
     assert query(
         database,
         """SELECT early(1), size(5), size('abc'), size(2, 3), (SELECT count(*) FROM size()),
@@ -376,10 +392,10 @@ def test_macros_saved_into_a_replaced_file_keep_their_defaults_and_overloads(pub
     ) == [(3, 5, 3, 6, 4, 9, "it's;")]
 
 
-def test_a_process_sees_a_new_run_once_it_has_closed_every_connection(published, cli):
-    database, latest = add_week(published), "SELECT run_id FROM latest_run"
+def test_a_process_sees_a_new_run_once_it_has_closed_every_connection(small, cli):
+    database, latest = add_week(small), "SELECT run_id FROM latest_run"
     with duckdb.connect(database, read_only=True):
-        run(published)
+        run(small)
         assert query(database, latest) == [(1,)]
         assert cli("sql", latest, "--db", database)[1].split()[-1] == "2"
     assert query(database, latest) == [(2,)]
