@@ -16,8 +16,8 @@ from epicore.explorer.guard import LARGEST_REQUEST
 from epicore.explorer.run import ShownRun
 from epicore.explorer.views import holding, outbreak, overview, what_if
 from epicore.explorer.widgets import address, in_browser, notice, on_event, text_input
-from epicore.findings import Finding, catalogue
 from epicore.report.briefing.caveats import likely_markets
+from epicore.report.briefing.words import Words
 from epicore.store.sharing.pseudonyms import WITHHELD
 
 _VIEWS = {"/": overview, "/holding": holding, "/outbreak": outbreak, "/what-if": what_if}
@@ -100,8 +100,7 @@ def _about(run: ShownRun, stale: bool, changed: bool) -> list[Any]:
     if warnings:
         summary += f", and {len(warnings):,} warning{'s' * (len(warnings) > 1)}"
     texts = [html.P(text) for text in (head["reading"], *warnings) if text]
-    with run.words() as words:
-        markets = [answer.headline for answer in likely_markets(words)]
+    markets = [answer.headline for answer in likely_markets(Words(run))]
     return [
         html.Div([*line, html.Details([html.Summary(summary), *texts])], className="run"),
         notice(["The database cannot be read now, so this run may be outdated."] * stale, "error"),
@@ -113,11 +112,7 @@ def _about(run: ShownRun, stale: bool, changed: bool) -> list[Any]:
 
 def _doubts(run: ShownRun, findings: pl.DataFrame) -> Iterator[str]:
     """Each in plain words, then for the analyst, then with what the other reading would give."""
-    plain = {
-        row["message"]: Finding.from_row(row).plain(run.one, run.many)
-        for row in findings.to_dicts()
-        if row["facts"] and row["code"] in catalogue()
-    }
+    plain = {row["message"]: Words(run).told(row) for row in findings.to_dicts() if row["facts"]}
     other = dict(run.view("doubts").select("message", "other_reading").rows())
     for message in dict.fromkeys([*findings["message"], *other]):
         if message != WITHHELD or not plain:

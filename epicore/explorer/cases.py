@@ -6,8 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from epicore.explorer.run import ShownRun
-from epicore.models.control.holdings import Holdings, Register
-from epicore.models.control.measures import Close, take_measures
+from epicore.models.control.measures import Measure, take_measures
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course
 from epicore.models.epidemic import Epidemic
@@ -17,7 +16,8 @@ from epicore.models.verdicts import chances_at
 from epicore.network.reading import BYPASSED
 from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.analyses.lowest import lowest_rows, ranked, shares_of
-from epicore.pipeline.scope import named_course
+from epicore.pipeline.scope import named_course, register_of
+from epicore.report.briefing.words import Words
 from epicore.store.standings import Standing, judged, standings_of
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
@@ -44,8 +44,6 @@ class ShownDisease:
     def label(self) -> str:
         return self.entry.name
 
-    key = label
-
     @property
     def disease(self) -> DiseaseSection | None:
         return self.entry if isinstance(self.entry, DiseaseSection) else None
@@ -55,8 +53,6 @@ class ShownDisease:
         if isinstance(self.entry, Mu) and self.entry.single is not None:
             return f"Infectious for {self.course.describe(self.run.clock)}"
         return self.label
-
-    title = name
 
     @cached_property
     def course(self) -> Course:
@@ -82,8 +78,7 @@ class ShownDisease:
 
     def standings(self, beta: float) -> list[Standing]:
         """The whole network, and then the regions with the lowest threshold first."""
-        with self.run.source() as source:
-            every = standings_of(source.connection, source.run["run_id"], beta)
+        every = self.run.read(standings_of, self.run.head["run_id"], beta)
         return [each for each in every if each.mu_label == self.whole.mu_label]
 
     @cached_property
@@ -121,37 +116,31 @@ class ShownDisease:
             rows = shares.to_polars() if (shares := shares_of(network, found)) else rows.clear()
         return ranked(rows).with_row_index("rank", 1)
 
-    def closing(self, holdings: tuple[str, ...]) -> tuple[Standing, Standing, float]:
-        """The whole network's standing with and without them, and the trade that is lost."""
-        readings, closed = self.run.readings, Close(Holdings(node=list(holdings)))
-        recorded = self.epidemic.on(readings.recorded)
-        left, lost = take_measures(recorded, Register(readings.recorded), [closed])
+    def under(self, *measures: Measure) -> tuple[Standing, Standing, float]:
+        """The whole network's standing without and with the measures, and the trade they cost."""
+        readings, register = self.run.readings, register_of(self.run.graph)
+        left, lost = take_measures(self.epidemic.on(readings.recorded), register, measures)
         stale = self.caveat or "giant_only" in self.whole.reasons
-        before = self._judged(readings, None) if stale else self.whole
-        return before, self._judged(readings.after(left.network), "what if"), lost
+        before = self._judged(self.epidemic, readings, None) if stale else self.whole
+        return before, self._judged(left, readings.after(left.network), "what if"), lost
 
-    def _judged(self, readings: Readings, scenario: str | None) -> Standing:
+    def _judged(self, epidemic: Epidemic, readings: Readings, scenario: str | None) -> Standing:
         model = self.run.background.model
         counted = self.run.readings.counting(model.min_nodes) if scenario else None
-        found = readings.lowest(self.epidemic, model.min_nodes, counted)
+        found = readings.lowest(epidemic, model.min_nodes, counted)
         rows = lowest_rows(found.items()).with_columns(
             region=pl.lit("all"),
             mu=pl.lit(self.whole.mu, pl.Float64),
             mu_label=pl.lit(self.label),
             scenario=pl.lit(scenario, pl.String),
         )
-        with self.run.source() as source:
-            return judged(source.connection, source.run["run_id"], rows)
+        return self.run.read(judged, self.run.head["run_id"], rows)
 
 
 def cases_of(run: ShownRun) -> dict[str, ShownDisease]:
-    """By their keys, in the order of the briefing."""
-    with run.words() as words:
-        wholes = {whole.mu_label: whole for whole in words.wholes}
+    """By their labels, in the order of the briefing."""
+    wholes = {whole.mu_label: whole for whole in Words(run).wholes}
     # A run of an earlier format in which nothing was analysed has one standing for all entries.
     unnamed = wholes.pop("", None)
-    rest = {name: unnamed for name in run.diseases if unnamed and name not in wholes}
-    return {
-        name: ShownDisease(run, run.diseases[name], whole)
-        for name, whole in (wholes | rest).items()
-    }
+    wholes |= {name: unnamed for name in run.diseases if unnamed and name not in wholes}
+    return {name: ShownDisease(run, run.diseases[name], whole) for name, whole in wholes.items()}

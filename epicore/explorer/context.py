@@ -59,5 +59,5 @@ class Context:
         return cases[key or next(iter(cases))]
 
     def shares(self, case: ShownDisease) -> Task:
-        key = case.run.version, case.key
+        key = case.run.version, case.label
         return self.work.ask("Finding the shares of the risk", key, lambda _: case.shares())

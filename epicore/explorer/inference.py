@@ -3,7 +3,7 @@
 import base64
 import binascii
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,22 +33,11 @@ _NOT_WITH_PSEUDONYMS = (
 )
 
 
-@dataclass(frozen=True)
-class Outcome:
-    answers: Answers
-    remarks: tuple[str, ...] = ()
-    """How the file was laid out."""
-
-
-def stored_outcome(run: ShownRun) -> Outcome | None:
+def stored_outcome(run: ShownRun) -> Answers | None:
     """The outbreak of the study, if it has one."""
     if run.view("investigation").is_empty():
         return None
-    return Outcome(_answers(run, {name: run.view(name) for name in VIEWS}))
-
-
-def _answers(run: ShownRun, tables: Mapping[str, pl.DataFrame]) -> Answers:
-    return Answers(tables, run.clock, run.beta_unit, run.in_doubt, None, run.one, run.many)
+    return Answers.of(run, {name: run.view(name) for name in VIEWS})
 
 
 def uploaded(contents: str | None) -> bytes:
@@ -75,7 +64,7 @@ def shown_name(run: ShownRun, file: str) -> str:
 
 def answer_form(
     run: ShownRun, entries: Entries, upload: bytes | None, progress: Progress, tell: Tell
-) -> Outcome:
+) -> Answers:
     """As `epicore outbreak`. With pseudonyms, what could name a holding goes to `tell`.
 
     What is typed names holdings as they are shown. An `upload` names them as the files do.
@@ -94,7 +83,7 @@ def answer_form(
         if upload:
             results = _read(run, run.real_graph, section, upload)
         tables = investigate(
-            run.real_graph, results, section, run.background, run.real_bypassed, progress
+            run.real_graph, results, section, run.background, run.readings.bypassed, progress
         )
     except EpicoreError as error:
         raise (_withheld(error, tell) if run.key else error) from None
@@ -106,7 +95,7 @@ def answer_form(
         for message in (*results.notes, *results.warnings):
             tell(message)
         remarks = (f"What the reader says of the file {_NOT_WITH_PSEUDONYMS}.",)
-    return Outcome(_answers(run, tables), remarks)
+    return Answers.of(run, tables, remarks=remarks)
 
 
 def _section(run: ShownRun, entries: Entries, typed: bool, real: bool) -> OutbreakSection:

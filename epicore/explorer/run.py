@@ -2,8 +2,6 @@
 
 import json
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +10,6 @@ from typing import Any
 import polars as pl
 
 from epicore.models.control.readings import Readings
-from epicore.network.temporal import TemporalNetwork
 from epicore.pipeline.investigation.assumptions import Background
 from epicore.pipeline.scope import markets_of
 from epicore.report.briefing import plain_answers
@@ -21,14 +18,14 @@ from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.connections import open_copy
 from epicore.store.graph import read_graph
-from epicore.store.queries import view_rows
+from epicore.store.queries import named_query, view_rows
 from epicore.store.sharing.extracts import extract_run
 from epicore.store.sharing.pseudonyms import Scrubber
 from epicore.study.analyses.diseases import DiseaseSection
 from epicore.study.sections import Mu
 
 
-class ShownRun:
+class ShownRun(Source):
     """Everything here may be shown, except what is `real_…` and the study's settings.
 
     Those name the holdings as the files do, since the study's settings and a laboratory's results
@@ -37,9 +34,8 @@ class ShownRun:
 
     def __init__(self, database: Path, key: bytes | None) -> None:
         self.key, self.version = key, secrets.token_hex(8)
-        self._views: dict[str, pl.DataFrame] = {}
         with open_copy(database) as whole:  # the file itself is open only while it is copied
-            self._copy = extract_run(whole, database, key=key)
+            super().__init__(extract_run(whole, database, key=key), pseudonymised=key is not None)
             self.real_graph = self.graph = read_graph(whole)
             study = json.loads(view_rows(whole, "latest_run")["study"][0])
         self.outbreak: dict[str, Any] = study.get("outbreak") or {}
@@ -50,31 +46,14 @@ class ShownRun:
             idle = self.graph.idle.with_columns(pl.lit(None, pl.Float64).alias(c) for c in "xy")
             idle = Scrubber(key).scrub("idle", idle.with_row_index()).sort("index").drop("index")
             self.graph = replace(self.graph, nodes=self.query("explorer_nodes"), idle=idle)
-        self.network, self.clock = self.graph.network, self.graph.network.clock
-        with self.source() as source:
-            self.head, self.beta_unit, self.names = source.run, source.beta_unit, source.names
-            self.one, self.many = source.one, source.many
-            self.move = "contact" if source.people else "movement"
+        self.network, self.head = self.graph.network, self.run
+        self.move = "contact" if self.people else "movement"
         self.moves = f"{self.move}s"
-
-    @contextmanager
-    def source(self) -> Iterator[Source]:
-        """The run as the report reads it, for one thread."""
-        with self._copy.cursor() as cursor:
-            cursor.execute("SET enable_progress_bar = false")
-            yield Source(cursor, pseudonymised=self.key is not None)
-
-    @contextmanager
-    def words(self) -> Iterator[Words]:
-        """The briefing's words for the run, for one thread."""
-        with self.source() as source:
-            yield Words(source)
 
     @cached_property
     def answers(self) -> list[Answer]:
         """Those of the terminal, the briefing and the workbook, in the same order."""
-        with self.words() as words:
-            return [answer for some in plain_answers(words).values() for answer in some]
+        return [answer for some in plain_answers(Words(self)).values() for answer in some]
 
     @cached_property
     def readings(self) -> Readings:
@@ -85,29 +64,14 @@ class ShownRun:
         bypassed = real.bypassed and replace(real.bypassed, nodes=self.network.nodes)
         return replace(real, recorded=self.network, bypassed=bypassed)
 
-    def view(self, name: str) -> pl.DataFrame:
-        if name not in self._views:
-            with self.source() as source:
-                self._views[name] = source.view(name)
-        return self._views[name].clone()
-
     def query(self, name: str, **parameters: Any) -> pl.DataFrame:
-        with self.source() as source:
-            return source.query(name, **parameters)
+        """Its rows are not kept, since the pages can ask without end."""
+        return self.read(named_query, name, **parameters)
 
     @cached_property
     def real_names(self) -> dict[str, str]:
         """The identifiers by the names that are shown."""
         return dict(zip(self.graph.holdings["node"], self.real_graph.holdings["node"], strict=True))
-
-    @cached_property
-    def real_bypassed(self) -> TemporalNetwork | None:
-        bypassed = self.readings.bypassed
-        return bypassed and replace(bypassed, nodes=self.real_graph.network.nodes)
-
-    @property
-    def in_doubt(self) -> bool:
-        return self.view("doubts").height > 0
 
     @property
     def weight_name(self) -> str:

@@ -74,9 +74,9 @@ def text_input(name: Any, value: Any = "", **options: Any) -> Any:
 
 
 def disease_field(view: str, cases: Mapping[str, ShownDisease], chosen: ShownDisease) -> Any:
-    options = [{"label": case.title, "value": key} for key, case in cases.items()]
+    options = [{"label": case.name, "value": key} for key, case in cases.items()]
     choice = dcc.Dropdown(
-        options, chosen.key, id=param(view, "disease"), clearable=False, searchable=False
+        options, chosen.label, id=param(view, "disease"), clearable=False, searchable=False
     )
     return field("Disease", choice, size="large")
 

@@ -70,7 +70,7 @@ def for_appendix(items: Iterable[Item]) -> list[Item]:
 
 
 @dataclass(frozen=True)
-class PageSection:
+class Section:
     """Left out of the page if it has no items."""
 
     title: str

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
@@ -10,14 +10,15 @@ import polars as pl
 from epicore.report.blocks import Table
 
 _UNNAMED = {"all": "Whole network"}
+_NO_NODES = pl.DataFrame(schema=dict.fromkeys(("node", "type", "region"), pl.String))
 
 
 @dataclass(frozen=True)
 class Names:
     """From the names that a run knows for its regions, and the rows of the view `nodes`."""
 
-    given: Mapping[str, str]
-    nodes: pl.DataFrame
+    given: Mapping[str, str] = field(default_factory=dict)
+    nodes: pl.DataFrame = field(default_factory=_NO_NODES.clone)
 
     @cached_property
     def regions(self) -> dict[str, str]:
@@ -42,7 +43,7 @@ class Names:
 
     def holding(self, node: str) -> str:
         """The identifier with what is known of type and region, as in "17 (trader, Bavaria)"."""
-        facts = ", ".join(filter(None, self.cells([node])[0][1:]))
+        facts = ", ".join(filter(None, self.cells(node)[1:]))
         return f"{node} ({facts})" if facts else node
 
     @cached_property
@@ -50,24 +51,18 @@ class Names:
         """Of the headings Type and Region, those that the data can fill."""
         return [name.capitalize() for name in ("type", "region") if self.nodes[name].count()]
 
-    def cells(self, nodes: Iterable[str]) -> list[list[str]]:
-        """For each holding, its identifier and its `facts`."""
-        wanted = pl.DataFrame({"node": list(nodes)}, {"node": pl.String})
-        if wanted.height == 1:  # as most are, and joining all nodes for each takes a second
-            place = self.nodes["node"].index_of(wanted.item())
-            known = self.nodes.slice(place or 0, int(place is not None))
-        else:
-            known = self.nodes.filter(pl.col("node").is_in(wanted["node"].implode()))
-        rows = wanted.join(known, on="node", how="left", maintain_order="left")
-        named = rows.with_columns(pl.col("region").replace(self.regions))
-        shown = named.select("node", *map(str.lower, self.facts))
-        return [list(row) for row in shown.fill_null("").rows()]
+    def cells(self, node: str) -> list[str]:
+        """A holding's identifier and its `facts`."""
+        place = self.nodes["node"].index_of(node)
+        kind, region = (None, None) if place is None else self.nodes[place]["type", "region"].row(0)
+        known = {"Type": kind, "Region": region and self.regions.get(region, region)}
+        return [node, *(known[fact] or "" for fact in self.facts)]
 
     def table(
         self, title: str, reading: str, kind: str, nodes: Iterable[str], **columns: Iterable[str]
     ) -> Table:
         """A row for each holding, with its `facts` and then the columns under their headings."""
         words = [kind.capitalize(), *self.facts]
-        rows = zip(self.cells(nodes), *columns.values(), strict=True)
+        rows = zip(map(self.cells, nodes), *columns.values(), strict=True)
         cells = [[*holding, *numbers] for holding, *numbers in rows]
         return Table(title, reading, [*words, *columns], cells, len(words))

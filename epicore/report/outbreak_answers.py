@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from epicore.network.reading import BYPASSED
 from epicore.report.blocks import Statement, Table
 from epicore.report.names import Names
 from epicore.report.source import Source
-from epicore.report.text import Row, amount, counted, listed, mu_title, percent, shortened
+from epicore.report.text import Row, amount, counted, listed, mu_title, percent, shortened, span
 
 VIEWS = (
     "visiting_list", "investigation", "investigation_notes", "infection_sources",
@@ -47,8 +47,7 @@ def stored_answers(source: Source) -> "Answers | None":
     views = {name: source.view(name) for name in VIEWS}
     idle = source.view("idle_nodes").select(source.names.nodes.columns)
     names = Names(source.names.given, pl.concat([source.names.nodes, idle]))
-    in_doubt = source.view("doubts").height > 0
-    return Answers(views, source.clock, source.beta_unit, in_doubt, names, source.one, source.many)
+    return Answers.of(source, views, names=names)
 
 
 @dataclass(frozen=True)
@@ -58,14 +57,20 @@ class Answers:
     views: Mapping[str, pl.DataFrame]
     clock: Clock
     beta_unit: str
-    in_doubt: bool = False
+    in_doubt: bool
     """Whether the reading of the movements is in doubt."""
-    names: Names | None = None
+    one: str
+    many: str
+    names: Names = field(default_factory=Names)
     """With these, every holding is given with its type and region, and regions by name."""
-    one: str = "holding"
-    many: str = "holdings"
     date: Callable[[int], str] | None = None
     """Writes a step, where the clock's own way is not wanted."""
+    remarks: tuple[str, ...] = ()
+    """How the file of results was laid out, if it has just been read."""
+
+    @classmethod
+    def of(cls, run: Source, views: Mapping[str, pl.DataFrame], **options: Any) -> "Answers":
+        return cls(views, run.clock, run.beta_unit, run.in_doubt, run.one, run.many, **options)
 
     @cached_property
     def head(self) -> Row:
@@ -106,6 +111,11 @@ class Answers:
     def visiting(self) -> pl.DataFrame:
         """The visits that are advised."""
         return self.whole_list.filter("worthwhile").drop("worthwhile")
+
+    @cached_property
+    def scenarios(self) -> list[dict[str, Any]]:
+        """The rows of `forecast_scenarios`. The first is the one without measures."""
+        return self.views["forecast_scenarios"].sort("rank").to_dicts()
 
     @property
     def tone(self) -> Literal["danger", "unsure"]:
@@ -150,24 +160,13 @@ class Answers:
         return Statement("What is assumed", sentences)
 
     def measures(self) -> Statement:
-        scenarios = self.views["forecast_scenarios"].sort("rank")[1:].to_dicts()
         words = []
-        for row in scenarios:
+        for row in self.scenarios[1:]:
             codes = json.loads(row["stop_regions"] or "[]")
-            names = listed(list(map(self._region, codes)), _MOST_REGIONS)
-            named = f" That is {names}." * any(self._region(code) != code for code in codes)
+            names = listed(list(map(self.names.region, codes)), _MOST_REGIONS)
+            named = f" That is {names}." * any(self.names.region(code) != code for code in codes)
             words.append(f"{row['scenario']}: {row['description']}{named}")
         return Statement("The measures", words)
-
-    @property
-    def _facts(self) -> list[str]:
-        return self.names.facts if self.names else []
-
-    def _holding(self, node: str) -> list[str]:
-        return self.names.cells([node])[0] if self.names else [node]
-
-    def _region(self, region: str | None) -> str:
-        return self.names.region(region) if self.names else region or "no region"
 
     def overview(self) -> Statement:
         head = self.head
@@ -219,7 +218,7 @@ class Answers:
         return " ".join(said)
 
     def outlook(self) -> str:
-        row = self.views["forecast_scenarios"].sort("rank").row(0, named=True)
+        row = self.scenarios[0]
         return (
             f"With no further measures, expect {cases(row['new_cases'])} new cases (probably "
             f"{_span(row['cases_low'], row['cases_high'])}) within {self.horizon}."
@@ -240,8 +239,7 @@ class Answers:
             return f"It came in {count:,} times or by another route, probably {when}."
         text = f"It probably came in {when}."
         for row in self._origins.head(1).to_dicts():
-            holding = self.names.holding(row["node"]) if self.names else row["node"]
-            first = shortened(holding, 70)
+            first = shortened(self.names.holding(row["node"]), 70)
             text += f" The likeliest first case is {first}: {percent(row['probability'])} likely."
         return text
 
@@ -258,9 +256,7 @@ class Answers:
         ]
 
     def visits(self, top: int) -> Table:
-        visits = self.visiting
-        if self.names:
-            visits = visits.with_columns(pl.col("region").replace(self.names.regions))
+        visits = self.visiting.with_columns(pl.col("region").replace(self.names.regions))
         facts = [name for name in ("type", "region") if visits[name].is_not_null().any()]
         tested = visits.head(top)["tested_step"].is_not_null().any()
         rows = [
@@ -290,10 +286,9 @@ class Answers:
 
     def _disease(self) -> str:
         head = self.head
-        ends = dict.fromkeys(amount(head[end]) for end in ("beta_from", "beta_to"))
         text = (
             f"{mu_title(head['disease'])}: a case is infectious for {head['course']}, and β is "
-            f"{' to '.join(ends)} {self.beta_unit}."
+            f"{span(amount(head['beta_from']), amount(head['beta_to']))} {self.beta_unit}."
         )
         if not any(each and each.code == "introduction_assumed" for _, each, _ in self.notes):
             text += f" {self.window()}"
@@ -322,7 +317,7 @@ class Answers:
         count = self.head["introductions"]
         shown = origins.head(min(worth, _MOST_ORIGINS * count, _MOST_POSITIVES))
         rows = [
-            [*self._holding(row["node"]), self.when(row["step"]), percent(row["probability"])]
+            [*self.names.cells(row["node"]), self.when(row["step"]), percent(row["probability"])]
             for row in shown.to_dicts()
         ]
         rest = 1 - float(shown["probability"].sum())
@@ -331,20 +326,21 @@ class Answers:
             reading = f"With {count:,} introductions, the probabilities add up to more than 100%."
         elif rest >= _WORTH_SHOWING:
             reading += f" All others together have {percent(rest)}."
-        header = ["Holding", *self._facts, "Likeliest date", "Probability"]
+        header = ["Holding", *self.names.facts, "Likeliest date", "Probability"]
         return Table(self.title("Where it came from"), reading, header, rows, len(header) - 1)
 
+    @property
+    def positives(self) -> pl.DataFrame:
+        """The rows of `infection_sources`, in order of the step at which each was `found`."""
+        tests = self.views["test_results"].filter(result="positive")
+        first = tests.group_by("node").agg(found=pl.min("step"))
+        return self.views["infection_sources"].join(first, on="node").sort("found", "node")
+
     def sources(self) -> Table:
-        first = (
-            self.views["test_results"]
-            .filter(result="positive")
-            .group_by("node")
-            .agg(found=pl.min("step"))
-        )
-        sources = self.views["infection_sources"].join(first, on="node").sort("found", "node")
+        sources = self.positives
         rows = [
             [
-                *self._holding(row["node"]),
+                *self.names.cells(row["node"]),
                 self.when(row["found"]),
                 self._movement(row, "none: an origin, or another route"),
                 percent(row["outside" if row["source"] is None else "probability"]),
@@ -359,7 +355,7 @@ class Answers:
         )
         if sources.height > _MOST_POSITIVES:
             reading += f" These are the first {_MOST_POSITIVES} of {sources.height:,} positives."
-        words = ["Holding", *self._facts, "Positive on", "Likeliest movement"]
+        words = ["Holding", *self.names.facts, "Positive on", "Likeliest movement"]
         header = [*words, "Movement", "Sender", "Infected"]
         return Table(
             self.title("How each positive was infected"), reading, header, rows, len(words)
@@ -372,7 +368,7 @@ class Answers:
             shown = regions.filter(pl.col("infected") >= _HARDLY_ANY).head(_MOST_REGIONS)
             rest = regions[shown.height :]
             found = [
-                (self._region(row["region"]), row["infected"], row["infectious"])
+                (self.names.region(row["region"]), row["infected"], row["infectious"])
                 for row in shown.to_dicts()
             ]
             if rest.height:
@@ -392,7 +388,7 @@ class Answers:
                 cases(row["prevented"]) if row["rank"] > 1 else "",
                 percent(row["trade_lost"]) if row["rank"] > 1 else "",
             ]
-            for row in self.views["forecast_scenarios"].sort("rank").to_dicts()
+            for row in self.scenarios
         ]
         title = f"New cases in the next {self.horizon}"
         reading = f"{self.head['future_trade']} Stopped trade is not made up for later."
@@ -404,7 +400,7 @@ class Answers:
             return otherwise
         load = f"{amount(row['weight'])} head " if "animal" in self.beta_unit else ""
         at = "on" if self.clock.has_dates else "at"
-        route = f"from {self.names.holding(row['source']) if self.names else row['source']}"
+        route = f"from {self.names.holding(row['source'])}"
         if load and self.head["markets"] == BYPASSED and not float(row["weight"]).is_integer():
             load, route = "", f"{route} via a market"  # a share of a lot, and no count of animals
         return f"{load}{route} {at} {self.when(row['step'])}"
@@ -419,4 +415,4 @@ def cases(expected: float) -> str:
 
 
 def _span(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (low, high)))
+    return span(f"{low:,.0f}", f"{high:,.0f}")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epicore.report.blocks import Draw, Item, PageSection, Table
+from epicore.report.blocks import Draw, Item, Section, Table
 from epicore.report.briefing import briefing
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.words import Words
@@ -56,7 +56,7 @@ def build_page(
         write_page(Source(connection, pseudonymised=key is not None), html, folder)
 
 
-def section_makers() -> list[Callable[[Source], PageSection]]:
+def section_makers() -> list[Callable[[Source], Section]]:
     """The fixed sections and those that the analyses declare, each once and in its place."""
     placed = [*_FIXED_SECTIONS.items(), *((each.place, each.reporter()) for each in declarations())]
     return list(dict.fromkeys(make for _, make in sorted(placed, key=lambda pair: pair[0])))
@@ -78,8 +78,8 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -
     page = _TEMPLATES.get_template("page.html").render(
         source=source,
         sections=sections,
-        briefing=source.once(briefing),
-        briefing_panel=picture(source.once(Words)),
+        briefing=briefing(source),
+        briefing_panel=picture(Words(source)),
         picture_of=picture_of,
     )
     if folder is not None:

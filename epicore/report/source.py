@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+import threading
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -21,40 +21,58 @@ from epicore.store.sharing.pseudonyms import WITHHELD
 if TYPE_CHECKING:
     from epicore.report.figures.areas import Areas
 
-Made = TypeVar("Made")
+Found = TypeVar("Found")
 
 _ANIMALS = re.compile(r"anima[il]|\bheads?\b|cattle|\bpigs\b|sheep|tiere", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
 class Source:
-    """A database whose views show the run; see `epicore.store.sharing.extracts.open_run`."""
+    """A database whose views show the run; see `epicore.store.sharing.extracts.open_run`.
 
-    connection: DuckDBPyConnection
-    pseudonymised: bool = False
-    chosen_unit: TimeUnit | None = None
-    remembered: dict[Hashable, Any] = field(default_factory=dict)
-    """Each view and query is read once and kept here, so the database must not change."""
+    Each view and query is read once, so the database must not change. Threads may share it.
+    """
+
+    def __init__(
+        self,
+        connection: DuckDBPyConnection,
+        pseudonymised: bool = False,
+        chosen_unit: TimeUnit | None = None,
+    ) -> None:
+        self.connection, self.pseudonymised = connection, pseudonymised
+        self.chosen_unit, self._lock = chosen_unit, threading.Lock()
+        self._known: dict[object, Any] = {}
+
+    def read(self, reader: Callable[..., Found], *arguments: Any, **options: Any) -> Found:
+        """Call a function that takes the connection first, which serves one thread at a time."""
+        with self._lock:
+            return reader(self.connection, *arguments, **options)
+
+    def once(self, reader: Callable[..., Found], *arguments: Any, **options: Any) -> Found:
+        """As `read`, and the result is kept."""
+        if (key := (reader, repr((arguments, options)))) not in self._known:
+            self._known[key] = self.read(reader, *arguments, **options)
+        return cast(Found, self._known[key])
 
     def view(self, name: str) -> pl.DataFrame:
-        return self.once(lambda _: view_rows(self.connection, name), name)
+        return self.once(view_rows, name).clone()
 
     def query(self, name: str, **parameters: Any) -> pl.DataFrame:
         """The rows of `sql/queries/<name>.sql`."""
-        key = name, repr(sorted(parameters.items()))
-        return self.once(lambda _: named_query(self.connection, name, **parameters), key)
-
-    def once(self, make: Callable[["Source"], Made], key: Hashable = None) -> Made:
-        """What `make` gives for this source. It is kept under the `key`, or else under `make`."""
-        if (key := key or make) not in self.remembered:
-            self.remembered[key] = make(self)
-        made: Made = self.remembered[key]
-        return made
+        return self.once(named_query, name, **parameters)
 
     @cached_property
     def run(self) -> dict[str, Any]:
         """The row of `latest_run`."""
         return self.view("latest_run").row(0, named=True)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the records may be wrong, or may have been misread."""
+        return self.view("doubts").height > 0
+
+    @property
+    def has_markets(self) -> bool:
+        return self.view("market_flows").height > 0
 
     @cached_property
     def time_unit(self) -> TimeUnit:
@@ -129,13 +147,10 @@ class Source:
 
     def disease_title(self, label: str) -> str:
         """The name of a disease, or for a value of μ the time that it stands for."""
-        if mu_title(label) != label and (mu := self._recoveries.get(label)):
+        mu = next(iter(self.view("thresholds").filter(mu_label=label)["mu"]), None)
+        if mu and mu_title(label) != label:
             return f"infectious for {self.duration(1 / mu)}"
         return mu_title(label)
-
-    @cached_property
-    def _recoveries(self) -> dict[str, float | None]:
-        return dict(self.view("thresholds").select("mu_label", "mu").rows())
 
     def case_title(self, case: Row) -> str:
         """The region and disease of a row of results, and its β and outbreak if it has them."""
@@ -144,13 +159,3 @@ class Source:
         if "outbreak" in case:
             parts += [f"β = {case['beta_label']}", shortened(case["outbreak"], 60)]
         return ", ".join(parts)
-
-    def recovery(self, mu: float | None, label: str) -> str:
-        if (disease := self.view("diseases").filter(disease=label)).height:
-            return f"infectious for {disease['course'][0]} ({label})"
-        if mu is None:
-            return f"infectious for a time that differs between nodes (μ: {label})"
-        if label[-1].isalpha() and mu_title(label) != label:  # a duration, as in 28d, and no μ
-            return f"infectious for {self.duration(1 / mu)} on average"
-        unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")
-        return f"infectious for {self.duration(1 / mu)} on average ({unbroken})"

@@ -77,6 +77,11 @@ def listed(names: Sequence[str], most: int = 5, total: int = 0, last: str = "and
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def span(*ends: str) -> str:
+    """Such as "1 to 5", or one value if the ends read the same."""
+    return " to ".join(dict.fromkeys(ends))
+
+
 def value_or_status(value: float | None, status: str) -> str:
     return status.replace("_", " ") if value is None else number(value)
 

@@ -23,7 +23,7 @@ def agrees_with_the_verdict(case):
     stored, computed = case.stored_chances.filter(beta=0.2), case.chances(0.2)
     assert 0 < stored["chance"][0] < 1
     assert stored["chance_low"][0] < computed["chance"][0] < stored["chance_high"][0]
-    before, after, _ = case.closing((case.shares()["node"][0],))
+    before, after, _ = case.under(epicore.Close(epicore.Holdings(node=case.shares()["node"][0])))
     verdicts = case.run.view("verdicts").filter(disease="fever", region="all")
     assert before.beta_crit == pytest.approx(verdicts["beta_crit"].min())
     assert after.beta_crit > before.beta_crit

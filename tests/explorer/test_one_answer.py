@@ -9,12 +9,13 @@ import pytest
 from matplotlib.colors import to_hex
 from plotly.io.json import to_json_plotly
 
+from epicore import Close, Holdings
 from epicore.explorer.context import Context
 from epicore.explorer.views import overview, what_if
 from epicore.report import page
 from epicore.report.briefing.picture import picture
 from epicore.report.briefing.standings import COLOURS
-from epicore.report.briefing.words import odds
+from epicore.report.briefing.words import Words, odds
 from epicore.report.text import number
 from tests import trade
 from tests.report.pages import write_report
@@ -92,8 +93,7 @@ def test_all_outputs_give_one_answer(tmp_path, cli, monkeypatch, seed):
     run, case = context.run, context.case(None)
     assert case.label == NAMES[seed % 3]
     monkeypatch.setattr(page, "section_makers", list)
-    with run.source() as source:
-        write_report(source, tmp_path / "page.html")
+    write_report(run, tmp_path / "page.html")
     briefing = briefing_text(tmp_path / "page.html")
     rows = book["standings"].filter(mu_label=case.label).to_dicts()
     places = {row["region"]: row for row in rows}
@@ -115,8 +115,7 @@ def test_all_outputs_give_one_answer(tmp_path, cli, monkeypatch, seed):
     assert graver in (pytest.approx(whole["beta_crit"]), pytest.approx(whole["small_beta"]))
 
     # The briefing's map has the colours of the standings.
-    with run.words() as words:
-        legend = picture(words).draw().legends[0]
+    legend = picture(Words(run)).draw().legends[0]
     keys = {
         text.get_text(): to_hex(patch.get_facecolor())
         for text, patch in zip(legend.get_texts(), legend.get_patches(), strict=True)
@@ -161,7 +160,7 @@ def test_all_outputs_give_one_answer(tmp_path, cli, monkeypatch, seed):
         assert or_infinite(row["beta_crit"]) >= or_infinite(row["baseline_beta"]) * (1 - 1e-6)
     assert "easier" not in str(book["answers"].rows())
     closed = book["closures"].filter(mu_label=case.label).drop_nulls("node")["node"]
-    before, after, _ = case.closing(tuple(closed))
+    before, after, _ = case.under(Close(Holdings(node=closed.to_list())))
     [planned] = (row for row in measures if row["plan"] and row["mu_label"] == case.label)
     assert before.beta_crit == pytest.approx(whole["beta_crit"])
     assert (after.beta_crit, after.standing) == (
@@ -186,6 +185,6 @@ def test_what_if_moves_the_threshold_of_the_riskier_circle(tmp_path, cli):
     [(giant,)] = query(database_of(study), "SELECT max(beta_crit) FROM thresholds")
     assert [each.standing for each in case.standings(giant / 2)] == ["above", "above"]
     closed = (case.shares()["node"][0],)
-    before, after, lost = case.closing(closed)
+    before, after, lost = case.under(Close(Holdings(node=list(closed))))
     assert before.beta_crit < after.beta_crit < giant / 2
     assert "% higher." in shown(what_if._effect(context, case, closed, before, after, lost))

@@ -48,7 +48,7 @@ def run(request, elaborate):
 
 
 def answered(run, tell=print, upload=None, **changes):
-    return answer_form(run, usual_entries(run) | changes, upload, Progress(), tell).answers
+    return answer_form(run, usual_entries(run) | changes, upload, Progress(), tell)
 
 
 def test_the_form_as_it_opens_gives_the_studys_outbreak(run):

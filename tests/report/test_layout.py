@@ -14,7 +14,7 @@ import epicore
 from epicore.models.control.holdings import Register
 from epicore.models.control.measures import describe
 from epicore.report import page
-from epicore.report.blocks import PageSection, Statement, Table
+from epicore.report.blocks import Section, Statement, Table
 from epicore.report.figures.areas import region_areas
 from epicore.report.sections.network import network_section
 from epicore.report.sections.regions import risk_section
@@ -99,7 +99,7 @@ def test_an_error_decides_the_digits():
 def test_a_long_table_goes_on_in_the_appendix(edited, tmp_path, monkeypatch):
     rows = [[f"row {number}"] for number in range(45)]
     items = [Statement("Aside", ["Said."], in_appendix=True), Table("Long", "", ["Name"], rows)]
-    monkeypatch.setattr(page, "section_makers", lambda: [lambda _: PageSection("Title", "", items)])
+    monkeypatch.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", items)])
     write_report(edited(), tmp_path / "page.html")
     evidence, appendix = (tmp_path / "page.html").read_text("utf-8").split("<details>")
     assert re.findall(r">row (\d+)<", evidence) == [str(n) for n in range(30)]

@@ -18,8 +18,8 @@ def test_a_holding_is_described_by_what_is_known():
     described = [names.holding(node) for node in "1234"]
     assert described == ["1 (trader, Bavaria)", "2 (NI)", "3", "4"]
     assert names.facts == ["Type", "Region"]
-    assert names.cells("21") == [["2", "", "NI"], ["1", "trader", "Bavaria"]]
-    assert Names({}, NODES[1:]).cells("2") == [["2", "NI"]]
+    assert list(map(names.cells, "21")) == [["2", "", "NI"], ["1", "trader", "Bavaria"]]
+    assert Names({}, NODES[1:]).cells("2") == ["2", "NI"]
 
 
 def test_no_two_regions_look_alike():

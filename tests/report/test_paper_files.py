@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import epicore
 from epicore.report import page
-from epicore.report.blocks import PageSection, Panel
+from epicore.report.blocks import Panel, Section
 from epicore.report.figures.style import new_axes
 from epicore.report.files import LISTING, FigureFolder
 from epicore.store.publishing import swap
@@ -25,7 +25,7 @@ def blank():
 @pytest.fixture
 def study(published, monkeypatch):
     """A finished study that now wants a report, which has the figures one and two."""
-    section = PageSection("Title", "", [Panel("one", "One", "Reading.", blank)], {"two": blank})
+    section = Section("Title", "", [Panel("one", "One", "Reading.", blank)], {"two": blank})
     monkeypatch.setattr(page, "section_makers", lambda: [lambda _: section])
     monkeypatch.setattr(page, "briefing", lambda _: [])
     monkeypatch.setattr(page, "picture", lambda _: section.items[0])
@@ -209,9 +209,9 @@ def test_a_figure_is_drawn_once_and_a_failure_keeps_the_old_report(edited, tmp_p
         axes.set_title("北海道 $a_$ 🐄")
         return axes.figure
 
-    section = PageSection("Title", "", [Panel("one", "One", "Reading.", draw)])
+    section = Section("Title", "", [Panel("one", "One", "Reading.", draw)])
     monkeypatch.setattr(
-        page, "section_makers", lambda: [lambda _: section, lambda _: PageSection("Void", "", [])]
+        page, "section_makers", lambda: [lambda _: section, lambda _: Section("Void", "", [])]
     )
     html, folder = tmp_path / "out" / "page.html", tmp_path / "out" / "figures"
     write_report(edited(), html, FigureFolder(folder))

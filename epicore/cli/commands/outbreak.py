@@ -142,7 +142,7 @@ def outbreak(
         scrub = Scrubber(key).scrub
         tables = {name: scrub(name, rows) for name, rows in tables.items()}
         run, doubts = scrub("runs", run.select("reading", "synthetic")), scrub("doubts", doubts)
-    answers = Answers(tables, graph.network.clock, unit, doubts.height > 0, None, *nouns)
+    answers = Answers(tables, graph.network.clock, unit, doubts.height > 0, *nouns)
     synthetic = ["SYNTHETIC DATA."] * run["synthetic"][0]
     reading = " ".join(filter(None, [*synthetic, run["reading"][0]]))
     with framed(reading, doubts.to_dicts(), in_output=form == "table"):

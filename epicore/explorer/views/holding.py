@@ -92,7 +92,7 @@ def connect(app: Dash, context: Context) -> None:
             closing = "What if it were closed?" if run.graph.directed else "What if isolated?"
             note = [
                 f"Number {own['rank'][0]:,} of the {run.count(shares.height)} with a share. ",
-                html.A(closing, href=widgets.address("/what-if", disease=case.key, close=node)),
+                html.A(closing, href=widgets.address("/what-if", disease=case.label, close=node)),
             ]
         return tile(run, "share", "Share of the risk", value, [*note, " ", case.caveat])
 

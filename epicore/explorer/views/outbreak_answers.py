@@ -11,7 +11,7 @@ from epicore.explorer.background import Task
 from epicore.explorer.charts import BLUE, INK, RED
 from epicore.explorer.context import Context
 from epicore.explorer.entries import masked, question
-from epicore.explorer.inference import Outcome, answer_form, stored_outcome
+from epicore.explorer.inference import answer_form, stored_outcome
 from epicore.explorer.investigations import Entries
 from epicore.explorer.maps import Dots, Links
 from epicore.explorer.run import ShownRun
@@ -82,7 +82,7 @@ def _investigating(context: Context, run: ShownRun, key: str, entries: Entries) 
     )
 
 
-def _workbook(run: ShownRun, outcome: Outcome, name: str) -> bytes:
+def _workbook(run: ShownRun, answers: Answers, name: str) -> bytes:
     """That of `epicore outbreak --output`."""
     preface = [
         f"Those of run {run.head['run_id']} of {run.head['name']}, for “{name}”.",
@@ -91,12 +91,11 @@ def _workbook(run: ShownRun, outcome: Outcome, name: str) -> bytes:
         *run.view("doubts")["message"],
     ]
     with scratch_folder() as folder:
-        write_visits(outcome.answers, preface, folder / "outbreak.xlsx")
+        write_visits(answers, preface, folder / "outbreak.xlsx")
         return (folder / "outbreak.xlsx").read_bytes()
 
 
-def _shown(context: Context, run: ShownRun, outcome: Outcome, origin: str) -> list[Any]:
-    answers = outcome.answers
+def _shown(context: Context, run: ShownRun, answers: Answers, origin: str) -> list[Any]:
     overview, *said = (block for block in answers.blocks(0) if isinstance(block, Statement))
     cautions = [text for block in said if block.tone == "warning" for text in block.sentences]
     return [
@@ -106,7 +105,7 @@ def _shown(context: Context, run: ShownRun, outcome: Outcome, origin: str) -> li
         html.Div(html.Button("Download this investigation (Excel)", id="download")),
         *(_tables(context, run, answers) if answers.inferred else []),
         *(notice(block.sentences, "", block.title) for block in said if block.tone == "plain"),
-        notice(outcome.remarks, "", "How the results were read"),
+        notice(answers.remarks, "", "How the results were read"),
     ]
 
 
@@ -122,11 +121,7 @@ def _tables(context: Context, run: ShownRun, answers: Answers) -> list[Any]:
 
     visits = answers.visiting
     reasons = pl.Series([answers.reason(row) for row in visits.to_dicts()], dtype=pl.String)
-    ahead = answers.horizon
-    found = (
-        views["test_results"].filter(result="positive").group_by("node").agg(found=pl.min("step"))
-    )
-    sources = views["infection_sources"].join(found, on="node").sort("found", "node")
+    ahead, sources = answers.horizon, answers.positives
     sources = sources.with_columns(
         pl.when(pl.col("source").is_not_null()).then(pl.col("probability", "step")),
         found=run.when(sources["found"]),

@@ -26,7 +26,7 @@ from epicore.report.briefing.standings import (
     tone,
     word,
 )
-from epicore.report.briefing.words import odds
+from epicore.report.briefing.words import Words, odds
 from epicore.report.text import amount, number
 from epicore.results import spell_chance
 from epicore.store.standings import Standing
@@ -92,7 +92,7 @@ def connect(app: Dash, context: Context) -> None:
             return _chance(case, rows, beta, None)
         task = context.work.ask(
             "Simulating outbreaks at this β",
-            (case.run.version, case.key, beta),
+            (case.run.version, case.label, beta),
             lambda _: case.chances(beta),
         )
         if task.error:
@@ -125,9 +125,9 @@ def _verdict(case: ShownDisease) -> list[Any]:
 
 def _rows(run: ShownRun, places: list[Standing]) -> pl.DataFrame:
     """Each place with its `name`, the word for its `standing`, and a `remark`."""
-    with run.words() as words:
-        own = {s.region: word(s) for s in words.standings if s.mu_label == places[0].mu_label}
-        remarks = [" ".join([*reasons(words, each), each.outlook or ""]).strip() for each in places]
+    words = Words(run)
+    own = {s.region: word(s) for s in words.standings if s.mu_label == places[0].mu_label}
+    remarks = [" ".join([*reasons(words, each), each.outlook or ""]).strip() for each in places]
     rows = [
         {
             "region": place.region,
@@ -153,7 +153,7 @@ def _tiles(run: ShownRun, whole: Standing, rows: pl.DataFrame, beta: float) -> l
     if whole.beta_crit is not None:
         value = number(whole.beta_crit)
         note.insert(0, f"That is {odds(whole.beta_crit)}.")
-    through = f" through recorded {'trade' if run.one == 'holding' else 'contacts'}"
+    through = f" through recorded {Words(run).trade}"
     standing = said if said == CANNOT_TELL else f"it {said}{through}"
     note.append(f"At β = {beta:g}: {standing}.")
     title = "Threshold of the whole network"

@@ -12,8 +12,11 @@ from epicore.explorer.context import Context
 from epicore.explorer.maps import Dots
 from epicore.explorer.tables import FACTS, Column
 from epicore.explorer.widgets import NOTICES, Query, card, notice, tile
+from epicore.models.control.holdings import Holdings
+from epicore.models.control.measures import Close
 from epicore.report.briefing.measures import effect_in_words
 from epicore.report.briefing.standings import reasons, tone
+from epicore.report.briefing.words import Words
 from epicore.report.text import number, percent
 from epicore.store.standings import Standing
 
@@ -79,19 +82,17 @@ def connect(app: Dash, context: Context) -> None:
             return *widgets.waiting(task, asked), options
         return (_shortcuts(case) if found else html.P(f"No {run.one} matches.")), asked, options
 
-    @app.callback(*widgets.filling("effect"), disease, Input(_CLOSE, "value"))
-    def effect(asked: int, key: str, ticked: list[str]) -> tuple[Any, int]:
+    @widgets.fills(app, "effect", disease, Input(_CLOSE, "value"))
+    def effect(key: str, ticked: list[str]) -> Any:
         case, closed = context.case(key), tuple(sorted(ticked or []))
         if not closed:
-            return _untouched(case), asked
+            return _untouched(case)
         task = context.work.ask(
             "Finding the threshold without them",
             (case.run.version, case.label, closed),
-            lambda _: case.closing(closed),
+            lambda _: case.under(Close(Holdings(node=list(closed)))),
         )
-        if not task.done:
-            return widgets.waiting(task, asked)
-        return _effect(context, case, closed, *task.result), asked
+        return _effect(context, case, closed, *task.value())
 
 
 def _tick(node: str, label: str, share: float | None) -> str:
@@ -113,8 +114,8 @@ def _shortcuts(case: ShownDisease) -> Any:
 
 def _tile(case: ShownDisease, name: str, title: str, place: Standing, first: str) -> Any:
     """A deciding threshold. The `first` sentence goes with a number."""
-    with case.run.words() as words:
-        notes = [*[first] * (place.beta_crit is not None), *reasons(words, place), place.outlook]
+    why = reasons(Words(case.run), place)
+    notes = [*[first] * (place.beta_crit is not None), *why, place.outlook]
     value = "none found" if place.beta_crit is None else number(place.beta_crit)
     return tile(case.run, name, title, value, " ".join(filter(None, notes)), tone(place))
 
@@ -147,16 +148,9 @@ def _effect(
             run, "lost", cost, percent(lost), "It is assumed that no other partner takes it over."
         ),
     )
-    with run.words() as words:
-        answer = effect_in_words(words, before, after)
-    sides = pl.DataFrame(
-        {
-            "name": ["Now", "Without them"],
-            "beta_crit": [before.beta_crit, after.beta_crit],
-            "color": [GREY, INK],
-        },
-        schema_overrides={"beta_crit": pl.Float64},
-    ).drop_nulls()
+    betas = pl.Series([before.beta_crit, after.beta_crit], dtype=pl.Float64)
+    sides = pl.DataFrame({"name": ["Now", "Without them"], "color": [GREY, INK]})
+    sides = sides.with_columns(beta_crit=betas).drop_nulls()
     chart = charts.thresholds(sides, run.beta_unit, plausible)
     rows = run.described(pl.DataFrame({"node": closed}))
     atlas = context.atlas(run)
@@ -168,7 +162,7 @@ def _effect(
     return [
         shown,
         notice([case.caveat], "warning"),
-        notice(answer, NOTICES[tone(after)]),
+        notice(effect_in_words(Words(run), before, after), NOTICES[tone(after)]),
         card("The threshold", widgets.graph("moved", chart, "low")) if sides.height else None,
         card(
             "Where they are",

@@ -18,7 +18,7 @@ from epicore.study.analyses import declarations
 
 def briefing(source: Source) -> list[BriefingPart]:
     """The answers that open the report, on two printed pages."""
-    return fitted(plain_answers(source.once(Words)), source.run["name"])
+    return fitted(plain_answers(Words(source)), source.run["name"])
 
 
 def plain_answers(words: Words) -> dict[Topic, list[Answer]]:
@@ -27,7 +27,9 @@ def plain_answers(words: Words) -> dict[Topic, list[Answer]]:
     A live outbreak leads, and no answer on spread is calm beside it.
     """
     tellers = [threshold_answers, change_answers, caveat_answers, how_to_get_more]
-    tellers += [each.teller() for each in declarations()]
+    # Reading the views of the analyses that a study lacks would take longer than all the rest.
+    lacking = [key for key, section in words.source.study.items() if section in (None, [])]
+    tellers += [each.teller() for each in declarations() if each.key not in lacking]
     answers = [answer for tell in tellers for answer in tell(words)]
     answers.sort(key=lambda answer: -answer.urgency)
     topics = list(Topic)

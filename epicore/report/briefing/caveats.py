@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from epicore.ingest.options import ContactOptions, DialectOptions
-from epicore.network.cores import FEWEST_IN_A_CORE
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.standings import take_off
 from epicore.report.briefing.words import WHOLE, Words, cut
 from epicore.report.text import counted, percent
 from epicore.store.sharing.pseudonyms import WITHHELD
+from epicore.study.sections import MIN_NODES
 
 _LONGEST = 400
 _OF_THE_FORM = {*DialectOptions.model_fields, "files", "time", "source", "target", "weight"}
@@ -99,7 +99,7 @@ def _settings(words: Words) -> Iterator[str]:
     source = words.source
     if weighting := _WEIGHTINGS.get(source.setting("model", "weighting")):
         yield weighting
-    if (fewest := source.setting("model", "min_nodes")) not in (None, FEWEST_IN_A_CORE):
+    if (fewest := source.setting("model", "min_nodes")) not in (None, MIN_NODES):
         yield f"a circle counts from {words.count(fewest)}"
     if markets := source.view("market_flows").height:
         stay = source.setting("markets", "stay")

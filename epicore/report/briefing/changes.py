@@ -7,10 +7,10 @@ from duckdb import DuckDBPyConnection
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.standings import take_off, word
-from epicore.report.briefing.words import WHOLE, Words, month_name, odds, span
+from epicore.report.briefing.words import WHOLE, Words, month_name, odds
 from epicore.report.source import Source
-from epicore.report.text import Row, shortened
-from epicore.store.changes import ThresholdChanges
+from epicore.report.text import Row, shortened, span
+from epicore.store.changes import ThresholdChanges, threshold_changes
 from epicore.store.standings import Standing
 
 _MOST_MOVES = 3
@@ -22,7 +22,7 @@ def change_lines(connection: DuckDBPyConnection) -> list[str]:
 
 
 def change_answers(words: Words) -> Iterator[Answer]:
-    if (moves := words.moves) is None:
+    if (moves := words.source.once(threshold_changes, words.source.run)) is None:
         yield Answer(Topic.CHANGE, "This is the first run, so there is nothing to compare with.")
         return
     yield from (verdicts := list(new_verdicts(words, moves)))

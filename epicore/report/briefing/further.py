@@ -23,7 +23,7 @@ def _limits(words: Words) -> Iterator[Point]:
     """These analyses take the records as they were read, and markets as farms."""
     if words.in_doubt:
         yield Point("", "The records are in doubt, and so is this.")
-    if words.source.view("market_flows").height:
+    if words.source.has_markets:
         yield Point("", f"This holds {READINGS[AS_RECORDED]}.")
 
 

@@ -192,7 +192,7 @@ def _sizes(
     if abs(before - after) > _FEWEST_ERRORS * error:
         change = f"{percent(abs(after / before - 1))} {'smaller' if after < before else 'larger'}"
     level = odds(beta) if beta < 1 else "all"
-    reading = f", {READINGS[markets]}" * bool(words.source.view("market_flows").height)
+    reading = f", {READINGS[markets]}" * words.source.has_markets
     return Point("", f"If {level} pass it on, outbreaks are {change} on average{reading}.")
 
 

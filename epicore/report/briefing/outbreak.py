@@ -8,9 +8,9 @@ import polars as pl
 
 from epicore.report.briefing.answers import Answer, Point, Topic
 from epicore.report.briefing.measures import cost, scenario_headline
-from epicore.report.briefing.words import Words, odds, span
+from epicore.report.briefing.words import Words, odds
 from epicore.report.outbreak_answers import Answers, cases, stored_answers
-from epicore.report.text import Row, percent, shortened
+from epicore.report.text import Row, percent, shortened, span
 
 _FEW = 0.5  # cases
 
@@ -74,7 +74,7 @@ def _visits(words: Words, answers: Answers) -> Answer:
 
 
 def _options(words: Words, answers: Answers) -> Iterator[Answer]:
-    baseline, *options = answers.views["forecast_scenarios"].sort("rank").to_dicts()
+    baseline, *options = answers.scenarios
     helpful = [row for row in options if row["prevented"] > 0]
     most = max(helpful, key=lambda row: row["prevented"], default=None)
     best = min(helpful, key=lambda row: row["trade_lost"] / row["prevented"], default=None)
@@ -90,10 +90,7 @@ def _options(words: Words, answers: Answers) -> Iterator[Answer]:
             if merits and len(options) > 1:
                 effect += f" Of these options it {' and '.join(merits)}."
         lost = cost(words, row["trade_lost"]) + f" over {answers.horizon}" * (row["trade_lost"] > 0)
-        points, share = (
-            [Point("", effect, essential=True)],
-            prevented / (baseline["new_cases"] or 1),
-        )
+        points, share = [Point("", effect, True)], prevented / (baseline["new_cases"] or 1)
         yield Answer(Topic.RESPONSE, _option(words, row), points, cost=lost, urgency=share)
 
 

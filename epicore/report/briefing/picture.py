@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from epicore.report.blocks import Panel
 from epicore.report.briefing.hotspots import hotspots
 from epicore.report.briefing.standings import CANNOT_TELL, COLOURS, word
-from epicore.report.briefing.words import Words, about, odds, span
+from epicore.report.briefing.words import Words, about, odds
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.maps import draw_marked_places, draw_regions
 from epicore.report.figures.rankings import draw_bars
 from epicore.report.figures.style import Look
-from epicore.report.text import sentence_case, shortened
+from epicore.report.text import sentence_case, shortened, span
 from epicore.store.standings import Standing
 
 _NAME = "briefing"

@@ -84,7 +84,8 @@ def beside_simulation(words: Words, place: Standing) -> Iterator[str]:
             check = checks.get(place.mc_status or "", "it was not checked by simulation")
             yield f"This rests on a calculation that is usually cautious; {check}."
         return
-    start = "" if words.random_start else ", all begun as the records begin,"
+    random_start = words.source.setting("monte_carlo", "random_start")
+    start = "" if random_start else ", all begun as the records begin,"
     simulated = f"simulated outbreaks{start} take off at {odds(mc)}"
     if odds(low) != odds(high):
         simulated += f" (between {odds(low)} and {odds(high)})"

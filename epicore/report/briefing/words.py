@@ -2,18 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
 import polars as pl
 
 from epicore.findings import Finding, catalogue
-from epicore.network.clock import Clock
 from epicore.network.durations import DAY, NAMED_UNITS
 from epicore.report.source import Source
 from epicore.report.text import Row, counted, listed, shortened
-from epicore.store.changes import ThresholdChanges, threshold_changes
 from epicore.store.standings import Standing, standings_of
 
 WHOLE = "all"
@@ -40,17 +37,6 @@ def about(value: float) -> str:
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
-def expected(amount: float) -> str:
-    """An expected number of cases, without digits that mean nothing."""
-    if 0 < amount < 0.1:
-        return "under 0.1"
-    return f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
-
-
-def span(*ends: str) -> str:
-    return " to ".join(dict.fromkeys(ends))
-
-
 def cut(text: str, most: int) -> str:
     """Running text, without its end if it is long."""
     return text if len(text) <= most else f"{text[: most - 1].rstrip()}…"
@@ -60,29 +46,19 @@ def month_name(month: int) -> str:
     return _MONTHS[month - 1]
 
 
-@dataclass(frozen=True)
 class Words:
     """How to speak of one run."""
 
-    source: Source
+    def __init__(self, source: Source) -> None:
+        self.source, self.clock, self.in_doubt = source, source.clock, source.in_doubt
+        self.people, self.one, self.many = source.people, source.one, source.many
+        self.trade = "contacts" if self.people else "trade"
+        self.no_cost = "No contact is stopped" if self.people else "No trade is stopped"
+        self.diseases = {row["disease"]: row for row in source.view("diseases").to_dicts()}
 
     @property
-    def clock(self) -> Clock:
-        return self.source.clock
-
-    @cached_property
-    def in_doubt(self) -> bool:
-        """Whether the records may be wrong, or may have been misread."""
-        return self.source.view("doubts").height > 0
-
-    @cached_property
     def standings(self) -> list[Standing]:
-        return standings_of(self.source.connection, self.source.run["run_id"])
-
-    @cached_property
-    def moves(self) -> ThresholdChanges | None:
-        """What has changed since the run before, if there was one."""
-        return threshold_changes(self.source.connection, self.source.run)
+        return self.source.once(standings_of, self.source.run["run_id"])
 
     @cached_property
     def wholes(self) -> list[Standing]:
@@ -100,35 +76,6 @@ class Words:
         """The regions' standings for the same disease, lowest threshold first."""
         return [s for s in self.standings if s.mu_label == whole.mu_label and s.region != WHOLE]
 
-    @property
-    def random_start(self) -> bool:
-        """Whether simulated thresholds begin their outbreaks on a random date."""
-        return bool(self.source.setting("monte_carlo", "random_start"))
-
-    @cached_property
-    def diseases(self) -> dict[str, Row]:
-        return {row["disease"]: row for row in self.source.view("diseases").to_dicts()}
-
-    @property
-    def people(self) -> bool:
-        return self.source.people
-
-    @property
-    def one(self) -> str:
-        return self.source.one
-
-    @property
-    def many(self) -> str:
-        return self.source.many
-
-    @property
-    def trade(self) -> str:
-        return "contacts" if self.people else "trade"
-
-    @property
-    def no_cost(self) -> str:
-        return "No contact is stopped" if self.people else "No trade is stopped"
-
     @cached_property
     def carriers(self) -> str:
         """What a probability of transmission is counted in."""
@@ -144,7 +91,8 @@ class Words:
 
     def count(self, amount: float) -> str:
         """Such as "1 holding", "2.5 holdings" or "1,200 people"."""
-        text = expected(amount)
+        text = f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
+        text = "under 0.1" if 0 < amount < 0.1 else text
         return f"{text} {self.one if text == '1' else self.many}"
 
     def duration(self, steps: float) -> str:

@@ -34,6 +34,7 @@ _SETTINGS: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,  # or a PDF with a Greek letter embeds its font twice, which is slow
 }
 _FONTS = ("family", "serif", "sans-serif", "cursive", "fantasy", "monospace")
 _USERS_OWN = ("backend", "interactive", *(f"font.{name}" for name in _FONTS))

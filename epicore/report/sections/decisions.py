@@ -6,7 +6,7 @@ import polars as pl
 
 from epicore.models.control.wording import describe_plan
 from epicore.network.reading import AS_RECORDED, BYPASSED, READINGS
-from epicore.report.blocks import Item, PageSection, Panel, Statement, Table
+from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan
 from epicore.report.figures.timing import draw_step_shares
@@ -27,7 +27,7 @@ _OUTCOMES = {
 }
 
 
-def sensitivity_section(source: Source) -> PageSection:
+def sensitivity_section(source: Source) -> Section:
     cases = source.view("node_sensitivity").select(_CASE).unique(maintain_order=True)
     items: list[Item] = []
     for case in cases.head(_MOST_CASES).to_dicts():
@@ -46,7 +46,7 @@ def sensitivity_section(source: Source) -> PageSection:
         f"A share says how much of the spread at the threshold runs over a {source.one} or a link, "
         "or at one time. Halving transmission there does more than where the share is smaller."
     )
-    return PageSection("What drives the risk", lead, items)
+    return Section("What drives the risk", lead, items)
 
 
 def _share_tables(source: Source, case: Row, title: str) -> Iterator[Table]:
@@ -73,12 +73,13 @@ def _share_tables(source: Source, case: Row, title: str) -> Iterator[Table]:
 def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The header and the cells that say what each row is about."""
     if "node" in rows.columns and rows["node"].count():
-        return [source.one.capitalize(), *source.names.facts], source.names.cells(rows["node"])
+        header = [source.one.capitalize(), *source.names.facts]
+        return header, list(map(source.names.cells, rows["node"]))
     ends = [list(map(source.names.holding, pair)) for pair in rows["source", "target"].rows()]
     return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
 
 
-def closure_section(source: Source) -> PageSection:
+def closure_section(source: Source) -> Section:
     items: list[Item] = []
     closures = source.view("closures")
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():
@@ -107,7 +108,7 @@ def closure_section(source: Source) -> PageSection:
         "A plan closes what holds the largest share of the risk, and then looks again. The higher "
         "the threshold, the more contagious a disease must be to spread."
     )
-    return PageSection("What to close", lead, items)
+    return Section("What to close", lead, items)
 
 
 def _threshold(beta: float | None) -> str:
@@ -128,7 +129,7 @@ def _verdict(source: Source, plan: Row) -> Iterator[str]:
         f"With {plan['closures']} closed, the {plan['model'].upper()} threshold goes from "
         f"{number(plan['beta_before'])} to {after}. " + _OUTCOMES.get(plan["outcome"], "")
     )
-    if source.view("market_flows").height:
+    if source.has_markets:
         yield f"The plan was made {READINGS[plan['markets'] or AS_RECORDED]}."
     if plan["beta"] is not None:
         before, after = (

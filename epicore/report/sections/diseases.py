@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from epicore.network.reading import READINGS
-from epicore.report.blocks import Item, PageSection, Panel, Table, for_appendix
+from epicore.report.blocks import Item, Panel, Section, Table, for_appendix
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words
 from epicore.report.figures.axes import deferred
@@ -18,6 +18,7 @@ from epicore.report.text import (
     number,
     percent,
     shortened,
+    span,
     value_or_status,
     with_error,
 )
@@ -27,8 +28,8 @@ _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
 
 
-def verdict_section(source: Source) -> PageSection:
-    words, items = source.once(Words), list[Item]()
+def verdict_section(source: Source) -> Section:
+    words, items = Words(source), list[Item]()
     for whole in (each for each in words.wholes if each.mu_label in words.diseases):
         name = shortened(whole.mu_label, 60)
         items.append(_verdicts(words, name, [whole, *words.regions_of(whole)]))
@@ -41,7 +42,7 @@ def verdict_section(source: Source) -> PageSection:
         "The chances are for an outbreak that starts there, at a random holding on a random date, "
         "and may go anywhere. Only the recorded contacts pass it on, and they are taken to repeat."
     )
-    return PageSection("Can the disease spread?", lead, items)
+    return Section("Can the disease spread?", lead, items)
 
 
 def _verdicts(words: Words, name: str, places: list[Standing]) -> Table:
@@ -140,7 +141,7 @@ def _verdict_cells(words: Words, place: Standing, readings: pl.DataFrame) -> lis
         word(place) + f" ({'; '.join(remarks)})" * bool(remarks),
         f"{place.holdings or 0:,}",
         value_or_status(beta, "too_few" if "too_few" in place.reasons else "no_threshold"),
-        " to ".join(dict.fromkeys(margins)) or "–",
+        span(*margins) or "–",
         (" to " if all(doubling) else ", or ").join(
             dict.fromkeys(source.duration(t) if t else "never" for t in doubling)
         )
@@ -159,10 +160,10 @@ def _chance(rows: pl.DataFrame, what: str) -> str:
     return f"{chance}% ({low}–{high})"
 
 
-def market_section(source: Source) -> PageSection:
+def market_section(source: Source) -> Section:
     flows = source.view("market_flows").sort(-pl.col("arrived"), "node")
     if flows.is_empty():
-        return PageSection("", "", [])
+        return Section("", "", [])
     thresholds = (
         source.view("market_thresholds")
         .filter(model="cb")
@@ -175,7 +176,7 @@ def market_section(source: Source) -> PageSection:
         )
     )
     facts, largest = source.names.facts, flows.head(_MOST_LISTED)
-    words = [["All markets", *[""] * len(facts)], *source.names.cells(largest["node"])]
+    words = [["All markets", *[""] * len(facts)], *map(source.names.cells, largest["node"])]
     counts = pl.concat([flows.drop("node").sum(), largest.drop("node")])
     lead = (
         "Treated as a farm, a market stays infectious for weeks, passes nothing on within a step, "
@@ -203,7 +204,7 @@ def market_section(source: Source) -> PageSection:
             text_columns=1 + len(facts),
         ),
     ]
-    return PageSection("Markets, read both ways", lead, tables)
+    return Section("Markets, read both ways", lead, tables)
 
 
 def _reading_cells(source: Source, row: Row) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from epicore.report.blocks import PageSection, Panel, for_appendix
+from epicore.report.blocks import Panel, Section, for_appendix
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.dynamics import (
     draw_final_sizes,
@@ -30,7 +30,7 @@ MOST_NODES = 6
 _KEYS = ("region", "mu_label", "outbreak", "beta_label")
 
 
-def dynamics_section(source: Source) -> PageSection:
+def dynamics_section(source: Source) -> Section:
     """Figures for the analyses that the study ran, at most `MOST_CASES` cases of each."""
     lead = (
         "The contact-based (CB) and individual-based (IB) models are set beside simulated "
@@ -59,7 +59,7 @@ def dynamics_section(source: Source) -> PageSection:
     followed = source.view("node_trajectories").group_by(_KEYS).agg(pl.n_unique("node"))
     if (followed["node"] > MOST_NODES).any():
         lead += f" At most {MOST_NODES} of the nodes followed in an outbreak are drawn."
-    return PageSection("How outbreaks unfold", lead, for_appendix(panels))
+    return Section("How outbreaks unfold", lead, for_appendix(panels))
 
 
 def _cases(source: Source, rows: pl.DataFrame) -> list[Row]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from epicore.report.blocks import PageSection, Statement
+from epicore.report.blocks import Section, Statement
 from epicore.report.briefing import briefing
 from epicore.report.briefing.answers import Answer, Topic
 from epicore.report.briefing.fitting import BriefingPart
@@ -13,15 +13,14 @@ from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.report.text import Row, counted, listed, mu_title, shortened, value_or_status
-from epicore.store.changes import ThresholdChanges
+from epicore.store.changes import ThresholdChanges, threshold_changes
 
 _MOST_WARNINGS = 4
 _MOST_MOVES = 3
 
 
-def headline_section(source: Source) -> PageSection:
-    words = source.once(Words)
-    parts, moves = source.once(briefing), moves_statement(source)
+def headline_section(source: Source) -> Section:
+    words, parts, moves = Words(source), briefing(source), moves_statement(source)
     items = [
         *(statement for part in parts for statement in _continued(part)),
         *_doubts(source),
@@ -31,7 +30,7 @@ def headline_section(source: Source) -> PageSection:
         _certainty(words),
         *([moves] if moves else []),
     ]
-    return PageSection("Behind the briefing", source.run["reading"] or "", items)
+    return Section("Behind the briefing", source.run["reading"] or "", items)
 
 
 def _continued(part: BriefingPart) -> Iterator[Statement]:
@@ -112,7 +111,7 @@ def _warnings(source: Source) -> Iterator[Statement]:
 
 
 def moves_statement(source: Source) -> Statement | None:
-    if (moves := source.once(Words).moves) is None:
+    if (moves := source.once(threshold_changes, source.run)) is None:
         return None
     previous = moves.previous
     title = f"Thresholds since run {previous['run_id']} ({previous['finished_at']:%Y-%m-%d})"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from epicore.report.activity import activity_and_gaps
-from epicore.report.blocks import PageSection, Panel, Table
+from epicore.report.blocks import Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.network import (
     draw_activity,
@@ -32,7 +32,7 @@ _OF_A_NODE = {
 }
 
 
-def network_section(source: Source) -> PageSection:
+def network_section(source: Source) -> Section:
     """Figures of all the contacts, not only of the cores that were analysed."""
     directed, nodes = source.run["directed"], source.view("node_statistics")
     link = "a sender and a receiver that trade" if directed else f"two {source.many} in contact"
@@ -43,7 +43,7 @@ def network_section(source: Source) -> PageSection:
     )
     panels = [replace(p, in_appendix=p.name not in _EVIDENCE) for p in network_panels(source)]
     title = f"The {'trade' if directed else 'contact'} network"
-    return PageSection(title, lead, [*panels, _busiest(source, nodes)])
+    return Section(title, lead, [*panels, _busiest(source, nodes)])
 
 
 def _busiest(source: Source, nodes: pl.DataFrame) -> Table:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.report.blocks import Item, PageSection, Panel, Table
+from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.dynamics import draw_forecast
 from epicore.report.figures.maps import LEAST_DRAWN, draw_infection_map
@@ -16,9 +16,9 @@ _TITLE = "The outbreak under way"
 _LISTED = 20
 
 
-def outbreak_section(source: Source) -> PageSection:
+def outbreak_section(source: Source) -> Section:
     if (answers := stored_answers(source)) is None:
-        return PageSection(_TITLE, "", [])
+        return Section(_TITLE, "", [])
     items: list[Item] = [*answers.in_brief()]
     if answers.inferred:
         items += [*_map(source, answers), answers.undetected(), answers.assumptions()]
@@ -30,7 +30,7 @@ def outbreak_section(source: Source) -> PageSection:
         "What the test results and the movements say together. Only spread by recorded movements "
         "is followed, so neighbours of a positive holding need visits of their own."
     )
-    return PageSection(_TITLE, lead, [i for i in items if not isinstance(i, Table) or i.rows])
+    return Section(_TITLE, lead, [i for i in items if not isinstance(i, Table) or i.rows])
 
 
 def _map(source: Source, answers: Answers) -> Iterator[Panel]:
@@ -49,9 +49,7 @@ def _map(source: Source, answers: Answers) -> Iterator[Panel]:
 
 
 def _forecast(source: Source, answers: Answers) -> Panel:
-    order = answers.views["forecast_scenarios"].sort("rank")["scenario"].to_list()
+    rows, order = answers.views["forecast"], [row["scenario"] for row in answers.scenarios]
     reading = "The mean of each scenario. The band is the 90% interval without measures."
-    draw = deferred(
-        draw_forecast, answers.views["forecast"], order, source.time_unit, source.axis_clock
-    )
+    draw = deferred(draw_forecast, rows, order, source.time_unit, source.axis_clock)
     return Panel("outbreak-forecast", answers.title("Forecast"), reading, draw)

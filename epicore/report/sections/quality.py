@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from epicore.report.blocks import PageSection, Table, for_appendix
+from epicore.report.blocks import Section, Table, for_appendix
 from epicore.report.source import Source
 from epicore.report.text import Row, counted
 
@@ -12,10 +12,10 @@ _MOST_REASONS = 30
 _COUNTS = ("read", "used", "rejected", "filtered", "duplicate")
 
 
-def quality_section(source: Source) -> PageSection:
+def quality_section(source: Source) -> Section:
     files = source.view("data_quality")
     tables = (_files(files), _findings(files), _rejections(source), _notes(source))
-    return PageSection("Data quality", "", [table for table in tables if table.rows])
+    return Section("Data quality", "", [table for table in tables if table.rows])
 
 
 def _files(files: pl.DataFrame) -> Table:
@@ -84,7 +84,7 @@ def _notes(source: Source) -> Table:
     )
 
 
-def provenance_section(source: Source) -> PageSection:
+def provenance_section(source: Source) -> Section:
     run = source.run
     period = counted(run["period"], "step")
     if source.clock.has_dates:
@@ -119,6 +119,6 @@ def provenance_section(source: Source) -> PageSection:
         [[row["file"], row["sha256"], f"{row['bytes']:,}"] for row in files.to_dicts()],
         text_columns=2,
     )
-    return PageSection(
+    return Section(
         "Provenance", "", for_appendix(table for table in (settings, inputs) if table.rows)
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from epicore.report.blocks import PageSection, Panel
+from epicore.report.blocks import Panel, Section
 from epicore.report.briefing.words import Words
 from epicore.report.figures.areas import Areas
 from epicore.report.figures.axes import deferred
@@ -16,8 +16,8 @@ from epicore.store.standings import Standing
 _MOST_RANKED = 30
 
 
-def risk_section(source: Source) -> PageSection:
-    words = source.once(Words)
+def risk_section(source: Source) -> Section:
+    words = Words(source)
     regions = {each.region for whole in words.wholes for each in words.regions_of(whole)}
     ground = source.ground if regions else None
     maps: list[Panel] = []
@@ -38,7 +38,7 @@ def risk_section(source: Source) -> PageSection:
         lead += f" Each disease or infectious time has a colour scale of its own. {ground.remark}"
         if missing := sorted(regions - {area.region for area in ground.areas}):
             lead += f" Not on the map: {listed(list(map(source.names.region, missing)))}."
-    return PageSection("Risk by region", lead.strip(), [*maps, *rankings])
+    return Section("Risk by region", lead.strip(), [*maps, *rankings])
 
 
 def _row(place: Standing) -> Row:

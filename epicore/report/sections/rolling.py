@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from epicore.report.blocks import Item, PageSection, Panel, Table
+from epicore.report.blocks import Item, Panel, Section, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.timing import GAPS, draw_rolling
 from epicore.report.source import Source
@@ -11,10 +11,10 @@ from epicore.report.text import case_name, counted, number
 _LISTED = 8
 
 
-def rolling_section(source: Source) -> PageSection:
+def rolling_section(source: Source) -> Section:
     windows = source.view("rolling_thresholds")
     if windows.is_empty():
-        return PageSection("", "", [])
+        return Section("", "", [])
     windows = windows.sort(pl.col("region") != "all", "region", "mu_label", "first_step")
     length = windows["last_step"][0] - windows["first_step"][0] + 1
     cases = windows.partition_by("region", "mu_label")
@@ -28,7 +28,7 @@ def rolling_section(source: Source) -> PageSection:
     found = windows.filter(model="cb").drop_nulls("beta_crit")
     if len(cases) == 1 and found.height > 1:
         items.append(_worst_windows(source, found))
-    return PageSection(
+    return Section(
         "How does the risk change over time?",
         f"Each point is the threshold if the contacts of one window of {source.duration(length)} "
         "repeated for ever. Lower means more risk. Compare windows with each other rather than "

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from epicore.report.blocks import PageSection, Statement, Table
+from epicore.report.blocks import Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, number, shortened, value_or_status, with_error
 
 _FEWEST_ERRORS = 2
 
 
-def scenarios_section(source: Source) -> PageSection:
+def scenarios_section(source: Source) -> Section:
     order = (pl.col("region") != "all", "region", "mu_label", "scenario")
     thresholds = source.view("scenario_thresholds").sort(*order, "model")
     sizes = source.view("scenario_sizes").sort(*order, "beta")
@@ -23,7 +23,7 @@ def scenarios_section(source: Source) -> PageSection:
         tables.append(_threshold_table(source, rows))
         if case in by_case:
             tables.append(_size_table(source, by_case[case]))
-    return PageSection(
+    return Section(
         "What would the measures change?",
         "Each scenario edits the recorded contacts or the time to detection. It assumes that "
         "everyone complies and that no lost trade finds another route or day.",
@@ -74,7 +74,7 @@ def _threshold_table(source: Source, rows: pl.DataFrame) -> Table:
         for row in rows.drop_nulls("reason").to_dicts()
     ]
     reading = "A higher threshold means less risk. Each is the lowest among the circles that count."
-    reading += " Markets are taken as farms." * bool(source.view("market_flows").height)
+    reading += " Markets are taken as farms." * source.has_markets
     circle = f"{source.many.capitalize()} in the circle"
     return Table(
         f"Thresholds: {source.case_title(rows.row(0, named=True))}",

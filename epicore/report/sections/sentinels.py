@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from epicore.report.blocks import Item, PageSection, Panel, Statement, Table
+from epicore.report.blocks import Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_sentinels
 from epicore.report.sentinel_tables import list_cells, score_cells, with_holdings
@@ -13,7 +13,7 @@ _MOST_CASES = 12
 _LISTED = 30
 
 
-def sentinel_section(source: Source) -> PageSection:
+def sentinel_section(source: Source) -> Section:
     items: list[Item] = []
     plans, unit = source.view("sentinel_plans"), source.time_unit
     for plan in plans.head(_MOST_CASES).to_dicts():
@@ -42,4 +42,4 @@ def sentinel_section(source: Source) -> PageSection:
     )
     if plans.height > _MOST_CASES:
         lead += f" The first {_MOST_CASES} of {plans.height} lists are shown; the export has all."
-    return PageSection("Where to watch", lead, items)
+    return Section("Where to watch", lead, items)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from epicore.report.blocks import PageSection, Panel
+from epicore.report.blocks import Panel, Section
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.sweeps import SweepRows, draw_sweep_sizes, draw_sweeps, draw_variation
 from epicore.report.source import Source
@@ -11,7 +11,7 @@ from epicore.report.text import case_name
 MOST_SWEEPS = 60
 
 
-def sweep_section(source: Source) -> PageSection:
+def sweep_section(source: Source) -> Section:
     """A small panel for each region and μ, or for the `MOST_SWEEPS` pairs most at risk."""
     cases, sweeps, singles = source.query("figure_sweep_order"), [], {}
     views = [
@@ -41,4 +41,4 @@ def sweep_section(source: Source) -> PageSection:
     )
     draw = partial(draw_sweeps, sweeps)
     panel = Panel("sweeps", "Variation of sizes against β", reading, draw, in_appendix=True)
-    return PageSection("How the thresholds were found", lead, [panel] if sweeps else [], singles)
+    return Section("How the thresholds were found", lead, [panel] if sweeps else [], singles)

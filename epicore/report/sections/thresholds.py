@@ -1,21 +1,21 @@
 """The tables of thresholds and of the related spectral results."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from epicore.report.blocks import Cell, PageSection, Statement, Table
+from epicore.report.blocks import Cell, Section, Statement, Table
 from epicore.report.source import Source
-from epicore.report.text import Row, listed, number, shortened, value_or_status
+from epicore.report.text import Row, listed, mu_title, number, shortened, value_or_status
 
 _MOST_OUTLOOKS = 20
 
 
-def threshold_section(source: Source) -> PageSection:
+def threshold_section(source: Source) -> Section:
     standings = source.query("core_thresholds")
     groups = standings.group_by("mu", "mu_label", maintain_order=True)
-    return PageSection(
+    return Section(
         "All thresholds",
         f"The transmission probability, {source.beta_unit}, above which an outbreak can grow "
         "within each region's core, its giant strongly connected component. A smaller circle, or "
@@ -37,12 +37,23 @@ def _thresholds(source: Source, mu: float | None, label: str | None, rows: pl.Da
         return [*line, _threshold(row, "cb"), _threshold(row, "ib"), *sizes]
 
     return Table(
-        f"If a case is {source.recovery(mu, label)}" if label else "Regions",
+        f"If a case is {_course(source, mu, label)}" if label else "Regions",
         "A low threshold means high risk. The lowest by CB comes first.",
         [*header, f"{many} in core", f"{many} in all", "Contacts in core"],
         [cells(row) for row in rows.to_dicts()],
         in_appendix=not simulated and label in source.view("diseases")["disease"],  # see verdicts
     )
+
+
+def _course(source: Source, mu: float | None, label: str) -> str:
+    if (disease := source.view("diseases").filter(disease=label)).height:
+        return f"infectious for {disease['course'][0]} ({label})"
+    if mu is None:
+        return f"infectious for a time that differs between nodes (μ: {label})"
+    if label[-1].isalpha() and mu_title(label) != label:  # a duration, as in 28d, and no μ
+        return f"infectious for {source.duration(1 / mu)} on average"
+    unbroken = f"μ = {label}".replace(" ", "\N{NO-BREAK SPACE}")
+    return f"infectious for {source.duration(1 / mu)} on average ({unbroken})"
 
 
 def _threshold(row: Row, model: str) -> Cell:
@@ -87,13 +98,13 @@ def _gaps(source: Source) -> Iterator[Statement]:
         yield Statement("Where there is no number", sentences)
 
 
-def limits_section(source: Source) -> PageSection:
+def limits_section(source: Source) -> Section:
     tables = (_limits(source), _critical_mu(source), _radii(source))
-    return PageSection("Limits and growth", "", [table for table in tables if table.rows])
+    return Section("Limits and growth", "", [table for table in tables if table.rows])
 
 
-def _ordered(rows: pl.DataFrame, *keys: str) -> list[Row]:
-    return [*rows.sort(pl.col("region") != "all", "region", *keys, nulls_last=True).to_dicts()]
+def _ordered(rows: pl.DataFrame, *keys: str) -> Sequence[Row]:
+    return rows.sort(pl.col("region") != "all", "region", *keys, nulls_last=True).to_dicts()
 
 
 def _limits(source: Source) -> Table:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from epicore.network.durations import DAY
-from epicore.report.blocks import Item, PageSection, Statement, Table
+from epicore.report.blocks import Item, Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, counted
 
@@ -19,7 +19,7 @@ _COLUMNS = {
 }
 
 
-def tracing_section(source: Source) -> PageSection:
+def tracing_section(source: Source) -> Section:
     windows = source.view("tracing_window").sort("entry").to_dicts()
     lead = (
         "A holding's ingoing chain counts the holdings that could have infected it, and its "
@@ -34,7 +34,7 @@ def tracing_section(source: Source) -> PageSection:
         else:
             lead += f" {_rules(source, window)}"
         items += _chains(source, window, suffix)
-    return PageSection(_TITLE, lead, items)
+    return Section(_TITLE, lead, items)
 
 
 def _rules(source: Source, window: Row) -> str:
