@@ -237,5 +237,5 @@ def _layout(nodes: list[str], links: Sequence[pl.DataFrame]) -> dict[str, Point]
 
 def _rings(path: Path) -> list[Point | None]:
     """The outline as closed rings, each followed by None."""
-    rings = (np.round(ring, 5).tolist() for ring in path.to_polygons())
+    rings = (np.asarray(ring).round(5).tolist() for ring in path.to_polygons())
     return [point for ring in rings for point in (*map(tuple, ring), None)]

@@ -4,10 +4,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
+import polars as pl
+
+from epicore.report.text import Row
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Draw = Callable[[], "Figure"]
+Columns = Mapping[str, str | Callable[[Row], str]]
+"""By heading, what makes a cell of a row: a function, or a template such as "{nodes:,}"."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,16 @@ class Table(_Placed):
     text_columns: int = 1
     """How many columns, from the left, hold words and not numbers."""
 
+    @classmethod
+    def of(
+        cls, title: str, reading: str, rows: pl.DataFrame, words: Columns, numbers: Columns
+    ) -> "Table":
+        """The columns of words, and then those of numbers."""
+        columns = {**words, **numbers}
+        makers = [each.format_map if isinstance(each, str) else each for each in columns.values()]
+        cells = [[make(row) for make in makers] for row in rows.to_dicts()]
+        return cls(title, reading, list(columns), cells, len(words))
+
 
 @dataclass(frozen=True)
 class Statement(_Placed):
@@ -63,6 +79,11 @@ class Statement(_Placed):
 
 
 Item = Panel | Table | Statement
+
+
+def filled(items: Iterable[Item]) -> list[Item]:
+    """Without the tables that have no rows."""
+    return [item for item in items if not isinstance(item, Table) or item.rows]
 
 
 def for_appendix(items: Iterable[Item]) -> list[Item]:

@@ -1,13 +1,13 @@
 """What regions and holdings are called in the report."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
-from epicore.report.blocks import Table
+from epicore.report.blocks import Columns
 
 _UNNAMED = {"all": "Whole network"}
 _NO_NODES = pl.DataFrame(schema=dict.fromkeys(("node", "type", "region"), pl.String))
@@ -43,26 +43,16 @@ class Names:
 
     def holding(self, node: str) -> str:
         """The identifier with what is known of type and region, as in "17 (trader, Bavaria)"."""
-        facts = ", ".join(filter(None, self.cells(node)[1:]))
+        facts = ", ".join(filter(None, self._facts(node).values()))
         return f"{node} ({facts})" if facts else node
 
-    @cached_property
-    def facts(self) -> list[str]:
-        """Of the headings Type and Region, those that the data can fill."""
-        return [name.capitalize() for name in ("type", "region") if self.nodes[name].count()]
+    def columns(self, heading: str) -> Columns:
+        """For a table of rows with a `node`: its identifier, and the facts that the data has."""
+        known = [fact for fact in ("Type", "Region") if self.nodes[fact.lower()].count()]
+        facts = {fact: lambda row, fact=fact: self._facts(row["node"])[fact] for fact in known}
+        return {heading.capitalize(): "{node}", **facts}
 
-    def cells(self, node: str) -> list[str]:
-        """A holding's identifier and its `facts`."""
+    def _facts(self, node: str) -> dict[str, str]:
         place = self.nodes["node"].index_of(node)
-        kind, region = (None, None) if place is None else self.nodes[place]["type", "region"].row(0)
-        known = {"Type": kind, "Region": region and self.regions.get(region, region)}
-        return [node, *(known[fact] or "" for fact in self.facts)]
-
-    def table(
-        self, title: str, reading: str, kind: str, nodes: Iterable[str], **columns: Iterable[str]
-    ) -> Table:
-        """A row for each holding, with its `facts` and then the columns under their headings."""
-        words = [kind.capitalize(), *self.facts]
-        rows = zip(map(self.cells, nodes), *columns.values(), strict=True)
-        cells = [[*holding, *numbers] for holding, *numbers in rows]
-        return Table(title, reading, [*words, *columns], cells, len(words))
+        kind, region = ("", "") if place is None else self.nodes[place]["type", "region"].row(0)
+        return {"Type": kind or "", "Region": self.regions.get(region, region or "")}

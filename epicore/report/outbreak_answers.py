@@ -12,7 +12,7 @@ import polars as pl
 from epicore.findings import Finding, catalogue
 from epicore.network.clock import Clock
 from epicore.network.reading import BYPASSED
-from epicore.report.blocks import Statement, Table
+from epicore.report.blocks import Columns, Statement, Table
 from epicore.report.names import Names
 from epicore.report.source import Source
 from epicore.report.text import Row, amount, counted, listed, mu_title, percent, shortened, span
@@ -316,18 +316,15 @@ class Answers:
         worth = max(1, int((origins["probability"] >= _WORTH_SHOWING).sum()))
         count = self.head["introductions"]
         shown = origins.head(min(worth, _MOST_ORIGINS * count, _MOST_POSITIVES))
-        rows = [
-            [*self.names.cells(row["node"]), self.when(row["step"]), percent(row["probability"])]
-            for row in shown.to_dicts()
-        ]
         rest = 1 - float(shown["probability"].sum())
         reading = "The holding at which the disease came in."
         if count > 1:
             reading = f"With {count:,} introductions, the probabilities add up to more than 100%."
         elif rest >= _WORTH_SHOWING:
             reading += f" All others together have {percent(rest)}."
-        header = ["Holding", *self.names.facts, "Likeliest date", "Probability"]
-        return Table(self.title("Where it came from"), reading, header, rows, len(header) - 1)
+        words = {**self.names.columns("holding"), "Likeliest date": lambda r: self.when(r["step"])}
+        chance: Columns = {"Probability": lambda row: percent(row["probability"])}
+        return Table.of(self.title("Where it came from"), reading, shown, words, chance)
 
     @property
     def positives(self) -> pl.DataFrame:
@@ -338,28 +335,24 @@ class Answers:
 
     def sources(self) -> Table:
         sources = self.positives
-        rows = [
-            [
-                *self.names.cells(row["node"]),
-                self.when(row["found"]),
-                self._movement(row, "none: an origin, or another route"),
-                percent(row["outside" if row["source"] is None else "probability"]),
-                "" if row["source"] is None else percent(row["source_probability"]),
-                percent(row["infected"]),
-            ]
-            for row in sources.head(_MOST_POSITIVES).to_dicts()
-        ]
         reading = (
             "The probabilities that this movement brought the infection, that any movement from "
             "this sender did, and that the holding was truly infected."
         )
         if sources.height > _MOST_POSITIVES:
             reading += f" These are the first {_MOST_POSITIVES} of {sources.height:,} positives."
-        words = ["Holding", *self.names.facts, "Positive on", "Likeliest movement"]
-        header = [*words, "Movement", "Sender", "Infected"]
-        return Table(
-            self.title("How each positive was infected"), reading, header, rows, len(words)
-        )
+        words: Columns = {
+            **self.names.columns("holding"),
+            "Positive on": lambda row: self.when(row["found"]),
+            "Likeliest movement": lambda r: self._movement(r, "none: an origin, or another route"),
+        }
+        chances: Columns = {
+            "Movement": lambda row: percent(row["probability" if row["source"] else "outside"]),
+            "Sender": lambda row: percent(row["source_probability"]) if row["source"] else "",
+            "Infected": lambda row: percent(row["infected"]),
+        }
+        title = self.title("How each positive was infected")
+        return Table.of(title, reading, sources.head(_MOST_POSITIVES), words, chances)
 
     def undetected(self) -> Table:
         regions = self.views["undetected_cases"].sort("infected", descending=True)

@@ -3,6 +3,7 @@ import json
 import polars as pl
 
 import epicore
+from epicore.report.blocks import Table
 from epicore.report.names import Names
 from epicore.report.source import Source
 from epicore.store.sharing.extracts import open_run
@@ -17,9 +18,11 @@ def test_a_holding_is_described_by_what_is_known():
     names = Names({"BY": "Bavaria"}, NODES)
     described = [names.holding(node) for node in "1234"]
     assert described == ["1 (trader, Bavaria)", "2 (NI)", "3", "4"]
-    assert names.facts == ["Type", "Region"]
-    assert list(map(names.cells, "21")) == [["2", "", "NI"], ["1", "trader", "Bavaria"]]
-    assert Names({}, NODES[1:]).cells("2") == ["2", "NI"]
+    table = Table.of("", "", pl.DataFrame({"node": ["2", "1"]}), names.columns("holding"), {})
+    assert table.header == ["Holding", "Type", "Region"]
+    assert table.rows == [["2", "", "NI"], ["1", "trader", "Bavaria"]]
+    untyped = Names({}, NODES[1:]).columns("holding")
+    assert Table.of("", "", NODES[1], untyped, {}).rows == [["2", "NI"]]
 
 
 def test_no_two_regions_look_alike():

@@ -32,8 +32,8 @@ def status(
     with open_database(path) as connection:
         runs = connection.sql("FROM runs").pl().to_dicts()
         with framed(*stored_reading(connection)):
-            words = Words(Source(connection))
             if runs:
+                words = Words(Source(connection))
                 _show_answers(words)
             show(f"\n{path}: {len(runs)} run{'' if len(runs) == 1 else 's'}, latest first")
             for run in reversed(runs[-last:]):

@@ -20,9 +20,9 @@ _STRATEGIES = {
 def draw_plan(axes: Axes, rows: pl.DataFrame, model: str, unit: str) -> None:
     """`rows` has strategy, closures and beta_crit. "No threshold" is drawn above the scale."""
     known = rows["beta_crit"].drop_nulls().to_numpy()
-    beyond, plan = 2 * known.max(), METHODS[model].marked_line | {"label": "The plan"}
+    beyond, plan = 2 * known.max(), METHODS[model].marked_line(label="The plan")
     for (strategy,), curve in rows.group_by("strategy", maintain_order=True):
-        look = plan if strategy == "sensitivity" else _STRATEGIES[strategy].points
+        look = plan if strategy == "sensitivity" else _STRATEGIES[strategy].points()
         axes.plot(curve["closures"], curve["beta_crit"].fill_null(beyond), **look)
     if none_left := rows["beta_crit"].has_nulls():
         axes.axhline(beyond, color=MUTED, linewidth=0.5)
@@ -51,7 +51,7 @@ def draw_sentinels(axes: Axes, scores: pl.DataFrame, aim: str, unit: TimeUnit) -
         margin = 1.96 * scale * curve[f"{column}_error"]
         ends = values - margin, values + margin
         axes.fill_between(counts, *ends, color=style.color, alpha=0.15, linewidth=0)
-        axes.plot(counts, values, linewidth=1, **style.marked_line)
+        axes.plot(counts, values, linewidth=1, **style.marked_line())
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="Sentinels", ylabel=label)
     axes.set_ylim(bottom=0)

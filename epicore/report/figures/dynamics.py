@@ -94,7 +94,7 @@ def draw_size_distribution(axes: Axes, sizes: pl.DataFrame, means: pl.DataFrame)
     shares = size_shares(sizes, edges)
     axes.stairs(shares, edges, fill=True, color="#BBBBBB")
     for style, own, column in _mean_sizes(means):
-        axes.axvline(own[column].item(), **style.line)
+        axes.axvline(own[column].item(), **style.line())
     log_y(axes, [shares[shares > 0].min() / 2, shares.max()])
     axes.locator_params(axis="x", nbins=5, integer=True)
     width = edges[1] - edges[0]
@@ -108,7 +108,7 @@ def draw_final_sizes(axes: Axes, rows: pl.DataFrame) -> None:
     for column, style in {"mc": METHODS["mc"], "mc_major": MAJOR, **METHODS}.items():
         if rows[column].count():
             face = "white" if style is MAJOR else style.color
-            axes.plot(rows["beta"], rows[column].to_numpy(), mfc=face, **style.marked_line)
+            axes.plot(rows["beta"], rows[column].to_numpy(), mfc=face, **style.marked_line())
     axes.errorbar(rows["beta"], rows["mc"], rows["mc_error"], fmt="none", color=MAJOR.color)
     beta_axis(axes, rows["beta"])
     axes.set_ylim(bottom=0)
@@ -152,7 +152,7 @@ def _course(
 ) -> None:
     rows = rows.sort("step")
     marker = style.marker if len(rows) == 1 else ""
-    axes.plot(rows["step"] * unit[1], rows[column], marker=marker, linewidth=1.8, **style.line)
+    axes.plot(rows["step"] * unit[1], rows[column], marker=marker, linewidth=1.8, **style.line())
 
 
 def _time_axis(axes: Axes, unit: TimeUnit) -> None:

@@ -34,7 +34,7 @@ def draw_agreement(axes: Axes, risk: pl.DataFrame, quantity: Quantity, unit: Tim
     if len(pairs) > 1000:
         look |= {"markersize": 2, "markeredgewidth": 0.5, "rasterized": True}
     for style, own in by_method(pairs):
-        axes.plot(own["simulated"] * scale, own["predicted"] * scale, **style.points | look)
+        axes.plot(own["simulated"] * scale, own["predicted"] * scale, **style.points(**look))
     top = 1.04 * (pairs.select("simulated", "predicted").to_numpy().max() * scale or 1)
     axes.plot([0, top], [0, top], color=MUTED, linewidth=0.8, label="Equal to simulation")
     axes.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
@@ -54,7 +54,7 @@ def draw_deviations(axes: Axes, risk: pl.DataFrame, quantity: Quantity) -> None:
     edges = np.linspace(low, high, 31)
     for style, own in by_method(known):
         counts, _ = np.histogram(own[column].to_numpy().clip(low, high), edges)
-        axes.stairs(counts, edges, linewidth=1.8, **style.line)
+        axes.stairs(counts, edges, linewidth=1.8, **style.line())
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.locator_params(axis="x", nbins=5)
     axes.locator_params(axis="y", integer=True)
@@ -97,7 +97,7 @@ def draw_vulnerability(axes: Axes, rows: pl.DataFrame) -> None:
         colours = curves.to_rgba(degrees) if coloured else "#AAAAAA"
         axes.scatter(betas.repeat(len(chosen)), values[chosen, 0], c=colours, marker="_", s=300)
     label = f"Mean of all nodes, {style.label[0].lower()}{style.label[1:]}"
-    axes.plot(betas, values.mean(axis=0), linewidth=2, **style.marked_line | {"label": label})
+    axes.plot(betas, values.mean(axis=0), linewidth=2, **style.marked_line(label=label))
     beta_axis(axes, betas)
     axes.set_ylim(0, 1.02)
     axes.set_ylabel("Vulnerability (probability)")

@@ -18,7 +18,7 @@ def draw_ranking(axes: Axes, rows: Sequence[Row], unit: str, names: Mapping[str,
         values = np.array([row[model] for row in rows], dtype=np.float64)
         if np.isfinite(values).any():
             face = style.color if model == "mc" else "none"
-            axes.plot(values, places, markerfacecolor=face, **style.points)
+            axes.plot(values, places, markerfacecolor=face, **style.points())
     for place, row in enumerate(rows):
         if row["mc"] is not None:
             ends = [row["mc_low"], row["mc_high"]]

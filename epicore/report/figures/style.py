@@ -50,17 +50,14 @@ class MethodStyle:
     linestyle: str
     marker: str
 
-    @property
-    def line(self) -> Look:
-        return {"label": self.label, "color": self.color, "linestyle": self.linestyle}
+    def line(self, **changes: Any) -> Look:
+        return {"label": self.label, "color": self.color, "linestyle": self.linestyle} | changes
 
-    @property
-    def marked_line(self) -> Look:
-        return self.line | {"marker": self.marker, "markersize": 4}
+    def marked_line(self, **changes: Any) -> Look:
+        return self.line(marker=self.marker, markersize=4) | changes
 
-    @property
-    def points(self) -> Look:
-        return self.marked_line | {"linestyle": "none"}
+    def points(self, **changes: Any) -> Look:
+        return self.marked_line(linestyle="none") | changes
 
 
 METHODS = {

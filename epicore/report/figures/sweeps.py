@@ -49,7 +49,7 @@ def draw_sweep_sizes(
     edges = size_edges(sizes["size"].to_numpy().max(), 36, log=True)
     shade_sizes(axes, sizes, "beta", sides, edges)
     _thresholds_on_beta_axis(axes, thresholds, points)
-    axes.plot(points["beta"], points["mean_size"], **_MC.marked_line | {"label": "Mean size (MC)"})
+    axes.plot(points["beta"], points["mean_size"], **_MC.marked_line(label="Mean size (MC)"))
     log_y(axes, [1, edges[-1]])
     axes.set_ylabel("Final outbreak size (nodes)")
     legend_above(axes)
@@ -58,7 +58,7 @@ def draw_sweep_sizes(
 def draw_variation(axes: Axes, points: pl.DataFrame, thresholds: pl.DataFrame) -> None:
     points = points.filter(pl.col("beta") > 0).sort("beta")
     _thresholds_on_beta_axis(axes, thresholds, points)
-    look = _MC.points | {"label": "MC ± standard error", "elinewidth": 0.9}
+    look = _MC.points(label="MC ± standard error", elinewidth=0.9)
     axes.errorbar(points["beta"], points["cv"], points["cv_error"], **look)
     if len(fitted := points.drop_nulls("cv_fit")):
         axes.plot(fitted["beta"], fitted["cv_fit"], color=INK, zorder=3, label="Fitted curve")
@@ -77,7 +77,7 @@ def _mark_thresholds(axes: Axes, thresholds: pl.DataFrame, **line: float) -> lis
             missing.append(f"{model.upper()}: {words}")
             continue
         label = f"{model.upper()} threshold {amount(row['beta_crit'])}"
-        axes.axvline(row["beta_crit"], **style.line | {"label": label}, **line)
+        axes.axvline(row["beta_crit"], **style.line(label=label), **line)
         if row["beta_low"] is not None:
             interval = row["beta_low"], row["beta_high"]
             axes.axvspan(*interval, color=style.color, alpha=0.2, lw=0, label="MC 95% interval")
@@ -127,9 +127,9 @@ def draw_sweeps(sweeps: Sequence[SweepRows]) -> Figure:
     label = "Variation of sizes, % of the highest"
     figure.text(0.05 / width, 0.5 - 0.22 / height, label, va="center", rotation=90)
     keys = [
-        Line2D([], [], **_MC.points | {"label": "Simulated outbreaks"}),
+        Line2D([], [], **_MC.points(label="Simulated outbreaks")),
         Patch(color=_MC.color, alpha=0.2, linewidth=0, label="MC 95% interval"),
-        *(Line2D([], [], **METHODS[m].line | {"label": f"{m.upper()} threshold"}) for m in METHODS),
+        *(Line2D([], [], **METHODS[m].line(label=f"{m.upper()} threshold")) for m in METHODS),
     ]
     figure.legend(handles=keys, loc="upper center", ncols=3, fontsize=8)
     return figure
@@ -138,9 +138,7 @@ def draw_sweeps(sweeps: Sequence[SweepRows]) -> Figure:
 def _draw_small(axes: Axes, sweep: SweepRows) -> None:
     points = sweep.points.filter(pl.col("beta") > 0).sort("beta")
     betas, variation = points["beta"].to_numpy(), points["cv"].to_numpy()
-    axes.plot(
-        betas, variation / (variation.max() or 1), zorder=3, **_MC.points | {"markersize": 1.8}
-    )
+    axes.plot(betas, variation / (variation.max() or 1), zorder=3, **_MC.points(markersize=1.8))
     if missing := _mark_thresholds(axes, sweep.thresholds, linewidth=1):
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
         axes.text(0.03, 0.05, "\n".join(missing), size=7, bbox=box, transform=axes.transAxes)

@@ -28,16 +28,12 @@ def draw_rolling(axes: Axes, windows: pl.DataFrame) -> None:
         rows, style = windows.filter(pl.col("model") == model), METHODS[model]
         if rows.is_empty():
             continue
-        line = style.marked_line | {"label": model.upper()}
+        line = style.marked_line(label=model.upper())
         axes.plot(rows[end].to_numpy(), rows["beta_crit"].to_numpy(), **line)
-        above: Look = {
-            "color": style.color,
-            "transform": axes.get_xaxis_transform(),
-            "clip_on": False,
-        }
+        above: Look = {"color": style.color, "transform": axes.get_xaxis_transform()}
         for status, (_, marker) in GAPS.items():
             if len(gaps := rows.filter(status=status)[end].to_numpy()):
-                axes.plot(gaps, [1.09 - 0.05 * row] * len(gaps), marker, **above)
+                axes.plot(gaps, [1.09 - 0.05 * row] * len(gaps), marker, clip_on=False, **above)
     for status, (words, marker) in GAPS.items():
         if (windows["status"] == status).any():
             axes.plot([], [], marker, color=MUTED, label=words)

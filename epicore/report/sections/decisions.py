@@ -1,12 +1,13 @@
 """The sections on what drives the risk, and on what to close."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from epicore.models.control.wording import describe_plan
 from epicore.network.reading import AS_RECORDED, BYPASSED, READINGS
-from epicore.report.blocks import Item, Panel, Section, Statement, Table
+from epicore.report.blocks import Columns, Item, Panel, Section, Statement, Table
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.decisions import draw_plan
 from epicore.report.figures.timing import draw_step_shares
@@ -49,34 +50,30 @@ def sensitivity_section(source: Source) -> Section:
     return Section("What drives the risk", lead, items)
 
 
-def _share_tables(source: Source, case: Row, title: str) -> Iterator[Table]:
+def _share_tables(source: Source, case: Row, title: str) -> Iterator[Item]:
     kinds = {"node": source.many.capitalize(), "region": "Regions", "link": "Links"}
     for view, kind in kinds.items():
         rows = source.view(f"{view}_sensitivity").filter(**case)
         rows = rows.sort("share", descending=True).head(_LISTED)
-        if rows.height < 2:
-            continue
-        if view == "region":
-            header, cells = ["Region"], [[source.names.region(r)] for r in rows["node_region"]]
-        else:
-            header, cells = _holdings_or_links(source, rows)
-        yield Table(
-            f"{kind}: {title}",
-            f"These {rows.height} hold {percent(float(rows['share'].sum()))} of the risk.",
-            [*header, "Share"],
-            [[*words, percent(share)] for words, share in zip(cells, rows["share"], strict=True)],
-            len(header),
-            in_appendix=view == "link",
-        )
+        if rows.height > 1:
+            reading = f"These {rows.height} hold {percent(float(rows['share'].sum()))} of the risk."
+            share: Columns = {"Share": lambda row: percent(row["share"])}
+            table = Table.of(f"{kind}: {title}", reading, rows, _subjects(source, rows), share)
+            yield replace(table, in_appendix=view == "link")
 
 
-def _holdings_or_links(source: Source, rows: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """The header and the cells that say what each row is about."""
-    if "node" in rows.columns and rows["node"].count():
-        header = [source.one.capitalize(), *source.names.facts]
-        return header, list(map(source.names.cells, rows["node"]))
-    ends = [list(map(source.names.holding, pair)) for pair in rows["source", "target"].rows()]
-    return ["From", "To"] if source.run["directed"] else ["Between", "And"], ends
+def _subjects(source: Source, rows: pl.DataFrame) -> Columns:
+    """The columns that say which holding, link or region each row is about."""
+    names = source.names
+    if "node" in rows and rows["node"].count():
+        return names.columns(source.one)
+    if "source" not in rows:
+        return {"Region": lambda row: names.region(row["node_region"])}
+    first, second = ("From", "To") if source.run["directed"] else ("Between", "And")
+    return {
+        first: lambda row: names.holding(row["source"]),
+        second: lambda row: names.holding(row["target"]),
+    }
 
 
 def closure_section(source: Source) -> Section:
@@ -90,14 +87,12 @@ def closure_section(source: Source) -> Section:
         if plan["closures"] == 0:
             continue
         own = rows.filter(strategy="sensitivity").slice(1, _LISTED_CLOSURES)
-        header, words = _holdings_or_links(source, own)
-        rows_of_plan = zip(own["closures"], words, own["beta_crit"], strict=True)
-        cells = [[str(count), *closed, _threshold(beta)] for count, closed, beta in rows_of_plan]
         reading = "Each threshold holds once this one and all above it are closed."
         if own.height < plan["closures"]:
             reading += f" These are the first {own.height} of {plan['closures']:,}."
-        name = "The closures, in order"
-        items.append(Table(name, reading, ["Rank", *header, "Threshold"], cells, len(header) + 1))
+        closed = {"Rank": "{closures}", **_subjects(source, own)}
+        after: Columns = {"Threshold": lambda row: _threshold(row["beta_crit"])}
+        items.append(Table.of("The closures, in order", reading, own, closed, after))
         reading = (
             "The threshold as the plan goes on, beside closing by number of partners (degree), by "
             "volume or at random. Higher is safer."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from epicore.network.reading import READINGS
-from epicore.report.blocks import Item, Panel, Section, Table, for_appendix
+from epicore.report.blocks import Columns, Item, Panel, Section, Table, for_appendix
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words
 from epicore.report.figures.axes import deferred
@@ -66,11 +66,8 @@ def _evidence(source: Source, title: str, case: dict[str, str]) -> list[Item]:
     horizon = source.duration(source.view("verdicts").filter(**case)["horizon_steps"][0])
     chances, origins = (source.view(v).filter(**case) for v in ("outbreak_chances", "origin_sizes"))
     beta = origins["beta"][0]
-    largest = (
-        origins.filter(pl.col("mean_size") > 1)
-        .sort(-pl.col("mean_size"), "node")
-        .head(_MOST_LISTED)
-    )
+    mean = pl.col("mean_size")
+    largest = origins.filter(mean > 1).sort(-mean, "node").head(_MOST_LISTED)
     pooled = ""
     if cut_at := origins["cut_at"][0]:
         pooled = f" Outbreaks beyond {cut_at:,} holdings count with the mean size of similar ones."
@@ -82,9 +79,9 @@ def _evidence(source: Source, title: str, case: dict[str, str]) -> list[Item]:
             f"values run high, and a low one can miss a rare large outbreak.{pooled} The view "
             "origin_sizes has every holding."
         )
-        sizes = {"Expected size": map(with_error, largest["mean_size"], largest["mean_error"])}
+        size: Columns = {"Expected size": lambda r: with_error(r["mean_size"], r["mean_error"])}
         name = f"The worst places for it to start: {title}"
-        items.append(source.names.table(name, reading, source.one, largest["node"], **sizes))
+        items.append(Table.of(name, reading, largest, source.names.columns(source.one), size))
     months = source.view("introduction_months").filter(region="all", **case).sort("month")
     if months["chance"].sum() > 0:
         low, high = (percent(months["chance"].sort()[end]) for end in (0, -1))
@@ -164,55 +161,41 @@ def market_section(source: Source) -> Section:
     flows = source.view("market_flows").sort(-pl.col("arrived"), "node")
     if flows.is_empty():
         return Section("", "", [])
-    thresholds = (
-        source.view("market_thresholds")
-        .filter(model="cb")
-        .sort(
-            pl.col("region") != "all",
-            pl.min("recorded_beta").over("region"),
-            "region",
-            "mu_label",
-            nulls_last=True,
-        )
-    )
-    facts, largest = source.names.facts, flows.head(_MOST_LISTED)
-    words = [["All markets", *[""] * len(facts)], *map(source.names.cells, largest["node"])]
-    counts = pl.concat([flows.drop("node").sum(), largest.drop("node")])
     lead = (
         "Treated as a farm, a market stays infectious for weeks, passes nothing on within a step, "
         "and is immune afterwards. Bypassed, it only joins each supplier to the customers of the "
         "same stay, which leaves out infection between lots but lets animals move on the same day. "
         "Either reading can be the graver, and that one decides."
     )
-    tables = [
-        Table(
-            "Thresholds under both readings",
-            f"Contact-based thresholds of each region's core, {source.beta_unit}.",
-            ["Region", "Disease", "As farms", "Bypassed", "Ratio"],
-            [_reading_cells(source, row) for row in thresholds.to_dicts()],
-            text_columns=2,
-        ),
-        Table(
-            "Animals at the markets",
-            "Animals that cannot be matched give no contact, which lowers the risk shown. The "
-            "view market_flows has every market.",
-            ["Market", *facts, *(name.replace("_", " ").capitalize() for name in counts.columns)],
-            [
-                [*market, *(f"{value:,.0f}" for value in values)]
-                for market, values in zip(words, counts.rows(), strict=True)
-            ],
-            text_columns=1 + len(facts),
-        ),
-    ]
-    return Section("Markets, read both ways", lead, tables)
+    total = flows.drop("node").sum().with_columns(node=pl.lit("All markets"))
+    animals = Table.of(
+        "Animals at the markets",
+        "Animals that cannot be matched give no contact, which lowers the risk shown. The view "
+        "market_flows has every market.",
+        pl.concat([total, flows.head(_MOST_LISTED)], how="diagonal"),
+        source.names.columns("market"),
+        {key.replace("_", " ").capitalize(): f"{{{key}:,.0f}}" for key in total.columns[:-1]},
+    )
+    return Section("Markets, read both ways", lead, [_both_readings(source), animals])
 
 
-def _reading_cells(source: Source, row: Row) -> list[str]:
-    both = row["beta_crit"] is not None and row["recorded_beta"]
-    return [
-        source.names.region(row["region"]),
-        source.disease_title(row["mu_label"]),
-        value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
-        value_or_status(row["beta_crit"], row["status"]),
-        f"× {number(row['beta_crit'] / row['recorded_beta'])}" if both else "–",
-    ]
+def _both_readings(source: Source) -> Table:
+    def cells(row: Row) -> list[str]:
+        both = row["beta_crit"] is not None and row["recorded_beta"]
+        return [
+            source.names.region(row["region"]),
+            source.disease_title(row["mu_label"]),
+            value_or_status(row["recorded_beta"], row["recorded_status"] or "not_analysed"),
+            value_or_status(row["beta_crit"], row["status"]),
+            f"× {number(row['beta_crit'] / row['recorded_beta'])}" if both else "–",
+        ]
+
+    order = pl.col("region") != "all", pl.min("recorded_beta").over("region"), "region", "mu_label"
+    rows = source.view("market_thresholds").filter(model="cb").sort(order, nulls_last=True)
+    return Table(
+        "Thresholds under both readings",
+        f"Contact-based thresholds of each region's core, {source.beta_unit}.",
+        ["Region", "Disease", "As farms", "Bypassed", "Ratio"],
+        [cells(row) for row in rows.to_dicts()],
+        text_columns=2,
+    )

@@ -1,27 +1,13 @@
 """The report's section on the course of outbreaks and the risk to single nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from epicore.report.blocks import Panel, Section, for_appendix
+from epicore.report.figures import dynamics, node_risk
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.dynamics import (
-    draw_final_sizes,
-    draw_node_infection,
-    draw_node_states,
-    draw_size_distribution,
-    draw_sizes_over_time,
-)
-from epicore.report.figures.node_risk import (
-    MOST_CURVES,
-    NAMES,
-    beside_simulation,
-    draw_agreement,
-    draw_deviations,
-    draw_vulnerability,
-)
 from epicore.report.source import Source
 from epicore.report.text import Row, amount, case_name, counted, duration, percent, shortened
 
@@ -62,7 +48,7 @@ def dynamics_section(source: Source) -> Section:
     return Section("How outbreaks unfold", lead, for_appendix(panels))
 
 
-def _cases(source: Source, rows: pl.DataFrame) -> list[Row]:
+def _cases(source: Source, rows: pl.DataFrame) -> Sequence[Row]:
     """The distinct settings among the rows, lowest contact-based threshold first."""
     keys = [key for key in _KEYS if key in rows.columns]
     risk = source.view("thresholds").filter(model="cb").select("region", "mu_label", "beta_crit")
@@ -94,7 +80,7 @@ def _outbreak_panels(source: Source, case: Row, means: pl.DataFrame) -> Iterator
             f"{counted(end['mc']['size'], 'node')} "
             f"({major}); CB predicts "
             f"{amount(end['cb']['size'])} and IB {amount(end['ib']['size'])}.",
-            deferred(draw_sizes_over_time, sizes, means, unit),
+            deferred(dynamics.draw_sizes_over_time, sizes, means, unit),
         )
     runs = final["outbreaks"].sum()
     median = final.filter(2 * pl.col("outbreaks").cum_sum() >= runs)["size"][0]
@@ -104,7 +90,7 @@ def _outbreak_panels(source: Source, case: Row, means: pl.DataFrame) -> Iterator
         f"Of {counted(int(runs), 'simulated outbreak')}, the median reaches "
         f"{counted(median, 'node')} and the largest {final['size'][-1]:,}; the lines mark the "
         "means.",
-        deferred(draw_size_distribution, final, final_means),
+        deferred(dynamics.draw_size_distribution, final, final_means),
     )
     if last > 0:
         yield from _node_panels(source, case)
@@ -125,7 +111,7 @@ def _node_panels(source: Source, case: Row) -> Iterator[Panel]:
             f"Infection of {title}",
             f"Within {duration(last, unit)} this node is infected in {reached['mc']} of simulated "
             f"outbreaks; CB predicts {reached['cb']} and IB {reached['ib']}.",
-            deferred(draw_node_infection, own, unit),
+            deferred(dynamics.draw_node_infection, own, unit),
         )
         simulated = own.filter(model="mc")
         peak = simulated.row(simulated["infected"].arg_max() or 0, named=True)
@@ -135,7 +121,7 @@ def _node_panels(source: Source, case: Row) -> Iterator[Panel]:
                 f"States of {title}",
                 "Among the recorded steps of the simulations, this node is likeliest to be "
                 f"infectious after {duration(peak['step'], unit)} ({percent(peak['infected'])}).",
-                deferred(draw_node_states, simulated, unit),
+                deferred(dynamics.draw_node_states, simulated, unit),
             )
 
 
@@ -149,15 +135,15 @@ def _final_size_panels(source: Source, case: Row, rows: pl.DataFrame) -> Iterato
         f"{counted(top['mc'], 'node')} ({major}); averaged over "
         f"{counted(top['origins'], 'origin')}, CB predicts {amount(top['cb'])} and IB "
         f"{amount(top['ib'])}.",
-        deferred(draw_final_sizes, rows),
+        deferred(dynamics.draw_final_sizes, rows),
     )
 
 
 def _risk_panels(source: Source, case: Row, risk: pl.DataFrame) -> Iterator[Panel]:
     if not (risk.filter(model="mc")["arrival"] > 0).any():
         return  # no simulated outbreak left its origin
-    for quantity, name in NAMES.items():
-        pairs = beside_simulation(risk, quantity)
+    for quantity, name in node_risk.NAMES.items():
+        pairs = node_risk.beside_simulation(risk, quantity)
         known = risk.select("model", deviation=f"{quantity}_deviation").drop_nulls()
         cb, ib = (known.filter(model=model)["deviation"].to_numpy() for model in ("cb", "ib"))
         if not (len(cb) and len(ib)):
@@ -168,7 +154,7 @@ def _risk_panels(source: Source, case: Row, risk: pl.DataFrame) -> Iterator[Pane
             f"Each mark is one of {counted(pairs['node'].n_unique(), 'node')}; where the "
             f"simulated {name} is above zero, CB misses it by a median of "
             f"{percent(float(np.median(abs(cb))))} and IB by {percent(float(np.median(abs(ib))))}.",
-            deferred(draw_agreement, risk, quantity, source.time_unit),
+            deferred(node_risk.draw_agreement, risk, quantity, source.time_unit),
         )
         sign, verb = (-1, "earlier") if quantity == "arrival" else (1, "higher")
         cb_share, ib_share = (percent((sign * values > 1e-9).mean()) for values in (cb, ib))
@@ -177,7 +163,7 @@ def _risk_panels(source: Source, case: Row, risk: pl.DataFrame) -> Iterator[Pane
             f"Deviations in {name}: {source.case_title(case)}",
             f"CB puts the {name} {verb} than simulation does for {cb_share} of the nodes "
             f"compared, and IB for {ib_share}.",
-            deferred(draw_deviations, risk, quantity),
+            deferred(node_risk.draw_deviations, risk, quantity),
         )
 
 
@@ -187,12 +173,12 @@ def _vulnerability_panels(source: Source, case: Row, rows: pl.DataFrame) -> Iter
         own = rows.filter(model=model).join(degrees, on="node")
         beta, nodes = own["beta"].to_numpy().max(), own["node"].n_unique()
         values = own.filter(beta=beta)["vulnerability"].to_numpy().round(12)
-        drawn = f"{MOST_CURVES} of the {nodes:,}" if nodes > MOST_CURVES else f"the {nodes:,}"
+        drawn = f"{node_risk.MOST_CURVES} of " * (nodes > node_risk.MOST_CURVES) + f"the {nodes:,}"
         yield Panel(
             case_name(f"vulnerability-curves-{model}", case),
             f"Vulnerability against β ({model.upper()}): {source.case_title(case)}",
             f"The thin lines are {drawn} nodes, coloured by their links in the whole network; at "
             f"β = {amount(beta)} the probability of infection ranges from "
             f"{percent(values.min())} to {percent(values.max())}.",
-            deferred(draw_vulnerability, own),
+            deferred(node_risk.draw_vulnerability, own),
         )

@@ -7,16 +7,8 @@ import polars as pl
 
 from epicore.report.activity import activity_and_gaps
 from epicore.report.blocks import Panel, Section, Table
+from epicore.report.figures import network
 from epicore.report.figures.axes import deferred
-from epicore.report.figures.network import (
-    draw_activity,
-    draw_flow_map,
-    draw_flux_map,
-    draw_region_flows,
-    draw_region_shares,
-    draw_tails,
-    legible_links,
-)
 from epicore.report.source import Source
 from epicore.report.text import amount, counted, duration, percent, shortened
 
@@ -56,9 +48,9 @@ def _busiest(source: Source, nodes: pl.DataFrame) -> Table:
         }  # fmt: skip
     measure = _MEASURES.get(source.run["weight_counts"], "weight")
     reading = f"By {measure} over the period. A busy one need not carry much of the risk."
-    cells = {heading: map(amount, top[name]) for name, heading in columns.items()}
-    title = f"The busiest {source.many}"
-    return source.names.table(title, reading, source.one, top["node"], **cells)
+    cells = {heading: lambda row, key=key: amount(row[key]) for key, heading in columns.items()}
+    holding = source.names.columns(source.one)
+    return Table.of(f"The busiest {source.many}", reading, top, holding, cells)
 
 
 def network_panels(source: Source) -> Iterator[Panel]:
@@ -84,7 +76,7 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
     directed = source.run["directed"]
     x, y = places["x"], places["y"]
     bounds = {"west": x.min(), "east": x.max(), "south": y.min(), "north": y.max()}
-    links = legible_links(places, source.query("figure_flows", most=MOST_LINKS, **bounds))
+    links = network.legible_links(places, source.query("figure_flows", most=MOST_LINKS, **bounds))
     if len(links):
         share = round(float(links["share"].sum()), 9)
         yield Panel(
@@ -94,7 +86,7 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             f"the network's weight{left_out}. The grey dots are the {source.many}."
             + " The weight is the number of animals moved."
             * ("animal" in source.beta_unit),
-            deferred(draw_flow_map, places, links, directed),
+            deferred(network.draw_flow_map, places, links, directed),
         )
     if (places["net_flux"] != 0).any():
         flux = places["net_flux"].to_numpy()
@@ -103,7 +95,7 @@ def _maps(source: Source, nodes: pl.DataFrame) -> Iterator[Panel]:
             "Net flux on the map",
             "Purple nodes receive more than they send and orange ones send more, with balances "
             f"from {amount(flux.min())} to {amount(flux.max())}{left_out}.",
-            deferred(draw_flux_map, places),
+            deferred(network.draw_flux_map, places),
         )
 
 
@@ -120,13 +112,13 @@ def _distributions(source: Source) -> Iterator[Panel]:
     for quantity, label in _OF_A_NODE.items():
         rows = source.view(f"{quantity}_distribution").rename({quantity: "value"})
         tails = {name: rows.filter(direction=side) for side, name in sides.items()}
-        median, top = map(amount, _median_and_top(tails["Total"]))
+        median, top = _median_and_top(tails["Total"])
         yield Panel(
             quantity,
             f"Distribution of {quantity}",
-            f"At least half of the nodes have a {quantity} of {median} or more, and the highest is "
-            f"{top}{both}.",
-            deferred(draw_tails, tails, label, "nodes"),
+            f"At least half of the nodes have a {quantity} of {amount(median)} or more, and the "
+            f"highest is {amount(top)}{both}.",
+            deferred(network.draw_tails, tails, label, "nodes"),
         )
     weights = source.view("weight_distribution").rename({"weight": "value"})
     median, top = _median_and_top(weights)
@@ -135,7 +127,7 @@ def _distributions(source: Source) -> Iterator[Panel]:
         "Distribution of link weight",
         f"At least half of the {counted(int(weights['edges'].sum()), 'link')} have a weight of "
         f"{amount(median)} or more, and the heaviest has {amount(top)}.",
-        deferred(draw_tails, {"Links": weights}, f"Weight of a link, {_WEIGHT}", "links"),
+        deferred(network.draw_tails, {"Links": weights}, f"Weight of a link, {_WEIGHT}", "links"),
     )
 
 
@@ -157,7 +149,7 @@ def _net_flux(nodes: pl.DataFrame) -> Iterator[Panel]:
         "Net flux",
         f"Over the period {receivers} of the nodes receive more than they send, and {senders} "
         "send more than they receive.",
-        deferred(draw_tails, tails, "Difference between weight received and sent", "nodes"),
+        deferred(network.draw_tails, tails, "Difference between weight received and sent", "nodes"),
     )
 
 
@@ -174,7 +166,7 @@ def _timing(source: Source) -> Iterator[Panel]:
         "Activity over time",
         f"In {step}, {amount(active.mean())} {source.many} {doing} on average and "
         f"{active.max():,} at most{peak}{silent}.",
-        deferred(draw_activity, activity, unit, source.axis_clock, source.many),
+        deferred(network.draw_activity, activity, unit, source.axis_clock, source.many),
     )
     gaps = gaps.rename({"gap": "value"})
     if len(gaps):
@@ -185,7 +177,9 @@ def _timing(source: Source) -> Iterator[Panel]:
             "Time between a node's " + ("trades" if source.run["directed"] else "contacts"),
             f"The median gap between a node's active steps is {duration(median, unit)}, and the "
             f"longest {duration(top, unit)}.",
-            deferred(draw_tails, {"Gaps": tail}, f"Gap between active steps ({unit[0]})", "gaps"),
+            deferred(
+                network.draw_tails, {"Gaps": tail}, f"Gap between active steps ({unit[0]})", "gaps"
+            ),
         )
 
 
@@ -215,7 +209,7 @@ def _regions(source: Source) -> Iterator[Panel]:
             f"{title} from region to region",
             f"Among {which}, the heaviest {noun} across a border is {pair}, with a weight of "
             f"{amount(top['weight'])}; a white cell means none.",
-            deferred(draw_region_flows, trade, regions, directed, source.names.regions),
+            deferred(network.draw_region_flows, trade, regions, directed, source.names.regions),
         )
     shares = shares.sort(-pl.col("within_share"), "region")
     low, high = (percent(shares["within_share"][end]) for end in (-1, 0))
@@ -225,5 +219,5 @@ def _regions(source: Source) -> Iterator[Panel]:
         f"{title} within and between regions",
         f"Among {which}, {span} of a region's {noun} weight stays "
         "within it, and its threshold ignores the rest.",
-        deferred(draw_region_shares, shares, directed, source.names.regions),
+        deferred(network.draw_region_shares, shares, directed, source.names.regions),
     )

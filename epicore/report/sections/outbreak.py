@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from epicore.report.blocks import Item, Panel, Section, Table
+from epicore.report.blocks import Item, Panel, Section, filled
 from epicore.report.figures.axes import deferred
 from epicore.report.figures.dynamics import draw_forecast
 from epicore.report.figures.maps import LEAST_DRAWN, draw_infection_map
@@ -30,7 +30,7 @@ def outbreak_section(source: Source) -> Section:
         "What the test results and the movements say together. Only spread by recorded movements "
         "is followed, so neighbours of a positive holding need visits of their own."
     )
-    return Section(_TITLE, lead, [i for i in items if not isinstance(i, Table) or i.rows])
+    return Section(_TITLE, lead, filled(items))
 
 
 def _map(source: Source, answers: Answers) -> Iterator[Panel]:

@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from epicore.report.blocks import Section, Table, for_appendix
+from epicore.report.blocks import Section, Table, filled, for_appendix
 from epicore.report.source import Source
 from epicore.report.text import Row, counted
 
@@ -14,8 +14,8 @@ _COUNTS = ("read", "used", "rejected", "filtered", "duplicate")
 
 def quality_section(source: Source) -> Section:
     files = source.view("data_quality")
-    tables = (_files(files), _findings(files), _rejections(source), _notes(source))
-    return Section("Data quality", "", [table for table in tables if table.rows])
+    details = for_appendix([_files(files), _rejections(source), _notes(source)])
+    return Section("Data quality", "", filled([_findings(files), *details]))
 
 
 def _files(files: pl.DataFrame) -> Table:
@@ -24,64 +24,44 @@ def _files(files: pl.DataFrame) -> Table:
             return f"{row['first_time']:%Y-%m-%d} to {row['last_time']:%Y-%m-%d}"
         return "" if row["first_step"] is None else f"steps {row['first_step']}–{row['last_step']}"
 
-    return Table(
+    return Table.of(
         "Rows of each file",
         f"Rejected: {files['rows_rejected'].sum():,} of "
         f"{counted(int(files['rows_read'].sum()), 'row')} read.",
-        ["File", "Holds", *(name.capitalize() for name in _COUNTS), "Covers"],
-        [
-            [row["file"], row["role"], *(f"{row[f'rows_{n}']:,}" for n in _COUNTS), covers(row)]
-            for row in files.to_dicts()
-        ],
-        text_columns=2,
-        in_appendix=True,
+        files,
+        {"File": "{file}", "Holds": "{role}"},
+        {**{name.capitalize(): f"{{rows_{name}:,}}" for name in _COUNTS}, "Covers": covers},
     )
 
 
 def _findings(files: pl.DataFrame) -> Table:
-    found = files.select(
-        "file",
-        finding=pl.coalesce("findings", "flags", pl.format("A copy of {}.", "copy_of")),
-    )
-    return Table(
-        "What looks wrong",
-        "Missing or repeated records shift the thresholds, so check these first.",
-        ["File", "Finding"],
-        found.drop_nulls().rows(),
-        text_columns=2,
-    )
+    finding = pl.coalesce("findings", "flags", pl.format("A copy of {}.", "copy_of"))
+    rows = files.select("file", finding).drop_nulls().rows()
+    reading = "Missing or repeated records shift the thresholds, so check these first."
+    return Table("What looks wrong", reading, ["File", "Finding"], rows, text_columns=2)
 
 
 def _rejections(source: Source) -> Table:
     reasons = source.query("report_rejections")
     cut = f"The {_MOST_REASONS} commonest of {reasons.height:,} reasons. "
-    return Table(
+    return Table.of(
         "Why rows were rejected",
         f"{cut if reasons.height > _MOST_REASONS else ''}The view rejected_rows lists the rows.",
-        ["File", "Reason", "Rows", "First line"],
-        [
-            [file, reason, f"{rows:,}", str(line)]
-            for file, reason, rows, line in reasons.head(_MOST_REASONS).iter_rows()
-        ],
-        text_columns=2,
-        in_appendix=True,
+        reasons.head(_MOST_REASONS),
+        {"File": "{file}", "Reason": "{reason}"},
+        {"Rows": "{rows:,}", "First line": "{first_line}"},
     )
 
 
 def _notes(source: Source) -> Table:
     notes = source.view("notes").sort(pl.col("level") != "warning", maintain_order=True)
-    return Table(
-        "Warnings and notes",
-        "Everything that the run had to say.",
-        ["Kind", "Message"],
-        [
-            [level, message if region is None else f"{source.names.region(region)}: {message}"]
-            for level, region, message in notes.select("level", "region", "message").iter_rows()
-            if message is not None
-        ],
-        text_columns=2,
-        in_appendix=True,
-    )
+    rows = [
+        [level, message if region is None else f"{source.names.region(region)}: {message}"]
+        for level, region, message in notes.select("level", "region", "message").rows()
+        if message is not None
+    ]
+    reading = "Everything that the run had to say."
+    return Table("Warnings and notes", reading, ["Kind", "Message"], rows, text_columns=2)
 
 
 def provenance_section(source: Source) -> Section:
@@ -111,14 +91,11 @@ def provenance_section(source: Source) -> Section:
         [[name, str(value)] for name, value in facts.items() if value is not None],
         text_columns=2,
     )
-    files = source.view("input_files").sort("role", "file")
-    inputs = Table(
+    inputs = Table.of(
         "Input files",
         "A file with the same checksum has the same content.",
-        ["File", "SHA-256", "Bytes"],
-        [[row["file"], row["sha256"], f"{row['bytes']:,}"] for row in files.to_dicts()],
-        text_columns=2,
+        source.view("input_files").sort("role", "file"),
+        {"File": "{file}", "SHA-256": "{sha256}"},
+        {"Bytes": "{bytes:,}"},
     )
-    return Section(
-        "Provenance", "", for_appendix(table for table in (settings, inputs) if table.rows)
-    )
+    return Section("Provenance", "", for_appendix(filled([settings, inputs])))

@@ -38,18 +38,13 @@ def rolling_section(source: Source) -> Section:
 
 
 def _worst_windows(source: Source, found: pl.DataFrame) -> Table:
-    clock, worst = source.clock, found.sort("beta_crit", "first_step").head(_LISTED)
-    return Table(
+    spell = source.clock.spell
+    return Table.of(
         "The windows with most risk",
         f"The lowest CB thresholds, {source.beta_unit}.",
-        ["From", "To", "Contacts", "Threshold"],
-        [
-            [clock.spell(first), clock.spell(last), f"{contacts:,}", number(beta)]
-            for first, last, contacts, beta in worst.select(
-                "first_step", "last_step", "contacts", "beta_crit"
-            ).rows()
-        ],
-        text_columns=2,
+        found.sort("beta_crit", "first_step").head(_LISTED),
+        {"From": lambda row: spell(row["first_step"]), "To": lambda row: spell(row["last_step"])},
+        {"Contacts": "{contacts:,}", "Threshold": lambda row: number(row["beta_crit"])},
     )
 
 

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from epicore.report.blocks import Section, Statement, Table
+from epicore.report.blocks import Columns, Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, number, shortened, value_or_status, with_error
 
 _FEWEST_ERRORS = 2
+_SCENARIO: Columns = {"Scenario": lambda row: shortened(row["scenario"], 80)}
 
 
 def scenarios_section(source: Source) -> Section:
@@ -46,21 +47,17 @@ def _descriptions(source: Source, compared: pl.Series) -> list[Statement]:
 
 
 def _deciding_table(source: Source, rows: pl.DataFrame) -> Table:
-    return Table(
+    return Table.of(
         f"The thresholds that decide: {source.case_title(rows.row(0, named=True))}",
         "By CB, under the graver reading of any markets. What a measure leaves of a circle still "
         "counts here, however small.",
-        ["Scenario", "Markets", "Baseline", "With measures", "Ratio"],
-        [
-            [
-                shortened(row["scenario"], 80),
-                row["markets"],
-                *(value_or_status(row[side], "none") for side in ("baseline_beta", "beta_crit")),
-                _ratio(row),
-            ]
-            for row in rows.to_dicts()
-        ],
-        text_columns=2,
+        rows,
+        {**_SCENARIO, "Markets": "{markets}"},
+        {
+            "Baseline": lambda row: value_or_status(row["baseline_beta"], "none"),
+            "With measures": lambda row: value_or_status(row["beta_crit"], "none"),
+            "Ratio": _ratio,
+        },
     )
 
 
@@ -75,23 +72,17 @@ def _threshold_table(source: Source, rows: pl.DataFrame) -> Table:
     ]
     reading = "A higher threshold means less risk. Each is the lowest among the circles that count."
     reading += " Markets are taken as farms." * source.has_markets
-    circle = f"{source.many.capitalize()} in the circle"
-    return Table(
+    return Table.of(
         f"Thresholds: {source.case_title(rows.row(0, named=True))}",
         " ".join([reading, *reasons]),
-        ["Scenario", "Model", "Baseline", "With measures", "Ratio", circle],
-        [
-            [
-                shortened(row["scenario"], 80),
-                row["model"].upper(),
-                value_or_status(row["baseline_beta"], row["baseline_status"]),
-                _threshold(row),
-                _ratio(row),
-                f"{row['nodes']:,}",
-            ]
-            for row in rows.to_dicts()
-        ],
-        text_columns=2,
+        rows,
+        {**_SCENARIO, "Model": lambda row: row["model"].upper()},
+        {
+            "Baseline": lambda row: value_or_status(row["baseline_beta"], row["baseline_status"]),
+            "With measures": _threshold,
+            "Ratio": _ratio,
+            f"{source.many.capitalize()} in the circle": "{nodes:,}",
+        },
     )
 
 
@@ -104,22 +95,19 @@ def _threshold(row: Row) -> str:
 
 def _size_table(source: Source, rows: pl.DataFrame) -> Table:
     first = rows.row(0, named=True)
-    return Table(
+    return Table.of(
         f"Outbreak size: {source.case_title(first)}",
         f"Mean number of {source.many} infected, ± one standard error. With and without the "
         f"measures, an outbreak starts at any of the {first['nodes']:,} in the baseline's circles "
         f"and is counted among them; one that starts at a closed {source.one} has size 1.",
-        ["Scenario", "β", "Baseline", "With measures", "Change"],
-        [
-            [
-                shortened(row["scenario"], 80),
-                f"{row['beta']:g}",
-                with_error(row["baseline_size"], row["baseline_error"]),
-                with_error(row["mean_size"], row["mean_error"]),
-                _change(row["size_change"], row["change_error"]),
-            ]
-            for row in rows.to_dicts()
-        ],
+        rows,
+        _SCENARIO,
+        {
+            "β": "{beta:g}",
+            "Baseline": lambda row: with_error(row["baseline_size"], row["baseline_error"]),
+            "With measures": lambda row: with_error(row["mean_size"], row["mean_error"]),
+            "Change": lambda row: _change(row["size_change"], row["change_error"]),
+        },
     )
 
 

@@ -1,11 +1,11 @@
 """The tables of thresholds and of the related spectral results."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from epicore.report.blocks import Cell, Section, Statement, Table
+from epicore.report.blocks import Cell, Columns, Section, Statement, Table, filled, for_appendix
 from epicore.report.source import Source
 from epicore.report.text import Row, listed, mu_title, number, shortened, value_or_status
 
@@ -71,15 +71,9 @@ def _interval(row: Row) -> str:
 
 
 def _gaps(source: Source) -> Iterator[Statement]:
-    results = source.view("thresholds").select(
-        "region",
-        why=pl.format(
-            "{} {}: {}",
-            pl.col("model").str.to_uppercase(),
-            pl.col("status").str.replace("_", " "),
-            "reason",
-        ),
-    )
+    model, status = pl.col("model").str.to_uppercase(), pl.col("status").str.replace("_", " ")
+    reason = pl.format("{} {}: {}", model, status, "reason")
+    results = source.view("thresholds").select("region", why=reason)
     skipped = source.view("region_networks").select("region", why="reason")
     reasons = pl.concat([results, skipped]).drop_nulls().unique().sort("why", "region")
     sentences = [
@@ -99,71 +93,66 @@ def _gaps(source: Source) -> Iterator[Statement]:
 
 
 def limits_section(source: Source) -> Section:
-    tables = (_limits(source), _critical_mu(source), _radii(source))
-    return Section("Limits and growth", "", [table for table in tables if table.rows])
+    place: Columns = {"Region": lambda row: source.names.region(row["region"])}
+    limits, radii = for_appendix([_limits(source, place), _radii(source, place)])
+    return Section("Limits and growth", "", filled([limits, _critical_mu(source, place), radii]))
 
 
-def _ordered(rows: pl.DataFrame, *keys: str) -> Sequence[Row]:
-    return rows.sort(pl.col("region") != "all", "region", *keys, nulls_last=True).to_dicts()
+def _ordered(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    return rows.sort(pl.col("region") != "all", "region", *keys, nulls_last=True)
 
 
-def _limits(source: Source) -> Table:
-    def cells(row: Row) -> list[str]:
-        betas = ("temporal", "quenched", "annealed", "annealed_low")
-        return [
-            source.names.region(row["region"]),
-            row["mu_label"],
-            *(value_or_status(row[name], "no threshold") for name in betas),
-            value_or_status(row["annealed_high"], "no bound"),
-        ]
+def _limits(source: Source, place: Columns) -> Table:
+    def beta(column: str, otherwise: str = "no threshold") -> Callable[[Row], str]:
+        return lambda row: value_or_status(row[column], otherwise)
 
-    return Table(
+    return Table.of(
         "Thresholds if the order of contacts is ignored",
         "Quenched: every edge has a contact of weight 1 at every step. Annealed: each edge's "
         "contacts are spread evenly. The bounds hold for the annealed value, not the temporal one.",
-        ["Region", "μ", "Temporal (CB)", "Quenched", "Annealed", "Lower bound", "Upper bound"],
-        [cells(row) for row in _ordered(source.view("limits"), "mu")],
-        in_appendix=True,
+        _ordered(source.view("limits"), "mu"),
+        place,
+        {
+            "μ": "{mu_label}",
+            "Temporal (CB)": beta("temporal"),
+            "Quenched": beta("quenched"),
+            "Annealed": beta("annealed"),
+            "Lower bound": beta("annealed_low"),
+            "Upper bound": beta("annealed_high", "no bound"),
+        },
     )
 
 
-def _critical_mu(source: Source) -> Table:
-    return Table(
+def _critical_mu(source: Source, place: Columns) -> Table:
+    return Table.of(
         "How fast cases must be stopped",
         "By each model, outbreaks die out if cases are infectious for less than this on average. "
         "No threshold: they always do. Uncontainable: they spread even if a case lasts one step.",
-        ["Region", "β", "Model", "Critical μ, per step", "Infectious for"],
-        [
-            [
-                source.names.region(row["region"]),
-                row["beta_label"],
-                row["model"].upper(),
-                value_or_status(row["mu_crit"], row["status"]),
-                source.duration(1 / row["mu_crit"]) if row["mu_crit"] else "",
-            ]
-            for row in _ordered(source.view("critical_mu"), "beta", "beta_label", "model")
-        ],
+        _ordered(source.view("critical_mu"), "beta", "beta_label", "model"),
+        place,
+        {
+            "β": "{beta_label}",
+            "Model": lambda row: row["model"].upper(),
+            "Critical μ, per step": lambda row: value_or_status(row["mu_crit"], row["status"]),
+            "Infectious for": lambda row: source.duration(1 / mu) if (mu := row["mu_crit"]) else "",
+        },
     )
 
 
-def _radii(source: Source) -> Table:
-    return Table(
+def _radii(source: Source, place: Columns) -> Table:
+    return Table.of(
         "Growth of a small outbreak",
         "The spectral radius is the factor by which cases multiply in one period of "
         f"{source.duration(source.run['period'])}. Above 1 an outbreak grows.",
-        ["Region", "μ", "β", "Model", "Spectral radius", "Outbreak"],
-        [
-            [
-                source.names.region(row["region"]),
-                row["mu_label"],
-                row["beta_label"],
-                row["model"].upper(),
-                _exponential(row["log_radius"]),
-                "grows" if row["log_radius"] > 0 else "does not grow",
-            ]
-            for row in _ordered(source.view("spectral_radii"), "mu_label", "beta", "model")
-        ],
-        in_appendix=True,
+        _ordered(source.view("spectral_radii"), "mu_label", "beta", "model"),
+        place,
+        {
+            "μ": "{mu_label}",
+            "β": "{beta_label}",
+            "Model": lambda row: row["model"].upper(),
+            "Spectral radius": lambda row: _exponential(row["log_radius"]),
+            "Outbreak": lambda row: "grows" if row["log_radius"] > 0 else "does not grow",
+        },
     )
 
 

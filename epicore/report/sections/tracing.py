@@ -9,13 +9,12 @@ from epicore.report.blocks import Item, Section, Statement, Table
 from epicore.report.source import Source
 from epicore.report.text import Row, counted
 
-_TITLE = "Contact tracing"
 _LONGEST = 10
-_COLUMNS = {
-    "in_degree": "Direct suppliers",
-    "ingoing_chain": "Ingoing chain",
-    "out_degree": "Direct recipients",
-    "outgoing_chain": "Outgoing chain",
+_COUNTS = {
+    "Direct suppliers": "{in_degree:,}",
+    "Ingoing chain": "{ingoing_chain:,}",
+    "Direct recipients": "{out_degree:,}",
+    "Outgoing chain": "{outgoing_chain:,}",
 }
 
 
@@ -34,7 +33,7 @@ def tracing_section(source: Source) -> Section:
         else:
             lead += f" {_rules(source, window)}"
         items += _chains(source, window, suffix)
-    return Section(_TITLE, lead, items)
+    return Section("Contact tracing", lead, items)
 
 
 def _rules(source: Source, window: Row) -> str:
@@ -53,12 +52,13 @@ def _rules(source: Source, window: Row) -> str:
 
 def _chains(source: Source, window: Row, suffix: str) -> Iterator[Item]:
     chains = source.view("contact_chains").filter(entry=window["entry"]).sort("node")
+    holding = source.names.columns("holding")
     if window["cut_short"]:
         caution = "The study's window reaches beyond the records, so chains may be too short."
         yield Statement("The window was cut short", [caution], "warning")
     if (traced := chains.filter("traced")).height:
         reading = "The view traces lists the linked holdings, and epicore trace gives the paths."
-        yield _table(source, f"Traced holdings{suffix}", reading, traced)
+        yield Table.of(f"Traced holdings{suffix}", reading, traced, holding, _COUNTS)
     for side, meaning in (
         ("outgoing", "could have infected another"),
         ("ingoing", "could have been infected by another"),
@@ -66,9 +66,4 @@ def _chains(source: Source, window: Row, suffix: str) -> Iterator[Item]:
         linked = chains.filter(pl.col(f"{side}_chain") > 0)
         longest = linked.sort(f"{side}_chain", descending=True, maintain_order=True).head(_LONGEST)
         reading = f"{linked.height:,} of {counted(chains.height, 'holding')} {meaning}."
-        yield _table(source, f"Longest {side} chains{suffix}", reading, longest)
-
-
-def _table(source: Source, title: str, reading: str, chains: pl.DataFrame) -> Table:
-    counts = {heading: map("{:,}".format, chains[name]) for name, heading in _COLUMNS.items()}
-    return source.names.table(title, reading, "holding", chains["node"], **counts)
+        yield Table.of(f"Longest {side} chains{suffix}", reading, longest, holding, _COUNTS)
