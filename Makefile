@@ -39,7 +39,7 @@ manual: $(READY)
 	@echo "Open build/manual/index.html"
 
 dictionary: $(READY)
-	$(BIN)/python -m epicore.store.dictionary > docs/reference/dictionary.md
+	$(BIN)/python docs/data_dictionary.py > docs/reference/dictionary.md
 
 # Choose the versions in requirements.txt again, after a change to pyproject.toml.
 pins:

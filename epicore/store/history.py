@@ -90,10 +90,11 @@ def show_run(copy: DuckDBPyConnection, run_id: int, graph_id: int) -> None:
     copy.execute("UPDATE all_runs.stored_graphs SET is_whole = true WHERE graph_id = ?", [graph_id])
     for table in PACKED:
         copy.execute(script("storage/unpack").format(table=table, run=int(run_id)))
-    # The other views follow `runs`, so they end with this run too.
+    # The other views follow these two, so they end with this run too.
     copy.execute(
         f"""CREATE TABLE all_runs.shown_runs AS FROM main.runs WHERE run_id <= {run_id:d};
-        CREATE OR REPLACE VIEW main.runs AS FROM all_runs.shown_runs ORDER BY run_id"""
+        CREATE OR REPLACE VIEW main.runs AS FROM all_runs.shown_runs ORDER BY run_id;
+        CREATE OR REPLACE MACRO all_runs.latest_run_id() AS {run_id:d}"""
     )
 
 

@@ -17,7 +17,7 @@ _FIRST_WITH_STORAGE = 14
 _STAMP = "all_runs.views_digest()"
 _LATEST_ROWS = """
     CREATE OR REPLACE VIEW {name} AS
-    SELECT * EXCLUDE (run_id) FROM all_runs.{name} WHERE run_id = (SELECT run_id FROM latest_run)
+    SELECT * EXCLUDE (run_id) FROM all_runs.{name} WHERE run_id = all_runs.latest_run_id()
 """
 
 

@@ -20,6 +20,13 @@ ORDER BY run_id;
 CREATE OR REPLACE VIEW latest_run AS
 SELECT * FROM main.runs WHERE status = 'finished' ORDER BY run_id DESC LIMIT 1;
 
+-- Views that need only its numbers ask these, since planning the view runs takes longer than most queries.
+CREATE OR REPLACE MACRO all_runs.latest_run_id() AS
+(SELECT max(run_id) FROM all_runs.runs WHERE status = 'finished');
+
+CREATE OR REPLACE MACRO all_runs.latest_graph_id() AS
+(SELECT graph_id FROM all_runs.runs WHERE run_id = all_runs.latest_run_id());
+
 CREATE OR REPLACE MACRO all_runs.time_at(step, origin, seconds) AS
 origin + to_microseconds((step * seconds * 1e6)::BIGINT);
 

@@ -159,20 +159,20 @@ ORDER BY run_id, p.rowid;
 CREATE OR REPLACE VIEW rejected_rows AS
 SELECT file, line, reason, text
 FROM all_runs.rejected_parts
-WHERE part IN (SELECT part FROM all_runs.run_parts WHERE run_id = (SELECT run_id FROM latest_run))
+WHERE part IN (SELECT part FROM all_runs.run_parts WHERE run_id = all_runs.latest_run_id())
 ORDER BY rowid;
 
 -- One row is a feature of the study's GeoJSON file.
 CREATE OR REPLACE VIEW boundaries AS
 SELECT region, geometry
 FROM all_runs.boundary_parts
-WHERE part IN (SELECT part FROM all_runs.run_parts WHERE run_id = (SELECT run_id FROM latest_run))
+WHERE part IN (SELECT part FROM all_runs.run_parts WHERE run_id = all_runs.latest_run_id())
 ORDER BY rowid;
 
 -- One row is the expected size of an outbreak that starts at one holding on a random date.
 CREATE OR REPLACE VIEW origin_sizes AS
-SELECT * EXCLUDE (run_id) FROM all_runs.whole_origin_sizes WHERE run_id = (SELECT run_id FROM latest_run);
+SELECT * EXCLUDE (run_id) FROM all_runs.whole_origin_sizes WHERE run_id = all_runs.latest_run_id();
 
 -- One row is a holding's share of the risk at a region's threshold.
 CREATE OR REPLACE VIEW node_sensitivity AS
-SELECT * EXCLUDE (run_id) FROM all_runs.whole_node_sensitivity WHERE run_id = (SELECT run_id FROM latest_run);
+SELECT * EXCLUDE (run_id) FROM all_runs.whole_node_sensitivity WHERE run_id = all_runs.latest_run_id();

@@ -68,7 +68,7 @@ FROM sides;
 
 -- One row is a node, with its edges (degree), their weight (strength), and in minus out (net flux).
 CREATE OR REPLACE VIEW node_statistics AS
-SELECT * FROM all_runs.node_statistics_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.node_statistics_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.degree_distribution_of(graph, latest := false) AS TABLE
 WITH degrees AS (
@@ -79,7 +79,7 @@ SELECT * RENAME (amount AS degree, cases AS nodes) FROM all_runs.distribution('d
 
 -- One row is a direction (in, out, total) and a degree, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW degree_distribution AS
-SELECT * FROM all_runs.degree_distribution_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.degree_distribution_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.strength_distribution_of(graph, latest := false) AS TABLE
 WITH strengths AS (
@@ -90,7 +90,7 @@ SELECT * RENAME (amount AS strength, cases AS nodes) FROM all_runs.distribution(
 
 -- One row is a direction (in, out, total) and a strength, with the share of nodes that reach it.
 CREATE OR REPLACE VIEW strength_distribution AS
-SELECT * FROM all_runs.strength_distribution_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.strength_distribution_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.weight_distribution_of(graph, latest := false) AS TABLE
 WITH weights AS (
@@ -102,7 +102,7 @@ SELECT amount AS weight, cases AS edges, share_at_least FROM all_runs.distributi
 
 -- One row is an edge's weight over the whole period, with the share of edges that reach it.
 CREATE OR REPLACE VIEW weight_distribution AS
-SELECT * FROM all_runs.weight_distribution_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.weight_distribution_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.activity_of(graph, latest := false) AS TABLE
 WITH steps AS (
@@ -129,7 +129,7 @@ ORDER BY step;
 
 -- One row is a step of the period, silent or not.
 CREATE OR REPLACE VIEW activity AS
-SELECT * FROM all_runs.activity_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.activity_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.inter_event_times_of(graph, latest := false) AS TABLE
 WITH events AS (
@@ -144,7 +144,7 @@ SELECT amount AS gap, cases AS occurrences, share_at_least FROM all_runs.distrib
 
 -- One row is a gap, in steps, between successive active steps of a node within the period.
 CREATE OR REPLACE VIEW inter_event_times AS
-SELECT * FROM all_runs.inter_event_times_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.inter_event_times_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.region_trade_of(graph, latest := false) AS TABLE
 WITH located AS (
@@ -168,7 +168,7 @@ ORDER BY s.region, t.region;
 -- One row is an ordered pair of regions that trade, NULL standing for nodes without a region.
 -- Undirected trade between two regions is listed in both orders.
 CREATE OR REPLACE VIEW region_trade AS
-SELECT * FROM all_runs.region_trade_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.region_trade_of(all_runs.latest_graph_id(), latest := true);
 
 CREATE OR REPLACE MACRO all_runs.region_trade_shares_of(graph, latest := false) AS TABLE
 WITH sides AS (
@@ -204,4 +204,4 @@ ORDER BY region;
 -- all trade that touches it. local_supply_share is the part of what it receives that is its own.
 -- If undirected, incoming and outgoing are the same contacts, and count once in the total.
 CREATE OR REPLACE VIEW region_trade_shares AS
-SELECT * FROM all_runs.region_trade_shares_of((SELECT graph_id FROM latest_run), latest := true);
+SELECT * FROM all_runs.region_trade_shares_of(all_runs.latest_graph_id(), latest := true);

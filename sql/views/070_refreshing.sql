@@ -33,7 +33,7 @@ ORDER BY i.role, i.file;
 
 -- One row accounts for every row of an input file, and says what looks wrong with it.
 CREATE OR REPLACE VIEW data_quality AS
-FROM all_runs.data_quality_of((SELECT run_id FROM latest_run));
+FROM all_runs.data_quality_of(all_runs.latest_run_id());
 
 -- One row is a threshold in any run, beside its value in the run before that had it.
 CREATE OR REPLACE VIEW threshold_history AS

@@ -95,16 +95,16 @@ ORDER BY mu_label, region <> 'all', beta_crit, small_beta, region;
 
 -- One row says whether a disease of this beta could spread in the whole network, or within one region.
 CREATE OR REPLACE MACRO standings_at(beta) AS TABLE
-FROM all_runs.standings_of((SELECT run_id FROM latest_run), beta);
+FROM all_runs.standings_of(all_runs.latest_run_id(), beta);
 
 -- One row says whether a disease can spread in the whole network, or within one region, and why.
 CREATE OR REPLACE VIEW standings AS
-FROM all_runs.standings_of((SELECT run_id FROM latest_run), NULL::DOUBLE);
+FROM all_runs.standings_of(all_runs.latest_run_id(), NULL::DOUBLE);
 
 -- One row is the standing that a scenario or a closure plan leaves, beside the one without it.
 CREATE OR REPLACE VIEW measure_standings AS
 SELECT m.*, s.standing AS baseline_standing, s.beta_crit AS baseline_beta, m.beta_crit / s.beta_crit AS threshold_ratio
-FROM all_runs.judged('all_runs.lowest_thresholds', (SELECT run_id FROM latest_run), NULL::DOUBLE) AS m
+FROM all_runs.judged('all_runs.lowest_thresholds', all_runs.latest_run_id(), NULL::DOUBLE) AS m
 JOIN main.standings AS s USING (region, mu_label)
 WHERE m.scenario IS NOT NULL OR m.plan IS NOT NULL
 ORDER BY m.scenario, m.plan, m.mu_label, m.region <> 'all', m.region;

@@ -12,7 +12,7 @@ JOIN (
     FROM all_runs.unmeasured() WHERE markets = 'as recorded'
 ) AS t USING (run_id, region, mu_label, model)
 LEFT JOIN all_runs.scenarios AS d USING (run_id, scenario)
-WHERE s.run_id = (SELECT run_id FROM latest_run);
+WHERE s.run_id = all_runs.latest_run_id();
 
 -- One row sets the mean outbreak size under a scenario beside the baseline's, on the same nodes.
 CREATE OR REPLACE VIEW scenario_sizes AS
@@ -22,7 +22,7 @@ SELECT
     d.description
 FROM all_runs.scenario_sizes AS s
 LEFT JOIN all_runs.scenarios AS d USING (run_id, scenario)
-WHERE s.run_id = (SELECT run_id FROM latest_run);
+WHERE s.run_id = all_runs.latest_run_id();
 
 -- One row is a region's threshold in one window of time under one model.
 CREATE OR REPLACE VIEW rolling_thresholds AS

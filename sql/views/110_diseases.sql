@@ -19,4 +19,4 @@ CREATE OR REPLACE VIEW market_thresholds AS
 SELECT m.* EXCLUDE (run_id), t.beta_crit AS recorded_beta, t.status AS recorded_status
 FROM all_runs.market_thresholds AS m
 LEFT JOIN all_runs.thresholds AS t USING (run_id, region, mu_label, model)
-WHERE m.run_id = (SELECT run_id FROM latest_run);
+WHERE m.run_id = all_runs.latest_run_id();

@@ -26,4 +26,4 @@ CREATE OR REPLACE VIEW forecast AS FROM all_runs.dated_rows('all_runs.forecast')
 CREATE OR REPLACE VIEW idle_nodes AS
 SELECT * EXCLUDE (graph_id)
 FROM all_runs.idle_nodes
-WHERE graph_id = (SELECT graph_id FROM main.latest_run);
+WHERE graph_id = all_runs.latest_graph_id();

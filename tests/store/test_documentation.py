@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from epicore.store.dictionary import data_dictionary
+from docs.data_dictionary import data_dictionary
 from epicore.store.queries import script, script_names
 from tests.studies import movements, query
 

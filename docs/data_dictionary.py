@@ -1,10 +1,9 @@
-"""The data dictionary, from the database's own comments. `make dictionary` writes it to docs/."""
+"""The data dictionary, from the database's own comments. `make dictionary` runs this."""
 
 from pathlib import Path
 
 from epicore.store.comments import own_objects
 from epicore.store.connections import open_memory
-from epicore.store.queries import named_query
 from epicore.store.schema import migrate
 
 _HEAD = """# Data dictionary
@@ -14,12 +13,24 @@ too. Views show the latest run. The schema `all_runs` keeps every run; where one
 also that of a view, only the columns that the view lacks are listed. Tables marked "Storage" hold
 once what runs share. Read those through the rest of `all_runs`, since their form may change.
 """
+_COLUMNS = """
+-- One row is a column of a view or table, views first.
+SELECT schema_name, table_name, t.comment AS about, column_name, data_type, c.comment
+FROM duckdb_columns() AS c
+LEFT JOIN (
+    SELECT database_name, schema_name, table_name, comment FROM duckdb_tables()
+    UNION ALL
+    SELECT database_name, schema_name, view_name, comment FROM duckdb_views()
+) AS t USING (database_name, schema_name, table_name)
+WHERE database_name = current_database() AND NOT c.internal
+ORDER BY schema_name DESC, table_name, column_index;
+"""
 
 
 def data_dictionary() -> str:
     with open_memory() as connection:
         migrate(connection, Path())
-        columns = named_query(connection, "dictionary")
+        columns = connection.sql(_COLUMNS).pl()
     objects, lines = own_objects(), [_HEAD]
     in_views = set(columns.filter(schema_name="main").select("table_name", "column_name").rows())
     for (schema, table), rows in columns.group_by("schema_name", "table_name", maintain_order=True):
