@@ -25,18 +25,14 @@ def checked_call(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     @wraps(documented(function))
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         for name, value in (*zip(parameters, arguments, strict=False), *options.items()):
-            if name == "network":
-                _check_network(value)
-            elif name in switches:
+            if name == "network" and not isinstance(value, TemporalNetwork):
+                raise InputError(
+                    f"network must be a TemporalNetwork, not {type(value).__name__}. Make one with "
+                    "read_network, or with TemporalNetwork.from_arrays, from_frame or "
+                    "from_networkx."
+                )
+            if name in switches:
                 check_switch(name, value)
         return function(*arguments, **options)
 
     return call
-
-
-def _check_network(network: object) -> None:
-    if not isinstance(network, TemporalNetwork):
-        raise InputError(
-            f"network must be a TemporalNetwork, not {type(network).__name__}. Make one with "
-            "read_network, or with TemporalNetwork.from_arrays, from_frame or from_networkx."
-        )

@@ -8,17 +8,17 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from epicore.network.arrays import Bools, Ints
-from epicore.network.contact_arrays import ContactArrays, Network, adjacency
+from epicore.network.network_arrays import Network, NetworkArrays, adjacency
 
-Finder = Callable[[ContactArrays], Ints]
+Finder = Callable[[NetworkArrays], Ints]
 
 
-def components_by_scipy(network: ContactArrays) -> Ints:
+def components_by_scipy(network: NetworkArrays) -> Ints:
     """For each node the number of its strong component. SciPy reads the edge arrays in place."""
     return np.asarray(csgraph.connected_components(adjacency(network), connection="strong")[1])
 
 
-def components_by_igraph(network: ContactArrays) -> Ints:
+def components_by_igraph(network: NetworkArrays) -> Ints:
     """As `components_by_scipy`. With its Matplotlib, igraph takes half a second to load."""
     import igraph
 
@@ -27,7 +27,7 @@ def components_by_igraph(network: ContactArrays) -> Ints:
     return np.array(graph.connected_components(mode="strong").membership, dtype=np.int32)
 
 
-def ranked_components(network: ContactArrays, find: Finder = components_by_scipy) -> Ints:
+def ranked_components(network: NetworkArrays, find: Finder = components_by_scipy) -> Ints:
     """For each node the rank of its strong component.
 
     Rank 0 has most nodes; ties go to most contacts, then to the smallest label.

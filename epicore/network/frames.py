@@ -15,9 +15,9 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.network.arrays import Ints
 from epicore.network.clock import Clock
-from epicore.network.contact_arrays import ContactArrays
 from epicore.network.durations import DAY, Duration
 from epicore.network.labels import name_some
+from epicore.network.network_arrays import NetworkArrays
 
 
 def collected(frame: Any) -> Any:
@@ -61,7 +61,7 @@ def in_steps(
     return clock, since // max(1, round((clock.step_seconds or 0) * 1e6)), which
 
 
-def check_mirrors(listed: ContactArrays) -> None:
+def check_mirrors(listed: NetworkArrays) -> None:
     """Warn if only some of the directed contacts have their reverse at the same time."""
     moment = listed.contact_step.astype(np.int64) * (len(listed.edge_source) + 1)
     reverse = listed.edge_reverse[listed.contact_edge]

@@ -24,7 +24,6 @@ from epicore.network.checks import (
 )
 from epicore.network.clock import Clock, Moment, Span
 from epicore.network.components import ranked_components
-from epicore.network.contact_arrays import ContactArrays, with_contacts
 from epicore.network.durations import Duration
 from epicore.network.graphs import (
     graph_attributes,
@@ -34,6 +33,7 @@ from epicore.network.graphs import (
 )
 from epicore.network.labels import as_labels, label_series, number_labels
 from epicore.network.memory import require_room
+from epicore.network.network_arrays import NetworkArrays, with_contacts
 from epicore.results import Result
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ _BYTES_PER_NODE, _BYTES_PER_EDGE, _BYTES_PER_GRAPH = 350, 700, 1000  # in Networ
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TemporalNetwork(ContactArrays, Result):
+class TemporalNetwork(NetworkArrays, Result):
     """Who had contact with whom and when, over a period that is taken to repeat.
 
     Build one with `read_network`, `from_frame` or `from_arrays`.

@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 
 from epicore.network.arrays import Bools, Ints
 from epicore.network.components import cyclic_parts
-from epicore.network.contact_arrays import with_contacts
 from epicore.network.matrices import non_backtracking_matrix
+from epicore.network.network_arrays import with_contacts
 from epicore.network.temporal import TemporalNetwork
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from epicore import InputError, TemporalNetwork
 from epicore.network.components import components_by_igraph, ranked_components, split
-from epicore.network.contact_arrays import with_contacts
+from epicore.network.network_arrays import with_contacts
 from tests import literal
 from tests.networks import clique, from_records, random_network, seeds
 

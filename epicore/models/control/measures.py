@@ -16,8 +16,8 @@ from epicore.models.control.holdings import Holdings, Names, Register, several
 from epicore.models.parameters import Probability, Recovery, one_or_more, probability, recovery
 from epicore.network.arrays import Bools
 from epicore.network.clock import Clock, Moment, Span
-from epicore.network.contact_arrays import with_contacts
 from epicore.network.moments import parse_moment
+from epicore.network.network_arrays import with_contacts
 
 if TYPE_CHECKING:  # reading a study imports this module, and must not wait for SciPy
     from epicore.models.epidemic import Epidemic

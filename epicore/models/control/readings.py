@@ -11,8 +11,8 @@ from epicore.models.markets import MarketMatches, match_markets
 from epicore.models.spectral.lowest import Lowest, counting, lowest_threshold
 from epicore.network.arrays import Bools, Ints
 from epicore.network.components import ranked_components
-from epicore.network.contact_arrays import with_contacts
 from epicore.network.cores import part_of
+from epicore.network.network_arrays import with_contacts
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.network.temporal import TemporalNetwork
 

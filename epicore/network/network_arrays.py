@@ -15,11 +15,11 @@ from epicore.network.checks import checked_mask
 from epicore.network.clock import UNTIMED, Clock
 from epicore.network.reading import Reading
 
-Network = TypeVar("Network", bound="ContactArrays")
+Network = TypeVar("Network", bound="NetworkArrays")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ContactArrays:
+class NetworkArrays:
     """The base of `TemporalNetwork`, which describes the fields, and builds and converts them."""
 
     nodes: Labels
@@ -203,7 +203,7 @@ def with_contacts(network: Network, contacts: Bools | slice) -> Network:
     )
 
 
-def adjacency(network: ContactArrays) -> sparse.csr_array:
+def adjacency(network: NetworkArrays) -> sparse.csr_array:
     """The aggregated graph, with edge e at [source, target] stored as e + 1."""
     numbers = np.arange(1, network.n_edges + 1, dtype=np.int32)
     return sparse.csr_array(
