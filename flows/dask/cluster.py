@@ -90,6 +90,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": _ANY_PORT, "dashboard": False},
                 silence_logs=logging.CRITICAL,
+                preload=["epicore.flows.dask"],  # for its `dask_setup`
             )
         except Exception as error:
             raise EpicoreError(

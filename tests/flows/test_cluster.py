@@ -292,7 +292,9 @@ def test_a_stopped_run_ends_its_local_cluster_quietly(study, how):
 def test_a_local_cluster_gives_the_same_results(study, finished):
     study.write_text(f"cluster = 2\n{STUDY}")
     done = epicore_process("run", study)
-    assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+    warnings = [line for line in done.stderr.splitlines() if "Warning" in line]
+    assert (done.returncode, len(warnings)) == (0, 1), done.stderr
+    assert warnings[0].startswith("Warning: 5 of 90 nodes have no region")
     assert results(study.parent / DATABASE) == results(finished)
 
 
