@@ -1,9 +1,11 @@
 import shutil
+from functools import cache, partial
 
 import pytest
 
 import epicore
-from tests.explorer.country import write_country
+from epicore.explorer.run import ShownRun
+from tests.explorer.country import KEY, write_country, write_elaborate
 from tests.studies import DATABASE
 
 
@@ -13,6 +15,17 @@ def country(tmp_path_factory):
     study = write_country(tmp_path_factory.mktemp("country"))
     epicore.run_study(study, direct=True)
     return study
+
+
+@pytest.fixture(scope="session")
+def shown_run(run_once):
+    """Gives the elaborate study's run for a key of pseudonyms, or for None."""
+    return cache(partial(ShownRun, run_once("elaborate", write_elaborate)))
+
+
+@pytest.fixture(params=[None, KEY], ids=["named", "pseudonymised"])
+def run(request, shown_run):
+    return shown_run(request.param)
 
 
 @pytest.fixture

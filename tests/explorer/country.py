@@ -27,6 +27,13 @@ introduced_to = 2024-02-03
 runs = 100
 """
 RESULTS = "holding,date,result\nFARM-003,2024-02-20,positive\nFARM-008,2024-02-21,negative\n"
+KEY = b"a key of sixteen or more letters"
+OWN_SETTINGS = """origins = ["FARM-003", "FARM-000"]
+noticed = 0.2
+[[outbreak.scenarios]]
+name = "a closure"
+close = { node = ["FARM-048"] }
+"""
 
 
 def name(node):
@@ -48,3 +55,19 @@ def write_country(folder):
     (folder / "tests.csv").write_text(RESULTS, "utf-8")
     (folder / "study.toml").write_text(STUDY, "utf-8")
     return folder / "study.toml"
+
+
+def write_elaborate(folder):
+    """Its outbreak has two kinds of test, and settings that name holdings."""
+    study = write_country(folder)
+    text = study.read_text("utf-8").replace("= 0.9", "= { virus = 0.9, antibody = 0.8 }")
+    text = text.replace("runs = 200", "runs = 200\nmonte_carlo = false")
+    study.write_text(text + OWN_SETTINGS, "utf-8")
+    study.with_name("tests.csv").write_text(
+        "holding,date,result,test,specificity,culled\n"
+        "FARM-003,2024-02-20,positive,PCR,0.999,yes\n"
+        "FARM-008,2024-02-21,negative,ELISA,0.98,no\nFARM-009,,,,,yes\n"
+    )
+    with study.with_name("holdings.csv").open("a") as table:
+        table.write("FARM-IDLE,south,farm,1,1\n")
+    return study

@@ -9,14 +9,8 @@ import epicore
 from epicore.explorer.background import BackgroundTasks
 from epicore.explorer.cases import cases_of
 from epicore.explorer.run import ShownRun
-from tests.studies import DATABASE, MARKETS
-
-KEY = b"a key of sixteen or more letters"
-
-
-@pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
-def run(request, country):
-    return ShownRun(country.parent / DATABASE, request.param)
+from tests.explorer.country import KEY
+from tests.studies import MARKETS
 
 
 def agrees_with_the_verdict(case):
@@ -66,3 +60,8 @@ def test_work_goes_on_beside_the_request_and_a_crash_is_only_told():
     assert task.finished.wait(60)
     assert work.ask("Counting", 1, compute) is task
     assert (task.doing, "FARM" in task.error, "FARM" in told[0]) == ("Half way", False, True)
+
+
+def test_what_if_takes_any_measure(run):
+    before, after, lost = cases_of(run)["28d"].under(epicore.Detect("7d"))
+    assert (after.beta_crit > before.beta_crit, lost) == (True, 0)

@@ -6,45 +6,14 @@ import sys
 import pytest
 from polars.testing import assert_frame_equal
 
-import epicore
 from epicore.errors import InputError
 from epicore.explorer.entries import as_a_file, example_line, masked, settings_of, usual_entries
 from epicore.explorer.inference import answer_form
 from epicore.explorer.investigations import Investigation, Investigations
-from epicore.explorer.run import ShownRun
 from epicore.pipeline.progress import Progress
-from tests.explorer.country import FORMULA, MARKUP, RESULTS, write_country
+from tests.explorer.country import FORMULA, KEY, MARKUP, RESULTS
 
-KEY = b"a key of sixteen or more letters"
 NEW = "", 0
-OWN_SETTINGS = """origins = ["FARM-003", "FARM-000"]
-noticed = 0.2
-[[outbreak.scenarios]]
-name = "a closure"
-close = { node = ["FARM-048"] }
-"""
-
-
-@pytest.fixture(scope="module")
-def elaborate(tmp_path_factory):
-    """The database of an outbreak with two kinds of test, and settings that name holdings."""
-    study = write_country(tmp_path_factory.mktemp("elaborate"))
-    text = study.read_text("utf-8").replace("= 0.9", "= { virus = 0.9, antibody = 0.8 }")
-    text = text.replace("runs = 200", "runs = 200\nmonte_carlo = false")
-    study.write_text(text + OWN_SETTINGS, "utf-8")
-    study.with_name("tests.csv").write_text(
-        "holding,date,result,test,specificity,culled\n"
-        "FARM-003,2024-02-20,positive,PCR,0.999,yes\n"
-        "FARM-008,2024-02-21,negative,ELISA,0.98,no\nFARM-009,,,,,yes\n"
-    )
-    with study.with_name("holdings.csv").open("a") as holdings:
-        holdings.write("FARM-IDLE,south,farm,1,1\n")
-    return epicore.run_study(study, direct=True).database
-
-
-@pytest.fixture(scope="module", params=[None, KEY], ids=["named", "pseudonymised"])
-def run(request, elaborate):
-    return ShownRun(elaborate, request.param)
 
 
 def answered(run, tell=print, upload=None, **changes):
@@ -115,8 +84,8 @@ def test_a_setting_is_typed_as_in_a_study_or_more_simply(key, typed, value):
     assert settings_of({key: typed}) == {key: value}
 
 
-def test_real_identifiers_are_taken_out_of_what_is_typed_among_pseudonyms(elaborate):
-    run = ShownRun(elaborate, KEY)
+def test_real_identifiers_are_taken_out_of_what_is_typed_among_pseudonyms(shown_run):
+    run = shown_run(KEY)
     usual = usual_entries(run)
     assert masked(run, usual) == usual
     known = run.graph.nodes["node"][0]

@@ -1,19 +1,16 @@
-import shutil
-
 import pytest
 
-from epicore.report.source import Source
-from epicore.store.connections import open_writable
+from tests.report.edits import editing, private_copy
+
+
+@pytest.fixture(scope="session")
+def small_copy(finished, tmp_path_factory):
+    with private_copy(finished, tmp_path_factory) as connection:
+        yield connection
 
 
 @pytest.fixture
-def edited(finished, tmp_path):
+def edited(small_copy):
     """The small study's source after some SQL statements."""
-    with open_writable(shutil.copy(finished, tmp_path / "copy.duckdb")) as connection:
-
-        def edit(*statements):
-            for statement in statements:
-                connection.execute(statement)
-            return Source(connection)
-
+    with editing(small_copy) as edit:
         yield edit

@@ -1,5 +1,11 @@
 """SQL statements that give the small study the results that a test needs."""
 
+import shutil
+from contextlib import contextmanager
+
+from epicore.report.source import Source
+from epicore.store.connections import open_writable
+
 COORDINATES = """UPDATE all_runs.whole_nodes SET
     x = if(node_index = 3, NULL, 8 + node_index % 7 * 0.3),
     y = if(node_index = 4, 0, if(region = 'north', 52, 50) + node_index % 5 * 0.3)"""
@@ -39,3 +45,23 @@ NOTHING_ANALYSED = (
     "DELETE FROM all_runs.lowest_thresholds WHERE region <> 'isle'",
     "UPDATE all_runs.lowest_thresholds SET region = 'all'",
 )
+
+
+def private_copy(database, tmp_path_factory):
+    return open_writable(shutil.copy(database, tmp_path_factory.mktemp("copy") / "copy.duckdb"))
+
+
+@contextmanager
+def editing(connection):
+    """Gives the source after some statements. They are rolled back, so tests can share a copy."""
+
+    def edit(*statements):
+        for statement in statements:
+            connection.execute(statement)
+        return Source(connection)
+
+    connection.begin()
+    try:
+        yield edit
+    finally:
+        connection.rollback()

@@ -23,7 +23,16 @@ from epicore.report.source import Source
 from epicore.store.connections import open_writable
 from epicore.store.sharing.extracts import open_run
 from epicore.study.analyses import declarations
-from tests.report.edits import CLEAR, COORDINATES, NOTHING_ANALYSED, SECOND_RUN, absent, found
+from tests.report.edits import (
+    CLEAR,
+    COORDINATES,
+    NOTHING_ANALYSED,
+    SECOND_RUN,
+    absent,
+    editing,
+    found,
+    private_copy,
+)
 from tests.report.pages import write_report
 from tests.studies import ANALYSES, DISEASE, MARKETS, STUDY, query, write_rows, write_study
 from tests.trade import briefing_text
@@ -98,7 +107,7 @@ def written(monkeypatch, tmp_path):
 
 def assert_plain(source, written):
     drawn = [text.get_text() for text in picture(Words(source)).draw().findobj(Text)]
-    others = [everything(source, topic) for topic in plain_answers(Words(source))]
+    others = [answer.text for some in plain_answers(Words(source)).values() for answer in some]
     text = briefing_text(written(source))
     assert "Can it spread, and where?" in text
     assert FORBIDDEN.findall(" ".join([text, *drawn, *others])) == []
@@ -116,15 +125,9 @@ def rich(tmp_path_factory):
 
 
 @pytest.fixture
-def enriched(rich, tmp_path):
+def enriched(rich, tmp_path_factory):
     """As `edited`, for that study."""
-    with open_writable(shutil.copy(rich, tmp_path / "rich.duckdb")) as connection:
-
-        def edit(*statements):
-            for statement in statements:
-                connection.execute(statement)
-            return Source(connection)
-
+    with private_copy(rich, tmp_path_factory) as connection, editing(connection) as edit:
         yield edit
 
 

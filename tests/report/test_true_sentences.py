@@ -120,9 +120,10 @@ def test_a_live_outbreak_stands_above_a_disease_that_dies_out(tmp_path, cli):
     )
     outbreak = '[outbreak]\ntests = "tests.csv"\nsensitivity = 0.9\nruns = 100\n'
     study = trade.write(tmp_path, circle(), disease(0.005, name="FMD") + outbreak)
-    for said in (terminal(cli, study), answers(study), flat(cli("status", study)[1])):
+    screen = terminal(cli, study)
+    for said in (screen, answers(study), flat(cli("status", study)[1])):
         assert 0 < said.index("positive") < said.index("FMD dies out through recorded trade")
-    assert "no forecast for the outbreak under way" in terminal(cli, study)
+    assert "no forecast for the outbreak under way" in screen
 
 
 def test_one_sentence_has_one_estimator_with_the_other_beside_it(tmp_path):

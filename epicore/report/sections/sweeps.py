@@ -37,7 +37,7 @@ def sweep_section(source: Source) -> Section:
         )
     reading = (
         "The further left the peak, the higher the risk. The numbers are under All thresholds, "
-        "and epicore report writes each panel in full as files of its own."
+        "and epicore report --sweeps writes each panel in full as files of its own."
     )
     draw = partial(draw_sweeps, sweeps)
     panel = Panel("sweeps", "Variation of sizes against β", reading, draw, in_appendix=True)

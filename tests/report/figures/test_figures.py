@@ -1,9 +1,7 @@
 """The sections' figures show what the database holds."""
 
 import io
-import shutil
 
-import duckdb
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -17,16 +15,23 @@ from epicore.report.sections.network import network_section
 from epicore.report.sections.sweeps import sweep_section
 from epicore.report.source import Source
 from epicore.report.text import duration, percent
+from tests.report.edits import editing, private_copy
 from tests.studies import movements
 
 NORTH = "region = 'north' AND mu_label = '1/28'"
 
 
+@pytest.fixture(scope="module")
+def copy(analysed, tmp_path_factory):
+    with private_copy(analysed, tmp_path_factory) as connection:
+        yield connection
+
+
 @pytest.fixture
-def source(analysed, tmp_path):
-    """A private copy, which a test may change."""
-    with duckdb.connect(shutil.copy(analysed, tmp_path / "copy.duckdb")) as connection:
-        yield Source(connection)
+def source(copy):
+    """A test may change its database."""
+    with editing(copy) as edit:
+        yield edit()
 
 
 def rows(source, sql):
