@@ -84,8 +84,14 @@ def _regular_lines(data: bytes, dialect: Dialect) -> Bools:
     bare = r'[^" \t]+' if dialect.separator == WHITESPACE else f'[^"{separator}]*'
     field = f'(?:"(?:[^"]|"")*"|{bare})'
     pattern = f"^{field}(?:{separator}{field}){{{dialect.width - 1}}}{separator}{{0,{spare}}}$"
+    data, added = _unlike_zlib(data)
     matches = pl.scan_lines(data).select(pl.first().str.contains(pattern)).collect()
-    return matches.to_series().to_numpy(writable=True)
+    return matches.to_series()[added:].to_numpy(writable=True)
+
+
+def _unlike_zlib(data: bytes) -> tuple[bytes, int]:
+    """Text that Polars would try to unpack gets a line in front. Also the number of lines added."""
+    return (b"\n" + data, 1) if data.startswith((b"x^", b"x\x01", b"x\xda")) else (data, 0)
 
 
 def _regular_batches(
@@ -114,11 +120,12 @@ def _read_regular(
     wanted = [pl.nth(position).fill_null("").alias(role) for role, position in columns.items()]
     if not is_ascii or any(c.encode() in data for c in " \t" if c != dialect.separator):
         wanted = [cell.str.strip_chars(PADDING) for cell in wanted]
+    data, added = _unlike_zlib(data)
     cells = pl.scan_csv(
         data,
         has_header=False,
         separator=dialect.separator,
-        skip_lines=skip,
+        skip_lines=skip + added,
         infer_schema=False,
         truncate_ragged_lines=True,
     )

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from polars.testing import assert_frame_equal
 
+import epicore
 from epicore import InputError
 from epicore.ingest.formats import delimited
 from epicore.ingest.formats.delimited import split_literally, split_records
@@ -230,3 +231,12 @@ def test_decimal_marks(read, weights, options, meant):
 def test_unreadable_files_are_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("start", ["x^", "xڀ"])
+@pytest.mark.parametrize("header", [True, False])
+def test_text_that_begins_like_a_zlib_stream(tmp_path, start, header):
+    rows = f"{start},b,1\nb,c,2\n"
+    (path := tmp_path / "moves.csv").write_text(f"{start}1,to,step\n" * header + rows, "utf-8")
+    network = epicore.read_network(path, source=1, target=2, time=3, header=header)
+    assert network.to_polars().select("source", "target").rows() == [(start, "b"), ("b", "c")]
