@@ -11,6 +11,7 @@ from typing import Any
 from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
+from prefect.exceptions import TerminationSignal
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 from prefect.states import Completed
@@ -41,18 +42,30 @@ class PrefectRunner(Runner):
         if function in (steps.ingest, steps.publish):
             options |= _RETRIED
         as_task = _private_task(_step, name, name, **options)
-        result: Handle[Content] = as_task(Handle(function), *inputs, wait_for=feeding)
-        return result
+        return _call(as_task, Handle(function), *inputs, wait_for=feeding)
 
     def reuse(self, plan: Handle[JobPlan], job: Job, tables: Tables) -> Handle[Tables]:
-        job_task(_reuse, plan.content, job)(plan, rows := Handle(tables))
+        _call(job_task(_reuse, plan.content, job), plan, rows := Handle(tables))
         return rows
 
     def compute(
         self, plan: Handle[JobPlan], job: Job, work: Callable[[], Tables]
     ) -> Handle[Tables]:
-        rows: Handle[Tables] = job_task(_compute, plan.content, job)(plan, Handle(work))
-        return rows
+        return _call(job_task(_compute, plan.content, job), plan, Handle(work))
+
+
+def _call(as_task: Task[..., Any], *inputs: Handle[Any], **options: Any) -> Handle[Any]:
+    """If a run is stopped while a task begins, Prefect raises an error of its own. Undo that."""
+    try:
+        result: Handle[Any] = as_task(*inputs, **options)
+    except Exception as error:
+        cause: BaseException | None = error
+        while isinstance(cause, Exception):
+            cause = cause.__context__
+        if isinstance(cause, TerminationSignal | KeyboardInterrupt):
+            raise cause from None
+        raise
+    return result
 
 
 def job_task(function: Callable[..., Any], plan: JobPlan, job: Job) -> Task[..., Any]:

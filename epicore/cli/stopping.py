@@ -52,3 +52,9 @@ def stopping_quietly() -> Iterator[None]:
     if received[0] != signal.SIGINT:
         signal.raise_signal(received[0])
     sys.exit(128 + received[0])
+
+
+def let_ctrl_c_end_waits() -> None:
+    """Polars, once loaded, makes Ctrl-C resume a wait for a thread or a process. Undo that."""
+    if sys.platform != "win32":
+        signal.siginterrupt(signal.SIGINT, True)

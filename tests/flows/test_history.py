@@ -34,7 +34,8 @@ def test_the_page_shows_runs_from_before_it_was_opened_and_after(study):
     study.write_text(STUDY.replace("runs = 500", "runs = 0"))
     assert epicore_process("run", study).returncode == 0
     start = command("history", study, "--no-browser")
-    with psutil.Popen(start, stdout=subprocess.PIPE, text=True) as page:
+    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with psutil.Popen(start, stdout=subprocess.PIPE, text=True, **options) as page:
         try:
             address, _, password = page.stdout.readline().strip().partition("/sign-in#")
             assert address.startswith("http://127.0.0.1:")
@@ -49,6 +50,10 @@ def test_the_page_shows_runs_from_before_it_was_opened_and_after(study):
             children = page.children(recursive=True)
         finally:
             page.send_signal(signal.SIGINT)
+            _, still_running = psutil.wait_procs([page], 60)
+            for process in still_running:
+                process.kill()
+    assert not still_running
     wait_until(lambda: all_ended(children))
     assert {run["name"] for run in runs} == {"study", "again"}
     assert sorted(task["state_name"] for task in tasks) == ["Cached"] * 6 + ["Completed"] * 14

@@ -220,3 +220,16 @@ def test_an_unattended_run_says_first_that_a_verdict_has_changed(history, study,
     study_flow(study)
     change = capsys.readouterr().err.partition("Published run 2.\n")[2].splitlines()[0]
     assert re.search("verdict on fever has changed from “dies out.*” to “can spread", change)
+
+
+def test_a_stop_that_prefect_turns_into_an_error_stays_a_stop():
+    from epicore.flows.tasks import _call
+
+    def stopped_as_it_begins():
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise ValueError("Task run is not set")
+
+    with pytest.raises(KeyboardInterrupt):
+        _call(stopped_as_it_begins)

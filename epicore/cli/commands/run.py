@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from epicore.cli.reading import Memory
+from epicore.cli.stopping import let_ctrl_c_end_waits
 from epicore.cli.terminal import show, tell
 from epicore.errors import InputError
 
@@ -44,6 +45,7 @@ def run(
             show(f"Report: {finished.report}")
         sys.stdout.flush()
 
+    let_ctrl_c_end_waits()
     loaded = load_study(study)
     if memory:
         loaded = loaded.model_copy(update={"memory": memory})

@@ -10,6 +10,7 @@ import typer
 
 from epicore.cli.commands.explore import open_in_browser
 from epicore.cli.options import Database, StudyFile, locate
+from epicore.cli.stopping import let_ctrl_c_end_waits
 from epicore.cli.terminal import tell
 from epicore.errors import EpicoreError, InputError
 
@@ -77,6 +78,7 @@ def history(
             f"There is no history in {folder}. `epicore run` and `epicore serve` keep one, "
             "unless they are given --direct or PREFECT_API_URL."
         )
+    let_ctrl_c_end_waits()
     tell("Starting Prefect ...")
     with (
         started(folder, "page", port) as server,
