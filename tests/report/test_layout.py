@@ -110,7 +110,7 @@ def test_a_long_table_goes_on_in_the_appendix(edited, tmp_path, monkeypatch):
 
 def test_the_outbreak_and_the_closures_come_before_the_other_results():
     first = [make.__name__ for make in page.section_makers()[:3]]
-    assert first == ["headline_section", "outbreak_section", "closure_section"]
+    assert first == ["headline_section", "outbreak_section", "closures_section"]
 
 
 @pytest.fixture(scope="module")

@@ -76,7 +76,7 @@ def _subjects(source: Source, rows: pl.DataFrame) -> Columns:
     }
 
 
-def closure_section(source: Source) -> Section:
+def closures_section(source: Source) -> Section:
     items: list[Item] = []
     closures = source.view("closures")
     for plan in source.view("closure_plans").head(_MOST_CASES).to_dicts():

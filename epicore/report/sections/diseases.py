@@ -28,7 +28,7 @@ _MOST_LISTED = 10
 _VERDICT_COLUMNS = ("Threshold", "Margin", "Doubles in", "Find within")
 
 
-def verdict_section(source: Source) -> Section:
+def diseases_section(source: Source) -> Section:
     words, items = Words(source), list[Item]()
     for whole in (each for each in words.wholes if each.mu_label in words.diseases):
         name = shortened(whole.mu_label, 60)

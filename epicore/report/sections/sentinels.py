@@ -13,7 +13,7 @@ _MOST_CASES = 12
 _LISTED = 30
 
 
-def sentinel_section(source: Source) -> Section:
+def sentinels_section(source: Source) -> Section:
     items: list[Item] = []
     plans, unit = source.view("sentinel_plans"), source.time_unit
     for plan in plans.head(_MOST_CASES).to_dicts():

@@ -15,13 +15,7 @@ class SensitivitySection(Analysis):
     links: StrictInt = Field(default=1000, ge=1)
 
 
-@analysis(
-    "closures",
-    report="decisions:closure_section",
-    outcome="measures:closure_answers",
-    place=13,
-    repeats=True,
-)
+@analysis("closures", outcome="measures:closure_answers", place=13, repeats=True)
 class ClosuresSection(Analysis):
     name: str = ""
     close: Literal["holdings", "links"] = "holdings"

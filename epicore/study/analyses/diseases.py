@@ -28,13 +28,7 @@ def _as_mu(given: Any) -> Any:
     return written(given if isinstance(given, dict) or given == "nodes" else _length(given))
 
 
-@analysis(
-    "diseases",
-    report="diseases:verdict_section",
-    outcome="verdicts:verdict_answers",
-    place=14,
-    repeats=True,
-)
+@analysis("diseases", outcome="verdicts:verdict_answers", place=14, repeats=True)
 class DiseaseSection(StudySection):
     """A disease that gets a verdict, and joins the entries of model.mu under its name."""
 

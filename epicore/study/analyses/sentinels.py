@@ -10,13 +10,7 @@ from epicore.study.base import Analysis, Names, Span
 from epicore.study.probabilities import Probability
 
 
-@analysis(
-    "sentinels",
-    report="sentinels:sentinel_section",
-    outcome="measures:sentinel_answers",
-    place=18,
-    repeats=True,
-)
+@analysis("sentinels", outcome="measures:sentinel_answers", place=18, repeats=True)
 class SentinelsSection(Analysis):
     name: str = ""
     beta: Probability | None = None

@@ -5,7 +5,7 @@ import pytest
 
 import epicore
 from epicore.report.blocks import Panel
-from epicore.report.sections.decisions import closure_section, sensitivity_section
+from epicore.report.sections.decisions import closures_section, sensitivity_section
 from epicore.report.source import Source
 from epicore.store.connections import open_database
 from tests.studies import STUDY, holdings, movements, query, region_core, write_study
@@ -93,7 +93,7 @@ def test_the_command_answers_clearly(decided, cli, options, status, answer):
 def test_the_report_draws_the_plan(decided, plan):
     with open_database(decided) as connection:
         items = [
-            *closure_section(Source(connection)).items,
+            *closures_section(Source(connection)).items,
             *sensitivity_section(Source(connection)).items,
         ]
     figures = [item.draw() for item in items if isinstance(item, Panel)]
@@ -105,7 +105,7 @@ def test_the_report_draws_the_plan(decided, plan):
 
 def said_of_the_plan(database, cli, *options):
     with open_database(database) as connection:
-        report = closure_section(Source(connection)).items[0].sentences[-1]
+        report = closures_section(Source(connection)).items[0].sentences[-1]
     assert report in cli("intervene", "--db", database, *options)[1]
     return report
 
