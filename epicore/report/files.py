@@ -80,7 +80,8 @@ class FigureFolder:
     def clear(self, figures: Iterable[tuple[str, Contents]]) -> None:
         """Remove an earlier report's files, and reserve names for these figures."""
         with self._noting_errors():
-            earlier = self._listed() + self._written
+            listed = self._listing.read_text("ascii", "replace") if self._listing.is_file() else ""
+            earlier = listed.split() + self._written
             self._left = set(filter(_OWN_NAME.fullmatch, earlier))
             for name in sorted(self._left):
                 with self._noting_errors():
@@ -88,8 +89,9 @@ class FigureFolder:
                     self._left.remove(name)
             for name, contents in figures if self.formats else ():
                 self._stems[next(filter(self._free, file_stems(name)))] = contents
-            if earlier or self._stems:
-                self._list()  # first, so that every file is listed
+            if earlier or self._stems:  # the listing comes first, so that it has every file
+                lines = (f"{name}\n" for name in sorted(self.names | self._left))
+                replace_file(self._listing, "".join(lines).encode())
 
     def fill(self) -> int:
         """Write as many of the figures' files as can be written. Returns the number of figures."""
@@ -118,22 +120,10 @@ class FigureFolder:
         foreign = any((self.path / name).exists() for name in others)
         return stem not in self._stems and not foreign
 
-    def _listed(self) -> list[str]:
-        found = self._listing.is_file()
-        return self._listing.read_text("ascii", "replace").split() if found else []
-
-    def _list(self) -> None:
-        lines = (f"{name}\n" for name in sorted(self.names | self._left))
-        replace_file(self._listing, "".join(lines).encode())
-
 
 def file_stems(name: str) -> Iterator[str]:
     """The names that a figure's file can have: a safe one, and then that with -2, -3 and so on."""
-    base = _safe(name)
-    return (base if n == 1 else f"{base}-{n}" for n in count(1))
-
-
-def _safe(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall("[a-z0-9]+", letters.lower()))[:80].rstrip("-") or "figure"
-    return f"figure-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
+    stem = f"figure-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
+    return (stem if n == 1 else f"{stem}-{n}" for n in count(1))

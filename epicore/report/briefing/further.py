@@ -63,11 +63,8 @@ def rolling_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.FURTHER, text, more)
     windows = words.source.view("rolling_thresholds").filter(model="cb")
     if (low := windows.filter(pl.col("beta_crit") < pl.col("warn_below"))).height:
-        where = (
-            ""
-            if WHOLE in low["region"]
-            else f" in {words.regions(low['region'].unique().sort(), 3)}"
-        )
+        regions = low["region"].unique().sort()
+        where = "" if WHOLE in regions else f" in {words.regions(regions, 3)}"
         now = low["last_step"].max() == windows["last_step"].max()
         text = (
             f"The risk has passed the study's warning level{where}, "

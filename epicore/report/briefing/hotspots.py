@@ -23,30 +23,22 @@ class Hotspots:
 
 def hotspots(words: Words, whole: Standing) -> Hotspots:
     """By their share of the risk under the reading that decides, or else by a cruder measure."""
-
-    def highest(rows: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
-        values = rows.select("node", value=value)
-        return values.sort("value", "node", descending=[True, False]).head(MOST)
-
-    source, label, markets = words.source, whole.mu_label, whole.markets
-    if (shares := source.view("leading_shares").filter(mu_label=label, markets=markets)).height:
-        return Hotspots(
-            highest(shares, 100 * pl.col("share")),
-            f"the {words.many} that carry most of the risk",
-            "Share of the risk, in %",
-        )
-    spreading = source.view("origin_sizes").filter(pl.col("mean_size") > 1)
-    if (origins := spreading.filter(disease=label, markets=markets)).height:
-        return Hotspots(
-            highest(origins, pl.col("mean_size")),
-            f"the {words.many} from which an outbreak grows largest",
-            f"{words.many.capitalize()} infected, on average",
-        )
-    return Hotspots(
-        highest(source.view("node_statistics"), pl.col("total_degree")),
-        f"the {words.many} with most {'contacts' if words.people else 'trading partners'}",
-        "Different people met" if words.people else "Suppliers and customers",
-    )
+    source, many, label, markets = words.source, words.many, whole.mu_label, whole.markets
+    shares = source.view("leading_shares").filter(mu_label=label, markets=markets)
+    spreads = (pl.col("mean_size") > 1) & (pl.col("markets") == markets)
+    if shares.height:
+        rows = shares.select("node", value=100 * pl.col("share"))
+        which, measure = "that carry most of the risk", "Share of the risk, in %"
+    elif (origins := source.view("origin_sizes").filter(spreads, disease=label)).height:
+        rows = origins.select("node", value="mean_size")
+        which = "from which an outbreak grows largest"
+        measure = f"{many.capitalize()} infected, on average"
+    else:
+        rows = source.view("node_statistics").select("node", value="total_degree")
+        which = f"with most {'contacts' if words.people else 'trading partners'}"
+        measure = "Different people met" if words.people else "Suppliers and customers"
+    highest = rows.sort("value", "node", descending=[True, False]).head(MOST)
+    return Hotspots(highest, f"the {many} {which}", measure)
 
 
 def who(words: Words, whole: Standing) -> Point:

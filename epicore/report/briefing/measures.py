@@ -41,12 +41,9 @@ def closure_answers(words: Words) -> Iterator[Answer]:
         plan, *others = (case.row(0, named=True) for case in words.cases(plans))
         case = {key: plan[key] for key in ("region", "mu_label", "model", "plan")}
         if not plan["closures"]:
-            needless = plan["outcome"] == "target_met"
-            why = (
-                "the circles that count meet its target"
-                if needless
-                else "nothing that may be closed helps"
-            )
+            why = "nothing that may be closed helps"
+            if plan["outcome"] == "target_met":
+                why = "the circles that count meet its target"
             yield Answer(Topic.ACTION, f"The plan for {words.case(plan)} closes nothing: {why}.")
             continue
         closed = source.view("closures").filter(strategy="sensitivity", **case).sort("closures")

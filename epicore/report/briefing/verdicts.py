@@ -176,10 +176,8 @@ def _months(words: Words, whole: Standing) -> str:
 
 def _detection(words: Words, wholes: list[Standing]) -> Iterator[Answer]:
     """The one deadline that stops, under both readings, all that early detection can stop."""
-    rows, diseases = (
-        words.source.view("verdicts").filter(region=WHOLE),
-        {w.mu_label: w for w in wholes},
-    )
+    rows = words.source.view("verdicts").filter(region=WHOLE)
+    diseases = {whole.mu_label: whole for whole in wholes}
     needed = {name: min(rows.filter(disease=name)["detection_steps"]) for name in diseases}
     if not (stopped := [name for name, steps in needed.items() if 0 < steps < math.inf]):
         return

@@ -12,13 +12,12 @@ from epicore.report.outbreak_answers import Answers, stored_answers
 from epicore.report.source import Source
 from epicore.report.text import counted, percent
 
-_TITLE = "The outbreak under way"
 _LISTED = 20
 
 
 def outbreak_section(source: Source) -> Section:
     if (answers := stored_answers(source)) is None:
-        return Section(_TITLE, "", [])
+        return Section("", "", [])
     items: list[Item] = [*answers.in_brief()]
     if answers.inferred:
         items += [*_map(source, answers), answers.undetected(), answers.assumptions()]
@@ -30,7 +29,7 @@ def outbreak_section(source: Source) -> Section:
         "What the test results and the movements say together. Only spread by recorded movements "
         "is followed, so neighbours of a positive holding need visits of their own."
     )
-    return Section(_TITLE, lead, filled(items))
+    return Section("The outbreak under way", lead, filled(items))
 
 
 def _map(source: Source, answers: Answers) -> Iterator[Panel]:
