@@ -11,7 +11,7 @@ import pytest
 
 import epicore
 from epicore.report import page
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Panel
 from epicore.report.figures.style import new_axes
 from tests.damage import DAMAGES, damage
 from tests.studies import DATABASE, DISEASE, UNSIMULATED, queries, query, write_study
@@ -92,7 +92,7 @@ def reported(finished, tmp_path_factory):
         return briefings[0]
 
     with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(page, "section_makers", lambda: [lambda _: Section("Title", "", panels)])
+        patched.setattr(page, "section_makers", list)
         patched.setattr(page, "briefing", first_briefing)
         patched.setattr(page, "picture", lambda _: panels[0])
         run(study)

@@ -70,7 +70,7 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -
         for section in made
         if section.items
     ]
-    picture_of = lru_cache(_MOST_KEPT)(Picture)
+    opening, picture_of = picture(Words(source)), lru_cache(_MOST_KEPT)(Picture)
 
     def file(draw: Draw, form: str) -> bytes:
         return picture_of(draw).file(form)
@@ -79,11 +79,12 @@ def write_page(source: Source, html: Path, folder: FigureFolder | None = None) -
         source=source,
         sections=sections,
         briefing=briefing(source),
-        briefing_panel=picture(Words(source)),
+        briefing_panel=opening,
         picture_of=picture_of,
     )
     if folder is not None:
-        figures = (each for section in sections for each in section.figures(folder.on_request))
+        figures = [each for section in sections for each in section.figures(folder.on_request)]
+        figures.append((opening.name, opening.draw))
         folder.clear((name, partial(file, draw)) for name, draw in figures)
     replace_file(html, page.encode())
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import epicore
 from epicore.report import page
-from epicore.report.blocks import Panel, Section
+from epicore.report.blocks import Panel, Section, Statement
 from epicore.report.figures.style import new_axes
 from epicore.report.files import LISTING, FigureFolder
 from epicore.store.publishing import swap
@@ -25,10 +25,10 @@ def blank():
 @pytest.fixture
 def study(published, monkeypatch):
     """A finished study that now wants a report, which has the figures one and two."""
-    section = Section("Title", "", [Panel("one", "One", "Reading.", blank)], {"two": blank})
+    section = Section("Title", "", [Statement("Aside", [])], {"two": blank})
     monkeypatch.setattr(page, "section_makers", lambda: [lambda _: section])
     monkeypatch.setattr(page, "briefing", lambda _: [])
-    monkeypatch.setattr(page, "picture", lambda _: section.items[0])
+    monkeypatch.setattr(page, "picture", lambda _: Panel("one", "One", "Reading.", blank))
     published.write_text(published.read_text().replace("enabled = false", BOTH))
     return published
 

@@ -86,12 +86,11 @@ def test_every_figure_of_a_report_with_all_analyses_can_be_drawn_by_name(tmp_pat
     names = [path.stem for path in (tmp_path / "page.figures").glob("*.png")]
     kinds = {name.split("-")[0] for name in names}
     assert {"map", "ranking", "risk", "closures", "rolling", "flow", "sentinels"} <= kinds
-    assert {"sweeps", "variation-north-mu-1-28", "sizes-all-mu-0-01"} < {*names}
+    assert {"briefing", "sweeps", "variation-north-mu-1-28", "sizes-all-mu-0-01"} < {*names}
     drawn = {name: picture(lambda name=name: epicore.plot(run, name)) for name in names}
     assert len(set(drawn.values())) == len(names)
     shown = {name for name, image in drawn.items() if image in page}
-    after_the_briefing = page.partition("</article>")[2]
-    assert len(shown) == after_the_briefing.count("data:image/png")
+    assert len(shown) == page.count("data:image/png")
     on_request = ("variation-", "sizes-")
     assert shown == {name for name in names if not name.startswith(on_request)}
 

@@ -117,8 +117,8 @@ def draw_sweeps(sweeps: Sequence[SweepRows]) -> Figure:
         plain_log_ticks(axes.xaxis, most=4)
         lines = axes.xaxis.get_majorticklocs()
         axes.vlines(lines, 0, 1.1, color="#E4E4E4", linewidth=0.6, zorder=0)
-        # Only the lowest panels and every third row have a scale, since ticks are slow to draw.
-        axes.xaxis.set_visible(place + columns >= len(sweeps) or place // columns % 3 == 2)
+        # Only the lowest panels and every second row have a scale, since ticks are slow to draw.
+        axes.xaxis.set_visible(place + columns >= len(sweeps) or place // columns % 2 == 1)
         axes.yaxis.set_visible(place % columns == 0)
         axes.yaxis.set_major_locator(FixedLocator([0, 0.5, 1]))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -141,6 +141,6 @@ def _draw_small(axes: Axes, sweep: SweepRows) -> None:
     axes.plot(betas, variation / (variation.max() or 1), zorder=3, **_MC.points(markersize=1.8))
     if missing := _mark_thresholds(axes, sweep.thresholds, linewidth=1):
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        axes.text(0.03, 0.05, "\n".join(missing), size=7, bbox=box, transform=axes.transAxes)
+        axes.text(0.03, 0.08, "\n".join(missing), size=7, bbox=box, transform=axes.transAxes)
     lines = (shortened(line, 24) for line in sweep.title)
     axes.set_title("\n".join(lines), size=8, y=1, pad=3)

@@ -1,6 +1,6 @@
 """Finding one of the report's own panels, in a run's database or in one made for a network."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from duckdb import DuckDBPyConnection
 from epicore.errors import InputError
 from epicore.network.temporal import TemporalNetwork
 from epicore.report.blocks import Draw
+from epicore.report.briefing.picture import picture
+from epicore.report.briefing.words import Words
 from epicore.report.files import file_stems
 from epicore.report.page import section_makers
 from epicore.report.plotting.results import PlotRequest
@@ -38,12 +40,19 @@ def run_figure(database: Path, run_id: int | None, name: str | None, unit: TimeU
     """The panel whose files in the report's folder of figures have this name, or else the first."""
     names: list[str] = []
     with open_run(database, run_id) as connection:
-        source = Source(connection, chosen_unit=unit)
-        for own, draw in (each for make in section_makers() for each in make(source).figures()):
+        for own, draw in _figures(Source(connection, chosen_unit=unit)):
             names.append(next(stem for stem in file_stems(own) if stem not in names))
             if name in (None, names[-1]):
                 return draw
     raise InputError(f"The run has no figure {name!r}. Its figures are {', '.join(names)}.")
+
+
+def _figures(source: Source) -> Iterator[tuple[str, Draw]]:
+    for make in section_makers():
+        yield from make(source).figures()
+    if (words := Words(source)).wholes:
+        opening = picture(words)
+        yield opening.name, opening.draw
 
 
 def network_figure(network: TemporalNetwork, request: PlotRequest) -> Draw:
