@@ -37,25 +37,27 @@ def study_beside_earlier() -> Iterator[Row]:
         if (earlier := released_tree(folder / "earlier")) is None:
             return
         text = (folder / "earlier/epicore/study/demo.toml").read_text("utf-8")
-        small = write_study(folder / "small", _national(text), 0.03)
-        study, sides = write_study(folder / "full", _national(text), 1), []
+        small = write_study(folder / "small", national(text), 0.03)
+        study, sides = write_study(folder / "full", national(text), 1), []
         for code in (earlier, {}):
             afresh(small, code, "--direct")  # compiles the kernels
             cost, thresholds = afresh(study, code)
+            again = measured("run", study, "--force", environment=code)
             report = measured("report", study, "--output", folder / "page.html", environment=code)
-            sides.append((cost.seconds, report.seconds, thresholds))
+            sides.append((cost.seconds, again.seconds, report.seconds, thresholds))
         unchanged = min(measured("run", study).seconds for _ in range(3))
         direct, _ = afresh(study, {}, "--direct")
-    (before, report_before, theirs), (after, report_after, ours) = sides
+    (before, again_before, report_before, theirs), (after, again_after, report_after, ours) = sides
     for one, other in zip(ours, theirs, strict=True):
         agree(one or 0, other or 0, 1e-9)
     yield Row("the whole command", after, before, at_most=1.1)
+    yield Row("all of it again, once Prefect has a history", again_after, again_before, at_most=1.1)
     yield Row("through Prefect, beside --direct", after, direct.seconds, at_most=1.2)
     yield Row("an unchanged refresh, beside the first run", unchanged, after, at_most=1 / 20)
     yield Row("`epicore report` on its database", report_after, report_before, at_most=0.5)
 
 
-def _national(demo: str) -> str:
+def national(demo: str) -> str:
     """The demo's study without its disease, outbreak and sentinels."""
     sections = re.split(r"^(?=\[)", demo, flags=re.MULTILINE)
     left_out = ("[[diseases]]", "[outbreak]", "[[sentinels]]")

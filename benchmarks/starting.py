@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.commands import measured, released_tree
+from benchmarks.earlier import national
 from benchmarks.timing import Row, country, in_turn
 
 PLAIN = """import numba, numpy, polars
@@ -45,7 +46,7 @@ def first_run() -> Iterator[Row]:
         study = folder / "study.toml"
         # The report compiles nothing, and its time varies by more than compiling takes.
         text = (folder / "release/epicore/study/demo.toml").read_text("utf-8")
-        study.write_text(text + "[report]\nenabled = false", "utf-8")
+        study.write_text(national(text) + "[report]\nenabled = false", "utf-8")
         # Python's own compiling is done when a package is installed.
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "release"], check=True)
         before = _added_by_compiling("the release, its demo study", study, release)

@@ -99,8 +99,9 @@ def prefect_session(
         profile = get_settings_context().profile
         stack.enter_context(SettingsContext(profile=profile, settings=Settings()))
         logging.getLogger("EventsWorker").setLevel(logging.ERROR)
-        if role == "run":
-            import_module("epicore.flows.tasks")  # It loads while the server starts.
+        if role == "run":  # What the run will need loads while the server starts.
+            for module in ("epicore.flows.tasks", "epicore.report.page", "igraph"):
+                import_module(module)
         gc.freeze()  # or every collection during the run would visit all of Prefect's objects
         stack.callback(gc.unfreeze)
         if server and (warning := server.await_ready()):

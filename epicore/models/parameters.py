@@ -46,7 +46,8 @@ def check_choice(name: str, value: object, choices: Any) -> None:
 
 def check_names(name: str, value: Any) -> None:
     """Refuse a value that does not map labels to single names. A pandas series is accepted."""
-    if not (hasattr(value, "items") and all(isinstance(v, Hashable) for _, v in value.items())):
+    kinds = {type(each) for _, each in value.items()} if hasattr(value, "items") else {list}
+    if not all(issubclass(kind, Hashable) for kind in kinds):
         raise InputError(f"{name} must map each label to one name, as in {{'001': 'north'}}.")
 
 
