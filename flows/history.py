@@ -6,10 +6,16 @@ Several servers may use it at once: that of a run, of `epicore serve` and of `ep
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 
 from filelock import FileLock
+
+from epicore.checked_files import read_checked, write_checked
+
+EMPTY_HISTORY = Path(__file__).parent / "__pycache__" / "empty-history"
+"""A new history begins as a copy of this cache, since Prefect's migrations take seconds."""
 
 _OTHER_SERVER_SECONDS = 120
 # The file's `application_id` is one of these, or else the checksum of its tables' definitions.
@@ -28,13 +34,23 @@ def opening_history(path: Path) -> Iterator[str]:
         if mark is None:
             aside = path.replace(path.with_name(f"damaged-{path.name}"))
             warning = f"Prefect's history was damaged, so a new one begins. The old is {aside}."
-        if mark in (None, _UNFINISHED):
+        is_new = mark in (None, _UNFINISHED)
+        empty = read_checked(EMPTY_HISTORY, version("prefect")) if is_new else None
+        if is_new:
             for suffix in ("", "-wal", "-shm"):
                 path.with_name(path.name + suffix).unlink(missing_ok=True)
             with closing(sqlite3.connect(path)) as connection:
                 connection.execute(f"PRAGMA application_id = {_UNFINISHED}")
+            if empty:
+                (draft := path.with_name(f"new-{path.name}")).write_bytes(empty)
+                draft.replace(path)
         yield warning
         with closing(sqlite3.connect(path)) as connection:  # This also shows that it is writable.
+            if is_new and not empty:
+                content = connection.serialize()
+                with suppress(OSError):
+                    EMPTY_HISTORY.parent.mkdir(exist_ok=True)
+                write_checked(EMPTY_HISTORY, version("prefect"), lambda to: to.write(content))
             connection.execute(f"PRAGMA application_id = {_checksum(connection)}")
 
 

@@ -166,3 +166,21 @@ def test_a_history_of_a_later_prefect_is_not_called_damaged(tmp_path, migrated):
     with pytest.raises(NotRecording, match=r"cannot be opened .*later"):
         opened(folder)
     assert recorded(folder, "SELECT version_num FROM alembic_version") == [("later",)]
+
+
+@pytest.mark.parametrize("how", DAMAGES)
+def test_a_new_history_copies_the_empty_one_only_if_that_is_whole(tmp_path, monkeypatch, how):
+    monkeypatch.setattr("epicore.flows.history.EMPTY_HISTORY", empty := tmp_path / "empty")
+
+    def needs_migrations(name):
+        (folder := tmp_path / name).mkdir()
+        with opening_history(folder / HISTORY_FILE) as warning:
+            is_blank = not recorded(folder, SCHEMA)
+            recorded(folder, "CREATE TABLE IF NOT EXISTS flow (name)")
+        assert (warning, recorded(folder, "SELECT * FROM flow")) == ("", [])
+        recorded(folder, "INSERT INTO flow VALUES ('a run of one study')")
+        return is_blank
+
+    assert [needs_migrations("first"), needs_migrations("second")] == [True, False]
+    damage(empty, how, random.Random(1))
+    assert [needs_migrations("third"), needs_migrations("fourth")] == [True, False]
