@@ -1,5 +1,7 @@
 """The exceptions that epicore raises on purpose."""
 
+import errno
+
 
 class EpicoreError(Exception):
     """Base class. The message is written for the user."""
@@ -37,3 +39,10 @@ class SolverError(EpicoreError, RuntimeError):
 
 class DoubtWarning(UserWarning):
     """The data may mean something else than was read, which could change the answer."""
+
+
+def error_kind(error: BaseException) -> str:
+    """The error's class, and the system's code if it has one. A message may name a holding."""
+    cause = error if isinstance(error, OSError) else error.__cause__ or error.__context__
+    code = errno.errorcode.get(cause.errno or 0) if isinstance(cause, OSError) else None
+    return type(error).__name__ + (f" ({code})" if code else "")

@@ -20,9 +20,11 @@ from prefect.types.entrypoint import EntrypointType
 from epicore.errors import EpicoreError, InputError
 from epicore.flows.session import shown_api_url
 from epicore.flows.study import study_flow
-from epicore.flows.unattended import SERVED_DATABASE, SERVING_PROCESS, stopping
+from epicore.flows.unattended import TerminalLog, announce_serving, served_study, stopping
+from epicore.pipeline.notifying import notify
 from epicore.processes import STOP_SIGNALS
-from epicore.store.publishing.failures import forget_stopped_run, note_failure
+from epicore.store.publishing.attempts import Attempt, note_attempt, note_ended_process
+from epicore.store.schema import utc_now
 from epicore.study import sections
 
 _POLL_SECONDS = 3
@@ -60,8 +62,7 @@ def serve_study(
     study: sections.Study, schedule: Schedule, name: str, server_has_died: Callable[[], bool]
 ) -> None:
     """Run once, then follow the schedule until interrupted or until the server dies."""
-    os.environ[SERVING_PROCESS] = str(os.getpid())
-    os.environ[SERVED_DATABASE] = str(study.database_path)
+    announce_serving(study)
     os.environ["PYTHONIOENCODING"] = "utf-8"  # Prefect reads each run's output as UTF-8.
     runner = _Runner(name=name, limit=1, query_seconds=_POLL_SECONDS)
     deployment = runner.add_flow(
@@ -87,11 +88,12 @@ def serve_study(
             where = f"Prefect server at {shown_api_url()}"
             cause = "has died" if server_has_died() else f"failed ({type(error).__name__})"
             told = f"The schedule has stopped, because the {where} {cause}. Serve the study again."
-            note_failure(study.database_path, told)
+            note_attempt(study.database_path, Attempt(utc_now(), "failed", told))
+            notify(served_study() or study, TerminalLog())
             raise EpicoreError(told) from error
     finally:
         if stopping.is_set():
-            forget_stopped_run(study.database_path)
+            note_ended_process(study.database_path, "stopped")
     if runner.stopped_by == signal.SIGINT:
         raise KeyboardInterrupt
 

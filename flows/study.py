@@ -18,6 +18,7 @@ from epicore.errors import EpicoreError
 from epicore.flows import unattended
 from epicore.flows.session import NotRecording, UnusableHistory, require_dask, shown_api_url
 from epicore.flows.withholding import FAILURES, original_errors, stand_in
+from epicore.pipeline.loading import load_to_run
 from epicore.pipeline.refresh import Postponed, Run, refresh
 from epicore.pipeline.reporting import wanted_report
 from epicore.pipeline.request import RunRequest
@@ -128,13 +129,13 @@ def run_as_flow(request: RunRequest) -> int:
 
 def _outcome(study_file: str | Path, force: bool) -> Run | State[Any]:
     """The run, or else a final state that is safe to send to the server."""
-    call, study = _call.get(), None
+    call, log = _call.get(), unattended.TerminalLog()
     try:
         if call:
             call.began, study = True, call.request.study
             return Run(study.database_path, _run_tasks(call.request), report=wanted_report(study))
         unattended.end_with_serving_process()
-        study, log = load_study(study_file), unattended.TerminalLog()
+        study = load_to_run(study_file, log, unattended.served_study())
         settle = study.schedule.settle if study.schedule and deployment.id else None
         run = refresh(study, _run_tasks, log, force=force, settle=settle)
     except Postponed as reason:
@@ -145,7 +146,7 @@ def _outcome(study_file: str | Path, force: bool) -> Run | State[Any]:
             call.error = error
         else:
             cause = str(error) if isinstance(error, EpicoreError) else repr(error)
-            unattended.report_failure(cause, noted=study is not None)
+            unattended.report_failure(cause)
         withheld = stand_in(error)
         return Failed(data=withheld, message=str(withheld))
     outcome = f"{'Published' if run.changed else 'Nothing has changed since'} run {run.run_id}."

@@ -1,5 +1,6 @@
 """What a run needs when no command waits for it: a log, and a link to `epicore serve`."""
 
+import json
 import os
 import sys
 import threading
@@ -11,13 +12,16 @@ from typing import Any
 import psutil
 from prefect.client.schemas.objects import FlowRun, State
 
+from epicore.pipeline.notifying import notify
 from epicore.pipeline.progress import Progress, printable
-from epicore.store.publishing.failures import note_failure
+from epicore.store.publishing.attempts import note_ended_process
 from epicore.store.schema import utc_now
+from epicore.study.loading import load_study
+from epicore.study.sections import StudyHead
 
 # `epicore serve` sets these for the processes in which Prefect starts its runs.
 SERVING_PROCESS = "EPICORE_SERVING_PROCESS"
-SERVED_DATABASE = "EPICORE_SERVED_DATABASE"
+SERVED_STUDY = "EPICORE_SERVED_STUDY"
 stopping = threading.Event()
 """Set in the serving process once it has been told to stop."""
 
@@ -31,12 +35,28 @@ class TerminalLog(Progress):
         sys.stderr.flush()
 
 
-def report_failure(cause: str, noted: bool = False) -> None:
-    """Log the cause. Under `epicore serve`, keep it for `epicore status` unless it is `noted`."""
-    database = os.environ.get(SERVED_DATABASE)
-    if database and not noted:
-        note_failure(Path(database), cause)
-    TerminalLog().remark(f"The run failed{', and the schedule goes on' * bool(database)}: {cause}")
+def announce_serving(study: StudyHead) -> None:
+    """Let the runs' processes know whom to tell, should the study file no longer load."""
+    head = study.model_dump(include=set(StudyHead.model_fields))
+    head["notify"] = study.notify and study.notify.model_dump()
+    os.environ[SERVING_PROCESS] = str(os.getpid())
+    os.environ[SERVED_STUDY] = json.dumps([str(study.path), head])
+
+
+def served_study() -> StudyHead | None:
+    """The study that is being served, if any: as its file is now, or else as it was at first."""
+    if SERVED_STUDY not in os.environ:
+        return None
+    path, head = json.loads(os.environ[SERVED_STUDY])
+    try:
+        return load_study(path)
+    except Exception:  # which the run reports
+        return StudyHead.model_validate(head).located(Path(path))
+
+
+def report_failure(cause: str) -> None:
+    goes_on = ", and the schedule goes on" * (SERVED_STUDY in os.environ)
+    TerminalLog().remark(f"The run failed{goes_on}: {cause}")
 
 
 def report_crash(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
@@ -45,8 +65,12 @@ def report_crash(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
     It also calls it in a run that is asked to stop, which is no failure.
     """
     if os.environ.get(SERVING_PROCESS) == str(os.getpid()) and not stopping.is_set():
+        study = served_study()
+        assert study is not None
+        note_ended_process(study.database_path, "killed")
         cause = f"The run's process was killed, perhaps for lack of memory. {state.message or ''}"
         report_failure(cause.strip())
+        notify(study, TerminalLog())
 
 
 def end_with_serving_process() -> None:

@@ -1,6 +1,5 @@
 """Keeping error messages from Prefect's server, because they may quote a cell or an identifier."""
 
-import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -8,7 +7,7 @@ from typing import Any
 
 from polars.exceptions import PanicException
 
-from epicore.errors import EpicoreError
+from epicore.errors import EpicoreError, error_kind
 
 FAILURES = (Exception, PanicException)
 
@@ -21,9 +20,7 @@ class WithheldError(EpicoreError):
 
 def stand_in(error: BaseException) -> WithheldError:
     """An error that names the class of this one, and the system's error code if it has one."""
-    cause = error if isinstance(error, OSError) else error.__cause__ or error.__context__
-    code = errno.errorcode.get(cause.errno or 0) if isinstance(cause, OSError) else None
-    kind = type(error).__name__ + (f" ({code})" if code else "")
+    kind = error_kind(error)
     return WithheldError(f"{kind}. For its message, see the terminal or `epicore status`.")
 
 

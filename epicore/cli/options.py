@@ -2,12 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from epicore.cli.terminal import tell
 from epicore.errors import InputError
+
+if TYPE_CHECKING:
+    from epicore.study.sections import Study
 
 StudyFile = Annotated[
     Path | None, typer.Argument(metavar="[STUDY]", help="A study file, in place of --db.")
@@ -31,6 +34,11 @@ KeyFile = Annotated[
 
 
 def locate(database: Path | None, study: Path | None = None) -> Path:
+    return locate_with_study(database, study)[0]
+
+
+def locate_with_study(database: Path | None, study: Path | None) -> "tuple[Path, Study | None]":
+    """The database, and the study if that is what named it."""
     from epicore.study.loading import load_study
     from epicore.study.sections import DEFAULT_DATABASE
 
@@ -39,10 +47,11 @@ def locate(database: Path | None, study: Path | None = None) -> Path:
     # The shells of Windows leave ~ to the program.
     database, study = (p and Path(os.path.expanduser(p)) for p in (database, study))  # noqa: PTH111
     if study and study.suffix in (".duckdb", ".db"):
-        return study
+        return study, None
     if database is None and (study or Path("study.toml").is_file()):
-        return load_study(study or "study.toml").database_path
-    return database or Path(DEFAULT_DATABASE)
+        loaded = load_study(study or "study.toml")
+        return loaded.database_path, loaded
+    return database or Path(DEFAULT_DATABASE), None
 
 
 def pseudonyms_key(database: Path, pseudonymise: bool, key_file: Path | None) -> bytes | None:

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from epicore.errors import EpicoreError
@@ -15,16 +16,18 @@ from epicore.pipeline.fingerprints import (
     other_files,
     still_being_written,
 )
+from epicore.pipeline.loading import load_to_run
+from epicore.pipeline.notifying import notifying
+from epicore.pipeline.notifying.addresses import check_addresses
 from epicore.pipeline.progress import Progress
 from epicore.pipeline.reporting import Reporting, wanted_report
 from epicore.pipeline.request import RunRequest
 from epicore.pipeline.retries import with_retries
 from epicore.store.connections import open_database
-from epicore.store.publishing.failures import noting_failure
+from epicore.store.publishing.attempts import attempting, forget_stored_attempts
 from epicore.store.publishing.swap import has_late_changes, publication, sole_writer, work_folder
 from epicore.store.schema import utc_now
 from epicore.store.spilling import limited_memory
-from epicore.study.loading import load_study
 from epicore.study.sections import Study
 
 
@@ -118,11 +121,12 @@ def run_study(
     False
     >>> scratch.cleanup()
     """
-    study = study if isinstance(study, Study) else load_study(study)
+    progress = progress or Progress()
+    study = study if isinstance(study, Study) else load_to_run(study, progress)
     if not figures:
         study = study.model_copy(update={"report": study.report.model_copy(update={"figures": []})})
     execute = _directly if direct else _as_flow
-    return refresh(study, execute, progress or Progress(), force=force, on_answer=on_answer)
+    return refresh(study, execute, progress, force=force, on_answer=on_answer)
 
 
 def refresh(
@@ -136,20 +140,23 @@ def refresh(
 ) -> Run:
     """Have `execute` run the study if need be. With `settle`, files being written are left out."""
     database = study.database_path
-    if settle is None:  # a mistyped path should leave no folder behind
-        find_files(study.contacts.files, study.folder)
-    with sole_writer(database):
-        reporting = Reporting(study)
+    if settle is None and not study.notify and not database.parent.exists():
+        find_files(study.contacts.files, study.folder)  # a mistyped path should leave no folder
+    with notifying(study, progress), sole_writer(database):
+        reporting, started = Reporting(study), utc_now()
         limit = limited_memory(study.memory, work_folder(database))
-        with noting_failure(database, but=Postponed), limit:
-            run = _answer(study, execute, progress, reporting, force, settle)
+        with attempting(database, started, but=Postponed), limit:
+            check_addresses(study.notify.urls if study.notify else [])
+            run = _answer(study, execute, progress, reporting, force, settle, started)
+        if run.changed:
+            forget_stored_attempts(database, started)
         try:
             if on_answer:
                 on_answer(run)
         except BrokenPipeError:  # as in `epicore run study.toml | head`
             reporting.write_figures(Progress())
             raise
-        with noting_failure(database, but=Postponed):
+        with attempting(database, started, but=Postponed):
             reporting.write_figures(progress)
     return run
 
@@ -161,9 +168,10 @@ def _answer(
     reporting: Reporting,
     force: bool,
     settle: float | None,
+    started_at: datetime,
 ) -> Run:
     """Bring the database and the page up to date."""
-    started_at, database, report = utc_now(), study.database_path, wanted_report(study)
+    database, report = study.database_path, wanted_report(study)
     run_id, fingerprint, read_before = _last_run(study)
     files = contact_files(study)
     if settle is None:

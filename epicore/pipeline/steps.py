@@ -21,6 +21,7 @@ from epicore.pipeline.runners import Handle, Runner
 from epicore.pipeline.scope import Scope, make_scope
 from epicore.pipeline.shrinkage import doubt_shrinkage
 from epicore.store.graph import Graph
+from epicore.store.publishing.attempts import store_attempts
 from epicore.store.publishing.swap import publication, work_folder
 from epicore.store.schema import utc_now
 from epicore.store.writing import Tables, write_graph, write_run
@@ -146,6 +147,7 @@ def publish(
         }
         run_id = write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
         doubt_shrinkage(draft.connection, run_id, study.accept_records_of_run)
+        store_attempts(draft.connection, study.database_path, run_id)
         return run_id
 
 

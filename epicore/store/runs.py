@@ -10,7 +10,7 @@ from epicore.store.history import PACKED
 
 WITH_HISTORY = (
     *("runs", "thresholds", "diseases", "verdicts", "input_files"),
-    *("lowest_thresholds", "region_networks", "doubts"),
+    *("lowest_thresholds", "region_networks", "doubts", "unfinished_attempts"),
 )
 """Tables that show what has changed since earlier runs, whose rows a later run therefore needs."""
 

@@ -4,6 +4,7 @@ import hashlib
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from time import time
 
 from duckdb import CatalogException, DuckDBPyConnection
 
@@ -112,5 +113,5 @@ def _drop_indexes(connection: DuckDBPyConnection) -> list[Finding]:
 
 
 def utc_now() -> datetime:
-    """The time as the database holds it: in UTC, without a zone."""
-    return datetime.now(UTC).replace(tzinfo=None)
+    """The time as the database holds it: in UTC, without a zone. Tests set it through `time`."""
+    return datetime.fromtimestamp(time(), UTC).replace(tzinfo=None)

@@ -9,6 +9,7 @@ from epicore.errors import InputError
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
+_SECRET = ("notify", "notify.urls")
 _EXAMPLES = {
     "contacts": '[contacts] with files = ["data/raw/*.csv"]',
     "contacts.files": 'files = ["data/raw/*.csv"] under [contacts]',
@@ -34,7 +35,9 @@ def checked(model: type[Checked], settings: dict[str, Any], where: str = "") -> 
     remedy = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if problem["type"] == "model_type":
         remedy = f"it is a section, to be written as [{key}]"
-    subject = key if "{" in repr(problem["input"]) else f"{key} = {problem['input']!r}"
+    subject = (
+        key if key in _SECRET or "{" in repr(problem["input"]) else f"{key} = {problem['input']!r}"
+    )
     raise InputError(f"{where}{subject or 'the study'} cannot be used: {remedy}.")
 
 

@@ -3,15 +3,29 @@
 import os
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from epicore.errors import InputError
 from epicore.study.checking import checked
-from epicore.study.sections import Study
+from epicore.study.sections import Study, StudyHead
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     """The checked study. Raises `InputError` for a missing file, bad TOML or an unusable key."""
     path = Path(path)
+    return checked(Study, _settings(path), f"{path}: ").located(path)
+
+
+def load_head(path: str | os.PathLike[str]) -> StudyHead | None:
+    """The head of a study whatever its other keys hold, or None if not even that can be used."""
+    try:
+        keys = {k: v for k, v in _settings(Path(path)).items() if k in StudyHead.model_fields}
+        return checked(StudyHead, keys).located(Path(path))
+    except InputError:
+        return None
+
+
+def _settings(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
@@ -27,4 +41,4 @@ def load_study(path: str | os.PathLike[str]) -> Study:
             f"{path} is not valid TOML: {error}. "
             'Text and fractions need quotes, as in "28d", and paths take forward slashes.'
         ) from None
-    return checked(Study, {"name": path.stem, **settings}, f"{path}: ").located(path)
+    return {"name": path.stem, **settings}

@@ -20,6 +20,7 @@ from epicore.network.sizes import bytes_in
 from epicore.study.analyses import DeclaredAnalysis, declarations
 from epicore.study.base import Mu as Mu, Seconds, StudySection
 from epicore.study.checking import checked
+from epicore.study.notify import NotifySection
 from epicore.study.probabilities import OneOrMore, Probability
 
 DEFAULT_DATABASE = "data/processed/epicore.duckdb"
@@ -79,10 +80,34 @@ class ReportSection(StudySection):
     region_names: dict[str, Annotated[str, Field(pattern=r"\S")]] = {}
 
 
-class _CommonKeys(StudySection):
+class StudyHead(StudySection):
+    """The keys that are needed to keep a failure, and to tell of it."""
+
     name: str
     synthetic: bool = False
     database: str = Field(DEFAULT_DATABASE, min_length=1)
+    notify: NotifySection | None = Field(None, exclude=True, repr=False)
+    """It holds secrets and bears on no result, so it is in no dump, fingerprint or stored run."""
+    _path: Path = PrivateAttr()
+
+    def located(self, path: Path) -> Self:
+        self._path = path.absolute()
+        return self
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def database_path(self) -> Path:
+        return (self.folder / Path(self.database).expanduser()).resolve()
+
+
+class _CommonKeys(StudyHead):
     cluster: int | str | None = None
     memory: str | None = None
     accept_records_of_run: StrictInt | None = Field(default=None, ge=1)
@@ -92,7 +117,6 @@ class _CommonKeys(StudySection):
     monte_carlo: MonteCarloSection = MonteCarloSection()
     schedule: Schedule | None = None
     report: ReportSection = ReportSection()
-    _path: Path = PrivateAttr()
 
     @field_validator("cluster", mode="before")
     @classmethod
@@ -117,22 +141,6 @@ class _CommonKeys(StudySection):
         """The sections that the study has of one analysis."""
         given = getattr(self, key)
         return given if isinstance(given, list) else [] if given is None else [given]
-
-    def located(self, path: Path) -> Self:
-        self._path = path.absolute()
-        return self
-
-    @property
-    def path(self) -> Path:
-        return self._path
-
-    @property
-    def folder(self) -> Path:
-        return self._path.parent
-
-    @property
-    def database_path(self) -> Path:
-        return (self.folder / Path(self.database).expanduser()).resolve()
 
 
 def _told_apart(entries: list[StudySection]) -> list[StudySection]:

@@ -33,8 +33,8 @@ def run(
     """Run a study, or refresh it if its files have changed."""
     from epicore.cli.progress import TerminalProgress
     from epicore.cli.summary import show_summary
+    from epicore.pipeline.loading import load_to_run
     from epicore.pipeline.refresh import Run, run_study
-    from epicore.study.loading import load_study
 
     def answer(finished: Run) -> None:
         progress.end_bar()
@@ -46,10 +46,10 @@ def run(
         sys.stdout.flush()
 
     let_ctrl_c_end_waits()
-    loaded = load_study(study)
+    progress = TerminalProgress(every_job=details)
+    loaded = load_to_run(study, progress)
     if memory:
         loaded = loaded.model_copy(update={"memory": memory})
-    progress = TerminalProgress(every_job=details)
     progress.start_bar()
     try:
         run_study(

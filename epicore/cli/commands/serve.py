@@ -28,6 +28,7 @@ def serve(
     from filelock import FileLock, Timeout
 
     from epicore.flows.session import PASSWORD_FILE, history_folder, prefect_session
+    from epicore.pipeline.notifying.addresses import check_addresses
     from epicore.store.publishing.swap import work_folder
     from epicore.study.loading import load_study
 
@@ -37,6 +38,7 @@ def serve(
             f"{study_file} has no schedule. "
             'Add [schedule] with cron = "0 6 * * 1" or interval = "1h".'
         )
+    check_addresses(study.notify.urls if study.notify else [])
     folder = work_folder(study.database_path)
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:

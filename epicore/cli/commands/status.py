@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from epicore.cli.answers import framed, stored_reading
-from epicore.cli.options import Database, StudyFile, locate
-from epicore.cli.terminal import indented, show, show_table
-from epicore.report.text import value_or_status
+from epicore.cli.options import Database, StudyFile, locate_with_study
+from epicore.cli.terminal import indented, show, show_table, tell
+from epicore.report.text import counted, value_or_status
 
 if TYPE_CHECKING:
+    from epicore.pipeline.notifying.outbox import Outbox
     from epicore.report.briefing.words import Words
 
 
@@ -19,16 +22,62 @@ def status(
     study: StudyFile = None,
     database: Database = None,
     last: Annotated[int, typer.Option(min=1, help="How many runs to show.")] = 5,
+    form: Annotated[
+        Literal["text", "json"], typer.Option("--format", help="json gives values, for programs.")
+    ] = "text",
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Exit with 1 if the last attempt failed or the data is stale."
+        ),
+    ] = False,
 ) -> None:
     """Give the latest answers, then the runs, their inputs, and how each threshold moved."""
+    from epicore.cli import monitoring
+    from epicore.pipeline.notifying.outbox import Outbox
+    from epicore.store.connections import require_database
+
+    path, loaded = locate_with_study(database, study)
+    outbox = Outbox.of(path)
+    stale = (loaded.notify.stale if loaded.notify else None) if loaded else outbox.stale
+    problems = monitoring.problems(path, stale)
+    if form == "json":
+        print(json.dumps(monitoring.state(path, stale, outbox, last), indent=2))
+    elif not check:
+        _show_trouble(path, problems, outbox)
+        _show_runs(path, last)
+    if not (check and problems):
+        require_database(path)
+    if check:
+        line = " ".join(problems.values()) or _all_is_well(stale, outbox)
+        (tell if form == "json" else show)(" ".join(line.split()))
+        raise typer.Exit(int(bool(problems)))
+
+
+def _all_is_well(stale: str | None, outbox: Outbox) -> str:
+    data = "the data is not stale" if stale else "[notify] gives no limit for stale data"
+    unsent = f" But {counted(len(outbox.messages), 'message')} could not be sent."
+    return f"OK: the last attempt did not fail, and {data}.{unsent * bool(outbox.messages)}"
+
+
+def _show_trouble(path: Path, problems: dict[str, str], outbox: Outbox) -> None:
+    from epicore.pipeline.notifying.outbox import unsent
+    from epicore.store.publishing.attempts import recent_attempts
+
+    lines = list(problems.values())
+    for latest in recent_attempts(path)[-1:]:
+        if latest.status == "stopped":
+            lines.append(f"The attempt of {latest.started:%F %T} UTC was stopped: {latest.reason}")
+    lines += [unsent(each, address) for each in outbox.messages for address in each.refusals]
+    for line in lines:
+        show(f"{line}\n")
+
+
+def _show_runs(path: Path, last: int) -> None:
     from epicore.report.briefing.words import Words
     from epicore.report.source import Source
     from epicore.store.connections import open_database
-    from epicore.store.publishing.failures import last_failure
 
-    path = locate(database, study)
-    if failure := last_failure(path):
-        show(f"The last attempt FAILED at {failure}\n")
     with open_database(path) as connection:
         runs = connection.sql("FROM runs").pl().to_dicts()
         with framed(*stored_reading(connection)):
