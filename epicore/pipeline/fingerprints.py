@@ -33,7 +33,11 @@ _NO_BEARING_ON_RESULTS = {
 @cache
 def code_fingerprint() -> str:
     """A hash of epicore's source and its libraries' versions. Cached results depend on it."""
-    digest = hashlib.sha256(repr(package_versions()).encode())
+    return hashlib.sha256(f"{package_versions()}{_source_hash()}".encode()).hexdigest()
+
+
+def _source_hash() -> str:
+    digest = hashlib.sha256()
     for name, path in sorted(_source_files().items()):
         content = path.read_bytes().replace(b"\r\n", b"\n")  # as Git checks it out on Windows
         digest.update(name.encode() + hashlib.sha256(content).digest())
@@ -56,8 +60,12 @@ def _source_files() -> dict[str, Path]:
 
 @cache
 def package_versions() -> dict[str, str]:
-    """The versions of epicore, Python and the libraries that results depend on."""
-    own = {"epicore": epicore.__version__, "python": platform.python_version()}
+    """The versions of epicore, Python and the libraries that results depend on.
+
+    The hash of epicore's source tells apart two builds that have one number.
+    """
+    own = {"epicore": epicore.__version__, "source": _source_hash()[:16]}
+    own |= {"python": platform.python_version()}
     return own | {package: version(package) for package in _PACKAGES}
 
 

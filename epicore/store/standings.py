@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from epicore.store.queries import register_frame
 
-ABOVE, BELOW = "above", "below"
+ABOVE, BELOW, POSSIBLE = "above", "below", "possible"
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,14 @@ class Standing:
         return "small_circle" in self.reasons and not spreads and self.beta_to is not None
 
     @property
+    def verdict(self) -> str:
+        """The standing, but "possible" where sound records cannot tell and show how it could."""
+        if self.standing in (ABOVE, BELOW):
+            return self.standing
+        possible = self.reasons & {"within_range", "small_circle"} and "doubt" not in self.reasons
+        return POSSIBLE if possible else "cannot tell"
+
+    @property
     def gravity(self) -> int:
         """Higher is graver. Among those that cannot be told, what speaks for spread counts."""
         order = ("small_circle", "within_range", "exceeds_threshold")
@@ -70,6 +78,17 @@ def standings_of(
     """
     query = "FROM all_runs.standings_of(?, ?::DOUBLE)"
     return standings_in(connection.sql(query, params=[run_id, beta]).pl())
+
+
+def standings_with_beta_of(
+    connection: DuckDBPyConnection, run_id: int, other: int
+) -> list[Standing]:
+    """What a run's standings would be if its diseases had the β that they have in the other."""
+    query = (
+        "FROM all_runs.judged('all_runs.lowest_thresholds', ?, NULL::DOUBLE, beta_of := ?) "
+        "WHERE scenario IS NULL AND plan IS NULL"
+    )
+    return standings_in(connection.sql(query, params=[run_id, other]).pl())
 
 
 def judged(connection: DuckDBPyConnection, run_id: int, lowest: pl.DataFrame) -> Standing:

@@ -1,8 +1,9 @@
 -- The one rule for whether a disease can spread in a place. Everything that speaks of risk asks it.
 --
 -- `lowest` names a table like all_runs.lowest_thresholds, and one row comes back for each place,
--- disease and measure in it. A `beta` other than NULL stands in for the disease's own range.
-CREATE OR REPLACE MACRO all_runs.judged(lowest, run, beta) AS TABLE
+-- disease and measure in it. A `beta` other than NULL stands in for the disease's own range,
+-- and so does the range that the run `beta_of` gives the disease.
+CREATE OR REPLACE MACRO all_runs.judged(lowest, run, beta, beta_of := NULL) AS TABLE
 WITH graver AS (
     SELECT
         * REPLACE (
@@ -34,7 +35,7 @@ WITH graver AS (
     FROM graver AS g
     JOIN all_runs.runs AS r USING (run_id)
     LEFT JOIN all_runs.region_networks AS n USING (run_id, region)
-    LEFT JOIN all_runs.diseases AS d ON d.run_id = g.run_id AND d.disease = g.mu_label
+    LEFT JOIN all_runs.diseases AS d ON d.run_id = coalesce(beta_of, g.run_id) AND d.disease = g.mu_label
     WHERE gravity = 1
 )
 SELECT

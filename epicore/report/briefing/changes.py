@@ -1,6 +1,7 @@
 """What has changed since the run before."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -9,11 +10,24 @@ from epicore.report.briefing.answers import Answer, Point, Tone, Topic
 from epicore.report.briefing.standings import take_off, word
 from epicore.report.briefing.words import WHOLE, Words, month_name, odds
 from epicore.report.source import Source
-from epicore.report.text import Row, shortened, span
-from epicore.store.changes import ThresholdChanges, threshold_changes
+from epicore.report.text import Row, listed, shortened, span
+from epicore.store.changes import Cause, ThresholdChanges, threshold_changes
+from epicore.store.differences import Factor
 from epicore.store.standings import Standing
 
 _MOST_MOVES = 3
+_FACTORS: dict[Factor, str] = {
+    "data": "the data",
+    "settings": "the settings",
+    "version": "epicore's version",
+}
+_CAUSES: dict[Cause, str] = {
+    "data": "The data moved it.",
+    "settings": "The settings moved it, not the data.",
+    "version": "Another version of epicore moved it, not the data.",
+    "either": "The data and the settings both changed, and either alone would have moved it.",
+    "together": "The data and the settings moved it together, and neither would have alone.",
+}
 
 
 def change_lines(connection: DuckDBPyConnection) -> list[str]:
@@ -41,23 +55,58 @@ def change_answers(words: Words) -> Iterator[Answer]:
         yield Answer(Topic.CHANGE, _headline(moves, moved, bool(verdicts)), points, subject)
 
 
+def changed_verdicts(moves: ThresholdChanges) -> list[tuple[Standing, Standing]]:
+    """The standings before and now whose word differs, by disease and the whole network first."""
+    return [(before, now) for before, now in moves.standings if word(before) != word(now)]
+
+
 def new_verdicts(words: Words, moves: ThresholdChanges) -> Iterator[Answer]:
     """Each disease's change of word for the whole network with its cause, or else in regions."""
-    changed = [(before, now) for before, now in moves.standings if word(before) != word(now)]
+    changed = changed_verdicts(moves)
     for disease in dict.fromkeys(now.mu_label for _, now in changed):
         own = [(before, now) for before, now in changed if now.mu_label == disease]
-        before, now = own[0]
-        where = "" if now.region == WHOLE else f" within {words.region(now.region)}"
-        text = (
-            f"The verdict on {shortened(disease, 50)}{where} has changed from “{word(before)}” to "
-            f"“{word(now)}”."
-        )
-        points = [Point("", " ".join(_causes(words, moves, before, now)), essential=True)]
+        answer = new_verdict(words, moves, *own[0], moves.cause(*own[0]))
         if others := [each.region for _, each in own[1:]]:
-            points.append(Point("", f"It has also changed within {words.regions(others, 4)}."))
-        tone: Tone = "danger" if now.gravity > before.gravity else "plain"
-        tone = "unsure" if "doubt" in now.reasons else tone
-        yield Answer(Topic.CHANGE, text, points, tone=tone, urgency=3 if not where else 2)
+            also = Point("", f"It has also changed within {words.regions(others, 4)}.")
+            answer = replace(answer, points=[*answer.points, also])
+        yield answer
+
+
+def new_verdict(
+    words: Words, moves: ThresholdChanges, before: Standing, now: Standing, cause: Cause
+) -> Answer:
+    """One place's change of word, with what moved it."""
+    where = "" if now.region == WHOLE else f" within {words.region(now.region)}"
+    text = (
+        f"The verdict on {shortened(now.mu_label, 50)}{where} has changed from “{word(before)}” to "
+        f"“{word(now)}”."
+    )
+    why = [_CAUSES.get(cause) or _untold(moves, now), *_causes(words, moves, before, now)]
+    tone: Tone = "danger" if now.gravity > before.gravity else "plain"
+    tone = "unsure" if "doubt" in now.reasons else tone
+    points = [Point("", " ".join(why), essential=True)]
+    return Answer(Topic.CHANGE, text, points, tone=tone, urgency=3 if not where else 2)
+
+
+def _untold(moves: ThresholdChanges, now: Standing) -> str:
+    factors = moves.differences.factors(now.mu_label)
+    if (now.mu_label, now.region) in moves.crossed:
+        factors |= {"settings"}
+    if len(factors) < 2:
+        return "The two runs do not show what moved it."
+    return f"There are changes in {_named(factors)}, and the two runs do not show which moved it."
+
+
+def _named(factors: Collection[Factor]) -> str:
+    return listed([name for factor, name in _FACTORS.items() if factor in factors])
+
+
+def beside_the_data(moves: ThresholdChanges) -> str:
+    """What to say of thresholds that have moved if more than the data has changed."""
+    others = _named(moves.factors - {"data"})
+    if "data" in moves.factors:
+        return f"The figures have changed, but with a change in {others} the risk need not have."
+    return f"The figures have changed with {others}, which is no change in the risk."
 
 
 def _causes(
@@ -75,7 +124,9 @@ def _causes(
         yield "The way of counting was changed."
     elif before.beta_crit != now.beta_crit:
         was = f"where it did so {take_off(before.beta_crit)}"
-        yield f"With the changed records it takes off {take_off(now.beta_crit)}, {was}."
+        by_data = moves.differences.factors(now.mu_label) == {"data"}
+        lead = "With the changed records it" if by_data else "It now"
+        yield f"{lead} takes off {take_off(now.beta_crit)}, {was}."
     elif before.small_beta != now.small_beta:
         yield f"The {words.trade} in a small circle has changed."
     elif before.holdings != now.holdings:
@@ -89,16 +140,20 @@ def _rose(move: Row) -> bool:
     return bool(move["status"] == "found" if move["change"] is None else move["change"] < 0)
 
 
-def _headline(moves: ThresholdChanges, moved: pl.DataFrame, new_verdict: bool) -> str:
+def _headline(moves: ThresholdChanges, moved: pl.DataFrame, has_new_verdict: bool) -> str:
     if not moves.comparable:
         return "The way of counting was changed, so the two runs cannot be compared."
     if moves.shared.is_empty():
         return "The two runs have no result in common to compare."
     if moved.is_empty():
-        what = "point of take-off" if new_verdict or moves.in_doubt else "risk of lasting spread"
+        what = (
+            "point of take-off" if has_new_verdict or moves.in_doubt else "risk of lasting spread"
+        )
         return f"The {what} has not changed noticeably."
     if moves.in_doubt:
         return "The figures have changed, but with records in doubt the risk need not have."
+    if moves.not_only_data:
+        return beside_the_data(moves)
     overall, anywhere = (
         {"risen" if _rose(row) else "fallen" for row in rows.to_dicts()}
         for rows in (moved.filter(region=WHOLE), moved)

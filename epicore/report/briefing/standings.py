@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from epicore.network.reading import AS_RECORDED, BYPASSED
 from epicore.report.briefing.answers import Tone
 from epicore.report.briefing.words import Words, odds
-from epicore.store.standings import ABOVE, BELOW, Standing
+from epicore.store.standings import ABOVE, BELOW, POSSIBLE, Standing
 
 CAN_SPREAD, MAY_SPREAD, CANNOT_TELL = "can spread", "may spread", "cannot tell"
 DIES_OUT = "dies out"
@@ -23,10 +23,9 @@ READINGS = {
 
 def word(place: Standing) -> str:
     """Where the records cannot tell, it "may spread" if they are sound and show how it could."""
-    if place.standing in (ABOVE, BELOW):
-        return CAN_SPREAD if place.standing == ABOVE else DIES_OUT
-    possible = place.reasons & {"within_range", "small_circle"} and "doubt" not in place.reasons
-    return MAY_SPREAD if possible else CANNOT_TELL
+    return {ABOVE: CAN_SPREAD, BELOW: DIES_OUT, POSSIBLE: MAY_SPREAD}.get(
+        place.verdict, CANNOT_TELL
+    )
 
 
 def tone(place: Standing) -> Tone:

@@ -8,6 +8,7 @@ import polars as pl
 from epicore.report.blocks import Section, Statement
 from epicore.report.briefing import briefing
 from epicore.report.briefing.answers import Answer, Topic
+from epicore.report.briefing.changes import beside_the_data
 from epicore.report.briefing.fitting import BriefingPart
 from epicore.report.briefing.thresholds import threshold_answers
 from epicore.report.briefing.words import Words
@@ -126,7 +127,10 @@ def _move_sentences(source: Source, moves: ThresholdChanges) -> Iterator[str]:
         # Each region gets one line, on its largest change. IB counts only if MC and CB stayed.
         ordered = moves.moved.sort(pl.col("model") == "ib", maintain_order=True)
         regions = ordered.unique("region", keep="first", maintain_order=True)
-        yield from (_move_sentence(source, row) for row in regions.head(_MOST_MOVES).to_dicts())
+        if moves.not_only_data:
+            yield beside_the_data(moves)
+        for row in regions.head(_MOST_MOVES).to_dicts():
+            yield _move_sentence(source, row, is_risk=not moves.not_only_data)
         if regions.height > _MOST_MOVES:
             names = [source.names.region(region) for region in regions["region"][_MOST_MOVES:]]
             yield f"Also moved: {listed(names)}. The view threshold_history has every change."
@@ -137,7 +141,7 @@ def _move_sentences(source: Source, moves: ThresholdChanges) -> Iterator[str]:
             yield f"{words} analysed: {listed(names)}."
 
 
-def _move_sentence(source: Source, move: Row) -> str:
+def _move_sentence(source: Source, move: Row, is_risk: bool) -> str:
     before = value_or_status(move["previous_beta"], move["previous_status"])
     now = value_or_status(move["beta"], move["status"])
     name = shortened(source.names.region(move["region"]), 60)
@@ -145,4 +149,5 @@ def _move_sentence(source: Source, move: Row) -> str:
     if (change := move["change"]) is None:
         return f"{where}: was {before}, now {now}."
     verb, risk = ("fell", "more") if change < 0 else ("rose", "less")
-    return f"{where}: {verb} by {abs(change):.1%}, from {before} to {now}, so {risk} risk."
+    meaning = f", so {risk} risk" * is_risk
+    return f"{where}: {verb} by {abs(change):.1%}, from {before} to {now}{meaning}."

@@ -13,6 +13,7 @@ import polars as pl
 from epicore.errors import EpicoreError, InputError
 from epicore.findings import Finding, catalogue
 from epicore.store.comments import column_entry
+from epicore.store.differences import WHERE_THE_DATA_IS
 
 WITHHELD = "(withheld, since it may name holdings)"
 
@@ -73,7 +74,7 @@ class Scrubber:
                 known.setdefault(value, f"{shared} {len(known) + 1}")
             return column.replace(known)
         if name == "study":
-            return column.replace({study: _parameters(study) for study in values})
+            return column.replace({study: _parameters(study, self.key) for study in values})
         if name == "message" and "region" in rows.columns:  # a region's notes hold only numbers
             return pl.when(pl.col("region").is_not_null()).then(column).otherwise(pl.lit(WITHHELD))
         return pl.lit(None if name == "text" else WITHHELD, pl.String).alias(name)
@@ -99,7 +100,7 @@ def _with_shareable_findings(rows: pl.DataFrame, scrubbed: pl.DataFrame) -> pl.D
     return pl.DataFrame(notes, schema=scrubbed.schema)
 
 
-def _parameters(study: str) -> str:
+def _parameters(study: str, secret: bytes) -> str:
     """The study without paths, columns, filters and nodes. It still shows which keys were set."""
     whole = json.loads(study)
     mu = [{key: entry[key] for key in ("name", "default")} for entry in whole["model"]["mu"]]
@@ -110,7 +111,16 @@ def _parameters(study: str) -> str:
     }
     markets = whole.get("markets") and {"stay": whole["markets"]["stay"]}
     model = whole["model"] | {"mu": mu}
-    return json.dumps(kept | {"contacts": contacts, "model": model, "markets": markets})
+    # A keyed hash of the rest shows whether two runs read and counted their data in one way.
+    rest = {
+        f"{section}.{key}": value
+        for section in ("contacts", "nodes", "markets")
+        for key, value in (whole.get(section) or {}).items()
+        if key not in WHERE_THE_DATA_IS and value not in (None, [], {})
+    }
+    hashed = hmac.digest(secret, json.dumps(rest, sort_keys=True).encode(), "sha256")[:8].hex()
+    shown = {"contacts": contacts, "model": model, "markets": markets, "withheld": hashed}
+    return json.dumps(kept | shown)
 
 
 def _on_grid(nodes: pl.DataFrame) -> pl.DataFrame:
