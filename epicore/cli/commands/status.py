@@ -104,7 +104,7 @@ def _show_answers(words: Words) -> None:
 
 
 def _show_run(words: Words, run: dict[str, Any]) -> None:
-    from epicore.report.briefing.changes import new_verdicts
+    from epicore.report.briefing.changes import beside_the_data, new_verdicts
     from epicore.store.changes import threshold_changes
     from epicore.store.queries import named_query, run_rows
 
@@ -132,6 +132,7 @@ def _show_run(words: Words, run: dict[str, Any]) -> None:
         show(f"\n{moves.why_none}")
         return
     meaning = "The records are in doubt." if moves.in_doubt else "A fall means more risk."
+    meaning = beside_the_data(moves) if moves.not_only_data else meaning
     moved = moves.moved.sort("change", maintain_order=True).to_dicts()
     show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. {meaning}")
     header = ["region", "mu", "model", "before", "now", "change"]
