@@ -1,7 +1,10 @@
 -- One row is a role of input files, with the rows that a run used and those of the last run before
 -- it that can be trusted. That is one without a doubt of these kinds, or the one that is accepted.
 WITH used AS (
-    SELECT run_id, role, sum(rows_used)::BIGINT AS rows FROM all_runs.input_files GROUP BY ALL
+    SELECT run_id, role, sum(rows_used)::BIGINT AS rows
+    FROM all_runs.input_files
+    WHERE role IN ('contacts', 'nodes')
+    GROUP BY ALL
 ),
 trusted AS (
     SELECT max(run_id) AS run_id
