@@ -18,6 +18,7 @@ from epicore.cli import main
 from epicore.store.connections import open_writable
 from epicore.store.publishing import swap
 from epicore.store.schema import migrate
+from tests.receivers import webhook
 from tests.studies import ANALYSES, DATABASE, STUDY, write_study
 
 settings.register_profile(
@@ -127,6 +128,12 @@ def browser():
 def published(finished, tmp_path):
     """The study file of a copy of `finished`, with its folder, to be changed at will."""
     return shutil.copytree(finished.parents[2], tmp_path / "published") / "study.toml"
+
+
+@pytest.fixture
+def hook():
+    with webhook() as receiver:
+        yield receiver
 
 
 @pytest.fixture

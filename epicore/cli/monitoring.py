@@ -1,6 +1,6 @@
 """A study's state as values, for `epicore status --format json` and `--check`.
 
-The keys are documented in docs/how-to/refresh.md, and programs rely on them.
+The keys are documented in docs/how-to/notify.md, and programs rely on them.
 """
 
 import os

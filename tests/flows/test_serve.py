@@ -8,6 +8,7 @@ import httpx
 import psutil
 import pytest
 
+from tests.receivers import notify_section
 from tests.studies import (
     DATABASE,
     STUDY,
@@ -61,10 +62,12 @@ def test_a_schedule_survives_a_failure_and_picks_up_a_new_file(published):
 
 
 @pytest.mark.slow
-def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
+def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli, hook):
     log = published.with_name("serve.log")
     published.write_text(
-        STUDY.replace("500", "100000000") + '[schedule]\ninterval = "1d"\nsettle = 0'
+        STUDY.replace("500", "100000000")
+        + '[schedule]\ninterval = "1d"\nsettle = 0'
+        + notify_section(hook.url)
     )
 
     def child(word):
@@ -80,15 +83,45 @@ def test_a_killed_run_and_a_dead_server_are_each_told_in_a_line(published, cli):
             run.kill()
             wait_until(lambda: "was killed" in log.read_text() or serving.poll(), 60)
             assert "was killed" in cli("status", published)[1].splitlines()[0]
+            wait_until(lambda: "to address 1" in log.read_text(), 60)
+            assert [each.title for each in hook.take()] == ["study: a run was killed"]
             told = log.read_text()
             child("private_server")[0].kill()
             assert serving.wait(180) == 1
         finally:
             if serving.poll() is None:
                 serving.kill()
-    [last_words] = log.read_text().removeprefix(told).splitlines()
+    [_, last_words] = log.read_text().removeprefix(told).splitlines()
     assert re.match("Error: The schedule has stopped, .* has died", last_words)
     assert "The schedule has stopped" in cli("status", published)[1]
+    assert ["The schedule has stopped" in each.body for each in hook.take()] == [True]
+
+
+@pytest.mark.slow
+def test_a_study_that_no_longer_loads_is_told_and_enters_the_next_run(published, hook, monkeypatch):
+    log, database = published.with_name("serve.log"), published.parent / DATABASE
+    monkeypatch.setenv("HOOK", f"{hook.url}/s3cr3t")
+    text = STUDY + '[schedule]\ninterval = "8s"\nsettle = 0' + notify_section("${HOOK}")
+    published.write_text(text)
+    with (
+        log.open("w") as output,
+        psutil.Popen(command("serve", published), stdout=output, stderr=output) as serving,
+    ):
+        try:
+            wait_until(lambda: "Serving" in log.read_text() or serving.poll())
+            published.write_text("[[[")
+            wait_until(lambda: hook.messages or serving.poll())
+            published.write_text(text.replace("500", "0"))
+            wait_until(lambda: len(hook.messages) > 1 or serving.poll())
+            children = serving.children(recursive=True)
+        finally:
+            serving.kill()
+    wait_until(lambda: all_ended(children))
+    assert [each.title for each in hook.take()] == ["study: a run failed", "study: runs work again"]
+    [(reason,)] = query(database, "SELECT DISTINCT reason FROM attempts WHERE status = 'failed'")
+    assert "not valid TOML" in reason
+    files = [path for path in published.parent.rglob("*") if path.is_file()]
+    assert [path for path in files if b"s3cr3t" in path.read_bytes()] == []
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import parse_qsl, unquote
@@ -72,7 +72,7 @@ class Address:
         return from_environment(self.written, f"notify.urls, {self.name}")
 
     def _service(self, url: str) -> "NotifyBase":
-        from apprise import Apprise, AppriseAsset
+        from apprise import Apprise, AppriseAsset, LogCapture
 
         unusable = f"notify.urls, {self.name}, cannot be used"
         for given, value in parse_qsl(url.partition("?")[2].replace(";", "&")):
@@ -80,6 +80,9 @@ class Address:
                 raise InputError(f"{unusable}: {option}= {_REFUSED[option]}. Leave that out.")
             if option in _KEY_FILES and "://" in value:
                 raise InputError(f"{unusable}: {option}= must be the path of a local file.")
+            is_mistyped = any(recipient.count("@") != 1 for recipient in value.split(","))
+            if option in ("to", "cc", "bcc") and url.startswith("mailto") and is_mistyped:
+                raise InputError(f"{unusable}: a recipient under {option}= is no mail address.")
         if re.search(r"[\s,]\w+://", url):
             raise InputError(f"{unusable}: it holds several addresses. Give them as a list.")
         asset = AppriseAsset(
@@ -92,11 +95,13 @@ class Address:
             interpret_emojis=False,
             http_redirects=False,  # a redirection to a sign-in page would count as delivered
         )
-        try:
-            service = Apprise.instantiate(url, asset)
-        except Exception:  # whose message could quote the address
-            service = None
-        if service is None or not service.enabled or getattr(service, "targets", True) == []:
+        service = None
+        # Apprise only warns of a part that it drops, such as a mistyped recipient.
+        with LogCapture(level=logging.WARNING, fmt="%(levelname)s") as levels:
+            with suppress(Exception):  # whose message could quote the address
+                service = Apprise.instantiate(url, asset)
+            has_warned = "WARNING" in levels.getvalue()
+        if service is None or has_warned:
             raise InputError(
                 f"{unusable}: Apprise does not know the service, or a part is missing or wrong. "
                 "An address looks like mailtos://user:${PASSWORD}@host?to=vet@example.org or "
