@@ -57,6 +57,9 @@ _CONTACT_FLAGS = {
         str | None,
         typer.Option(help="What numeric times count: s, ms, min, h, d, w, or such as 20s."),
     ],
+    "query": Annotated[
+        str | None, typer.Option(metavar="SQL", help="What to read, if it is from a database.")
+    ],
 }
 
 

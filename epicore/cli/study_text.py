@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from epicore.errors import InputError
+from epicore.ingest.addresses import file_in
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.ingest.results import Contacts
 from epicore.network.durations import as_setting
@@ -58,7 +59,7 @@ def study_text(
         lines += _comment(f"IN DOUBT: {doubt.message}")
         lines += [f"# {key} = {toml_value(value)}" for key, value in doubt.settings.items()]
     if nodes is not None:
-        lines += _section("nodes", nodes, {"file": ""}, folder)
+        lines += _section("nodes", nodes, {}, folder)
     about = 'The mean infectious time, such as "28d", or a recovery probability per step.'
     lines += ["", "[model]", *_comment(f"{about} {remark}"), f"mu = {toml_value(mu)}"]
     return "\n".join([*lines, _OPTIONAL])
@@ -107,8 +108,13 @@ def _section(title: str, options: BaseModel, detected: dict[str, Any], folder: P
     """The detected settings and then the given ones, each below its description."""
     lines = ["", f"[{title}]"]
     given = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    for key, value in (detected | given).items():
-        if key == "file":
+    source = {key: given[key] for key in ("url", "files", "file", "query") if key in given}
+    for key, value in (source | detected | given).items():
+        if key in ("file", "files") and not value:
+            continue
+        if key == "url":
+            value = _relative_address(value, folder)
+        elif key == "file":
             value = _relative(value, folder)
         elif key.endswith("files"):
             value = [_relative(pattern, folder) for pattern in value]
@@ -119,7 +125,7 @@ def _section(title: str, options: BaseModel, detected: dict[str, Any], folder: P
 
 def _detected(contacts: Contacts, doubts: Sequence[Doubt]) -> dict[str, Any]:
     """The settings that were found. Doubtful ones are left for the user to confirm."""
-    settings: dict[str, Any] = {"files": []}
+    settings: dict[str, Any] = {}
     doubted = {name for doubt in doubts for name in (doubt.kind, *doubt.settings)}
     first, *others = list(contacts.columns.values()) or [{}]
     agreed = all(other == first for other in others) and {"source", "target"} <= first.keys()
@@ -135,6 +141,14 @@ def _detected(contacts: Contacts, doubts: Sequence[Doubt]) -> dict[str, Any]:
         seconds = contacts.clock.step_seconds
         settings["step"] = 1 if seconds is None else as_setting(seconds)
     return settings
+
+
+def _relative_address(address: str, folder: Path) -> str:
+    """The address, with a database file's path as seen from `folder`."""
+    path = file_in(address)
+    if path is None or "${" in path:
+        return address
+    return f"{address.partition(':')[0]}:///{_relative(path, folder).replace('%', '%25')}"
 
 
 def _relative(pattern: str, folder: Path) -> str:

@@ -21,7 +21,7 @@ from epicore.checked_files import read_checked, write_checked
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats.dialect import Preamble
-from epicore.ingest.formats.files import FileIdentity, find_files, shown_name
+from epicore.ingest.formats.files import FileIdentity, InMemory, find_files, shown_name
 from epicore.ingest.formats.text import PackedText
 from epicore.ingest.nodes import read_nodes
 from epicore.ingest.options import ContactOptions, NodeOptions
@@ -53,7 +53,7 @@ class ReadingCache:
         self._used: set[Path] = set()
 
     def read_part(
-        self, path: Path, base: Path, options: ContactOptions, side: str | None
+        self, path: Path | InMemory, base: Path, options: ContactOptions, side: str | None
     ) -> ContactFile:
         """What `read_part` gives."""
         subject = shown_name(path, base), options.model_dump_json(exclude=_WHICH_FILES), side
@@ -64,14 +64,14 @@ class ReadingCache:
         write_entry(self._place(part.file.sha256, subject), _of_part(part))
         return part
 
-    def read_nodes(self, options: NodeOptions, base: Path) -> NodeTable:
+    def read_nodes(self, options: NodeOptions, base: Path, frame: InMemory | None) -> NodeTable:
         """What `read_nodes` gives."""
-        paths = find_files([options.file], base)
+        paths = [frame] if frame else find_files([options.file], base)
         subject = [shown_name(path, base) for path in paths], options.model_dump_json()
         if entry := self._get(paths[0], subject):
             notes = _restored(entry[0]["notes"])
             return NodeTable(notes=tuple(notes.told), cautions=notes.cautions, **entry[1])
-        table = read_nodes(options, base)
+        table = read_nodes(options, base, frame)
         members = {name: getattr(table, name) for name in _NODE_FRAMES}
         members["notes"] = _stored(Notes(list(table.notes)))
         write_entry(self._place(table.files["sha256"][0], subject), members)
@@ -83,8 +83,9 @@ class ReadingCache:
             with suppress(OSError):
                 path.unlink()
 
-    def _get(self, path: Path, subject: object) -> Entry | None:
-        place = self._place(self._digests.get(path.resolve()), subject)
+    def _get(self, path: Path | InMemory, subject: object) -> Entry | None:
+        digest = path.sha256 if isinstance(path, InMemory) else self._digests.get(path.resolve())
+        place = self._place(digest, subject)
         return read_entry(place) if self._reuse else None
 
     def _place(self, digest: str | None, subject: object) -> Path:

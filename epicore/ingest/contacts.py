@@ -10,6 +10,7 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
+from epicore.ingest.databases.queries import query_result
 from epicore.ingest.diagnostics import (
     IS_RECORD,
     USABLE,
@@ -92,6 +93,7 @@ def read_coded(
     A cache may stand in for `read_part`. All that compares files is always done again.
     """
     notes = Notes()
+    frame = frame or query_result(options, base)
     paths = [] if frame else find_files(options.files, base)
     corrections = {shown_name(p, base) for p in _named_in("correction_files", options, base, paths)}
     sides = _stated_sides(options, base, paths)

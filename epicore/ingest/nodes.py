@@ -11,8 +11,9 @@ from epicore.findings import Finding
 from epicore.ingest.columns.names import name_key
 from epicore.ingest.columns.roles import Choice, Roles
 from epicore.ingest.columns.unused import mention_node_columns
+from epicore.ingest.databases.queries import query_result
 from epicore.ingest.diagnostics import USABLE, Reason, about_rows, counted, first_reason
-from epicore.ingest.formats.files import find_one
+from epicore.ingest.formats.files import InMemory, find_one
 from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.options import NodeOptions
 from epicore.ingest.records.accounting import not_records, require_rows, settle, summarise
@@ -39,7 +40,7 @@ class _NodeRoles(Roles):
             mention_node_columns(choice, [role for role in self.given if role not in choice.chosen])
 
 
-def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
+def read_nodes(options: NodeOptions, base: Path, frame: InMemory | None = None) -> NodeTable:
     r"""Read a table of holdings with their regions, types, coordinates and infectious times.
 
     Parameters
@@ -48,6 +49,8 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
         The file, and how to read it.
     base : Path
         The folder at which a relative path starts.
+    frame : InMemory, optional
+        The result of the query, if it has been fetched already.
 
     Returns
     -------
@@ -72,7 +75,7 @@ def read_nodes(options: NodeOptions, base: Path) -> NodeTable:
     >>> table.nodes.select("node", "region").rows()
     [('A', 'north'), ('B', 'south')]
     """
-    path = find_one(options.file, base, "node file")
+    path = frame or query_result(options, base) or find_one(options.file, base, "node file")
     given = {role: getattr(options, role) for role in ("id", *_ATTRIBUTES)}
     given = {role: column for role, column in given.items() if column != "none" or role == "id"}
     table = read_table(path, base, options, _NodeRoles("nodes", given, ("id",)))

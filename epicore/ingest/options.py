@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -21,6 +21,8 @@ from pydantic import (
     model_validator,
 )
 
+from epicore.ingest.addresses import file_in, is_address, refuse_password
+from epicore.ingest.statements import has_order, one_reading
 from epicore.ingest.step import AUTO, parse_step, parse_transit, parse_unit
 from epicore.network.durations import as_setting, seconds_in
 
@@ -158,7 +160,7 @@ def _column_with(what: str) -> Any:
 class DialectOptions(BaseModel):
     """How a file is written. Each setting is found from the file unless it is given."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     header: bool | None = _optional("Whether a row names the columns.")
     sheet: str | int | None = _optional(
@@ -185,12 +187,61 @@ class DialectOptions(BaseModel):
     )
 
 
-class ContactOptions(DialectOptions):
+class SourceOptions(DialectOptions):
+    """Where a section's rows come from: its files, or a query on a database."""
+
+    section: ClassVar[str]
+
+    url: str | None = _optional(
+        "The address of a database, in place of files. ${NAME} stands for an environment "
+        "variable, which is how a password is given."
+    )
+    query: Annotated[str, AfterValidator(one_reading)] | None = _optional(
+        "The SQL that reads the database. It may be left out if there is only one table."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _files_or_address(cls, given: Any) -> Any:
+        """An address may stand where a file would. No error here or later quotes a password."""
+        if not isinstance(given, dict):
+            return given
+        key, none = ("files", []) if "files" in cls.model_fields else ("file", "")
+        named = given.get(key) or []
+        named = list(named) if isinstance(named, list | tuple) else [named]
+        addresses = [each for each in named if isinstance(each, str) and is_address(each)]
+        addresses += [given["url"]] if given.get("url") else []
+        for address in addresses:
+            refuse_password(str(address))
+        if not addresses:
+            if key in given and not named:
+                raise ValueError(f"give {key}, or url for a database")
+            return given
+        if len(named) + bool(given.get("url")) > 1:
+            raise ValueError(f"give {key} or one address of a database, not both")
+        for setting in ("header", "sheet", "skip", "separator", "encoding"):
+            if given.get(setting) is not None:
+                raise ValueError(f"{setting} is a setting for files, and not for a database")
+        return given | {key: none, "url": addresses[0]}
+
+    @property
+    def paths(self) -> list[str]:
+        """The files or patterns that it names."""
+        named = vars(self)
+        return [] if self.url else named.get("files") or [named["file"]]
+
+    @property
+    def unordered(self) -> bool:
+        """Whether a server is free to give the rows in any order."""
+        return bool(self.url and file_in(self.url) is None and not has_order(self.query or ""))
+
+
+class ContactOptions(SourceOptions):
     """Which files of dated contacts to read, and how.
 
     These are the keys of a study's ``[contacts]`` section and the keywords of `read_network`,
-    which lists them too. Only `files` is required. A column is given by its name or its position
-    from 1, and is recognised if it is not given.
+    which lists them too. Only `files` or `url` is required. A column is given by its name or its
+    position from 1, and is recognised if it is not given.
 
     Examples
     --------
@@ -200,7 +251,9 @@ class ContactOptions(DialectOptions):
     '1w'
     """
 
-    files: Patterns = Field(min_length=1, description="Paths or glob patterns of the files.")
+    section = "contacts"
+
+    files: Patterns = Field(description="Paths or glob patterns of the files.")
     time: Column | None = _column_with("the date or numeric time")
     source: Column | None = _column_with("the sending node")
     target: Column | None = _column_with("the receiving node")
@@ -318,11 +371,11 @@ class ContactOptions(DialectOptions):
         return self
 
 
-class NodeOptions(DialectOptions):
+class NodeOptions(SourceOptions):
     """Which table of holdings to read, and how.
 
-    These are the keys of a study's ``[nodes]`` section. Only `file` is required. A column is given
-    by its name or its position from 1, and is recognised if it is not given.
+    These are the keys of a study's ``[nodes]`` section. Only `file` or `url` is required. A column
+    is given by its name or its position from 1, and is recognised if it is not given.
 
     Examples
     --------
@@ -330,6 +383,8 @@ class NodeOptions(DialectOptions):
     >>> NodeOptions(file="holdings.csv", region="county").region
     'county'
     """
+
+    section = "nodes"
 
     file: FilePath = Field(description="The path of the file.")
     id: Column | None = _column_with("the node's identifier")
@@ -351,10 +406,12 @@ class NodeOptions(DialectOptions):
     )
 
 
-class LabOptions(DialectOptions):
+class LabOptions(SourceOptions):
     """The keys of `tests` in a study's [outbreak], and the keywords of `read_tests`."""
 
-    file: FilePath = Field(min_length=1)
+    section = "tests"
+
+    file: FilePath
     # Here - and ? are results.
     missing: tuple[str, ...] = tuple(
         cell for cell in DialectOptions.model_fields["missing"].default if cell not in ("-", "?")
@@ -383,4 +440,4 @@ class LabOptions(DialectOptions):
     def for_times(self) -> ContactOptions:
         """The settings that the parser of times takes."""
         given = self.model_dump(include={"date_format", "time_zone", "decimal"})
-        return ContactOptions(files=[self.file], **given)
+        return ContactOptions(files=["tests"], **given)

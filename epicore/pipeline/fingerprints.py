@@ -4,6 +4,7 @@ import hashlib
 import os
 import platform
 import time
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +14,9 @@ from pathlib import Path
 
 import epicore
 from epicore.errors import InputError
-from epicore.ingest.formats.files import find_files
+from epicore.ingest.databases.queries import database_of, query_results
+from epicore.ingest.formats.files import InMemory, find_files
+from epicore.ingest.options import SourceOptions
 from epicore.open_files import require_written, writers_of
 from epicore.study.sections import Study
 
@@ -71,7 +74,7 @@ def package_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class InputSnapshot:
-    """A study's files as they were when a run began."""
+    """A study's files and databases as they were when a run began."""
 
     contact_files: list[Path]
     stamps: dict[Path, tuple[int, int]]
@@ -79,10 +82,12 @@ class InputSnapshot:
     """A hash of the code, the study, and the files' names and contents."""
     digests: dict[Path, str]
     """Each file's SHA-256 hash, by its resolved path."""
+    results: Mapping[str, InMemory]
+    """The rows of "contacts", "nodes" and "tests", for those that come from a database."""
 
     @classmethod
     def of(cls, study: Study, contact_files: list[Path]) -> "InputSnapshot":
-        """Hash the files, and note each one's size and time of change."""
+        """Run the queries, hash the files, and note each one's size and time of change."""
         settings = study.model_dump_json(exclude=_NO_BEARING_ON_RESULTS)  # type: ignore[arg-type]
         digest = hashlib.sha256((code_fingerprint() + settings).encode())
         paths = contact_files + other_files(study)
@@ -91,7 +96,11 @@ class InputSnapshot:
             for path, (stamp, content) in zip(paths, pool.map(_hashed, paths), strict=True):
                 digest.update(os.fsencode(_name(path, study.folder)) + content)
                 stamps[path], digests[path.resolve()] = stamp, content.hex()
-        return cls(contact_files, stamps, digest.hexdigest(), digests)
+        results = query_results(_sources(study), study.folder)
+        for section, result in results.items():
+            in_order = section == "contacts" and _order_counts(study)
+            digest.update(f"{section} {result.sha256 if in_order else result.checksum}".encode())
+        return cls(contact_files, stamps, digest.hexdigest(), digests, results)
 
     def require_unchanged(self) -> None:
         """Raises `InputError` if a file has changed since the snapshot, or is being written."""
@@ -105,6 +114,8 @@ class InputSnapshot:
 
 def contact_files(study: Study) -> list[Path]:
     """The files of contacts. A pattern that also matches the test results does not mean them."""
+    if database_of(study.contacts, study.folder):
+        return []
     found = find_files(study.contacts.files, study.folder)
     results = {
         (study.folder / section.tests.file).resolve()
@@ -116,9 +127,20 @@ def contact_files(study: Study) -> list[Path]:
 
 def other_files(study: Study) -> list[Path]:
     """The study's input files that hold no contacts."""
-    named = [study.nodes.file if study.nodes else None, study.report.boundaries]
-    named += [section.tests.file for section in study.entries("outbreak")]
+    in_files = (each for each in _sources(study)[1:] if not database_of(each, study.folder))
+    named = [study.report.boundaries, *(path for each in in_files for path in each.paths)]
     return find_files([name for name in named if name], study.folder)
+
+
+def _sources(study: Study) -> list[SourceOptions]:
+    """The sections that read rows, the contacts first."""
+    tests = [section.tests for section in study.entries("outbreak")]
+    return [study.contacts, *study.entries("nodes"), *tests]
+
+
+def _order_counts(study: Study) -> bool:
+    """Whether the same rows of contacts in another order are other data."""
+    return bool(getattr(study.contacts, "movement_id", None)) and not study.contacts.unordered
 
 
 def still_being_written(paths: list[Path], settle: float) -> list[Path]:

@@ -79,18 +79,20 @@ def read_inputs(study: Study, snapshot: InputSnapshot, reuse: bool) -> Inputs:
     """Read the files of the snapshot. With `reuse`, those that were parsed before are not again."""
     folder = work_folder(study.database_path) / "files"
     parsed = ReadingCache(folder, code_fingerprint(), snapshot.digests, reuse)
+    movements, holdings = snapshot.results.get("contacts"), snapshot.results.get("nodes")
     read_nodes = cache(
-        lambda: parsed.read_nodes(study.nodes, study.folder) if study.nodes else None
+        lambda: parsed.read_nodes(study.nodes, study.folder, holdings) if study.nodes else None
     )
-    options = study.contacts.model_copy(update={"files": list(map(str, snapshot.contact_files))})
+    files = list(map(str, snapshot.contact_files)) or study.contacts.files
+    options = study.contacts.model_copy(update={"files": files})
     recoveries = _recoveries(study, read_nodes)
     options = with_step_for(options, recoveries)
-    contacts = read_coded(options, study.folder, read_file=parsed.read_part)
+    contacts = read_coded(options, study.folder, movements, read_file=parsed.read_part)
     node_table = read_nodes()  # unless μ needed it, only now: memory is scarcest while parsing
     parsed.finish()
     doubts = all_doubts(contacts, recoveries)
     first, weighting = study.model.mu[0].single if study.model.mu else None, study.model.weighting
-    weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting)
+    weighed = weigh_doubts(doubts, contacts, options, study.folder, first, weighting, movements)
     snapshot.require_unchanged()
     if node_table is not None and options.identifiers != "exact":
         node_table = respelt(node_table, contacts.records)

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from epicore.errors import EpicoreError
 from epicore.ingest import ContactOptions, Contacts
 from epicore.ingest.contacts import read_coded
+from epicore.ingest.formats.files import InMemory
 from epicore.ingest.step import AUTO
 from epicore.models.parameters import Weighting
 from epicore.network.reading import Doubt
@@ -50,6 +51,7 @@ def weigh_doubts(
     base: Path,
     mu: Written | None,
     weighting: Weighting,
+    frame: InMemory | None = None,
 ) -> list[WeighedDoubt]:
     """The doubts, each with its other reading's lowest CB threshold if the files are small."""
     from epicore.models.spectral.thresholds import threshold  # `init` has no need of Numba
@@ -62,7 +64,7 @@ def weigh_doubts(
     def result(settings: dict[str, Any]) -> tuple[str | None, float | None]:
         try:
             other = ContactOptions.model_validate(options.model_dump() | settings)
-            network = replace(read_coded(other, base).network(), reading=None)
+            network = replace(read_coded(other, base, frame).network(), reading=None)
             cores = part_of(network, extract_core(network, FEWEST_IN_A_CORE).all_positions)
             beta = threshold(cores, mu.per_step(network.clock), "cb", weighting).beta
         except (EpicoreError, ValidationError):

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from epicore.errors import InputError
+from epicore.ingest.formats.files import InMemory
 from epicore.models.control.holdings import Register
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course, Disease, course_of
@@ -103,6 +104,8 @@ class Scope:
     """The network with the study's markets bypassed, if it names any."""
     region_names: Mapping[str, str]
     reading: Reading
+    tests: InMemory | None = None
+    """The outbreak's test results, if they come from a database."""
 
     @cached_property
     def readings(self) -> Readings:

@@ -1,7 +1,7 @@
 """The steps of a run, and their order."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -80,7 +80,7 @@ def extract_cores(request: RunRequest, built: tuple[Inputs, Graph]) -> JobPlan:
     places = boundary_tables(study, [region.name for region in regions[1:]])
     names = [each["region_names"].rows() for each in places if "region_names" in each]
     scope = make_scope(study, graph, regions, inputs.contacts.reading, dict(*names))
-    jobs = plan_jobs(scope)
+    jobs = plan_jobs(replace(scope, tests=request.snapshot.results.get("tests")))
     tables = [*inputs.tables(), region_tables(graph, regions), disease_tables(scope)]
     tables += [unanalysed_rows(scope), *places]
     return JobPlan(inputs, graph, regions, jobs, tables)

@@ -14,6 +14,7 @@ from epicore.errors import InputError
 
 if TYPE_CHECKING:
     from epicore.ingest import ContactOptions, Contacts, NodeOptions
+    from epicore.ingest.formats.files import InMemory
 
 _ASSUMED, _ASSUMED_PER_STEP = "28d", "1/28"
 _SAMPLE = 5
@@ -22,7 +23,10 @@ _FILES_SHOWN = 10
 
 @reading.with_contact_flags
 def init(
-    file: Annotated[list[str], typer.Argument(help="The contact files, or quoted patterns.")],
+    file: Annotated[
+        list[str],
+        typer.Argument(help="The contact files, quoted patterns, or a database's address."),
+    ],
     output: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
     force: Annotated[bool, typer.Option("--force", help="Overwrite the study file.")] = False,
     mu: Annotated[
@@ -38,11 +42,16 @@ def init(
             help="Any other key of a study's [contacts]; nodes.KEY for one of [nodes].",
         ),
     ] = None,
+    nodes_query: Annotated[
+        str | None,
+        typer.Option(metavar="SQL", help="The nodes, from the contacts' database or from --nodes."),
+    ] = None,
     **flags: Any,
 ) -> None:
     """Say how the files are understood, and write a study file for them."""
     from epicore.cli.study_text import study_text, write_study
     from epicore.ingest import find_files, read_contacts
+    from epicore.ingest.databases.queries import query_results
     from epicore.ingest.records.axis import UnknownUnit
     from epicore.pipeline.other_readings import all_doubts, with_step_for
     from epicore.study.checking import checked
@@ -55,26 +64,32 @@ def init(
     of_nodes = [each for each in settings or [] if each.startswith("nodes.")]
     of_contacts = [each for each in settings or [] if each not in of_nodes]
     options = reading.contact_options(of_contacts, files=file, **flags)
-    node_options = _node_options(nodes, of_nodes)
-    inputs = find_files([*options.files, *([nodes] if nodes else [])], Path())
+    node_options = _node_options(nodes or (nodes_query and file[0]), nodes_query, of_nodes)
+    sources = [options, node_options] if node_options else [options]
+    inputs = find_files([path for source in sources for path in source.paths], Path())
     if output.exists() and any(output.samefile(path) for path in inputs):
         raise InputError(f"{output} is one of the input files. Give another --output.")
 
-    recoveries = reading.recoveries(mu or [_ASSUMED])
     try:
-        contacts = read_contacts(with_step_for(options, recoveries), Path())
+        results = query_results(sources, Path())
+    except InputError as error:
+        hint = " The options are --query and --nodes-query." * (error.setting == "query")
+        raise InputError(f"{error}{hint}") from None
+    recoveries, movements = reading.recoveries(mu or [_ASSUMED]), results.get("contacts")
+    try:
+        contacts = read_contacts(with_step_for(options, recoveries), Path(), movements)
     except UnknownUnit:
         if mu:
             raise
         recoveries = reading.recoveries([_ASSUMED_PER_STEP])
-        contacts = read_contacts(options, Path())
+        contacts = read_contacts(options, Path(), movements)
     clock, doubts = contacts.clock, all_doubts(contacts, recoveries)
     infectious = [clock.duration(1 / recovery.per_step(clock)) for recovery in recoveries]
     show_reading(contacts.describe(), infectious)
-    _show_files(contacts, options)
+    _show_files(contacts, options, movements)
     _show_records(contacts)
     if node_options:
-        _show_nodes(node_options, contacts)
+        _show_nodes(node_options, contacts, results.get("nodes"))
     show_doubts(map(asdict, doubts))
     remark = f"A case is infectious for {' or '.join(infectious)} on average."
     remark += " That is an ASSUMPTION, not from your data." * (not mu)
@@ -84,27 +99,27 @@ def init(
     show(f"\nWrote {output}. Check it{'' if mu else ', above all mu'}, then: epicore run {output}")
 
 
-def _node_options(file: str | None, settings: list[str]) -> "NodeOptions | None":
+def _node_options(file: str | None, query: str | None, settings: list[str]) -> "NodeOptions | None":
     from epicore.ingest import NodeOptions
     from epicore.study.checking import checked
 
-    if file is None:
+    if not file:
         if settings:
             raise InputError(f"--set {settings[0]} needs a table of nodes. Add --nodes FILE.")
         return None
-    given = {}
+    given: dict[str, Any] = {"query": query} if query else {}
     for setting in settings:
         key, _, text = (part.strip() for part in setting.removeprefix("nodes.").partition("="))
         given[key] = reading.setting_value(text)
     return checked(NodeOptions, {**given, "file": file}, "nodes: ")
 
 
-def _show_files(contacts: "Contacts", options: "ContactOptions") -> None:
+def _show_files(contacts: "Contacts", options: "ContactOptions", result: "InMemory | None") -> None:
     from epicore.ingest.formats.table import describe_format
 
     for file in contacts.files.head(_FILES_SHOWN).iter_rows(named=True):
         name = file["file"]
-        show(f"{name}: {describe_format(Path(name), Path(), options)}")
+        show(f"{name}: {describe_format(result or Path(name), Path(), options)}")
         columns = contacts.columns.get(name, {})
         for role, column in columns.items():
             show(f"  {role:<9} {repr(column) if isinstance(column, str) else f'column {column}'}")
@@ -137,14 +152,15 @@ def _show_records(contacts: "Contacts") -> None:
     show_table(["step", "starts at", "source", "target", "weight"], cells, left=(1, 2, 3))
 
 
-def _show_nodes(options: "NodeOptions", contacts: "Contacts") -> None:
-    from epicore.ingest import find_files, read_nodes
+def _show_nodes(options: "NodeOptions", contacts: "Contacts", result: "InMemory | None") -> None:
+    from epicore.ingest import read_nodes
+    from epicore.ingest.formats.files import find_one
     from epicore.ingest.formats.table import describe_format
     from epicore.ingest.nodes import respelt
 
-    table = respelt(read_nodes(options, Path()), contacts.records)
-    (path,) = find_files([options.file], Path())
-    show(f"\n{path}: {describe_format(path, Path(), options)}")
+    table = respelt(read_nodes(options, Path(), result), contacts.records)
+    path = result or find_one(options.file, Path(), "node file")
+    show(f"\n{table.files['file'][0]}: {describe_format(path, Path(), options)}")
     show(f"  {_counts(table.files.row(0, named=True))}")
     active = _active(contacts)
     listed = len(active.intersection(table.nodes["node"]))

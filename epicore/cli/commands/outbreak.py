@@ -25,7 +25,7 @@ def _text(help: str, *names: str, metavar: str | None = None) -> Any:
 
 def outbreak(
     tests: Annotated[
-        Path, typer.Argument(help="A file with a holding, a date and a result a row.")
+        str, typer.Argument(help="A file or database with a holding, a date and a result a row.")
     ],
     study: StudyFile = None,
     database: Database = None,
@@ -99,7 +99,7 @@ def outbreak(
     from epicore.store.sharing.pseudonyms import Scrubber
 
     if output:
-        outbreak_output.check_workbook(output, tests)
+        outbreak_output.check_workbook(output, Path(tests))
     path = locate(database, study)
     with open_database(path) as connection:
         graph, source = read_graph(connection), Source(connection)

@@ -42,6 +42,7 @@ def threshold(
     risk. No database is written.
     """
     from epicore.ingest.contacts import read_coded
+    from epicore.ingest.databases.queries import query_result
     from epicore.ingest.formats.files import find_files
     from epicore.models.disease import Course
     from epicore.models.epidemic import Epidemic
@@ -56,8 +57,9 @@ def threshold(
 
     recoveries = reading.recoveries(mu)
     options = with_step_for(reading.contact_options(settings, files=file, **flags), recoveries)
-    require_written(find_files(options.files, Path()), tell)
-    contacts = read_coded(options, Path())
+    if not (result := query_result(options, Path())):
+        require_written(find_files(options.files, Path()), tell)
+    contacts = read_coded(options, Path(), result)
     tell_notes(contacts)
     clock, network = contacts.clock, _network(contacts, memory)
     contacts = replace(contacts, records=contacts.records.clear())
@@ -68,7 +70,7 @@ def threshold(
     edges = int((giant[network.edge_source] & giant[network.edge_target]).sum())
     small = giant.sum() < FEWEST_IN_A_CORE  # then small components count too
     doubts = all_doubts(contacts, recoveries)
-    weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting)
+    weighed = weigh_doubts(doubts, contacts, options, Path(), recoveries[0], weighting, result)
     rows: list[dict[str, Any]] = []
     for recovery, value in zip(recoveries, values, strict=True):
         for model in MODELS:

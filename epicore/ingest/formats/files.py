@@ -38,6 +38,12 @@ class InMemory:
 
     name: str
     content: bytes
+    checksum: str | None = None
+    """Of a query's result. It is the same for the same rows in any order."""
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
@@ -87,8 +93,10 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
     return sorted(found.values())
 
 
-def shown_name(path: Path, base: Path) -> str:
+def shown_name(path: Path | InMemory, base: Path) -> str:
     """What messages and tables call a file: its path, from `base` if it lies within."""
+    if isinstance(path, InMemory):
+        return path.name
     full, root = (Path(os.path.normpath(p.absolute())) for p in (path, base))
     name = (full.relative_to(root) if full.is_relative_to(root) else full).as_posix()
     return name.encode(errors="replace").decode()
@@ -104,7 +112,7 @@ def find_one(pattern: str, base: Path, what: str) -> Path:
 
 def load_file(path: Path | InMemory, base: Path) -> tuple[FileIdentity, bytes]:
     """The file's identity and the very bytes that were hashed."""
-    name = path.name if isinstance(path, InMemory) else shown_name(path, base)
+    name = shown_name(path, base)
     content = path.content if isinstance(path, InMemory) else _read_settled(name, path)
     return FileIdentity(name, len(content), hashlib.sha256(content).hexdigest()), content
 

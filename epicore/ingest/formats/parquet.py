@@ -5,6 +5,7 @@ in a column that is not asked for. Only columns of plain types are handed to Pol
 """
 
 import io
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -25,6 +26,8 @@ from epicore.ingest.formats.archives import Member, damaged
 from epicore.ingest.formats.cells import numbers_as_text, without_padding
 from epicore.network.arrays import Ints
 
+NUMBER_COLUMNS = b"epicore.numbers"
+"""The key under which a query's result lists the columns that the database did not hold as text."""
 _BATCH = 2**16  # rows
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([0-9]{2}):?([0-9]{2})")
 _DAYS = (-719_162, 2_932_896)  # the years 1 to 9999, in days since 1970
@@ -64,7 +67,9 @@ class ParquetColumns:
         with _reading(self.name):
             typed = [self._column(position, role, notes) for role, position in columns.items()]
         cells = pl.DataFrame([_as_text(self.name, column, notes) for column in typed])
-        fractions = (c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal())
+        fractions = [c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal()]
+        numbers = json.loads((self._file.metadata.metadata or {}).get(NUMBER_COLUMNS, "[]"))
+        fractions += [role for role, position in columns.items() if position in numbers]
         return cells, {role: cells[role].unique() for role in fractions}
 
     def sample(self, most: int, spaced: bool = True) -> list[list[str]]:

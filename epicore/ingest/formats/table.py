@@ -241,8 +241,10 @@ def _show_overlap(name: str, frames: list[pl.DataFrame], roles: list[str], notes
         notes.add(Finding("archive_overlap", name, rows=len(again), line=again.min()))
 
 
-def describe_format(path: Path, base: Path, options: DialectOptions) -> str:
+def describe_format(path: Path | InMemory, base: Path, options: DialectOptions) -> str:
     """A phrase such as "delimited text (cp1252), in zip"."""
+    if isinstance(path, InMemory):
+        return "rows of a database"
     file, content = load_file(path, base)
     phrases = []
     for member in unpack(file.name, content, Notes()):

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
 
 from epicore.errors import InputError
 
+SQLITE, DUCKDB = "an SQLite database", "a DuckDB database"
 _HEAD = 4096  # bytes that are looked at
 _SAVE = "Save or unpack it as CSV, xlsx or Parquet."
 _ADVICE = {
@@ -14,14 +17,6 @@ _ADVICE = {
     "an R data file (.RData, .rda)": (
         'In R, run write.csv(get(load("FILE")[1]), "contacts.csv", row.names = FALSE), '
         "which saves the first table in it."
-    ),
-    "a DuckDB database": (
-        "Save the table as CSV, as in DuckDB with ATTACH 'FILE' AS db (READ_ONLY); "
-        "COPY db.name_of_table TO 'contacts.csv'."
-    ),
-    "an SQLite database": (
-        'Save the table as CSV, as with sqlite3 -header -csv "FILE" '
-        '"SELECT * FROM name_of_table" > contacts.csv.'
     ),
     "a JSON or JSON Lines file": (
         "Save its records as CSV, as in DuckDB with "
@@ -39,8 +34,8 @@ _BINARY = {
     rb"7z\xbc\xaf": "a 7-Zip archive",
     rb"Rar!\x1a": "a RAR archive",
     rb"\x04\x22\x4d\x18": "an LZ4 archive",
-    rb"SQLite format 3\0": "an SQLite database",
-    rb"(?s).{8}DUCK..\0{6}": "a DuckDB database",
+    rb"SQLite format 3\0": SQLITE,
+    rb"(?s).{8}DUCK..\0{6}": DUCKDB,
     rb"ARROW1\0|FEA1\0": "an Arrow or Feather file",
     rb"Obj\x01": "an Avro file",
     rb"\0\x01\0\0Standard ": "an Access database",
@@ -76,6 +71,16 @@ _GRAPHS = {
 _MARKUP = re.compile(rb"(?i)<(?:\?xml|!doctype|html|table[ >])")
 # An object, a list of objects or of lists, or a list that fills its line. Not [date],[from],[to].
 _JSON = re.compile(rb'\{\s*"[^"]*"\s*:|\[\s*[\[{]|\[[^\[\]]*,[^\[\]]*\]\s*?(?:\n|\Z)')
+
+
+def database_kind(path: Path) -> str | None:
+    """`SQLITE` or `DUCKDB`, if the file is such a database. A pipe is left unread."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                kind = _kind(_BINARY, file.read(_HEAD))
+            return kind if kind in (SQLITE, DUCKDB) else None
+    return None
 
 
 def refuse_foreign(name: str, content: bytes) -> None:
@@ -121,5 +126,7 @@ def _zstd_head(content: bytes) -> bytes:
 
 
 def _unsupported(name: str, kind: str, advice: str = _SAVE) -> InputError:
+    if kind in (SQLITE, DUCKDB):
+        return InputError(f"{name} is {kind}. Name it alone, and outside any archive.")
     advice = _ADVICE.get(kind, advice).replace("FILE", name)
     return InputError(f"{name} is {kind}, which epicore does not read. {advice}")

@@ -11,6 +11,7 @@ import polars as pl
 from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.columns.roles import KEEP
+from epicore.ingest.databases.queries import query_result
 from epicore.ingest.diagnostics import USABLE, Notes, Reason, first_reason, overrule
 from epicore.ingest.formats.files import InMemory, find_one
 from epicore.ingest.formats.frames import frame_as_file
@@ -119,7 +120,7 @@ def read_results(
     """
     labels, clock = label_series(network.nodes), network.clock
     known = KnownHoldings(labels if idle is None else pl.concat([labels, idle]))
-    path = frame or find_one(options.file, base, "file of results")
+    path = frame or query_result(options, base) or find_one(options.file, base, "file of results")
     table = read_table(path, base, options, lab_roles(options, known, clock.has_dates))
     rows, notes = _records(table), table.notes
     _refuse_lost_results(table, rows, options, known)

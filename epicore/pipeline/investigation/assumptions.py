@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from epicore.errors import InputError
+from epicore.ingest.formats.files import InMemory
 from epicore.ingest.laboratory.reading import read_results
 from epicore.ingest.laboratory.results import LabResults
 from epicore.ingest.options import LabOptions
@@ -49,10 +50,12 @@ class Background(StudySection):
         )
 
 
-def section_for(tests: Path, of_study: dict[str, Any], given: dict[str, Any]) -> OutbreakSection:
+def section_for(
+    tests: Path | str, of_study: dict[str, Any], given: dict[str, Any]
+) -> OutbreakSection:
     """A study's stored section, which may be empty, with the `given` keys laid over it."""
     given = dict(given)
-    if of_study and Path(of_study["tests"]["file"]).name != tests.name:
+    if of_study and not _is_source(tests, of_study["tests"]):
         of_study = {key: value for key, value in of_study.items() if key not in _OF_ONE_FILE}
     if of_study:
         of_study = of_study | {"scenarios": _as_written(of_study.get("scenarios", []))}
@@ -63,7 +66,16 @@ def section_for(tests: Path, of_study: dict[str, Any], given: dict[str, Any]) ->
         own = key in LabOptions.model_fields and key not in OutbreakSection.model_fields
         if own or key.startswith("tests."):
             reader[key.removeprefix("tests.")] = given.pop(key)
-    return checked(OutbreakSection, of_study | given | {"tests": reader | {"file": str(tests)}})
+    return checked(
+        OutbreakSection, of_study | given | {"tests": reader | {"file": str(tests), "url": None}}
+    )
+
+
+def _is_source(tests: Path | str, stored: dict[str, Any]) -> bool:
+    """Whether the study reads its results from this address, or from a file of this name."""
+    if url := stored.get("url"):
+        return bool(url == tests)
+    return Path(stored["file"]).name == Path(tests).name
 
 
 def _as_written(stored: Any) -> Any:
@@ -74,12 +86,16 @@ def _as_written(stored: Any) -> Any:
 
 
 def read_outbreak(
-    graph: Graph, section: OutbreakSection, background: Background, folder: Path
+    graph: Graph,
+    section: OutbreakSection,
+    background: Background,
+    folder: Path,
+    frame: InMemory | None = None,
 ) -> LabResults:
     """The section's file. Its identifiers are matched as strictly as those of the contacts."""
     identifiers = section.tests.identifiers or background.identifiers
     options = section.tests.model_copy(update={"identifiers": identifiers})
-    return read_results(options, folder, graph.network, idle=graph.idle["node"])
+    return read_results(options, folder, graph.network, frame, idle=graph.idle["node"])
 
 
 def disease_of(

@@ -17,7 +17,8 @@ _LONGEST = 120
 
 def settings_of_reading(section: OutbreakSection, background: Background) -> Iterator[Finding]:
     """The keys of `tests` that are not at their default. Their values may quote the file."""
-    given = section.tests.model_dump(mode="json", exclude_defaults=True, exclude={"file"})
+    source = {"file", "url", "query"}
+    given = section.tests.model_dump(mode="json", exclude_defaults=True, exclude=source)
     for key, value in given.items():
         yield _setting(f"tests.{key}", value, private=not isinstance(value, bool))
     if background.identifiers == "exact" and "identifiers" not in given:

@@ -1,0 +1,1 @@
+"""Reading a database: the result of a query becomes a file in memory."""
