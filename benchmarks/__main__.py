@@ -14,6 +14,7 @@ from benchmarks import (
     monte_carlo,
     pipeline,
     reading,
+    register,
     report,
     sentinels,
     stages,
@@ -50,6 +51,8 @@ SPEED = (
     starting.first_run,
     report.national_report,
     reading.reading_memory,
+    register.from_postgres,
+    register.postgres_scaling,
     storage.weekly_database,
 )
 """Behind docs/methods/performance.md."""

@@ -19,7 +19,13 @@ from epicore.ingest.diagnostics import (
     about_rows,
     overrule,
 )
-from epicore.ingest.formats.files import FileIdentity, InMemory, find_files, shown_name
+from epicore.ingest.formats.files import (
+    FileIdentity,
+    InMemory,
+    find_files,
+    folder_named,
+    shown_name,
+)
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records import accounting, duplicates, spells
 from epicore.ingest.records.accounting import Account
@@ -93,7 +99,7 @@ def read_coded(
     A cache may stand in for `read_part`. All that compares files is always done again.
     """
     notes = Notes()
-    frame = frame or query_result(options, base)
+    frame, options = frame or query_result(options, base), as_one_table(options, base)
     paths = [] if frame else find_files(options.files, base)
     corrections = {shown_name(p, base) for p in _named_in("correction_files", options, base, paths)}
     sides = _stated_sides(options, base, paths)
@@ -139,12 +145,12 @@ def read_coded(
         doubt_direction(sample, parts, _in_days(sample["ticks"], axis), notes)
 
     by_content = {
-        account.file.sha256: replace(account, steps=extent(own["step"]))
+        account.file.content: replace(account, steps=extent(own["step"]))
         for account, own in zip(accounts, _by_file(parts, rows), strict=True)
     }
     accounts = [_account_of(file, by_content, notes) for file in identities]
     rejected, files = accounting.summarise(accounts, notes)
-    columns = {part.file.sha256: part.notes.columns for part in parts}
+    columns = {part.file.content: part.notes.columns for part in parts}
     return Contacts(
         records=records,
         rejected=rejected,
@@ -153,13 +159,21 @@ def read_coded(
         notes=tuple(notes.told),
         directed=directed,
         cautions=notes.cautions,
-        columns={file.name: dict(columns[file.sha256]) for file in identities},
+        columns={file.name: dict(columns[file.content]) for file in identities},
         regions=regions,
         flags=pl.DataFrame(notes.flags, FLAGS, orient="row"),
         reading=Reading(
             weight, tuple(notes.doubts), _assumed_grid(rows, axis, options), _animals(rows)
         ),
     )
+
+
+def as_one_table(options: ContactOptions, base: Path) -> ContactOptions:
+    """The options, under which equal rows in the files of one Parquet folder count each time."""
+    is_table = len(options.files) == 1 and folder_named(options.files[0], base)
+    if is_table and not options.later_replaces and "merge_overlaps" not in options.model_fields_set:
+        return options.model_copy(update={"merge_overlaps": False})
+    return options
 
 
 def _distinct_files(
@@ -173,9 +187,9 @@ def _distinct_files(
     parts: dict[str, ContactFile] = {}
     for part in read:
         identities.append(part.file)
-        if parts.setdefault(part.file.sha256, part) is part:
+        if parts.setdefault(part.file.content, part) is part:
             notes.extend(part.notes)
-    return identities, sorted(parts.values(), key=lambda p: (p.times or (0, 0), p.file.sha256))
+    return identities, sorted(parts.values(), key=lambda p: (p.times or (0, 0), p.file.content))
 
 
 def _stated_sides(options: ContactOptions, base: Path, paths: Sequence[Path]) -> dict[object, str]:
@@ -328,7 +342,7 @@ def _settle(part: ContactFile, rows: pl.DataFrame, axis: Axis, notes: Notes) -> 
 
 def _account_of(file: FileIdentity, by_content: dict[str, Account], notes: Notes) -> Account:
     """The file's own account, or else that of a copy, all of whose rows are duplicates."""
-    known = by_content[file.sha256]
+    known = by_content[file.content]
     if known.file is file:
         return known
     notes.flag("copy", Finding("copy_of_a_file", file.name, of=known.file.name))

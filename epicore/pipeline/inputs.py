@@ -11,7 +11,7 @@ from epicore.findings import Finding
 from epicore.ingest import Contacts, NodeTable, find_files
 from epicore.ingest.boundaries import read_boundaries
 from epicore.ingest.cache import ReadingCache
-from epicore.ingest.contacts import read_coded
+from epicore.ingest.contacts import as_one_table, read_coded
 from epicore.ingest.nodes import respelt
 from epicore.network.labels import name_some
 from epicore.pipeline.fingerprints import InputSnapshot, code_fingerprint
@@ -84,7 +84,7 @@ def read_inputs(study: Study, snapshot: InputSnapshot, reuse: bool) -> Inputs:
         lambda: parsed.read_nodes(study.nodes, study.folder, holdings) if study.nodes else None
     )
     files = list(map(str, snapshot.contact_files)) or study.contacts.files
-    options = study.contacts.model_copy(update={"files": files})
+    options = as_one_table(study.contacts, study.folder).model_copy(update={"files": files})
     recoveries = _recoveries(study, read_nodes)
     options = with_step_for(options, recoveries)
     contacts = read_coded(options, study.folder, movements, read_file=parsed.read_part)

@@ -17,6 +17,7 @@ from epicore.errors import InputError
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
+from epicore.ingest.formats.partitions import partition_of
 from epicore.ingest.formats.unsupported import refuse_foreign, refuse_foreign_zip
 
 _BLOCK = 2**22
@@ -99,7 +100,10 @@ def _members(
     parts: list[Member] = []
     for path, content in files:
         (part,) = unpack(f"{name}/{path}", content, notes, packing)
-        if twin := next((other for other in parts if other.content == part.content), None):
+        alike = (other for other in parts if other.content == part.content)
+        if twin := next(
+            (o for o in alike if partition_of(o.name) == partition_of(part.name)), None
+        ):
             notes.add(f"{part.name} is a copy of {twin.name}, and counts once.")
             continue
         parts.append(part)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from epicore.errors import InputError
 from epicore.ingest.formats.limits import check_size
+from epicore.ingest.formats.partitions import is_one_table, partition_of
 
 _GENERIC_READ = 0x80000000
 _SHARE_READ_WRITE_DELETE = 0x7
@@ -30,6 +31,11 @@ class FileIdentity:
     name: str
     size: int
     sha256: str
+
+    @property
+    def content(self) -> str:
+        """Equal for copies of a file. The same bytes in another partition are other rows."""
+        return f"{self.sha256}{partition_of(self.name)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
     Parameters
     ----------
     patterns : sequence of str
-        Paths, or patterns such as ``"exports/*.csv"``.
+        Paths, patterns such as ``"exports/*.csv"``, or folders of Parquet files.
     base : Path
         The folder at which relative patterns start.
 
@@ -67,7 +73,7 @@ def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
     Raises
     ------
     InputError
-        If a pattern matches no file or names a folder, or only lock files are named.
+        If a pattern matches no file or names another folder, or only lock files are named.
 
     Examples
     --------
@@ -103,11 +109,19 @@ def shown_name(path: Path | InMemory, base: Path) -> str:
 
 
 def find_one(pattern: str, base: Path, what: str) -> Path:
-    """The only file that a path or pattern names."""
+    """The only file that a path or pattern names, or the folder of Parquet files that it names."""
     path, *others = find_files([pattern], base)
+    if folder := folder_named(pattern, base):
+        return folder
     if others:
         raise InputError(f"{pattern!r} matches {len(others) + 1} files. Name one {what}.")
     return path
+
+
+def folder_named(pattern: str, base: Path) -> Path | None:
+    """The folder, if that is what the pattern names."""
+    path = base / os.path.expanduser(pattern)  # noqa: PTH111 - Path's raises for "~$export.csv"
+    return path if os.path.isdir(path) else None  # noqa: PTH112 - and this for a long name
 
 
 def load_file(path: Path | InMemory, base: Path) -> tuple[FileIdentity, bytes]:
@@ -173,14 +187,26 @@ def _is_bystander(path: Path) -> bool:
     return name.startswith("~$") and os.path.isfile(path.parent / name[2:])  # noqa: PTH113
 
 
+def _parts(folder: Path, pattern: str) -> list[Path]:
+    """The files of a Parquet folder, without marks such as _SUCCESS."""
+    names = glob.glob("**/[!_]*", root_dir=folder, recursive=True)  # noqa: PTH207
+    paths = [
+        path for name in names if (path := folder / name).is_file() and not _is_bystander(path)
+    ]
+    if not is_one_table(folder, paths):
+        raise InputError(
+            f"{folder} is a folder, and not one of Parquet files alone. Name the files in it, as "
+            f"in {Path(pattern) / '*.csv'}."
+        )
+    return paths
+
+
 def _matches(pattern: str, base: Path) -> list[Path]:
     expanded = os.path.expanduser(pattern)  # noqa: PTH111 - Path's raises for "~$export.csv"
     literal = base / expanded
     try:
         if literal.is_dir():
-            raise InputError(
-                f"{literal} is a folder. Name the files in it, as in {Path(pattern) / '*.csv'}."
-            )
+            return _parts(literal, pattern)
         if literal.exists():
             return [literal]
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.

@@ -24,6 +24,7 @@ from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
 from epicore.ingest.formats.archives import Member, damaged
 from epicore.ingest.formats.cells import numbers_as_text, without_padding
+from epicore.ingest.formats.partitions import partition_of
 from epicore.network.arrays import Ints
 
 NUMBER_COLUMNS = b"epicore.numbers"
@@ -52,7 +53,9 @@ class ParquetColumns:
                 self._own = pl.scan_parquet(io.BytesIO(part.content))
             about = self._file.metadata
             self._groups = list(map(about.row_group, range(about.num_row_groups)))
-            self.header: tuple[str, ...] = tuple(self._file.schema_arrow.names)
+            stored = self._file.schema_arrow.names
+        self._partition = {k: v for k, v in partition_of(self.name).items() if k not in stored}
+        self.header: tuple[str, ...] = (*stored, *self._partition)
         limits.check_size(self.name, sum(group.total_byte_size for group in self._groups))
         if about.num_rows > limits.PARQUET_ROWS:
             raise InputError(
@@ -88,6 +91,11 @@ class ParquetColumns:
 
     def _column(self, place: int, role: str, notes: Notes, rows: Ints | None = None) -> pl.Series:
         """One column, or the given rows of it in rising order, under the name of its role."""
+        if (heading := self.header[place]) in self._partition:
+            height = self._file.metadata.num_rows if rows is None else len(rows)
+            return pl.repeat(self._partition[heading], height, dtype=pl.String, eager=True).alias(
+                role
+            )
         if self._own is not None:
             scan = self._own.select(pl.nth(place).alias(role))
             if rows is not None:
@@ -96,7 +104,6 @@ class ParquetColumns:
         kind = self._file.schema_arrow.types[place]
         if pyarrow.types.is_nested(getattr(kind, "storage_type", kind)):
             raise _unusable(self.name, role, kind)
-        heading = self.header[place]
         namesakes = self.header[:place].count(heading)
         if rows is None:
             values = self._file.read([heading]).column(namesakes)

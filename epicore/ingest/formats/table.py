@@ -1,5 +1,6 @@
 """One file as a table of text cells. Nothing after this point depends on the file's format."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -18,7 +19,7 @@ from epicore.ingest.formats.archives import Member, unpack
 from epicore.ingest.formats.cells import EPOCH_1900, LINE_BREAK, as_lines
 from epicore.ingest.formats.delimited import split_records
 from epicore.ingest.formats.dialect import Dialect, Preamble, find_dialect, konect_roles
-from epicore.ingest.formats.files import FileIdentity, InMemory, load_file
+from epicore.ingest.formats.files import FileIdentity, InMemory, find_files, load_file, shown_name
 from epicore.ingest.formats.text import Text, decode, text_rows
 from epicore.ingest.options import DialectOptions
 from epicore.network.codes import rewritten
@@ -62,13 +63,22 @@ def read_table(
     path: Path | InMemory, base: Path, options: DialectOptions, roles: Roles
 ) -> RawTable:
     """Read the columns that play the roles."""
-    file, content = load_file(path, base)
-    reader, tables = _Reader(file, options, roles, Notes()), []
-    members = unpack(file.name, content, reader.notes)
-    del content
+    file, members = _members(path, base, notes := Notes())
+    reader, tables = _Reader(file, options, roles, notes), []
     while members:  # each one's bytes are let go once it is read
         tables.append(_cleaned(reader.read(members.pop(0)), options.missing))
     return tables[0] if len(tables) == 1 else _joined(tables)
+
+
+def _members(path: Path | InMemory, base: Path, notes: Notes) -> tuple[FileIdentity, list[Member]]:
+    """The tables in a file, or in a folder of Parquet files, which is read as an archive is."""
+    if isinstance(path, InMemory) or not path.is_dir():
+        file, content = load_file(path, base)
+        return file, unpack(file.name, content, notes)
+    parts = [_members(part, base, notes) for part in find_files([str(path.absolute())], base)]
+    digest = hashlib.sha256("".join(file.content for file, _ in parts).encode()).hexdigest()
+    folder = FileIdentity(shown_name(path, base), sum(file.size for file, _ in parts), digest)
+    return folder, [member for _, members in parts for member in members]
 
 
 @dataclass(frozen=True)
@@ -245,9 +255,8 @@ def describe_format(path: Path | InMemory, base: Path, options: DialectOptions) 
     """A phrase such as "delimited text (cp1252), in zip"."""
     if isinstance(path, InMemory):
         return "rows of a database"
-    file, content = load_file(path, base)
     phrases = []
-    for member in unpack(file.name, content, Notes()):
+    for member in _members(path, base, Notes())[1]:
         kind: str = member.format
         if kind == "text":
             text = decode(member.name, member.content, options.encoding)
