@@ -26,13 +26,16 @@ _EXACT = 2**53
 def as_file(name: str, answer: Answer) -> InMemory:
     """Fetch all rows. Raises `InputError` if there are none."""
     header, fetch = answer
-    schema = pyarrow.schema([(heading, pyarrow.string()) for heading in header])
+    schema = pyarrow.schema([(heading, pyarrow.large_string()) for heading in header])
     kinds: list[set[type]] = [set() for _ in header]
     sink, count, checksum = pyarrow.BufferOutputStream(), 0, 0
-    with pyarrow.parquet.ParquetWriter(sink, schema, compression="zstd") as writer:
+    with pyarrow.parquet.ParquetWriter(
+        sink, schema, compression="zstd", use_dictionary=False
+    ) as writer:
         while rows := fetch(BATCH):
             cells = [_column(list(map(itemgetter(n), rows)), seen) for n, seen in enumerate(kinds)]
-            writer.write_batch(pyarrow.record_batch(cells, schema=schema))
+            arrays = [each.to_arrow() for each in cells]
+            writer.write_batch(pyarrow.RecordBatch.from_arrays(arrays, schema=schema))
             # Hashed twice, so that two rows that exchange a cell cannot leave the sum the same.
             hashes = pl.DataFrame({str(n): each for n, each in enumerate(cells)}).hash_rows()
             checksum += int(hashes.hash(1).cast(pl.Int128).sum())
@@ -47,11 +50,11 @@ def as_file(name: str, answer: Answer) -> InMemory:
     return InMemory(name, sink.getvalue().to_pybytes(), repr([header, numbers, count, checksum]))
 
 
-def _column(values: Sequence[Any], seen: set[type]) -> pyarrow.Array:
+def _column(values: Sequence[Any], seen: set[type]) -> pl.Series:
     """The values as text. Their types are added to `seen`."""
     kinds = set(map(type, values)) - {NoneType}
     seen |= kinds
-    return pyarrow.array(values if kinds <= {str} else map(_text, values), pyarrow.string())
+    return pl.Series(values if kinds <= {str} else list(map(_text, values)), dtype=pl.String)
 
 
 def _text(value: object) -> str | None:

@@ -39,5 +39,7 @@ def as_lines(name: str, cells: pl.DataFrame) -> Text:
 
     data = written(cells)
     if b'"' in data:  # a cell with a line break is quoted
-        data = written(cells.select(pl.all().str.replace_all(r"\r\n?|\n", LINE_BREAK)))
+        data = written(
+            cells.select(pl.all().cast(pl.String).str.replace_all(r"\r\n?|\n", LINE_BREAK))
+        )
     return Text(name, data)

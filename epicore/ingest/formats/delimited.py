@@ -48,7 +48,7 @@ def split_records(
     types: dict[str, pl.DataType] = {}
     for batch in _regular_batches(data, text.is_ascii, dialect, columns, regular):
         if coded and not batches:
-            types = _coded_types(batch)
+            types = coded_types(batch)
         if above := odd["line"].search_sorted(batch["line"][-1]):
             batch, odd = batch.merge_sorted(odd[:above].cast(batch.schema), "line"), odd[above:]
         batches.append(batch.lazy().cast(types).collect().rechunk())  # type: ignore[arg-type]
@@ -56,7 +56,7 @@ def split_records(
     return rows if coded else rows.cast({"line": pl.Int64})
 
 
-def _coded_types(cells: pl.DataFrame) -> dict[str, pl.DataType]:
+def coded_types(cells: pl.DataFrame) -> dict[str, pl.DataType]:
     """The type for each column that is worth coding, judged by the first rows of a file."""
     types: dict[str, pl.DataType] = {}
     for column in cells.head(_SAMPLE):

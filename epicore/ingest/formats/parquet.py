@@ -24,6 +24,7 @@ from epicore.ingest.diagnostics import Notes
 from epicore.ingest.formats import limits
 from epicore.ingest.formats.archives import Member, damaged
 from epicore.ingest.formats.cells import numbers_as_text, without_padding
+from epicore.ingest.formats.delimited import coded_types
 from epicore.ingest.formats.partitions import partition_of
 from epicore.network.arrays import Ints
 
@@ -64,16 +65,27 @@ class ParquetColumns:
             )
 
     def read(
-        self, columns: Mapping[str, int], notes: Notes
+        self, columns: Mapping[str, int], notes: Notes, coded: bool = False
     ) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-        """Each role's cells, and the distinct values of those that are stored as fractions."""
-        with _reading(self.name):
-            typed = [self._column(position, role, notes) for role, position in columns.items()]
-        cells = pl.DataFrame([_as_text(self.name, column, notes) for column in typed])
-        fractions = [c.name for c in typed if c.dtype.is_float() or c.dtype.is_decimal()]
+        """Each role's cells, and the distinct values of those that are stored as fractions.
+
+        With `coded`, identifiers and other cells that repeat may come as dictionary codes.
+        """
         numbers = json.loads((self._file.metadata.metadata or {}).get(NUMBER_COLUMNS, "[]"))
-        fractions += [role for role, position in columns.items() if position in numbers]
-        return cells, {role: cells[role].unique() for role in fractions}
+        cells, stored = [], {}
+        for role, position in columns.items():
+            parts: list[pl.Series] = []
+            kind: pl.DataType = pl.String()
+            for typed in self._column(position, role, notes):
+                text = _as_text(self.name, typed, notes)
+                if coded and not parts:
+                    kind = coded_types(text.to_frame()).get(role, kind)
+                parts.append(text.cast(kind))
+            cells.append(pl.concat(parts, rechunk=True))
+            if typed.dtype.is_float() or typed.dtype.is_decimal() or position in numbers:
+                stored[role] = cells[-1].unique().cast(pl.String)
+        pyarrow.default_memory_pool().release_unused()
+        return pl.DataFrame(cells), stored
 
     def sample(self, most: int, spaced: bool = True) -> list[list[str]]:
         """Up to `most` rows, evenly spaced or else the first ones, with every column as text.
@@ -85,31 +97,39 @@ class ParquetColumns:
         columns = [[""] * len(rows)] * len(self.header)
         for position in range(len(columns)):
             with suppress(InputError), _reading(self.name):
-                typed = self._column(position, "sample", Notes(), rows)
+                [typed] = self._column(position, "sample", Notes(), rows)
                 columns[position] = _as_text(self.name, typed, Notes()).fill_null("").to_list()
         return [list(row) for row in zip(*columns, strict=True)]
 
-    def _column(self, place: int, role: str, notes: Notes, rows: Ints | None = None) -> pl.Series:
-        """One column, or the given rows of it in rising order, under the name of its role."""
-        if (heading := self.header[place]) in self._partition:
-            height = self._file.metadata.num_rows if rows is None else len(rows)
-            return pl.repeat(self._partition[heading], height, dtype=pl.String, eager=True).alias(
-                role
-            )
-        if self._own is not None:
-            scan = self._own.select(pl.nth(place).alias(role))
-            if rows is not None:
-                scan = scan.with_row_index("").filter(pl.first().is_in(rows.tolist())).drop("")
-            return scan.collect(engine="streaming").to_series()
-        kind = self._file.schema_arrow.types[place]
+    def _column(
+        self, place: int, role: str, notes: Notes, rows: Ints | None = None
+    ) -> Iterator[pl.Series]:
+        """One column in parts, or in one part the given rows of it, under the name of its role."""
+        heading = self.header[place]
+        with _reading(self.name):
+            if heading in self._partition:
+                height = self._file.metadata.num_rows if rows is None else len(rows)
+                value = pl.repeat(self._partition[heading], height, dtype=pl.String, eager=True)
+                yield value.alias(role)
+            elif self._own is not None:
+                scan = self._own.select(pl.nth(place).alias(role))
+                if rows is not None:
+                    scan = scan.with_row_index("").filter(pl.first().is_in(rows.tolist())).drop("")
+                yield scan.collect(engine="streaming").to_series()
+            else:
+                for values in self._stored(place, role, rows):
+                    yield _to_polars(self.name, role, values, notes).alias(role)
+
+    def _stored(self, place: int, role: str, rows: Ints | None) -> Iterator[pyarrow.ChunkedArray]:
+        kind, heading = self._file.schema_arrow.types[place], self.header[place]
         if pyarrow.types.is_nested(getattr(kind, "storage_type", kind)):
             raise _unusable(self.name, role, kind)
         namesakes = self.header[:place].count(heading)
-        if rows is None:
-            values = self._file.read([heading]).column(namesakes)
-        else:
-            values = pyarrow.chunked_array(list(self._pick(heading, namesakes, rows)), kind)
-        return _to_polars(self.name, role, values, notes).alias(role)
+        if rows is not None:
+            yield pyarrow.chunked_array(list(self._pick(heading, namesakes, rows)), kind)
+            return
+        for groups in [[group] for group in range(len(self._groups))] or [[]]:
+            yield self._file.read_row_groups(groups, [heading], use_threads=False).column(namesakes)
 
     def _pick(self, heading: str, namesakes: int, rows: Ints) -> Iterator[pyarrow.Array]:
         """The rows of a column, of which one batch at a time is held."""
@@ -120,7 +140,7 @@ class ParquetColumns:
                 continue
             for batch in self._file.iter_batches(_BATCH, [group], [heading]):
                 places = rows[(start <= rows) & (rows < start + len(batch))] - start
-                yield batch.column(namesakes).take(places)
+                yield batch.column(namesakes).take(pl.Series(places).to_arrow())
                 start += len(batch)
 
 

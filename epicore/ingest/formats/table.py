@@ -103,7 +103,7 @@ class _Reader:
         name, file, notes = member.name, ParquetColumns(member), self.notes
         header, sample = file.header, Sample(file.sample, _SAMPLE, self.options.missing)
         columns = choose_columns(Choice(name, header, len(header), sample, notes), self.roles)
-        cells, stored = file.read(columns, notes)
+        cells, stored = file.read(columns, notes, coded=self.roles.section == "contacts")
         rows = cells.select(
             pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias("line"),
             pl.repeat(1, pl.len(), dtype=pl.UInt8).alias("span"),
