@@ -10,6 +10,8 @@ import polars as pl
 
 import epicore
 from benchmarks.timing import Row, country, in_turn
+from epicore.pipeline.progress import Progress
+from epicore.pipeline.replaying import replay
 from epicore.store.connections import open_database
 from epicore.store.graph import read_graph
 from epicore.store.sharing.extracts import open_run
@@ -35,6 +37,7 @@ type = "type"
 x = "lon"
 y = "lat"
 """
+CHECKSUMS = "checksum_older_runs = true\n"
 WITHOUT_SIMULATION = "[monte_carlo]\nruns = 0\n"
 VERDICT = """[[diseases]]
 name = "Example fever"
@@ -72,10 +75,13 @@ def weekly_database() -> Iterator[Row]:
     """52 weekly refreshes of the country's year, beside one fresh run on the final files.
 
     Each run has thresholds for every state, and every holding's share of the risk.
-    WEEKLY_SIMULATED=1 adds sweeps and a disease's verdict, which takes many times as long.
+    WEEKLY_SIMULATED=1 adds sweeps and a disease's verdict, which takes many times as long, and
+    has the older runs keep checksums, unless WEEKLY_CHECKSUMS=0. One run is replayed.
     """
     scale = float(os.environ.get("WEEKLY_SCALE", 1))
-    text = STUDY + (VERDICT if os.environ.get("WEEKLY_SIMULATED") else WITHOUT_SIMULATION)
+    simulated = bool(os.environ.get("WEEKLY_SIMULATED"))
+    checksums = simulated and os.environ.get("WEEKLY_CHECKSUMS") != "0"
+    text = CHECKSUMS * checksums + STUDY + (VERDICT if simulated else WITHOUT_SIMULATION)
     with tempfile.TemporaryDirectory() as scratch:
         study = Path(scratch, "weekly", "study.toml")
         study.parent.mkdir()
@@ -92,6 +98,9 @@ def weekly_database() -> Iterator[Row]:
         assert run.run_id == WEEKS
         assert shown(weekly) == shown(fresh)
         assert shown(weekly, WEEKS // 2) == halfway
+        checks = replay(weekly, WEEKS // 2, Progress()).checks
+        assert {check.outcome for check in checks} == {"same"}
+        assert any(check.by_checksum for check in checks) == checksums
         sizes = [database.stat().st_size / 1e6 for database in (weekly, fresh)]
         (ours, _), (beside, _) = in_turn(
             lambda: read_latest(weekly), lambda: read_latest(fresh), repeats=5

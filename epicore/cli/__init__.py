@@ -11,12 +11,14 @@ import typer
 
 import epicore
 from epicore.cli.commands import (
+    compare,
     explore,
     init,
     intervene,
     notify,
     outbreak,
     prune,
+    replay,
     run,
     sentinels,
     serve,
@@ -46,6 +48,9 @@ for command in (
     status.status,
     notify.notify,
     serve.history,
+    compare.compare,
+    replay.replay,
+    replay.study,
     prune.prune,
     threshold.threshold,
     sql.sql,

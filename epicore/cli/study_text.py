@@ -80,6 +80,25 @@ def write_study(output: Path, text: str, force: bool) -> None:
         ) from None
 
 
+def stored_text(settings: Mapping[str, Any], run_id: int) -> str:
+    """The study file of a run, with the settings that are not at their defaults."""
+    lines = _comment(
+        f"The study of run {run_id}. Paths are relative to this file, so keep it in the folder of "
+        "the original. [notify] is never stored."
+    )
+    sections = []
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            sections.append((f"[{key}]", value))
+        elif isinstance(value, list):
+            sections += [(f"[[{key}]]", entry) for entry in value]
+        else:
+            lines.append(f"{key} = {toml_value(value)}")
+    for header, keys in sections:
+        lines += ["", header, *(f"{key} = {toml_value(value)}" for key, value in keys.items())]
+    return "\n".join(lines)
+
+
 def toml_value(value: object) -> str:
     r"""A setting as TOML.
 

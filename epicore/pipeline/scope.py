@@ -12,6 +12,7 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.ingest.formats.files import InMemory
+from epicore.ingest.laboratory.results import LabResults
 from epicore.models.control.holdings import Register
 from epicore.models.control.readings import Readings
 from epicore.models.disease import Course, Disease, course_of
@@ -106,6 +107,8 @@ class Scope:
     reading: Reading
     tests: InMemory | None = None
     """The outbreak's test results, if they come from a database."""
+    lab_results: LabResults | None = None
+    """In a replay, an outbreak's test results as they were read."""
 
     @cached_property
     def readings(self) -> Readings:

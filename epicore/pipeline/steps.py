@@ -20,6 +20,8 @@ from epicore.pipeline.request import RunRequest
 from epicore.pipeline.runners import Handle, Runner
 from epicore.pipeline.scope import Scope, make_scope
 from epicore.pipeline.shrinkage import doubt_shrinkage
+from epicore.store.checksums import keep_only_checksums
+from epicore.store.givens import Givens, write_givens
 from epicore.store.graph import Graph
 from epicore.store.publishing.attempts import store_attempts
 from epicore.store.publishing.swap import publication, work_folder
@@ -38,6 +40,7 @@ class JobPlan:
     regions: list[Region]
     jobs: list[Job]
     tables: list[Tables]
+    givens: Givens
 
 
 def run_steps(request: RunRequest, runner: Runner) -> int:
@@ -81,9 +84,29 @@ def extract_cores(request: RunRequest, built: tuple[Inputs, Graph]) -> JobPlan:
     names = [each["region_names"].rows() for each in places if "region_names" in each]
     scope = make_scope(study, graph, regions, inputs.contacts.reading, dict(*names))
     jobs = plan_jobs(replace(scope, tests=request.snapshot.results.get("tests")))
-    tables = [*inputs.tables(), region_tables(graph, regions), disease_tables(scope)]
-    tables += [unanalysed_rows(scope), *places]
-    return JobPlan(inputs, graph, regions, jobs, tables)
+    tables = [*inputs.tables(), *jobless_tables(scope), *places]
+    return JobPlan(inputs, graph, regions, jobs, tables, _givens(scope, jobs))
+
+
+def jobless_tables(scope: Scope) -> list[Tables]:
+    """The results that need no job."""
+    return [
+        region_tables(scope.graph, scope.regions),
+        disease_tables(scope),
+        unanalysed_rows(scope),
+    ]
+
+
+def _givens(scope: Scope, jobs: list[Job]) -> Givens:
+    """What the jobs were planned from beside the study and the graph, which a replay needs."""
+    reading, idle = scope.reading, scope.graph.idle
+    if reading.animals is not None:
+        markets = scope.markets.flows["node"] if scope.markets else pl.Series(dtype=pl.String)
+        at_a_market = pl.any_horizontal(pl.col("source", "target").is_in(markets.implode()))
+        reading = replace(reading, animals=reading.animals.filter(at_a_market))
+    asks_of_idle = scope.study.entries("scenarios") or scope.study.entries("outbreak")
+    tests = next((job.arguments["results"] for job in jobs if job.name == "outbreak"), None)
+    return Givens(reading, idle if asks_of_idle else idle.clear(), tests)
 
 
 def plan_jobs(scope: Scope) -> list[Job]:
@@ -130,6 +153,10 @@ def publish(
     tables = [*plan.tables, tasks]
     tables += [job.keyed(rows) for job, rows in zip(plan.jobs, results, strict=True)]
     with publication(study.database_path) as draft:
+        versions = json.dumps(package_versions())
+        if study.checksum_older_runs:
+            keep_only_checksums(draft.connection, versions)
+        graph_id = write_graph(draft.connection, plan.graph, asdict(contacts.clock))
         row = {
             "name": study.name,
             "status": "finished",
@@ -138,14 +165,15 @@ def publish(
             "synthetic": study.synthetic,
             "study": study.model_dump_json(),
             "seed": study.monte_carlo.seed,
-            "versions": json.dumps(package_versions()),
+            "versions": versions,
             "flow_run_id": flow_run_id,
-            "graph_id": write_graph(draft.connection, plan.graph, asdict(contacts.clock)),
+            "graph_id": graph_id,
             "reading": contacts.describe(),
             "weight_counts": contacts.reading.weight,
             "fingerprint": request.snapshot.fingerprint,
         }
         run_id = write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
+        write_givens(draft.connection, run_id, graph_id, plan.givens)
         doubt_shrinkage(draft.connection, run_id, study.accept_records_of_run)
         store_attempts(draft.connection, study.database_path, run_id)
         return run_id

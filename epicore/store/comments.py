@@ -13,7 +13,7 @@ from epicore.store.queries import identifier, script, script_names, string_liter
 MARK = " [epicore]"
 VIEWS_OF_STORAGE = (
     *("nodes", "edges", "contacts"),
-    *("origin_sizes", "node_sensitivity", "rejected_rows", "boundaries"),
+    *("origin_sizes", "node_sensitivity", "outbreak_sizes", "rejected_rows", "boundaries"),
 )
 """In `all_runs`. They put together what is kept once for all runs."""
 

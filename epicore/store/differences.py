@@ -32,6 +32,9 @@ class Change:
     def key(self) -> str:
         return ".".join(self.path)
 
+    def as_json(self) -> dict[str, Any]:
+        return {"key": self.key, "before": self.before, "after": self.after}
+
 
 @dataclass(frozen=True)
 class Differences:
@@ -89,8 +92,8 @@ def differences(
         pl.col("periods_hash") != pl.col("periods_hash_right")
     )
     return Differences(
-        list(_changes((), *studies)),
-        list(_changes((), *versions)),
+        changes_between(*studies),
+        changes_between(*versions),
         [
             Change(file, hashes[0].get(file), hashes[1].get(file))
             for file in sorted(hashes[0] | hashes[1])
@@ -102,6 +105,11 @@ def differences(
         or any(study.get("markets") for study in studies),
         edited=sorted(edited["disease"]),
     )
+
+
+def changes_between(before: dict[str, Any], after: dict[str, Any]) -> list[Change]:
+    """Of two studies, or two lists of versions."""
+    return list(_changes((), before, after))
 
 
 def _changes(path: Path, before: Any, after: Any) -> Iterator[Change]:

@@ -12,6 +12,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.network.arrays import Floats, Ints
+from epicore.store.checksums import checksums_of, refuse_views
 from epicore.store.queries import append_rows, register_frame, script
 
 GraphRows = Mapping[str, pl.DataFrame]
@@ -59,7 +60,7 @@ def store_graph(connection: DuckDBPyConnection, graph_id: int, rows: GraphRows) 
         return
     for name in _ORDERS:
         connection.execute(f"DELETE FROM all_runs.whole_{name} WHERE graph_id = ?", [graph_id])
-    first_tick = _first_tick(connection, graph_id) if _can_be_rebuilt(rows) else None
+    first_tick = first_tick_of(connection, graph_id) if _can_be_rebuilt(rows) else None
     if first_tick is None:
         if shared:  # an empty graph displaces the whole one, which may be pruned from now on
             _merge(connection, graph_id, {name: part.clear() for name, part in rows.items()}, 0)
@@ -88,8 +89,9 @@ def show_run(copy: DuckDBPyConnection, run_id: int, graph_id: int) -> None:
     if _is_in_pieces(copy, graph_id):
         append_whole(copy, graph_id, graph_rows(copy, graph_id))
     copy.execute("UPDATE all_runs.stored_graphs SET is_whole = true WHERE graph_id = ?", [graph_id])
-    for table in PACKED:
+    for table in PACKED.keys() - checksums_of(copy, run_id):
         copy.execute(script("storage/unpack").format(table=table, run=int(run_id)))
+    refuse_views(copy, run_id)
     # The other views follow these two, so they end with this run too.
     copy.execute(
         f"""CREATE TABLE all_runs.shown_runs AS FROM main.runs WHERE run_id <= {run_id:d};
@@ -138,7 +140,7 @@ def _merge(connection: DuckDBPyConnection, graph_id: int, rows: GraphRows, first
         connection.unregister(f"new_{name}")
 
 
-def _first_tick(connection: DuckDBPyConnection, graph_id: int) -> int:
+def first_tick_of(connection: DuckDBPyConnection, graph_id: int) -> int:
     """The steps from a fixed origin to the graph's step 0.
 
     Any number gives the graph back exactly. This one lets a contact keep its tick when the start

@@ -10,8 +10,10 @@ from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.results import Result
+from epicore.store.checksums import LARGE
 from epicore.store.comments import VIEWS_OF_STORAGE
 from epicore.store.connections import open_database, require_database
+from epicore.store.givens import forget_givens
 from epicore.store.history import pack_older_runs
 from epicore.store.publishing.swap import publication, sole_writer
 from epicore.store.queries import append_rows, script
@@ -158,6 +160,7 @@ def forget_runs(connection: DuckDBPyConnection, runs: list[int]) -> None:
                 f"DELETE FROM all_runs.{table} WHERE list_contains(?, run_id)", [runs]
             )
     connection.execute(script("storage/forget"))
+    forget_givens(connection)
     pack_older_runs(connection)
 
 
@@ -186,8 +189,13 @@ def _survey(
         stays |= pl.col("finished_at") >= since
     kept, going = whole.filter(stays).reverse(), whole.filter(~stays).reverse()
     runs = going["run_id"].to_list()
+    stored = {
+        view: " UNION ALL ".join(f"SELECT run_id FROM all_runs.{each}" for each in tables)
+        for view, tables in LARGE.items()
+    }
     counts = " UNION ALL ".join(
-        f"SELECT '{table}' AS \"table\", count(*) AS rows FROM all_runs.{table} "
+        f"SELECT '{table}' AS \"table\", count(*) AS rows "
+        f"FROM ({stored.get(table, f'FROM all_runs.{table}')}) "
         "WHERE list_contains($runs::INTEGER[], run_id)"
         for table in tables_of_runs(connection)
         if table not in _KEPT

@@ -1,12 +1,14 @@
 """Which runs a database holds, and in which tables."""
 
 from pathlib import Path
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from epicore.errors import InputError
 from epicore.store.comments import own_tables
 from epicore.store.history import PACKED
+from epicore.store.queries import view_rows
 
 WITH_HISTORY = (
     *("runs", "thresholds", "diseases", "verdicts", "input_files"),
@@ -16,6 +18,7 @@ WITH_HISTORY = (
 
 STORAGE_OF_RUNS = (
     "run_parts",
+    "whole_outbreak_sizes",
     *(f"{stem}_{table}" for table in PACKED for stem in ("whole", "earlier")),
 )
 """Tables with a `run_id` whose rows are read through a view in `all_runs`."""
@@ -38,14 +41,24 @@ def require_runs(connection: DuckDBPyConnection, database: Path) -> dict[int, in
     return graphs
 
 
+def run_row(connection: DuckDBPyConnection, database: Path, run_id: int) -> dict[str, Any]:
+    """A row of the view `runs`, pruned or not."""
+    _require_run(require_runs(connection, database), database, run_id)
+    return view_rows(connection, "runs").filter(run_id=run_id).row(0, named=True)
+
+
+def _require_run(graphs: dict[int, int], database: Path, run_id: int) -> None:
+    if run_id not in graphs:
+        raise InputError(f"{database} has runs 1 to {max(graphs)}, and no run {run_id}.")
+
+
 def require_whole_run(
     connection: DuckDBPyConnection, database: Path, run_id: int | None
 ) -> tuple[int, int]:
     """The numbers of the run, by default the latest, and of its graph."""
     graphs = require_runs(connection, database)
     run_id = max(graphs) if run_id is None else run_id
-    if run_id not in graphs:
-        raise InputError(f"{database} has runs 1 to {max(graphs)}, and no run {run_id}.")
+    _require_run(graphs, database, run_id)
     pruned = dict(
         connection.execute("SELECT run_id, pruned_at FROM all_runs.pruned_runs").fetchall()
     )

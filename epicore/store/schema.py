@@ -14,7 +14,6 @@ from epicore.store.comments import MARK, VIEWS_OF_STORAGE, dictionary, own_objec
 from epicore.store.queries import identifier, script, script_names
 
 _FIRST_WITH_MARKS = 3
-_FIRST_WITH_STORAGE = 14
 _STAMP = "all_runs.views_digest()"
 _LATEST_ROWS = """
     CREATE OR REPLACE VIEW {name} AS
@@ -57,8 +56,7 @@ def migrate(connection: DuckDBPyConnection, path: Path, comments: bool = True) -
                 return []
     connection.begin()  # or each of a thousand statements would wait for the disk
     renamed = _make_way(connection, marked=not 0 < current < _FIRST_WITH_MARKS)
-    if current < _FIRST_WITH_STORAGE:
-        renamed += _drop_indexes(connection)
+    renamed += _drop_indexes(connection)
     for version, name in enumerate(script_names("migrations")[current:], start=current + 1):
         connection.execute(script(name))
         connection.execute("INSERT INTO all_runs.migrations VALUES (?, ?)", [version, utc_now()])

@@ -25,15 +25,20 @@ def write_run(
 ) -> int:
     """Add the run's row and its results, and return its number."""
     run_id = _next_id(connection, "runs", "run_id")
-    by_table: dict[str, list[pl.DataFrame]] = {}
-    for tables in results:
-        for name, rows in tables.items():
-            by_table.setdefault(name, []).append(rows)
     append_rows(connection, "runs", pl.DataFrame([run]), run_id=run_id)
     pack_older_runs(connection)
-    for name, frames in by_table.items():
-        append_run_rows(connection, name, pl.concat(frames, how="diagonal_relaxed"), run_id)
+    for name, rows in by_table(results).items():
+        append_run_rows(connection, name, rows, run_id)
     return run_id
+
+
+def by_table(results: Iterable[Tables]) -> Tables:
+    """All rows of each table together."""
+    frames: dict[str, list[pl.DataFrame]] = {}
+    for tables in results:
+        for name, rows in tables.items():
+            frames.setdefault(name, []).append(rows)
+    return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
 
 
 def append_run_rows(

@@ -111,6 +111,7 @@ class _CommonKeys(StudyHead):
     cluster: int | str | None = None
     memory: str | None = None
     accept_records_of_run: StrictInt | None = Field(default=None, ge=1)
+    checksum_older_runs: StrictBool = False
     contacts: ContactOptions
     nodes: NodeOptions | None = None
     model: ModelSection = ModelSection()

@@ -123,6 +123,20 @@ WITH any_graph AS (
 )
 FROM query_table(CASE WHEN latest THEN 'latest_graph' ELSE 'any_graph' END);
 
+-- No row, or an error if a run that is asked for has kept only a checksum of this result.
+CREATE OR REPLACE MACRO all_runs.unless_gone(result) AS TABLE
+SELECT run_id
+FROM all_runs.checksums
+WHERE view_name = result
+GROUP BY run_id, view_name
+HAVING CASE WHEN count(*) > 0 THEN error(concat(
+    'Run ', run_id, ' has kept only a checksum of ', view_name, ', so those rows are gone. `epicore replay ', run_id,
+    ' --output whole.duckdb` makes them again, in a copy of the database.'
+)) END;
+
+CREATE OR REPLACE VIEW all_runs.outbreak_sizes AS
+FROM all_runs.whole_outbreak_sizes UNION ALL BY NAME FROM all_runs.unless_gone('outbreak_sizes');
+
 CREATE OR REPLACE VIEW all_runs.origin_sizes AS
 (
     SELECT run_id, disease, markets, beta, node, runs, mean_size, mean_error, cut_at
@@ -131,7 +145,9 @@ CREATE OR REPLACE VIEW all_runs.origin_sizes AS
     ORDER BY run_id, place, mean_size DESC, node
 )
 UNION ALL
-SELECT * FROM all_runs.whole_origin_sizes;
+SELECT * FROM all_runs.whole_origin_sizes
+UNION ALL BY NAME
+FROM all_runs.unless_gone('origin_sizes');
 
 CREATE OR REPLACE VIEW all_runs.node_sensitivity AS
 (
@@ -141,7 +157,9 @@ CREATE OR REPLACE VIEW all_runs.node_sensitivity AS
     ORDER BY run_id, place, share DESC, node
 )
 UNION ALL
-SELECT * FROM all_runs.whole_node_sensitivity;
+SELECT * FROM all_runs.whole_node_sensitivity
+UNION ALL BY NAME
+FROM all_runs.unless_gone('node_sensitivity');
 
 CREATE OR REPLACE VIEW all_runs.rejected_rows AS
 SELECT run_id, file, line, reason, text
@@ -168,6 +186,10 @@ SELECT region, geometry
 FROM all_runs.boundary_parts
 WHERE part IN (SELECT part FROM all_runs.run_parts WHERE run_id = all_runs.latest_run_id())
 ORDER BY rowid;
+
+-- One row counts the simulated outbreaks of one final size at one point of a sweep.
+CREATE OR REPLACE VIEW outbreak_sizes AS
+SELECT * EXCLUDE (run_id) FROM all_runs.whole_outbreak_sizes WHERE run_id = all_runs.latest_run_id();
 
 -- One row is the expected size of an outbreak that starts at one holding on a random date.
 CREATE OR REPLACE VIEW origin_sizes AS

@@ -14,6 +14,7 @@ import pytest
 
 from epicore.store.connections import open_database, open_writable
 from epicore.store.schema import migrate, newest_version
+from epicore.study.loading import load_study
 from tests.studies import queries, query, write_movements
 
 # A table whole_x holds only the latest rows. Those of all runs are in the view x.
@@ -173,3 +174,14 @@ def test_a_pseudonymised_report_names_no_holding(answer, tmp_path):
     page = html.unescape((tmp_path / "page.html").read_text("utf-8"))
     assert "Synthetic valley" in page
     assert HOLDING.findall(re.sub(r"(?s)<(style|script).*?</\1>|<[^>]*>", " ", page)) == []
+
+
+def test_a_run_that_lacks_what_a_replay_needs_is_refused_but_gives_its_study(
+    migrated, cli, tmp_path
+):
+    [(run,)] = query(migrated, "SELECT run_id FROM latest_run")
+    code, _, message = cli("replay", run, "--db", migrated)
+    assert code == 2
+    assert "did not store its outbreak's test results" in message
+    assert cli("study", run, "--db", migrated, "-o", tmp_path / "study.toml")[0] == 0
+    assert load_study(tmp_path / "study.toml").entries("outbreak")

@@ -2,12 +2,14 @@
 
 import shutil
 import tarfile
+from collections import Counter
 from pathlib import Path
 
 import duckdb
 import pytest
 
 import epicore
+from epicore.store.connections import open_database
 from tests.compatibility.test_released_database import ANALYSTS, TABLES
 from tests.studies import query, write_movements
 
@@ -69,3 +71,29 @@ def test_the_shape_of_each_earlier_graph_is_unchanged(released, refreshed, view)
     if view == "region_trade":  # its weights are sums in no fixed order
         rounded = f"SELECT * REPLACE (round(weight, 9) AS weight) FROM ({each}) ORDER BY ALL"
     assert query(refreshed, rounded) == query(released, rounded)
+
+
+def test_changed_contacts_are_those_of_the_released_tables(released, refreshed):
+    """Before the graphs are taken apart, and after."""
+    rows = """
+        SELECT g.start_time + to_days(step), s.node, t.node, c.weight
+        FROM all_runs.contacts AS c
+        JOIN all_runs.graphs AS g USING (graph_id)
+        JOIN all_runs.edges AS e USING (graph_id, edge_index)
+        JOIN all_runs.nodes AS s ON s.graph_id = g.graph_id AND s.node_index = source_index
+        JOIN all_runs.nodes AS t ON t.graph_id = g.graph_id AND t.node_index = target_index
+        WHERE g.graph_id = (SELECT graph_id FROM runs WHERE run_id = ?)"""
+    old, new = (Counter({row[:3]: row[3] for row in query(released, rows, run)}) for run in (2, 8))
+    expected = [(*key, old[key], new[key]) for key in sorted(old | new) if old[key] != new[key]]
+    assert expected
+    for database in (released, refreshed):
+        with open_database(database) as connection:
+            found = connection.execute("SELECT * EXCLUDE (time_value) FROM changed_contacts(2, 8)")
+            assert found.fetchall() == expected
+
+
+def test_a_released_run_replays_and_its_versions_are_named(released, cli):
+    code, output, _ = cli("replay", 2, "--db", released)
+    assert ["thresholds", "same"] in [line.split()[:3:2] for line in output.splitlines()]
+    assert "It was made with other versions" in output
+    assert code == (" differs " in output)

@@ -21,11 +21,17 @@ def database(finished, tmp_path_factory):
             "UPDATE all_runs.whole_nodes SET x = node_index % 10, y = node_index // 10"
         )
         connection.execute("UPDATE all_runs.runs SET name = ?, synthetic = true", [NAMES["north"]])
-        for table in ("whole_nodes", "region_networks", "thresholds", "sweeps", "outbreak_sizes"):
+        for table in (
+            "whole_nodes",
+            "region_networks",
+            "thresholds",
+            "sweeps",
+            "whole_outbreak_sizes",
+        ):
             for old, new in NAMES.items():
                 rename = f"UPDATE all_runs.{table} SET region = ? WHERE region = ?"
                 connection.execute(rename, [new, old])
-        for table in ("thresholds", "sweeps", "outbreak_sizes"):
+        for table in ("thresholds", "sweeps", "whole_outbreak_sizes"):
             connection.execute(f"DELETE FROM all_runs.{table} WHERE mu_label <> '1/28'")
     return copy
 

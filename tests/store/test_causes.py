@@ -1,6 +1,8 @@
 """What moved a verdict: the data, the settings or the version."""
 
+import json
 import shutil
+from collections import Counter
 
 import pytest
 
@@ -95,3 +97,34 @@ def test_another_reading_of_the_same_files_is_no_changed_risk(tmp_path):
     said = trade.answers(study)
     assert "to “can spread”. The settings moved it, not the data." in said
     assert "which is no change in the risk" in said
+
+
+def compared(cli, database, before, after):
+    code, output, messages = cli("compare", before, after, "--db", database, "--format", "json")
+    assert code == 0, messages
+    return json.loads(output)
+
+
+def test_compare_works_out_what_the_stored_results_leave_open(history, cli, tmp_path):
+    """The busy trade and the longer period each pass the threshold, as the runs between show."""
+    database, numbers = history
+    found = compared(cli, database, 1, last := numbers["data and periods"])
+    assert [each["cause"] for each in found["verdicts"]["changed"]] == ["either"]
+    assert {each["disease"] for each in found["verdicts"]["in_one_run"]} == {"b", "c"}
+    assert {"key": "diseases.a.infectious.default", "before": "28d", "after": "90d"} in found[
+        "settings"
+    ]
+    assert [each["file"] for each in found["inputs"]] == ["moves.csv"]
+    old, new = (Counter(row[:3] for row in rows) for rows in (QUIET, BUSY))
+    counts = [found["contacts"][key] for key in ("added", "removed", "reweighted")]
+    assert counts == [
+        len(new.keys() - old),
+        len(old.keys() - new),
+        sum(old[k] != new[k] for k in old.keys() & new),
+    ]
+
+    epicore.prune(copy := shutil.copy(database, tmp_path), keep=1, remove=True)
+    code, output, _ = cli("compare", 1, last, "--db", copy)
+    assert code == 0
+    assert "the two runs do not show which moved it" in trade.flat(output)
+    assert "cannot be compared: run 1 has been pruned" in output

@@ -136,10 +136,10 @@ def _show_run(words: Words, run: dict[str, Any]) -> None:
     moved = moves.moved.sort("change", maintain_order=True).to_dicts()
     show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. {meaning}")
     header = ["region", "mu", "model", "before", "now", "change"]
-    show_table(header, map(_move_cells, moved), left=(0, 1, 2))
+    show_table(header, map(move_cells, moved), left=(0, 1, 2))
 
 
-def _move_cells(move: dict[str, Any]) -> list[str]:
+def move_cells(move: dict[str, Any]) -> list[str]:
     return [
         move["region"],
         move["mu_label"],

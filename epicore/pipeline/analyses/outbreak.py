@@ -18,7 +18,9 @@ def outbreak_jobs(scope: Scope, section: OutbreakSection) -> Iterator[Job]:
     background = Background.of(scope.study.model_dump(mode="json"))
     with errors_about("[outbreak]"):
         disease_of(scope.graph, section, background)
-        results = read_outbreak(scope.graph, section, background, scope.study.folder, scope.tests)
+        results = scope.lab_results or read_outbreak(
+            scope.graph, section, background, scope.study.folder, scope.tests
+        )
     arguments = {
         "graph": scope.graph,
         "results": results,

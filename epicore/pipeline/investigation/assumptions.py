@@ -19,6 +19,7 @@ from epicore.study.analyses.outbreak import OutbreakSection
 from epicore.study.base import StudySection
 from epicore.study.checking import checked
 from epicore.study.sections import ModelSection
+from epicore.study.stored import measures_as_written
 
 # What a study says of its own outbreak, and would be wrong for another file.
 _OF_ONE_FILE = (
@@ -58,7 +59,7 @@ def section_for(
     if of_study and not _is_source(tests, of_study["tests"]):
         of_study = {key: value for key, value in of_study.items() if key not in _OF_ONE_FILE}
     if of_study:
-        of_study = of_study | {"scenarios": _as_written(of_study.get("scenarios", []))}
+        of_study = of_study | {"scenarios": measures_as_written(of_study.get("scenarios", []))}
     if given.keys() & {"disease", "mu"}:
         of_study = of_study | {"disease": None, "mu": None}
     reader = dict(of_study.get("tests", {}))
@@ -76,13 +77,6 @@ def _is_source(tests: Path | str, stored: dict[str, Any]) -> bool:
     if url := stored.get("url"):
         return bool(url == tests)
     return Path(stored["file"]).name == Path(tests).name
-
-
-def _as_written(stored: Any) -> Any:
-    """Stored measures without the empty lists that stand for keys that were not given."""
-    if isinstance(stored, dict):
-        return {key: _as_written(value) for key, value in stored.items() if value != []}
-    return list(map(_as_written, stored)) if isinstance(stored, list) else stored
 
 
 def read_outbreak(

@@ -52,7 +52,7 @@ def change_answers(words: Words) -> Iterator[Answer]:
         points.append(Point("", f"It has also changed in {words.regions(rest, 4)}."))
     points += _not_compared(words, moves)
     if points or not verdicts:
-        yield Answer(Topic.CHANGE, _headline(moves, moved, bool(verdicts)), points, subject)
+        yield Answer(Topic.CHANGE, risk_headline(moves, bool(verdicts)), points, subject)
 
 
 def changed_verdicts(moves: ThresholdChanges) -> list[tuple[Standing, Standing]]:
@@ -140,7 +140,9 @@ def _rose(move: Row) -> bool:
     return bool(move["status"] == "found" if move["change"] is None else move["change"] < 0)
 
 
-def _headline(moves: ThresholdChanges, moved: pl.DataFrame, has_new_verdict: bool) -> str:
+def risk_headline(moves: ThresholdChanges, has_new_verdict: bool) -> str:
+    """What the thresholds say of the risk."""
+    moved = moves.moved.filter(model="cb")
     if not moves.comparable:
         return "The way of counting was changed, so the two runs cannot be compared."
     if moves.shared.is_empty():

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from epicore.store.checksums import checksums_of, refuse_views, telling_of_gone_rows
 from epicore.store.connections import open_copy, open_database, open_memory
 from epicore.store.history import append_whole, graph_rows, show_run
 from epicore.store.queries import append_rows
@@ -30,7 +31,8 @@ def open_run(
         if key is None and run_id in (None, max(graphs)):
             yield whole
             return
-        with extract_run(whole, database, run_id, key) as extract:
+        gone = run_id in graphs and bool(checksums_of(whole, run_id))
+        with extract_run(whole, database, run_id, key) as extract, telling_of_gone_rows(gone):
             yield extract
 
 
@@ -50,13 +52,15 @@ def extract_run(
     append_rows(extract, "graphs", shared("graphs", clocks))
     graph = {name: shared(name, rows) for name, rows in graph_rows(whole, graph_id).items()}
     append_whole(extract, graph_id, graph)
-    for table in tables_of_runs(whole):
+    gone = checksums_of(whole, run_id)
+    for table in (table for table in tables_of_runs(whole) if table not in gone):
         where = f"run_id {'<=' if table in WITH_HISTORY else '='} ?"
         rows = whole.sql(f"FROM all_runs.{table} WHERE {where}", params=[run_id]).pl()
         if table in WITH_HISTORY:
             append_rows(extract, table, shared(table, rows))
         elif rows.height:
             append_run_rows(extract, table, shared(table, rows).drop("run_id"), run_id)
+    refuse_views(extract, run_id)
     return extract
 
 
