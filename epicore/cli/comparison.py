@@ -5,16 +5,14 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from epicore.cli.commands.status import move_cells
 from epicore.cli.progress import TerminalProgress
 from epicore.cli.study_text import toml_value
 from epicore.cli.terminal import indented, show, show_table
-from epicore.pipeline.comparing import causes
 from epicore.report.briefing.changes import changed_verdicts, new_verdict, risk_headline
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words, cut
 from epicore.report.source import Source
-from epicore.report.text import counted
+from epicore.report.text import counted, value_or_status
 from epicore.store.changes import threshold_changes
 from epicore.store.connections import open_database
 from epicore.store.queries import named_query, run_rows
@@ -36,6 +34,8 @@ _OF_A_THRESHOLD = (
 
 
 def comparison(database: Path, before: int, after: int) -> dict[str, Any]:
+    from epicore.pipeline.comparing import causes  # which loads Numba
+
     with open_database(database) as connection:
         runs = [run_row(connection, database, number) for number in (before, after)]
         moves = threshold_changes(connection, runs[1], before)
@@ -186,3 +186,14 @@ def _contact_words(contacts: dict[str, Any], before: int, after: int) -> str:
         f"{added:,} added, {removed:,} removed and {reweighted:,} with another weight. "
         f'For the list: epicore sql "FROM changed_contacts({before}, {after})"'
     )
+
+
+def move_cells(move: dict[str, Any]) -> list[str]:
+    return [
+        move["region"],
+        move["mu_label"],
+        move["model"].upper(),
+        value_or_status(move["previous_beta"], move["previous_status"]),
+        value_or_status(move["beta"], move["status"]),
+        "" if move["change"] is None else f"{move['change']:+.2%}",
+    ]

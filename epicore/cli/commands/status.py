@@ -11,7 +11,7 @@ import typer
 from epicore.cli.answers import framed, stored_reading
 from epicore.cli.options import Database, StudyFile, locate_with_study
 from epicore.cli.terminal import indented, show, show_table, tell
-from epicore.report.text import counted, value_or_status
+from epicore.report.text import counted
 
 if TYPE_CHECKING:
     from epicore.pipeline.notifying.outbox import Outbox
@@ -104,6 +104,7 @@ def _show_answers(words: Words) -> None:
 
 
 def _show_run(words: Words, run: dict[str, Any]) -> None:
+    from epicore.cli.comparison import move_cells
     from epicore.report.briefing.changes import beside_the_data, new_verdicts
     from epicore.store.changes import threshold_changes
     from epicore.store.queries import named_query, run_rows
@@ -137,14 +138,3 @@ def _show_run(words: Words, run: dict[str, Any]) -> None:
     show(f"\n{len(moved)} of {moves.shared.height} thresholds moved. {meaning}")
     header = ["region", "mu", "model", "before", "now", "change"]
     show_table(header, map(move_cells, moved), left=(0, 1, 2))
-
-
-def move_cells(move: dict[str, Any]) -> list[str]:
-    return [
-        move["region"],
-        move["mu_label"],
-        move["model"].upper(),
-        value_or_status(move["previous_beta"], move["previous_status"]),
-        value_or_status(move["beta"], move["status"]),
-        "" if move["change"] is None else f"{move['change']:+.2%}",
-    ]
