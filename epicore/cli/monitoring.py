@@ -11,12 +11,13 @@ from typing import Any
 
 from epicore.pipeline.notifying.news import staleness
 from epicore.pipeline.notifying.outbox import Outbox
+from epicore.report.briefing.changes import changed_verdicts
 from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words
 from epicore.report.source import Source
 from epicore.store.changes import threshold_changes
 from epicore.store.connections import open_database
-from epicore.store.freshness import freshness
+from epicore.store.freshness import Freshness, freshness
 from epicore.store.publishing.attempts import Attempt, last_failure, recent_attempts
 from epicore.store.publishing.swap import work_folder
 from epicore.store.standings import Standing
@@ -59,16 +60,16 @@ def state(database: Path, stale: str | None, outbox: Outbox, last: int) -> dict[
     if database.is_file():
         with open_database(database) as connection:
             source = Source(connection)
-            if source.view("latest_run").height:
-                values |= _of_the_run(Words(source), stale)
+            if data := freshness(connection):
+                values |= _of_the_run(Words(source), data, stale)
             stored = source.view("attempts").drop("run_id").to_dicts()
         attempts = [*(Attempt(**row) for row in stored), *attempts]
     by_start = {each.started: each for each in attempts}
     return values | {"attempts": [_attempt(by_start[key]) for key in sorted(by_start)[-last:]]}
 
 
-def _of_the_run(words: Words, stale: str | None) -> dict[str, Any]:
-    source, run, data = words.source, words.source.run, words.source.read(freshness)
+def _of_the_run(words: Words, data: Freshness, stale: str | None) -> dict[str, Any]:
+    source, run = words.source, words.source.run
     doubts = source.view("doubts").select("kind", "message").to_dicts()
     of_outbreak = source.view("findings").filter(level="doubt", concerns="outbreak")
     outbreak = source.view("investigation").select("tested", "positives").to_dicts()
@@ -109,8 +110,8 @@ def _changes(source: Source) -> dict[str, Any] | None:
         "comparable": moves.comparable,
         "verdicts": [
             {"disease": now.mu_label, "region": now.region, "before": word(old), "now": word(now)}
-            for old, now in moves.standings
-            if word(old) != word(now)
+            | {"cause": moves.cause(old, now)}
+            for old, now in changed_verdicts(moves)
         ],
         "thresholds": thresholds.to_dicts(),
     }

@@ -23,9 +23,11 @@ class Freshness:
         return (utc_now() - self.as_of).total_seconds() > (seconds_in(limit) or 0)
 
 
-def freshness(connection: DuckDBPyConnection) -> Freshness:
-    """Needs a database with a run."""
-    newest, seconds, zone, first_read = named_query(connection, "freshness").row(0)
+def freshness(connection: DuckDBPyConnection) -> Freshness | None:
+    """None if the database holds no run."""
+    if (found := named_query(connection, "freshness")).is_empty():
+        return None
+    newest, seconds, zone, first_read = found.row(0)
     if newest is None:
         return Freshness(None, first_read)
     end = (newest + timedelta(seconds=seconds)).replace(tzinfo=ZoneInfo(zone) if zone else UTC)

@@ -82,25 +82,21 @@ def _find(outbox: Outbox, study: StudyHead, settings: NotifySection, early: bool
     if early and outbox.told is None:
         outbox.told = told
         return []
-    found, state = list(news.attempt_news(told, failure, settings.name_holdings)), []
-    if database.exists():
-        try:
+    found, data = list(news.attempt_news(told, failure, settings.name_holdings)), None
+    try:
+        if database.is_file():
             with open_database(database) as connection:
-                seen, data = told.model_copy(update={"unreadable": False}), freshness(connection)
-                results = list(news.run_news(seen, connection, database, settings.name_holdings))
-                if not early:
-                    results += news.staleness_news(seen, data, settings.stale)
-            found, told, state = [*results, *found], seen, [news.age(data)]
-        except Exception as trouble:  # which must not keep a failure from being told
-            text = f"The results could not be read ({error_kind(trouble)}). See `epicore status`."
-            found += [News("the results cannot be read", [text], "failure")] * (not told.unreadable)
-            told.unreadable = True
+                if data := freshness(connection):
+                    seen = told.model_copy(update={"unreadable": False})
+                    of_run = list(news.run_news(seen, connection, database, settings.name_holdings))
+                    found, told = of_run + found, seen
+    except Exception as trouble:  # which must not keep a failure from being told
+        found += news.unreadable_news(told, trouble)
     outbox.told = told
+    if data and not early:
+        found += news.staleness_news(told, data, settings.stale)
     if not found and not early and _heartbeat_is_due(outbox, settings):
-        heading = "still failing" if failure else "still stale" if told.stale else "no news"
-        state += news.failure_news(failure, settings.name_holdings).paragraphs if failure else []
-        level: Level = "warning" if failure or told.stale else "info"
-        found.append(News(heading, ["Nothing new needs attention.", *state], level))
+        found.append(news.no_news(told, data, failure, settings.name_holdings))
     return found
 
 

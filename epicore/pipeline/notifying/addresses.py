@@ -26,7 +26,7 @@ _REFUSED = {
 _KEY_FILES = ("keyfile", "subfile", "pgpkey", "pgppub", "pgpprv")
 _MARKDOWN_ANYWAY = ("Discord", "Mattermost")
 """Apprise passes text to these as it is, and they read it as Markdown."""
-_MENTION = re.compile(r"(?<!\w)@(?=\S)|<(?=[!#]|at\b|users/)|\](?=\()", re.IGNORECASE)
+_MENTION = re.compile(r"@(?=\S)|<(?=[!#]|at\b|users/)|\](?=\()", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,8 @@ class Address:
         )
         service = None
         # Apprise only warns of a part that it drops, such as a mistyped recipient.
-        with LogCapture(level=logging.WARNING, fmt="%(levelname)s") as levels:
+        capture = LogCapture(level=logging.WARNING, fmt="%(levelname)s")  # type: ignore[no-untyped-call]
+        with capture as levels:
             with suppress(Exception):  # whose message could quote the address
                 service = Apprise.instantiate(url, asset)
             has_warned = "WARNING" in levels.getvalue()

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from epicore.errors import error_kind
 from epicore.findings import Finding
 from epicore.network.durations import seconds_in, spell_duration
 from epicore.pipeline.notifying.addresses import Level
 from epicore.pipeline.notifying.outbox import Told
 from epicore.report.briefing.answers import Topic
-from epicore.report.briefing.changes import new_verdicts
+from epicore.report.briefing.changes import changed_verdicts, new_verdicts
 from epicore.report.briefing.outbreak import outbreak_answers
-from epicore.report.briefing.standings import word
 from epicore.report.briefing.words import Words, cut
 from epicore.report.source import Source
 from epicore.store.changes import threshold_changes
@@ -25,6 +25,11 @@ from epicore.store.publishing.attempts import Attempt
 from epicore.store.sharing.extracts import extract_run
 
 _LONGEST = 500
+_ERRORS = {
+    "InputError": "The study or its data could not be read or used",
+    "SolverError": "A calculation did not converge",
+    "MemoryError": "There was not enough memory",
+}
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,8 @@ def failure_news(failure: Attempt, name_holdings: bool) -> News:
     reason = cut(failure.reason or "", _LONGEST)
     if failure.error and not name_holdings:
         reason = (
-            f"The kind of error is {failure.error}. Its message may name holdings, so it is left "
-            "out here; `epicore status` shows it."
+            f"{_ERRORS.get(failure.error.partition(' ')[0], 'There was an error')} "
+            f"({failure.error}). `epicore status` gives the reason, which may name holdings."
         )
     when = f"The attempt of {failure.started:%Y-%m-%d %H:%M} UTC did not finish."
     heading = "a run was killed" if failure.status == "killed" else "a run failed"
@@ -71,6 +76,25 @@ def staleness_news(told: Told, data: Freshness, limit: str | None) -> Iterator[N
         yield News("the data is stale", [staleness(data, limit)])
     elif limit and before and not told.stale:
         yield News("the data is no longer stale", [age(data)], "success")
+
+
+def unreadable_news(told: Told, error: Exception) -> Iterator[News]:
+    if not told.unreadable:
+        text = f"The results could not be read ({error_kind(error)}). See `epicore status`."
+        yield News("the results cannot be read", [text], "failure")
+    told.unreadable = True
+
+
+def no_news(
+    told: Told, data: Freshness | None, failure: Attempt | None, name_holdings: bool
+) -> News:
+    """A heartbeat, which recalls any trouble that lasts."""
+    state = [age(data)] if data else []
+    if failure:
+        return News("still failing", failure_news(failure, name_holdings).paragraphs + state)
+    if told.stale:
+        return News("still stale", state)
+    return News("no news", ["Nothing new needs attention.", *state], "info")
 
 
 def run_news(
@@ -105,7 +129,7 @@ def run_news(
         told.positives, told.unknown_positives = positives, unknown
 
         moves = source.once(threshold_changes, source.run) if began >= told.since else None
-        if moves and any(word(before) != word(now) for before, now in moves.standings):
+        if moves and changed_verdicts(moves):
             yield _verdicts(words())
 
         if codes := set(doubts["code"]) - told.doubts:

@@ -92,12 +92,13 @@ def test_a_changed_verdict_and_a_new_doubt_are_told_once_in_the_briefings_words(
     assert valley.run() == []
     valley.write_study(contagious := STUDY.replace("0.001", "0.9"))
     assert valley.run() == ["a verdict has changed"]
-    change = "The verdict on fever has changed from “dies out” to “can spread”."
+    change = "The verdict on fever has changed from “dies out” to “can spread”. The settings"
     assert valley.said.startswith(change)
     assert valley.said.partition("\n")[0] in " ".join(cli("status", valley.path)[1].split())
     state = json.loads(cli("status", valley.path, "--format", "json")[1])
     assert state["changes"]["verdicts"] == [
         {"disease": "fever", "region": "all", "before": "dies out", "now": "can spread"}
+        | {"cause": "settings"}
     ]
     [(beta,)] = query(valley.folder / DATABASE, "SELECT beta_crit FROM standings")
     assert [(v["verdict"], v["beta_crit"]) for v in state["verdicts"]] == [("can spread", beta)]
@@ -178,6 +179,10 @@ def test_a_heartbeat_comes_once_in_each_quiet_period(valley, monkeypatch):
         set_clock(monkeypatch, LAST_DAY + timedelta(days))
         sent.append(valley.run())
     assert sent == [["no news"], [], ["no news"], []]
+    valley.write_study(heartbeat="7d", stale="1d")
+    assert valley.run() == ["the data is stale"]
+    set_clock(monkeypatch, LAST_DAY + timedelta(15))
+    assert valley.run() == ["still stale"]
 
 
 def test_a_failure_is_told_even_if_nothing_can_be_written_or_read(valley):
