@@ -41,7 +41,7 @@ def comparison(database: Path, before: int, after: int) -> dict[str, Any]:
         moves = threshold_changes(connection, runs[1], before)
         assert moves is not None
         words, changed = Words(Source(connection)), changed_verdicts(moves)
-        why = causes(connection, database, moves, after, changed, TerminalProgress())
+        why = causes(connection, database, moves, changed, TerminalProgress())
         differences = moves.differences
         return {
             "runs": [{key: run[key] for key in ("run_id", "name", "finished_at")} for run in runs],

@@ -27,18 +27,18 @@ def causes(
     connection: DuckDBPyConnection,
     database: Path,
     moves: ThresholdChanges,
-    run_id: int,
     changed: list[tuple[Standing, Standing]],
     progress: Progress,
 ) -> list[Cause]:
     """The cause of each `changed` verdict. Thresholds are computed only if one is unknown."""
     known = [moves.cause(*pair) for pair in changed]
-    differences = moves.differences
     # Records that were read in another way cannot be read in the first way again.
-    if "unknown" not in known or (differences.in_reading and differences.in_records):
+    if "unknown" not in known or moves.differences.in_reading:
         return known
     try:
-        old, new = (stored_run(connection, database, n) for n in (moves.previous["run_id"], run_id))
+        old, new = (
+            stored_run(connection, database, n) for n in (moves.previous["run_id"], moves.run_id)
+        )
         if not _can_be_crossed(old, new):
             return known
         progress.remark("Judging each run's data under the other's settings ...")

@@ -23,8 +23,9 @@ they did so only `together`."""
 class ThresholdChanges:
     """A run's thresholds beside those of another, by default the run before it."""
 
+    run_id: int
     previous: dict[str, Any]
-    """That run's row of `runs`."""
+    """The other run's row of `runs`."""
     comparable: bool
     rows: pl.DataFrame
     """The rows of `sql/queries/threshold_changes.sql`, or none if the runs are not comparable."""
@@ -54,7 +55,7 @@ class ThresholdChanges:
     def cause(self, before: Standing, now: Standing) -> Cause:
         """What moved a verdict, as far as the stored results tell."""
         others = self.differences.factors(now.mu_label)
-        if not self.comparable and others == {"data"}:  # as when the step follows the data
+        if not self.comparable and "version" not in others:  # the step may follow the data, or μ
             others |= {"settings"}
         other: Cause = next(iter(others)) if len(others) == 1 else "unknown"
         if (crossed := self.crossed.get((now.mu_label, now.region))) is None:
@@ -120,6 +121,7 @@ def threshold_changes(
     is_new = [pl.col(end) != pl.col(f"{end}_right") for end in ("beta_from", "beta_to")]
     new_beta = both.filter(pl.any_horizontal(is_new))["disease"].to_list()
     return ThresholdChanges(
+        run["run_id"],
         previous,
         comparable,
         rows if comparable else rows.clear(),

@@ -55,7 +55,11 @@ def check_result(
     if is_earlier_format:
         if stored.is_empty():
             return ResultCheck(table, "not stored", rows.height, 0)
-        had = [column.name for column in stored if column.null_count() < stored.height]
+        # Migrations leave a value empty where that format had none.
+        had = [
+            name for name in rows.columns if rows[name].has_nulls() or not stored[name].has_nulls()
+        ]
+        had = [name for name in had if stored[name].null_count() < stored.height]
         rows, stored = rows.select(had), stored.select(had)
     if table == "notes":  # the others are about the files, which are not read again
         rows = rows.unique()

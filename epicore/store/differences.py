@@ -42,8 +42,8 @@ class Differences:
     versions: list[Change]
     inputs: list[Change]
     """The path is the file's role and name."""
-    in_data: bool
-    """Whether the movements or holdings that were read differ in more than their files' names."""
+    doubts: set[str]
+    """The kinds of doubt that only one of the runs has."""
     in_records: bool
     """Whether the networks or the doubts differ, or the animals' paths through markets may."""
 
@@ -52,12 +52,14 @@ class Differences:
 
     @property
     def in_reading(self) -> list[Change]:
-        """The changed settings that say how input becomes records."""
+        """The changed settings that may have made other records, or doubts, of the same input."""
+        sections = ["contacts", "nodes", "withheld"] * self.in_records
+        sections += ["accept_records_of_run"] * bool(self.doubts)
+        sections += ["model", "diseases", "scenarios"] * ("step" in self.doubts)  # μ raises it
         return [
             change
             for change in self.settings
-            if change.path[0] in ("contacts", "nodes", "accept_records_of_run", "withheld")
-            and change.path[-1] not in WHERE_THE_DATA_IS
+            if change.path[0] in sections and change.path[-1] not in WHERE_THE_DATA_IS
         ]
 
     def factors(self, label: str | None = None) -> frozenset[Factor]:
@@ -67,8 +69,8 @@ class Differences:
         edited_mu = any(path[:2] == ("model", "mu") and len(path) > 3 for path in paths)
         course = edited_mu if label is None else label in self.edited
         changed: dict[Factor, bool] = {
-            "data": self.in_data and self.in_records,
-            "settings": counting or course or bool(self.in_reading and self.in_records),
+            "data": self.in_records and any(file.path[0] != "tests" for file in self.inputs),
+            "settings": counting or course or bool(self.in_reading),
             "version": any(change.key in _OF_EPICORE for change in self.versions),
         }
         return frozenset(factor for factor, has in changed.items() if has)
@@ -86,22 +88,23 @@ def differences(
         [run_rows(connection, t, r["run_id"]) for r in runs] for t in ("input_files", "doubts")
     )
     hashes = [{(f["role"], f["file"]): f["sha256"] for f in rows.to_dicts()} for rows in files]
-    read = [sorted(rows.filter(pl.col("role") != "tests")["sha256"]) for rows in files]
+    doubted = set(doubts[0]["kind"]) ^ set(doubts[1]["kind"])
     old, new = (run_rows(connection, "diseases", run["run_id"]) for run in runs)
     edited = old.join(new, on="disease").filter(
         pl.col("periods_hash") != pl.col("periods_hash_right")
     )
     return Differences(
-        changes_between(*studies),
+        # The name of an infectious period only repeats it.
+        [c for c in changes_between(*studies) if c.path[-2:] != ("infectious", "name")],
         changes_between(*versions),
         [
             Change(file, hashes[0].get(file), hashes[1].get(file))
             for file in sorted(hashes[0] | hashes[1])
             if hashes[0].get(file) != hashes[1].get(file)
         ],
-        in_data=read[0] != read[1],
+        doubts=doubted,
         in_records=before["graph_id"] != after["graph_id"]
-        or set(doubts[0]["kind"]) != set(doubts[1]["kind"])
+        or bool(doubted)
         or any(study.get("markets") for study in studies),
         edited=sorted(edited["disease"]),
     )

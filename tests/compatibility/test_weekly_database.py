@@ -96,4 +96,4 @@ def test_a_released_run_replays_and_its_versions_are_named(released, cli):
     code, output, _ = cli("replay", 2, "--db", released)
     assert ["thresholds", "same"] in [line.split()[:3:2] for line in output.splitlines()]
     assert "It was made with other versions" in output
-    assert code == (" differs " in output)
+    assert code == 0, output

@@ -65,11 +65,14 @@ def new_verdicts(words: Words, moves: ThresholdChanges) -> Iterator[Answer]:
     changed = changed_verdicts(moves)
     for disease in dict.fromkeys(now.mu_label for _, now in changed):
         own = [(before, now) for before, now in changed if now.mu_label == disease]
-        answer = new_verdict(words, moves, *own[0], moves.cause(*own[0]))
+        answer = new_verdict(words, moves, *own[0], cause := moves.cause(*own[0]))
+        points = list(answer.points)
+        if cause == "unknown" and not moves.differences.in_reading:
+            runs = f"{moves.previous['run_id']} {moves.run_id}"
+            points.append(Point("", f"The command “epicore compare {runs}” may work it out."))
         if others := [each.region for _, each in own[1:]]:
-            also = Point("", f"It has also changed within {words.regions(others, 4)}.")
-            answer = replace(answer, points=[*answer.points, also])
-        yield answer
+            points.append(Point("", f"It has also changed within {words.regions(others, 4)}."))
+        yield replace(answer, points=points)
 
 
 def new_verdict(
@@ -123,9 +126,10 @@ def _causes(
     elif not moves.comparable:
         yield "The way of counting was changed."
     elif before.beta_crit != now.beta_crit:
-        was = f"where it did so {take_off(before.beta_crit)}"
         by_data = moves.differences.factors(now.mu_label) == {"data"}
         lead = "With the changed records it" if by_data else "It now"
+        is_slight = take_off(before.beta_crit) == take_off(now.beta_crit)
+        was = "much as before" if is_slight else f"where it did so {take_off(before.beta_crit)}"
         yield f"{lead} takes off {take_off(now.beta_crit)}, {was}."
     elif before.small_beta != now.small_beta:
         yield f"The {words.trade} in a small circle has changed."
