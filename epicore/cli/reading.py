@@ -60,6 +60,9 @@ _CONTACT_FLAGS = {
     "query": Annotated[
         str | None, typer.Option(metavar="SQL", help="What to read, if it is from a database.")
     ],
+    "movement_id": Annotated[
+        str | None, column_option("identifier by which a later row corrects an earlier one")
+    ],
 }
 
 

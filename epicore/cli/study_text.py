@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from epicore.errors import InputError
+from epicore.findings import Finding
 from epicore.ingest.addresses import file_in
 from epicore.ingest.options import ContactOptions, NodeOptions
 from epicore.ingest.results import Contacts
@@ -55,6 +56,9 @@ def study_text(
         f"name = {toml_value(output.stem)}",
         *_section("contacts", options, _detected(contacts, doubts), folder),
     ]
+    for note in contacts.notes:
+        if isinstance(note, Finding) and note.code == "possible_movement_id":
+            lines += [*_comment(note), f"# movement_id = {toml_value(note.values['column'])}"]
     for doubt in doubts:
         lines += _comment(f"IN DOUBT: {doubt.message}")
         lines += [f"# {key} = {toml_value(value)}" for key, value in doubt.settings.items()]

@@ -32,12 +32,14 @@ from epicore.ingest.records.accounting import Account
 from epicore.ingest.records.axis import DAY, Axis, extent, find_grid, since_midnight
 from epicore.ingest.records.common_time import on_common_axis
 from epicore.ingest.records.contact_file import ContactFile, read_part
+from epicore.ingest.records.corrections import mark_superseded
 from epicore.ingest.records.coverage import Coverage, find_strays, flag_gaps, mention_heavy_ends
 from epicore.ingest.records.direction import doubt_direction, settle_direction
 from epicore.ingest.records.filters import check_values
 from epicore.ingest.records.notifications import one_row_a_line, pair_up
 from epicore.ingest.records.regions import find_regions
 from epicore.ingest.records.steps import TickRange, cut_steps, find_window, warn_of_few_days
+from epicore.ingest.records.versions import Versions
 from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.step import AUTO, parse_step
 from epicore.ingest.values import identifiers
@@ -45,6 +47,7 @@ from epicore.network.codes import distinct_text
 from epicore.network.reading import Reading
 
 _ENDS_AS_TEXT = pl.col("source", "target").cast(pl.String)
+_RECORD = ("step", "source", "target", "weight")
 _SAMPLE = 200_000  # rows
 
 
@@ -112,7 +115,9 @@ def read_coded(
     directed = settle_direction(parts, options.directed, notes)
     timed = any(part.scales for part in parts)
     window = find_window(options, axis) if timed else TickRange()
-    rows = _combine(parts, options, axis, window, directed, corrections, notes)
+    rows = _combine(parts, identities, options, directed, corrections, notes)
+    compared = rows if options.identified else None
+    rows = _place(rows, parts, options, axis, window, notes)
     coverage = Coverage.of(rows, axis)
     if strays := find_strays(coverage, window):
         rows = rows.with_columns(overrule(USABLE & strays.excludes(), Reason.STRAY))
@@ -136,6 +141,11 @@ def read_coded(
         flag_gaps(coverage, span, notes)
         mention_heavy_ends(coverage, notes)
     records = _records(rows, span, axis, directed, options.directed is None)
+    names = [part.name for part in parts]
+    origins = records.drop(_RECORD).with_columns(
+        file=pl.Series(names, dtype=pl.Enum(names)).gather(records["file"])
+    )
+    records = records.select(_RECORD)
     regions = find_regions(rows, records, options.region_from_id, notes)
     if "holding" in rows or options.region_from_id == "hitier":
         identifiers.doubt_country_code(records, notes)
@@ -165,6 +175,10 @@ def read_coded(
         reading=Reading(
             weight, tuple(notes.doubts), _assumed_grid(rows, axis, options), _animals(rows)
         ),
+        origins=origins,
+        versions=None
+        if compared is None
+        else Versions.of(compared, rows, options, axis, window, span[0]),
     )
 
 
@@ -232,9 +246,8 @@ def _weights_alike(parts: Sequence[ContactFile], notes: Notes) -> str:
 
 def _combine(
     parts: Sequence[ContactFile],
+    files: Sequence[FileIdentity],
     options: ContactOptions,
-    axis: Axis,
-    window: TickRange,
     directed: bool,
     corrections: set[str],
     notes: Notes,
@@ -244,7 +257,14 @@ def _combine(
         [part.rows.with_columns(file=pl.lit(n, pl.UInt32)) for n, part in enumerate(parts)],
         how="diagonal_relaxed",
     )
-    nodes = distinct_text(rows["source"], rows["target"])
+    ends = rows.select("source", "target")
+    if options.identified:
+        names, ranks = [part.name for part in parts], duplicates.ranks_by_name(parts, files)
+        rows = mark_superseded(rows, names, ranks, options, notes)
+        ends = ends.filter(
+            ~rows["reason"].is_in([Reason.CORRECTED, Reason.WITHDRAWN]).fill_null(False)
+        )
+    nodes = distinct_text(*ends)
     rows = identifiers.mark_unknown(rows, nodes, options, notes)
     rows = identifiers.unify_spellings(rows, nodes, options.identifiers, notes)
     if options.later_replaces:
@@ -257,6 +277,18 @@ def _combine(
         rows = duplicates.mark_repeats(rows, parts, options.merge_overlaps, notes)
     elif options.merge_overlaps:
         rows = duplicates.mark_shared(rows, parts, notes)
+    return rows
+
+
+def _place(
+    rows: pl.DataFrame,
+    parts: Sequence[ContactFile],
+    options: ContactOptions,
+    axis: Axis,
+    window: TickRange,
+    notes: Notes,
+) -> pl.DataFrame:
+    """The same rows, with notifications paired and those outside the window marked."""
     if "holding" in rows:
         rows = pair_up(rows, axis, options, notes)
     if "unit_borrowed" in rows:
@@ -277,17 +309,18 @@ def _combine(
 def _records(
     rows: pl.DataFrame, span: tuple[int, int], axis: Axis, directed: bool, as_stated: bool
 ) -> pl.DataFrame:
-    """The table of step, source, target and weight. A spell or undirected row can give several."""
+    """The records, each with its file and line. A spell or undirected row can give several."""
     extra = ["ticks", "until"] * ("until" in rows)
     extra += ["both_ways"] * ("both_ways" in rows.columns and directed and as_stated)
-    records = rows.select("step", "source", "target", *extra, weight="amount")
+    origin = ["file", "line"] + ["movement_id"] * ("movement_id" in rows)
+    records = rows.select("step", "source", "target", *origin, *extra, weight="amount")
     records = records.filter(rows.select(IS_RECORD).to_series())
     if "until" in extra:
         records = spells.in_every_step(records, span, axis, directed)
     if "both_ways" in extra:
         back = records.filter("both_ways").with_columns(source="target", target="source")
         records = pl.concat([records, back])
-    return records.select("step", "source", "target", "weight")
+    return records.select(*_RECORD, *origin)
 
 
 def _animals(rows: pl.DataFrame) -> pl.DataFrame | None:

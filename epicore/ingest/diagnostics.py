@@ -37,6 +37,8 @@ class Reason(StrEnum):
     OTHER_EVENT = "event is not a movement"
     BAD_EVENT = "unknown kind of event"
     REPLACED = "replaced by a later file"
+    CORRECTED = "replaced by a later record"
+    WITHDRAWN = "withdrawn by a cancellation"
     INCONCLUSIVE = "inconclusive result"
     PENDING = "no result yet"
     # Rows with the reasons below are counted, and not listed.

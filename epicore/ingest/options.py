@@ -357,6 +357,25 @@ class ContactOptions(SourceOptions):
         description="Those of the files whose rows replace the other files' rows with the same "
         "time, source and target.",
     )
+    movement_id: Column | None = _optional(
+        'The column with the identifier of a movement, or "none". A later row with the same one '
+        "replaces the earlier, and a cancellation withdraws it."
+    )
+    revision: Column | None = _optional(
+        "The column with the revision number or time of change, which tells the later row. By "
+        "default the order of the files' names and of the rows does."
+    )
+    max_replaced_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The share of the rows that later ones may replace without raising a doubt.",
+    )
+
+    @property
+    def identified(self) -> bool:
+        """Whether movements have an identifier."""
+        return self.movement_id not in (None, "none")
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:
@@ -366,6 +385,10 @@ class ContactOptions(SourceOptions):
             raise ValueError("later_replaces needs merge_overlaps = true")
         if self.later_replaces and self.correction_files:
             raise ValueError("give later_replaces or correction_files, not both")
+        if self.identified and self.correction_files:
+            raise ValueError("give movement_id or correction_files, not both")
+        if not self.identified and (self.revision or self.max_replaced_share is not None):
+            raise ValueError("revision and max_replaced_share need movement_id")
         if self.region_from_id and {self.source_region, self.target_region} - {None, "none"}:
             raise ValueError("give region_from_id or the region columns, not both")
         return self

@@ -6,6 +6,7 @@ import polars as pl
 
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import counted
+from epicore.ingest.records.versions import Versions
 from epicore.network.clock import Clock as Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.durations import as_setting
@@ -50,6 +51,10 @@ class Contacts:
         the finding concerns all files.
     reading : Reading
         What a weight counts, and the doubts. Each doubt's message is among the cautions.
+    origins : polars.DataFrame
+        The columns file and line, and movement_id if that is set, for each of the records.
+    versions : object, optional
+        With `movement_id`, what a study's run compares with the run before it.
     """
 
     records: pl.DataFrame
@@ -63,6 +68,8 @@ class Contacts:
     regions: pl.DataFrame = field(default_factory=REGIONS.to_frame)
     flags: pl.DataFrame = field(default_factory=FLAGS.to_frame)
     reading: Reading = field(default_factory=Reading)
+    origins: pl.DataFrame = field(default_factory=pl.DataFrame)
+    versions: Versions | None = None
 
     def __repr__(self) -> str:
         kind = "directed record" if self.directed else "undirected record"

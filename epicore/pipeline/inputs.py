@@ -25,6 +25,7 @@ from epicore.pipeline.other_readings import (
 )
 from epicore.store.graph import NODE_COLUMNS, Graph, build_graph
 from epicore.store.publishing.swap import work_folder
+from epicore.store.records import KeptRecords
 from epicore.store.writing import Tables
 from epicore.study.probabilities import Written, parse_recovery
 from epicore.study.sections import Study
@@ -39,13 +40,18 @@ class Inputs:
     doubts: tuple[WeighedDoubt, ...] = ()
     regions: tuple[str, ...] = ()
     """After `without_records`, the regions that the files name, even those without contacts."""
+    kept: KeptRecords | None = None
+    """After `without_records`, what the database keeps of the records."""
 
-    def without_records(self) -> "Inputs":
+    def without_records(self, graph: Graph) -> "Inputs":
         """The inputs without the rows that the graph has taken over, which frees their memory."""
         contacts, table = self.contacts, self.node_table
         return replace(
             self,
-            contacts=replace(contacts, records=pl.DataFrame()),
+            contacts=replace(
+                contacts, records=pl.DataFrame(), origins=pl.DataFrame(), versions=None
+            ),
+            kept=KeptRecords.of(contacts, graph),
             node_table=table and replace(table, nodes=table.nodes.clear()),
             regions=tuple(self.node_facts["region"].drop_nulls().unique().sort()),
         )

@@ -25,6 +25,7 @@ from epicore.store.givens import Givens, write_givens
 from epicore.store.graph import Graph
 from epicore.store.publishing.attempts import store_attempts
 from epicore.store.publishing.swap import publication, work_folder
+from epicore.store.records import write_records
 from epicore.store.schema import utc_now
 from epicore.store.writing import Tables, write_graph, write_run
 from epicore.study.analyses import declarations
@@ -73,7 +74,7 @@ def ingest(request: RunRequest) -> Inputs:
 def build_graph(inputs: Inputs) -> tuple[Inputs, Graph]:
     """Build nodes, edges and contacts. The inputs are passed on for the later steps."""
     graph = make_graph(inputs)
-    return inputs.without_records(), graph
+    return inputs.without_records(graph), graph
 
 
 def extract_cores(request: RunRequest, built: tuple[Inputs, Graph]) -> JobPlan:
@@ -174,7 +175,11 @@ def publish(
         }
         run_id = write_run(draft.connection, row, [*tables, {"notes": note_rows(draft.warnings)}])
         write_givens(draft.connection, run_id, graph_id, plan.givens)
-        doubt_shrinkage(draft.connection, run_id, study.accept_records_of_run)
+        doubt_shrinkage(
+            draft.connection, run_id, study.accept_records_of_run, request.snapshot.results
+        )
+        if plan.inputs.kept:
+            write_records(draft.connection, run_id, plan.inputs.kept)
         store_attempts(draft.connection, study.database_path, run_id)
         return run_id
 

@@ -12,13 +12,13 @@ from epicore.store.queries import view_rows
 
 WITH_HISTORY = (
     *("runs", "thresholds", "diseases", "verdicts", "input_files"),
-    *("lowest_thresholds", "region_networks", "doubts", "unfinished_attempts"),
+    *("lowest_thresholds", "region_networks", "doubts", "record_changes", "unfinished_attempts"),
 )
 """Tables that show what has changed since earlier runs, whose rows a later run therefore needs."""
 
 STORAGE_OF_RUNS = (
-    "run_parts",
     "whole_outbreak_sizes",
+    *("run_parts", "whole_records", "known_records"),
     *(f"{stem}_{table}" for table in PACKED for stem in ("whole", "earlier")),
 )
 """Tables with a `run_id` whose rows are read through a view in `all_runs`."""

@@ -68,6 +68,7 @@ scenarios = [{ name = "shut", close = { node = "002" } }]
 """
 )
 ABOUT_THE_FILES = {
+    "record_changes",
     "runs",
     "tasks",
     "input_files",

@@ -1,5 +1,8 @@
 """Records that shrink sharply are a doubt until they come back or the user accepts them."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 import epicore
@@ -54,3 +57,25 @@ def test_other_causes_count_too(published, cause):
     assert doubt.startswith(
         "The contact files" if cause == "setting" else "The node table gives 40"
     )
+
+
+def test_a_database_that_has_lost_half_its_rows_publishes_nothing_until_that_is_accepted(tmp_path):
+    def run_on(count, accepting=""):
+        with closing(sqlite3.connect(tmp_path / "register.db")) as register, register:
+            register.execute("DROP TABLE IF EXISTS moves")
+            register.execute("CREATE TABLE moves (date, source, target)")
+            rows = [(f"2024-01-{n % 9 + 1:02}", f"H{n % 5}", f"H{n % 5 + 1}") for n in range(count)]
+            register.executemany("INSERT INTO moves VALUES (?, ?, ?)", rows)
+        text = 'report.enabled = false\nmodel.mu = 0.1\ncontacts.url = "sqlite:///register.db"\n'
+        (tmp_path / "study.toml").write_text(f"{text}contacts.directed = true\n{accepting}")
+        return epicore.run_study(tmp_path / "study.toml", direct=True).database
+
+    database = run_on(100)
+    before = database.read_bytes()
+    with pytest.raises(epicore.InputError, match=r"50 rows, but gave 100 in run 1.*_of_run = 2 "):
+        run_on(50)
+    assert database.read_bytes() == before
+    assert query(run_on(50, "accept_records_of_run = 2"), "SELECT kind FROM doubts") == []
+    with pytest.raises(epicore.InputError, match="in run 2"):
+        run_on(25, "accept_records_of_run = 2")
+    assert query(run_on(30), "SELECT kind FROM doubts") == [("fewer_records",)]

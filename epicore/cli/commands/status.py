@@ -106,6 +106,7 @@ def _show_answers(words: Words) -> None:
 def _show_run(words: Words, run: dict[str, Any]) -> None:
     from epicore.cli.comparison import move_cells
     from epicore.report.briefing.changes import beside_the_data, new_verdicts
+    from epicore.report.briefing.records import record_changes
     from epicore.store.changes import threshold_changes
     from epicore.store.queries import named_query, run_rows
 
@@ -124,6 +125,8 @@ def _show_run(words: Words, run: dict[str, Any]) -> None:
         [f, state, "" if rows is None else f"{rows:,}", sha or ""] for f, state, rows, sha in files
     ]
     show_table(["file", "state", "rows used", "SHA-256"], cells, left=(0, 1, 3))
+    if counts := record_changes(words, run):
+        show(f"\n{indented(counts)}")
     moves = threshold_changes(connection, run)
     if moves is None:
         return

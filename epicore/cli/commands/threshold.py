@@ -62,7 +62,9 @@ def threshold(
     contacts = read_coded(options, Path(), result)
     tell_notes(contacts)
     clock, network = contacts.clock, _network(contacts, memory)
-    contacts = replace(contacts, records=contacts.records.clear())
+    contacts = replace(
+        contacts, records=contacts.records.clear(), origins=contacts.origins.clear(), versions=None
+    )
     values = [recovery.per_step(clock) for recovery in recoveries]
     for advice in market_advice(likely_markets(network)):
         tell(f"Note: {advice}")

@@ -47,6 +47,7 @@ def _given(
     """The setting of each role. Optional ones can be turned off, and rare ones must be named."""
     setting = vars(options)
     optional = [role for role in optional if not (options.region_from_id and "region" in role)]
+    rare = [*rare, "movement_id", "revision"]
     return (
         {role: setting[role] for role in required}
         | {role: setting[role] for role in optional if setting[role] != "none"}

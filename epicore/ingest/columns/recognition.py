@@ -48,6 +48,8 @@ def complete_movements(choice: Choice, options: ContactOptions) -> None:
         unused.doubt_identifier_parts(choice)
     if options.weight is None and (guessed or not {"weight", "animal"} & chosen.keys()):
         unused.doubt_counts(choice)
+    if options.movement_id is None:
+        unused.mention_movement_id(choice)
 
 
 def counts_animals(heading: str) -> bool:

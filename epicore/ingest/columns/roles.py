@@ -13,7 +13,7 @@ KEEP = "keep."
 """The prefix of the role of a column that `keep` names. That column may have another role too."""
 JOIN = "+"
 """Joins the columns of one role in a setting. The further ones get roles such as "source+1"."""
-_JOINABLE = ("source", "target", "holding", "animal", "id", "weight")
+_JOINABLE = ("source", "target", "holding", "animal", "id", "weight", "movement_id")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from epicore.ingest.columns.samples import DATE, FEWEST_ROWS, NUMBER, TIME_OF_DA
 _NO_AMOUNT = "identifier attribute place paperwork date time year month week day hour holding"
 _NO_AMOUNT_NAMES = re.compile(r"price|cost|value|kg|km|rssi|signal|index|row|flag|unnamed|^x$")
 _NO_PART = "date time year month week day hour count amounts animals name"
+_OF_MOVEMENT_ID = "movement permit identifier number reference filler"
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
 _MORE_NODES = 1.25
 _FILLED = 0.95  # of the rows
@@ -201,6 +202,20 @@ def doubt_date_parts(choice: Choice) -> None:
         settings = {"month": choice.setting(months[0]), "year": choice.setting(years[0])}
         finding = Finding("date_in_parts", choice.file, time=choice.cite(time), **settings)
         choice.notes.doubt("time", finding, **settings)
+
+
+def mention_movement_id(choice: Choice) -> None:
+    """Name a column that may identify movements. The lots of one movement may share it too."""
+    sample = choice.sample
+    for position in choice.unused:
+        parts = set(name_parts(choice.name(position)))
+        numbered = parts & words("movement") and parts & words("identifier number reference")
+        named = (numbered or parts & words("permit")) and parts <= words(_OF_MOVEMENT_ID)
+        varied = named and sample.distinct(position) > len(sample.rows) / 4
+        if varied:
+            column = choice.setting(position)
+            return choice.notes.add(Finding("possible_movement_id", column=column))
+    return None
 
 
 def mention_node_columns(choice: Choice, lacking: list[str]) -> None:

@@ -28,6 +28,8 @@ _MEANT = (
     Reason.UNKNOWN_END,
     Reason.OTHER_EVENT,
     Reason.REPLACED,
+    Reason.CORRECTED,
+    Reason.WITHDRAWN,
 )
 """The reasons of rows that the file or a setting says to leave out. They need no warning."""
 _SOUND = (Reason.SELF_LOOP, *_MEANT, *UNPAIRED)

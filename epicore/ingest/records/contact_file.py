@@ -16,6 +16,7 @@ from epicore.ingest.formats.table import RawTable, read_table
 from epicore.ingest.formats.text import PackedText
 from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import extent, since_midnight
+from epicore.ingest.records.corrections import read_revisions
 from epicore.ingest.records.filters import mark_cancelled, match_rows
 from epicore.ingest.records.notifications import read_notifications
 from epicore.ingest.records.spells import read_spells
@@ -44,8 +45,8 @@ class ContactFile:
     """line, span, reason, ticks, source, target, amount and is_arrival. Holdings are coded.
 
     There may also be `holding`, in notifications; `until`, the tick at which a spell ends;
-    `time_of_day`, which is yet to be added to the ticks; and `both_ways`, whether the file calls
-    the row undirected.
+    `time_of_day`, which is yet to be added to the ticks; `both_ways`, whether the file calls
+    the row undirected; and `movement_id`, with `revision` and whether the row `cancels` a record.
     """
     scales: set[Scale]
     """The kinds and units of its readable times."""
@@ -101,10 +102,11 @@ def read_part(
     table = read_table(path, base, options, contact_roles(options, side))
     notified = "holding" in table.rows
     ends = ("holding",) if notified else ("source", "target")
+    named = options.identified
     # What needs the text comes first, so that its memory is free for the rest.
     spaced = b" " in table.text.data or not table.text.is_ascii
     text = PackedText.of(table.text)
-    mangled = find_floats(table, ends + ("animal",) * notified)
+    mangled = find_floats(table, ends + ("animal",) * notified + ("movement_id",) * named)
     table = replace(table, text=replace(table.text, data=b""))
     table = replace(table, rows=table.rows.rechunk())
     rows = table.rows.with_columns(pl.col(ends).cast(IDENTIFIER), pl.col("line").cast(pl.UInt32))
@@ -117,6 +119,8 @@ def read_part(
         rows = rows.with_columns(first_reason({Reason.NOT_KEPT: is_record & ~pl.lit(matches)}))
     if "status" in rows:
         rows = mark_cancelled(table, rows)
+    if "revision" in rows:
+        rows = read_revisions(table, rows, options)
     rows, scales, times = _with_times(table, rows, options)
     if "animal" in rows:
         rows = rows.with_columns(join_ear_tags(rows["animal"]))

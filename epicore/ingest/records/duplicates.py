@@ -9,7 +9,8 @@ import polars as pl
 
 from epicore.errors import InputError
 from epicore.findings import Finding
-from epicore.ingest.diagnostics import USABLE, Notes, Reason, counted, overrule
+from epicore.ingest.diagnostics import IN_PERIOD, USABLE, Notes, Reason, counted, overrule
+from epicore.ingest.formats.files import FileIdentity
 from epicore.ingest.records.accounting import FEWEST_LOST, LARGE_LOSS
 from epicore.ingest.records.contact_file import ContactFile
 from epicore.ingest.records.steps import TickRange
@@ -107,6 +108,13 @@ def _overlapping(parts: Sequence[ContactFile]) -> Iterator[tuple[int, int, pl.Ex
             yield earlier, later, ~TickRange(start, end).excludes()
 
 
+def ranks_by_name(parts: Sequence[ContactFile], files: Sequence[FileIdentity]) -> list[int]:
+    """Each part's place in the order of the files' names. Of copies, the last name counts."""
+    in_order = sorted(files, key=lambda file: (_natural(file.name), file.name))
+    ranks = {file.sha256: rank for rank, file in enumerate(in_order)}
+    return [ranks[part.file.sha256] for part in parts]
+
+
 def _natural(name: str) -> list[str | int]:
     """A name without its ending, so that "week 9" comes before "week 10" and "week 10 (1)"."""
     pieces = re.split(r"(\d+)", re.sub(r"(?:\.[A-Za-z]+)+$", "", name).casefold())
@@ -122,7 +130,7 @@ def doubt_corrections(
     contact = _contact(rows)
     by_file = (
         rows.select("file", "line", "reason", *contact)
-        .filter(USABLE)
+        .filter(IN_PERIOD)
         .partition_by("file", as_dict=True)
     )
     for earlier, later, shared in islice(_overlapping(parts), _MOST_PAIRS):
@@ -135,7 +143,7 @@ def doubt_corrections(
             continue
         gone, added = (
             one.join(other, on=contact, how="anti", nulls_equal=True, maintain_order="left")
-            for one, other in ((old, new), (new, old))
+            for one, other in ((old.filter(USABLE), new), (new, old))
         )
         # An export may begin or end within a day, so rows of the outer times prove little.
         inner = gone.filter(
@@ -186,7 +194,7 @@ def mark_repeats(
     source, target, amount = pl.col("source"), pl.col("target"), pl.col("amount")
     low = pl.when(source < target).then(source).otherwise(target)
     high = pl.when(source < target).then(target).otherwise(source)
-    record = _contact(rows)
+    record = [name for name in _contact(rows) if name != "movement_id"]
     repeats = (
         rows.with_row_index()
         .filter(USABLE)
@@ -254,7 +262,7 @@ def _in_shared_time(parts: Sequence[ContactFile]) -> pl.Expr | None:
 
 def _contact(rows: pl.DataFrame) -> list[str]:
     """The columns that tell one movement from another, whatever its weight."""
-    return [name for name in ("ticks", "source", "target", "animal") if name in rows]
+    return [name for name in ("ticks", "source", "target", "animal", "movement_id") if name in rows]
 
 
 def _marked(rows: pl.DataFrame, indices: pl.Series, why: Reason) -> pl.DataFrame:

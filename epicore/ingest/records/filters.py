@@ -62,6 +62,8 @@ def mark_cancelled(table: RawTable, rows: pl.DataFrame) -> pl.DataFrame:
             f"like in {notes.columns['status']!r} did not take place, and were set aside. "
             'To count them, set status = "none".'
         )
+    if "movement_id" in rows:  # it withdraws a record even if it has another reason
+        rows = rows.with_columns(cancels=cancelled)
     return rows.with_columns(first_reason({Reason.CANCELLED: cancelled}))
 
 

@@ -7,6 +7,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from epicore.report.briefing.answers import Answer, Point, Tone, Topic
+from epicore.report.briefing.records import record_changes
 from epicore.report.briefing.standings import take_off, word
 from epicore.report.briefing.words import WHOLE, Words, month_name, odds
 from epicore.report.source import Source
@@ -51,6 +52,8 @@ def change_answers(words: Words) -> Iterator[Answer]:
     if rest := regions["region"][_MOST_MOVES:].to_list():
         points.append(Point("", f"It has also changed in {words.regions(rest, 4)}."))
     points += _not_compared(words, moves)
+    if counts := record_changes(words, words.source.run):
+        points.insert(0, Point("", counts, essential=True))
     if points or not verdicts:
         yield Answer(Topic.CHANGE, risk_headline(moves, bool(verdicts)), points, subject)
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from epicore.findings import Finding, catalogue
+from epicore.network.clock import Clock
 from epicore.network.durations import DAY, NAMED_UNITS
 from epicore.report.source import Source
 from epicore.report.text import Row, counted, listed, shortened
@@ -110,9 +111,11 @@ class Words:
         scale = 1 if amount >= 10 else 10
         return counted((math.floor if at_most else round)(amount * scale) / scale or amount, unit)
 
-    def date(self, step: int) -> str:
-        if (moment := self.clock.time_at(step)) is None:
-            return f"time {self.clock.spell(step)}"
+    def date(self, step: int, clock: Clock | None = None) -> str:
+        """When a step begins, by this run's clock unless another is given."""
+        clock = clock or self.clock
+        if (moment := clock.time_at(step)) is None:
+            return f"time {clock.spell(step)}"
         day = f"{moment.day} {month_name(moment.month)} {moment.year}"
         return f"{day}, {moment:%H:%M}" if isinstance(moment, datetime) else day
 

@@ -14,7 +14,7 @@ from epicore.store.comments import own_objects
 from epicore.store.queries import view_rows
 
 # The records themselves and the outlines are inputs, so they are exported only when named.
-_ON_REQUEST = {"contacts", "edges", "non_backtracking", "boundaries", "latest_run"}
+_ON_REQUEST = {"records", "contacts", "edges", "non_backtracking", "boundaries", "latest_run"}
 _SHEET_ROWS = 1_048_575
 _CELL_LENGTH = 32_767
 _ANSWER_WIDTHS = (26, 52, 84, 22)
@@ -32,6 +32,11 @@ def exported_rows(
     frames = {}
     for view in views or [name for name in known if name not in _ON_REQUEST]:
         rows = view_rows(connection, view)
+        if view == "records" and rows.is_empty():
+            raise InputError(
+                "The records are kept for the latest run only, are withheld under pseudonyms, and "
+                "were not stored by earlier releases. The view contacts has their sums."
+            )
         if pseudonymised:
             rows = rows.drop("x", "y", "text", strict=False)
         if views or rows.height:
