@@ -99,6 +99,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Polars' allocator otherwise holds on to what a large reading has freed for over a second.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # and PyArrow's own, for good
     try:
         # A pattern such as raw/*.csv must stay a pattern, so that a study also reads later files.
         with stopping_quietly(), telling_of_compiling():

@@ -13,6 +13,7 @@ _QUIET_SECONDS = 30
 _STAGES = {
     "start-prefect": "Starting Prefect",
     "start-cluster": "Connecting to the cluster",
+    "query": "Querying the database",
     "ingest": "Reading the files",
     "build-graph": "Building nodes, edges and contacts",
     "extract-cores": "Finding each region's core",

@@ -178,6 +178,8 @@ def _answer(
         require_written(files + other_files(study), progress.remark)
     else:
         files = _complete_files(study, files, read_before, settle, progress)
+    if not files:
+        progress.stage("query")
     snapshot = with_retries(lambda: InputSnapshot.of(study, files))
     if force or snapshot.fingerprint != fingerprint:
         run_id = execute(RunRequest(study, snapshot, started_at, progress, not force, reporting))

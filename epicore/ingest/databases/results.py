@@ -3,6 +3,7 @@
 A database may give a column's type for each cell, as SQLite does, so no schema is asked for.
 """
 
+import io
 import json
 from collections.abc import Sequence
 from decimal import Decimal
@@ -28,7 +29,7 @@ def as_file(name: str, answer: Answer) -> InMemory:
     header, fetch = answer
     schema = pyarrow.schema([(heading, pyarrow.large_string()) for heading in header])
     kinds: list[set[type]] = [set() for _ in header]
-    sink, count, checksum = pyarrow.BufferOutputStream(), 0, 0
+    sink, count, checksum = io.BytesIO(), 0, 0
     with pyarrow.parquet.ParquetWriter(
         sink, schema, compression="zstd", use_dictionary=False
     ) as writer:
@@ -42,12 +43,13 @@ def as_file(name: str, answer: Answer) -> InMemory:
             count += len(rows)
         numbers = [n for n, seen in enumerate(kinds) if str not in seen]
         writer.add_key_value_metadata({NUMBER_COLUMNS: json.dumps(numbers)})
+    pyarrow.default_memory_pool().release_unused()
     if not count:
         raise InputError(
             f"{name.capitalize()} returns no rows. Check its conditions, and whether the table is "
             "being loaded."
         )
-    return InMemory(name, sink.getvalue().to_pybytes(), repr([header, numbers, count, checksum]))
+    return InMemory(name, sink.getvalue(), repr([header, numbers, count, checksum]))
 
 
 def _column(values: Sequence[Any], seen: set[type]) -> pl.Series:
