@@ -8,10 +8,8 @@ from epicore.errors import InputError
 
 _SCHEME = re.compile(r"[a-zA-Z][\w+]+://")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
-_PASSWORDS = (
-    re.compile(r"://[^:/]*:([^@]+)@"),
-    re.compile(r"(?i)(?:password|passwd|pwd|secret|token) *(?:=|%3D)((?:(?!%3B)[^&;])+)"),
-)
+_AFTER_USER = re.compile(r"://[^:/]*:(.+)@")
+_AS_OPTION = re.compile(r"(?i)(?:password|passwd|pwd|secret|token) *(?:=|%3D)((?:(?!%3B)[^&;])+)")
 _FILE = re.compile(r"(?:sqlite|duckdb)(?:\+\w+)?:///?(.*)")
 
 
@@ -43,6 +41,14 @@ def filled_in(address: str) -> str:
     return _VARIABLE.sub(lambda found: quote(os.fsencode(os.environ[found[1]]), ""), address)
 
 
+def refuse_unclear_host(address: str) -> None:
+    """What follows an unescaped @ in a password would be looked up as a host, and be shown."""
+    if any("@" in password for password in _AFTER_USER.findall(filled_in(address))):
+        raise InputError(
+            f"The address in {address} has more than one @. Write that of a password as %40."
+        )
+
+
 def without_secrets(text: str, address: str) -> str:
     """A driver's message, without what the address has taken from the environment."""
     secrets = [os.environ[name] for name in _VARIABLE.findall(address)]
@@ -61,4 +67,4 @@ def file_in(address: str) -> str | None:
 def _passwords(address: str) -> list[str]:
     if file_in(address) is not None:
         return []
-    return [password for pattern in _PASSWORDS for password in pattern.findall(address)]
+    return _AFTER_USER.findall(address) + _AS_OPTION.findall(address)

@@ -57,7 +57,8 @@ def read_network(
     ----------
     path : str, path, list of these, or DataFrame
         One or several files or glob patterns, or a Polars or pandas frame. A file is delimited
-        text, an xlsx workbook or Parquet, and may be compressed.
+        text, an xlsx workbook or Parquet, and may be compressed. With the option `query`, it is an
+        SQLite or DuckDB file, or the address of a database.
     time, source, target : str or int, optional
         The columns with the date or numeric time, the sending node and the receiving node, each by
         its name or its position from 1. By default they are recognised. "pen+tag" joins two
@@ -116,7 +117,7 @@ def read_network(
     >>> network.nodes.tolist(), network.period
     (['abattoir', 'farm', 'market'], 4)
     """
-    frame = frame_as_file(path)
+    frame = frame_as_file(path, options.get("query"))
     several = isinstance(path, Iterable) and not isinstance(path, str)
     settings = {
         "files": [frame.name] if frame else list(path) if several else [path],  # type: ignore[arg-type]

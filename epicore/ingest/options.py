@@ -235,6 +235,11 @@ class SourceOptions(DialectOptions):
         """Whether a server is free to give the rows in any order."""
         return bool(self.url and file_in(self.url) is None and not has_order(self.query or ""))
 
+    @property
+    def order_counts(self) -> bool:
+        """Whether the same rows of a query in another order are other data."""
+        return bool(vars(self).get("movement_id")) and not self.unordered
+
 
 class ContactOptions(SourceOptions):
     """Which files of dated contacts to read, and how.

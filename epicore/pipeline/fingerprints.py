@@ -98,8 +98,7 @@ class InputSnapshot:
                 stamps[path], digests[path.resolve()] = stamp, content.hex()
         results = query_results(_sources(study), study.folder)
         for section, result in results.items():
-            in_order = section == "contacts" and _order_counts(study)
-            digest.update(f"{section} {result.sha256 if in_order else result.checksum}".encode())
+            digest.update(f"{section} {result.sha256}".encode())
         return cls(contact_files, stamps, digest.hexdigest(), digests, results)
 
     def require_unchanged(self) -> None:
@@ -136,11 +135,6 @@ def _sources(study: Study) -> list[SourceOptions]:
     """The sections that read rows, the contacts first."""
     tests = [section.tests for section in study.entries("outbreak")]
     return [study.contacts, *study.entries("nodes"), *tests]
-
-
-def _order_counts(study: Study) -> bool:
-    """Whether the same rows of contacts in another order are other data."""
-    return bool(getattr(study.contacts, "movement_id", None)) and not study.contacts.unordered
 
 
 def still_being_written(paths: list[Path], settle: float) -> list[Path]:

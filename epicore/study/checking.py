@@ -12,7 +12,7 @@ Checked = TypeVar("Checked", bound=BaseModel)
 _SECRET = ("notify", "notify.urls")
 _EXAMPLES = {
     "contacts": '[contacts] with files = ["data/raw/*.csv"]',
-    "contacts.files": 'files = ["data/raw/*.csv"] under [contacts]',
+    "contacts.files": 'files = ["data/raw/*.csv"] under [contacts], or url for a database',
 }
 
 

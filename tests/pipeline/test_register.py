@@ -4,6 +4,7 @@ import sqlite3
 import sys
 import traceback
 from contextlib import closing
+from urllib.parse import quote
 
 import polars as pl
 import pytest
@@ -123,10 +124,11 @@ def test_the_types_of_a_server_survive(server, tmp_path):
     assert read.rejected["line"].to_list() == [3]
 
 
-def test_a_server_is_only_read(server):
+def test_a_server_is_only_read(server, monkeypatch):
+    monkeypatch.setenv("REGISTER", server.url.replace(f"${{{VARIABLE}}}", quote(PASSWORD, "")))
     server.execute("CREATE SEQUENCE permits")
     with pytest.raises(InputError, match="read-only transaction"):
-        epicore.read_network(server.url, query="select *, nextval('permits') from moves")
+        epicore.read_network("${REGISTER}", query="select *, nextval('permits') from moves")
 
 
 def test_init_lists_the_tables_and_writes_a_study_without_the_password(server, cli, tmp_path):

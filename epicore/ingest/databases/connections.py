@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epicore.errors import InputError
-from epicore.ingest.addresses import filled_in
+from epicore.ingest.addresses import filled_in, refuse_unclear_host
 from epicore.ingest.formats.unsupported import DUCKDB, SQLITE, database_kind
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def _sqlite(path: Path) -> Iterator[Session]:
     with closing(sqlite3.connect(f"{uri}?mode=ro", uri=True, timeout=30)) as connection:
         connection.execute("BEGIN")
         tables = (
-            "SELECT format('\"%w\"', name) FROM sqlite_master "
+            "SELECT printf('\"%w\"', name) FROM sqlite_master "
             "WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
         )
         yield _session_of(connection, tables)
@@ -145,13 +145,12 @@ def _engine(address: str) -> "Engine":
     from sqlalchemy import NullPool, create_engine, make_url
     from sqlalchemy.exc import ArgumentError
 
+    refuse_unclear_host(address)
     try:
         url = make_url(filled_in(address))
         if url.drivername in ("postgres", "postgresql"):
             url = url.set(drivername="postgresql+psycopg")
         driver = url.get_driver_name()
-    except InputError:
-        raise
     except (ArgumentError, ValueError):
         raise InputError(
             f"{address} is not the address of a kind of database that SQLAlchemy knows. Write it "

@@ -56,7 +56,7 @@ def _results(database: Path | str, sections: list[SourceOptions]) -> dict[str, I
             for options in sections:
                 name = f"the {options.section} query"
                 query = options.query or _only_table(session, database, options.section)
-                results[options.section] = as_file(name, session.ask(query))
+                results[options.section] = as_file(name, session.ask(query), options.order_counts)
         return results
     except (InputError, MemoryError) as error:
         error.__context__ = None
@@ -84,7 +84,7 @@ def _explained(error: Exception, database: Path | str, name: str | None) -> str:
     cause = str(getattr(error, "orig", None) or error)
     if isinstance(database, str):
         cause = without_secrets(cause, database)
-    cause = " ".join(cause.split("\nLINE ")[0].split()).rstrip(".")
+    cause = " ".join(cause.split("\nLINE ")[0].split("\n\t")[0].split()).rstrip(".?")
     if name is None and isinstance(database, Path):
         return f"{database} cannot be opened: {cause}. Close any program that is writing to it."
     if name is None:

@@ -3,6 +3,7 @@
 A database may give a column's type for each cell, as SQLite does, so no schema is asked for.
 """
 
+import hashlib
 import io
 import json
 from collections.abc import Sequence
@@ -24,8 +25,8 @@ BATCH = 20_000  # rows
 _EXACT = 2**53
 
 
-def as_file(name: str, answer: Answer) -> InMemory:
-    """Fetch all rows. Raises `InputError` if there are none."""
+def as_file(name: str, answer: Answer, in_order: bool) -> InMemory:
+    """Fetch all rows, or raise `InputError` for none. Their hash covers the order if `in_order`."""
     header, fetch = answer
     schema = pyarrow.schema([(heading, pyarrow.large_string()) for heading in header])
     kinds: list[set[type]] = [set() for _ in header]
@@ -49,7 +50,8 @@ def as_file(name: str, answer: Answer) -> InMemory:
             f"{name.capitalize()} returns no rows. Check its conditions, and whether the table is "
             "being loaded."
         )
-    return InMemory(name, sink.getvalue(), repr([header, numbers, count, checksum]))
+    rows_hash = hashlib.sha256(repr([header, numbers, count, checksum]).encode()).hexdigest()
+    return InMemory(name, sink.getvalue(), None if in_order else rows_hash)
 
 
 def _column(values: Sequence[Any], seen: set[type]) -> pl.Series:

@@ -44,12 +44,12 @@ class InMemory:
 
     name: str
     content: bytes
-    checksum: str | None = None
-    """Of a query's result. It is the same for the same rows in any order."""
+    rows_hash: str | None = None
+    """A hash that is the same for the same rows in any order. It stands for that of the bytes."""
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
+        return self.rows_hash or hashlib.sha256(self.content).hexdigest()
 
 
 def find_files(patterns: Sequence[str], base: Path) -> list[Path]:
@@ -127,7 +127,9 @@ def folder_named(pattern: str, base: Path) -> Path | None:
 def load_file(path: Path | InMemory, base: Path) -> tuple[FileIdentity, bytes]:
     """The file's identity and the very bytes that were hashed."""
     name = shown_name(path, base)
-    content = path.content if isinstance(path, InMemory) else _read_settled(name, path)
+    if isinstance(path, InMemory):
+        return FileIdentity(name, len(path.content), path.sha256), path.content
+    content = _read_settled(name, path)
     return FileIdentity(name, len(content), hashlib.sha256(content).hexdigest()), content
 
 

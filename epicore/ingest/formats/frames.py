@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from epicore.errors import InputError
 from epicore.ingest.formats.files import InMemory
 
 
-def frame_as_file(frame: object) -> InMemory | None:
+def frame_as_file(frame: object, query: str | None = None) -> InMemory | None:
     """The frame as Parquet, or None if the value is not a frame."""
     pandas = sys.modules.get("pandas")
     if isinstance(frame, pl.LazyFrame):
@@ -18,6 +19,8 @@ def frame_as_file(frame: object) -> InMemory | None:
         frame = _from_pandas(frame)
     if not isinstance(frame, pl.DataFrame):
         return None
+    if query:
+        raise InputError("query needs a database. Filter the frame, and leave the query out.")
     objects = [column for column in frame if column.dtype == pl.Object]
     out = io.BytesIO()
     frame.with_columns(_as_text(c.name, c.to_list()) for c in objects).write_parquet(out)

@@ -97,7 +97,7 @@ def read_tests(
     >>> epicore.read_tests(sheet, trade).rows.select("holding", "step", "result", "kind").rows()
     [('012', 3, 'positive', 'virus'), ('044', 15, 'negative', 'virus')]
     """
-    frame = frame_as_file(path)
+    frame = frame_as_file(path, options.get("query"))
     checked = checked_keywords(LabOptions, options | {"file": frame.name if frame else path})
     if not isinstance(network, TemporalNetwork):
         raise InputError("network must be a TemporalNetwork, such as read_network gives.")

@@ -13,7 +13,7 @@ from epicore.store.sharing.pseudonyms import WITHHELD
 from epicore.study.sections import MIN_NODES
 
 _LONGEST = 400
-_OF_THE_FORM = {*DialectOptions.model_fields, "files", "time", "source", "target", "weight"}
+_OF_THE_FORM = {*DialectOptions.model_fields, "files", "url", "time", "source", "target", "weight"}
 """The keys that only say where in a file the records are."""
 _WEIGHTINGS = {
     "linear": "the chance of passing it on grows in proportion to a contact's size",

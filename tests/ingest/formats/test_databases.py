@@ -4,11 +4,13 @@ import traceback
 from contextlib import closing
 
 import duckdb
+import polars as pl
 import pytest
 
 import epicore
 from epicore import InputError
 from epicore.ingest import ContactOptions, NodeOptions, read_contacts, read_nodes
+from epicore.ingest.addresses import refuse_unclear_host
 from epicore.ingest.databases import results
 from epicore.ingest.databases.queries import query_result
 
@@ -91,7 +93,7 @@ def test_the_checksum_follows_the_rows_and_not_their_order(tmp_path):
     path = write(tmp_path / "a.sqlite", MOVES)
 
     def checksum(rows):
-        return query_result(ContactOptions(files=path, query=f"values {rows}"), tmp_path).checksum
+        return query_result(ContactOptions(files=path, query=f"values {rows}"), tmp_path).sha256
 
     assert checksum("(1, 2), (3, 4)") == checksum("(3, 4), (1, 2)")
     others = ["(1, 2), (3, 4)", "(1, 4), (3, 2)", "(2, 1), (4, 3)", "(1, 2), (3, 4), (3, 4)"]
@@ -104,6 +106,7 @@ def test_the_checksum_follows_the_rows_and_not_their_order(tmp_path):
         ("sqlite:///absent.db", {}, "There is no database file"),
         ("sqlite:///moves.csv", {}, "neither an SQLite nor a DuckDB"),
         ("moves.csv", {"query": "select 1"}, "query needs a database"),
+        (pl.DataFrame({"a": [1]}), {"query": "select 1"}, "query needs a database"),
         (["moves.csv", "sqlite:///a.db"], {}, "not both"),
         ("sqlite:///a.db", {"sheet": 2}, "sheet is a setting for files"),
         ("postgresql://vet:${NOT_SET}@127.0.0.1/a", {}, "variable NOT_SET, which is not set"),
@@ -122,6 +125,7 @@ def test_a_source_that_cannot_be_used_is_explained(tmp_path, monkeypatch, source
     "form",
     [
         "postgresql://vet:{}@127.0.0.1/a",
+        "postgresql://vet:@{}@127.0.0.1/a",
         "postgresql://vet@127.0.0.1/a?password={}",
         "mssql+pyodbc:///?odbc_connect=UID%3Dvet%3BPWD%3D{}",
     ],
@@ -138,6 +142,12 @@ def test_a_written_password_is_refused_and_not_repeated(form, cli, tmp_path):
         assert (status, "holds a password" in messages[1]) == (2, True)
         said += messages
     assert "Zq7x" not in "".join(said)
+
+
+def test_no_part_of_a_password_is_taken_for_the_host(monkeypatch):
+    monkeypatch.setenv("REGISTER", "postgresql://vet:a@127.0.0.1/Zq7x@127.0.0.1/a")
+    with pytest.raises(InputError, match=r"^The address in \$\{REGISTER\} has more than one @"):
+        refuse_unclear_host("${REGISTER}")
 
 
 def test_a_database_in_an_archive_is_refused(read, register):
