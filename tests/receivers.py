@@ -6,6 +6,7 @@ with webhook() as hook, mail_server() as mail:
     assert [message.title for message in hook.take()] == ["study: a run failed"]
 """
 
+import base64
 import email
 import email.policy
 import json
@@ -35,6 +36,8 @@ class Receiver:
     port: int = 0
     refusing: bool = False
     """While this is set, the server answers with an error and keeps nothing."""
+    credentials: str = ""
+    """The user and password of the webhook's last request."""
     messages: list[Received] = field(default_factory=list)
 
     def take(self):
@@ -55,6 +58,8 @@ def webhook():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            basic = self.headers.get("Authorization", "").removeprefix("Basic ")
+            receiver.credentials = base64.b64decode(basic).decode()
             if not receiver.refusing:
                 body = sent.get("message", sent.get("text"))
                 receiver.messages.append(Received(sent.get("title"), body, sent))

@@ -105,6 +105,7 @@ def _changes(source: Source) -> dict[str, Any] | None:
     thresholds = moves.moved.select(
         "region", "mu_label", "model", "change", before="previous_beta", now="beta"
     )
+    records = source.view("record_changes").select("added", "corrected", "withdrawn")
     return {
         "previous_run_id": moves.previous["run_id"],
         "comparable": moves.comparable,
@@ -114,6 +115,7 @@ def _changes(source: Source) -> dict[str, Any] | None:
             for old, now in changed_verdicts(moves)
         ],
         "thresholds": thresholds.to_dicts(),
+        "records": next(iter(records.to_dicts()), None),
     }
 
 

@@ -28,13 +28,16 @@ def refuse_password(address: str) -> None:
         )
 
 
-def filled_in(address: str) -> str:
-    """The address with the value of each ${NAME}. It must never be shown or stored."""
+def filled_in(address: str, called: str | None = None) -> str:
+    """The address with the value of each ${NAME}. It must never be shown or stored.
+
+    An error quotes the address as it is written, unless it is `called` something else.
+    """
     for name in _VARIABLE.findall(address):
         if not os.environ.get(name):
             raise InputError(
-                f"The address {address} needs the environment variable {name}, which is not set. "
-                "Set it for the user or the service that runs epicore."
+                f"The address {called or address} needs the environment variable {name}, which is "
+                "not set. Set it for the user or the service that runs epicore."
             )
     if whole := _VARIABLE.fullmatch(address):
         return os.environ[whole[1]]

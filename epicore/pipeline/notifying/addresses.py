@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from urllib.parse import parse_qsl, unquote
 
 from epicore.errors import InputError
+from epicore.ingest.addresses import filled_in
 from epicore.pipeline.progress import printable
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class Address:
         return _without_parts_of(url, said) or "The service did not take it."
 
     def _url(self) -> str:
-        return from_environment(self.written, f"notify.urls, {self.name}")
+        return filled_in(self.written, called=f"{self.number} of notify.urls")
 
     def _service(self, url: str) -> "NotifyBase":
         from apprise import Apprise, AppriseAsset, LogCapture
@@ -147,14 +148,3 @@ def _unlogged() -> Iterator[None]:
             stack.callback(setattr, log, "propagate", log.propagate)
             log.propagate = False
         yield
-
-
-def from_environment(text: str, what: str) -> str:
-    import os
-
-    def value(found: re.Match[str]) -> str:
-        if found[1] not in os.environ:
-            raise InputError(f"{what} needs {found[1]}")
-        return os.environ[found[1]]
-
-    return re.sub(r"\$\{(\w+)\}", value, text)

@@ -17,6 +17,7 @@ from epicore.pipeline.notifying.outbox import Told
 from epicore.report.briefing.answers import Topic
 from epicore.report.briefing.changes import changed_verdicts, new_verdicts
 from epicore.report.briefing.outbreak import outbreak_answers
+from epicore.report.briefing.records import record_changes
 from epicore.report.briefing.words import Words, cut
 from epicore.report.source import Source
 from epicore.store.changes import threshold_changes
@@ -153,7 +154,9 @@ def _positives(words: Words, new: list[str], name_holdings: bool) -> News:
 def _verdicts(words: Words) -> News:
     moves = words.source.once(threshold_changes, words.source.run)
     assert moves is not None
-    return News("a verdict has changed", [answer.text for answer in new_verdicts(words, moves)])
+    said = [answer.text for answer in new_verdicts(words, moves)]
+    said += filter(None, [record_changes(words, words.source.run)])
+    return News("a verdict has changed", said)
 
 
 def _doubts(words: Words, codes: set[str]) -> News:

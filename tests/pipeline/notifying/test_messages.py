@@ -110,6 +110,27 @@ def test_a_changed_verdict_and_a_new_doubt_are_told_once_in_the_briefings_words(
     assert valley.run() == []
 
 
+def test_a_verdict_that_corrections_move_is_told_with_their_count(valley, cli):
+    def write(factor):
+        rows = [(day, f"FARM{s}", f"FARM{t}", n * factor) for day, s, t, n in movements(count=600)]
+        header = ("permit", "date", "source", "target", "animals")
+        numbered = [(f"P{number}", *row) for number, row in enumerate(rows)]
+        write_rows(valley.folder / "raw" / "moves.csv", [header, *numbered])
+        return len(rows)
+
+    valley.write_study('contacts.movement_id = "permit"\n' + STUDY)
+    write(1)
+    assert valley.run() == []
+    count = write(900)
+    assert valley.run() == ["a verdict has changed"]
+    assert ("The data moved it." in valley.said, f"{count} corrected" in valley.said) == (
+        True,
+        True,
+    )
+    changes = json.loads(cli("status", valley.path, "--format", "json")[1])["changes"]
+    assert changes["records"] == {"added": 0, "corrected": count, "withdrawn": 0}
+
+
 def test_addresses_that_are_added_later_get_no_old_change_and_cause_no_run(valley):
     for text in (STUDY, contagious := STUDY.replace("0.001", "0.9")):
         valley.path.write_text(text)

@@ -72,6 +72,13 @@ def test_a_mended_address_gets_what_it_missed_and_secrets_stay_secret(
     )
 
 
+def test_a_password_from_the_environment_may_hold_any_character(hook, monkeypatch):
+    monkeypatch.setenv("PASSWORD", password := "p@ss/w#rd?%41 &:")
+    address = Address(1, f"json://me:${{PASSWORD}}@{HOST}:{hook.port}/")
+    assert address.send("title", ["text"], "info") is None
+    assert hook.credentials == f"me:{password}"
+
+
 def test_the_test_message_says_for_each_address_whether_it_arrived(stale_study, hook, mail, cli):
     study, hook.refusing = stale_study(hook.url, mail.url), True
     status, output, _ = cli("notify", study)
@@ -87,7 +94,7 @@ def test_the_test_message_says_for_each_address_whether_it_arrived(stale_study, 
     [
         (f"nosuch://{SECRET}", "does not know the service"),
         (SECRET, "does not know the service"),
-        ("json://${NOT_SET_ANYWHERE}/", "NOT_SET_ANYWHERE"),
+        (f"json://${{NOT_SET_ANYWHERE}}/{SECRET}", "NOT_SET_ANYWHERE"),
         (f"mailto://{HOST}:PORT?from=a@example.org&to=b@example.org,{SECRET}", "recipient"),
         (f"mailto://{HOST}:PORT/{SECRET}?from=a@example.org", "missing or wrong"),
         (f"json://{HOST}:PORT/{SECRET} json://{HOST}:PORT/", "several addresses"),
