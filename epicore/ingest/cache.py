@@ -64,7 +64,9 @@ class ReadingCache:
         write_entry(self._place(part.file.sha256, subject), _of_part(part))
         return part
 
-    def read_nodes(self, options: NodeOptions, base: Path, frame: InMemory | None) -> NodeTable:
+    def read_nodes(
+        self, options: NodeOptions, base: Path, frame: InMemory | None = None
+    ) -> NodeTable:
         """What `read_nodes` gives."""
         paths = [frame] if frame else find_files([options.file], base)
         subject = [shown_name(path, base) for path in paths], options.model_dump_json()

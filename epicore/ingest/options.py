@@ -238,7 +238,7 @@ class SourceOptions(DialectOptions):
     @property
     def order_counts(self) -> bool:
         """Whether the same rows of a query in another order are other data."""
-        return bool(vars(self).get("movement_id")) and not self.unordered
+        return False
 
 
 class ContactOptions(SourceOptions):
@@ -381,6 +381,10 @@ class ContactOptions(SourceOptions):
     def identified(self) -> bool:
         """Whether movements have an identifier."""
         return self.movement_id not in (None, "none")
+
+    @property
+    def order_counts(self) -> bool:
+        return self.identified and not self.unordered
 
     @model_validator(mode="after")
     def _no_contradiction(self) -> Self:

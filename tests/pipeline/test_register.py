@@ -112,6 +112,34 @@ def test_a_server_gives_the_results_of_the_files_and_failures_leave_them(
     assert not run(study).changed
 
 
+def test_a_server_corrects_its_rows_and_then_loses_half(server, study, cli):
+    server.execute(
+        "ALTER TABLE moves ADD permit serial, ADD entered serial, ADD status text DEFAULT 'valid'"
+    )
+    ordered = 'moves order by entered"\nmovement_id = "permit"'
+    study.write_text(study.read_text().replace('moves"', ordered).replace("= 500", "= 0"))
+    run(study)
+    server.execute(
+        "UPDATE moves SET animals = animals + 10 WHERE permit = 5;"
+        "INSERT INTO moves SELECT date, source, target, 99, permit FROM moves WHERE permit = 6;"
+        "INSERT INTO moves (permit, status) VALUES (7, 'cancelled');"
+        "UPDATE moves SET status = status WHERE permit = 6 AND animals < 99"  # now stored last
+    )
+    database, animals = run(study).database, MOVES["animals"]
+    assert query(database, "SELECT added, corrected, withdrawn FROM record_changes") == [(0, 2, 1)]
+    total = animals.sum() + 10 + (99 - animals[5]) - animals[6]
+    assert query(database, "SELECT sum(weight) FROM contacts") == [(total,)]
+    options = load_study(study).contacts.model_copy(update={"query": "table moves"})
+    [doubt] = read_contacts(options, study.parent).reading.doubts
+    assert doubt.message.code == "unordered_corrections"
+
+    published = database.read_bytes()
+    server.execute("DELETE FROM moves WHERE permit % 3 > 0")
+    status, _, message = cli("run", study, "--direct")
+    assert (status, "Nothing was published" in message) == (2, True)
+    assert database.read_bytes() == published
+
+
 def test_the_types_of_a_server_survive(server, tmp_path):
     rows = """select * from (values
         (timestamptz '2024-03-30 23:00+00', '007', 9007199254740993, 1.234, date 'infinity'),
