@@ -29,7 +29,7 @@ _ID, _CANCELS, _PLACE = pl.col("movement_id"), pl.col("cancels"), pl.col("place"
 _AFTER_ALL = 10**38
 _SOUND = (Reason.NOT_KEPT, Reason.CANCELLED, Reason.SELF_LOOP, Reason.OTHER_EVENT)
 # Without max_replaced_share, more than this does not look like a register's corrections.
-_FEWEST_REPLACED = 10
+_FEWEST_REPLACED, _FEWEST_UNRELATED = 10, 5
 _MOST_REPLACED, _MOST_UNCHANGED = 0.4, 0.05  # of the records
 _MOST_VERSIONS = 20
 
@@ -74,6 +74,8 @@ def mark_superseded(
     if "animal" in rows:
         notes.add("Each animal is a record: a row replaces only rows with the same animal.")
     _doubt_identifier(rivals, rows["reason"].null_count(), options.max_replaced_share, notes)
+    if options.max_replaced_share is None:
+        _mention_unrelated(rivals, names, notes)
     _mention_unusable(rivals, names, notes)
     if options.unordered:
         _doubt_order(rivals, notes)
@@ -154,6 +156,16 @@ def _doubt_identifier(rivals: pl.DataFrame, usable: int, most: float | None, not
         enough = min(1, round(lost.height / total + 0.1, 1))
         finding = Finding("many_replaced", **facts, unchanged=unchanged, enough=enough)
         notes.doubt("movement_id", finding)
+
+
+def _mention_unrelated(rivals: pl.DataFrame, names: Sequence[str], notes: Notes) -> None:
+    """Point out that most replaced rows have nothing in common with the row that replaces them."""
+    key, place = pl.struct(KEY), pl.col("ticks", "source", "target")
+    versions = rivals.filter(USABLE, ~pl.col("copied"))
+    unrelated = pl.all_horizontal(place != place.shift(-1).over(key))
+    found, replaced = versions.filter(unrelated), versions.filter(~key.is_last_distinct())
+    if found.height >= max(_FEWEST_UNRELATED, replaced.height / 2):
+        notes.add(about_rows("unrelated_corrections", names[found["file"][0]], found))
 
 
 def _mention_unusable(rivals: pl.DataFrame, names: Sequence[str], notes: Notes) -> None:

@@ -154,3 +154,10 @@ def test_an_unused_identifier_brings_a_note_and_no_warning(read, tmp_path):
     assert network.contact_weight.tolist() == [6]
     with pytest.raises(InputError, match="need movement_id"):
         epicore.read_network(tmp_path / "moves.csv", revision="permit")
+
+
+def test_an_animal_taken_for_a_movement_brings_a_warning(read):
+    rows = [f"{n},2024-01-01,A,B,1,ok\n" for n in range(100)]
+    text = HEAD + "".join(rows + [f"{n},2024-01-02,B,C,1,ok\n" for n in range(5)])
+    assert codes(read(text, movement_id="permit")) == ["unrelated_corrections"]
+    assert codes(read(text, movement_id="permit", max_replaced_share=0.2)) == []
