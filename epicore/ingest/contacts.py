@@ -39,7 +39,7 @@ from epicore.ingest.records.filters import check_values
 from epicore.ingest.records.notifications import one_row_a_line, pair_up
 from epicore.ingest.records.regions import find_regions
 from epicore.ingest.records.steps import TickRange, cut_steps, find_window, warn_of_few_days
-from epicore.ingest.records.versions import Versions
+from epicore.ingest.records.versions import find_versions
 from epicore.ingest.results import FLAGS, Contacts
 from epicore.ingest.step import AUTO, parse_step
 from epicore.ingest.values import identifiers
@@ -178,7 +178,7 @@ def read_coded(
         origins=origins,
         versions=None
         if compared is None
-        else Versions.of(compared, rows, options, axis, window, span[0]),
+        else find_versions(compared, rows, options, axis, window, span[0]),
     )
 
 

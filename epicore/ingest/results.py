@@ -6,7 +6,6 @@ import polars as pl
 
 from epicore.findings import Finding
 from epicore.ingest.diagnostics import counted
-from epicore.ingest.records.versions import Versions
 from epicore.network.clock import Clock as Clock
 from epicore.network.codes import IDENTIFIER, distinct_codes, positions_by_code
 from epicore.network.durations import as_setting
@@ -17,6 +16,24 @@ from epicore.network.temporal import TemporalNetwork
 REGIONS = pl.Schema({"node": pl.String, "region": pl.String})
 INFECTIOUS = pl.Schema({"node": pl.String, "seconds": pl.Float64})
 FLAGS = pl.Schema({"file": pl.String, "flag": pl.String, "message": pl.String})
+
+
+@dataclass(frozen=True, eq=False)
+class Versions:
+    """The rows that runs compare, in the window or not. Times are seconds, or the file's unit."""
+
+    rows: pl.DataFrame
+    """Each row's `KEY` and `CONTENT`, and whether it is `counted`, which is null if unusable."""
+    basis: str
+    """How they were read. Records that were read in two ways cannot be compared."""
+    reach: tuple[float, float]
+    """The times in which a record that is missing must have been deleted.
+
+    Without `start`, that is from the first row on, since a source may let go of its oldest rows.
+    """
+    start: float
+    """When step 0 begins."""
+    step: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)

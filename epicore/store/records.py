@@ -1,21 +1,23 @@
 """The latest run's records, and how they differ from those of the run before."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from io import BytesIO
 
 import polars as pl
+import polars.selectors as cs
 from duckdb import DuckDBPyConnection
 
 from epicore.ingest.records.corrections import CONTENT, KEY
-from epicore.ingest.records.versions import Versions
-from epicore.ingest.results import Contacts
+from epicore.ingest.results import Contacts, Versions
+from epicore.ingest.values.times import TICKS
 from epicore.network.codes import IDENTIFIER, positions_by_code
 from epicore.store.connections import open_memory
 from epicore.store.graph import Graph
 from epicore.store.queries import append_rows, register_frame, script
 
-_BATCH = 500_000  # records
+_BATCH = 122_880  # records
 _MARGIN = 1e-15  # of a time, for its rounding to a float
 
 
@@ -30,49 +32,53 @@ class KeptRecords:
 
     @classmethod
     def of(cls, contacts: Contacts, graph: Graph) -> "KeptRecords":
-        index = pl.Series(positions_by_code(graph.nodes["node"].cast(IDENTIFIER)))
         batches, versions = [], contacts.versions
+        index = pl.Series(positions_by_code(graph.nodes["node"].cast(IDENTIFIER)), dtype=pl.Int64)
+        pairs = graph.edges["source_index"].cast(pl.Int64) * 2**32 + graph.edges["target_index"]
         for batch in contacts.records.hstack(contacts.origins).iter_slices(_BATCH):
-            ends = [batch[end].cast(IDENTIFIER) for end in ("source", "target")]
-            indices = {f"{end.name}_index": index.gather(end.to_physical()) for end in ends}
-            rows = batch.drop("source", "target").with_columns(**indices)
+            source, target = (
+                index.gather(batch[end].to_physical()) for end in ("source", "target")
+            )
+            edge = pairs.search_sorted(source * 2**32 + target)
+            rows = batch.drop("source", "target").with_columns(edge_index=edge)
             rows.write_parquet(packed := BytesIO(), compression_level=1)
             batches.append(packed.getvalue())
         return cls(batches, versions and replace(versions, rows=_digests(versions.rows)))
 
 
 def _digests(rows: pl.DataFrame) -> pl.DataFrame:
-    """The records with hashes of who they are and of what they say.
+    """The usable rows with hashes of which record they are, and of what they say.
 
     One without an identifier is known by its content, and by how many equal ones came before it.
     """
-    unnamed = pl.col("movement_id").is_null()
-    if rows["movement_id"].has_nulls():
-        nth = pl.int_range(pl.len()).over(pl.struct(KEY | CONTENT))
-        rows = pl.concat(
-            [rows.filter(~unnamed), rows.filter(unnamed).with_columns(nth=nth)], how="diagonal"
-        )
-    # Each value follows its name, so that a column which some files lack changes nothing.
-    key, content = (
-        pl.concat_str(
-            [pl.lit(f"\x1f{name}=") + pl.col(name).cast(pl.String) for name in names],
-            ignore_nulls=True,
-        )
-        for names in (sorted(rows.head(0).select(part).columns) for part in (KEY, CONTENT))
-    )
-    if "nth" in rows:
-        key = (
-            pl.when(unnamed)
-            .then(pl.concat_str(key, content, "nth", separator="\x1f"))
-            .otherwise(key)
-        )
-    found = []
+    key, content = (_as_text(cs.expand_selector(rows, part)) for part in (KEY, CONTENT))
+    usable, named = pl.col("counted").is_not_null(), pl.col("movement_id").is_not_null()
+    nth = pl.int_range(pl.len()).over(pl.struct(KEY | CONTENT))
+    groups = [
+        (rows, named, key),
+        (
+            rows.filter(usable, ~named).with_columns(nth=nth),
+            ~named,
+            key + content + _as_text(["nth"]),
+        ),
+    ]
+    moment = pl.col("ticks").cast(pl.Float64) / float(TICKS)
+    found: list[pl.DataFrame] = []
     with open_memory() as connection:
-        for batch in rows.iter_slices(_BATCH):
-            texts = batch.select("moment", "counted", identity=key, content=content)
-            register_frame(connection, "texts", texts)
-            found.append(connection.sql(script("transforms/digests")).pl())
-    return pl.concat(found)
+        for group, belongs, identity in groups:
+            for batch in group.iter_slices(_BATCH):
+                texts = batch.filter(usable, belongs).select(
+                    "counted", moment=moment, identity=identity, content=content
+                )
+                register_frame(connection, "texts", texts)
+                found.append(connection.sql(script("transforms/digests")).pl())
+    return pl.concat(found, rechunk=False)
+
+
+def _as_text(columns: Sequence[str]) -> pl.Expr:
+    """Each value follows its name, so that a column which only some files have changes nothing."""
+    cells = (pl.lit(f"\x1f{name}=") + pl.col(name).cast(pl.String) for name in sorted(columns))
+    return pl.concat_str(cells, ignore_nulls=True)
 
 
 def write_records(connection: DuckDBPyConnection, run_id: int, kept: KeptRecords) -> None:

@@ -2,8 +2,7 @@
 CREATE TABLE all_runs.whole_records (
     run_id INTEGER NOT NULL,
     step INTEGER NOT NULL,
-    source_index INTEGER NOT NULL,
-    target_index INTEGER NOT NULL,
+    edge_index INTEGER NOT NULL,
     weight DOUBLE NOT NULL,
     movement_id VARCHAR,
     file VARCHAR NOT NULL,

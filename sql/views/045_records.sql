@@ -23,8 +23,9 @@ WITH kept AS (
 )
 SELECT r.step, r.time, s.node AS source, t.node AS target, r.weight, r.movement_id, r.file, r.line
 FROM kept AS r
+JOIN all_runs.whole_edges AS e USING (graph_id, edge_index)
 JOIN (VALUES (false), (true)) AS ways(back) ON NOT (back AND r.directed)
 JOIN all_runs.whole_nodes AS s
-    ON s.graph_id = r.graph_id AND s.node_index = CASE WHEN back THEN r.target_index ELSE r.source_index END
+    ON s.graph_id = r.graph_id AND s.node_index = CASE WHEN back THEN e.target_index ELSE e.source_index END
 JOIN all_runs.whole_nodes AS t
-    ON t.graph_id = r.graph_id AND t.node_index = CASE WHEN back THEN r.source_index ELSE r.target_index END;
+    ON t.graph_id = r.graph_id AND t.node_index = CASE WHEN back THEN e.source_index ELSE e.target_index END;

@@ -6,6 +6,7 @@ register that appends its corrections gives the same records as one that changes
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 import polars.selectors as cs
 
@@ -27,6 +28,7 @@ CONTENT = cs.by_name(
 
 _ID, _CANCELS, _PLACE = pl.col("movement_id"), pl.col("cancels"), pl.col("place")
 _AFTER_ALL = 10**38
+_ORDERS = {"dm": "dmy", "%d": "dmy", "md": "mdy", "%m": "mdy", "ym": "ymd"}
 _SOUND = (Reason.NOT_KEPT, Reason.CANCELLED, Reason.SELF_LOOP, Reason.OTHER_EVENT)
 # Without max_replaced_share, more than this does not look like a register's corrections.
 _FEWEST_REPLACED, _FEWEST_UNRELATED = 10, 5
@@ -40,8 +42,8 @@ def read_revisions(table: RawTable, rows: pl.DataFrame, options: ContactOptions)
     if 2 * looks_numeric(column.values).sum() >= len(column.values):
         numbers = plain_numbers(column, options.decimal)
         order = numbers.cast(pl.Decimal(37, DECIMALS), strict=False).to_physical()
-    else:  # a pattern in date_format is that of the movements' dates
-        form = options.date_format if options.date_format in ("dmy", "mdy", "ymd") else None
+    else:  # of date_format only the order applies, since a time of change has more parts
+        form = _ORDERS.get((options.date_format or "")[:2])
         order = parse_times(column, options.model_copy(update={"date_format": form}), Notes())[1]
     revisions = column.spread(order).alias("revision")
     unread = rows["revision"].is_not_null() & revisions.is_null()
@@ -105,11 +107,14 @@ def _in_order(rows: pl.DataFrame, ranks: Sequence[int]) -> pl.DataFrame:
     revision = pl.col("revision") if "revision" in rows else pl.lit(0, pl.Int128)
     if "revision" in rows:
         revision = pl.coalesce(revision, pl.when(_CANCELS).then(pl.lit(_AFTER_ALL, pl.Int128)))
+    # The hash only narrows the search: what follows compares the values themselves.
+    hashes = rows["movement_id"].hash()
+    ordered = np.sort(hashes.to_numpy())  # which takes far less memory than a hash table
+    repeated = pl.Series(ordered[1:][ordered[1:] == ordered[:-1]])
     return (
         rows.with_row_index()
+        .filter(hashes.is_in(repeated.implode()), _ID.is_not_null())
         .select("index", "file", "line", "reason", "cancels", KEY, CONTENT, revision=revision)
-        # The hash only narrows the search: what follows compares the values themselves.
-        .filter(_ID.is_not_null() & _ID.hash().is_duplicated())
         .sort("revision", pl.lit(pl.Series(ranks)).gather("file"), "line", "index")
         .with_row_index("place")
     )

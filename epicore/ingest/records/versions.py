@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import dataclass
 
 import polars as pl
 
@@ -11,6 +10,7 @@ from epicore.ingest.options import ContactOptions
 from epicore.ingest.records.axis import DAY, Axis, extent
 from epicore.ingest.records.corrections import CONTENT, KEY
 from epicore.ingest.records.steps import TickRange
+from epicore.ingest.results import Versions
 from epicore.ingest.values.times import TICKS
 
 _DECIDING = {
@@ -21,46 +21,28 @@ _DECIDING = {
 """The settings under which the same rows give other records. The window is not among them."""
 
 
-@dataclass(frozen=True, eq=False)
-class Versions:
-    """The usable rows, also those outside the window. Times are seconds, or the file's unit."""
-
-    rows: pl.DataFrame
-    """Their `KEY` and `CONTENT`, their `moment`, and whether each is `counted` by the study."""
-    basis: str
-    """How they were read. Records that were read in two ways cannot be compared."""
-    reach: tuple[float, float]
-    """The times in which a record that is missing must have been deleted.
-
-    Without `start`, that is from the first row on, since a source may let go of its oldest rows.
-    """
-    start: float
-    """When step 0 begins."""
-    step: float
-
-    @classmethod
-    def of(
-        cls,
-        compared: pl.DataFrame,
-        placed: pl.DataFrame,
-        options: ContactOptions,
-        axis: Axis,
-        window: TickRange,
-        start: int,
-    ) -> "Versions":
-        """From the same rows as they were `compared`, and once `placed` in the window."""
-        outside = placed["reason"].is_in([Reason.OUTSIDE, Reason.STRAY]).fill_null(False)
-        moment = pl.col("ticks").cast(pl.Float64) / float(TICKS)
-        rows = compared.with_columns(counted=~outside).filter(USABLE)
-        on_time = compared["ticks"].filter(~outside)
-        first = (extent(on_time) or (start,))[0] if window.start is None else window.start
-        last = math.inf if window.end is None else window.end / TICKS
-        settings = options.model_dump(include=_DECIDING, exclude_defaults=True)
-        in_days = axis.dated and axis.step_ticks % DAY == 0
-        return cls(
-            rows.select(KEY, CONTENT, "counted", moment=moment),
-            json.dumps([settings, axis.kind, in_days], sort_keys=True),
-            (first / TICKS, last),
-            start / TICKS,
-            axis.step_ticks / TICKS,
-        )
+def find_versions(
+    compared: pl.DataFrame,
+    placed: pl.DataFrame,
+    options: ContactOptions,
+    axis: Axis,
+    window: TickRange,
+    start: int,
+) -> Versions:
+    """From the same rows as they were `compared`, and once `placed` in the window."""
+    outside = placed["reason"].is_in([Reason.OUTSIDE, Reason.STRAY]).fill_null(False)
+    # A filter would copy the columns, which are shared with the rows as it is.
+    rows = compared.select(KEY, CONTENT, counted=pl.when(USABLE).then(~outside))
+    first = window.start
+    if first is None:
+        first = (extent(compared["ticks"].filter(~outside)) or (start,))[0]
+    last = math.inf if window.end is None else window.end / TICKS
+    settings = options.model_dump(include=_DECIDING, exclude_defaults=True)
+    in_days = axis.dated and axis.step_ticks % DAY == 0
+    return Versions(
+        rows,
+        json.dumps([settings, axis.kind, in_days], sort_keys=True),
+        (first / TICKS, last),
+        start / TICKS,
+        axis.step_ticks / TICKS,
+    )

@@ -5,6 +5,7 @@ import pytest
 
 import epicore
 from epicore.errors import InputError
+from epicore.ingest import ContactOptions
 from tests.literal_corrections import as_text, history, standing
 
 HEAD = "permit,date,from,to,animals,status\n"
@@ -161,3 +162,14 @@ def test_an_animal_taken_for_a_movement_brings_a_warning(read):
     text = HEAD + "".join(rows + [f"{n},2024-01-02,B,C,1,ok\n" for n in range(5)])
     assert codes(read(text, movement_id="permit")) == ["unrelated_corrections"]
     assert codes(read(text, movement_id="permit", max_replaced_share=0.2)) == []
+
+
+def test_rows_in_no_order_are_in_doubt_unless_a_revision_tells_them_apart(read, monkeypatch):
+    monkeypatch.setattr(ContactOptions, "unordered", True)
+    text = "permit,date,from,to,changed\n1,02.01.2024,A,B,01.03.2024 10:00\n"
+    text += "1,03.01.2024,A,B,02.02.2024 10:00\n" + "2,03.01.2024,B,A,\n" * 2
+    options = {"movement_id": "permit", "date_format": "%d.%m.%Y"}
+    [doubt] = read(text, **options).reading.doubts
+    assert doubt.message.values == {"count": 1, "example": "1"}
+    contacts = read(text, revision="changed", **options)
+    assert (movements(contacts)[0], contacts.cautions) == (("2024-01-02", "A", "B", 1), ())
