@@ -67,10 +67,13 @@ class Differences:
         paths = [change.path for change in self.settings]
         counting = any(path[0] == "markets" or path in _COUNTING for path in paths)
         edited_mu = any(path[:2] == ("model", "mu") and len(path) > 3 for path in paths)
-        course = edited_mu if label is None else label in self.edited
+        data = self.in_records and any(file.path[0] != "tests" for file in self.inputs)
+        # Other draws move only simulated thresholds, and those within their intervals as a rule.
+        redrawn = not data and any(path[0] == "monte_carlo" for path in paths)
+        own = edited_mu or redrawn if label is None else label in self.edited
         changed: dict[Factor, bool] = {
-            "data": self.in_records and any(file.path[0] != "tests" for file in self.inputs),
-            "settings": counting or course or bool(self.in_reading),
+            "data": data,
+            "settings": counting or own or bool(self.in_reading),
             "version": any(change.key in _OF_EPICORE for change in self.versions),
         }
         return frozenset(factor for factor, has in changed.items() if has)

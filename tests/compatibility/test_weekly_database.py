@@ -92,6 +92,7 @@ def test_changed_contacts_are_those_of_the_released_tables(released, refreshed):
             assert found.fetchall() == expected
 
 
+@pytest.mark.slow
 def test_a_released_run_replays_and_its_versions_are_named(released, cli):
     code, output, _ = cli("replay", 2, "--db", released)
     assert ["thresholds", "same"] in [line.split()[:3:2] for line in output.splitlines()]

@@ -229,6 +229,7 @@ def test_other_versions_are_named(weekly, tmp_path, cli):
     assert [(each["key"], each["before"]) for each in answer["versions"]] == [("numpy", "1.0")]
 
 
+@pytest.mark.slow
 def test_a_pruned_or_unknown_run_is_refused(weekly, tmp_path, cli):
     epicore.prune(copy := alone(weekly[0], tmp_path), keep=2, remove=True)
     for run, reason in ((1, "was pruned"), (4, "no run 4")):
@@ -247,6 +248,7 @@ def test_rows_that_are_gone_are_never_an_empty_answer(weekly, view):
             query(weekly[0], f"SELECT {asked} FROM all_runs.{view} WHERE run_id = 2")
 
 
+@pytest.mark.slow
 def test_commands_say_how_to_get_the_rows(weekly, tmp_path, cli, blank_figures):
     at = "--db", weekly[0], "--run", 1
     for command in (
@@ -269,6 +271,7 @@ def test_a_replay_gives_the_rows_back(weekly, tmp_path, cli):
         assert query(whole, rows) == query(first, rows) != []
 
 
+@pytest.mark.slow
 def test_what_another_version_made_keeps_its_rows(weekly, tmp_path):
     folder = shutil.copytree(weekly[0].parents[2], tmp_path / "study")
     with open_writable(trade.database_of(folder / "study.toml")) as connection:

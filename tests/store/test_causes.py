@@ -73,7 +73,8 @@ def test_pseudonyms_do_not_hide_that_the_periods_changed(history):
     assert causes(database, 1, numbers["data and periods"], b"k" * 16) == {"a": "unknown"}
 
 
-def test_another_version_is_never_a_changed_risk(history, tmp_path):
+@pytest.mark.slow
+def test_another_version_is_never_a_changed_risk(history, tmp_path, cli):
     database, numbers = history
     copy, later = shutil.copy(database, tmp_path), numbers["new data"]
     with open_writable(copy) as connection:
@@ -86,6 +87,15 @@ def test_another_version_is_never_a_changed_risk(history, tmp_path):
         said = " ".join(change_lines(connection))
     assert "with a change in epicore's version the risk need not have" in said
     assert "risk has risen" not in said
+
+    # This version gives that run's verdicts again, except the one that is edited here.
+    with open_writable(copy) as connection:
+        connection.execute(
+            "UPDATE all_runs.lowest_thresholds SET beta_crit = NULL, small_beta = beta_crit / 2 "
+            "WHERE run_id = 1 AND mu_label = 'c'"
+        )
+    changed = compared(cli, copy, 1, later)["verdicts"]["changed"]
+    assert {each["disease"]: each["cause"] for each in changed} == {"a": "data", "c": "unknown"}
 
 
 def test_another_reading_of_the_same_files_is_no_changed_risk(tmp_path):
@@ -105,6 +115,7 @@ def compared(cli, database, before, after):
     return json.loads(output)
 
 
+@pytest.mark.slow
 def test_compare_works_out_what_the_stored_results_leave_open(history, cli, tmp_path):
     """The busy trade and the longer period each pass the threshold, as the runs between show."""
     database, numbers = history
