@@ -33,6 +33,14 @@ class InputError(EpicoreError, ValueError):
         self.line, self.setting, self.holding = line, setting, holding
 
 
+class RegisterError(InputError):
+    """A database that a study reads could not be reached or queried, or gave no rows."""
+
+
+class LostRowsError(InputError):
+    """A database that a study reads has lost half of its rows or more."""
+
+
 class SolverError(EpicoreError, RuntimeError):
     """A computation did not converge. This never means that there is no threshold."""
 

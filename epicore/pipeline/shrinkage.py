@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from epicore.errors import InputError
+from epicore.errors import LostRowsError
 from epicore.findings import Finding
 from epicore.pipeline.jobs import note_rows
 from epicore.store.queries import named_query
@@ -34,7 +34,7 @@ def doubt_shrinkage(
             continue
         for what, loss in (("row", used | _loss(read_before, read_now)), ("usable row", used)):
             if queried and loss["lost"] >= _REFUSED:
-                raise InputError(Finding("register_shrank", None, role=role, what=what, **loss))
+                raise LostRowsError(Finding("register_shrank", None, role=role, what=what, **loss))
         doubts.append(Finding(_CODES[role], None, **used))
     if doubts:
         rows = {"kind": [doubt.code for doubt in doubts], "message": list(map(str, doubts))}

@@ -28,6 +28,7 @@ url = "sqlite:///register.db"
 query = "select * from movements"
 movement_id = "permit"
 revision = "revision"
+max_replaced_share = 0.6  # Most movements are recounted in one week.
 """ + trade.disease(BETA)
 
 
@@ -83,7 +84,7 @@ def test_a_year_sends_exactly_the_right_messages_and_every_run_replays(tmp_path,
     for week in range(1, 53):
         set_clock(monkeypatch, datetime.combine(trade.day(7 * (BEFORE + week)), time(6)))
         if week != QUIET:
-            corrected = 200 if week == RECOUNTED else 2
+            corrected = 700 if week == RECOUNTED else 2
             register.correct(corrected, 300 if week == RECOUNTED else 1)
             register.trade(BEFORE + week - 1, 300 if week >= RECOUNTED else 1)
             counts = [21, corrected, 1]
@@ -114,8 +115,10 @@ def test_a_year_sends_exactly_the_right_messages_and_every_run_replays(tmp_path,
         HALVED: "Year: a run failed",
         HALVED + 1: "Year: runs work again",
     }
-    for words in ("from “dies out” to “can spread”", "The data moved it.", "200 corrected"):
+    for words in ("from “dies out” to “can spread”", "The data moved it.", "700 corrected"):
         assert words in sent[RECOUNTED].body
+    assert "could not be reached" in sent[UNREACHABLE].body
+    assert "lost half of its rows" in sent[HALVED].body
     assert not any("FARM" in message.body for message in sent.values())
     attempts = query(database, "SELECT status, count(*) FROM attempts GROUP BY ALL ORDER BY ALL")
     assert attempts == [("failed", 2), ("finished", 49)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epicore.errors import InputError
+from epicore.errors import InputError, RegisterError
 from epicore.ingest.addresses import filled_in, refuse_unclear_host
 from epicore.ingest.formats.unsupported import DUCKDB, SQLITE, database_kind
 
@@ -63,7 +63,7 @@ def open_session(database: Path | str) -> AbstractContextManager[Session]:
     if isinstance(database, str):
         return _server(database)
     if not database.is_file():
-        raise InputError(f"There is no database file {database.absolute()}. Check the path.")
+        raise RegisterError(f"There is no database file {database.absolute()}. Check the path.")
     database.open("rb").close()  # a file that may not be read is not one of another kind
     if (kind := database_kind(database)) not in (SQLITE, DUCKDB):
         raise InputError(f"{database} is neither an SQLite nor a DuckDB database. Check the path.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epicore.errors import InputError
+from epicore.errors import InputError, RegisterError
 from epicore.ingest.addresses import file_in, filled_in, without_secrets
 from epicore.ingest.formats.files import InMemory, find_files
 from epicore.ingest.formats.unsupported import database_kind
@@ -63,7 +63,7 @@ def _results(database: Path | str, sections: list[SourceOptions]) -> dict[str, I
         raise
     except Exception as error:  # each driver has its own
         message = _explained(error, database, name)
-    raise InputError(message)  # Within the except clause, the driver's error would come along.
+    raise RegisterError(message)  # Within the except clause, the driver's error would come along.
 
 
 def _only_table(session: "Session", database: Path | str, section: str) -> str:

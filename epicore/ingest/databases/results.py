@@ -16,7 +16,7 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
-from epicore.errors import InputError
+from epicore.errors import RegisterError
 from epicore.ingest.databases.connections import Answer
 from epicore.ingest.formats.files import InMemory
 from epicore.ingest.formats.parquet import NUMBER_COLUMNS
@@ -26,7 +26,7 @@ _EXACT = 2**53
 
 
 def as_file(name: str, answer: Answer, in_order: bool) -> InMemory:
-    """Fetch all rows, or raise `InputError` for none. Their hash covers the order if `in_order`."""
+    """Fetch all rows, of which there must be some. Their hash covers the order if `in_order`."""
     header, fetch = answer
     schema = pyarrow.schema([(heading, pyarrow.large_string()) for heading in header])
     kinds: list[set[type]] = [set() for _ in header]
@@ -46,7 +46,7 @@ def as_file(name: str, answer: Answer, in_order: bool) -> InMemory:
         writer.add_key_value_metadata({NUMBER_COLUMNS: json.dumps(numbers)})
     pyarrow.default_memory_pool().release_unused()
     if not count:
-        raise InputError(
+        raise RegisterError(
             f"{name.capitalize()} returns no rows. Check its conditions, and whether the table is "
             "being loaded."
         )

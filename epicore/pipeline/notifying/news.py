@@ -28,6 +28,8 @@ from epicore.store.sharing.extracts import extract_run
 _LONGEST = 500
 _ERRORS = {
     "InputError": "The study or its data could not be read or used",
+    "RegisterError": "The register could not be reached or queried, or gave no rows",
+    "LostRowsError": "The register has lost half of its rows or more, so nothing was published",
     "SolverError": "A calculation did not converge",
     "MemoryError": "There was not enough memory",
 }
