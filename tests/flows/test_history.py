@@ -124,7 +124,7 @@ def migrated(tmp_path_factory):
 @pytest.mark.slow
 def test_a_new_history_has_all_that_prefects_migrations_make(tmp_path, migrated):
     with suppress(KeyboardInterrupt), opening_history(tmp_path / HISTORY_FILE):
-        recorded(tmp_path, "CREATE TABLE flow (half_made)")
+        recorded(tmp_path, "CREATE TABLE half_made (name)")
         raise KeyboardInterrupt
     assert opened(tmp_path) == ""
     assert recorded(tmp_path, SCHEMA) == recorded(migrated, SCHEMA)
