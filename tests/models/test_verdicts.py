@@ -4,11 +4,13 @@ import math
 from datetime import timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 
 import epicore
 from epicore import Disease, InputError
 from epicore.models.outbreaks import introductions
+from epicore.models.outbreaks.introductions import by_month
 from epicore.models.verdicts import _percents
 from tests import literal_stages as literal
 from tests.networks import clique, from_records, random_network
@@ -166,3 +168,11 @@ def test_a_range_of_chances_from_0_never_runs_backwards():
     never, rarely = ({"chance": chance, "chance_high": 0.00038} for chance in (0, 0.0003))
     assert _percents([never, rarely]) == "up to 0.03%"
     assert _percents([never, never]) == "under 0.038%"
+
+
+def test_a_months_mean_adds_the_sizes_in_the_order_of_the_runs():
+    rng = np.random.default_rng(1)
+    month, size = rng.integers(1, 13, 2_000_000), 1 + rng.exponential(30, 2_000_000)
+    found = by_month(pl.DataFrame({"month": month, "size": size}))
+    expected = np.bincount(month, size)[1:] / np.bincount(month)[1:]
+    assert found["mean_size"].to_list() == expected.tolist()

@@ -217,7 +217,8 @@ class Inference(Result):
         check_names("regions", known)
         region = names_of(self.network.nodes.tolist(), known)
         rows = pl.DataFrame({"region": region, **self._pick("infected", "infectious")})
-        totals = rows.filter(~self.positive).group_by("region").sum()
+        sums = pl.all().cum_sum().last()  # `sum` adds in an order that varies with the threads
+        totals = rows.filter(~self.positive).group_by("region").agg(sums)
         return totals.sort("infected", "region", descending=[True, False])
 
     @cached_property

@@ -164,8 +164,9 @@ def by_month(runs: pl.DataFrame) -> pl.DataFrame:
 
     A month is among the `worst` if its chance is clearly above that of the whole year.
     """
+    total = pl.col("size").cum_sum().last()  # `sum` adds in an order that varies with the threads
     months = runs.group_by("month").agg(
-        hits=(pl.col("size") >= SIZES[0]).sum(), runs=pl.len(), mean_size=pl.mean("size")
+        hits=(pl.col("size") >= SIZES[0]).sum(), runs=pl.len(), mean_size=total / pl.len()
     )
     overall = float(months["hits"].sum()) / max(runs.height, 1)
     noise = (overall * (1 - overall) / pl.col("runs")).sqrt()
