@@ -39,9 +39,11 @@ def problems(database: Path, stale: str | None) -> dict[str, str]:
     return found
 
 
-def state(database: Path, stale: str | None, outbox: Outbox, last: int) -> dict[str, Any]:
-    """Every key is always there."""
-    found, attempts = problems(database, stale), recent_attempts(database)
+def state(
+    database: Path, stale: str | None, found: dict[str, str], outbox: Outbox, last: int
+) -> dict[str, Any]:
+    """Every key is always there. `found` is what `problems` gave."""
+    attempts = recent_attempts(database)
     failure = last_failure(attempts)
     values: dict[str, Any] = {
         "database": str(database.resolve()),

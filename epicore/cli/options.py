@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,6 +20,9 @@ Database = Annotated[
     typer.Option("--db", help="The database. Default: that of ./study.toml, or the usual path."),
 ]
 RunId = Annotated[int | None, typer.Option("--run", help="The run's number. Default: the latest.")]
+TableOrJson = Annotated[
+    Literal["table", "json"], typer.Option("--format", help="How to write the answer.")
+]
 Pseudonymise = Annotated[
     bool,
     typer.Option(

@@ -1,11 +1,11 @@
 """`epicore compare`."""
 
 import json
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from epicore.cli.options import Database, StudyFile, locate
+from epicore.cli.options import Database, StudyFile, TableOrJson, locate
 from epicore.cli.terminal import show
 
 
@@ -14,9 +14,7 @@ def compare(
     after: Annotated[int, typer.Argument(metavar="AFTER", help="That of another, usually later.")],
     study: StudyFile = None,
     database: Database = None,
-    form: Annotated[
-        Literal["table", "json"], typer.Option("--format", help="How to write the answer.")
-    ] = "table",
+    form: TableOrJson = "table",
 ) -> None:
     """Say what differs between two runs, and whether the data or the settings moved a verdict."""
     from epicore.cli.comparison import comparison, show_comparison

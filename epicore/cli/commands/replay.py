@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epicore.cli.options import Database, StudyFile, locate
+from epicore.cli.options import Database, StudyFile, TableOrJson, locate
 from epicore.cli.terminal import show, show_table, tell
 
 if TYPE_CHECKING:
@@ -23,9 +23,7 @@ def replay(
     run: Run,
     study: StudyFile = None,
     database: Database = None,
-    form: Annotated[
-        Literal["table", "json"], typer.Option("--format", help="How to write the answer.")
-    ] = "table",
+    form: TableOrJson = "table",
     output: Annotated[
         Path | None,
         typer.Option(

@@ -42,7 +42,7 @@ def status(
     stale = (loaded.notify.stale if loaded.notify else None) if loaded else outbox.stale
     problems = monitoring.problems(path, stale)
     if form == "json":
-        print(json.dumps(monitoring.state(path, stale, outbox, last), indent=2))
+        print(json.dumps(monitoring.state(path, stale, problems, outbox, last), indent=2))
     elif not check:
         _show_trouble(path, problems, outbox)
         _show_runs(path, last)
